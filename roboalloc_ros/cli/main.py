@@ -1,0 +1,58 @@
+"""Pick the verb, run it, and turn errors into one message and an exit status."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from types import ModuleType
+
+from roboalloc_ros import __version__
+from roboalloc_ros.errors import ProblemError, RoboallocError
+
+VERBS = {
+    "demo": "watch a small fleet measure itself, plan and serve requests",
+    "solve": "find the best plan for a problem file",
+    "evaluate": "score a plan of your own",
+    "up": "start a machine or the allocator, without ros2 launch",
+    "status": "show the live fleet and its plan",
+    "reallocate": "ask the live allocator for a new plan",
+}
+
+
+def verb_module(verb: str) -> ModuleType:
+    return importlib.import_module(f"roboalloc_ros.cli.{verb}")
+
+
+def run_verb(verb: str, arguments: argparse.Namespace) -> int:
+    """Exit status: 0 done, 1 no plan or no fleet, 2 bad input, 130 interrupted."""
+    try:
+        status: int = verb_module(verb).run(arguments)
+        sys.stdout.flush()
+        return status
+    except RoboallocError as error:
+        print(f"roboalloc: {error}", file=sys.stderr)
+        return 2 if isinstance(error, ProblemError) else 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="roboalloc", description="Decide where each algorithm of a robot fleet runs."
+    )
+    parser.add_argument("--version", action="version", version=f"roboalloc {__version__}")
+    verbs = parser.add_subparsers(dest="verb", metavar="VERB", required=True)
+    for verb, summary in VERBS.items():
+        verb_parser = verbs.add_parser(verb, help=summary, description=summary)
+        # Only the chosen verb is imported: some take long to load.
+        if words[:1] == [verb]:
+            verb_module(verb).add_arguments(verb_parser)
+    arguments = parser.parse_args(words or ["--help"])
+    return run_verb(arguments.verb, arguments)

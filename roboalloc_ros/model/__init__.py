@@ -1,0 +1,1 @@
+"""The problem, its file, and the time and memory of a plan."""

@@ -1,0 +1,94 @@
+"""The allocation problem: a fleet, its links, and a graph of algorithms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
+from roboalloc_ros.model.validation import check_plannable, check_structure
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A problem, checked when it is made. `dataclasses.replace` makes a changed one.
+
+    A live fleet's file may leave out machines, links and runtimes, so what planning needs beyond
+    a sound structure is checked apart, by `check_plannable`. `plan` is the plan in force, from
+    which a solve starts. `folder` is where the file's relative paths and modules are found.
+    """
+
+    algorithms: Mapping[str, Algorithm]
+    machines: Mapping[str, Machine] = field(default_factory=dict)
+    links: tuple[Link, ...] = ()
+    objective: str = "balanced"
+    dispatch: str = "push"
+    max_load: float = 0.8
+    plan: Mapping[str, str] | None = None
+    folder: Path | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        check_structure(self)
+
+    def check_plannable(self) -> None:
+        """Raise ProblemError unless there is a robot, and a host for every algorithm."""
+        check_plannable(self)
+
+    @cached_property
+    def robots(self) -> tuple[str, ...]:
+        return tuple(name for name, machine in self.machines.items() if machine.is_robot)
+
+    @cached_property
+    def order(self) -> tuple[str, ...]:
+        """The algorithms, each after all that it depends on."""
+        graph = {name: algorithm.after for name, algorithm in self.algorithms.items()}
+        return tuple(TopologicalSorter(graph).static_order())
+
+    @cached_property
+    def successors(self) -> Mapping[str, tuple[str, ...]]:
+        found: dict[str, list[str]] = {name: [] for name in self.algorithms}
+        for name, algorithm in self.algorithms.items():
+            for earlier in algorithm.after:
+                found[earlier].append(name)
+        return {name: tuple(later) for name, later in found.items()}
+
+    def results_for(self, robot: str) -> tuple[str, ...]:
+        """The algorithms whose results return to `robot`: its `needs`, or else the final ones."""
+        machine = self.machines.get(robot)
+        return machine.needs if machine and machine.needs else self._final
+
+    def needed_by(self, robot: str) -> frozenset[str]:
+        """The algorithms that a request of `robot` runs: its results and their ancestors."""
+        results = self.results_for(robot)
+        if results not in self._needed:
+            needed = set(results)
+            for name in reversed(self.order):
+                if name in needed:
+                    needed.update(self.algorithms[name].after)
+            self._needed[results] = frozenset(needed)
+        return self._needed[results]
+
+    def hosts_for(self, name: str) -> tuple[str, ...]:
+        """The hosts that algorithm `name` may and can take, `requester` among them."""
+        algorithm = self.algorithms[name]
+        able = {m.name: m for m in self.machines.values() if algorithm.runtime_on(m) is not None}
+        hosts = [host for host, machine in able.items() if algorithm.allows(machine)]
+        users = (robot for robot in self.robots if name in self.needed_by(robot))
+        if algorithm.allows_requester and all(robot in able for robot in users):
+            hosts.append(REQUESTER)
+        return tuple(hosts)
+
+    @cached_property
+    def _final(self) -> tuple[str, ...]:
+        return tuple(
+            name
+            for name, algorithm in self.algorithms.items()
+            if algorithm.publish or not self.successors[name]
+        )
+
+    @cached_property
+    def _needed(self) -> dict[tuple[str, ...], frozenset[str]]:
+        return {}

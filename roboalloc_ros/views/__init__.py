@@ -1,0 +1,1 @@
+"""What people look at: tables, the report, markers and the panel."""
