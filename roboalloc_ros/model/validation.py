@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+import difflib
 import math
-from collections.abc import Collection
+from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
 
-from roboalloc_ros.errors import ProblemError, suggest
-from roboalloc_ros.model.parts import CLOUD, FOG, REQUESTER, ROBOT, Algorithm, Machine
+from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.live_rules import check_live_keys, check_type
+from roboalloc_ros.model.names import (
+    TIERS,
+    Place,
+    check_name,
+    check_names,
+    check_spelling,
+    tier_named,
+)
+from roboalloc_ros.model.parts import REQUESTER, Algorithm, Data, Link, Machine
 
 if TYPE_CHECKING:
     from roboalloc_ros.model.problem import Problem
@@ -17,31 +28,44 @@ OBJECTIVES = ("balanced", "time", "memory")
 DISPATCHES = ("push", "pull")
 MAX_ALGORITHMS = 2500
 MAX_MACHINES = 1200
+MAX_SLOTS = 100_000
+MAX_WORKERS = 256
+# Within these, sums, squares and quotients of figures stay finite.
+MAX_FIGURE = 1e18
+MIN_DIVISOR = 1e-12
 
-Place = tuple[str | int, ...]
+_CYCLE_NAMES_SHOWN = 12
 
 
 def check_structure(problem: Problem) -> None:
     """What holds for every problem, also one that leaves its figures to a live fleet."""
     check_name(problem.objective, OBJECTIVES, "objective", ("objective",))
     check_name(problem.dispatch, DISPATCHES, "dispatch", ("dispatch",))
+    _check_positive(problem.max_load, ("max_load",))
+    if problem.max_load > 1:
+        raise ProblemError(f"{problem.max_load} is above 1; write such as 0.8", ("max_load",))
+    _check_named(problem.algorithms, Algorithm, MAX_ALGORITHMS, "algorithms")
+    _check_named(problem.machines, Machine, MAX_MACHINES, "machines")
     if not problem.algorithms:
         raise ProblemError("there is none; add at least one", ("algorithms",))
-    _check_count(problem.algorithms, MAX_ALGORITHMS, "algorithms")
-    _check_count(problem.machines, MAX_MACHINES, "machines")
     for machine in problem.machines.values():
-        _check_machine(problem, machine)
+        check_machine(machine)
+        for name in machine.needs or ():
+            check_name(name, problem.algorithms, "algorithm", ("machines", machine.name, "needs"))
     for algorithm in problem.algorithms.values():
         _check_algorithm(problem, algorithm)
     _check_links(problem)
     _check_acyclic(problem)
+    _check_plan(problem)
 
 
 def check_plannable(problem: Problem) -> None:
+    """What planning needs: a robot, labels that mean something, and a host for each algorithm."""
+    _check_tiers(problem)
     if not problem.robots:
         raise ProblemError("there is no robot; add a machine with 'tier: robot'", ("machines",))
     labels = dict.fromkeys(label for m in problem.machines.values() for label in m.labels)
-    labels.update(dict.fromkeys((ROBOT, FOG, CLOUD)))
+    labels.update(dict.fromkeys(TIERS))
     hosts = {**labels, REQUESTER: None}
     for name, algorithm in problem.algorithms.items():
         place = ("algorithms", name)
@@ -51,53 +75,132 @@ def check_plannable(problem: Problem) -> None:
             check_name(label, hosts, "machine, type or tier", (*place, "allowed"))
         if algorithm.data:
             check_name(algorithm.data.source, problem.machines, "machine", (*place, "data", "from"))
-        if not problem.hosts_for(name):
-            raise ProblemError(
-                "it can run nowhere; give it a 'runtime' on a machine that 'allowed' admits", place
-            )
+        if not _has_host(problem, algorithm):
+            raise ProblemError(f"it can run nowhere; {_how_to_host(algorithm)}", place)
 
 
-def check_name(name: str, known: Collection[str], kind: str, place: Place = ()) -> None:
-    if name not in known:
-        raise ProblemError(f"unknown {kind} '{name}'; {suggest(name, known)}", place)
-
-
-def _check_count(things: Collection[str], most: int, kind: str) -> None:
-    if len(things) > most:
-        raise ProblemError(
-            f"{len(things)} {kind} are more than the limit of {most}; split the problem", (kind,)
-        )
-
-
-def _check_figure(value: float, place: Place) -> None:
-    if not 0 <= value < math.inf:
-        raise ProblemError(f"{value} is negative or not finite; write 0 or more", place)
-
-
-def _check_machine(problem: Problem, machine: Machine) -> None:
+def check_machine(machine: Machine) -> None:
+    """The rules of one machine, apart from any problem."""
     place = ("machines", machine.name)
+    check_spelling(machine.name, place)
+    check_spelling(machine.tier, (*place, "tier"))
+    if machine.type is not None:
+        check_spelling(machine.type, (*place, "type"))
     if REQUESTER in machine.labels:
         raise ProblemError(f"'{REQUESTER}' is a reserved word; choose another name", place)
+    if (tier := tier_named(machine.tier)) != machine.tier:
+        raise ProblemError(f"'{machine.tier}' is the tier '{tier}'; write that", (*place, "tier"))
+    if machine.memory != math.inf:
+        _check_figure(machine.memory, (*place, "memory"))
     _check_figure(machine.reserved, (*place, "reserved"))
-    for name in machine.needs or ():
-        check_name(name, problem.algorithms, "algorithm", (*place, "needs"))
+    if machine.slots is not None:
+        _check_count(machine.slots, MAX_SLOTS, (*place, "slots"))
+    _check_robot_keys(machine, place)
+
+
+def too_many(kind: str, most: int) -> str:
+    return f"there are more {kind} than the limit of {most}; split the problem"
+
+
+def _check_named(things: Mapping[str, Any], kind: type, most: int, key: str) -> None:
+    check_type(things, Mapping, (key,))
+    if len(things) > most:
+        raise ProblemError(too_many(key, most), (key,))
+    for name, thing in things.items():
+        check_spelling(name, (key, name))
+        check_type(thing, kind, (key, name))
+        if thing.name != name:
+            raise ProblemError(f"it is named {thing.name!r}; use its name as the key", (key, name))
+
+
+def _check_figure(value: Any, place: Place) -> None:
+    if type(value) not in (float, int) and (isinstance(value, bool) or not isinstance(value, Real)):
+        raise ProblemError(f"{value!r} is not a number; give seconds or bytes, bare", place)
+    if not 0 <= value <= MAX_FIGURE:
+        fault = "negative" if value < 0 else "too large or not finite"
+        raise ProblemError(f"{value} is {fault}; write a figure from 0 to {MAX_FIGURE:g}", place)
+
+
+def _check_positive(value: float, place: Place) -> None:
+    _check_figure(value, place)
+    if value < MIN_DIVISOR:
+        raise ProblemError(f"{value:g} is too small; write more, or leave the key out", place)
+
+
+def _check_count(value: Any, most: int, place: Place) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= most:
+        raise ProblemError(f"{value!r} is out of range; write a whole number, 1 to {most}", place)
+
+
+def _check_robot_keys(machine: Machine, place: Place) -> None:
+    if machine.needs is not None:
+        check_names(machine.needs, (*place, "needs"))
+        check_type(machine.needs, tuple, (*place, "needs"))
+    for key in ("deadline", "rate"):
+        if getattr(machine, key) is not None:
+            _check_figure(getattr(machine, key), (*place, key))
+    for key in ("needs", "deadline", "rate"):
+        if getattr(machine, key) not in (None, ()) and not machine.is_robot:
+            raise ProblemError(
+                f"only a robot makes requests, and this is of tier '{machine.tier}'; "
+                f"move '{key}' to a robot",
+                (*place, key),
+            )
 
 
 def _check_algorithm(problem: Problem, algorithm: Algorithm) -> None:
     place = ("algorithms", algorithm.name)
+    check_names(algorithm.after, (*place, "after"))
     for name in algorithm.after:
         check_name(name, problem.algorithms, "algorithm", (*place, "after"))
+    if algorithm.allowed is not None:
+        check_names(algorithm.allowed, (*place, "allowed"))
+    _check_costs(algorithm, place)
+    for key in ("timeout", "memory_limit"):
+        if getattr(algorithm, key) is not None:
+            _check_positive(getattr(algorithm, key), (*place, key))
+    _check_count(algorithm.workers, MAX_WORKERS, (*place, "workers"))
+    check_live_keys(algorithm, place)
+
+
+def _check_costs(algorithm: Algorithm, place: Place) -> None:
     for key in ("input", "output", "memory", "resident"):
         _check_figure(getattr(algorithm, key), (*place, key))
+    check_type(algorithm.runtime, Mapping, (*place, "runtime"))
     for label, seconds in algorithm.runtime.items():
-        _check_figure(seconds, (*place, "runtime", label))
+        entry = (*place, "runtime", label)
+        check_spelling(label, entry)
+        _check_figure(seconds, entry)
+        if label == REQUESTER:
+            raise ProblemError(f"'{REQUESTER}' takes each robot's runtime; write 'robot'", entry)
+    if algorithm.data is not None:
+        check_type(algorithm.data, Data, (*place, "data"))
+        _check_figure(algorithm.data.size, (*place, "data", "size"))
+        check_spelling(algorithm.data.source, (*place, "data", "from"))
 
 
 def _check_links(problem: Problem) -> None:
-    for link in problem.links:
-        for end in (link.source, link.target):
-            check_name(end, problem.machines, "machine", ("links",))
-        _check_figure(link.latency, ("links",))
+    if not isinstance(problem.links, tuple | list):
+        raise ProblemError("these are not a sequence; give a tuple of Link", ("links",))
+    seen = set()
+    for index, link in enumerate(problem.links):
+        place = ("links", index)
+        check_type(link, Link, place)
+        ends = (link.source, link.target)
+        for end in ends:
+            check_name(end, problem.machines, "machine", place)
+        if link.source == link.target:
+            raise ProblemError(f"it joins '{link.source}' to itself; name two machines", place)
+        if ends in seen:
+            raise ProblemError(
+                f"the link from '{link.source}' to '{link.target}' is given twice; remove one, "
+                "or give each direction with 'from' and 'to'",
+                place,
+            )
+        seen.add(ends)
+        _check_figure(link.latency, (*place, "latency"))
+        if link.bandwidth != math.inf:
+            _check_positive(link.bandwidth, (*place, "bandwidth"))
 
 
 def _check_acyclic(problem: Problem) -> None:
@@ -106,7 +209,51 @@ def _check_acyclic(problem: Problem) -> None:
         TopologicalSorter(graph).prepare()
     except CycleError as error:
         cycle = error.args[1]
+        if len(cycle) > _CYCLE_NAMES_SHOWN:
+            cycle = [*cycle[: _CYCLE_NAMES_SHOWN - 2], "...", cycle[-1]]
         raise ProblemError(
             f"these wait for each other in a cycle: {' -> '.join(cycle)}; remove one 'after'",
             ("algorithms", cycle[1], "after"),
         ) from None
+
+
+def _check_plan(problem: Problem) -> None:
+    """A host may be gone: people remove a machine from a snapshot to see what would happen."""
+    if problem.plan is not None:
+        check_type(problem.plan, Mapping, ("plan",))
+        for name, host in problem.plan.items():
+            check_name(name, problem.algorithms, "algorithm", ("plan", name))
+            check_spelling(host, ("plan", name))
+
+
+def _check_tiers(problem: Problem) -> None:
+    """Any word is a tier, but one that nothing names and that is nearly `robot` is a slip."""
+    others = {m.tier: m.name for m in problem.machines.values() if m.tier not in TIERS}
+    for tier, name in others.items():
+        near = difflib.get_close_matches(tier.lower(), TIERS, n=1, cutoff=0.8)
+        if near and tier.isalpha() and not _is_named(problem, tier):
+            raise ProblemError(
+                f"no 'runtime' or 'allowed' names the tier '{tier}'; did you mean '{near[0]}'?",
+                ("machines", name, "tier"),
+            )
+
+
+def _is_named(problem: Problem, label: str) -> bool:
+    algorithms = problem.algorithms.values()
+    return any(label in each.runtime or label in (each.allowed or ()) for each in algorithms)
+
+
+def _has_host(problem: Problem, algorithm: Algorithm) -> bool:
+    """As `hosts_for`, but stopping at the first machine, which matters in a large fleet."""
+    able = (m for m in problem.machines.values() if algorithm.runtime_on(m) is not None)
+    return any(map(algorithm.allows, able)) or bool(problem.hosts_for(algorithm.name))
+
+
+def _how_to_host(algorithm: Algorithm) -> str:
+    if not algorithm.runtime:
+        return "give it a 'runtime', such as {robot: 9 ms, fog: 2 ms}"
+    if algorithm.allowed and REQUESTER in algorithm.allowed:
+        return f"'{REQUESTER}' needs a 'runtime' on every robot; add one, or widen 'allowed'"
+    if algorithm.allowed is None:
+        return "give it a 'runtime' on a machine that the fleet has"
+    return "give it a 'runtime' on a machine that 'allowed' admits"

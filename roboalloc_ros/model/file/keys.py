@@ -1,0 +1,238 @@
+"""Every key of the problem file. The reader, the writer and the JSON Schema all follow this."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model import live_rules, units, validation
+from roboalloc_ros.model.file.params import PARAMS
+from roboalloc_ros.model.file.shapes import (
+    COMMAND,
+    FLAG,
+    NAME,
+    NAMES,
+    Key,
+    Shape,
+    choice,
+    count,
+    entries_of,
+    figure,
+    form,
+    items_of,
+    keys_schema,
+    mapping,
+    or_empty,
+    read_keys,
+    write_keys,
+)
+from roboalloc_ros.model.file.tree import Node, Scalar
+from roboalloc_ros.model.names import Place
+from roboalloc_ros.model.parts import Algorithm, Data, Link, Sample, Service, Topic
+
+VERSION = 1
+
+_TIME = figure(units.SECONDS)
+_SIZE = figure(units.BYTES)
+_CODE = form(live_rules.CODE)
+_RUNTIMES = mapping(_TIME, "a time, or times such as {robot: 9 ms, fog: 2 ms}")
+
+
+def given(part: Any, **defaults: Any) -> dict[str, Any]:
+    """The fields of a dataclass that differ from their defaults."""
+    found = {}
+    for field in dataclasses.fields(part):
+        made = field.default_factory() if callable(field.default_factory) else field.default
+        if (value := getattr(part, field.name)) != defaults.get(field.name, made):
+            found[field.name] = value
+    return found
+
+
+def _record(kind: type, keys: Sequence[Key], **defaults: Any) -> Shape:
+    return Shape(
+        lambda node, place: kind(**defaults | read_keys(node, keys, place)),
+        keys_schema(keys),
+        lambda part: write_keys(given(part, **defaults), keys),
+    )
+
+
+def _topic(qos: str, *more: Key) -> Shape:
+    keys = (
+        Key("topic", form(live_rules.TOPIC_NAME), "A relative name lies under /<robot>/.", True),
+        Key("type", form(live_rules.MESSAGE_TYPE), "The type, as package/msg/Type.", True),
+        Key("qos", choice(live_rules.QOS), f"sensor or reliable. Default: {qos}."),
+    )
+    return _record(Topic, (*keys, *more), qos=qos)
+
+
+def _read_data(node: Node, place: Place) -> Data:
+    found = read_keys(node, _DATA_KEYS, place)
+    return Data(found.get("size", 0.0), found["from"])
+
+
+def _read_runtime(node: Node, place: Place) -> Any:
+    return (_TIME if isinstance(node, Scalar) else _RUNTIMES).read(node, place)
+
+
+def _read_sample(node: Node, place: Place) -> Sample:
+    if isinstance(node, Scalar):
+        if node.text.lower() != "live" and ":" not in node.text:
+            raise ProblemError(
+                f"'{node.text}' is no source; write module:function, {{files: GLOB}} or live", place
+            )
+        return Sample() if node.text.lower() == "live" else Sample(function=node.text)
+    files = read_keys(node, _SAMPLE_KEYS, place)["files"]
+    if not files:
+        raise ProblemError("there is none; list a file or a glob", (*place, "files"))
+    return Sample(files=files)
+
+
+def _write_algorithm(algorithm: Algorithm) -> dict[str, Any]:
+    return write_keys(given(algorithm, profile=algorithm.repeatable), ALGORITHM_KEYS)
+
+
+def _named(keys: Sequence[Key], write: Any, most: int) -> Shape:
+    """Machines or algorithms. They are read as fields, since their labels need the whole file."""
+
+    def read(node: Node, place: Place) -> dict[str, dict[str, Any]]:
+        parts = entries_of(node, place, "one 'name: {...}' entry for each").items()
+        return {name: read_keys(part, keys, (*place, name)) for name, part in parts}
+
+    each = keys_schema(keys)
+    each = each if "required" in each else or_empty(each)
+    schema = {"type": "object", "additionalProperties": each, "maxProperties": most}
+    return Shape(read, schema, lambda parts: {name: write(part) for name, part in parts.items()})
+
+
+def _read_links(node: Node, place: Place) -> list[tuple[int, Link]]:
+    """Each direction, with the index of the entry that made it."""
+    entries = (read_keys(item, LINK_KEYS, (*place, i)) for i, item in enumerate(items_of(node)))
+    return [
+        (index, Link(*ends, entry.get("latency", 0.0), entry.get("bandwidth", math.inf)))
+        for index, entry in enumerate(entries)
+        for ends in _directions(entry, (*place, index))
+    ]
+
+
+def _directions(entry: Mapping[str, Any], place: Place) -> list[tuple[str, str]]:
+    ends = entry.keys() & {"between", "from", "to"}
+    if ends == {"from", "to"}:
+        return [(entry["from"], entry["to"])]
+    if ends != {"between"} or len(entry["between"]) != 2:
+        raise ProblemError(
+            "a link has two ends; write 'between: [a, b]', or else both 'from' and 'to'", place
+        )
+    return [entry["between"], entry["between"][::-1]]
+
+
+def _write_links(links: Sequence[Link]) -> list[dict[str, Any]]:
+    entries: list[dict[str, Any]] = []
+    way_back = None
+    for link in links:
+        if link == way_back:
+            entries[-1]["between"] = (entries[-1].pop("from"), entries[-1].pop("to"))
+        else:
+            entries.append({"from": link.source, "to": link.target, **given(link)})
+        way_back = dataclasses.replace(link, source=link.target, target=link.source)
+    return [write_keys(entry, LINK_KEYS) for entry in entries]
+
+
+_DATA_KEYS = (
+    Key("size", _SIZE, "How much is fetched for each run."),
+    Key("from", NAME, "The machine that stores the data.", True),
+)
+_DATA = Shape(
+    _read_data,
+    keys_schema(_DATA_KEYS),
+    lambda data: write_keys({"size": data.size, "from": data.source}, _DATA_KEYS),
+)
+_SAMPLE_KEYS = (Key("files", NAMES, "A glob or a list of them, from the file's folder.", True),)
+_SAMPLE = Shape(
+    _read_sample,
+    {"anyOf": [{"const": "live"}, _CODE.schema, keys_schema(_SAMPLE_KEYS)]},
+    lambda sample: sample.function or {"files": list(sample.files)},
+)
+_RUNTIME = Shape(_read_runtime, {"anyOf": [_TIME.schema, _RUNTIMES.schema]}, _RUNTIMES.write)
+
+SERVICE_KEYS = (
+    Key("name", form(live_rules.SERVICE_NAME), "The name that the node serves it under.", True),
+    Key("type", form(live_rules.SERVICE_TYPE), "The type, as package/srv/Type.", True),
+    Key("command", COMMAND, "What starts the node, as a string or a list of words.", True),
+    Key(
+        "request",
+        mapping(NAME, "{field: input}"),
+        "Each field's source: input or an algorithm in after, with dots to reach into it.",
+    ),
+    Key("result", form(live_rules.FIELD), "The field of the response that is the result."),
+)
+ALGORITHM_KEYS = (
+    Key("run", _CODE, "The Python function or class, as module:name."),
+    Key("service", _record(Service, SERVICE_KEYS), "A ROS 2 service to call, in place of run."),
+    Key("params", PARAMS, "Keyword arguments, or a service's constant request fields."),
+    Key("after", NAMES, "The algorithms whose results it takes, in order."),
+    Key("runtime", _RUNTIME, "Time by machine, else type, else tier; or one time for all."),
+    Key("input", _SIZE, "What the requesting robot sends it."),
+    Key("output", _SIZE, "The size of its result."),
+    Key("memory", _SIZE, "Working memory, held only while it runs."),
+    Key("resident", _SIZE, "Memory held as long as it is hosted."),
+    Key("data", _DATA, "Stored data, fetched for each run."),
+    Key("allowed", NAMES, "Machines, types, tiers or requester. Default: wherever it can run."),
+    Key("sample", _SAMPLE, "Input to profile with: module:function, {files: glob} or live."),
+    Key(
+        "subscribe",
+        _topic("sensor", Key("trigger", FLAG, "Whether a message starts a request.")),
+        "The robot's topic that is its input.",
+    ),
+    Key("publish", _topic("reliable"), "The robot's topic on which its result is published."),
+    Key("profile", FLAG, "false: never run it on sample input; use its declared figures."),
+    Key("repeatable", FLAG, "false: never run it twice for one request."),
+    Key("timeout", figure(units.SECONDS, positive=True), "A longer run has its worker replaced."),
+    Key("memory_limit", figure(units.BYTES, positive=True), "A worker above it is replaced."),
+    Key("workers", count(validation.MAX_WORKERS), "Copies that serve at once on a host."),
+)
+MACHINE_KEYS = (
+    Key("tier", NAME, "robot, fog, cloud, or any other word for a server.", True),
+    Key("type", NAME, "A label shared by machines of one kind, for runtime and allowed."),
+    Key("memory", figure(units.BYTES, unlimited=True), "Its limit. Default: unlimited."),
+    Key("reserved", _SIZE, "Memory in use before any algorithm."),
+    Key("slots", count(validation.MAX_SLOTS), "How many algorithms of a request run at once."),
+    Key("needs", NAMES, "The results that this robot asks for. Default: the final ones."),
+    Key("deadline", _TIME, "This robot's longest allowed response time."),
+    Key("rate", figure(units.RATE), "This robot's requests per second."),
+)
+_PAIR = dataclasses.replace(
+    NAMES, schema={**NAMES.schema, "type": "array", "minItems": 2, "maxItems": 2}
+)
+LINK_KEYS = (
+    Key("between", _PAIR, "Two machines, joined alike in both directions."),
+    Key("from", NAME, "Where a one-way link starts."),
+    Key("to", NAME, "Where a one-way link ends."),
+    Key("latency", _TIME, "The delay, one way."),
+    Key("bandwidth", figure(units.BANDWIDTH, positive=True, unlimited=True), "Default: unlimited."),
+)
+_LINK = keys_schema(LINK_KEYS) | {
+    "oneOf": [{"required": ["between"]}, {"required": ["from", "to"]}],
+    "dependencies": {"from": ["to"], "to": ["from"]},
+}
+_LINKS = Shape(_read_links, {"anyOf": [{"type": "array", "items": _LINK}, _LINK]}, _write_links)
+_MACHINES = _named(
+    MACHINE_KEYS, lambda machine: write_keys(given(machine), MACHINE_KEYS), validation.MAX_MACHINES
+)
+_ALGORITHMS = _named(ALGORITHM_KEYS, _write_algorithm, validation.MAX_ALGORITHMS)
+_LOAD = figure(units.FRACTION, positive=True)
+_ALGORITHMS.schema["minProperties"] = _LOAD.schema["maximum"] = 1
+
+VERSION_KEY = Key("version", count(VERSION), "The version of this format. Default: 1.")
+TOP_KEYS = (
+    Key("algorithms", _ALGORITHMS, "The stages of the pipeline, by name.", True),
+    Key("machines", _MACHINES, "The robots and servers, by name."),
+    Key("links", _LINKS, "The network."),
+    VERSION_KEY,
+    Key("objective", choice(validation.OBJECTIVES), "What to minimise. Default: balanced."),
+    Key("dispatch", choice(validation.DISPATCHES), "How results travel. Default: push."),
+    Key("max_load", _LOAD, "The share of a machine's slots that may be busy. Default: 0.8."),
+    Key("plan", mapping(NAME, "{algorithm: host}"), "The plan in force, from which solves start."),
+)

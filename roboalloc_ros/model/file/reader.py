@@ -1,0 +1,159 @@
+"""From a file to a Problem, or to one message with the file, the line, the cause and a remedy."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from roboalloc_ros.errors import ProblemError, suggest
+from roboalloc_ros.model.file import encoding, tree
+from roboalloc_ros.model.file.keys import TOP_KEYS, VERSION, VERSION_KEY
+from roboalloc_ros.model.file.shapes import items_of, read_keys
+from roboalloc_ros.model.file.tree import Entries, Items, Node, Scalar
+from roboalloc_ros.model.live_rules import check_runnable
+from roboalloc_ros.model.names import LONGEST_NAME, TIERS, Place, tier_named, visible
+from roboalloc_ros.model.parts import Algorithm, Machine
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.validation import MAX_ALGORITHMS, MAX_MACHINES
+
+FREE_KEYS = r"^(x-|\.|\$schema$)"
+_MOST_ENTRIES = {"algorithms": MAX_ALGORITHMS, "machines": MAX_MACHINES}
+_LONGEST_CAUSE = 700
+
+
+def load(path: str | os.PathLike[str], *, live: bool = False) -> Problem:
+    """Read a problem file, in YAML or JSON. Any fault raises ProblemError.
+
+    The problem must be ready to plan. With `live` it must be ready to run instead: each algorithm
+    has `run` or `service`, and machines, links and runtimes may be left to measurement.
+    """
+    try:
+        text = encoding.read_text(Path(path))
+    except ProblemError as error:
+        raise _located(error, os.fspath(path), None) from None
+    return _read(text, os.fspath(path), Path(path).resolve().parent, live)
+
+
+def loads(text: str, *, live: bool = False) -> Problem:
+    """As `load`, from the text of a file."""
+    return _read(text, "<text>", None, live)
+
+
+def _read(text: str, name: str, folder: Path | None, live: bool) -> Problem:
+    root = None
+    try:
+        root = tree.parse(encoding.tidy(text), _MOST_ENTRIES)
+        problem = _problem(root, folder)
+        if live:
+            for algorithm in problem.algorithms.values():
+                check_runnable(algorithm)
+        else:
+            problem.check_plannable()
+    except ProblemError as error:
+        raise _located(error, name, root) from None
+    return problem
+
+
+def _problem(root: Node, folder: Path | None) -> Problem:
+    if tree.is_empty(root):
+        raise ProblemError("it is empty; add 'machines', 'links' and 'algorithms'")
+    if isinstance(root, Entries):
+        _check_version(root)
+        root = Entries(root.line, {k: v for k, v in root.values.items() if not _is_free(k, root)})
+    found = read_keys(root, TOP_KEYS, ())
+    found.pop("version", None)
+    machines = {name: _machine(name, fields) for name, fields in found.pop("machines", {}).items()}
+    labels = {label for machine in machines.values() for label in machine.labels}
+    tiers = list(dict.fromkeys((*TIERS, *(machine.tier for machine in machines.values()))))
+    algorithms = {
+        name: _algorithm(name, fields, labels, tiers)
+        for name, fields in found.pop("algorithms").items()
+    }
+    links = found.pop("links", [])
+    try:
+        return Problem(algorithms, machines, tuple(k for _, k in links), folder=folder, **found)
+    except ProblemError as error:
+        if error.place[:1] != ("links",):
+            raise
+        # The model counts directions, and the file counts entries.
+        entry, _ = links[error.place[1]]
+        raise ProblemError(error.cause, ("links", entry, *error.place[2:])) from None
+
+
+def _check_version(root: Entries) -> None:
+    """Before any other key, which a newer format may have added."""
+    node = root.values.get("version")
+    if node is None or tree.is_empty(node):
+        return
+    version = VERSION_KEY.shape.read(node, ("version",))
+    if version > VERSION:
+        raise ProblemError(
+            f"version {version} is newer than the version {VERSION} that this roboalloc reads; "
+            "upgrade roboalloc",
+            ("version",),
+        )
+    if version < 1:
+        raise ProblemError(f"there is no version {version}; write {VERSION}", ("version",))
+
+
+def _is_free(key: str, root: Entries) -> bool:
+    """Whether a top-level key is the user's own. A misspelt `links` with an anchor is not."""
+    if re.match(FREE_KEYS, key):
+        return True
+    names = [each.name for each in TOP_KEYS if each.name not in root.values or each.name == key]
+    return key in root.templates and not suggest(key, names).startswith("did you mean")
+
+
+def _machine(name: str, fields: Mapping[str, Any]) -> Machine:
+    return Machine(name, **{**fields, "tier": tier_named(fields["tier"])})
+
+
+def _algorithm(
+    name: str, fields: dict[str, Any], labels: Collection[str], tiers: Iterable[str]
+) -> Algorithm:
+    def meant(label: str) -> str:
+        return label if label in labels else tier_named(label)
+
+    runtime = fields.get("runtime", {})
+    fields["runtime"] = {} if isinstance(runtime, dict) else dict.fromkeys(tiers, runtime)
+    for label, seconds in runtime.items() if isinstance(runtime, dict) else ():
+        if meant(label) in fields["runtime"]:
+            raise ProblemError(
+                f"the tier '{meant(label)}' is given twice; remove one",
+                ("algorithms", name, "runtime", label),
+            )
+        fields["runtime"][meant(label)] = seconds
+    if "allowed" in fields:
+        fields["allowed"] = tuple(dict.fromkeys(map(meant, fields["allowed"])))
+    fields.setdefault("profile", fields.get("repeatable", True))
+    return Algorithm(name, **fields)
+
+
+def _located(error: ProblemError, name: str, root: Node | None) -> ProblemError:
+    line = error.line if isinstance(error, encoding.LineError) else None
+    if root is not None:
+        line = _line_of(root, error.place, error.cause)
+    place = [visible(k[:LONGEST_NAME]) if isinstance(k, str) else k for k in error.place]
+    cause = error.cause
+    if len(cause) > _LONGEST_CAUSE:
+        cause = f"{cause[: _LONGEST_CAUSE // 2]}...{cause[-_LONGEST_CAUSE // 2 :]}"
+    return ProblemError(visible(cause), place, visible(f"{name}:{line}" if line else name))
+
+
+def _line_of(node: Node, place: Place, cause: str) -> int:
+    """The line of the deepest key on the way to `place`, or of the name that the cause quotes."""
+    line = node.line
+    for key in place:
+        if isinstance(node, Entries) and str(key) in node.values:
+            line, node = node.keys[str(key)].line, node.values[str(key)]
+        elif isinstance(key, int) and key < len(items := items_of(node)):
+            line, node = items[key].line, items[key]
+        else:
+            return line
+    listed = node.items if isinstance(node, Items) else []
+    first_quoted = re.search(r"'([^']*)'", cause)
+    names = (item for item in listed if isinstance(item, Scalar))
+    return next((n.line for n in names if first_quoted and n.text == first_quoted[1]), line)
