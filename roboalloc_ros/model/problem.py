@@ -7,7 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from graphlib import TopologicalSorter
 from pathlib import Path
+from typing import Any
 
+from roboalloc_ros.model.concurrency import Concurrency
+from roboalloc_ros.model.network import Network
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
 from roboalloc_ros.model.validation import check_plannable, check_structure
 
@@ -71,15 +74,44 @@ class Problem:
             self._needed[results] = frozenset(needed)
         return self._needed[results]
 
+    def users_of(self, name: str) -> tuple[str, ...]:
+        """The robots whose requests run algorithm `name`."""
+        if self._all_need_all:
+            return self.robots
+        if ("users", name) not in self.memo:
+            self.memo["users", name] = tuple(r for r in self.robots if name in self.needed_by(r))
+        return self.memo["users", name]
+
     def hosts_for(self, name: str) -> tuple[str, ...]:
         """The hosts that algorithm `name` may and can take, `requester` among them."""
-        algorithm = self.algorithms[name]
-        able = {m.name: m for m in self.machines.values() if algorithm.runtime_on(m) is not None}
-        hosts = [host for host, machine in able.items() if algorithm.allows(machine)]
-        users = (robot for robot in self.robots if name in self.needed_by(robot))
-        if algorithm.allows_requester and all(robot in able for robot in users):
-            hosts.append(REQUESTER)
-        return tuple(hosts)
+        algorithm, users = self.algorithms[name], self.users_of(name)
+        # Most algorithms name the same labels, and so share one answer.
+        key = ("hosts", frozenset(algorithm.runtime), repr(algorithm.allowed), users)
+        if key not in self.memo:
+            machines = self.machines.values()
+            able = {m.name: m for m in machines if algorithm.runtime_on(m) is not None}
+            hosts = [host for host, machine in able.items() if algorithm.allows(machine)]
+            if algorithm.allows_requester and all(robot in able for robot in users):
+                hosts.append(REQUESTER)
+            self.memo[key] = tuple(hosts)
+        return self.memo[key]
+
+    @cached_property
+    def network(self) -> Network:
+        return Network(self)
+
+    @cached_property
+    def concurrency(self) -> Concurrency:
+        return Concurrency(self)
+
+    @cached_property
+    def memo(self) -> dict[object, Any]:
+        """Figures that follow from the problem alone, kept by whoever first works them out."""
+        return {}
+
+    @cached_property
+    def _all_need_all(self) -> bool:
+        return not any(self.machines[robot].needs for robot in self.robots)
 
     @cached_property
     def _final(self) -> tuple[str, ...]:

@@ -1,0 +1,36 @@
+"""When a limit counts as broken, and the sentence that says so."""
+
+from __future__ import annotations
+
+import math
+
+from roboalloc_ros.model.parts import Machine
+from roboalloc_ros.model.units import format_bytes, format_seconds
+
+ROUNDING = 1e-12
+"""The share by which a sum may pass its limit: 0.1 s and 0.2 s meet a deadline of 0.3 s."""
+
+
+def exceeds(figure: float, limit: float) -> bool:
+    return figure > limit * (1 + ROUNDING)
+
+
+def memory_breach(machine: Machine, used: float) -> str:
+    over, limit = format_bytes(used - machine.memory), format_bytes(machine.memory)
+    return f"{machine.name} needs {format_bytes(used)}, {over} more than its memory of {limit}"
+
+
+def time_breach(robot: Machine, seconds: float) -> str:
+    if seconds == math.inf or robot.deadline is None:
+        return f"{robot.name} gets no answer: no chain of links joins the machines of its request"
+    return (
+        f"{robot.name} waits {format_seconds(seconds)}, {format_seconds(seconds - robot.deadline)} "
+        f"past its deadline of {format_seconds(robot.deadline)}"
+    )
+
+
+def load_breach(machine: Machine, load: float, max_load: float) -> str:
+    return (
+        f"the robots' rates put a load of {load:.4g} on {machine.name}, "
+        f"more than max_load {max_load:g} x {machine.slots} slots"
+    )

@@ -1,0 +1,158 @@
+"""When each algorithm of one robot's request runs, and what sets the response time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from roboalloc_ros.model.parts import REQUESTER, Algorithm
+from roboalloc_ros.model.problem import Problem
+
+
+class Run(NamedTuple):
+    """One algorithm in a request. From `start` it fetches its data for `fetch` seconds, then runs.
+
+    `start` is later than `ready` only where it waits for a slot; `queued_behind` then names the
+    algorithm that it waited for.
+    """
+
+    algorithm: str
+    machine: str
+    ready: float
+    start: float
+    finish: float
+    fetch: float = 0.0
+    queued_behind: str | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    """A stretch of the critical path.
+
+    `kind` is `input` (the robot's, to `algorithm`), `data` (stored, to `algorithm`), `run`,
+    `output` (of `algorithm`, to its successor) or `result` (of `algorithm`, to the robot).
+    A run has its machine as both `source` and `target`.
+    """
+
+    kind: str
+    algorithm: str
+    source: str
+    target: str
+    start: float
+    finish: float
+    size: float = 0
+
+    @property
+    def seconds(self) -> float:
+        return self.finish - self.start
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """One robot's request: the runs that it needs, in the plan's order, and its critical path."""
+
+    robot: str
+    response_time: float
+    runs: Mapping[str, Run]
+    critical_path: tuple[Step, ...]
+
+
+class Request:
+    """The request of one robot, played through under a plan that is known to be well formed."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        assignment: Mapping[str, str],
+        robot: str,
+        order: Sequence[str],
+        queueing: bool = True,
+    ) -> None:
+        self._problem = problem
+        self._move = problem.network.move
+        self._robot = robot
+        self._queueing = queueing
+        self._busy: dict[str, list[Run]] = {}
+        self.runs: dict[str, Run] = {}
+        needed = problem.needed_by(robot)
+        for name in order:
+            if name in needed:
+                host = robot if assignment[name] == REQUESTER else assignment[name]
+                self.runs[name] = self._run(problem.algorithms[name], host)
+
+    @property
+    def response_time(self) -> float:
+        return max(self._returned(name) for name in self._problem.results_for(self._robot))
+
+    def timeline(self) -> Timeline:
+        last = max(self._problem.results_for(self._robot), key=self._returned)
+        steps = [self._departure("result", last, self._robot)]
+        run: Run | None = self.runs[last]
+        while run:
+            run = self._trace_back(run, steps)
+        path = [
+            step for step in reversed(steps) if step.kind == "run" or step.source != step.target
+        ]
+        return Timeline(self._robot, self.response_time, self.runs, tuple(path))
+
+    def _run(self, algorithm: Algorithm, host: str) -> Run:
+        machine = self._problem.machines[host]
+        ready = self._move(self._robot, host, algorithm.input) if algorithm.hears_robot else 0.0
+        for earlier in algorithm.after:
+            ready = max(ready, self._arrival(earlier, host))
+        data = algorithm.data
+        fetch = self._move(data.source, host, data.size) if data else 0.0
+        seconds = fetch + (algorithm.runtime_on(machine) or 0.0)
+        if not (machine.slots and self._queueing):
+            return Run(algorithm.name, host, ready, ready, ready + seconds, fetch)
+        busy = self._busy.setdefault(host, [])
+        start, ahead = _take_slot(busy, machine.slots, ready)
+        busy.append(Run(algorithm.name, host, ready, start, start + seconds, fetch, ahead))
+        return busy[-1]
+
+    def _arrival(self, name: str, target: str) -> float:
+        run = self.runs[name]
+        return run.finish + self._move(run.machine, target, self._problem.algorithms[name].output)
+
+    def _returned(self, name: str) -> float:
+        return self._arrival(name, self._robot)
+
+    def _departure(self, kind: str, name: str, target: str) -> Step:
+        run, size = self.runs[name], self._problem.algorithms[name].output
+        return Step(kind, name, run.machine, target, run.finish, self._arrival(name, target), size)
+
+    def _trace_back(self, run: Run, steps: list[Step]) -> Run | None:
+        """Add the steps from `run` back to the run whose end set its start, and return that."""
+        algorithm, begun = self._problem.algorithms[run.algorithm], run.start + run.fetch
+        steps.append(Step("run", run.algorithm, run.machine, run.machine, begun, run.finish))
+        if algorithm.data:
+            source, size = algorithm.data.source, algorithm.data.size
+            steps.append(Step("data", run.algorithm, source, run.machine, run.start, begun, size))
+        while run.queued_behind:
+            start, run = run.start, self.runs[run.queued_behind]
+            if run.finish == start:
+                return run
+        algorithm = self._problem.algorithms[run.algorithm]
+        for earlier in algorithm.after:
+            arrival = self._arrival(earlier, run.machine)
+            if arrival >= run.ready or math.isclose(arrival, run.ready, rel_tol=1e-12):
+                steps.append(self._departure("output", earlier, run.machine))
+                return self.runs[earlier]
+        size = algorithm.input
+        steps.append(Step("input", run.algorithm, self._robot, run.machine, 0.0, run.ready, size))
+        return None
+
+
+def _take_slot(busy: list[Run], slots: int, ready: float) -> tuple[float, str | None]:
+    """A machine starts its algorithms in order, each on the slot that frees first."""
+    start, ahead = ready, None
+    if busy and busy[-1].start > start:
+        start, ahead = busy[-1].start, busy[-1].algorithm
+    if len(busy) == slots:
+        first_done = min(busy, key=lambda run: run.finish)
+        busy.remove(first_done)
+        if first_done.finish > start:
+            start, ahead = first_done.finish, first_done.algorithm
+    return start, ahead

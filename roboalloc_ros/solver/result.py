@@ -1,0 +1,89 @@
+"""What a solve reports, while it runs and when it ends. Figures are seconds and bytes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from roboalloc_ros.model.evaluation import finite
+
+OPTIMAL = "optimal"
+FEASIBLE = "feasible"
+INFEASIBLE = "infeasible"
+UNKNOWN = "unknown"
+
+
+def relative_gap(value: float, bound: float) -> float:
+    """The share of `value` that a better plan could still save; infinite with no plan."""
+    if not math.isfinite(value):
+        return math.inf
+    return max(0.0, (value - bound) / value) if value > 0 else 0.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A search so far. `value` is infinite until there is a plan."""
+
+    seconds: float
+    nodes: int
+    value: float
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.value, self.bound)
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of a solve. No plan has a value below `bound`.
+
+    With no plan (`infeasible`, `unknown`) `reason` says why, the mappings are empty and the figures
+    infinite. A baseline whose plan breaks a limit is `infeasible` too, but keeps its plan.
+    """
+
+    status: str
+    objective: str
+    method: str = "exact"
+    value: float = math.inf
+    bound: float = 0.0
+    solve_seconds: float = 0.0
+    nodes: int = 0
+    time: float = math.inf
+    memory: float = math.inf
+    assignment: Mapping[str, str] = field(default_factory=dict)
+    order: tuple[str, ...] = ()
+    response_times: Mapping[str, float] = field(default_factory=dict)
+    machine_memory: Mapping[str, float] = field(default_factory=dict)
+    reason: str = ""
+
+    @property
+    def feasible(self) -> bool:
+        """Whether it holds a plan that keeps every limit."""
+        return self.status in (OPTIMAL, FEASIBLE)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.value, self.bound) if self.feasible else math.inf
+
+    def to_json(self) -> dict[str, Any]:
+        """Strict JSON: what is infinite is null."""
+        return {
+            "status": self.status,
+            "objective": self.objective,
+            "method": self.method,
+            "value": finite(self.value),
+            "bound": finite(self.bound),
+            "gap": finite(self.gap),
+            "solve_seconds": self.solve_seconds,
+            "nodes": self.nodes,
+            "time": finite(self.time),
+            "memory": finite(self.memory),
+            "assignment": dict(self.assignment),
+            "order": list(self.order),
+            "response_times": {robot: finite(t) for robot, t in self.response_times.items()},
+            "machine_memory": dict(self.machine_memory),
+            "reason": self.reason,
+        }
