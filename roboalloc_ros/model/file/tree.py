@@ -22,6 +22,7 @@ MAX_VALUES = 1_000_000
 # A long text counts as several values, so that aliases of it cannot fill the memory either.
 _CHARACTERS_PER_VALUE = 64
 
+_TOO_DEEP = f"it is nested over {MAX_DEPTH} deep; flatten it"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _CORE = "tag:yaml.org,2002:"
 _TYPED_TAGS = {_CORE + name for name in ("int", "float", "bool", "null")}
@@ -93,7 +94,7 @@ class _Builder:
     def _node(self, event: Any, depth: int, top_key: str = "") -> Node:
         line = event.start_mark.line + 1
         if isinstance(event, yaml.AliasEvent):
-            return self._alias(event.anchor, line, depth)
+            return self._alias(str(event.anchor), line, depth)
         if event.tag not in _TAGS:
             raise LineError(f"the tag '{event.tag}' means nothing here; remove it", line)
         if event.anchor is None:
@@ -111,7 +112,7 @@ class _Builder:
             return Scalar(line, event.value, event.implicit[0] or event.tag in _TYPED_TAGS)
         self._count(1, depth, line)
         if isinstance(event, yaml.MappingStartEvent):
-            return self._entries(Entries(line), event.flow_style, depth, top_key)
+            return self._entries(Entries(line), bool(event.flow_style), depth, top_key)
         node = Items(line)
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             node.items.append(self._node(event, depth + 1))
@@ -139,7 +140,7 @@ class _Builder:
         if depth > self._deepest:
             self._deepest = depth
             if depth > MAX_DEPTH:
-                raise LineError(f"it is nested over {MAX_DEPTH} deep; flatten it", line)
+                raise LineError(_TOO_DEEP, line)
 
     def _entries(self, node: Entries, in_braces: bool, depth: int, top_key: str) -> Entries:
         most = self._most_entries.get(top_key, MAX_VALUES)
@@ -208,6 +209,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> LineError:
     column = mark.column if mark else 0
     if "\t" in lines[line][: column + 1]:
         return LineError("YAML allows no tab here; indent with spaces", line + 1)
+    if "nesting depth" in (error.problem or ""):
+        return LineError(_TOO_DEEP, line + 1)
     if "simple key" in context:
         return LineError("this line is not 'key: value'; add the colon and a space", start + 1)
     if "quoted scalar" in context and "escape" not in (error.problem or ""):
