@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import math
+import unicodedata
 from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 from numbers import Integral, Real
@@ -230,8 +231,9 @@ def _check_tiers(problem: Problem) -> None:
     """Any word is a tier, but one that nothing names and that is nearly `robot` is a slip."""
     others = {m.tier: m.name for m in problem.machines.values() if m.tier not in TIERS}
     for tier, name in others.items():
-        near = difflib.get_close_matches(tier.lower(), TIERS, n=1, cutoff=0.8)
-        if near and tier.isalpha() and not _is_named(problem, tier):
+        word = unicodedata.normalize("NFKC", tier).lower()
+        near = difflib.get_close_matches(word, TIERS, n=1, cutoff=0.8)
+        if near and not word[-1].isdigit() and not _is_named(problem, tier):
             raise ProblemError(
                 f"no 'runtime' or 'allowed' names the tier '{tier}'; did you mean '{near[0]}'?",
                 ("machines", name, "tier"),

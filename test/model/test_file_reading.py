@@ -22,6 +22,7 @@ SAVED = {
     "utf-32": CLEAN.encode("utf-32"),
     "windows-1252": CLEAN.encode("cp1252"),
     "another code page in a comment": "# камера\n".encode("cp1251") + CLEAN.encode(),
+    "no-break spaces": CLEAN.replace(" ", "\u00a0").encode(),
     "crlf": CLEAN.replace("\n", "\r\n").encode(),
     "cr": CLEAN.replace("\n", "\r").encode(),
     "trailing tabs": CLEAN.replace("\n", " \t\n\t\n").encode(),
@@ -84,6 +85,12 @@ def test_names_stay_as_typed(name):
     problem = loads(CLEAN.replace("pi1", name).replace("kamera_süd", name))
     assert problem.robots == (name,)
     assert problem.algorithms["match"].after == (name,)
+
+
+def test_western_names_in_a_windows_code_page(tmp_path):
+    path = tmp_path / "fleet.yaml"
+    path.write_bytes(CLEAN.replace("pi1", "größe_ação").encode("cp1252"))
+    assert load(path).robots == ("größe_ação",)
 
 
 def test_json_escapes_beyond_the_basic_plane():

@@ -19,10 +19,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMENT = re.compile(rb"(?:^|\s)#.*")
-# Western words have a few accented letters; a longer run is some other alphabet's code page.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]")
+# In Western words accented letters stand alone, but for a few pairs. Other alphabets make runs.
+_WESTERN_PAIRS = re.compile("[öüä]ß|ç[ãõ]|é[éç]|ää|öö|üü|ñí", re.IGNORECASE)
+_NOT_WESTERN = re.compile(r"[^\0-\x7f\xa0]{2}|\ufffd")
 _CONTROL = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_ODD_INDENT = re.compile("^ *[\u00a0\u2000-\u200b\u202f\u3000]", re.MULTILINE)
+_ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
+_QUOTED = re.compile(r"""("[^"\n]*"|'[^'\n]*')""")
 _JSON_ESCAPE = re.compile(r"\\ud[89ab]..\\ud[c-f]..|\\.", re.IGNORECASE)
 
 
@@ -56,12 +58,16 @@ def tidy(text: str) -> str:
             f"the control character {found[0]!a} is not text; save the file as plain UTF-8",
             text.count("\n", 0, found.start()) + 1,
         )
-    if found := _ODD_INDENT.search(text):
-        raise LineError(
-            f"the line is indented with {found[0][-1]!a}, as text from web pages is; use spaces",
-            text.count("\n", 0, found.start()) + 1,
-        )
+    if _ODD_SPACE.search(text):
+        text = _plain_spaces(text)
     return _json_as_yaml(text) if text.lstrip().startswith("{") else text
+
+
+def _plain_spaces(text: str) -> str:
+    """Text copied from a web page has no-break spaces. Those in quotes may be meant."""
+    parts = _QUOTED.split(text)
+    parts[::2] = [_ODD_SPACE.sub(" ", part) for part in parts[::2]]
+    return "".join(parts)
 
 
 def _check_size(size: int) -> None:
@@ -97,7 +103,8 @@ def _decode_line(line: bytes, number: int) -> str:
     try:
         return line.decode("utf-8")
     except UnicodeDecodeError:
-        if _NOT_WESTERN.search(_COMMENT.sub(b"", line)):
+        content = _COMMENT.sub(b"", line).decode("cp1252", errors="replace")
+        if _NOT_WESTERN.search(_WESTERN_PAIRS.sub("", content)):
             raise LineError(
                 "this is neither UTF-8 nor Windows-1252 text; save the file as UTF-8", number
             ) from None

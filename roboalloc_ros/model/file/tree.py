@@ -23,6 +23,10 @@ MAX_VALUES = 1_000_000
 _CHARACTERS_PER_VALUE = 64
 
 _TOO_DEEP = f"it is nested over {MAX_DEPTH} deep; flatten it"
+_FOREIGN_LINES = {
+    "``": "this is a Markdown fence; remove the lines of ```",
+    "//": "a comment starts with #; write that in place of //",
+}
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _CORE = "tag:yaml.org,2002:"
 _TYPED_TAGS = {_CORE + name for name in ("int", "float", "bool", "null")}
@@ -209,6 +213,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> LineError:
     column = mark.column if mark else 0
     if "\t" in lines[line][: column + 1]:
         return LineError("YAML allows no tab here; indent with spaces", line + 1)
+    for number in range(max(line - 1, 0), line + 1):
+        if (opening := lines[number].lstrip()[:2]) in _FOREIGN_LINES:
+            return LineError(_FOREIGN_LINES[opening], number + 1)
     if "nesting depth" in (error.problem or ""):
         return LineError(_TOO_DEEP, line + 1)
     if "simple key" in context:
