@@ -38,7 +38,8 @@ def machines_by_tier(
     above: list[str] = []
     for tier in reversed(ranked):
         names = sorted((name for name in tiers if tiers[name] == tier), key=natural)
-        rows[tier] = above = _near_neighbours(names, neighbours, _centred(above))
+        ordered = _near_neighbours(names, neighbours, _centred(above))
+        rows[tier] = above = _beside_relays(ordered, neighbours)
     return {tier: rows[tier] for tier in ranked}
 
 
@@ -76,6 +77,18 @@ def graph_positions(after: Mapping[str, Sequence[str]]) -> dict[str, Point]:
 
 def _centred(names: Sequence[str]) -> dict[str, float]:
     return {name: index - (len(names) - 1) / 2 for index, name in enumerate(names)}
+
+
+def _beside_relays(names: Sequence[str], neighbours: Mapping[str, set[str]]) -> list[str]:
+    """A machine with no link out of its tier goes just after a neighbour that has one."""
+    place = {name: index for index, name in enumerate(names)}
+    relays = {name for name in names if neighbours[name] - place.keys()}
+
+    def key(name: str) -> tuple[int, bool]:
+        near = () if name in relays else neighbours[name] & relays
+        return min((place[relay] for relay in near), default=place[name]), name not in relays
+
+    return sorted(names, key=key)
 
 
 def _near_neighbours(

@@ -1,0 +1,224 @@
+"""Why each algorithm is where it is, and what limits the response time.
+
+An algorithm is explained by taking its host away. First it alone is moved, to each other host in
+turn; then the whole problem is solved again without that host, so that others may follow it.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.evaluation import Evaluation, evaluate, timeline
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.solver.clock import Clock, OutOfTimeError
+from roboalloc_ros.solver.planner import Planner
+from roboalloc_ros.solver.result import INFEASIBLE, OPTIMAL, Result
+
+DEFAULT_TIME_LIMIT = 10.0
+
+
+@dataclass(frozen=True)
+class Placement:
+    """One algorithm, and the best plans found in which it has another host.
+
+    `move` changes this algorithm alone, and is the best of `hosts_tried` out of `other_hosts`.
+    `resolved` lets the others move too. `proven` says that no plan with another host beats
+    `next_best`; or, if that is missing or breaks a limit, that no such plan keeps the limits.
+    """
+
+    algorithm: str
+    host: str
+    critical: bool
+    other_hosts: int
+    hosts_tried: int = 0
+    move: Evaluation | None = None
+    resolved: Evaluation | None = None
+    proven: bool = False
+
+    @property
+    def next_best(self) -> Evaluation | None:
+        return self.resolved or self.move
+
+
+@dataclass(frozen=True)
+class Share:
+    """The seconds of a critical path that are spent on one machine, or on one link (two machines).
+
+    Of a link's seconds, `latency` is what more bandwidth would not save.
+    """
+
+    machines: tuple[str, ...]
+    seconds: float
+    latency: float = 0.0
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`shares` divide the response time of the `slowest` robot, largest first."""
+
+    plan: Evaluation
+    placements: tuple[Placement, ...]
+    slowest: str
+    shares: tuple[Share, ...]
+
+    @property
+    def can_be_bettered(self) -> bool:
+        """Whether a better plan turned up on the way."""
+        others = (placement.next_best for placement in self.placements)
+        return any(o and o.feasible and _clearly_less(o.value, self.plan.value) for o in others)
+
+
+def explain(
+    problem: Problem,
+    plan: Result | Evaluation | Mapping[str, str],
+    *,
+    objective: str | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    should_stop: Callable[[], bool] | None = None,
+) -> Explanation:
+    """Explain any plan, best or not. What `time_limit` leaves undone is marked as such."""
+    clock = Clock(time_limit, should_stop)
+    scored = evaluation_of(problem, plan, objective)
+    slowest = max(problem.robots, key=scored.response_times.__getitem__)
+    path = timeline(problem, scored.assignment, slowest, scored.order).critical_path
+    critical = {step.algorithm for step in path if step.kind == "run"}
+    found = {
+        name: Placement(name, scored.assignment[name], name in critical, others, proven=not others)
+        for name in sorted(problem.order, key=lambda name: name not in critical)
+        for others in [len(problem.hosts_for(name)) - 1]
+    }
+    _try_moves(problem, scored, found, slowest, clock.share(0.4))
+    _try_resolves(problem, scored, found, clock)
+    placements = tuple(found[name] for name in problem.order)
+    return Explanation(scored, placements, slowest, shares(problem, scored, slowest))
+
+
+def evaluation_of(
+    problem: Problem, plan: Result | Evaluation | Mapping[str, str], objective: str | None = None
+) -> Evaluation:
+    """Figures that `plan` carries are used as they are: scoring a large fleet takes seconds."""
+    if isinstance(plan, Mapping):
+        return evaluate(problem, plan, objective=objective)
+    if not plan.assignment:
+        raise ProblemError("this result has no plan to explain; see its 'reason'")
+    if not plan.feasible or objective not in (None, plan.objective):
+        return evaluate(problem, plan.assignment, plan.order, objective=objective or plan.objective)
+    names = (field.name for field in dataclasses.fields(Evaluation) if field.name != "violations")
+    return Evaluation(**{name: getattr(plan, name) for name in names}, violations=())
+
+
+def shares(problem: Problem, plan: Evaluation, robot: str) -> tuple[Share, ...]:
+    """Where the response time of `robot` is spent, largest first. Empty if it gets no answer."""
+    if plan.response_times[robot] == math.inf:
+        return ()
+    seconds: dict[tuple[str, ...], float] = defaultdict(float)
+    latency: dict[tuple[str, ...], float] = defaultdict(float)
+    for step in timeline(problem, plan.assignment, robot, plan.order).critical_path:
+        if step.kind == "run":
+            seconds[step.source,] += step.seconds
+        for ends, delay, sending in _hops(problem, step.source, step.target, step.size):
+            ends = ends[::-1] if ends[::-1] in seconds else ends
+            seconds[ends] += delay + sending
+            latency[ends] += delay
+    largest_first = sorted(seconds, key=seconds.__getitem__, reverse=True)
+    return tuple(Share(key, seconds[key], latency[key]) for key in largest_first if seconds[key])
+
+
+def _hops(
+    problem: Problem, source: str, target: str, size: float
+) -> Iterator[tuple[tuple[str, str], float, float]]:
+    asking = [(target, source, 0.0)] if problem.dispatch == "pull" else []
+    for start, end, carried in (*asking, (source, target, size)):
+        for ends in pairwise(problem.network.route(start, end, carried)):
+            if link := problem.network.link(*ends):
+                yield ends, link.latency, carried / link.bandwidth
+
+
+def _rank(plan: Evaluation) -> tuple[bool, float, float, float]:
+    return not plan.feasible, plan.value, plan.time, plan.memory
+
+
+def _try_moves(
+    problem: Problem, plan: Evaluation, found: dict[str, Placement], robot: str, clock: Clock
+) -> None:
+    """In rounds, so that every algorithm gets its likeliest host before any gets its second."""
+    waiting = {name: _likeliest_first(problem, plan, name, robot) for name in found}
+    began = clock.seconds
+    timeline(problem, plan.assignment, robot, plan.order)
+    seconds_a_move = (clock.seconds - began) * len(problem.robots) / 2
+    while waiting:
+        for name, hosts in list(waiting.items()):
+            if clock.expired or clock.remaining <= seconds_a_move:
+                return
+            if (host := next(hosts, None)) is None:
+                del waiting[name]
+                continue
+            changed = {**plan.assignment, name: host}
+            moved = evaluate(problem, changed, plan.order, objective=plan.objective)
+            best = min(found[name].move or moved, moved, key=_rank)
+            tried = found[name].hosts_tried + 1
+            found[name] = dataclasses.replace(found[name], move=best, hosts_tried=tried)
+
+
+def _likeliest_first(problem: Problem, plan: Evaluation, name: str, robot: str) -> Iterator[str]:
+    """The other hosts, by what `robot` would wait for this algorithm and its transfers alone."""
+    algorithm, move = problem.algorithms[name], problem.network.move
+
+    def machine(host: str) -> str:
+        return robot if host == REQUESTER else host
+
+    senders = [machine(plan.assignment[earlier]) for earlier in algorithm.after] or [robot]
+    takers = [machine(plan.assignment[later]) for later in problem.successors[name]] or [robot]
+
+    def seconds(host: str) -> float:
+        there = machine(host)
+        running = algorithm.runtime_on(problem.machines[there]) or 0.0
+        arriving = max(move(sender, there, 0) for sender in senders)
+        return arriving + running + max(move(there, taker, 0) for taker in takers)
+
+    others = (host for host in problem.hosts_for(name) if host != plan.assignment[name])
+    # One robot as host looks free to that robot, but not to the rest of the fleet.
+    yield from sorted(others, key=lambda host: (host in problem.robots, seconds(host)))
+
+
+def _try_resolves(
+    problem: Problem, plan: Evaluation, found: dict[str, Placement], clock: Clock
+) -> None:
+    names = [name for name, placement in found.items() if placement.other_hosts]
+    try:
+        clock.check()
+        planner = Planner(problem, clock)
+        for done, name in enumerate(names):
+            clock.check()
+            # Most end early, so each may take a few fair shares of the time that is left.
+            share = clock.share(min(1, 3 / (len(names) - done + 2)))
+            found[name] = _resolved(planner, plan, found[name], share)
+    except OutOfTimeError:
+        return
+
+
+def _resolved(planner: Planner, plan: Evaluation, placement: Placement, clock: Clock) -> Placement:
+    """The host is barred in the limits: a narrower `allowed` would change T0 and M0."""
+    instance, move = planner.instance, placement.move
+    limits = instance.limits()
+    barred = instance.position[placement.algorithm], instance.host_index[placement.host]
+    limits.hosts[barred] = False
+    result = planner.exact(plan.objective, limits, clock, [(move or plan).assignment])
+    proven, best = result.status in (OPTIMAL, INFEASIBLE), None
+    if result.feasible:
+        best = evaluation_of(instance.problem, result)
+        if move and move.feasible and not _clearly_less(best.value, move.value):
+            # Of equally good plans, the one that moves nothing else is the plainest to read.
+            best = move if proven else None
+    return dataclasses.replace(placement, resolved=best, proven=proven)
+
+
+def _clearly_less(value: float, other: float) -> bool:
+    return value < other and not math.isclose(value, other, rel_tol=1e-9)

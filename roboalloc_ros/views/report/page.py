@@ -1,0 +1,144 @@
+"""Gather the report's parts within a time limit, and fill the template."""
+
+from __future__ import annotations
+
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.evaluation import Evaluation, timeline
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.timing import Timeline
+from roboalloc_ros.model.units import format_bytes, format_seconds
+from roboalloc_ros.solver import Result
+from roboalloc_ros.solver.explain import Explanation, evaluation_of, explain
+from roboalloc_ros.views import explanation as words
+from roboalloc_ros.views.plan_tables import format_gap, format_value
+from roboalloc_ros.views.report import bars, front, graph, network
+from roboalloc_ros.views.report.colours import legend
+from roboalloc_ros.views.report.tradeoffs import tradeoffs
+
+DEFAULT_TIME_LIMIT = 15.0
+
+_MOST_TRACED_RUNS = 100_000
+_MOST_ALERTS = 8
+_SLOWEST_ALWAYS_DRAWN = 5
+
+
+def write_report(
+    problem: Problem,
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> None:
+    """Write the page. `time_limit` bounds the solves for its explanation, front and baselines."""
+    if not Path(path).resolve().parent.is_dir():
+        raise ProblemError(f"cannot write {path}: its folder does not exist; make it first")
+    page = render_report(problem, result, time_limit=time_limit)
+    try:
+        Path(path).write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise ProblemError(f"cannot write {path} ({error.strerror}); give another path") from None
+
+
+def render_report(
+    problem: Problem, result: Result, *, time_limit: float = DEFAULT_TIME_LIMIT
+) -> str:
+    """The page as text. With no plan it shows why, the problem, and what the baselines break."""
+    deadline = time.monotonic() + time_limit
+    plan = evaluation_of(problem, result) if result.assignment else None
+    lines = _slowest_first(problem, plan) if plan else []
+    parts = _heading(problem, result, plan) | _pictures(problem, result, lines)
+    parts |= tradeoffs(problem, result, time_limit / 2)
+    if plan:
+        found = explain(problem, plan, time_limit=max(deadline - time.monotonic(), time_limit / 4))
+        parts |= _plan_parts(problem, found, lines)
+        if result.status == "optimal" and found.can_be_bettered:
+            parts["title"] = "The best plan under its pins"
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    return templates.get_template("report.html").render(parts, plan=plan, plot=front)
+
+
+def _slowest_first(problem: Problem, plan: Evaluation) -> list[Timeline]:
+    robots = sorted(problem.robots, key=lambda robot: -plan.response_times[robot])
+    traced = robots[: _MOST_TRACED_RUNS // len(problem.algorithms)]
+    return [timeline(problem, plan.assignment, robot, plan.order) for robot in traced]
+
+
+def _heading(problem: Problem, result: Result, plan: Evaluation | None) -> dict[str, Any]:
+    robots = len(problem.robots)
+    counts = {
+        "algorithm": len(problem.algorithms),
+        "robot": robots,
+        "server": len(problem.machines) - robots,
+    }
+    size = ", ".join(f"{n} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
+    if plan is None:
+        title = "No plan exists" if result.status == "infeasible" else "No plan was found in time"
+        return {"title": title, "size": f"{size}.", "alerts": [result.reason]}
+    alerts = [f"A limit is broken: {violation}." for violation in plan.violations]
+    if len(alerts) > _MOST_ALERTS:
+        alerts[_MOST_ALERTS:] = [f"{len(alerts) - _MOST_ALERTS} more limits are broken."]
+    summary = {
+        "Slowest response": format_seconds(max(plan.response_times.values())),
+        "Fleet time T (root sum of squares)": format_seconds(plan.time),
+        "Fullest robot's memory M": format_bytes(plan.memory),
+        f"Objective: {plan.objective}": format_value(plan.objective, plan.value),
+    }
+    return {
+        "title": _title(result),
+        "size": f"{size}.",
+        "alerts": alerts,
+        "summary": summary.items(),
+    }
+
+
+def _title(result: Result) -> str:
+    if result.method != "exact":
+        return f"The plan of the baseline {result.method}"
+    if result.status == "optimal":
+        return "The best plan, proven"
+    return f"The best plan found, not proven: the gap is {format_gap(result.gap)}"
+
+
+def _pictures(problem: Problem, result: Result, lines: list[Timeline]) -> dict[str, Any]:
+    path = lines[0].critical_path if lines else ()
+    first = [line.robot for line in lines[:_SLOWEST_ALWAYS_DRAWN]]
+    uses = network.link_uses(problem, lines)
+    drawable = len(problem.algorithms) <= graph.MOST_ALGORITHMS
+    return {
+        "network": network.NetworkPicture(problem, result.assignment, uses, first),
+        "graph": graph.GraphPicture(problem, result.assignment, path) if drawable else None,
+        "all_robots_traced": len(lines) == len(problem.robots),
+        "tiers": legend(problem),
+        "machine_width": network.BOX_WIDTH,
+        "node_width": graph.NODE_WIDTH,
+        "node_height": graph.NODE_HEIGHT,
+    }
+
+
+def _plan_parts(problem: Problem, found: Explanation, lines: list[Timeline]) -> dict[str, Any]:
+    plan = found.plan
+    return {
+        "slowest": found.slowest,
+        "bottleneck": words.bottleneck(found),
+        "placement_headers": words.PLACEMENT_HEADERS,
+        "placements": words.placement_rows(problem, found),
+        "legend": words.LEGEND,
+        "share_headers": words.SHARE_HEADERS,
+        "shares": words.share_rows(found),
+        "timelines": bars.Timelines(problem, plan, lines),
+        "has_slots": any(machine.slots for machine in problem.machines.values()),
+        "robot_memory": bars.memory_rows(problem, plan, robots=True),
+        "server_memory": bars.memory_rows(problem, plan, robots=False),
+    }
