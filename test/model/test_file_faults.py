@@ -119,6 +119,8 @@ UNFIT = {
     "doubling aliases": (doubling_aliases("[{0}, {0}]"), "aliases expanded"),
     "doubling merges": (doubling_aliases("{{<<: [{0}, {0}, {0}, {0}]}}"), "aliases expanded"),
     "aliases of a long text": (f"a: &a {'x' * 10**6}\nb: [{'*a,' * 100}]", "aliases expanded"),
+    "a long value": (changed("[robot]", "x" + " " * 10**5 + "y;z"), ":11: .*over 4096 characters"),
+    "a long key": ("a: {" + "x " * 10**5 + "}", "a key is over 1024 characters"),
     "an alias inside its anchor": ("a: &a [*a]", "no finished anchor"),
     "too many algorithms": (
         "algorithms:\n" + "".join(f"  a{i}:\n" for i in range(MAX_ALGORITHMS * 2)),

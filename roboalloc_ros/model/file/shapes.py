@@ -16,6 +16,8 @@ from roboalloc_ros.model.validation import MAX_FIGURE
 
 Schema = dict[str, Any]
 
+LONGEST_TEXT = 4096
+
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _OTHER_WORDS = {
     "after": ("depends", "depends_on", "dependencies", "deps", "requires", "needs"),
@@ -49,6 +51,8 @@ class Key:
 def text_of(node: Node, place: Place, wanted: str = "one value") -> str:
     if not isinstance(node, Scalar):
         raise _wrong_shape(node, wanted, place)
+    if len(node.text) > LONGEST_TEXT:
+        raise ProblemError(f"it is over {LONGEST_TEXT} characters long; write {wanted}", place)
     return node.text
 
 
@@ -173,7 +177,7 @@ def _read_name(node: Node, place: Place) -> str:
 
 def _read_names(node: Node, place: Place) -> tuple[str, ...]:
     if isinstance(node, Scalar) and node.plain and re.search("[,;]", node.text):
-        listed = re.sub(r"\s*[,;]\s*", ", ", node.text)
+        listed = ", ".join(name.strip() for name in re.split("[,;]", text_of(node, place)))
         raise ProblemError(f"'{node.text}' is one name; for a list write [{listed}]", place)
     return tuple(_read_name(item, place) for item in items_of(node))
 

@@ -22,6 +22,7 @@ MAX_VALUES = 1_000_000
 # A long text counts as several values, so that aliases of it cannot fill the memory either.
 _CHARACTERS_PER_VALUE = 64
 
+_LONGEST_KEY = 1024
 _TOO_DEEP = f"it is nested over {MAX_DEPTH} deep; flatten it"
 _FOREIGN_LINES = {
     "``": "this is a Markdown fence; remove the lines of ```",
@@ -173,6 +174,8 @@ class _Builder:
             raise LineError(
                 "a list or mapping cannot be a key; put text with [ or { in quotes", key.line
             )
+        if len(key.text) > _LONGEST_KEY:
+            raise LineError(f"a key is over {_LONGEST_KEY} characters long; shorten it", key.line)
         return key
 
 
@@ -201,8 +204,9 @@ def _check_not_split(previous: Node | None, key: Scalar, value: Node) -> None:
     after_digit = isinstance(previous, Scalar) and previous.text[-1:].isdigit()
     if after_digit and key.text[:1].isdigit() and isinstance(previous, Scalar):
         raise LineError(grouped_digits(f"{previous.text},{key.text}"), key.line)
-    if found := re.fullmatch(r"([^:=]+?) *[:=] *(.+)", key.text):
-        raise LineError(f"'{key.text}' has no value; write '{found[1]}: {found[2]}'", key.line)
+    halves = [half.strip() for half in re.split("[:=]", key.text, maxsplit=1)]
+    if len(halves) == 2 and all(halves):
+        raise LineError(f"'{key.text}' has no value; write '{': '.join(halves)}'", key.line)
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> LineError:
