@@ -1,0 +1,16 @@
+# The ROS wheels' Python targets list include folders of the machine that built them, and CMake
+# refuses a folder that does not exist. In a regular ROS installation this changes nothing.
+foreach(package builtin_interfaces service_msgs)
+  find_package(${package} QUIET)
+  set(target ${package}::${package}__rosidl_generator_py)
+  if(TARGET ${target})
+    get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+    set(present "")
+    foreach(folder IN LISTS folders)
+      if(EXISTS "${folder}")
+        list(APPEND present "${folder}")
+      endif()
+    endforeach()
+    set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${present}")
+  endif()
+endforeach()

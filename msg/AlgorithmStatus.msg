@@ -1,0 +1,10 @@
+# One algorithm as the allocator sees it. Part of a FleetStatus.
+
+string name
+string[] after
+string host                 # in the map in force; empty: there is no map
+bool pinned
+string[] hosts              # where it could run now
+float64 predicted_seconds   # the runtime that the map counted on
+float64 measured_seconds    # its latest runtime on that host; 0: not measured
+float64 output_bytes
