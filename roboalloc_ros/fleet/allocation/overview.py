@@ -1,0 +1,114 @@
+"""The fleet's status, from the census and the map in force."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from roboalloc_ros.fleet import status
+from roboalloc_ros.fleet.allocation import findings, maps, policy
+from roboalloc_ros.fleet.allocation.assembly import Assembly
+from roboalloc_ros.fleet.allocation.census import Census
+from roboalloc_ros.fleet.messages import Assignment, AssignmentMap, LinkProfile
+from roboalloc_ros.fleet.records import clip
+from roboalloc_ros.fleet.status import AlgorithmStatus, Finding, MachineStatus
+from roboalloc_ros.model.evaluation import timeline
+from roboalloc_ros.model.parts import REQUESTER
+
+
+class Overview:
+    """Make it outside the lock, which scores the map; call its methods under the lock."""
+
+    def __init__(self, census: Census, assembly: Assembly, plan: AssignmentMap) -> None:
+        self._census = census
+        self._assembly = assembly
+        self._plan = plan
+        problem = assembly.problem
+        score = policy.score(problem, plan) if problem and plan.epoch else None
+        times = score.response_times if score else {}
+        self._times = {robot: seconds for robot, seconds in times.items() if seconds < math.inf}
+        self._memory = score.machine_memory if score else {}
+        self.critical_robot = max(self._times, key=self._times.__getitem__, default="")
+        self.critical_path: tuple[str, ...] = ()
+        if problem and self.critical_robot:
+            steps = timeline(
+                problem, plan.hosts, self.critical_robot, tuple(plan.hosts)
+            ).critical_path
+            self.critical_path = tuple(step.algorithm for step in steps if step.kind == "run")
+
+    def machines(self) -> tuple[MachineStatus, ...]:
+        census = self._census
+        excluded = {*census.barred(), *self._assembly.left_out}
+        names = sorted({*census.problem.machines, *census.members})
+        return tuple(self._machine(name, name in excluded) for name in names)
+
+    def algorithms(self) -> tuple[AlgorithmStatus, ...]:
+        entries = {entry.algorithm: entry for entry in self._plan.assignments}
+        order = self._census.problem.order
+        return tuple(self._algorithm(entries.get(name) or Assignment(name, "")) for name in order)
+
+    def links(self) -> tuple[LinkProfile, ...]:
+        return tuple(self._census.links())
+
+    def findings(self, rows: tuple[MachineStatus, ...], epoch: int) -> Iterator[Finding]:
+        census, barred = self._census, self._census.barred()
+        for row in rows:
+            if row.name in barred:
+                yield Finding(status.ERROR, row.name, *barred[row.name])
+                continue
+            if why := self._assembly.left_out.get(row.name):
+                yield Finding(status.ERROR, row.name, "left_out", why)
+            member = census.members.get(row.name)
+            for level, kind, text in findings.about_machine(row, member, epoch, census.now()):
+                yield Finding(level, row.name, kind, clip(text))
+
+    def _machine(self, name: str, excluded: bool) -> MachineStatus:
+        census = self._census
+        member, declared = census.members.get(name), census.problem.machines.get(name)
+        tier, kind = (declared.tier, declared.type or "") if declared else ("", "")
+        if member is None:
+            return MachineStatus(name, tier, kind)
+        beat, profile = member.heartbeat, member.profile
+        state = status.EXCLUDED if excluded else status.READY if member.joined else status.PROFILING
+        return MachineStatus(
+            name,
+            profile.tier if profile else tier,
+            profile.type if profile else kind,
+            state if census.is_alive(member) else status.LOST,
+            emulation=profile.emulation if profile else "",
+            epoch=beat.epoch,
+            silent_seconds=census.now() - member.heard,
+            memory_limit_bytes=profile.memory_bytes if profile else 0.0,
+            memory_predicted_bytes=self._memory.get(name, 0.0),
+            memory_used_bytes=beat.memory_bytes,
+            predicted_seconds=self._times.get(name, 0.0),
+            measured_seconds=beat.response_seconds if beat.epoch == self._plan.epoch else 0.0,
+            answered=beat.answered,
+            failed=beat.failed,
+            deadline_misses=beat.deadline_misses,
+            dropped_frames=beat.dropped_frames,
+        )
+
+    def _algorithm(self, entry: Assignment) -> AlgorithmStatus:
+        name, problem = entry.algorithm, self._assembly.problem
+        declared = self._census.problem.algorithms[name]
+        timed = problem is not None and self._is_timed(name, entry.host)
+        return AlgorithmStatus(
+            name,
+            declared.after,
+            entry.host,
+            entry.pinned,
+            hosts=problem.hosts_for(name) if problem else (),
+            predicted_seconds=entry.runtime_seconds,
+            measured_seconds=maps.runtime_on(problem, name, entry.host)
+            if problem and timed
+            else 0.0,
+            output_bytes=(problem.algorithms[name] if problem else declared).output,
+        )
+
+    def _is_timed(self, name: str, host: str) -> bool:
+        problem = self._assembly.problem
+        machines = problem.robots if problem and host == REQUESTER else (host,)
+        members = (self._census.members.get(machine) for machine in machines)
+        profiles = (member.profile for member in members if member and member.profile)
+        return any(each.algorithm == name and each.runs for p in profiles for each in p.algorithms)

@@ -1,0 +1,109 @@
+"""How a map takes over: announce it, let its hosts load, switch, and resend to those behind."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+from collections.abc import Callable
+
+from roboalloc_ros.fleet.allocation.census import Census
+from roboalloc_ros.fleet.allocation.ledger import Ledger
+from roboalloc_ros.fleet.loop import Loop
+from roboalloc_ros.fleet.messages import UNABLE, AssignmentMap
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.problem import Problem
+
+log = logging.getLogger(__name__)
+
+Send = Callable[[AssignmentMap], None]
+_ADOPT_SECONDS = 2.0
+
+
+class Rollout:
+    def __init__(
+        self,
+        instance: str,
+        loop: Loop,
+        census: Census,
+        ledger: Ledger,
+        announce: Send,
+        publish: Send,
+    ) -> None:
+        self.switched = loop.now()
+        self._instance = instance
+        self._loop = loop
+        self._census = census
+        self._ledger = ledger
+        self._announce = announce
+        self._publish = publish
+        self._coming: AssignmentMap | None = None
+        self._published = False
+
+    def is_overtaken(self) -> bool:
+        """Whether some machine follows a map that this allocator's would not replace."""
+        own = self._ledger.map
+        beats = (member.heartbeat for member in self._census.alive().values())
+        return any(
+            beat.epoch > own.epoch or (beat.epoch == own.epoch and beat.allocator != own.allocator)
+            for beat in beats
+            if beat.digest == self._census.digest
+        )
+
+    def switch_to(self, draft: AssignmentMap, problem: Problem, patience: float) -> str:
+        """Blocks until the fleet follows the map. Returns why it was given up, if it was."""
+        epoch = self._ledger.take_epoch()
+        plan = dataclasses.replace(
+            draft, epoch=epoch, allocator=self._instance, digest=self._census.digest
+        )
+        with self._loop.lock:
+            self._coming = plan
+            self._announce(plan)
+        self._loop.wait_until(lambda: bool(self._mishap(plan)) or self._is_loaded(plan), patience)
+        with self._loop.lock:
+            self._coming = None
+            if mishap := self._mishap(plan):
+                return mishap
+            self._ledger.record(plan, dataclasses.replace(problem, plan=plan.hosts))
+            self.switched, self._published = self._loop.now(), True
+            self._publish(plan)
+        log.info(
+            "map %d (%s): %s",
+            epoch,
+            plan.reason,
+            "; ".join(self._ledger.history[-1].moves) or "nothing moves",
+        )
+        self._ledger.save()
+        self._loop.wait_until(lambda: not self._behind(plan), _ADOPT_SECONDS)
+        return ""
+
+    def resend(self) -> None:
+        """A late joiner can miss a latched sample."""
+        plan = self._ledger.map
+        if self._coming and not self._is_loaded(self._coming):
+            self._announce(self._coming)
+        if plan.epoch and not self.is_overtaken() and (self._behind(plan) or not self._published):
+            self._published = True
+            self._publish(plan)
+
+    def _behind(self, plan: AssignmentMap) -> bool:
+        members = self._census.members
+        return any(members[name].heartbeat.epoch < plan.epoch for name in self._census.eligible())
+
+    def _is_loaded(self, plan: AssignmentMap) -> bool:
+        hosts = set(plan.hosts.values())
+        if REQUESTER in hosts:
+            hosts.update(each.robot for each in plan.predictions)
+        members = [member for name, member in self._census.alive().items() if name in hosts]
+        return all(member.heartbeat.prepared_epoch >= plan.epoch for member in members)
+
+    def _mishap(self, plan: AssignmentMap) -> str:
+        profiles = self._census.joined()
+        for name, host in plan.hosts.items():
+            if host == REQUESTER:
+                continue
+            if host not in profiles:
+                return f"{host} was lost before it took over"
+            for each in profiles[host].algorithms:
+                if each.algorithm == name and each.state == UNABLE:
+                    return f"{host} could not load {name}: {each.why}"
+        return ""

@@ -1,0 +1,147 @@
+"""What agents, allocators and executors tell each other. Fields are as in the files of msg/."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+PENDING, MEASURED, UNMEASURED, UNABLE = "pending", "measured", "unmeasured", "unable"
+NO_SAMPLE = "it has no sample input yet"
+OPTED_OUT = "it opts out of profiling"
+
+
+@dataclass(frozen=True)
+class Assignment:
+    algorithm: str
+    host: str
+    robots: tuple[str, ...] = ()
+    fallbacks: tuple[str, ...] = ()
+    pinned: bool = False
+    runtime_seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Prediction:
+    robot: str
+    response_seconds: float
+    memory_bytes: float
+
+
+@dataclass(frozen=True)
+class AssignmentMap:
+    epoch: int = 0
+    allocator: str = ""
+    digest: str = ""
+    unix_seconds: float = 0.0
+    reason: str = ""
+    objective: str = ""
+    status: str = ""
+    value: float = 0.0
+    bound: float = 0.0
+    time_seconds: float = 0.0
+    memory_bytes: float = 0.0
+    assignments: tuple[Assignment, ...] = ()
+    predictions: tuple[Prediction, ...] = ()
+
+    @property
+    def hosts(self) -> dict[str, str]:
+        """The host of each algorithm, for robots that no entry names."""
+        return {entry.algorithm: entry.host for entry in self.assignments if not entry.robots}
+
+
+@dataclass(frozen=True)
+class Pin:
+    algorithm: str
+    host: str
+
+
+@dataclass(frozen=True)
+class Order:
+    """A Reallocate request."""
+
+    objective: str = ""
+    pins: tuple[Pin, ...] = ()
+    clear_pins: bool = False
+    dry_run: bool = False
+    time_limit_seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A Reallocate response."""
+
+    success: bool
+    message: str
+    map: AssignmentMap = AssignmentMap()
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    machine: str
+    instance: str
+    digest: str
+    leaving: bool = False
+    epoch: int = 0
+    allocator: str = ""
+    prepared_epoch: int = 0
+    memory_bytes: float = 0.0
+    avoided: tuple[str, ...] = ()
+    answered: int = 0
+    failed: int = 0
+    deadline_misses: int = 0
+    dropped_frames: int = 0
+    response_seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class AlgorithmProfile:
+    algorithm: str
+    state: str = PENDING
+    why: str = ""
+    runs: int = 0
+    runtime_seconds: float = 0.0
+    spread_seconds: float = 0.0
+    input_bytes: float = 0.0
+    output_bytes: float = 0.0
+    memory_bytes: float = 0.0
+    resident_bytes: float = 0.0
+
+
+@dataclass(frozen=True)
+class LinkProfile:
+    machine: str
+    peer: str
+    up: bool = True
+    latency_seconds: float = 0.0
+    bandwidth_out: float = 0.0
+    bandwidth_in: float = 0.0
+
+    @property
+    def measured(self) -> bool:
+        return self.up and self.bandwidth_out > 0 and self.bandwidth_in > 0
+
+
+@dataclass(frozen=True)
+class Profile:
+    machine: str
+    instance: str
+    tier: str
+    type: str = ""
+    cores: int = 1
+    memory_bytes: float = 0.0
+    reserved_bytes: float = 0.0
+    software: str = ""
+    emulation: str = ""
+    algorithms: tuple[AlgorithmProfile, ...] = ()
+    links: tuple[LinkProfile, ...] = ()
+    samples: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Roster:
+    allocator: str
+    hostname: str = ""
+    uptime_seconds: float = 0.0
+    standby: bool = False
+    hubs: tuple[str, ...] = ()
+    samples: tuple[str, ...] = ()
+    sample_holders: tuple[str, ...] = ()

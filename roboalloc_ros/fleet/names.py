@@ -1,0 +1,38 @@
+"""Names as ROS accepts them."""
+
+from __future__ import annotations
+
+import re
+
+from roboalloc_ros.errors import ProblemError
+
+DEFAULT_NAMESPACE = "/roboalloc"
+_NAMESPACE = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
+
+
+def token(name: str) -> str:
+    """A machine's name as one part of a ROS name: `pi-01` is `pi_01`, and `007` is `m_007`.
+
+    Two names can give one token; the allocator reports that.
+    """
+    spelt = "".join(c if c.isascii() else f"_u{ord(c):x}_" for c in name)
+    plain = re.sub(r"[^A-Za-z0-9]+", "_", spelt).strip("_")[:100].rstrip("_")
+    return plain if plain[:1].isalpha() else f"m_{plain}".rstrip("_")
+
+
+def namespace(text: str) -> str:
+    absolute = "/" + text.strip("/")
+    if not _NAMESPACE.fullmatch(absolute):
+        raise ProblemError(
+            f"'{text}' is no ROS namespace; use letters, digits and _, such as /fleet_a",
+            ("namespace",),
+        )
+    return absolute
+
+
+def robot_topic(topic: str, robot: str) -> str:
+    """A topic of the problem file, for one robot."""
+    named = topic.replace("{robot}", token(robot))
+    if named.startswith("/"):
+        return named
+    return f"/{named}" if "{robot}" in topic else f"/{token(robot)}/{named}"

@@ -1,0 +1,60 @@
+"""All the workers of a machine."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Collection, Mapping
+
+from roboalloc_ros.fleet.jobs import Job
+from roboalloc_ros.fleet.loop import Loop
+from roboalloc_ros.fleet.stages import Recipe
+from roboalloc_ros.fleet.station import Station
+from roboalloc_ros.fleet.worker import GRACE_SECONDS
+
+
+class Pool:
+    """An algorithm is loaded while it is assigned here, and else only for as long as it is used."""
+
+    def __init__(
+        self, recipes: Mapping[str, Recipe], loop: Loop, max_queue: int, memory: float
+    ) -> None:
+        self._stations = {
+            name: Station(recipe, loop, max_queue, memory) for name, recipe in recipes.items()
+        }
+        loop.every(0.25, self._tend)
+
+    def submit(self, job: Job) -> None:
+        """`job.done` is called once, perhaps before this returns, unless the job is cancelled."""
+        self._stations[job.algorithm].submit(job)
+
+    def cancel(self, job: Job) -> None:
+        self._stations[job.algorithm].cancel(job)
+
+    def assign(self, names: Collection[str]) -> None:
+        for name, station in self._stations.items():
+            station.assigned = name in names
+        self._tend()
+
+    def is_assigned(self, name: str) -> bool:
+        return self._stations[name].assigned
+
+    def release(self, name: str) -> None:
+        self._stations[name].release()
+
+    def held_bytes(self) -> int:
+        return sum(station.held_bytes() for station in self._stations.values())
+
+    def close(self) -> None:
+        """End every worker. Call it after the loop is closed."""
+        workers = [w for each in self._stations.values() for w in (*each.workers, *each.retiring)]
+        for worker in workers:
+            worker.stop()
+        deadline = time.monotonic() + GRACE_SECONDS
+        for worker in workers:
+            if not worker.gone.wait(max(deadline - time.monotonic(), 0)):
+                worker.kill()
+
+    def _tend(self) -> None:
+        for station in self._stations.values():
+            if station.assigned or station.workers:
+                station.tend()

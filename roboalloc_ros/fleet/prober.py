@@ -1,0 +1,199 @@
+"""Measure links by round trips on this machine's own clock: latency, and bandwidth each way."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import random
+import statistics
+from collections import deque
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+
+from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.frames import Blob
+from roboalloc_ros.fleet.loop import Loop
+from roboalloc_ros.fleet.messages import LinkProfile
+from roboalloc_ros.fleet.parcels import Echo, Probe
+from roboalloc_ros.fleet.post import Post
+
+_SIZES = (16_000, 64_000, 256_000, 1_024_000)
+_TELLING_SECONDS = 0.04  # a transfer this much longer than a bare round trip shows the bandwidth
+_TRIPS_KEPT = 5
+_PING_SECONDS = 1.0
+_DOWN_SECONDS = 4.0
+_AGAIN_SECONDS = 10.0
+_ECHO_SECONDS = 10.0
+_TURN_SECONDS = 1.5  # of quiet, after which a turn has lapsed
+_QUEUE_SECONDS = 10.0  # a link with no figures waits no longer than this for its turn
+_BURST_SECONDS = 60.0  # of unused budget that may be saved up
+
+
+@dataclass
+class _Link:
+    aimed: float
+    trips: deque[float] = field(default_factory=lambda: deque(maxlen=_TRIPS_KEPT))
+    bandwidths: tuple[float, float] = (0.0, 0.0)
+    measured: float = -math.inf
+    probing: bool = False
+
+    @property
+    def round_trip(self) -> float:
+        return statistics.median(self.trips) if self.trips else 0.0
+
+
+class Prober:
+    """A link is measured once for free; measuring it again is paid from the budget.
+
+    Machines take turns at a peer, since probes that share its link would each see a part of it.
+    """
+
+    def __init__(self, loop: Loop, post: Post, budget: float) -> None:
+        self.spent_bytes = 0
+        self._loop = loop
+        self._post = post
+        self._budget = budget
+        self._solvent_at = loop.now()
+        self._links: dict[str, _Link] = {}
+        self._awaited: dict[int, tuple[float, Callable[[float], None]]] = {}
+        self._tokens = itertools.count(random.getrandbits(40))
+        self._turn = ("", -math.inf)
+        post.on(Probe, self._on_probe)
+        post.on(Echo, self._on_echo)
+
+    def start(self) -> None:
+        self._loop.every(_PING_SECONDS, self._ping_all)
+        self._loop.keep_doing(self._measure_next, 0.25)
+
+    def aim(self, peers: Collection[str]) -> None:
+        known, now = self._links, self._loop.now()
+        self._links = {p: known.get(p) or _Link(now) for p in peers if p != self._post.name}
+        for peer in self._links.keys() - known.keys():
+            self._ping(peer)
+
+    def profiles(self) -> tuple[LinkProfile, ...]:
+        return tuple(
+            LinkProfile(
+                self._post.name, peer, self._is_up(peer), link.round_trip / 2, *link.bandwidths
+            )
+            for peer, link in self._links.items()
+        )
+
+    def _is_up(self, peer: str) -> bool:
+        link = self._links[peer]
+        silence = self._loop.now() - max(link.aimed, self._post.channel.heard(peer))
+        return silence < _DOWN_SECONDS + link.round_trip
+
+    def _ping_all(self) -> None:
+        now = self._loop.now()
+        self._awaited = {t: a for t, a in self._awaited.items() if now - a[0] < _ECHO_SECONDS}
+        for peer in self._links:
+            self._ping(peer)
+
+    def _ping(self, peer: str) -> None:
+        link, channel = self._links.get(peer), self._post.channel
+
+        def record(seconds: float) -> None:
+            if link and seconds < _DOWN_SECONDS:
+                link.trips.append(seconds)
+                channel.window(peer).round_trip = link.round_trip
+                if len(link.trips) < _TRIPS_KEPT:
+                    self._ping(peer)
+
+        # Behind a parcel, or an unopened way, a ping would time the wait and not the link.
+        if link and channel.open(peer) and not link.probing and not channel.is_busy(peer):
+            self._probe(peer, 0, 0, record)
+
+    def _probe(
+        self, peer: str, out: int, back: int, done: Callable[[float], None], claim: bool = False
+    ) -> None:
+        token = next(self._tokens)
+        self._awaited[token] = (self._loop.now(), done)
+        self.spent_bytes += out + back
+        self._post.send(peer, Probe(token, back, claim), [bytes(out)])
+
+    def _on_probe(self, sender: str, probe: Probe, blobs: Sequence[Blob]) -> None:
+        if probe.echo_bytes > _SIZES[-1]:
+            raise PayloadError(f"{sender} asks for too large an echo")
+        holder, last = self._turn
+        busy = any(link.probing for link in self._links.values())
+        free = not busy and (holder == sender or self._loop.now() - last > _TURN_SECONDS)
+        if free and (probe.claims_turn or probe.echo_bytes or any(map(len, blobs))):
+            self._turn = (sender, self._loop.now())
+        elif holder == sender:
+            self._turn = ("", -math.inf)
+        echo = Echo(probe.token, refused=probe.claims_turn and not free)
+        self._post.send(sender, echo, [bytes(probe.echo_bytes)])
+
+    def _on_echo(self, sender: str, echo: Echo, blobs: Sequence[Blob]) -> None:
+        if awaited := self._awaited.pop(echo.token, None):
+            sent, done = awaited
+            done(math.inf if echo.refused else self._loop.now() - sent)
+
+    def _measure_next(self) -> None:
+        with self._loop.lock:
+            due = [peer for peer in self._links if self._is_due(peer)]
+            if not due:
+                return
+            peer = random.choice(due)
+            link, spent = self._links[peer], self.spent_bytes
+        before = link.bandwidths
+        overdue = not all(before) and self._loop.now() - link.aimed > _QUEUE_SECONDS
+        if math.isinf(self._time(peer, 0, 0, claim=True)) and not overdue:
+            return
+        found = self._measure(peer, link)
+        if any(new < 0.8 * old for new, old in zip(found, before, strict=True)):
+            # Other traffic can only slow a probe, so a drop has to show twice.
+            again = self._measure(peer, link)
+            found = (max(found[0], again[0]), max(found[1], again[1]))
+        with self._loop.lock:
+            # A bare ping ends the turn.
+            self._ping(peer)
+            link.measured = now = self._loop.now()
+            link.bandwidths = found if all(found) else before
+            if all(before):
+                start = max(self._solvent_at, now - _BURST_SECONDS)
+                self._solvent_at = start + (self.spent_bytes - spent) / self._budget
+
+    def _is_due(self, peer: str) -> bool:
+        link, now = self._links[peer], self._loop.now()
+        if len(link.trips) < 3 or not self._is_up(peer):
+            return False
+        if not all(link.bandwidths):
+            return now - link.measured > 1.0
+        affordable = self._budget > 0 and now >= self._solvent_at
+        return affordable and now - link.measured > _AGAIN_SECONDS
+
+    def _measure(self, peer: str, link: _Link) -> tuple[float, float]:
+        link.probing = True
+        try:
+            out = bandwidth(lambda size: self._time(peer, size, 0), link.round_trip)
+            return out, out and bandwidth(lambda size: self._time(peer, 0, size), link.round_trip)
+        finally:
+            link.probing = False
+
+    def _time(self, peer: str, out: int, back: int, claim: bool = False) -> float:
+        seconds: float | None = self._loop.await_call(
+            lambda done: self._probe(peer, out, back, done, claim), _ECHO_SECONDS
+        )
+        return seconds or math.inf
+
+
+def bandwidth(time_of: Callable[[int], float], round_trip: float) -> float:
+    """Bytes per second from the round trips of growing sizes; 0 if one of them was lost.
+
+    The slope between the two largest sizes leaves out fixed costs, and a shaper's burst.
+    """
+    times = {0: round_trip}
+    for size in _SIZES:
+        times[size] = time_of(size)
+        if math.isinf(times[size]):
+            return 0.0
+        if times[size] - round_trip > _TELLING_SECONDS:
+            times[size] = min(times[size], time_of(size))
+        if times[size] - round_trip > _TELLING_SECONDS:
+            break
+    small, large = list(times)[-2:]
+    short, long = min(times[small], time_of(small)), times[large]
+    whole = max(long - round_trip, 1e-4)
+    return (large - small) / (long - short) if long - short > whole / 2 else large / whole

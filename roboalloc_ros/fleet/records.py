@@ -1,0 +1,85 @@
+"""Build a dataclass from untrusted data: a ROS message, a parcel's header or a stored file."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import typing
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from roboalloc_ros.errors import PayloadError
+
+Record = TypeVar("Record")
+Check = Callable[[Any], Any]
+
+MAX_TEXT = 8192
+MAX_ITEMS = 10_000
+_MAX_COUNT = 2**48
+_MAX_SECONDS = 1e10
+_MAX_FIGURE = 1e16
+
+
+def build(kind: type[Record], source: Any) -> Record:
+    """Take each field of `kind` from the dict or object `source`, or raise PayloadError."""
+    found = source if isinstance(source, dict) else None
+    values = {}
+    for name, check in _checks(kind):  # type: ignore[arg-type]
+        try:
+            values[name] = check(getattr(source, name) if found is None else found[name])
+        except (AttributeError, KeyError):
+            raise PayloadError(f"{kind.__name__}.{name} is missing") from None
+        except PayloadError as error:
+            raise PayloadError(f"{kind.__name__}.{name}: {error}") from None
+    return kind(**values)
+
+
+def clip(text: str) -> str:
+    """`text`, short enough to pass as a field."""
+    text = text.encode(errors="replace").decode().replace("\0", " ")
+    return text if len(text) <= MAX_TEXT // 4 else text[: MAX_TEXT // 4] + "..."
+
+
+@functools.cache
+def _checks(kind: type) -> tuple[tuple[str, Check], ...]:
+    hints = typing.get_type_hints(kind)
+    return tuple((f.name, _check_for(hints[f.name], f.name)) for f in dataclasses.fields(kind))
+
+
+def _check_for(hint: Any, name: str) -> Check:
+    if typing.get_origin(hint) is tuple:
+        return functools.partial(_items, _check_for(typing.get_args(hint)[0], name))
+    if hint is float:
+        return functools.partial(_figure, _MAX_SECONDS if name.endswith("seconds") else _MAX_FIGURE)
+    simple: dict[Any, Check] = {str: _text, int: _count, bool: _flag}
+    return simple.get(hint) or functools.partial(build, hint)
+
+
+def _items(check: Check, value: Any) -> tuple[Any, ...]:
+    if not isinstance(value, (list, tuple)) or len(value) > MAX_ITEMS:
+        raise PayloadError(f"not a list of at most {MAX_ITEMS}")
+    return tuple(map(check, value))
+
+
+def _text(value: Any) -> str:
+    if type(value) is not str or len(value) > MAX_TEXT:
+        raise PayloadError(f"not a text of at most {MAX_TEXT} characters")
+    return value
+
+
+def _flag(value: Any) -> bool:
+    if type(value) is not bool:
+        raise PayloadError("neither true nor false")
+    return value
+
+
+def _count(value: Any) -> int:
+    if type(value) is not int or not 0 <= value <= _MAX_COUNT:
+        raise PayloadError("not a count within range")
+    return value
+
+
+def _figure(most: float, value: Any) -> float:
+    if type(value) not in (float, int) or not 0 <= value <= most:
+        raise PayloadError(f"{value!r:.30} is not a figure from 0 to {most:g}")
+    return float(value)

@@ -1,0 +1,123 @@
+"""ROS messages as plain data, through the generated classes alone."""
+
+from __future__ import annotations
+
+import array
+import functools
+import importlib
+import os
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from roboalloc_ros.errors import PayloadError, suggest
+
+_TYPE = re.compile(r"([a-z][a-z0-9_]*)/(msg|srv)/([A-Z][A-Za-z0-9]*)(?:_(Request|Response))?")
+_NESTED = re.compile(r"(\w+)/(\w+)")
+_INDEX = "share/ament_index/resource_index/rosidl_interfaces"
+
+
+def is_message(value: Any) -> bool:
+    return hasattr(type(value), "get_fields_and_field_types")
+
+
+def type_name(kind: type) -> str:
+    package, folder = kind.__module__.split(".")[:2]
+    return f"{package}/{folder}/{kind.__name__}"
+
+
+def fields(message: Any) -> dict[str, Any]:
+    return {name: getattr(message, name) for name in message.get_fields_and_field_types()}
+
+
+@functools.lru_cache(maxsize=256)
+def interface(name: str) -> Any:
+    """The class of `pkg/msg/Type` or `pkg/srv/Type`.
+
+    A payload can name a type, so only registered interface packages are imported for it.
+    """
+    match = _TYPE.fullmatch(name)
+    if not match:
+        raise PayloadError(f"'{name:.80}' is no ROS type; write pkg/msg/Type or pkg/srv/Type")
+    package, folder, title, part = match.groups()
+    prefixes = [sys.prefix, *filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(":"))]
+    if not any(Path(prefix, _INDEX, package).exists() for prefix in prefixes):
+        raise PayloadError(f"the interface package {package} is not installed, or not sourced")
+    try:
+        kind = getattr(importlib.import_module(f"{package}.{folder}"), title)
+        return getattr(kind, part) if part else kind
+    except (ImportError, AttributeError):
+        raise PayloadError(f"{package} has no type {name}") from None
+
+
+def to_message(kind: Any, value: Any) -> Any:
+    """A message of `kind` from one, from a dict of its fields, or from its only field's value.
+
+    Field checks are switched on: without them, a wrong type aborts the process in C.
+    """
+    if isinstance(value, kind):
+        return value
+    if not isinstance(value, Mapping):
+        names = [name for name in kind.get_fields_and_field_types() if name != "header"]
+        if len(names) != 1:
+            raise PayloadError(
+                f"a {type(value).__name__} is no {type_name(kind)}; give that, or a dict of fields"
+            )
+        value = {names[0]: value}
+    message = kind(check_fields=True) if "_check_fields" in kind.__slots__ else kind()
+    for name, content in value.items():
+        _set_field(message, str(name), content)
+    return message
+
+
+def pick(value: Any, path: str) -> Any:
+    """Follow a dotted path into messages, dicts and lists."""
+    for name in filter(None, path.split(".")):
+        inside = fields(value) if is_message(value) else value
+        try:
+            value = inside[name] if isinstance(inside, Mapping) else inside[int(name)]
+        except (LookupError, TypeError, ValueError):
+            known = map(str, inside) if isinstance(inside, Mapping) else ()
+            raise PayloadError(
+                f"a {type(value).__name__} has no '{name}'; {suggest(name, known)}"
+            ) from None
+    return value
+
+
+def _set_field(message: Any, name: str, content: Any) -> None:
+    types = message.get_fields_and_field_types()
+    title = type_name(type(message))
+    if name not in types:
+        raise PayloadError(f"{title} has no field '{name}'; {suggest(name, types)}")
+    try:
+        setattr(message, name, _fitted(getattr(message, name), types[name], content))
+    except (AssertionError, TypeError, ValueError, OverflowError) as error:
+        raise PayloadError(f"{title}.{name} is a {types[name]}: {error}") from None
+
+
+def _fitted(blank: Any, declared: str, content: Any) -> Any:
+    if is_message(blank):
+        return to_message(type(blank), content)
+    if isinstance(blank, array.array):
+        return _as_array(blank.typecode, content)
+    if isinstance(blank, np.ndarray):
+        return np.asarray(content, dtype=blank.dtype).reshape(blank.shape)
+    if nested := _NESTED.search(declared):
+        kind = interface(f"{nested[1]}/msg/{nested[2]}")
+        return [to_message(kind, each) for each in content]
+    if isinstance(content, (np.generic, np.ndarray)):
+        content = content.tolist()
+    return float(content) if isinstance(blank, float) and type(content) is int else content
+
+
+def _as_array(typecode: str, content: Any) -> array.array[Any]:
+    if isinstance(content, array.array) and content.typecode == typecode:
+        return content
+    if isinstance(content, np.ndarray):
+        exact = content.dtype == np.dtype(typecode)
+        content = content.tobytes() if exact else content.ravel().tolist()
+    return array.array(typecode, content)

@@ -1,0 +1,87 @@
+"""What can be set on a machine and on the allocator.
+
+Each field becomes a node parameter, a launch argument and a flag of `roboalloc up`.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from roboalloc_ros.errors import ProblemError
+
+
+def _setting(default: Any, description: str, least: float = 0, changeable: bool = False) -> Any:
+    metadata = {"description": description, "least": least, "changeable": changeable}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+@dataclass(frozen=True)
+class Settings:
+    problem: str = _setting("", "Path of the problem file. Every machine needs the same one.")
+    state_dir: str = _setting("", "Folder for the saved map. Empty: $ROS_HOME/roboalloc.")
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = convert(field, getattr(self, field.name))
+            object.__setattr__(self, field.name, value)
+
+
+@dataclass(frozen=True)
+class MachineSettings(Settings):
+    machine: str = _setting("", "This machine's name. Empty: its hostname.")
+    tier: str = _setting("", "robot, fog, cloud or another. Empty: as in the file, else robot.")
+    type: str = _setting("", "A word for this kind of machine. Empty: as in the file.")
+    request_timeout: float = _setting(30.0, "Seconds for a request that names none.", 0.001)
+    failover_after: float = _setting(
+        0.7, "Seconds of a host's silence, past a round trip, before its work moves.", 0.1
+    )
+    max_requests: int = _setting(16, "Requests of this robot at once; more are answered busy.", 1)
+    max_queue: int = _setting(32, "Runs that may wait for one algorithm; more are busy.", 1)
+    frames_in_flight: int = _setting(1, "Requests that topics may have under way at once.", 1)
+    probe_budget: float = _setting(50e3, "Bytes per second, on average, to probe links again.")
+    profile_period: float = _setting(
+        600.0, "Seconds until an algorithm that did not run here is profiled again. 0: never."
+    )
+    emulate_slowdown: float = _setting(1.0, "Emulation: stretch each run by this factor.", 1)
+    emulate_latency: float = _setting(
+        0.0, "Emulation: seconds added to each packet, in and out.", changeable=True
+    )
+    emulate_bandwidth: float = _setting(
+        0.0, "Emulation: bytes per second, in and out. 0: no limit.", changeable=True
+    )
+
+
+@dataclass(frozen=True)
+class AllocatorSettings(Settings):
+    objective: str = _setting("", "balanced, time or memory. Empty: as in the file.")
+    time_limit: float = _setting(2.0, "Seconds that the solver may take.", 0.001)
+    automatic: bool = _setting(True, "Plan again when machines or measurements change.")
+    min_gain: float = _setting(0.15, "Fraction of time or memory that a drift must save to move.")
+    lost_after: float = _setting(2.5, "Seconds of silence after which a machine is lost.", 1)
+    start_wait: float = _setting(15.0, "Seconds that the first map waits for late machines.")
+    prepare_timeout: float = _setting(60.0, "Seconds that a switch waits for hosts to load.")
+
+
+def convert(field: dataclasses.Field[Any], value: Any) -> Any:
+    """Fit a value to its setting, so that `2` serves for `2.0`, and text for either."""
+    kind: type = type(field.default)
+    if kind is str:
+        if not isinstance(value, str):
+            raise ProblemError(f"it was read as {value!r}; put it in quotes", (field.name,))
+        return value
+    if kind is bool:
+        if str(value).lower() not in ("true", "false"):
+            raise ProblemError(f"'{value}' is neither true nor false", (field.name,))
+        return str(value).lower() == "true"
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    least = field.metadata["least"]
+    if not least <= number < math.inf or (kind is int and not number.is_integer()):
+        wanted = "a whole number" if kind is int else "a number"
+        raise ProblemError(f"'{value}' is not {wanted} of {least:g} or more", (field.name,))
+    return kind(number)

@@ -1,0 +1,115 @@
+"""Turn what the problem file names into things to call. Only workers and `check` do this."""
+
+from __future__ import annotations
+
+import functools
+import glob
+import importlib
+import inspect
+import itertools
+import json
+import os
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from roboalloc_ros.model.parts import Algorithm
+
+MAX_SAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that a worker is told. `service_stage` names the class that adapts a ROS service."""
+
+    algorithm: Algorithm
+    folder: Path | None = None
+    service_stage: str = ""
+    private_prefix: str = ""
+    slowdown: float = 1.0
+
+
+class Stage(Protocol):
+    def check(self) -> None:
+        """Raise if the code is not there. Starts nothing."""
+
+    def load(self) -> None: ...
+
+    def run(self, arguments: Sequence[Any]) -> Any: ...
+
+    def close(self) -> None: ...
+
+
+class PythonStage:
+    """A function, or a class that is made once and then called."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._algorithm = recipe.algorithm
+        self._call: Callable[..., Any]
+
+    def check(self) -> None:
+        target = resolve(self._algorithm.run or "")
+        if self._algorithm.params:
+            inspect.signature(target).bind_partial(**self._algorithm.params)
+        if inspect.isclass(target) and "__call__" not in dir(target):
+            raise TypeError(f"the class {target.__name__} needs a __call__ method")
+
+    def load(self) -> None:
+        self.check()
+        target, params = resolve(self._algorithm.run or ""), self._algorithm.params
+        is_class = inspect.isclass(target)
+        self._call = target(**params) if is_class else functools.partial(target, **params)
+
+    def run(self, arguments: Sequence[Any]) -> Any:
+        return self._call(*arguments)
+
+    def close(self) -> None:
+        """Ending the worker releases all that a Python stage holds."""
+
+
+def make_stage(recipe: Recipe) -> Stage:
+    if recipe.folder and str(recipe.folder) not in sys.path:
+        sys.path.insert(0, str(recipe.folder))
+        os.chdir(recipe.folder)
+    if recipe.algorithm.service:
+        return resolve(recipe.service_stage)(recipe)
+    return PythonStage(recipe)
+
+
+def resolve(reference: str) -> Any:
+    module, _, path = reference.partition(":")
+    target = functools.reduce(getattr, path.split("."), importlib.import_module(module))
+    if not callable(target):
+        raise TypeError(f"{reference} is neither a function nor a class")
+    return target
+
+
+def sample_inputs(algorithm: Algorithm) -> list[Any]:
+    """The first few sample inputs that the file names for an algorithm."""
+    sample = algorithm.sample
+    if sample.function:
+        made = resolve(sample.function)()
+        return list(itertools.islice(made, MAX_SAMPLES)) if inspect.isgenerator(made) else [made]
+    patterns = map(os.path.expanduser, sample.files)
+    paths = [Path(path) for each in patterns for path in sorted(glob.glob(each, recursive=True))]
+    files = [path for path in paths if path.is_file()]
+    if sample.files and not files:
+        raise FileNotFoundError(f"no file matches {', '.join(sample.files)}")
+    return [_read_sample(path) for path in files[:MAX_SAMPLES]]
+
+
+def _read_sample(path: Path) -> Any:
+    suffix = path.suffix.lower()
+    if suffix == ".npy":
+        return np.load(path, allow_pickle=False)
+    if suffix == ".json":
+        return json.loads(path.read_bytes())
+    if suffix in (".yaml", ".yml"):
+        import yaml
+
+        return yaml.safe_load(path.read_bytes())
+    return path.read_bytes()

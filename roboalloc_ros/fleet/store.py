@@ -1,0 +1,73 @@
+"""State that outlives a process: one JSON file with a format version, replaced atomically."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import logging
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+log = logging.getLogger(__name__)
+
+FORMAT = 1
+State = TypeVar("State")
+
+
+def state_path(folder: str, namespace: str, name: str) -> Path:
+    """Fleets in other domains or namespaces keep their state apart."""
+    home = Path(folder or Path(os.environ.get("ROS_HOME") or "~/.ros", "roboalloc")).expanduser()
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    return home / f"domain_{domain}" / namespace.strip("/") / f"{name}.json"
+
+
+class Store:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def load(self, interpret: Callable[[dict[str, Any]], State]) -> State | None:
+        """What was saved, if anything. A file that cannot be used is reported and set aside."""
+        try:
+            content = json.loads(self.path.read_bytes())
+            if content["format"] != FORMAT:
+                raise ValueError(f"it has format {content['format']}; this release reads {FORMAT}")
+            return interpret(content)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
+            self._set_aside(error)
+            return None
+
+    def save(self, **content: Any) -> None:
+        """A full or read-only disk costs the saved state, not the service."""
+        text = json.dumps({"format": FORMAT, **content}, default=dataclasses.asdict, indent=1)
+        draft = self.path.with_suffix(f".{os.getpid()}.tmp")
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("w", encoding="utf-8") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self.path)
+            _sync(self.path.parent)
+        except OSError as error:
+            log.warning("cannot save state to %s: %s", self.path, error.strerror)
+
+    def _set_aside(self, error: Exception) -> None:
+        aside = self.path.with_suffix(f".damaged-{time.time_ns()}")
+        try:
+            self.path.replace(aside)
+            log.error("%s is damaged (%s); set aside as %s", self.path, error, aside.name)
+        except OSError:
+            log.error("%s cannot be read (%s); starting without it", self.path, error)
+
+
+def _sync(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

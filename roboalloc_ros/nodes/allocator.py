@@ -1,0 +1,116 @@
+"""The allocator node."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from roboalloc import msg
+from roboalloc.srv import Reallocate, Snapshot
+
+from roboalloc_ros.errors import FleetError, PayloadError
+from roboalloc_ros.fleet import messages, names, records
+from roboalloc_ros.fleet.allocation.allocator import Allocator
+from roboalloc_ros.fleet.loop import Loop
+from roboalloc_ros.fleet.messages import AssignmentMap, Order, Roster, Verdict
+from roboalloc_ros.fleet.settings import AllocatorSettings
+from roboalloc_ros.fleet.status import FleetStatus
+from roboalloc_ros.fleet.store import Store, state_path
+from roboalloc_ros.nodes import logs, parameters, qos
+from roboalloc_ros.nodes.conversions import checked, to_ros
+from roboalloc_ros.nodes.diagnostics import diagnostics_of
+from roboalloc_ros.nodes.spinner import Spinner
+
+log = logging.getLogger(__name__)
+
+
+class AllocatorNodes:
+    """`node` has the parameters and publishers; a hidden one takes what the spinner serves."""
+
+    def __init__(self, loop: Loop) -> None:
+        self.node = node = Node("allocator", namespace=names.DEFAULT_NAMESPACE)
+        logs.log_to(node)
+        settings = parameters.declare(node, AllocatorSettings)
+        self._namespace = node.get_namespace()
+        store = Store(state_path(settings.state_dir, self._namespace, "allocator"))
+        self._rosters = node.create_publisher(msg.Roster, "roster", qos.BEAT)
+        self._next_maps = node.create_publisher(msg.AssignmentMap, "next_map", qos.LATCHED)
+        self._maps = node.create_publisher(msg.AssignmentMap, "assignment_map", qos.LATCHED)
+        self._statuses = node.create_publisher(msg.FleetStatus, "status", qos.LATCHED)
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.DIAGNOSTICS)
+        self._loop = loop
+        self._allocator = Allocator(parameters.load_problem(settings), settings, loop, self, store)
+        self._services: list[Any] = []
+        self.nodes = (node, self._listening_node())
+        self._spinner = Spinner(self.nodes[1], loop)
+        self._listen()
+
+    def start(self) -> None:
+        log.info("the allocator is up in %s; waiting for machines", self._namespace)
+        self._allocator.start()
+        self._spinner.start()
+
+    def close(self) -> None:
+        self._loop.close()
+        self._spinner.join()
+
+    def send_roster(self, roster: Roster) -> None:
+        self._rosters.publish(to_ros(roster))
+
+    def send_next_map(self, plan: AssignmentMap) -> None:
+        self._next_maps.publish(to_ros(plan))
+
+    def send_map(self, plan: AssignmentMap) -> None:
+        self._maps.publish(to_ros(plan))
+
+    def send_status(self, fleet: FleetStatus) -> None:
+        stamp = self.node.get_clock().now().to_msg()
+        self._loop.call(self._statuses.publish, to_ros(fleet))
+        self._loop.call(self._diagnostics.publish, diagnostics_of(fleet, self._namespace, stamp))
+
+    def set_acting(self, acting: bool) -> None:
+        while self._services:
+            self._spinner.withdraw(self._services.pop())
+        if acting:
+            self._services.append(
+                self._spinner.serve(Reallocate, "reallocate", self._on_reallocate)
+            )
+            self._services.append(self._spinner.serve(Snapshot, "snapshot", self._on_snapshot))
+
+    def _listen(self) -> None:
+        subscribe, allocator = self._spinner.subscribe, self._allocator
+        on_heartbeat = checked(messages.Heartbeat, allocator.hear_heartbeat)
+        on_profile = checked(messages.Profile, allocator.census.hear_profile)
+        subscribe(msg.Heartbeat, "heartbeats", on_heartbeat, qos.ALL_BEATS)
+        subscribe(msg.Profile, "profiles", on_profile, qos.ALL_LATCHED)
+        subscribe(msg.Roster, "roster", checked(Roster, allocator.seniority.hear), qos.ALL_BEATS)
+
+    def _listening_node(self) -> Node:
+        rules = ["--ros-args", "-r", "__node:=_allocator_inbox"]
+        return Node(
+            "_allocator_inbox",
+            namespace=self._namespace,
+            cli_args=rules,
+            start_parameter_services=False,
+            enable_rosout=False,
+        )
+
+    def _on_reallocate(self, request: Reallocate.Request, respond: Callable[[Any], None]) -> None:
+        def reply(verdict: Verdict) -> None:
+            respond(to_ros(verdict, Reallocate.Response))
+
+        try:
+            self._allocator.planner.order(records.build(Order, request), reply)
+        except PayloadError as error:
+            reply(Verdict(False, str(error)))
+
+    def _on_snapshot(self, request: Snapshot.Request, respond: Callable[[Any], None]) -> None:
+        try:
+            respond(
+                Snapshot.Response(success=True, problem=self._allocator.snapshot(request.latest))
+            )
+        except FleetError as error:
+            respond(Snapshot.Response(success=False, message=str(error)))

@@ -1,0 +1,95 @@
+"""Between ROS messages and the fleet's dataclasses, which share their field names."""
+
+from __future__ import annotations
+
+import array
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+import roboalloc.msg
+from roboalloc.msg import Packet as PacketMessage
+from roboalloc.msg import Value
+from roboalloc.srv import Run
+
+from roboalloc_ros.fleet import records
+from roboalloc_ros.fleet.answers import Reply
+from roboalloc_ros.fleet.channel import Packet
+from roboalloc_ros.fleet.frames import Blob
+
+Record = TypeVar("Record")
+
+
+def checked(kind: type[Record], handler: Callable[[Record], None]) -> Callable[[Any], None]:
+    """A subscription's handler that passes on only what is well formed."""
+    return lambda message: handler(records.build(kind, message))
+
+
+def to_ros(record: Any, kind: Any = None) -> Any:
+    """The message of the same name as the dataclass, or of `kind`."""
+    message = (kind or getattr(roboalloc.msg, type(record).__name__))()
+    for name, value in vars(record).items():
+        if isinstance(value, tuple):
+            value = [each if isinstance(each, str) else to_ros(each) for each in value]
+        elif dataclasses.is_dataclass(value):
+            value = to_ros(value)
+        else:
+            # An int in a float field would abort the process in C.
+            value = type(getattr(message, name))(value)
+        setattr(message, name, value)
+    return message
+
+
+def packet_to_ros(packet: Packet) -> PacketMessage:
+    return PacketMessage(
+        sender=packet.sender,
+        receiver=packet.receiver,
+        transfer=packet.transfer,
+        offset=packet.offset,
+        total=packet.total,
+        receipt=packet.receipt,
+        data=_bytes_field(packet.data),
+    )
+
+
+def packet_from_ros(message: PacketMessage) -> Packet:
+    return Packet(
+        message.sender,
+        message.receiver,
+        message.transfer,
+        message.offset,
+        message.total,
+        message.receipt,
+        memoryview(message.data),
+    )
+
+
+def values_to_ros(values: Mapping[str, Blob]) -> list[Value]:
+    return [Value(algorithm=name, data=_bytes_field(blob)) for name, blob in values.items()]
+
+
+def values_from_ros(values: Iterable[Value]) -> dict[str, Blob]:
+    return {value.algorithm: memoryview(value.data) for value in values}
+
+
+def reply_to_ros(reply: Reply) -> Run.Response:
+    return Run.Response(
+        code=reply.code,
+        message=records.clip(reply.message),
+        algorithm=reply.algorithm,
+        machine=reply.machine,
+        results=values_to_ros(reply.results),
+        trace=[roboalloc.msg.Step(**vars(step)) for step in reply.trace],
+        epoch=reply.epoch,
+        attempts=reply.attempts,
+        seconds=reply.seconds,
+    )
+
+
+def _bytes_field(blob: Blob) -> Any:
+    """A `uint8[]` field is filled quickly only from bytes or an array."""
+    if isinstance(blob, bytes):
+        return blob
+    data = array.array("B")
+    data.frombytes(blob)
+    return data

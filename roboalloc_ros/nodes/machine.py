@@ -1,0 +1,123 @@
+"""A machine's two nodes, the agent and the executor, in one process.
+
+They share workers and timings, and one process is one DDS participant to discover.
+"""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from roboalloc import msg
+from roboalloc.srv import Run
+
+from roboalloc_ros.fleet import answers, messages, names
+from roboalloc_ros.fleet.agent import Agent
+from roboalloc_ros.fleet.answers import Reply
+from roboalloc_ros.fleet.executor import Executor
+from roboalloc_ros.fleet.identity import identify
+from roboalloc_ros.fleet.loop import Loop
+from roboalloc_ros.fleet.settings import MachineSettings
+from roboalloc_ros.nodes import conversions, logs, middleware, parameters, qos
+from roboalloc_ros.nodes.conversions import checked, to_ros
+from roboalloc_ros.nodes.spinner import Spinner
+from roboalloc_ros.nodes.topics import connect_topics
+from roboalloc_ros.nodes.transport import RosTransport
+
+log = logging.getLogger(__name__)
+
+SERVICE_STAGE = "roboalloc_ros.nodes.service_stage:ServiceStage"
+_LONGEST_ID = 200
+
+
+class MachineNodes:
+    """`node` is the agent, which has the parameters of both."""
+
+    def __init__(self, loop: Loop) -> None:
+        settings, self._namespace = _read_settings()
+        me = identify(parameters.load_problem(settings), settings)
+        home = f"{self._namespace}/{names.token(me.name)}"
+        self.node = _node("agent", home, parameter_overrides=parameters.as_overrides(settings))
+        self._executor_node = _node(
+            "executor", home, start_parameter_services=False, enable_rosout=False
+        )
+        self.nodes = (self.node, self._executor_node)
+        logs.log_to(self.node)
+        parameters.declare(self.node, MachineSettings)
+        self._loop = loop
+        self._spinner = Spinner(self._executor_node, loop)
+        transport = RosTransport(self._executor_node, self._namespace)
+        self._executor = Executor(me, settings, loop, transport, self._namespace, SERVICE_STAGE)
+        beats = self.node.create_publisher(msg.Heartbeat, self._topic("heartbeats"), qos.BEAT)
+        profiles = self.node.create_publisher(msg.Profile, self._topic("profiles"), qos.LATCHED)
+        self._agent = Agent(
+            self._executor,
+            middleware.software(),
+            lambda heartbeat: beats.publish(to_ros(heartbeat)),
+            lambda profile: profiles.publish(to_ros(profile)),
+        )
+        parameters.follow_changes(self.node, settings, self._executor.link.adjust)
+        self._listen(transport.inbox(me.name), f"{home}/run")
+        connect_topics(
+            self._executor_node, self._spinner, self._executor, settings.frames_in_flight
+        )
+
+    def start(self) -> None:
+        machine = self._executor.me.machine
+        log.info("%s (%s) is up in %s", machine.name, machine.tier, self._namespace)
+        self._loop.call(self._agent.start)
+        self._spinner.start()
+
+    def close(self) -> None:
+        self._loop.call(self._agent.leave)
+        self._executor.close()
+        self._spinner.join()
+
+    def _topic(self, name: str) -> str:
+        return f"{self._namespace}/{name}"
+
+    def _listen(self, inbox: str, run: str) -> None:
+        executor, hosting = self._executor, self._executor.hosting
+        self._spinner.subscribe(
+            msg.Packet, inbox, lambda m: executor.receive(conversions.packet_from_ros(m)), qos.INBOX
+        )
+        for topic, handler in (("assignment_map", hosting.follow), ("next_map", hosting.prepare)):
+            on_map = checked(messages.AssignmentMap, handler)
+            self._spinner.subscribe(msg.AssignmentMap, self._topic(topic), on_map, qos.LATCHED)
+        on_roster = checked(messages.Roster, self._agent.hear)
+        self._spinner.subscribe(msg.Roster, self._topic("roster"), on_roster, qos.ALL_BEATS)
+        self._spinner.serve(Run, run, self._on_run)
+
+    def _on_run(self, request: Run.Request, respond: Callable[[Run.Response], None]) -> None:
+        def reply(answer: Reply) -> None:
+            respond(conversions.reply_to_ros(answer))
+
+        if not 0 <= request.timeout_seconds < math.inf or len(request.id) > _LONGEST_ID:
+            why = f"the timeout must be 0 or more, and the id at most {_LONGEST_ID} characters"
+            reply(Reply(answers.BAD_REQUEST, why))
+            return
+        inputs = conversions.values_from_ros(request.inputs)
+        self._executor.desk.call(request.id, request.retry, inputs, request.timeout_seconds, reply)
+
+
+def _read_settings() -> tuple[MachineSettings, str]:
+    """The settings name the machine, and with that its nodes; so a passing node reads them."""
+    reader = Node(
+        "agent",
+        namespace=names.DEFAULT_NAMESPACE,
+        start_parameter_services=False,
+        enable_rosout=False,
+    )
+    try:
+        return parameters.declare(reader, MachineSettings), reader.get_namespace().rstrip("/")
+    finally:
+        reader.destroy_node()
+
+
+def _node(name: str, namespace: str, **options: Any) -> Node:
+    """Its own rules come before any `__ns` or `__node` that was given for the process."""
+    rules = ["--ros-args", "-r", f"__ns:={namespace}", "-r", f"__node:={name}"]
+    return Node(name, cli_args=rules, **options)

@@ -1,0 +1,65 @@
+"""The life of a machine's or the allocator's process: start, spin, and end quietly."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from typing import Any
+
+from roboalloc_ros.errors import FleetError, ProblemError, RoboallocError
+from roboalloc_ros.fleet.loop import Loop
+from roboalloc_ros.nodes import middleware
+from roboalloc_ros.nodes.support import require_ros
+
+_SPIN_SECONDS = 0.25
+
+
+def main(role: str) -> int:
+    """`role` is `machine` or `allocator`. The other arguments are ROS's own."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, frame: signals.append(number))
+    try:
+        require_ros()
+        _run(role, signals)
+    except RoboallocError as error:
+        print(f"roboalloc: {error}", file=sys.stderr)
+        return 2 if isinstance(error, ProblemError) else 1
+    # All is closed by now. Tearing the interpreter down under live threads only risks noise.
+    sys.stdout.flush()
+    os._exit(0)
+
+
+def _run(role: str, signals: list[int]) -> None:
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.signals import SignalHandlerOptions
+
+    with middleware.tuned():
+        try:
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise FleetError(f"ROS cannot start: {error}") from None
+        nodes = _nodes_of(role, Loop())
+    # The standard executor serves only the parameters; the rest has a spinner of its own.
+    executor = SingleThreadedExecutor()
+    executor.add_node(nodes.node)
+    nodes.start()
+    while not signals:
+        executor.spin_once(timeout_sec=_SPIN_SECONDS)
+    nodes.close()
+    executor.shutdown()
+    for node in nodes.nodes:
+        node.destroy_node()
+    rclpy.shutdown()
+
+
+def _nodes_of(role: str, loop: Loop) -> Any:
+    if role == "allocator":
+        from roboalloc_ros.nodes.allocator import AllocatorNodes
+
+        return AllocatorNodes(loop)
+    from roboalloc_ros.nodes.machine import MachineNodes
+
+    return MachineNodes(loop)

@@ -1,0 +1,25 @@
+"""The quality of service of every topic, in one place."""
+
+from __future__ import annotations
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from roboalloc_ros.model.validation import MAX_MACHINES
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+ALL_LATCHED = QoSProfile(depth=MAX_MACHINES, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+"""For the reader of a topic on which every machine latches one message."""
+
+# These are repeated anyway, and a stale one is worth nothing.
+BEAT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+ALL_BEATS = QoSProfile(depth=MAX_MACHINES, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+OUTBOX = QoSProfile(depth=256)
+INBOX = QoSProfile(depth=4096)
+CALLS = QoSProfile(depth=256)
+DIAGNOSTICS = QoSProfile(depth=1)
+
+USER_TOPICS = {
+    "sensor": QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT),
+    "reliable": QoSProfile(depth=10),
+}

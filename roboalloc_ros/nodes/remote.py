@@ -1,0 +1,157 @@
+"""A live fleet, seen from outside: its status, and its allocator's services."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from rcl_interfaces.srv import SetParameters
+from rclpy.context import Context
+from rclpy.parameter import Parameter
+from roboalloc import msg
+from roboalloc.srv import Reallocate, Snapshot
+
+from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet import names, records
+from roboalloc_ros.fleet.messages import Heartbeat, Order, Profile, Verdict
+from roboalloc_ros.fleet.status import FleetStatus
+from roboalloc_ros.nodes import qos
+from roboalloc_ros.nodes.conversions import checked, to_ros
+from roboalloc_ros.nodes.private import PrivateNode
+
+_ANSWER_SECONDS = 120.0  # a switch waits for its hosts to load
+_MATCH_SECONDS = 0.2
+
+
+class Remote:
+    """Its calls block, for at most their timeout; any thread may make them."""
+
+    def __init__(
+        self, namespace: str = names.DEFAULT_NAMESPACE, context: Context | None = None
+    ) -> None:
+        self.namespace = names.namespace(namespace)
+        self.latest: FleetStatus | None = None
+        self.heartbeats: dict[str, Heartbeat] = {}
+        self.profiles: dict[str, Profile] = {}
+        self._private = PrivateNode("remote", context)
+        self._loop = self._private.loop
+        self._heard = 0.0
+        self._clients: dict[str, Any] = {}
+        self._awaited: dict[tuple[str, int], Callable[[Any], None]] = {}
+        self._subscribe(
+            msg.FleetStatus, "status", checked(FleetStatus, self._on_status), qos.LATCHED
+        )
+
+    @property
+    def age(self) -> float:
+        """Seconds since the latest status came. The allocator sends one each second."""
+        return self._loop.now() - self._heard
+
+    def listen_to_machines(self) -> None:
+        """Fill `heartbeats` and `profiles`, which needs no allocator."""
+
+        def keep(where: dict[str, Any], record: Any) -> None:
+            where[record.machine] = record
+
+        on_beat = checked(Heartbeat, functools.partial(keep, self.heartbeats))
+        on_profile = checked(Profile, functools.partial(keep, self.profiles))
+        self._subscribe(msg.Heartbeat, "heartbeats", on_beat, qos.ALL_BEATS)
+        self._subscribe(msg.Profile, "profiles", on_profile, qos.ALL_LATCHED)
+
+    def other_namespaces(self) -> list[str]:
+        """Other fleets in this domain."""
+        topics = self._private.node.get_topic_names_and_types()
+        found = {t.rpartition("/")[0] for t, kinds in topics if "roboalloc/msg/Heartbeat" in kinds}
+        return sorted(found - {self.namespace})
+
+    def status(
+        self, timeout: float, until: Callable[[FleetStatus], object] = lambda fleet: True
+    ) -> FleetStatus:
+        """The latest status, once `until` holds for it."""
+        met = self._loop.wait_until(lambda: bool(self.latest and until(self.latest)), timeout)
+        if self.latest is None:
+            raise self._no_allocator(timeout)
+        if not met:
+            found = "; ".join(f"{f.machine} {f.message}".strip() for f in self.latest.findings)
+            raise FleetError(
+                f"the fleet was not ready within {timeout:g} s: {found or 'no finding'}"
+            )
+        return self.latest
+
+    def reallocate(self, order: Order, timeout: float) -> Verdict:
+        """`timeout` is for finding the allocator; planning and switching get more."""
+        request = to_ros(order, Reallocate.Request)
+        patience = _ANSWER_SECONDS + order.time_limit_seconds
+        return records.build(
+            Verdict, self._call(Reallocate, "reallocate", request, timeout, patience)
+        )
+
+    def snapshot(self, latest: bool, timeout: float) -> str:
+        response = self._call(
+            Snapshot, "snapshot", Snapshot.Request(latest=latest), timeout, timeout
+        )
+        if not response.success:
+            raise FleetError(f"there is nothing to write yet: {response.message}")
+        return response.problem
+
+    def set_parameter(self, machine: str, name: str, value: float, timeout: float) -> None:
+        request = SetParameters.Request(
+            parameters=[Parameter(name, value=value).to_parameter_msg()]
+        )
+        service = f"{names.token(machine)}/agent/set_parameters"
+        (result,) = self._call(SetParameters, service, request, timeout, timeout).results
+        if not result.successful:
+            raise FleetError(f"{machine} refused {name}: {result.reason}")
+
+    def close(self) -> None:
+        self._private.close()
+
+    def __enter__(self) -> Remote:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _subscribe(
+        self, kind: Any, topic: str, handler: Callable[[Any], None], profile: Any
+    ) -> None:
+        self._private.spinner.subscribe(kind, f"{self.namespace}/{topic}", handler, profile)
+
+    def _on_status(self, fleet: FleetStatus) -> None:
+        self.latest, self._heard = fleet, self._loop.now()
+
+    def _call(self, kind: Any, name: str, request: Any, timeout: float, patience: float) -> Any:
+        client = self._client(kind, name, timeout)
+
+        def send(done: Callable[[Any], None]) -> None:
+            self._awaited[name, client.handle.send_request(request)] = done
+
+        response = self._loop.await_call(send, patience)
+        if response is None:
+            raise FleetError(f"{self.namespace}/{name} gave no answer within {patience:g} s")
+        return response
+
+    def _client(self, kind: Any, name: str, timeout: float) -> Any:
+        def on_response(number: int, response: Any) -> None:
+            if done := self._awaited.pop((name, number), None):
+                done(response)
+
+        with self._loop.lock:
+            if name not in self._clients:
+                path = f"{self.namespace}/{name}"
+                self._clients[name] = self._private.spinner.client(kind, path, on_response)
+                was_ready = False
+            else:
+                was_ready = self._clients[name].service_is_ready()
+        if not self._loop.wait_until(self._clients[name].service_is_ready, timeout):
+            raise self._no_allocator(timeout)
+        # The server may not have discovered this client yet, and would drop its reply.
+        self._loop.pause(0 if was_ready else _MATCH_SECONDS)
+        return self._clients[name]
+
+    def _no_allocator(self, timeout: float) -> FleetError:
+        return FleetError(
+            f"no allocator answered in {self.namespace} within {timeout:g} s; "
+            "start one, or run roboalloc doctor"
+        )

@@ -1,0 +1,48 @@
+"""A robot's own topics, as the problem file names them."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+
+from roboalloc_ros.errors import PayloadError, ProblemError
+from roboalloc_ros.fleet import names, ros_data
+from roboalloc_ros.fleet.executor import Executor
+from roboalloc_ros.fleet.feed import Feed, topics_of
+from roboalloc_ros.model.parts import Topic
+from roboalloc_ros.nodes import qos
+from roboalloc_ros.nodes.spinner import Spinner
+
+
+def connect_topics(node: Node, spinner: Spinner, executor: Executor, most_in_flight: int) -> None:
+    me = executor.me
+    publishers = {
+        name: node.create_publisher(
+            _type_of(name, "publish", topic),
+            names.robot_topic(topic.topic, me.name),
+            qos.USER_TOPICS[topic.qos],
+        )
+        for name, topic in topics_of(me, "publish").items()
+    }
+
+    def publish(name: str, message: Any) -> None:
+        publishers[name].publish(message)
+
+    def receive(name: str, kind: Any, raw: bytes) -> None:
+        feed.receive(name, lambda: deserialize_message(raw, kind))
+
+    feed = Feed(me, executor.loop, executor.submit, executor.origin.tally, publish, most_in_flight)
+    for name, topic in topics_of(me, "subscribe").items():
+        kind, path = _type_of(name, "subscribe", topic), names.robot_topic(topic.topic, me.name)
+        handler = functools.partial(receive, name, kind)
+        spinner.subscribe(kind, path, handler, qos.USER_TOPICS[topic.qos], raw=True)
+
+
+def _type_of(name: str, key: str, topic: Topic) -> Any:
+    try:
+        return ros_data.interface(topic.type)
+    except PayloadError as error:
+        raise ProblemError(str(error), ("algorithms", name, key, "type")) from None

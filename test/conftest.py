@@ -1,0 +1,38 @@
+import pytest
+
+from roboalloc_ros.errors import FleetError
+from roboalloc_ros.nodes.support import require_ros
+
+
+@pytest.fixture(scope="session")
+def ros():
+    """Live tests need real ROS. There is no stand-in."""
+    try:
+        require_ros()
+    except FleetError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture
+def new_fleet(ros, tmp_path):
+    """Makes a fleet from a problem's text, in a domain of its own, and ends it afterwards."""
+    yield from _fleets(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def new_module_fleet(ros, tmp_path_factory):
+    yield from _fleets(tmp_path_factory.mktemp("fleet"))
+
+
+def _fleets(folder):
+    from harness import Fleet
+
+    made = []
+
+    def make(problem):
+        made.append(Fleet(folder / f"fleet{len(made)}", problem))
+        return made[-1]
+
+    yield make
+    for fleet in reversed(made):
+        fleet.close()

@@ -1,0 +1,91 @@
+"""Algorithms for the live tests. A test steers them through their input."""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+
+
+def numbers():
+    return np.arange(100.0)
+
+
+def nothing():
+    return {}
+
+
+def double(values):
+    return 2 * values
+
+
+def square(values):
+    return values**2
+
+
+def total(*parts):
+    return float(sum(np.sum(part) for part in parts))
+
+
+def same(value):
+    return value
+
+
+def one():
+    return 1
+
+
+def work(value):
+    """Some tens of milliseconds of processor time."""
+    sum(range(1_500_000))
+    return value
+
+
+def heavy(value):
+    np.ones(5_000_000).sum()
+    return value
+
+
+def obey(orders, name=""):
+    """Do what `orders[name]` says, and pass the orders on."""
+    order = orders.get(name, {})
+    if "mark" in order:
+        with open(order["mark"], "a") as file:
+            file.write(f"{name} {os.getpid()}\n")
+    deadline = time.monotonic() + 60
+    while "await" in order and not Path(order["await"]).exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    if "raise" in order:
+        raise ValueError(order["raise"])
+    if "crash" in order:
+        os._exit(3)
+    if "hog" in order:
+        hoard = np.ones(order["hog"] // 8)
+        time.sleep(60)
+        return hoard.sum()
+    return object() if "garble" in order else orders
+
+
+class Model:
+    """Holds some memory, and counts its calls."""
+
+    def __init__(self, offset, megabytes=0):
+        self.offset = offset
+        self.weights = np.ones(megabytes * 125_000)
+        self.calls = 0
+
+    def __call__(self, value):
+        self.calls += 1
+        return {"value": value + self.offset, "calls": self.calls}
+
+
+class SlowToLoad:
+    """Loads only once the file `gate` exists."""
+
+    def __init__(self, gate):
+        deadline = time.monotonic() + 60
+        while not Path(gate).exists() and time.monotonic() < deadline:
+            time.sleep(0.01)
+
+    def __call__(self):
+        return "loaded"
