@@ -14,6 +14,8 @@ from roboalloc_ros.errors import ProblemError, RoboallocError
 
 VERBS = {
     "demo": "watch a small fleet measure itself, plan and serve requests",
+    "init": "write a small working project",
+    "check": "validate a problem file, and try its imports",
     "solve": "find the best plan for a problem file",
     "evaluate": "score a plan of your own",
     "explain": "say why each algorithm runs where it does",
@@ -25,6 +27,8 @@ VERBS = {
     "up": "start a machine or the allocator, without ros2 launch",
     "status": "show the live fleet and its plan",
     "reallocate": "ask the live allocator for a new plan",
+    "snapshot": "write the live fleet's measurements as a problem file",
+    "doctor": "say why a fleet is not forming",
 }
 
 

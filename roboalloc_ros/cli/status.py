@@ -1,0 +1,72 @@
+"""roboalloc status"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import dataclasses
+import json
+import time
+from typing import TYPE_CHECKING
+
+from rich.live import Live
+
+from roboalloc_ros.cli.live import add_fleet_arguments, connect
+from roboalloc_ros.fleet.status import READY, FleetStatus
+from roboalloc_ros.views.fleet_tables import status_view
+from roboalloc_ros.views.text import console
+
+if TYPE_CHECKING:
+    from roboalloc_ros.nodes.remote import Remote
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_fleet_arguments(parser)
+    parser.add_argument("--watch", action="store_true", help="keep it up to date until Ctrl-C")
+    parser.add_argument(
+        "--wait",
+        action="store_true",
+        help="wait, up to the timeout, until all machines are ready and follow one map",
+    )
+    parser.add_argument(
+        "--json", action="store_true", help="print JSON; with --watch, a line a second"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with connect(arguments) as remote:
+        fleet = remote.status(arguments.timeout, lambda now: not arguments.wait or is_formed(now))
+        if not arguments.watch:
+            _print(fleet, 0.0, arguments.json)
+            return 0
+        with contextlib.suppress(KeyboardInterrupt):
+            _watch(remote, arguments.json)
+    return 0
+
+
+def is_formed(fleet: FleetStatus) -> bool:
+    planned = {each.robot for each in fleet.map.predictions}
+    return bool(planned) and all(
+        row.state == READY
+        and row.epoch == fleet.map.epoch
+        and (row.tier != "robot" or row.name in planned)
+        for row in fleet.machines
+    )
+
+
+def _print(fleet: FleetStatus, age: float, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps({**dataclasses.asdict(fleet), "age_seconds": age}), flush=True)
+    else:
+        console().print(status_view(fleet, age))
+
+
+def _watch(remote: Remote, as_json: bool) -> None:
+    out = console()
+    while as_json or not out.is_terminal:
+        _print(remote.status(0), remote.age, as_json)
+        time.sleep(1.0)
+    with Live(console=out, screen=True, auto_refresh=False) as live:
+        while True:
+            live.update(status_view(remote.status(0), remote.age), refresh=True)
+            time.sleep(0.5)

@@ -1,0 +1,1 @@
+"""The paper's face recognition: seven algorithms, and a fleet to show them on."""

@@ -1,0 +1,1 @@
+"""Starting a fleet: the commands of its processes, for launch files and `roboalloc up` alike."""
