@@ -10,6 +10,7 @@ from roboalloc_ros.model.parts import CLOUD, FOG, REQUESTER, ROBOT
 from roboalloc_ros.model.problem import Problem
 
 _TIER_RANKS = {CLOUD: 0, FOG: 1, REQUESTER: 3, ROBOT: 4}
+_NEAREST_FIRST = {REQUESTER: 0, ROBOT: 1, FOG: 3, CLOUD: 4}
 _OTHER_TIER_RANK = 2
 
 
@@ -28,12 +29,15 @@ class Scale(NamedTuple):
         return math.hypot(time / self.time, memory / self.memory)
 
 
-def by_reference_rank(problem: Problem, hosts: Iterable[str]) -> list[str]:
+def by_reference_rank(
+    problem: Problem, hosts: Iterable[str], nearest_first: bool = False
+) -> list[str]:
     """Cloud, fog, other tiers, `requester`, robots; by name within each."""
+    ranks = _NEAREST_FIRST if nearest_first else _TIER_RANKS
 
     def rank(host: str) -> tuple[int, str]:
         tier = REQUESTER if host == REQUESTER else problem.machines[host].tier
-        return _TIER_RANKS.get(tier, _OTHER_TIER_RANK), host
+        return ranks.get(tier, _OTHER_TIER_RANK), host
 
     return sorted(hosts, key=rank)
 

@@ -1,0 +1,211 @@
+"""A part of the search space, and the striking of hosts that cannot win within it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from roboalloc_ros.solver.arrays import NEVER, Flags, Floats, Ints
+from roboalloc_ros.solver.ledger import UNPLACED
+from roboalloc_ros.solver.queueing import add_queueing
+from roboalloc_ros.solver.ranking import TOLERANCE, Key, Ranking, spread
+from roboalloc_ros.solver.relaxation import Paths, Relaxation
+from roboalloc_ros.solver.room import Room, Surveyor
+
+_WORTH_ANOTHER_PASS = 0.5
+"""Passes repeat while one closes this share of what is left between bound and best plan."""
+
+
+@dataclass
+class Node:
+    """The plans that keep to `candidates` (algorithm x column).
+
+    `seats` names the pooled machine of an algorithm placed in the pool, and `left` the pooled
+    machines that remain to one that has lost some. No such plan ranks before `bound`. The plans
+    of a `mirrored` node equal another node's in all but time; a `postponed` one has its hosts
+    settled, and only orders left to try.
+    """
+
+    candidates: Flags
+    bound: Key
+    seats: Mapping[int, int] = field(default_factory=dict)
+    left: Mapping[int, Ints] = field(default_factory=dict)
+    mirrored: bool = False
+    postponed: bool = False
+
+
+class Outlook(NamedTuple):
+    """A node's bounds. `time`, `memory` and each of `criteria` are by algorithm and column."""
+
+    paths: Paths
+    floor: Floats
+    room: Room
+    time: Floats
+    memory: Floats
+    criteria: list[Floats]
+    least_time: float
+    least_memory: float
+
+
+class Bounder:
+    def __init__(self, ranking: Ranking, relaxation: Relaxation) -> None:
+        self.ranking = ranking
+        self.relaxation = relaxation
+        self.columns = relaxation.costs.columns
+        self._rows = relaxation.costs.rows
+        self._surveyor = Surveyor(ranking, self.columns)
+        self._held = self.columns.fold(self._surveyor.held_on_robots)
+        deadline = ranking.limits.deadline
+        self._has_deadlines = bool((deadline < NEVER).any())
+        self.deadline = self._rows.fold(deadline) * (1 + 1e-14)
+
+    def placed(self, node: Node) -> Ints:
+        """The host of each algorithm that has only one left."""
+        candidates = node.candidates
+        hosts = np.where(candidates.sum(1) == 1, self.columns.hosts[candidates.argmax(1)], UNPLACED)
+        if node.seats:
+            hosts[list(node.seats)] = list(node.seats.values())
+        return hosts
+
+    def tighten(self, node: Node) -> Outlook | None:
+        """Strike candidates while that raises the bound. None if the node cannot win."""
+        self.relaxation.seat(node.seats)
+        known = -math.inf
+        while room := self._make_room(node):
+            outlook = self._look(node, room)
+            before = node.candidates
+            if not self.strike(node, outlook):
+                return None
+            struck = before ^ node.candidates
+            goal = self.ranking.value
+            gain = node.bound[0] - known > _WORTH_ANOTHER_PASS * (goal - node.bound[0])
+            if not struck.any() or (not gain and self._surveyor.room(self.placed(node)) is room):
+                return outlook
+            known = node.bound[0]
+        return None
+
+    def strike(self, node: Node, outlook: Outlook) -> bool:
+        """Drop what cannot beat the best plan, and say whether every algorithm has a host left."""
+        alive = node.candidates & self._could_win(outlook.criteria, outlook.room)
+        node.candidates = alive
+        if not alive.any(1).all():
+            return False
+        least = (float(np.where(alive, each, math.inf).min(1).max()) for each in outlook.criteria)
+        node.bound = tuple(map(max, node.bound, least))
+        return bool(self.ranking.could_win(node.bound))
+
+    def pool_options(self, node: Node, outlook: Outlook, algorithm: int) -> tuple[Ints, list[Key]]:
+        """The pooled machines on which `algorithm` could still win, best first, with bounds."""
+        columns, room = self.columns, outlook.room
+        machines = node.left.get(algorithm, columns.pooled[columns.in_pool[algorithm]])
+        through = self.relaxation.through(algorithm, machines, outlook.paths)
+        time = np.maximum(self._time(through, outlook.floor), outlook.least_time)
+        memory = np.maximum(room.peak_by_host[algorithm, machines], outlook.least_memory)
+        possible = (time < NEVER) & (memory < math.inf)
+        added = room.added_by_host[algorithm, machines]
+        criteria = self._criteria(time, memory, added, room)
+        bounds = [
+            np.maximum(new, np.full(len(time), old))
+            for new, old in zip(criteria, node.bound, strict=True)
+        ]
+        kept = np.flatnonzero(possible & self._could_win(bounds, room))
+        kept = kept[np.lexsort([through[kept].sum(1), *(each[kept] for each in reversed(bounds))])]
+        return machines[kept], list(zip(*(each[kept].tolist() for each in bounds), strict=True))
+
+    def _make_room(self, node: Node) -> Room | None:
+        """Strike the hosts that are full, until no more algorithms are left with only one."""
+        ceiling = self._memory_ceiling(node)
+        room = None
+        while (latest := self._surveyor.room(self.placed(node))) is not room:
+            if latest is None:
+                return None
+            room = latest
+            fitting = node.candidates & (room.peak <= ceiling)
+            if not fitting.any(1).all():
+                return None
+            if np.array_equal(fitting, node.candidates):
+                break
+            node.candidates = fitting
+        return room
+
+    def _memory_ceiling(self, node: Node) -> float:
+        ranking = self.ranking
+        if ranking.best and ranking.objective == "memory":
+            return ranking.value * (1 + TOLERANCE)
+        if ranking.best and ranking.objective == "balanced":
+            left = (ranking.value * (1 + TOLERANCE)) ** 2 - (
+                node.bound[1] / ranking.scale.time
+            ) ** 2
+            return ranking.scale.memory * math.sqrt(max(left, 0)) * (1 + TOLERANCE)
+        return NEVER
+
+    def _look(self, node: Node, room: Room) -> Outlook:
+        candidates = node.candidates
+        paths = self.relaxation.paths(candidates)
+        through = paths.ready + paths.run
+        through += paths.rest
+        if self.ranking.instance.has_slots:
+            add_queueing(through, paths, candidates, self.relaxation.costs)
+        floor = np.maximum(through.min(1).max(0), 0)
+        time = self._time(through, floor)
+        possible = candidates & (time < NEVER)
+        time, memory = np.where(possible, time, math.inf), np.where(possible, room.peak, math.inf)
+        least_time = float(time.min(1).max())
+        least_memory = float(memory.min(1).max())
+        added = room.added
+        if self.ranking.objective == "memory":
+            added, least_memory = self._packing(node, room, least_memory)
+        time, memory = np.maximum(time, least_time), np.maximum(memory, least_memory)
+        criteria = self._criteria(time, memory, added, room)
+        return Outlook(paths, floor, room, time, memory, criteria, least_time, least_memory)
+
+    def _time(self, through: Floats, floor: Floats) -> Floats:
+        """From response times by row, which it overwrites, to T; NEVER past a deadline."""
+        np.maximum(through, floor, out=through)
+        flat = through.reshape(-1, len(floor))
+        squares = np.square(flat)
+        total = squares @ self._rows.weights[:, 0]
+        for family in range(1, self._rows.weights.shape[1]):
+            np.maximum(total, squares @ self._rows.weights[:, family], out=total)
+        time = np.sqrt(total)
+        if self._has_deadlines:
+            time[(flat > self.deadline).any(1)] = NEVER
+        return time.reshape(through.shape[:-1])
+
+    def _packing(self, node: Node, room: Room, least_memory: float) -> tuple[Floats, float]:
+        """What must go on some robot counts towards the total, and towards the average."""
+        robots = self.ranking.instance.robots
+        owed = np.where(node.candidates & (room.added > 0), self._held, 0)
+        owed = np.where(node.candidates, owed, math.inf).min(1)
+        average = (room.usage.memory[robots].sum() + owed.sum()) / len(robots)
+        return room.added + (owed.sum() - owed)[:, None], max(least_memory, float(average))
+
+    def _criteria(self, time: Floats, memory: Floats, added: Floats, room: Room) -> list[Floats]:
+        ranking = self.ranking
+        if ranking.objective == "balanced":
+            return [np.hypot(time / ranking.scale.time, memory / ranking.scale.memory), time]
+        if ranking.objective != "memory":
+            return [time, memory][: len(ranking.criteria)]
+        total = room.usage.memory[ranking.instance.robots].sum() + added
+        return [memory, total, np.zeros_like(time), time]
+
+    def _could_win(self, criteria: list[Floats], room: Room) -> Flags:
+        """The spread counts only at the best plan's total, so its bound is never stored."""
+        ranking = self.ranking
+        bounds: list[Floats | float] = list(criteria)
+        if ranking.objective == "memory" and ranking.best:
+            used = room.usage.memory[ranking.instance.robots]
+            bounds[2] = spread(_level_up(used, ranking.best.key[1]))
+        return ranking.could_win(bounds)
+
+
+def _level_up(used: Floats, total: float) -> Floats:
+    """The most even way to reach `total` by adding to `used`."""
+    rising = np.sort(used)
+    above = rising.sum() - rising.cumsum()
+    level = ((total - above) / np.arange(1, len(used) + 1)).min()
+    return np.maximum(used, level)

@@ -1,0 +1,125 @@
+"""One problem, ready to be solved under several objectives, limits or methods."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from roboalloc_ros.model.evaluation import evaluate
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.solver.arrays import NEVER, Ints
+from roboalloc_ros.solver.clock import Clock, OutOfTimeError
+from roboalloc_ros.solver.conflicts import Conflicts
+from roboalloc_ros.solver.heft import heft
+from roboalloc_ros.solver.instance import Instance, Limits
+from roboalloc_ros.solver.ledger import Ledger
+from roboalloc_ros.solver.ranking import Plan, Ranking, norm
+from roboalloc_ros.solver.result import FEASIBLE, INFEASIBLE, OPTIMAL, UNKNOWN, Progress, Result
+from roboalloc_ros.solver.search import Search
+
+NO_TIME = "the search stopped before it found a plan, and there may be one; give it more time"
+_MOST_BREACHES_NAMED = 3
+
+
+class Planner:
+    """Making one raises OutOfTimeError if the clock runs out among the routes of a large mesh."""
+
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        problem.check_plannable()
+        self.instance = Instance(problem, clock)
+        self.ledger = Ledger(self.instance)
+
+    def repaired(self, plan: Mapping[str, str], limits: Limits) -> Ints:
+        """`plan`, with the reference plan's choice where it has no host that is still allowed."""
+        instance = self.instance
+        hosts = instance.first_hosts(limits.hosts, instance.reference_rank)
+        for algorithm, name in enumerate(instance.names):
+            host = instance.host_index.get(plan.get(name, ""))
+            if host is not None and limits.hosts[algorithm, host]:
+                hosts[algorithm] = host
+        return hosts
+
+    def exact(
+        self,
+        objective: str,
+        limits: Limits,
+        clock: Clock,
+        starts: Iterable[Mapping[str, str] | None] = (),
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Result:
+        ranking = Ranking(self.instance, self.ledger, limits, objective)
+        search = Search(ranking, clock, progress)
+        search.run(self.repaired(start, limits) for start in starts if start)
+        result = self.outcome(search)
+        if result.status == INFEASIBLE:
+            reason = Conflicts(self.instance, self.ledger, limits, clock).reason()
+            return replace(result, reason=reason, solve_seconds=clock.seconds)
+        return replace(result, solve_seconds=clock.seconds)
+
+    def outcome(self, search: Search) -> Result:
+        ranking = search.ranking
+        result = Result(UNKNOWN, ranking.objective, bound=search.bound, nodes=search.nodes)
+        if ranking.best:
+            status = OPTIMAL if search.proven else FEASIBLE
+            return self._with_plan(replace(result, status=status), ranking.best)
+        return (
+            replace(result, status=INFEASIBLE) if search.proven else replace(result, reason=NO_TIME)
+        )
+
+    def baseline(self, method: str, objective: str, limits: Limits, clock: Clock) -> Result:
+        """The method's plan, scored by the whole model."""
+        result = Result(UNKNOWN, objective, method, reason=NO_TIME)
+        ranking = Ranking(self.instance, self.ledger, limits, objective)
+        bound = Search(ranking, clock).root_bound()
+        try:
+            hosts, order = self._baseline_plan(method, limits, clock)
+        except OutOfTimeError:
+            return replace(result, solve_seconds=clock.seconds)
+        usage = self.ledger.usage(hosts, ranking.watched)
+        plan = ranking.score(hosts, usage, [order] if order else None)
+        result = replace(result, status=FEASIBLE, reason="", bound=min(bound, plan.key[0]))
+        result = self._with_plan(result, plan)
+        if not (ranking.fits(usage) and ranking.is_on_time(plan.times)):
+            scored = evaluate(
+                self.instance.problem, result.assignment, result.order, objective="time"
+            )
+            more = len(scored.violations) - _MOST_BREACHES_NAMED
+            reason = "; ".join(scored.violations[:_MOST_BREACHES_NAMED])
+            reason += f"; and {more} more" if more > 0 else ""
+            result = replace(result, status=INFEASIBLE, reason=reason, bound=bound)
+        return replace(result, solve_seconds=clock.seconds)
+
+    def _baseline_plan(
+        self, method: str, limits: Limits, clock: Clock
+    ) -> tuple[Ints, Sequence[int] | None]:
+        instance = self.instance
+        if method == "heft":
+            return heft(instance, limits.hosts, clock)
+        if method == "li":
+            blind = copy.copy(instance)
+            blind.counts_return = False
+            free = replace(instance.no_limits(), hosts=limits.hosts)
+            best = Search(Ranking(blind, self.ledger, free, "time alone"), clock).run().ranking.best
+            if best:
+                return best.hosts, best.order
+        rank = instance.local_rank if method == "all-local" else instance.reference_rank
+        return instance.first_hosts(limits.hosts, rank), None
+
+    def _with_plan(self, result: Result, plan: Plan) -> Result:
+        instance = self.instance
+        memory = self.ledger.usage(plan.hosts, np.ones_like(instance.is_robot)).memory
+        times = np.where(plan.times < NEVER, plan.times, math.inf)
+        return replace(
+            result,
+            value=plan.key[0],
+            time=norm(plan.times),
+            memory=float(memory[instance.robots].max()),
+            assignment=instance.assignment(plan.hosts),
+            order=tuple(instance.names[algorithm] for algorithm in plan.order),
+            response_times=dict(zip(instance.problem.robots, times.tolist(), strict=True)),
+            machine_memory=dict(zip(instance.problem.machines, memory.tolist(), strict=True)),
+        )

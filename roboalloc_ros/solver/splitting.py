@@ -1,0 +1,93 @@
+"""Split a node in two: one algorithm takes one host, or does not."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from roboalloc_ros.solver.arrays import Flags, Ints
+from roboalloc_ros.solver.bounds import Bounder, Node, Outlook
+from roboalloc_ros.solver.ranking import Key
+from roboalloc_ros.solver.symmetry import Symmetry
+
+
+class Splitter:
+    """Each method returns nodes that together hold every plan of the node that could win."""
+
+    def __init__(self, bounder: Bounder) -> None:
+        self._bounder = bounder
+        self._columns = bounder.columns
+        self._symmetry = Symmetry(bounder.ranking)
+
+    def split(self, node: Node, outlook: Outlook, algorithm: int, column: int) -> list[Node]:
+        columns = self._columns
+        if columns.pooled.size and node.candidates[algorithm, columns.pool]:
+            machines, bounds = self._bounder.pool_options(node, outlook, algorithm)
+            if not machines.size:
+                others = node.candidates[algorithm] & (np.arange(columns.count) != columns.pool)
+                node = self._child(node, outlook, algorithm, others)
+                if column == columns.pool or others.sum() < 2:
+                    return [node] if others.any() else []
+            elif column == columns.pool:
+                return self._seat(node, outlook, algorithm, machines, bounds)
+            else:
+                node = replace(node, left={**node.left, algorithm: machines})
+        return self._place(node, outlook, algorithm, column)
+
+    def _place(self, node: Node, outlook: Outlook, algorithm: int, column: int) -> list[Node]:
+        columns, candidates = self._columns, node.candidates
+        taken = np.arange(columns.count) == column
+        others, mirrors = candidates[algorithm] & ~taken, np.zeros_like(taken)
+        apart, machine = slice(columns.requester), columns.hosts[column]
+        if column < columns.requester and self._bounder.ranking.instance.is_robot[machine]:
+            # Robots that the node still treats alike need trying only once.
+            same = (candidates[:, apart] == candidates[:, column, None]).all(0)
+            twins, mirrors[apart] = self._symmetry.alike(machine, columns.machines)
+            mirrors[apart] &= same
+            others[apart] &= ~(twins & same) & ~mirrors[apart]
+        children = [
+            self._child(node, outlook, algorithm, each)
+            for each in (taken, others, mirrors)
+            if each.any()
+        ]
+        if mirrors.any():
+            children[-1].mirrored = True
+        return children
+
+    def _seat(
+        self, node: Node, outlook: Outlook, algorithm: int, machines: Ints, bounds: list[Key]
+    ) -> list[Node]:
+        columns, best = self._columns, int(machines[0])
+        pool = np.arange(columns.count) == columns.pool
+        seated = self._child(node, outlook, algorithm, pool)
+        seated.seats = {**node.seats, algorithm: best}
+        seated.bound = tuple(map(max, seated.bound, bounds[0]))
+
+        twins, mirrors = self._symmetry.alike(best, machines)
+        if (twins | mirrors).any():
+            same = ~np.isin(machines, list(node.seats.values())) & (best not in node.seats.values())
+            for other, left in node.left.items():
+                if other != algorithm and other not in node.seats:
+                    same &= np.isin(machines, left) == (best in left)
+            twins, mirrors = twins & same, mirrors & same
+        children = [seated]
+        remaining = machines[(machines != best) & ~twins & ~mirrors]
+        others = node.candidates[algorithm] & (~pool | bool(remaining.size))
+        for kept, left, mirrored in ((others, remaining, False), (pool, machines[mirrors], True)):
+            if left.size or (kept & ~pool).any():
+                child = self._child(node, outlook, algorithm, kept)
+                child.left = {**node.left, algorithm: left}
+                child.mirrored |= mirrored
+                if not (kept & ~pool).any():
+                    least = min(b[0] for m, b in zip(machines, bounds, strict=True) if m != best)
+                    child.bound = (max(child.bound[0], least), *child.bound[1:])
+                children.append(child)
+        return children
+
+    def _child(self, node: Node, outlook: Outlook, algorithm: int, kept: Flags) -> Node:
+        candidates = node.candidates.copy()
+        candidates[algorithm] = kept
+        least = (min(each[algorithm, kept].tolist(), default=0.0) for each in outlook.criteria)
+        bound = tuple(map(max, node.bound, least))
+        return Node(candidates, bound, node.seats, node.left, node.mirrored)

@@ -1,0 +1,172 @@
+"""The branch and bound: bound a node, draft a plan from its bounds, and split it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from roboalloc_ros.solver.arrays import Floats, Ints
+from roboalloc_ros.solver.bounds import Bounder, Node, Outlook
+from roboalloc_ros.solver.branching import Brancher
+from roboalloc_ros.solver.clock import Clock
+from roboalloc_ros.solver.costs import Costs
+from roboalloc_ros.solver.draft import Draft, Drafter
+from roboalloc_ros.solver.frontier import Frontier
+from roboalloc_ros.solver.layout import Columns, Rows
+from roboalloc_ros.solver.ledger import UNPLACED, Usage
+from roboalloc_ros.solver.ordering import Orderer
+from roboalloc_ros.solver.ranking import Ranking
+from roboalloc_ros.solver.relaxation import Relaxation
+
+ORDER_STEPS = 5_000
+"""The most steps spent on the orders of one choice of hosts."""
+
+_FIRST_ORDER_STEPS = 40
+_ROBOT_USE_PENALTY = 1e-6
+_DIVE_SHARE = 0.1
+_AVOID = 1e30
+
+
+class Tree:
+    """One search of the whole space under one layout. It stops and resumes between nodes."""
+
+    def __init__(self, ranking: Ranking, columns: Columns, rows: Rows, clock: Clock) -> None:
+        self.ranking = ranking
+        self.columns = columns
+        self._clock = clock
+        self.relaxation = Relaxation(Costs(ranking.instance, columns, rows, clock))
+        self.bounder = Bounder(ranking, self.relaxation)
+        self._drafter = Drafter(self.relaxation)
+        self._brancher = Brancher(self.bounder, self._drafter)
+        self._frontier = Frontier()
+        self._next: Node | None = self.root()
+        self._unordered = math.inf
+        self._postponed = Frontier()
+        limited = (ranking.limits.memory < math.inf) | (ranking.limits.load < math.inf)
+        self._scarce = np.append(limited, False)[columns.hosts]
+        self.steps = 0
+
+    def root(self) -> Node:
+        return Node(self.columns.candidates.copy(), (0.0,) * len(self.ranking.criteria))
+
+    @property
+    def gave_up(self) -> bool:
+        """Whether some choice of hosts had too many orders to try, and one might still win."""
+        return bool(self.ranking.is_below(self._unordered))
+
+    @property
+    def bound(self) -> float:
+        """No plan is below this. It is infinite once it is certain that there is no plan."""
+        current = self._next.bound[0] if self._next and not self._next.mirrored else math.inf
+        others = (self._frontier.bound, self._postponed.bound, self._unordered)
+        return min(current, *others, self.ranking.value)
+
+    def upcoming(self) -> Node | None:
+        """The node for `step`: the last one's child, while that is near the least bound."""
+        ranking = self.ranking
+        if self._next and ranking.best and ranking.is_below(least := self._frontier.bound):
+            too_high = self._next.bound[0] > least + _DIVE_SHARE * (ranking.value - least)
+            if too_high or self.is_tie(self._next):
+                self._frontier.push(self._next)
+                self._next = None
+        while not (self._next and self._could_win(self._next)):
+            nodes = self._frontier or self._postponed
+            self._next = nodes.pop() if nodes else None
+            if not self._next:
+                break
+        return self._next
+
+    def is_tie(self, node: Node) -> bool:
+        """Whether only a tie-break can come of it."""
+        return node.mirrored or not self.ranking.is_below(node.bound[0])
+
+    def step(self) -> None:
+        assert self._next
+        children = sorted(self.expand(self._next), key=lambda child: child.mirrored)
+        self._next = children[0] if children else None
+        for child in children[1:]:
+            self._frontier.push(child)
+
+    def expand(self, node: Node, exhaustive: bool = True) -> list[Node]:
+        self.steps += 1
+        outlook = self.bounder.tighten(node)
+        if outlook is None:
+            return []
+        unplaced = self.bounder.placed(node) == UNPLACED
+        unseated = np.flatnonzero(unplaced & (node.candidates.sum(1) == 1))
+        if unseated.size:
+            return self._brancher.seat(node, outlook, unseated)
+        draft, hosts, usage = self.draft(node, outlook)
+        if not unplaced.any():
+            return self._settle(node, hosts, usage, exhaustive)
+        if self.offer(draft, hosts, usage):
+            candidates = node.candidates
+            if not self.bounder.strike(node, outlook):
+                return []
+            if not np.array_equal(candidates, node.candidates):
+                # A better plan struck more hosts, so the bounds are worth working out again.
+                return [node]
+        return self._brancher.branch(node, outlook, draft, hosts, usage)
+
+    def draft(self, node: Node, outlook: Outlook) -> tuple[Draft, Ints, Usage]:
+        draft = self._drafter.draft(outlook.paths, outlook.floor, self._penalty(node, outlook))
+        hosts = self.columns.hosts[draft.columns]
+        hosts[list(node.seats)] = list(node.seats.values())
+        return draft, hosts, self.ranking.ledger.usage(hosts, self.ranking.watched)
+
+    def offer(self, draft: Draft, hosts: Ints, usage: Usage) -> bool:
+        """The draft's own times are never too high, so most drafts need no exact score."""
+        time = math.sqrt(np.square(draft.times) @ self.relaxation.costs.rows.finest)
+        ranking = self.ranking
+        return ranking.could_win(ranking.key(time, usage.memory)) and ranking.offer(hosts, usage)
+
+    def _could_win(self, node: Node) -> bool:
+        ranking = self.ranking
+        return bool(ranking.could_win(node.bound)) and (ranking.breaks_ties or not node.mirrored)
+
+    def _settle(self, node: Node, hosts: Ints, usage: Usage, exhaustive: bool) -> list[Node]:
+        ranking = self.ranking
+        ranking.offer(hosts, usage)
+        if ranking.instance.has_slots and exhaustive and ranking.fits(usage):
+            orderer = Orderer(ranking, hosts, usage)
+            # The hard ones wait until the rest is searched: a better plan may rule them out.
+            if not orderer.search(
+                ORDER_STEPS if node.postponed else _FIRST_ORDER_STEPS, self._clock
+            ):
+                self._postpone(node)
+            self.steps += orderer.steps
+        return []
+
+    def _postpone(self, node: Node) -> None:
+        if node.postponed:
+            self._unordered = min(self._unordered, node.bound[0])
+        else:
+            node.postponed = True
+            self._postponed.push(node)
+
+    def _penalty(self, node: Node, outlook: Outlook) -> Floats:
+        """What a host costs beside time, as an addition to T^2. The pool is no host to draft."""
+        ranking, room = self.ranking, outlook.room
+        unit = outlook.least_time**2 or 1.0
+        rise = np.minimum(outlook.memory, _AVOID) - outlook.least_memory
+        size = outlook.least_memory or 1.0
+        if ranking.objective == "memory":
+            penalty = unit * (1e9 * rise / size + 1e3 * room.added / size + 1e3 * (room.added > 0))
+        elif ranking.objective == "time alone":
+            penalty = np.zeros_like(rise)
+        else:
+            penalty = unit * _ROBOT_USE_PENALTY * (room.added > 0) * (1 + rise / size)
+        if ranking.objective == "balanced":
+            penalty += (
+                rise
+                * (rise + 2 * outlook.least_memory)
+                * (ranking.scale.time / ranking.scale.memory) ** 2
+            )
+        penalty += unit * _ROBOT_USE_PENALTY * self._scarce
+        if ranking.instance.has_slots:
+            penalty += np.square(np.minimum(outlook.time, _AVOID)) - outlook.least_time**2
+        allowed = node.candidates.copy()
+        if self.columns.pooled.size:
+            allowed[:, self.columns.pool] &= allowed.sum(1) == 1
+        return np.where(allowed, penalty, math.inf)
