@@ -1,0 +1,173 @@
+"""Plans, comparisons and Pareto fronts as terminal tables."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from roboalloc_ros.model.evaluation import Evaluation
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.units import format_bytes, format_seconds
+from roboalloc_ros.model.usage import hosting
+from roboalloc_ros.solver import Front, Result
+from roboalloc_ros.views import text
+
+_MOST_ROBOTS_LISTED = 12
+_MOST_HOSTS_NAMED = 4
+_LI_NOTE = "li is Li et al. 2018 as the paper describes it: time alone, no memory, no return trip."
+
+
+def format_value(objective: str, value: float) -> str:
+    """An objective's value in its own unit."""
+    if not math.isfinite(value):
+        return "-"
+    if objective == "balanced":
+        return f"{value:.4f}"
+    return format_seconds(value) if objective == "time" else format_bytes(value)
+
+
+def format_gap(gap: float) -> str:
+    return f"{gap:.2%}" if gap >= 1e-4 else "under 0.01%"
+
+
+def result_view(problem: Problem, result: Result) -> Iterator[RenderableType]:
+    if result.assignment:
+        yield from _plan_tables(problem, result)
+        yield _figures(result)
+    yield _verdict(result)
+    if result.method == "li":
+        yield text.cell(_LI_NOTE, "dim")
+
+
+def evaluation_view(problem: Problem, plan: Evaluation) -> Iterator[RenderableType]:
+    yield from _plan_tables(problem, plan)
+    yield _figures(plan)
+    if plan.feasible:
+        yield text.cell("feasible: the plan keeps every limit", "green")
+    for violation in plan.violations[:_MOST_ROBOTS_LISTED]:
+        yield text.cell(f"infeasible: {violation}", "red")
+    if more := len(plan.violations[_MOST_ROBOTS_LISTED:]):
+        yield text.cell(f"and {more} more, which --json lists", "red")
+
+
+def comparison_view(results: Sequence[Result]) -> Iterator[RenderableType]:
+    """The exact result comes first."""
+    exact, figures = results[0], ("value", "above exact", "T", "M", "solved in")
+    title = f"Objective: {exact.objective}"
+    table = text.table(("method", "status", *figures, "hosts"), title=title, right=figures)
+    for each in results:
+        comparable = each is not exact and each.feasible and exact.feasible and exact.value > 0
+        text.add_row(
+            table,
+            each.method,
+            each.status,
+            format_value(each.objective, each.value),
+            f"{max(each.value / exact.value - 1, 0):.1%}" if comparable else "",
+            format_value("time", each.time),
+            format_value("memory", each.memory),
+            format_seconds(each.solve_seconds),
+            _hosts(each.assignment),
+            style="bold" if each is exact else "",
+        )
+    yield from (table, "", _verdict(exact))
+    yield from (text.cell(f"{r.method}: {r.reason}", "red") for r in results[1:] if r.reason)
+    yield text.cell(_LI_NOTE, "dim")
+
+
+def front_view(front: Front) -> Iterator[RenderableType]:
+    if not front.points:
+        yield text.cell(f"no plan: {front.reason}", "red")
+        return
+    figures, nearest = ("T", "slowest robot", "M", "balanced"), front.balanced
+    table = text.table((*figures, "", "hosts"), title="Pareto front", right=figures)
+    for point in front.points:
+        notes = ["best balance"] * (point is nearest) + ["unproven"] * (point.status != "optimal")
+        text.add_row(
+            table,
+            f"{point.time:.5g} s",
+            format_seconds(max(point.response_times.values())),
+            f"{point.memory / 1e6:.6g} MB",
+            f"{front.scale.distance(point.time, point.memory):.4f}",
+            ", ".join(notes),
+            _hosts(point.assignment),
+            style="bold" if point is nearest else "",
+        )
+    yield from (table, "")
+    if front.complete:
+        yield text.cell(f"complete: proven in {format_seconds(front.solve_seconds)}", "green")
+    else:
+        yield text.cell("incomplete: points may be missing; raise --time-limit", "yellow")
+
+
+def _plan_tables(problem: Problem, plan: Result | Evaluation) -> Iterator[RenderableType]:
+    has_slots = any(machine.slots for machine in problem.machines.values())
+    title = "Plan, in starting order" if has_slots else "Plan"
+    rows = (
+        (name, plan.assignment[name], _runtime(problem, name, plan.assignment[name]))
+        for name in (plan.order if has_slots else problem.algorithms)
+    )
+    yield text.table(("algorithm", "host", "runtime"), rows, title=title, right=("runtime",))
+    yield from ("", _machine_table(problem, plan), "")
+
+
+def _runtime(problem: Problem, name: str, host: str) -> str:
+    machines = (problem.machines[machine] for machine in hosting(problem, name, host))
+    times = sorted(problem.algorithms[name].runtime_on(machine) or 0 for machine in machines)
+    return " to ".join(dict.fromkeys(map(format_seconds, times[:1] + times[-1:])))
+
+
+def _machine_table(problem: Problem, plan: Result | Evaluation) -> Table:
+    """Of a large fleet's robots it lists the slowest, the fullest and those that host."""
+    hosted = Counter(
+        m for name, host in plan.assignment.items() for m in hosting(problem, name, host)
+    )
+    ranked = sorted(problem.robots, key=lambda robot: -plan.response_times[robot])
+    shown = {*ranked[:_MOST_ROBOTS_LISTED], max(ranked, key=plan.machine_memory.__getitem__)}
+    hidden = set(ranked) - shown - set(plan.assignment.values())
+    figures = ("algorithms", "memory", "response time")
+    table = text.table(("machine", "tier", *figures), title="Machines", right=figures)
+    for name, machine in problem.machines.items():
+        memory = format_bytes(plan.machine_memory[name])
+        memory += f" of {format_bytes(machine.memory)}" if machine.memory < math.inf else ""
+        time = format_seconds(plan.response_times[name]) if machine.is_robot else ""
+        time += "" if machine.deadline is None else f" of {format_seconds(machine.deadline)}"
+        if name not in hidden:
+            text.add_row(table, name, machine.tier, hosted[name], memory, time)
+    if hidden:
+        table.caption = text.cell(f"and {len(hidden)} quicker robots, which --json lists", "dim")
+        table.caption_justify = "left"
+    return table
+
+
+def _figures(plan: Result | Evaluation) -> Text:
+    line = f"time T = {format_seconds(plan.time)}, robot memory M = {format_bytes(plan.memory)}"
+    if plan.objective == "balanced":
+        line += f", balanced = {format_value(plan.objective, plan.value)}"
+    return text.cell(line, "bold")
+
+
+def _verdict(result: Result) -> Text:
+    if not result.feasible:
+        return text.cell(f"{result.status}: {result.reason}", "red")
+    took, objective = format_seconds(result.solve_seconds), result.objective
+    if result.status == "optimal":
+        return text.cell(f"optimal for {objective}: proven in {took}", "green")
+    who = "not proven best" if result.method == "exact" else f"the {result.method} baseline"
+    bound = f"no plan is below {format_value(objective, result.bound)} for {objective}"
+    return text.cell(
+        f"feasible, {who}: {bound} (gap {format_gap(result.gap)}); took {took}", "yellow"
+    )
+
+
+def _hosts(assignment: Mapping[str, str]) -> str:
+    """How many algorithms each host has, the requester's first."""
+    counts = sorted(Counter(assignment.values()).items(), key=lambda c: (c[0] != REQUESTER, -c[1]))
+    named = [f"{host} {count}" for host, count in counts[:_MOST_HOSTS_NAMED]]
+    others = sum(count for _, count in counts[_MOST_HOSTS_NAMED:])
+    return ", ".join(named + [f"others {others}"] * bool(others))
