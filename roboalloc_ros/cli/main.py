@@ -26,6 +26,7 @@ VERBS = {
     "schema": "print the problem file's JSON Schema, for editors",
     "up": "start a machine or the allocator, without ros2 launch",
     "status": "show the live fleet and its plan",
+    "gui": "open the panel that rqt shows, in a window of its own",
     "reallocate": "ask the live allocator for a new plan",
     "snapshot": "write the live fleet's measurements as a problem file",
     "doctor": "say why a fleet is not forming",
@@ -52,17 +53,21 @@ def run_verb(verb: str, arguments: argparse.Namespace) -> int:
         return 141
 
 
+def add_verbs(parser: argparse.ArgumentParser, words: list[str], required: bool) -> None:
+    verbs = parser.add_subparsers(dest="verb", metavar="VERB", required=required)
+    for verb, summary in VERBS.items():
+        verb_parser = verbs.add_parser(verb, help=summary, description=summary)
+        # Only the chosen verb is imported: some take long to load.
+        if words[:1] == [verb]:
+            verb_module(verb).add_arguments(verb_parser)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
         prog="roboalloc", description="Decide where each algorithm of a robot fleet runs."
     )
     parser.add_argument("--version", action="version", version=f"roboalloc {__version__}")
-    verbs = parser.add_subparsers(dest="verb", metavar="VERB", required=True)
-    for verb, summary in VERBS.items():
-        verb_parser = verbs.add_parser(verb, help=summary, description=summary)
-        # Only the chosen verb is imported: some take long to load.
-        if words[:1] == [verb]:
-            verb_module(verb).add_arguments(verb_parser)
+    add_verbs(parser, words, required=True)
     arguments = parser.parse_args(words or ["--help"])
     return run_verb(arguments.verb, arguments)

@@ -22,6 +22,7 @@ from roboalloc_ros.fleet.store import Store, state_path
 from roboalloc_ros.nodes import logs, parameters, qos
 from roboalloc_ros.nodes.conversions import checked, to_ros
 from roboalloc_ros.nodes.diagnostics import diagnostics_of
+from roboalloc_ros.nodes.markers import MarkerPublisher
 from roboalloc_ros.nodes.spinner import Spinner
 
 log = logging.getLogger(__name__)
@@ -41,6 +42,7 @@ class AllocatorNodes:
         self._maps = node.create_publisher(msg.AssignmentMap, "assignment_map", qos.LATCHED)
         self._statuses = node.create_publisher(msg.FleetStatus, "status", qos.LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.DIAGNOSTICS)
+        self._markers = MarkerPublisher(node, loop)
         self._loop = loop
         self._allocator = Allocator(parameters.load_problem(settings), settings, loop, self, store)
         self._services: list[Any] = []
@@ -70,8 +72,11 @@ class AllocatorNodes:
         stamp = self.node.get_clock().now().to_msg()
         self._loop.call(self._statuses.publish, to_ros(fleet))
         self._loop.call(self._diagnostics.publish, diagnostics_of(fleet, self._namespace, stamp))
+        self._markers.show(fleet)
 
     def set_acting(self, acting: bool) -> None:
+        if not acting:
+            self._markers.withdraw()
         while self._services:
             self._spinner.withdraw(self._services.pop())
         if acting:

@@ -1,0 +1,125 @@
+"""A card for each machine: its health, its memory and how far it is from the servers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from roboalloc_ros.fleet import status
+from roboalloc_ros.fleet.status import FleetStatus, MachineStatus
+from roboalloc_ros.model.parts import ROBOT
+from roboalloc_ros.model.units import format_bytes, format_seconds
+from roboalloc_ros.views.markers import scene as s
+from roboalloc_ros.views.markers.scene import Box, Scene
+
+GAP = 0.7
+_WIDEST_TEXT = 21.0
+_NAME_WIDTH = 12.0
+_MOST_PEERS = 2
+_ABSENT = (status.LOST, status.MISSING)
+
+
+def rough(figure: float, form: Callable[[float], str] = format_seconds) -> str:
+    """Two digits: noise in a third would have the picture sent again and again."""
+    return form(float(f"{figure:.2g}"))
+
+
+@dataclass(frozen=True)
+class Card:
+    lines: tuple[str, ...]
+    face: str
+    rim: str
+    memory_share: float | None = None
+
+
+class Cards:
+    def __init__(self, scene: Scene, fleet: FleetStatus) -> None:
+        self._scene = scene
+        self._servers = {row.name for row in fleet.machines if row.tier != ROBOT}
+        self._hosts = {each.host for each in fleet.algorithms}
+        self.worst = {f.machine: f for f in sorted(fleet.findings, key=lambda f: f.level)}
+        self._delays: dict[str, dict[str, float]] = {}
+        for link in fleet.links:
+            for near, far in ((link.machine, link.peer), (link.peer, link.machine)):
+                delay = link.latency_seconds if link.up else math.inf
+                self._delays.setdefault(near, {})[far] = delay
+
+    def of(self, row: MachineStatus, with_delays: bool = False) -> Card:
+        rim, face = s.colours_of(row.tier)
+        name = self._scene.fit(row.name, _NAME_WIDTH)
+        title = name if row.tier in (row.name, "") else f"{name} ({row.tier})"
+        title = name if with_delays and row.tier == ROBOT else title
+        if row.state in _ABSENT:
+            return Card(self._fitted([title, row.state.upper()]), s.ALARM, s.HOT)
+        finding = self.worst.get(row.name)
+        note = finding.kind.replace("_", " ") if finding else ""
+        note = note if row.state == status.READY else row.state
+        if note:
+            face = s.ALARM if finding and finding.level == status.ERROR else s.CAUTION
+        lines = [
+            f"{title}: {note}" if note else title,
+            _memory(row),
+            self._delays_of(row.name) if with_delays else "",
+            f"emulated: {row.emulation}" if row.emulation else "",
+        ]
+        gauged = row.tier == ROBOT and row.memory_limit_bytes > 0
+        share = _rough_share(row) if gauged else None
+        return Card(self._fitted(lines), face, rim, share)
+
+    def _fitted(self, lines: Sequence[str]) -> tuple[str, ...]:
+        return tuple(self._scene.fit(line, _WIDEST_TEXT) for line in lines if line)
+
+    def _delays_of(self, name: str) -> str:
+        """Links that are down come first, then those to servers that host something."""
+        delays = {p: d for p, d in self._delays.get(name, {}).items() if p in self._servers}
+        peers = sorted(delays, key=lambda p: (delays[p] < math.inf, p not in self._hosts, p))
+        return ", ".join(
+            f"{self._scene.fit(peer, 5.5)} {_delay(delays[peer])}" for peer in peers[:_MOST_PEERS]
+        )
+
+
+def size_of(cards: Sequence[Card]) -> tuple[float, float]:
+    """The width and height that hold any of these."""
+    width = max(s.width_of(line) for card in cards for line in card.lines)
+    height = max(len(card.lines) + 0.7 * (card.memory_share is not None) for card in cards)
+    return max(width + 1.0, 9.0), height + 0.8
+
+
+def paint(scene: Scene, card: Card, box: Box) -> None:
+    scene.plate("machines", box, card.face, card.rim, 0.25 if card.rim == s.HOT else 0.1)
+    x, y = box.centre
+    scene.write("machines", card.lines, (x, y if card.memory_share is None else y - 0.35))
+    if card.memory_share is not None:
+        gauge = Box(box.left + 0.5, box.bottom - 0.85, box.width - 1.0, 0.5)
+        level = Box(gauge.left, gauge.top, gauge.width * min(card.memory_share, 1), gauge.height)
+        scene.fill("memory", s.GAUGES, s.RULE, gauge)
+        scene.fill("memory", s.LEVELS, s.HOT if card.memory_share > 1 else card.rim, level)
+
+
+def paint_grid(scene: Scene, cards: Sequence[Card], left: float, top: float, room: float) -> None:
+    """Rows about as wide as `room`, or wider where the grid would else be very tall."""
+    width, height = size_of(cards)
+    step_x, step_y = width + GAP, height + GAP
+    squat = math.ceil(math.sqrt(3 * len(cards) * step_y / step_x))
+    columns = min(max(int((room + GAP) / step_x), squat), len(cards))
+    left += (room + GAP - columns * step_x) / 2
+    for index, card in enumerate(cards):
+        row, column = divmod(index, columns)
+        paint(scene, card, Box(left + column * step_x, top + row * step_y, width, height))
+
+
+def _delay(seconds: float) -> str:
+    return rough(seconds) if seconds < math.inf else "DOWN"
+
+
+def _memory(row: MachineStatus) -> str:
+    if not row.memory_used_bytes:
+        return ""
+    limit = f" of {format_bytes(row.memory_limit_bytes)}" if row.memory_limit_bytes else ""
+    return rough(row.memory_used_bytes, format_bytes) + limit
+
+
+def _rough_share(row: MachineStatus) -> float:
+    """Rounded up, so that a robot just over its limit shows as over."""
+    return math.ceil(50 * row.memory_used_bytes / row.memory_limit_bytes) / 50

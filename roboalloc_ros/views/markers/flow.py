@@ -1,0 +1,142 @@
+"""The algorithms, each in the lane of its host, and the data that flows between them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+
+from roboalloc_ros.fleet.status import AlgorithmStatus, FleetStatus
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.units import format_seconds
+from roboalloc_ros.views.layout import graph_positions
+from roboalloc_ros.views.markers import scene as s
+from roboalloc_ros.views.markers.scene import Box, Patch, Scene
+
+MOST_ALGORITHMS = 60
+
+# No name has a line break, so none can clash with these or with a waypoint.
+_REQUEST, _ANSWER = "\nrequest", "\nanswer"
+_CHIP_HEIGHT, _CHIP_STEP, _WAYPOINT_STEP = 2.6, 3.4, 1.0
+_COLUMN_GAP = 3.2
+_WIDEST_TEXT = 11.0
+_HEAD = 0.8
+
+
+def drawn_algorithms(fleet: FleetStatus) -> list[AlgorithmStatus]:
+    """Of a large graph, only the critical path can be read."""
+    placed = [each for each in fleet.algorithms if each.host]
+    if len(placed) > MOST_ALGORITHMS:
+        placed = [each for each in placed if each.name in fleet.critical_path]
+    return placed[:MOST_ALGORITHMS]
+
+
+class Flow:
+    """An edge over several columns has a waypoint in each, so it never runs behind a chip."""
+
+    def __init__(self, scene: Scene, fleet: FleetStatus) -> None:
+        self._scene = scene
+        self._algorithms = {each.name: each for each in drawn_algorithms(fleet)}
+        self._critical = set(fleet.critical_path)
+        self._hot_edges = set(itertools.pairwise((_REQUEST, *fleet.critical_path, _ANSWER)))
+        self._hot_targets = {target for _, target in self._hot_edges}
+        self._lane = {name: each.host for name, each in self._algorithms.items()}
+        self._lane |= {_REQUEST: REQUESTER, _ANSWER: REQUESTER}
+        after = self._dependencies()
+        self._texts = {name: self._text(name) for name in after}
+        self._routes = self._route(after)
+        self._stacks = self._stack(after)
+        self._widths = self._column_widths()
+        self.width = sum(self._widths) + _COLUMN_GAP * len(self._widths)
+
+    def height_of(self, lane: str) -> float:
+        stacks = (names for (each, _), names in self._stacks.items() if each == lane)
+        return max((sum(map(self._step, names)) for names in stacks), default=0.0)
+
+    def paint(self, left: float, middles: Mapping[str, float]) -> None:
+        """`middles` gives the y of each lane's middle."""
+        boxes = self._boxes(left, middles)
+        for name, lines in self._texts.items():
+            hot = name in self._critical
+            rim = s.HOT if hot else s.FAINT if name in self._algorithms else s.RULE
+            self._scene.plate("algorithms", boxes[name], s.PAPER, rim, 0.22 if hot else 0.08)
+            ink = s.INK if name in self._algorithms else s.FAINT
+            self._scene.write("algorithms", lines, boxes[name].centre, ink)
+        for route in sorted(self._routes, key=lambda r: (r[0], r[-1]) in self._hot_edges):
+            hot = (route[0], route[-1]) in self._hot_edges
+            self._arrow([boxes[name] for name in route], hot, self._aside(route, boxes))
+
+    def _dependencies(self) -> dict[str, list[str]]:
+        """Only earlier algorithms count, so that no status can bring a cycle."""
+        if not self._algorithms:
+            return {}
+        after: dict[str, list[str]] = {_REQUEST: []}
+        for name, each in self._algorithms.items():
+            after[name] = [earlier for earlier in each.after if earlier in after] or [_REQUEST]
+        used = {earlier for names in after.values() for earlier in names}
+        return after | {_ANSWER: [name for name in after if name not in used]}
+
+    def _text(self, name: str) -> list[str]:
+        if name not in self._algorithms:
+            return [name.strip()]
+        each = self._algorithms[name]
+        figures = format_seconds(each.predicted_seconds) + ", pinned" * each.pinned
+        return [self._scene.fit(name, _WIDEST_TEXT), figures]
+
+    def _route(self, after: Mapping[str, list[str]]) -> list[list[str]]:
+        column = {name: int(x) for name, (x, _) in graph_positions(after).items()}
+        routes = []
+        for name, sources in after.items():
+            for source in sources:
+                between = [f"{source}\n{c}" for c in range(column[source] + 1, column[name])]
+                self._lane |= dict.fromkeys(between, self._lane[source])
+                routes.append([source, *between, name])
+        return routes
+
+    def _stack(self, after: Mapping[str, list[str]]) -> dict[tuple[str, int], list[str]]:
+        """What stands in each lane and column, from the top."""
+        steps: dict[str, list[str]] = {name: [] for name in after}
+        for route in self._routes:
+            for earlier, later in itertools.pairwise(route):
+                steps.setdefault(later, []).append(earlier)
+        stacks: dict[tuple[str, int], list[str]] = {}
+        for name, (x, _) in sorted(graph_positions(steps).items(), key=lambda item: item[1]):
+            stacks.setdefault((self._lane[name], int(x)), []).append(name)
+        return stacks
+
+    def _column_widths(self) -> list[float]:
+        widths: dict[int, float] = {}
+        for (_, column), names in self._stacks.items():
+            lines = [line for name in names for line in self._texts.get(name, [""])]
+            widths[column] = max(widths.get(column, 0.0), *(s.width_of(t) + 1.0 for t in lines))
+        return [widths[column] for column in sorted(widths)]
+
+    def _step(self, name: str) -> float:
+        return _CHIP_STEP if name in self._texts else _WAYPOINT_STEP
+
+    def _boxes(self, left: float, middles: Mapping[str, float]) -> dict[str, Box]:
+        boxes = {}
+        for (lane, column), names in self._stacks.items():
+            x = left + sum(self._widths[:column]) + _COLUMN_GAP * (column + 0.5)
+            y = middles[lane] - sum(map(self._step, names)) / 2
+            for name in names:
+                top = y + (self._step(name) - _CHIP_HEIGHT) / 2
+                boxes[name] = Box(x, top, self._widths[column], _CHIP_HEIGHT)
+                y += self._step(name)
+        return boxes
+
+    def _aside(self, route: list[str], boxes: Mapping[str, Box]) -> float:
+        """An arrow arrives beside the critical path, whose head would hide its own."""
+        source, before, target = route[0], route[-2], route[-1]
+        if (source, target) in self._hot_edges or target not in self._hot_targets:
+            return 0.0
+        return -0.85 if boxes[before].top < boxes[target].top else 0.85
+
+    def _arrow(self, boxes: list[Box], hot: bool, aside: float) -> None:
+        group, colour, width = ("critical path", s.HOT, 0.3) if hot else ("flow", s.FAINT, 0.1)
+        x, y = boxes[-1].left - 0.15, boxes[-1].centre[1] + aside
+        points = [(boxes[0].right, boxes[0].centre[1]), (boxes[0].right + 0.4, boxes[0].centre[1])]
+        points += [(side, box.centre[1]) for box in boxes[1:-1] for side in (box.left, box.right)]
+        self._scene.path(group, colour, width, [*points, (x - _HEAD - 0.2, y), (x - _HEAD / 2, y)])
+        spread = 0.45 if hot else 0.3
+        head = ((x, y), (x - _HEAD, y - spread), (x - _HEAD, y + spread))
+        self._scene.patches.append(Patch(group, s.RIMS, colour, head))

@@ -1,0 +1,42 @@
+"""When a new picture is worth sending, to someone who may watch over Wi-Fi."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from roboalloc_ros.fleet.status import FleetStatus
+from roboalloc_ros.views.markers.scene import Scene
+
+FIGURES_SECONDS = 10.0
+
+
+class Pace:
+    """News goes out at once. Figures wander all the time, so they wait their turn."""
+
+    def __init__(self, draw: Callable[[FleetStatus], Scene]) -> None:
+        self._draw = draw
+        self._news: object = None
+        self._scene: Scene | None = None
+        self._drawn = -math.inf
+
+    def due(self, fleet: FleetStatus, now: float) -> Scene | None:
+        news = _news_in(fleet)
+        if news == self._news and now - self._drawn < FIGURES_SECONDS:
+            return None
+        before = self._scene
+        self._news, self._scene, self._drawn = news, self._draw(fleet), now
+        return None if self._scene == before else self._scene
+
+    def forget(self) -> None:
+        """The next picture is due, whatever it shows."""
+        self._news = self._scene = None
+
+
+def _news_in(fleet: FleetStatus) -> object:
+    return (
+        fleet.map,
+        [(row.name, row.tier, row.state, row.emulation) for row in fleet.machines],
+        {(link.machine, link.peer, link.up) for link in fleet.links},
+        {(finding.machine, finding.kind) for finding in fleet.findings},
+    )

@@ -1,0 +1,118 @@
+"""The whole picture: a lane for each host, from the cloud down, and below them the robots."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from roboalloc_ros.fleet import status
+from roboalloc_ros.fleet.status import FleetStatus, MachineStatus
+from roboalloc_ros.model.names import visible
+from roboalloc_ros.model.parts import REQUESTER, ROBOT
+from roboalloc_ros.views.fleet_tables import headline
+from roboalloc_ros.views.layout import machines_by_tier
+from roboalloc_ros.views.markers import cards, flow
+from roboalloc_ros.views.markers import scene as s
+from roboalloc_ros.views.markers.cards import Card, Cards, rough
+from roboalloc_ros.views.markers.links import paint_links
+from roboalloc_ros.views.markers.scene import Box, Scene
+
+Caption = tuple[str, str, float]
+"""Text, colour and size."""
+
+MOST_CARDS = 100
+_SERVER_LANES = 5
+_LEAST_LANE = 4.4
+_LEAST_WIDTH = 60.0
+_LANE_COLOUR = "#f0f2f6"
+_KEY = "Red arrows: critical path.  Left: one-way latency.  Algorithms: planned runtime."
+
+
+def draw(
+    fleet: FleetStatus, spell: Callable[[str], str] = visible, lanes_only: bool = False
+) -> Scene:
+    """`lanes_only` is for the panel, which has the headline and the machines elsewhere."""
+    scene = Scene(spell)
+    deck, rows = Cards(scene, fleet), _from_the_top(fleet)
+    lanes = _lane_cards(fleet, rows, deck)
+    _paint_lanes(scene, fleet, lanes)
+    remarks = _remarks(fleet)
+    if lanes_only:
+        _paint_captions(scene, [("  ".join(remarks), s.INK, 1.1)], _KEY)
+    else:
+        rest = [row for row in rows if row.tier == ROBOT or row.name not in lanes]
+        remarks += _paint_rest(scene, rest, deck)
+        _paint_captions(scene, _heading(fleet, remarks), f"{_KEY}  Bars: memory in use.")
+    scene.fill("paper", s.BACKDROP, s.PAPER, scene.bounds().grown(1.0))
+    return scene
+
+
+def _from_the_top(fleet: FleetStatus) -> list[MachineStatus]:
+    rows = {row.name: row for row in fleet.machines}
+    tiers = machines_by_tier({name: row.tier for name, row in rows.items()})
+    return [rows[name] for names in reversed(tiers.values()) for name in names]
+
+
+def _lane_cards(fleet: FleetStatus, rows: Sequence[MachineStatus], deck: Cards) -> dict[str, Card]:
+    """Every host has a lane, and so has an idle server while there are few."""
+    hosts = {each.host for each in flow.drawn_algorithms(fleet)} - {REQUESTER}
+    idle = [row.name for row in rows if row.tier != ROBOT and row.name not in hosts]
+    chosen = hosts.union(idle) if len(hosts) + len(idle) <= _SERVER_LANES else hosts
+    # A map can outlive the record of its host.
+    forgotten = [MachineStatus(name, "") for name in sorted(hosts - {row.name for row in rows})]
+    lanes = {row.name: deck.of(row) for row in (*forgotten, *rows) if row.name in chosen}
+    states = [row.state for row in rows if row.tier == ROBOT]
+    ready = f"{states.count(status.READY)} of {len(states)} ready"
+    rim, face = s.colours_of(ROBOT)
+    return lanes | {REQUESTER: Card(("each robot (requester)", ready), face, rim)}
+
+
+def _paint_lanes(scene: Scene, fleet: FleetStatus, lanes: dict[str, Card]) -> None:
+    graph = flow.Flow(scene, fleet)
+    width, least = cards.size_of(list(lanes.values()))
+    boxes, top = {}, 0.0
+    for name, card in lanes.items():
+        height = max(graph.height_of(name) + 0.4, least, _LEAST_LANE)
+        boxes[name] = box = Box(0.0, top, width, height)
+        scene.fill("machines", s.LANES, _LANE_COLOUR, Box(0.0, top, width + graph.width, height))
+        cards.paint(scene, card, box)
+        top = box.bottom + cards.GAP
+    graph.paint(width, {name: box.centre[1] for name, box in boxes.items()})
+    paint_links(scene, fleet, boxes)
+
+
+def _paint_rest(scene: Scene, rows: Sequence[MachineStatus], deck: Cards) -> list[str]:
+    """Where there are too many, those in trouble are kept. Returns a remark on that."""
+    ranked = sorted(rows, key=lambda r: (r.state == status.READY, r.name not in deck.worst))
+    kept = {row.name for row in ranked[:MOST_CARDS]}
+    room = scene.bounds()
+    if shown := [deck.of(row, with_delays=True) for row in rows if row.name in kept]:
+        cards.paint_grid(scene, shown, room.left, room.bottom + 1.2, room.width)
+    return [f"{len(rows) - len(kept)} more machines are not drawn."] * (len(rows) > len(kept))
+
+
+def _remarks(fleet: FleetStatus) -> list[str]:
+    slowest = [row for row in fleet.machines if row.name == fleet.critical_robot]
+    remarks = [f"{r.name} waits longest: {rough(r.predicted_seconds)} predicted." for r in slowest]
+    if any(row.emulation for row in fleet.machines):
+        remarks.append("Speeds are emulated.")
+    if len(fleet.algorithms) > flow.MOST_ALGORITHMS:
+        drawn = len(flow.drawn_algorithms(fleet))
+        remarks.append(f"Of {len(fleet.algorithms)} algorithms, {drawn} critical ones are drawn.")
+    return remarks
+
+
+def _heading(fleet: FleetStatus, remarks: list[str]) -> list[Caption]:
+    return [
+        (headline(fleet.map), s.INK, 1.5),
+        ("  ".join(remarks), s.INK, 1.1),
+        *((f.message, s.HOT, 1.1) for f in fleet.findings if not f.machine),
+    ]
+
+
+def _paint_captions(scene: Scene, lines: list[Caption], key: str) -> None:
+    room = scene.bounds()
+    width, x, y = max(room.width, _LEAST_WIDTH), room.centre[0], room.top - 0.6
+    for text, colour, size in reversed([line for line in lines if line[0]]):
+        scene.write("captions", [scene.fit(text, width / size)], (x, y - size / 2), colour, size)
+        y -= size + 0.4
+    scene.write("captions", [key], (x, room.bottom + 1.2), s.FAINT)

@@ -1,0 +1,135 @@
+"""What the panel's tables and lines say. It needs no Qt."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from roboalloc_ros.fleet import status
+from roboalloc_ros.fleet.messages import AssignmentMap, Order, Verdict
+from roboalloc_ros.fleet.status import Finding, FleetStatus, MachineStatus
+from roboalloc_ros.model.units import format_bytes, format_seconds
+from roboalloc_ros.views.layout import natural
+from roboalloc_ros.views.markers.scene import ALARM, CAUTION
+
+PREVIEWED = "#d5e8ff"
+NO_PIN = "(no pin)"
+
+MACHINES = (
+    "Machine",
+    "Tier",
+    "State",
+    "Map",
+    "Memory",
+    "Predicted",
+    "Measured",
+    "OK / failed",
+    "Emulated",
+    "Findings",
+)
+ASSIGNMENT = ("Algorithm", "Host", "Predicted", "Measured", "Critical", "Pin", "Preview")
+HISTORY = ("Map", "Time", "Objective", "Reason", "Moves")
+
+
+@dataclass(frozen=True)
+class Row:
+    """The first cell identifies it."""
+
+    cells: tuple[str, ...]
+    colour: str = ""
+
+
+def machine_rows(fleet: FleetStatus) -> list[Row]:
+    """Errors come first, so that they show in a long list. Warnings come and go, and move none."""
+    found: dict[str, list[Finding]] = {}
+    for finding in fleet.findings:
+        found.setdefault(finding.machine, []).append(finding)
+    machines = sorted(fleet.machines, key=lambda each: natural(each.name))
+    rows = [_machine_row(each, found.get(each.name, [])) for each in machines]
+    return sorted(rows, key=lambda row: row.colour != ALARM)
+
+
+def assignment_rows(fleet: FleetStatus, order: Order, preview: AssignmentMap | None) -> list[Row]:
+    pins = pins_after(fleet, order)
+    previewed = preview.hosts if preview else {}
+    rows = []
+    for each in fleet.algorithms:
+        now, then = each.host * each.pinned, pins.get(each.name, "")
+        moves = previewed.get(each.name, each.host) != each.host
+        cells = (
+            each.name,
+            each.host or "-",
+            _figure(each.predicted_seconds),
+            _figure(each.measured_seconds),
+            "yes" * (each.name in fleet.critical_path),
+            now if now == then else f"{then or NO_PIN}, not yet applied",
+            f"moves to {previewed[each.name]}" if moves else "stays" * bool(preview),
+        )
+        rows.append(Row(cells, PREVIEWED * moves))
+    return rows
+
+
+def history_rows(fleet: FleetStatus) -> list[Row]:
+    return [
+        Row(
+            (
+                str(change.epoch),
+                time.strftime("%b %d %H:%M:%S", time.localtime(change.unix_seconds)),
+                change.objective,
+                change.reason,
+                "; ".join(change.moves) or "nothing moved",
+            )
+        )
+        for change in reversed(fleet.history)
+    ]
+
+
+def trouble(fleet: FleetStatus) -> tuple[str, str]:
+    """The errors and the allocator's own findings, with a colour. They show above every tab."""
+    found = [each for each in fleet.findings if each.level == status.ERROR or not each.machine]
+    text = ". ".join(f"{each.machine or 'allocator'}: {each.message}" for each in found)
+    return text, ALARM if any(each.level == status.ERROR for each in found) else CAUTION
+
+
+def pins_after(fleet: FleetStatus, order: Order) -> Mapping[str, str]:
+    kept = {each.name: each.host for each in fleet.algorithms if each.pinned}
+    return ({} if order.clear_pins else kept) | {pin.algorithm: pin.host for pin in order.pins}
+
+
+def outcome(order: Order, verdict: Verdict, before: AssignmentMap) -> str:
+    if not verdict.success:
+        return f"Not done: {verdict.message}"
+    plan = verdict.map
+    start = "Preview" if order.dry_run else f"Map {plan.epoch} is in force"
+    figures = f"{figures_of(plan)} (map {before.epoch}: {figures_of(before)})"
+    return f"{start}: {figures if before.epoch else figures_of(plan)}. {verdict.message}"
+
+
+def figures_of(plan: AssignmentMap) -> str:
+    slowest = max((each.response_seconds for each in plan.predictions), default=0.0)
+    return f"slowest robot {_figure(slowest)}, robot memory {format_bytes(plan.memory_bytes)}"
+
+
+def _machine_row(machine: MachineStatus, found: list[Finding]) -> Row:
+    memory = _figure(machine.memory_used_bytes, format_bytes)
+    limit = machine.memory_limit_bytes
+    cells = (
+        machine.name,
+        machine.tier,
+        machine.state,
+        str(machine.epoch or "-"),
+        f"{memory} of {format_bytes(limit)}" if limit else memory,
+        _figure(machine.predicted_seconds),
+        _figure(machine.measured_seconds),
+        f"{machine.answered} / {machine.failed}" if machine.answered or machine.failed else "-",
+        machine.emulation,
+        "; ".join(finding.message for finding in found),
+    )
+    if any(finding.level == status.ERROR for finding in found):
+        return Row(cells, ALARM)
+    return Row(cells, CAUTION if found or machine.state != status.READY else "")
+
+
+def _figure(value: float, form: Callable[[float], str] = format_seconds) -> str:
+    return form(value) if value else "-"

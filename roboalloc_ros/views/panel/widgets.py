@@ -1,0 +1,119 @@
+"""A table and a line of text, in which a user's text stays text."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+from roboalloc_ros.model.names import visible
+from roboalloc_ros.views.markers.scene import INK
+from roboalloc_ros.views.panel.qt import Qt, QtCore, QtGui, QtWidgets
+from roboalloc_ros.views.panel.rows import Row
+
+_WIDEST_COLUMN = 45  # characters
+_LONGEST_LINE = 300
+
+
+def tooltip(text: str) -> str:
+    """Qt guesses whether a tooltip is HTML, so it always is, with the text escaped."""
+    return f"<p>{html.escape(visible(text))}</p>" if text else ""
+
+
+class Line(QtWidgets.QLabel):
+    """It is hidden while it is empty."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setWordWrap(True)
+        # A long word must not widen the window.
+        self.setMinimumWidth(1)
+        self.hide()
+
+    def say(self, text: str, colour: str = "") -> None:
+        self.setText(visible(text[:_LONGEST_LINE]) + "..." * (len(text) > _LONGEST_LINE))
+        self.setToolTip(tooltip(text))
+        style = f"QLabel {{ background: {colour}; color: {INK}; padding: 4px }}" if colour else ""
+        if style != self.styleSheet():
+            self.setStyleSheet(style)
+        self.setVisible(bool(text))
+
+
+class _Model(QtCore.QAbstractTableModel):
+    def __init__(self, headers: Sequence[str], parent: Any) -> None:
+        super().__init__(parent)
+        self.headers = headers
+        self.rows: Sequence[Row] = ()
+
+    def rowCount(self, parent: Any = None) -> int:  # noqa: N802
+        return len(self.rows)
+
+    def columnCount(self, parent: Any = None) -> int:  # noqa: N802
+        return len(self.headers)
+
+    def headerData(self, section: int, orientation: Any, role: Any = 0) -> Any:  # noqa: N802
+        wanted = (orientation, role) == (Qt.Orientation.Horizontal, Qt.ItemDataRole.DisplayRole)
+        return self.headers[section] if wanted else None
+
+    def data(self, index: Any, role: Any = 0) -> Any:
+        row = self.rows[index.row()]
+        if role == Qt.ItemDataRole.DisplayRole:
+            return visible(row.cells[index.column()])
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return tooltip(row.cells[index.column()])
+        if row.colour and role == Qt.ItemDataRole.BackgroundRole:
+            return QtGui.QColor(row.colour)
+        if row.colour and role == Qt.ItemDataRole.ForegroundRole:
+            return QtGui.QColor(INK)
+        return None
+
+
+class Table(QtWidgets.QTableView):
+    """An update keeps the selection and the scroll position. `optional` columns hide if empty."""
+
+    def __init__(self, headers: Sequence[str], optional: Sequence[str] = ()) -> None:
+        super().__init__()
+        self._model = _Model(headers, self)
+        self._optional = [headers.index(header) for header in optional]
+        self._fitted = [0] * len(headers)
+        self.setModel(self._model)
+        self.setSelectionBehavior(QtWidgets.QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QtWidgets.QAbstractItemView.SelectionMode.SingleSelection)
+        self.setHorizontalScrollMode(QtWidgets.QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setWordWrap(False)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+
+    def key_at(self, index: Any) -> str:
+        return self._model.rows[index.row()].cells[0]
+
+    def fill(self, rows: Sequence[Row]) -> None:
+        model, keys = self._model, [row.cells[0] for row in rows]
+        if keys == [row.cells[0] for row in model.rows]:
+            model.rows = rows
+            self.viewport().update()
+        else:
+            selected = [self.key_at(index) for index in self.selectionModel().selectedRows()]
+            model.beginResetModel()
+            model.rows = rows
+            model.endResetModel()
+            for key in set(selected).intersection(keys):
+                self.selectRow(keys.index(key))
+        self._fit_columns(rows)
+
+    def _fit_columns(self, rows: Sequence[Row]) -> None:
+        """Columns only grow, so that they hold still while figures change."""
+        metrics = self.fontMetrics()
+        for column, header in enumerate(self._model.headers):
+            longest = max((row.cells[column] for row in rows), key=len, default="")
+            self.setColumnHidden(column, column in self._optional and not longest)
+            texts = (header, visible(longest[:_WIDEST_COLUMN]))
+            width = max(map(metrics.horizontalAdvance, texts)) + 2 * metrics.averageCharWidth()
+            if width > self._fitted[column] and not self.isColumnHidden(column):
+                self._fitted[column] = width
+                self.setColumnWidth(column, width)

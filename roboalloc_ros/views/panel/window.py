@@ -1,0 +1,155 @@
+"""The panel: it polls the fleet's latest status, and never waits for it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from roboalloc_ros.errors import RoboallocError
+from roboalloc_ros.fleet.messages import AssignmentMap, Verdict
+from roboalloc_ros.fleet.status import FleetStatus
+from roboalloc_ros.views.fleet_tables import headline
+from roboalloc_ros.views.markers import draw
+from roboalloc_ros.views.markers.scene import ALARM, CAUTION, Scene
+from roboalloc_ros.views.panel import rows
+from roboalloc_ros.views.panel.calls import Call, Source
+from roboalloc_ros.views.panel.canvas import Canvas
+from roboalloc_ros.views.panel.controls import Controls
+from roboalloc_ros.views.panel.qt import Qt, QtCore, QtWidgets
+from roboalloc_ros.views.panel.widgets import Line, Table
+
+_POLL_MILLISECONDS = 100
+_SILENT_SECONDS = 4.0
+
+
+class Panel(QtWidgets.QWidget):
+    """`connect` opens a namespace. Whoever makes the panel calls `shut_down`."""
+
+    def __init__(self, connect: Callable[[str], Source], namespace: str) -> None:
+        super().__init__()
+        self._connect = connect
+        self.source = connect(namespace)
+        self._fleet: FleetStatus | None = None
+        self._call: Call | None = None
+        self._called_under = AssignmentMap()
+        self._preview: AssignmentMap | None = None
+        self._make_widgets()
+        self._arrange()
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self._poll)
+        self._timer.start(_POLL_MILLISECONDS)
+        self._show_fleet()
+        self._poll()
+
+    def open_namespace(self, namespace: str) -> None:
+        if namespace != self.source.namespace:
+            try:
+                source = self._connect(namespace)
+            except RoboallocError as error:
+                self.outcome.say(str(error), ALARM)
+            else:
+                self.source.close()
+                self.source, self._fleet, self._call = source, None, None
+                self.controls.reset()
+                self._drop_preview()
+        self.namespace.setText(self.source.namespace)
+
+    def shut_down(self) -> None:
+        self._timer.stop()
+        self.source.close()
+
+    def _make_widgets(self) -> None:
+        self.setWindowTitle("roboalloc")
+        self.setObjectName("roboalloc")
+        self.title, self.alert, self.outcome = Line(), Line(), Line()
+        self.namespace = QtWidgets.QLineEdit(self.source.namespace)
+        self.namespace.setToolTip("The fleet's namespace. Press Enter to change it.")
+        self.namespace.returnPressed.connect(lambda: self.open_namespace(self.namespace.text()))
+        self.machines = Table(rows.MACHINES, optional=["Emulated"])
+        self.assignment = Table(rows.ASSIGNMENT)
+        self.history = Table(rows.HISTORY)
+        self.graph = Canvas()
+        self.controls = controls = Controls(self._drop_preview)
+        controls.preview.clicked.connect(lambda: self._send(dry_run=True))
+        controls.reallocate.clicked.connect(lambda: self._send(dry_run=False))
+        self.assignment.clicked.connect(lambda at: controls.select(self.assignment.key_at(at)))
+
+    def _arrange(self) -> None:
+        top = QtWidgets.QHBoxLayout()
+        top.addWidget(self.title, 5)
+        top.addWidget(self.namespace, 1)
+        self.tabs = _tabs(Graph=self.graph, Machines=self.machines, History=self.history)
+        splitter = QtWidgets.QSplitter(Qt.Orientation.Vertical)
+        splitter.addWidget(self.tabs)
+        splitter.addWidget(self.assignment)
+        splitter.setSizes([3000, 2000])
+        column = QtWidgets.QVBoxLayout(self)
+        column.addLayout(top)
+        column.addWidget(self.alert)
+        column.addWidget(splitter, 1)
+        # Below the buttons, a new message would move them from under the pointer.
+        column.addWidget(self.outcome)
+        column.addWidget(self.controls)
+
+    def _poll(self) -> None:
+        fleet, before = self.source.latest, self._fleet
+        if fleet is not before:
+            self._fleet = fleet
+            if self._preview and fleet and fleet.map != self._called_under:
+                self._preview = None
+                self.outcome.say("The map has changed since the preview.")
+            self._show_fleet()
+        if self._call and self._call.verdict:
+            self._finish(self._call, self._call.verdict)
+        silent = fleet is None or self.source.age > _SILENT_SECONDS
+        self.alert.say(*self._alert(silent))
+        self.controls.setEnabled(not silent and self._call is None)
+
+    def _alert(self, silent: bool) -> tuple[str, str]:
+        if self._fleet is None:
+            where = self.source.namespace
+            return f"No allocator is heard in {where}; start one, or run roboalloc doctor.", CAUTION
+        if silent:
+            return f"The allocator is silent: this is {self.source.age:.0f} s old.", ALARM
+        return rows.trouble(self._fleet)
+
+    def _show_fleet(self) -> None:
+        fleet = self._fleet
+        emulated = bool(fleet and any(row.emulation for row in fleet.machines))
+        title = headline(fleet.map) if fleet else "Waiting for the allocator"
+        self.title.say(title + ". Speeds are emulated." * emulated)
+        self.controls.follow(fleet)
+        self.machines.fill(rows.machine_rows(fleet) if fleet else [])
+        self.history.fill(rows.history_rows(fleet) if fleet else [])
+        order = self.controls.order()
+        self.assignment.fill(rows.assignment_rows(fleet, order, self._preview) if fleet else [])
+        self.graph.display(draw(fleet, lanes_only=True) if fleet else Scene())
+
+    def _drop_preview(self) -> None:
+        self._preview = None
+        self.outcome.say("")
+        self._show_fleet()
+
+    def _send(self, dry_run: bool) -> None:
+        self._drop_preview()
+        self._called_under = self._fleet.map if self._fleet else AssignmentMap()
+        self._call = Call(self.source, self.controls.order(dry_run))
+        self.controls.setEnabled(False)
+        self.outcome.say("Waiting for the allocator's answer...")
+
+    def _finish(self, call: Call, verdict: Verdict) -> None:
+        self._call = None
+        if verdict.success and call.order.dry_run:
+            self._preview = verdict.map
+        elif verdict.success:
+            self.controls.reset()
+        colour = rows.PREVIEWED * call.order.dry_run if verdict.success else ALARM
+        self.outcome.say(rows.outcome(call.order, verdict, self._called_under), colour)
+        self._show_fleet()
+
+
+def _tabs(**pages: Any) -> Any:
+    tabs = QtWidgets.QTabWidget()
+    for caption, page in pages.items():
+        tabs.addTab(page, caption)
+    return tabs
