@@ -48,12 +48,16 @@ def run_quality(seed: int, quick: bool) -> Finding:
     notes = (
         "Figures are mean distances to the origin, where all-on-cloud is 1.414. The link table is "
         "read as milliseconds per 32 bytes, and its rows are ordered, as in the authors' program.",
+        "With one robot there is one architecture, so both figures are means of just ten draws.",
         "Beyond one robot the paper's distances are higher. Its program tries only non-decreasing "
         "sequences of hosts (1,716 of 823,543 plans at 5 robots), so its optimum is not proven; "
         "its 1.429 is above its own starting bound. Whether that is the whole cause is not known.",
         "li is Li et al. 2018 only as this paper describes it: time alone, with no memory and no "
         "return of results. The authors charge a robot only its largest working memory; the "
         "paper's algebra adds parallel algorithms and the input, so 'li, here' is higher.",
+        "With several robots li is lower here even by the authors' rule: time alone at times puts the "
+        "largest algorithm on the fog, while a distance of 2.9 or more points to its being on a "
+        "robot throughout. The paper does not say enough about its baseline to tell why.",
     )
     return Finding("Random architectures", columns, rows, notes, lambda f: _draw_quality(f, rows))
 
@@ -122,7 +126,8 @@ def _draw_quality(figure: Figure, rows: Sequence[dict[str, Any]]) -> None:
         means, deviations = [row[key] for row in rows], [row[spread] for row in rows]
         axes.errorbar(robots, means, deviations, fmt=style, color=colour, label=label, capsize=3)
     axes.set(xlabel="robots", ylabel="distance to the origin (mean, s.d.)", xticks=robots)
-    axes.legend(loc="center", ncols=2)
+    axes.set_ylim(0.9, 4.3)
+    axes.legend(loc="upper center", ncols=4, fontsize="small")
 
 
 def _draw_time(figure: Figure, rows: Sequence[dict[str, Any]]) -> None:

@@ -74,18 +74,18 @@ class Bounder:
     def tighten(self, node: Node) -> Outlook | None:
         """Strike candidates while that raises the bound. None if the node cannot win."""
         self.relaxation.seat(node.seats)
-        known = -math.inf
         while room := self._make_room(node):
+            before, known = node.candidates, node.bound[0]
             outlook = self._look(node, room)
-            before = node.candidates
             if not self.strike(node, outlook):
                 return None
-            struck = before ^ node.candidates
-            goal = self.ranking.value
-            gain = node.bound[0] - known > _WORTH_ANOTHER_PASS * (goal - node.bound[0])
-            if not struck.any() or (not gain and self._surveyor.room(self.placed(node)) is room):
+            if np.array_equal(before, node.candidates):
                 return outlook
-            known = node.bound[0]
+            # A root's first bound is no gain, and a draft helps it more than another pass.
+            gain = node.bound[0] - known if known else 0.0
+            is_promising = gain > _WORTH_ANOTHER_PASS * (self.ranking.value - node.bound[0])
+            if not is_promising and self._surveyor.room(self.placed(node)) is room:
+                return outlook
         return None
 
     def strike(self, node: Node, outlook: Outlook) -> bool:
@@ -145,11 +145,15 @@ class Bounder:
 
     def _look(self, node: Node, room: Room) -> Outlook:
         candidates = node.candidates
-        paths = self.relaxation.paths(candidates)
+        at_home = self._at_home(node)
+        paths = self.relaxation.paths(candidates, at_home)
         through = paths.ready + paths.run
         through += paths.rest
         if self.ranking.instance.has_slots:
             add_queueing(through, paths, candidates, self.relaxation.costs)
+        if at_home is not None:
+            own, pooled = (through[:, c, : self._rows.singles] for c in (-2, -1))
+            np.minimum(pooled, own, out=pooled, where=at_home)
         floor = np.maximum(through.min(1).max(0), 0)
         time = self._time(through, floor)
         possible = candidates & (time < NEVER)
@@ -162,6 +166,19 @@ class Bounder:
         time, memory = np.maximum(time, least_time), np.maximum(memory, least_memory)
         criteria = self._criteria(time, memory, added, room)
         return Outlook(paths, floor, room, time, memory, criteria, least_time, least_memory)
+
+    def _at_home(self, node: Node) -> Flags | None:
+        """By algorithm and robot: whether the robot is still one of its pooled hosts."""
+        if not (self.columns.pooled.size and self._rows.singles):
+            return None
+        instance = self.ranking.instance
+        hosts = self.columns.pooled_hosts & node.candidates[:, -1:]
+        for algorithm, left in node.left.items():
+            kept = hosts[algorithm, left]
+            hosts[algorithm] = False
+            hosts[algorithm, left] = kept
+        hosts[list(node.seats)] = False
+        return hosts[:, instance.robots]
 
     def _time(self, through: Floats, floor: Floats) -> Floats:
         """From response times by row, which it overwrites, to T; NEVER past a deadline."""

@@ -18,6 +18,8 @@ from roboalloc_ros.solver.ranking import TOLERANCE
 from roboalloc_ros.solver.splitting import Splitter
 
 _ROWS_BLAMED = 2
+_INDIFFERENT = 1e-3
+_INDIFFERENT_WEIGHT = 0.01
 _TIE_WEIGHT = 1e-6
 
 
@@ -120,6 +122,8 @@ class Brancher:
         if self._ranking.instance.has_slots or not suspects.any():
             suspects = unplaced
         best_two = np.sort(np.where(node.candidates, outlook.time, NEVER), axis=1)[:, :2].sum(1)
+        # Where the two best hosts look alike, neither side of the split gains a bound at once.
+        regret[best_two <= 2 * outlook.least_time * (1 + _INDIFFERENT)] *= _INDIFFERENT_WEIGHT
         return np.where(suspects, regret + _TIE_WEIGHT * best_two, -1.0)
 
 

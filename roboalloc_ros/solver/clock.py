@@ -11,7 +11,8 @@ from roboalloc_ros.errors import ProblemError
 
 # Work stops a little early, to leave time for the step under way and for the result.
 _RESERVED_SHARE = 0.03
-_MOST_RESERVED_SECONDS = 0.25
+_MOST_RESERVED_SECONDS = 0.1
+_MOST_SHARE_FOR_A_STEP = 0.06
 
 
 class OutOfTimeError(Exception):
@@ -28,6 +29,8 @@ class Clock:
         self._began = time.perf_counter()
         self._end = self._began + limit - min(limit * _RESERVED_SHARE, _MOST_RESERVED_SECONDS)
         self._should_stop = should_stop
+        self._last_asked, self._longest_step = self._began, 0.0
+        self._most_for_a_step = limit * _MOST_SHARE_FOR_A_STEP
 
     @property
     def seconds(self) -> float:
@@ -39,7 +42,11 @@ class Clock:
 
     @property
     def expired(self) -> bool:
-        return time.perf_counter() >= self._end or bool(self._should_stop and self._should_stop())
+        now = time.perf_counter()
+        step, self._last_asked = min(now - self._last_asked, self._most_for_a_step), now
+        self._longest_step = max(self._longest_step, step)
+        is_late = now + 2 * self._longest_step >= self._end
+        return is_late or bool(self._should_stop and self._should_stop())
 
     def check(self) -> None:
         if self.expired:

@@ -42,15 +42,19 @@ class Costs:
         return seconds + np.where(source >= 0, fetch, 0)
 
     def joining(
-        self, algorithm: int, machines: Ints, seats: Mapping[int, int], inward: bool
+        self,
+        algorithm: int,
+        others: list[int],
+        machines: Ints,
+        seats: Mapping[int, int],
+        inward: bool,
     ) -> tuple[Floats, Floats]:
-        """The true moves of `algorithm` on each of `machines`, from its inputs or to its users.
+        """The true moves of `algorithm` on each of `machines`, from or to its neighbours `others`.
 
         The first is by neighbour, the neighbour's column, machine and row. The second, by machine
         and row, is the robot's input or the result's return.
         """
         instance, columns = self.instance, self.columns
-        others = (instance.before if inward else instance.behind)[algorithm]
         sizes = instance.output_size[others if inward else [algorithm] * len(others)]
         own = (instance.input_size if inward else instance.output_size)[algorithm]
         by_robot = self._with_robots(np.append(sizes, own), machines, inward)
@@ -97,13 +101,18 @@ class Costs:
         return table
 
     def _with_pool(self, sizes: Ints, inward: bool) -> Floats:
+        """To a single robot the pool is the others. On itself, it has the times of `requester`."""
         columns = self.columns
         least = np.empty((len(sizes), columns.pool, self.rows.count))
         apart = self._seconds(
             sizes[:, None, None], columns.machines[:, None], columns.pooled, inward
         )
         least[:, :-1] = apart.min(2)[..., None]
-        least[:, -1] = self._with_robots(sizes, columns.pooled, inward).min(1)
+        with_robots = self._with_robots(sizes, columns.pooled, inward)
+        if self.rows.singles:
+            pooled, row = np.nonzero(columns.pooled[:, None] == self.instance.robots)
+            with_robots[:, pooled, row] = FAR
+        least[:, -1] = with_robots.min(1)
         return least
 
     def _sampled(self, measure: Callable[[Ints], Floats], most: int) -> Floats:

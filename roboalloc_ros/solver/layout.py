@@ -40,6 +40,7 @@ class Columns:
         self.hosts = np.append(self.machines, [instance.requester, -1])[: self.count]
         self.of_host = np.full(instance.requester + 1, self.count - 1)
         self.of_host[self.hosts[: self.pool]] = np.arange(self.pool)
+        self.pooled_hosts = hosts[:, :-1] & ~apart
         self.in_pool = hosts[:, self.pooled]
         self.candidates = hosts[:, self.hosts]
         if self.pooled.size:

@@ -49,12 +49,12 @@ class Ranking:
         self.watched = instance.is_robot | (limits.memory < math.inf)
         self.best: Plan | None = None
         self.breaks_ties = True
-        self.scale = Scale(1.0, 1.0)
-        self.reference = instance.first_hosts(instance.allowed, instance.reference_rank)
-        self.reference_times = Schedule(instance, self.reference).times()
-        if objective == "balanced":
-            memory = ledger.usage(self.reference, instance.is_robot).memory[instance.robots]
-            self.scale = Scale.of_reference(norm(self.reference_times), float(memory.max()))
+        reference = instance.first_hosts(instance.allowed, instance.reference_rank)
+        self._reference = Schedule(instance, reference)
+        self._reference_usage = ledger.usage(reference, self.watched)
+        self.reference_times = self._reference.times()
+        memory = float(self._reference_usage.memory[instance.robots].max())
+        self.scale = Scale.of_reference(norm(self.reference_times), memory)
 
     @property
     def value(self) -> float:
@@ -108,6 +108,15 @@ class Ranking:
         """Keep this choice of hosts if it is the best so far."""
         usage = usage or self.ledger.usage(hosts, self.watched)
         return self.fits(usage) and self.keep(self.score(hosts, usage, [order] if order else None))
+
+    def offer_reference(self) -> None:
+        """The reference plan, which is scored already unless pins or queues change it."""
+        instance, usage = self.instance, self._reference_usage
+        hosts = instance.first_hosts(self.limits.hosts, instance.reference_rank)
+        if instance.has_slots or not np.array_equal(hosts, self._reference.hosts):
+            self.offer(hosts)
+        elif self.fits(usage):
+            self.keep(self.plan(hosts, range(len(hosts)), self.reference_times, usage))
 
     def keep(self, plan: Plan) -> bool:
         """As `offer`, for a scored plan that fits its machines."""

@@ -17,6 +17,7 @@ from roboalloc_ros.solver.costs import Costs
 
 _MOST_CELLS_A_STEP = 60_000
 _MOST_PADDING = 6_000
+_MOST_NEIGHBOURS = 3
 
 
 class Paths(NamedTuple):
@@ -74,8 +75,12 @@ class Relaxation:
         self._seats: Mapping[int, int] = {}
         self.cells = self.moves.size
 
-    def paths(self, candidates: Flags) -> Paths:
+    def paths(self, candidates: Flags, at_home: Flags | None) -> Paths:
+        """`at_home` (algorithm x robot) marks the pooled robots that could host it themselves."""
         run = np.where(candidates[:, :, None], self.run, FAR)
+        if at_home is not None:
+            own = np.s_[:, self.costs.columns.requester, : at_home.shape[1]]
+            np.copyto(run[own], self.run[own], where=at_home)
         finish = run.take(self._algorithm, axis=0)
         waits = np.empty_like(finish)
         arrivals, moves = self._arrivals, self.moves
@@ -105,12 +110,17 @@ class Relaxation:
         for algorithm in near & seats.keys():
             machine = np.array([seats[algorithm]])
             self.run[algorithm, pool] = costs.run_on(algorithm, seats[algorithm])
-            moves, self.head[algorithm, pool] = costs.joining(algorithm, machine, seats, True)
-            for earlier, move in zip(instance.before[algorithm], moves[:, :, 0], strict=True):
+            before, behind = instance.before[algorithm], instance.behind[algorithm]
+            moves, self.head[algorithm, pool] = costs.joining(
+                algorithm, before, machine, seats, True
+            )
+            for earlier, move in zip(before, moves[:, :, 0], strict=True):
                 self.moves[:, self.edge[earlier, algorithm], pool] = move
                 self.moves[pool, self.edge[count + algorithm, count + earlier]] = move
-            moves, self.back[algorithm, pool] = costs.joining(algorithm, machine, seats, False)
-            for later, move in zip(instance.behind[algorithm], moves[:, :, 0], strict=True):
+            moves, self.back[algorithm, pool] = costs.joining(
+                algorithm, behind, machine, seats, False
+            )
+            for later, move in zip(behind, moves[:, :, 0], strict=True):
                 self.moves[pool, self.edge[algorithm, later]] = move
                 self.moves[:, self.edge[count + later, count + algorithm], pool] = move
         self._seats = seats
@@ -121,8 +131,12 @@ class Relaxation:
         total = self.costs.run_on(algorithm, machines)[:, None]
         sides = ((True, instance.before, paths.ready), (False, instance.behind, paths.rest))
         for inward, neighbours, waits in sides:
-            moves, side = self.costs.joining(algorithm, machines, self._seats, inward)
-            if others := neighbours[algorithm]:
+            others = neighbours[algorithm]
+            if len(others) > _MOST_NEIGHBOURS:
+                lateness = (waits[others] + paths.run[others]).min(1).max(1)
+                others = [others[place] for place in np.argsort(-lateness)[:_MOST_NEIGHBOURS]]
+            moves, side = self.costs.joining(algorithm, others, machines, self._seats, inward)
+            if others:
                 moves += (waits[others] + paths.run[others])[:, :, None]
                 side = np.maximum(side, moves.min(1).max(0))
             total = total + side

@@ -74,12 +74,12 @@ class Search:
 
     def run(self, starts: Iterable[Ints] = ()) -> Search:
         """The first of equally good plans is kept, so `starts` go before all others."""
-        ranking, instance = self.ranking, self.ranking.instance
+        ranking = self.ranking
         with suppress(OutOfTimeError):
             for hosts in starts:
                 ranking.offer(hosts)
                 self._reorder()
-            ranking.offer(instance.first_hosts(ranking.limits.hosts, instance.reference_rank))
+            ranking.offer_reference()
             self._search_layouts()
         self.bound = ranking.value if self.proven else self.bound
         return self

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from roboalloc_ros.solver.arrays import Flags, Ints
@@ -21,19 +19,22 @@ class Splitter:
         self._symmetry = Symmetry(bounder.ranking)
 
     def split(self, node: Node, outlook: Outlook, algorithm: int, column: int) -> list[Node]:
+        """Whether it is in the pool at all is settled first."""
         columns = self._columns
-        if columns.pooled.size and node.candidates[algorithm, columns.pool]:
-            machines, bounds = self._bounder.pool_options(node, outlook, algorithm)
-            if not machines.size:
-                others = node.candidates[algorithm] & (np.arange(columns.count) != columns.pool)
-                node = self._child(node, outlook, algorithm, others)
-                if column == columns.pool or others.sum() < 2:
-                    return [node] if others.any() else []
-            elif column == columns.pool:
-                return self._seat(node, outlook, algorithm, machines, bounds)
-            else:
-                node = replace(node, left={**node.left, algorithm: machines})
-        return self._place(node, outlook, algorithm, column)
+        if not (columns.pooled.size and node.candidates[algorithm, columns.pool]):
+            return self._place(node, outlook, algorithm, column)
+        machines, bounds = self._bounder.pool_options(node, outlook, algorithm)
+        pool = np.arange(columns.count) == columns.pool
+        others = node.candidates[algorithm] & ~pool
+        if not others.any():
+            return self._seat(node, outlook, algorithm, machines, bounds) if bounds else []
+        unpooled = self._child(node, outlook, algorithm, others)
+        if not bounds:
+            return self._place(unpooled, outlook, algorithm, column)
+        pooled = self._child(node, outlook, algorithm, pool)
+        pooled.left = {**node.left, algorithm: machines}
+        pooled.bound = (max(pooled.bound[0], bounds[0][0]), *pooled.bound[1:])
+        return [unpooled, pooled]
 
     def _place(self, node: Node, outlook: Outlook, algorithm: int, column: int) -> list[Node]:
         columns, candidates = self._columns, node.candidates
@@ -72,16 +73,12 @@ class Splitter:
                     same &= np.isin(machines, left) == (best in left)
             twins, mirrors = twins & same, mirrors & same
         children = [seated]
-        remaining = machines[(machines != best) & ~twins & ~mirrors]
-        others = node.candidates[algorithm] & (~pool | bool(remaining.size))
-        for kept, left, mirrored in ((others, remaining, False), (pool, machines[mirrors], True)):
-            if left.size or (kept & ~pool).any():
-                child = self._child(node, outlook, algorithm, kept)
-                child.left = {**node.left, algorithm: left}
+        for kept, mirrored in (((machines != best) & ~twins & ~mirrors, False), (mirrors, True)):
+            if kept.any():
+                child = self._child(node, outlook, algorithm, pool)
+                child.left = {**node.left, algorithm: machines[kept]}
+                child.bound = (max(child.bound[0], bounds[kept.argmax()][0]), *child.bound[1:])
                 child.mirrored |= mirrored
-                if not (kept & ~pool).any():
-                    least = min(b[0] for m, b in zip(machines, bounds, strict=True) if m != best)
-                    child.bound = (max(child.bound[0], least), *child.bound[1:])
                 children.append(child)
         return children
 

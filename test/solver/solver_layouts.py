@@ -3,7 +3,7 @@
 from roboalloc_ros.solver import costs, frontier, layout, moves, relaxation, search
 
 LAYOUTS = {
-    "plain": [],
+    "unpooled": [(layout, "_CHEAP_PASS", 10**12)],
     "pooled robots": [(layout, "_CHEAP_PASS", -1), (moves, "_FEW_MACHINES", 0)],
     "pooled servers": [
         (layout, "_CHEAP_PASS", -1),

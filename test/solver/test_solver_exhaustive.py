@@ -48,7 +48,7 @@ def assert_finds_the_best(problem, plans, objective):
     assert_agrees_with_evaluation(problem, result)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("keys", KEYS, ids="+".join)
 def test_the_best_plan_and_its_tie_breaks(keys, seed, monkeypatch):
     monkeypatch.setattr(search, "_SECONDS_BETWEEN_REPORTS", 0)

@@ -1,0 +1,1 @@
+"""Benchmarks, for development. They are not installed."""

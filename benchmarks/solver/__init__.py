@@ -1,0 +1,1 @@
+"""The solver's benchmark. docs/solver.md gives its method."""
