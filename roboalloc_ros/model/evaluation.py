@@ -7,12 +7,12 @@ time, so the tests hold each to the other.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.limits import exceeds, load_breach, memory_breach, time_breach
+from roboalloc_ros.model.limits import breaches
 from roboalloc_ros.model.objectives import Scale, reference_plan
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
@@ -79,7 +79,7 @@ def evaluate(
     if objective == "balanced":
         value = reference_scale(problem).distance(time, memory)
     plan = {name: assignment[name] for name in problem.algorithms}
-    violations = tuple(_violations(problem, plan, times, used))
+    violations = tuple(breaches(problem, times, used, machine_load(problem, plan)))
     return Evaluation(plan, order, objective, value, time, memory, times, used, violations)
 
 
@@ -144,21 +144,3 @@ def _checked_order(problem: Problem, order: Sequence[str]) -> tuple[str, ...]:
             if position[earlier] > position[name]:
                 raise ProblemError(f"'{name}' needs '{earlier}'; put that first", ("order",))
     return tuple(order)
-
-
-def _violations(
-    problem: Problem,
-    assignment: Mapping[str, str],
-    times: Mapping[str, float],
-    used: Mapping[str, float],
-) -> Iterator[str]:
-    for name, machine in problem.machines.items():
-        if exceeds(used[name], machine.memory):
-            yield memory_breach(machine, used[name])
-    for robot, seconds in times.items():
-        deadline = problem.machines[robot].deadline
-        if seconds == math.inf or (deadline is not None and exceeds(seconds, deadline)):
-            yield time_breach(problem.machines[robot], seconds)
-    for name, load in machine_load(problem, assignment).items():
-        if exceeds(load, problem.max_load * (problem.machines[name].slots or 0)):
-            yield load_breach(problem.machines[name], load, problem.max_load)

@@ -3,24 +3,45 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Mapping
 
 from roboalloc_ros.model.parts import Machine
+from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_bytes, format_seconds
 
 ROUNDING = 1e-12
 """The share by which a sum may pass its limit: 0.1 s and 0.2 s meet a deadline of 0.3 s."""
 
 
-def exceeds(figure: float, limit: float) -> bool:
+def breaches(
+    problem: Problem,
+    times: Mapping[str, float],
+    memory: Mapping[str, float],
+    loads: Mapping[str, float],
+) -> Iterator[str]:
+    """A sentence for each limit that these response times, memories and loads break."""
+    for name, machine in problem.machines.items():
+        if _exceeds(memory[name], machine.memory):
+            yield _memory_breach(machine, memory[name])
+    for robot, seconds in times.items():
+        deadline = problem.machines[robot].deadline
+        if seconds == math.inf or (deadline is not None and _exceeds(seconds, deadline)):
+            yield _time_breach(problem.machines[robot], seconds)
+    for name, machine in problem.machines.items():
+        if machine.slots and _exceeds(loads[name], problem.max_load * machine.slots):
+            yield _load_breach(machine, loads[name], problem.max_load)
+
+
+def _exceeds(figure: float, limit: float) -> bool:
     return figure > limit * (1 + ROUNDING)
 
 
-def memory_breach(machine: Machine, used: float) -> str:
+def _memory_breach(machine: Machine, used: float) -> str:
     over, limit = format_bytes(used - machine.memory), format_bytes(machine.memory)
     return f"{machine.name} needs {format_bytes(used)}, {over} more than its memory of {limit}"
 
 
-def time_breach(robot: Machine, seconds: float) -> str:
+def _time_breach(robot: Machine, seconds: float) -> str:
     if seconds == math.inf or robot.deadline is None:
         return f"{robot.name} gets no answer: no chain of links joins the machines of its request"
     return (
@@ -29,7 +50,7 @@ def time_breach(robot: Machine, seconds: float) -> str:
     )
 
 
-def load_breach(machine: Machine, load: float, max_load: float) -> str:
+def _load_breach(machine: Machine, load: float, max_load: float) -> str:
     return (
         f"the robots' rates put a load of {load:.4g} on {machine.name}, "
         f"more than max_load {max_load:g} x {machine.slots} slots"

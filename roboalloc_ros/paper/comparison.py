@@ -55,9 +55,9 @@ def run_quality(seed: int, quick: bool) -> Finding:
         "li is Li et al. 2018 only as this paper describes it: time alone, with no memory and no "
         "return of results. The authors charge a robot only its largest working memory; the "
         "paper's algebra adds parallel algorithms and the input, so 'li, here' is higher.",
-        "With several robots li is lower here even by the authors' rule: time alone at times puts the "
-        "largest algorithm on the fog, while a distance of 2.9 or more points to its being on a "
-        "robot throughout. The paper does not say enough about its baseline to tell why.",
+        "With several robots li is lower here even by the authors' rule: time alone at times puts "
+        "the largest algorithm on a server, while a distance of 2.9 or more points to its being on "
+        "a robot throughout. The paper does not say enough about its baseline to tell why.",
     )
     return Finding("Random architectures", columns, rows, notes, lambda f: _draw_quality(f, rows))
 

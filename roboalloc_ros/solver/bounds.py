@@ -60,7 +60,7 @@ class Bounder:
         self._surveyor = Surveyor(ranking, self.columns)
         self._held = self.columns.fold(self._surveyor.held_on_robots)
         deadline = ranking.limits.deadline
-        self._has_deadlines = bool((deadline < NEVER).any())
+        self.has_deadlines = bool((deadline < NEVER).any())
         self.deadline = self._rows.fold(deadline) * (1 + 1e-14)
 
     def placed(self, node: Node) -> Ints:
@@ -189,7 +189,7 @@ class Bounder:
         for family in range(1, self._rows.weights.shape[1]):
             np.maximum(total, squares @ self._rows.weights[:, family], out=total)
         time = np.sqrt(total)
-        if self._has_deadlines:
+        if self.has_deadlines:
             time[(flat > self.deadline).any(1)] = NEVER
         return time.reshape(through.shape[:-1])
 

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from roboalloc_ros.model.units import format_bytes, format_seconds
-from roboalloc_ros.solver.arrays import NEVER
+from roboalloc_ros.solver.arrays import NEVER, Floats
 from roboalloc_ros.solver.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.instance import Instance, Limits
 from roboalloc_ros.solver.layout import Columns, Rows
 from roboalloc_ros.solver.ledger import UNPLACED, Ledger
-from roboalloc_ros.solver.ranking import Ranking
-from roboalloc_ros.solver.search import Search
+from roboalloc_ros.solver.ranking import TOLERANCE, Ranking
+from roboalloc_ros.solver.search import MOST_CELLS, Search
 from roboalloc_ros.solver.tree import Tree
 
 _EFFORT_A_TRIAL = 20_000
 _MOST_NAMED = 8
-_MOST_CELLS = 2_000_000
 
 
 class _Limit(NamedTuple):
@@ -42,6 +43,10 @@ class Conflicts:
         limits = self._limits
         if (overfull := np.flatnonzero(self._ledger.idle > limits.memory)).size:
             return self._alone(_Limit("memory", int(overfull[0])))
+        if (limits.deadline < NEVER).any():
+            overdue = self._least_times - limits.deadline * (1 + TOLERANCE)
+            if overdue.max() > 0:
+                return self._alone(_Limit("deadline", int(overdue.argmax())))
         present = {
             "deadline": limits.deadline < NEVER,
             "memory": limits.memory < math.inf,
@@ -56,7 +61,7 @@ class Conflicts:
             return self._alone(conflict[0])
         named = [self._name(limit) for limit in conflict[:_MOST_NAMED]]
         more = f"; and {len(conflict) - _MOST_NAMED} more" if conflict[_MOST_NAMED:] else ""
-        return f"no plan keeps these limits together: {'; '.join(named)}{more}. Relax one of them"
+        return f"no plan keeps these limits together: {'; '.join(named)}{more}. Relax one or more"
 
     def _shrink(self, conflict: list[_Limit]) -> list[_Limit]:
         """Try to drop halves, then quarters, down to single limits."""
@@ -102,7 +107,7 @@ class Conflicts:
         figure, least = getattr(self._limits, limit.kind)[limit.at], ""
         if limit.kind == "memory" and (size := self._least_memory(limit.at)) > figure:
             least = f": it needs at least {format_bytes(size)}"
-        if limit.kind == "deadline" and (seconds := self._least_time(limit.at)) > figure:
+        if limit.kind == "deadline" and (seconds := self._least_times[limit.at]) > figure:
             least = f": an answer takes at least {format_seconds(seconds)}"
         remedy = "add slots, lower a rate" if limit.kind == "load" else "raise it"
         return f"no plan keeps {self._name(limit)}{least}; {remedy}, or allow more hosts"
@@ -114,18 +119,18 @@ class Conflicts:
         watched = np.arange(self._instance.requester) == machine
         return float(self._ledger.usage(hosts, watched).memory[machine])
 
-    def _least_time(self, robot: int) -> float:
+    @cached_property
+    def _least_times(self) -> Floats:
+        """A bound on each robot's response time with no limits at all; 0 where none is at hand."""
         instance, ranking = self._instance, self._ranking([])
-        columns = Columns(instance, instance.allowed)
-        if columns.cells_a_row * len(instance.robots) > _MOST_CELLS:
-            return 0.0
-        try:
-            rows = Rows(instance, ranking.reference_times, len(instance.robots))
-            tree = Tree(ranking, columns, rows, self._clock)
-        except OutOfTimeError:
-            return 0.0
-        outlook = tree.bounder.tighten(tree.root())
-        return float(outlook.floor[robot]) if outlook else 0.0
+        columns, robots = Columns(instance, instance.allowed), len(instance.robots)
+        if columns.cells_a_row * robots <= MOST_CELLS and not self._clock.expired:
+            with suppress(OutOfTimeError):
+                rows = Rows(instance, ranking.reference_times, robots)
+                tree = Tree(ranking, columns, rows, self._clock)
+                if outlook := tree.bounder.tighten(tree.root()):
+                    return outlook.floor[:robots]
+        return np.zeros(robots)
 
     def _no_route(self) -> str:
         instance = self._instance

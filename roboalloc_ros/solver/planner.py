@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from roboalloc_ros.model.evaluation import evaluate
+from roboalloc_ros.model.limits import breaches
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.solver.arrays import NEVER, Ints
 from roboalloc_ros.solver.clock import Clock, OutOfTimeError
@@ -83,14 +83,12 @@ class Planner:
         plan = ranking.score(hosts, usage, [order] if order else None)
         result = replace(result, status=FEASIBLE, reason="", bound=min(bound, plan.key[0]))
         result = self._with_plan(result, plan)
-        if not (ranking.fits(usage) and ranking.is_on_time(plan.times)):
-            scored = evaluate(
-                self.instance.problem, result.assignment, result.order, objective="time"
-            )
-            more = len(scored.violations) - _MOST_BREACHES_NAMED
-            reason = "; ".join(scored.violations[:_MOST_BREACHES_NAMED])
-            reason += f"; and {more} more" if more > 0 else ""
-            result = replace(result, status=INFEASIBLE, reason=reason, bound=bound)
+        problem = self.instance.problem
+        loads = dict(zip(problem.machines, usage.load.tolist(), strict=True))
+        if broken := list(breaches(problem, result.response_times, result.machine_memory, loads)):
+            if more := len(broken[_MOST_BREACHES_NAMED:]):
+                broken[_MOST_BREACHES_NAMED:] = [f"and {more} more"]
+            result = replace(result, status=INFEASIBLE, reason="; ".join(broken), bound=bound)
         return replace(result, solve_seconds=clock.seconds)
 
     def _baseline_plan(

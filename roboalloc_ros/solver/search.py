@@ -26,9 +26,10 @@ SLOTS_EFFORT = 200_000
 _FEWEST_TIE_NODES = 8
 _CELLS_AS_ONE_ALGORITHM = 2_000
 
+# A cell is one move time in a pass. The most take about 300 MB.
 _DIRECT_CELLS = 2_000_000
 _GROUPED_CELLS = 4_000_000
-_MOST_CELLS = 36_000_000
+MOST_CELLS = 36_000_000
 _CELLS_A_SECOND = 10_000_000
 """A pessimistic rate of building a layout and searching some nodes with it."""
 _COARSE_NODES = 24
@@ -102,7 +103,7 @@ class Search:
             self._coarse = self._tree(columns, 1)
             if self._search(self._coarse):
                 return
-            if robots * a_row > min(_MOST_CELLS, self._clock.remaining * _CELLS_A_SECOND):
+            if robots * a_row > min(MOST_CELLS, self._clock.remaining * _CELLS_A_SECOND):
                 rows = _GROUPED_CELLS // a_row
         self._search(self._tree(columns, rows))
 
@@ -144,17 +145,20 @@ class Search:
             tree.step()
             return
         self._failures += 1
-        if self._local.improve(self._coarse or tree):
+        cheapest = tree if tree.bounder.has_deadlines else self._coarse or tree
+        if self._local.improve(cheapest):
             self._failures = 0
             self._reorder()
         self._next_local = tree.steps + self._failures
 
     def _wants_more_rows(self, tree: Tree) -> bool:
-        """Averaging the robots loses little, so it is to blame only for a small gap."""
-        if tree is not self._coarse or tree.steps < _COARSE_NODES:
+        """Averaging the robots is to blame only for a small gap, or for a missed deadline."""
+        if tree is not self._coarse:
             return False
-        gap = relative_gap(self.ranking.value, tree.bound)
-        return gap < _COARSE_GAP or tree.steps >= _MOST_COARSE_NODES
+        if tree.bounder.has_deadlines:
+            return tree.steps > min(_NODES_BEFORE_URGENT_GUESS, _COARSE_NODES)
+        is_close = relative_gap(self.ranking.value, tree.bound) < _COARSE_GAP
+        return tree.steps >= (_COARSE_NODES if is_close else _MOST_COARSE_NODES)
 
     def _guess(self, tree: Tree) -> None:
         """Quick plans by other means, once it is clear that the search will take a while."""

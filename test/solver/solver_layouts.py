@@ -20,7 +20,7 @@ LAYOUTS = {
     "averaged and sampled": [
         (layout, "_CHEAP_PASS", -1),
         (search, "_DIRECT_CELLS", 0),
-        (search, "_MOST_CELLS", 0),
+        (search, "MOST_CELLS", 0),
         (search, "_GROUPED_CELLS", 400),
         (search, "_COARSE_NODES", 1),
         (search, "_MOST_COARSE_NODES", 1),

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from exhaustive import all_plans, random_problem
+from exhaustive import all_plans
 from solver_layouts import use_layout
 
 from benchmarks.solver.families import generate
@@ -192,7 +192,33 @@ def test_a_large_fleet_gets_a_good_plan_from_few_nodes():
     assert result.time == pytest.approx(evaluate(problem, result.assignment, objective="time").time)
 
 
-def test_a_solve_is_repeatable():
-    problem = random_problem(3, ("twins", "memory"))
-    assert any(plan.feasible for plan in all_plans(problem))
-    assert solve(problem).assignment == solve(replace(problem)).assignment
+def test_a_solve_with_local_search_is_repeatable():
+    problem = generate("workflow", 25, 10, seed=0, twists=["tight"])
+    first, second = solve(problem), solve(replace(problem))
+    assert first.nodes > search._NODES_BEFORE_LOCAL_SEARCH
+    assert (first.assignment, first.nodes) == (second.assignment, second.nodes)
+
+
+def test_a_deadline_is_met_on_a_fleet_large_enough_to_be_averaged():
+    problem, polls = generate("layered", 100, 120, seed=0), itertools.count()
+    fastest = solve(problem, objective="time")
+    machines = {
+        name: replace(machine, deadline=fastest.response_times.get(name))
+        for name, machine in problem.machines.items()
+    }
+    problem = replace(problem, machines=machines, objective="time")
+    result = solve(problem, should_stop=lambda: next(polls) > 600)
+    assert result.time == pytest.approx(fastest.time)
+
+
+@pytest.mark.parametrize("objective", ["time", "memory", "balanced"])
+@pytest.mark.parametrize("figure", [0, 1e-12, 1e18])
+def test_extreme_figures(figure, objective):
+    costs = {"runtime": {"robot": figure, "fog": figure}, "output": figure, "memory": figure}
+    algorithms = {"a": Algorithm("a", **costs), "b": Algorithm("b", ("a",), **costs)}
+    machines = {"r": Machine("r", "robot"), "fog": Machine("fog", "fog")}
+    links = (Link("r", "fog", figure, 1e-12), Link("fog", "r", figure, 1e-12))
+    problem = Problem(algorithms, machines, links, objective)
+    scores = [evaluate(problem, plan.assignment).value for plan in all_plans(problem)]
+    result = solve(problem)
+    assert (result.status, result.value) == ("optimal", pytest.approx(min(scores), rel=1e-9, abs=0))
