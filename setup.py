@@ -35,7 +35,6 @@ def build_messages(prefix: Path, build: Path, stage: Path) -> None:
     }
     options = {
         "CMAKE_INSTALL_PREFIX": stage,
-        "CMAKE_BUILD_TYPE": "Release",
         "Python3_EXECUTABLE": sys.executable,
         "BUILD_TESTING": "OFF",
         "ROBOALLOC_PYTHON": "OFF",

@@ -57,7 +57,7 @@ def _extend(value: Any) -> Any:
     if ros_data.is_message(value):
         name = ros_data.type_name(type(value))
         return msgpack.ExtType(_MESSAGE, _pack((name, ros_data.fields(value))))
-    raise TypeError(f"a {type(value).__name__} cannot travel")
+    raise TypeError(f"a value of type {type(value).__name__} cannot travel")
 
 
 def _restore(code: int, data: bytes, depth: int) -> Any:

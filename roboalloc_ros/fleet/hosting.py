@@ -64,6 +64,8 @@ class Hosting:
             self._load()
 
     def follow(self, plan: AssignmentMap) -> None:
+        if plan.epoch < self.map.epoch:
+            raise PayloadError(f"map {plan.epoch} is stale; this machine follows {self.map.epoch}")
         if self._is_news(plan, self.map.epoch):
             self.map = plan
             self._writer.submit(self._store.save, map=plan)
@@ -85,8 +87,6 @@ class Hosting:
     def _is_news(self, plan: AssignmentMap, known_epoch: int) -> bool:
         if plan.digest != self._me.digest:
             raise PayloadError("the allocator's map is for a different problem file")
-        if plan.epoch < self.map.epoch:
-            log.debug("map %d is older than map %d", plan.epoch, self.map.epoch)
         if plan.epoch <= known_epoch:
             return False
         check_map(plan, self._me.problem)

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.settings import MachineSettings
 from roboalloc_ros.model.file import digest
+from roboalloc_ros.model.names import tier_named
 from roboalloc_ros.model.parts import REQUESTER, ROBOT, Machine
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.validation import check_machine
 
 
 def new_instance() -> str:
@@ -49,8 +51,7 @@ def machine_name(settings: MachineSettings) -> str:
 
 def identify(problem: Problem, settings: MachineSettings) -> Identity:
     name = machine_name(settings)
-    tier = settings.tier.strip().lower()
-    tier = ROBOT if tier == "edge" else tier
+    tier = tier_named(settings.tier.strip())
     declared = problem.machines.get(name) or Machine(name, tier or ROBOT, settings.type or None)
     for key, given in (("tier", tier), ("type", settings.type)):
         stated = getattr(declared, key)
@@ -60,4 +61,5 @@ def identify(problem: Problem, settings: MachineSettings) -> Identity:
                 (key,),
             )
     machine = dataclasses.replace(declared, type=declared.type or settings.type or None)
+    check_machine(machine)
     return Identity(problem, machine, digest(problem), new_instance())

@@ -26,25 +26,15 @@ from roboalloc_ros.fleet.stages import Recipe, Stage, make_stage, sample_inputs
 Response = tuple[dict[str, Any], list[bytes]]
 
 
-class _Terminated(BaseException):
-    """Unwinds the worker past any handler of an algorithm's own errors."""
-
-
 def serve(recipe: Recipe, stream: socket.socket) -> None:
-    _set_up_process(stream)
     bench = _Bench(recipe)
-    try:
+    signal.signal(signal.SIGTERM, lambda number, frame: bench.end())
+    _set_up_process(stream)
+    with contextlib.suppress(EOFError, OSError):
         while True:
             action, arguments = frames.read(stream)
             frames.write(stream, frames.pack(*bench.perform(action, arguments)))
-    except (EOFError, OSError, _Terminated):
-        pass
-    finally:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        bench.close()
-        sys.stdout.flush()
-        # Threads that an algorithm left running must not keep the process alive.
-        os._exit(0)
+    bench.end()
 
 
 def _set_up_process(stream: socket.socket) -> None:
@@ -53,16 +43,11 @@ def _set_up_process(stream: socket.socket) -> None:
     # Collecting what was inherited would copy the pages that all workers share.
     gc.freeze()
     stream.set_inheritable(False)
-    signal.signal(signal.SIGTERM, _terminate)
     signal.pthread_sigmask(signal.SIG_SETMASK, ())
     with contextlib.suppress(OSError):
         # When memory runs out, the kernel should take a worker and spare the executor.
         Path("/proc/self/oom_score_adj").write_text("500")
     threading.Thread(target=_die_with_executor, daemon=True).start()
-
-
-def _terminate(*_: object) -> None:
-    raise _Terminated
 
 
 def _die_with_executor() -> None:
@@ -94,9 +79,15 @@ class _Bench:
         except (Exception, SystemExit) as error:
             return {"code": code, "message": describe(error)}, []
 
-    def close(self) -> None:
-        if self._stage:
-            self._stage.close()
+    def end(self) -> None:
+        """Exit at once: threads that an algorithm left running must not keep the process alive."""
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        try:
+            if self._stage:
+                self._stage.close()
+            sys.stdout.flush()
+        finally:
+            os._exit(0)
 
     def _act(self, stage: Stage, action: str, arguments: Sequence[Blob]) -> Response:
         header: dict[str, Any] = {"code": answers.OK}

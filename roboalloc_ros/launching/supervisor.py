@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
-import os
 import signal
 import subprocess
 import time
@@ -88,10 +87,16 @@ class Supervisor:
 
 
 def interrupt_on_termination() -> None:
-    """Let SIGTERM and SIGHUP unwind the main thread, as Ctrl-C does."""
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: os.kill(os.getpid(), signal.SIGINT))
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+    """Let the first SIGINT, SIGTERM or SIGHUP unwind the main thread, and ignore later ones."""
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+    def interrupt(*_: object) -> None:
+        for number in numbers:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for number in numbers:
+        signal.signal(number, interrupt)
 
 
 def is_running(process: psutil.Process) -> bool:

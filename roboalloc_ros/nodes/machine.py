@@ -24,12 +24,12 @@ from roboalloc_ros.fleet.settings import MachineSettings
 from roboalloc_ros.nodes import conversions, logs, middleware, parameters, qos
 from roboalloc_ros.nodes.conversions import checked, to_ros
 from roboalloc_ros.nodes.spinner import Spinner
+from roboalloc_ros.nodes.support import SERVICE_STAGE
 from roboalloc_ros.nodes.topics import connect_topics
 from roboalloc_ros.nodes.transport import RosTransport
 
 log = logging.getLogger(__name__)
 
-SERVICE_STAGE = "roboalloc_ros.nodes.service_stage:ServiceStage"
 _LONGEST_ID = 200
 
 

@@ -28,13 +28,16 @@ class Remote:
     """Its calls block, for at most their timeout; any thread may make them."""
 
     def __init__(
-        self, namespace: str = names.DEFAULT_NAMESPACE, context: Context | None = None
+        self,
+        namespace: str = names.DEFAULT_NAMESPACE,
+        context: Context | None = None,
+        domain: int | None = None,
     ) -> None:
         self.namespace = names.namespace(namespace)
         self.latest: FleetStatus | None = None
         self.heartbeats: dict[str, Heartbeat] = {}
         self.profiles: dict[str, Profile] = {}
-        self._private = PrivateNode("remote", context)
+        self._private = PrivateNode("remote", context, domain)
         self._loop = self._private.loop
         self._heard = 0.0
         self._clients: dict[str, Any] = {}
@@ -79,10 +82,12 @@ class Remote:
             )
         return self.latest
 
-    def reallocate(self, order: Order, timeout: float) -> Verdict:
-        """`timeout` is for finding the allocator; planning and switching get more."""
+    def reallocate(
+        self, order: Order, timeout: float, patience: float = _ANSWER_SECONDS
+    ) -> Verdict:
+        """`timeout` is for finding the allocator; `patience` is for its answer."""
         request = to_ros(order, Reallocate.Request)
-        patience = _ANSWER_SECONDS + order.time_limit_seconds
+        patience += order.time_limit_seconds
         return records.build(
             Verdict, self._call(Reallocate, "reallocate", request, timeout, patience)
         )

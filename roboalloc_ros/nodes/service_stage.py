@@ -6,6 +6,7 @@ import contextlib
 import os
 import shutil
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Sequence
@@ -38,6 +39,7 @@ class ServiceStage:
         self._closing = False
 
     def check(self) -> None:
+        _activate_environment()
         kind = ros_data.interface(self._service.type)
         request = ros_data.to_message(kind.Request, _nested(self._algorithm.params))
         for path in self._service.request:
@@ -111,6 +113,13 @@ class ServiceStage:
         status = process.wait()
         if not self._closing:
             os._exit(128 - status if status < 0 else status or 1)
+
+
+def _activate_environment() -> None:
+    """`python3` in a command means the virtual environment's, also if it was not activated."""
+    programs, path = os.path.dirname(sys.executable), os.environ.get("PATH", "")
+    if sys.prefix != sys.base_prefix and programs not in path.split(os.pathsep):
+        os.environ["PATH"] = os.pathsep.join((programs, path))
 
 
 def _pick(sources: dict[str, Any], source: str) -> Any:

@@ -6,6 +6,9 @@ import importlib
 
 from roboalloc_ros.errors import FleetError
 
+SERVICE_STAGE = "roboalloc_ros.nodes.service_stage:ServiceStage"
+"""Named, not imported: only a worker that hosts a service loads ROS."""
+
 
 def require_ros() -> None:
     needs = {

@@ -1,0 +1,1 @@
+"""Benchmarks of a live fleet. Run one with `python -m benchmarks.fleet NAME`."""

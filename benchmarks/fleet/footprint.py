@@ -1,0 +1,49 @@
+"""What does a robot pay for its agent and executor: when idle, and after many requests?"""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import psutil
+
+from benchmarks.fleet import failover
+from benchmarks.fleet.rig import ROBOT, on_loopback
+
+
+def run(quick: bool) -> dict[str, Any]:
+    """Counts the process and its two helpers: the fork server and the resource tracker."""
+    idle, requests = (3, 200) if quick else (60, 10_000)
+    with on_loopback(
+        failover.PROBLEM.replace("rounds: 20000", "").replace("rounds: 5000", "")
+    ) as rig:
+        rig.form(automatic=True)
+        rig.place("fog")
+
+        def serve(count: int) -> None:
+            for _ in range(count):
+                rig.timed({"shrink": bytes(failover.SIZE)})
+
+        main = psutil.Process(rig.supervisor.running[ROBOT].pid)
+        serve(requests // 4)
+        time.sleep(idle / 10)
+        family = [main, *main.children()]
+        used = _processor_seconds(family)
+        time.sleep(idle)
+        share = (_processor_seconds(family) - used) / idle
+        before = _resident(family)
+        serve(requests)
+        return {
+            "idle_core_share": share,
+            "bytes_before": before,
+            "requests": requests,
+            "bytes_after": _resident(family),
+        }
+
+
+def _processor_seconds(family: list[psutil.Process]) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in family)
+
+
+def _resident(family: list[psutil.Process]) -> int:
+    return sum(process.memory_info().rss for process in family)

@@ -1,0 +1,85 @@
+"""Are links measured as they were set, and do the predicted times come true?"""
+
+from __future__ import annotations
+
+import statistics
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from benchmarks.fleet import workload
+from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, network, on_bed
+from benchmarks.fleet.testbed import Access
+from roboalloc_ros.fleet.messages import LinkProfile
+
+PROBLEM = """
+objective: time
+machines: {robot: {tier: robot}, fog: {tier: fog}, cloud: {tier: cloud}}
+algorithms:
+  shrink: {run: "workload:shrink", sample: "workload:picture", params: {rounds: 60000}}
+  detect: {run: "workload:digest", after: shrink, params: {rounds: 500000}}
+  decide: {run: "workload:join", after: detect}
+"""
+_MBIT = 125_000
+
+
+def _network(wifi: tuple[float, float], wan: tuple[float, float]) -> dict[str, Access]:
+    return {
+        ROBOT: Access(wifi[0], wifi[1] * _MBIT, cpu=0.25),
+        "fog": Access(cpu=0.6),
+        "cloud": Access(wan[0], wan[1] * _MBIT),
+    }
+
+
+NETWORKS = {
+    "near cloud": _network(wifi=(0.005, 50), wan=(0.010, 100)),
+    "far cloud": _network(wifi=(0.005, 50), wan=(0.100, 20)),
+    "slow Wi-Fi": _network(wifi=(0.020, 5), wan=(0.010, 100)),
+    "poor Wi-Fi": _network(wifi=(0.200, 2), wan=(0.030, 20)),
+}
+
+
+def run(quick: bool) -> dict[str, Any]:
+    chosen = {"slow Wi-Fi": NETWORKS["slow Wi-Fi"]} if quick else NETWORKS
+    return {name: _on(machines, 2 if quick else 10) for name, machines in chosen.items()}
+
+
+def _on(machines: Mapping[str, Access], requests: int) -> dict[str, Any]:
+    with network(machines) as bed, on_bed(bed, PROBLEM) as rig:
+        rig.form()
+        # Machines that start together on one computer disturb each other's first figures.
+        _serve(rig, None, 4)
+        time.sleep(3)
+        links = {
+            f"{x.machine}-{x.peer}": _link(x, machines) for x in rig.remote.status(PATIENCE).links
+        }
+        plans = {"chosen": None, "all-local": "requester", "all-cloud": "cloud"}
+        return {
+            "links": links,
+            **{name: _serve(rig, host, requests) for name, host in plans.items()},
+        }
+
+
+def _serve(rig: Rig, host: str | None, requests: int) -> dict[str, Any]:
+    """The prediction is the map's, made before these requests."""
+    plan = rig.place(host)
+    times = [rig.timed({"shrink": workload.picture()})[0] for _ in range(requests)]
+    predicted, measured = plan.predictions[0].response_seconds, statistics.fmean(times)
+    return {
+        "hosts": " ".join(plan.hosts.values()),
+        "predicted": predicted,
+        "measured": measured,
+        "deviation": statistics.stdev(times),
+        "error": predicted / measured - 1,
+    }
+
+
+def _link(link: LinkProfile, machines: Mapping[str, Access]) -> dict[str, float]:
+    """Each figure as measured over as set."""
+    ends = machines[link.machine], machines[link.peer]
+    bandwidth = min(end.bandwidth for end in ends if end.bandwidth)
+    return {
+        "latency": link.latency_seconds / sum(end.latency for end in ends),
+        "out": link.bandwidth_out / bandwidth,
+        "in": link.bandwidth_in / bandwidth,
+    }

@@ -1,0 +1,100 @@
+"""A running fleet for a benchmark: on loopback, or on a test bed."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from benchmarks.fleet import workload
+from benchmarks.fleet.testbed import Access, TestBed
+from roboalloc_ros.cli.status import is_formed
+from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet.messages import AssignmentMap, Order, Pin
+from roboalloc_ros.fleet.settings import AllocatorSettings, MachineSettings, Settings
+from roboalloc_ros.launching.domains import private_domain
+from roboalloc_ros.launching.processes import Process, processes
+from roboalloc_ros.launching.supervisor import Supervisor
+from roboalloc_ros.model.file import load
+from roboalloc_ros.nodes.client import Answer, Client
+from roboalloc_ros.nodes.remote import Remote
+
+PATIENCE = 120.0
+ROBOT = "robot"
+
+
+class Rig:
+    """On a test bed, the allocator has a machine of its own, and this process is on the robot."""
+
+    def __init__(self, stack: contextlib.ExitStack, problem: str, bed: TestBed | None) -> None:
+        self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        self.path = self.folder / "problem.yaml"
+        self.path.write_text(problem)
+        shutil.copy(workload.__file__, self.folder)
+        os.environ["ROS_HOME"] = str(self.folder)
+        self.supervisor = stack.enter_context(Supervisor(self.folder))
+        self.remote = stack.enter_context(Remote())
+        self.client = stack.enter_context(Client(machine=ROBOT))
+        self._bed = bed
+
+    def start(self, name: str, **options: Any) -> None:
+        settings: Settings = (
+            AllocatorSettings(str(self.path), start_wait=PATIENCE, **options)
+            if name == "allocator"
+            else MachineSettings(str(self.path), machine=name, **options)
+        )
+        prefix = self._bed.prefix(name) if self._bed else ()
+        self.supervisor.start([Process(name, prefix + processes([settings])[0].command)])
+
+    def form(self, automatic: bool = False, **options: Any) -> None:
+        self.start("allocator", automatic=automatic)
+        for name in load(self.path, live=True).machines:
+            self.start(name, **options)
+        self.remote.status(PATIENCE, is_formed)
+
+    def place(self, host: str | None) -> AssignmentMap:
+        """Everything on one host; with None, wherever the allocator finds best."""
+        names = load(self.path, live=True).algorithms if host else ()
+        pins = tuple(Pin(name, host or "") for name in names)
+        verdict = self.remote.reallocate(Order(pins=pins, clear_pins=True), PATIENCE)
+        if not verdict.success:
+            raise FleetError(verdict.message)
+        return verdict.map
+
+    def timed(self, inputs: Mapping[str, Any]) -> tuple[float, Answer]:
+        began = time.perf_counter()
+        answer = self.client.run(inputs, timeout=PATIENCE)
+        return time.perf_counter() - began, answer
+
+
+@contextlib.contextmanager
+def on_loopback(problem: str) -> Iterator[Rig]:
+    with private_domain(), contextlib.ExitStack() as stack:
+        yield Rig(stack, problem, None)
+
+
+@contextlib.contextmanager
+def network(machines: Mapping[str, Access], multicast: bool = True) -> Iterator[TestBed]:
+    with TestBed({**machines, "allocator": Access()}, multicast) as bed, bed.inside(ROBOT):
+        for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
+            os.environ.pop(name, None)
+        # The namespaces share one computer, so shared memory would go around their network.
+        os.environ.update(
+            ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET", FASTDDS_BUILTIN_TRANSPORTS="UDPv4"
+        )
+        yield bed
+
+
+@contextlib.contextmanager
+def on_bed(bed: TestBed, problem: str) -> Iterator[Rig]:
+    with contextlib.ExitStack() as stack:
+        yield Rig(stack, problem, bed)
+
+
+def hosts_of(answer: Answer) -> set[str]:
+    return {step.machine for step in answer.trace}

@@ -1,0 +1,182 @@
+"""A network of namespaces on one bridge, a machine in each. The kernel does all the slowing.
+
+It has no way out of this computer.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import os
+import shutil
+import signal
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.fleet.cpu_limit import cpu_limit
+from roboalloc_ros.errors import FleetError
+
+_TOOLS = {
+    "ip": "iproute2",
+    "tc": "iproute2",
+    "nft": "nftables",
+    "vde_switch": "vde-switch",
+    "wirefilter": "vde-wirefilter",
+}
+_NEW_NETWORK = 0x40000000
+_SECONDS = 20
+
+
+@dataclass(frozen=True)
+class Access:
+    """A machine's way to the bridge, alike in both directions, and its share of a core."""
+
+    latency: float = 0.0
+    bandwidth: float = 0.0
+    loss: float = 0.0  # of the packets that reach it
+    cpu: float = 0.0
+
+
+def why_unavailable() -> str:
+    if missing := sorted({package for tool, package in _TOOLS.items() if not shutil.which(tool)}):
+        return f"the test bed needs the packages {', '.join(missing)}"
+    trial = subprocess.run(["unshare", "--net", "true"], capture_output=True, timeout=_SECONDS)
+    if trial.returncode or not os.access("/dev/net/tun", os.W_OK):
+        return "the test bed needs the rights to make network namespaces and tap devices (root)"
+    return ""
+
+
+class TestBed:
+    def __init__(self, machines: Mapping[str, Access], multicast: bool = True) -> None:
+        if reason := why_unavailable():
+            raise FleetError(reason)
+        self.addresses = {name: f"10.77.0.{n}" for n, name in enumerate(machines, start=1)}
+        self._machines = machines
+        self._multicast = multicast
+        self._prefixes: dict[str, tuple[str, ...]] = {}
+        self._stack = contextlib.ExitStack()
+
+    def __enter__(self) -> TestBed:
+        with contextlib.ExitStack() as self._stack:
+            self._add_namespace("bridge")
+            self._do("bridge", "ip link add net up type bridge mcast_snooping 0")
+            for number, (name, access) in enumerate(self._machines.items()):
+                self._add_machine(name, f"port{number}", access)
+            self._stack = self._stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def prefix(self, name: str) -> tuple[str, ...]:
+        """What to put before a command, to run it on that machine."""
+        return self._prefixes[name]
+
+    @contextlib.contextmanager
+    def inside(self, name: str) -> Iterator[None]:
+        """This thread, and those that it starts, are on that machine's network."""
+        with open("/proc/thread-self/ns/net") as home, open(f"/run/netns/{_named(name)}") as there:
+            _enter(there.fileno())
+            try:
+                yield
+            finally:
+                _enter(home.fileno())
+
+    def partition(self, name: str, cut: bool = True) -> None:
+        """Cut a machine off from all others, or join it again. Its cable stays in."""
+        verb = "add" if cut else "delete"
+        for other in self.addresses.keys() - {name}:
+            self._do(other, f"nft {verb} element inet faults cut {{ {self.addresses[name]} }}")
+            self._do(name, f"nft {verb} element inet faults cut {{ {self.addresses[other]} }}")
+
+    def _add_namespace(self, name: str) -> None:
+        _run("ip", "netns", "add", _named(name))
+        self._stack.callback(_run, "ip", "netns", "delete", _named(name))
+        self._prefixes[name] = ("nsenter", f"--net=/run/netns/{_named(name)}")
+        self._do(name, "ip link set lo up")
+
+    def _add_machine(self, name: str, port: str, access: Access) -> None:
+        self._add_namespace(name)
+        self._do("bridge", f"ip link add {port} up type veth peer eth0 netns {_named(name)}")
+        self._do(
+            name,
+            f"ip address add {self.addresses[name]}/24 dev eth0",
+            "ip link set eth0 up",
+            "ip route add 224.0.0.0/4 dev eth0",
+        )
+        bridge = self._add_delay(port, access.latency) if access.latency else "net"
+        self._do("bridge", f"ip link set {port} master {bridge}")
+        if access.bandwidth:
+            shaper = f"root tbf rate {8 * access.bandwidth:.0f}bit burst 6kb latency 300ms"
+            self._do("bridge", f"tc qdisc add dev {port} {shaper}")
+            self._do(name, f"tc qdisc add dev eth0 {shaper}")
+        self._add_faults(name, access.loss)
+        if access.cpu:
+            self._prefixes[name] += self._stack.enter_context(cpu_limit(_named(name), access.cpu))
+
+    def _add_faults(self, name: str, loss: float) -> None:
+        # Before IP reassembly, so that each fragment can be lost by itself, as on a real link.
+        rule = "nft add rule inet faults wire iifname eth0"
+        self._do(
+            name,
+            "nft add table inet faults",
+            "nft add set inet faults cut { type ipv4_addr ; }",
+            "nft -- add chain inet faults wire { type filter hook prerouting priority -450 ; }",
+            f"{rule} ip saddr @cut drop",
+            f"{rule} numgen random mod 10000 < {round(loss * 10_000)} drop",
+        )
+        if not self._multicast:
+            self._do(name, f"{rule} ip daddr 224.0.0.0/4 drop")
+
+    def _add_delay(self, port: str, seconds: float) -> str:
+        """Not every kernel has netem, so frames pass through wirefilter, between two taps."""
+        near, far, side = f"{port}a", f"{port}b", f"{port}side"
+        self._do("bridge", f"ip link add {side} up type bridge mcast_snooping 0")
+        for tap, bridge in ((near, side), (far, "net")):
+            self._do(
+                "bridge",
+                f"ip tuntap add {tap} mode tap",
+                f"ip link set {tap} master {bridge} txqueuelen 10000 up",
+            )
+        hub = Path(self._stack.enter_context(tempfile.TemporaryDirectory()), "hub")
+        self._start("vde_switch", "--hub", "--tap", near, "--sock", str(hub))
+        deadline = time.monotonic() + _SECONDS
+        while not (hub / "ctl").exists() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        self._start("wirefilter", "-v", f"{hub}:tap://{far}", "-d", f"{1000 * seconds:g}")
+        return side
+
+    def _start(self, *command: str) -> None:
+        """These tools end when their input does, so also if this process is killed."""
+        process = subprocess.Popen(
+            [*self.prefix("bridge"), *command],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        self._stack.callback(process.wait, _SECONDS)
+        self._stack.callback(process.send_signal, signal.SIGKILL)
+
+    def _do(self, name: str, *commands: str) -> None:
+        for command in commands:
+            _run(*self.prefix(name)[:2], *command.split())
+
+
+def _named(name: str) -> str:
+    return f"roboalloc-{os.getpid()}-{name}"
+
+
+def _run(*command: str) -> None:
+    done = subprocess.run(command, capture_output=True, text=True, timeout=_SECONDS)
+    if done.returncode:
+        raise FleetError(f"{' '.join(command)}: {done.stderr.strip()}")
+
+
+def _enter(namespace: int) -> None:
+    if ctypes.CDLL(None, use_errno=True).setns(namespace, _NEW_NETWORK):
+        raise FleetError(f"cannot enter a namespace: {os.strerror(ctypes.get_errno())}")

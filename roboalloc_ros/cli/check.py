@@ -1,0 +1,51 @@
+"""roboalloc check"""
+
+from __future__ import annotations
+
+import argparse
+import re
+from pathlib import Path
+
+from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.fleet.identity import identify
+from roboalloc_ros.fleet.inspection import inspect
+from roboalloc_ros.fleet.settings import MachineSettings
+from roboalloc_ros.model.file import digest, load
+from roboalloc_ros.model.file.encoding import read_text
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.validation import check_name
+from roboalloc_ros.nodes.support import SERVICE_STAGE
+from roboalloc_ros.views.text import cell, console
+
+_NAMES_CODE = re.compile(r"""^[^#\n]*\b(run|service)["']?\s*:""", re.MULTILINE)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="the problem file")
+    parser.add_argument("--machine", help="try only what may run on this machine of the file")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    problem, out = _load(arguments.file), console()
+    out.print(cell(f"{arguments.file} is valid; its digest is {digest(problem)}."))
+    names = [name for name, each in problem.algorithms.items() if each.run or each.service]
+    if not names:
+        out.print("It names no code, so it is for planning only.")
+    if arguments.machine:
+        check_name(arguments.machine, problem.machines, "machine", ("--machine",))
+        names = list(filter(identify(problem, MachineSettings(machine=arguments.machine)).may_run, names))
+    faults = 0
+    for name, fault in inspect(problem, names, SERVICE_STAGE):
+        out.print(cell(f"{name}: {fault or 'ok'}", "red" if fault else "green"))
+        faults += bool(fault)
+    return 2 if faults else 0
+
+
+def _load(path: Path) -> Problem:
+    """A file that names no code at all is held to the rules of planning."""
+    try:
+        return load(path, live=True)
+    except ProblemError as error:
+        if not error.place or _NAMES_CODE.search(read_text(path)):
+            raise
+    return load(path)

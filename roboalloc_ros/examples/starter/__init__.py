@@ -1,0 +1,1 @@
+"""The project that `roboalloc init` writes."""

@@ -1,0 +1,132 @@
+"""Why a fleet is not forming, from what can be heard of it."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import psutil
+
+from roboalloc_ros.fleet.messages import UNABLE, Heartbeat, Profile
+from roboalloc_ros.fleet.status import ERROR, WARNING, Finding, FleetStatus
+from roboalloc_ros.model.file import digest
+from roboalloc_ros.model.parts import ROBOT
+from roboalloc_ros.model.problem import Problem
+
+DISCOVERY = {
+    "ROS_DOMAIN_ID": "0",
+    "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
+    "ROS_LOCALHOST_ONLY": "0",
+    "ROS_STATIC_PEERS": "",
+    "ROS_DISCOVERY_SERVER": "",
+}
+"""The variables that decide who finds whom, each with the value that its absence means."""
+
+_MUST_AGREE = ("ROS_DOMAIN_ID", "RMW_IMPLEMENTATION", "ROS_DISCOVERY_SERVER")
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """What was heard in one namespace, and of fleets elsewhere."""
+
+    namespace: str
+    environment: Mapping[str, str]
+    status: FleetStatus | None = None
+    heartbeats: Mapping[str, Heartbeat] = field(default_factory=dict)
+    profiles: Mapping[str, Profile] = field(default_factory=dict)
+    other_namespaces: Sequence[str] = ()
+    other_domains: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    local_processes: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
+
+
+def discovery_settings(environment: Mapping[str, str]) -> dict[str, str]:
+    return {name: environment.get(name) or default for name, default in DISCOVERY.items()}
+
+
+def local_processes() -> dict[int, dict[str, str]]:
+    """The discovery settings of roboalloc's nodes on this computer, by process id."""
+    found = {}
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error):
+            words = process.cmdline()[:3]
+            ends = ("roboalloc_ros.nodes", "lib/roboalloc/machine", "lib/roboalloc/allocator")
+            if any(word.endswith(ends) for word in words):
+                found[process.pid] = discovery_settings(process.environ())
+    return found
+
+
+def diagnose(heard: Hearing, problem: Problem | None) -> list[Finding]:
+    absent = list(_absent(heard, problem))
+    found = [*absent, *_files(heard, problem), *_machines(heard)]
+    if absent:
+        found += _reasons_for_absence(heard)
+    told = {(each.machine, each.kind) for each in found}
+    reported = heard.status.findings if heard.status else ()
+    return found + [each for each in reported if (each.machine, each.kind) not in told]
+
+
+def _absent(heard: Hearing, problem: Problem | None) -> Iterator[Finding]:
+    if heard.status is None:
+        yield Finding(ERROR, "", "missing", f"none is heard in {heard.namespace}; start one")
+    known = [row.name for row in heard.status.machines] if heard.status else []
+    for name in dict.fromkeys([*(problem.machines if problem else ()), *known]):
+        if name not in heard.heartbeats:
+            why = "it is not heard from here; see that it runs, and run roboalloc doctor on it"
+            yield Finding(ERROR, name, "missing", why)
+    if not any(profile.tier == ROBOT for profile in heard.profiles.values()):
+        yield Finding(ERROR, "fleet", "no_robot", "no robot is heard; a plan needs at least one")
+
+
+def _files(heard: Hearing, problem: Problem | None) -> Iterator[Finding]:
+    digests = {name: beat.digest for name, beat in heard.heartbeats.items()}
+    if heard.status:
+        digests = {"": heard.status.digest, **digests}
+    first = next(iter(digests), "")
+    wanted = digest(problem) if problem else digests.get(first)
+    whose = "the one given" if problem else f"{first or 'the allocator'}'s"
+    for name in digests:
+        if digests[name] != wanted:
+            why = f"its problem file differs from {whose}; copy one file to all, and restart"
+            yield Finding(ERROR, name, "different_file", why)
+
+
+def _machines(heard: Hearing) -> Iterator[Finding]:
+    kinds = {profile.software: name for name, profile in heard.profiles.items()}
+    if len(kinds) > 1:
+        mix = "; ".join(f"{name} has {software}" for software, name in kinds.items())
+        why = f"{mix}. Use one ROS distribution and one middleware"
+        yield Finding(WARNING, "fleet", "different_software", why)
+    for name, profile in heard.profiles.items():
+        for each in profile.algorithms:
+            if each.state == UNABLE:
+                why = f"{each.algorithm} cannot run there: {each.why}"
+                yield Finding(ERROR, name, "unable", why)
+        if down := [link.peer for link in profile.links if not link.up]:
+            why = f"it cannot reach {', '.join(down)}; all machines must find each other"
+            yield Finding(WARNING, name, "link_down", why)
+
+
+def _reasons_for_absence(heard: Hearing) -> Iterator[Finding]:
+    here = heard.environment
+    hints = {f"a fleet runs in {other}; pass --namespace {other}" for other in heard.other_namespaces}
+    for domain, machines in heard.other_domains.items():
+        if machines:
+            hints.add(f"{', '.join(machines)} run with ROS_DOMAIN_ID={domain}; all need the same")
+    for theirs in heard.local_processes.values():
+        hints.update(
+            f"a node on this computer has {name}={theirs[name]}, and this shell {here[name] or 'none'}"
+            for name in _MUST_AGREE
+            if theirs[name] != here[name]
+        )
+    local = here["ROS_AUTOMATIC_DISCOVERY_RANGE"] != "SUBNET" or here["ROS_LOCALHOST_ONLY"] == "1"
+    if not here["ROS_STATIC_PEERS"] and not here["ROS_DISCOVERY_SERVER"]:
+        hints.add(
+            "discovery is kept to this computer; to find others, set ROS_STATIC_PEERS"
+            if local
+            else "discovery relies on multicast, which VPNs and many access points drop; "
+            "set ROS_STATIC_PEERS, or use a discovery server"
+        )
+    for hint in sorted(hints):
+        yield Finding(WARNING, "discovery", "discovery", hint)
