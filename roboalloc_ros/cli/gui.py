@@ -25,14 +25,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     namespace = names.namespace(arguments.namespace)
     require_ros()
-    application = _application(_qt())
+    qt = _qt()
+    application = _application(qt)
     from roboalloc_ros.nodes.remote import Remote
     from roboalloc_ros.views.panel.window import Panel
 
-    panel = Panel(Remote, namespace)
-    # Python runs these handlers at the panel's next poll.
+    # Python runs these at the panel's next poll. The timer keeps one that comes before exec().
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: application.quit())
+        signal.signal(number, lambda *_: qt.QtCore.QTimer.singleShot(0, application.quit))
+    panel = Panel(Remote, namespace)
     panel.resize(1100, 720)
     panel.show()
     try:

@@ -36,7 +36,9 @@ class Card:
 class Cards:
     def __init__(self, scene: Scene, fleet: FleetStatus) -> None:
         self._scene = scene
-        self._servers = {row.name for row in fleet.machines if row.tier != ROBOT}
+        self._servers = {
+            r.name for r in fleet.machines if r.tier != ROBOT and r.state not in _ABSENT
+        }
         self._hosts = {each.host for each in fleet.algorithms}
         self.worst = {f.machine: f for f in sorted(fleet.findings, key=lambda f: f.level)}
         self._delays: dict[str, dict[str, float]] = {}
@@ -45,11 +47,11 @@ class Cards:
                 delay = link.latency_seconds if link.up else math.inf
                 self._delays.setdefault(near, {})[far] = delay
 
-    def of(self, row: MachineStatus, with_delays: bool = False) -> Card:
+    def of(self, row: MachineStatus, in_grid: bool = False) -> Card:
         rim, face = s.colours_of(row.tier)
         name = self._scene.fit(row.name, _NAME_WIDTH)
-        title = name if row.tier in (row.name, "") else f"{name} ({row.tier})"
-        title = name if with_delays and row.tier == ROBOT else title
+        obvious = row.tier in (row.name, "") or (in_grid and row.tier == ROBOT)
+        title = name if obvious else f"{name} ({row.tier})"
         if row.state in _ABSENT:
             return Card(self._fitted([title, row.state.upper()]), s.ALARM, s.HOT)
         finding = self.worst.get(row.name)
@@ -60,7 +62,7 @@ class Cards:
         lines = [
             f"{title}: {note}" if note else title,
             _memory(row),
-            self._delays_of(row.name) if with_delays else "",
+            self._delays_of(row.name) if in_grid else "",
             f"emulated: {row.emulation}" if row.emulation else "",
         ]
         gauged = row.tier == ROBOT and row.memory_limit_bytes > 0
@@ -114,7 +116,7 @@ def _delay(seconds: float) -> str:
 
 
 def _memory(row: MachineStatus) -> str:
-    if not row.memory_used_bytes:
+    if not (row.memory_used_bytes or row.memory_limit_bytes):
         return ""
     limit = f" of {format_bytes(row.memory_limit_bytes)}" if row.memory_limit_bytes else ""
     return rough(row.memory_used_bytes, format_bytes) + limit

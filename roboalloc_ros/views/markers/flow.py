@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 
 from roboalloc_ros.fleet.status import AlgorithmStatus, FleetStatus
 from roboalloc_ros.model.parts import REQUESTER
@@ -13,21 +14,29 @@ from roboalloc_ros.views.markers import scene as s
 from roboalloc_ros.views.markers.scene import Box, Patch, Scene
 
 MOST_ALGORITHMS = 60
+_MOST_EDGES = 150
 
 # No name has a line break, so none can clash with these or with a waypoint.
 _REQUEST, _ANSWER = "\nrequest", "\nanswer"
 _CHIP_HEIGHT, _CHIP_STEP, _WAYPOINT_STEP = 2.6, 3.4, 1.0
-_COLUMN_GAP = 3.2
+_COLUMN_GAP = 3.8
 _WIDEST_TEXT = 11.0
 _HEAD = 0.8
+
+
+def is_large(fleet: FleetStatus) -> bool:
+    edges = sum(len(each.after) for each in fleet.algorithms)
+    return len(fleet.algorithms) > MOST_ALGORITHMS or edges > _MOST_EDGES
 
 
 def drawn_algorithms(fleet: FleetStatus) -> list[AlgorithmStatus]:
     """Of a large graph, only the critical path can be read."""
     placed = [each for each in fleet.algorithms if each.host]
-    if len(placed) > MOST_ALGORITHMS:
-        placed = [each for each in placed if each.name in fleet.critical_path]
-    return placed[:MOST_ALGORITHMS]
+    if is_large(fleet):
+        named, path = {each.name: each for each in placed}, fleet.critical_path[:MOST_ALGORITHMS]
+        steps = itertools.pairwise((_REQUEST, *path))
+        return [replace(named[name], after=(before,)) for before, name in steps if name in named]
+    return placed
 
 
 class Flow:
@@ -134,9 +143,13 @@ class Flow:
     def _arrow(self, boxes: list[Box], hot: bool, aside: float) -> None:
         group, colour, width = ("critical path", s.HOT, 0.3) if hot else ("flow", s.FAINT, 0.1)
         x, y = boxes[-1].left - 0.15, boxes[-1].centre[1] + aside
-        points = [(boxes[0].right, boxes[0].centre[1]), (boxes[0].right + 0.4, boxes[0].centre[1])]
-        points += [(side, box.centre[1]) for box in boxes[1:-1] for side in (box.left, box.right)]
-        self._scene.path(group, colour, width, [*points, (x - _HEAD - 0.2, y), (x - _HEAD / 2, y)])
+        heights = [*(box.centre[1] for box in boxes[:-1]), y]
+        # The critical path changes height later in each gap than the others, and so hides none.
+        leave, arrive = (1.7, 2.6) if hot else (0.4, 1.3)
+        points = [(boxes[0].right, heights[0])]
+        for box, (start, end) in zip(boxes[:-1], itertools.pairwise(heights), strict=True):
+            points += [(box.right + leave, start), (box.right + arrive, end)]
+        self._scene.path(group, colour, width, [*points, (x - _HEAD / 2, y)])
         spread = 0.45 if hot else 0.3
         head = ((x, y), (x - _HEAD, y - spread), (x - _HEAD, y + spread))
         self._scene.patches.append(Patch(group, s.RIMS, colour, head))

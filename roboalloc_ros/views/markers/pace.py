@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from roboalloc_ros.fleet.status import FleetStatus
+from roboalloc_ros.fleet.status import ERROR, FleetStatus
 from roboalloc_ros.views.markers.scene import Scene
 
 FIGURES_SECONDS = 10.0
 
 
 class Pace:
-    """News goes out at once. Figures wander all the time, so they wait their turn."""
+    """News goes out at once. Figures and the warnings about them wander, so they wait."""
 
     def __init__(self, draw: Callable[[FleetStatus], Scene]) -> None:
         self._draw = draw
@@ -38,5 +38,5 @@ def _news_in(fleet: FleetStatus) -> object:
         fleet.map,
         [(row.name, row.tier, row.state, row.emulation) for row in fleet.machines],
         {(link.machine, link.peer, link.up) for link in fleet.links},
-        {(finding.machine, finding.kind) for finding in fleet.findings},
+        {(f.machine, f.kind) for f in fleet.findings if f.level == ERROR or not f.machine},
     )

@@ -85,7 +85,7 @@ def _paint_rest(scene: Scene, rows: Sequence[MachineStatus], deck: Cards) -> lis
     ranked = sorted(rows, key=lambda r: (r.state == status.READY, r.name not in deck.worst))
     kept = {row.name for row in ranked[:MOST_CARDS]}
     room = scene.bounds()
-    if shown := [deck.of(row, with_delays=True) for row in rows if row.name in kept]:
+    if shown := [deck.of(row, in_grid=True) for row in rows if row.name in kept]:
         cards.paint_grid(scene, shown, room.left, room.bottom + 1.2, room.width)
     return [f"{len(rows) - len(kept)} more machines are not drawn."] * (len(rows) > len(kept))
 
@@ -95,9 +95,9 @@ def _remarks(fleet: FleetStatus) -> list[str]:
     remarks = [f"{r.name} waits longest: {rough(r.predicted_seconds)} predicted." for r in slowest]
     if any(row.emulation for row in fleet.machines):
         remarks.append("Speeds are emulated.")
-    if len(fleet.algorithms) > flow.MOST_ALGORITHMS:
-        drawn = len(flow.drawn_algorithms(fleet))
-        remarks.append(f"Of {len(fleet.algorithms)} algorithms, {drawn} critical ones are drawn.")
+    if flow.is_large(fleet):
+        drawn = f"{len(flow.drawn_algorithms(fleet))} of {len(fleet.algorithms)} algorithms"
+        remarks.append(f"Only the critical path is drawn ({drawn}).")
     return remarks
 
 

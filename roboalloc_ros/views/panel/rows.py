@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from roboalloc_ros.fleet import status
 from roboalloc_ros.fleet.messages import AssignmentMap, Order, Verdict
 from roboalloc_ros.fleet.status import Finding, FleetStatus, MachineStatus
+from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.views.layout import natural
 from roboalloc_ros.views.markers.scene import ALARM, CAUTION
@@ -45,9 +46,14 @@ def machine_rows(fleet: FleetStatus) -> list[Row]:
     found: dict[str, list[Finding]] = {}
     for finding in fleet.findings:
         found.setdefault(finding.machine, []).append(finding)
-    machines = sorted(fleet.machines, key=lambda each: natural(each.name))
+    machines = sorted(fleet.machines, key=lambda each: (each.tier == ROBOT, natural(each.name)))
     rows = [_machine_row(each, found.get(each.name, [])) for each in machines]
     return sorted(rows, key=lambda row: row.colour != ALARM)
+
+
+def machines_caption(fleet: FleetStatus | None) -> str:
+    troubled = {each.machine for each in fleet.findings if each.machine} if fleet else ()
+    return f"Machines ({len(troubled)} with findings)" if troubled else "Machines"
 
 
 def assignment_rows(fleet: FleetStatus, order: Order, preview: AssignmentMap | None) -> list[Row]:
@@ -101,7 +107,7 @@ def outcome(order: Order, verdict: Verdict, before: AssignmentMap) -> str:
     if not verdict.success:
         return f"Not done: {verdict.message}"
     plan = verdict.map
-    start = "Preview" if order.dry_run else f"Map {plan.epoch} is in force"
+    start = "Preview" if order.dry_run else f"Switched to map {plan.epoch}"
     figures = f"{figures_of(plan)} (map {before.epoch}: {figures_of(before)})"
     return f"{start}: {figures if before.epoch else figures_of(plan)}. {verdict.message}"
 

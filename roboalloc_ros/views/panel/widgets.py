@@ -73,7 +73,9 @@ class _Model(QtCore.QAbstractTableModel):
 class Table(QtWidgets.QTableView):
     """An update keeps the selection and the scroll position. `optional` columns hide if empty."""
 
-    def __init__(self, headers: Sequence[str], optional: Sequence[str] = ()) -> None:
+    def __init__(
+        self, headers: Sequence[str], optional: Sequence[str] = (), wrap: bool = False
+    ) -> None:
         super().__init__()
         self._model = _Model(headers, self)
         self._optional = [headers.index(header) for header in optional]
@@ -82,7 +84,9 @@ class Table(QtWidgets.QTableView):
         self.setSelectionBehavior(QtWidgets.QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QtWidgets.QAbstractItemView.SelectionMode.SingleSelection)
         self.setHorizontalScrollMode(QtWidgets.QAbstractItemView.ScrollMode.ScrollPerPixel)
-        self.setWordWrap(False)
+        self.setWordWrap(wrap)
+        if wrap:
+            self.horizontalHeader().sectionResized.connect(self.resizeRowsToContents)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.horizontalHeader().setStretchLastSection(True)
@@ -105,6 +109,8 @@ class Table(QtWidgets.QTableView):
             for key in set(selected).intersection(keys):
                 self.selectRow(keys.index(key))
         self._fit_columns(rows)
+        if self.wordWrap():
+            self.resizeRowsToContents()
 
     def _fit_columns(self, rows: Sequence[Row]) -> None:
         """Columns only grow, so that they hold still while figures change."""
