@@ -32,7 +32,7 @@ _GROUPED_CELLS = 4_000_000
 MOST_CELLS = 36_000_000
 _CELLS_A_SECOND = 10_000_000
 """A pessimistic rate of building a layout and searching some nodes with it."""
-_COARSE_NODES = 24
+_COARSE_NODES = 10
 _MOST_COARSE_NODES = 1_000
 _COARSE_GAP = 0.02
 
@@ -152,12 +152,15 @@ class Search:
         self._next_local = tree.steps + self._failures
 
     def _wants_more_rows(self, tree: Tree) -> bool:
-        """Averaging the robots is to blame only for a small gap, or for a missed deadline."""
+        """Averaged rows have done their work once drafts, judged by them, are near the bound.
+
+        They never see a single robot's deadline.
+        """
         if tree is not self._coarse:
             return False
         if tree.bounder.has_deadlines:
             return tree.steps > min(_NODES_BEFORE_URGENT_GUESS, _COARSE_NODES)
-        is_close = relative_gap(self.ranking.value, tree.bound) < _COARSE_GAP
+        is_close = relative_gap(min(tree.best_draft, self.ranking.value), tree.bound) < _COARSE_GAP
         return tree.steps >= (_COARSE_NODES if is_close else _MOST_COARSE_NODES)
 
     def _guess(self, tree: Tree) -> None:

@@ -46,6 +46,7 @@ class Tree:
         limited = (ranking.limits.memory < math.inf) | (ranking.limits.load < math.inf)
         self._scarce = np.append(limited, False)[columns.hosts]
         self.steps = 0
+        self.best_draft = math.inf
 
     def root(self) -> Node:
         return Node(self.columns.candidates.copy(), (0.0,) * len(self.ranking.criteria))
@@ -119,7 +120,10 @@ class Tree:
         """The draft's own times are never too high, so most drafts need no exact score."""
         time = math.sqrt(np.square(draft.times) @ self.relaxation.costs.rows.finest)
         ranking = self.ranking
-        return ranking.could_win(ranking.key(time, usage.memory)) and ranking.offer(hosts, usage)
+        key = ranking.key(time, usage.memory)
+        if key[0] < self.best_draft and ranking.fits(usage):
+            self.best_draft = key[0]
+        return ranking.could_win(key) and ranking.offer(hosts, usage)
 
     def _could_win(self, node: Node) -> bool:
         ranking = self.ranking

@@ -199,6 +199,11 @@ def test_a_solve_with_local_search_is_repeatable():
     assert (first.assignment, first.nodes) == (second.assignment, second.nodes)
 
 
+def test_the_average_robot_is_left_once_it_has_no_more_to_teach():
+    result = solve(generate("layered", 100, 120, seed=0), objective="time")
+    assert (result.status, result.nodes < 40) == ("optimal", True)
+
+
 def test_a_deadline_is_met_on_a_fleet_large_enough_to_be_averaged():
     problem, polls = generate("layered", 100, 120, seed=0), itertools.count()
     fastest = solve(problem, objective="time")
