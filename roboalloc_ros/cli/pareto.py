@@ -8,6 +8,7 @@ from roboalloc_ros.cli import planning
 from roboalloc_ros.model.file import load
 from roboalloc_ros.solver import pareto
 from roboalloc_ros.views.plan_tables import front_view
+from roboalloc_ros.views.text import console
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     problem = load(arguments.file)
-    with planning.watching("time") as watch:
+    spinner = console(stderr=True).status("tracing the front; Ctrl-C stops here")
+    with planning.watching("time") as watch, spinner:
         front = pareto(problem, arguments.time_limit, should_stop=watch.should_stop)
     planning.show(arguments.json, front.to_json(), front_view(front))
     return 0 if front.points else 1

@@ -21,18 +21,18 @@ def breaches(
 ) -> Iterator[str]:
     """A sentence for each limit that these response times, memories and loads break."""
     for name, machine in problem.machines.items():
-        if _exceeds(memory[name], machine.memory):
+        if exceeds(memory[name], machine.memory):
             yield _memory_breach(machine, memory[name])
     for robot, seconds in times.items():
         deadline = problem.machines[robot].deadline
-        if seconds == math.inf or (deadline is not None and _exceeds(seconds, deadline)):
+        if seconds == math.inf or (deadline is not None and exceeds(seconds, deadline)):
             yield _time_breach(problem.machines[robot], seconds)
     for name, machine in problem.machines.items():
-        if machine.slots and _exceeds(loads[name], problem.max_load * machine.slots):
+        if machine.slots and exceeds(loads[name], problem.max_load * machine.slots):
             yield _load_breach(machine, loads[name], problem.max_load)
 
 
-def _exceeds(figure: float, limit: float) -> bool:
+def exceeds(figure: float, limit: float) -> bool:
     return figure > limit * (1 + ROUNDING)
 
 
