@@ -133,15 +133,15 @@ def test_each_array_stands_alone_is_small_and_differs_from_the_last(viewer):
 
 
 def test_an_allocator_that_steps_back_takes_its_latched_picture_away(fleet, viewer):
-    fleet.start_allocator("junior", automatic=False)
-    fleet.finding("second_allocator")
     senior, instance = fleet.family("allocator")[0], fleet.status().allocator
     senior.suspend()
     try:
+        fleet.start_allocator("junior", automatic=False)
         fleet.status(lambda now: now.allocator != instance)
     finally:
         senior.resume()
     until(lambda: any(not array.markers for array in viewer.arrays), "an empty array")
+    viewer.showing("a second allocator")
     late = Viewer(fleet)
     until(lambda: any(not array.markers for array in late.arrays), "a latched empty array")
     assert late.showing("Map ")

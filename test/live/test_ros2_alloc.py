@@ -67,11 +67,13 @@ def test_the_shell_completes_a_verbs_options(tmp_path):
     assert answers.read_text().split() == ["--watch"]
 
 
-def test_it_reallocates_a_live_fleet(new_fleet):
-    fleet = new_fleet(PROBLEM).start()
-    run = ros2("alloc", "reallocate", "--objective", "memory", "--timeout", PATIENCE)
+def test_it_reads_a_live_allocators_status(new_fleet):
+    new_fleet(PROBLEM).start_allocator()
+    run = ros2("alloc", "status", "--json", "--timeout", PATIENCE)
     assert run.returncode == 0, run.stderr
-    assert fleet.status(lambda now: now.map.epoch > 1).map.objective == "memory"
+    assert [(m["name"], m["state"]) for m in json.loads(run.stdout)["machines"]] == [
+        ("pi", "missing")
+    ]
 
 
 def test_the_view_launch_file_names_the_shipped_configuration(tmp_path):

@@ -210,6 +210,13 @@ def test_news_goes_out_at_once_figures_wait_and_the_same_picture_is_not_sent_aga
     assert pace.due(noisy, 100) == draw(noisy)
 
 
+def test_the_picture_is_repeated_while_another_allocator_could_have_drawn_over_it():
+    pace = Pace(draw)
+    fleet = replace(fleet_of(), findings=(Finding(WARNING, "", "second_allocator", "two"),))
+    sent = [pace.due(fleet, now) is not None for now in (0, 1, FIGURES_SECONDS)]
+    assert sent == [True, False, True]
+
+
 def test_drawing_loads_no_toolkit():
     code = "import sys, roboalloc_ros.views.markers; print(*sys.modules)"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)

@@ -26,7 +26,9 @@ class Pace:
             return None
         before = self._scene
         self._news, self._scene, self._drawn = news, self._draw(fleet), now
-        return None if self._scene == before else self._scene
+        # Another allocator may have drawn over this one's picture before it stepped back.
+        contested = any(finding.kind == "second_allocator" for finding in fleet.findings)
+        return self._scene if contested or self._scene != before else None
 
     def forget(self) -> None:
         """The next picture is due, whatever it shows."""

@@ -86,7 +86,7 @@ class Box:
 
 @dataclass(frozen=True)
 class Patch:
-    """A convex polygon. Its corners go anticlockwise, since RViz lights only one side."""
+    """A convex polygon. Its corners go anticlockwise: RViz lights it from that side."""
 
     group: str
     layer: int
