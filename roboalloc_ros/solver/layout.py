@@ -18,6 +18,7 @@ from roboalloc_ros.solver.instance import Instance
 _CHEAP_PASS = 40_000
 _MOST_SERVER_CELLS = 1_500_000
 _MOST_AVERAGED_CLASSES = 4
+_ARRAYS_OF_A_PASS = 16
 
 
 class Columns:
@@ -34,9 +35,8 @@ class Columns:
         self.requester = len(self.machines)
         self.pool = self.requester + 1
         self.count = self.pool + bool(self.pooled.size)
-        self.cells_a_row = (
-            max(1, 2 * len(instance.edge_source), len(instance.moves.sizes)) * self.count**2
-        )
+        tables = max(2 * len(instance.edge_source), len(instance.moves.sizes)) * self.count
+        self.cells_a_row = max(tables, _ARRAYS_OF_A_PASS * len(instance.names)) * self.count
         self.hosts = np.append(self.machines, [instance.requester, -1])[: self.count]
         self.of_host = np.full(instance.requester + 1, self.count - 1)
         self.of_host[self.hosts[: self.pool]] = np.arange(self.pool)

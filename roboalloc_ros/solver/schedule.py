@@ -11,6 +11,9 @@ import numpy as np
 from roboalloc_ros.solver.arrays import FAR, IGNORED, Floats, Ints
 from roboalloc_ros.solver.instance import Instance
 
+_MOST_LIST_SCHEDULED = 500
+"""List scheduling takes time in the square of a queue's length."""
+
 Queue = tuple[Floats, Floats]
 """A machine's last start, by robot, and when its slots come free, by slot and robot, in order."""
 
@@ -112,10 +115,13 @@ class Schedule:
         return start
 
     def likely_orders(self) -> list[Sequence[int]]:
-        """The file's order, longest tail first, and soonest start first."""
+        """Level by level, longest tail first, and soonest start first."""
         urgency = np.maximum(self.tails, 0).mean(1)
         by_tail = np.argsort(-urgency, kind="stable").tolist()
-        return [range(len(urgency)), by_tail, self._soonest_first(urgency.tolist())]
+        orders: list[Sequence[int]] = [range(len(urgency)), by_tail]
+        if len(urgency) <= _MOST_LIST_SCHEDULED:
+            orders.append(self._soonest_first(urgency.tolist()))
+        return orders
 
     def _soonest_first(self, urgency: list[float]) -> list[int]:
         """List scheduling for an average robot; of equal starts the longest tail goes first."""

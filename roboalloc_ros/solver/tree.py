@@ -23,8 +23,12 @@ ORDER_STEPS = 5_000
 """The most steps spent on the orders of one choice of hosts."""
 
 _FIRST_ORDER_STEPS = 40
-_ROBOT_USE_PENALTY = 1e-6
 _DIVE_SHARE = 0.1
+
+# Shares of T^2. For `memory` time comes last; otherwise scarce room is spared where time allows.
+_PEAK_PENALTY = 1e9
+_TOTAL_PENALTY = 1e3
+_SCARCITY_PENALTY = 1e-6
 _AVOID = 1e30
 
 
@@ -135,9 +139,8 @@ class Tree:
         if ranking.instance.has_slots and exhaustive and ranking.fits(usage):
             orderer = Orderer(ranking, hosts, usage)
             # The hard ones wait until the rest is searched: a better plan may rule them out.
-            if not orderer.search(
-                ORDER_STEPS if node.postponed else _FIRST_ORDER_STEPS, self._clock
-            ):
+            steps = ORDER_STEPS if node.postponed else _FIRST_ORDER_STEPS
+            if not orderer.search(steps, self._clock):
                 self._postpone(node)
             self.steps += orderer.steps
         return []
@@ -156,18 +159,16 @@ class Tree:
         rise = np.minimum(outlook.memory, _AVOID) - outlook.least_memory
         size = outlook.least_memory or 1.0
         if ranking.objective == "memory":
-            penalty = unit * (1e9 * rise / size + 1e3 * room.added / size + 1e3 * (room.added > 0))
+            total = room.added / size + (room.added > 0)
+            penalty = unit * (_PEAK_PENALTY * rise / size + _TOTAL_PENALTY * total)
         elif ranking.objective == "time alone":
             penalty = np.zeros_like(rise)
         else:
-            penalty = unit * _ROBOT_USE_PENALTY * (room.added > 0) * (1 + rise / size)
+            penalty = unit * _SCARCITY_PENALTY * (room.added > 0) * (1 + rise / size)
         if ranking.objective == "balanced":
-            penalty += (
-                rise
-                * (rise + 2 * outlook.least_memory)
-                * (ranking.scale.time / ranking.scale.memory) ** 2
-            )
-        penalty += unit * _ROBOT_USE_PENALTY * self._scarce
+            seconds_a_byte = ranking.scale.time / ranking.scale.memory
+            penalty += rise * (rise + 2 * outlook.least_memory) * seconds_a_byte**2
+        penalty += unit * _SCARCITY_PENALTY * self._scarce
         if ranking.instance.has_slots:
             penalty += np.square(np.minimum(outlook.time, _AVOID)) - outlook.least_time**2
         allowed = node.candidates.copy()
