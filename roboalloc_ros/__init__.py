@@ -16,7 +16,7 @@ _HOMES = {
     "model.problem": ("Problem",),
     "model.file": ("load", "loads", "dumps"),
     "model.evaluation": ("evaluate", "Evaluation"),
-    "solver": ("solve", "Result"),
+    "solver": ("solve", "Result", "compare", "pareto", "size"),
     "nodes.client": ("Client", "Answer"),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}

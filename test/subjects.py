@@ -35,12 +35,6 @@ def one():
     return 1
 
 
-def work(value):
-    """Some tens of milliseconds of processor time."""
-    sum(range(1_500_000))
-    return value
-
-
 def heavy(value):
     np.ones(5_000_000).sum()
     return value
@@ -77,6 +71,20 @@ class Model:
     def __call__(self, value):
         self.calls += 1
         return {"value": value + self.offset, "calls": self.calls}
+
+
+class Fragile:
+    """Loads only while the file `needed` exists."""
+
+    def __init__(self, needed):
+        Path(needed).read_text()
+
+    def __call__(self):
+        return "loaded"
+
+
+def height(image):
+    return image.height
 
 
 class SlowToLoad:

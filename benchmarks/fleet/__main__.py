@@ -10,7 +10,17 @@ import sys
 from roboalloc_ros.errors import RoboallocError
 from roboalloc_ros.launching.supervisor import interrupt_on_termination
 
-NAMES = ("predictions", "failover", "chaos", "lossy", "discovery", "overhead", "footprint", "scale")
+NAMES = (
+    "predictions",
+    "failover",
+    "chaos",
+    "lossy",
+    "discovery",
+    "overhead",
+    "footprint",
+    "scale",
+    "shutdown",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.fleet", description=__doc__)
 parser.add_argument("name", choices=NAMES)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import multiprocessing
 import os
-import shutil
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -40,7 +39,7 @@ def _try(way: str) -> dict[str, Any]:
                 time.sleep(_HOPE_SECONDS)
                 return {"formed": rig.remote.latest is not None}
             if way == "discovery_server":
-                command = ("env", "-u", "ROS_DISCOVERY_SERVER", *_server_command(server))
+                command = _server_command(server)
                 rig.supervisor.start([Process("server", bed.prefix("allocator") + command)])
             began = time.monotonic()
             rig.form()
@@ -50,5 +49,5 @@ def _try(way: str) -> dict[str, Any]:
 
 def _server_command(address: str) -> tuple[str, ...]:
     path = os.pathsep.join((os.path.dirname(sys.executable), os.environ["PATH"]))
-    program = shutil.which("fast-discovery-server", path=path) or "fast-discovery-server"
-    return (program, "-i", "0", "-l", address, "-p", str(_PORT))
+    environment = ("env", "-u", "ROS_DISCOVERY_SERVER", f"PATH={path}")
+    return (*environment, "fastdds", "discovery", "-i", "0", "-l", address, "-p", str(_PORT))

@@ -21,6 +21,7 @@ algorithms:
   decide: {run: "workload:join", after: detect}
 """
 _MBIT = 125_000
+_SETTLE_SECONDS = 30
 
 
 def _network(wifi: tuple[float, float], wan: tuple[float, float]) -> dict[str, Access]:
@@ -41,15 +42,15 @@ NETWORKS = {
 
 def run(quick: bool) -> dict[str, Any]:
     chosen = {"slow Wi-Fi": NETWORKS["slow Wi-Fi"]} if quick else NETWORKS
-    return {name: _on(machines, 2 if quick else 10) for name, machines in chosen.items()}
+    return {name: _on(machines, quick) for name, machines in chosen.items()}
 
 
-def _on(machines: Mapping[str, Access], requests: int) -> dict[str, Any]:
+def _on(machines: Mapping[str, Access], quick: bool) -> dict[str, Any]:
+    requests = 2 if quick else 10
     with network(machines) as bed, on_bed(bed, PROBLEM) as rig:
         rig.form()
         # Machines that start together on one computer disturb each other's first figures.
-        _serve(rig, None, 4)
-        time.sleep(3)
+        time.sleep(0 if quick else _SETTLE_SECONDS)
         links = {
             f"{x.machine}-{x.peer}": _link(x, machines) for x in rig.remote.status(PATIENCE).links
         }

@@ -33,7 +33,9 @@ def run(arguments: argparse.Namespace) -> int:
         out.print("It names no code, so it is for planning only.")
     if arguments.machine:
         check_name(arguments.machine, problem.machines, "machine", ("--machine",))
-        names = list(filter(identify(problem, MachineSettings(machine=arguments.machine)).may_run, names))
+        names = list(
+            filter(identify(problem, MachineSettings(machine=arguments.machine)).may_run, names)
+        )
     faults = 0
     for name, fault in inspect(problem, names, SERVICE_STAGE):
         out.print(cell(f"{name}: {fault or 'ok'}", "red" if fault else "green"))

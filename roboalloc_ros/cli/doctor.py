@@ -46,8 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
         out.print(plain(" ".join(f"{k}={v}" for k, v in heard.environment.items() if v)))
         names = ["the allocator"] * bool(heard.status) + sorted(heard.heartbeats)
         out.print(plain(f"Heard in {heard.namespace}: {', '.join(names) or 'nobody'}"))
-        for line in map(finding_line, found) if found else ["All is well."]:
-            out.print(line)
+        out.print(*map(finding_line, found), *["All is well."] * (not found), sep="\n")
     return int(any(each.level == ERROR for each in found))
 
 

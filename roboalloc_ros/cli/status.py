@@ -68,5 +68,5 @@ def _watch(remote: Remote, as_json: bool) -> None:
         time.sleep(1.0)
     with Live(console=out, screen=True, auto_refresh=False) as live:
         while True:
-            live.update(status_view(remote.status(0), remote.age), refresh=True)
+            live.update(status_view(remote.status(0), remote.age, out.height), refresh=True)
             time.sleep(0.5)

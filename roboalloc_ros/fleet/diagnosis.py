@@ -110,7 +110,9 @@ def _machines(heard: Hearing) -> Iterator[Finding]:
 
 def _reasons_for_absence(heard: Hearing) -> Iterator[Finding]:
     here = heard.environment
-    hints = {f"a fleet runs in {other}; pass --namespace {other}" for other in heard.other_namespaces}
+    hints = {
+        f"a fleet runs in {other}; pass --namespace {other}" for other in heard.other_namespaces
+    }
     for domain, machines in heard.other_domains.items():
         if machines:
             hints.add(f"{', '.join(machines)} run with ROS_DOMAIN_ID={domain}; all need the same")

@@ -49,6 +49,8 @@ class Feed:
         self._latest: dict[str, Frame] = {}
         self._unserved: list[str] = []
         self._sent = self._published = 0
+        self._rest_seconds = 1 / me.machine.rate if me.machine.rate else 0.0
+        self._resting = False
 
     def receive(self, name: str, frame: Frame) -> None:
         self._latest[name] = frame
@@ -59,8 +61,13 @@ class Feed:
         self._serve()
 
     def _serve(self) -> None:
-        if not (self._unserved and self._free and len(self._latest) == len(self._sources)):
+        complete = len(self._latest) == len(self._sources)
+        if self._resting or not (self._unserved and self._free and complete):
             return
+        if self._rest_seconds:
+            # The plan counted on the robot's `rate`, so its topics may not ask more often.
+            self._resting = True
+            self._loop.later(self._rest_seconds, self._wake)
         trigger = self._unserved[0]
         self._unserved.clear()
         messages = {name: frame() for name, frame in self._latest.items()}
@@ -70,6 +77,10 @@ class Feed:
         self._sent += 1
         number = self._sent
         self._submit(inputs, 0.0, lambda reply: self._on_reply(number, header, reply))
+
+    def _wake(self) -> None:
+        self._resting = False
+        self._serve()
 
     def _on_reply(self, number: int, header: Any, reply: Reply) -> None:
         self._free += 1

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import ctypes
 import gc
 import re
 from collections.abc import Callable
@@ -11,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+
+from roboalloc_ros.fleet import heap
 
 
 def held_bytes(pid: int, with_children: bool) -> int:
@@ -25,7 +26,9 @@ def held_bytes(pid: int, with_children: bool) -> int:
 
 def weigh(run: Callable[[], Any]) -> tuple[Any, int, int]:
     """The result of `run` in this process, its working memory, and what stays resident."""
-    _return_free_memory()
+    # Else the last run's working memory would count as resident.
+    gc.collect()
+    heap.trim()
     family = _family(None, with_children=True)
     resident = sum(process.memory_full_info().uss for process in family)
     before = sum(map(_reset_peak, family))
@@ -36,13 +39,6 @@ def weigh(run: Callable[[], Any]) -> tuple[Any, int, int]:
 def _family(pid: int | None, with_children: bool) -> list[psutil.Process]:
     process = psutil.Process(pid)
     return [process, *process.children(recursive=True)] if with_children else [process]
-
-
-def _return_free_memory() -> None:
-    """Else the allocator keeps the last run's working memory, and it counts as resident."""
-    gc.collect()
-    with contextlib.suppress(OSError, AttributeError):
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _reset_peak(process: psutil.Process) -> int:

@@ -19,7 +19,7 @@ from roboalloc_ros.fleet.pool import Pool
 from roboalloc_ros.fleet.post import Post
 
 Observer = Callable[[Job, bool, Outcome], None]
-"""Hears of each successful run: the job, whether its first argument is an input, the outcome."""
+"""Hears of each run: the job, whether its first argument is an input, the outcome."""
 
 _MAX_SHARES = 1024
 _MAX_REMEMBERED = 2048
@@ -127,6 +127,7 @@ class Host:
         if attempt not in self._shares:
             return
         if outcome.code != answers.OK:
+            self._observe(share.running[name], name in share.work.fed, outcome)
             self._fail(
                 share, Failure(attempt, outcome.code, outcome.message, name, outcome.crashed)
             )

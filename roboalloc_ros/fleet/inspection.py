@@ -15,7 +15,9 @@ from roboalloc_ros.model.parts import Algorithm
 from roboalloc_ros.model.problem import Problem
 
 
-def inspect(problem: Problem, names: Iterable[str], service_stage: str) -> Iterator[tuple[str, str]]:
+def inspect(
+    problem: Problem, names: Iterable[str], service_stage: str
+) -> Iterator[tuple[str, str]]:
     """Each of these algorithms, with what is wrong with it on this machine; empty if nothing."""
     loop = Loop()
     recipes = {n: Recipe(problem.algorithms[n], problem.folder, service_stage) for n in names}
@@ -25,7 +27,10 @@ def inspect(problem: Problem, names: Iterable[str], service_stage: str) -> Itera
             code = _fault_of(loop, pool, name, jobs.CHECK)
             sample = "" if code else _fault_of(loop, pool, name, jobs.SAMPLE)
             loop.call(pool.release, name)
-            yield name, code or (sample and f"its sample: {sample}") or _topic_fault(recipe.algorithm)
+            yield (
+                name,
+                code or (sample and f"its sample: {sample}") or _topic_fault(recipe.algorithm),
+            )
     finally:
         loop.close()
         pool.close()

@@ -18,11 +18,12 @@ from roboalloc_ros.fleet.parcels import Echo, Probe
 from roboalloc_ros.fleet.post import Post
 
 _SIZES = (16_000, 64_000, 256_000, 1_024_000)
-_TELLING_SECONDS = 0.04  # a transfer this much longer than a bare round trip shows the bandwidth
+_TELLING_SECONDS = 0.08  # a transfer this much longer than a bare round trip shows the bandwidth
 _TRIPS_KEPT = 5
 _PING_SECONDS = 1.0
 _DOWN_SECONDS = 4.0
 _AGAIN_SECONDS = 10.0
+_FREE_MEASUREMENTS = 2  # the first falls in the busy time when a fleet starts
 _ECHO_SECONDS = 10.0
 _TURN_SECONDS = 1.5  # of quiet, after which a turn has lapsed
 _QUEUE_SECONDS = 10.0  # a link with no figures waits no longer than this for its turn
@@ -35,6 +36,7 @@ class _Link:
     trips: deque[float] = field(default_factory=lambda: deque(maxlen=_TRIPS_KEPT))
     bandwidths: tuple[float, float] = (0.0, 0.0)
     measured: float = -math.inf
+    measurements: int = 0
     probing: bool = False
 
     @property
@@ -43,7 +45,7 @@ class _Link:
 
 
 class Prober:
-    """A link is measured once for free; measuring it again is paid from the budget.
+    """The first two measurements of a link are free; later ones are paid from the budget.
 
     Machines take turns at a peer, since probes that share its link would each see a part of it.
     """
@@ -151,7 +153,8 @@ class Prober:
             self._ping(peer)
             link.measured = now = self._loop.now()
             link.bandwidths = found if all(found) else before
-            if all(before):
+            link.measurements += all(found)
+            if all(before) and (link.measurements > _FREE_MEASUREMENTS or not all(found)):
                 start = max(self._solvent_at, now - _BURST_SECONDS)
                 self._solvent_at = start + (self.spent_bytes - spent) / self._budget
 
@@ -161,7 +164,8 @@ class Prober:
             return False
         if not all(link.bandwidths):
             return now - link.measured > 1.0
-        affordable = self._budget > 0 and now >= self._solvent_at
+        free = link.measurements < _FREE_MEASUREMENTS
+        affordable = self._budget > 0 and (free or now >= self._solvent_at)
         return affordable and now - link.measured > _AGAIN_SECONDS
 
     def _measure(self, peer: str, link: _Link) -> tuple[float, float]:

@@ -48,6 +48,10 @@ class Profiler:
 
     def observe(self, job: Job, fed: bool, outcome: Outcome) -> None:
         """A real run keeps the figures fresh, and supplies samples that are lacking."""
+        if outcome.code == answers.UNABLE:
+            self._measurements.mark_unable(job.algorithm, outcome.message)
+        if outcome.code != answers.OK:
+            return
         if not outcome.cold:
             self._record(job.algorithm, job.arguments, fed, outcome)
             self._measurements.count_real_run(job.algorithm)

@@ -7,6 +7,7 @@ import gc
 import multiprocessing
 import multiprocessing.connection
 import os
+import select
 import signal
 import socket
 import sys
@@ -18,22 +19,27 @@ from pathlib import Path
 from typing import Any
 
 from roboalloc_ros.errors import PayloadError
-from roboalloc_ros.fleet import answers, codec, footprint, frames, jobs
+from roboalloc_ros.fleet import answers, codec, footprint, frames, heap, jobs
 from roboalloc_ros.fleet.frames import Blob
 from roboalloc_ros.fleet.records import clip
 from roboalloc_ros.fleet.stages import Recipe, Stage, make_stage, sample_inputs
 
 Response = tuple[dict[str, Any], list[bytes]]
 
+_IDLE_MILLISECONDS = 500
+
 
 def serve(recipe: Recipe, stream: socket.socket) -> None:
     bench = _Bench(recipe)
     signal.signal(signal.SIGTERM, lambda number, frame: bench.end())
     _set_up_process(stream)
+    poll = select.poll()
+    poll.register(stream, select.POLLIN)
     with contextlib.suppress(EOFError, OSError):
         while True:
-            action, arguments = frames.read(stream)
-            frames.write(stream, frames.pack(*bench.perform(action, arguments)))
+            if not poll.poll(_IDLE_MILLISECONDS):
+                heap.trim()
+            frames.write(stream, frames.pack(*bench.perform(*frames.read(stream))))
     bench.end()
 
 
@@ -42,6 +48,7 @@ def _set_up_process(stream: socket.socket) -> None:
     os.setpgid(0, 0)
     # Collecting what was inherited would copy the pages that all workers share.
     gc.freeze()
+    heap.reuse_large_blocks()
     stream.set_inheritable(False)
     signal.pthread_sigmask(signal.SIG_SETMASK, ())
     with contextlib.suppress(OSError):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import array
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
@@ -41,15 +40,15 @@ def to_ros(record: Any, kind: Any = None) -> Any:
 
 
 def packet_to_ros(packet: Packet) -> PacketMessage:
-    return PacketMessage(
+    message = PacketMessage(
         sender=packet.sender,
         receiver=packet.receiver,
         transfer=packet.transfer,
         offset=packet.offset,
         total=packet.total,
         receipt=packet.receipt,
-        data=_bytes_field(packet.data),
     )
+    return _with_data(message, packet.data)
 
 
 def packet_from_ros(message: PacketMessage) -> Packet:
@@ -65,7 +64,7 @@ def packet_from_ros(message: PacketMessage) -> Packet:
 
 
 def values_to_ros(values: Mapping[str, Blob]) -> list[Value]:
-    return [Value(algorithm=name, data=_bytes_field(blob)) for name, blob in values.items()]
+    return [_with_data(Value(algorithm=name), blob) for name, blob in values.items()]
 
 
 def values_from_ros(values: Iterable[Value]) -> dict[str, Blob]:
@@ -86,10 +85,7 @@ def reply_to_ros(reply: Reply) -> Run.Response:
     )
 
 
-def _bytes_field(blob: Blob) -> Any:
-    """A `uint8[]` field is filled quickly only from bytes or an array."""
-    if isinstance(blob, bytes):
-        return blob
-    data = array.array("B")
-    data.frombytes(blob)
-    return data
+def _with_data(message: Any, blob: Blob) -> Any:
+    """Fill the array that the message has: assigning to the field would copy it twice more."""
+    message.data.frombytes(blob)
+    return message

@@ -19,11 +19,25 @@ _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
     <listenSocketBufferSize>4194304</listenSocketBufferSize>{small_datagrams}
   </rtps></participant>
   <data_writer profile_name="roboalloc_writer" is_default_profile="true">
-    <times><{heartbeat}><sec>0</sec><nanosec>50000000</nanosec></{heartbeat}></times>
+    <times>
+      <heartbeat_period><sec>0</sec><nanosec>50000000</nanosec></heartbeat_period>
+      <nack_response_delay><sec>0</sec><nanosec>500000</nanosec></nack_response_delay>
+    </times>
     <historyMemoryPolicy>DYNAMIC</historyMemoryPolicy>
   </data_writer>
+  <data_reader profile_name="roboalloc_reader" is_default_profile="true">
+    <times>
+      <heartbeat_response_delay><sec>0</sec><nanosec>500000</nanosec></heartbeat_response_delay>
+    </times>
+    <historyMemoryPolicy>DYNAMIC</historyMemoryPolicy>
+  </data_reader>
 </profiles></dds>
 """
+_RENAMED = {
+    "heartbeat_period": "heartbeatPeriod",
+    "nack_response_delay": "nackResponseDelay",
+    "heartbeat_response_delay": "heartbeatResponseDelay",
+}
 # A datagram above the MTU is lost whole with any one of its IP fragments.
 _SMALL_DATAGRAMS = """
     <propertiesPolicy><properties>
@@ -40,9 +54,11 @@ def tuned() -> Iterator[None]:
     is_version_3 = _fast_dds_major() >= 3
     variable = _VARIABLES[0 if is_version_3 else 1]
     with tempfile.NamedTemporaryFile("w", suffix=".xml") as file:
-        heartbeat = "heartbeat_period" if is_version_3 else "heartbeatPeriod"
         small = "" if stays_on_this_machine() else _SMALL_DATAGRAMS
-        file.write(_PROFILES.format(heartbeat=heartbeat, small_datagrams=small))
+        profiles = _PROFILES.format(small_datagrams=small)
+        for key, in_version_2 in () if is_version_3 else _RENAMED.items():
+            profiles = profiles.replace(key, in_version_2)
+        file.write(profiles)
         file.flush()
         os.environ[variable] = file.name
         try:

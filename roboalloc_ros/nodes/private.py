@@ -20,13 +20,20 @@ from roboalloc_ros.nodes.spinner import Spinner
 class PrivateNode:
     """Waiting on it never blocks the caller's own executor. With no context, it makes its own."""
 
-    def __init__(self, purpose: str, context: Context | None = None, domain: int | None = None) -> None:
+    def __init__(
+        self, purpose: str, context: Context | None = None, domain: int | None = None
+    ) -> None:
         self._own_context = None if context else Context()
         with middleware.tuned() if self._own_context else contextlib.nullcontext():
             try:
                 if self._own_context:
                     options = SignalHandlerOptions.NO
-                    rclpy.init(args=[], context=self._own_context, domain_id=domain, signal_handler_options=options)
+                    rclpy.init(
+                        args=[],
+                        context=self._own_context,
+                        domain_id=domain,
+                        signal_handler_options=options,
+                    )
                 self.node = Node(
                     f"_roboalloc_{purpose}_{new_instance()}",
                     context=context or self._own_context,

@@ -8,11 +8,13 @@ import sys
 from typing import Any
 
 from roboalloc_ros.errors import FleetError, ProblemError, RoboallocError
+from roboalloc_ros.fleet import heap
 from roboalloc_ros.fleet.loop import Loop
 from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.support import require_ros
 
 _SPIN_SECONDS = 0.25
+_TRIM_SECONDS = 5.0
 
 
 def main(role: str) -> int:
@@ -20,6 +22,7 @@ def main(role: str) -> int:
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, frame: signals.append(number))
+    heap.reuse_large_blocks()
     try:
         require_ros()
         _run(role, signals)
@@ -41,7 +44,9 @@ def _run(role: str, signals: list[int]) -> None:
             rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
             raise FleetError(f"ROS cannot start: {error}") from None
-        nodes = _nodes_of(role, Loop())
+        loop = Loop()
+        nodes = _nodes_of(role, loop)
+    loop.keep_doing(heap.trim, _TRIM_SECONDS)
     # The standard executor serves only the parameters; the rest has a spinner of its own.
     executor = SingleThreadedExecutor()
     executor.add_node(nodes.node)

@@ -182,7 +182,7 @@ def _why(problem: Problem, explanation: Explanation, placement: Placement) -> st
     if not placement.other_hosts:
         if problem.algorithms[name].allowed is None:
             return "It has a runtime on no other host."
-        return "'allowed' admits no other host on which it can run."
+        return "'allowed' admits no other host on which it can run, or an operator has pinned it."
     if other is None:
         no_other = "No plan with it elsewhere keeps the limits."
         return no_other if placement.proven else "Time ran out before another host was tried."

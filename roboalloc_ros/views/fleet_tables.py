@@ -2,36 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from rich.console import Group, RenderableType
 from rich.table import Table
+from rich.text import Text
 
 from roboalloc_ros.fleet import status
 from roboalloc_ros.fleet.messages import AssignmentMap
-from roboalloc_ros.fleet.status import Finding, FleetStatus, MachineStatus
+from roboalloc_ros.fleet.status import AlgorithmStatus, Finding, FleetStatus, MachineStatus
+from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_bandwidth, format_bytes, format_seconds
+from roboalloc_ros.views.layout import natural
 from roboalloc_ros.views.text import cell, table
 
+Row = TypeVar("Row")
+
 _STALE_SECONDS = 4.0
+_UNLIMITED = 10**6
+_FRAME_LINES = 6  # two tables, each with a gap, a header and a rule
 _STATE_STYLES = {status.READY: "green", status.PROFILING: "yellow"}
 
 
-def status_view(fleet: FleetStatus, age: float = 0.0) -> RenderableType:
-    """What is wrong comes first, so that a short terminal still shows it."""
+def status_view(fleet: FleetStatus, age: float = 0.0, height: int | None = None) -> RenderableType:
+    """What is wrong comes first. With `height`, each part says how many of its rows do not fit."""
     notes = [finding_line(each) for each in sorted(fleet.findings, key=lambda f: -f.level)]
     if age > _STALE_SECONDS:
         notes.insert(0, cell(f"The allocator is silent: this is {age:.0f} s old.", "bold red"))
-    parts = [
-        cell(headline(fleet.map), "bold"),
-        *notes,
-        "",
-        _algorithms(fleet),
-        "",
-        _machines(fleet),
-    ]
-    return Group(*parts)
+    machines = sorted(
+        fleet.machines, key=lambda m: (m.state == status.READY, m.tier == ROBOT, natural(m.name))
+    )
+    head = [cell(headline(fleet.map), "bold"), *_emulation(machines)]
+    room = max((height or _UNLIMITED) - len(head) - _FRAME_LINES, 9)
+    notes, more_notes = _fitted(notes, room // 4)
+    room -= len(notes) + len(more_notes)
+    algorithms, more_algorithms = _fitted(fleet.algorithms, max(room // 2, room - len(machines)))
+    machines, more_machines = _fitted(machines, room - len(algorithms) - len(more_algorithms))
+    lines = [*head, *notes, *more_notes]
+    for line in lines if height else ():
+        line.no_wrap, line.overflow = True, "ellipsis"
+    first = _algorithms(algorithms, fleet.critical_path)
+    return Group(*lines, "", first, *more_algorithms, "", _machines(machines), *more_machines)
 
 
 def headline(plan: AssignmentMap) -> str:
@@ -41,7 +54,7 @@ def headline(plan: AssignmentMap) -> str:
     return f"{name}: {plan.status} for {plan.objective} ({plan.reason})"
 
 
-def finding_line(finding: Finding) -> RenderableType:
+def finding_line(finding: Finding) -> Text:
     word, style = ("error", "red") if finding.level == status.ERROR else ("warning", "yellow")
     return cell(f"{word}: {finding.machine or 'allocator'}: {finding.message}", style)
 
@@ -92,7 +105,21 @@ def measurement_tables(problem: Problem) -> list[Table]:
     ]
 
 
-def _algorithms(fleet: FleetStatus) -> Table:
+def _fitted(rows: Sequence[Row], room: int) -> tuple[list[Row], list[Text]]:
+    if len(rows) <= room:
+        return list(rows), []
+    return list(rows[: room - 1]), [cell(f"... and {len(rows) - room + 1} more", "dim")]
+
+
+def _emulation(machines: Sequence[MachineStatus]) -> list[Text]:
+    alike: dict[str, list[str]] = {}
+    for each in machines:
+        alike.setdefault(each.emulation, []).append(each.name)
+    told = [f"{', '.join(names)}: {how}" for how, names in alike.items() if how]
+    return [cell(f"Emulated: {'; '.join(told)}")] if told else []
+
+
+def _algorithms(algorithms: Sequence[AlgorithmStatus], critical: Sequence[str]) -> Table:
     headers = ("algorithm", "host", "predicted", "measured", "")
     rows = [
         (
@@ -100,25 +127,28 @@ def _algorithms(fleet: FleetStatus) -> Table:
             (each.host or "-") + " (pinned)" * each.pinned,
             _shown(each.predicted_seconds, format_seconds),
             _shown(each.measured_seconds, format_seconds),
-            "critical path" * (each.name in fleet.critical_path),
+            "critical path" * (each.name in critical),
         )
-        for each in fleet.algorithms
+        for each in algorithms
     ]
-    return table(headers, rows, right=headers[2:4])
+    return _compact(table(headers, rows, right=headers[2:4]))
 
 
-def _machines(fleet: FleetStatus) -> Table:
+def _machines(machines: Sequence[MachineStatus]) -> Table:
     headers = ["machine", "tier", "state", "map", "memory", "predicted", "measured", "ok/failed"]
-    rows = [_machine_row(each) for each in fleet.machines]
-    optional: dict[str, list[object]] = {
-        "dropped": [each.dropped_frames or "" for each in fleet.machines],
-        "emulated": [each.emulation for each in fleet.machines],
-    }
-    for header, column in optional.items():
-        if any(column):
-            headers.append(header)
-            rows = [(*row, value) for row, value in zip(rows, column, strict=True)]
-    return table(headers, rows, right=[*headers[3:8], "dropped"])
+    rows = [_machine_row(each) for each in machines]
+    if any(each.dropped_frames for each in machines):
+        headers.append("dropped")
+        rows = [(*row, each.dropped_frames) for row, each in zip(rows, machines, strict=True)]
+    return _compact(table(headers, rows, right=headers[3:]))
+
+
+def _compact(made: Table) -> Table:
+    """Narrow enough for 80 columns; where it is not, only names give way."""
+    made.collapse_padding = True
+    for column in made.columns[1:]:
+        column.no_wrap = True
+    return made
 
 
 def _machine_row(machine: MachineStatus) -> tuple[object, ...]:

@@ -149,3 +149,24 @@ def test_the_newest_frame_wins_and_drops_are_counted(fleet, robot):
     node.resume()
     until(lambda: robot.targets[-1].header.stamp.sec == robot.sent, "the newest frame's target")
     assert len(robot.targets) <= served + 3
+
+
+def test_topics_ask_no_more_often_than_the_robots_rate(new_fleet):
+    from std_msgs.msg import UInt32
+
+    from roboalloc_ros.nodes.qos import USER_TOPICS
+
+    fleet = new_fleet("""
+machines: {pi1: {tier: robot, rate: 0.001}}
+algorithms:
+  height:
+    run: "subjects:height"
+    subscribe: {topic: image, type: sensor_msgs/msg/Image}
+    publish: {topic: height, type: std_msgs/msg/UInt32}
+""")
+    robot, heights = Robot(fleet), []
+    fleet.node().spinner.subscribe(UInt32, "/pi1/height", heights.append, USER_TOPICS["reliable"])
+    fleet.start()
+    with robot.filming():
+        status = fleet.status(lambda now: now.machines[0].dropped_frames > 20 and heights)
+    assert (status.machines[0].answered, [each.data for each in heights]) == (1, [201])

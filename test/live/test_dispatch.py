@@ -194,3 +194,56 @@ def load_snapshot(fleet, *flags):
     done = roboalloc("snapshot", path, "--force", *flags)
     assert done.returncode == 0, done.stderr
     return load(path)
+
+
+def test_consecutive_algorithms_on_one_host_use_no_network(fleet):
+    from roboalloc.msg import Packet
+
+    from roboalloc_ros.fleet.frames import unpack
+    from roboalloc_ros.nodes import qos
+
+    carried = []
+
+    def note(packet):
+        if not packet.receipt and len(packet.data) == packet.total:
+            (kind, _, header), _ = unpack(packet.data)
+            if kind == "Work":
+                carried.append(
+                    (header["attempt"], packet.receiver, *header["inputs"], *header["outputs"])
+                )
+
+    fleet.pin(**dict.fromkeys(("first", "left", "right", "join", "model"), "fog"))
+    spinner = fleet.node().spinner
+    for machine in ("pi_01", "fog", "cloud", "m_007"):
+        spinner.subscribe(Packet, f"/roboalloc/{machine}/inbox", note, qos.INBOX)
+    for _ in range(2):
+        carried.clear()
+        until(
+            lambda: (
+                fleet.client("pi-01").run({"first": VALUES[:9]})
+                and len({c[1] for c in carried}) > 1
+            )
+        )
+    assert {each[1:] for each in carried} == {("fog", "first"), ("pi-01", "model")}
+
+
+def test_simulated_time_and_a_second_fleet_disturb_nothing(fleet):
+    from roboalloc_ros import Client
+    from roboalloc_ros.fleet.settings import AllocatorSettings, MachineSettings
+    from roboalloc_ros.launching.processes import Process, processes
+    from roboalloc_ros.nodes.remote import Remote
+
+    path = fleet.folder / "other.yaml"
+    path.write_text("algorithms: {one: {run: 'subjects:one'}}")
+    members = [AllocatorSettings(str(path)), MachineSettings(str(path), machine="pi-01")]
+    started = [
+        Process(f"other {p.label}", (*p.command, "-p", "use_sim_time:=true"))
+        for p in processes(members, "other")
+    ]
+    fleet.supervisor.start(started)
+    with Remote("other") as remote, Client(machine="pi-01", namespace="other") as client:
+        status = remote.status(PATIENCE, lambda now: now.map.epoch)
+        assert client.run().results == {"one": 1}
+    assert status.algorithms[0].measured_seconds > 0
+    assert "model" in fleet.client("pi-01").run({"first": VALUES}).results
+    fleet.supervisor.stop(*(each.label for each in started))

@@ -1,5 +1,6 @@
 """Robots stay served when hosts and the allocator die."""
 
+import os
 import signal
 
 import pytest
@@ -143,3 +144,19 @@ def test_workers_die_with_a_killed_executor(new_fleet):
     family[0].kill()
     until(lambda: not any(map(is_running, family)), "the end of its workers")
     assert len(family) > 3
+
+
+def test_a_host_that_can_no_longer_load_is_worked_around_and_reported(new_fleet, tmp_path):
+    needed = tmp_path / "model"
+    needed.touch()
+    fleet = new_fleet(f"""
+machines: {{pi: {{tier: robot}}, fog: {{tier: fog}}}}
+algorithms: {{model: {{run: "subjects:Fragile", params: {{needed: "{needed}"}}, allowed: fog}}}}
+""").start()
+    (step,) = fleet.client("pi").run().trace
+    needed.unlink()
+    os.kill(step.pid, signal.SIGKILL)
+    with pytest.raises(RequestError, match="model failed on fog: FileNotFoundError") as caught:
+        fleet.client("pi").run()
+    assert caught.value.code == "unable"
+    assert "FileNotFoundError" in fleet.finding("unable", "fog").message

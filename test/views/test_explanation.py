@@ -86,7 +86,7 @@ def test_the_shares_add_up_to_the_slowest_response(path):
 
 def test_a_re_solve_lets_others_follow():
     found = rows(PAIR)
-    assert found["grab"].why == "'allowed' admits no other host on which it can run."
+    assert found["grab"].why.startswith("'allowed' admits no other host on which it can run")
     assert found["find"][2:] == (
         "It saves transfers: pi spends 1.02 s on links, not 2.22 s as on cloud.",
         "cloud, moving name too",

@@ -22,4 +22,8 @@ class Nearest:
 
     def __call__(self, ranges: np.ndarray) -> dict[str, object]:
         angle = int(ranges.argmin())
-        return {"angle": angle, "metres": ranges[angle].round(2), "stop": ranges[angle] < self.danger}
+        return {
+            "angle": angle,
+            "metres": ranges[angle].round(2),
+            "stop": ranges[angle] < self.danger,
+        }

@@ -93,7 +93,8 @@ class Allocator:
 
     def _tend(self) -> None:
         self.census.review()
-        if self._acting != self.seniority.acting:
+        fleet_is_new = bool(self.census.members) and not self._ledger.epoch
+        if self._acting != self.seniority.may_act(fleet_is_new):
             self._acting = not self._acting
             self._outlet.set_acting(self._acting)
         holders = self.census.sample_holders()

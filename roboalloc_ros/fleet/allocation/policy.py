@@ -58,7 +58,9 @@ class Drift:
             return f"the plan broke a limit: {current.violations[0]}"
         time = f"{format_seconds(current.time)} to {format_seconds(best.time)}"
         memory = f"{format_bytes(current.memory)} to {format_bytes(best.memory)}"
-        return f"measurements drifted: moving takes time from {time}, memory from {memory}"
+        alike = format_bytes(current.memory) == format_bytes(best.memory)
+        also = "" if alike else f", and M from {memory}"
+        return f"measurements drifted: moving takes T from {time}{also}"
 
     def _wins(self, problem: Problem, current: Evaluation, best: Result) -> bool:
         time = best.time * self._handicap + _JITTER_SECONDS

@@ -9,7 +9,8 @@ from roboalloc_ros.fleet.messages import Roster
 
 log = logging.getLogger(__name__)
 
-LISTEN_SECONDS = 2.5
+# The longer wait covers a lost discovery announcement, which comes again after 3 s.
+_LISTEN_SECONDS, _LISTEN_IN_NEW_FLEET_SECONDS = 5.0, 2.5
 _GONE_SECONDS = 6.0
 _TIE_SECONDS = 1.0
 _MOST_RIVALS = 16
@@ -20,6 +21,7 @@ class Seniority:
         self._instance = instance
         self._now = now
         self._started = now()
+        self._has_listened = False
         self._rivals: dict[str, tuple[float, bool, Roster]] = {}
 
     @property
@@ -53,10 +55,11 @@ class Seniority:
     def standby(self) -> bool:
         return any(senior for _, senior, _ in self._current().values())
 
-    @property
-    def acting(self) -> bool:
+    def may_act(self, fleet_is_new: bool) -> bool:
         """It first listens: for another allocator, and for the epochs that executors follow."""
-        return self.uptime > LISTEN_SECONDS and not self.standby
+        wait = _LISTEN_IN_NEW_FLEET_SECONDS if fleet_is_new else _LISTEN_SECONDS
+        self._has_listened = self._has_listened or self.uptime > wait
+        return self._has_listened and not self.standby
 
     def _current(self) -> dict[str, tuple[float, bool, Roster]]:
         now = self._now()

@@ -1,0 +1,48 @@
+# Each target sets up what it needs, in .venv, and is quick the second time.
+PYTHON ?= python3
+JAZZY_PYTHON ?= python3.12
+BIN := .venv/bin
+# These are compiled or copied by the install. The Python package is used where it lies.
+BUILT := setup.py setup.cfg pyproject.toml package.xml plugin.xml CMakeLists.txt \
+         $(wildcard cmake/* msg/* srv/* launch/*.py config/* scripts/*)
+
+.PHONY: demo test lint test-jazzy test-installs clean
+
+demo: .venv/ros.ready
+	@$(BIN)/roboalloc demo $(ARGS)
+
+test: .venv/dev.ready
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/dev.ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-jazzy: .venv-jazzy/ready
+	.venv-jazzy/bin/python -m pytest $(ARGS)
+
+test-installs:
+	PYTHON=$(PYTHON) bash test/installs.sh $(ARGS)
+
+clean:
+	rm -rf .venv .venv-jazzy build dist install log *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/ros.ready: $(BUILT) | $(BIN)/python
+	@echo "Installing ROS 2 and building the messages in .venv; this takes a few minutes, once." >&2
+	@$(BIN)/python -m pip install --quiet --editable ".[ros]" >&2
+	@touch $@
+
+.venv/dev.ready: $(BUILT) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[ros,gui,dev]"
+	@touch $@ .venv/ros.ready
+
+# With no build isolation, the messages are built by Jazzy's generators and not by Kilted's.
+.venv-jazzy/ready: $(BUILT) $(wildcard requirements/*)
+	$(JAZZY_PYTHON) -m venv .venv-jazzy
+	.venv-jazzy/bin/python -m pip install --quiet -r requirements/jazzy.txt -r requirements/ubuntu-24.04.txt
+	.venv-jazzy/bin/python -m pip install --quiet --no-build-isolation --editable ".[gui]"
+	@touch $@

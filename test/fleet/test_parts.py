@@ -1,0 +1,120 @@
+"""Names, settings, saved state, link arithmetic and samples."""
+
+import json
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from roboalloc_ros import Algorithm, ProblemError, load
+from roboalloc_ros.fleet import names
+from roboalloc_ros.fleet.allocation.ledger import Ledger
+from roboalloc_ros.fleet.identity import identify
+from roboalloc_ros.fleet.prober import bandwidth
+from roboalloc_ros.fleet.settings import MachineSettings
+from roboalloc_ros.fleet.stages import sample_inputs
+from roboalloc_ros.fleet.store import Store
+from roboalloc_ros.fleet.window import Window
+from roboalloc_ros.model.file import digest
+from roboalloc_ros.model.parts import Sample
+
+SAVED = Path(__file__).with_name("format_1")
+
+
+@pytest.mark.parametrize(
+    "name", ["pi-01", "007", "kamera_süd", "a b", "__", "机器", "a.local", "x" * 100]
+)
+def test_any_name_gives_a_ros_name(name):
+    assert re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", names.token(name))
+
+
+@pytest.mark.parametrize(
+    ("topic", "path"),
+    [
+        ("image", "/pi_01/image"),
+        ("/image", "/image"),
+        ("/fleet/{robot}/a", "/fleet/pi_01/a"),
+        ("{robot}/a", "/pi_01/a"),
+    ],
+)
+def test_topics_of_a_robot(topic, path):
+    assert names.robot_topic(topic, "pi-01") == path
+
+
+def test_settings_take_whole_numbers_and_text_for_figures():
+    settings = MachineSettings(failover_after=2, max_queue=3.0, probe_budget="1e3")
+    assert list(
+        map(repr, (settings.failover_after, settings.max_queue, settings.probe_budget))
+    ) == ["2.0", "3", "1000.0"]
+    for wrong in (math.nan, -1, "soon", []):
+        with pytest.raises(ProblemError, match="failover_after"):
+            MachineSettings(failover_after=wrong)
+
+
+def test_a_tier_that_contradicts_the_file_is_refused():
+    with pytest.raises(ProblemError, match="gives fog the tier 'fog', not 'cloud'"):
+        identify(
+            load(SAVED / "problem.yaml", live=True), MachineSettings(machine="fog", tier="cloud")
+        )
+
+
+@pytest.mark.parametrize(
+    "content", [b"", b"{", b"[]", b"\xff\x00", b'{"format": 2}', b'{"format": 1}']
+)
+def test_unusable_state_is_set_aside_whole(tmp_path, content, caplog):
+    path = tmp_path / "state.json"
+    path.write_bytes(content)
+    assert Store(path).load(lambda saved: saved["map"]) is None
+    assert [each.read_bytes() for each in tmp_path.glob("state.damaged-*")] == [content]
+    assert "set aside" in caplog.text
+
+
+def test_state_that_cannot_be_saved_stops_nothing(tmp_path, caplog):
+    (tmp_path / "file").touch()
+    Store(tmp_path / "file" / "state.json").save(epoch=1)
+    assert "cannot save" in caplog.text
+
+
+def test_the_allocators_state_of_format_1_opens_whole(tmp_path):
+    """The digest is part of the format: a saved map is followed only if it still matches."""
+    file, text = load(SAVED / "problem.yaml", live=True), (SAVED / "allocator.json").read_text()
+    (tmp_path / "state.json").write_text(text)
+    ledger = Ledger(file, Store(tmp_path / "state.json"))
+    assert (ledger.map.digest, ledger.pins, ledger.objective) == (
+        digest(file),
+        {"one": "fog"},
+        "time",
+    )
+    ledger.save()
+    assert json.loads((tmp_path / "state.json").read_text()) == json.loads(text)
+
+
+@pytest.mark.parametrize("rate", [2e4, 5e5, 1e7, 1e9])
+def test_bandwidth_is_free_of_fixed_costs_and_of_a_hiccup(rate):
+    hiccups = [0.5]
+    assert bandwidth(
+        lambda size: 0.02 + size / rate + (hiccups.pop() if hiccups else 0), 0.02
+    ) == pytest.approx(rate)
+
+
+def test_a_lost_probe_gives_no_bandwidth():
+    assert bandwidth(lambda size: math.inf, 0.02) == 0
+
+
+def test_the_window_grows_on_prompt_receipts_and_shrinks_behind_a_queue():
+    window = Window()
+    start = window.size
+    window.confirm(16_000, window.round_trip)
+    grown = window.size
+    window.confirm(16_000, 1.0)
+    assert start < grown > window.size
+
+
+def test_sample_files_are_read_by_their_kind(tmp_path):
+    np.save(tmp_path / "a.npy", [1.5])
+    (tmp_path / "b.json").write_text('{"k": 1}')
+    (tmp_path / "c.jpg").write_bytes(b"\xff\xd8")
+    first, *rest = sample_inputs(Algorithm("a", sample=Sample(files=(f"{tmp_path}/*",))))
+    assert (first.tolist(), rest) == ([1.5], [{"k": 1}, b"\xff\xd8"])
