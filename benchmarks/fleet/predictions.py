@@ -16,12 +16,13 @@ PROBLEM = """
 objective: time
 machines: {robot: {tier: robot}, fog: {tier: fog}, cloud: {tier: cloud}}
 algorithms:
-  shrink: {run: "workload:shrink", sample: "workload:picture", params: {rounds: 60000}}
+  shrink: {run: "workload:shrink", sample: "workload:picture", params: {rounds: 100000}}
   detect: {run: "workload:digest", after: shrink, params: {rounds: 500000}}
   decide: {run: "workload:join", after: detect}
 """
 _MBIT = 125_000
-_SETTLE_SECONDS = 30
+_SETTLE_SECONDS = 20
+_REPORT_SECONDS = 2.5
 
 
 def _network(wifi: tuple[float, float], wan: tuple[float, float]) -> dict[str, Access]:
@@ -32,11 +33,12 @@ def _network(wifi: tuple[float, float], wan: tuple[float, float]) -> dict[str, A
     }
 
 
+# The relay that adds the delay cannot fill a link much faster than these.
 NETWORKS = {
-    "near cloud": _network(wifi=(0.005, 50), wan=(0.010, 100)),
-    "far cloud": _network(wifi=(0.005, 50), wan=(0.100, 20)),
-    "slow Wi-Fi": _network(wifi=(0.020, 5), wan=(0.010, 100)),
-    "poor Wi-Fi": _network(wifi=(0.200, 2), wan=(0.030, 20)),
+    "near cloud": _network(wifi=(0.010, 20), wan=(0.010, 25)),
+    "far cloud": _network(wifi=(0.010, 20), wan=(0.120, 10)),
+    "slow Wi-Fi": _network(wifi=(0.020, 5), wan=(0.010, 25)),
+    "poor Wi-Fi": _network(wifi=(0.300, 1), wan=(0.030, 20)),
 }
 
 
@@ -62,7 +64,11 @@ def _on(machines: Mapping[str, Access], quick: bool) -> dict[str, Any]:
 
 
 def _serve(rig: Rig, host: str | None, requests: int) -> dict[str, Any]:
-    """The prediction is the map's, made before these requests."""
+    """Each prediction is a map's, made before the requests that are timed."""
+    first = rig.place(host)
+    for _ in range(requests // 2):
+        rig.timed({"shrink": workload.picture()})
+    time.sleep(_REPORT_SECONDS)
     plan = rig.place(host)
     times = [rig.timed({"shrink": workload.picture()})[0] for _ in range(requests)]
     predicted, measured = plan.predictions[0].response_seconds, statistics.fmean(times)
@@ -72,6 +78,7 @@ def _serve(rig: Rig, host: str | None, requests: int) -> dict[str, Any]:
         "measured": measured,
         "deviation": statistics.stdev(times),
         "error": predicted / measured - 1,
+        "error_before_any_request": first.predictions[0].response_seconds / measured - 1,
     }
 
 

@@ -15,7 +15,7 @@ def small() -> bytes:
     return bytes(32)
 
 
-def picture(size: int = 400_000, seed: int = 0) -> bytes:
+def picture(size: int = 150_000, seed: int = 0) -> bytes:
     return random.Random(seed).randbytes(size)
 
 

@@ -20,6 +20,9 @@ from roboalloc_ros.fleet.loop import Loop
 from roboalloc_ros.fleet.window import Window
 from roboalloc_ros.model.validation import MAX_MACHINES
 
+UNPACED = "unpaced"
+"""The tag of probes, which have to find out whether a link has become faster."""
+
 _MAX_PARCEL = MAX_PAYLOAD + MAX_HEADER
 _MAX_BUFFERED = 4 * _MAX_PARCEL
 _MAX_TRANSFERS = 1024
@@ -69,6 +72,7 @@ class _Peer:
     under_way: int = 0
     progressed: float = 0.0
     heard: float = -math.inf
+    pausing: bool = False
 
     @property
     def busy(self) -> bool:
@@ -153,9 +157,11 @@ class Channel:
             # The shortest goes first, so that a large parcel holds up no small one.
             item = min(peer.waiting, key=lambda each: len(each.parcel) - each.offset)
             total = len(item.parcel)
-            if total > _SMALL and peer.under_way >= peer.window.size:
+            paced = item.tag != UNPACED
+            if total > _SMALL and self._must_wait(name, peer, paced):
                 return
             data = item.parcel[item.offset : item.offset + peer.window.piece]
+            peer.window.spend(len(data) if paced else 0, self._loop.now())
             if len(data) < total:
                 entry = (item.number, item.offset, len(data), self._loop.now(), item.tag)
                 peer.unconfirmed.append(entry)
@@ -165,6 +171,17 @@ class Channel:
             if item.offset == total:
                 peer.waiting = [each for each in peer.waiting if each is not item]
             self._transport.send(packet)
+
+    def _must_wait(self, name: str, peer: _Peer, paced: bool) -> bool:
+        def resume() -> None:
+            peer.pausing = False
+            self._pump(name, peer)
+
+        delay = peer.window.delay(self._loop.now()) if paced else 0.0
+        if delay and not peer.pausing:
+            peer.pausing = True
+            self._loop.later(delay, resume)
+        return bool(delay) or peer.under_way >= peer.window.size
 
     def _confirm(self, receipt: Packet, peer: _Peer) -> None:
         """Packets keep their order, so a receipt settles all that were sent before its own."""

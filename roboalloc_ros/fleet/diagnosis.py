@@ -118,7 +118,7 @@ def _reasons_for_absence(heard: Hearing) -> Iterator[Finding]:
             hints.add(f"{', '.join(machines)} run with ROS_DOMAIN_ID={domain}; all need the same")
     for theirs in heard.local_processes.values():
         hints.update(
-            f"a node on this computer has {name}={theirs[name]}, and this shell {here[name] or 'none'}"
+            f"a node on this computer has {name}={theirs[name]}; this shell has '{here[name]}'"
             for name in _MUST_AGREE
             if theirs[name] != here[name]
         )

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet import jobs, ros_data
-from roboalloc_ros.fleet.jobs import Job, Outcome
 from roboalloc_ros.fleet.loop import Loop
 from roboalloc_ros.fleet.pool import Pool
 from roboalloc_ros.fleet.stages import Recipe
@@ -24,8 +23,8 @@ def inspect(
     pool = Pool(recipes, loop, max_queue=1, memory=math.inf)
     try:
         for name, recipe in recipes.items():
-            code = _fault_of(loop, pool, name, jobs.CHECK)
-            sample = "" if code else _fault_of(loop, pool, name, jobs.SAMPLE)
+            code = pool.perform(name, jobs.CHECK).message
+            sample = "" if code else pool.perform(name, jobs.SAMPLE).message
             loop.call(pool.release, name)
             yield (
                 name,
@@ -34,13 +33,6 @@ def inspect(
     finally:
         loop.close()
         pool.close()
-
-
-def _fault_of(loop: Loop, pool: Pool, name: str, action: str) -> str:
-    outcome: Outcome | None = loop.await_call(
-        lambda done: pool.submit(Job(name, action, (), done)), math.inf
-    )
-    return outcome.message if outcome else "it was stopped"
 
 
 def _topic_fault(algorithm: Algorithm) -> str:

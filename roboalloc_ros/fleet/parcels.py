@@ -62,6 +62,9 @@ class Probe:
     token: int
     echo_bytes: int
     claims_turn: bool = False
+    # What the prober has measured, for the peer's window; 0: nothing yet.
+    round_trip_seconds: float = 0.0
+    echo_bandwidth: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 
-from roboalloc_ros.fleet.jobs import Job
+from roboalloc_ros.fleet import answers
+from roboalloc_ros.fleet.frames import Blob
+from roboalloc_ros.fleet.jobs import Job, Outcome
 from roboalloc_ros.fleet.loop import Loop
 from roboalloc_ros.fleet.stages import Recipe
 from roboalloc_ros.fleet.station import Station
@@ -18,6 +21,7 @@ class Pool:
     def __init__(
         self, recipes: Mapping[str, Recipe], loop: Loop, max_queue: int, memory: float
     ) -> None:
+        self._loop = loop
         self._stations = {
             name: Station(recipe, loop, max_queue, memory) for name, recipe in recipes.items()
         }
@@ -26,6 +30,14 @@ class Pool:
     def submit(self, job: Job) -> None:
         """`job.done` is called once, perhaps before this returns, unless the job is cancelled."""
         self._stations[job.algorithm].submit(job)
+
+    def perform(self, name: str, action: str, arguments: Sequence[Blob] = ()) -> Outcome:
+        """For background threads. A station ends every job, if only by giving its worker up."""
+
+        def submit(done: Callable[[Outcome], None]) -> None:
+            self.submit(Job(name, action, arguments, done))
+
+        return self._loop.await_call(submit, math.inf) or Outcome(answers.STOPPED)
 
     def cancel(self, job: Job) -> None:
         self._stations[job.algorithm].cancel(job)

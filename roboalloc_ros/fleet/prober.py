@@ -5,19 +5,19 @@ from __future__ import annotations
 import itertools
 import math
 import random
-import statistics
 from collections import deque
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.channel import UNPACED
 from roboalloc_ros.fleet.frames import Blob
 from roboalloc_ros.fleet.loop import Loop
 from roboalloc_ros.fleet.messages import LinkProfile
 from roboalloc_ros.fleet.parcels import Echo, Probe
 from roboalloc_ros.fleet.post import Post
 
-_SIZES = (16_000, 64_000, 256_000, 1_024_000)
+_SIZES = (8_000, 24_000, 72_000, 216_000, 648_000)
 _TELLING_SECONDS = 0.08  # a transfer this much longer than a bare round trip shows the bandwidth
 _TRIPS_KEPT = 5
 _PING_SECONDS = 1.0
@@ -35,13 +35,15 @@ class _Link:
     aimed: float
     trips: deque[float] = field(default_factory=lambda: deque(maxlen=_TRIPS_KEPT))
     bandwidths: tuple[float, float] = (0.0, 0.0)
+    latest: tuple[float, float] = (0.0, 0.0)
     measured: float = -math.inf
     measurements: int = 0
     probing: bool = False
 
     @property
     def round_trip(self) -> float:
-        return statistics.median(self.trips) if self.trips else 0.0
+        """The lower quartile: a busy processor or link only ever adds to a round trip."""
+        return sorted(self.trips)[len(self.trips) // 4] if self.trips else 0.0
 
 
 class Prober:
@@ -98,7 +100,7 @@ class Prober:
         def record(seconds: float) -> None:
             if link and seconds < _DOWN_SECONDS:
                 link.trips.append(seconds)
-                channel.window(peer).round_trip = link.round_trip
+                channel.window(peer).learn(link.round_trip, link.bandwidths[0])
                 if len(link.trips) < _TRIPS_KEPT:
                     self._ping(peer)
 
@@ -112,11 +114,17 @@ class Prober:
         token = next(self._tokens)
         self._awaited[token] = (self._loop.now(), done)
         self.spent_bytes += out + back
-        self._post.send(peer, Probe(token, back, claim), [bytes(out)])
+        link = self._links.get(peer) or _Link(0.0)
+        probe = Probe(token, back, claim, link.round_trip, link.bandwidths[1])
+        self._post.send(peer, probe, [bytes(out)], UNPACED)
 
     def _on_probe(self, sender: str, probe: Probe, blobs: Sequence[Blob]) -> None:
         if probe.echo_bytes > _SIZES[-1]:
             raise PayloadError(f"{sender} asks for too large an echo")
+        if probe.round_trip_seconds:
+            self._post.channel.window(sender).learn(
+                min(probe.round_trip_seconds, _DOWN_SECONDS), probe.echo_bandwidth
+            )
         holder, last = self._turn
         busy = any(link.probing for link in self._links.values())
         free = not busy and (holder == sender or self._loop.now() - last > _TURN_SECONDS)
@@ -125,7 +133,7 @@ class Prober:
         elif holder == sender:
             self._turn = ("", -math.inf)
         echo = Echo(probe.token, refused=probe.claims_turn and not free)
-        self._post.send(sender, echo, [bytes(probe.echo_bytes)])
+        self._post.send(sender, echo, [bytes(probe.echo_bytes)], UNPACED)
 
     def _on_echo(self, sender: str, echo: Echo, blobs: Sequence[Blob]) -> None:
         if awaited := self._awaited.pop(echo.token, None):
@@ -143,16 +151,18 @@ class Prober:
         overdue = not all(before) and self._loop.now() - link.aimed > _QUEUE_SECONDS
         if math.isinf(self._time(peer, 0, 0, claim=True)) and not overdue:
             return
-        found = self._measure(peer, link)
-        if any(new < 0.8 * old for new, old in zip(found, before, strict=True)):
-            # Other traffic can only slow a probe, so a drop has to show twice.
-            again = self._measure(peer, link)
-            found = (max(found[0], again[0]), max(found[1], again[1]))
+        # Other traffic can only slow a probe. So the better of the last two counts, and a sharp
+        # drop is measured again at once.
+        previous, found = link.latest, self._measure(peer, link)
+        if any(new < 0.7 * old for new, old in zip(found, before, strict=True)):
+            previous, found = found, self._measure(peer, link)
         with self._loop.lock:
             # A bare ping ends the turn.
             self._ping(peer)
             link.measured = now = self._loop.now()
-            link.bandwidths = found if all(found) else before
+            if all(found):
+                link.latest = found
+                link.bandwidths = (max(found[0], previous[0]), max(found[1], previous[1]))
             link.measurements += all(found)
             if all(before) and (link.measurements > _FREE_MEASUREMENTS or not all(found)):
                 start = max(self._solvent_at, now - _BURST_SECONDS)
@@ -177,10 +187,10 @@ class Prober:
             link.probing = False
 
     def _time(self, peer: str, out: int, back: int, claim: bool = False) -> float:
-        seconds: float | None = self._loop.await_call(
-            lambda done: self._probe(peer, out, back, done, claim), _ECHO_SECONDS
-        )
-        return seconds or math.inf
+        def send(done: Callable[[float], None]) -> None:
+            self._probe(peer, out, back, done, claim)
+
+        return self._loop.await_call(send, _ECHO_SECONDS) or math.inf
 
 
 def bandwidth(time_of: Callable[[int], float], round_trip: float) -> float:
@@ -188,14 +198,14 @@ def bandwidth(time_of: Callable[[int], float], round_trip: float) -> float:
 
     The slope between the two largest sizes leaves out fixed costs, and a shaper's burst.
     """
-    times = {0: round_trip}
+    times = {}
     for size in _SIZES:
         times[size] = time_of(size)
         if math.isinf(times[size]):
             return 0.0
         if times[size] - round_trip > _TELLING_SECONDS:
             times[size] = min(times[size], time_of(size))
-        if times[size] - round_trip > _TELLING_SECONDS:
+        if times[size] - round_trip > _TELLING_SECONDS and len(times) > 1:
             break
     small, large = list(times)[-2:]
     short, long = min(times[small], time_of(small)), times[large]

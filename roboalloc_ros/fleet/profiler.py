@@ -92,7 +92,7 @@ class Profiler:
         self._make_samples(name)
         with self._loop.lock:
             keys, ready = self._at_hand(name), not self._samples.missing(name)
-        outcome, why = self._perform(name, jobs.CHECK), NO_SAMPLE
+        outcome, why = self._pool.perform(name, jobs.CHECK), NO_SAMPLE
         if not self._me.problem.algorithms[name].profile:
             why = OPTED_OUT
         elif outcome.code == answers.OK and ready:
@@ -113,7 +113,7 @@ class Profiler:
         if name in self._sampled or not (sample.function or sample.files):
             return
         self._sampled.add(name)
-        outcome = self._perform(name, jobs.SAMPLE)
+        outcome = self._pool.perform(name, jobs.SAMPLE)
         with self._loop.lock:
             self._pool.release(name)
             for blob in outcome.blobs:
@@ -126,14 +126,14 @@ class Profiler:
         with self._loop.lock:
             fed = input_of(name) in self._samples.keys_for(name)
             keep_outputs = not self._samples.count(output_of(name))
-        outcome = self._perform(name, jobs.RUN, self._arguments(name, 0))
+        outcome = self._pool.perform(name, jobs.RUN, self._arguments(name, 0))
         began = self._loop.now()
         for turn in range(_MOST_RUNS):
             spent = turn >= _LEAST_RUNS and self._loop.now() - began > _SECONDS_PER_ALGORITHM
             if spent or outcome.code != answers.OK:
                 break
             arguments = self._arguments(name, turn)
-            outcome = self._perform(name, jobs.RUN, arguments)
+            outcome = self._pool.perform(name, jobs.RUN, arguments)
             with self._loop.lock:
                 if outcome.code == answers.OK:
                     if turn == 0:
@@ -144,7 +144,7 @@ class Profiler:
         return self._weigh(name) if outcome.code == answers.OK else outcome
 
     def _weigh(self, name: str) -> Outcome:
-        outcome = self._perform(name, jobs.WEIGH, self._arguments(name, 0))
+        outcome = self._pool.perform(name, jobs.WEIGH, self._arguments(name, 0))
         copies = self._me.problem.algorithms[name].workers
         with self._loop.lock:
             memory, resident = copies * outcome.memory_bytes, copies * outcome.resident_bytes
@@ -158,9 +158,3 @@ class Profiler:
     def _record(self, name: str, arguments: Sequence[Blob], fed: bool, outcome: Outcome) -> None:
         sizes = (len(arguments[0]) if fed else 0, len(outcome.blobs[0]))
         self._measurements.add_run(name, self._loop.now(), outcome.run_seconds, sizes)
-
-    def _perform(self, name: str, action: str, arguments: Sequence[Blob] = ()) -> Outcome:
-        """The pool ends every job, if only by giving its worker up."""
-        return self._loop.await_call(
-            lambda done: self._pool.submit(Job(name, action, arguments, done)), math.inf
-        ) or Outcome(answers.STOPPED)

@@ -9,7 +9,7 @@ import socket
 from collections.abc import Mapping
 from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from roboalloc_ros.errors import PayloadError, ProblemError, RequestError
 from roboalloc_ros.fleet import answers, codec, names, records
@@ -25,6 +25,8 @@ from roboalloc.srv import Run  # noqa: E402
 
 from roboalloc_ros.nodes import conversions  # noqa: E402
 from roboalloc_ros.nodes.private import PrivateNode  # noqa: E402
+
+_Self = TypeVar("_Self", bound="Client")
 
 _TICK_SECONDS = 0.05
 _RESEND_SECONDS = 2.0
@@ -103,7 +105,7 @@ class Client:
         self._private.close()
         self._callbacks.shutdown(wait=False)
 
-    def __enter__(self) -> Client:
+    def __enter__(self: _Self) -> _Self:
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -10,22 +10,23 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
-_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+import psutil
 
-# A lost packet is noticed at the writer's next heartbeat, which by default is 3 s away.
+from roboalloc_ros import __version__
+
+_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+_IP_AND_UDP_HEADERS = 28
+_LEAST_MTU, _USUAL_MTU = 1200, 1500
+
 _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
 <dds xmlns="http://www.eprosima.com"><profiles>
   <participant profile_name="roboalloc" is_default_profile="true"><rtps>
-    <listenSocketBufferSize>4194304</listenSocketBufferSize>{small_datagrams}
+    <listenSocketBufferSize>4194304</listenSocketBufferSize>{participant}
   </rtps></participant>
-  <data_writer profile_name="roboalloc_writer" is_default_profile="true">
-    <times>
-      <heartbeat_period><sec>0</sec><nanosec>50000000</nanosec></heartbeat_period>
-      <nack_response_delay><sec>0</sec><nanosec>500000</nanosec></nack_response_delay>
-    </times>
-    <historyMemoryPolicy>DYNAMIC</historyMemoryPolicy>
-  </data_writer>
-  <data_reader profile_name="roboalloc_reader" is_default_profile="true">
+  <data_writer profile_name="topic" is_default_profile="true">{writer}{topic_writer}</data_writer>
+  <data_writer profile_name="service">{writer}</data_writer>
+  <data_writer profile_name="client">{writer}</data_writer>
+  <data_reader profile_name="reader" is_default_profile="true">
     <times>
       <heartbeat_response_delay><sec>0</sec><nanosec>500000</nanosec></heartbeat_response_delay>
     </times>
@@ -33,16 +34,25 @@ _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
   </data_reader>
 </profiles></dds>
 """
-_RENAMED = {
+# A lost packet is noticed at the writer's next heartbeat, which by default is 3 s away.
+_WRITER = """
+    <times>
+      <heartbeat_period><sec>0</sec><nanosec>50000000</nanosec></heartbeat_period>
+      <nack_response_delay><sec>0</sec><nanosec>500000</nanosec></nack_response_delay>
+    </times>
+    <historyMemoryPolicy>DYNAMIC</historyMemoryPolicy>"""
+# A datagram above the MTU is lost whole with any one of its IP fragments.
+_SMALL_DATAGRAMS = """
+    <propertiesPolicy><properties>
+      <property><name>fastdds.max_message_size</name><value>{size}</value></property>
+    </properties></propertiesPolicy>"""
+# A heartbeat amid a sample's fragments makes the reader ask again for those still under way.
+_NO_PIGGYBACK = "<qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>"
+_IN_VERSION_2 = {
     "heartbeat_period": "heartbeatPeriod",
     "nack_response_delay": "nackResponseDelay",
     "heartbeat_response_delay": "heartbeatResponseDelay",
 }
-# A datagram above the MTU is lost whole with any one of its IP fragments.
-_SMALL_DATAGRAMS = """
-    <propertiesPolicy><properties>
-      <property><name>fastdds.max_message_size</name><value>1380</value></property>
-    </properties></propertiesPolicy>"""
 
 
 @contextlib.contextmanager
@@ -51,14 +61,10 @@ def tuned() -> Iterator[None]:
     if any(os.environ.get(variable) for variable in _VARIABLES):
         yield
         return
-    is_version_3 = _fast_dds_major() >= 3
+    is_version_3 = _has_fast_dds_3()
     variable = _VARIABLES[0 if is_version_3 else 1]
     with tempfile.NamedTemporaryFile("w", suffix=".xml") as file:
-        small = "" if stays_on_this_machine() else _SMALL_DATAGRAMS
-        profiles = _PROFILES.format(small_datagrams=small)
-        for key, in_version_2 in () if is_version_3 else _RENAMED.items():
-            profiles = profiles.replace(key, in_version_2)
-        file.write(profiles)
+        file.write(_profiles(is_version_3))
         file.flush()
         os.environ[variable] = file.name
         try:
@@ -67,22 +73,35 @@ def tuned() -> Iterator[None]:
             del os.environ[variable]
 
 
-def stays_on_this_machine() -> bool:
-    local = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
-    return local and not (
-        os.environ.get("ROS_STATIC_PEERS") or os.environ.get("ROS_DISCOVERY_SERVER")
-    )
-
-
 def software() -> str:
     """What must agree across a fleet."""
     from rclpy.utilities import get_rmw_implementation_identifier
 
-    from roboalloc_ros import __version__
+    middleware = get_rmw_implementation_identifier()
+    return f"roboalloc {__version__}, rclpy {_rclpy_version()}, {middleware}"
 
-    return (
-        f"roboalloc {__version__}, rclpy {_rclpy_version()}, {get_rmw_implementation_identifier()}"
+
+def _profiles(is_version_3: bool) -> str:
+    local = _stays_on_this_machine()
+    text = _PROFILES.format(
+        participant="" if local else _SMALL_DATAGRAMS.format(size=_datagram_bytes()),
+        writer=_WRITER,
+        topic_writer="" if local else _NO_PIGGYBACK,
     )
+    for key, old_key in () if is_version_3 else _IN_VERSION_2.items():
+        text = text.replace(key, old_key)
+    return text
+
+
+def _stays_on_this_machine() -> bool:
+    reaches_out = os.environ.get("ROS_STATIC_PEERS") or os.environ.get("ROS_DISCOVERY_SERVER")
+    return os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST" and not reaches_out
+
+
+def _datagram_bytes() -> int:
+    """What fits every interface, a VPN's too. The smallest, such as CAN, carry no IP."""
+    sizes = [each.mtu for each in psutil.net_if_stats().values() if each.isup]
+    return min([_USUAL_MTU, *(mtu for mtu in sizes if mtu >= _LEAST_MTU)]) - _IP_AND_UDP_HEADERS
 
 
 def _prefixes() -> list[Path]:
@@ -90,10 +109,10 @@ def _prefixes() -> list[Path]:
     return [Path(prefix) for prefix in (*listed, sys.prefix) if prefix]
 
 
-def _fast_dds_major() -> int:
+def _has_fast_dds_3() -> bool:
     """The library was renamed with version 3, and so were the keys of its profiles."""
     places = ("lib/libfastdds.so*", "lib/*-linux-*/libfastdds.so*")
-    return 3 if any(any(p.glob(place)) for p in _prefixes() for place in places) else 2
+    return any(any(prefix.glob(place)) for prefix in _prefixes() for place in places)
 
 
 def _rclpy_version() -> str:

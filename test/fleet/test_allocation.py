@@ -34,7 +34,10 @@ def assembled(profiles, links=None, keys="", more=""):
 
 
 def test_measurements_replace_declared_figures_and_limits_stand():
-    declared = "\nmachines: {robot1: {tier: robot, memory: 1 GB, deadline: 2 s, rate: 3}, fog: {tier: fog, slots: 2}}"
+    declared = """
+machines:
+  robot1: {tier: robot, memory: 1 GB, deadline: 2 s, rate: 3}
+  fog: {tier: fog, slots: 2}"""
     problem = assembled(
         [profile("robot1", 0.5), profile("fog", 0.1)],
         keys="runtime: 9 s, output: 1 MB",

@@ -99,6 +99,10 @@ def test_bandwidth_is_free_of_fixed_costs_and_of_a_hiccup(rate):
     ) == pytest.approx(rate)
 
 
+def test_a_shapers_burst_does_not_flatter_a_slow_link():
+    assert bandwidth(lambda size: 0.6 + (size - 6_000) / 2e4, 0.6) == pytest.approx(2e4)
+
+
 def test_a_lost_probe_gives_no_bandwidth():
     assert bandwidth(lambda size: math.inf, 0.02) == 0
 
@@ -110,6 +114,21 @@ def test_the_window_grows_on_prompt_receipts_and_shrinks_behind_a_queue():
     grown = window.size
     window.confirm(16_000, 1.0)
     assert start < grown > window.size
+
+
+def test_the_window_opens_on_a_long_link_that_no_one_probes():
+    window = Window()
+    for _ in range(20):
+        window.confirm(window.piece, 0.4)
+    assert window.size > 1_000_000
+
+
+@pytest.mark.parametrize(("round_trip", "delay"), [(0.01, 0), (0.4, pytest.approx(0.75))])
+def test_packets_to_a_far_peer_keep_to_the_bandwidth(round_trip, delay):
+    window = Window()
+    window.learn(round_trip, 100_000)
+    window.spend(84_000, now=5.0)
+    assert window.delay(5.0) == delay
 
 
 def test_sample_files_are_read_by_their_kind(tmp_path):

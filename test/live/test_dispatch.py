@@ -21,7 +21,11 @@ algorithms:
   left: {run: "subjects:square", after: first}
   right: {run: "subjects:heavy", after: first}
   join: {run: "subjects:total", after: [left, right]}
-  model: {run: "subjects:Model", after: join, params: {offset: 1, megabytes: 30}, allowed: [fog, cloud]}
+  model:
+    run: subjects:Model
+    after: join
+    params: {offset: 1, megabytes: 30}
+    allowed: [fog, cloud]
 """
 VALUES = np.linspace(0, 1, 50_000)
 

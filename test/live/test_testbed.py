@@ -38,8 +38,10 @@ def test_a_robot_is_served_when_its_host_is_killed_or_cut_off():
     }
 
 
-def test_large_payloads_arrive_under_loss():
-    assert [row["intact"] for row in bench("lossy")] == [True, True]
+def test_large_payloads_arrive_under_loss_and_are_not_sent_twice_over():
+    rows = bench("lossy")
+    assert [row["intact"] for row in rows] == [True, True]
+    assert 1 < rows[-1]["traffic"] < 1.5
 
 
 def test_with_no_multicast_a_fleet_forms_by_static_peers_or_a_discovery_server():
@@ -54,4 +56,4 @@ def test_probes_see_the_delay_and_the_bandwidth_limit():
     # A busy computer can only make a link slower than it was set.
     assert len(figures["links"]) == 3
     assert all(link["latency"] > 0.9 for link in figures["links"].values())
-    assert figures["all-cloud"]["measured"] > 400_000 / 625_000
+    assert figures["all-cloud"]["measured"] > 150_000 / 625_000
