@@ -1,6 +1,8 @@
 # Each target sets up what it needs, in .venv, and is quick the second time.
 PYTHON ?= python3
 JAZZY_PYTHON ?= python3.12
+# Live tests mostly wait, so several files run at once.
+TOGETHER ?= --numprocesses 3 --dist loadfile
 BIN := .venv/bin
 # These are compiled or copied by the install. The Python package is used where it lies.
 BUILT := setup.py setup.cfg pyproject.toml package.xml plugin.xml CMakeLists.txt \
@@ -12,7 +14,7 @@ demo: .venv/ros.ready
 	@$(BIN)/roboalloc demo $(ARGS)
 
 test: .venv/dev.ready
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest $(TOGETHER) $(ARGS)
 
 lint: .venv/dev.ready
 	$(BIN)/ruff check .
@@ -20,7 +22,7 @@ lint: .venv/dev.ready
 	$(BIN)/mypy
 
 test-jazzy: .venv-jazzy/ready
-	.venv-jazzy/bin/python -m pytest $(ARGS)
+	.venv-jazzy/bin/python -m pytest $(TOGETHER) $(ARGS)
 
 test-installs:
 	PYTHON=$(PYTHON) bash test/installs.sh $(ARGS)

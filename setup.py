@@ -26,7 +26,17 @@ def ros_prefix() -> Path | None:
     return next((p for p in parents if (p / "share/rosidl_default_generators").is_dir()), None)
 
 
-def build_messages(prefix: Path, build: Path, stage: Path) -> None:
+def copy_sources(target: Path) -> Path:
+    """CMake refuses headers inside its source folder, where a virtual environment may lie."""
+    for folder in ("cmake", "config", "launch", "msg", "scripts", "srv"):
+        shutil.copytree(ROOT / folder, target / folder)
+    for file in ("CMakeLists.txt", "package.xml", "plugin.xml"):
+        shutil.copy(ROOT / file, target)
+    return target
+
+
+def build_messages(prefix: Path, scratch: Path, stage: Path) -> None:
+    source, build = copy_sources(scratch / "source"), scratch / "build"
     environment = {
         **os.environ,
         "AMENT_PREFIX_PATH": str(prefix),
@@ -41,7 +51,7 @@ def build_messages(prefix: Path, build: Path, stage: Path) -> None:
     }
     defines = [f"-D{name}={value}" for name, value in options.items()]
     for arguments in (
-        ["-S", ROOT, "-B", build, "-G", "Ninja", "-Wno-dev", *defines],
+        ["-S", source, "-B", build, "-G", "Ninja", "-Wno-dev", *defines],
         ["--build", build, "--target", "install"],
     ):
         subprocess.run(["cmake", *map(str, arguments)], env=environment, check=True)
@@ -62,7 +72,7 @@ class InstallMessages(Command):
         modules = Path(self.get_finalized_command("install").install_lib)
         with tempfile.TemporaryDirectory() as scratch:
             stage = Path(scratch, "stage")
-            build_messages(ros_prefix(), Path(scratch, "build"), stage)
+            build_messages(ros_prefix(), Path(scratch), stage)
             generated = next(stage.glob("**/*-packages/roboalloc"))
             shutil.copytree(generated, modules / "roboalloc", dirs_exist_ok=True)
             shutil.rmtree(generated.parents[1])
@@ -112,7 +122,16 @@ setup(
         ],
         "demo": ["pillow>=9.0", "scikit-image>=0.19"],
         "gui": ["PyQt5>=5.15"],
-        "dev": ["jsonschema", "mypy", "ortools", "pytest", "ruff", "types-psutil", "types-PyYAML"],
+        "dev": [
+            "jsonschema",
+            "mypy",
+            "ortools",
+            "pytest",
+            "pytest-xdist",
+            "ruff",
+            "types-psutil",
+            "types-PyYAML",
+        ],
     },
     distclass=WithMessages,
     cmdclass={"install_data": InstallMessages},

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 
 from roboalloc_ros.fleet.channel import Packet, Transport
@@ -15,14 +16,16 @@ class EmulatedLink:
 
     def __init__(self, transport: Transport, loop: Loop, settings: MachineSettings) -> None:
         self.settings = settings
-        self.reaches = transport.reaches
         self._transport = transport
         self._loop = loop
         self._free_at = {"out": 0.0, "in": 0.0}
-        self._last_due = {"out": 0.0, "in": 0.0}
+        self._held: dict[str, deque[Packet]] = {"out": deque(), "in": deque()}
 
     def adjust(self, settings: MachineSettings) -> None:
         self.settings = settings
+
+    def reaches(self, peer: str) -> bool:
+        return self._transport.reaches(peer)
 
     def send(self, packet: Packet) -> None:
         self._hold("out", packet, self._transport.send)
@@ -32,15 +35,16 @@ class EmulatedLink:
 
     def _hold(self, way: str, packet: Packet, release: Callable[[Packet], None]) -> None:
         latency, bandwidth = self.settings.emulate_latency, self.settings.emulate_bandwidth
-        if not latency and not bandwidth:
+        held = self._held[way]
+        if not (latency or bandwidth or held):
             release(packet)
             return
         now = self._loop.now()
         sending = len(packet.data) / bandwidth if bandwidth else 0.0
         self._free_at[way] = max(self._free_at[way], now) + sending
-        # Packets keep their order, also when the latency is lowered.
-        self._last_due[way] = max(self._free_at[way] + latency, self._last_due[way] + 1e-4)
-        self._loop.later(self._last_due[way] - now, lambda: release(packet))
+        # Each timer releases the oldest packet, so none overtakes another however timers fall.
+        held.append(packet)
+        self._loop.later(self._free_at[way] + latency - now, lambda: release(held.popleft()))
 
 
 def describe(settings: MachineSettings) -> str:

@@ -11,7 +11,10 @@ import pytest
 from roboalloc_ros import Algorithm, ProblemError, load
 from roboalloc_ros.fleet import names
 from roboalloc_ros.fleet.allocation.ledger import Ledger
+from roboalloc_ros.fleet.channel import Packet
+from roboalloc_ros.fleet.emulation import EmulatedLink
 from roboalloc_ros.fleet.identity import identify
+from roboalloc_ros.fleet.loop import Loop
 from roboalloc_ros.fleet.prober import bandwidth
 from roboalloc_ros.fleet.settings import MachineSettings
 from roboalloc_ros.fleet.stages import sample_inputs
@@ -129,6 +132,18 @@ def test_packets_to_a_far_peer_keep_to_the_bandwidth(round_trip, delay):
     window.learn(round_trip, 100_000)
     window.spend(84_000, now=5.0)
     assert window.delay(5.0) == delay
+
+
+def test_an_emulated_link_keeps_packets_in_order_when_its_latency_falls():
+    loop, arrived = Loop(), []
+    link = EmulatedLink(None, loop, MachineSettings())
+    with loop.lock:
+        for number, latency in enumerate((0.05, 0.0, 0.02, 0.001)):
+            link.adjust(MachineSettings(emulate_latency=latency))
+            link.receive(Packet("a", "b", number, 0, 1, False, b"x"), arrived.append)
+    assert loop.wait_until(lambda: len(arrived) == 4, 60)
+    loop.close()
+    assert [packet.transfer for packet in arrived] == [0, 1, 2, 3]
 
 
 def test_sample_files_are_read_by_their_kind(tmp_path):

@@ -72,9 +72,11 @@ def test_an_unrepeatable_algorithm_is_neither_profiled_nor_run_twice(new_fleet):
 
 def test_the_allocator_plans_again_as_machines_leave_and_join(new_fleet):
     fleet = new_fleet(PROBLEM).start(automatic=True)
-    fleet.pin(servers="fog")
+    plan = fleet.pin(servers="fog")
     fleet.supervisor.kill("fog")
-    status = fleet.status(lambda now: now.map.hosts["servers"] == "cloud")
+    status = fleet.status(
+        lambda now: now.map.epoch > plan.epoch and now.map.hosts["servers"] == "cloud"
+    )
     assert "fog left" in [change.reason for change in status.history]
     assert fleet.finding("silent", "fog").level == 2
 

@@ -111,6 +111,34 @@ def test_bad_packets_are_dropped(fleet):
     assert_dropped(fleet, "pi1/inbox", huge, "pi1", "impossible sizes")
 
 
+def test_only_the_allocator_hears_heartbeats_and_profiles(fleet):
+    node = fleet.node().node
+    until(lambda: node.count_subscribers("/roboalloc/roster") == 4)
+    for topic in ("/roboalloc/heartbeats", "/roboalloc/profiles"):
+        readers = [each.node_name for each in node.get_subscriptions_info_by_topic(topic)]
+        assert readers
+        assert not {"agent", "executor"} & set(readers)
+
+
+def test_the_map_is_sent_again_while_a_machine_reports_an_older_epoch(fleet):
+    from roboalloc.msg import AssignmentMap
+
+    from roboalloc_ros.nodes import qos
+    from roboalloc_ros.nodes.conversions import to_ros
+
+    status, maps = fleet.status(), []
+    listen = fleet.node().spinner.subscribe
+    listen(AssignmentMap, "/roboalloc/assignment_map", maps.append, qos.LATCHED)
+    heartbeat = to_ros(Heartbeat("deaf", "1", status.digest))
+    profile = to_ros(Profile("deaf", "1", "fog"))
+    publisher = fleet.node().node.create_publisher(
+        type(profile), "/roboalloc/profiles", qos.LATCHED
+    )
+    publisher.publish(profile)
+    publish_until(fleet, "heartbeats", heartbeat, lambda: len(maps) >= 3)
+    assert {each.epoch for each in maps} == {status.map.epoch}
+
+
 def test_an_entry_that_names_robots_serves_just_those(fleet):
     from roboalloc_ros.nodes.conversions import to_ros
 
