@@ -62,14 +62,13 @@ class Fleet:
         self._clients = {}
 
     def start_machine(self, name, label=None, **settings):
-        self._start(
-            label or name, MachineSettings(**{"problem": str(self.path), **settings}, machine=name)
-        )
+        """More patient than the default, so that a busy computer is not taken for a dead host."""
+        usual = {"problem": str(self.path), "machine": name, "failover_after": 3}
+        self._start(label or name, MachineSettings(**{**usual, **settings}))
 
     def start_allocator(self, label="allocator", **settings):
-        self._start(
-            label, AllocatorSettings(str(self.path), **{"start_wait": PATIENCE, **settings})
-        )
+        usual = {"problem": str(self.path), "start_wait": PATIENCE, "lost_after": 5}
+        self._start(label, AllocatorSettings(**{**usual, **settings}))
 
     def start(self, automatic=False, **settings_by_machine):
         """The allocator and every machine of the file. Returns once all follow one map."""

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import logging
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -31,6 +32,7 @@ from roboalloc_ros.nodes.transport import RosTransport
 log = logging.getLogger(__name__)
 
 _LONGEST_ID = 200
+_FAREWELL_SECONDS = 0.1
 
 
 class MachineNodes:
@@ -75,6 +77,8 @@ class MachineNodes:
         self._loop.call(self._agent.leave)
         self._executor.close()
         self._spinner.join()
+        # The middleware needs a moment to deliver the last answers.
+        time.sleep(_FAREWELL_SECONDS)
 
     def _topic(self, name: str) -> str:
         return f"{self._namespace}/{name}"

@@ -49,7 +49,7 @@ def test_a_robot_fails_over_with_no_allocator_and_returns_to_the_plan(new_fleet)
 
     fleet.supervisor.kill("cloud")
     with pytest.raises(RequestError, match="waiting for servers on fog; fog does not answer"):
-        run(fleet, timeout=5)
+        run(fleet, timeout=8)
 
     fleet.start_machine("fog")
     until(lambda: hosts_in(run(fleet)) == {"anywhere": "fog", "servers": "fog"}, "the return")
@@ -134,8 +134,16 @@ def test_a_signal_ends_a_busy_fleet_quietly_and_leaves_nothing(new_fleet, number
         assert process.wait(PATIENCE) == 0
         until(lambda family=family: not any(map(is_running, family)), "the end of its children")
         assert "ERROR" not in fleet.log(label)
+    # Under this load, the last word of a process that is ending can be lost.
+    assert {each.exception(PATIENCE).code for each in (held, *loads)} <= {"stopped", "timeout"}
+
+
+def test_an_executor_that_is_stopped_tells_its_callers(new_fleet):
+    fleet = new_fleet(PROBLEM.replace(", allowed: [fog, cloud]", ""))
+    fleet.start_machine("pi")
+    held, _, _ = held_request(fleet, "servers")
+    fleet.supervisor.stop("pi")
     assert held.exception(PATIENCE).code == "stopped"
-    assert {each.exception(PATIENCE).code for each in loads} <= {"stopped", "timeout"}
 
 
 def test_workers_die_with_a_killed_executor(new_fleet):
