@@ -21,12 +21,13 @@ way_wheel() {
 way_sdist() {
   clone source
   install build
-  python -m build --sdist --outdir dist source > build.log
+  python -m build --sdist --outdir dist source &> build.log
   rm -rf source
   install "$(echo dist/*.tar.gz)[ros]"
 }
 
-way_git() { install "roboalloc[ros] @ git+file://$checkout"; }
+# Older pips take a URL with no host for a path.
+way_git() { install "roboalloc[ros] @ git+file://localhost$checkout"; }
 
 way_colcon() {
   clone src/roboalloc
