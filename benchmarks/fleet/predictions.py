@@ -21,7 +21,7 @@ algorithms:
   decide: {run: "workload:join", after: detect}
 """
 _MBIT = 125_000
-_SETTLE_SECONDS = 20
+_SETTLE_SECONDS = 15
 _REPORT_SECONDS = 2.5
 
 
@@ -48,10 +48,10 @@ def run(quick: bool) -> dict[str, Any]:
 
 
 def _on(machines: Mapping[str, Access], quick: bool) -> dict[str, Any]:
-    requests = 2 if quick else 10
+    requests = 2 if quick else 8
     with network(machines) as bed, on_bed(bed, PROBLEM) as rig:
-        rig.form()
-        # Machines that start together on one computer disturb each other's first figures.
+        rig.form_in_turn()
+        # Each link is measured a second time by then.
         time.sleep(0 if quick else _SETTLE_SECONDS)
         links = {
             f"{x.machine}-{x.peer}": _link(x, machines) for x in rig.remote.status(PATIENCE).links

@@ -17,6 +17,7 @@ from roboalloc_ros.cli.status import is_formed
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.messages import AssignmentMap, Order, Pin
 from roboalloc_ros.fleet.settings import AllocatorSettings, MachineSettings, Settings
+from roboalloc_ros.fleet.status import READY
 from roboalloc_ros.launching.domains import private_domain
 from roboalloc_ros.launching.processes import Process, processes
 from roboalloc_ros.launching.supervisor import Supervisor
@@ -56,6 +57,19 @@ class Rig:
         for name in load(self.path, live=True).machines:
             self.start(name, **options)
         self.remote.status(PATIENCE, is_formed)
+
+    def form_in_turn(self) -> None:
+        """Real machines do not share two cores, so here each profiles while the others rest."""
+        self.start("allocator", automatic=False)
+        for count, name in enumerate(load(self.path, live=True).machines, start=1):
+            self.start(name)
+            self._await_ready(count)
+        self.remote.status(PATIENCE, is_formed)
+
+    def _await_ready(self, count: int) -> None:
+        self.remote.status(
+            PATIENCE, lambda now: [m.state for m in now.machines].count(READY) == count
+        )
 
     def place(self, host: str | None) -> AssignmentMap:
         """Everything on one host; with None, wherever the allocator finds best."""

@@ -35,8 +35,14 @@ def _live(count: int) -> dict[str, Any]:
         for name in (*_SERVERS, "robot", *(f"robot{n}" for n in range(count - 3))):
             rig.start(name)
         began = time.monotonic()
-        rig.remote.status(PATIENCE, lambda fleet: len(fleet.machines) == count and is_formed(fleet))
-        return {"machines": count, "seconds_to_one_map": time.monotonic() - began}
+        rig.remote.status(PATIENCE, lambda fleet: len(fleet.machines) == count)
+        heard = time.monotonic() - began
+        rig.remote.status(PATIENCE, is_formed)
+        return {
+            "machines": count,
+            "seconds_to_hear_all": heard,
+            "seconds_to_one_map": time.monotonic() - began,
+        }
 
 
 def _profiles(count: int, seconds: float) -> dict[str, Any]:

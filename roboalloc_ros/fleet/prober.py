@@ -26,7 +26,7 @@ _AGAIN_SECONDS = 10.0
 _FREE_MEASUREMENTS = 2  # the first falls in the busy time when a fleet starts
 _ECHO_SECONDS = 10.0
 _TURN_SECONDS = 1.5  # of quiet, after which a turn has lapsed
-_QUEUE_SECONDS = 10.0  # a link with no figures waits no longer than this for its turn
+_QUEUE_SECONDS = 4.0  # a link with no figures waits no longer than this for its turn
 _BURST_SECONDS = 60.0  # of unused budget that may be saved up
 
 
