@@ -64,7 +64,7 @@ class Fleet:
     def start_machine(self, name, label=None, **settings):
         """More patient than the default, so that a busy computer is not taken for a dead host."""
         usual = {"problem": str(self.path), "machine": name, "failover_after": 3}
-        self._start(label or name, MachineSettings(**{**usual, **settings}))
+        self._start(label or name, MachineSettings(**{**usual, "profile_period": 0, **settings}))
 
     def start_allocator(self, label="allocator", **settings):
         usual = {"problem": str(self.path), "start_wait": PATIENCE, "lost_after": 5}

@@ -44,6 +44,10 @@ class Measurements:
     def updated(self, name: str) -> float:
         return self._records[name].updated
 
+    def is_in_use(self, name: str) -> bool:
+        """Whether its figures come from real requests."""
+        return self._records[name].real_runs >= _TELLING_RUNS
+
     def can_run(self, name: str) -> bool:
         """Whether it is allowed here and, as far as is known, loads and fits."""
         record = self._records.get(name)

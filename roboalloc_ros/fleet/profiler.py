@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import random
 from collections.abc import Sequence
 
 from roboalloc_ros.fleet import answers, jobs
@@ -21,6 +22,8 @@ log = logging.getLogger(__name__)
 _LEAST_RUNS, _MOST_RUNS = 2, 6
 _SECONDS_PER_ALGORITHM = 2.0
 _RETRY_UNABLE_SECONDS = 30.0
+# A machine is busy when it starts, so its first figures are kept for only this part of a period.
+_FIRST_PERIOD = (0.05, 0.15)
 
 
 class Profiler:
@@ -39,6 +42,7 @@ class Profiler:
         self._samples = samples
         self._measurements = measurements
         self._period = period or math.inf
+        self._settled = loop.now() + self._period * random.uniform(*_FIRST_PERIOD)
         # When each was last tried, and on which samples.
         self._tried: dict[str, tuple[float, list[str]]] = {}
         self._sampled: set[str] = set()
@@ -82,8 +86,12 @@ class Profiler:
                 return False
             for key in self._samples.missing(name):
                 self._samples.fetch(key)
-            stale = now - max(when, self._measurements.updated(name)) > self._period
+            age = now - max(when, self._measurements.updated(name))
+            stale = age > self._period or self._is_from_the_start(name, when)
             return not self._samples.missing(name) and (stale or keys != self._at_hand(name))
+
+    def _is_from_the_start(self, name: str, tried: float) -> bool:
+        return tried < self._settled < self._loop.now() and not self._measurements.is_in_use(name)
 
     def _at_hand(self, name: str) -> list[str]:
         return [key for key in self._samples.keys_for(name) if self._samples.count(key)]
