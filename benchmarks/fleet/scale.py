@@ -25,14 +25,20 @@ _SERVERS = ("fog", "cloud")
 
 
 def run(quick: bool) -> dict[str, Any]:
-    return {"live": _live(6 if quick else 20), "profiles": _profiles(200, 3 if quick else 30)}
+    count = 6 if quick else 20
+    return {
+        "started_at_once": _live(count, 0.0),
+        "started_a_second_apart": _live(count, 1.0),
+        "profiles": _profiles(200, 3 if quick else 30),
+    }
 
 
-def _live(count: int) -> dict[str, Any]:
+def _live(count: int, pause: float) -> dict[str, Any]:
     problem = failover.PROBLEM.replace("{rounds: 5000}", '{rounds: 5000}, sample: "workload:small"')
     with on_loopback(problem) as rig:
         rig.start("allocator")
         for name in (*_SERVERS, "robot", *(f"robot{n}" for n in range(count - 3))):
+            time.sleep(pause)
             rig.start(name)
         began = time.monotonic()
         rig.remote.status(PATIENCE, lambda fleet: len(fleet.machines) == count)
@@ -42,6 +48,10 @@ def _live(count: int) -> dict[str, Any]:
             "machines": count,
             "seconds_to_hear_all": heard,
             "seconds_to_one_map": time.monotonic() - began,
+            "restarts": sum(
+                rig.supervisor.log_of(label).count("starting again")
+                for label in rig.supervisor.running
+            ),
         }
 
 

@@ -20,6 +20,7 @@ from roboalloc_ros.fleet.settings import AllocatorSettings
 from roboalloc_ros.fleet.status import FleetStatus
 from roboalloc_ros.fleet.store import Store, state_path
 from roboalloc_ros.nodes import logs, parameters, qos
+from roboalloc_ros.nodes.bare import bare
 from roboalloc_ros.nodes.conversions import checked, to_ros
 from roboalloc_ros.nodes.diagnostics import diagnostics_of
 from roboalloc_ros.nodes.markers import MarkerPublisher
@@ -99,8 +100,7 @@ class AllocatorNodes:
             "_allocator_inbox",
             namespace=self._namespace,
             cli_args=rules,
-            start_parameter_services=False,
-            enable_rosout=False,
+            **bare(),
         )
 
     def _on_reallocate(self, request: Reallocate.Request, respond: Callable[[Any], None]) -> None:

@@ -23,6 +23,7 @@ from roboalloc_ros.fleet.identity import identify
 from roboalloc_ros.fleet.loop import Loop
 from roboalloc_ros.fleet.settings import MachineSettings
 from roboalloc_ros.nodes import conversions, logs, middleware, parameters, qos
+from roboalloc_ros.nodes.bare import bare
 from roboalloc_ros.nodes.conversions import checked, to_ros
 from roboalloc_ros.nodes.spinner import Spinner
 from roboalloc_ros.nodes.support import SERVICE_STAGE
@@ -43,9 +44,7 @@ class MachineNodes:
         me = identify(parameters.load_problem(settings), settings)
         home = f"{self._namespace}/{names.token(me.name)}"
         self.node = _node("agent", home, parameter_overrides=parameters.as_overrides(settings))
-        self._executor_node = _node(
-            "executor", home, start_parameter_services=False, enable_rosout=False
-        )
+        self._executor_node = _node("executor", home, **bare())
         self.nodes = (self.node, self._executor_node)
         logs.log_to(self.node)
         parameters.declare(self.node, MachineSettings)
@@ -109,12 +108,7 @@ class MachineNodes:
 
 def _read_settings() -> tuple[MachineSettings, str]:
     """The settings name the machine, and with that its nodes; so a passing node reads them."""
-    reader = Node(
-        "agent",
-        namespace=names.DEFAULT_NAMESPACE,
-        start_parameter_services=False,
-        enable_rosout=False,
-    )
+    reader = Node("agent", namespace=names.DEFAULT_NAMESPACE, **bare())
     try:
         return parameters.declare(reader, MachineSettings), reader.get_namespace().rstrip("/")
     finally:

@@ -18,12 +18,19 @@ _VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _IP_AND_UDP_HEADERS = 28
 _LEAST_MTU, _USUAL_MTU = 1200, 1500
 
+# Fetching each peer's types, and quick heartbeats for the node graph, would swamp a starting fleet.
 _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
 <dds xmlns="http://www.eprosima.com"><profiles>
   <participant profile_name="roboalloc" is_default_profile="true"><rtps>
-    <listenSocketBufferSize>4194304</listenSocketBufferSize>{participant}
+    <listenSocketBufferSize>4194304</listenSocketBufferSize>
+    <propertiesPolicy><properties>{properties}
+      <property><name>fastdds.type_propagation</name><value>disabled</value></property>
+    </properties></propertiesPolicy>
   </rtps></participant>
   <data_writer profile_name="topic" is_default_profile="true">{writer}{topic_writer}</data_writer>
+  <data_writer profile_name="ros_discovery_info">
+    <historyMemoryPolicy>DYNAMIC</historyMemoryPolicy>
+  </data_writer>
   <data_writer profile_name="service">{writer}</data_writer>
   <data_writer profile_name="client">{writer}</data_writer>
   <data_reader profile_name="reader" is_default_profile="true">
@@ -43,9 +50,7 @@ _WRITER = """
     <historyMemoryPolicy>DYNAMIC</historyMemoryPolicy>"""
 # A datagram above the MTU is lost whole with any one of its IP fragments.
 _SMALL_DATAGRAMS = """
-    <propertiesPolicy><properties>
-      <property><name>fastdds.max_message_size</name><value>{size}</value></property>
-    </properties></propertiesPolicy>"""
+      <property><name>fastdds.max_message_size</name><value>{size}</value></property>"""
 # A heartbeat amid a sample's fragments makes the reader ask again for those still under way.
 _NO_PIGGYBACK = "<qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>"
 _IN_VERSION_2 = {
@@ -84,7 +89,7 @@ def software() -> str:
 def _profiles(is_version_3: bool) -> str:
     local = _stays_on_this_machine()
     text = _PROFILES.format(
-        participant="" if local else _SMALL_DATAGRAMS.format(size=_datagram_bytes()),
+        properties="" if local else _SMALL_DATAGRAMS.format(size=_datagram_bytes()),
         writer=_WRITER,
         topic_writer="" if local else _NO_PIGGYBACK,
     )

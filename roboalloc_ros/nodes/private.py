@@ -14,6 +14,7 @@ from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.identity import new_instance
 from roboalloc_ros.fleet.loop import Loop
 from roboalloc_ros.nodes import middleware
+from roboalloc_ros.nodes.bare import bare
 from roboalloc_ros.nodes.spinner import Spinner
 
 
@@ -38,8 +39,7 @@ class PrivateNode:
                     f"_roboalloc_{purpose}_{new_instance()}",
                     context=context or self._own_context,
                     use_global_arguments=False,
-                    start_parameter_services=False,
-                    enable_rosout=False,
+                    **bare(),
                 )
             except RuntimeError as error:
                 raise FleetError(f"ROS cannot start: {error}") from None

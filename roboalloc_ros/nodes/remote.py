@@ -76,7 +76,9 @@ class Remote:
         if self.latest is None:
             raise self._no_allocator(timeout)
         if not met:
-            found = "; ".join(f"{f.machine} {f.message}".strip() for f in self.latest.findings)
+            found = "; ".join(
+                f"{f.machine or 'allocator'}: {f.message}" for f in self.latest.findings
+            )
             raise FleetError(
                 f"the fleet was not ready within {timeout:g} s: {found or 'no finding'}"
             )

@@ -21,6 +21,7 @@ from roboalloc_ros.fleet import names, ros_data
 from roboalloc_ros.fleet.identity import new_instance
 from roboalloc_ros.fleet.stages import Recipe
 from roboalloc_ros.fleet.worker import GRACE_SECONDS
+from roboalloc_ros.nodes.bare import bare
 
 _START_SECONDS = 60.0
 _MATCH_SECONDS = 0.2
@@ -54,11 +55,7 @@ class ServiceStage:
             [*self._service.command, "--ros-args", *self._remappings()], stdin=subprocess.DEVNULL
         )
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        node = rclpy.create_node(
-            f"_roboalloc_caller_{new_instance()}",
-            start_parameter_services=False,
-            enable_rosout=False,
-        )
+        node = rclpy.create_node(f"_roboalloc_caller_{new_instance()}", **bare())
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self._client = node.create_client(ros_data.interface(self._service.type), self._name)
