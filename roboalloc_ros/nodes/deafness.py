@@ -52,13 +52,13 @@ def _block(port: str) -> None:
 
 
 def _lost_ports() -> set[str]:
-    """Those on which this process listens, and which it maps only as deleted files."""
+    """Those on which this process listens, and whose files are deleted."""
     ports = set()
     for descriptor in _descriptors():
         with contextlib.suppress(OSError):
             ports.update(_OWN_PORT.findall(os.readlink(f"/proc/self/fd/{descriptor}")))
     mapped = Path("/proc/self/maps").read_text(errors="replace") if ports else ""
-    return {port for port in ports if f"{port} (deleted)" in mapped and f"{port}\n" not in mapped}
+    return {port for port in ports if f"{port} (deleted)" in mapped}
 
 
 def _descriptors() -> list[int]:
