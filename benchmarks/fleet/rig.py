@@ -27,6 +27,12 @@ from roboalloc_ros.nodes.remote import Remote
 
 PATIENCE = 120.0
 ROBOT = "robot"
+_UNSET = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_LOCALHOST_ONLY",
+    "FASTDDS_BUILTIN_TRANSPORTS",
+)
 
 
 class Rig:
@@ -95,12 +101,9 @@ def on_loopback(problem: str) -> Iterator[Rig]:
 @contextlib.contextmanager
 def network(machines: Mapping[str, Access], multicast: bool = True) -> Iterator[TestBed]:
     with TestBed({**machines, "allocator": Access()}, multicast) as bed, bed.inside(ROBOT):
-        for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
+        for name in _UNSET:
             os.environ.pop(name, None)
-        # The namespaces share one computer, so shared memory would go around their network.
-        os.environ.update(
-            ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET", FASTDDS_BUILTIN_TRANSPORTS="UDPv4"
-        )
+        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SUBNET"
         yield bed
 
 

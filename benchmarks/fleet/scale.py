@@ -48,10 +48,6 @@ def _live(count: int, pause: float) -> dict[str, Any]:
             "machines": count,
             "seconds_to_hear_all": heard,
             "seconds_to_one_map": time.monotonic() - began,
-            "restarts": sum(
-                rig.supervisor.log_of(label).count("starting again")
-                for label in rig.supervisor.running
-            ),
         }
 
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import os
+import socket
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
@@ -13,16 +15,20 @@ from xml.etree import ElementTree
 import psutil
 
 from roboalloc_ros import __version__
+from roboalloc_ros.model.units import format_bytes
 
 _VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+_TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
+_RECEIVE_BUFFER_BYTES, _ENOUGH_FOR_FRAMES = 16 << 20, 4 << 20
+_BUFFER_CAP = Path("/proc/sys/net/core/rmem_max")
+_ENVIRONMENT = threading.Lock()
 _IP_AND_UDP_HEADERS = 28
 _LEAST_MTU, _USUAL_MTU = 1200, 1500
 
 # Fetching each peer's types, and quick heartbeats for the node graph, would swamp a starting fleet.
 _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
 <dds xmlns="http://www.eprosima.com"><profiles>
-  <participant profile_name="roboalloc" is_default_profile="true"><rtps>
-    <listenSocketBufferSize>4194304</listenSocketBufferSize>
+  <participant profile_name="roboalloc" is_default_profile="true"><rtps>{locators}
     <propertiesPolicy><properties>{properties}
       <property><name>fastdds.type_propagation</name><value>disabled</value></property>
     </properties></propertiesPolicy>
@@ -53,6 +59,12 @@ _SMALL_DATAGRAMS = """
       <property><name>fastdds.max_message_size</name><value>{size}</value></property>"""
 # A heartbeat amid a sample's fragments makes the reader ask again for those still under way.
 _NO_PIGGYBACK = "<qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>"
+# Shared memory drops camera frames above 512 kB, and can lose a port for good when many processes
+# start at once. On this machine alone ROS insists on it, so there it is only left unannounced.
+_BY_UDP_ONLY = """
+    <defaultUnicastLocatorList>
+      <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+    </defaultUnicastLocatorList>"""
 _IN_VERSION_2 = {
     "heartbeat_period": "heartbeatPeriod",
     "nack_response_delay": "nackResponseDelay",
@@ -63,19 +75,19 @@ _IN_VERSION_2 = {
 @contextlib.contextmanager
 def tuned() -> Iterator[None]:
     """Make the process's first node within this. Its children inherit nothing."""
-    if any(os.environ.get(variable) for variable in _VARIABLES):
+    with _ENVIRONMENT, _tuned():
         yield
-        return
-    is_version_3 = _has_fast_dds_3()
-    variable = _VARIABLES[0 if is_version_3 else 1]
-    with tempfile.NamedTemporaryFile("w", suffix=".xml") as file:
-        file.write(_profiles(is_version_3))
-        file.flush()
-        os.environ[variable] = file.name
-        try:
-            yield
-        finally:
-            del os.environ[variable]
+
+
+def buffer_advice(cap: Path = _BUFFER_CAP) -> str:
+    """What to do if the kernel leaves too little room for a camera's frames; else empty."""
+    with contextlib.suppress(OSError, ValueError):
+        if (size := int(cap.read_text())) < _ENOUGH_FOR_FRAMES:
+            return (
+                f"sensor messages above {format_bytes(size)} may be lost on their way here; "
+                f"run sudo sysctl net.core.rmem_max={_ENOUGH_FOR_FRAMES}, and restart"
+            )
+    return ""
 
 
 def software() -> str:
@@ -86,16 +98,52 @@ def software() -> str:
     return f"roboalloc {__version__}, rclpy {_rclpy_version()}, {middleware}"
 
 
+@contextlib.contextmanager
+def _tuned() -> Iterator[None]:
+    if any(os.environ.get(variable) for variable in _VARIABLES):
+        yield
+        return
+    is_version_3, before = _has_fast_dds_3(), _sockets()
+    with tempfile.NamedTemporaryFile("w", suffix=".xml") as file:
+        file.write(_profiles(is_version_3))
+        file.flush()
+        added = {_VARIABLES[0 if is_version_3 else 1]: file.name}
+        added.update({} if os.environ.get(_TRANSPORTS) else {_TRANSPORTS: "UDPv4"})
+        os.environ.update(added)
+        try:
+            yield
+        finally:
+            for variable in added:
+                del os.environ[variable]
+    for descriptor, _ in _sockets() - before:
+        _widen(descriptor)
+
+
 def _profiles(is_version_3: bool) -> str:
     local = _stays_on_this_machine()
     text = _PROFILES.format(
         properties="" if local else _SMALL_DATAGRAMS.format(size=_datagram_bytes()),
+        locators=_BY_UDP_ONLY if local else "",
         writer=_WRITER,
         topic_writer="" if local else _NO_PIGGYBACK,
     )
     for key, old_key in () if is_version_3 else _IN_VERSION_2.items():
         text = text.replace(key, old_key)
     return text
+
+
+def _sockets() -> set[tuple[int, str]]:
+    found = set()
+    for link in Path("/proc/self/fd").glob("*"):
+        with contextlib.suppress(OSError):
+            found.add((int(link.name), os.readlink(link)))
+    return {(number, target) for number, target in found if target.startswith("socket:")}
+
+
+def _widen(descriptor: int) -> None:
+    """A profile does not reach the sockets that ROS adds by itself. The kernel caps the size."""
+    with contextlib.suppress(OSError), socket.socket(fileno=os.dup(descriptor)) as copy:
+        copy.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
 
 
 def _stays_on_this_machine() -> bool:

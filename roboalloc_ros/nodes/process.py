@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import signal
 import sys
@@ -12,10 +11,7 @@ from roboalloc_ros.errors import FleetError, ProblemError, RoboallocError
 from roboalloc_ros.fleet import heap
 from roboalloc_ros.fleet.loop import Loop
 from roboalloc_ros.nodes import middleware
-from roboalloc_ros.nodes.deafness import Deafness
 from roboalloc_ros.nodes.support import require_ros
-
-log = logging.getLogger(__name__)
 
 _SPIN_SECONDS = 0.25
 _TRIM_SECONDS = 5.0
@@ -27,22 +23,18 @@ def main(role: str) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, frame: signals.append(number))
     heap.reuse_large_blocks()
-    deafness = Deafness()
     try:
         require_ros()
-        _run(role, signals, deafness)
+        _run(role, signals)
     except RoboallocError as error:
         print(f"roboalloc: {error}", file=sys.stderr)
         return 2 if isinstance(error, ProblemError) else 1
     # All is closed by now. Tearing the interpreter down under live threads only risks noise.
     sys.stdout.flush()
-    if not signals:
-        deafness.start_again()
     os._exit(0)
 
 
-def _run(role: str, signals: list[int], deafness: Deafness) -> None:
-    """Until a signal comes, or the process goes deaf."""
+def _run(role: str, signals: list[int]) -> None:
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
@@ -60,9 +52,6 @@ def _run(role: str, signals: list[int], deafness: Deafness) -> None:
     executor.add_node(nodes.node)
     nodes.start()
     while not signals:
-        if deafness.has_set_in():
-            log.warning("Fast DDS has lost this process's shared memory; starting again")
-            break
         executor.spin_once(timeout_sec=_SPIN_SECONDS)
     nodes.close()
     executor.shutdown()

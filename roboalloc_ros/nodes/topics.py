@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import logging
 from typing import Any
 
 from rclpy.node import Node
@@ -13,8 +14,10 @@ from roboalloc_ros.fleet import names, ros_data
 from roboalloc_ros.fleet.executor import Executor
 from roboalloc_ros.fleet.feed import Feed, topics_of
 from roboalloc_ros.model.parts import Topic
-from roboalloc_ros.nodes import qos
+from roboalloc_ros.nodes import middleware, qos
 from roboalloc_ros.nodes.spinner import Spinner
+
+log = logging.getLogger(__name__)
 
 
 def connect_topics(node: Node, spinner: Spinner, executor: Executor, most_in_flight: int) -> None:
@@ -39,6 +42,8 @@ def connect_topics(node: Node, spinner: Spinner, executor: Executor, most_in_fli
         kind, path = _type_of(name, "subscribe", topic), names.robot_topic(topic.topic, me.name)
         handler = functools.partial(receive, name, kind)
         spinner.subscribe(kind, path, handler, qos.USER_TOPICS[topic.qos], raw=True)
+        if topic.qos == "sensor" and (advice := middleware.buffer_advice()):
+            log.warning("%s", advice)
 
 
 def _type_of(name: str, key: str, topic: Topic) -> Any:

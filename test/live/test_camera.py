@@ -1,5 +1,6 @@
 """The camera example: a topic in, an unmodified service node, a Python stage, a topic out."""
 
+import array
 import contextlib
 import itertools
 import threading
@@ -10,8 +11,17 @@ import pytest
 from harness import PATIENCE, hosts_in, until
 
 from roboalloc_ros.examples import camera
+from roboalloc_ros.nodes.middleware import buffer_advice
 
 PROBLEM = Path(camera.__file__).with_name("problem.yaml")
+HEIGHT = """
+machines: {pi1: {tier: robot}}
+algorithms:
+  height:
+    run: "subjects:height"
+    subscribe: {topic: image, type: sensor_msgs/msg/Image}
+    publish: {topic: height, type: std_msgs/msg/UInt32}
+"""
 
 
 class Robot:
@@ -156,17 +166,36 @@ def test_topics_ask_no_more_often_than_the_robots_rate(new_fleet):
 
     from roboalloc_ros.nodes.qos import USER_TOPICS
 
-    fleet = new_fleet("""
-machines: {pi1: {tier: robot, rate: 0.001}}
-algorithms:
-  height:
-    run: "subjects:height"
-    subscribe: {topic: image, type: sensor_msgs/msg/Image}
-    publish: {topic: height, type: std_msgs/msg/UInt32}
-""")
+    fleet = new_fleet(HEIGHT.replace("tier: robot", "tier: robot, rate: 0.001"))
     robot, heights = Robot(fleet), []
     fleet.node().spinner.subscribe(UInt32, "/pi1/height", heights.append, USER_TOPICS["reliable"])
     fleet.start()
     with robot.filming():
         status = fleet.status(lambda now: now.machines[0].dropped_frames > 20 and heights)
     assert (status.machines[0].answered, [each.data for each in heights]) == (1, [201])
+
+
+def test_full_hd_frames_reach_the_pipeline(new_fleet):
+    """Through Fast DDS's shared memory, hardly one would."""
+    from sensor_msgs.msg import Image
+    from std_msgs.msg import UInt32
+
+    from roboalloc_ros.nodes.qos import USER_TOPICS
+
+    if advice := buffer_advice():
+        pytest.skip(advice)
+    fleet, heights = new_fleet(HEIGHT), []
+    private = fleet.node()
+    images = private.node.create_publisher(Image, "/pi1/image", USER_TOPICS["sensor"])
+    private.spinner.subscribe(UInt32, "/pi1/height", heights.append, USER_TOPICS["reliable"])
+    fleet.start()
+    image = Image(height=1080, data=array.array("B", bytes(1920 * 1080 * 3)))
+    until(lambda: images.publish(image) or len(heights) >= 10, "ten heights")
+    assert {each.data for each in heights} == {1080}
+    assert [file for file in fleet.family("pi1")[0].open_files() if "_port" in file.path] == []
+
+
+@pytest.mark.parametrize(("cap", "advised"), [("212992\n", True), ("4194304\n", False)])
+def test_a_small_receive_buffer_gets_advice(tmp_path, cap, advised):
+    (tmp_path / "cap").write_text(cap)
+    assert ("sysctl net.core.rmem_max=4194304" in buffer_advice(tmp_path / "cap")) == advised

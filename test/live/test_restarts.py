@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -12,7 +11,6 @@ import pytest
 from harness import PATIENCE, hosts_in, roboalloc, until
 
 from roboalloc_ros import RequestError
-from roboalloc_ros.fleet.messages import Pin
 
 PROBLEM = """
 machines:
@@ -196,21 +194,6 @@ def test_a_machines_state_of_format_1_opens(new_fleet):
     shutil.copy(saved / "pi.json", folder)
     fleet.start_machine("pi", state_dir=str(fleet.folder / "state"))
     assert fleet.client("pi").run().epoch == 2
-
-
-@pytest.mark.parametrize("label", ["fog", "allocator"])
-def test_a_process_whose_shared_memory_is_removed_starts_again(new_fleet, label):
-    fleet = new_fleet(PROBLEM).start()
-    process = fleet.family(label)[0]
-    locks = [file.path for file in process.open_files() if re.search(r"_port\d+_el$", file.path)]
-    assert locks
-    for lock in locks:
-        Path(lock.removesuffix("_el")).unlink()
-    until(lambda: fleet.log(label).count(" is up in ") > 1)
-    until(lambda: fleet.order(pins=(Pin("one", "fog"),)).success)
-    until(lambda: hosts_in(fleet.client("pi").run()) == {"one": "fog", "same": "fog"})
-    assert fleet.log(label).count("has lost this process's shared memory") == 1
-    assert fleet.family(label)[0] == process
 
 
 def test_figures_from_the_start_are_measured_again_long_before_the_period_is_over(new_fleet):
