@@ -125,7 +125,7 @@ def _profiles(is_version_3: bool) -> str:
         properties="" if local else _SMALL_DATAGRAMS.format(size=_datagram_bytes()),
         locators=_BY_UDP_ONLY if local else "",
         writer=_WRITER,
-        topic_writer="" if local else _NO_PIGGYBACK,
+        topic_writer=_NO_PIGGYBACK,
     )
     for key, old_key in () if is_version_3 else _IN_VERSION_2.items():
         text = text.replace(key, old_key)
