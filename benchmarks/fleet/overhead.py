@@ -7,7 +7,7 @@ import subprocess
 import sys
 from typing import Any
 
-from benchmarks.fleet.rig import PATIENCE, on_loopback
+from benchmarks.fleet.rig import PATIENCE, Rig, on_loopback
 from roboalloc_ros.launching.processes import Process
 
 PROBLEM = """
@@ -28,14 +28,20 @@ def run(quick: bool) -> list[dict[str, Any]]:
         with subprocess.Popen((*_ECHO, "client"), text=True, **pipes) as echo:
             assert echo.stdin and echo.stdout
             for size, calls in _CALLS.items():
-                payload, bare, ours = bytes(size), list[float](), list[float]()
+                payload, bare, ours = bytes(size), list[float](), []
                 for _ in range(1 if quick else 5):
                     print(size, calls, file=echo.stdin, flush=True)
                     bare += map(float, echo.stdout.readline().split())
-                    ours += [rig.timed({"same": payload})[0] for _ in range(calls)]
-                echoed, served = statistics.median(bare), statistics.median(ours)
-                rows.append(
-                    {"bytes": size, "echo": echoed, "roboalloc": served, "ratio": served / echoed}
-                )
+                    ours += [_seconds(rig, payload) for _ in range(calls)]
+                echoed = statistics.median(bare)
+                served, inside = map(statistics.median, zip(*ours, strict=True))
+                ratios = {"ratio": served / echoed, "ratio_from_the_executor": inside / echoed}
+                rows.append({"bytes": size, "echo": echoed, "roboalloc": served, **ratios})
             echo.communicate(timeout=PATIENCE)
     return rows
+
+
+def _seconds(rig: Rig, payload: bytes) -> tuple[float, float]:
+    """As the client sees it, and as the robot's executor does."""
+    seconds, answer = rig.timed({"same": payload})
+    return seconds, answer.seconds
