@@ -83,6 +83,7 @@ class Channel:
     def __init__(self, name: str, loop: Loop, transport: Transport) -> None:
         self.name = name
         self.deliver: Callable[[str, Blob], None] = lambda sender, parcel: None
+        self.last_payload = -math.inf  # when a piece of a large parcel, probes aside, last left
         self._loop = loop
         self._transport = transport
         self._peers: dict[str, _Peer] = {}
@@ -108,6 +109,12 @@ class Channel:
         for peer in self._peers.values():
             if peer.waiting:
                 peer.waiting = [each for each in peer.waiting if each.tag != tag]
+
+    def give_way(self, to: str, seconds: float) -> None:
+        """Paced parcels to all other peers wait, since they may share the link."""
+        for name, peer in self._peers.items():
+            if name != to:
+                peer.window.hold(seconds, self._loop.now())
 
     def is_moving(self, tag: str, patience: float) -> bool:
         """Whether a parcel with this tag is under way to a peer that still takes packets."""
@@ -161,7 +168,9 @@ class Channel:
             if total > _SMALL and self._must_wait(name, peer, paced):
                 return
             data = item.parcel[item.offset : item.offset + peer.window.piece]
-            peer.window.spend(len(data) if paced else 0, self._loop.now())
+            peer.window.spend(len(data), self._loop.now())
+            if paced and total > _SMALL:
+                self.last_payload = self._loop.now()
             if len(data) < total:
                 entry = (item.number, item.offset, len(data), self._loop.now(), item.tag)
                 peer.unconfirmed.append(entry)

@@ -28,6 +28,11 @@ _ECHO_SECONDS = 10.0
 _TURN_SECONDS = 1.5  # of quiet, after which a turn has lapsed
 _QUEUE_SECONDS = 4.0  # a link with no figures waits no longer than this for its turn
 _BURST_SECONDS = 60.0  # of unused budget that may be saved up
+_LINK_SHARE = 0.05  # the most of a link's bandwidth that the budget may take
+_YIELD_SECONDS, _LULL_SECONDS = (
+    30.0,
+    3.0,
+)  # for so long, probes wait for such a lull in the payloads
 
 
 @dataclass
@@ -38,6 +43,7 @@ class _Link:
     latest: tuple[float, float] = (0.0, 0.0)
     measured: float = -math.inf
     measurements: int = 0
+    rests_until: float = 0.0
     probing: bool = False
 
     @property
@@ -115,6 +121,8 @@ class Prober:
         self._awaited[token] = (self._loop.now(), done)
         self.spent_bytes += out + back
         link = self._links.get(peer) or _Link(0.0)
+        if out and link.bandwidths[0]:
+            self._post.channel.give_way(peer, out / link.bandwidths[0])
         probe = Probe(token, back, claim, link.round_trip, link.bandwidths[1])
         self._post.send(peer, probe, [bytes(out)], UNPACED)
 
@@ -167,6 +175,7 @@ class Prober:
             if all(before) and (link.measurements > _FREE_MEASUREMENTS or not all(found)):
                 start = max(self._solvent_at, now - _BURST_SECONDS)
                 self._solvent_at = start + (self.spent_bytes - spent) / self._budget
+                link.rests_until = now + (self.spent_bytes - spent) / (_LINK_SHARE * min(before))
 
     def _is_due(self, peer: str) -> bool:
         link, now = self._links[peer], self._loop.now()
@@ -175,8 +184,9 @@ class Prober:
         if not all(link.bandwidths):
             return now - link.measured > 1.0
         free = link.measurements < _FREE_MEASUREMENTS
-        affordable = self._budget > 0 and (free or now >= self._solvent_at)
-        return affordable and now - link.measured > _AGAIN_SECONDS
+        affordable = self._budget > 0 and (free or now >= max(self._solvent_at, link.rests_until))
+        lull = now - self._post.channel.last_payload > _LULL_SECONDS
+        return affordable and now - link.measured > (_AGAIN_SECONDS if lull else _YIELD_SECONDS)
 
     def _measure(self, peer: str, link: _Link) -> tuple[float, float]:
         link.probing = True

@@ -47,10 +47,11 @@ _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
   </data_reader>
 </profiles></dds>
 """
-# A lost packet is noticed at the writer's next heartbeat, which by default is 3 s away.
+# A lost packet is noticed at the writer's next heartbeat, which by default is 3 s away. But
+# each heartbeat within a round trip has it sent once more, which a slow, far link cannot bear.
 _WRITER = """
     <times>
-      <heartbeat_period><sec>0</sec><nanosec>50000000</nanosec></heartbeat_period>
+      <heartbeat_period><sec>0</sec><nanosec>100000000</nanosec></heartbeat_period>
       <nack_response_delay><sec>0</sec><nanosec>500000</nanosec></nack_response_delay>
     </times>
     <historyMemoryPolicy>DYNAMIC</historyMemoryPolicy>"""

@@ -130,8 +130,25 @@ def test_the_window_opens_on_a_long_link_that_no_one_probes():
 def test_packets_to_a_far_peer_keep_to_the_bandwidth(round_trip, delay):
     window = Window()
     window.learn(round_trip, 100_000)
-    window.spend(84_000, now=5.0)
+    window.spend(80_000, now=5.0)
     assert window.delay(5.0) == delay
+
+
+def test_the_first_transfer_to_a_far_peer_can_fill_the_link():
+    window = Window()
+    window.learn(0.7, 110_000)
+    start = window.size
+    window.confirm(window.piece, 0.7 + window.piece / 110_000 + 0.12)
+    assert window.size > start > 0.7 * 110_000
+
+
+@pytest.mark.parametrize(("round_trip", "least"), [(0.7, 12_000), (0.01, 48_000)])
+def test_late_receipts_close_the_window_further_on_a_far_link(round_trip, least):
+    window = Window()
+    window.learn(round_trip, 100_000)
+    for _ in range(100):
+        window.confirm(window.piece, 5.0)
+    assert window.size == least
 
 
 def test_an_emulated_link_keeps_packets_in_order_when_its_latency_falls():
