@@ -31,13 +31,15 @@ def run(quick: bool) -> dict[str, Any]:
         used = _processor_seconds(family)
         time.sleep(idle)
         share = (_processor_seconds(family) - used) / idle
-        before = _resident(family)
-        serve(requests)
+        resident = [_resident(family)]
+        for _ in range(2):
+            serve(requests)
+            time.sleep(idle / 10)
+            resident.append(_resident(family))
         return {
             "idle_core_share": share,
-            "bytes_before": before,
-            "requests": requests,
-            "bytes_after": _resident(family),
+            "requests_per_batch": requests,
+            "bytes_before_and_after_each_batch": resident,
         }
 
 
