@@ -12,13 +12,16 @@ from roboalloc_ros.model.problem import Problem
 
 Respond = Callable[[Reply], None]
 Submit = Callable[[Mapping[str, Blob], float, Respond], None]
+Later = Callable[[float, Callable[[], object]], None]
 
 _MAX_KEPT = 256
 _MAX_KEPT_BYTES = MAX_PAYLOAD // 16
+_LARGE_KEPT_SECONDS = 60.0
 
 
 class Desk:
-    def __init__(self, problem: Problem, submit: Submit) -> None:
+    def __init__(self, problem: Problem, submit: Submit, later: Later) -> None:
+        self._later = later
         self._submit = submit
         self._repeatable = all(each.repeatable for each in problem.algorithms.values())
         self._waiting: dict[str, Respond] = {}
@@ -49,7 +52,14 @@ class Desk:
         while len(self._kept) > _MAX_KEPT or (
             self._kept_bytes > _MAX_KEPT_BYTES and len(self._kept) > 1
         ):
-            self._kept_bytes -= _size(self._kept.popitem(last=False)[1])
+            self._forget(next(iter(self._kept)))
+        if self._kept_bytes > _MAX_KEPT_BYTES:
+            # Else an idle robot would hold its last large answer for good.
+            self._later(_LARGE_KEPT_SECONDS, lambda: self._forget(key))
+
+    def _forget(self, key: str) -> None:
+        if reply := self._kept.pop(key, None):
+            self._kept_bytes -= _size(reply)
 
 
 def _size(reply: Reply) -> int:

@@ -58,7 +58,7 @@ class Executor:
         self.hosting = Hosting(*shared, Store(path))
         self.host = Host(me, loop, self.post, self.pool, self.profiler.observe)
         self.origin = Origin(me, settings, loop, self.post, self.host)
-        self.desk = Desk(me.problem, self.submit)
+        self.desk = Desk(me.problem, self.submit, loop.later)
         self.changed: Callable[[], None] = lambda: None
         self._router = Router(self.hosting.map, me, self.measurements.can_run)
         self.hosting.changed = self._on_map

@@ -11,7 +11,9 @@ import pytest
 from roboalloc_ros import Algorithm, ProblemError, load
 from roboalloc_ros.fleet import names
 from roboalloc_ros.fleet.allocation.ledger import Ledger
+from roboalloc_ros.fleet.answers import Reply
 from roboalloc_ros.fleet.channel import Packet
+from roboalloc_ros.fleet.desk import Desk
 from roboalloc_ros.fleet.emulation import EmulatedLink
 from roboalloc_ros.fleet.identity import identify
 from roboalloc_ros.fleet.loop import Loop
@@ -161,6 +163,23 @@ def test_an_emulated_link_keeps_packets_in_order_when_its_latency_falls():
     assert loop.wait_until(lambda: len(arrived) == 4, 60)
     loop.close()
     assert [packet.transfer for packet in arrived] == [0, 1, 2, 3]
+
+
+def test_a_large_answer_is_kept_for_a_repeated_call_but_not_for_good():
+    runs, timers, replies = [], [], []
+
+    def submit(inputs, timeout, respond):
+        runs.append(inputs)
+        respond(Reply("ok", results={"same": bytes(10_000_000)}))
+
+    problem = load(SAVED / "problem.yaml", live=True)
+    desk = Desk(problem, submit, lambda seconds, function: timers.append(function))
+    for retry in (False, True):
+        desk.call("id", retry, {}, 1.0, replies.append)
+    assert (len(runs), len(replies)) == (1, 2)
+    timers.pop()()
+    desk.call("id", True, {}, 1.0, replies.append)
+    assert len(runs) == 2
 
 
 def test_sample_files_are_read_by_their_kind(tmp_path):
