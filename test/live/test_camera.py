@@ -98,7 +98,7 @@ def test_every_machine_profiles_the_service_on_the_first_live_frame(fleet, robot
     fleet.remote.listen_to_machines()
 
     def measured():
-        profiles = [each for p in fleet.remote.profiles.values() for each in p.algorithms]
+        profiles = [each for p in fleet.remote.profiles.copy().values() for each in p.algorithms]
         return len(profiles) == 6 and all(each.resident_bytes for each in profiles) and profiles
 
     finds = [each for each in until(measured, "profiling") if each.algorithm == "find"]
@@ -114,9 +114,10 @@ def test_the_service_moves_while_frames_flow(fleet, robot):
             until(lambda host=host: running_on(fleet) == [host], f"the node on {host} alone")
             robot.await_fresh_target()
             assert hosts_in(fleet.client("pi1").run({"find": frame(0)}))["find"] == host
-    numbers = [target.header.stamp.sec for target in robot.targets]
+    targets = robot.targets.copy()  # the last frames' targets may still be arriving
+    numbers = [target.header.stamp.sec for target in targets]
     assert numbers == sorted(set(numbers))
-    for number, target in zip(numbers, robot.targets, strict=True):
+    for number, target in zip(numbers, targets, strict=True):
         assert target.header.frame_id == "camera"
         assert target.point.x == pytest.approx((10 + number % (SIDE - 20)) / 100 - 1)
     assert "got no result" not in fleet.log("pi1")
