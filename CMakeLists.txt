@@ -8,6 +8,10 @@ include(cmake/drop_missing_includes.cmake)
 
 file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces})
+# setup.py asks for a unity build, but the generated files of these two clash when joined.
+set_target_properties(${PROJECT_NAME}__rosidl_generator_c
+                      ${PROJECT_NAME}__rosidl_typesupport_introspection_cpp
+                      PROPERTIES UNITY_BUILD OFF)
 ament_export_dependencies(rosidl_default_runtime)
 
 install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)

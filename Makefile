@@ -13,8 +13,11 @@ BUILT := setup.py setup.cfg pyproject.toml package.xml plugin.xml CMakeLists.txt
 demo: .venv/ros.ready
 	@$(BIN)/roboalloc demo $(ARGS)
 
+# Compiled first: under PYTHONDONTWRITEBYTECODE, each of hundreds of processes would do it again.
+# The files run in conftest.py's order, the long ones first.
 test: .venv/dev.ready
-	$(BIN)/python -m pytest $(TOGETHER) $(ARGS)
+	$(BIN)/python -m compileall -q roboalloc_ros benchmarks
+	$(BIN)/python -m pytest $(TOGETHER) --no-loadscope-reorder $(ARGS)
 
 lint: .venv/dev.ready
 	$(BIN)/ruff check .

@@ -47,6 +47,9 @@ def build_messages(prefix: Path, scratch: Path, stage: Path) -> None:
         "CMAKE_INSTALL_PREFIX": stage,
         "Python3_EXECUTABLE": sys.executable,
         "BUILD_TESTING": "OFF",
+        # Parsing ROS's headers once for each library, not for each message, is far quicker.
+        "CMAKE_UNITY_BUILD": "ON",
+        "CMAKE_UNITY_BUILD_BATCH_SIZE": 0,
         "ROBOALLOC_PYTHON": "OFF",
     }
     defines = [f"-D{name}={value}" for name, value in options.items()]
@@ -127,7 +130,7 @@ setup(
             "mypy",
             "ortools",
             "pytest",
-            "pytest-xdist",
+            "pytest-xdist>=3.8",
             "ruff",
             "types-psutil",
             "types-PyYAML",

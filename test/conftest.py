@@ -4,6 +4,11 @@ from roboalloc_ros.errors import FleetError
 from roboalloc_ros.nodes.support import require_ros
 
 
+def pytest_collection_modifyitems(items):
+    """A long file that started last would run on alone, with the other workers idle."""
+    items.sort(key=lambda item: item.get_closest_marker("long") is None)
+
+
 @pytest.fixture(scope="session")
 def ros():
     """Live tests need real ROS. There is no stand-in."""

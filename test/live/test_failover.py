@@ -10,6 +10,8 @@ from roboalloc_ros import RequestError
 from roboalloc_ros.cli.status import is_formed
 from roboalloc_ros.launching.supervisor import is_running
 
+pytestmark = pytest.mark.long
+
 PROBLEM = """
 machines:
   pi: {tier: robot}

@@ -9,6 +9,8 @@ import pytest
 
 from benchmarks.fleet import cpu_limit, testbed
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(autouse=True)
 def rights(ros):
