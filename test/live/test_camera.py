@@ -3,6 +3,8 @@
 import array
 import contextlib
 import itertools
+import subprocess
+import sys
 import threading
 from pathlib import Path
 
@@ -21,6 +23,19 @@ algorithms:
     run: "subjects:height"
     subscribe: {topic: image, type: sensor_msgs/msg/Image}
     publish: {topic: height, type: std_msgs/msg/UInt32}
+"""
+
+SIGNAL_AFTER_INIT = """
+import os, runpy, signal, sys, time, rclpy
+
+def init(real=rclpy.init):
+    real()
+    os.kill(os.getpid(), signal.SIGTERM)
+    while rclpy.ok():
+        time.sleep(0.01)
+
+rclpy.init = init
+runpy.run_module(sys.argv.pop(1), run_name="__main__")
 """
 
 
@@ -160,6 +175,13 @@ def test_the_newest_frame_wins_and_drops_are_counted(fleet, robot):
     node.resume()
     until(lambda: robot.targets[-1].header.stamp.sec == robot.sent, "the newest frame's target")
     assert len(robot.targets) <= served + 3
+
+
+@pytest.mark.parametrize("words", [["finder"], ["robot", "pi1"]])
+def test_a_node_that_is_stopped_as_it_starts_ends_quietly(fleet, words):
+    command = [sys.executable, "-c", SIGNAL_AFTER_INIT, f"{camera.__name__}.{words[0]}", *words[1:]]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_topics_ask_no_more_often_than_the_robots_rate(new_fleet):

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
 from typing import Any
 
 import numpy as np
 import rclpy
-from rclpy.executors import ExternalShutdownException
 from roboalloc.srv import ExampleFindSpot
 
 
@@ -23,11 +21,17 @@ def find_spot(request: Any, response: Any) -> Any:
 
 def main() -> None:
     rclpy.init()
-    node = rclpy.create_node("spot_finder")
-    node.create_service(ExampleFindSpot, "find_spot", find_spot)
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
+    try:
+        node = rclpy.create_node("spot_finder")
+        node.create_service(ExampleFindSpot, "find_spot", find_spot)
         while rclpy.ok():
             rclpy.spin_once(node, timeout_sec=0.2)
+    except KeyboardInterrupt:
+        pass
+    except Exception:
+        # A signal shuts ROS down at any moment, and whichever call is under way then fails.
+        if rclpy.ok():
+            raise
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import itertools
 import sys
 import time
@@ -12,7 +11,6 @@ from typing import Any
 import numpy as np
 import rclpy
 from geometry_msgs.msg import PointStamped
-from rclpy.executors import ExternalShutdownException
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Image
 
@@ -38,9 +36,20 @@ def main() -> None:
     parser.add_argument("--targets", type=int, default=sys.maxsize, help="stop after this many")
     arguments = parser.parse_args()
     rclpy.init()
-    node = rclpy.create_node("camera", namespace=token(arguments.robot))
+    try:
+        _film(arguments.robot, arguments.targets)
+    except KeyboardInterrupt:
+        pass
+    except Exception:
+        # A signal shuts ROS down at any moment, and whichever call is under way then fails.
+        if rclpy.ok():
+            raise
+
+
+def _film(robot: str, wanted: int) -> None:
+    node = rclpy.create_node("camera", namespace=token(robot))
     images = node.create_publisher(Image, "image", qos_profile_sensor_data)
-    numbers, wanted, heard = itertools.count(), arguments.targets, time.monotonic()
+    numbers, heard = itertools.count(), time.monotonic()
 
     def take_picture() -> None:
         image = frame(next(numbers))
@@ -54,11 +63,10 @@ def main() -> None:
 
     node.create_timer(0.05, take_picture)
     node.create_subscription(PointStamped, "target", show, 10)
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        while wanted > 0:
-            rclpy.spin_once(node, timeout_sec=0.2)
-            if time.monotonic() - heard > _PATIENCE_SECONDS:
-                sys.exit("no target comes; run roboalloc doctor")
+    while wanted > 0:
+        rclpy.spin_once(node, timeout_sec=0.2)
+        if time.monotonic() - heard > _PATIENCE_SECONDS:
+            sys.exit("no target comes; run roboalloc doctor")
 
 
 if __name__ == "__main__":
