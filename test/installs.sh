@@ -35,7 +35,7 @@ way_colcon() {
     jinja2 jsonschema matplotlib msgpack networkx numpy pillow psutil pytest rich scikit-image
   export AMENT_PREFIX_PATH=$VIRTUAL_ENV CMAKE_PREFIX_PATH=$VIRTUAL_ENV
   timeout -k 10 900 colcon build "$@"
-  [ $# -gt 0 ] || timeout -k 10 1800 colcon test --return-code-on-test-failure --event-handlers console_direct+ | tail -n 12
+  [ $# -gt 0 ] || timeout -k 10 1800 colcon test --return-code-on-test-failure --event-handlers console_direct+
   set +u && . install/setup.bash && set -u
 }
 
