@@ -81,10 +81,10 @@ class AllocatorNodes:
         while self._services:
             self._spinner.withdraw(self._services.pop())
         if acting:
-            self._services.append(
-                self._spinner.serve(Reallocate, "reallocate", self._on_reallocate)
-            )
-            self._services.append(self._spinner.serve(Snapshot, "snapshot", self._on_snapshot))
+            self._services += [
+                self._spinner.serve(Reallocate, "reallocate", self._on_reallocate, insist=True),
+                self._spinner.serve(Snapshot, "snapshot", self._on_snapshot, insist=True),
+            ]
 
     def _listen(self) -> None:
         subscribe, allocator = self._spinner.subscribe, self._allocator

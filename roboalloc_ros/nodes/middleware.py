@@ -19,6 +19,7 @@ from roboalloc_ros.model.units import format_bytes
 
 _VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
+_PATIENT_SERVICE = Path(__file__).with_name("patient_service.xml")
 _RECEIVE_BUFFER_BYTES, _ENOUGH_FOR_FRAMES = 16 << 20, 4 << 20
 _BUFFER_CAP = Path("/proc/sys/net/core/rmem_max")
 _ENVIRONMENT = threading.Lock()
@@ -80,6 +81,12 @@ def tuned() -> Iterator[None]:
         yield
 
 
+def service_environment() -> dict[str, str]:
+    """For a user's service node, whose calls are not ours to repeat: it waits for its caller."""
+    added = {} if _has_own_profile() else {_variable(): str(_PATIENT_SERVICE)}
+    return {**os.environ, **added}
+
+
 def buffer_advice(cap: Path = _BUFFER_CAP) -> str:
     """What to do if the kernel leaves too little room for a camera's frames; else empty."""
     with contextlib.suppress(OSError, ValueError):
@@ -101,14 +108,14 @@ def software() -> str:
 
 @contextlib.contextmanager
 def _tuned() -> Iterator[None]:
-    if any(os.environ.get(variable) for variable in _VARIABLES):
+    if _has_own_profile():
         yield
         return
-    is_version_3, before = _has_fast_dds_3(), _sockets()
+    before = _sockets()
     with tempfile.NamedTemporaryFile("w", suffix=".xml") as file:
-        file.write(_profiles(is_version_3))
+        file.write(_profiles(_has_fast_dds_3()))
         file.flush()
-        added = {_VARIABLES[0 if is_version_3 else 1]: file.name}
+        added = {_variable(): file.name}
         added.update({} if os.environ.get(_TRANSPORTS) else {_TRANSPORTS: "UDPv4"})
         os.environ.update(added)
         try:
@@ -118,6 +125,14 @@ def _tuned() -> Iterator[None]:
                 del os.environ[variable]
     for descriptor, _ in _sockets() - before:
         _widen(descriptor)
+
+
+def _has_own_profile() -> bool:
+    return any(os.environ.get(variable) for variable in _VARIABLES)
+
+
+def _variable() -> str:
+    return _VARIABLES[0 if _has_fast_dds_3() else 1]
 
 
 def _profiles(is_version_3: bool) -> str:

@@ -22,6 +22,7 @@ from roboalloc_ros.nodes.private import PrivateNode
 
 _ANSWER_SECONDS = 120.0  # a switch waits for its hosts to load
 _MATCH_SECONDS = 0.2
+_REPEAT_SECONDS = 2.0
 
 
 class Remote:
@@ -107,7 +108,9 @@ class Remote:
             parameters=[Parameter(name, value=value).to_parameter_msg()]
         )
         service = f"{names.token(machine)}/agent/set_parameters"
-        (result,) = self._call(SetParameters, service, request, timeout, timeout).results
+        (result,) = self._call(
+            SetParameters, service, request, timeout, timeout, repeat=True
+        ).results
         if not result.successful:
             raise FleetError(f"{machine} refused {name}: {result.reason}")
 
@@ -128,13 +131,32 @@ class Remote:
     def _on_status(self, fleet: FleetStatus) -> None:
         self.latest, self._heard = fleet, self._loop.now()
 
-    def _call(self, kind: Any, name: str, request: Any, timeout: float, patience: float) -> Any:
+    def _call(
+        self,
+        kind: Any,
+        name: str,
+        request: Any,
+        timeout: float,
+        patience: float,
+        repeat: bool = False,
+    ) -> Any:
+        """`repeat` is for a call that does no harm twice, and whose reply may be dropped."""
         client = self._client(kind, name, timeout)
+        sent: list[tuple[str, int]] = []
 
         def send(done: Callable[[Any], None]) -> None:
-            self._awaited[name, client.handle.send_request(request)] = done
+            if waiting:
+                sent.append((name, client.handle.send_request(request)))
+                self._awaited[sent[-1]] = done
+                if repeat:
+                    self._loop.later(_REPEAT_SECONDS, lambda: send(done))
 
+        waiting = True
         response = self._loop.await_call(send, patience)
+        with self._loop.lock:
+            waiting = False
+            for key in sent:
+                self._awaited.pop(key, None)
         if response is None:
             raise FleetError(f"{self.namespace}/{name} gave no answer within {patience:g} s")
         return response
@@ -153,7 +175,7 @@ class Remote:
                 was_ready = self._clients[name].service_is_ready()
         if not self._loop.wait_until(self._clients[name].service_is_ready, timeout):
             raise self._no_allocator(timeout)
-        # The server may not have discovered this client yet, and would drop its reply.
+        # The server may not have discovered this client yet, which would delay its reply.
         self._loop.pause(0 if was_ready else _MATCH_SECONDS)
         return self._clients[name]
 

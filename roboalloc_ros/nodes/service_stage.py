@@ -21,6 +21,7 @@ from roboalloc_ros.fleet import names, ros_data
 from roboalloc_ros.fleet.identity import new_instance
 from roboalloc_ros.fleet.stages import Recipe
 from roboalloc_ros.fleet.worker import GRACE_SECONDS
+from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.bare import bare
 
 _START_SECONDS = 60.0
@@ -52,7 +53,9 @@ class ServiceStage:
     def load(self) -> None:
         self.check()
         self._process = subprocess.Popen(
-            [*self._service.command, "--ros-args", *self._remappings()], stdin=subprocess.DEVNULL
+            [*self._service.command, "--ros-args", *self._remappings()],
+            stdin=subprocess.DEVNULL,
+            env=middleware.service_environment(),
         )
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         node = rclpy.create_node(f"_roboalloc_caller_{new_instance()}", **bare())
@@ -102,7 +105,7 @@ class ServiceStage:
                     f"its command offers no {self._service.type} at {self._service.name}"
                 )
             time.sleep(0.05)
-        # The node may not have discovered this client yet, and would drop its first reply.
+        # Under another profile or middleware, the node waits only briefly to discover this client.
         time.sleep(_MATCH_SECONDS)
 
     def _die_with_node(self, process: subprocess.Popen[bytes]) -> None:

@@ -6,8 +6,10 @@ and they cannot answer a service call later from another thread.
 
 from __future__ import annotations
 
+import functools
 import logging
 import threading
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -22,6 +24,8 @@ log = logging.getLogger(__name__)
 
 _WAIT_NANOSECONDS = 500_000_000
 _MOST_AT_ONCE = 64
+_REPLY_PAUSE_SECONDS = 0.4
+_REPLY_REPEATS = 40
 
 
 class Spinner:
@@ -56,9 +60,18 @@ class Spinner:
         self._add("subscription", subscription, take)
 
     def serve(
-        self, kind: Any, name: str, handler: Callable[[Any, Callable[[Any], None]], None]
+        self,
+        kind: Any,
+        name: str,
+        handler: Callable[[Any, Callable[[Any], None]], None],
+        insist: bool = False,
     ) -> Any:
-        """`handler` gets the request, and a function to call with the response at any time."""
+        """`handler` gets the request, and a function to call with the response at any time.
+
+        With `insist`, a reply to a caller that is not yet discovered is tried again. Each failed
+        try holds the process for 100 ms, so this suits only rare calls.
+        """
+        respond = self._insist if insist else _respond
         service = self._node.create_service(
             kind, name, lambda _, response: response, qos_profile=qos.CALLS
         )
@@ -67,7 +80,7 @@ class Spinner:
             request, header = service.handle.service_take_request(kind.Request)
             if header is not None:
                 self._loop.call(
-                    handler, request, lambda response: _respond(service, response, header)
+                    handler, request, lambda response: respond(service, response, header)
                 )
             return header is not None
 
@@ -102,6 +115,19 @@ class Spinner:
             if self._node.context.ok():
                 self._wake.trigger()
             self._thread.join(1.0)
+
+    def _insist(self, service: Any, response: Any, header: Any, left: int = _REPLY_REPEATS) -> None:
+        # A warning is rclpy's only word of a dropped reply.
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RuntimeWarning)
+            _respond(service, response, header)
+        if not any("failed to send response" in str(each.message) for each in caught):
+            return
+        if left:
+            again = functools.partial(self._insist, service, response, header, left - 1)
+            self._loop.later(_REPLY_PAUSE_SECONDS, again)
+        else:
+            log.warning("cannot answer a call of %s: its caller is not found", service.srv_name)
 
     def _add(self, kind: str, entity: Any, take: Callable[[], bool]) -> None:
         with self._loop.lock:

@@ -1,0 +1,7 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Fast DDS drops a reply to a caller that it has not discovered within 100 ms. This allows 30 s. -->
+<dds xmlns="http://www.eprosima.com"><profiles>
+  <data_writer profile_name="service">
+    <qos><reliability><max_blocking_time><sec>30</sec></max_blocking_time></reliability></qos>
+  </data_writer>
+</profiles></dds>

@@ -1,0 +1,69 @@
+"""A server gets a call before it has discovered the caller's reader. The reply must still come."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from harness import PATIENCE, roboalloc
+
+LOST = "lost a reader's announcement"
+IDLE = """
+machines: {pi1: {tier: robot}}
+algorithms: {a: {run: "time:time"}}
+"""
+FINDER = """
+machines: {pi1: {tier: robot}}
+algorithms:
+  find:
+    service:
+      name: /find_spot
+      type: roboalloc/srv/ExampleFindSpot
+      command: python3 -m roboalloc_ros.examples.camera.finder
+      result: x
+    params: {width: 2, height: 2, pixels: [0, 255, 0, 0], threshold: 200}
+"""
+SET_PARAMETER = f"""
+from roboalloc_ros.nodes.remote import Remote
+with Remote() as remote:
+    remote.set_parameter("pi1", "emulate_latency", 0.01, {PATIENCE / 2})
+"""
+
+
+@pytest.fixture(scope="module")
+def lossy(tmp_path_factory):
+    library = tmp_path_factory.mktemp("lossy") / "late_discovery.so"
+    source = Path(__file__).with_name("late_discovery.c")
+    command = ["cc", "-shared", "-fPIC", "-o", library, source, "-ldl"]
+    subprocess.run(command, check=True, timeout=PATIENCE)
+    return str(library)
+
+
+@pytest.fixture(scope="module")
+def fleet(new_module_fleet):
+    return new_module_fleet(IDLE).start()
+
+
+def test_the_allocator_answers_and_acts_once(fleet, lossy, monkeypatch):
+    before = fleet.order().map.epoch
+    monkeypatch.setenv("LD_PRELOAD", lossy)
+    done = roboalloc("reallocate", timeout=PATIENCE / 2)
+    assert (done.returncode, LOST in done.stderr) == (0, True)
+    assert fleet.order().map.epoch == before + 2
+
+
+def test_an_agent_confirms_a_parameter(fleet, lossy, monkeypatch):
+    monkeypatch.setenv("LD_PRELOAD", lossy)
+    command = [sys.executable, "-c", SET_PARAMETER]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=2 * PATIENCE)
+    assert (done.returncode, LOST in done.stderr) == (0, True), done.stderr
+
+
+def test_a_hosted_service_answers_its_first_call(new_fleet, lossy, monkeypatch):
+    """Profiling makes that call, as soon as the service is there."""
+    fleet = new_fleet(FINDER)
+    monkeypatch.setenv("LD_PRELOAD", lossy)
+    fleet.start()
+    assert fleet.client("pi1").run().results == {"find": 1.0}
+    assert LOST in fleet.log("pi1")
+    assert "not measured" not in fleet.log("pi1")
