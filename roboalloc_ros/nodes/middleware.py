@@ -83,7 +83,7 @@ def tuned() -> Iterator[None]:
 
 def service_environment() -> dict[str, str]:
     """For a user's service node, whose calls are not ours to repeat: it waits for its caller."""
-    added = {} if _has_own_profile() else {_variable(): str(_PATIENT_SERVICE)}
+    added = {} if _has_own_profile() else {_variable(_has_fast_dds_3()): str(_PATIENT_SERVICE)}
     return {**os.environ, **added}
 
 
@@ -111,11 +111,11 @@ def _tuned() -> Iterator[None]:
     if _has_own_profile():
         yield
         return
-    before = _sockets()
+    is_version_3, before = _has_fast_dds_3(), _sockets()
     with tempfile.NamedTemporaryFile("w", suffix=".xml") as file:
-        file.write(_profiles(_has_fast_dds_3()))
+        file.write(_profiles(is_version_3))
         file.flush()
-        added = {_variable(): file.name}
+        added = {_variable(is_version_3): file.name}
         added.update({} if os.environ.get(_TRANSPORTS) else {_TRANSPORTS: "UDPv4"})
         os.environ.update(added)
         try:
@@ -131,8 +131,8 @@ def _has_own_profile() -> bool:
     return any(os.environ.get(variable) for variable in _VARIABLES)
 
 
-def _variable() -> str:
-    return _VARIABLES[0 if _has_fast_dds_3() else 1]
+def _variable(is_version_3: bool) -> str:
+    return _VARIABLES[0 if is_version_3 else 1]
 
 
 def _profiles(is_version_3: bool) -> str:
