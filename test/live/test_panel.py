@@ -27,9 +27,14 @@ algorithms:
 def qt():
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("QT_QPA_PLATFORM", "offscreen")
-        module = pytest.importorskip(
-            "roboalloc_ros.views.panel.qt", reason='needs Qt: pip install ".[gui]"'
-        )
+        try:
+            module = pytest.importorskip(
+                "roboalloc_ros.views.panel.qt", reason='needs Qt: pip install ".[gui]"'
+            )
+        except ImportError as error:
+            if os.environ.get("CI"):
+                raise
+            pytest.skip(f"needs Qt's system libraries, which .ci/run installs: {error}")
         application = module.QtWidgets.QApplication(["test"])
         yield module
         application.quit()
