@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 import time
 from collections.abc import Mapping
@@ -53,9 +54,10 @@ def _on(machines: Mapping[str, Access], quick: bool) -> dict[str, Any]:
         rig.form_in_turn()
         # Each link is measured a second time by then.
         time.sleep(0 if quick else _SETTLE_SECONDS)
-        links = {
-            f"{x.machine}-{x.peer}": _link(x, machines) for x in rig.remote.status(PATIENCE).links
-        }
+        # A fleet is formed before its first machines have probed those that came later.
+        pairs = math.comb(len(machines), 2)
+        fleet = rig.remote.status(PATIENCE, lambda now: sum(x.measured for x in now.links) == pairs)
+        links = {f"{x.machine}-{x.peer}": _link(x, machines) for x in fleet.links}
         plans = {"chosen": None, "all-local": "requester", "all-cloud": "cloud"}
         return {
             "links": links,
