@@ -68,6 +68,7 @@ class _Bench:
         self._recipe = recipe
         self._stage: Stage | None = None
         self._loaded = False
+        self._ending = False
 
     def perform(self, action: str, arguments: Sequence[Blob]) -> Response:
         code = answers.UNABLE
@@ -88,7 +89,11 @@ class _Bench:
 
     def end(self) -> None:
         """Exit at once: threads that an algorithm left running must not keep the process alive."""
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        # SIGTERM comes with the end of the stream. Were it set to be ignored from here on,
+        # Python would print a traceback for one that arrives during the change.
+        if self._ending:
+            return
+        self._ending = True
         try:
             if self._stage:
                 self._stage.close()

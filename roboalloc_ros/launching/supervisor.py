@@ -88,14 +88,16 @@ class Supervisor:
 
 def interrupt_on_termination() -> None:
     """Let the first SIGINT, SIGTERM or SIGHUP unwind the main thread, and ignore later ones."""
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    # The handler stays: Python prints a traceback for a pending signal that has lost its own.
+    interrupted = False
 
     def interrupt(*_: object) -> None:
-        for number in numbers:
-            signal.signal(number, signal.SIG_IGN)
-        raise KeyboardInterrupt
+        nonlocal interrupted
+        if not interrupted:
+            interrupted = True
+            raise KeyboardInterrupt
 
-    for number in numbers:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, interrupt)
 
 
