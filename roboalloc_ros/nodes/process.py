@@ -9,19 +9,28 @@ from typing import Any
 
 from roboalloc_ros.errors import FleetError, ProblemError, RoboallocError
 from roboalloc_ros.fleet import heap
+from roboalloc_ros.fleet.last_resort import exit_after
 from roboalloc_ros.fleet.loop import Loop
 from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.support import require_ros
 
 _SPIN_SECONDS = 0.25
+_ENDING_SECONDS = 1.7  # with one spin to notice the signal, under 2 s
 _TRIM_SECONDS = 5.0
 
 
 def main(role: str) -> int:
     """`role` is `machine` or `allocator`. The other arguments are ROS's own."""
     signals: list[int] = []
+
+    def on_signal(number: int, _: object) -> None:
+        if not signals:
+            signals.append(number)
+            # Fast DDS can deadlock when a peer leaves, and then never lets go of the nodes.
+            exit_after(_ENDING_SECONDS)
+
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, frame: signals.append(number))
+        signal.signal(number, on_signal)
     heap.reuse_large_blocks()
     try:
         require_ros()
