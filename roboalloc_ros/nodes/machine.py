@@ -5,10 +5,11 @@ They share workers and timings, and one process is one DDS participant to discov
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from rclpy.node import Node
@@ -40,10 +41,10 @@ class MachineNodes:
     """`node` is the agent, which has the parameters of both."""
 
     def __init__(self, loop: Loop) -> None:
-        settings, self._namespace = _read_settings()
-        me = identify(parameters.load_problem(settings), settings)
-        home = f"{self._namespace}/{names.token(me.name)}"
-        self.node = _node("agent", home, parameter_overrides=parameters.as_overrides(settings))
+        with _reading_settings() as (settings, self._namespace):
+            me = identify(parameters.load_problem(settings), settings)
+            home = f"{self._namespace}/{names.token(me.name)}"
+            self.node = _node("agent", home, parameter_overrides=parameters.as_overrides(settings))
         self._executor_node = _node("executor", home, **bare())
         self.nodes = (self.node, self._executor_node)
         logs.log_to(self.node)
@@ -106,11 +107,16 @@ class MachineNodes:
         self._executor.desk.call(request.id, request.retry, inputs, request.timeout_seconds, reply)
 
 
-def _read_settings() -> tuple[MachineSettings, str]:
-    """The settings name the machine, and with that its nodes; so a passing node reads them."""
+@contextlib.contextmanager
+def _reading_settings() -> Iterator[tuple[MachineSettings, str]]:
+    """The settings name the machine, and with that its nodes; so a passing node reads them.
+
+    Make a lasting node within this. The DDS participant leaves with a process's last node, and
+    that can deadlock Fast DDS in a peer, above all in one that is starting too.
+    """
     reader = Node("agent", namespace=names.DEFAULT_NAMESPACE, **bare())
     try:
-        return parameters.declare(reader, MachineSettings), reader.get_namespace().rstrip("/")
+        yield parameters.declare(reader, MachineSettings), reader.get_namespace().rstrip("/")
     finally:
         reader.destroy_node()
 

@@ -34,8 +34,8 @@ _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
       <property><name>fastdds.type_propagation</name><value>disabled</value></property>
     </properties></propertiesPolicy>
   </rtps></participant>
-  <data_writer profile_name="topic" is_default_profile="true">{writer}{topic_writer}</data_writer>
-  <data_writer profile_name="ros_discovery_info">
+  <data_writer profile_name="topic" is_default_profile="true">{writer}{no_piggyback}</data_writer>
+  <data_writer profile_name="ros_discovery_info">{no_piggyback}
     <historyMemoryPolicy>DYNAMIC</historyMemoryPolicy>
   </data_writer>
   <data_writer profile_name="service">{writer}</data_writer>
@@ -60,6 +60,8 @@ _WRITER = """
 _SMALL_DATAGRAMS = """
       <property><name>fastdds.max_message_size</name><value>{size}</value></property>"""
 # A heartbeat amid a sample's fragments makes the reader ask again for those still under way.
+# One with a leaving process's last word on the node graph has peers answer just as its writer
+# goes, which can deadlock Fast DDS in them.
 _NO_PIGGYBACK = "<qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>"
 # Shared memory drops camera frames above 512 kB, and can lose a port for good when many processes
 # start at once. On this machine alone ROS insists on it, so there it is only left unannounced.
@@ -82,9 +84,8 @@ def tuned() -> Iterator[None]:
 
 
 def service_environment() -> dict[str, str]:
-    """For a user's service node, whose calls are not ours to repeat: it waits for its caller."""
-    added = {} if _has_own_profile() else {_variable(_has_fast_dds_3()): str(_PATIENT_SERVICE)}
-    return {**os.environ, **added}
+    """What to add for a user's service node, and for the worker that calls it."""
+    return {} if _has_own_profile() else {_variable(_has_fast_dds_3()): str(_PATIENT_SERVICE)}
 
 
 def buffer_advice(cap: Path = _BUFFER_CAP) -> str:
@@ -141,7 +142,7 @@ def _profiles(is_version_3: bool) -> str:
         properties="" if local else _SMALL_DATAGRAMS.format(size=_datagram_bytes()),
         locators=_BY_UDP_ONLY if local else "",
         writer=_WRITER,
-        topic_writer=_NO_PIGGYBACK,
+        no_piggyback=_NO_PIGGYBACK,
     )
     for key, old_key in () if is_version_3 else _IN_VERSION_2.items():
         text = text.replace(key, old_key)

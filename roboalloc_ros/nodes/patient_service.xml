@@ -4,4 +4,9 @@
   <data_writer profile_name="service">
     <qos><reliability><max_blocking_time><sec>30</sec></max_blocking_time></reliability></qos>
   </data_writer>
+  <!-- A peer that acknowledges this writer just as the node ends can deadlock. -->
+  <data_writer profile_name="ros_discovery_info">
+    <qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>
+    <historyMemoryPolicy>DYNAMIC</historyMemoryPolicy>
+  </data_writer>
 </profiles></dds>

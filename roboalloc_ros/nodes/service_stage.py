@@ -52,10 +52,9 @@ class ServiceStage:
 
     def load(self) -> None:
         self.check()
+        os.environ.update(middleware.service_environment())
         self._process = subprocess.Popen(
-            [*self._service.command, "--ros-args", *self._remappings()],
-            stdin=subprocess.DEVNULL,
-            env=middleware.service_environment(),
+            [*self._service.command, "--ros-args", *self._remappings()], stdin=subprocess.DEVNULL
         )
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         node = rclpy.create_node(f"_roboalloc_caller_{new_instance()}", **bare())

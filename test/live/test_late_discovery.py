@@ -2,27 +2,12 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from harness import PATIENCE, roboalloc
+from preloads import FINDER, IDLE, build
 
 LOST = "lost a reader's announcement"
-IDLE = """
-machines: {pi1: {tier: robot}}
-algorithms: {a: {run: "time:time"}}
-"""
-FINDER = """
-machines: {pi1: {tier: robot}}
-algorithms:
-  find:
-    service:
-      name: /find_spot
-      type: roboalloc/srv/ExampleFindSpot
-      command: python3 -m roboalloc_ros.examples.camera.finder
-      result: x
-    params: {width: 2, height: 2, pixels: [0, 255, 0, 0], threshold: 200}
-"""
 SET_PARAMETER = f"""
 from roboalloc_ros.nodes.remote import Remote
 with Remote() as remote:
@@ -32,11 +17,7 @@ with Remote() as remote:
 
 @pytest.fixture(scope="module")
 def lossy(tmp_path_factory):
-    library = tmp_path_factory.mktemp("lossy") / "late_discovery.so"
-    source = Path(__file__).with_name("late_discovery.c")
-    command = ["cc", "-shared", "-fPIC", "-o", library, source, "-ldl"]
-    subprocess.run(command, check=True, timeout=PATIENCE)
-    return str(library)
+    return build("late_discovery", tmp_path_factory.mktemp("lossy"))
 
 
 @pytest.fixture(scope="module")
