@@ -62,6 +62,7 @@ def test_a_restarted_allocator_keeps_its_pins_and_never_sends_an_older_epoch(new
     )
     outdated = state_file(fleet, "allocator").read_text()
     plan = fleet.pin(one="pi")
+    until(lambda: plan.epoch in epochs, "the listener's hearing the map")
 
     def restart():
         before = fleet.status().allocator
