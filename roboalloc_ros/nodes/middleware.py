@@ -20,11 +20,13 @@ from roboalloc_ros.model.units import format_bytes
 _VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 _PATIENT_SERVICE = Path(__file__).with_name("patient_service.xml")
+_PATIENT_SERVICE_BY_UDP = Path(__file__).with_name("patient_service_by_udp.xml")
 _RECEIVE_BUFFER_BYTES, _ENOUGH_FOR_FRAMES = 16 << 20, 4 << 20
 _BUFFER_CAP = Path("/proc/sys/net/core/rmem_max")
 _ENVIRONMENT = threading.Lock()
 _IP_AND_UDP_HEADERS = 28
 _LEAST_MTU, _USUAL_MTU = 1200, 1500
+_LOOPBACK, _EVERY_ADDRESS = "127.0.0.1", "0.0.0.0"
 
 # Fetching each peer's types, and quick heartbeats for the node graph, would swamp a starting fleet.
 _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
@@ -64,10 +66,10 @@ _SMALL_DATAGRAMS = """
 # goes, which can deadlock Fast DDS in them.
 _NO_PIGGYBACK = "<qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>"
 # Shared memory drops camera frames above 512 kB, and can lose a port for good when many processes
-# start at once. On this machine alone ROS insists on it, so there it is only left unannounced.
+# come and go. Where ROS insists on it, it is only left unannounced.
 _BY_UDP_ONLY = """
     <defaultUnicastLocatorList>
-      <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+      <locator><udpv4><address>{address}</address></udpv4></locator>
     </defaultUnicastLocatorList>"""
 _IN_VERSION_2 = {
     "heartbeat_period": "heartbeatPeriod",
@@ -77,15 +79,19 @@ _IN_VERSION_2 = {
 
 
 @contextlib.contextmanager
-def tuned() -> Iterator[None]:
-    """Make the process's first node within this. Its children inherit nothing."""
-    with _ENVIRONMENT, _tuned():
+def tuned(*, crosses_network: bool = True) -> Iterator[None]:
+    """Make the process's first node within this. Its children inherit nothing.
+
+    A process whose data stays on its computer needs no datagrams that fit a network.
+    """
+    with _ENVIRONMENT, _tuned(crosses_network):
         yield
 
 
 def service_environment() -> dict[str, str]:
-    """What to add for a user's service node, and for the worker that calls it."""
-    return {} if _has_own_profile() else {_variable(_has_fast_dds_3()): str(_PATIENT_SERVICE)}
+    """What to add for a user's service node."""
+    profile = _PATIENT_SERVICE_BY_UDP if _ros_adds_shared_memory() else _PATIENT_SERVICE
+    return {} if _has_own_profile() else {_variable(_has_fast_dds_3()): str(profile)}
 
 
 def buffer_advice(cap: Path = _BUFFER_CAP) -> str:
@@ -108,13 +114,13 @@ def software() -> str:
 
 
 @contextlib.contextmanager
-def _tuned() -> Iterator[None]:
+def _tuned(crosses_network: bool) -> Iterator[None]:
     if _has_own_profile():
         yield
         return
     is_version_3, before = _has_fast_dds_3(), _sockets()
     with tempfile.NamedTemporaryFile("w", suffix=".xml") as file:
-        file.write(_profiles(is_version_3))
+        file.write(_profiles(is_version_3, crosses_network))
         file.flush()
         added = {_variable(is_version_3): file.name}
         added.update({} if os.environ.get(_TRANSPORTS) else {_TRANSPORTS: "UDPv4"})
@@ -136,11 +142,13 @@ def _variable(is_version_3: bool) -> str:
     return _VARIABLES[0 if is_version_3 else 1]
 
 
-def _profiles(is_version_3: bool) -> str:
+def _profiles(is_version_3: bool, crosses_network: bool) -> str:
     local = _stays_on_this_machine()
+    fits_mtu = crosses_network and not local
+    by_udp_only = _BY_UDP_ONLY.format(address=_LOOPBACK if local else _EVERY_ADDRESS)
     text = _PROFILES.format(
-        properties="" if local else _SMALL_DATAGRAMS.format(size=_datagram_bytes()),
-        locators=_BY_UDP_ONLY if local else "",
+        properties=_SMALL_DATAGRAMS.format(size=_datagram_bytes()) if fits_mtu else "",
+        locators=by_udp_only if _ros_adds_shared_memory() else "",
         writer=_WRITER,
         no_piggyback=_NO_PIGGYBACK,
     )
@@ -163,9 +171,14 @@ def _widen(descriptor: int) -> None:
         copy.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
 
 
+def _ros_adds_shared_memory() -> bool:
+    """In this range ROS chooses the transports, whatever the profile and the environment say."""
+    return os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
+
+
 def _stays_on_this_machine() -> bool:
     reaches_out = os.environ.get("ROS_STATIC_PEERS") or os.environ.get("ROS_DISCOVERY_SERVER")
-    return os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST" and not reaches_out
+    return _ros_adds_shared_memory() and not reaches_out
 
 
 def _datagram_bytes() -> int:

@@ -52,12 +52,14 @@ class ServiceStage:
 
     def load(self) -> None:
         self.check()
-        os.environ.update(middleware.service_environment())
         self._process = subprocess.Popen(
-            [*self._service.command, "--ros-args", *self._remappings()], stdin=subprocess.DEVNULL
+            [*self._service.command, "--ros-args", *self._remappings()],
+            stdin=subprocess.DEVNULL,
+            env={**os.environ, **middleware.service_environment()},
         )
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        node = rclpy.create_node(f"_roboalloc_caller_{new_instance()}", **bare())
+        with middleware.tuned(crosses_network=False):
+            rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+            node = rclpy.create_node(f"_roboalloc_caller_{new_instance()}", **bare())
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self._client = node.create_client(ros_data.interface(self._service.type), self._name)
