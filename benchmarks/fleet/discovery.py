@@ -21,13 +21,20 @@ _HOPE_SECONDS = 6.0
 def run(quick: bool) -> dict[str, Any]:
     figures = {}
     for way in ("multicast", "static_peers", "discovery_server"):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            figures[way] = fresh.submit(_try, way).result()
+        figures[way] = _try_afresh(way, "SUBNET")
+    for way in ("static_peers", "discovery_server"):
+        figures[f"{way}_from_localhost"] = _try_afresh(way, "LOCALHOST")
     return figures
 
 
-def _try(way: str) -> dict[str, Any]:
+def _try_afresh(way: str, discovery_range: str) -> dict[str, Any]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(_try, way, discovery_range).result()
+
+
+def _try(way: str, discovery_range: str) -> dict[str, Any]:
     with network({ROBOT: Access(), "fog": Access()}, multicast=False) as bed:
+        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = discovery_range
         server = bed.addresses["allocator"]
         if way == "static_peers":
             os.environ["ROS_STATIC_PEERS"] = ";".join(bed.addresses.values())

@@ -48,7 +48,13 @@ def test_large_payloads_arrive_under_loss_and_are_not_sent_twice_over():
 
 def test_with_no_multicast_a_fleet_forms_by_static_peers_or_a_discovery_server():
     formed = {way: figures["formed"] for way, figures in bench("discovery").items()}
-    assert formed == {"multicast": False, "static_peers": True, "discovery_server": True}
+    assert formed == {
+        "multicast": False,
+        "static_peers": True,
+        "discovery_server": True,
+        "static_peers_from_localhost": True,
+        "discovery_server_from_localhost": True,
+    }
 
 
 def test_probes_see_the_delay_and_the_bandwidth_limit():
