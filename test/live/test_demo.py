@@ -7,6 +7,7 @@ import uuid
 import psutil
 import pytest
 from harness import PATIENCE, roboalloc, until
+from releases import RELEASES, fields_of, losses, recorded
 
 from roboalloc_ros.launching.supervisor import is_running
 
@@ -17,6 +18,11 @@ def marked(mark):
     return [
         p for p in everyone if (p.info["environ"] or {}).get("DEMO_MARK") == mark and is_running(p)
     ]
+
+
+def lost_fields(outcome, kind):
+    released = (recorded(release, "demo")[kind] for release in RELEASES)
+    return [loss for fields in released for loss in losses(fields, fields_of(outcome))]
 
 
 @pytest.fixture
@@ -35,6 +41,7 @@ def test_the_demo_serves_compares_moves_the_plan_and_leaves_nothing(mark):
     assert set(outcome["all_on_robot"]["assignment"].values()) == {"requester"}
     for trial in (outcome, outcome["all_on_robot"], outcome["all_on_cloud"]):
         assert min(trial["predicted_seconds"], trial["measured_seconds"]) > 0
+    assert lost_fields(outcome, "plain") == []
     assert "EMULATION" in done.stderr
     assert marked(mark) == []
 
@@ -46,6 +53,7 @@ def test_the_demo_survives_the_death_of_the_fog(mark):
     assert (outcome["failed"], outcome["answered"], outcome["correct"]) == ("fog", 6, 6)
     assert "fog" not in outcome["assignment_after"].values()
     assert outcome["recovery_seconds"] > 0
+    assert lost_fields(outcome, "fail") == []
     assert marked(mark) == []
 
 

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 from harness import hosts_in
+from releases import RELEASES, losses, recorded
+from static_interface import launch_file
 
 from roboalloc_ros.cli.status import is_formed
 from roboalloc_ros.launching.processes import Process
@@ -44,6 +46,20 @@ def test_every_argument_is_described(ros, path):
     arguments = get_launch_description_from_python_launch_file(str(path)).get_launch_arguments()
     assert "namespace" in [each.name for each in arguments]
     assert [each.name for each in arguments if "no description" in each.description] == []
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_ros_sees_every_released_argument(ros, release):
+    from launch.launch_description_sources import get_launch_description_from_python_launch_file
+
+    def default_of(argument):
+        parts = argument.default_value
+        return None if parts is None else "".join(part.text for part in parts)
+
+    for name, released in recorded(release, "interface")["launch_arguments"].items():
+        description = get_launch_description_from_python_launch_file(str(LAUNCH / name))
+        defaults = {each.name: default_of(each) for each in description.get_launch_arguments()}
+        assert losses(released, launch_file(defaults)) == []
 
 
 def test_machines_and_the_allocator_form_a_fleet(new_fleet):
