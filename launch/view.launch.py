@@ -7,7 +7,7 @@ from ament_index_python import get_package_prefix
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 
 from launch import LaunchDescription
-from roboalloc_ros.fleet import names
+from roboalloc_ros.fleet.base import names
 from roboalloc_ros.views.markers.scene import FRAME
 
 _SHIPPED = Path(__file__).resolve().parents[1] / "config" / "roboalloc.rviz"

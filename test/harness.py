@@ -12,8 +12,8 @@ from unittest import mock
 import psutil
 
 from roboalloc_ros.cli.status import is_formed
-from roboalloc_ros.fleet.messages import Order, Pin
-from roboalloc_ros.fleet.settings import AllocatorSettings, MachineSettings
+from roboalloc_ros.fleet.base.settings import AllocatorSettings, MachineSettings
+from roboalloc_ros.fleet.wire.messages import Order, Pin
 from roboalloc_ros.launching.domains import private_domain
 from roboalloc_ros.launching.processes import Process, processes
 from roboalloc_ros.launching.supervisor import Supervisor

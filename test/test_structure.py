@@ -12,7 +12,7 @@ import pytest
 
 import roboalloc_ros
 from roboalloc_ros.cli.main import VERBS
-from roboalloc_ros.fleet import answers, messages, status
+from roboalloc_ros.fleet.wire import messages, replies, status
 from roboalloc_ros.launching.processes import ROLES
 
 ROOT = Path(__file__).parents[1]
@@ -86,8 +86,9 @@ def test_package_xml_names_every_dependency_and_the_version():
 
 def test_records_have_the_fields_of_their_messages():
     records = {
-        name: kind for module in (messages, status, answers) for name, kind in vars(module).items()
+        name: kind for module in (messages, status, replies) for name, kind in vars(module).items()
     }
+    records["Step"] = replies.TraceStep
     files = [path for path in (ROOT / "msg").glob("*.msg") if path.stem not in ("Packet", "Value")]
     assert len(files) > 10
     for path in files:

@@ -16,7 +16,7 @@ from benchmarks.fleet import failover, workload
 from benchmarks.fleet.rig import ROBOT, Rig, network, on_bed
 from benchmarks.fleet.testbed import TestBed
 from roboalloc_ros.errors import FleetError, RequestError
-from roboalloc_ros.fleet.messages import Order, Pin
+from roboalloc_ros.fleet.wire.messages import Order, Pin
 from roboalloc_ros.nodes.client import Client
 
 _AT_ONCE = 2

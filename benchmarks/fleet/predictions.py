@@ -11,7 +11,7 @@ from typing import Any
 from benchmarks.fleet import workload
 from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, network, on_bed
 from benchmarks.fleet.testbed import Access
-from roboalloc_ros.fleet.messages import LinkProfile
+from roboalloc_ros.fleet.wire.messages import LinkProfile
 
 PROBLEM = """
 objective: time

@@ -15,9 +15,9 @@ from benchmarks.fleet import workload
 from benchmarks.fleet.testbed import Access, TestBed
 from roboalloc_ros.cli.status import is_formed
 from roboalloc_ros.errors import FleetError
-from roboalloc_ros.fleet.messages import AssignmentMap, Order, Pin
-from roboalloc_ros.fleet.settings import AllocatorSettings, MachineSettings, Settings
-from roboalloc_ros.fleet.status import READY
+from roboalloc_ros.fleet.base.settings import AllocatorSettings, MachineSettings, Settings
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Pin
+from roboalloc_ros.fleet.wire.status import READY
 from roboalloc_ros.launching.domains import private_domain
 from roboalloc_ros.launching.processes import Process, processes
 from roboalloc_ros.launching.supervisor import Supervisor

@@ -14,7 +14,13 @@ from benchmarks.fleet import failover
 from benchmarks.fleet.rig import PATIENCE, on_loopback
 from roboalloc_ros.cli.status import is_formed
 from roboalloc_ros.examples.faces.fleet import PROBLEM as FACES
-from roboalloc_ros.fleet.messages import MEASURED, AlgorithmProfile, Heartbeat, LinkProfile, Profile
+from roboalloc_ros.fleet.wire.messages import (
+    MEASURED,
+    AlgorithmProfile,
+    Heartbeat,
+    LinkProfile,
+    Profile,
+)
 from roboalloc_ros.model.file import digest, load
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.nodes import qos

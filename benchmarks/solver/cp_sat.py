@@ -25,7 +25,7 @@ _UNITS = 1_000_000
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CpSatOutcome:
     """`seconds` leaves out the building of the model. `value` is its plan's, scored exactly."""
 
     proven: bool
@@ -33,23 +33,23 @@ class Outcome:
     value: float
 
 
-def solve_with_cp_sat(problem: Problem, objective: str, time_limit: float) -> Outcome:
+def solve_with_cp_sat(problem: Problem, objective: str, time_limit: float) -> CpSatOutcome:
     if any(m.slots or m.needs or m.deadline is not None for m in problem.machines.values()):
         raise ProblemError("the CP-SAT model has no 'slots', 'needs' or 'deadline'; remove them")
-    model, solver = _Model(problem, objective), cp_model.CpSolver()
+    model, solver = _CpSatModel(problem, objective), cp_model.CpSolver()
     solver.parameters.num_workers = WORKERS
     solver.parameters.max_time_in_seconds = time_limit
     status = solver.solve(model.model)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Outcome(status == cp_model.INFEASIBLE, solver.wall_time, math.inf)
+        return CpSatOutcome(status == cp_model.INFEASIBLE, solver.wall_time, math.inf)
     plan = {
         n: next(h for h, on in hosts.items() if solver.value(on)) for n, hosts in model.on.items()
     }
     value = evaluate(problem, plan, objective=objective).value
-    return Outcome(status == cp_model.OPTIMAL, solver.wall_time, value)
+    return CpSatOutcome(status == cp_model.OPTIMAL, solver.wall_time, value)
 
 
-class _Model:
+class _CpSatModel:
     def __init__(self, problem: Problem, objective: str) -> None:
         self._problem = problem
         self._scale = reference_scale(problem)

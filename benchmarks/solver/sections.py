@@ -34,7 +34,7 @@ _FAMILIES = (
 )
 
 
-class Verdict(NamedTuple):
+class TargetCheck(NamedTuple):
     target: str
     met: bool
     measured: str
@@ -59,7 +59,7 @@ def _solve_afresh(problem: Problem, objective: str, limit: float, method: str = 
     return solve(replace(problem), objective=objective, time_limit=limit, method=method)
 
 
-def paper_case() -> list[Verdict]:
+def paper_case() -> list[TargetCheck]:
     rng, verdicts = random.Random(0), []
     problems = [faces.problem(rng, faces.architecture(rng, 10)) for _ in range(100)]
     title = "The paper's 7 algorithms on 10 robots, 100 random architectures"
@@ -72,13 +72,13 @@ def paper_case() -> list[Verdict]:
         within = sum(each <= 0.005 for each in seconds)
         met = proven == len(results) and median(seconds) <= 0.005
         measured = f"median {_ms(median(seconds))}; {within} of {len(seconds)} within 5 ms"
-        verdicts.append(Verdict(f"paper's case proven in 5 ms, {objective}", met, measured))
+        verdicts.append(TargetCheck(f"paper's case proven in 5 ms, {objective}", met, measured))
     return verdicts
 
 
 def side_by_side(
     problems: Mapping[str, Problem], best_known: Mapping[str, Any], cp_sat_seconds: float
-) -> list[Verdict]:
+) -> list[TargetCheck]:
     from benchmarks.solver.cp_sat import WORKERS, solve_with_cp_sat
 
     headers = ("problem", "machines", "objective", "value", "best known", "status", "time")
@@ -108,11 +108,15 @@ def side_by_side(
     if ratios:
         least, name, objective = min(ratios)
         target = "100 times faster than CP-SAT where it needs over 1 s"
-        verdicts.append(Verdict(target, least >= 100, f"least: {least:.0f} ({name}, {objective})"))
+        verdicts.append(
+            TargetCheck(target, least >= 100, f"least: {least:.0f} ({name}, {objective})")
+        )
     if known_times:
         met = sum(seconds <= PROOF_SECONDS for seconds in known_times)
         measured = f"{met} of {len(known_times)}; slowest {_ms(max(known_times))}"
-        verdicts.append(Verdict("best known proven within 2 s", met == len(known_times), measured))
+        verdicts.append(
+            TargetCheck("best known proven within 2 s", met == len(known_times), measured)
+        )
     return verdicts
 
 
@@ -121,7 +125,7 @@ def _solve_and_weigh(problem: Problem, objective: str) -> tuple[Result, int]:
     return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
 
 
-def large(problems: Mapping[str, Problem]) -> list[Verdict]:
+def large(problems: Mapping[str, Problem]) -> list[TargetCheck]:
     """Each solve has a process of its own, whose peak memory includes Python and the libraries."""
     headers = ("problem", "objective", "status", "value", "gap", "time", "peak memory")
     print_header(f"Large problems, {LARGE_SECONDS:g} s", *headers, *BASELINES)
@@ -137,7 +141,7 @@ def large(problems: Mapping[str, Problem]) -> list[Verdict]:
             is_best = all(ours.value <= each.value * (1 + 1e-9) for each in others if each.feasible)
             in_bounds = ours.solve_seconds <= LARGE_SECONDS and peak <= 1e9 and ours.gap <= 0.05
             target = f"{name}, {objective}: gap 5%, 10 s, 1 GB, no baseline better"
-            verdicts.append(Verdict(target, is_best and in_bounds, ", ".join(figures)))
+            verdicts.append(TargetCheck(target, is_best and in_bounds, ", ".join(figures)))
     return verdicts
 
 

@@ -7,9 +7,9 @@ import re
 from pathlib import Path
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.fleet.identity import identify
-from roboalloc_ros.fleet.inspection import inspect
-from roboalloc_ros.fleet.settings import MachineSettings
+from roboalloc_ros.fleet.base.identity import identify
+from roboalloc_ros.fleet.base.settings import MachineSettings
+from roboalloc_ros.fleet.workers.inspection import inspect
 from roboalloc_ros.model.file import digest, load
 from roboalloc_ros.model.file.encoding import read_text
 from roboalloc_ros.model.problem import Problem

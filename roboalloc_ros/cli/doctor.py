@@ -13,7 +13,7 @@ from roboalloc_ros.cli.live import add_fleet_arguments
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet import diagnosis
 from roboalloc_ros.fleet.diagnosis import Hearing
-from roboalloc_ros.fleet.status import ERROR
+from roboalloc_ros.fleet.wire.status import ERROR
 from roboalloc_ros.model.file import load
 from roboalloc_ros.nodes.support import require_ros
 from roboalloc_ros.views.fleet_tables import finding_line

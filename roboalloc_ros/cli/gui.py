@@ -11,7 +11,7 @@ from typing import Any
 
 from roboalloc_ros.cli.live import add_namespace_argument
 from roboalloc_ros.errors import FleetError
-from roboalloc_ros.fleet import names
+from roboalloc_ros.fleet.base import names
 from roboalloc_ros.nodes.support import require_ros
 
 _SCREENS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")

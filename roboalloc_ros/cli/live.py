@@ -7,7 +7,7 @@ import math
 from typing import TYPE_CHECKING
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.fleet.names import DEFAULT_NAMESPACE
+from roboalloc_ros.fleet.base.names import DEFAULT_NAMESPACE
 from roboalloc_ros.model.file import loads
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import parse_seconds

@@ -73,7 +73,7 @@ def show(as_json: bool, fields: Mapping[str, Any], view: Iterable[RenderableType
         console.print(part)
 
 
-class Watch:
+class SolveMonitor:
     """Progress goes to standard error: one line on a terminal, or an occasional one in a log."""
 
     def __init__(self, objective: str) -> None:
@@ -108,8 +108,8 @@ class Watch:
 
 
 @contextmanager
-def watching(objective: str) -> Iterator[Watch]:
-    watch = Watch(objective)
+def watching(objective: str) -> Iterator[SolveMonitor]:
+    watch = SolveMonitor(objective)
     handles_signals = threading.current_thread() is threading.main_thread()
     previous = signal.signal(signal.SIGINT, watch.interrupt) if handles_signals else None
     try:

@@ -8,7 +8,7 @@ import json
 
 from roboalloc_ros.cli.live import add_fleet_arguments, connect, seconds
 from roboalloc_ros.errors import FleetError
-from roboalloc_ros.fleet.messages import Order, Pin
+from roboalloc_ros.fleet.wire.messages import Order, Pin
 from roboalloc_ros.model.validation import OBJECTIVES
 from roboalloc_ros.views.fleet_tables import map_table
 from roboalloc_ros.views.text import console, plain

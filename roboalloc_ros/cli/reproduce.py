@@ -39,13 +39,13 @@ def run(arguments: argparse.Namespace) -> int:
     results = {"seed": arguments.seed, "quick": arguments.quick}
     for name in dict.fromkeys(arguments.experiments or EXPERIMENTS):
         with notices.status(f"running {name}"):
-            finding = EXPERIMENTS[name](arguments.seed, arguments.quick)
-        results[name] = finding.to_json()
+            result = EXPERIMENTS[name](arguments.seed, arguments.quick)
+        results[name] = result.to_json()
         with _writing(folder):
-            finding.save_plot(folder / f"{name}.png")
+            result.save_plot(folder / f"{name}.png")
             (folder / "results.json").write_text(json.dumps(results, indent=2))
         if not arguments.json:
-            console.print(finding.table(), "", *(f"- {n}" for n in finding.notes), "", sep="\n")
+            console.print(result.table(), "", *(f"- {n}" for n in result.notes), "", sep="\n")
     if arguments.json:
         print(json.dumps(results, indent=2))
     notices.print(text.cell(f"wrote the plots and results.json to {folder}"))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from rich.live import Live
 
 from roboalloc_ros.cli.live import add_fleet_arguments, connect
-from roboalloc_ros.fleet.status import READY, FleetStatus
+from roboalloc_ros.fleet.wire.status import READY, FleetStatus
 from roboalloc_ros.views.fleet_tables import status_view
 from roboalloc_ros.views.text import console
 

@@ -10,7 +10,7 @@ import time
 
 from roboalloc_ros.cli.live import add_namespace_argument
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.fleet.settings import AllocatorSettings, MachineSettings
+from roboalloc_ros.fleet.base.settings import AllocatorSettings, MachineSettings
 from roboalloc_ros.launching.domains import local_only
 from roboalloc_ros.launching.processes import ROLES, Process, processes, settings_from
 from roboalloc_ros.launching.supervisor import Supervisor, interrupt_on_termination

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import psutil
 
-from roboalloc_ros.fleet.messages import UNABLE, Heartbeat, Profile
-from roboalloc_ros.fleet.status import ERROR, WARNING, Finding, FleetStatus
+from roboalloc_ros.fleet.wire.messages import UNABLE, Heartbeat, Profile
+from roboalloc_ros.fleet.wire.status import ERROR, WARNING, Finding, FleetStatus
 from roboalloc_ros.model.file import digest
 from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.problem import Problem

@@ -9,7 +9,7 @@ from typing import Any
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
 
 from launch import LaunchDescription
-from roboalloc_ros.fleet import names
+from roboalloc_ros.fleet.base import names
 from roboalloc_ros.launching.processes import ROLES, Process, processes, settings_from
 
 Values = Mapping[str, str]

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.fleet import names
-from roboalloc_ros.fleet.identity import machine_name
-from roboalloc_ros.fleet.settings import AllocatorSettings, MachineSettings, Settings
+from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.base.identity import machine_name
+from roboalloc_ros.fleet.base.settings import AllocatorSettings, MachineSettings, Settings
 
 ROLES: Mapping[str, type[Settings]] = {"machine": MachineSettings, "allocator": AllocatorSettings}
 

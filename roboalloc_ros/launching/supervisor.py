@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 from roboalloc_ros.errors import FleetError
-from roboalloc_ros.fleet import names
+from roboalloc_ros.fleet.base import names
 from roboalloc_ros.launching.processes import Process
 
 _STOP_SECONDS = 3.0

@@ -16,7 +16,7 @@ from roboalloc_ros.model.limits import breaches
 from roboalloc_ros.model.objectives import Scale, reference_plan
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.timing import Request, Run, Step, Timeline
+from roboalloc_ros.model.timing import RequestTiming, Run, Step, Timeline
 from roboalloc_ros.model.usage import machine_load, machine_memory
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
 
@@ -72,7 +72,7 @@ def evaluate(
     objective = objective or problem.objective
     check_name(objective, OBJECTIVES, "objective")
     order = _checked_plan(problem, assignment, order)
-    times = {r: Request(problem, assignment, r, order).response_time for r in problem.robots}
+    times = {r: RequestTiming(problem, assignment, r, order).response_time for r in problem.robots}
     used = machine_memory(problem, assignment)
     time, memory = math.hypot(*times.values()), max(used[robot] for robot in problem.robots)
     value = time if objective == "time" else memory
@@ -89,7 +89,7 @@ def timeline(
     """Where and when each algorithm runs for a request of `robot`, and the critical path."""
     order = _checked_plan(problem, assignment, order)
     check_name(robot, problem.robots, "robot")
-    return Request(problem, assignment, robot, order).timeline()
+    return RequestTiming(problem, assignment, robot, order).timeline()
 
 
 def reference_scale(problem: Problem) -> Scale:
@@ -97,7 +97,8 @@ def reference_scale(problem: Problem) -> Scale:
     if "scale" not in problem.memo:
         plan = reference_plan(problem)
         requests = (
-            Request(problem, plan, r, problem.order, queueing=False) for r in problem.robots
+            RequestTiming(problem, plan, r, problem.order, waits_for_slots=False)
+            for r in problem.robots
         )
         time = math.hypot(*(request.response_time for request in requests))
         used = machine_memory(problem, plan)

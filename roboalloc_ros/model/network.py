@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _Neighbours = Mapping[str, Mapping[str, Link]]
 
 
-class _Tree(NamedTuple):
+class _Chains(NamedTuple):
     """The quickest chains between one machine and all that it reaches."""
 
     seconds: dict[str, float]
@@ -33,7 +33,7 @@ class Network:
         for link in problem.links:
             self._leaving[link.source][link.target] = link
             self._entering[link.target][link.source] = link
-        self._trees_from: dict[tuple[str, float], _Tree] = {}
+        self._chains: dict[tuple[str, float], _Chains] = {}
         self._seconds_to: dict[tuple[str, float], dict[str, float]] = {}
 
     def link(self, source: str, target: str) -> Link | None:
@@ -53,7 +53,7 @@ class Network:
             return (source,)
         if self.link(source, target):
             return (source, target)
-        previous = self._tree_from(source, size).previous
+        previous = self._chains_from(source, size).previous
         if target not in previous:
             return ()
         visited = [target]
@@ -66,21 +66,21 @@ class Network:
         if link:
             return link.latency + size / link.bandwidth
         # Every robot sends to the same few hosts, so one search back from the host serves all.
-        if source in self._robots and (source, size) not in self._trees_from:
+        if source in self._robots and (source, size) not in self._chains:
             if (target, size) not in self._seconds_to:
                 self._seconds_to[target, size] = _search(self._entering, target, size).seconds
                 if target in self._robots:
-                    self._tree_from(source, size)
+                    self._chains_from(source, size)
             return self._seconds_to[target, size].get(source, math.inf)
-        return self._tree_from(source, size).seconds.get(target, math.inf)
+        return self._chains_from(source, size).seconds.get(target, math.inf)
 
-    def _tree_from(self, source: str, size: float) -> _Tree:
-        if (source, size) not in self._trees_from:
-            self._trees_from[source, size] = _search(self._leaving, source, size)
-        return self._trees_from[source, size]
+    def _chains_from(self, source: str, size: float) -> _Chains:
+        if (source, size) not in self._chains:
+            self._chains[source, size] = _search(self._leaving, source, size)
+        return self._chains[source, size]
 
 
-def _search(neighbours: _Neighbours, root: str, size: float) -> _Tree:
+def _search(neighbours: _Neighbours, root: str, size: float) -> _Chains:
     """Dijkstra's search. Equal chains are told apart by machine name, not by file order."""
     seconds = {root: 0.0}
     previous: dict[str, str] = {}
@@ -95,4 +95,4 @@ def _search(neighbours: _Neighbours, root: str, size: float) -> _Tree:
                 seconds[other] = arrival
                 previous[other] = machine
                 heapq.heappush(queue, (arrival, other))
-    return _Tree(seconds, previous)
+    return _Chains(seconds, previous)

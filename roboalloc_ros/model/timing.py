@@ -59,7 +59,7 @@ class Timeline:
     critical_path: tuple[Step, ...]
 
 
-class Request:
+class RequestTiming:
     """The request of one robot, played through under a plan that is known to be well formed."""
 
     def __init__(
@@ -68,12 +68,12 @@ class Request:
         assignment: Mapping[str, str],
         robot: str,
         order: Sequence[str],
-        queueing: bool = True,
+        waits_for_slots: bool = True,
     ) -> None:
         self._problem = problem
         self._move = problem.network.move
         self._robot = robot
-        self._queueing = queueing
+        self._waits_for_slots = waits_for_slots
         self._busy: dict[str, list[Run]] = {}
         self.runs: dict[str, Run] = {}
         needed = problem.needed_by(robot)
@@ -105,7 +105,7 @@ class Request:
         data = algorithm.data
         fetch = self._move(data.source, host, data.size) if data else 0.0
         seconds = fetch + (algorithm.runtime_on(machine) or 0.0)
-        if not (machine.slots and self._queueing):
+        if not (machine.slots and self._waits_for_slots):
             return Run(algorithm.name, host, ready, ready, ready + seconds, fetch)
         busy = self._busy.setdefault(host, [])
         start, ahead = _take_slot(busy, machine.slots, ready)

@@ -12,13 +12,14 @@ from roboalloc import msg
 from roboalloc.srv import Reallocate, Snapshot
 
 from roboalloc_ros.errors import FleetError, PayloadError
-from roboalloc_ros.fleet import messages, names, records
 from roboalloc_ros.fleet.allocation.allocator import Allocator
-from roboalloc_ros.fleet.loop import Loop
-from roboalloc_ros.fleet.messages import AssignmentMap, Order, Roster, Verdict
-from roboalloc_ros.fleet.settings import AllocatorSettings
-from roboalloc_ros.fleet.status import FleetStatus
-from roboalloc_ros.fleet.store import Store, state_path
+from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.settings import AllocatorSettings
+from roboalloc_ros.fleet.base.store import Store, state_path
+from roboalloc_ros.fleet.wire import messages, validation
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Roster, Verdict
+from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.nodes import logs, parameters, qos
 from roboalloc_ros.nodes.bare import bare
 from roboalloc_ros.nodes.conversions import checked, to_ros
@@ -89,10 +90,10 @@ class AllocatorNodes:
     def _listen(self) -> None:
         subscribe, allocator = self._spinner.subscribe, self._allocator
         on_heartbeat = checked(messages.Heartbeat, allocator.hear_heartbeat)
-        on_profile = checked(messages.Profile, allocator.census.hear_profile)
+        on_profile = checked(messages.Profile, allocator.membership.hear_profile)
         subscribe(msg.Heartbeat, "heartbeats", on_heartbeat, qos.ALL_BEATS)
         subscribe(msg.Profile, "profiles", on_profile, qos.ALL_LATCHED)
-        subscribe(msg.Roster, "roster", checked(Roster, allocator.seniority.hear), qos.ALL_BEATS)
+        subscribe(msg.Roster, "roster", checked(Roster, allocator.election.hear), qos.ALL_BEATS)
 
     def _listening_node(self) -> Node:
         rules = ["--ros-args", "-r", "__node:=_allocator_inbox"]
@@ -108,7 +109,7 @@ class AllocatorNodes:
             respond(to_ros(verdict, Reallocate.Response))
 
         try:
-            self._allocator.planner.order(records.build(Order, request), reply)
+            self._allocator.replanner.order(validation.build(Order, request), reply)
         except PayloadError as error:
             reply(Verdict(False, str(error)))
 

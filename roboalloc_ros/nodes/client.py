@@ -12,10 +12,11 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from roboalloc_ros.errors import PayloadError, ProblemError, RequestError
-from roboalloc_ros.fleet import answers, codec, names, records
-from roboalloc_ros.fleet.answers import Step
-from roboalloc_ros.fleet.frames import MAX_PAYLOAD
-from roboalloc_ros.fleet.identity import new_instance
+from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.base.identity import new_instance
+from roboalloc_ros.fleet.wire import codec, replies, validation
+from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD
+from roboalloc_ros.fleet.wire.replies import TraceStep
 from roboalloc_ros.nodes.support import require_ros
 
 require_ros()
@@ -39,14 +40,14 @@ class Answer:
     """The results by algorithm, and how they came about. `seconds` is as the executor saw it."""
 
     results: Mapping[str, Any]
-    trace: tuple[Step, ...]
+    trace: tuple[TraceStep, ...]
     epoch: int
     attempts: int
     seconds: float
 
 
 @dataclass
-class _Call:
+class _OpenCall:
     request: Run.Request
     future: Future[Answer]
     deadline: float
@@ -75,8 +76,8 @@ class Client:
         self._loop = self._private.loop
         self._service = self._private.spinner.client(Run, self._name, self._on_response)
         self._ids = (f"{prefix}.{n}" for prefix in (new_instance(),) for n in itertools.count())
-        self._calls: dict[str, _Call] = {}
-        self._by_number: dict[int, _Call] = {}
+        self._calls: dict[str, _OpenCall] = {}
+        self._by_number: dict[int, _OpenCall] = {}
         self._callbacks = ThreadPoolExecutor(max_workers=1)
         self._ticking = False
 
@@ -100,7 +101,7 @@ class Client:
         with self._loop.lock:
             for call in list(self._calls.values()):
                 self._end(call).set_exception(
-                    RequestError(answers.STOPPED, "the client was closed")
+                    RequestError(replies.STOPPED, "the client was closed")
                 )
         self._private.close()
         self._callbacks.shutdown(wait=False)
@@ -117,17 +118,17 @@ class Client:
         blobs = _encoded({} if inputs is None else inputs)
         request = Run.Request(inputs=conversions.values_to_ros(blobs))
         pause = _RESEND_SECONDS + sum(map(len, blobs.values())) / _RESEND_BYTES_PER_SECOND
-        call = _Call(request, Future(), self._loop.now() + timeout, pause)
+        call = _OpenCall(request, Future(), self._loop.now() + timeout, pause)
         with self._loop.lock:
             if self._loop.stopped or not self._private.node.context.ok():
-                raise RequestError(answers.STOPPED, "the client is closed, or ROS has shut down")
+                raise RequestError(replies.STOPPED, "the client is closed, or ROS has shut down")
             request.id = next(self._ids)
             self._calls[request.id] = call
             self._send(call)
             self._keep_ticking()
         return call.future
 
-    def _send(self, call: _Call) -> None:
+    def _send(self, call: _OpenCall) -> None:
         """A reply can be dropped during discovery, so a call is repeated under the same id."""
         now = self._loop.now()
         if now < call.deadline and self._service.service_is_ready():
@@ -148,11 +149,11 @@ class Client:
         now, running = self._loop.now(), self._private.node.context.ok()
         for call in list(self._calls.values()):
             if not running:
-                self._end(call).set_exception(RequestError(answers.STOPPED, "ROS has shut down"))
+                self._end(call).set_exception(RequestError(replies.STOPPED, "ROS has shut down"))
             elif now > call.deadline + (_GRACE_SECONDS if call.numbers else 0):
                 what = "does not answer" if call.numbers else "is not there"
                 why = f"the executor at {self._name} {what}; run roboalloc doctor"
-                self._end(call).set_exception(RequestError(answers.TIMEOUT, why, "", self.machine))
+                self._end(call).set_exception(RequestError(replies.TIMEOUT, why, "", self.machine))
             elif now >= call.due:
                 self._send(call)
 
@@ -164,7 +165,7 @@ class Client:
             except (RequestError, PayloadError) as error:
                 future.set_exception(error)
 
-    def _end(self, call: _Call) -> Future[Answer]:
+    def _end(self, call: _OpenCall) -> Future[Answer]:
         del self._calls[call.request.id]
         for number in call.numbers:
             del self._by_number[number]
@@ -181,10 +182,10 @@ def _encoded(inputs: Mapping[str, Any]) -> dict[str, bytes]:
 
 
 def _answer_of(response: Run.Response) -> Answer:
-    if response.code != answers.OK:
+    if response.code != replies.OK:
         raise RequestError(response.code, response.message, response.algorithm, response.machine)
     results = {value.algorithm: codec.decode(value.data) for value in response.results}
-    trace = tuple(records.build(Step, step) for step in response.trace)
+    trace = tuple(validation.build(TraceStep, step) for step in response.trace)
     return Answer(results, trace, response.epoch, response.attempts, response.seconds)
 
 

@@ -11,17 +11,17 @@ from roboalloc.msg import Packet as PacketMessage
 from roboalloc.msg import Value
 from roboalloc.srv import Run
 
-from roboalloc_ros.fleet import records
-from roboalloc_ros.fleet.answers import Reply
-from roboalloc_ros.fleet.channel import Packet
-from roboalloc_ros.fleet.frames import Blob
+from roboalloc_ros.fleet.link.channel import Packet
+from roboalloc_ros.fleet.wire import validation
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.replies import Reply
 
 Record = TypeVar("Record")
 
 
 def checked(kind: type[Record], handler: Callable[[Record], None]) -> Callable[[Any], None]:
     """A subscription's handler that passes on only what is well formed."""
-    return lambda message: handler(records.build(kind, message))
+    return lambda message: handler(validation.build(kind, message))
 
 
 def to_ros(record: Any, kind: Any = None) -> Any:
@@ -74,7 +74,7 @@ def values_from_ros(values: Iterable[Value]) -> dict[str, Blob]:
 def reply_to_ros(reply: Reply) -> Run.Response:
     return Run.Response(
         code=reply.code,
-        message=records.clip(reply.message),
+        message=validation.clip(reply.message),
         algorithm=reply.algorithm,
         machine=reply.machine,
         results=values_to_ros(reply.results),

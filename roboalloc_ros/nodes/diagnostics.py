@@ -7,8 +7,8 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from roboalloc_ros.fleet import status
-from roboalloc_ros.fleet.status import Finding, FleetStatus
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
 
 _LEVELS = {
     0: DiagnosticStatus.OK,

@@ -16,13 +16,14 @@ from rclpy.node import Node
 from roboalloc import msg
 from roboalloc.srv import Run
 
-from roboalloc_ros.fleet import answers, messages, names
-from roboalloc_ros.fleet.agent import Agent
-from roboalloc_ros.fleet.answers import Reply
-from roboalloc_ros.fleet.executor import Executor
-from roboalloc_ros.fleet.identity import identify
-from roboalloc_ros.fleet.loop import Loop
-from roboalloc_ros.fleet.settings import MachineSettings
+from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.base.identity import identify
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.settings import MachineSettings
+from roboalloc_ros.fleet.machine.agent import Agent
+from roboalloc_ros.fleet.machine.executor import Executor
+from roboalloc_ros.fleet.wire import messages, replies
+from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.nodes import conversions, logs, middleware, parameters, qos
 from roboalloc_ros.nodes.bare import bare
 from roboalloc_ros.nodes.conversions import checked, to_ros
@@ -84,11 +85,11 @@ class MachineNodes:
         return f"{self._namespace}/{name}"
 
     def _listen(self, inbox: str, run: str) -> None:
-        executor, hosting = self._executor, self._executor.hosting
+        executor, follower = self._executor, self._executor.follower
         self._spinner.subscribe(
             msg.Packet, inbox, lambda m: executor.receive(conversions.packet_from_ros(m)), qos.INBOX
         )
-        for topic, handler in (("assignment_map", hosting.follow), ("next_map", hosting.prepare)):
+        for topic, handler in (("assignment_map", follower.follow), ("next_map", follower.prepare)):
             on_map = checked(messages.AssignmentMap, handler)
             self._spinner.subscribe(msg.AssignmentMap, self._topic(topic), on_map, qos.LATCHED)
         on_roster = checked(messages.Roster, self._agent.hear)
@@ -101,10 +102,12 @@ class MachineNodes:
 
         if not 0 <= request.timeout_seconds < math.inf or len(request.id) > _LONGEST_ID:
             why = f"the timeout must be 0 or more, and the id at most {_LONGEST_ID} characters"
-            reply(Reply(answers.BAD_REQUEST, why))
+            reply(Reply(replies.BAD_REQUEST, why))
             return
         inputs = conversions.values_from_ros(request.inputs)
-        self._executor.desk.call(request.id, request.retry, inputs, request.timeout_seconds, reply)
+        self._executor.reply_cache.call(
+            request.id, request.retry, inputs, request.timeout_seconds, reply
+        )
 
 
 @contextlib.contextmanager

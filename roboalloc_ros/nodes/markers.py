@@ -11,8 +11,8 @@ from geometry_msgs.msg import Point
 from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
-from roboalloc_ros.fleet.loop import Loop
-from roboalloc_ros.fleet.status import FleetStatus
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.model.names import visible
 from roboalloc_ros.nodes import qos
 from roboalloc_ros.views import layout

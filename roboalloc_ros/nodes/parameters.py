@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.fleet.settings import Settings
+from roboalloc_ros.fleet.base.settings import Settings
 from roboalloc_ros.model.file import load
 from roboalloc_ros.model.problem import Problem
 

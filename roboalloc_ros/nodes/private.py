@@ -11,8 +11,8 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from roboalloc_ros.errors import FleetError
-from roboalloc_ros.fleet.identity import new_instance
-from roboalloc_ros.fleet.loop import Loop
+from roboalloc_ros.fleet.base.identity import new_instance
+from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.bare import bare
 from roboalloc_ros.nodes.spinner import Spinner

@@ -8,9 +8,9 @@ import sys
 from typing import Any
 
 from roboalloc_ros.errors import FleetError, ProblemError, RoboallocError
-from roboalloc_ros.fleet import heap
-from roboalloc_ros.fleet.last_resort import exit_after
-from roboalloc_ros.fleet.loop import Loop
+from roboalloc_ros.fleet.base import heap
+from roboalloc_ros.fleet.base.exit_timer import exit_after
+from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.support import require_ros
 

@@ -13,9 +13,10 @@ from roboalloc import msg
 from roboalloc.srv import Reallocate, Snapshot
 
 from roboalloc_ros.errors import FleetError
-from roboalloc_ros.fleet import names, records
-from roboalloc_ros.fleet.messages import Heartbeat, Order, Profile, Verdict
-from roboalloc_ros.fleet.status import FleetStatus
+from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.wire import validation
+from roboalloc_ros.fleet.wire.messages import Heartbeat, Order, Profile, Verdict
+from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.nodes import qos
 from roboalloc_ros.nodes.conversions import checked, to_ros
 from roboalloc_ros.nodes.private import PrivateNode
@@ -91,7 +92,7 @@ class Remote:
         """`timeout` is for finding the allocator; `patience` is for its answer."""
         request = to_ros(order, Reallocate.Request)
         patience += order.time_limit_seconds
-        return records.build(
+        return validation.build(
             Verdict, self._call(Reallocate, "reallocate", request, timeout, patience)
         )
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from rqt_gui_py.plugin import Plugin
 
-from roboalloc_ros.fleet.names import DEFAULT_NAMESPACE
+from roboalloc_ros.fleet.base.names import DEFAULT_NAMESPACE
 from roboalloc_ros.nodes.remote import Remote
 from roboalloc_ros.views.panel.window import Panel
 

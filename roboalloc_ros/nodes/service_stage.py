@@ -17,10 +17,11 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from roboalloc_ros.errors import PayloadError
-from roboalloc_ros.fleet import names, ros_data
-from roboalloc_ros.fleet.identity import new_instance
-from roboalloc_ros.fleet.stages import Recipe
-from roboalloc_ros.fleet.worker import GRACE_SECONDS
+from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.base.identity import new_instance
+from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.fleet.workers.stages import Recipe
+from roboalloc_ros.fleet.workers.worker import GRACE_SECONDS
 from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.bare import bare
 

@@ -17,7 +17,7 @@ from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
-from roboalloc_ros.fleet.loop import Loop
+from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.nodes import qos
 
 log = logging.getLogger(__name__)

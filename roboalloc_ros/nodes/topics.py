@@ -10,9 +10,10 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
 from roboalloc_ros.errors import PayloadError, ProblemError
-from roboalloc_ros.fleet import names, ros_data
-from roboalloc_ros.fleet.executor import Executor
-from roboalloc_ros.fleet.feed import Feed, topics_of
+from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.dispatch.topic_feed import TopicFeed, topics_of
+from roboalloc_ros.fleet.machine.executor import Executor
+from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import Topic
 from roboalloc_ros.nodes import middleware, qos
 from roboalloc_ros.nodes.spinner import Spinner
@@ -37,7 +38,9 @@ def connect_topics(node: Node, spinner: Spinner, executor: Executor, most_in_fli
     def receive(name: str, kind: Any, raw: bytes) -> None:
         feed.receive(name, lambda: deserialize_message(raw, kind))
 
-    feed = Feed(me, executor.loop, executor.submit, executor.origin.tally, publish, most_in_flight)
+    feed = TopicFeed(
+        me, executor.loop, executor.submit, executor.requests.stats, publish, most_in_flight
+    )
     for name, topic in topics_of(me, "subscribe").items():
         kind, path = _type_of(name, "subscribe", topic), names.robot_topic(topic.topic, me.name)
         handler = functools.partial(receive, name, kind)

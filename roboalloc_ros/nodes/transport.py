@@ -7,8 +7,8 @@ from typing import Any
 from rclpy.node import Node
 from roboalloc.msg import Packet as PacketMessage
 
-from roboalloc_ros.fleet import names
-from roboalloc_ros.fleet.channel import Packet
+from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.link.channel import Packet
 from roboalloc_ros.model.validation import MAX_MACHINES
 from roboalloc_ros.nodes import conversions, qos
 

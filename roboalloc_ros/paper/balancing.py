@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from roboalloc_ros.model.evaluation import evaluate
 from roboalloc_ros.model.parts import Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.paper.finding import OURS, PUBLISHED, Column, Finding
+from roboalloc_ros.paper.experiment_result import OURS, PUBLISHED, Column, ExperimentResult
 from roboalloc_ros.solver import solve
 
 _MEGABYTES = (4, 5, 6, 7, 8, 10, 12, 13, 14, 18, 24, 30, 32)
@@ -39,7 +39,7 @@ def problem() -> Problem:
     return Problem(algorithms, robots, links, objective="memory")
 
 
-def run(seed: int, quick: bool) -> Finding:
+def run(seed: int, quick: bool) -> ExperimentResult:
     fleet = problem()
     theirs = evaluate(fleet, {f"a{n}": robot for robot, own in _PUBLISHED.items() for n in own})
     ours = solve(fleet)
@@ -79,4 +79,4 @@ def run(seed: int, quick: bool) -> Finding:
         axes.set(ylabel="memory (MB)", ylim=(0, 50))
         axes.legend(ncols=2)
 
-    return Finding("Memory balancing", columns, rows, [note], draw)
+    return ExperimentResult("Memory balancing", columns, rows, [note], draw)

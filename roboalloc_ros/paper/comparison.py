@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from roboalloc_ros.model.evaluation import reference_scale
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.paper import faces
-from roboalloc_ros.paper.finding import OURS, PUBLISHED, Column, Finding
+from roboalloc_ros.paper.experiment_result import OURS, PUBLISHED, Column, ExperimentResult
 from roboalloc_ros.solver import solve
 
 # By number of robots: the paper's distance and its deviation, the baseline's, and solve seconds.
@@ -33,7 +33,7 @@ _SHAPES_THAT_EXIST = {1: 1, 2: 3}
 _DRAWS = 10
 
 
-def run_quality(seed: int, quick: bool) -> Finding:
+def run_quality(seed: int, quick: bool) -> ExperimentResult:
     rows = _rows(seed, quick)
     columns = (
         Column("robots", "robots", "d"),
@@ -59,10 +59,12 @@ def run_quality(seed: int, quick: bool) -> Finding:
         "the largest algorithm on a server, while a distance of 2.9 or more points to its being on "
         "a robot throughout. The paper does not say enough about its baseline to tell why.",
     )
-    return Finding("Random architectures", columns, rows, notes, lambda f: _draw_quality(f, rows))
+    return ExperimentResult(
+        "Random architectures", columns, rows, notes, lambda f: _draw_quality(f, rows)
+    )
 
 
-def run_solve_time(seed: int, quick: bool) -> Finding:
+def run_solve_time(seed: int, quick: bool) -> ExperimentResult:
     rows = _rows(seed, quick)
     columns = (
         Column("robots", "robots", "d"),
@@ -75,7 +77,9 @@ def run_solve_time(seed: int, quick: bool) -> Finding:
         "Mean time of a solve. The paper's is R on a laptop (Core i5-1035G1); this is the present "
         "computer, now. The ratio mixes method, language and hardware."
     )
-    return Finding("Solve time", columns, rows, [note], lambda figure: _draw_time(figure, rows))
+    return ExperimentResult(
+        "Solve time", columns, rows, [note], lambda figure: _draw_time(figure, rows)
+    )
 
 
 @lru_cache(maxsize=1)

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.paper import faces
-from roboalloc_ros.paper.finding import Column, Finding
+from roboalloc_ros.paper.experiment_result import Column, ExperimentResult
 from roboalloc_ros.solver import solve
 
 _PUBLISHED_R_SQUARED = 0.9625
@@ -23,7 +23,7 @@ _SAMPLES = 10
 _TIME_LIMIT = 1.0
 
 
-def run(seed: int, quick: bool) -> Finding:
+def run(seed: int, quick: bool) -> ExperimentResult:
     rows = [
         _row(random.Random(f"{seed} {count} {machines}"), count, machines, 1 if quick else _SAMPLES)
         for count in _ALGORITHMS
@@ -47,7 +47,7 @@ def run(seed: int, quick: bool) -> Finding:
         "The paper infers polynomial time from its fit. That does not follow: the problem contains "
         "number partitioning, so it is NP-hard, and a fit describes only the sizes tried.",
     )
-    return Finding("Scaling", columns, rows, notes, lambda figure: _draw(figure, rows))
+    return ExperimentResult("Scaling", columns, rows, notes, lambda figure: _draw(figure, rows))
 
 
 def _row(rng: random.Random, count: int, machines: int, samples: int) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from roboalloc_ros.model.evaluation import evaluate
 from roboalloc_ros.model.parts import Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.paper.finding import OURS, PUBLISHED, Column, Finding
+from roboalloc_ros.paper.experiment_result import OURS, PUBLISHED, Column, ExperimentResult
 from roboalloc_ros.solver import pareto, solve
 
 # Name, predecessors, seconds on a robot, and megabytes. The fog takes 1/2, the cloud 1/4.
@@ -70,7 +70,7 @@ def problem(link_factor: float) -> Problem:
     return Problem(algorithms, {m.name: m for m in machines}, links, dispatch="pull")
 
 
-def run(seed: int, quick: bool) -> Finding:
+def run(seed: int, quick: bool) -> ExperimentResult:
     rows = [_row(*published) for published in _PUBLISHED]
     columns = (
         Column("link_factor", "links x", "g"),
@@ -92,7 +92,7 @@ def run(seed: int, quick: bool) -> Finding:
         for row in rows
         if round(row["time"], 2) != row["published_time"]
     ]
-    return Finding("Three robots", columns, rows, notes, _draw)
+    return ExperimentResult("Three robots", columns, rows, notes, _draw)
 
 
 def _row(

@@ -1,8 +1,8 @@
 """Find the best plan, and prove it. docs/solver.md says how."""
 
-from roboalloc_ros.solver.front import Front, pareto
-from roboalloc_ros.solver.questions import BASELINES, METHODS, compare, size, solve
-from roboalloc_ros.solver.result import Progress, Result
+from roboalloc_ros.solver.api import BASELINES, METHODS, compare, size, solve
+from roboalloc_ros.solver.core.result import Progress, Result
+from roboalloc_ros.solver.pareto_front import Front, pareto
 
 __all__ = [
     "BASELINES",

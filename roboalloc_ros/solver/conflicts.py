@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from roboalloc_ros.model.units import format_bytes, format_seconds
-from roboalloc_ros.solver.arrays import NEVER, Floats
-from roboalloc_ros.solver.clock import Clock, OutOfTimeError
-from roboalloc_ros.solver.instance import Instance, Limits
-from roboalloc_ros.solver.layout import Columns, Rows
-from roboalloc_ros.solver.ledger import UNPLACED, Ledger
-from roboalloc_ros.solver.ranking import TOLERANCE, Ranking
+from roboalloc_ros.solver.bounding.layout import Columns, Rows
+from roboalloc_ros.solver.core.arrays import NEVER, Floats
+from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
+from roboalloc_ros.solver.core.instance import Instance, Limits
+from roboalloc_ros.solver.core.ranking import TOLERANCE, Ranking
+from roboalloc_ros.solver.core.usage import UNPLACED, UsageModel
+from roboalloc_ros.solver.exact.tree import SearchTree
 from roboalloc_ros.solver.search import MOST_CELLS, Search
-from roboalloc_ros.solver.tree import Tree
 
 _EFFORT_A_TRIAL = 20_000
 _MOST_NAMED = 8
@@ -33,15 +33,17 @@ class _Limit(NamedTuple):
 class Conflicts:
     """Drops limits for as long as the rest are proven to leave no plan."""
 
-    def __init__(self, instance: Instance, ledger: Ledger, limits: Limits, clock: Clock) -> None:
+    def __init__(
+        self, instance: Instance, usage_model: UsageModel, limits: Limits, clock: Clock
+    ) -> None:
         self._instance = instance
-        self._ledger = ledger
+        self._usage_model = usage_model
         self._limits = limits
         self._clock = clock
 
     def reason(self) -> str:
         limits = self._limits
-        if (overfull := np.flatnonzero(self._ledger.idle > limits.memory)).size:
+        if (overfull := np.flatnonzero(self._usage_model.idle > limits.memory)).size:
             return self._alone(_Limit("memory", int(overfull[0])))
         if (limits.deadline < NEVER).any():
             overdue = self._least_times - limits.deadline * (1 + TOLERANCE)
@@ -50,7 +52,7 @@ class Conflicts:
         present = {
             "deadline": limits.deadline < NEVER,
             "memory": limits.memory < math.inf,
-            "load": (limits.load < math.inf) & self._ledger.has_load,
+            "load": (limits.load < math.inf) & self._usage_model.has_load,
             "hosts": (limits.hosts != self._instance.allowed).any(1),
         }
         every = [_Limit(kind, int(at)) for kind in present for at in np.flatnonzero(present[kind])]
@@ -84,7 +86,7 @@ class Conflicts:
         limits = self._instance.no_limits()
         for kind, at in kept:
             getattr(limits, kind)[at] = getattr(self._limits, kind)[at]
-        return Ranking(self._instance, self._ledger, limits, "time alone")
+        return Ranking(self._instance, self._usage_model, limits, "time alone")
 
     def _name(self, limit: _Limit) -> str:
         instance, figure = self._instance, getattr(self._limits, limit.kind)[limit.at]
@@ -117,7 +119,7 @@ class Conflicts:
         allowed = self._instance.allowed
         hosts = np.where(allowed.sum(1) == 1, allowed.argmax(1), UNPLACED)
         watched = np.arange(self._instance.requester) == machine
-        return float(self._ledger.usage(hosts, watched).memory[machine])
+        return float(self._usage_model.usage(hosts, watched).memory[machine])
 
     @cached_property
     def _least_times(self) -> Floats:
@@ -127,7 +129,7 @@ class Conflicts:
         if columns.cells_a_row * robots <= MOST_CELLS and not self._clock.expired:
             with suppress(OutOfTimeError):
                 rows = Rows(instance, ranking.reference_times, robots)
-                tree = Tree(ranking, columns, rows, self._clock)
+                tree = SearchTree(ranking, columns, rows, self._clock)
                 if outlook := tree.bounder.tighten(tree.root()):
                     return outlook.floor[:robots]
         return np.zeros(robots)
@@ -137,7 +139,9 @@ class Conflicts:
         for algorithm in np.flatnonzero(~(instance.allowed & instance.reachable).any(1))[:1]:
             name, host = instance.names[algorithm], instance.allowed[algorithm].argmax()
             ends = instance.robots, host
-            trip = instance.moves.seconds(0, *ends) + instance.moves.seconds(0, *reversed(ends))
+            trip = instance.transfers.seconds(0, *ends) + instance.transfers.seconds(
+                0, *reversed(ends)
+            )
             robot = instance.problem.robots[(trip * instance.needed[algorithm]).argmax()]
             return (
                 f"no host of {name} can serve every robot: no chain of links leads from {robot} "

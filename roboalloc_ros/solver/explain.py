@@ -17,9 +17,9 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import Evaluation, evaluate, timeline
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.solver.clock import Clock, OutOfTimeError
+from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
+from roboalloc_ros.solver.core.result import INFEASIBLE, OPTIMAL, Result
 from roboalloc_ros.solver.planner import Planner
-from roboalloc_ros.solver.result import INFEASIBLE, OPTIMAL, Result
 
 DEFAULT_TIME_LIMIT = 10.0
 

@@ -11,14 +11,21 @@ import numpy as np
 
 from roboalloc_ros.model.limits import breaches
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.solver.arrays import NEVER, Ints
-from roboalloc_ros.solver.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.conflicts import Conflicts
-from roboalloc_ros.solver.heft import heft
-from roboalloc_ros.solver.instance import Instance, Limits
-from roboalloc_ros.solver.ledger import Ledger
-from roboalloc_ros.solver.ranking import Plan, Ranking, norm
-from roboalloc_ros.solver.result import FEASIBLE, INFEASIBLE, OPTIMAL, UNKNOWN, Progress, Result
+from roboalloc_ros.solver.core.arrays import NEVER, Ints
+from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
+from roboalloc_ros.solver.core.instance import Instance, Limits
+from roboalloc_ros.solver.core.ranking import Plan, Ranking, norm
+from roboalloc_ros.solver.core.result import (
+    FEASIBLE,
+    INFEASIBLE,
+    OPTIMAL,
+    UNKNOWN,
+    Progress,
+    Result,
+)
+from roboalloc_ros.solver.core.usage import UsageModel
+from roboalloc_ros.solver.heuristics.heft import heft
 from roboalloc_ros.solver.search import Search
 
 NO_TIME = "the search stopped before it found a plan, and there may be one; give it more time"
@@ -31,7 +38,7 @@ class Planner:
     def __init__(self, problem: Problem, clock: Clock) -> None:
         problem.check_plannable()
         self.instance = Instance(problem, clock)
-        self.ledger = Ledger(self.instance)
+        self.usage_model = UsageModel(self.instance)
 
     def repaired(self, plan: Mapping[str, str], limits: Limits) -> Ints:
         """`plan`, with the reference plan's choice where it has no host that is still allowed."""
@@ -51,12 +58,12 @@ class Planner:
         starts: Iterable[Mapping[str, str] | None] = (),
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
-        ranking = Ranking(self.instance, self.ledger, limits, objective)
+        ranking = Ranking(self.instance, self.usage_model, limits, objective)
         search = Search(ranking, clock, progress)
         search.run(self.repaired(start, limits) for start in starts if start)
         result = self.outcome(search)
         if result.status == INFEASIBLE:
-            reason = Conflicts(self.instance, self.ledger, limits, clock).reason()
+            reason = Conflicts(self.instance, self.usage_model, limits, clock).reason()
             return replace(result, reason=reason, solve_seconds=clock.seconds)
         return replace(result, solve_seconds=clock.seconds)
 
@@ -73,13 +80,13 @@ class Planner:
     def baseline(self, method: str, objective: str, limits: Limits, clock: Clock) -> Result:
         """The method's plan, scored by the whole model."""
         result = Result(UNKNOWN, objective, method, reason=NO_TIME)
-        ranking = Ranking(self.instance, self.ledger, limits, objective)
+        ranking = Ranking(self.instance, self.usage_model, limits, objective)
         bound = Search(ranking, clock).root_bound()
         try:
             hosts, order = self._baseline_plan(method, limits, clock)
         except OutOfTimeError:
             return replace(result, solve_seconds=clock.seconds)
-        usage = self.ledger.usage(hosts, ranking.watched)
+        usage = self.usage_model.usage(hosts, ranking.watched)
         plan = ranking.score(hosts, usage, [order] if order else None)
         result = replace(result, status=FEASIBLE, reason="", bound=min(bound, plan.key[0]))
         result = self._with_plan(result, plan)
@@ -101,7 +108,11 @@ class Planner:
             blind = copy.copy(instance)
             blind.counts_return = False
             free = replace(instance.no_limits(), hosts=limits.hosts)
-            best = Search(Ranking(blind, self.ledger, free, "time alone"), clock).run().ranking.best
+            best = (
+                Search(Ranking(blind, self.usage_model, free, "time alone"), clock)
+                .run()
+                .ranking.best
+            )
             if best:
                 return best.hosts, best.order
         rank = instance.local_rank if method == "all-local" else instance.reference_rank
@@ -109,7 +120,7 @@ class Planner:
 
     def _with_plan(self, result: Result, plan: Plan) -> Result:
         instance = self.instance
-        memory = self.ledger.usage(plan.hosts, np.ones_like(instance.is_robot)).memory
+        memory = self.usage_model.usage(plan.hosts, np.ones_like(instance.is_robot)).memory
         times = np.where(plan.times < NEVER, plan.times, math.inf)
         return replace(
             result,

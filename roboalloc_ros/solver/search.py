@@ -6,16 +6,16 @@ import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-from roboalloc_ros.solver.arrays import Ints
-from roboalloc_ros.solver.clock import Clock, OutOfTimeError
-from roboalloc_ros.solver.heft import heft
-from roboalloc_ros.solver.layout import Columns, Rows
-from roboalloc_ros.solver.neighbourhoods import LocalSearch
-from roboalloc_ros.solver.ordering import Orderer
-from roboalloc_ros.solver.packing import pack
-from roboalloc_ros.solver.ranking import Ranking
-from roboalloc_ros.solver.result import Progress, relative_gap
-from roboalloc_ros.solver.tree import Tree
+from roboalloc_ros.solver.bounding.layout import Columns, Rows
+from roboalloc_ros.solver.core.arrays import Ints
+from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
+from roboalloc_ros.solver.core.ranking import Ranking
+from roboalloc_ros.solver.core.result import Progress, relative_gap
+from roboalloc_ros.solver.exact.ordering import Orderer
+from roboalloc_ros.solver.exact.tree import SearchTree
+from roboalloc_ros.solver.heuristics.heft import heft
+from roboalloc_ros.solver.heuristics.local_search import LocalSearch
+from roboalloc_ros.solver.heuristics.packing import pack
 
 # Effort counts nodes, each weighed by the size of the problem, so it is the same on any computer.
 TIE_EFFORT = 5_000
@@ -65,7 +65,7 @@ class Search:
         self._local = LocalSearch(clock)
         self._next_local = self._failures = 0
         self._has_guessed = False
-        self._coarse: Tree | None = None
+        self._coarse: SearchTree | None = None
         self._next_report = 0.0
 
     @property
@@ -107,13 +107,15 @@ class Search:
                 rows = _GROUPED_CELLS // a_row
         self._search(self._tree(columns, rows))
 
-    def _tree(self, columns: Columns, rows: int) -> Tree:
+    def _tree(self, columns: Columns, rows: int) -> SearchTree:
         ranking = self.ranking
         self._clock.check()
         times = ranking.best.times if ranking.best else ranking.reference_times
-        return Tree(ranking, columns, Rows(ranking.instance, times, max(rows, 1)), self._clock)
+        return SearchTree(
+            ranking, columns, Rows(ranking.instance, times, max(rows, 1)), self._clock
+        )
 
-    def _search(self, tree: Tree) -> bool:
+    def _search(self, tree: SearchTree) -> bool:
         """Whether there is nothing more to do, by proof or for want of effort."""
         ranking = self.ranking
         weight = len(ranking.instance.names) + tree.relaxation.cells / _CELLS_AS_ONE_ALGORITHM
@@ -136,7 +138,7 @@ class Search:
             self.bound = max(self.bound, tree.bound)
             ranking.breaks_ties = True
 
-    def _advance(self, tree: Tree, is_tie: bool) -> None:
+    def _advance(self, tree: SearchTree, is_tie: bool) -> None:
         """One node, or one neighbourhood. Local search gets rarer while it finds nothing."""
         is_urgent = self.ranking.best is None or tree is self._coarse
         if tree.steps >= (_NODES_BEFORE_URGENT_GUESS if is_urgent else _NODES_BEFORE_LOCAL_SEARCH):
@@ -151,7 +153,7 @@ class Search:
             self._reorder()
         self._next_local = tree.steps + self._failures
 
-    def _wants_more_rows(self, tree: Tree) -> bool:
+    def _wants_more_rows(self, tree: SearchTree) -> bool:
         """Averaged rows have done their work once drafts, judged by them, are near the bound.
 
         They never see a single robot's deadline.
@@ -163,7 +165,7 @@ class Search:
         is_close = relative_gap(min(tree.best_draft, self.ranking.value), tree.bound) < _COARSE_GAP
         return tree.steps >= (_COARSE_NODES if is_close else _MOST_COARSE_NODES)
 
-    def _guess(self, tree: Tree) -> None:
+    def _guess(self, tree: SearchTree) -> None:
         """Quick plans by other means, once it is clear that the search will take a while."""
         if not self._has_guessed:
             self._has_guessed = True
@@ -176,13 +178,13 @@ class Search:
     def _reorder(self) -> None:
         ranking = self.ranking
         if ranking.best and ranking.instance.has_slots:
-            usage = ranking.ledger.usage(ranking.best.hosts, ranking.watched)
+            usage = ranking.usage_model.usage(ranking.best.hosts, ranking.watched)
             count = len(ranking.best.hosts)
             # Fewer steps than algorithms would never reach the end of an order.
             if (steps := _ORDER_EFFORT_OF_A_GUESS // count) > count:
                 Orderer(ranking, ranking.best.hosts, usage).search(steps, self._clock)
 
-    def _report(self, tree: Tree) -> None:
+    def _report(self, tree: SearchTree) -> None:
         if self._progress and (now := self._clock.seconds) >= self._next_report:
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
             bound = min(max(self.bound, tree.bound), self.ranking.value)

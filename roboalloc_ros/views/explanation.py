@@ -25,7 +25,7 @@ LEGEND = (
 _SHARES_SHOWN = 8
 
 
-class Row(NamedTuple):
+class PlacementRow(NamedTuple):
     algorithm: str
     host: str
     why: str
@@ -34,7 +34,7 @@ class Row(NamedTuple):
     basis: str
 
 
-def placement_rows(problem: Problem, explanation: Explanation) -> list[Row]:
+def placement_rows(problem: Problem, explanation: Explanation) -> list[PlacementRow]:
     return [_row(problem, explanation, placement) for placement in explanation.placements]
 
 
@@ -130,16 +130,16 @@ def _alternative_json(plan: Evaluation, name: str, other: Evaluation | None) -> 
     }
 
 
-def _row(problem: Problem, explanation: Explanation, placement: Placement) -> Row:
+def _row(problem: Problem, explanation: Explanation, placement: Placement) -> PlacementRow:
     plan, other, name = explanation.plan, placement.next_best, placement.algorithm
     why = _why(problem, explanation, placement)
     if other is None or not other.feasible:
-        return Row(name, placement.host, why, "", "", "")
+        return PlacementRow(name, placement.host, why, "", "", "")
     next_best = other.assignment[name]
     if followers := list(_followers(plan, other, name)):
         named = " and ".join(followers) if len(followers) < 3 else f"{len(followers)} others"
         next_best += f", moving {named} too"
-    return Row(name, placement.host, why, next_best, _cost(plan, other), _basis(placement))
+    return PlacementRow(name, placement.host, why, next_best, _cost(plan, other), _basis(placement))
 
 
 def _followers(plan: Evaluation, other: Evaluation, name: str) -> dict[str, str]:

@@ -9,9 +9,9 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from roboalloc_ros.fleet import status
-from roboalloc_ros.fleet.messages import AssignmentMap
-from roboalloc_ros.fleet.status import AlgorithmStatus, Finding, FleetStatus, MachineStatus
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.messages import AssignmentMap
+from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, FleetStatus, MachineStatus
 from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_bandwidth, format_bytes, format_seconds

@@ -8,10 +8,16 @@ import pytest
 from roboalloc_ros import loads, solve
 from roboalloc_ros.fleet.allocation import findings, maps, policy
 from roboalloc_ros.fleet.allocation.assembly import assemble, pinned
-from roboalloc_ros.fleet.allocation.census import Census, Member
-from roboalloc_ros.fleet.allocation.seniority import Seniority
-from roboalloc_ros.fleet.messages import AlgorithmProfile, Heartbeat, LinkProfile, Profile, Roster
-from roboalloc_ros.fleet.status import MachineStatus
+from roboalloc_ros.fleet.allocation.leader_election import LeaderElection
+from roboalloc_ros.fleet.allocation.membership import Member, Membership
+from roboalloc_ros.fleet.wire.messages import (
+    AlgorithmProfile,
+    Heartbeat,
+    LinkProfile,
+    Profile,
+    Roster,
+)
+from roboalloc_ros.fleet.wire.status import MachineStatus
 
 FILE = "algorithms: {a: {run: 'm:a', %s}}"
 
@@ -121,11 +127,11 @@ def test_noise_moves_nothing_and_a_lasting_change_does(objective):
 
 def test_hubs_are_few_however_large_the_fleet():
     file = loads(FILE % "", live=True)
-    census = Census(file, lambda: 0.0, 2.5)
+    membership = Membership(file, lambda: 0.0, 2.5)
     for name in [f"robot{n}" for n in range(200)] + [f"fog{n}" for n in range(20)]:
-        census.hear_profile(profile(name, 0.1))
-        census.hear_heartbeat(Heartbeat(name, name, census.digest))
-    assert census.hubs() == tuple(f"fog{n}" for n in range(8))
+        membership.hear_profile(profile(name, 0.1))
+        membership.hear_heartbeat(Heartbeat(name, name, membership.digest))
+    assert membership.hubs() == tuple(f"fog{n}" for n in range(8))
 
 
 @pytest.mark.parametrize(
@@ -154,7 +160,7 @@ def test_findings(changes, kinds):
 )
 def test_an_allocator_listens_longer_where_another_may_be_at_work(fleet_is_new, waited, acts):
     times = iter([0])
-    seniority = Seniority("me", lambda: next(times, waited))
-    assert seniority.may_act(fleet_is_new) == acts
-    seniority.hear(Roster("older", uptime_seconds=100))
-    assert not seniority.may_act(fleet_is_new)
+    election = LeaderElection("me", lambda: next(times, waited))
+    assert election.may_act(fleet_is_new) == acts
+    election.hear(Roster("older", uptime_seconds=100))
+    assert not election.may_act(fleet_is_new)

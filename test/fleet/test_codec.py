@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from roboalloc_ros import PayloadError
-from roboalloc_ros.fleet import frames, ros_data
-from roboalloc_ros.fleet.codec import decode, encode
+from roboalloc_ros.fleet.wire import framing, ros_data
+from roboalloc_ros.fleet.wire.codec import decode, encode
 
 
 @pytest.mark.parametrize(
@@ -56,9 +56,9 @@ def test_a_pickle_is_not_loaded():
 def test_damage_gives_a_value_or_a_payload_error_and_nothing_else():
     chance = random.Random(0)
     blob = encode({"a": np.arange(4.0), "b": [array.array("B", b"xy"), "text"]})
-    frame = b"".join(frames.pack({"k": 1}, [blob, b"z"]))
+    frame = b"".join(framing.pack({"k": 1}, [blob, b"z"]))
     refused = 0
-    for read, whole in [(decode, blob), (frames.unpack, frame)] * 1000:
+    for read, whole in [(decode, blob), (framing.unpack, frame)] * 1000:
         damaged = bytearray(whole)
         for _ in range(2):
             damaged[chance.randrange(len(damaged))] = chance.randrange(256)

@@ -9,19 +9,19 @@ import numpy as np
 import pytest
 
 from roboalloc_ros import Algorithm, ProblemError, load
-from roboalloc_ros.fleet import names
-from roboalloc_ros.fleet.allocation.ledger import Ledger
-from roboalloc_ros.fleet.answers import Reply
-from roboalloc_ros.fleet.channel import Packet
-from roboalloc_ros.fleet.desk import Desk
-from roboalloc_ros.fleet.emulation import EmulatedLink
-from roboalloc_ros.fleet.identity import identify
-from roboalloc_ros.fleet.loop import Loop
-from roboalloc_ros.fleet.prober import bandwidth
-from roboalloc_ros.fleet.settings import MachineSettings
-from roboalloc_ros.fleet.stages import sample_inputs
-from roboalloc_ros.fleet.store import Store
-from roboalloc_ros.fleet.window import Window
+from roboalloc_ros.fleet.allocation.saved_state import SavedState
+from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.base.identity import identify
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.settings import MachineSettings
+from roboalloc_ros.fleet.base.store import Store
+from roboalloc_ros.fleet.dispatch.reply_cache import ReplyCache
+from roboalloc_ros.fleet.link.channel import Packet
+from roboalloc_ros.fleet.link.emulation import EmulatedLink
+from roboalloc_ros.fleet.link.flow_control import SendWindow
+from roboalloc_ros.fleet.profiling.link_prober import bandwidth
+from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.fleet.workers.stages import sample_inputs
 from roboalloc_ros.model.file import digest
 from roboalloc_ros.model.parts import Sample
 
@@ -86,13 +86,13 @@ def test_the_allocators_state_of_format_1_opens_whole(tmp_path):
     """The digest is part of the format: a saved map is followed only if it still matches."""
     file, text = load(SAVED / "problem.yaml", live=True), (SAVED / "allocator.json").read_text()
     (tmp_path / "state.json").write_text(text)
-    ledger = Ledger(file, Store(tmp_path / "state.json"))
-    assert (ledger.map.digest, ledger.pins, ledger.objective) == (
+    state = SavedState(file, Store(tmp_path / "state.json"))
+    assert (state.map.digest, state.pins, state.objective) == (
         digest(file),
         {"one": "fog"},
         "time",
     )
-    ledger.save()
+    state.save()
     assert json.loads((tmp_path / "state.json").read_text()) == json.loads(text)
 
 
@@ -113,7 +113,7 @@ def test_a_lost_probe_gives_no_bandwidth():
 
 
 def test_the_window_grows_on_prompt_receipts_and_shrinks_behind_a_queue():
-    window = Window()
+    window = SendWindow()
     start = window.size
     window.confirm(16_000, window.round_trip)
     grown = window.size
@@ -122,7 +122,7 @@ def test_the_window_grows_on_prompt_receipts_and_shrinks_behind_a_queue():
 
 
 def test_the_window_opens_on_a_long_link_that_no_one_probes():
-    window = Window()
+    window = SendWindow()
     for _ in range(20):
         window.confirm(window.piece, 0.4)
     assert window.size > 1_000_000
@@ -130,14 +130,14 @@ def test_the_window_opens_on_a_long_link_that_no_one_probes():
 
 @pytest.mark.parametrize(("round_trip", "delay"), [(0.01, 0), (0.4, pytest.approx(0.75))])
 def test_packets_to_a_far_peer_keep_to_the_bandwidth(round_trip, delay):
-    window = Window()
+    window = SendWindow()
     window.learn(round_trip, 100_000)
     window.spend(80_000, now=5.0)
     assert window.delay(5.0) == delay
 
 
 def test_the_first_transfer_to_a_far_peer_can_fill_the_link():
-    window = Window()
+    window = SendWindow()
     window.learn(0.7, 110_000)
     start = window.size
     window.confirm(window.piece, 0.7 + window.piece / 110_000 + 0.12)
@@ -146,7 +146,7 @@ def test_the_first_transfer_to_a_far_peer_can_fill_the_link():
 
 @pytest.mark.parametrize(("round_trip", "least"), [(0.7, 12_000), (0.01, 48_000)])
 def test_late_receipts_close_the_window_further_on_a_far_link(round_trip, least):
-    window = Window()
+    window = SendWindow()
     window.learn(round_trip, 100_000)
     for _ in range(100):
         window.confirm(window.piece, 5.0)
@@ -173,12 +173,12 @@ def test_a_large_answer_is_kept_for_a_repeated_call_but_not_for_good():
         respond(Reply("ok", results={"same": bytes(10_000_000)}))
 
     problem = load(SAVED / "problem.yaml", live=True)
-    desk = Desk(problem, submit, lambda seconds, function: timers.append(function))
+    reply_cache = ReplyCache(problem, submit, lambda seconds, function: timers.append(function))
     for retry in (False, True):
-        desk.call("id", retry, {}, 1.0, replies.append)
+        reply_cache.call("id", retry, {}, 1.0, replies.append)
     assert (len(runs), len(replies)) == (1, 2)
     timers.pop()()
-    desk.call("id", True, {}, 1.0, replies.append)
+    reply_cache.call("id", True, {}, 1.0, replies.append)
     assert len(runs) == 2
 
 

@@ -9,8 +9,10 @@ from harness import PATIENCE
 # so that some fall into the very moment in which the worker begins to end.
 WORKERS = """
 import multiprocessing, os, signal, socket
-from roboalloc_ros.fleet import frames, jobs, worker_main
-from roboalloc_ros.fleet.stages import Recipe
+from roboalloc_ros.fleet.wire import framing
+from roboalloc_ros.fleet.workers import jobs
+from roboalloc_ros.fleet.workers import worker_main
+from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.model.parts import Algorithm, Service
 
 class Stage:
@@ -26,8 +28,8 @@ for _ in range(200):
         target=worker_main.serve, args=(recipe, theirs)
     )
     worker.start()
-    frames.write(ours, frames.pack(jobs.CHECK, []))
-    frames.read(ours)
+    framing.write(ours, framing.pack(jobs.CHECK, []))
+    framing.read(ours)
     ours.shutdown(socket.SHUT_WR)
     while worker.is_alive():
         os.kill(worker.pid, signal.SIGTERM)

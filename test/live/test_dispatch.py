@@ -8,7 +8,7 @@ import subjects
 from harness import PATIENCE, hosts_in, roboalloc, until
 
 from roboalloc_ros import RequestError, load, solve
-from roboalloc_ros.fleet.messages import Pin
+from roboalloc_ros.fleet.wire.messages import Pin
 
 PROBLEM = """
 machines:
@@ -203,7 +203,7 @@ def load_snapshot(fleet, *flags):
 def test_consecutive_algorithms_on_one_host_use_no_network(fleet):
     from roboalloc.msg import Packet
 
-    from roboalloc_ros.fleet.frames import unpack
+    from roboalloc_ros.fleet.wire.framing import unpack
     from roboalloc_ros.nodes import qos
 
     carried = []
@@ -233,7 +233,7 @@ def test_consecutive_algorithms_on_one_host_use_no_network(fleet):
 
 def test_simulated_time_and_a_second_fleet_disturb_nothing(fleet):
     from roboalloc_ros import Client
-    from roboalloc_ros.fleet.settings import AllocatorSettings, MachineSettings
+    from roboalloc_ros.fleet.base.settings import AllocatorSettings, MachineSettings
     from roboalloc_ros.launching.processes import Process, processes
     from roboalloc_ros.nodes.remote import Remote
 

@@ -8,7 +8,7 @@ import pytest
 from harness import PATIENCE, until
 
 from roboalloc_ros import PayloadError, RequestError
-from roboalloc_ros.fleet.frames import MAX_PAYLOAD
+from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD
 
 PROBLEM = """
 machines:
@@ -160,7 +160,7 @@ def test_a_payload_over_the_limit_is_refused(fleet):
 def test_a_call_that_is_sent_again_runs_nothing_again(fleet, tmp_path):
     from roboalloc.srv import Run
 
-    from roboalloc_ros.fleet.codec import encode
+    from roboalloc_ros.fleet.wire.codec import encode
     from roboalloc_ros.nodes.conversions import values_to_ros
 
     mark = tmp_path / "mark"

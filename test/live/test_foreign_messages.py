@@ -6,16 +6,16 @@ import math
 import pytest
 from harness import hosts_in, until
 
-from roboalloc_ros.fleet import frames
-from roboalloc_ros.fleet.channel import Packet
-from roboalloc_ros.fleet.messages import (
+from roboalloc_ros.fleet.link.channel import Packet
+from roboalloc_ros.fleet.wire import framing
+from roboalloc_ros.fleet.wire.messages import (
     AlgorithmProfile,
     Assignment,
     Heartbeat,
     LinkProfile,
     Profile,
 )
-from roboalloc_ros.fleet.parcels import Work
+from roboalloc_ros.fleet.wire.peer_messages import Work
 
 PROBLEM = """
 machines:
@@ -99,9 +99,9 @@ def test_bad_packets_are_dropped(fleet):
     work = Work("a", "pi2", 1.0, ("os.system",), ("pi1",), ())
     parcels = {
         "is malformed": b"\xff" * 40,
-        "no known kind": b"".join(frames.pack(("Shell", digest, {}))),
-        "Work.attempt is missing": b"".join(frames.pack(("Work", digest, {}))),
-        "names an unknown algorithm": b"".join(frames.pack(("Work", digest, work))),
+        "no known kind": b"".join(framing.pack(("Shell", digest, {}))),
+        "Work.attempt is missing": b"".join(framing.pack(("Work", digest, {}))),
+        "names an unknown algorithm": b"".join(framing.pack(("Work", digest, work))),
     }
     for words, data in parcels.items():
         assert_dropped(

@@ -19,7 +19,7 @@ from roboalloc_ros.nodes import middleware
 LOST = "lost a port"
 IN_A_NAMESPACE = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
 CALL_ONCE = """
-from roboalloc_ros.fleet.stages import Recipe
+from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.model.file import load
 from roboalloc_ros.nodes.service_stage import ServiceStage
 

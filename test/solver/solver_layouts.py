@@ -1,10 +1,13 @@
 """Make a small problem take the paths that otherwise only large ones do."""
 
-from roboalloc_ros.solver import costs, frontier, layout, moves, relaxation, search
+from roboalloc_ros.solver import search
+from roboalloc_ros.solver.bounding import costs, layout, relaxation
+from roboalloc_ros.solver.core import transfer_times
+from roboalloc_ros.solver.exact import open_nodes
 
 LAYOUTS = {
     "unpooled": [(layout, "_CHEAP_PASS", 10**12)],
-    "pooled robots": [(layout, "_CHEAP_PASS", -1), (moves, "_FEW_MACHINES", 0)],
+    "pooled robots": [(layout, "_CHEAP_PASS", -1), (transfer_times, "_FEW_MACHINES", 0)],
     "pooled servers": [
         (layout, "_CHEAP_PASS", -1),
         (layout, "_MOST_SERVER_CELLS", 12),
@@ -15,7 +18,7 @@ LAYOUTS = {
         (search, "_DIRECT_CELLS", 0),
         (search, "_COARSE_NODES", 2),
         (search, "_MOST_COARSE_NODES", 6),
-        (frontier, "_MOST_BYTES", 0),
+        (open_nodes, "_MOST_BYTES", 0),
     ],
     "averaged and sampled": [
         (layout, "_CHEAP_PASS", -1),

@@ -18,8 +18,10 @@ from roboalloc_ros.model.evaluation import evaluate
 from roboalloc_ros.model.file import load, loads
 from roboalloc_ros.model.parts import Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.solver import moves, search, solve, tree
-from roboalloc_ros.solver.clock import Clock
+from roboalloc_ros.solver import search, solve
+from roboalloc_ros.solver.core import transfer_times
+from roboalloc_ros.solver.core.clock import Clock
+from roboalloc_ros.solver.exact import tree
 
 CASES = Path(__file__).parent.parent / "cases"
 OPTIMA = json.loads((CASES / "optima.json").read_text())
@@ -157,16 +159,18 @@ def random_network(seed):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_moves_through_hubs_equal_the_plain_search(seed, monkeypatch):
-    monkeypatch.setattr(moves, "_LARGEST_REACH_TABLE", seed // 12 * 10**6)
+    monkeypatch.setattr(transfer_times, "_LARGEST_REACH_TABLE", seed // 12 * 10**6)
     problem, sizes = random_network(seed), np.array([0.0, 10, 500])
-    table = moves.Moves(problem, sizes, Clock()).seconds(*np.indices((3, 24, 24), sparse=True))
+    table = transfer_times.TransferTimes(problem, sizes, Clock()).seconds(
+        *np.indices((3, 24, 24), sparse=True)
+    )
     names, move = problem.machines, problem.network.move
     plain = [[[move(a, b, size) for b in names] for a in names] for size in sizes]
     np.testing.assert_allclose(np.where(table < 1e45, table, math.inf), plain)
 
 
 def test_too_large_a_mesh_is_refused(monkeypatch):
-    monkeypatch.setattr(moves, "MAX_HUB_TABLE", 10)
+    monkeypatch.setattr(transfer_times, "MAX_HUB_TABLE", 10)
     with pytest.raises(ProblemError, match="lie on loops of links"):
         solve(generate("layered", 5, 30, 0, ["mesh"]))
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import pytest
 
-from roboalloc_ros.fleet.messages import Assignment, AssignmentMap, LinkProfile
-from roboalloc_ros.fleet.status import (
+from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, LinkProfile
+from roboalloc_ros.fleet.wire.status import (
     ERROR,
     LOST,
     READY,

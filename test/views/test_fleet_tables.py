@@ -3,8 +3,8 @@ import io
 import pytest
 from rich.console import Console
 
-from roboalloc_ros.fleet.messages import Assignment, AssignmentMap
-from roboalloc_ros.fleet.status import AlgorithmStatus, Finding, FleetStatus, MachineStatus
+from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap
+from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, FleetStatus, MachineStatus
 from roboalloc_ros.views.fleet_tables import status_view
 
 

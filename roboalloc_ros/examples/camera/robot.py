@@ -14,7 +14,7 @@ from geometry_msgs.msg import PointStamped
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Image
 
-from roboalloc_ros.fleet.names import token
+from roboalloc_ros.fleet.base.names import token
 
 SIDE = 201
 _PATIENCE_SECONDS = 30.0

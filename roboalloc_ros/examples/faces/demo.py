@@ -16,9 +16,10 @@ from roboalloc_ros.errors import FleetError
 from roboalloc_ros.examples.faces import fleet
 from roboalloc_ros.examples.faces.photos import Album
 from roboalloc_ros.examples.faces.trials import Served, Trial
-from roboalloc_ros.fleet import emulation, status
-from roboalloc_ros.fleet.messages import AssignmentMap, Order, Pin
-from roboalloc_ros.fleet.status import FleetStatus
+from roboalloc_ros.fleet.link import emulation
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Pin
+from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.launching.domains import private_domain
 from roboalloc_ros.launching.processes import processes
 from roboalloc_ros.launching.supervisor import Supervisor

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from roboalloc_ros.examples.faces.photos import FOLDER_VARIABLE
-from roboalloc_ros.fleet.settings import AllocatorSettings, MachineSettings, Settings
+from roboalloc_ros.fleet.base.settings import AllocatorSettings, MachineSettings, Settings
 from roboalloc_ros.launching.domains import local_only
 from roboalloc_ros.launching.processes import Process, processes
 

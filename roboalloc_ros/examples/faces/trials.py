@@ -10,7 +10,7 @@ from typing import Any
 
 from roboalloc_ros.errors import RequestError
 from roboalloc_ros.examples.faces.photos import Album
-from roboalloc_ros.fleet.messages import AssignmentMap
+from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.nodes.client import Client
 
 

@@ -10,20 +10,20 @@ from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from roboalloc_ros.errors import FleetError
-from roboalloc_ros.fleet import status
-from roboalloc_ros.fleet.allocation.census import Census
-from roboalloc_ros.fleet.allocation.ledger import Ledger
+from roboalloc_ros.fleet.allocation.leader_election import LeaderElection
+from roboalloc_ros.fleet.allocation.membership import Membership
 from roboalloc_ros.fleet.allocation.overview import Overview
-from roboalloc_ros.fleet.allocation.planner import Planner
+from roboalloc_ros.fleet.allocation.replanner import Replanner
 from roboalloc_ros.fleet.allocation.rollout import Rollout
-from roboalloc_ros.fleet.allocation.seniority import Seniority
-from roboalloc_ros.fleet.identity import new_instance
-from roboalloc_ros.fleet.loop import Loop
-from roboalloc_ros.fleet.messages import AssignmentMap, Heartbeat, Roster
-from roboalloc_ros.fleet.records import clip
-from roboalloc_ros.fleet.settings import AllocatorSettings
-from roboalloc_ros.fleet.status import Finding, FleetStatus
-from roboalloc_ros.fleet.store import Store
+from roboalloc_ros.fleet.allocation.saved_state import SavedState
+from roboalloc_ros.fleet.base.identity import new_instance
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.settings import AllocatorSettings
+from roboalloc_ros.fleet.base.store import Store
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Heartbeat, Roster
+from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
+from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.file import dumps
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
@@ -56,12 +56,12 @@ class Allocator:
         self._instance = new_instance()
         self._loop = loop
         self._outlet = outlet
-        self.census = Census(file, loop.now, settings.lost_after)
-        self.seniority = Seniority(self._instance, loop.now)
-        self._ledger = Ledger(file, store)
-        shared = (loop, self.census, self._ledger)
+        self.membership = Membership(file, loop.now, settings.lost_after)
+        self.election = LeaderElection(self._instance, loop.now)
+        self._state = SavedState(file, store)
+        shared = (loop, self.membership, self._state)
         self._rollout = Rollout(self._instance, *shared, outlet.send_next_map, outlet.send_map)
-        self.planner = Planner(settings, *shared, self._rollout)
+        self.replanner = Replanner(settings, *shared, self._rollout)
         self._roster, self._roster_sent = Roster(""), -math.inf
         self._logged: set[tuple[str, str]] = set()
         self._acting = False
@@ -69,22 +69,22 @@ class Allocator:
     def start(self) -> None:
         self._loop.every(0.25, self._tend)
         self._loop.every(1.0, self._while_acting(self._rollout.resend))
-        self._loop.keep_doing(self._while_acting(self.planner.step), 0.05)
+        self._loop.keep_doing(self._while_acting(self.replanner.step), 0.05)
         self._loop.keep_doing(self._while_acting(self._report), 1.0)
 
     def hear_heartbeat(self, heartbeat: Heartbeat) -> None:
-        self.census.hear_heartbeat(heartbeat)
-        self._ledger.epoch = max(self._ledger.epoch, heartbeat.epoch, heartbeat.prepared_epoch)
+        self.membership.hear_heartbeat(heartbeat)
+        self._state.epoch = max(self._state.epoch, heartbeat.epoch, heartbeat.prepared_epoch)
 
     def snapshot(self, latest: bool) -> str:
         """The problem file that the map in force solves, or else that of the latest figures."""
-        problem = None if latest else self._ledger.planned_for
+        problem = None if latest else self._state.planned_for
         if problem is None:
-            assembly = self.planner.assemble()
+            assembly = self.replanner.assemble()
             if assembly.problem is None:
                 raise FleetError(assembly.obstacle)
-            problem = self.planner.posed(
-                assembly.problem, self.planner.objective, self._ledger.pins
+            problem = self.replanner.posed(
+                assembly.problem, self.replanner.objective, self._state.pins
             )
         return dumps(problem)
 
@@ -92,37 +92,37 @@ class Allocator:
         return lambda: duty() if self._acting else None
 
     def _tend(self) -> None:
-        self.census.review()
-        fleet_is_new = bool(self.census.members) and not self._ledger.epoch
-        if self._acting != self.seniority.may_act(fleet_is_new):
+        self.membership.review()
+        fleet_is_new = bool(self.membership.members) and not self._state.epoch
+        if self._acting != self.election.may_act(fleet_is_new):
             self._acting = not self._acting
             self._outlet.set_acting(self._acting)
-        holders = self.census.sample_holders()
+        holders = self.membership.sample_holders()
         roster = Roster(
             self._instance,
             socket.gethostname(),
-            standby=self.seniority.standby,
-            hubs=self.census.hubs(),
+            standby=self.election.standby,
+            hubs=self.membership.hubs(),
             samples=tuple(holders),
             sample_holders=tuple(holders.values()),
         )
         if roster != self._roster or self._loop.now() - self._roster_sent >= _ROSTER_SECONDS:
             self._roster, self._roster_sent = roster, self._loop.now()
             self._outlet.send_roster(
-                dataclasses.replace(roster, uptime_seconds=self.seniority.uptime)
+                dataclasses.replace(roster, uptime_seconds=self.election.uptime)
             )
 
     def _report(self) -> None:
-        plan = self._ledger.map
-        overview = Overview(self.census, self.planner.assemble(), plan)
+        plan = self._state.map
+        overview = Overview(self.membership, self.replanner.assemble(), plan)
         with self._loop.lock:
             machines = overview.machines()
             settled = self._loop.now() - self._rollout.switched > _FOLLOW_SECONDS
             found = (*self._own_findings(), *overview.findings(machines, plan.epoch * settled))
             fleet = FleetStatus(
                 self._instance,
-                self.census.digest,
-                self.planner.objective,
+                self.membership.digest,
+                self.replanner.objective,
                 plan,
                 machines,
                 overview.algorithms(),
@@ -130,17 +130,17 @@ class Allocator:
                 overview.critical_robot,
                 overview.critical_path,
                 found,
-                tuple(self._ledger.history),
+                tuple(self._state.history),
             )
         self._log_new(found)
         self._outlet.send_status(fleet)
 
     def _own_findings(self) -> Iterator[Finding]:
-        for rival in self.seniority.rivals():
+        for rival in self.election.rivals():
             why = f"a second allocator ({rival.allocator}) stands by on {rival.hostname}"
             yield Finding(status.WARNING, "", "second_allocator", why)
-        if self.planner.obstacle:
-            yield Finding(status.ERROR, "", "no_plan", clip(self.planner.obstacle))
+        if self.replanner.obstacle:
+            yield Finding(status.ERROR, "", "no_plan", clip(self.replanner.obstacle))
 
     def _log_new(self, found: tuple[Finding, ...]) -> None:
         current = {(f.machine, f.kind): f for f in found if f.kind in _LOGGED_KINDS}

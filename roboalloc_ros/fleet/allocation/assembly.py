@@ -11,7 +11,7 @@ from typing import Any
 
 import networkx as nx
 
-from roboalloc_ros.fleet.messages import UNABLE, AlgorithmProfile, LinkProfile, Profile
+from roboalloc_ros.fleet.wire.messages import UNABLE, AlgorithmProfile, LinkProfile, Profile
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
 

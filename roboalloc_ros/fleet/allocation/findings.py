@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from roboalloc_ros.fleet import status
-from roboalloc_ros.fleet.allocation.census import Member
-from roboalloc_ros.fleet.messages import NO_SAMPLE, OPTED_OUT, UNABLE, UNMEASURED, Profile
-from roboalloc_ros.fleet.status import ERROR, WARNING, MachineStatus
+from roboalloc_ros.fleet.allocation.membership import Member
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.messages import NO_SAMPLE, OPTED_OUT, UNABLE, UNMEASURED, Profile
+from roboalloc_ros.fleet.wire.status import ERROR, WARNING, MachineStatus
 from roboalloc_ros.model.units import format_bytes, format_seconds
 
 Note = tuple[int, str, str]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 
-from roboalloc_ros.fleet.messages import Assignment, AssignmentMap, Prediction
-from roboalloc_ros.fleet.records import clip
+from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, Prediction
+from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.solver import Result

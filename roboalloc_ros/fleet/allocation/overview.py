@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from roboalloc_ros.fleet import status
 from roboalloc_ros.fleet.allocation import findings, maps, policy
 from roboalloc_ros.fleet.allocation.assembly import Assembly
-from roboalloc_ros.fleet.allocation.census import Census
-from roboalloc_ros.fleet.messages import Assignment, AssignmentMap, LinkProfile
-from roboalloc_ros.fleet.records import clip
-from roboalloc_ros.fleet.status import AlgorithmStatus, Finding, MachineStatus
+from roboalloc_ros.fleet.allocation.membership import Membership
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, LinkProfile
+from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, MachineStatus
+from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.evaluation import timeline
 from roboalloc_ros.model.parts import REQUESTER
 
@@ -19,8 +19,8 @@ from roboalloc_ros.model.parts import REQUESTER
 class Overview:
     """Make it outside the lock, which scores the map; call its methods under the lock."""
 
-    def __init__(self, census: Census, assembly: Assembly, plan: AssignmentMap) -> None:
-        self._census = census
+    def __init__(self, membership: Membership, assembly: Assembly, plan: AssignmentMap) -> None:
+        self._membership = membership
         self._assembly = assembly
         self._plan = plan
         problem = assembly.problem
@@ -37,34 +37,34 @@ class Overview:
             self.critical_path = tuple(step.algorithm for step in steps if step.kind == "run")
 
     def machines(self) -> tuple[MachineStatus, ...]:
-        census = self._census
-        excluded = {*census.barred(), *self._assembly.left_out}
-        names = sorted({*census.problem.machines, *census.members})
+        membership = self._membership
+        excluded = {*membership.barred(), *self._assembly.left_out}
+        names = sorted({*membership.problem.machines, *membership.members})
         return tuple(self._machine(name, name in excluded) for name in names)
 
     def algorithms(self) -> tuple[AlgorithmStatus, ...]:
         entries = {entry.algorithm: entry for entry in self._plan.assignments}
-        order = self._census.problem.order
+        order = self._membership.problem.order
         return tuple(self._algorithm(entries.get(name) or Assignment(name, "")) for name in order)
 
     def links(self) -> tuple[LinkProfile, ...]:
-        return tuple(self._census.links())
+        return tuple(self._membership.links())
 
     def findings(self, rows: tuple[MachineStatus, ...], epoch: int) -> Iterator[Finding]:
-        census, barred = self._census, self._census.barred()
+        membership, barred = self._membership, self._membership.barred()
         for row in rows:
             if row.name in barred:
                 yield Finding(status.ERROR, row.name, *barred[row.name])
                 continue
             if why := self._assembly.left_out.get(row.name):
                 yield Finding(status.ERROR, row.name, "left_out", why)
-            member = census.members.get(row.name)
-            for level, kind, text in findings.about_machine(row, member, epoch, census.now()):
+            member = membership.members.get(row.name)
+            for level, kind, text in findings.about_machine(row, member, epoch, membership.now()):
                 yield Finding(level, row.name, kind, clip(text))
 
     def _machine(self, name: str, excluded: bool) -> MachineStatus:
-        census = self._census
-        member, declared = census.members.get(name), census.problem.machines.get(name)
+        membership = self._membership
+        member, declared = membership.members.get(name), membership.problem.machines.get(name)
         tier, kind = (declared.tier, declared.type or "") if declared else ("", "")
         if member is None:
             return MachineStatus(name, tier, kind)
@@ -74,10 +74,10 @@ class Overview:
             name,
             profile.tier if profile else tier,
             profile.type if profile else kind,
-            state if census.is_alive(member) else status.LOST,
+            state if membership.is_alive(member) else status.LOST,
             emulation=profile.emulation if profile else "",
             epoch=beat.epoch,
-            silent_seconds=census.now() - member.heard,
+            silent_seconds=membership.now() - member.heard,
             memory_limit_bytes=profile.memory_bytes if profile else 0.0,
             memory_predicted_bytes=self._memory.get(name, 0.0),
             memory_used_bytes=beat.memory_bytes,
@@ -91,7 +91,7 @@ class Overview:
 
     def _algorithm(self, entry: Assignment) -> AlgorithmStatus:
         name, problem = entry.algorithm, self._assembly.problem
-        declared = self._census.problem.algorithms[name]
+        declared = self._membership.problem.algorithms[name]
         timed = problem is not None and self._is_timed(name, entry.host)
         return AlgorithmStatus(
             name,
@@ -109,6 +109,6 @@ class Overview:
     def _is_timed(self, name: str, host: str) -> bool:
         problem = self._assembly.problem
         machines = problem.robots if problem and host == REQUESTER else (host,)
-        members = (self._census.members.get(machine) for machine in machines)
+        members = (self._membership.members.get(machine) for machine in machines)
         profiles = (member.profile for member in members if member and member.profile)
         return any(each.algorithm == name and each.runs for p in profiles for each in p.algorithms)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.fleet.messages import AssignmentMap
+from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.model.evaluation import Evaluation, evaluate, reference_scale
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_bytes, format_seconds

@@ -6,10 +6,10 @@ import dataclasses
 import logging
 from collections.abc import Callable
 
-from roboalloc_ros.fleet.allocation.census import Census
-from roboalloc_ros.fleet.allocation.ledger import Ledger
-from roboalloc_ros.fleet.loop import Loop
-from roboalloc_ros.fleet.messages import UNABLE, AssignmentMap
+from roboalloc_ros.fleet.allocation.membership import Membership
+from roboalloc_ros.fleet.allocation.saved_state import SavedState
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.wire.messages import UNABLE, AssignmentMap
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 
@@ -24,16 +24,16 @@ class Rollout:
         self,
         instance: str,
         loop: Loop,
-        census: Census,
-        ledger: Ledger,
+        membership: Membership,
+        state: SavedState,
         announce: Send,
         publish: Send,
     ) -> None:
         self.switched = loop.now()
         self._instance = instance
         self._loop = loop
-        self._census = census
-        self._ledger = ledger
+        self._membership = membership
+        self._state = state
         self._announce = announce
         self._publish = publish
         self._coming: AssignmentMap | None = None
@@ -41,19 +41,19 @@ class Rollout:
 
     def is_overtaken(self) -> bool:
         """Whether some machine follows a map that this allocator's would not replace."""
-        own = self._ledger.map
-        beats = (member.heartbeat for member in self._census.alive().values())
+        own = self._state.map
+        beats = (member.heartbeat for member in self._membership.alive().values())
         return any(
             beat.epoch > own.epoch or (beat.epoch == own.epoch and beat.allocator != own.allocator)
             for beat in beats
-            if beat.digest == self._census.digest
+            if beat.digest == self._membership.digest
         )
 
     def switch_to(self, draft: AssignmentMap, problem: Problem, patience: float) -> str:
         """Blocks until the fleet follows the map. Returns why it was given up, if it was."""
-        epoch = self._ledger.take_epoch()
+        epoch = self._state.take_epoch()
         plan = dataclasses.replace(
-            draft, epoch=epoch, allocator=self._instance, digest=self._census.digest
+            draft, epoch=epoch, allocator=self._instance, digest=self._membership.digest
         )
         with self._loop.lock:
             self._coming = plan
@@ -63,22 +63,22 @@ class Rollout:
             self._coming = None
             if mishap := self._mishap(plan):
                 return mishap
-            self._ledger.record(plan, dataclasses.replace(problem, plan=plan.hosts))
+            self._state.record(plan, dataclasses.replace(problem, plan=plan.hosts))
             self.switched, self._published = self._loop.now(), True
             self._publish(plan)
         log.info(
             "map %d (%s): %s",
             epoch,
             plan.reason,
-            "; ".join(self._ledger.history[-1].moves) or "nothing moves",
+            "; ".join(self._state.history[-1].moves) or "nothing moves",
         )
-        self._ledger.save()
+        self._state.save()
         self._loop.wait_until(lambda: not self._behind(plan), _ADOPT_SECONDS)
         return ""
 
     def resend(self) -> None:
         """A late joiner can miss a latched sample."""
-        plan = self._ledger.map
+        plan = self._state.map
         if self._coming and not self._is_loaded(self._coming):
             self._announce(self._coming)
         if plan.epoch and not self.is_overtaken() and (self._behind(plan) or not self._published):
@@ -86,18 +86,20 @@ class Rollout:
             self._publish(plan)
 
     def _behind(self, plan: AssignmentMap) -> bool:
-        members = self._census.members
-        return any(members[name].heartbeat.epoch < plan.epoch for name in self._census.eligible())
+        members = self._membership.members
+        return any(
+            members[name].heartbeat.epoch < plan.epoch for name in self._membership.eligible()
+        )
 
     def _is_loaded(self, plan: AssignmentMap) -> bool:
         hosts = set(plan.hosts.values())
         if REQUESTER in hosts:
             hosts.update(each.robot for each in plan.predictions)
-        members = [member for name, member in self._census.alive().items() if name in hosts]
+        members = [member for name, member in self._membership.alive().items() if name in hosts]
         return all(member.heartbeat.prepared_epoch >= plan.epoch for member in members)
 
     def _mishap(self, plan: AssignmentMap) -> str:
-        profiles = self._census.joined()
+        profiles = self._membership.joined()
         for name, host in plan.hosts.items():
             if host == REQUESTER:
                 continue

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from roboalloc_ros.fleet import status
-from roboalloc_ros.fleet.status import FleetStatus, MachineStatus
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.status import FleetStatus, MachineStatus
 from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.views.markers import scene as s

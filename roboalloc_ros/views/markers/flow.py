@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 
-from roboalloc_ros.fleet.status import AlgorithmStatus, FleetStatus
+from roboalloc_ros.fleet.wire.status import AlgorithmStatus, FleetStatus
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.views.layout import graph_positions

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from roboalloc_ros.fleet import status
-from roboalloc_ros.fleet.messages import LinkProfile
-from roboalloc_ros.fleet.status import FleetStatus
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.messages import LinkProfile
+from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.model.parts import REQUESTER, ROBOT
 from roboalloc_ros.views.markers import scene as s
 from roboalloc_ros.views.markers.cards import rough

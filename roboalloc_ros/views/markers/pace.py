@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from roboalloc_ros.fleet.status import ERROR, FleetStatus
+from roboalloc_ros.fleet.wire.status import ERROR, FleetStatus
 from roboalloc_ros.views.markers.scene import Scene
 
 FIGURES_SECONDS = 10.0

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from roboalloc_ros.fleet import status
-from roboalloc_ros.fleet.status import FleetStatus, MachineStatus
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.status import FleetStatus, MachineStatus
 from roboalloc_ros.model.names import visible
 from roboalloc_ros.model.parts import REQUESTER, ROBOT
 from roboalloc_ros.views.fleet_tables import headline

@@ -5,8 +5,8 @@ from __future__ import annotations
 import threading
 from typing import Protocol
 
-from roboalloc_ros.fleet.messages import Order, Verdict
-from roboalloc_ros.fleet.status import FleetStatus
+from roboalloc_ros.fleet.wire.messages import Order, Verdict
+from roboalloc_ros.fleet.wire.status import FleetStatus
 
 _FIND_SECONDS = 10.0
 
@@ -23,7 +23,7 @@ class Source(Protocol):
     def close(self) -> None: ...
 
 
-class Call:
+class PendingOrder:
     """The window polls `verdict`. The thread never touches Qt, so the window may go at any time."""
 
     def __init__(self, source: Source, order: Order) -> None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from roboalloc_ros.fleet.messages import Order, Pin
-from roboalloc_ros.fleet.status import FleetStatus
+from roboalloc_ros.fleet.wire.messages import Order, Pin
+from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.model.names import visible
 from roboalloc_ros.model.validation import OBJECTIVES
 from roboalloc_ros.views.panel.qt import QtWidgets

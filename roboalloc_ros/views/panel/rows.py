@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from roboalloc_ros.fleet import status
-from roboalloc_ros.fleet.messages import AssignmentMap, Order, Verdict
-from roboalloc_ros.fleet.status import Finding, FleetStatus, MachineStatus
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
+from roboalloc_ros.fleet.wire.status import Finding, FleetStatus, MachineStatus
 from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.views.layout import natural
@@ -34,14 +34,14 @@ HISTORY = ("Map", "Time", "Objective", "Reason", "Moves")
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     """The first cell identifies it."""
 
     cells: tuple[str, ...]
     colour: str = ""
 
 
-def machine_rows(fleet: FleetStatus) -> list[Row]:
+def machine_rows(fleet: FleetStatus) -> list[TableRow]:
     """Errors come first, so that they show in a long list. Warnings come and go, and move none."""
     found: dict[str, list[Finding]] = {}
     for finding in fleet.findings:
@@ -56,7 +56,9 @@ def machines_caption(fleet: FleetStatus | None) -> str:
     return f"Machines ({len(troubled)} with findings)" if troubled else "Machines"
 
 
-def assignment_rows(fleet: FleetStatus, order: Order, preview: AssignmentMap | None) -> list[Row]:
+def assignment_rows(
+    fleet: FleetStatus, order: Order, preview: AssignmentMap | None
+) -> list[TableRow]:
     pins = pins_after(fleet, order)
     previewed = preview.hosts if preview else {}
     rows = []
@@ -72,13 +74,13 @@ def assignment_rows(fleet: FleetStatus, order: Order, preview: AssignmentMap | N
             now if now == then else f"{then or NO_PIN}, not yet applied",
             f"moves to {previewed[each.name]}" if moves else "stays" * bool(preview),
         )
-        rows.append(Row(cells, PREVIEWED * moves))
+        rows.append(TableRow(cells, PREVIEWED * moves))
     return rows
 
 
-def history_rows(fleet: FleetStatus) -> list[Row]:
+def history_rows(fleet: FleetStatus) -> list[TableRow]:
     return [
-        Row(
+        TableRow(
             (
                 str(change.epoch),
                 time.strftime("%b %d %H:%M:%S", time.localtime(change.unix_seconds)),
@@ -117,7 +119,7 @@ def figures_of(plan: AssignmentMap) -> str:
     return f"slowest robot {_figure(slowest)}, robot memory {format_bytes(plan.memory_bytes)}"
 
 
-def _machine_row(machine: MachineStatus, found: list[Finding]) -> Row:
+def _machine_row(machine: MachineStatus, found: list[Finding]) -> TableRow:
     memory = _figure(machine.memory_used_bytes, format_bytes)
     limit = machine.memory_limit_bytes
     cells = (
@@ -133,8 +135,8 @@ def _machine_row(machine: MachineStatus, found: list[Finding]) -> Row:
         "; ".join(finding.message for finding in found),
     )
     if any(finding.level == status.ERROR for finding in found):
-        return Row(cells, ALARM)
-    return Row(cells, CAUTION if found or machine.state != status.READY else "")
+        return TableRow(cells, ALARM)
+    return TableRow(cells, CAUTION if found or machine.state != status.READY else "")
 
 
 def _figure(value: float, form: Callable[[float], str] = format_seconds) -> str:

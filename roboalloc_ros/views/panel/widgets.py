@@ -9,7 +9,7 @@ from typing import Any
 from roboalloc_ros.model.names import visible
 from roboalloc_ros.views.markers.scene import INK
 from roboalloc_ros.views.panel.qt import Qt, QtCore, QtGui, QtWidgets
-from roboalloc_ros.views.panel.rows import Row
+from roboalloc_ros.views.panel.rows import TableRow
 
 _WIDEST_COLUMN = 45  # characters
 _LONGEST_LINE = 300
@@ -41,11 +41,11 @@ class Line(QtWidgets.QLabel):
         self.setVisible(bool(text))
 
 
-class _Model(QtCore.QAbstractTableModel):
+class _RowModel(QtCore.QAbstractTableModel):
     def __init__(self, headers: Sequence[str], parent: Any) -> None:
         super().__init__(parent)
         self.headers = headers
-        self.rows: Sequence[Row] = ()
+        self.rows: Sequence[TableRow] = ()
 
     def rowCount(self, parent: Any = None) -> int:  # noqa: N802
         return len(self.rows)
@@ -77,7 +77,7 @@ class Table(QtWidgets.QTableView):
         self, headers: Sequence[str], optional: Sequence[str] = (), wrap: bool = False
     ) -> None:
         super().__init__()
-        self._model = _Model(headers, self)
+        self._model = _RowModel(headers, self)
         self._optional = [headers.index(header) for header in optional]
         self._fitted = [0] * len(headers)
         self.setModel(self._model)
@@ -96,7 +96,7 @@ class Table(QtWidgets.QTableView):
     def key_at(self, index: Any) -> str:
         return self._model.rows[index.row()].cells[0]
 
-    def fill(self, rows: Sequence[Row]) -> None:
+    def fill(self, rows: Sequence[TableRow]) -> None:
         model, keys = self._model, [row.cells[0] for row in rows]
         if keys == [row.cells[0] for row in model.rows]:
             model.rows = rows
@@ -112,7 +112,7 @@ class Table(QtWidgets.QTableView):
         if self.wordWrap():
             self.resizeRowsToContents()
 
-    def _fit_columns(self, rows: Sequence[Row]) -> None:
+    def _fit_columns(self, rows: Sequence[TableRow]) -> None:
         """Columns only grow, so that they hold still while figures change."""
         metrics = self.fontMetrics()
         for column, header in enumerate(self._model.headers):

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 from roboalloc_ros.errors import RoboallocError
-from roboalloc_ros.fleet.messages import AssignmentMap, Verdict
-from roboalloc_ros.fleet.status import FleetStatus
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Verdict
+from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.views.fleet_tables import headline
 from roboalloc_ros.views.markers import draw
 from roboalloc_ros.views.markers.scene import ALARM, CAUTION, Scene
 from roboalloc_ros.views.panel import rows
-from roboalloc_ros.views.panel.calls import Call, Source
+from roboalloc_ros.views.panel.calls import PendingOrder, Source
 from roboalloc_ros.views.panel.canvas import Canvas
 from roboalloc_ros.views.panel.controls import Controls
 from roboalloc_ros.views.panel.qt import Qt, QtCore, QtWidgets
@@ -30,7 +30,7 @@ class Panel(QtWidgets.QWidget):
         self._connect = connect
         self.source = connect(namespace)
         self._fleet: FleetStatus | None = None
-        self._call: Call | None = None
+        self._call: PendingOrder | None = None
         self._called_under = AssignmentMap()
         self._preview: AssignmentMap | None = None
         self._make_widgets()
@@ -134,11 +134,11 @@ class Panel(QtWidgets.QWidget):
     def _send(self, dry_run: bool) -> None:
         self._drop_preview()
         self._called_under = self._fleet.map if self._fleet else AssignmentMap()
-        self._call = Call(self.source, self.controls.order(dry_run))
+        self._call = PendingOrder(self.source, self.controls.order(dry_run))
         self.controls.setEnabled(False)
         self.outcome.say("Waiting for the allocator's answer...")
 
-    def _finish(self, call: Call, verdict: Verdict) -> None:
+    def _finish(self, call: PendingOrder, verdict: Verdict) -> None:
         self._call = None
         if verdict.success and call.order.dry_run:
             self._preview = verdict.map

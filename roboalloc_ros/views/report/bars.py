@@ -25,7 +25,7 @@ class Bar(NamedTuple):
     title: str
 
 
-class Row(NamedTuple):
+class BarRow(NamedTuple):
     label: str
     note: str
     bars: Sequence[Bar]
@@ -36,8 +36,8 @@ class Row(NamedTuple):
 class RobotTimeline(NamedTuple):
     """`summary` is the critical path. `left_out` counts the runs that have no row."""
 
-    summary: Row
-    rows: Sequence[Row]
+    summary: BarRow
+    rows: Sequence[BarRow]
     left_out: int
 
 
@@ -72,11 +72,11 @@ class Timelines:
         summary = self._summary(robot, seconds, bars)
         return RobotTimeline(summary, (), len(self._problem.needed_by(robot)))
 
-    def _summary(self, robot: str, seconds: float, bars: Sequence[Bar]) -> Row:
+    def _summary(self, robot: str, seconds: float, bars: Sequence[Bar]) -> BarRow:
         deadline = self._problem.machines[robot].deadline
         note = "" if deadline is None else f"deadline {format_seconds(deadline)}"
         late = seconds == math.inf or (deadline is not None and exceeds(seconds, deadline))
-        return Row(robot, note, bars, format_seconds(seconds), late)
+        return BarRow(robot, note, bars, format_seconds(seconds), late)
 
     def _step(self, step: Step) -> Bar:
         if step.kind == "run":
@@ -86,7 +86,7 @@ class Timelines:
             style, title = "transfer", f"{what} from {step.source} to {step.target}"
         return self._bar(step.start, step.finish, style, f"{step.algorithm} {title}")
 
-    def _run(self, run: Run, critical: bool) -> Row:
+    def _run(self, run: Run, critical: bool) -> BarRow:
         begun = run.start + run.fetch
         waits = (
             self._bar(run.ready, run.start, "queued", "waiting for a slot"),
@@ -94,14 +94,16 @@ class Timelines:
         )
         running = self._bar(begun, run.finish, tier_class(self._problem, run.machine), "running")
         bars = [*(bar for bar in waits if bar.width), running]
-        return Row(run.algorithm, run.machine, bars, format_seconds(run.finish - begun), critical)
+        return BarRow(
+            run.algorithm, run.machine, bars, format_seconds(run.finish - begun), critical
+        )
 
     def _bar(self, start: float, finish: float, style: str, title: str) -> Bar:
         left, width = 100 * start / self._span, 100 * (finish - start) / self._span
         return Bar(left, width, style, f"{title}: {format_seconds(finish - start)}")
 
 
-def memory_rows(problem: Problem, plan: Evaluation, *, robots: bool) -> list[Row]:
+def memory_rows(problem: Problem, plan: Evaluation, *, robots: bool) -> list[BarRow]:
     """The robots on one scale, or else the servers that hold anything."""
     used = {
         name: plan.machine_memory[name]
@@ -114,7 +116,7 @@ def memory_rows(problem: Problem, plan: Evaluation, *, robots: bool) -> list[Row
         machine = problem.machines[name]
         note = f"limit {format_bytes(machine.memory)}" if machine.memory < math.inf else ""
         bars = list(_memory_bars(problem, machine, size, span))
-        rows.append(Row(name, note, bars, format_bytes(size), exceeds(size, machine.memory)))
+        rows.append(BarRow(name, note, bars, format_bytes(size), exceeds(size, machine.memory)))
     return rows
 
 

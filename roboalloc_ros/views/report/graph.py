@@ -16,7 +16,7 @@ NODE_WIDTH, NODE_HEIGHT, COLUMN, ROW = 128, 40, 166, 58
 MOST_ALGORITHMS = 150
 
 
-class Node(NamedTuple):
+class GraphNode(NamedTuple):
     name: str
     host: str
     colour: str
@@ -25,7 +25,7 @@ class Node(NamedTuple):
     y: float
 
 
-class Edge(NamedTuple):
+class GraphEdge(NamedTuple):
     critical: bool
     path: str
     title: str
@@ -41,13 +41,13 @@ class GraphPicture:
         self._at = {n: (2 + x * COLUMN, 2 + (y - top) * ROW) for n, (x, y) in cells.items()}
         runs = [step.algorithm for step in critical_path if step.kind == "run"]
         self.nodes = [
-            Node(name, host, tier_class(problem, host) if host else "", name in runs, *at)
+            GraphNode(name, host, tier_class(problem, host) if host else "", name in runs, *at)
             for name, at in self._at.items()
             for host in [assignment.get(name, "")]
         ]
         stressed = set(pairwise(runs))
         self.edges = sorted(
-            Edge(
+            GraphEdge(
                 (earlier, name) in stressed,
                 self._path(earlier, name),
                 f"{earlier} to {name}: {format_bytes(problem.algorithms[earlier].output)}",

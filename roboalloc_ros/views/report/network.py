@@ -28,7 +28,7 @@ Pair = frozenset[str]
 
 
 @dataclass
-class Box:
+class MachineBox:
     name: str
     colour: str
     hosted: Sequence[str]
@@ -89,7 +89,7 @@ class NetworkPicture:
         self.machines_left_out = len(problem.machines.keys() - self._boxes.keys())
         self.links_left_out = len(self._pairs) - len(self.wires)
 
-    def _column(self, index: int, names: Sequence[str], first: Sequence[str]) -> list[Box]:
+    def _column(self, index: int, names: Sequence[str], first: Sequence[str]) -> list[MachineBox]:
         stressed = {name for pair, use in self._uses.items() if use == CRITICAL for name in pair}
         stressed.update(first)
         by_interest = sorted(names, key=lambda name: (name not in stressed, not self._hosted[name]))
@@ -97,9 +97,9 @@ class NetworkPicture:
         shown = [name for name in names if name in kept]
         if index == 0 and self._hosted[REQUESTER]:
             shown.insert(0, REQUESTER)
-        return [Box(n, tier_class(self._problem, n), self._hosted[n], index) for n in shown]
+        return [MachineBox(n, tier_class(self._problem, n), self._hosted[n], index) for n in shown]
 
-    def _connect(self) -> list[tuple[Box, Box]]:
+    def _connect(self) -> list[tuple[MachineBox, MachineBox]]:
         """Give each box its stubs, links in use first, and return the links within a tier."""
         sideways = []
         drawn = (pair for pair in self._pairs if pair <= self._boxes.keys())
@@ -140,7 +140,7 @@ class NetworkPicture:
             path = f"M{one.x},{start:.1f}c{-reach:.1f},0 {-reach:.1f},{end - start:.1f} "
             yield self._wire(f"{path}0,{end - start:.1f}", one.name, other.name, None)
 
-    def _passage(self, source: Box, target: Box) -> list[float]:
+    def _passage(self, source: MachineBox, target: MachineBox) -> list[float]:
         """The level at each column on the way. A link passes a tier between its boxes."""
         wanted = (source.y + target.y + target.height / 2) / 2
         stops = []

@@ -1,0 +1,192 @@
+"""Who is in the fleet, by their heartbeats and profiles."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from roboalloc_ros.errors import PayloadError, ProblemError
+from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.wire import messages
+from roboalloc_ros.fleet.wire.messages import Heartbeat, LinkProfile, Profile
+from roboalloc_ros.model.file import digest
+from roboalloc_ros.model.parts import ROBOT, Machine
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.validation import MAX_MACHINES, check_machine
+
+log = logging.getLogger(__name__)
+
+_MOST_HUBS, _LEAST_HUBS = 8, 2
+_SETTLE_SECONDS = 20.0
+_FORGET_SECONDS = 3600.0
+_TWIN_SECONDS = 5.0
+_MAX_RUNTIME_SECONDS = 1e6
+_STATES = (messages.PENDING, messages.MEASURED, messages.UNMEASURED, messages.UNABLE)
+
+
+@dataclass
+class Member:
+    """One life of a machine's process."""
+
+    heartbeat: Heartbeat
+    arrived: float
+    heard: float
+    profile: Profile | None = None
+    joined: bool = False  # it has measured enough to be planned with
+    former_instance: str = ""
+    twin_heard: float = -math.inf
+    missed_deadline: float = -math.inf
+
+
+class Membership:
+    def __init__(self, problem: Problem, now: Callable[[], float], lost_after: float) -> None:
+        self.problem = problem
+        self.digest = digest(problem)
+        self.members: dict[str, Member] = {}
+        self.changed = now()  # when a machine last arrived or joined
+        self.now = now
+        self._lost_after = lost_after
+        self._links: dict[frozenset[str], LinkProfile] = {}
+        self._early_profiles: dict[str, Profile] = {}
+
+    def hear_heartbeat(self, heartbeat: Heartbeat) -> None:
+        now, member = self.now(), self.members.get(heartbeat.machine)
+        if member is None or heartbeat.instance != member.heartbeat.instance:
+            self._meet(heartbeat, member)
+            return
+        if heartbeat.deadline_misses > member.heartbeat.deadline_misses:
+            member.missed_deadline = now
+        if not member.heartbeat.leaving:
+            member.heartbeat, member.heard = heartbeat, now
+
+    def hear_profile(self, profile: Profile) -> None:
+        member = self.members.get(profile.machine)
+        if member is None or member.heartbeat.instance != profile.instance:
+            if len(self._early_profiles) >= MAX_MACHINES:
+                self._early_profiles.clear()
+            self._early_profiles[profile.machine] = profile
+            return
+        if member.heartbeat.digest == self.digest:
+            self._check(profile)
+            self._note_links(member, profile)
+        member.profile = profile
+
+    def is_alive(self, member: Member) -> bool:
+        return not member.heartbeat.leaving and self.now() - member.heard < self._lost_after
+
+    def alive(self) -> dict[str, Member]:
+        return {name: member for name, member in self.members.items() if self.is_alive(member)}
+
+    def barred(self) -> dict[str, tuple[str, str]]:
+        """The live machines that no plan may use, each with the kind of fault and its remedy."""
+        found: dict[str, tuple[str, str]] = {}
+        owners: dict[str, str] = {}
+        for name, member in self.alive().items():
+            owner = owners.setdefault(names.token(name), name)
+            if member.heartbeat.digest != self.digest:
+                why = "its problem file differs from the allocator's; copy that one, and restart it"
+                found[name] = ("different_file", why)
+            elif self.now() - member.twin_heard < _TWIN_SECONDS:
+                found[name] = ("same_name", "two machines have this name; rename one")
+            elif owner != name:
+                why = f"it and {owner} have the same ROS name, {names.token(name)}; rename one"
+                found[name] = ("same_name", why)
+        return found
+
+    def eligible(self) -> dict[str, Profile]:
+        """The profiles of live machines that are not barred, in order of arrival."""
+        barred = self.barred()
+        return {n: m.profile for n, m in self.alive().items() if m.profile and n not in barred}
+
+    def joined(self) -> dict[str, Profile]:
+        return {n: profile for n, profile in self.eligible().items() if self.members[n].joined}
+
+    def links(self) -> list[LinkProfile]:
+        return list(self._links.values())
+
+    def hubs(self) -> tuple[str, ...]:
+        """A few machines that all others probe, so that probing grows with the fleet alone."""
+        profiles = self.eligible()
+        ranked = sorted(profiles, key=lambda name: profiles[name].tier == ROBOT)
+        servers = sum(profile.tier != ROBOT for profile in profiles.values())
+        return tuple(ranked[: min(max(servers, _LEAST_HUBS), _MOST_HUBS)])
+
+    def sample_holders(self) -> dict[str, str]:
+        """A server where one holds the sample, to spare the robots' Wi-Fi."""
+        profiles = sorted(self.eligible().values(), key=lambda profile: profile.tier != ROBOT)
+        return {key: profile.machine for profile in profiles for key in profile.samples}
+
+    def review(self) -> None:
+        profiles, hubs = self.eligible(), self.hubs()
+        algorithms = [each for profile in profiles.values() for each in profile.algorithms]
+        measurable = {each.algorithm for each in algorithms if each.state == messages.MEASURED}
+        for name, profile in profiles.items():
+            member = self.members[name]
+            if not member.joined and self._has_settled(member, profile, hubs, measurable):
+                member.joined, self.changed = True, self.now()
+                log.info("%s (%s) has joined", name, profile.tier)
+        for name in [n for n, m in self.members.items() if self.now() - m.heard > _FORGET_SECONDS]:
+            del self.members[name]
+            self._links = {pair: link for pair, link in self._links.items() if name not in pair}
+
+    def _has_settled(
+        self, member: Member, profile: Profile, hubs: tuple[str, ...], measurable: set[str]
+    ) -> bool:
+        if any(each.state == messages.PENDING for each in profile.algorithms):
+            return False
+        name = profile.machine
+        probed = {link.peer for link in profile.links if link.measured or not link.up}
+        unmeasured = {
+            each.algorithm for each in profile.algorithms if each.why == messages.NO_SAMPLE
+        }
+        complete = probed.issuperset(hubs[: hubs.index(name)] if name in hubs else hubs)
+        complete = complete and not unmeasured & measurable
+        return complete or self.now() - member.arrived > _SETTLE_SECONDS
+
+    def _meet(self, heartbeat: Heartbeat, member: Member | None) -> None:
+        name, now = heartbeat.machine, self.now()
+        if member and heartbeat.instance == member.former_instance and self.is_alive(member):
+            # A process that was replaced does not come back: there are two of them.
+            member.twin_heard = member.twin_heard if heartbeat.leaving else now
+            return
+        _check_machine(Machine(name, ROBOT))
+        if member is None and len(self.members) >= MAX_MACHINES:
+            raise PayloadError(f"{name} is over the limit of {MAX_MACHINES} machines")
+        former = member.heartbeat.instance if member else ""
+        self.members.pop(name, None)
+        self.members[name] = Member(heartbeat, now, now, former_instance=former)
+        self.changed = now
+        if profile := self._early_profiles.pop(name, None):
+            self.hear_profile(profile)
+
+    def _check(self, profile: Profile) -> None:
+        _check_machine(Machine(profile.machine, profile.tier, profile.type or None))
+        for each in profile.algorithms:
+            known = each.algorithm in self.problem.algorithms and each.state in _STATES
+            if not known or each.runtime_seconds > _MAX_RUNTIME_SECONDS:
+                raise PayloadError(
+                    f"{profile.machine} profiles an unknown or absurd '{each.algorithm:.60}'"
+                )
+        for link in profile.links:
+            slow = any(0 < each < 1 for each in (link.bandwidth_in, link.bandwidth_out))
+            if link.machine != profile.machine or link.peer == link.machine or slow:
+                raise PayloadError(f"{profile.machine} reports an impossible link")
+
+    def _note_links(self, member: Member, profile: Profile) -> None:
+        """A link that is no longer probed keeps its last figures, unless those said it was down."""
+        for link in member.profile.links if member.profile else ():
+            pair = frozenset((link.machine, link.peer))
+            if self._links.get(pair) is link and not link.up:
+                del self._links[pair]
+        for link in profile.links:
+            if link.peer in self.members and (link.measured or not link.up):
+                self._links[frozenset((link.machine, link.peer))] = link
+
+
+def _check_machine(machine: Machine) -> None:
+    try:
+        check_machine(machine)
+    except ProblemError as error:
+        raise PayloadError(str(error)) from None

@@ -1,0 +1,200 @@
+"""The allocator's own thread: it serves orders, and plans again when that is due."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+
+from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.fleet.allocation import maps, policy
+from roboalloc_ros.fleet.allocation.assembly import Assembly, assemble, pinned
+from roboalloc_ros.fleet.allocation.membership import Membership
+from roboalloc_ros.fleet.allocation.rollout import Rollout
+from roboalloc_ros.fleet.allocation.saved_state import SavedState
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.settings import AllocatorSettings
+from roboalloc_ros.fleet.wire.messages import Order, Verdict
+from roboalloc_ros.fleet.wire.validation import clip
+from roboalloc_ros.model.evaluation import check_host
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.validation import OBJECTIVES, check_name
+from roboalloc_ros.solver import Result, solve
+
+log = logging.getLogger(__name__)
+
+_MOST_ORDERS = 8
+_LONGEST_SOLVE_SECONDS = 600.0
+_QUIET_SECONDS = 1.0
+_LOOK_SECONDS = 0.5
+_SOLVE_SECONDS = 1.0
+_IDLE_SHARE = 10  # looking for drift takes at most a tenth of a core
+
+
+class Replanner:
+    def __init__(
+        self,
+        settings: AllocatorSettings,
+        loop: Loop,
+        membership: Membership,
+        state: SavedState,
+        rollout: Rollout,
+    ) -> None:
+        self.obstacle = ""  # why the last attempt gave no plan
+        self._settings = settings
+        self._loop = loop
+        self._membership = membership
+        self._state = state
+        self._rollout = rollout
+        self._drift = policy.Drift(settings.min_gain)
+        self._orders: deque[tuple[Order, Callable[[Verdict], None]]] = deque()
+        self._formed = False
+        self._next_look = self._next_solve = -math.inf
+        self._failed_change = ""
+
+    @property
+    def objective(self) -> str:
+        return (
+            self._state.objective or self._settings.objective or self._membership.problem.objective
+        )
+
+    def order(self, order: Order, respond: Callable[[Verdict], None]) -> None:
+        if len(self._orders) >= _MOST_ORDERS:
+            respond(Verdict(False, "the allocator is busy with other calls; try again"))
+        else:
+            self._orders.append((order, respond))
+
+    def assemble(self) -> Assembly:
+        with self._loop.lock:
+            profiles, links = self._membership.joined(), self._membership.links()
+        return assemble(self._membership.problem, profiles, links)
+
+    def posed(self, problem: Problem, objective: str, pins: Mapping[str, str]) -> Problem:
+        """The problem exactly as the solver gets it."""
+        start = self._state.map.hosts or self._membership.problem.plan
+        return dataclasses.replace(pinned(problem, pins), objective=objective, plan=start)
+
+    def step(self) -> None:
+        """Called again and again, outside the lock."""
+        with self._loop.lock:
+            self._formed = self._formed or self._has_formed()
+            answerable = self._formed or not self._membership.eligible()
+        if self._orders and answerable:
+            order, respond = self._orders.popleft()
+            verdict = Verdict(False, "internal error; see the allocator's log")
+            try:
+                verdict = self._serve(order)
+            except ProblemError as error:
+                verdict = Verdict(False, clip(str(error)))
+            finally:
+                self._loop.call(respond, verdict)
+        elif self._formed and self._loop.now() >= self._next_look:
+            self._review()
+            self._next_look = self._loop.now() + _LOOK_SECONDS
+
+    def _has_formed(self) -> bool:
+        """The first plan waits a while for the machines that are known or heard to be coming."""
+        membership, now = self._membership, self._loop.now()
+        arrivals = [member.arrived for member in membership.alive().values()]
+        known = self._state.planned_for.machines if self._state.planned_for else {}
+        awaited = {
+            *membership.problem.machines,
+            *known,
+            *membership.alive(),
+        } - membership.barred().keys()
+        if awaited and awaited <= membership.joined().keys():
+            return now - membership.changed > _QUIET_SECONDS
+        return now - min(arrivals, default=now) > self._settings.start_wait
+
+    def _serve(self, order: Order) -> Verdict:
+        objective = order.objective or self.objective
+        check_name(objective, OBJECTIVES, "objective")
+        assembly = self.assemble()
+        if assembly.problem is None:
+            return Verdict(False, clip(assembly.obstacle))
+        pins = self._pins_after(order, assembly.problem)
+        problem = self.posed(assembly.problem, objective, pins)
+        result = self._solve(problem, order.time_limit_seconds)
+        if not result.feasible:
+            return Verdict(False, clip(f"there is no plan: {result.reason}"))
+        plan = maps.map_of(assembly.problem, result, pins, _reason_for(order))
+        moved = clip("; ".join(maps.moves(self._state.map, plan)) or "nothing moves")
+        if order.dry_run:
+            return Verdict(True, moved, plan)
+        if mishap := self._rollout.switch_to(plan, problem, self._settings.prepare_timeout):
+            return Verdict(False, clip(mishap))
+        self._state.pins, self._state.objective = pins, order.objective or self._state.objective
+        self._state.save()
+        self._drift.reset()
+        self.obstacle = ""
+        return Verdict(True, moved, self._state.map)
+
+    def _pins_after(self, order: Order, problem: Problem) -> dict[str, str]:
+        pins = {} if order.clear_pins else dict(self._state.pins)
+        for pin in order.pins:
+            check_name(pin.algorithm, problem.algorithms, "algorithm")
+            if pin.host:
+                self._check_pin(problem, pin.algorithm, pin.host)
+            pins[pin.algorithm] = pin.host
+        return {name: host for name, host in pins.items() if host}
+
+    def _check_pin(self, problem: Problem, name: str, host: str) -> None:
+        with self._loop.lock:
+            profile = self._membership.joined().get(host)
+        for each in profile.algorithms if profile else ():
+            if each.algorithm == name and host not in problem.hosts_for(name) and each.why:
+                raise ProblemError(f"'{name}' cannot run on '{host}': {each.why}")
+        check_host(problem, name, host)
+
+    def _review(self) -> None:
+        state = self._state
+        with self._loop.lock:
+            overtaken = self._rollout.is_overtaken()
+        if state.map.epoch and not self._settings.automatic and not overtaken:
+            return
+        assembly = self.assemble()
+        if assembly.problem is None:
+            self._note_obstacle(assembly.obstacle)
+            return
+        problem = self.posed(assembly.problem, self.objective, state.pins)
+        change = policy.fleet_change(problem, state.planned_for, state.map)
+        change = change or ("machines follow another allocator's map" if overtaken else "")
+        if (change and change != self._failed_change) or self._loop.now() >= self._next_solve:
+            self._replan(assembly.problem, problem, change)
+
+    def _replan(self, unpinned: Problem, problem: Problem, change: str) -> None:
+        result = self._solve(problem, 0.0)
+        self._next_solve = self._loop.now() + max(
+            _SOLVE_SECONDS, _IDLE_SHARE * result.solve_seconds
+        )
+        self._failed_change = "" if result.feasible else change
+        self._note_obstacle("" if result.feasible else f"there is no plan: {result.reason}")
+        if not result.feasible:
+            return
+        current = None if change else policy.score(problem, self._state.map)
+        reason = (
+            self._drift.reason(problem, current, result, self._loop.now()) if current else change
+        )
+        if reason:
+            plan = maps.map_of(unpinned, result, self._state.pins, reason)
+            self._note_obstacle(
+                self._rollout.switch_to(plan, problem, self._settings.prepare_timeout)
+            )
+            self._drift.reset()
+
+    def _solve(self, problem: Problem, time_limit: float) -> Result:
+        limit = min(time_limit or self._settings.time_limit, _LONGEST_SOLVE_SECONDS)
+        return solve(problem, time_limit=limit, should_stop=lambda: self._loop.stopped)
+
+    def _note_obstacle(self, obstacle: str) -> None:
+        if obstacle and obstacle != self.obstacle:
+            log.warning("%s", obstacle)
+        self.obstacle = obstacle
+
+
+def _reason_for(order: Order) -> str:
+    pins = [f"{p.algorithm} on {p.host}" if p.host else f"{p.algorithm} freed" for p in order.pins]
+    parts = [order.objective, "pins cleared" * order.clear_pins, *pins[:3], "..." * (len(pins) > 3)]
+    return ": ".join(filter(None, ("requested", ", ".join(filter(None, parts)))))

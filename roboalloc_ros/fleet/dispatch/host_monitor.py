@@ -1,0 +1,71 @@
+"""Which hosts a robot trusts. It asks them itself, so that failover needs no allocator."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable
+
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.wire.peer_messages import Ask
+
+_ASK_SECONDS = 0.15
+_ASK_AVOIDED_SECONDS = 0.5
+_PENALTY_SECONDS = 5.0
+
+
+class HostMonitor:
+    def __init__(self, loop: Loop, messenger: Messenger, patience: float) -> None:
+        self._loop = loop
+        self._messenger = messenger
+        self._patience = patience
+        self._asked: dict[str, float] = {}
+        self._unanswered_since: dict[str, float] = {}
+        self._avoided: dict[str, tuple[float, float]] = {}
+
+    @property
+    def avoided(self) -> Collection[str]:
+        return self._avoided.keys()
+
+    def patience(self, hosts: Iterable[str]) -> float:
+        """How long a sign of life may take."""
+        trips = [
+            self._messenger.channel.window(h).round_trip for h in hosts if h != self._messenger.name
+        ]
+        return self._patience + max(trips, default=0.0)
+
+    def ask(self, host: str, attempts: Iterable[str], every: float = _ASK_SECONDS) -> None:
+        now = self._loop.now()
+        if now - self._asked.get(host, -math.inf) >= every:
+            self._asked[host] = now
+            if not self._is_awaited(host):
+                self._unanswered_since[host] = now
+            self._messenger.send(host, Ask(tuple(attempts)))
+
+    def is_silent(self, host: str) -> bool:
+        if not self._is_awaited(host):
+            return False
+        return self._loop.now() - self._unanswered_since[host] > self.patience([host])
+
+    def avoid(self, host: str) -> None:
+        """A silent host is used again once it answers; one that let work down waits a while."""
+        now = self._loop.now()
+        self._avoided[host] = (now, now if self.is_silent(host) else now + _PENALTY_SECONDS)
+
+    def forgive_pause(self) -> None:
+        """This process stood still, so the silence that it saw proves nothing."""
+        self._unanswered_since.clear()
+
+    def keep_only(self, hosts: Collection[str]) -> None:
+        self._avoided = {host: span for host, span in self._avoided.items() if host in hosts}
+
+    def tend(self) -> None:
+        for host, (since, until) in list(self._avoided.items()):
+            heard = self._messenger.channel.heard(host)
+            if heard > since and heard >= until:
+                del self._avoided[host]
+            else:
+                self.ask(host, (), _ASK_AVOIDED_SECONDS)
+
+    def _is_awaited(self, host: str) -> bool:
+        return self._unanswered_since.get(host, -math.inf) > self._messenger.channel.heard(host)

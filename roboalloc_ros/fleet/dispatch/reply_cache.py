@@ -1,0 +1,66 @@
+"""Calls of the run service, by request id: a call that is sent again runs nothing again."""
+
+from __future__ import annotations
+
+from collections import OrderedDict
+from collections.abc import Callable, Mapping
+
+from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
+from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.model.problem import Problem
+
+Respond = Callable[[Reply], None]
+Submit = Callable[[Mapping[str, Blob], float, Respond], None]
+Later = Callable[[float, Callable[[], object]], None]
+
+_MAX_KEPT = 256
+_MAX_KEPT_BYTES = MAX_PAYLOAD // 16
+_LARGE_KEPT_SECONDS = 60.0
+
+
+class ReplyCache:
+    def __init__(self, problem: Problem, submit: Submit, later: Later) -> None:
+        self._later = later
+        self._submit = submit
+        self._repeatable = all(each.repeatable for each in problem.algorithms.values())
+        self._waiting: dict[str, Respond] = {}
+        self._kept: OrderedDict[str, Reply] = OrderedDict()
+        self._kept_bytes = 0
+
+    def call(
+        self, key: str, retry: bool, inputs: Mapping[str, Blob], timeout: float, respond: Respond
+    ) -> None:
+        """Of several calls with one id, the latest gets the answer."""
+        if not key:
+            self._submit(inputs, timeout, respond)
+        elif key in self._kept:
+            respond(self._kept[key])
+        elif key in self._waiting:
+            self._waiting[key] = respond
+        elif retry and not self._repeatable:
+            why = "the executor has no record of this request, which may have run already"
+            respond(Reply(replies.UNCERTAIN, why))
+        else:
+            self._waiting[key] = respond
+            self._submit(inputs, timeout, lambda reply: self._answer(key, reply))
+
+    def _answer(self, key: str, reply: Reply) -> None:
+        self._waiting.pop(key)(reply)
+        self._kept[key] = reply
+        self._kept_bytes += _size(reply)
+        while len(self._kept) > _MAX_KEPT or (
+            self._kept_bytes > _MAX_KEPT_BYTES and len(self._kept) > 1
+        ):
+            self._forget(next(iter(self._kept)))
+        if self._kept_bytes > _MAX_KEPT_BYTES:
+            # Else an idle robot would hold its last large answer for good.
+            self._later(_LARGE_KEPT_SECONDS, lambda: self._forget(key))
+
+    def _forget(self, key: str) -> None:
+        if reply := self._kept.pop(key, None):
+            self._kept_bytes -= _size(reply)
+
+
+def _size(reply: Reply) -> int:
+    return sum(map(len, reply.results.values()))

@@ -1,0 +1,58 @@
+"""One request of this robot, and its current attempt."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from roboalloc_ros.errors import suggest
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.dispatch.routing import Route, Router
+from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
+from roboalloc_ros.fleet.wire.replies import Reply, TraceStep
+
+
+@dataclass
+class Attempt:
+    key: str
+    route: Route
+    started: float
+    active: float  # when it last showed life
+    finished: set[str] = field(default_factory=set)
+    results: dict[str, Blob] = field(default_factory=dict)
+    trace: dict[str, TraceStep] = field(default_factory=dict)
+
+    def unfinished(self) -> list[str]:
+        return [name for name in self.route if name not in self.finished]
+
+
+@dataclass
+class Request:
+    inputs: Mapping[str, Blob]
+    reply: Callable[[Reply], None]
+    router: Router  # of the map that it started under
+    started: float
+    deadline: float
+    attempts: int = 0
+    crashes: int = 0
+    shunned: set[str] = field(default_factory=set)  # hosts that cannot serve it
+
+
+def input_fault(inputs: Mapping[str, Blob], me: Identity) -> str:
+    """What is wrong with the inputs of a request, if anything."""
+    if not me.machine.is_robot:
+        return f"{me.name} is no robot; send requests to a robot's executor"
+    algorithms = me.problem.algorithms
+    for name in inputs:
+        if name not in algorithms:
+            return (
+                f"there is no algorithm '{name:.60}' to take an input; {suggest(name, algorithms)}"
+            )
+    for name in me.problem.needed_by(me.name) - inputs.keys():
+        algorithm = algorithms[name]
+        if algorithm.subscribe or algorithm.sample.function or algorithm.sample.files:
+            return f"{name} takes an input, and the request has none for it"
+    size = sum(map(len, inputs.values()))
+    return (
+        f"inputs of {size} bytes are over the limit of {MAX_PAYLOAD}" if size > MAX_PAYLOAD else ""
+    )

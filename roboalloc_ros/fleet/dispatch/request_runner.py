@@ -1,0 +1,197 @@
+"""The host's side of a request: run what the route puts here, and pass each result on."""
+
+from __future__ import annotations
+
+import functools
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.peer_messages import Ask, AttemptProgress, Cancel, Failure, Tell, Work
+from roboalloc_ros.fleet.wire.replies import TraceStep
+from roboalloc_ros.fleet.workers import jobs
+from roboalloc_ros.fleet.workers.jobs import Job, Outcome
+from roboalloc_ros.fleet.workers.pool import WorkerPool
+
+Observer = Callable[[Job, bool, Outcome], None]
+"""Hears of each run: the job, whether its first argument is an input, the outcome."""
+
+_MAX_SHARES = 1024
+_MAX_REMEMBERED = 2048
+_MOVING_SECONDS = 0.5
+
+
+@dataclass
+class _AttemptShare:
+    """This machine's share of one attempt."""
+
+    work: Work
+    route: dict[str, str]
+    deadline: float
+    waiting: list[str]
+    inputs: dict[str, Blob] = field(default_factory=dict)
+    outputs: dict[str, Blob] = field(default_factory=dict)
+    running: dict[str, Job] = field(default_factory=dict)
+    trace: dict[str, TraceStep] = field(default_factory=dict)
+
+
+class RequestRunner:
+    def __init__(
+        self, me: Identity, loop: Loop, messenger: Messenger, pool: WorkerPool, observe: Observer
+    ) -> None:
+        self._me = me
+        self._loop = loop
+        self._messenger = messenger
+        self._pool = pool
+        self._observe = observe
+        self._shares: dict[str, _AttemptShare] = {}
+        # Ended attempts, with what finished here: a late or repeated parcel starts nothing.
+        self._ended: OrderedDict[str, tuple[str, ...]] = OrderedDict()
+        messenger.on(Ask, self._on_ask)
+        messenger.on(Cancel, lambda sender, cancel, blobs: self.cancel(cancel.attempt))
+        loop.every(0.5, self._expire)
+
+    def accept(self, work: Work, blobs: Sequence[Blob]) -> None:
+        if work.attempt in self._ended or self._me.name not in work.hosts:
+            return
+        share = self._shares.get(work.attempt) or self._open(work)
+        if share:
+            share.inputs.update(zip(work.inputs, blobs, strict=False))
+            share.outputs.update(zip(work.outputs, blobs[len(work.inputs) :], strict=True))
+            share.trace.update((step.algorithm, step) for step in work.trace)
+            self._advance(share)
+
+    def cancel(self, attempt: str) -> None:
+        self._messenger.channel.cancel(attempt)
+        if share := self._shares.get(attempt):
+            self._end(share)
+        else:
+            self._remember(attempt, self._ended.get(attempt, ()))
+
+    def progress(self, attempt: str) -> AttemptProgress:
+        share = self._shares.get(attempt)
+        sending = self._messenger.channel.is_moving(attempt, _MOVING_SECONDS)
+        if share is None:
+            return AttemptProgress(attempt, sending, self._ended.get(attempt, ()))
+        return AttemptProgress(attempt, sending or bool(share.running), tuple(share.trace))
+
+    def has_begun(self, attempt: str, name: str) -> bool:
+        share = self._shares.get(attempt)
+        return name in (self._begun(share) if share else self._ended.get(attempt, ()))
+
+    def close(self) -> None:
+        """Tell the robots, so that they need not wait to find this machine silent."""
+        for share in list(self._shares.values()):
+            self._fail(share, Failure(share.work.attempt, replies.STOPPED, "it is shutting down"))
+
+    def _open(self, work: Work) -> _AttemptShare | None:
+        route = dict(zip(work.algorithms, work.hosts, strict=True))
+        mine = [name for name, host in route.items() if host == self._me.name]
+        share = _AttemptShare(work, route, self._loop.now() + work.remaining_seconds, mine)
+        if barred := next((n for n in mine if not self._me.may_run(n, work.robot)), None):
+            why = "the problem file does not allow it there"
+            self._fail(share, Failure(work.attempt, replies.UNABLE, why, barred))
+        elif len(self._shares) >= _MAX_SHARES:
+            self._fail(share, Failure(work.attempt, replies.BUSY, "too many requests are open"))
+        else:
+            self._shares[work.attempt] = share
+        return self._shares.get(work.attempt)
+
+    def _advance(self, share: _AttemptShare) -> None:
+        while share.work.attempt in self._shares and (name := self._next_to_start(share)):
+            share.waiting.remove(name)
+            given = [share.inputs[name]] if name in share.work.fed else []
+            earlier = [share.outputs[each] for each in self._me.problem.algorithms[name].after]
+            done = functools.partial(self._on_done, share, name)
+            job = share.running[name] = Job(name, jobs.RUN, given + earlier, done, share.deadline)
+            self._pool.submit(job)
+
+    def _next_to_start(self, share: _AttemptShare) -> str | None:
+        """A machine with slots keeps to the plan's order, and to that many runs at once."""
+        slots = self._me.machine.slots
+        if slots and len(share.running) >= slots:
+            return None
+        candidates = share.waiting[:1] if slots else share.waiting
+        return next((name for name in candidates if self._is_ready(share, name)), None)
+
+    def _is_ready(self, share: _AttemptShare, name: str) -> bool:
+        if name in share.work.fed and name not in share.inputs:
+            return False
+        return all(each in share.outputs for each in self._me.problem.algorithms[name].after)
+
+    def _on_done(self, share: _AttemptShare, name: str, outcome: Outcome) -> None:
+        attempt = share.work.attempt
+        if attempt not in self._shares:
+            return
+        if outcome.code != replies.OK:
+            self._observe(share.running[name], name in share.work.fed, outcome)
+            self._fail(
+                share, Failure(attempt, outcome.code, outcome.message, name, outcome.crashed)
+            )
+            return
+        job = share.running.pop(name)
+        share.outputs[name] = outcome.blobs[0]
+        share.trace[name] = TraceStep(
+            name, self._me.name, outcome.pid, outcome.queued_seconds, outcome.run_seconds
+        )
+        self._advance(share)
+        self._pass_on(share, name)
+        if not share.waiting and not share.running:
+            self._end(share)
+        self._observe(job, name in share.work.fed, outcome)
+
+    def _pass_on(self, share: _AttemptShare, name: str) -> None:
+        work, problem = share.work, self._me.problem
+        targets = {share.route[each] for each in problem.successors[name] if each in share.route}
+        targets.discard(self._me.name)
+        if name in problem.results_for(work.robot):
+            targets.add(work.robot)
+        remaining = max(share.deadline - self._loop.now(), 0.0)
+        route = (work.algorithms, work.hosts, work.fed)
+        onward = Work(
+            work.attempt, work.robot, remaining, *route, (), (name,), (*share.trace.values(),)
+        )
+        for target in targets:
+            self._messenger.send(target, onward, (share.outputs[name],), work.attempt)
+
+    def _fail(self, share: _AttemptShare, failure: Failure) -> None:
+        self._end(share)
+        self._messenger.send(share.work.robot, failure)
+
+    def _end(self, share: _AttemptShare) -> None:
+        self._shares.pop(share.work.attempt, None)
+        self._remember(share.work.attempt, self._begun(share))
+        for job in share.running.values():
+            self._pool.cancel(job)
+        share.running.clear()
+
+    def _begun(self, share: _AttemptShare) -> tuple[str, ...]:
+        return (*share.trace, *(n for n, job in share.running.items() if job.started is not None))
+
+    def _remember(self, attempt: str, begun: tuple[str, ...]) -> None:
+        self._ended[attempt] = begun
+        if len(self._ended) > _MAX_REMEMBERED:
+            self._ended.popitem(last=False)
+
+    def _on_ask(self, sender: str, ask: Ask, blobs: Sequence[Blob]) -> None:
+        self._messenger.send(sender, Tell(tuple(map(self.progress, ask.attempts))))
+
+    def _expire(self) -> None:
+        now = self._loop.now()
+        for attempt in [key for key, share in self._shares.items() if now > share.deadline]:
+            self.cancel(attempt)
+
+
+def check_work(work: Work, blobs: Sequence[Blob], me: Identity) -> None:
+    """Raise PayloadError unless the parcel makes sense for this problem."""
+    routed = set(work.algorithms)
+    if not routed <= me.problem.algorithms.keys() or not routed >= {*work.inputs, *work.outputs}:
+        raise PayloadError(f"work for {work.robot:.60} names an unknown algorithm")
+    if len(work.hosts) != len(work.algorithms) or len(blobs) != len(work.inputs + work.outputs):
+        raise PayloadError(f"work for {work.robot:.60} is incomplete")

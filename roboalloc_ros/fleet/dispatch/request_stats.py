@@ -1,0 +1,34 @@
+"""How this robot's requests have fared."""
+
+from __future__ import annotations
+
+import statistics
+from collections import deque
+
+from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.replies import Reply
+
+
+class RequestStats:
+    def __init__(self, deadline: float | None) -> None:
+        self.answered = self.failed = self.deadline_misses = self.dropped_frames = 0
+        self._deadline = deadline
+        self._epoch = 0
+        self._seconds: deque[float] = deque(maxlen=20)
+
+    def count(self, reply: Reply, as_planned: bool) -> None:
+        late = self._deadline is not None and reply.seconds > self._deadline
+        self.deadline_misses += late or reply.code == replies.TIMEOUT
+        if reply.code != replies.OK:
+            self.failed += 1
+            return
+        self.answered += 1
+        if reply.epoch > self._epoch:
+            self._epoch = reply.epoch
+            self._seconds.clear()
+        if as_planned and reply.attempts == 1 and reply.epoch == self._epoch:
+            self._seconds.append(reply.seconds)
+
+    def response_seconds(self, epoch: int) -> float:
+        """The mean of the latest requests that went as the map of this epoch says."""
+        return statistics.fmean(self._seconds) if self._seconds and epoch == self._epoch else 0.0

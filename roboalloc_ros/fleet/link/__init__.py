@@ -1,0 +1,1 @@
+"""Getting parcels to another machine: packets, flow control, and emulated links."""

@@ -1,0 +1,70 @@
+"""How many bytes may be under way to a peer, unconfirmed, and how fast they may leave."""
+
+from __future__ import annotations
+
+_LEAST, _LEAST_WHEN_PACED = 48_000, 12_000
+_LEAST_PIECE, _LARGEST_PIECE = 6_000, 128_000
+_LEAST_QUEUE_SECONDS, _MOST_QUEUE_SECONDS = 0.03, 0.15
+# On a short link, more than this overruns the middleware's buffers and is sent twice.
+_MOST_WHEN_NEAR = 384_000
+_FASTEST_FAR_LINK = 40e6
+_MOST = 4_000_000
+_FAR_SECONDS = 0.05
+_BURST_SECONDS = 0.05
+
+
+class SendWindow:
+    """Grows while receipts come promptly, and shrinks when they show that a queue has formed.
+
+    That keeps the link full, while small parcels never wait long behind a large one. To a far
+    peer, receipts come too late to stop a burst from overflowing the link's buffer, and the
+    middleware resends each loss many times. So there, packets also keep to the link's bandwidth.
+    """
+
+    def __init__(self) -> None:
+        self.round_trip = 0.05
+        self.size = 64_000
+        self._is_guess = True
+        self._rate = 0.0
+        self._busy_until = 0.0
+
+    @property
+    def piece(self) -> int:
+        paced = int(self._rate * _BURST_SECONDS) or _LARGEST_PIECE
+        return max(min(self.size // 4, paced, _LARGEST_PIECE), _LEAST_PIECE)
+
+    def learn(self, round_trip: float, bandwidth: float = 0.0) -> None:
+        self.round_trip, self._is_guess = round_trip, False
+        was_paced, self._rate = bool(self._rate), bandwidth if round_trip > _FAR_SECONDS else 0.0
+        if self._rate and not was_paced:
+            # The pace guards the link now, so the first transfer need not feel its way.
+            self.size = max(self.size, min(int(self._rate * round_trip) + 2 * self.piece, _MOST))
+
+    def delay(self, now: float) -> float:
+        """Seconds until the pace allows another packet."""
+        return max(self._busy_until - now - _BURST_SECONDS, 0.0)
+
+    def spend(self, size: int, now: float) -> None:
+        if self._rate:
+            self.hold(size / self._rate, now)
+
+    def hold(self, seconds: float, now: float) -> None:
+        if self._rate:
+            self._busy_until = max(self._busy_until, now) + min(seconds, 1.0)
+
+    def confirm(self, size: int, seconds: float) -> None:
+        # On a link that no one probes, the first receipt is all there is to go by.
+        if self._is_guess:
+            self.learn(seconds)
+        queue = min(_LEAST_QUEUE_SECONDS + self.round_trip, _MOST_QUEUE_SECONDS)
+        sending = size / self._rate if self._rate else 0.0
+        prompt = seconds < self.round_trip + sending + queue
+        most = min(_MOST_WHEN_NEAR + int(self.round_trip * _FASTEST_FAR_LINK), _MOST)
+        self.size = min(max(self.size + (size if prompt else -size // 2), self._least), most)
+
+    def reset(self) -> None:
+        self.size = self._least
+
+    @property
+    def _least(self) -> int:
+        return _LEAST_WHEN_PACED if self._rate else _LEAST

@@ -1,0 +1,1 @@
+"""One machine's executor and agent, put together from the other groups."""

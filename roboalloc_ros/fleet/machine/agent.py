@@ -1,0 +1,124 @@
+"""A machine's agent: it says who the machine is, that it lives, and what it has measured."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import psutil
+
+from roboalloc_ros.fleet.link import emulation
+from roboalloc_ros.fleet.machine.executor import Executor
+from roboalloc_ros.fleet.profiling.link_prober import LinkProber
+from roboalloc_ros.fleet.wire.messages import Heartbeat, Profile, Roster
+from roboalloc_ros.model.parts import REQUESTER
+
+HEARTBEAT_SECONDS = 0.5
+_PROFILE_SECONDS = 2.0
+
+
+class Agent:
+    """It shares the executor's workers and transport, so it measures what requests meet."""
+
+    def __init__(
+        self,
+        executor: Executor,
+        software: str,
+        send_heartbeat: Callable[[Heartbeat], None],
+        send_profile: Callable[[Profile], None],
+    ) -> None:
+        self._executor = executor
+        self._me = executor.me
+        self._software = software
+        self._send_heartbeat = send_heartbeat
+        self._send_profile = send_profile
+        self._prober = LinkProber(
+            executor.loop, executor.messenger, executor.link.settings.probe_budget
+        )
+        self._hubs: tuple[str, ...] = ()
+        installed, declared = psutil.virtual_memory(), self._me.machine
+        self._memory = declared.memory if declared.memory < math.inf else installed.total
+        # What the whole computer uses says nothing about a limit that the file sets lower.
+        in_use = 0 if declared.memory < math.inf else installed.total - installed.available
+        self._reserved = declared.reserved or in_use
+        self._held = 0
+        self._profile_sent = -math.inf
+        self._outline: object = None
+
+    def start(self) -> None:
+        self._executor.changed = self._on_map
+        self._executor.follower.restore()
+        self._executor.profiler.start()
+        self._prober.start()
+        self._executor.loop.every(HEARTBEAT_SECONDS, self._report)
+        self._report()
+
+    def hear(self, roster: Roster) -> None:
+        if not roster.standby:
+            self._hubs = roster.hubs
+            self._executor.samples.learn_holders(roster)
+            self._aim()
+
+    def leave(self) -> None:
+        self._send_heartbeat(self._heartbeat(leaving=True))
+
+    def _on_map(self) -> None:
+        self._aim()
+        self._send_heartbeat(self._heartbeat())
+
+    def _aim(self) -> None:
+        """Probe the hubs ahead of this machine, and hosts beyond the hubs: each pair just once."""
+        name, hubs = self._me.name, self._hubs
+        hosts = set(self._executor.follower.map.hosts.values()) - {REQUESTER, *hubs}
+        if name in hubs:
+            self._prober.aim(hubs[: hubs.index(name)])
+        else:
+            self._prober.aim([*hubs, *(h for h in hosts if name not in hosts or h < name)])
+
+    def _report(self) -> None:
+        now, profile = self._executor.loop.now(), self._profile()
+        outline = (
+            [each.state for each in profile.algorithms],
+            [(link.peer, link.measured) for link in profile.links],
+            profile.samples,
+        )
+        if outline != self._outline or now - self._profile_sent >= _PROFILE_SECONDS:
+            self._outline, self._profile_sent = outline, now
+            self._held = self._executor.pool.held_bytes()
+            self._send_profile(profile)
+        self._send_heartbeat(self._heartbeat())
+
+    def _heartbeat(self, leaving: bool = False) -> Heartbeat:
+        me, follower, requests = self._me, self._executor.follower, self._executor.requests
+        return Heartbeat(
+            machine=me.name,
+            instance=me.instance,
+            digest=me.digest,
+            leaving=leaving,
+            epoch=follower.map.epoch,
+            allocator=follower.map.allocator,
+            prepared_epoch=follower.prepared_epoch,
+            memory_bytes=self._reserved + self._held,
+            avoided=tuple(requests.monitor.avoided),
+            answered=requests.stats.answered,
+            failed=requests.stats.failed,
+            deadline_misses=requests.stats.deadline_misses,
+            dropped_frames=requests.stats.dropped_frames,
+            response_seconds=requests.stats.response_seconds(follower.map.epoch),
+        )
+
+    def _profile(self) -> Profile:
+        return Profile(
+            machine=self._me.name,
+            instance=self._me.instance,
+            tier=self._me.machine.tier,
+            type=self._me.machine.type or "",
+            cores=psutil.cpu_count() or 1,
+            memory_bytes=self._memory,
+            reserved_bytes=self._reserved,
+            software=self._software,
+            emulation=emulation.describe(self._executor.link.settings),
+            algorithms=self._executor.measurements.profiles(),
+            links=self._prober.profiles(),
+            samples=self._executor.samples.held,
+        )

@@ -1,0 +1,102 @@
+"""A machine's executor: its workers, its share of others' requests, and its robot's own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.settings import MachineSettings
+from roboalloc_ros.fleet.base.store import Store, state_path
+from roboalloc_ros.fleet.dispatch.reply_cache import ReplyCache
+from roboalloc_ros.fleet.dispatch.request_manager import RequestManager
+from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner, check_work
+from roboalloc_ros.fleet.dispatch.routing import Router, hosted_here
+from roboalloc_ros.fleet.link.channel import Channel, Packet, Transport
+from roboalloc_ros.fleet.link.emulation import EmulatedLink
+from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.machine.map_follower import MapFollower
+from roboalloc_ros.fleet.profiling.measurements import Measurements
+from roboalloc_ros.fleet.profiling.profiler import Profiler
+from roboalloc_ros.fleet.profiling.samples import Samples
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.peer_messages import Work
+from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.fleet.workers.pool import WorkerPool
+from roboalloc_ros.fleet.workers.stages import Recipe
+from roboalloc_ros.model.parts import REQUESTER
+
+
+class Executor:
+    """All but `close` must be called under the loop's lock."""
+
+    def __init__(
+        self,
+        me: Identity,
+        settings: MachineSettings,
+        loop: Loop,
+        transport: Transport,
+        namespace: str = names.DEFAULT_NAMESPACE,
+        service_stage: str = "",
+    ) -> None:
+        self.me = me
+        self.loop = loop
+        self.link = EmulatedLink(transport, loop, settings)
+        self.messenger = Messenger(Channel(me.name, loop, self.link), me.digest)
+        self.samples = Samples(me.problem, self.messenger)
+        self.measurements = Measurements(me)
+        prefix = f"{namespace}/{names.token(me.name)}"
+        recipes = {
+            name: Recipe(each, me.problem.folder, service_stage, prefix, settings.emulate_slowdown)
+            for name, each in me.problem.algorithms.items()
+        }
+        self.pool = WorkerPool(recipes, loop, settings.max_queue, me.machine.memory)
+        shared = (me, loop, self.pool, self.samples, self.measurements)
+        self.profiler = Profiler(*shared, settings.profile_period)
+        path = state_path(settings.state_dir, namespace, f"machines/{names.token(me.name)}")
+        self.follower = MapFollower(*shared, Store(path))
+        self.runner = RequestRunner(me, loop, self.messenger, self.pool, self.profiler.observe)
+        self.requests = RequestManager(me, settings, loop, self.messenger, self.runner)
+        self.reply_cache = ReplyCache(me.problem, self.submit, loop.later)
+        self.changed: Callable[[], None] = lambda: None
+        self._router = Router(self.follower.map, me, self.measurements.can_run)
+        self.follower.changed = self._on_map
+        self.messenger.on(Work, self._on_work)
+
+    def receive(self, packet: Packet) -> None:
+        self.link.receive(packet, self.messenger.channel.receive)
+
+    def submit(
+        self, inputs: Mapping[str, Blob], timeout: float, reply: Callable[[Reply], None]
+    ) -> None:
+        self.requests.submit(inputs, timeout, self._router, reply)
+
+    def close(self) -> None:
+        self.loop.call(self.requests.close)
+        self.loop.call(self.runner.close)
+        self.loop.close()
+        self.pool.close()
+        self.follower.close()
+
+    def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
+        check_work(work, blobs, self.me)
+        self.requests.collect(work, blobs)
+        self.runner.accept(work, blobs)
+
+    def _on_map(self) -> None:
+        if self._router.epoch != self.follower.map.epoch:
+            self._router = Router(self.follower.map, self.me, self.measurements.can_run)
+            self.requests.monitor.keep_only(self._router.peers)
+        for peer in self._partners():
+            self.messenger.channel.open(peer)
+        self.changed()
+
+    def _partners(self) -> set[str]:
+        """Whom it will send to. Opening a way takes discovery, which no request should wait for."""
+        partners = self._router.peers if self.me.machine.is_robot else set()
+        for plan in (self.follower.map, self.follower.coming):
+            partners.update(entry.host for entry in plan.assignments)
+            if any(plan.hosts.get(name) != REQUESTER for name in hosted_here(plan, self.me)):
+                partners.update(each.robot for each in plan.predictions)
+        return partners - {self.me.name, REQUESTER}

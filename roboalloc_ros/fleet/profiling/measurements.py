@@ -1,0 +1,123 @@
+"""What this machine knows of its algorithms' costs, from profiling and from real requests."""
+
+from __future__ import annotations
+
+import logging
+import statistics
+from collections import deque
+from dataclasses import dataclass, field
+
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.wire.messages import (
+    MEASURED,
+    PENDING,
+    UNABLE,
+    UNMEASURED,
+    AlgorithmProfile,
+)
+
+log = logging.getLogger(__name__)
+
+_RUNS_KEPT = 20
+_TELLING_RUNS = 3
+
+
+@dataclass
+class _Record:
+    state: str = PENDING
+    why: str = ""
+    runs: int = 0
+    real_runs: int = 0  # since it was last profiled
+    recent: deque[tuple[float, int, int]] = field(default_factory=lambda: deque(maxlen=_RUNS_KEPT))
+    updated: float = 0.0
+    memory: float = 0.0
+    resident: float = 0.0
+
+
+class Measurements:
+    def __init__(self, me: Identity) -> None:
+        self._machine = me.machine
+        self._records = {name: _Record() for name in me.problem.order if me.may_run(name)}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The algorithms that may run here, each after those that it depends on."""
+        return tuple(self._records)
+
+    def state(self, name: str) -> str:
+        return self._records[name].state
+
+    def updated(self, name: str) -> float:
+        return self._records[name].updated
+
+    def is_in_use(self, name: str) -> bool:
+        """Whether its figures come from real requests."""
+        return self._records[name].real_runs >= _TELLING_RUNS
+
+    def can_run(self, name: str) -> bool:
+        """Whether it is allowed here and, as far as is known, loads and fits."""
+        record = self._records.get(name)
+        if record is None or record.state == UNABLE:
+            return False
+        return self._machine.reserved + record.resident + record.memory <= self._machine.memory
+
+    def add_run(self, name: str, now: float, seconds: float, sizes: tuple[int, int]) -> None:
+        """`sizes` are those of the input and the output."""
+        record = self._records[name]
+        record.recent.append((seconds, *sizes))
+        record.runs += 1
+        record.updated = now
+        if record.state != PENDING:
+            record.state, record.why = MEASURED, ""
+
+    def count_real_run(self, name: str) -> None:
+        """A few real runs say more than all those on samples."""
+        record = self._records[name]
+        record.real_runs += 1
+        while record.real_runs == _TELLING_RUNS < len(record.recent):
+            record.recent.popleft()
+
+    def forget_runs(self, name: str) -> None:
+        self._records[name].recent.clear()
+        self._records[name].real_runs = 0
+
+    def set_memory(self, name: str, memory: float, resident: float) -> None:
+        record = self._records[name]
+        record.memory, record.resident = memory, resident
+
+    def conclude(self, name: str, why_unmeasured: str) -> None:
+        record = self._records[name]
+        record.state, record.why = (MEASURED, "") if record.recent else (UNMEASURED, why_unmeasured)
+
+    def mark_unable(self, name: str, why: str) -> None:
+        record = self._records[name]
+        if (record.state, record.why) != (UNABLE, why):
+            log.warning("%s cannot run here: %s", name, why)
+        record.state, record.why = UNABLE, why
+
+    def profiles(self) -> tuple[AlgorithmProfile, ...]:
+        return tuple(_profile(name, record) for name, record in self._records.items())
+
+
+def _profile(name: str, record: _Record) -> AlgorithmProfile:
+    if not record.recent:
+        return AlgorithmProfile(name, record.state, record.why)
+    seconds, inputs, outputs = zip(*record.recent, strict=True)
+    return AlgorithmProfile(
+        name,
+        record.state,
+        record.why,
+        record.runs,
+        _trimmed_mean(seconds),
+        statistics.pstdev(seconds),
+        round(statistics.fmean(inputs)),
+        round(statistics.fmean(outputs)),
+        record.memory,
+        record.resident,
+    )
+
+
+def _trimmed_mean(values: tuple[float, ...]) -> float:
+    """Without the highest and lowest fifth, so that one hiccup moves no plan."""
+    cut = len(values) // 5
+    return statistics.fmean(sorted(values)[cut : len(values) - cut])

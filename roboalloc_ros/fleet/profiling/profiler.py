@@ -1,0 +1,169 @@
+"""Measure each algorithm that may run here, in the real workers, one algorithm at a time."""
+
+from __future__ import annotations
+
+import logging
+import math
+import random
+from collections.abc import Sequence
+
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.profiling.measurements import Measurements
+from roboalloc_ros.fleet.profiling.samples import Samples, input_of, output_of
+from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.messages import MEASURED, NO_SAMPLE, OPTED_OUT, UNABLE
+from roboalloc_ros.fleet.workers import jobs
+from roboalloc_ros.fleet.workers.jobs import Job, Outcome
+from roboalloc_ros.fleet.workers.pool import WorkerPool
+
+log = logging.getLogger(__name__)
+
+_LEAST_RUNS, _MOST_RUNS = 2, 6
+_SECONDS_PER_ALGORITHM = 2.0
+_RETRY_UNABLE_SECONDS = 30.0
+# A machine is busy when it starts, so its first figures are kept for only this part of a period.
+_FIRST_PERIOD = (0.05, 0.15)
+
+
+class Profiler:
+    def __init__(
+        self,
+        me: Identity,
+        loop: Loop,
+        pool: WorkerPool,
+        samples: Samples,
+        measurements: Measurements,
+        period: float,
+    ) -> None:
+        self._me = me
+        self._loop = loop
+        self._pool = pool
+        self._samples = samples
+        self._measurements = measurements
+        self._period = period or math.inf
+        self._settled = loop.now() + self._period * random.uniform(*_FIRST_PERIOD)
+        # When each was last tried, and on which samples.
+        self._tried: dict[str, tuple[float, list[str]]] = {}
+        self._sampled: set[str] = set()
+
+    def start(self) -> None:
+        self._loop.keep_doing(self._round, 0.5)
+
+    def observe(self, job: Job, fed: bool, outcome: Outcome) -> None:
+        """A real run keeps the figures fresh, and supplies samples that are lacking."""
+        if outcome.code == replies.UNABLE:
+            self._measurements.mark_unable(job.algorithm, outcome.message)
+        if outcome.code != replies.OK:
+            return
+        if not outcome.cold:
+            self._record(job.algorithm, job.arguments, fed, outcome)
+            self._measurements.count_real_run(job.algorithm)
+        keys = [output_of(each) for each in self._me.problem.algorithms[job.algorithm].after]
+        keys = [input_of(job.algorithm)] * fed + keys + [output_of(job.algorithm)]
+        for key, blob in zip(keys, (*job.arguments, outcome.blobs[0]), strict=True):
+            if not self._samples.count(key):
+                self._samples.add(key, blob)
+
+    def _round(self) -> None:
+        if self._me.machine.is_robot:
+            # Sample files tend to lie on a robot, even if their algorithm may not run there.
+            for name in self._me.problem.algorithms.keys() - self._measurements.names:
+                self._make_samples(name)
+        for name in self._measurements.names:
+            if self._is_due(name):
+                self._profile(name)
+
+    def _is_due(self, name: str) -> bool:
+        with self._loop.lock:
+            if name not in self._tried:
+                return True
+            when, keys = self._tried[name]
+            now = self._loop.now()
+            if self._measurements.state(name) == UNABLE:
+                return now - when > _RETRY_UNABLE_SECONDS
+            if not self._me.problem.algorithms[name].profile:
+                return False
+            for key in self._samples.missing(name):
+                self._samples.fetch(key)
+            age = now - max(when, self._measurements.updated(name))
+            stale = age > self._period or self._is_from_the_start(name, when)
+            return not self._samples.missing(name) and (stale or keys != self._at_hand(name))
+
+    def _is_from_the_start(self, name: str, tried: float) -> bool:
+        return tried < self._settled < self._loop.now() and not self._measurements.is_in_use(name)
+
+    def _at_hand(self, name: str) -> list[str]:
+        return [key for key in self._samples.keys_for(name) if self._samples.count(key)]
+
+    def _profile(self, name: str) -> None:
+        self._make_samples(name)
+        with self._loop.lock:
+            keys, ready = self._at_hand(name), not self._samples.missing(name)
+        outcome, why = self._pool.perform(name, jobs.CHECK), NO_SAMPLE
+        if not self._me.problem.algorithms[name].profile:
+            why = OPTED_OUT
+        elif outcome.code == replies.OK and ready:
+            outcome = self._measure(name)
+            why = f"it failed on its sample input: {outcome.message}"
+        with self._loop.lock:
+            self._tried[name] = (self._loop.now(), keys)
+            self._pool.release(name)
+            if outcome.code == replies.UNABLE:
+                self._measurements.mark_unable(name, outcome.message)
+                return
+            self._measurements.conclude(name, why)
+            if self._measurements.state(name) != MEASURED:
+                log.info("%s is not measured: %s", name, why)
+
+    def _make_samples(self, name: str) -> None:
+        sample = self._me.problem.algorithms[name].sample
+        if name in self._sampled or not (sample.function or sample.files):
+            return
+        self._sampled.add(name)
+        outcome = self._pool.perform(name, jobs.SAMPLE)
+        with self._loop.lock:
+            self._pool.release(name)
+            for blob in outcome.blobs:
+                self._samples.add(input_of(name), blob)
+        if outcome.code != replies.OK:
+            log.warning("no sample for %s can be made here: %s", name, outcome.message)
+
+    def _measure(self, name: str) -> Outcome:
+        """A warm-up that is dropped, then timed runs, then one run to weigh."""
+        with self._loop.lock:
+            fed = input_of(name) in self._samples.keys_for(name)
+            keep_outputs = not self._samples.count(output_of(name))
+        outcome = self._pool.perform(name, jobs.RUN, self._arguments(name, 0))
+        began = self._loop.now()
+        for turn in range(_MOST_RUNS):
+            spent = turn >= _LEAST_RUNS and self._loop.now() - began > _SECONDS_PER_ALGORITHM
+            if spent or outcome.code != replies.OK:
+                break
+            arguments = self._arguments(name, turn)
+            outcome = self._pool.perform(name, jobs.RUN, arguments)
+            with self._loop.lock:
+                if outcome.code == replies.OK:
+                    if turn == 0:
+                        self._measurements.forget_runs(name)
+                    self._record(name, arguments, fed, outcome)
+                    if keep_outputs:
+                        self._samples.add(output_of(name), outcome.blobs[0])
+        return self._weigh(name) if outcome.code == replies.OK else outcome
+
+    def _weigh(self, name: str) -> Outcome:
+        outcome = self._pool.perform(name, jobs.WEIGH, self._arguments(name, 0))
+        copies = self._me.problem.algorithms[name].workers
+        with self._loop.lock:
+            memory, resident = copies * outcome.memory_bytes, copies * outcome.resident_bytes
+            self._measurements.set_memory(name, memory, resident)
+        return outcome
+
+    def _arguments(self, name: str, turn: int) -> Sequence[Blob]:
+        with self._loop.lock:
+            return self._samples.arguments(name, turn) or ()
+
+    def _record(self, name: str, arguments: Sequence[Blob], fed: bool, outcome: Outcome) -> None:
+        sizes = (len(arguments[0]) if fed else 0, len(outcome.blobs[0]))
+        self._measurements.add_run(name, self._loop.now(), outcome.run_seconds, sizes)

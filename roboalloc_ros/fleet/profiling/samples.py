@@ -1,0 +1,101 @@
+"""Values to profile with: sample inputs, and the outputs that they lead to.
+
+A machine that cannot make a value (it has no camera, or may not run an earlier algorithm)
+fetches it from one that holds it.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import tempfile
+from collections.abc import Sequence
+from typing import BinaryIO
+
+from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
+from roboalloc_ros.fleet.wire.messages import Roster
+from roboalloc_ros.fleet.wire.peer_messages import Fetch, Fetched
+from roboalloc_ros.fleet.workers.stages import MAX_SAMPLES
+from roboalloc_ros.model.problem import Problem
+
+log = logging.getLogger(__name__)
+
+
+def input_of(name: str) -> str:
+    return f"input:{name}"
+
+
+def output_of(name: str) -> str:
+    return f"output:{name}"
+
+
+class Samples:
+    """Kept in a temporary file, since a robot's memory is what the plan tries to spare."""
+
+    def __init__(self, problem: Problem, messenger: Messenger) -> None:
+        self._problem = problem
+        self._messenger = messenger
+        self._file: BinaryIO = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._spans: dict[str, list[tuple[int, int]]] = {}
+        self._holders: dict[str, str] = {}
+        self._asked: set[str] = set()
+        messenger.on(Fetch, self._on_fetch)
+        messenger.on(Fetched, self._on_fetched)
+
+    @property
+    def held(self) -> tuple[str, ...]:
+        return tuple(self._spans)
+
+    def count(self, key: str) -> int:
+        return len(self._spans.get(key, ()))
+
+    def add(self, key: str, blob: Blob) -> None:
+        spans = self._spans.get(key, [])
+        if len(spans) < MAX_SAMPLES and sum(size for _, size in spans) + len(blob) <= MAX_PAYLOAD:
+            try:
+                offset = self._file.seek(0, os.SEEK_END)
+                if self._file.write(blob) == len(blob):
+                    self._spans[key] = [*spans, (offset, len(blob))]
+            except OSError as error:
+                log.warning("cannot keep a sample: %s", error.strerror)
+
+    def keys_for(self, name: str) -> list[str]:
+        """The values that a run of this algorithm takes, in order."""
+        algorithm = self._problem.algorithms[name]
+        key = input_of(name)
+        declared = algorithm.subscribe or algorithm.sample.function or algorithm.sample.files
+        takes_input = declared or algorithm.input or key in self._spans or key in self._holders
+        return ([key] if takes_input else []) + [output_of(each) for each in algorithm.after]
+
+    def missing(self, name: str) -> list[str]:
+        return [key for key in self.keys_for(name) if key not in self._spans]
+
+    def arguments(self, name: str, turn: int) -> list[Blob] | None:
+        if self.missing(name):
+            return None
+        spans = [self._spans[key] for key in self.keys_for(name)]
+        return [self._read(each[turn % len(each)]) for each in spans]
+
+    def learn_holders(self, roster: Roster) -> None:
+        self._holders = dict(zip(roster.samples, roster.sample_holders, strict=False))
+
+    def fetch(self, key: str) -> None:
+        holder = self._holders.get(key, self._messenger.name)
+        # While a parcel from there is under way, it may be the one asked for.
+        if holder != self._messenger.name and not self._messenger.channel.is_busy(holder):
+            self._asked.add(key)
+            self._messenger.send(holder, Fetch(key))
+
+    def _read(self, span: tuple[int, int]) -> bytes:
+        offset, size = span
+        return os.pread(self._file.fileno(), size, offset)
+
+    def _on_fetch(self, sender: str, fetch: Fetch, blobs: Sequence[Blob]) -> None:
+        values = [self._read(span) for span in self._spans.get(fetch.sample, ())]
+        self._messenger.send(sender, Fetched(fetch.sample), values)
+
+    def _on_fetched(self, sender: str, fetched: Fetched, blobs: Sequence[Blob]) -> None:
+        if fetched.sample in self._asked and fetched.sample not in self._spans:
+            for blob in blobs:
+                self.add(fetched.sample, blob)

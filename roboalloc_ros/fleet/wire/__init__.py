@@ -1,0 +1,1 @@
+"""What travels between processes: messages, replies and values, and their checks."""

@@ -1,0 +1,85 @@
+"""The headers of what machines send each other. Values travel beside a header, as blobs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from roboalloc_ros.fleet.wire.replies import TraceStep
+
+
+@dataclass(frozen=True)
+class Work:
+    """Values for one attempt at a request. It carries the whole route, so hosts need no map."""
+
+    attempt: str
+    robot: str
+    remaining_seconds: float
+    algorithms: tuple[str, ...]  # in their starting order
+    hosts: tuple[str, ...]  # the machine of each
+    fed: tuple[str, ...]  # the algorithms that get an input from the robot
+    inputs: tuple[str, ...] = ()  # the first blobs are the inputs of these
+    outputs: tuple[str, ...] = ()  # the other blobs are the outputs of these
+    trace: tuple[TraceStep, ...] = ()
+
+
+@dataclass(frozen=True)
+class Failure:
+    attempt: str
+    code: str
+    message: str
+    algorithm: str = ""
+    crashed: bool = False
+
+
+@dataclass(frozen=True)
+class Cancel:
+    attempt: str
+
+
+@dataclass(frozen=True)
+class Ask:
+    """How are these attempts doing? The answer is a Tell."""
+
+    attempts: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class AttemptProgress:
+    attempt: str
+    active: bool  # a part of it is queued, running or being sent
+    finished: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Tell:
+    progress: tuple[AttemptProgress, ...]
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Answered by an Echo with a blob of `echo_bytes`."""
+
+    token: int
+    echo_bytes: int
+    claims_turn: bool = False
+    # What the prober has measured, for the peer's window; 0: nothing yet.
+    round_trip_seconds: float = 0.0
+    echo_bandwidth: float = 0.0
+
+
+@dataclass(frozen=True)
+class Echo:
+    token: int
+    refused: bool = False  # the turn was claimed, and is another machine's
+
+
+@dataclass(frozen=True)
+class Fetch:
+    """Answered by Fetched, with the sample's values as blobs."""
+
+    sample: str
+
+
+@dataclass(frozen=True)
+class Fetched:
+    sample: str

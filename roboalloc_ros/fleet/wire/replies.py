@@ -1,0 +1,43 @@
+"""How a request ends. The codes are those of srv/Run.srv."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from roboalloc_ros.fleet.wire.framing import Blob
+
+OK = "ok"
+BAD_REQUEST = "bad_request"
+BUSY = "busy"
+NO_PLAN = "no_plan"
+RAISED = "raised"
+WORKER_LOST = "worker_lost"
+UNABLE = "unable"
+UNCERTAIN = "uncertain"
+TIMEOUT = "timeout"
+STOPPED = "stopped"
+
+
+@dataclass(frozen=True)
+class TraceStep:
+    """One run of an algorithm: where, by which worker process, and how long it waited and ran."""
+
+    algorithm: str
+    machine: str
+    pid: int
+    queued_seconds: float
+    run_seconds: float
+
+
+@dataclass(frozen=True)
+class Reply:
+    code: str
+    message: str = ""
+    algorithm: str = ""
+    machine: str = ""
+    results: Mapping[str, Blob] = field(default_factory=dict)
+    trace: tuple[TraceStep, ...] = ()
+    epoch: int = 0
+    attempts: int = 0
+    seconds: float = 0.0

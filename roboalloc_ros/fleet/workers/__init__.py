@@ -1,0 +1,1 @@
+"""Running the user's code in worker processes, and replacing those that fail."""

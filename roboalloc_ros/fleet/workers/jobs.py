@@ -1,0 +1,40 @@
+"""What a worker is asked to do, and what comes of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from roboalloc_ros.fleet.wire.framing import Blob
+
+CHECK = "check"  # is the code there?
+LOAD = "load"
+RUN = "run"
+WEIGH = "weigh"  # run, and measure memory
+SAMPLE = "sample"  # make the sample inputs
+
+
+@dataclass(slots=True)
+class Outcome:
+    code: str
+    message: str = ""
+    blobs: Sequence[Blob] = ()
+    pid: int = 0
+    queued_seconds: float = 0.0
+    run_seconds: float = 0.0
+    cold: bool = False  # the first run in its worker
+    crashed: bool = False
+    memory_bytes: float = 0.0
+    resident_bytes: float = 0.0
+
+
+@dataclass(eq=False, slots=True)
+class Job:
+    algorithm: str
+    action: str
+    arguments: Sequence[Blob]
+    done: Callable[[Outcome], None]
+    deadline: float = math.inf
+    submitted: float = 0.0
+    started: float | None = None

@@ -1,0 +1,125 @@
+"""The executor's handle on one worker process."""
+
+from __future__ import annotations
+
+import contextlib
+import multiprocessing
+import multiprocessing.resource_tracker
+import os
+import select
+import signal
+import socket
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.wire import framing
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.workers import worker_main
+from roboalloc_ros.fleet.workers.jobs import Job
+from roboalloc_ros.fleet.workers.stages import Recipe
+
+GRACE_SECONDS = 0.8
+
+# Workers fork from a clean process that has numpy and no ROS: quick enough for a failover.
+_CONTEXT = multiprocessing.get_context("forkserver")
+_CONTEXT.set_forkserver_preload([worker_main.__name__])
+# Starting one process reaps the others, which is not safe from several threads at once.
+_PROCESS_TABLE = threading.Lock()
+
+
+class Worker:
+    """Both callbacks run under the loop's lock. `exited` gets the cause in words."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        loop: Loop,
+        replied: Callable[[Worker, dict[str, Any], Sequence[Blob]], None],
+        exited: Callable[[Worker, str], None],
+    ) -> None:
+        self.recipe = recipe
+        self.pid = 0
+        self.job: Job | None = None
+        self.loaded = False
+        self.runs = 0
+        self.gone = threading.Event()
+        self._loop = loop
+        self._stream, theirs = socket.socketpair()
+        for end in (self._stream, theirs):
+            end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 21)
+        self._room = self._stream.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) // 2
+        loop.thread(self._attend, theirs, replied, exited)
+
+    def send(self, action: str, arguments: Sequence[Blob]) -> None:
+        pieces = framing.pack(action, arguments)
+        # What does not fit the socket's buffer could block, if the worker is stuck.
+        if sum(map(len, pieces)) < self._room:
+            self._write(pieces)
+        else:
+            self._loop.thread(self._write, pieces)
+
+    def stop(self) -> None:
+        with contextlib.suppress(OSError):
+            self._stream.shutdown(socket.SHUT_WR)
+        self._signal(signal.SIGTERM)
+        self._loop.later(GRACE_SECONDS, self.kill)
+
+    def kill(self) -> None:
+        self._signal(signal.SIGKILL)
+
+    def _signal(self, number: int) -> None:
+        if self.pid and not self.gone.is_set():
+            with contextlib.suppress(OSError):
+                os.killpg(self.pid, number)
+
+    def _write(self, pieces: Sequence[Blob]) -> None:
+        with contextlib.suppress(OSError):
+            framing.write(self._stream, pieces)
+
+    def _attend(
+        self, theirs: socket.socket, replied: Callable[..., None], exited: Callable[..., None]
+    ) -> None:
+        try:
+            with theirs:
+                process = _start(self.recipe, theirs)
+            self.pid = process.pid
+            self._read_replies(process.sentinel, replied)
+            select.select([process.sentinel], [], [], GRACE_SECONDS)
+            with _PROCESS_TABLE:
+                cause = _cause(process.exitcode)
+            self.kill()
+        except (OSError, EOFError) as error:
+            cause = f"it could not start: {error}"
+        self.gone.set()
+        self._stream.close()
+        self._loop.call(exited, self, cause)
+
+    def _read_replies(self, sentinel: int, replied: Callable[..., None]) -> None:
+        # A child of the worker may hold the stream open, so its end alone proves nothing.
+        poll = select.poll()
+        poll.register(self._stream, select.POLLIN)
+        poll.register(sentinel, select.POLLIN)
+        with contextlib.suppress(EOFError, OSError, PayloadError):
+            while any(ready != sentinel for ready, _ in poll.poll()):
+                self._loop.call(replied, self, *framing.read(self._stream))
+
+
+def _start(recipe: Recipe, stream: socket.socket) -> Any:
+    with _PROCESS_TABLE:
+        multiprocessing.resource_tracker.ensure_running()
+        # The fork server inherits this mask, so that Ctrl-C during its imports prints nothing.
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        process = _CONTEXT.Process(target=worker_main.serve, args=(recipe, stream))
+        process.start()
+        return process
+
+
+def _cause(status: int | None) -> str:
+    if status is None:
+        return "it closed its connection"
+    if status == -signal.SIGKILL:
+        return "it was killed, perhaps for lack of memory"
+    return f"it got signal {-status}" if status < 0 else f"it exited with status {status}"

@@ -1,0 +1,165 @@
+"""One algorithm on one machine: a bounded queue, and workers that are replaced when they fail."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.workers import jobs, worker_memory
+from roboalloc_ros.fleet.workers.jobs import Job, Outcome
+from roboalloc_ros.fleet.workers.stages import Recipe
+from roboalloc_ros.fleet.workers.worker import Worker
+from roboalloc_ros.model.units import format_bytes, format_seconds
+
+log = logging.getLogger(__name__)
+
+_PATIENCE_SECONDS = 120.0  # for loading, and for a run that no request waits for
+_LINGER_SECONDS = 5.0  # requests under the old map may still arrive
+_LONGEST_BACKOFF_SECONDS = 30.0
+
+
+class WorkerGroup:
+    def __init__(self, recipe: Recipe, loop: Loop, max_queue: int, memory: float) -> None:
+        self.assigned = False
+        self.workers: list[Worker] = []
+        self.retiring: set[Worker] = set()
+        self._recipe = recipe
+        self._name = recipe.algorithm.name
+        self._loop = loop
+        self._max_queue = max_queue
+        self._memory_limit = recipe.algorithm.memory_limit or memory
+        self._queue: deque[Job] = deque()
+        self._last_used = self._usual_seconds = self._backoff = self._restart_at = 0.0
+
+    def submit(self, job: Job) -> None:
+        if len(self._queue) >= self._max_queue:
+            job.done(Outcome(replies.BUSY, f"{len(self._queue)} requests wait for it already"))
+            return
+        job.submitted = self._last_used = self._loop.now()
+        self._queue.append(job)
+        self._dispatch()
+
+    def cancel(self, job: Job) -> None:
+        if job in self._queue:
+            self._queue.remove(job)
+
+    def release(self) -> None:
+        """Unload now, unless it is assigned or in use."""
+        if not self.assigned and not self._queue:
+            for worker in [each for each in self.workers if each.job is None]:
+                self._retire(worker)
+
+    def held_bytes(self) -> int:
+        return sum(map(self._held_by, self.workers))
+
+    def tend(self) -> None:
+        now = self._loop.now()
+        for worker in list(self.workers):
+            if worker.job and (fault := self._fault(worker, worker.job, now)):
+                self._replace(worker, Outcome(replies.WORKER_LOST, fault))
+        if not self.assigned:
+            if now - self._last_used > _LINGER_SECONDS:
+                self.release()
+        elif now >= self._restart_at:
+            while len(self.workers) < self._recipe.algorithm.workers:
+                self._begin(
+                    self._start_worker(), Job(self._name, jobs.LOAD, (), lambda outcome: None)
+                )
+
+    def _dispatch(self) -> None:
+        while self._queue:
+            worker = next((each for each in self.workers if each.job is None), None)
+            if worker is None and self.workers:
+                return
+            worker = worker or self._start_worker()
+            if not worker.loaded and self._queue[0].action in (jobs.RUN, jobs.WEIGH):
+                self._begin(worker, Job(self._name, jobs.LOAD, (), lambda outcome: None))
+            else:
+                self._begin(worker, self._queue.popleft())
+
+    def _start_worker(self) -> Worker:
+        self.workers.append(Worker(self._recipe, self._loop, self._replied, self._exited))
+        return self.workers[-1]
+
+    def _begin(self, worker: Worker, job: Job) -> None:
+        worker.job, job.started = job, self._loop.now()
+        worker.send(job.action, job.arguments)
+
+    def _replied(self, worker: Worker, header: dict[str, Any], blobs: Sequence[Blob]) -> None:
+        job = worker.job
+        if job is None or job.started is None:
+            return
+        outcome = Outcome(**header, blobs=blobs, pid=worker.pid, cold=worker.runs == 0)
+        if outcome.code in (replies.UNABLE, replies.WORKER_LOST):
+            self._replace(worker, outcome)
+            return
+        self._last_used = self._loop.now()
+        outcome.queued_seconds = max(job.started - job.submitted, 0.0)
+        outcome.run_seconds = self._last_used - job.started
+        worker.job = None
+        worker.loaded = worker.loaded or job.action == jobs.LOAD
+        if job.action == jobs.RUN:
+            worker.runs += 1
+            self._backoff = 0.0
+            self._usual_seconds = max(outcome.run_seconds, 0.9 * self._usual_seconds)
+        self._dispatch()
+        job.done(outcome)
+
+    def _exited(self, worker: Worker, cause: str) -> None:
+        self.retiring.discard(worker)
+        if worker in self.workers:
+            self._replace(worker, Outcome(replies.WORKER_LOST, cause, crashed=True))
+
+    def _replace(self, worker: Worker, outcome: Outcome) -> None:
+        job = worker.job
+        self._retire(worker)
+        self._restart_at = self._loop.now() + self._backoff
+        self._backoff = min(2 * self._backoff + 0.5, _LONGEST_BACKOFF_SECONDS)
+        failed = [job] if job else []
+        if job and job.action in (jobs.LOAD, jobs.CHECK):
+            # All that wait would meet the same failure.
+            outcome = Outcome(replies.UNABLE, outcome.message)
+            failed += self._queue
+            self._queue.clear()
+        else:
+            log.warning("replacing the worker of %s: %s", self._name, outcome.message)
+        for each in failed:
+            each.done(outcome)
+        self._dispatch()
+
+    def _retire(self, worker: Worker) -> None:
+        worker.job = None
+        self.workers.remove(worker)
+        if not worker.gone.is_set():
+            self.retiring.add(worker)
+            worker.stop()
+
+    def _fault(self, worker: Worker, job: Job, now: float) -> str:
+        elapsed = now - (job.started or now)
+        if elapsed > self._time_limit(worker, job):
+            return f"it hung for {format_seconds(elapsed)}"
+        if self._memory_limit < math.inf and self._held_by(worker) > self._memory_limit:
+            return f"it took more than {format_bytes(self._memory_limit)} of memory"
+        return ""
+
+    def _time_limit(self, worker: Worker, job: Job) -> float:
+        timeout = self._recipe.algorithm.timeout
+        if job.action not in (jobs.RUN, jobs.WEIGH):
+            return max(timeout or 0, _PATIENCE_SECONDS)
+        if timeout:
+            return timeout
+        if job.deadline == math.inf:
+            return _PATIENCE_SECONDS
+        # A caller's short deadline alone must not cost a healthy worker its loaded model.
+        unusual = max(10 * self._usual_seconds, 2.0) if worker.runs else 30.0
+        return max(job.deadline - (job.started or 0), unusual)
+
+    def _held_by(self, worker: Worker) -> int:
+        has_children = self._recipe.algorithm.service is not None
+        return worker_memory.held_bytes(worker.pid, has_children) if worker.pid else 0

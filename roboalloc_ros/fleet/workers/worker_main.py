@@ -1,0 +1,141 @@
+"""The inside of a worker process: it serves jobs for one algorithm, one at a time."""
+
+from __future__ import annotations
+
+import contextlib
+import gc
+import multiprocessing
+import multiprocessing.connection
+import os
+import select
+import signal
+import socket
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.base import heap
+from roboalloc_ros.fleet.wire import codec, framing, replies
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.validation import clip
+from roboalloc_ros.fleet.workers import jobs, worker_memory
+from roboalloc_ros.fleet.workers.stages import Recipe, Stage, make_stage, sample_inputs
+
+Response = tuple[dict[str, Any], list[bytes]]
+
+_IDLE_MILLISECONDS = 500
+
+
+def serve(recipe: Recipe, stream: socket.socket) -> None:
+    server = _JobServer(recipe)
+    signal.signal(signal.SIGTERM, lambda number, frame: server.end())
+    _set_up_process(stream)
+    poll = select.poll()
+    poll.register(stream, select.POLLIN)
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            if not poll.poll(_IDLE_MILLISECONDS):
+                heap.trim()
+            framing.write(stream, framing.pack(*server.perform(*framing.read(stream))))
+    server.end()
+
+
+def _set_up_process(stream: socket.socket) -> None:
+    # A group of its own: Ctrl-C passes it by, and one signal ends it with all its children.
+    os.setpgid(0, 0)
+    # Collecting what was inherited would copy the pages that all workers share.
+    gc.freeze()
+    heap.reuse_large_blocks()
+    stream.set_inheritable(False)
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())
+    with contextlib.suppress(OSError):
+        # When memory runs out, the kernel should take a worker and spare the executor.
+        Path("/proc/self/oom_score_adj").write_text("500")
+    threading.Thread(target=_die_with_executor, daemon=True).start()
+
+
+def _die_with_executor() -> None:
+    if parent := multiprocessing.parent_process():
+        multiprocessing.connection.wait([parent.sentinel])
+        os.killpg(0, signal.SIGKILL)
+
+
+class _JobServer:
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self._stage: Stage | None = None
+        self._loaded = False
+        self._ending = False
+
+    def perform(self, action: str, arguments: Sequence[Blob]) -> Response:
+        code = replies.UNABLE
+        try:
+            stage = self._stage = self._stage or make_stage(self._recipe)
+            if action == jobs.CHECK:
+                stage.check()
+                return {"code": replies.OK}, []
+            if action != jobs.SAMPLE and not self._loaded:
+                stage.load()
+                self._loaded = True
+            code = replies.RAISED
+            return self._act(stage, action, arguments)
+        except MemoryError:
+            return {"code": replies.WORKER_LOST, "message": "it ran out of memory"}, []
+        except (Exception, SystemExit) as error:
+            return {"code": code, "message": describe(error)}, []
+
+    def end(self) -> None:
+        """Exit at once: threads that an algorithm left running must not keep the process alive."""
+        # SIGTERM comes with the end of the stream. Were it set to be ignored from here on,
+        # Python would print a traceback for one that arrives during the change.
+        if self._ending:
+            return
+        self._ending = True
+        try:
+            if self._stage:
+                self._stage.close()
+            sys.stdout.flush()
+        finally:
+            os._exit(0)
+
+    def _act(self, stage: Stage, action: str, arguments: Sequence[Blob]) -> Response:
+        header: dict[str, Any] = {"code": replies.OK}
+        if action == jobs.SAMPLE:
+            return header, [codec.encode(each) for each in sample_inputs(self._recipe.algorithm)]
+        if action == jobs.LOAD:
+            return header, []
+        values = [codec.decode(blob) for blob in arguments]
+        if action == jobs.WEIGH:
+            result, memory, resident = worker_memory.weigh(lambda: stage.run(values))
+            header.update(memory_bytes=memory, resident_bytes=resident)
+        else:
+            result = self._run(stage, values)
+        return header, [codec.encode(result)]
+
+    def _run(self, stage: Stage, values: Sequence[Any]) -> Any:
+        if self._recipe.slowdown <= 1:
+            return stage.run(values)
+        # Emulation: the work is done in full, and stretched to a multiple of its processor time.
+        began, processor = time.monotonic(), time.process_time()
+        result = stage.run(values)
+        stretched = self._recipe.slowdown * (time.process_time() - processor)
+        time.sleep(max(began + stretched - time.monotonic(), 0))
+        return result
+
+
+def describe(error: BaseException) -> str:
+    """The error, and the innermost line of the user's code that led to it."""
+    if isinstance(error, PayloadError):
+        return clip(str(error))
+    package = Path(__file__).parents[2]
+    own = (str(package / "fleet"), str(package / "nodes"), "<")
+    stack = traceback.extract_tb(error.__traceback__)
+    lines = [frame for frame in stack if not frame.filename.startswith(own)]
+    inner = lines[-1] if lines and not isinstance(error, ImportError) else None
+    where = f" ({Path(inner.filename).name}:{inner.lineno})" if inner else ""
+    return clip(f"{type(error).__name__}: {error}{where}")

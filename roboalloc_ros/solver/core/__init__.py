@@ -1,0 +1,1 @@
+"""What every search shares: the problem as arrays, a plan's exact score, the time limit."""

@@ -1,0 +1,1 @@
+"""The branch and bound, which finds the best plan and proves it."""

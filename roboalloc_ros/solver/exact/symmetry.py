@@ -1,0 +1,74 @@
+"""Robots that can trade places without changing a plan's worth."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+
+import numpy as np
+
+from roboalloc_ros.solver.core.arrays import NEVER, Flags, Ints
+from roboalloc_ros.solver.core.ranking import Ranking
+
+
+class Symmetry:
+    """Each property gives every machine a number, which is equal for machines that are alike."""
+
+    def __init__(self, ranking: Ranking) -> None:
+        self._ranking = ranking
+
+    @cached_property
+    def twins(self) -> Ints:
+        """Alike in every way, their links included."""
+        instance, limits = self._ranking.instance, self._ranking.limits
+        links: dict[str, set[Hashable]] = {name: set() for name in instance.problem.machines}
+        for link in instance.problem.links:
+            links[link.source].add(("to", link.target, link.latency, link.bandwidth))
+            links[link.target].add(("from", link.source, link.latency, link.bandwidth))
+        deadlines = dict(zip(instance.robots.tolist(), limits.deadline.tolist(), strict=True))
+        # Stored data picks one of two equal relays by name, so twins may not be relays.
+        relaying = instance.fetching.size > 0
+        return _number(
+            index
+            if (relaying and len(links[m.name]) > 2) or index in instance.data_source
+            else (
+                (self._stores[index], m.slots, m.rate, deadlines.get(index)),
+                (instance.runtime[:, index].tobytes(), frozenset(links[m.name])),
+            )
+            for index, m in enumerate(instance.machines)
+        )
+
+    @cached_property
+    def mirrors(self) -> Ints:
+        """Alike in all that the objective itself sees: for `memory`, often more than twins."""
+        ranking, instance = self._ranking, self._ranking.instance
+        machines = np.arange(instance.requester)
+        timeless = (
+            ranking.objective == "memory"
+            and not (instance.fetching.size or ranking.usage_model.has_load)
+            and (ranking.limits.deadline >= NEVER).all()
+            and instance.transfers.seconds(0, instance.robots[:, None], machines).max() < NEVER
+            and instance.transfers.seconds(0, machines, instance.robots[:, None]).max() < NEVER
+        )
+        return self._stores if timeless else self.twins
+
+    def alike(self, machine: int, others: Ints) -> tuple[Flags, Flags]:
+        """Which of `others` are twins of `machine`, and which are only its mirrors."""
+        twins = (self.twins[others] == self.twins[machine]) & (others != machine)
+        mirrors = (self.mirrors[others] == self.mirrors[machine]) & (others != machine)
+        return twins, mirrors & ~twins
+
+    @cached_property
+    def _stores(self) -> Ints:
+        instance, limits = self._ranking.instance, self._ranking.limits
+        return _number(
+            (m.reserved, m.needs, limits.memory[i], limits.load[i], limits.hosts[:, i].tobytes())
+            if m.is_robot
+            else i
+            for i, m in enumerate(instance.machines)
+        )
+
+
+def _number(traits: Iterable[Hashable]) -> Ints:
+    seen: dict[Hashable, int] = {}
+    return np.array([seen.setdefault(each, len(seen)) for each in traits])

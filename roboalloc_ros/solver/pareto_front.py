@@ -1,0 +1,135 @@
+"""The Pareto front of T and M: the fastest plan under each cap on robot memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from roboalloc_ros.model.objectives import Scale
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
+from roboalloc_ros.solver.core.ranking import TOLERANCE, Ranking
+from roboalloc_ros.solver.core.result import Result
+from roboalloc_ros.solver.planner import NO_TIME, Planner
+from roboalloc_ros.solver.search import Search
+
+_SHARE_A_POINT = 0.3
+_JUST_UNDER = 1 - 10 * TOLERANCE
+
+
+@dataclass(frozen=True)
+class Front:
+    """Plans of which none is both as fast and as small as another, fastest first.
+
+    Each point is a result for `time` under a cap on M, so `optimal` there means that no plan with
+    as little memory is faster. `complete` means that all are, and that none is missing. `scale`
+    holds T0 and M0. With no points, `reason` says why.
+    """
+
+    points: tuple[Result, ...]
+    complete: bool
+    scale: Scale
+    solve_seconds: float
+    reason: str = ""
+
+    @property
+    def balanced(self) -> Result | None:
+        """The point nearest to the origin."""
+        return min(self.points, key=lambda p: self.scale.distance(p.time, p.memory), default=None)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "complete": self.complete,
+            "solve_seconds": self.solve_seconds,
+            "reason": self.reason,
+            "points": [
+                {**point.to_json(), "balanced": self.scale.distance(point.time, point.memory)}
+                for point in self.points
+            ],
+        }
+
+
+def pareto(
+    problem: Problem,
+    time_limit: float | None = None,
+    *,
+    should_stop: Callable[[], bool] | None = None,
+) -> Front:
+    """The front. Its ends come first and then its widest gaps, so a part of it is a fair sample."""
+    clock = Clock(time_limit, should_stop)
+    try:
+        planner = Planner(problem, clock)
+    except OutOfTimeError:
+        return Front((), False, Scale(1.0, 1e6), clock.seconds, NO_TIME)
+    limits = planner.instance.limits()
+    scale = Ranking(planner.instance, planner.usage_model, limits, "balanced").scale
+    fastest = planner.exact("time", limits, clock.share(_SHARE_A_POINT), [problem.plan])
+    if not fastest.feasible:
+        return Front((), fastest.status == "infeasible", scale, clock.seconds, fastest.reason)
+    sweep = _Sweep(planner, clock, fastest)
+    smallest = planner.exact("memory", limits, clock.share(_SHARE_A_POINT), [fastest.assignment])
+    sweep.fill(smallest)
+    return Front(_undominated(sweep.points), sweep.complete, scale, clock.seconds)
+
+
+class _Sweep:
+    def __init__(self, planner: Planner, clock: Clock, fastest: Result) -> None:
+        self._planner = planner
+        self._clock = clock
+        self.points = [fastest]
+        self.complete = fastest.status == "optimal"
+
+    def fill(self, smallest: Result) -> None:
+        """A gap is the caps between two figures, both left out, and whether to halve it."""
+        top = self.points[0].memory
+        if not smallest.feasible:
+            self.complete = False
+            return
+        self.complete &= smallest.status == "optimal"
+        self.points.append(
+            replace(smallest, status="feasible", objective="time", value=smallest.time, bound=0.0)
+        )
+        self._fastest_within(smallest.memory / _JUST_UNDER)
+        gaps = [(smallest.memory / _JUST_UNDER, top, True)]
+        while gaps := sorted(
+            (g for g in gaps if g[0] < g[1] * _JUST_UNDER), key=lambda g: g[1] - g[0]
+        ):
+            if self._clock.expired:
+                self.complete = False
+                return
+            low, high, halve = gaps.pop()
+            cap = (low + high) / 2 if halve else high * _JUST_UNDER
+            found = self._fastest_within(cap)
+            # Halving alone would never reach a gap's top, so an empty half is followed by the top.
+            gaps += [(low, found, True), (cap, high, found > low)]
+
+    def _fastest_within(self, cap: float) -> float:
+        """Add that plan, and return its M."""
+        planner, instance = self._planner, self._planner.instance
+        limits = instance.limits()
+        memory = np.minimum(limits.memory, np.where(instance.is_robot, cap, math.inf))
+        ranking = Ranking(instance, planner.usage_model, replace(limits, memory=memory), "time")
+        known = min((p for p in self.points if p.memory <= cap), key=lambda p: (p.time, p.memory))
+        clock = self._clock.share(_SHARE_A_POINT)
+        search = Search(ranking, clock).run([planner.repaired(known.assignment, limits)])
+        result = replace(planner.outcome(search), solve_seconds=clock.seconds)
+        self.complete &= result.status == "optimal"
+        if result.feasible:
+            self.points.append(result)
+        return min(result.memory, cap)
+
+
+def _undominated(points: list[Result]) -> tuple[Result, ...]:
+    front: list[Result] = []
+    for point in sorted(points, key=lambda p: (p.memory, p.time, -p.bound)):
+        if not front or point.time < front[-1].time * _JUST_UNDER:
+            if front and front[-1].memory > point.memory * _JUST_UNDER:
+                front.pop()
+            front.append(point)
+        elif point.status == "optimal":
+            front[-1] = replace(front[-1], status="optimal", bound=front[-1].value)
+    return tuple(reversed(front))
