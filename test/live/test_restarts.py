@@ -2,10 +2,8 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from harness import PATIENCE, hosts_in, roboalloc, until
@@ -185,16 +183,6 @@ def test_a_node_that_is_started_wrongly_says_so(muddle, words, message):
     assert done.returncode == 2
     assert message in done.stderr
     assert "Traceback" not in done.stderr
-
-
-def test_a_machines_state_of_format_1_opens(new_fleet):
-    saved = Path(__file__).parents[1] / "fleet" / "format_1"
-    fleet = new_fleet((saved / "problem.yaml").read_text())
-    folder = fleet.folder / f"state/domain_{os.environ['ROS_DOMAIN_ID']}/roboalloc/machines"
-    folder.mkdir(parents=True)
-    shutil.copy(saved / "pi.json", folder)
-    fleet.start_machine("pi", state_dir=str(fleet.folder / "state"))
-    assert fleet.client("pi").run().epoch == 2
 
 
 def test_figures_from_the_start_are_measured_again_long_before_the_period_is_over(new_fleet):

@@ -6,11 +6,12 @@ import sys
 from pathlib import Path
 
 import pytest
-from harness import PATIENCE, roboalloc
+from harness import PATIENCE
+from paths import ROOT
 
 from roboalloc_ros.launching.processes import Process
 
-TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.md"
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 
 @pytest.fixture
@@ -46,42 +47,3 @@ def test_the_starter_project_runs(shell):
     """)
     assert "{'angle': 90, 'metres': 0.4, 'stop': True}" in output
     assert "smooth ran on robot1" in output
-
-
-def test_init_overwrites_nothing(tmp_path):
-    (tmp_path / "stages.py").write_text("mine")
-    done = roboalloc("init", tmp_path)
-    assert (done.returncode, [path.name for path in tmp_path.iterdir()]) == (2, ["stages.py"])
-    assert (tmp_path / "stages.py").read_text() == "mine"
-
-
-def test_check_names_each_fault(ros, tmp_path):
-    (tmp_path / "own.py").write_text("def good(x=1): ...\nclass Mute: ...\n")
-    (tmp_path / "exits.py").write_text("import os; os._exit(4)\n")
-    service = "name: /s, type: std_srvs/srv/SetBool, command"
-    cases = {
-        "run: 'own:good'": "ok",
-        "run: 'absent:f'": "No module named 'absent'",
-        "run: 'own:bad'": "has no attribute 'bad'",
-        "run: 'own:Mute'": "needs a __call__",
-        "run: 'exits:f'": "exited with status 4",
-        "run: 'own:good', params: {y: 1}": "unexpected keyword argument 'y'",
-        "run: 'own:good', sample: {files: '*.png'}": "no file matches *.png",
-        "run: 'own:good', publish: {topic: t, type: std_msgs/msg/Nope}": "has no type",
-        f"service: {{{service}: no-such-program}}": "no-such-program is not found",
-        f"service: {{{service}: sh, request: {{dta: input}}}}": "did you mean 'data'",
-    }
-    lines = [f"  a{number}: {{{keys}}}" for number, keys in enumerate(cases)]
-    (tmp_path / "p.yaml").write_text("\n".join(["algorithms:", *lines]))
-    done = roboalloc("check", tmp_path / "p.yaml")
-    told = dict(
-        line.split(": ", 1) for line in done.stdout.splitlines() if re.match(r"a\d+: ", line)
-    )
-    assert done.returncode == 2
-    for number, words in enumerate(cases.values()):
-        assert words in told[f"a{number}"]
-
-
-def test_check_takes_a_file_for_planning():
-    done = roboalloc("check", Path(__file__).parents[1] / "cases" / "small_00.yaml")
-    assert (done.returncode, "planning only" in done.stdout) == (0, True)

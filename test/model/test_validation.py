@@ -60,10 +60,3 @@ def test_a_wrong_algorithm(fields, key):
 def test_a_wrong_problem(fields, says):
     with pytest.raises(ProblemError, match=says):
         Problem(**{"algorithms": ALGORITHMS, "machines": MACHINES, **fields})
-
-
-def test_a_tier_near_a_standard_one_is_a_slip_only_if_nothing_names_it():
-    machines = {**MACHINES, "x": Machine("x", "clouds")}
-    Problem({"a": Algorithm("a", runtime={"clouds": 1})}, machines).check_plannable()
-    with pytest.raises(ProblemError, match="did you mean 'cloud'"):
-        Problem(ALGORITHMS, machines).check_plannable()

@@ -7,11 +7,11 @@ import inspect
 import pkgutil
 import runpy
 import sys
-from pathlib import Path
 from unittest import mock
 from xml.etree import ElementTree
 
-ROOT = Path(__file__).parents[2]
+from paths import ROOT
+
 CAMERA = "roboalloc_ros.examples.camera"
 PUBLIC_MODULES = ("roboalloc_ros", "roboalloc_ros.solver", "roboalloc_ros.model.file")
 PUBLIC_NAMES = {

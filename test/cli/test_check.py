@@ -1,0 +1,38 @@
+"""`roboalloc check` names what would fail in a fleet."""
+
+import re
+
+from harness import roboalloc
+from paths import CASES
+
+
+def test_check_names_each_fault(ros, tmp_path):
+    (tmp_path / "own.py").write_text("def good(x=1): ...\nclass Mute: ...\n")
+    (tmp_path / "exits.py").write_text("import os; os._exit(4)\n")
+    service = "name: /s, type: std_srvs/srv/SetBool, command"
+    cases = {
+        "run: 'own:good'": "ok",
+        "run: 'absent:f'": "No module named 'absent'",
+        "run: 'own:bad'": "has no attribute 'bad'",
+        "run: 'own:Mute'": "needs a __call__",
+        "run: 'exits:f'": "exited with status 4",
+        "run: 'own:good', params: {y: 1}": "unexpected keyword argument 'y'",
+        "run: 'own:good', sample: {files: '*.png'}": "no file matches *.png",
+        "run: 'own:good', publish: {topic: t, type: std_msgs/msg/Nope}": "has no type",
+        f"service: {{{service}: no-such-program}}": "no-such-program is not found",
+        f"service: {{{service}: sh, request: {{dta: input}}}}": "did you mean 'data'",
+    }
+    lines = [f"  a{number}: {{{keys}}}" for number, keys in enumerate(cases)]
+    (tmp_path / "p.yaml").write_text("\n".join(["algorithms:", *lines]))
+    done = roboalloc("check", tmp_path / "p.yaml")
+    told = dict(
+        line.split(": ", 1) for line in done.stdout.splitlines() if re.match(r"a\d+: ", line)
+    )
+    assert done.returncode == 2
+    for number, words in enumerate(cases.values()):
+        assert words in told[f"a{number}"]
+
+
+def test_check_takes_a_file_for_planning():
+    done = roboalloc("check", CASES / "small_00.yaml")
+    assert (done.returncode, "planning only" in done.stdout) == (0, True)
