@@ -8,10 +8,8 @@ algorithms to later ones, which is a maximum flow. Sets of algorithms are bits o
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.parts import Algorithm
 
 
 def members(bits: int) -> Iterator[int]:
@@ -23,17 +21,17 @@ def members(bits: int) -> Iterator[int]:
 
 
 class Concurrency:
-    """Which algorithms can run at once. Bit i stands for `problem.order[i]`."""
+    """Which algorithms can run at once. Bit i stands for `algorithms[i]`."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.position = {name: index for index, name in enumerate(problem.order)}
-        self.working = [problem.algorithms[name].memory for name in problem.order]
+    def __init__(self, algorithms: Sequence[Algorithm]) -> None:
+        """Each algorithm must come after all that it depends on."""
+        self.position = {algorithm.name: index for index, algorithm in enumerate(algorithms)}
+        self.working = [algorithm.memory for algorithm in algorithms]
         self._weighty = sum(1 << index for index, size in enumerate(self.working) if size > 0)
         self.descendants = [0] * len(self.working)
-        for name in reversed(problem.order):
-            for successor in problem.successors[name]:
-                later = self.position[successor]
-                self.descendants[self.position[name]] |= 1 << later | self.descendants[later]
+        for later in reversed(range(len(algorithms))):
+            for earlier in algorithms[later].after:
+                self.descendants[self.position[earlier]] |= 1 << later | self.descendants[later]
 
     def heaviest(self, hosted: int) -> tuple[float, tuple[int, ...]]:
         """The most working memory that the `hosted` algorithms use at once, and which do."""

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
-from roboalloc_ros.model.parts import Link
-
-if TYPE_CHECKING:
-    from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.parts import Link, Machine
 
 _Neighbours = Mapping[str, Mapping[str, Link]]
 
@@ -25,12 +22,14 @@ class _Chains(NamedTuple):
 class Network:
     """The links of a problem. Chains are searched on first use, and remembered."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._pull = problem.dispatch == "pull"
-        self._robots = frozenset(problem.robots)
-        self._leaving: dict[str, dict[str, Link]] = {name: {} for name in problem.machines}
-        self._entering: dict[str, dict[str, Link]] = {name: {} for name in problem.machines}
-        for link in problem.links:
+    def __init__(
+        self, machines: Mapping[str, Machine], links: Iterable[Link], dispatch: str
+    ) -> None:
+        self._pull = dispatch == "pull"
+        self._robots = frozenset(name for name, machine in machines.items() if machine.is_robot)
+        self._leaving: dict[str, dict[str, Link]] = {name: {} for name in machines}
+        self._entering: dict[str, dict[str, Link]] = {name: {} for name in machines}
+        for link in links:
             self._leaving[link.source][link.target] = link
             self._entering[link.target][link.source] = link
         self._chains: dict[tuple[str, float], _Chains] = {}

@@ -12,7 +12,8 @@ from typing import Any
 from roboalloc_ros.model.concurrency import Concurrency
 from roboalloc_ros.model.network import Network
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
-from roboalloc_ros.model.validation import check_plannable, check_structure
+from roboalloc_ros.model.plannability import check_plannable
+from roboalloc_ros.model.validation import check_options, check_plan, check_structure
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,13 @@ class Problem:
     folder: Path | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        check_structure(self)
+        check_options(self.objective, self.dispatch, self.max_load)
+        check_structure(self.algorithms, self.machines, self.links)
+        check_plan(self.plan, self.algorithms)
 
     def check_plannable(self) -> None:
         """Raise ProblemError unless there is a robot, and a host for every algorithm."""
-        check_plannable(self)
+        check_plannable(self.algorithms, self.machines, self.hosts_for)
 
     @cached_property
     def robots(self) -> tuple[str, ...]:
@@ -98,11 +101,11 @@ class Problem:
 
     @cached_property
     def network(self) -> Network:
-        return Network(self)
+        return Network(self.machines, self.links, self.dispatch)
 
     @cached_property
     def concurrency(self) -> Concurrency:
-        return Concurrency(self)
+        return Concurrency([self.algorithms[name] for name in self.order])
 
     @cached_property
     def memo(self) -> dict[object, Any]:

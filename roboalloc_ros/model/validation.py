@@ -2,28 +2,16 @@
 
 from __future__ import annotations
 
-import difflib
 import math
-import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.live_rules import check_live_keys, check_type
-from roboalloc_ros.model.names import (
-    TIERS,
-    Place,
-    check_name,
-    check_names,
-    check_spelling,
-    tier_named,
-)
+from roboalloc_ros.model.names import Place, check_name, check_names, check_spelling, tier_named
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Data, Link, Machine
-
-if TYPE_CHECKING:
-    from roboalloc_ros.model.problem import Problem
 
 OBJECTIVES = ("balanced", "time", "memory")
 DISPATCHES = ("push", "pull")
@@ -38,46 +26,39 @@ MIN_DIVISOR = 1e-12
 _CYCLE_NAMES_SHOWN = 12
 
 
-def check_structure(problem: Problem) -> None:
+def check_options(objective: str, dispatch: str, max_load: float) -> None:
+    check_name(objective, OBJECTIVES, "objective", ("objective",))
+    check_name(dispatch, DISPATCHES, "dispatch", ("dispatch",))
+    _check_positive(max_load, ("max_load",))
+    if max_load > 1:
+        raise ProblemError(f"{max_load} is above 1; write such as 0.8", ("max_load",))
+
+
+def check_structure(
+    algorithms: Mapping[str, Algorithm], machines: Mapping[str, Machine], links: Sequence[Link]
+) -> None:
     """What holds for every problem, also one that leaves its figures to a live fleet."""
-    check_name(problem.objective, OBJECTIVES, "objective", ("objective",))
-    check_name(problem.dispatch, DISPATCHES, "dispatch", ("dispatch",))
-    _check_positive(problem.max_load, ("max_load",))
-    if problem.max_load > 1:
-        raise ProblemError(f"{problem.max_load} is above 1; write such as 0.8", ("max_load",))
-    _check_named(problem.algorithms, Algorithm, MAX_ALGORITHMS, "algorithms")
-    _check_named(problem.machines, Machine, MAX_MACHINES, "machines")
-    if not problem.algorithms:
+    _check_named(algorithms, Algorithm, MAX_ALGORITHMS, "algorithms")
+    _check_named(machines, Machine, MAX_MACHINES, "machines")
+    if not algorithms:
         raise ProblemError("there is none; add at least one", ("algorithms",))
-    for machine in problem.machines.values():
+    for machine in machines.values():
         check_machine(machine)
         for name in machine.needs or ():
-            check_name(name, problem.algorithms, "algorithm", ("machines", machine.name, "needs"))
-    for algorithm in problem.algorithms.values():
-        _check_algorithm(problem, algorithm)
-    _check_links(problem)
-    _check_acyclic(problem)
-    _check_plan(problem)
+            check_name(name, algorithms, "algorithm", ("machines", machine.name, "needs"))
+    for algorithm in algorithms.values():
+        _check_algorithm(algorithm, algorithms)
+    _check_links(links, machines)
+    _check_acyclic(algorithms)
 
 
-def check_plannable(problem: Problem) -> None:
-    """What planning needs: a robot, labels that mean something, and a host for each algorithm."""
-    _check_tiers(problem)
-    if not problem.robots:
-        raise ProblemError("there is no robot; add a machine with 'tier: robot'", ("machines",))
-    labels = dict.fromkeys(label for m in problem.machines.values() for label in m.labels)
-    labels.update(dict.fromkeys(TIERS))
-    hosts = {**labels, REQUESTER: None}
-    for name, algorithm in problem.algorithms.items():
-        place = ("algorithms", name)
-        for label in algorithm.runtime:
-            check_name(label, labels, "machine, type or tier", (*place, "runtime", label))
-        for label in algorithm.allowed or ():
-            check_name(label, hosts, "machine, type or tier", (*place, "allowed"))
-        if algorithm.data:
-            check_name(algorithm.data.source, problem.machines, "machine", (*place, "data", "from"))
-        if not _has_host(problem, algorithm):
-            raise ProblemError(f"it can run nowhere; {_how_to_host(algorithm)}", place)
+def check_plan(plan: Mapping[str, str] | None, algorithms: Mapping[str, Algorithm]) -> None:
+    """A host may be gone: people remove a machine from a snapshot to see what would happen."""
+    if plan is not None:
+        check_type(plan, Mapping, ("plan",))
+        for name, host in plan.items():
+            check_name(name, algorithms, "algorithm", ("plan", name))
+            check_spelling(host, ("plan", name))
 
 
 def check_machine(machine: Machine) -> None:
@@ -149,11 +130,11 @@ def _check_robot_keys(machine: Machine, place: Place) -> None:
             )
 
 
-def _check_algorithm(problem: Problem, algorithm: Algorithm) -> None:
+def _check_algorithm(algorithm: Algorithm, algorithms: Mapping[str, Algorithm]) -> None:
     place = ("algorithms", algorithm.name)
     check_names(algorithm.after, (*place, "after"))
     for name in algorithm.after:
-        check_name(name, problem.algorithms, "algorithm", (*place, "after"))
+        check_name(name, algorithms, "algorithm", (*place, "after"))
     if algorithm.allowed is not None:
         check_names(algorithm.allowed, (*place, "allowed"))
     _check_costs(algorithm, place)
@@ -180,16 +161,16 @@ def _check_costs(algorithm: Algorithm, place: Place) -> None:
         check_spelling(algorithm.data.source, (*place, "data", "from"))
 
 
-def _check_links(problem: Problem) -> None:
-    if not isinstance(problem.links, tuple | list):
+def _check_links(links: Sequence[Link], machines: Mapping[str, Machine]) -> None:
+    if not isinstance(links, tuple | list):
         raise ProblemError("these are not a sequence; give a tuple of Link", ("links",))
     seen = set()
-    for index, link in enumerate(problem.links):
+    for index, link in enumerate(links):
         place = ("links", index)
         check_type(link, Link, place)
         ends = (link.source, link.target)
         for end in ends:
-            check_name(end, problem.machines, "machine", place)
+            check_name(end, machines, "machine", place)
         if link.source == link.target:
             raise ProblemError(f"it joins '{link.source}' to itself; name two machines", place)
         if ends in seen:
@@ -204,8 +185,8 @@ def _check_links(problem: Problem) -> None:
             _check_positive(link.bandwidth, (*place, "bandwidth"))
 
 
-def _check_acyclic(problem: Problem) -> None:
-    graph = {name: algorithm.after for name, algorithm in problem.algorithms.items()}
+def _check_acyclic(algorithms: Mapping[str, Algorithm]) -> None:
+    graph = {name: algorithm.after for name, algorithm in algorithms.items()}
     try:
         TopologicalSorter(graph).prepare()
     except CycleError as error:
@@ -216,46 +197,3 @@ def _check_acyclic(problem: Problem) -> None:
             f"these wait for each other in a cycle: {' -> '.join(cycle)}; remove one 'after'",
             ("algorithms", cycle[1], "after"),
         ) from None
-
-
-def _check_plan(problem: Problem) -> None:
-    """A host may be gone: people remove a machine from a snapshot to see what would happen."""
-    if problem.plan is not None:
-        check_type(problem.plan, Mapping, ("plan",))
-        for name, host in problem.plan.items():
-            check_name(name, problem.algorithms, "algorithm", ("plan", name))
-            check_spelling(host, ("plan", name))
-
-
-def _check_tiers(problem: Problem) -> None:
-    """Any word is a tier, but one that nothing names and that is nearly `robot` is a slip."""
-    others = {m.tier: m.name for m in problem.machines.values() if m.tier not in TIERS}
-    for tier, name in others.items():
-        word = unicodedata.normalize("NFKC", tier).lower()
-        near = difflib.get_close_matches(word, TIERS, n=1, cutoff=0.8)
-        if near and not word[-1].isdigit() and not _is_named(problem, tier):
-            raise ProblemError(
-                f"no 'runtime' or 'allowed' names the tier '{tier}'; did you mean '{near[0]}'?",
-                ("machines", name, "tier"),
-            )
-
-
-def _is_named(problem: Problem, label: str) -> bool:
-    algorithms = problem.algorithms.values()
-    return any(label in each.runtime or label in (each.allowed or ()) for each in algorithms)
-
-
-def _has_host(problem: Problem, algorithm: Algorithm) -> bool:
-    """As `hosts_for`, but stopping at the first machine, which matters in a large fleet."""
-    able = (m for m in problem.machines.values() if algorithm.runtime_on(m) is not None)
-    return any(map(algorithm.allows, able)) or bool(problem.hosts_for(algorithm.name))
-
-
-def _how_to_host(algorithm: Algorithm) -> str:
-    if not algorithm.runtime:
-        return "give it a 'runtime', such as {robot: 9 ms, fog: 2 ms}"
-    if algorithm.allowed and REQUESTER in algorithm.allowed:
-        return f"'{REQUESTER}' needs a 'runtime' on every robot; add one, or widen 'allowed'"
-    if algorithm.allowed is None:
-        return "give it a 'runtime' on a machine that the fleet has"
-    return "give it a 'runtime' on a machine that 'allowed' admits"

@@ -1,0 +1,70 @@
+"""What planning needs of a problem, beyond the sound structure that a live fleet's file has too."""
+
+from __future__ import annotations
+
+import difflib
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+
+from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.names import TIERS, check_name
+from roboalloc_ros.model.parts import REQUESTER, Algorithm, Machine
+
+
+def check_plannable(
+    algorithms: Mapping[str, Algorithm],
+    machines: Mapping[str, Machine],
+    hosts_for: Callable[[str], Sequence[str]],
+) -> None:
+    """There must be a robot, labels that mean something, and a host for each algorithm."""
+    _check_tiers(algorithms, machines)
+    if not any(machine.is_robot for machine in machines.values()):
+        raise ProblemError("there is no robot; add a machine with 'tier: robot'", ("machines",))
+    labels = dict.fromkeys(label for m in machines.values() for label in m.labels)
+    labels.update(dict.fromkeys(TIERS))
+    hosts = {**labels, REQUESTER: None}
+    for name, algorithm in algorithms.items():
+        place = ("algorithms", name)
+        for label in algorithm.runtime:
+            check_name(label, labels, "machine, type or tier", (*place, "runtime", label))
+        for label in algorithm.allowed or ():
+            check_name(label, hosts, "machine, type or tier", (*place, "allowed"))
+        if algorithm.data:
+            check_name(algorithm.data.source, machines, "machine", (*place, "data", "from"))
+        if not (_runs_on_any(algorithm, machines) or hosts_for(name)):
+            raise ProblemError(f"it can run nowhere; {_how_to_host(algorithm)}", place)
+
+
+def _check_tiers(algorithms: Mapping[str, Algorithm], machines: Mapping[str, Machine]) -> None:
+    """Any word is a tier, but one that nothing names and that is nearly `robot` is a slip."""
+    others = {m.tier: m.name for m in machines.values() if m.tier not in TIERS}
+    for tier, name in others.items():
+        word = unicodedata.normalize("NFKC", tier).lower()
+        near = difflib.get_close_matches(word, TIERS, n=1, cutoff=0.8)
+        if near and not word[-1].isdigit() and not _is_named(algorithms, tier):
+            raise ProblemError(
+                f"no 'runtime' or 'allowed' names the tier '{tier}'; did you mean '{near[0]}'?",
+                ("machines", name, "tier"),
+            )
+
+
+def _is_named(algorithms: Mapping[str, Algorithm], label: str) -> bool:
+    return any(
+        label in each.runtime or label in (each.allowed or ()) for each in algorithms.values()
+    )
+
+
+def _runs_on_any(algorithm: Algorithm, machines: Mapping[str, Machine]) -> bool:
+    """Unlike `hosts_for` it stops at the first machine, which matters in a large fleet."""
+    able = (m for m in machines.values() if algorithm.runtime_on(m) is not None)
+    return any(map(algorithm.allows, able))
+
+
+def _how_to_host(algorithm: Algorithm) -> str:
+    if not algorithm.runtime:
+        return "give it a 'runtime', such as {robot: 9 ms, fog: 2 ms}"
+    if algorithm.allowed and REQUESTER in algorithm.allowed:
+        return f"'{REQUESTER}' needs a 'runtime' on every robot; add one, or widen 'allowed'"
+    if algorithm.allowed is None:
+        return "give it a 'runtime' on a machine that the fleet has"
+    return "give it a 'runtime' on a machine that 'allowed' admits"
