@@ -5,16 +5,15 @@ from __future__ import annotations
 import contextlib
 import os
 import socket
-import sys
 import tempfile
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from xml.etree import ElementTree
 
 import psutil
 
 from roboalloc_ros import __version__
+from roboalloc_ros.fleet.base.ros_installation import prefixes, version_of
 from roboalloc_ros.model.units import format_bytes
 
 _VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
@@ -110,7 +109,7 @@ def software() -> str:
     from rclpy.utilities import get_rmw_implementation_identifier
 
     middleware = get_rmw_implementation_identifier()
-    return f"roboalloc {__version__}, rclpy {_rclpy_version()}, {middleware}"
+    return f"roboalloc {__version__}, rclpy {version_of('rclpy')}, {middleware}"
 
 
 @contextlib.contextmanager
@@ -187,19 +186,7 @@ def _datagram_bytes() -> int:
     return min([_USUAL_MTU, *(mtu for mtu in sizes if mtu >= _LEAST_MTU)]) - _IP_AND_UDP_HEADERS
 
 
-def _prefixes() -> list[Path]:
-    listed = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
-    return [Path(prefix) for prefix in (*listed, sys.prefix) if prefix]
-
-
 def _has_fast_dds_3() -> bool:
     """The library was renamed with version 3, and so were the keys of its profiles."""
     places = ("lib/libfastdds.so*", "lib/*-linux-*/libfastdds.so*")
-    return any(any(prefix.glob(place)) for prefix in _prefixes() for place in places)
-
-
-def _rclpy_version() -> str:
-    for prefix in _prefixes():
-        with contextlib.suppress(OSError, ElementTree.ParseError):
-            return ElementTree.parse(prefix / "share/rclpy/package.xml").findtext("version", "?")
-    return "?"
+    return any(any(prefix.glob(place)) for prefix in prefixes() for place in places)

@@ -5,20 +5,17 @@ from __future__ import annotations
 import array
 import functools
 import importlib
-import os
 import re
-import sys
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from roboalloc_ros.errors import PayloadError, suggest
+from roboalloc_ros.fleet.base.ros_installation import has_interfaces
 
 _TYPE = re.compile(r"([a-z][a-z0-9_]*)/(msg|srv)/([A-Z][A-Za-z0-9]*)(?:_(Request|Response))?")
 _NESTED = re.compile(r"(\w+)/(\w+)")
-_INDEX = "share/ament_index/resource_index/rosidl_interfaces"
 
 
 def is_message(value: Any) -> bool:
@@ -44,8 +41,7 @@ def interface(name: str) -> Any:
     if not match:
         raise PayloadError(f"'{name:.80}' is no ROS type; write pkg/msg/Type or pkg/srv/Type")
     package, folder, title, part = match.groups()
-    prefixes = [sys.prefix, *filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(":"))]
-    if not any(Path(prefix, _INDEX, package).exists() for prefix in prefixes):
+    if not has_interfaces(package):
         raise PayloadError(f"the interface package {package} is not installed, or not sourced")
     try:
         kind = getattr(importlib.import_module(f"{package}.{folder}"), title)
