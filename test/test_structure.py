@@ -5,30 +5,55 @@ import dataclasses
 import re
 import subprocess
 import sys
-from pathlib import Path
+from collections import Counter
 from xml.etree import ElementTree
 
+import networkx as nx
 import pytest
+from paths import ROOT
 
 import roboalloc_ros
-from roboalloc_ros.cli.main import VERBS
 from roboalloc_ros.fleet.wire import messages, replies, status
-from roboalloc_ros.launching.processes import ROLES
 
-ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "roboalloc_ros"
-LAYERS = (
-    "errors",
-    "model",
-    "solver",
-    "fleet",
-    "views",
-    "paper",
-    "nodes",
-    "launching",
-    "examples",
-    "cli",
-)
+# Each part of a package may import only from those before it.
+ORDER = {
+    "": (
+        "errors",
+        "model",
+        "solver",
+        "fleet",
+        "views",
+        "paper",
+        "nodes",
+        "launching",
+        "examples",
+        "cli",
+    ),
+    "fleet": (
+        "base",
+        "wire",
+        "link",
+        "workers",
+        "profiling",
+        "dispatch",
+        "machine",
+        "allocation",
+        "diagnosis",
+    ),
+    "solver": (
+        "core",
+        "bounding",
+        "exact",
+        "heuristics",
+        "search",
+        "conflicts",
+        "planner",
+        "api",
+        "pareto_front",
+        "explain",
+    ),
+}
 ROSDEP_KEYS = {"PIL": "python3-pil"}
 
 
@@ -37,28 +62,83 @@ def imports(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import, which these rules cannot follow"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
 def sources(layer):
-    return [*(PACKAGE / layer).rglob("*.py"), *PACKAGE.glob(f"{layer}.py")]
+    """The files of a subpackage or a module, given by its path."""
+    path = PACKAGE / layer
+    return [*path.rglob("*.py"), *path.parent.glob(f"{path.name}.py")]
 
 
-def test_every_subpackage_has_its_place_among_the_layers():
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} | {"errors"} == set(LAYERS)
+def parts_of(package):
+    return {path.stem for path in (PACKAGE / package).glob("[!_]*") if is_module(path)}
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_towards_the_model(layer):
-    later = tuple(f"roboalloc_ros.{each}." for each in LAYERS[LAYERS.index(layer) + 1 :])
-    found = {
-        (p.name, name) for p in sources(layer) for name in imports(p) if name.startswith(later)
-    }
-    assert sources(layer)
-    assert found == set()
+def is_module(path):
+    return path.suffix == ".py" or (path / "__init__.py").exists()
 
 
-@pytest.mark.parametrize("layer", sorted(set(LAYERS) - {"nodes", "examples"}))
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+def classes():
+    for path in (*PACKAGE.rglob("*.py"), *(ROOT / "benchmarks").rglob("*.py")):
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        yield from (node for node in nodes if isinstance(node, ast.ClassDef))
+
+
+@pytest.mark.parametrize("package", ORDER)
+def test_every_part_has_its_place_in_the_order(package):
+    assert parts_of(package) == set(ORDER[package])
+
+
+@pytest.mark.parametrize(("package", "part"), [(p, part) for p in ORDER for part in ORDER[p]])
+def test_a_part_imports_only_from_those_before_it(package, part):
+    home, order = module_name(PACKAGE / package), ORDER[package]
+    later = tuple(f"{home}.{each}." for each in order[order.index(part) + 1 :])
+    paths = sources(PACKAGE / package / part)
+    assert paths
+    assert [(p.name, n) for p in paths for n in imports(p) if f"{n}.".startswith(later)] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions, and those only for type checkers, count too."""
+    paths = {module_name(path): path for path in PACKAGE.rglob("*.py")}
+    graph = nx.DiGraph()
+    for module, path in paths.items():
+        for name in imports(path):
+            imported = name if name in paths else name.rpartition(".")[0]
+            if imported in paths:
+                graph.add_edge(module, imported)
+    assert graph.has_edge("roboalloc_ros.model.problem", "roboalloc_ros.model.network")
+    assert [circle for circle in nx.strongly_connected_components(graph) if len(circle) > 1] == []
+
+
+def test_no_name_stands_for_two_classes():
+    counts = Counter(each.name.lstrip("_") for each in classes())
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_every_class_says_what_it_is_for():
+    assert [each.name for each in classes() if not ast.get_docstring(each)] == []
+
+
+def test_a_test_file_is_named_after_its_module():
+    """`test/a/test_b.py` and `test/a/test_b_some_aspect.py` test the module or package `a.b`."""
+    strays = []
+    for path in (ROOT / "test").glob("*/**/test_*.py"):
+        folder = path.parent.relative_to(ROOT / "test")
+        if folder.parts[0] not in ("live", "released"):
+            home = ROOT if folder.parts[0] == "benchmarks" else PACKAGE
+            if not any(f"{path.stem}_".startswith(f"test_{n}_") for n in parts_of(home / folder)):
+                strays.append(folder / path.name)
+    assert strays == []
+
+
+@pytest.mark.parametrize("layer", sorted(set(ORDER[""]) - {"nodes", "examples"}))
 def test_only_the_nodes_import_rclpy(layer):
     assert [p.name for p in sources(layer) if any(n.startswith("rclpy") for n in imports(p))] == []
 
@@ -94,19 +174,6 @@ def test_records_have_the_fields_of_their_messages():
     for path in files:
         fields = re.findall(r"^\w+(?:\[\])? ([a-z_]+)\b", path.read_text(), re.MULTILINE)
         assert fields == [field.name for field in dataclasses.fields(records[path.stem])], path.name
-
-
-def test_the_manual_names_every_verb_and_setting():
-    commands, interfaces = ((ROOT / "docs" / name).read_text() for name in ("cli.md", "ros.md"))
-    assert [verb for verb in VERBS if f"`{verb}" not in commands] == []
-    settings = [field.name for kind in ROLES.values() for field in dataclasses.fields(kind)]
-    assert [name for name in settings if f"`{name}`" not in interfaces] == []
-
-
-def test_links_in_the_manual_lead_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
-        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
 def test_without_ros_planning_works_and_live_verbs_say_what_is_missing():

@@ -36,7 +36,10 @@ _UNSET = (
 
 
 class Rig:
-    """On a test bed, the allocator has a machine of its own, and this process is on the robot."""
+    """Starts a fleet's processes, places its algorithms, and times requests.
+
+    On a test bed, the allocator has a machine of its own, and this process is on the robot.
+    """
 
     def __init__(self, stack: contextlib.ExitStack, problem: str, bed: TestBed | None) -> None:
         self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))

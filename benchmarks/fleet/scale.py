@@ -95,6 +95,8 @@ def _profiles(count: int, seconds: float) -> dict[str, Any]:
 
 
 class _Crowd:
+    """Many made-up machines in one process. It sends the heartbeats and profiles of them all."""
+
     def __init__(self, problem: Problem, names: list[str]) -> None:
         self.private = PrivateNode("crowd")
         self._problem, self._digest, self._names = problem, digest(problem), names

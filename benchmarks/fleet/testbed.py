@@ -51,6 +51,8 @@ def why_unavailable() -> str:
 
 
 class TestBed:
+    """A network namespace for each machine, on one bridge, with links to shape and cut."""
+
     def __init__(self, machines: Mapping[str, Access], multicast: bool = True) -> None:
         if reason := why_unavailable():
             raise FleetError(reason)

@@ -26,7 +26,10 @@ _UNITS = 1_000_000
 
 @dataclass(frozen=True)
 class CpSatOutcome:
-    """`seconds` leaves out the building of the model. `value` is its plan's, scored exactly."""
+    """How one run of CP-SAT ended.
+
+    `seconds` leaves out the building of the model. `value` is its plan's, scored exactly.
+    """
 
     proven: bool
     seconds: float
@@ -50,6 +53,8 @@ def solve_with_cp_sat(problem: Problem, objective: str, time_limit: float) -> Cp
 
 
 class _CpSatModel:
+    """A problem as CP-SAT's variables and constraints."""
+
     def __init__(self, problem: Problem, objective: str) -> None:
         self._problem = problem
         self._scale = reference_scale(problem)

@@ -35,6 +35,8 @@ _FAMILIES = (
 
 
 class TargetCheck(NamedTuple):
+    """Whether the solver met one of the benchmark's targets, and the figure that shows it."""
+
     target: str
     met: bool
     measured: str

@@ -74,7 +74,10 @@ def show(as_json: bool, fields: Mapping[str, Any], view: Iterable[RenderableType
 
 
 class SolveMonitor:
-    """Progress goes to standard error: one line on a terminal, or an occasional one in a log."""
+    """Shows a solve's progress, and turns Ctrl-C into a request to stop.
+
+    Progress goes to standard error: one line on a terminal, or an occasional one in a log.
+    """
 
     def __init__(self, objective: str) -> None:
         self.interrupted = False

@@ -20,6 +20,8 @@ ROLES: Mapping[str, type[Settings]] = {"machine": MachineSettings, "allocator": 
 
 @dataclass(frozen=True)
 class Process:
+    """A command to start, and the label under which it is logged and stopped."""
+
     label: str
     command: tuple[str, ...]
 

@@ -21,7 +21,10 @@ _SET_PARENT_DEATH_SIGNAL = 1
 
 
 class Supervisor:
-    """With `logs`, each process writes to a file in that folder; else to this one's output."""
+    """Starts processes, and ends them with all their children.
+
+    With `logs`, each process writes to a file in that folder; else to this one's output.
+    """
 
     def __init__(
         self, logs: Path | None = None, environment: Mapping[str, str] | None = None

@@ -31,7 +31,10 @@ log = logging.getLogger(__name__)
 
 
 class AllocatorNodes:
-    """`node` has the parameters and publishers; a hidden one takes what the spinner serves."""
+    """Connects the allocator to its topics and services.
+
+    `node` has the parameters and publishers; a hidden one takes what the spinner serves.
+    """
 
     def __init__(self, loop: Loop) -> None:
         self.node = node = Node("allocator", namespace=names.DEFAULT_NAMESPACE)

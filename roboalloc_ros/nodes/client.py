@@ -48,6 +48,8 @@ class Answer:
 
 @dataclass
 class _OpenCall:
+    """A call with no answer yet. It is sent again at `due`; `numbers` has one for each sending."""
+
     request: Run.Request
     future: Future[Answer]
     deadline: float

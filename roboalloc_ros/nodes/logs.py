@@ -14,7 +14,10 @@ _MOST_PER_WINDOW = 20
 
 
 class NodeHandler(logging.Handler):
-    """In each window, a warning is shown once, and each call site only so often."""
+    """Passes Python's log records to a node's logger.
+
+    In each window of time, a warning is shown once, and each call site only so often.
+    """
 
     def __init__(self, node: Node) -> None:
         super().__init__()

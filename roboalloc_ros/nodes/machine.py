@@ -39,7 +39,10 @@ _FAREWELL_SECONDS = 0.1
 
 
 class MachineNodes:
-    """`node` is the agent, which has the parameters of both."""
+    """Connects a machine's agent and executor to their topics and services.
+
+    `node` is the agent, which has the parameters of both.
+    """
 
     def __init__(self, loop: Loop) -> None:
         with _reading_settings() as (settings, self._namespace):

@@ -29,6 +29,8 @@ _SPACE_SHARE = 0.55
 
 
 class MarkerPublisher:
+    """Publishes the fleet's picture whenever a new one is due."""
+
     def __init__(self, node: Node, loop: Loop) -> None:
         self._publisher = node.create_publisher(MarkerArray, "markers", qos.LATCHED)
         self._loop = loop
@@ -60,7 +62,10 @@ def markers_of(scene: Scene) -> MarkerArray:
 
 
 class _Sheet:
-    """Shapes of one colour share a marker, since each marker costs some 250 bytes."""
+    """Turns a scene's shapes into markers, scaled to fit RViz's camera.
+
+    Shapes of one colour share a marker, since each marker costs some 250 bytes.
+    """
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene

@@ -19,7 +19,10 @@ from roboalloc_ros.nodes.spinner import Spinner
 
 
 class PrivateNode:
-    """Waiting on it never blocks the caller's own executor. With no context, it makes its own."""
+    """A hidden node that spins by itself, so waiting on it never blocks the caller's executor.
+
+    With no context, it makes its own.
+    """
 
     def __init__(
         self, purpose: str, context: Context | None = None, domain: int | None = None

@@ -27,7 +27,10 @@ _REPEAT_SECONDS = 2.0
 
 
 class Remote:
-    """Its calls block, for at most their timeout; any thread may make them."""
+    """A connection to a live fleet, for the command line and the panel.
+
+    Its calls block, for at most their timeout; any thread may make them.
+    """
 
     def __init__(
         self,

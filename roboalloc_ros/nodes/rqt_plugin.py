@@ -14,6 +14,8 @@ from roboalloc_ros.views.panel.window import Panel
 
 
 class AllocationPlugin(Plugin):
+    """Shows the panel in rqt, which remembers its namespace."""
+
     def __init__(self, context: Any) -> None:
         super().__init__(context)
         self.setObjectName("AllocationPlugin")

@@ -30,6 +30,8 @@ _MATCH_SECONDS = 0.2
 
 
 class ServiceStage:
+    """Starts a user's service node, and calls it for each run."""
+
     def __init__(self, recipe: Recipe) -> None:
         assert recipe.algorithm.service
         self._algorithm = recipe.algorithm

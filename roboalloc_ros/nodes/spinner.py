@@ -29,7 +29,10 @@ _REPLY_REPEATS = 40
 
 
 class Spinner:
-    """Handlers run under the loop's lock. No rclpy executor may spin the same node."""
+    """Takes a node's messages and calls on a thread of its own, in place of an rclpy executor.
+
+    Handlers run under the loop's lock. No rclpy executor may spin the same node.
+    """
 
     def __init__(self, node: Node, loop: Loop) -> None:
         self._node = node

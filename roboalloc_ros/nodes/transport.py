@@ -14,6 +14,8 @@ from roboalloc_ros.nodes import conversions, qos
 
 
 class RosTransport:
+    """Publishes each packet on the inbox topic of its receiver."""
+
     def __init__(self, node: Node, namespace: str) -> None:
         self._node = node
         self._namespace = namespace

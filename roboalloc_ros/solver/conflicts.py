@@ -24,14 +24,17 @@ _MOST_NAMED = 8
 
 
 class _Limit(NamedTuple):
-    """`kind` is a field of `Limits`, and `at` a place in it."""
+    """One limit of the problem. `kind` is a field of `Limits`, and `at` a place in it."""
 
     kind: str
     at: int
 
 
 class Conflicts:
-    """Drops limits for as long as the rest are proven to leave no plan."""
+    """Finds a few limits that cannot all be kept.
+
+    It drops limits for as long as the rest are proven to leave no plan.
+    """
 
     def __init__(
         self, instance: Instance, usage_model: UsageModel, limits: Limits, clock: Clock

@@ -77,6 +77,8 @@ def pareto(
 
 
 class _Sweep:
+    """Fills in the front between its ends, by solving for time under many memory caps."""
+
     def __init__(self, planner: Planner, clock: Clock, fastest: Result) -> None:
         self._planner = planner
         self._clock = clock

@@ -33,7 +33,10 @@ _MOST_BREACHES_NAMED = 3
 
 
 class Planner:
-    """Making one raises OutOfTimeError if the clock runs out among the routes of a large mesh."""
+    """Solves one problem, as often as asked, and turns each search into a Result.
+
+    Making one raises OutOfTimeError if the clock runs out among the routes of a large mesh.
+    """
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
         problem.check_plannable()

@@ -43,7 +43,10 @@ _SECONDS_BETWEEN_REPORTS = 0.1
 
 
 class Search:
-    """After `run`, the best plan is `ranking.best`, and no plan is below `bound`."""
+    """Runs the exact search and the heuristics in turns, and decides when to stop.
+
+    After `run`, the best plan is `ranking.best`, and no plan is below `bound`.
+    """
 
     def __init__(
         self,

@@ -26,6 +26,8 @@ _SHARES_SHOWN = 8
 
 
 class PlacementRow(NamedTuple):
+    """Why one algorithm is on its host, and what the next best would cost, in words."""
+
     algorithm: str
     host: str
     why: str

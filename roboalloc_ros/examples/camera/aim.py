@@ -7,6 +7,8 @@ from typing import Any
 
 
 class Aim:
+    """Turns a spot in the image into a point at a fixed distance from the camera."""
+
     def __init__(self, field_of_view: float, distance: float = 1.0) -> None:
         self._distance = distance
         self._half_width = distance * math.tan(math.radians(field_of_view) / 2)

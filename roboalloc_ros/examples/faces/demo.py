@@ -57,6 +57,8 @@ def run_demo(
 
 
 class _Story:
+    """Takes a running fleet through the demo's steps, and prints what happens."""
+
     def __init__(
         self,
         supervisor: Supervisor,

@@ -25,6 +25,8 @@ Photo = tuple[str, bytes]
 
 @dataclass(frozen=True)
 class Album:
+    """The photos of the people to recognise, and those to ask about."""
+
     known: list[Photo]
     queries: list[Photo]
 

@@ -16,6 +16,8 @@ from roboalloc_ros.nodes.client import Client
 
 @dataclass(frozen=True)
 class Served:
+    """How one request ended: who was shown, who was recognised, where, and how soon."""
+
     robot: str
     shown: str
     seconds: float
@@ -27,6 +29,8 @@ class Served:
 
 @dataclass
 class Trial:
+    """The requests that were served under one map."""
+
     plan: AssignmentMap
     served: list[Served] = field(default_factory=list)
 

@@ -17,6 +17,8 @@ def smooth(ranges: np.ndarray) -> np.ndarray:
 
 
 class Nearest:
+    """Finds the nearest obstacle, and says whether it is too near."""
+
     def __init__(self, danger: float) -> None:
         self.danger = danger  # load a model here
 

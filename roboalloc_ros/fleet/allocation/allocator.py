@@ -36,6 +36,8 @@ _LOGGED_KINDS = ("different_file", "same_name", "left_out", "silent")
 
 
 class Outlet(Protocol):
+    """Where the allocator's messages go. The allocator's ROS node is one."""
+
     def send_roster(self, roster: Roster) -> None: ...
 
     def send_next_map(self, plan: AssignmentMap) -> None: ...
@@ -49,6 +51,8 @@ class Outlet(Protocol):
 
 
 class Allocator:
+    """Puts the allocator's parts together, and runs their regular duties while it is the leader."""
+
     def __init__(
         self, file: Problem, settings: AllocatorSettings, loop: Loop, outlet: Outlet, store: Store
     ) -> None:

@@ -24,7 +24,10 @@ Reports = Mapping[str, AlgorithmProfile]
 
 @dataclass(frozen=True)
 class Assembly:
-    """With no problem, `obstacle` says why. `left_out` has a reason for each unused machine."""
+    """The problem that the live fleet poses now.
+
+    With no problem, `obstacle` says why. `left_out` has a reason for each unused machine.
+    """
 
     problem: Problem | None = None
     obstacle: str = ""

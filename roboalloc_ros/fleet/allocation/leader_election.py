@@ -17,6 +17,8 @@ _MOST_RIVALS = 16
 
 
 class LeaderElection:
+    """Hears the other allocators' rosters, and decides whether this one acts or stands by."""
+
     def __init__(self, instance: str, now: Callable[[], float]) -> None:
         self._instance = instance
         self._now = now

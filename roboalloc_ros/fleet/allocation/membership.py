@@ -41,6 +41,8 @@ class Member:
 
 
 class Membership:
+    """Keeps each machine's latest heartbeat and profile, and says which machines a plan may use."""
+
     def __init__(self, problem: Problem, now: Callable[[], float], lost_after: float) -> None:
         self.problem = problem
         self.digest = digest(problem)

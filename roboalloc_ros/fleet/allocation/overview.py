@@ -17,7 +17,11 @@ from roboalloc_ros.model.parts import REQUESTER
 
 
 class Overview:
-    """Make it outside the lock, which scores the map; call its methods under the lock."""
+    """Works out the rows of a FleetStatus.
+
+    Making it scores the map, which takes time: do that outside the loop's lock, and call its
+    methods under the lock.
+    """
 
     def __init__(self, membership: Membership, assembly: Assembly, plan: AssignmentMap) -> None:
         self._membership = membership

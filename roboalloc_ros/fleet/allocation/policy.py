@@ -37,7 +37,10 @@ def fleet_change(problem: Problem, planned_for: Problem | None, plan: Assignment
 
 
 class Drift:
-    """Hysteresis: a rival plan must win by a margin, and go on doing so for a while."""
+    """Decides when changed measurements are worth a new plan.
+
+    The new plan must win by a margin, and go on doing so for a while.
+    """
 
     def __init__(self, min_gain: float) -> None:
         self._handicap = 1 / max(1 - min_gain, 1e-6)

@@ -34,6 +34,8 @@ _IDLE_SHARE = 10  # looking for drift takes at most a tenth of a core
 
 
 class Replanner:
+    """Makes a new plan when an operator orders one or the fleet changes, and switches to it."""
+
     def __init__(
         self,
         settings: AllocatorSettings,

@@ -20,6 +20,8 @@ _ADOPT_SECONDS = 2.0
 
 
 class Rollout:
+    """Brings a new map into force once its hosts have loaded, and sees that all machines get it."""
+
     def __init__(
         self,
         instance: str,

@@ -23,6 +23,8 @@ _MOVES_KEPT = 12
 
 
 class SavedState:
+    """The allocator's epoch, map, pins, objective and history, kept in a file across restarts."""
+
     def __init__(self, file: Problem, store: Store) -> None:
         self.epoch = 0  # the highest ever used, or heard of
         self.map = AssignmentMap()

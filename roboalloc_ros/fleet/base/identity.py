@@ -22,6 +22,8 @@ def new_instance() -> str:
 
 @dataclass(frozen=True)
 class Identity:
+    """This machine, its problem file and that file's digest. `instance` is new with each start."""
+
     problem: Problem
     machine: Machine
     digest: str

@@ -28,7 +28,10 @@ class Stopped(Exception):  # noqa: N818
 
 
 class Loop:
-    """The clock is monotonic: neither a step of the wall clock nor simulated time reaches it."""
+    """Runs a process's handlers and timers one at a time, and its slow work in the background.
+
+    The clock is monotonic: neither a step of the wall clock nor simulated time reaches it.
+    """
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.now = clock

@@ -20,6 +20,8 @@ def _setting(default: Any, description: str, least: float = 0, changeable: bool 
 
 @dataclass(frozen=True)
 class Settings:
+    """The settings that machines and the allocator both have. Values are checked as it is made."""
+
     problem: str = _setting("", "Path of the problem file. Every machine needs the same one.")
     state_dir: str = _setting("", "Folder for the saved map. Empty: $ROS_HOME/roboalloc.")
 
@@ -31,6 +33,8 @@ class Settings:
 
 @dataclass(frozen=True)
 class MachineSettings(Settings):
+    """The settings of a machine's agent and executor."""
+
     machine: str = _setting("", "This machine's name. Empty: its hostname.")
     tier: str = _setting("", "robot, fog, cloud or another. Empty: as in the file, else robot.")
     type: str = _setting("", "A word for this kind of machine. Empty: as in the file.")
@@ -56,6 +60,8 @@ class MachineSettings(Settings):
 
 @dataclass(frozen=True)
 class AllocatorSettings(Settings):
+    """The settings of the allocator."""
+
     objective: str = _setting("", "balanced, time or memory. Empty: as in the file.")
     time_limit: float = _setting(2.0, "Seconds that the solver may take.", 0.001)
     automatic: bool = _setting(True, "Plan again when machines or measurements change.")

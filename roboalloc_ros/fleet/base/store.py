@@ -25,6 +25,8 @@ def state_path(folder: str, namespace: str, name: str) -> Path:
 
 
 class Store:
+    """One file of saved state. A fault in reading or writing it is logged, and never raised."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
 

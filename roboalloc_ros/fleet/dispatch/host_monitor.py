@@ -15,6 +15,8 @@ _PENALTY_SECONDS = 5.0
 
 
 class HostMonitor:
+    """Asks hosts for signs of life, and keeps the list of those that requests should avoid."""
+
     def __init__(self, loop: Loop, messenger: Messenger, patience: float) -> None:
         self._loop = loop
         self._messenger = messenger

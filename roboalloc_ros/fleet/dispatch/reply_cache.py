@@ -20,6 +20,8 @@ _LARGE_KEPT_SECONDS = 60.0
 
 
 class ReplyCache:
+    """Remembers calls by their id, so that a repeated call gets the first one's answer."""
+
     def __init__(self, problem: Problem, submit: Submit, later: Later) -> None:
         self._later = later
         self._submit = submit

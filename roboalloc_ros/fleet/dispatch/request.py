@@ -14,6 +14,8 @@ from roboalloc_ros.fleet.wire.replies import Reply, TraceStep
 
 @dataclass
 class Attempt:
+    """One try at a request, along one route, and what has come back of it so far."""
+
     key: str
     route: Route
     started: float
@@ -28,6 +30,8 @@ class Attempt:
 
 @dataclass
 class Request:
+    """A request that has no answer yet: what stays the same over all its attempts."""
+
     inputs: Mapping[str, Blob]
     reply: Callable[[Reply], None]
     router: Router  # of the map that it started under

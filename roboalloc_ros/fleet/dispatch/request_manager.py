@@ -31,6 +31,8 @@ _LONGEST_TIMEOUT_SECONDS = 86_400.0
 
 
 class RequestManager:
+    """Follows each request of this robot to its answer, with new attempts if needed."""
+
     def __init__(
         self,
         me: Identity,

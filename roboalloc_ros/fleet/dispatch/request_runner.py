@@ -42,6 +42,8 @@ class _AttemptShare:
 
 
 class RequestRunner:
+    """Runs this machine's share of any robot's requests, and passes each output on."""
+
     def __init__(
         self, me: Identity, loop: Loop, messenger: Messenger, pool: WorkerPool, observe: Observer
     ) -> None:

@@ -10,6 +10,8 @@ from roboalloc_ros.fleet.wire.replies import Reply
 
 
 class RequestStats:
+    """Counts answers, failures and dropped frames, and keeps the latest response times."""
+
     def __init__(self, deadline: float | None) -> None:
         self.answered = self.failed = self.deadline_misses = self.dropped_frames = 0
         self._deadline = deadline

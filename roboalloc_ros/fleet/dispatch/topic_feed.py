@@ -30,6 +30,8 @@ def topics_of(me: Identity, key: str) -> dict[str, Topic]:
 
 
 class TopicFeed:
+    """Makes requests of a robot's incoming messages, and publishes their results."""
+
     def __init__(
         self,
         me: Identity,

@@ -33,6 +33,8 @@ _FORGET_SECONDS = 30.0
 
 @dataclass(slots=True)
 class Packet:
+    """A piece of a parcel, or the receipt for a piece. The fields are as in msg/Packet.msg."""
+
     sender: str
     receiver: str
     transfer: int
@@ -43,6 +45,8 @@ class Packet:
 
 
 class Transport(Protocol):
+    """What carries packets to other machines: ROS, or an emulated link around it."""
+
     def reaches(self, peer: str) -> bool:
         """Whether a packet sent now would go out. If not, begin to open the way."""
 
@@ -51,6 +55,8 @@ class Transport(Protocol):
 
 @dataclass
 class _Outgoing:
+    """A parcel that is being sent. `offset` is how much of it has left."""
+
     number: int
     parcel: memoryview
     tag: str
@@ -59,6 +65,8 @@ class _Outgoing:
 
 @dataclass
 class _Incoming:
+    """A parcel whose pieces are still arriving."""
+
     touched: float
     pieces: list[Blob] = field(default_factory=list)
     size: int = 0
@@ -66,6 +74,8 @@ class _Incoming:
 
 @dataclass
 class _Peer:
+    """The sending to one other machine: what waits, what is under way, and when it was heard."""
+
     window: SendWindow = field(default_factory=SendWindow)
     waiting: list[_Outgoing] = field(default_factory=list)
     unconfirmed: deque[tuple[int, int, int, float, str]] = field(default_factory=deque)
@@ -80,6 +90,8 @@ class _Peer:
 
 
 class Channel:
+    """Cuts parcels into packets, sends them at the link's pace, and joins those that come."""
+
     def __init__(self, name: str, loop: Loop, transport: Transport) -> None:
         self.name = name
         self.deliver: Callable[[str, Blob], None] = lambda sender, parcel: None

@@ -14,11 +14,12 @@ _BURST_SECONDS = 0.05
 
 
 class SendWindow:
-    """Grows while receipts come promptly, and shrinks when they show that a queue has formed.
+    """How many bytes may be under way to one peer without a receipt, and how fast they may leave.
 
-    That keeps the link full, while small parcels never wait long behind a large one. To a far
-    peer, receipts come too late to stop a burst from overflowing the link's buffer, and the
-    middleware resends each loss many times. So there, packets also keep to the link's bandwidth.
+    It grows while receipts come promptly, and shrinks when they show that a queue has formed. That
+    keeps the link full, while small parcels never wait long behind a large one. To a far peer,
+    receipts come too late to stop a burst from overflowing the link's buffer, and the middleware
+    resends each loss many times. So there, packets also keep to the link's bandwidth.
     """
 
     def __init__(self) -> None:

@@ -14,6 +14,8 @@ Header = TypeVar("Header")
 
 
 class Messenger:
+    """Sends peer messages as parcels, and hands each that arrives to the handler for its kind."""
+
     def __init__(self, channel: Channel, digest: str) -> None:
         self.name = channel.name
         self.channel = channel

@@ -18,7 +18,10 @@ _PROFILE_SECONDS = 2.0
 
 
 class Agent:
-    """It shares the executor's workers and transport, so it measures what requests meet."""
+    """Sends this machine's heartbeats and profile, and chooses the links to probe.
+
+    It shares the executor's workers and transport, so it measures what requests meet.
+    """
 
     def __init__(
         self,

@@ -29,7 +29,10 @@ from roboalloc_ros.model.parts import REQUESTER
 
 
 class Executor:
-    """All but `close` must be called under the loop's lock."""
+    """Puts together all the parts that serve requests on one machine.
+
+    All methods but `close` must be called under the loop's lock.
+    """
 
     def __init__(
         self,

@@ -26,7 +26,10 @@ _ANNOUNCEMENT_SECONDS = 300.0
 
 
 class MapFollower:
-    """`changed` is called when the map in force or the prepared epoch changes."""
+    """Holds the map in force and the announced one, and keeps loaded what they put here.
+
+    `changed` is called when the map in force or the prepared epoch changes.
+    """
 
     def __init__(
         self,

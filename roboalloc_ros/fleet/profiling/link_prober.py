@@ -37,6 +37,8 @@ _YIELD_SECONDS, _LULL_SECONDS = (
 
 @dataclass
 class _LinkReadings:
+    """What has been measured of the link to one peer. Pairs of bandwidths are (out, in)."""
+
     aimed: float
     trips: deque[float] = field(default_factory=lambda: deque(maxlen=_TRIPS_KEPT))
     bandwidths: tuple[float, float] = (0.0, 0.0)
@@ -53,9 +55,10 @@ class _LinkReadings:
 
 
 class LinkProber:
-    """The first two measurements of a link are free; later ones are paid from the budget.
+    """Measures the links to some peers, and answers the probes of others.
 
-    Machines take turns at a peer, since probes that share its link would each see a part of it.
+    The first two measurements of a link are free; later ones are paid from the budget. Machines
+    take turns at a peer, since probes that share its link would each see a part of it.
     """
 
     def __init__(self, loop: Loop, messenger: Messenger, budget: float) -> None:

@@ -24,6 +24,8 @@ _TELLING_RUNS = 3
 
 @dataclass
 class _Record:
+    """The latest runs of one algorithm, and its memory."""
+
     state: str = PENDING
     why: str = ""
     runs: int = 0
@@ -35,6 +37,8 @@ class _Record:
 
 
 class Measurements:
+    """The runtime, sizes and memory of each algorithm that may run here, and whether it can."""
+
     def __init__(self, me: Identity) -> None:
         self._machine = me.machine
         self._records = {name: _Record() for name in me.problem.order if me.may_run(name)}

@@ -28,6 +28,8 @@ _FIRST_PERIOD = (0.05, 0.15)
 
 
 class Profiler:
+    """Decides when an algorithm is due to be measured, and runs it on samples to do so."""
+
     def __init__(
         self,
         me: Identity,

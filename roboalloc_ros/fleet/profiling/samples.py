@@ -31,7 +31,10 @@ def output_of(name: str) -> str:
 
 
 class Samples:
-    """Kept in a temporary file, since a robot's memory is what the plan tries to spare."""
+    """The sample values that this machine holds, and can fetch from or give to its peers.
+
+    They are kept in a temporary file, since a robot's memory is what the plan tries to spare.
+    """
 
     def __init__(self, problem: Problem, messenger: Messenger) -> None:
         self._problem = problem

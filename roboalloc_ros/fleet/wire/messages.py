@@ -11,6 +11,8 @@ OPTED_OUT = "it opts out of profiling"
 
 @dataclass(frozen=True)
 class Assignment:
+    """Where one algorithm runs, and where it goes if that host fails."""
+
     algorithm: str
     host: str
     robots: tuple[str, ...] = ()
@@ -21,6 +23,8 @@ class Assignment:
 
 @dataclass(frozen=True)
 class Prediction:
+    """The response time and memory that a plan promises one robot."""
+
     robot: str
     response_seconds: float
     memory_bytes: float
@@ -28,6 +32,8 @@ class Prediction:
 
 @dataclass(frozen=True)
 class AssignmentMap:
+    """A plan as the allocator broadcasts it. Epoch 0 stands for no map, or for a dry run."""
+
     epoch: int = 0
     allocator: str = ""
     digest: str = ""
@@ -50,13 +56,15 @@ class AssignmentMap:
 
 @dataclass(frozen=True)
 class Pin:
+    """An operator's choice of host for an algorithm."""
+
     algorithm: str
     host: str
 
 
 @dataclass(frozen=True)
 class Order:
-    """A Reallocate request."""
+    """An operator's call for a new plan: the request of srv/Reallocate.srv."""
 
     objective: str = ""
     pins: tuple[Pin, ...] = ()
@@ -67,7 +75,7 @@ class Order:
 
 @dataclass(frozen=True)
 class Verdict:
-    """A Reallocate response."""
+    """What came of an Order: the response of srv/Reallocate.srv."""
 
     success: bool
     message: str
@@ -76,6 +84,8 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Heartbeat:
+    """A machine's sign of life, with the map that it follows and how its requests fare."""
+
     machine: str
     instance: str
     digest: str
@@ -94,6 +104,8 @@ class Heartbeat:
 
 @dataclass(frozen=True)
 class AlgorithmProfile:
+    """What one algorithm costs on one machine, or why that is not known."""
+
     algorithm: str
     state: str = PENDING
     why: str = ""
@@ -108,6 +120,8 @@ class AlgorithmProfile:
 
 @dataclass(frozen=True)
 class LinkProfile:
+    """The latency and bandwidth between a machine and one peer, as that machine measured them."""
+
     machine: str
     peer: str
     up: bool = True
@@ -122,6 +136,8 @@ class LinkProfile:
 
 @dataclass(frozen=True)
 class Profile:
+    """What a machine is, and all that its agent has measured."""
+
     machine: str
     instance: str
     tier: str
@@ -138,6 +154,8 @@ class Profile:
 
 @dataclass(frozen=True)
 class Roster:
+    """An allocator's sign of life. It tells agents whom to probe, and who holds samples."""
+
     allocator: str
     hostname: str = ""
     uptime_seconds: float = 0.0

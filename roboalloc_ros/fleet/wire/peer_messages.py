@@ -24,6 +24,8 @@ class Work:
 
 @dataclass(frozen=True)
 class Failure:
+    """A host tells the robot that it cannot finish its share of an attempt."""
+
     attempt: str
     code: str
     message: str
@@ -33,6 +35,8 @@ class Failure:
 
 @dataclass(frozen=True)
 class Cancel:
+    """The robot tells a host to drop an attempt."""
+
     attempt: str
 
 
@@ -45,6 +49,8 @@ class Ask:
 
 @dataclass(frozen=True)
 class AttemptProgress:
+    """How far one host is with one attempt."""
+
     attempt: str
     active: bool  # a part of it is queued, running or being sent
     finished: tuple[str, ...]
@@ -52,12 +58,14 @@ class AttemptProgress:
 
 @dataclass(frozen=True)
 class Tell:
+    """A host's answer to an Ask."""
+
     progress: tuple[AttemptProgress, ...]
 
 
 @dataclass(frozen=True)
 class Probe:
-    """Answered by an Echo with a blob of `echo_bytes`."""
+    """Times a link. It is answered by an Echo with a blob of `echo_bytes`."""
 
     token: int
     echo_bytes: int
@@ -69,17 +77,21 @@ class Probe:
 
 @dataclass(frozen=True)
 class Echo:
+    """The answer to a Probe."""
+
     token: int
     refused: bool = False  # the turn was claimed, and is another machine's
 
 
 @dataclass(frozen=True)
 class Fetch:
-    """Answered by Fetched, with the sample's values as blobs."""
+    """Asks a peer for a sample. It is answered by Fetched, with the sample's values as blobs."""
 
     sample: str
 
 
 @dataclass(frozen=True)
 class Fetched:
+    """The answer to a Fetch."""
+
     sample: str

@@ -32,6 +32,8 @@ class TraceStep:
 
 @dataclass(frozen=True)
 class Reply:
+    """The one answer to a request: its results, or the code and place of its error."""
+
     code: str
     message: str = ""
     algorithm: str = ""

@@ -12,6 +12,8 @@ WARNING, ERROR = 1, 2
 
 @dataclass(frozen=True)
 class Finding:
+    """Something that an operator should know. With no `machine`, it is about the allocator."""
+
     level: int
     machine: str
     kind: str
@@ -20,6 +22,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class MachineStatus:
+    """One machine as the allocator sees it."""
+
     name: str
     tier: str
     type: str = ""
@@ -40,6 +44,8 @@ class MachineStatus:
 
 @dataclass(frozen=True)
 class AlgorithmStatus:
+    """One algorithm as the allocator sees it."""
+
     name: str
     after: tuple[str, ...] = ()
     host: str = ""
@@ -52,6 +58,8 @@ class AlgorithmStatus:
 
 @dataclass(frozen=True)
 class MapChange:
+    """One map of the past: why it was made, and what it moved."""
+
     epoch: int
     unix_seconds: float
     objective: str
@@ -61,6 +69,8 @@ class MapChange:
 
 @dataclass(frozen=True)
 class FleetStatus:
+    """All that status, RViz and the panel show. The allocator sends it once a second."""
+
     allocator: str
     digest: str
     objective: str

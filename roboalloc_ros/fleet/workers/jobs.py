@@ -17,6 +17,8 @@ SAMPLE = "sample"  # make the sample inputs
 
 @dataclass(slots=True)
 class Outcome:
+    """How a job ended. `code` is one of a Reply's, and `blobs` holds what the job made."""
+
     code: str
     message: str = ""
     blobs: Sequence[Blob] = ()
@@ -31,6 +33,8 @@ class Outcome:
 
 @dataclass(eq=False, slots=True)
 class Job:
+    """One action for a worker of `algorithm`. `done` is called with its outcome."""
+
     algorithm: str
     action: str
     arguments: Sequence[Blob]

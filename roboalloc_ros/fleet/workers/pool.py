@@ -16,7 +16,10 @@ from roboalloc_ros.fleet.workers.worker_group import WorkerGroup
 
 
 class WorkerPool:
-    """An algorithm is loaded while it is assigned here, and else only for as long as it is used."""
+    """A group of workers for each algorithm.
+
+    An algorithm is loaded while it is assigned here, and else only for as long as it is used.
+    """
 
     def __init__(
         self, recipes: Mapping[str, Recipe], loop: Loop, max_queue: int, memory: float

@@ -34,6 +34,8 @@ class Recipe:
 
 
 class Stage(Protocol):
+    """An algorithm as its worker calls it, whether it is Python code or a ROS service."""
+
     def check(self) -> None:
         """Raise if the code is not there. Starts nothing."""
 

@@ -31,7 +31,10 @@ _PROCESS_TABLE = threading.Lock()
 
 
 class Worker:
-    """Both callbacks run under the loop's lock. `exited` gets the cause in words."""
+    """Starts one worker process, sends it jobs, and reports its replies and its end.
+
+    Both callbacks run under the loop's lock. `exited` gets the cause in words.
+    """
 
     def __init__(
         self,

@@ -25,6 +25,8 @@ _LONGEST_BACKOFF_SECONDS = 30.0
 
 
 class WorkerGroup:
+    """The workers of one algorithm on this machine, and the queue of jobs that wait for them."""
+
     def __init__(self, recipe: Recipe, loop: Loop, max_queue: int, memory: float) -> None:
         self.assigned = False
         self.workers: list[Worker] = []

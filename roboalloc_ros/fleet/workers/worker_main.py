@@ -66,6 +66,8 @@ def _die_with_executor() -> None:
 
 
 class _JobServer:
+    """Performs jobs on one stage, which it makes and loads when that is first needed."""
+
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
         self._stage: Stage | None = None

@@ -33,7 +33,10 @@ _OTHER_WORDS = {
 
 @dataclass(frozen=True)
 class Shape:
-    """`read` makes a value from the tree; `write` makes plain data that reads back as it."""
+    """One form that a value can take, such as a time or a list of names.
+
+    `read` makes a value from the tree; `write` makes plain data that reads back as it.
+    """
 
     read: Callable[[Node, Place], Any]
     schema: Schema
@@ -42,6 +45,8 @@ class Shape:
 
 @dataclass(frozen=True)
 class Key:
+    """One key of the problem file, with the shape of its value and its description for editors."""
+
     name: str
     shape: Shape
     description: str

@@ -37,6 +37,8 @@ _EMPTY = frozenset(("", "~", "null", "Null", "NULL"))
 
 @dataclass(slots=True)
 class Scalar:
+    """One value as it was typed. It is `plain` if it was not in quotes."""
+
     line: int
     text: str
     plain: bool
@@ -44,6 +46,8 @@ class Scalar:
 
 @dataclass(slots=True)
 class Items:
+    """A list."""
+
     line: int
     items: list[Node] = field(default_factory=list)
 
@@ -78,6 +82,8 @@ def parse(text: str, most_entries: Mapping[str, int]) -> Node:
 
 
 class _Builder:
+    """Builds the tree from the parser's events, within the limits on size and depth."""
+
     def __init__(self, events: Iterator[Any], most_entries: Mapping[str, int]) -> None:
         self._events = events
         self._most_entries = most_entries

@@ -52,6 +52,8 @@ class Outlook(NamedTuple):
 
 
 class Bounder:
+    """Works out a node's lower bounds, and strikes the hosts that they rule out."""
+
     def __init__(self, ranking: Ranking, relaxation: Relaxation) -> None:
         self.ranking = ranking
         self.relaxation = relaxation

@@ -17,7 +17,10 @@ _FEWEST_SAMPLES = 3
 
 
 class Costs:
-    """`between` is size x column x column x row. The robot's own end is the column `requester`."""
+    """Tables of the least time that each run and each move can take.
+
+    `between` is size x column x column x row. The robot's own end is the column `requester`.
+    """
 
     def __init__(self, instance: Instance, columns: Columns, rows: Rows, clock: Clock) -> None:
         self.instance = instance

@@ -22,7 +22,10 @@ _ARRAYS_OF_A_PASS = 16
 
 
 class Columns:
-    """The machines with a column each, then `requester`, then the pool if there is one."""
+    """The hosts as the bounds see them.
+
+    First come the machines with a column each, then `requester`, then the pool if there is one.
+    """
 
     def __init__(self, instance: Instance, hosts: Flags) -> None:
         usable = hosts[:, :-1].any(0)
@@ -69,10 +72,12 @@ def _likely_hosts(instance: Instance, hosts: Flags, most: int) -> Flags:
 
 
 class Rows:
-    """Single robots if `most` allows, else groups of like robots; then an average for each class.
+    """The requesting robots as the bounds see them.
 
-    `times` is a guess at the response times: averages weighted by the true ones lose nothing.
-    `weights` (row x family) turns squared row times into one bound on T^2 for each family.
+    Each robot has a row if `most` allows that; else each group of like robots has. Then comes an
+    average for each class. `times` is a guess at the response times: averages weighted by the true
+    ones lose nothing. `weights` (row x family) turns squared row times into one bound on T^2 for
+    each family.
     """
 
     def __init__(self, instance: Instance, times: Floats, most: int) -> None:

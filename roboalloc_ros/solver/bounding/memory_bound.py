@@ -16,9 +16,10 @@ _MOST_REMEMBERED_CELLS = 4_000_000
 
 
 class MemoryBound(NamedTuple):
-    """If one more algorithm took a host: M, infinite where a limit breaks, and the bytes added.
+    """What would follow if one more algorithm took a host.
 
-    `peak` and `added` are by algorithm and column, the other two by algorithm and host.
+    `peak` is M then, and infinite where a limit breaks; `added` is the bytes that the robots gain.
+    Both are by algorithm and column. The other two are the same by algorithm and host.
     """
 
     usage: Usage
@@ -29,7 +30,10 @@ class MemoryBound(NamedTuple):
 
 
 class MemoryBounder:
-    """Works out the `Room` of a partial plan. Most placements leave it as it was."""
+    """Works out the `MemoryBound` of a partial plan.
+
+    It remembers them, since most placements leave the bound as it was.
+    """
 
     def __init__(self, ranking: Ranking, columns: Columns) -> None:
         self._ranking = ranking

@@ -48,7 +48,10 @@ def levels(before: list[list[int]], order: range) -> list[int]:
 
 
 class Relaxation:
-    """State i is algorithm i forwards, and state n + i the same backwards, before renumbering."""
+    """The least time before and after each algorithm on each of its candidate hosts.
+
+    State i is algorithm i forwards, and state n + i the same backwards, before renumbering.
+    """
 
     def __init__(self, costs: Costs) -> None:
         self.costs = costs

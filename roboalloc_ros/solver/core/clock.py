@@ -20,6 +20,8 @@ class OutOfTimeError(Exception):
 
 
 class Clock:
+    """Says when a search must stop: at its time limit, or when the caller wishes."""
+
     def __init__(
         self, time_limit: float | None = None, should_stop: Callable[[], bool] | None = None
     ) -> None:

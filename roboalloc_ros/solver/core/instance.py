@@ -33,6 +33,8 @@ class Limits:
 
 
 class Instance:
+    """A problem's graph, runtimes, allowed hosts and transfer times, as arrays."""
+
     def __init__(self, problem: Problem, clock: Clock) -> None:
         self.problem = problem
         self.names = problem.order

@@ -31,6 +31,8 @@ Key = tuple[float, ...]
 
 @dataclass(frozen=True)
 class Plan:
+    """A scored plan: hosts, order, each robot's response time, and the key that ranks it."""
+
     hosts: Ints
     order: Sequence[int]
     times: Floats

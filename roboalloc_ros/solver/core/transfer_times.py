@@ -33,7 +33,10 @@ class _Lines(NamedTuple):
 
 
 class TransferTimes:
-    """Sizes are given as indices into `sizes`, whose first entry is 0."""
+    """The seconds that data takes from one machine to another, looked up for many at once.
+
+    Sizes are given as indices into `sizes`, whose first entry is 0.
+    """
 
     def __init__(self, problem: Problem, sizes: Floats, clock: Clock) -> None:
         self.sizes = sizes

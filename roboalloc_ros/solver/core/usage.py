@@ -16,7 +16,10 @@ _REMEMBERED_SETS = 20_000
 
 
 class Usage(NamedTuple):
-    """`peaks` pairs machines with the algorithms that set their working memory."""
+    """The memory and load on each machine under one placement.
+
+    `peaks` pairs machines with the algorithms that set their working memory.
+    """
 
     memory: Floats
     load: Floats
@@ -24,6 +27,8 @@ class Usage(NamedTuple):
 
 
 class UsageModel:
+    """Works out the memory and load on each machine, with some or all algorithms placed."""
+
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         algorithms, robots = instance.algorithms, instance.robots

@@ -24,6 +24,8 @@ _TIE_WEIGHT = 1e-6
 
 
 class Brancher:
+    """Chooses the algorithm on which a node is split."""
+
     def __init__(self, bounder: Bounder, drafter: Drafter) -> None:
         self._bounder = bounder
         self._drafter = drafter

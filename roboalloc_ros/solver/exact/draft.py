@@ -23,6 +23,8 @@ class Draft(NamedTuple):
 
 
 class _Level(NamedTuple):
+    """Algorithms that do not depend on each other and are placed in one step, with their edges."""
+
     algorithms: Ints
     places: Ints
     edges: Ints
@@ -31,6 +33,8 @@ class _Level(NamedTuple):
 
 
 class Drafter:
+    """Builds one whole plan from a node's bounds, and finds where it falls short of them."""
+
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
         self._before = before = relaxation.costs.instance.before

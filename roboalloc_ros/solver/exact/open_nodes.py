@@ -13,7 +13,10 @@ _BYTES_OF_A_BARE_NODE = 1_000
 
 
 class OpenNodes:
-    """Least bound first. When memory is used up, new nodes go on a stack, which stays short."""
+    """The nodes that wait to be searched, least bound first.
+
+    When memory is used up, new nodes go on a stack, which stays short.
+    """
 
     def __init__(self) -> None:
         self._heap: list[tuple[bool, Key, int, SearchNode]] = []

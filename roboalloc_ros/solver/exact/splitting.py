@@ -11,7 +11,10 @@ from roboalloc_ros.solver.exact.symmetry import Symmetry
 
 
 class Splitter:
-    """Each method returns nodes that together hold every plan of the node that could win."""
+    """Splits a node on a given algorithm.
+
+    Each method returns nodes that together hold every plan of the node that could win.
+    """
 
     def __init__(self, bounder: Bounder) -> None:
         self._bounder = bounder

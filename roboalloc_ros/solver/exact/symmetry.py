@@ -12,7 +12,10 @@ from roboalloc_ros.solver.core.ranking import Ranking
 
 
 class Symmetry:
-    """Each property gives every machine a number, which is equal for machines that are alike."""
+    """Finds the robots that are alike, of which the search need try only one.
+
+    Each property gives every machine a number, which is equal for machines that are alike.
+    """
 
     def __init__(self, ranking: Ranking) -> None:
         self._ranking = ranking

@@ -21,7 +21,10 @@ _NEAR_CRITICAL = 0.98
 
 
 class LocalSearch:
-    """Seeded, so a search that is not cut short always ends alike."""
+    """Improves the best plan, a few algorithms at a time.
+
+    It is seeded, so a search that is not cut short always ends alike.
+    """
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock

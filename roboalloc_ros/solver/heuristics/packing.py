@@ -32,7 +32,10 @@ def pack(tree: SearchTree, clock: Clock) -> None:
 
 
 class _Packer:
-    """Its account of working memory is never too low. Relayed data is left to the final check."""
+    """Builds a plan greedily, and keeps count of what each machine holds.
+
+    Its count of working memory is never too low. Relayed data is left to the final check.
+    """
 
     def __init__(self, ranking: Ranking) -> None:
         self._ranking = ranking

@@ -27,6 +27,8 @@ def rough(figure: float, form: Callable[[float], str] = format_seconds) -> str:
 
 @dataclass(frozen=True)
 class Card:
+    """The text and colours that show one machine."""
+
     lines: tuple[str, ...]
     face: str
     rim: str
@@ -34,6 +36,8 @@ class Card:
 
 
 class Cards:
+    """Makes the card of each machine from the fleet's status."""
+
     def __init__(self, scene: Scene, fleet: FleetStatus) -> None:
         self._scene = scene
         self._servers = {

@@ -40,7 +40,10 @@ def drawn_algorithms(fleet: FleetStatus) -> list[AlgorithmStatus]:
 
 
 class Flow:
-    """An edge over several columns has a waypoint in each, so it never runs behind a chip."""
+    """Lays out and paints the graph of algorithms, across the lanes of their hosts.
+
+    An edge over several columns has a waypoint in each, so it never runs behind a chip.
+    """
 
     def __init__(self, scene: Scene, fleet: FleetStatus) -> None:
         self._scene = scene

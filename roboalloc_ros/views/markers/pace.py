@@ -12,7 +12,10 @@ FIGURES_SECONDS = 10.0
 
 
 class Pace:
-    """News goes out at once. Figures and the warnings about them wander, so they wait."""
+    """Decides when to draw and send a new picture.
+
+    News goes out at once. Figures and the warnings about them wander, so they wait.
+    """
 
     def __init__(self, draw: Callable[[FleetStatus], Scene]) -> None:
         self._draw = draw

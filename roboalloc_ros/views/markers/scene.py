@@ -53,6 +53,8 @@ def _glyph_width(glyph: str) -> float:
 
 @dataclass(frozen=True)
 class Box:
+    """An upright rectangle."""
+
     left: float
     top: float
     width: float
@@ -96,6 +98,8 @@ class Patch:
 
 @dataclass(frozen=True)
 class Stroke:
+    """A straight line."""
+
     group: str
     colour: str
     width: float
@@ -104,7 +108,7 @@ class Stroke:
 
 @dataclass(frozen=True)
 class Label:
-    """Its lines start at one margin, and the block is centred: RViz knows no other way."""
+    """Text. Its lines start at one margin, and the block is centred: RViz knows no other way."""
 
     group: str
     text: str
@@ -120,7 +124,7 @@ class Label:
 
 @dataclass
 class Scene:
-    """`spell` turns a user's text into characters that the viewer can draw."""
+    """A picture, as shapes and text. `spell` turns a user's text into what the viewer can draw."""
 
     spell: Callable[[str], str] = visible
     patches: list[Patch] = field(default_factory=list)

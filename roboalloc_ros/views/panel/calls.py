@@ -12,6 +12,8 @@ _FIND_SECONDS = 10.0
 
 
 class Source(Protocol):
+    """The live fleet, as the panel sees it."""
+
     namespace: str
     latest: FleetStatus | None
 
@@ -24,7 +26,10 @@ class Source(Protocol):
 
 
 class PendingOrder:
-    """The window polls `verdict`. The thread never touches Qt, so the window may go at any time."""
+    """A call to reallocate, made on a thread of its own.
+
+    The window polls `verdict`. The thread never touches Qt, so the window may go at any time.
+    """
 
     def __init__(self, source: Source, order: Order) -> None:
         self.order = order

@@ -14,6 +14,8 @@ _MOST_ZOOM = 30.0
 
 
 class Canvas(QtWidgets.QWidget):
+    """A widget that paints a scene, and lets the user zoom and pan."""
+
     def __init__(self) -> None:
         super().__init__()
         self.scene = Scene()

@@ -14,6 +14,8 @@ from roboalloc_ros.views.panel.rows import NO_PIN, pins_after
 
 
 class Controls(QtWidgets.QWidget):
+    """The row in which an operator chooses an objective and pins, and previews or applies them."""
+
     def __init__(self, on_change: Callable[[], None]) -> None:
         super().__init__()
         self._on_change = on_change

@@ -35,7 +35,7 @@ HISTORY = ("Map", "Time", "Objective", "Reason", "Moves")
 
 @dataclass(frozen=True)
 class TableRow:
-    """The first cell identifies it."""
+    """A row of one of the panel's tables. The first cell identifies it."""
 
     cells: tuple[str, ...]
     colour: str = ""

@@ -21,7 +21,7 @@ def tooltip(text: str) -> str:
 
 
 class Line(QtWidgets.QLabel):
-    """It is hidden while it is empty."""
+    """A line of plain text, which is hidden while it is empty."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -42,6 +42,8 @@ class Line(QtWidgets.QLabel):
 
 
 class _RowModel(QtCore.QAbstractTableModel):
+    """Rows of text, in the form that Qt's tables ask for."""
+
     def __init__(self, headers: Sequence[str], parent: Any) -> None:
         super().__init__(parent)
         self.headers = headers
@@ -71,7 +73,10 @@ class _RowModel(QtCore.QAbstractTableModel):
 
 
 class Table(QtWidgets.QTableView):
-    """An update keeps the selection and the scroll position. `optional` columns hide if empty."""
+    """A table whose updates keep the selection and the scroll position.
+
+    `optional` columns hide while they are empty.
+    """
 
     def __init__(
         self, headers: Sequence[str], optional: Sequence[str] = (), wrap: bool = False

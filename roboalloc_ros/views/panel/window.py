@@ -23,7 +23,10 @@ _SILENT_SECONDS = 4.0
 
 
 class Panel(QtWidgets.QWidget):
-    """`connect` opens a namespace. Whoever makes the panel calls `shut_down`."""
+    """The whole window: the picture, the tables and the controls.
+
+    `connect` opens a namespace. Whoever makes the panel calls `shut_down`.
+    """
 
     def __init__(self, connect: Callable[[str], Source], namespace: str) -> None:
         super().__init__()

@@ -19,6 +19,8 @@ MOST_ROWS = 4000
 
 
 class Bar(NamedTuple):
+    """One stretch of a row. `style` is a class of the style sheet, and `title` its tooltip."""
+
     left: float
     width: float
     style: str
@@ -26,6 +28,8 @@ class Bar(NamedTuple):
 
 
 class BarRow(NamedTuple):
+    """A labelled row of bars, with a figure at its end."""
+
     label: str
     note: str
     bars: Sequence[Bar]
@@ -34,7 +38,7 @@ class BarRow(NamedTuple):
 
 
 class RobotTimeline(NamedTuple):
-    """`summary` is the critical path. `left_out` counts the runs that have no row."""
+    """One robot's request. `summary` is its critical path; `left_out` counts runs with no row."""
 
     summary: BarRow
     rows: Sequence[BarRow]

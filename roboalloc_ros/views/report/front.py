@@ -14,13 +14,18 @@ Figures = tuple[float, float]
 
 
 class Dot(NamedTuple):
+    """One plan's place in the plot."""
+
     x: float
     y: float
     title: str
 
 
 class FrontPicture:
-    """`front` and `chosen` are (time, memory). Baselines are told apart by a letter."""
+    """The points, steps and axes of the Pareto front's plot.
+
+    `front` and `chosen` are (time, memory). Baselines are told apart by a letter.
+    """
 
     def __init__(
         self, front: Sequence[Figures], chosen: Figures | None, baselines: Mapping[str, Figures]

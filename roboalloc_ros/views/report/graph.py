@@ -17,6 +17,8 @@ MOST_ALGORITHMS = 150
 
 
 class GraphNode(NamedTuple):
+    """The box of one algorithm."""
+
     name: str
     host: str
     colour: str
@@ -26,12 +28,16 @@ class GraphNode(NamedTuple):
 
 
 class GraphEdge(NamedTuple):
+    """The arrow from one algorithm to the next, as an SVG path."""
+
     critical: bool
     path: str
     title: str
 
 
 class GraphPicture:
+    """The boxes and arrows of the graph of algorithms."""
+
     def __init__(
         self, problem: Problem, assignment: Mapping[str, str], critical_path: Sequence[Step]
     ) -> None:

@@ -29,6 +29,8 @@ Pair = frozenset[str]
 
 @dataclass
 class MachineBox:
+    """The box of one machine, with the algorithms that it hosts and the links that leave it."""
+
     name: str
     colour: str
     hosted: Sequence[str]
@@ -50,6 +52,8 @@ class MachineBox:
 
 @dataclass(frozen=True)
 class Wire:
+    """One link, as an SVG path with its label."""
+
     path: str
     use: str
     title: str
@@ -59,7 +63,10 @@ class Wire:
 
 
 class NetworkPicture:
-    """`uses` says which links carry the plan's data; `first` are drawn even in a crowded tier."""
+    """The boxes and wires of the network.
+
+    `uses` says which links carry the plan's data; `first` are drawn even in a crowded tier.
+    """
 
     def __init__(
         self,
