@@ -98,9 +98,10 @@ def _wreak(rig: Rig, bed: TestBed, finished: Callable[[], bool]) -> Counter[str]
             time.sleep(chance.uniform(0.5, 4))
             bed.partition(victim, cut=False)
         kind = chance.choice(("kills", "partitions"))
-        victim = chance.choice(
-            ("fog", "fog", "cloud", "cloud", "allocator") + (ROBOT,) * (kind != "kills")
-        )
+        victims = ["fog", "fog", "cloud", "cloud", "allocator"]
+        if kind == "partitions":
+            victims.append(ROBOT)
+        victim = chance.choice(victims)
     return mishaps
 
 

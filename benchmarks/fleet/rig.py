@@ -53,11 +53,11 @@ class Rig:
         self._bed = bed
 
     def start(self, name: str, **options: Any) -> None:
-        settings: Settings = (
-            AllocatorSettings(str(self.path), start_wait=PATIENCE, **options)
-            if name == "allocator"
-            else MachineSettings(str(self.path), machine=name, **options)
-        )
+        settings: Settings
+        if name == "allocator":
+            settings = AllocatorSettings(str(self.path), start_wait=PATIENCE, **options)
+        else:
+            settings = MachineSettings(str(self.path), machine=name, **options)
         prefix = self._bed.prefix(name) if self._bed else ()
         self.supervisor.start([Process(name, prefix + processes([settings])[0].command)])
 

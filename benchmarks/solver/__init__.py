@@ -1,1 +1,1 @@
-"""The solver's benchmark. docs/solver.md gives its method."""
+"""The solver's benchmark. docs/solver-benchmarks.md gives its method."""

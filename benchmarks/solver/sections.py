@@ -94,17 +94,19 @@ def side_by_side(
             theirs = solve_with_cp_sat(problem, objective, cp_sat_seconds)
             proof_seconds = ours.solve_seconds if ours.status == "optimal" else math.inf
             ratio = theirs.seconds / proof_seconds
-            ratios += [(ratio, name, objective)] if theirs.seconds > 1 else []
-            known = best_known.get(name, {}).get(objective, {}).get("value")
-            same = known is not None and math.isclose(ours.value, known, rel_tol=1e-9)
-            known_times += [] if known is None else [proof_seconds if same else math.inf]
+            if theirs.seconds > 1:
+                ratios.append((ratio, name, objective))
+            known, beside_known = best_known.get(name, {}).get(objective, {}).get("value"), ""
+            if known is not None:
+                same = math.isclose(ours.value, known, rel_tol=1e-9)
+                known_times.append(proof_seconds if same else math.inf)
+                beside_known = "same" if same else f"{known:.6f}"
             print_row(
-                *(name, len(problem.machines), objective, f"{ours.value:.6f}"),
-                "" if known is None else "same" if same else f"{known:.6f}",
+                *(name, len(problem.machines), objective, f"{ours.value:.6f}", beside_known),
                 *(ours.status, _ms(ours.solve_seconds)),
                 f"{theirs.seconds:.2f} s" if theirs.proven else "no proof",
                 f"{theirs.value / ours.value - 1:+.2%}" if theirs.value < math.inf else "none",
-                f"{'' if theirs.proven else 'over '}{ratio:.0f}",
+                f"{ratio:.0f}" if theirs.proven else f"over {ratio:.0f}",
             )
     verdicts = []
     if ratios:

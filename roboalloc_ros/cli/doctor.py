@@ -44,9 +44,14 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         out = console()
         out.print(plain(" ".join(f"{k}={v}" for k, v in heard.environment.items() if v)))
-        names = ["the allocator"] * bool(heard.status) + sorted(heard.heartbeats)
+        names = sorted(heard.heartbeats)
+        if heard.status:
+            names.insert(0, "the allocator")
         out.print(plain(f"Heard in {heard.namespace}: {', '.join(names) or 'nobody'}"))
-        out.print(*map(finding_line, found), *["All is well."] * (not found), sep="\n")
+        if found:
+            out.print(*map(finding_line, found), sep="\n")
+        else:
+            out.print("All is well.")
     return int(any(each.level == ERROR for each in found))
 
 

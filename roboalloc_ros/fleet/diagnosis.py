@@ -123,11 +123,12 @@ def _reasons_for_absence(heard: Hearing) -> Iterator[Finding]:
             if theirs[name] != here[name]
         )
     local = here["ROS_AUTOMATIC_DISCOVERY_RANGE"] != "SUBNET" or here["ROS_LOCALHOST_ONLY"] == "1"
-    if not here["ROS_STATIC_PEERS"] and not here["ROS_DISCOVERY_SERVER"]:
+    names_peers = here["ROS_STATIC_PEERS"] or here["ROS_DISCOVERY_SERVER"]
+    if local and not names_peers:
+        hints.add("discovery is kept to this computer; to find others, set ROS_STATIC_PEERS")
+    elif not names_peers:
         hints.add(
-            "discovery is kept to this computer; to find others, set ROS_STATIC_PEERS"
-            if local
-            else "discovery relies on multicast, which VPNs and many access points drop; "
+            "discovery relies on multicast, which VPNs and many access points drop; "
             "set ROS_STATIC_PEERS, or use a discovery server"
         )
     for hint in sorted(hints):

@@ -58,10 +58,12 @@ def machine_load(problem: Problem, assignment: Mapping[str, str]) -> dict[str, f
     load = {name: 0.0 for name, machine in problem.machines.items() if machine.slots}
     for robot in problem.robots:
         rate, needed = problem.machines[robot].rate, problem.needed_by(robot)
-        for name, algorithm in problem.algorithms.items() if rate else ():
+        if not rate:
+            continue
+        for name, algorithm in problem.algorithms.items():
             host = robot if assignment[name] == REQUESTER else assignment[name]
             if host in load and name in needed:
-                load[host] += (rate or 0) * (algorithm.runtime_on(problem.machines[host]) or 0)
+                load[host] += rate * (algorithm.runtime_on(problem.machines[host]) or 0)
     return load
 
 

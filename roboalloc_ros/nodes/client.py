@@ -77,7 +77,8 @@ class Client:
         self._private = PrivateNode("client", node.context if node else None)
         self._loop = self._private.loop
         self._service = self._private.spinner.client(Run, self._name, self._on_response)
-        self._ids = (f"{prefix}.{n}" for prefix in (new_instance(),) for n in itertools.count())
+        instance = new_instance()
+        self._ids = (f"{instance}.{number}" for number in itertools.count())
         self._calls: dict[str, _OpenCall] = {}
         self._by_number: dict[int, _OpenCall] = {}
         self._callbacks = ThreadPoolExecutor(max_workers=1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -102,7 +103,7 @@ class _Sheet:
             yield marker
 
     def _point(self, point: layout.Point, layer: int) -> Point:
-        clearance = _WIRE_CLEARANCE * ((layer > WIRES) - (layer < WIRES))
+        clearance = 0.0 if layer == WIRES else math.copysign(_WIRE_CLEARANCE, layer - WIRES)
         return Point(
             x=(point[0] - self._centre[0]) * self._scale,
             y=(self._centre[1] - point[1]) * self._scale,

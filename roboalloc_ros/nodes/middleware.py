@@ -122,7 +122,8 @@ def _tuned(crosses_network: bool) -> Iterator[None]:
         file.write(_profiles(is_version_3, crosses_network))
         file.flush()
         added = {_variable(is_version_3): file.name}
-        added.update({} if os.environ.get(_TRANSPORTS) else {_TRANSPORTS: "UDPv4"})
+        if not os.environ.get(_TRANSPORTS):
+            added[_TRANSPORTS] = "UDPv4"
         os.environ.update(added)
         try:
             yield
@@ -151,8 +152,9 @@ def _profiles(is_version_3: bool, crosses_network: bool) -> str:
         writer=_WRITER,
         no_piggyback=_NO_PIGGYBACK,
     )
-    for key, old_key in () if is_version_3 else _IN_VERSION_2.items():
-        text = text.replace(key, old_key)
+    if not is_version_3:
+        for key, old_key in _IN_VERSION_2.items():
+            text = text.replace(key, old_key)
     return text
 
 

@@ -28,7 +28,8 @@ class PrivateNode:
         self, purpose: str, context: Context | None = None, domain: int | None = None
     ) -> None:
         self._own_context = None if context else Context()
-        with middleware.tuned() if self._own_context else contextlib.nullcontext():
+        tuning = contextlib.nullcontext() if context else middleware.tuned()
+        with tuning:
             try:
                 if self._own_context:
                     options = SignalHandlerOptions.NO

@@ -70,10 +70,10 @@ class ServiceStage:
         threading.Thread(target=self._die_with_node, args=(self._process,), daemon=True).start()
 
     def run(self, arguments: Sequence[Any]) -> Any:
-        after = self._algorithm.after
-        sources = dict(
-            zip(("input",) * (len(arguments) - len(after)) + after, arguments, strict=True)
-        )
+        origins = self._algorithm.after
+        if len(arguments) > len(origins):
+            origins = ("input", *origins)
+        sources = dict(zip(origins, arguments, strict=True))
         fields = {path: _pick(sources, source) for path, source in self._service.request.items()}
         kind = self._client.srv_type.Request
         future = self._client.call_async(
@@ -116,7 +116,10 @@ class ServiceStage:
         """The executor replaces a worker that ends, and so restarts the node."""
         status = process.wait()
         if not self._closing:
-            os._exit(128 - status if status < 0 else status or 1)
+            if status < 0:
+                # As a shell reports the signal that ended a program.
+                status = 128 - status
+            os._exit(status or 1)
 
 
 def _activate_environment() -> None:
@@ -141,8 +144,7 @@ def _nested(flat: Any) -> dict[str, Any]:
         branch = tree
         for name in parents:
             inner = branch.get(name, {})
-            branch[name] = branch = dict(
-                ros_data.fields(inner) if ros_data.is_message(inner) else inner
-            )
+            branch[name] = dict(ros_data.fields(inner) if ros_data.is_message(inner) else inner)
+            branch = branch[name]
         branch[leaf] = value
     return tree

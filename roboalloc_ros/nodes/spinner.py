@@ -169,8 +169,11 @@ class Spinner:
             wait_set.wait(_WAIT_NANOSECONDS)
             woken = bool(wait_set.get_ready_entities("guard_condition"))
             for kind, each in entities.items():
-                for pointer in wait_set.get_ready_entities(kind) if each else ():
-                    _drain(each[pointer][1])
+                if not each:
+                    continue
+                for pointer in wait_set.get_ready_entities(kind):
+                    _, take = each[pointer]
+                    _drain(take)
 
 
 def _drain(take: Callable[[], bool]) -> None:

@@ -101,7 +101,8 @@ def problem(
     reserved = sum(row.input_bits for row in measured.values()) / 8
     tiers = dict(graph.nodes(data="tier"))
     machines = {
-        n: Machine(n, tier, reserved=reserved * (tier == ROBOT)) for n, tier in tiers.items()
+        n: Machine(n, tier, reserved=reserved if tier == ROBOT else 0.0)
+        for n, tier in tiers.items()
     }
     links = []
     for source, target in graph.to_directed().edges:

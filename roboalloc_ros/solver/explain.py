@@ -89,11 +89,10 @@ def explain(
     slowest = max(problem.robots, key=scored.response_times.__getitem__)
     path = timeline(problem, scored.assignment, slowest, scored.order).critical_path
     critical = {step.algorithm for step in path if step.kind == "run"}
-    found = {
-        name: Placement(name, scored.assignment[name], name in critical, others, proven=not others)
-        for name in sorted(problem.order, key=lambda name: name not in critical)
-        for others in [len(problem.hosts_for(name)) - 1]
-    }
+    found = {}
+    for name in sorted(problem.order, key=lambda name: name not in critical):
+        host, others = scored.assignment[name], len(problem.hosts_for(name)) - 1
+        found[name] = Placement(name, host, name in critical, others, proven=not others)
     _try_moves(problem, scored, found, slowest, clock.share(0.4))
     _try_resolves(problem, scored, found, clock)
     placements = tuple(found[name] for name in problem.order)

@@ -96,10 +96,8 @@ class _Sweep:
             replace(smallest, status="feasible", objective="time", value=smallest.time, bound=0.0)
         )
         self._fastest_within(smallest.memory / _JUST_UNDER)
-        gaps = [(smallest.memory / _JUST_UNDER, top, True)]
-        while gaps := sorted(
-            (g for g in gaps if g[0] < g[1] * _JUST_UNDER), key=lambda g: g[1] - g[0]
-        ):
+        gaps = _widest_last([(smallest.memory / _JUST_UNDER, top, True)])
+        while gaps:
             if self._clock.expired:
                 self.complete = False
                 return
@@ -107,7 +105,7 @@ class _Sweep:
             cap = (low + high) / 2 if halve else high * _JUST_UNDER
             found = self._fastest_within(cap)
             # Halving alone would never reach a gap's top, so an empty half is followed by the top.
-            gaps += [(low, found, True), (cap, high, found > low)]
+            gaps = _widest_last([*gaps, (low, found, True), (cap, high, found > low)])
 
     def _fastest_within(self, cap: float) -> float:
         """Add that plan, and return its M."""
@@ -123,6 +121,12 @@ class _Sweep:
         if result.feasible:
             self.points.append(result)
         return min(result.memory, cap)
+
+
+def _widest_last(gaps: list[tuple[float, float, bool]]) -> list[tuple[float, float, bool]]:
+    """Those gaps that are wide enough to hold a point."""
+    still_open = [(low, high, halve) for low, high, halve in gaps if low < high * _JUST_UNDER]
+    return sorted(still_open, key=lambda gap: gap[1] - gap[0])
 
 
 def _undominated(points: list[Result]) -> tuple[Result, ...]:

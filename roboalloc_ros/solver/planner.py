@@ -76,9 +76,9 @@ class Planner:
         if ranking.best:
             status = OPTIMAL if search.proven else FEASIBLE
             return self._with_plan(replace(result, status=status), ranking.best)
-        return (
-            replace(result, status=INFEASIBLE) if search.proven else replace(result, reason=NO_TIME)
-        )
+        if search.proven:
+            return replace(result, status=INFEASIBLE)
+        return replace(result, reason=NO_TIME)
 
     def baseline(self, method: str, objective: str, limits: Limits, clock: Clock) -> Result:
         """The method's plan, scored by the whole model."""

@@ -132,7 +132,8 @@ class Search:
                     return True
                 steps, is_tie = tree.steps, tree.is_tie(node)
                 self._advance(tree, is_tie)
-                ties_left -= is_tie * (tree.steps - steps)
+                if is_tie:
+                    ties_left -= tree.steps - steps
                 ranking.breaks_ties = ties_left > 0
                 self.nodes = earlier_nodes + tree.steps
                 self._report(tree)
@@ -144,7 +145,8 @@ class Search:
     def _advance(self, tree: SearchTree, is_tie: bool) -> None:
         """One node, or one neighbourhood. Local search gets rarer while it finds nothing."""
         is_urgent = self.ranking.best is None or tree is self._coarse
-        if tree.steps >= (_NODES_BEFORE_URGENT_GUESS if is_urgent else _NODES_BEFORE_LOCAL_SEARCH):
+        guess_after = _NODES_BEFORE_URGENT_GUESS if is_urgent else _NODES_BEFORE_LOCAL_SEARCH
+        if tree.steps >= guess_after:
             self._guess(tree)
         if tree.steps < self._next_local or is_tie or not self.ranking.best:
             tree.step()

@@ -41,8 +41,9 @@ def status_view(fleet: FleetStatus, age: float = 0.0, height: int | None = None)
     algorithms, more_algorithms = _fitted(fleet.algorithms, max(room // 2, room - len(machines)))
     machines, more_machines = _fitted(machines, room - len(algorithms) - len(more_algorithms))
     lines = [*head, *notes, *more_notes]
-    for line in lines if height else ():
-        line.no_wrap, line.overflow = True, "ellipsis"
+    if height:
+        for line in lines:
+            line.no_wrap, line.overflow = True, "ellipsis"
     first = _algorithms(algorithms, fleet.critical_path)
     return Group(*lines, "", first, *more_algorithms, "", _machines(machines), *more_machines)
 
@@ -61,17 +62,12 @@ def finding_line(finding: Finding) -> Text:
 
 def map_table(plan: AssignmentMap, before: AssignmentMap | None = None) -> Table:
     was = before.hosts if before else {}
-    rows = [
-        (
-            entry.algorithm,
-            entry.host + " (pinned)" * entry.pinned,
-            format_seconds(entry.runtime_seconds),
-            f"moved from {old}"
-            if (old := was.get(entry.algorithm, entry.host)) != entry.host
-            else "",
-        )
-        for entry in plan.assignments
-    ]
+    rows = []
+    for entry in plan.assignments:
+        old_host = was.get(entry.algorithm, entry.host)
+        moved = f"moved from {old_host}" if old_host != entry.host else ""
+        runtime = format_seconds(entry.runtime_seconds)
+        rows.append((entry.algorithm, _host(entry.host, entry.pinned), runtime, moved))
     return table(
         ("algorithm", "host", "runtime", ""), rows, title=headline(plan), right=["runtime"]
     )
@@ -124,10 +120,10 @@ def _algorithms(algorithms: Sequence[AlgorithmStatus], critical: Sequence[str]) 
     rows = [
         (
             each.name,
-            (each.host or "-") + " (pinned)" * each.pinned,
+            _host(each.host or "-", each.pinned),
             _shown(each.predicted_seconds, format_seconds),
             _shown(each.measured_seconds, format_seconds),
-            "critical path" * (each.name in critical),
+            "critical path" if each.name in critical else "",
         )
         for each in algorithms
     ]
@@ -167,3 +163,7 @@ def _machine_row(machine: MachineStatus) -> tuple[object, ...]:
 
 def _shown(figure: float | None, form: Callable[[float], str]) -> str:
     return form(figure) if figure else "-"
+
+
+def _host(host: str, pinned: bool) -> str:
+    return f"{host} (pinned)" if pinned else host

@@ -87,7 +87,11 @@ def front_view(front: Front) -> Iterator[RenderableType]:
     figures, nearest = ("T", "slowest robot", "M", "balanced"), front.balanced
     table = text.table((*figures, "", "hosts"), title="Pareto front", right=figures)
     for point in front.points:
-        notes = ["best balance"] * (point is nearest) + ["unproven"] * (point.status != "optimal")
+        notes = []
+        if point is nearest:
+            notes.append("best balance")
+        if point.status != "optimal":
+            notes.append("unproven")
         text.add_row(
             table,
             f"{point.time:.5g} s",
@@ -108,9 +112,10 @@ def front_view(front: Front) -> Iterator[RenderableType]:
 def _plan_tables(problem: Problem, plan: Result | Evaluation) -> Iterator[RenderableType]:
     has_slots = any(machine.slots for machine in problem.machines.values())
     title = "Plan, in starting order" if has_slots else "Plan"
+    names = plan.order if has_slots else problem.algorithms
     rows = (
         (name, plan.assignment[name], _runtime(problem, name, plan.assignment[name]))
-        for name in (plan.order if has_slots else problem.algorithms)
+        for name in names
     )
     yield text.table(("algorithm", "host", "runtime"), rows, title=title, right=("runtime",))
     yield from ("", _machine_table(problem, plan), "")
@@ -170,4 +175,6 @@ def _hosts(assignment: Mapping[str, str]) -> str:
     counts = sorted(Counter(assignment.values()).items(), key=lambda c: (c[0] != REQUESTER, -c[1]))
     named = [f"{host} {count}" for host, count in counts[:_MOST_HOSTS_NAMED]]
     others = sum(count for _, count in counts[_MOST_HOSTS_NAMED:])
-    return ", ".join(named + [f"others {others}"] * bool(others))
+    if others:
+        named.append(f"others {others}")
+    return ", ".join(named)

@@ -84,11 +84,10 @@ class _Story:
             fleet_tables.measurement_tables(loads(self._remote.snapshot(False, _PATIENCE_SECONDS)))
         )
         self._show([fleet_tables.map_table(trial.plan)])
-        outcome = (
-            self._serve_and_fail(trial, requests, fail)
-            if fail
-            else self._serve(trial, range(requests))
-        )
+        if fail:
+            outcome = self._serve_and_fail(trial, requests, fail)
+        else:
+            self._serve(trial, range(requests))
         self._compare({"the plan": trial, **baselines})
         if not fail:
             outcome = {"after_worse_link": self._worsen_link(trial.plan)}
@@ -126,12 +125,11 @@ class _Story:
             trial.serve(self._clients, self._photos, turn)
         return trial
 
-    def _serve(self, trial: Trial, turns: range) -> dict[str, Any]:
+    def _serve(self, trial: Trial, turns: range) -> None:
         for turn in turns:
             served = trial.serve(self._clients, self._photos, turn)
             if turn - turns.start < _REQUESTS_SHOWN or (turn + 1) % 25 == 0:
                 self._show_served(turn, served)
-        return {}
 
     def _serve_and_fail(self, trial: Trial, requests: int, victim: str) -> dict[str, Any]:
         half = requests // 2

@@ -93,7 +93,11 @@ class Allocator:
         return dumps(problem)
 
     def _while_acting(self, duty: Callable[[], None]) -> Callable[[], None]:
-        return lambda: duty() if self._acting else None
+        def do_if_acting() -> None:
+            if self._acting:
+                duty()
+
+        return do_if_acting
 
     def _tend(self) -> None:
         self.membership.review()
@@ -121,8 +125,10 @@ class Allocator:
         overview = Overview(self.membership, self.replanner.assemble(), plan)
         with self._loop.lock:
             machines = overview.machines()
+            # Just after a switch, no machine counts as behind.
             settled = self._loop.now() - self._rollout.switched > _FOLLOW_SECONDS
-            found = (*self._own_findings(), *overview.findings(machines, plan.epoch * settled))
+            due_epoch = plan.epoch if settled else 0
+            found = (*self._own_findings(), *overview.findings(machines, due_epoch))
             fleet = FleetStatus(
                 self._instance,
                 self.membership.digest,

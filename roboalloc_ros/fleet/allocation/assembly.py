@@ -74,10 +74,13 @@ def pinned(problem: Problem, pins: Mapping[str, str]) -> Problem:
 
 def _machine(file: Problem, profile: Profile) -> Machine:
     declared = file.machines.get(profile.machine) or Machine(profile.machine, profile.tier)
+    memory = declared.memory
+    if memory == math.inf and profile.memory_bytes:
+        memory = profile.memory_bytes
     return dataclasses.replace(
         declared,
         type=declared.type or profile.type or None,
-        memory=declared.memory if declared.memory < math.inf else profile.memory_bytes or math.inf,
+        memory=memory,
         reserved=declared.reserved or profile.reserved_bytes,
     )
 
@@ -91,8 +94,11 @@ def _cut_off(machines: Mapping[str, Machine], links: Iterable[LinkProfile]) -> d
         for link in links
         if link.measured and link.machine in machines and link.peer in machines
     )
-    parts = nx.connected_components(graph)
-    main = max(parts, key=lambda p: (sum(machines[n].is_robot for n in p), len(p)), default=())
+
+    def size(part: set[str]) -> tuple[int, int]:
+        return sum(machines[name].is_robot for name in part), len(part)
+
+    main = max(nx.connected_components(graph), key=size, default=())
     return {
         name: "it has no link to the rest of the fleet" for name in machines if name not in main
     }
@@ -138,24 +144,25 @@ def _algorithm(declared: Algorithm, network: Problem, reports: Reports) -> Algor
     runtime = {}
     for name, report in reports.items():
         seconds = _runtime(declared, machines, name, reports)
-        if seconds is not None:
+        if seconds is None:
+            continue
+        if data and report.runs:
             # A measured run includes the fetch of its data, which the model adds by itself.
-            fetch = (
-                network.network.move(data.source, name, data.size) if data and report.runs else 0
-            )
-            runtime[name] = _rounded(max(seconds - fetch, 0.0))
+            seconds -= network.network.move(data.source, name, data.size)
+        runtime[name] = _rounded(max(seconds, 0.0))
     for machine in machines.values():
         # Where a machine is named like a tier, its runtime would serve for all of that tier.
         if machine.name not in runtime and runtime.keys() & set(machine.labels):
             runtime[machine.name] = _NEVER_SECONDS
     labels = {REQUESTER, *(label for machine in machines.values() for label in machine.labels)}
-    allowed = declared.allowed and tuple(label for label in declared.allowed if label in labels)
+    allowed = None
+    if declared.allowed is not None:
+        allowed = tuple(label for label in declared.allowed if label in labels)
+        if not allowed:
+            # No machine that it may run on has joined.
+            runtime, allowed = {}, None
     return dataclasses.replace(
-        declared,
-        runtime=runtime if allowed is None or allowed else {},
-        allowed=allowed or None,
-        data=data,
-        **_sizes(reports),
+        declared, runtime=runtime, allowed=allowed, data=data, **_sizes(reports)
     )
 
 

@@ -41,7 +41,8 @@ class LeaderElection:
                 senior = roster.allocator < self._instance
         elif len(self._rivals) < _MOST_RIVALS:
             lead = roster.uptime_seconds - self.uptime
-            senior = lead > 0 if abs(lead) > _TIE_SECONDS else roster.allocator < self._instance
+            is_tie = abs(lead) <= _TIE_SECONDS
+            senior = roster.allocator < self._instance if is_tie else lead > 0
             who = "this one stands by" if senior else "that one stands by"
             log.error(
                 "a second allocator runs on %s (%s); %s", roster.hostname, roster.allocator, who

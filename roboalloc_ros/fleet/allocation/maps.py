@@ -45,12 +45,10 @@ def map_of(problem: Problem, result: Result, pins: Mapping[str, str], reason: st
 
 def runtime_on(problem: Problem, name: str, host: str) -> float:
     """For `requester`, the mean over the robots. 0 if it is not known."""
-    machines = [
-        m
-        for m in problem.machines.values()
-        if (m.is_robot if host == REQUESTER else m.name == host)
-    ]
-    times = [t for m in machines if (t := problem.algorithms[name].runtime_on(m)) is not None]
+    names = problem.robots if host == REQUESTER else (host,)
+    machines = [problem.machines[name] for name in names if name in problem.machines]
+    runtimes = map(problem.algorithms[name].runtime_on, machines)
+    times = [seconds for seconds in runtimes if seconds is not None]
     return sum(times) / len(times) if times else 0.0
 
 

@@ -143,15 +143,19 @@ class Membership:
         unmeasured = {
             each.algorithm for each in profile.algorithms if each.why == messages.NO_SAMPLE
         }
-        complete = probed.issuperset(hubs[: hubs.index(name)] if name in hubs else hubs)
-        complete = complete and not unmeasured & measurable
-        return complete or self.now() - member.arrived > _SETTLE_SECONDS
+        # A hub probes only the hubs ahead of it.
+        to_probe = hubs[: hubs.index(name)] if name in hubs else hubs
+        awaits_samples = not unmeasured.isdisjoint(measurable)
+        if probed.issuperset(to_probe) and not awaits_samples:
+            return True
+        return self.now() - member.arrived > _SETTLE_SECONDS
 
     def _meet(self, heartbeat: Heartbeat, member: Member | None) -> None:
         name, now = heartbeat.machine, self.now()
         if member and heartbeat.instance == member.former_instance and self.is_alive(member):
             # A process that was replaced does not come back: there are two of them.
-            member.twin_heard = member.twin_heard if heartbeat.leaving else now
+            if not heartbeat.leaving:
+                member.twin_heard = now
             return
         _check_machine(Machine(name, ROBOT))
         if member is None and len(self.members) >= MAX_MACHINES:
@@ -178,7 +182,8 @@ class Membership:
 
     def _note_links(self, member: Member, profile: Profile) -> None:
         """A link that is no longer probed keeps its last figures, unless those said it was down."""
-        for link in member.profile.links if member.profile else ():
+        reported_before = member.profile.links if member.profile else ()
+        for link in reported_before:
             pair = frozenset((link.machine, link.peer))
             if self._links.get(pair) is link and not link.up:
                 del self._links[pair]

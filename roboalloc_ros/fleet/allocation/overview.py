@@ -1,4 +1,4 @@
-"""The fleet's status, from the census and the map in force."""
+"""The fleet's status, from its members' reports and the map in force."""
 
 from __future__ import annotations
 
@@ -73,12 +73,17 @@ class Overview:
         if member is None:
             return MachineStatus(name, tier, kind)
         beat, profile = member.heartbeat, member.profile
-        state = status.EXCLUDED if excluded else status.READY if member.joined else status.PROFILING
+        if not membership.is_alive(member):
+            state = status.LOST
+        elif excluded:
+            state = status.EXCLUDED
+        else:
+            state = status.READY if member.joined else status.PROFILING
         return MachineStatus(
             name,
             profile.tier if profile else tier,
             profile.type if profile else kind,
-            state if membership.is_alive(member) else status.LOST,
+            state,
             emulation=profile.emulation if profile else "",
             epoch=beat.epoch,
             silent_seconds=membership.now() - member.heard,
@@ -96,7 +101,9 @@ class Overview:
     def _algorithm(self, entry: Assignment) -> AlgorithmStatus:
         name, problem = entry.algorithm, self._assembly.problem
         declared = self._membership.problem.algorithms[name]
-        timed = problem is not None and self._is_timed(name, entry.host)
+        measured = 0.0
+        if problem and self._is_timed(name, entry.host):
+            measured = maps.runtime_on(problem, name, entry.host)
         return AlgorithmStatus(
             name,
             declared.after,
@@ -104,9 +111,7 @@ class Overview:
             entry.pinned,
             hosts=problem.hosts_for(name) if problem else (),
             predicted_seconds=entry.runtime_seconds,
-            measured_seconds=maps.runtime_on(problem, name, entry.host)
-            if problem and timed
-            else 0.0,
+            measured_seconds=measured,
             output_bytes=(problem.algorithms[name] if problem else declared).output,
         )
 

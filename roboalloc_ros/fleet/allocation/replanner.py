@@ -26,6 +26,7 @@ from roboalloc_ros.solver import Result, solve
 log = logging.getLogger(__name__)
 
 _MOST_ORDERS = 8
+_PINS_NAMED = 3
 _LONGEST_SOLVE_SECONDS = 600.0
 _QUIET_SECONDS = 1.0
 _LOOK_SECONDS = 0.5
@@ -58,9 +59,8 @@ class Replanner:
 
     @property
     def objective(self) -> str:
-        return (
-            self._state.objective or self._settings.objective or self._membership.problem.objective
-        )
+        default = self._settings.objective or self._membership.problem.objective
+        return self._state.objective or default
 
     def order(self, order: Order, respond: Callable[[Verdict], None]) -> None:
         if len(self._orders) >= _MOST_ORDERS:
@@ -101,11 +101,8 @@ class Replanner:
         membership, now = self._membership, self._loop.now()
         arrivals = [member.arrived for member in membership.alive().values()]
         known = self._state.planned_for.machines if self._state.planned_for else {}
-        awaited = {
-            *membership.problem.machines,
-            *known,
-            *membership.alive(),
-        } - membership.barred().keys()
+        expected = {*membership.problem.machines, *known, *membership.alive()}
+        awaited = expected - membership.barred().keys()
         if awaited and awaited <= membership.joined().keys():
             return now - membership.changed > _QUIET_SECONDS
         return now - min(arrivals, default=now) > self._settings.start_wait
@@ -127,7 +124,8 @@ class Replanner:
             return Verdict(True, moved, plan)
         if mishap := self._rollout.switch_to(plan, problem, self._settings.prepare_timeout):
             return Verdict(False, clip(mishap))
-        self._state.pins, self._state.objective = pins, order.objective or self._state.objective
+        self._state.pins = pins
+        self._state.objective = order.objective or self._state.objective
         self._state.save()
         self._drift.reset()
         self.obstacle = ""
@@ -145,9 +143,10 @@ class Replanner:
     def _check_pin(self, problem: Problem, name: str, host: str) -> None:
         with self._loop.lock:
             profile = self._membership.joined().get(host)
-        for each in profile.algorithms if profile else ():
-            if each.algorithm == name and host not in problem.hosts_for(name) and each.why:
-                raise ProblemError(f"'{name}' cannot run on '{host}': {each.why}")
+        if profile and host not in problem.hosts_for(name):
+            for each in profile.algorithms:
+                if each.algorithm == name and each.why:
+                    raise ProblemError(f"'{name}' cannot run on '{host}': {each.why}")
         check_host(problem, name, host)
 
     def _review(self) -> None:
@@ -162,28 +161,29 @@ class Replanner:
             return
         problem = self.posed(assembly.problem, self.objective, state.pins)
         change = policy.fleet_change(problem, state.planned_for, state.map)
-        change = change or ("machines follow another allocator's map" if overtaken else "")
-        if (change and change != self._failed_change) or self._loop.now() >= self._next_solve:
+        if overtaken and not change:
+            change = "machines follow another allocator's map"
+        is_new_change = bool(change) and change != self._failed_change
+        if is_new_change or self._loop.now() >= self._next_solve:
             self._replan(assembly.problem, problem, change)
 
     def _replan(self, unpinned: Problem, problem: Problem, change: str) -> None:
         result = self._solve(problem, 0.0)
-        self._next_solve = self._loop.now() + max(
-            _SOLVE_SECONDS, _IDLE_SHARE * result.solve_seconds
-        )
-        self._failed_change = "" if result.feasible else change
-        self._note_obstacle("" if result.feasible else f"there is no plan: {result.reason}")
+        pause = max(_SOLVE_SECONDS, _IDLE_SHARE * result.solve_seconds)
+        self._next_solve = self._loop.now() + pause
         if not result.feasible:
+            self._failed_change = change
+            self._note_obstacle(f"there is no plan: {result.reason}")
             return
-        current = None if change else policy.score(problem, self._state.map)
-        reason = (
-            self._drift.reason(problem, current, result, self._loop.now()) if current else change
-        )
+        self._failed_change = ""
+        self._note_obstacle("")
+        reason = change
+        if not change and (current := policy.score(problem, self._state.map)):
+            reason = self._drift.reason(problem, current, result, self._loop.now())
         if reason:
             plan = maps.map_of(unpinned, result, self._state.pins, reason)
-            self._note_obstacle(
-                self._rollout.switch_to(plan, problem, self._settings.prepare_timeout)
-            )
+            mishap = self._rollout.switch_to(plan, problem, self._settings.prepare_timeout)
+            self._note_obstacle(mishap)
             self._drift.reset()
 
     def _solve(self, problem: Problem, time_limit: float) -> Result:
@@ -197,6 +197,11 @@ class Replanner:
 
 
 def _reason_for(order: Order) -> str:
-    pins = [f"{p.algorithm} on {p.host}" if p.host else f"{p.algorithm} freed" for p in order.pins]
-    parts = [order.objective, "pins cleared" * order.clear_pins, *pins[:3], "..." * (len(pins) > 3)]
-    return ": ".join(filter(None, ("requested", ", ".join(filter(None, parts)))))
+    parts = [order.objective] if order.objective else []
+    if order.clear_pins:
+        parts.append("pins cleared")
+    for pin in order.pins[:_PINS_NAMED]:
+        parts.append(f"{pin.algorithm} on {pin.host}" if pin.host else f"{pin.algorithm} freed")
+    if len(order.pins) > _PINS_NAMED:
+        parts.append("...")
+    return f"requested: {', '.join(parts)}" if parts else "requested"

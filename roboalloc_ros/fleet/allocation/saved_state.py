@@ -44,10 +44,10 @@ class SavedState:
 
     def record(self, plan: AssignmentMap, problem: Problem) -> None:
         moved = moves(self.map, plan)
-        more = (f"and {len(moved) - _MOVES_KEPT} more",) if len(moved) > _MOVES_KEPT else ()
-        told = moved[:_MOVES_KEPT] + more
+        if len(moved) > _MOVES_KEPT:
+            moved = (*moved[:_MOVES_KEPT], f"and {len(moved) - _MOVES_KEPT} more")
         self.history.append(
-            MapChange(plan.epoch, plan.unix_seconds, plan.objective, plan.reason, told)
+            MapChange(plan.epoch, plan.unix_seconds, plan.objective, plan.reason, moved)
         )
         self.map, self.planned_for = plan, problem
 
@@ -63,9 +63,9 @@ class SavedState:
 
     def _restore(self, content: dict[str, Any]) -> None:
         plan = validation.build(AssignmentMap, content["map"])
-        self.epoch = validation.build(
-            AssignmentMap, {**content["map"], "epoch": content["epoch"]}
-        ).epoch
+        # The epoch may be above the map's. Building a map with it checks it as one.
+        at_highest_epoch = {**content["map"], "epoch": content["epoch"]}
+        self.epoch = validation.build(AssignmentMap, at_highest_epoch).epoch
         if plan.digest != digest(self._file):
             log.info("the saved state is for another problem file; keeping only its epoch")
             return

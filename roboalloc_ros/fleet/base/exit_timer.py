@@ -27,10 +27,10 @@ def exit_after(seconds: float) -> None:
         library = ctypes.CDLL("librt.so.1")
         end = ctypes.cast(ctypes.CDLL(None)._exit, ctypes.c_void_p)
         event, timer = _Event(notify=_IN_A_NEW_THREAD, function=end), ctypes.c_void_p()
-        if (
-            library.timer_create(time.CLOCK_MONOTONIC, ctypes.byref(event), ctypes.byref(timer))
-            == 0
-        ):
+        failed = library.timer_create(
+            time.CLOCK_MONOTONIC, ctypes.byref(event), ctypes.byref(timer)
+        )
+        if not failed:
             # No interval, and then the delay: each as seconds and nanoseconds.
             times = (ctypes.c_long * 4)(0, 0, *divmod(round(seconds * 1e9), 10**9))
             library.timer_settime(timer, 0, times, None)

@@ -19,7 +19,8 @@ State = TypeVar("State")
 
 def state_path(folder: str, namespace: str, name: str) -> Path:
     """Fleets in other domains or namespaces keep their state apart."""
-    home = Path(folder or Path(os.environ.get("ROS_HOME") or "~/.ros", "roboalloc")).expanduser()
+    ros_home = os.environ.get("ROS_HOME") or "~/.ros"
+    home = Path(folder or Path(ros_home, "roboalloc")).expanduser()
     domain = os.environ.get("ROS_DOMAIN_ID") or "0"
     return home / f"domain_{domain}" / namespace.strip("/") / f"{name}.json"
 

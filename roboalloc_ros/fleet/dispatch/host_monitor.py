@@ -52,7 +52,8 @@ class HostMonitor:
     def avoid(self, host: str) -> None:
         """A silent host is used again once it answers; one that let work down waits a while."""
         now = self._loop.now()
-        self._avoided[host] = (now, now if self.is_silent(host) else now + _PENALTY_SECONDS)
+        until = now if self.is_silent(host) else now + _PENALTY_SECONDS
+        self._avoided[host] = (now, until)
 
     def forgive_pause(self) -> None:
         """This process stood still, so the silence that it saw proves nothing."""

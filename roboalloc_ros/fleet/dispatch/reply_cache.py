@@ -51,13 +51,16 @@ class ReplyCache:
         self._waiting.pop(key)(reply)
         self._kept[key] = reply
         self._kept_bytes += _size(reply)
-        while len(self._kept) > _MAX_KEPT or (
-            self._kept_bytes > _MAX_KEPT_BYTES and len(self._kept) > 1
-        ):
+        while self._keeps_too_much():
             self._forget(next(iter(self._kept)))
         if self._kept_bytes > _MAX_KEPT_BYTES:
             # Else an idle robot would hold its last large answer for good.
             self._later(_LARGE_KEPT_SECONDS, lambda: self._forget(key))
+
+    def _keeps_too_much(self) -> bool:
+        """The latest answer is kept, however large."""
+        too_large = self._kept_bytes > _MAX_KEPT_BYTES and len(self._kept) > 1
+        return too_large or len(self._kept) > _MAX_KEPT
 
     def _forget(self, key: str) -> None:
         if reply := self._kept.pop(key, None):

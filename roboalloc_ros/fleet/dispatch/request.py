@@ -57,6 +57,6 @@ def input_fault(inputs: Mapping[str, Blob], me: Identity) -> str:
         if algorithm.subscribe or algorithm.sample.function or algorithm.sample.files:
             return f"{name} takes an input, and the request has none for it"
     size = sum(map(len, inputs.values()))
-    return (
-        f"inputs of {size} bytes are over the limit of {MAX_PAYLOAD}" if size > MAX_PAYLOAD else ""
-    )
+    if size > MAX_PAYLOAD:
+        return f"inputs of {size} bytes are over the limit of {MAX_PAYLOAD}"
+    return ""

@@ -137,8 +137,7 @@ class RequestManager:
             if sender != self._me.name:
                 self.monitor.avoid(sender)
             route = self._reroute(request)
-            stuck = [name for name, host in route.items() if host == sender]
-            if failure.algorithm not in stuck if failure.algorithm else not stuck:
+            if _gets_around(route, sender, failure.algorithm):
                 self._retry(request, attempt, route, reply)
                 return
         elif failure.crashed and not request.crashes:
@@ -155,7 +154,8 @@ class RequestManager:
 
     def _tick(self) -> None:
         now = self._loop.now()
-        paused = now - (self._next_tick or now) > _PAUSE_SECONDS
+        due = self._next_tick or now
+        paused = now - due > _PAUSE_SECONDS
         self._next_tick = None
         self._keep_ticking()
         if paused:
@@ -229,7 +229,8 @@ class RequestManager:
     def _timeout(self, request: Request, attempt: Attempt, name: str, silent: list[str]) -> Reply:
         host, limit = attempt.route[name], format_seconds(request.deadline - request.started)
         why = f"no result within {limit}: still waiting for {name} on {host}"
-        why += f"; {', '.join(sorted(silent))} does not answer" if silent else ""
+        if silent:
+            why += f"; {', '.join(sorted(silent))} does not answer"
         return Reply(replies.TIMEOUT, why, name, host)
 
     def _abandon(self, attempt: Attempt) -> None:
@@ -251,6 +252,12 @@ class RequestManager:
             seconds=self._loop.now() - request.started,
         )
         request.reply(reply)
-        self.stats.count(
-            reply, as_planned=bool(attempt and attempt.route == request.router.intended)
-        )
+        as_planned = attempt is not None and attempt.route == request.router.intended
+        self.stats.count(reply, as_planned)
+
+
+def _gets_around(route: Route, host: str, algorithm: str) -> bool:
+    """Whether `route` takes the failed algorithm off `host`; or, if none is named, all work."""
+    if algorithm:
+        return route.get(algorithm) != host
+    return host not in route.values()

@@ -155,9 +155,15 @@ class RequestRunner:
         if name in problem.results_for(work.robot):
             targets.add(work.robot)
         remaining = max(share.deadline - self._loop.now(), 0.0)
-        route = (work.algorithms, work.hosts, work.fed)
         onward = Work(
-            work.attempt, work.robot, remaining, *route, (), (name,), (*share.trace.values(),)
+            work.attempt,
+            work.robot,
+            remaining,
+            work.algorithms,
+            work.hosts,
+            work.fed,
+            outputs=(name,),
+            trace=tuple(share.trace.values()),
         )
         for target in targets:
             self._messenger.send(target, onward, (share.outputs[name],), work.attempt)
@@ -174,7 +180,8 @@ class RequestRunner:
         share.running.clear()
 
     def _begun(self, share: _AttemptShare) -> tuple[str, ...]:
-        return (*share.trace, *(n for n, job in share.running.items() if job.started is not None))
+        started = (name for name, job in share.running.items() if job.started is not None)
+        return (*share.trace, *started)
 
     def _remember(self, attempt: str, begun: tuple[str, ...]) -> None:
         self._ended[attempt] = begun

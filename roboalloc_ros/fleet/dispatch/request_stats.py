@@ -20,7 +20,8 @@ class RequestStats:
 
     def count(self, reply: Reply, as_planned: bool) -> None:
         late = self._deadline is not None and reply.seconds > self._deadline
-        self.deadline_misses += late or reply.code == replies.TIMEOUT
+        if late or reply.code == replies.TIMEOUT:
+            self.deadline_misses += 1
         if reply.code != replies.OK:
             self.failed += 1
             return
@@ -33,4 +34,6 @@ class RequestStats:
 
     def response_seconds(self, epoch: int) -> float:
         """The mean of the latest requests that went as the map of this epoch says."""
-        return statistics.fmean(self._seconds) if self._seconds and epoch == self._epoch else 0.0
+        if epoch != self._epoch or not self._seconds:
+            return 0.0
+        return statistics.fmean(self._seconds)

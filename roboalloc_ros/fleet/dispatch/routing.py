@@ -30,7 +30,9 @@ def check_map(plan: AssignmentMap, problem: Problem) -> None:
         if entry.algorithm not in problem.algorithms or not entry.host:
             raise PayloadError(f"map {plan.epoch} has an unknown or hostless '{entry.algorithm}'")
     named = {robot for entry in plan.assignments for robot in entry.robots}
-    for robot in named if named else ("",):
+    # Where no entry names a robot, all have the same entries, and a nameless one stands for them.
+    robots = named or {""}
+    for robot in robots:
         placed: set[str] = set()
         for name in entries_for(plan, robot):
             if not placed.issuperset(problem.algorithms[name].after):

@@ -23,10 +23,12 @@ Frame = Callable[[], Any]
 
 def topics_of(me: Identity, key: str) -> dict[str, Topic]:
     """This robot's `subscribe` or `publish` topics, by algorithm."""
+    if not me.machine.is_robot:
+        return {}
     problem = me.problem
     names = problem.results_for(me.name) if key == "publish" else problem.needed_by(me.name)
     found = {n: getattr(problem.algorithms[n], key) for n in problem.order if n in names}
-    return {name: topic for name, topic in found.items() if topic and me.machine.is_robot}
+    return {name: topic for name, topic in found.items() if topic}
 
 
 class TopicFeed:

@@ -12,7 +12,7 @@ import random
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.loop import Loop
@@ -72,13 +72,23 @@ class _Incoming:
     size: int = 0
 
 
+class _SentPiece(NamedTuple):
+    """A piece whose receipt has not come yet. `sent` is when it left."""
+
+    transfer: int
+    offset: int
+    size: int
+    sent: float
+    tag: str
+
+
 @dataclass
 class _Peer:
     """The sending to one other machine: what waits, what is under way, and when it was heard."""
 
     window: SendWindow = field(default_factory=SendWindow)
     waiting: list[_Outgoing] = field(default_factory=list)
-    unconfirmed: deque[tuple[int, int, int, float, str]] = field(default_factory=deque)
+    unconfirmed: deque[_SentPiece] = field(default_factory=deque)
     under_way: int = 0
     progressed: float = 0.0
     heard: float = -math.inf
@@ -87,6 +97,10 @@ class _Peer:
     @property
     def busy(self) -> bool:
         return bool(self.waiting or self.unconfirmed)
+
+    def carries(self, tag: str) -> bool:
+        waits = any(parcel.tag == tag for parcel in self.waiting)
+        return waits or any(piece.tag == tag for piece in self.unconfirmed)
 
 
 class Channel:
@@ -132,8 +146,7 @@ class Channel:
         """Whether a parcel with this tag is under way to a peer that still takes packets."""
         now = self._loop.now()
         return any(
-            now - peer.progressed < patience + peer.window.round_trip
-            and tag in (*(each.tag for each in peer.waiting), *(u[4] for u in peer.unconfirmed))
+            peer.carries(tag) and now - peer.progressed < patience + peer.window.round_trip
             for peer in self._peers.values()
             if peer.busy
         )
@@ -184,8 +197,8 @@ class Channel:
             if paced and total > _SMALL:
                 self.last_payload = self._loop.now()
             if len(data) < total:
-                entry = (item.number, item.offset, len(data), self._loop.now(), item.tag)
-                peer.unconfirmed.append(entry)
+                sent = _SentPiece(item.number, item.offset, len(data), self._loop.now(), item.tag)
+                peer.unconfirmed.append(sent)
                 peer.under_way += len(data)
             packet = Packet(self.name, name, item.number, item.offset, total, False, data)
             item.offset += len(data)
@@ -207,15 +220,15 @@ class Channel:
     def _confirm(self, receipt: Packet, peer: _Peer) -> None:
         """Packets keep their order, so a receipt settles all that were sent before its own."""
         wanted = (receipt.transfer, receipt.offset)
-        if not any(entry[:2] == wanted for entry in peer.unconfirmed):
+        if not any((each.transfer, each.offset) == wanted for each in peer.unconfirmed):
             return
         while True:
-            number, offset, size, sent, _ = peer.unconfirmed.popleft()
-            peer.under_way -= size
-            if (number, offset) == wanted:
+            piece = peer.unconfirmed.popleft()
+            peer.under_way -= piece.size
+            if (piece.transfer, piece.offset) == wanted:
                 break
         peer.progressed = self._loop.now()
-        peer.window.confirm(size, peer.progressed - sent)
+        peer.window.confirm(piece.size, peer.progressed - piece.sent)
         self._pump(receipt.sender, peer)
 
     def _assemble(self, packet: Packet) -> None:

@@ -48,9 +48,11 @@ class EmulatedLink:
 
 
 def describe(settings: MachineSettings) -> str:
-    parts = (
-        settings.emulate_slowdown > 1 and f"{settings.emulate_slowdown:g}x slower",
-        settings.emulate_latency and f"+{format_seconds(settings.emulate_latency)}",
-        settings.emulate_bandwidth and format_bandwidth(settings.emulate_bandwidth),
-    )
-    return ", ".join(part for part in parts if part)
+    parts = []
+    if settings.emulate_slowdown > 1:
+        parts.append(f"{settings.emulate_slowdown:g}x slower")
+    if settings.emulate_latency:
+        parts.append(f"+{format_seconds(settings.emulate_latency)}")
+    if settings.emulate_bandwidth:
+        parts.append(format_bandwidth(settings.emulate_bandwidth))
+    return ", ".join(parts)

@@ -36,7 +36,8 @@ class SendWindow:
 
     def learn(self, round_trip: float, bandwidth: float = 0.0) -> None:
         self.round_trip, self._is_guess = round_trip, False
-        was_paced, self._rate = bool(self._rate), bandwidth if round_trip > _FAR_SECONDS else 0.0
+        was_paced = bool(self._rate)
+        self._rate = bandwidth if round_trip > _FAR_SECONDS else 0.0
         if self._rate and not was_paced:
             # The pace guards the link now, so the first transfer need not feel its way.
             self.size = max(self.size, min(int(self._rate * round_trip) + 2 * self.piece, _MOST))
@@ -61,7 +62,8 @@ class SendWindow:
         sending = size / self._rate if self._rate else 0.0
         prompt = seconds < self.round_trip + sending + queue
         most = min(_MOST_WHEN_NEAR + int(self.round_trip * _FASTEST_FAR_LINK), _MOST)
-        self.size = min(max(self.size + (size if prompt else -size // 2), self._least), most)
+        change = size if prompt else -size // 2
+        self.size = min(max(self.size + change, self._least), most)
 
     def reset(self) -> None:
         self.size = self._least

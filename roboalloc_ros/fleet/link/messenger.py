@@ -31,11 +31,11 @@ class Messenger:
     def send(self, peer: str, header: object, blobs: Sequence[Blob] = (), tag: str = "") -> None:
         kind = type(header).__name__
         if peer == self.name:
-            self._handlers[kind][1](peer, header, blobs)
+            _, handler = self._handlers[kind]
+            handler(peer, header, blobs)
         else:
-            self.channel.send(
-                peer, b"".join(framing.pack((kind, self._digest, header), blobs)), tag
-            )
+            parcel = b"".join(framing.pack((kind, self._digest, header), blobs))
+            self.channel.send(peer, parcel, tag)
 
     def _receive(self, sender: str, parcel: Blob) -> None:
         envelope, blobs = framing.unpack(parcel)

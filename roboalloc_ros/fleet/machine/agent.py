@@ -40,9 +40,11 @@ class Agent:
         )
         self._hubs: tuple[str, ...] = ()
         installed, declared = psutil.virtual_memory(), self._me.machine
-        self._memory = declared.memory if declared.memory < math.inf else installed.total
-        # What the whole computer uses says nothing about a limit that the file sets lower.
-        in_use = 0 if declared.memory < math.inf else installed.total - installed.available
+        if declared.memory < math.inf:
+            # What the whole computer uses says nothing about a limit that the file sets lower.
+            self._memory, in_use = declared.memory, 0
+        else:
+            self._memory, in_use = installed.total, installed.total - installed.available
         self._reserved = declared.reserved or in_use
         self._held = 0
         self._profile_sent = -math.inf
@@ -75,8 +77,11 @@ class Agent:
         hosts = set(self._executor.follower.map.hosts.values()) - {REQUESTER, *hubs}
         if name in hubs:
             self._prober.aim(hubs[: hubs.index(name)])
+        elif name in hosts:
+            # Of two hosts, the one whose name sorts later probes the other.
+            self._prober.aim([*hubs, *(host for host in hosts if host < name)])
         else:
-            self._prober.aim([*hubs, *(h for h in hosts if name not in hosts or h < name)])
+            self._prober.aim([*hubs, *hosts])
 
     def _report(self) -> None:
         now, profile = self._executor.loop.now(), self._profile()

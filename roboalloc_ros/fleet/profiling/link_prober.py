@@ -29,10 +29,8 @@ _TURN_SECONDS = 1.5  # of quiet, after which a turn has lapsed
 _QUEUE_SECONDS = 4.0  # a link with no figures waits no longer than this for its turn
 _BURST_SECONDS = 60.0  # of unused budget that may be saved up
 _LINK_SHARE = 0.05  # the most of a link's bandwidth that the budget may take
-_YIELD_SECONDS, _LULL_SECONDS = (
-    30.0,
-    3.0,
-)  # for so long, probes wait for such a lull in the payloads
+_LULL_SECONDS = 3.0  # without payloads, after which a probe disturbs none
+_YIELD_SECONDS = 30.0  # the longest that a probe waits for such a lull
 
 
 @dataclass
@@ -176,7 +174,7 @@ class LinkProber:
             if all(found):
                 link.latest = found
                 link.bandwidths = (max(found[0], previous[0]), max(found[1], previous[1]))
-            link.measurements += all(found)
+                link.measurements += 1
             if all(before) and (link.measurements > _FREE_MEASUREMENTS or not all(found)):
                 start = max(self._budget_free_at, now - _BURST_SECONDS)
                 self._budget_free_at = start + (self.spent_bytes - spent) / self._budget
@@ -189,17 +187,20 @@ class LinkProber:
         if not all(link.bandwidths):
             return now - link.measured > 1.0
         free = link.measurements < _FREE_MEASUREMENTS
-        affordable = self._budget > 0 and (
-            free or now >= max(self._budget_free_at, link.rests_until)
-        )
+        paid_for = now >= max(self._budget_free_at, link.rests_until)
+        if self._budget <= 0 or not (free or paid_for):
+            return False
         lull = now - self._messenger.channel.last_payload > _LULL_SECONDS
-        return affordable and now - link.measured > (_AGAIN_SECONDS if lull else _YIELD_SECONDS)
+        period = _AGAIN_SECONDS if lull else _YIELD_SECONDS
+        return now - link.measured > period
 
     def _measure(self, peer: str, link: _LinkReadings) -> tuple[float, float]:
         link.probing = True
         try:
             out = bandwidth(lambda size: self._time(peer, size, 0), link.round_trip)
-            return out, out and bandwidth(lambda size: self._time(peer, 0, size), link.round_trip)
+            if not out:
+                return 0.0, 0.0
+            return out, bandwidth(lambda size: self._time(peer, 0, size), link.round_trip)
         finally:
             link.probing = False
 
@@ -227,4 +228,7 @@ def bandwidth(time_of: Callable[[int], float], round_trip: float) -> float:
     small, large = list(times)[-2:]
     short, long = min(times[small], time_of(small)), times[large]
     whole = max(long - round_trip, 1e-4)
-    return (large - small) / (long - short) if long - short > whole / 2 else large / whole
+    if long - short > whole / 2:
+        return (large - small) / (long - short)
+    # The two times are too close for their slope to be trusted.
+    return large / whole

@@ -78,8 +78,9 @@ class Measurements:
         """A few real runs say more than all those on samples."""
         record = self._records[name]
         record.real_runs += 1
-        while record.real_runs == _TELLING_RUNS < len(record.recent):
-            record.recent.popleft()
+        if record.real_runs == _TELLING_RUNS:
+            while len(record.recent) > _TELLING_RUNS:
+                record.recent.popleft()
 
     def forget_runs(self, name: str) -> None:
         self._records[name].recent.clear()
@@ -91,7 +92,10 @@ class Measurements:
 
     def conclude(self, name: str, why_unmeasured: str) -> None:
         record = self._records[name]
-        record.state, record.why = (MEASURED, "") if record.recent else (UNMEASURED, why_unmeasured)
+        if record.recent:
+            record.state, record.why = MEASURED, ""
+        else:
+            record.state, record.why = UNMEASURED, why_unmeasured
 
     def mark_unable(self, name: str, why: str) -> None:
         record = self._records[name]

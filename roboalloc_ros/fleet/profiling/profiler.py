@@ -63,7 +63,9 @@ class Profiler:
             self._record(job.algorithm, job.arguments, fed, outcome)
             self._measurements.count_real_run(job.algorithm)
         keys = [output_of(each) for each in self._me.problem.algorithms[job.algorithm].after]
-        keys = [input_of(job.algorithm)] * fed + keys + [output_of(job.algorithm)]
+        if fed:
+            keys.insert(0, input_of(job.algorithm))
+        keys.append(output_of(job.algorithm))
         for key, blob in zip(keys, (*job.arguments, outcome.blobs[0]), strict=True):
             if not self._samples.count(key):
                 self._samples.add(key, blob)

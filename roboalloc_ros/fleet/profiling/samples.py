@@ -69,7 +69,8 @@ class Samples:
         key = input_of(name)
         declared = algorithm.subscribe or algorithm.sample.function or algorithm.sample.files
         takes_input = declared or algorithm.input or key in self._spans or key in self._holders
-        return ([key] if takes_input else []) + [output_of(each) for each in algorithm.after]
+        earlier = [output_of(each) for each in algorithm.after]
+        return [key, *earlier] if takes_input else earlier
 
     def missing(self, name: str) -> list[str]:
         return [key for key in self.keys_for(name) if key not in self._spans]

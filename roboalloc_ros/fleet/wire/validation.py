@@ -22,11 +22,11 @@ _MAX_FIGURE = 1e16
 
 def build(kind: type[Record], source: Any) -> Record:
     """Take each field of `kind` from the dict or object `source`, or raise PayloadError."""
-    found = source if isinstance(source, dict) else None
+    is_dict = isinstance(source, dict)
     values = {}
     for name, check in _checks(kind):  # type: ignore[arg-type]
         try:
-            values[name] = check(getattr(source, name) if found is None else found[name])
+            values[name] = check(source[name] if is_dict else getattr(source, name))
         except (AttributeError, KeyError):
             raise PayloadError(f"{kind.__name__}.{name} is missing") from None
         except PayloadError as error:

@@ -24,13 +24,11 @@ def inspect(
     pool = WorkerPool(recipes, loop, max_queue=1, memory=math.inf)
     try:
         for name, recipe in recipes.items():
-            code = pool.perform(name, jobs.CHECK).message
-            sample = "" if code else pool.perform(name, jobs.SAMPLE).message
+            fault = pool.perform(name, jobs.CHECK).message
+            if not fault and (of_sample := pool.perform(name, jobs.SAMPLE).message):
+                fault = f"its sample: {of_sample}"
             loop.call(pool.release, name)
-            yield (
-                name,
-                code or (sample and f"its sample: {sample}") or _topic_fault(recipe.algorithm),
-            )
+            yield name, fault or _topic_fault(recipe.algorithm)
     finally:
         loop.close()
         pool.close()

@@ -35,7 +35,7 @@ class WorkerPool:
         self._groups[job.algorithm].submit(job)
 
     def perform(self, name: str, action: str, arguments: Sequence[Blob] = ()) -> Outcome:
-        """For background threads. A station ends every job, if only by giving its worker up."""
+        """For background threads. Every job ends, if only because its worker is given up."""
 
         def submit(done: Callable[[Outcome], None]) -> None:
             self.submit(Job(name, action, arguments, done))

@@ -138,6 +138,7 @@ def describe(error: BaseException) -> str:
     own = (str(package / "fleet"), str(package / "nodes"), "<")
     stack = traceback.extract_tb(error.__traceback__)
     lines = [frame for frame in stack if not frame.filename.startswith(own)]
-    inner = lines[-1] if lines and not isinstance(error, ImportError) else None
-    where = f" ({Path(inner.filename).name}:{inner.lineno})" if inner else ""
+    where = ""
+    if lines and not isinstance(error, ImportError):
+        where = f" ({Path(lines[-1].filename).name}:{lines[-1].lineno})"
     return clip(f"{type(error).__name__}: {error}{where}")

@@ -118,14 +118,17 @@ def _algorithm(
         return label if label in labels else tier_named(label)
 
     runtime = fields.get("runtime", {})
-    fields["runtime"] = {} if isinstance(runtime, dict) else dict.fromkeys(tiers, runtime)
-    for label, seconds in runtime.items() if isinstance(runtime, dict) else ():
-        if meant(label) in fields["runtime"]:
-            raise ProblemError(
-                f"the tier '{meant(label)}' is given twice; remove one",
-                ("algorithms", name, "runtime", label),
-            )
-        fields["runtime"][meant(label)] = seconds
+    if isinstance(runtime, dict):
+        fields["runtime"] = {}
+        for label, seconds in runtime.items():
+            if meant(label) in fields["runtime"]:
+                raise ProblemError(
+                    f"the tier '{meant(label)}' is given twice; remove one",
+                    ("algorithms", name, "runtime", label),
+                )
+            fields["runtime"][meant(label)] = seconds
+    else:
+        fields["runtime"] = dict.fromkeys(tiers, runtime)
     if "allowed" in fields:
         fields["allowed"] = tuple(dict.fromkeys(map(meant, fields["allowed"])))
     fields.setdefault("profile", fields.get("repeatable", True))

@@ -141,10 +141,10 @@ class Bounder:
         if ranking.best and ranking.objective == "memory":
             return ranking.value * (1 + TOLERANCE)
         if ranking.best and ranking.objective == "balanced":
-            left = (ranking.value * (1 + TOLERANCE)) ** 2 - (
-                node.bound[1] / ranking.scale.time
-            ) ** 2
-            return ranking.scale.memory * math.sqrt(max(left, 0)) * (1 + TOLERANCE)
+            most = ranking.value * (1 + TOLERANCE)
+            time_share = node.bound[1] / ranking.scale.time
+            memory_share = math.sqrt(max(most**2 - time_share**2, 0))
+            return ranking.scale.memory * memory_share * (1 + TOLERANCE)
         return NEVER
 
     def _look(self, node: SearchNode, memory_bound: MemoryBound) -> Outlook:
@@ -161,10 +161,8 @@ class Bounder:
         floor = np.maximum(through.min(1).max(0), 0)
         time = self._time(through, floor)
         possible = candidates & (time < NEVER)
-        time, memory = (
-            np.where(possible, time, math.inf),
-            np.where(possible, memory_bound.peak, math.inf),
-        )
+        time = np.where(possible, time, math.inf)
+        memory = np.where(possible, memory_bound.peak, math.inf)
         least_time = float(time.min(1).max())
         least_memory = float(memory.min(1).max())
         added = memory_bound.added

@@ -83,9 +83,13 @@ class Rows:
     def __init__(self, instance: Instance, times: Floats, most: int) -> None:
         count = len(instance.robots)
         self.singles = count if count <= most else 0
-        families = [] if self.singles or most == 1 else [_like_robots(instance, times, most)]
+        families: list[list[Ints]] = []
+        if not self.singles and most != 1:
+            families.append(_like_robots(instance, times, most))
         if len(instance.classes) > _MOST_AVERAGED_CLASSES:
-            families = families or ([] if self.singles else [[np.arange(count)]])
+            if not self.singles and not families:
+                whole_fleet = np.arange(count)
+                families.append([whole_fleet])
         elif count > len(instance.classes) or not self.singles:
             families.append(instance.classes)
         groups = [(place, group) for place, family in enumerate(families) for group in family]

@@ -134,10 +134,11 @@ class Instance:
         named = {label for each in self.algorithms for label in each.runtime}
         named.update(label for each in self.algorithms for label in each.allowed or ())
         kinds: dict[tuple[str, ...], tuple[int, Machine]] = {}
-        kind = [
-            kinds.setdefault(tuple(k for k in m.labels if k in named), (len(kinds), m))[0]
-            for m in self.machines
-        ]
+        kind = []
+        for machine in self.machines:
+            labels = tuple(label for label in machine.labels if label in named)
+            number, _ = kinds.setdefault(labels, (len(kinds), machine))
+            kind.append(number)
         samples = [machine for _, machine in kinds.values()]
         seconds = np.array([[a.runtime_on(m) for m in samples] for a in self.algorithms], float)
         admitted = np.array([[a.allows(m) for m in samples] for a in self.algorithms])

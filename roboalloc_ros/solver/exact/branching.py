@@ -85,7 +85,9 @@ class Brancher:
         usage_model, robots = self._ranking.usage_model, self._ranking.instance.robots
         used = robots[usage.memory[robots] > usage_model.idle[robots]]
         fullest = used[np.argsort(-usage.memory[used], kind="stable")]
-        for robot in fullest[: None if self._ranking.objective == "memory" else 1].tolist():
+        if self._ranking.objective != "memory":
+            fullest = fullest[:1]
+        for robot in fullest.tolist():
             if (blame := _if_any(self._memory_on(robot, hosts, usage) * unplaced)) is not None:
                 return blame
         return None

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from functools import cached_property
+from itertools import starmap
 
 import numpy as np
 
+from roboalloc_ros.model.parts import Machine
 from roboalloc_ros.solver.core.arrays import NEVER, Flags, Ints
 from roboalloc_ros.solver.core.ranking import Ranking
 
@@ -31,15 +33,16 @@ class Symmetry:
         deadlines = dict(zip(instance.robots.tolist(), limits.deadline.tolist(), strict=True))
         # Stored data picks one of two equal relays by name, so twins may not be relays.
         relaying = instance.fetching.size > 0
-        return _number(
-            index
-            if (relaying and len(links[m.name]) > 2) or index in instance.data_source
-            else (
-                (self._stores[index], m.slots, m.rate, deadlines.get(index)),
-                (instance.runtime[:, index].tobytes(), frozenset(links[m.name])),
-            )
-            for index, m in enumerate(instance.machines)
-        )
+
+        def traits(index: int, machine: Machine) -> Hashable:
+            may_relay = relaying and len(links[machine.name]) > 2
+            if may_relay or index in instance.data_source:
+                return index
+            demands = (machine.slots, machine.rate, deadlines.get(index))
+            speeds = (instance.runtime[:, index].tobytes(), frozenset(links[machine.name]))
+            return self._stores[index], demands, speeds
+
+        return _number(starmap(traits, enumerate(instance.machines)))
 
     @cached_property
     def mirrors(self) -> Ints:
@@ -64,12 +67,18 @@ class Symmetry:
     @cached_property
     def _stores(self) -> Ints:
         instance, limits = self._ranking.instance, self._ranking.limits
-        return _number(
-            (m.reserved, m.needs, limits.memory[i], limits.load[i], limits.hosts[:, i].tobytes())
-            if m.is_robot
-            else i
-            for i, m in enumerate(instance.machines)
-        )
+
+        def traits(index: int, machine: Machine) -> Hashable:
+            if not machine.is_robot:
+                return index
+            own_limits = (
+                limits.memory[index],
+                limits.load[index],
+                limits.hosts[:, index].tobytes(),
+            )
+            return machine.reserved, machine.needs, own_limits
+
+        return _number(starmap(traits, enumerate(instance.machines)))
 
 
 def _number(traits: Iterable[Hashable]) -> Ints:

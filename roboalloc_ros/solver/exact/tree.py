@@ -63,9 +63,10 @@ class SearchTree:
     @property
     def bound(self) -> float:
         """No plan is below this. It is infinite once it is certain that there is no plan."""
-        current = self._next.bound[0] if self._next and not self._next.mirrored else math.inf
-        others = (self._open.bound, self._postponed.bound, self._unordered)
-        return min(current, *others, self.ranking.value)
+        bounds = [self._open.bound, self._postponed.bound, self._unordered, self.ranking.value]
+        if self._next and not self._next.mirrored:
+            bounds.append(self._next.bound[0])
+        return min(bounds)
 
     def upcoming(self) -> SearchNode | None:
         """The node for `step`: the last one's child, while that is near the least bound."""

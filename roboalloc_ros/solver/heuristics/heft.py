@@ -7,6 +7,7 @@ looks neither at memory nor ahead to the result's return. A machine queues only 
 from __future__ import annotations
 
 import heapq
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -71,4 +72,5 @@ def _upward_ranks(instance: Instance, hosts: Flags) -> Floats:
 
 
 def _spaced(machines: Ints) -> Ints:
-    return machines[:: -(-len(machines) // _MOST_AVERAGED)]
+    step = math.ceil(len(machines) / _MOST_AVERAGED)
+    return machines[::step]

@@ -69,9 +69,10 @@ class Flow:
         boxes = self._boxes(left, middles)
         for name, lines in self._texts.items():
             hot = name in self._critical
-            rim = s.HOT if hot else s.FAINT if name in self._algorithms else s.RULE
-            self._scene.plate("algorithms", boxes[name], s.PAPER, rim, 0.22 if hot else 0.08)
-            ink = s.INK if name in self._algorithms else s.FAINT
+            is_algorithm = name in self._algorithms
+            ink, rim = (s.INK, s.FAINT) if is_algorithm else (s.FAINT, s.RULE)
+            rim, thickness = (s.HOT, 0.22) if hot else (rim, 0.08)
+            self._scene.plate("algorithms", boxes[name], s.PAPER, rim, thickness)
             self._scene.write("algorithms", lines, boxes[name].centre, ink)
         for route in sorted(self._routes, key=lambda r: (r[0], r[-1]) in self._hot_edges):
             hot = (route[0], route[-1]) in self._hot_edges
@@ -91,7 +92,9 @@ class Flow:
         if name not in self._algorithms:
             return [name.strip()]
         each = self._algorithms[name]
-        figures = format_seconds(each.predicted_seconds) + ", pinned" * each.pinned
+        figures = format_seconds(each.predicted_seconds)
+        if each.pinned:
+            figures += ", pinned"
         return [self._scene.fit(name, _WIDEST_TEXT), figures]
 
     def _route(self, after: Mapping[str, list[str]]) -> list[list[str]]:

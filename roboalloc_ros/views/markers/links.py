@@ -67,8 +67,10 @@ def _packed(spans: list[Span]) -> list[list[Span]]:
     tracks: list[list[Span]] = []
     for upper, lower in sorted(spans, key=lambda span: (span[1] - span[0], span)):
         free = (t for t in tracks if all(lower <= a or b <= upper for a, b in t))
-        if (track := next(free, None)) is None:
-            tracks.append(track := [])
+        track = next(free, None)
+        if track is None:
+            track = []
+            tracks.append(track)
         track.append((upper, lower))
     return tracks
 

@@ -87,7 +87,8 @@ def _paint_rest(scene: Scene, rows: Sequence[MachineStatus], deck: Cards) -> lis
     room = scene.bounds()
     if shown := [deck.of(row, in_grid=True) for row in rows if row.name in kept]:
         cards.paint_grid(scene, shown, room.left, room.bottom + 1.2, room.width)
-    return [f"{len(rows) - len(kept)} more machines are not drawn."] * (len(rows) > len(kept))
+    left_out = len(rows) - len(kept)
+    return [f"{left_out} more machines are not drawn."] if left_out else []
 
 
 def _remarks(fleet: FleetStatus) -> list[str]:

@@ -63,18 +63,22 @@ def assignment_rows(
     previewed = preview.hosts if preview else {}
     rows = []
     for each in fleet.algorithms:
-        now, then = each.host * each.pinned, pins.get(each.name, "")
-        moves = previewed.get(each.name, each.host) != each.host
+        pin_now = each.host if each.pinned else ""
+        pin_then = pins.get(each.name, "")
+        if previewed.get(each.name, each.host) != each.host:
+            move, colour = f"moves to {previewed[each.name]}", PREVIEWED
+        else:
+            move, colour = "stays" if preview else "", ""
         cells = (
             each.name,
             each.host or "-",
             _figure(each.predicted_seconds),
             _figure(each.measured_seconds),
-            "yes" * (each.name in fleet.critical_path),
-            now if now == then else f"{then or NO_PIN}, not yet applied",
-            f"moves to {previewed[each.name]}" if moves else "stays" * bool(preview),
+            "yes" if each.name in fleet.critical_path else "",
+            pin_now if pin_now == pin_then else f"{pin_then or NO_PIN}, not yet applied",
+            move,
         )
-        rows.append(TableRow(cells, PREVIEWED * moves))
+        rows.append(TableRow(cells, colour))
     return rows
 
 

@@ -33,7 +33,8 @@ class Line(QtWidgets.QLabel):
         self.hide()
 
     def say(self, text: str, colour: str = "") -> None:
-        self.setText(visible(text[:_LONGEST_LINE]) + "..." * (len(text) > _LONGEST_LINE))
+        ending = "..." if len(text) > _LONGEST_LINE else ""
+        self.setText(visible(text[:_LONGEST_LINE]) + ending)
         self.setToolTip(tooltip(text))
         style = f"QLabel {{ background: {colour}; color: {INK}; padding: 4px }}" if colour else ""
         if style != self.styleSheet():

@@ -120,7 +120,7 @@ class Panel(QtWidgets.QWidget):
         fleet = self._fleet
         emulated = bool(fleet and any(row.emulation for row in fleet.machines))
         title = headline(fleet.map) if fleet else "Waiting for the allocator"
-        self.title.say(title + ". Speeds are emulated." * emulated)
+        self.title.say(f"{title}. Speeds are emulated." if emulated else title)
         self.controls.follow(fleet)
         self.machines.fill(rows.machine_rows(fleet) if fleet else [])
         self.tabs.setTabText(self.tabs.indexOf(self.machines), rows.machines_caption(fleet))
@@ -147,7 +147,9 @@ class Panel(QtWidgets.QWidget):
             self._preview = verdict.map
         elif verdict.success:
             self.controls.reset()
-        colour = rows.PREVIEWED * call.order.dry_run if verdict.success else ALARM
+        colour = rows.PREVIEWED if call.order.dry_run else ""
+        if not verdict.success:
+            colour = ALARM
         self.outcome.say(rows.outcome(call.order, verdict, self._called_under), colour)
         self._show_fleet()
 

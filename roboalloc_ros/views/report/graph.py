@@ -46,11 +46,11 @@ class GraphPicture:
         top = min(row for _, row in cells.values())
         self._at = {n: (2 + x * COLUMN, 2 + (y - top) * ROW) for n, (x, y) in cells.items()}
         runs = [step.algorithm for step in critical_path if step.kind == "run"]
-        self.nodes = [
-            GraphNode(name, host, tier_class(problem, host) if host else "", name in runs, *at)
-            for name, at in self._at.items()
-            for host in [assignment.get(name, "")]
-        ]
+        self.nodes = []
+        for name, at in self._at.items():
+            host = assignment.get(name, "")
+            colour = tier_class(problem, host) if host else ""
+            self.nodes.append(GraphNode(name, host, colour, name in runs, *at))
         stressed = set(pairwise(runs))
         self.edges = sorted(
             GraphEdge(

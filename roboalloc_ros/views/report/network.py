@@ -77,8 +77,9 @@ class NetworkPicture:
     ) -> None:
         self._problem, self._uses = problem, uses
         self._hosted: dict[str, list[str]] = defaultdict(list)
-        for name in problem.order if assignment else ():
-            self._hosted[assignment[name]].append(name)
+        if assignment:
+            for name in problem.order:
+                self._hosted[assignment[name]].append(name)
         self._pairs = list(dict.fromkeys(Pair((k.source, k.target)) for k in problem.links))
         tiers = machines_by_tier(
             {name: machine.tier for name, machine in problem.machines.items()},
