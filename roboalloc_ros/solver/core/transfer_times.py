@@ -1,8 +1,9 @@
-"""`move(a, b, size)` for whole arrays of machines and sizes.
+"""The model's `move(a, b, size)`, for whole arrays of machines and sizes.
 
 The quickest chain depends on the size, and a table of sizes x machines x machines is too large for
-a big fleet. So chains are tabled only between hubs. What hangs off the hubs (trees of machines,
-and robots linked to hubs alone) adds a latency and a time per byte on the way in and out.
+a big fleet. So chains are stored only between *junctions*: the machines that lie on loops of links,
+less the robots that are linked to servers alone. Every other machine reaches the junctions through
+a few *gates*, each of which adds a latency and a time per byte.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.solver.core.arrays import FAR, Flags, Floats, Indices, Ints
 from roboalloc_ros.solver.core.clock import Clock
 
-MAX_HUB_TABLE = 50_000_000
+MAX_JUNCTION_TABLE = 50_000_000
 _FEW_MACHINES = 16
 _LARGEST_REACH_TABLE = 4_000_000
 _CHUNK = 200_000
@@ -68,17 +69,17 @@ class TransferTimes:
             return direct
         chain: Floats | float = FAR
         for gate in range(self._gates.shape[1]):
-            arrival = self._to_hub(size, source, self._gates[target, gate])
+            arrival = self._to_junction(size, source, self._gates[target, gate])
             chain = np.minimum(chain, arrival + self._inward.at(amount, target, gate))
         return np.where(settled, direct, chain)
 
-    def _to_hub(self, size: Indices, source: Indices, hub: Indices) -> Floats:
+    def _to_junction(self, size: Indices, source: Indices, junction: Indices) -> Floats:
         if self._reach is not None:
-            return self._reach[size, source, hub]
+            return self._reach[size, source, junction]
         least = None
         for gate in range(self._gates.shape[1]):
             out = self._outward.at(self.sizes[size], source, gate)
-            through = out + self._core[size, self._gates[source, gate], hub]
+            through = out + self._core[size, self._gates[source, gate], junction]
             least = through if least is None else np.minimum(least, through)
         assert least is not None
         return least
@@ -91,12 +92,14 @@ class TransferTimes:
         kept = root == everyone
         # A spoke is a robot whose remaining links all lead to servers.
         spokes = kept & is_robot & ~joined[:, kept & is_robot].any(1) & joined[:, kept].any(1)
-        hubs = np.flatnonzero(kept & ~spokes)
-        self._core = self._hub_table(links, hubs, np.flatnonzero(spokes), clock)
+        junctions = np.flatnonzero(kept & ~spokes)
+        self._core = self._junction_table(links, junctions, np.flatnonzero(spokes), clock)
 
-        leads_to = np.where(spokes[root, None], joined[root][:, hubs], root[:, None] == hubs)
+        leads_to = np.where(
+            spokes[root, None], joined[root][:, junctions], root[:, None] == junctions
+        )
         self._gates = np.argsort(~leads_to, axis=1, kind="stable")[:, : leads_to.sum(1).max()]
-        at, via, gate = everyone[:, None], root[:, None], hubs[self._gates]
+        at, via, gate = everyone[:, None], root[:, None], junctions[self._gates]
         pairs = list(zip(trees, links, strict=True))
         self._outward = _Lines(*(tree[at, via] + link[via, gate] for tree, link in pairs))
         self._inward = _Lines(*(tree[via, at] + link[gate, via] for tree, link in pairs))
@@ -104,25 +107,26 @@ class TransferTimes:
         self._lines = _Lines(*(np.where(one_tree, tree, link) for tree, link in pairs))
         self._settled = self._settled | one_tree
 
-        entries = len(self.sizes) * len(root) * len(hubs)
+        entries = len(self.sizes) * len(root) * len(junctions)
         if self._gates.shape[1] > 1 and entries <= _LARGEST_REACH_TABLE:
             sizes = np.arange(len(self.sizes))[:, None, None]
-            self._reach = self._to_hub(sizes, at, np.arange(len(hubs)))
+            self._reach = self._to_junction(sizes, at, np.arange(len(junctions)))
 
-    def _hub_table(self, links: _Lines, hubs: Ints, spokes: Ints, clock: Clock) -> Floats:
-        if len(self.sizes) * len(hubs) ** 2 > MAX_HUB_TABLE:
+    def _junction_table(self, links: _Lines, junctions: Ints, spokes: Ints, clock: Clock) -> Floats:
+        if len(self.sizes) * len(junctions) ** 2 > MAX_JUNCTION_TABLE:
             raise ProblemError(
-                f"{len(hubs)} machines lie on loops of links, and messages have {len(self.sizes)} "
-                f"different sizes; sizes x machines x machines may be {MAX_HUB_TABLE:,} at most. "
+                f"{len(junctions)} machines lie on loops of links, and messages have "
+                f"{len(self.sizes)} different sizes; sizes x machines x machines may be "
+                f"{MAX_JUNCTION_TABLE:,} at most. "
                 "Round the sizes, or leave out links between robots that are never used",
                 ("links",),
             )
         amount = self.sizes[:, None, None]
-        table = links.at(amount, hubs[:, None], hubs)
+        table = links.at(amount, junctions[:, None], junctions)
         for spoke in spokes:
             clock.check()
-            through = links.at(amount, hubs[:, None], spoke) + links.at(amount, spoke, hubs)
-            np.minimum(table, through, out=table)
+            to_spoke = links.at(amount, junctions[:, None], spoke)
+            np.minimum(table, to_spoke + links.at(amount, spoke, junctions), out=table)
         return _close(table, clock)
 
 

@@ -30,7 +30,7 @@ def random_network(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_moves_through_hubs_equal_the_plain_search(seed, monkeypatch):
+def test_moves_through_junctions_equal_the_plain_search(seed, monkeypatch):
     monkeypatch.setattr(transfer_times, "_LARGEST_REACH_TABLE", seed // 12 * 10**6)
     problem, sizes = random_network(seed), np.array([0.0, 10, 500])
     table = transfer_times.TransferTimes(problem, sizes, Clock()).seconds(
@@ -42,6 +42,6 @@ def test_moves_through_hubs_equal_the_plain_search(seed, monkeypatch):
 
 
 def test_too_large_a_mesh_is_refused(monkeypatch):
-    monkeypatch.setattr(transfer_times, "MAX_HUB_TABLE", 10)
+    monkeypatch.setattr(transfer_times, "MAX_JUNCTION_TABLE", 10)
     with pytest.raises(ProblemError, match="lie on loops of links"):
         solve(generate("layered", 5, 30, 0, ["mesh"]))
