@@ -1,4 +1,5 @@
 import pytest
+from releases import RELEASES
 
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.nodes.support import require_ros
@@ -16,6 +17,12 @@ def ros():
         require_ros()
     except FleetError as error:
         pytest.skip(str(error))
+
+
+@pytest.fixture(scope="module", params=RELEASES, ids=lambda folder: folder.name)
+def release(request):
+    """The folder with one release's record."""
+    return request.param
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from pathlib import Path
 from xml.etree import ElementTree
 
 import networkx as nx
@@ -67,7 +68,7 @@ def imports(path):
 
 
 def sources(layer):
-    """The files of a subpackage or a module, given by its path."""
+    """The files of a subpackage or a module, given by its path within the package."""
     path = PACKAGE / layer
     return [*path.rglob("*.py"), *path.parent.glob(f"{path.name}.py")]
 
@@ -99,7 +100,7 @@ def test_every_part_has_its_place_in_the_order(package):
 def test_a_part_imports_only_from_those_before_it(package, part):
     home, order = module_name(PACKAGE / package), ORDER[package]
     later = tuple(f"{home}.{each}." for each in order[order.index(part) + 1 :])
-    paths = sources(PACKAGE / package / part)
+    paths = sources(Path(package, part))
     assert paths
     assert [(p.name, n) for p in paths for n in imports(p) if f"{n}.".startswith(later)] == []
 

@@ -141,10 +141,7 @@ class Conflicts:
         instance = self._instance
         for algorithm in np.flatnonzero(~(instance.allowed & instance.reachable).any(1))[:1]:
             name, host = instance.names[algorithm], instance.allowed[algorithm].argmax()
-            ends = instance.robots, host
-            trip = instance.transfers.seconds(0, *ends) + instance.transfers.seconds(
-                0, *reversed(ends)
-            )
+            trip = instance.transfers.round_trip(instance.robots, host)
             robot = instance.problem.robots[(trip * instance.needed[algorithm]).argmax()]
             return (
                 f"no host of {name} can serve every robot: no chain of links leads from {robot} "

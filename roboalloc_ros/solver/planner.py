@@ -111,11 +111,9 @@ class Planner:
             blind = copy.copy(instance)
             blind.counts_return = False
             free = replace(instance.no_limits(), hosts=limits.hosts)
-            best = (
-                Search(Ranking(blind, self.usage_model, free, "time alone"), clock)
-                .run()
-                .ranking.best
-            )
+            ranking = Ranking(blind, self.usage_model, free, "time alone")
+            Search(ranking, clock).run()
+            best = ranking.best
             if best:
                 return best.hosts, best.order
         rank = instance.local_rank if method == "all-local" else instance.reference_rank

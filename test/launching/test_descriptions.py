@@ -6,7 +6,7 @@ import sys
 import pytest
 from harness import hosts_in
 from paths import ROOT
-from releases import RELEASES, losses, recorded
+from releases import losses, recorded
 from static_interface import launch_file
 
 from roboalloc_ros.cli.status import is_formed
@@ -48,7 +48,6 @@ def test_every_argument_is_described(ros, path):
     assert [each.name for each in arguments if "no description" in each.description] == []
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 def test_ros_sees_every_released_argument(ros, release):
     from launch.launch_description_sources import get_launch_description_from_python_launch_file
 

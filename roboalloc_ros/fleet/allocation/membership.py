@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from roboalloc_ros.errors import PayloadError, ProblemError
 from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.profiling.link_prober import hubs_to_probe
 from roboalloc_ros.fleet.wire import messages
 from roboalloc_ros.fleet.wire.messages import Heartbeat, LinkProfile, Profile
 from roboalloc_ros.model.file import digest
@@ -143,8 +144,7 @@ class Membership:
         unmeasured = {
             each.algorithm for each in profile.algorithms if each.why == messages.NO_SAMPLE
         }
-        # A hub probes only the hubs ahead of it.
-        to_probe = hubs[: hubs.index(name)] if name in hubs else hubs
+        to_probe = hubs_to_probe(name, hubs)
         awaits_samples = not unmeasured.isdisjoint(measurable)
         if probed.issuperset(to_probe) and not awaits_samples:
             return True

@@ -9,7 +9,7 @@ import psutil
 
 from roboalloc_ros.fleet.link import emulation
 from roboalloc_ros.fleet.machine.executor import Executor
-from roboalloc_ros.fleet.profiling.link_prober import LinkProber
+from roboalloc_ros.fleet.profiling.link_prober import LinkProber, hubs_to_probe
 from roboalloc_ros.fleet.wire.messages import Heartbeat, Profile, Roster
 from roboalloc_ros.model.parts import REQUESTER
 
@@ -76,12 +76,11 @@ class Agent:
         name, hubs = self._me.name, self._hubs
         hosts = set(self._executor.follower.map.hosts.values()) - {REQUESTER, *hubs}
         if name in hubs:
-            self._prober.aim(hubs[: hubs.index(name)])
+            hosts = set()
         elif name in hosts:
             # Of two hosts, the one whose name sorts later probes the other.
-            self._prober.aim([*hubs, *(host for host in hosts if host < name)])
-        else:
-            self._prober.aim([*hubs, *hosts])
+            hosts = {host for host in hosts if host < name}
+        self._prober.aim([*hubs_to_probe(name, hubs), *hosts])
 
     def _report(self) -> None:
         now, profile = self._executor.loop.now(), self._profile()

@@ -232,3 +232,8 @@ def bandwidth(time_of: Callable[[int], float], round_trip: float) -> float:
         return (large - small) / (long - short)
     # The two times are too close for their slope to be trusted.
     return large / whole
+
+
+def hubs_to_probe(name: str, hubs: Sequence[str]) -> Sequence[str]:
+    """All of them; but a hub probes only those ahead of it, so that each pair is probed once."""
+    return hubs[: hubs.index(name)] if name in hubs else hubs

@@ -70,9 +70,7 @@ class WorkerGroup:
                 self.release()
         elif now >= self._restart_at:
             while len(self.workers) < self._recipe.algorithm.workers:
-                self._begin(
-                    self._start_worker(), Job(self._name, jobs.LOAD, (), lambda outcome: None)
-                )
+                self._load(self._start_worker())
 
     def _dispatch(self) -> None:
         while self._queue:
@@ -81,13 +79,16 @@ class WorkerGroup:
                 return
             worker = worker or self._start_worker()
             if not worker.loaded and self._queue[0].action in (jobs.RUN, jobs.WEIGH):
-                self._begin(worker, Job(self._name, jobs.LOAD, (), lambda outcome: None))
+                self._load(worker)
             else:
                 self._begin(worker, self._queue.popleft())
 
     def _start_worker(self) -> Worker:
         self.workers.append(Worker(self._recipe, self._loop, self._replied, self._exited))
         return self.workers[-1]
+
+    def _load(self, worker: Worker) -> None:
+        self._begin(worker, Job(self._name, jobs.LOAD, (), lambda outcome: None))
 
     def _begin(self, worker: Worker, job: Job) -> None:
         worker.job, job.started = job, self._loop.now()

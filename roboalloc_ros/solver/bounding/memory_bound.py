@@ -61,11 +61,8 @@ class MemoryBounder:
         return self._known[key]
 
     def _work_out(self, hosts: Ints, usage: Usage) -> MemoryBound:
-        instance, usage_model, limits = (
-            self._ranking.instance,
-            self._ranking.usage_model,
-            self._ranking.limits,
-        )
+        ranking = self._ranking
+        instance, usage_model, limits = ranking.instance, ranking.usage_model, ranking.limits
         growth = self._held + usage_model.working[:, None]
         for machines, chosen in usage.peaks:
             # An algorithm runs beside those of the heaviest set that it is parallel to.

@@ -97,9 +97,7 @@ class Instance:
     def reachable(self) -> Flags:
         """By algorithm and host: whether every robot that needs it has a route there and back."""
         robots, machines = self.robots[:, None], np.arange(self.requester)
-        trip = self.transfers.seconds(0, robots, machines) + self.transfers.seconds(
-            0, machines, robots
-        )
+        trip = self.transfers.round_trip(robots, machines)
         reachable = np.ones_like(self.allowed)
         if trip.max() > NEVER:
             for members in self.classes:

@@ -62,6 +62,10 @@ class TransferTimes:
         sent = self._send(size, source, target)
         return sent + self._send(0, target, source) if self._pull else sent
 
+    def round_trip(self, source: Indices, target: Indices) -> Floats:
+        """Of an empty message. It is at least FAR where either way has no route."""
+        return self.seconds(0, source, target) + self.seconds(0, target, source)
+
     def _send(self, size: Indices, source: Indices, target: Indices) -> Floats:
         settled, amount = self._settled[source, target], self.sizes[size]
         direct = self._lines.at(amount, source, target)

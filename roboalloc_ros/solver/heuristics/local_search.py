@@ -52,9 +52,8 @@ class LocalSearch:
         if pick.random() < _CRITICAL_SHARE:
             found = [pick.choice(self._critical(tree))]
         if pick.random() < _BY_MACHINE_SHARE:
-            memory = (
-                tree.ranking.usage_model.usage(hosts, instance.is_robot).memory * instance.is_robot
-            )
+            usage = tree.ranking.usage_model.usage(hosts, instance.is_robot)
+            memory = usage.memory * instance.is_robot
             first = pick.choice([hosts[found[0]], instance.requester, memory.argmax()])
             found += np.flatnonzero((hosts == first) | (hosts == pick.choice(hosts))).tolist()
             pick.shuffle(found)

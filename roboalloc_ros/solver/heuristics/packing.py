@@ -52,17 +52,11 @@ class _Packer:
         return self._hosts
 
     def _place(self, algorithm: int, times: Floats) -> bool:
-        instance, usage_model, limits = (
-            self._ranking.instance,
-            self._ranking.usage_model,
-            self._ranking.limits,
-        )
+        ranking = self._ranking
+        instance, usage_model, limits = ranking.instance, ranking.usage_model, ranking.limits
         users = instance.robots[instance.needed[algorithm]]
-        held = (
-            self._held
-            + usage_model.held[algorithm]
-            + usage_model.output[algorithm] * ~instance.is_robot
-        )
+        output = usage_model.output[algorithm] * ~instance.is_robot
+        held = self._held + usage_model.held[algorithm] + output
         working = self._working_with(algorithm)
         fleet_load, own_load = self._load + usage_model.fleet_load[algorithm], self._load.copy()
         own_load[instance.robots] += usage_model.own_load[algorithm]
@@ -106,6 +100,5 @@ class _Packer:
         copies = (hosts == instance.requester) & instance.is_robot[machine]
         hosted = np.flatnonzero((hosts == machine) | copies).tolist()
         if self._ranking.watched[machine] and len(hosted) <= _LARGEST_EXACT_SET:
-            self._working[machine] = self._ranking.usage_model.heaviest(
-                sum(1 << i for i in hosted)
-            )[0]
+            bits = sum(1 << algorithm for algorithm in hosted)
+            self._working[machine], _ = self._ranking.usage_model.heaviest(bits)

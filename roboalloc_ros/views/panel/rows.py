@@ -65,10 +65,10 @@ def assignment_rows(
     for each in fleet.algorithms:
         pin_now = each.host if each.pinned else ""
         pin_then = pins.get(each.name, "")
+        move = "stays" if preview else ""
+        colour = ""
         if previewed.get(each.name, each.host) != each.host:
             move, colour = f"moves to {previewed[each.name]}", PREVIEWED
-        else:
-            move, colour = "stays" if preview else "", ""
         cells = (
             each.name,
             each.host or "-",

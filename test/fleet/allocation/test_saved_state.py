@@ -3,8 +3,7 @@
 import json
 import shutil
 
-import pytest
-from releases import RELEASES, losses
+from releases import losses
 
 from roboalloc_ros import load, loads
 from roboalloc_ros.fleet.allocation.saved_state import SavedState
@@ -12,7 +11,6 @@ from roboalloc_ros.fleet.base.store import Store
 from roboalloc_ros.model.file import digest
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 def test_a_released_state_is_read_and_saved_again_whole(release, tmp_path):
     """The digest is part of the format: a saved map is followed only if it still matches."""
     file, path = load(release / "fleet.yaml", live=True), tmp_path / "allocator.json"

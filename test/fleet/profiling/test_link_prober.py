@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from roboalloc_ros.fleet.profiling.link_prober import bandwidth
+from roboalloc_ros.fleet.profiling.link_prober import bandwidth, hubs_to_probe
 
 
 @pytest.mark.parametrize("rate", [2e4, 5e5, 1e7, 1e9])
@@ -21,3 +21,10 @@ def test_a_shapers_burst_does_not_flatter_a_slow_link():
 
 def test_a_lost_probe_gives_no_bandwidth():
     assert bandwidth(lambda size: math.inf, 0.02) == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "probed"), [("fog", ()), ("cloud", ("fog",)), ("pi", ("fog", "cloud"))]
+)
+def test_each_pair_with_a_hub_is_probed_from_one_end(name, probed):
+    assert hubs_to_probe(name, ("fog", "cloud")) == probed
