@@ -14,7 +14,7 @@ import pytest
 from paths import ROOT
 
 import roboalloc_ros
-from roboalloc_ros.fleet.wire import messages, replies, status
+from roboalloc_ros.fleet.wire import load, messages, replies, status
 
 PACKAGE = ROOT / "roboalloc_ros"
 # Each part of a package may import only from those before it.
@@ -166,9 +166,8 @@ def test_package_xml_names_every_dependency_and_the_version():
 
 
 def test_records_have_the_fields_of_their_messages():
-    records = {
-        name: kind for module in (messages, status, replies) for name, kind in vars(module).items()
-    }
+    modules = (messages, status, load, replies)
+    records = {name: kind for module in modules for name, kind in vars(module).items()}
     records["Step"] = replies.TraceStep
     files = [path for path in (ROOT / "msg").glob("*.msg") if path.stem not in ("Packet", "Value")]
     assert len(files) > 10

@@ -8,57 +8,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.limits import breaches
-from roboalloc_ros.model.objectives import Scale, reference_plan
-from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.objectives import Scale, reference_plan, value_of
+from roboalloc_ros.model.parts import FLEET_STATE, REQUESTER
+from roboalloc_ros.model.plan_rules import check_routes, check_staffing
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing.evaluation import (
+    evaluation_under_load,
+    scale_under_load,
+    scores_of,
+)
+from roboalloc_ros.model.routes import (
+    Routes,
+    Staffing,
+    exceptions,
+    machine_of,
+    rates_alone,
+    routes_of,
+)
 from roboalloc_ros.model.timing import RequestTiming, Run, Step, Timeline
-from roboalloc_ros.model.usage import machine_load, machine_memory
+from roboalloc_ros.model.usage import fullest_robot, machine_load, machine_memory
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
 
 __all__ = ["Evaluation", "Run", "Step", "Timeline", "evaluate", "reference_scale", "timeline"]
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    """A plan's figures, in seconds and bytes. `violations` has a sentence for each broken limit."""
-
-    assignment: Mapping[str, str]
-    order: tuple[str, ...]
-    objective: str
-    value: float
-    time: float
-    memory: float
-    response_times: Mapping[str, float]
-    machine_memory: Mapping[str, float]
-    violations: tuple[str, ...]
-
-    @property
-    def feasible(self) -> bool:
-        return not self.violations
-
-    def to_json(self) -> dict[str, Any]:
-        """Strict JSON: a time that is infinite, for want of a route, is null."""
-        return {
-            "status": "feasible" if self.feasible else "infeasible",
-            "objective": self.objective,
-            "value": finite(self.value),
-            "time": finite(self.time),
-            "memory": self.memory,
-            "assignment": dict(self.assignment),
-            "order": list(self.order),
-            "response_times": {robot: finite(t) for robot, t in self.response_times.items()},
-            "machine_memory": dict(self.machine_memory),
-            "violations": list(self.violations),
-        }
-
-
-def finite(figure: float | None) -> float | None:
-    return figure if figure is not None and math.isfinite(figure) else None
 
 
 def evaluate(
@@ -67,33 +42,48 @@ def evaluate(
     order: Sequence[str] | None = None,
     *,
     objective: str | None = None,
+    routes: Routes | None = None,
+    staffing: Staffing | None = None,
 ) -> Evaluation:
-    """Score `assignment`. `order` matters only with `slots`, and defaults to `problem.order`."""
+    """Score `assignment`. `order` matters only with `slots`, and defaults to `problem.order`.
+
+    With `queueing`, `routes` give robots hosts of their own, and `staffing` sets numbers of `auto`
+    workers. Where it sets none, a host gets as many as are useful and fit its memory.
+    """
     objective = objective or problem.objective
     check_name(objective, OBJECTIVES, "objective")
-    order = _checked_plan(problem, assignment, order)
+    order = _checked_plan(problem, assignment, order, routes)
+    if problem.queueing:
+        check_staffing(staffing, problem.algorithms)
+        scores = scores_of(problem, routes_of(problem, assignment, routes), order, staffing)
+        return evaluation_under_load(problem, scores, order, objective, assignment)
     times = {r: RequestTiming(problem, assignment, r, order).response_time for r in problem.robots}
     used = machine_memory(problem, assignment)
-    time, memory = math.hypot(*times.values()), max(used[robot] for robot in problem.robots)
-    value = time if objective == "time" else memory
-    if objective == "balanced":
-        value = reference_scale(problem).distance(time, memory)
+    time, memory = math.hypot(*times.values()), fullest_robot(problem, used)
+    value = value_of(objective, time, memory, lambda: reference_scale(problem))
     plan = {name: assignment[name] for name in problem.algorithms}
     violations = tuple(breaches(problem, times, used, machine_load(problem, plan)))
-    return Evaluation(plan, order, objective, value, time, memory, times, used, violations)
+    figures = (value, time, memory, times, used, violations)
+    routes, rates = routes_of(problem, plan), rates_alone(problem, times)
+    return Evaluation(plan, order, objective, *figures, routes, rates)
 
 
 def timeline(
     problem: Problem, assignment: Mapping[str, str], robot: str, order: Sequence[str] | None = None
 ) -> Timeline:
-    """Where and when each algorithm runs for a request of `robot`, and the critical path."""
-    order = _checked_plan(problem, assignment, order)
+    """Where and when each algorithm runs for a request of `robot`, and the critical path.
+
+    The request is alone. With `queueing`, pass the robot's own hosts: `{**assignment, **route}`.
+    """
     check_name(robot, problem.robots, "robot")
+    order = _checked_plan(problem, assignment, order, users=(robot,))
     return RequestTiming(problem, assignment, robot, order).timeline()
 
 
 def reference_scale(problem: Problem) -> Scale:
     """T0 and M0. The reference ignores limits, `slots` among them, so it needs no order."""
+    if problem.queueing:
+        return scale_under_load(problem)
     if "scale" not in problem.memo:
         plan = reference_plan(problem)
         requests = (
@@ -102,7 +92,7 @@ def reference_scale(problem: Problem) -> Scale:
         )
         time = math.hypot(*(request.response_time for request in requests))
         used = machine_memory(problem, plan)
-        problem.memo["scale"] = Scale.of_reference(time, max(used[r] for r in problem.robots))
+        problem.memo["scale"] = Scale.of_reference(time, fullest_robot(problem, used))
     scale: Scale = problem.memo["scale"]
     return scale
 
@@ -117,21 +107,60 @@ def check_host(problem: Problem, name: str, host: str) -> None:
         allowed = algorithm.allows(machine) if machine else algorithm.allows_requester
         cause = "it has no 'runtime' there" if allowed else "'allowed' does not admit it"
         choice = ", ".join(hosts[:8]) + (", ..." if hosts[8:] else "")
+        if host == REQUESTER and algorithm.state == FLEET_STATE:
+            cause = "'state: fleet' gives it one copy for all robots"
         raise ProblemError(f"'{name}' cannot run on '{host}': {cause}; choose from {choice}")
 
 
+def check_own_host(problem: Problem, name: str, host: str, robot: str) -> None:
+    """As `check_host`, for one robot: `requester` then needs a runtime on that robot alone."""
+    algorithm = problem.algorithms[name]
+    is_own = host in (REQUESTER, robot) and algorithm.allows_requester
+    if not (is_own and algorithm.runtime_on(problem.machines[robot]) is not None):
+        check_host(problem, name, host)
+
+
 def _checked_plan(
-    problem: Problem, assignment: Mapping[str, str], order: Sequence[str] | None
+    problem: Problem,
+    assignment: Mapping[str, str],
+    order: Sequence[str] | None,
+    routes: Routes | None = None,
+    users: Sequence[str] = (),
 ) -> tuple[str, ...]:
     if "plannable" not in problem.memo:
         problem.check_plannable()
         problem.memo["plannable"] = True
     for name, host in assignment.items():
-        check_host(problem, name, host)
+        check_name(name, problem.algorithms, "algorithm")
+        if not problem.queueing or not problem.users_of(name):
+            check_host(problem, name, host)
     for name in problem.algorithms:
         if name not in assignment:
             raise ProblemError(f"the plan gives '{name}' no host; give every algorithm one")
+    check_routes(routes, problem.algorithms)
+    for robot in routes or ():
+        check_name(robot, problem.robots, "robot", ("routes",))
+    if problem.queueing:
+        every = routes_of(problem, assignment, routes)
+        _check_hosts(problem, {robot: every[robot] for robot in users or every})
+    elif exceptions(assignment, routes or {}):
+        raise ProblemError("robots have hosts of their own only with 'queueing: true'", ("routes",))
     return _checked_order(problem, order) if order else problem.order
+
+
+def _check_hosts(problem: Problem, routes: Routes) -> None:
+    for name, algorithm in problem.algorithms.items():
+        hosts = {robot: route[name] for robot, route in routes.items() if name in route}
+        usable = set(problem.hosts_for(name))
+        for robot, host in hosts.items():
+            if host not in usable:
+                check_own_host(problem, name, host, robot)
+        machines = sorted({machine_of(host, robot) for robot, host in hosts.items()})
+        if algorithm.has_one_host and len(machines) > 1:
+            raise ProblemError(
+                f"'{name}' keeps state for all robots, and the plan has it on {machines[0]} and "
+                f"{machines[1]}; give it one host, or 'state: none' if any copy will do"
+            )
 
 
 def _checked_order(problem: Problem, order: Sequence[str]) -> tuple[str, ...]:

@@ -8,7 +8,15 @@ from collections.abc import Mapping
 
 from roboalloc_ros.errors import ProblemError, suggest
 from roboalloc_ros.model.names import Place, check_name
-from roboalloc_ros.model.parts import Algorithm, Sample, Service, Topic
+from roboalloc_ros.model.parts import (
+    FLEET_STATE,
+    REQUESTER,
+    ROBOT_STATE,
+    Algorithm,
+    Sample,
+    Service,
+    Topic,
+)
 
 QOS = ("sensor", "reliable")
 DEEPEST_PARAMS = 24
@@ -46,6 +54,11 @@ def check_live_keys(algorithm: Algorithm, place: Place) -> None:
     _check_sample(algorithm.sample, (*place, "sample"))
     for key in ("profile", "repeatable"):
         check_type(getattr(algorithm, key), bool, (*place, key))
+    if algorithm.state == FLEET_STATE and tuple(algorithm.allowed or ()) == (REQUESTER,):
+        raise ProblemError(
+            f"'{REQUESTER}' gives each robot a copy, and 'state: fleet' allows one; name a machine",
+            (*place, "allowed"),
+        )
     if algorithm.profile and not algorithm.repeatable:
         raise ProblemError(
             "profiling runs it many times, which 'repeatable: false' forbids; set profile to false",
@@ -62,6 +75,11 @@ def check_runnable(algorithm: Algorithm) -> None:
         )
     if algorithm.allowed is not None and not algorithm.allowed:
         raise ProblemError("it can run nowhere; list a host or remove the key", (*place, "allowed"))
+    if algorithm.state in (ROBOT_STATE, FLEET_STATE) and algorithm.least_workers > 1:
+        raise ProblemError(
+            f"with 'state: {algorithm.state}' one worker holds the state; remove 'workers'",
+            (*place, "workers"),
+        )
 
 
 def check_type(value: object, kind: type, place: Place) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from roboalloc_ros.model.parts import CLOUD, FOG, REQUESTER, ROBOT
@@ -27,6 +27,12 @@ class Scale(NamedTuple):
 
     def distance(self, time: float, memory: float) -> float:
         return math.hypot(time / self.time, memory / self.memory)
+
+
+def value_of(objective: str, time: float, memory: float, scale: Callable[[], Scale]) -> float:
+    if objective == "balanced":
+        return scale().distance(time, memory)
+    return time if objective == "time" else memory
 
 
 def by_reference_rank(

@@ -12,6 +12,9 @@ FOG = "fog"
 CLOUD = "cloud"
 REQUESTER = "requester"
 """The host that means: each robot runs its own copy, for its own requests."""
+AUTO = "auto"
+"""In place of a number of workers, or of requests in flight: roboalloc chooses it."""
+STATES = NO_STATE, ROBOT_STATE, FLEET_STATE = ("none", "robot", "fleet")
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,10 @@ class Machine:
     needs: tuple[str, ...] | None = None
     deadline: float | None = None
     rate: float | None = None
+    in_flight: int | str | None = None
+    cores: float | None = None
+    bandwidth: float | None = None
+    background: float = 0
 
     @property
     def is_robot(self) -> bool:
@@ -114,7 +121,9 @@ class Algorithm:
     repeatable: bool = True
     timeout: float | None = None
     memory_limit: float | None = None
-    workers: int = 1
+    workers: int | str = 1
+    state: str | None = None
+    cpu: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def hears_robot(self) -> bool:
@@ -125,10 +134,33 @@ class Algorithm:
         """Seconds on `machine`, or None if it cannot run there."""
         return next((self.runtime[key] for key in machine.labels if key in self.runtime), None)
 
+    def cpu_on(self, machine: Machine) -> float | None:
+        """The processor time of a run on `machine`. If none is given, it is the runtime."""
+        given = (self.cpu[key] for key in machine.labels if key in self.cpu)
+        return next(given, self.runtime_on(machine))
+
     def allows(self, machine: Machine) -> bool:
         """Whether `machine` may host it for the whole fleet."""
         return self.allowed is None or any(label in self.allowed for label in machine.labels)
 
     @property
     def allows_requester(self) -> bool:
-        return self.allowed is None or REQUESTER in self.allowed
+        return self.state != FLEET_STATE and (self.allowed is None or REQUESTER in self.allowed)
+
+    @property
+    def least_workers(self) -> int:
+        """Its number of workers on a host, unless a plan gives it more."""
+        return 1 if isinstance(self.workers, str) else self.workers
+
+    @property
+    def may_keep_state(self) -> bool:
+        """Planning imports no code, so it knows a class by its capital letter."""
+        code_name = (self.run or "").rpartition(":")[2].rpartition(".")[2].lstrip("_")
+        return code_name[:1].isupper() or self.service is not None or not self.repeatable
+
+    @property
+    def has_one_host(self) -> bool:
+        """Whether all robots must use the same machine for it."""
+        if self.state is None:
+            return self.may_keep_state and not self.allows_requester
+        return self.state == FLEET_STATE

@@ -25,8 +25,9 @@ def check_plannable(
     hosts = {**labels, REQUESTER: None}
     for name, algorithm in algorithms.items():
         place = ("algorithms", name)
-        for label in algorithm.runtime:
-            check_name(label, labels, "machine, type or tier", (*place, "runtime", label))
+        for key in ("runtime", "cpu"):
+            for label in getattr(algorithm, key):
+                check_name(label, labels, "machine, type or tier", (*place, key, label))
         for label in algorithm.allowed or ():
             check_name(label, hosts, "machine, type or tier", (*place, "allowed"))
         if algorithm.data:

@@ -12,8 +12,9 @@ from typing import Any
 from roboalloc_ros.model.concurrency import Concurrency
 from roboalloc_ros.model.network import Network
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
+from roboalloc_ros.model.plan_rules import check_plan, check_routes, check_staffing
 from roboalloc_ros.model.plannability import check_plannable
-from roboalloc_ros.model.validation import check_options, check_plan, check_structure
+from roboalloc_ros.model.validation import check_options, check_structure
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,9 @@ class Problem:
 
     A live fleet's file may leave out machines, links and runtimes, so what planning needs beyond
     a sound structure is checked apart, by `check_plannable`. `plan` is the plan in force, from
-    which a solve starts. `folder` is where the file's relative paths and modules are found.
+    which a solve starts; `routes` and `staffing` add robots' own hosts and numbers of workers to
+    it. `folder` is where the file's relative paths and modules are found. `queueing` is None where
+    the file does not say: that means no in planning, and yes in a live fleet.
     """
 
     algorithms: Mapping[str, Algorithm]
@@ -33,11 +36,16 @@ class Problem:
     max_load: float = 0.8
     plan: Mapping[str, str] | None = None
     folder: Path | None = field(default=None, compare=False)
+    queueing: bool | None = None
+    routes: Mapping[str, Mapping[str, str]] | None = None
+    staffing: Mapping[str, Mapping[str, int]] | None = None
 
     def __post_init__(self) -> None:
-        check_options(self.objective, self.dispatch, self.max_load)
+        check_options(self.objective, self.dispatch, self.max_load, self.queueing)
         check_structure(self.algorithms, self.machines, self.links)
         check_plan(self.plan, self.algorithms)
+        check_routes(self.routes, self.algorithms)
+        check_staffing(self.staffing, self.algorithms)
 
     def check_plannable(self) -> None:
         """Raise ProblemError unless there is a robot, and a host for every algorithm."""
@@ -89,7 +97,8 @@ class Problem:
         """The hosts that algorithm `name` may and can take, `requester` among them."""
         algorithm, users = self.algorithms[name], self.users_of(name)
         # Most algorithms name the same labels, and so share one answer.
-        key = ("hosts", frozenset(algorithm.runtime), repr(algorithm.allowed), users)
+        rule = repr(algorithm.allowed), algorithm.allows_requester
+        key = ("hosts", frozenset(algorithm.runtime), rule, users)
         if key not in self.memo:
             machines = self.machines.values()
             able = {m.name: m for m in machines if algorithm.runtime_on(m) is not None}

@@ -150,6 +150,7 @@ BANDWIDTH = Quantity(
     "{0}B/s for bytes or {1}bit/s for bits",
 )
 RATE = Quantity("a rate", "10 Hz", dict.fromkeys(("Hz", "hz", "/s", "fps"), Decimal(1)), ("Hz",))
+CORES = Quantity("a number of cores", "4", dict.fromkeys(("cores", "core"), Decimal(1)))
 FRACTION = Quantity("a fraction", "0.8", {"%": Decimal("0.01")})
 
 parse_seconds = SECONDS.parse

@@ -48,6 +48,11 @@ def machine_memory(problem: Problem, assignment: Mapping[str, str]) -> dict[str,
     return memory
 
 
+def fullest_robot(problem: Problem, memory: Mapping[str, float]) -> float:
+    """M. Unlike a machine's limit, it counts the memory in the background too."""
+    return max(memory[robot] + problem.machines[robot].background for robot in problem.robots)
+
+
 def held_size(algorithm: Algorithm) -> float:
     """The bytes that a host holds for it whether it runs or not, its output aside."""
     return algorithm.input + algorithm.resident + _data_size(algorithm)

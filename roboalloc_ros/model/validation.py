@@ -11,7 +11,7 @@ from typing import Any
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.live_rules import check_live_keys, check_type
 from roboalloc_ros.model.names import Place, check_name, check_names, check_spelling, tier_named
-from roboalloc_ros.model.parts import REQUESTER, Algorithm, Data, Link, Machine
+from roboalloc_ros.model.parts import AUTO, REQUESTER, STATES, Algorithm, Data, Link, Machine
 
 OBJECTIVES = ("balanced", "time", "memory")
 DISPATCHES = ("push", "pull")
@@ -19,6 +19,7 @@ MAX_ALGORITHMS = 2500
 MAX_MACHINES = 1200
 MAX_SLOTS = 100_000
 MAX_WORKERS = 256
+MAX_IN_FLIGHT = 1024
 # Within these, sums, squares and quotients of figures stay finite.
 MAX_FIGURE = 1e18
 MIN_DIVISOR = 1e-12
@@ -26,9 +27,13 @@ MIN_DIVISOR = 1e-12
 _CYCLE_NAMES_SHOWN = 12
 
 
-def check_options(objective: str, dispatch: str, max_load: float) -> None:
+def check_options(objective: str, dispatch: str, max_load: float, queueing: bool | None) -> None:
     check_name(objective, OBJECTIVES, "objective", ("objective",))
     check_name(dispatch, DISPATCHES, "dispatch", ("dispatch",))
+    if queueing is not None:
+        check_type(queueing, bool, ("queueing",))
+    if max_load == math.inf:
+        return
     _check_positive(max_load, ("max_load",))
     if max_load > 1:
         raise ProblemError(f"{max_load} is above 1; write such as 0.8", ("max_load",))
@@ -52,15 +57,6 @@ def check_structure(
     _check_acyclic(algorithms)
 
 
-def check_plan(plan: Mapping[str, str] | None, algorithms: Mapping[str, Algorithm]) -> None:
-    """A host may be gone: people remove a machine from a snapshot to see what would happen."""
-    if plan is not None:
-        check_type(plan, Mapping, ("plan",))
-        for name, host in plan.items():
-            check_name(name, algorithms, "algorithm", ("plan", name))
-            check_spelling(host, ("plan", name))
-
-
 def check_machine(machine: Machine) -> None:
     """The rules of one machine, apart from any problem."""
     place = ("machines", machine.name)
@@ -74,9 +70,14 @@ def check_machine(machine: Machine) -> None:
         raise ProblemError(f"'{machine.tier}' is the tier '{tier}'; write that", (*place, "tier"))
     if machine.memory != math.inf:
         _check_figure(machine.memory, (*place, "memory"))
-    _check_figure(machine.reserved, (*place, "reserved"))
+    for key in ("reserved", "background"):
+        _check_figure(getattr(machine, key), (*place, key))
+    if machine.cores is not None:
+        _check_positive(machine.cores, (*place, "cores"))
+    if machine.bandwidth is not None and machine.bandwidth != math.inf:
+        _check_positive(machine.bandwidth, (*place, "bandwidth"))
     if machine.slots is not None:
-        _check_count(machine.slots, MAX_SLOTS, (*place, "slots"))
+        check_count(machine.slots, MAX_SLOTS, (*place, "slots"))
     _check_robot_keys(machine, place)
 
 
@@ -109,7 +110,7 @@ def _check_positive(value: float, place: Place) -> None:
         raise ProblemError(f"{value:g} is too small; write more, or leave the key out", place)
 
 
-def _check_count(value: Any, most: int, place: Place) -> None:
+def check_count(value: Any, most: int, place: Place) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= most:
         raise ProblemError(f"{value!r} is out of range; write a whole number, 1 to {most}", place)
 
@@ -121,7 +122,9 @@ def _check_robot_keys(machine: Machine, place: Place) -> None:
     for key in ("deadline", "rate"):
         if getattr(machine, key) is not None:
             _check_figure(getattr(machine, key), (*place, key))
-    for key in ("needs", "deadline", "rate"):
+    if machine.in_flight not in (None, AUTO):
+        check_count(machine.in_flight, MAX_IN_FLIGHT, (*place, "in_flight"))
+    for key in ("needs", "deadline", "rate", "in_flight"):
         if getattr(machine, key) not in (None, ()) and not machine.is_robot:
             raise ProblemError(
                 f"only a robot makes requests, and this is of tier '{machine.tier}'; "
@@ -141,24 +144,34 @@ def _check_algorithm(algorithm: Algorithm, algorithms: Mapping[str, Algorithm]) 
     for key in ("timeout", "memory_limit"):
         if getattr(algorithm, key) is not None:
             _check_positive(getattr(algorithm, key), (*place, key))
-    _check_count(algorithm.workers, MAX_WORKERS, (*place, "workers"))
+    if algorithm.workers != AUTO:
+        check_count(algorithm.workers, MAX_WORKERS, (*place, "workers"))
+    if algorithm.state is not None:
+        check_name(algorithm.state, STATES, "state", (*place, "state"))
     check_live_keys(algorithm, place)
 
 
 def _check_costs(algorithm: Algorithm, place: Place) -> None:
     for key in ("input", "output", "memory", "resident"):
         _check_figure(getattr(algorithm, key), (*place, key))
-    check_type(algorithm.runtime, Mapping, (*place, "runtime"))
-    for label, seconds in algorithm.runtime.items():
-        entry = (*place, "runtime", label)
-        check_spelling(label, entry)
-        _check_figure(seconds, entry)
-        if label == REQUESTER:
-            raise ProblemError(f"'{REQUESTER}' takes each robot's runtime; write 'robot'", entry)
+    _check_times(algorithm.runtime, (*place, "runtime"))
+    _check_times(algorithm.cpu, (*place, "cpu"))
     if algorithm.data is not None:
         check_type(algorithm.data, Data, (*place, "data"))
         _check_figure(algorithm.data.size, (*place, "data", "size"))
         check_spelling(algorithm.data.source, (*place, "data", "from"))
+
+
+def _check_times(times: Mapping[str, float], place: Place) -> None:
+    check_type(times, Mapping, place)
+    for label, seconds in times.items():
+        entry = (*place, label)
+        check_spelling(label, entry)
+        _check_figure(seconds, entry)
+        if label == REQUESTER:
+            raise ProblemError(
+                f"'{REQUESTER}' takes each robot's {place[-1]}; write 'robot'", entry
+            )
 
 
 def _check_links(links: Sequence[Link], machines: Mapping[str, Machine]) -> None:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import NEVER, Floats
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.solver.bounding.layout import Columns, Rows
-from roboalloc_ros.solver.core.arrays import NEVER, Floats
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.core.instance import Instance, Limits
 from roboalloc_ros.solver.core.ranking import TOLERANCE, Ranking
@@ -102,7 +102,7 @@ class Conflicts:
             return f"the deadline of {robot} ({format_seconds(figure)})"
         machine = instance.machines[limit.at]
         if limit.kind == "memory":
-            return f"the memory of {machine.name} ({format_bytes(figure)})"
+            return f"the memory of {machine.name} ({format_bytes(figure - machine.background)})"
         most = f"max_load {instance.problem.max_load:g} x {machine.slots} slots"
         return f"the load on {machine.name} at the robots' rate ({most})"
 
@@ -111,6 +111,7 @@ class Conflicts:
             return f"no chain of links serves {self._name(limit)}; drop the pin, or add a link"
         figure, least = getattr(self._limits, limit.kind)[limit.at], ""
         if limit.kind == "memory" and (size := self._least_memory(limit.at)) > figure:
+            size -= self._instance.background[limit.at]
             least = f": it needs at least {format_bytes(size)}"
         if limit.kind == "deadline" and (seconds := self._least_times[limit.at]) > figure:
             least = f": an answer takes at least {format_seconds(seconds)}"

@@ -9,10 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import NEVER, Ints
 from roboalloc_ros.model.limits import breaches
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import rates_alone, routes_of
 from roboalloc_ros.solver.conflicts import Conflicts
-from roboalloc_ros.solver.core.arrays import NEVER, Ints
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.core.instance import Instance, Limits
 from roboalloc_ros.solver.core.ranking import Plan, Ranking, norm
@@ -123,13 +124,18 @@ class Planner:
         instance = self.instance
         memory = self.usage_model.usage(plan.hosts, np.ones_like(instance.is_robot)).memory
         times = np.where(plan.times < NEVER, plan.times, math.inf)
+        problem, assignment = instance.problem, instance.assignment(plan.hosts)
+        response_times = dict(zip(problem.robots, times.tolist(), strict=True))
+        limited = (memory - instance.background).tolist()
         return replace(
             result,
             value=plan.key[0],
             time=norm(plan.times),
             memory=float(memory[instance.robots].max()),
-            assignment=instance.assignment(plan.hosts),
+            assignment=assignment,
             order=tuple(instance.names[algorithm] for algorithm in plan.order),
-            response_times=dict(zip(instance.problem.robots, times.tolist(), strict=True)),
-            machine_memory=dict(zip(instance.problem.machines, memory.tolist(), strict=True)),
+            response_times=response_times,
+            machine_memory=dict(zip(problem.machines, limited, strict=True)),
+            routes=routes_of(problem, assignment),
+            rates=rates_alone(problem, response_times),
         )

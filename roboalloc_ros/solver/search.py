@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+from roboalloc_ros.model.arrays import Ints
 from roboalloc_ros.solver.bounding.layout import Columns, Rows
-from roboalloc_ros.solver.core.arrays import Ints
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.core.ranking import Ranking
 from roboalloc_ros.solver.core.result import Progress, relative_gap

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from rich.console import RenderableType
 
-from roboalloc_ros.model.evaluation import Evaluation, finite
+from roboalloc_ros.model.evaluation import Evaluation
+from roboalloc_ros.model.figures import finite
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_bytes, format_seconds

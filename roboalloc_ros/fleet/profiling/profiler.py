@@ -158,7 +158,7 @@ class Profiler:
 
     def _weigh(self, name: str) -> Outcome:
         outcome = self._pool.perform(name, jobs.WEIGH, self._arguments(name, 0))
-        copies = self._me.problem.algorithms[name].workers
+        copies = self._me.problem.algorithms[name].least_workers
         with self._loop.lock:
             memory, resident = copies * outcome.memory_bytes, copies * outcome.resident_bytes
             self._measurements.set_memory(name, memory, resident)

@@ -53,6 +53,34 @@ class AssignmentMap:
         """The host of each algorithm, for robots that no entry names."""
         return {entry.algorithm: entry.host for entry in self.assignments if not entry.robots}
 
+    @property
+    def routes(self) -> dict[str, dict[str, str]]:
+        """For each robot in the plan, the host of each algorithm."""
+        hosts = self.hosts
+        routes = {each.robot: dict(hosts) for each in self.predictions}
+        for entry in self.assignments:
+            for robot in entry.robots:
+                routes.setdefault(robot, dict(hosts))[entry.algorithm] = entry.host
+        return routes
+
+
+@dataclass(frozen=True)
+class WorkerCount:
+    """How many workers one machine runs of one algorithm."""
+
+    algorithm: str
+    host: str
+    workers: int
+
+
+@dataclass(frozen=True)
+class WorkerCounts:
+    """The numbers that the map of `epoch` chose for algorithms with `workers: auto`."""
+
+    epoch: int = 0
+    digest: str = ""
+    counts: tuple[WorkerCount, ...] = ()
+
 
 @dataclass(frozen=True)
 class Pin:

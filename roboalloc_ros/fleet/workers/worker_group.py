@@ -69,7 +69,7 @@ class WorkerGroup:
             if now - self._last_used > _LINGER_SECONDS:
                 self.release()
         elif now >= self._restart_at:
-            while len(self.workers) < self._recipe.algorithm.workers:
+            while len(self.workers) < self._recipe.algorithm.least_workers:
                 self._load(self._start_worker())
 
     def _dispatch(self) -> None:

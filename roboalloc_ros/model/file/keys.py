@@ -19,6 +19,7 @@ from roboalloc_ros.model.file.shapes import (
     Shape,
     choice,
     count,
+    count_or,
     entries_of,
     figure,
     form,
@@ -31,12 +32,13 @@ from roboalloc_ros.model.file.shapes import (
 )
 from roboalloc_ros.model.file.tree import Node, Scalar
 from roboalloc_ros.model.names import Place
-from roboalloc_ros.model.parts import Algorithm, Data, Link, Sample, Service, Topic
+from roboalloc_ros.model.parts import AUTO, STATES, Algorithm, Data, Link, Sample, Service, Topic
 
 VERSION = 1
 
 _TIME = figure(units.SECONDS)
 _SIZE = figure(units.BYTES)
+_BANDWIDTH = figure(units.BANDWIDTH, positive=True, unlimited=True)
 _CODE = form(live_rules.CODE)
 _RUNTIMES = mapping(_TIME, "a time, or times such as {robot: 9 ms, fog: 2 ms}")
 
@@ -191,7 +193,13 @@ ALGORITHM_KEYS = (
     Key("repeatable", FLAG, "false: never run it twice for one request."),
     Key("timeout", figure(units.SECONDS, positive=True), "A longer run has its worker replaced."),
     Key("memory_limit", figure(units.BYTES, positive=True), "A worker above it is replaced."),
-    Key("workers", count(validation.MAX_WORKERS), "Copies that serve at once on a host."),
+    Key(
+        "workers",
+        count_or(AUTO, validation.MAX_WORKERS),
+        "Copies that serve at once on a host, or auto to let the planner choose.",
+    ),
+    Key("state", choice(STATES), "Whose requests a copy may see: any, one robot's, or all."),
+    Key("cpu", _RUNTIME, "Processor time of a run, given as runtime is. Default: the runtime."),
 )
 MACHINE_KEYS = (
     Key("tier", NAME, "robot, fog, cloud, or any other word for a server.", True),
@@ -202,6 +210,14 @@ MACHINE_KEYS = (
     Key("needs", NAMES, "The results that this robot asks for. Default: the final ones."),
     Key("deadline", _TIME, "This robot's longest allowed response time."),
     Key("rate", figure(units.RATE), "This robot's requests per second."),
+    Key(
+        "in_flight",
+        count_or(AUTO, validation.MAX_IN_FLIGHT),
+        "The most requests that this robot has open, or auto for as many as help.",
+    ),
+    Key("cores", figure(units.CORES, positive=True), "Cores that runs share. Default: enough."),
+    Key("bandwidth", _BANDWIDTH, "Of its own link, which all peers share. Default: its fastest."),
+    Key("background", _SIZE, "Memory in use that counts in M, and not against its limit."),
 )
 _PAIR = dataclasses.replace(
     NAMES, schema={**NAMES.schema, "type": "array", "minItems": 2, "maxItems": 2}
@@ -211,7 +227,7 @@ LINK_KEYS = (
     Key("from", NAME, "Where a one-way link starts."),
     Key("to", NAME, "Where a one-way link ends."),
     Key("latency", _TIME, "The delay, one way."),
-    Key("bandwidth", figure(units.BANDWIDTH, positive=True, unlimited=True), "Default: unlimited."),
+    Key("bandwidth", _BANDWIDTH, "Default: unlimited."),
 )
 _LINK = keys_schema(LINK_KEYS) | {
     "oneOf": [{"required": ["between"]}, {"required": ["from", "to"]}],
@@ -222,8 +238,10 @@ _MACHINES = _named(
     MACHINE_KEYS, lambda machine: write_keys(given(machine), MACHINE_KEYS), validation.MAX_MACHINES
 )
 _ALGORITHMS = _named(ALGORITHM_KEYS, _write_algorithm, validation.MAX_ALGORITHMS)
-_LOAD = figure(units.FRACTION, positive=True)
+_LOAD = figure(units.FRACTION, positive=True, unlimited=True)
 _ALGORITHMS.schema["minProperties"] = _LOAD.schema["maximum"] = 1
+_PLAN = mapping(NAME, "{algorithm: host}")
+_STAFFING = mapping(count(validation.MAX_WORKERS), "{machine: workers}")
 
 VERSION_KEY = Key("version", count(VERSION), "The version of this format. Default: 1.")
 TOP_KEYS = (
@@ -234,5 +252,12 @@ TOP_KEYS = (
     Key("objective", choice(validation.OBJECTIVES), "What to minimise. Default: balanced."),
     Key("dispatch", choice(validation.DISPATCHES), "How results travel. Default: push."),
     Key("max_load", _LOAD, "The share of a machine's slots that may be busy. Default: 0.8."),
-    Key("plan", mapping(NAME, "{algorithm: host}"), "The plan in force, from which solves start."),
+    Key("queueing", FLAG, "Whether robots wait for each other. Default: only in a live fleet."),
+    Key("plan", _PLAN, "The plan in force, from which solves start."),
+    Key("routes", mapping(_PLAN, "{robot: {algorithm: host}}"), "Where robots differ from plan."),
+    Key(
+        "staffing",
+        mapping(_STAFFING, "{algorithm: {machine: workers}}"),
+        "The numbers of workers in the plan in force, for algorithms with workers: auto.",
+    ),
 )

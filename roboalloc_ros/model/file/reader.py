@@ -117,18 +117,21 @@ def _algorithm(
     def meant(label: str) -> str:
         return label if label in labels else tier_named(label)
 
-    runtime = fields.get("runtime", {})
-    if isinstance(runtime, dict):
-        fields["runtime"] = {}
-        for label, seconds in runtime.items():
-            if meant(label) in fields["runtime"]:
+    def by_label(key: str) -> dict[str, float]:
+        given = fields.get(key, {})
+        if not isinstance(given, dict):
+            return dict.fromkeys(tiers, given)
+        times = {}
+        for label, seconds in given.items():
+            if meant(label) in times:
                 raise ProblemError(
                     f"the tier '{meant(label)}' is given twice; remove one",
-                    ("algorithms", name, "runtime", label),
+                    ("algorithms", name, key, label),
                 )
-            fields["runtime"][meant(label)] = seconds
-    else:
-        fields["runtime"] = dict.fromkeys(tiers, runtime)
+            times[meant(label)] = seconds
+        return times
+
+    fields.update(runtime=by_label("runtime"), cpu=by_label("cpu"))
     if "allowed" in fields:
         fields["allowed"] = tuple(dict.fromkeys(map(meant, fields["allowed"])))
     fields.setdefault("profile", fields.get("repeatable", True))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
@@ -20,6 +21,7 @@ LONGEST_TEXT = 4096
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _OTHER_WORDS = {
+    "cores": ("cpus", "cpu"),
     "after": ("depends", "depends_on", "dependencies", "deps", "requires", "needs"),
     "runtime": ("time", "duration"),
     "latency": ("delay", "ping"),
@@ -124,7 +126,7 @@ def figure(quantity: Quantity, *, positive: bool = False, unlimited: bool = Fals
             raise ProblemError(error.cause, place) from None
 
     def write(value: float) -> str | float:
-        return quantity.exact(value) if quantity.written else float(value)
+        return quantity.exact(value) if quantity.written or value == math.inf else float(value)
 
     words = "".join(f"|{re.escape(word)}" for word in UNLIMITED if unlimited)
     schema = {
@@ -145,6 +147,23 @@ def count(most: int) -> Shape:
 
     limits = {"minimum": 1, "maximum": most, "pattern": "^[1-9][0-9]*$"}
     return Shape(read, {"type": ["integer", "string"], **limits}, int)
+
+
+def count_or(word: str, most: int) -> Shape:
+    number = count(most)
+
+    def read(node: Node, place: Place) -> int | str:
+        if text_of(node, place, f"a whole number or {word}").strip().lower() == word:
+            return word
+        try:
+            return int(number.read(node, place))
+        except ProblemError as error:
+            raise ProblemError(f"{error.cause}, or {word}", place) from None
+
+    def write(value: int | str) -> int | str:
+        return word if value == word else int(value)
+
+    return Shape(read, {"anyOf": [number.schema, *choice([word]).schema["anyOf"]]}, write)
 
 
 def choice(words: Sequence[str]) -> Shape:

@@ -14,7 +14,9 @@ from roboalloc_ros.model.file.keys import TOP_KEYS, VERSION, given
 from roboalloc_ros.model.file.shapes import write_keys
 from roboalloc_ros.model.problem import Problem
 
-_ORDER = ("version", "objective", "dispatch", "max_load", "machines", "links", "algorithms", "plan")
+_OPTIONS = ("version", "objective", "dispatch", "max_load", "queueing")
+_PLAN_IN_FORCE = ("plan", "routes", "staffing")
+_ORDER = (*_OPTIONS, "machines", "links", "algorithms", *_PLAN_IN_FORCE)
 _BARE = re.compile(r"(?:[^\W\d]|/)[\w./-]*(?::[\w.]+)?|[0-9][0-9.]* [A-Za-z/]+")
 _YAML_WORDS = frozenset(("y", "n", "yes", "no", "on", "off", "true", "false", "null"))
 
@@ -28,9 +30,10 @@ def dumps(problem: Problem) -> str:
 
 
 def digest(problem: Problem) -> str:
-    """16 hex digits that differ when two problems mean different things. `plan` is left out."""
+    """16 hex digits that differ when two problems mean different things. Its plan is left out."""
     document = _document(problem)
-    document.pop("plan", None)
+    for key in _PLAN_IN_FORCE:
+        document.pop(key, None)
     for machine in document.get("machines", {}).values():
         machine["needs"] = sorted(machine.get("needs", ()))
     for algorithm in document["algorithms"].values():

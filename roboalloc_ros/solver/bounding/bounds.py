@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import NEVER, Flags, Floats, Ints
 from roboalloc_ros.solver.bounding.memory_bound import MemoryBound, MemoryBounder
 from roboalloc_ros.solver.bounding.relaxation import Paths, Relaxation
 from roboalloc_ros.solver.bounding.slot_bound import add_slot_waits
-from roboalloc_ros.solver.core.arrays import NEVER, Flags, Floats, Ints
 from roboalloc_ros.solver.core.ranking import TOLERANCE, Key, Ranking, spread
 from roboalloc_ros.solver.core.usage import UNPLACED
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import FAR, IGNORED, Floats, Indices, Ints
 from roboalloc_ros.solver.bounding.layout import Columns, Rows
-from roboalloc_ros.solver.core.arrays import FAR, IGNORED, Floats, Indices, Ints
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.instance import Instance
 

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from roboalloc_ros.solver.core.arrays import NEVER, Flags, Floats, Ints
+from roboalloc_ros.model.arrays import NEVER, Flags, Floats, Ints
 from roboalloc_ros.solver.core.instance import Instance
 
 _CHEAP_PASS = 40_000

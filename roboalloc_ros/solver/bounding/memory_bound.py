@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import Flags, Floats, Ints
 from roboalloc_ros.solver.bounding.layout import Columns
-from roboalloc_ros.solver.core.arrays import Flags, Floats, Ints
 from roboalloc_ros.solver.core.ranking import Ranking
 from roboalloc_ros.solver.core.usage import UNPLACED, Usage
 

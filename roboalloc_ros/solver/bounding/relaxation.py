@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import FAR, Flags, Floats, Ints
 from roboalloc_ros.solver.bounding.costs import Costs
-from roboalloc_ros.solver.core.arrays import FAR, Flags, Floats, Ints
 
 _MOST_CELLS_A_STEP = 60_000
 _MOST_PADDING = 6_000

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import FAR, Flags, Floats
 from roboalloc_ros.solver.bounding.costs import Costs
 from roboalloc_ros.solver.bounding.relaxation import Paths
-from roboalloc_ros.solver.core.arrays import FAR, Flags, Floats
 
 _MOST_CELLS = 20_000
 

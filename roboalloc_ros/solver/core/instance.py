@@ -13,18 +13,21 @@ from functools import cached_property
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import FAR, NEVER, Flags, Floats, Ints
 from roboalloc_ros.model.limits import ROUNDING
 from roboalloc_ros.model.objectives import by_reference_rank
 from roboalloc_ros.model.parts import REQUESTER, Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.solver.core.arrays import FAR, NEVER, Flags, Floats, Ints
+from roboalloc_ros.model.transfer_times import TransferTimes
 from roboalloc_ros.solver.core.clock import Clock
-from roboalloc_ros.solver.core.transfer_times import TransferTimes
 
 
 @dataclass(frozen=True)
 class Limits:
-    """What a plan must keep: hosts by algorithm, memory and load by machine, deadline by robot."""
+    """What a plan must keep: hosts by algorithm, memory and load by machine, deadline by robot.
+
+    Throughout the solver, a machine's memory and its limit both include its `background`.
+    """
 
     hosts: Flags
     memory: Floats
@@ -44,6 +47,7 @@ class Instance:
         self.is_robot = np.array([machine.is_robot for machine in self.machines])
         self.robots = np.flatnonzero(self.is_robot)
         self.slots = np.array([machine.slots or 0 for machine in self.machines])
+        self.background = np.array([machine.background for machine in self.machines], dtype=float)
         self.has_slots = bool(self.slots.any())
         self.counts_return = True
         self.algorithms = [problem.algorithms[name] for name in self.names]
@@ -61,7 +65,7 @@ class Instance:
         slack = 1 + ROUNDING
         return Limits(
             hosts,
-            np.array([machine.memory for machine in self.machines], dtype=float) * slack,
+            np.array([machine.memory for machine in self.machines]) * slack + self.background,
             np.where(self.slots > 0, self.slots * self.problem.max_load, math.inf) * slack,
             np.array([NEVER if deadline is None else deadline * slack for deadline in deadlines]),
         )
@@ -155,4 +159,4 @@ class Instance:
         sources = (self.host_index[a.data.source] if a.data else -1 for a in self.algorithms)
         self.data_source = np.array(list(sources))
         self.fetching = np.flatnonzero(self.data_source >= 0)
-        self.transfers = TransferTimes(self.problem, np.array(sizes, dtype=float), clock)
+        self.transfers = TransferTimes(self.problem, np.array(sizes, dtype=float), clock.check)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import NEVER, Floats, Ints
 from roboalloc_ros.model.objectives import Scale
-from roboalloc_ros.solver.core.arrays import NEVER, Floats, Ints
 from roboalloc_ros.solver.core.instance import Instance, Limits
 from roboalloc_ros.solver.core.schedule import Schedule
 from roboalloc_ros.solver.core.usage import Usage, UsageModel

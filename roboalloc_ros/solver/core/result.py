@@ -7,7 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from roboalloc_ros.model.evaluation import finite
+from roboalloc_ros.model.figures import finite, plan_json
+from roboalloc_ros.model.queueing.loads import Load
+from roboalloc_ros.model.routes import Routes, Staffing
 
 OPTIMAL = "optimal"
 FEASIBLE = "feasible"
@@ -41,7 +43,9 @@ class Result:
     """The outcome of a solve. No plan has a value below `bound`.
 
     With no plan (`infeasible`, `unknown`) `reason` says why, the mappings are empty and the figures
-    infinite. A baseline whose plan breaks a limit is `infeasible` too, but keeps its plan.
+    infinite. A baseline whose plan breaks a limit is `infeasible` too, but keeps its plan; so does
+    a search with `queueing`, which keeps the plan that came closest. The plan's fields are those
+    of an Evaluation. `notes` say what the user could change to get a better plan.
     """
 
     status: str
@@ -58,6 +62,12 @@ class Result:
     response_times: Mapping[str, float] = field(default_factory=dict)
     machine_memory: Mapping[str, float] = field(default_factory=dict)
     reason: str = ""
+    routes: Routes = field(default_factory=dict)
+    rates: Mapping[str, float] = field(default_factory=dict)
+    in_flight: Mapping[str, int] = field(default_factory=dict)
+    staffing: Staffing = field(default_factory=dict)
+    loads: tuple[Load, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def feasible(self) -> bool:
@@ -79,11 +89,7 @@ class Result:
             "gap": finite(self.gap),
             "solve_seconds": self.solve_seconds,
             "nodes": self.nodes,
-            "time": finite(self.time),
-            "memory": finite(self.memory),
-            "assignment": dict(self.assignment),
-            "order": list(self.order),
-            "response_times": {robot: finite(t) for robot, t in self.response_times.items()},
-            "machine_memory": dict(self.machine_memory),
+            **plan_json(self),
             "reason": self.reason,
+            "notes": list(self.notes),
         }

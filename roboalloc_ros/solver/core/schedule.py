@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from roboalloc_ros.solver.core.arrays import FAR, IGNORED, Floats, Ints
+from roboalloc_ros.model.arrays import FAR, IGNORED, Floats, Ints
 from roboalloc_ros.solver.core.instance import Instance
 
 _MOST_LIST_SCHEDULED = 500

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import FAR, Flags, Floats, Ints
 from roboalloc_ros.model.usage import held_size, relays
-from roboalloc_ros.solver.core.arrays import FAR, Flags, Floats, Ints
 from roboalloc_ros.solver.core.instance import Instance
 
 UNPLACED = -1
@@ -36,6 +36,7 @@ class UsageModel:
         self.output = np.array([each.output for each in algorithms], dtype=float)
         self.working = np.array([each.memory for each in algorithms], dtype=float)
         self.idle = np.array([machine.reserved for machine in instance.machines], dtype=float)
+        self.idle += instance.background
         self.idle[robots] += self.output @ instance.needed
         self._rates = np.array([instance.machines[robot].rate or 0.0 for robot in robots])
         self.has_load = instance.has_slots and bool(self._rates.any())

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import NEVER, Flags, Floats, Ints
 from roboalloc_ros.solver.bounding.bounds import Bounder, Outlook, SearchNode
-from roboalloc_ros.solver.core.arrays import NEVER, Flags, Floats, Ints
 from roboalloc_ros.solver.core.ranking import TOLERANCE
 from roboalloc_ros.solver.core.usage import UNPLACED, Usage
 from roboalloc_ros.solver.exact.draft import Draft, Drafter

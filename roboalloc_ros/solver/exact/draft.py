@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import Floats, Ints
 from roboalloc_ros.solver.bounding.relaxation import Paths, Relaxation, levels
-from roboalloc_ros.solver.core.arrays import Floats, Ints
 
 # Among hosts that do not lengthen the request, the quickest leaves the most slack to the others.
 _SLACK_WEIGHT = 1e-7

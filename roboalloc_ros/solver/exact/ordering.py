@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboalloc_ros.solver.core.arrays import FAR, Floats, Ints
+from roboalloc_ros.model.arrays import FAR, Floats, Ints
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.ranking import Ranking, norm
 from roboalloc_ros.solver.core.schedule import Queue, Schedule

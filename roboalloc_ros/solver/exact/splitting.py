@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import Flags, Ints
 from roboalloc_ros.solver.bounding.bounds import Bounder, Outlook, SearchNode
-from roboalloc_ros.solver.core.arrays import Flags, Ints
 from roboalloc_ros.solver.core.ranking import Key
 from roboalloc_ros.solver.exact.symmetry import Symmetry
 

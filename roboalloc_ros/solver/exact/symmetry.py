@@ -8,8 +8,8 @@ from itertools import starmap
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import NEVER, Flags, Ints
 from roboalloc_ros.model.parts import Machine
-from roboalloc_ros.solver.core.arrays import NEVER, Flags, Ints
 from roboalloc_ros.solver.core.ranking import Ranking
 
 

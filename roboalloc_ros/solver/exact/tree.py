@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import Floats, Ints
 from roboalloc_ros.solver.bounding.bounds import Bounder, Outlook, SearchNode
 from roboalloc_ros.solver.bounding.costs import Costs
 from roboalloc_ros.solver.bounding.layout import Columns, Rows
 from roboalloc_ros.solver.bounding.relaxation import Relaxation
-from roboalloc_ros.solver.core.arrays import Floats, Ints
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.ranking import Ranking
 from roboalloc_ros.solver.core.usage import UNPLACED, Usage

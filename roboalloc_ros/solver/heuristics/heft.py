@@ -12,7 +12,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from roboalloc_ros.solver.core.arrays import FAR, NEVER, Flags, Floats, Indices, Ints
+from roboalloc_ros.model.arrays import FAR, NEVER, Flags, Floats, Indices, Ints
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.instance import Instance
 

@@ -6,8 +6,8 @@ import random
 
 import numpy as np
 
+from roboalloc_ros.model.arrays import Flags, Ints
 from roboalloc_ros.solver.bounding.bounds import SearchNode
-from roboalloc_ros.solver.core.arrays import Flags, Ints
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.ranking import Plan
 from roboalloc_ros.solver.core.schedule import Schedule

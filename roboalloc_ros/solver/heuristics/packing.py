@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from roboalloc_ros.solver.core.arrays import Floats, Ints
+from roboalloc_ros.model.arrays import Floats, Ints
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.ranking import Ranking
 from roboalloc_ros.solver.exact.tree import SearchTree

@@ -8,14 +8,14 @@ a few *gates*, each of which adds a latency and a time per byte.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.arrays import FAR, Flags, Floats, Indices, Ints
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.solver.core.arrays import FAR, Flags, Floats, Indices, Ints
-from roboalloc_ros.solver.core.clock import Clock
 
 MAX_JUNCTION_TABLE = 50_000_000
 _FEW_MACHINES = 16
@@ -36,10 +36,11 @@ class _Lines(NamedTuple):
 class TransferTimes:
     """The seconds that data takes from one machine to another, looked up for many at once.
 
-    Sizes are given as indices into `sizes`, whose first entry is 0.
+    Sizes are given as indices into `sizes`, whose first entry is 0. Making one for a large mesh
+    takes long, so it calls `check_time` now and then, which may raise.
     """
 
-    def __init__(self, problem: Problem, sizes: Floats, clock: Clock) -> None:
+    def __init__(self, problem: Problem, sizes: Floats, check_time: Callable[[], None]) -> None:
         self.sizes = sizes
         self._table: Floats | None = None
         self._reach: Floats | None = None
@@ -50,11 +51,11 @@ class TransferTimes:
         count = len(problem.machines)
         if count <= _FEW_MACHINES:
             direct = links.latency + sizes[:, None, None] * links.per_byte
-            table = np.where(self._settled, direct, _close(direct.copy(), clock))
+            table = np.where(self._settled, direct, _close(direct.copy(), check_time))
             self._table = table + table[0].T if self._pull else table
         elif not self._settled.all():
             is_robot = np.array([machine.is_robot for machine in problem.machines.values()])
-            self._reduce(links, is_robot, clock)
+            self._reduce(links, is_robot, check_time)
 
     def seconds(self, size: Indices, source: Indices, target: Indices) -> Floats:
         if self._table is not None:
@@ -88,7 +89,7 @@ class TransferTimes:
         assert least is not None
         return least
 
-    def _reduce(self, links: _Lines, is_robot: Flags, clock: Clock) -> None:
+    def _reduce(self, links: _Lines, is_robot: Flags, check_time: Callable[[], None]) -> None:
         joined = self._settled | self._settled.T
         np.fill_diagonal(joined, False)
         root, trees = _prune_trees(joined, links)
@@ -97,7 +98,7 @@ class TransferTimes:
         # A spoke is a robot whose remaining links all lead to servers.
         spokes = kept & is_robot & ~joined[:, kept & is_robot].any(1) & joined[:, kept].any(1)
         junctions = np.flatnonzero(kept & ~spokes)
-        self._core = self._junction_table(links, junctions, np.flatnonzero(spokes), clock)
+        self._core = self._junction_table(links, junctions, np.flatnonzero(spokes), check_time)
 
         leads_to = np.where(
             spokes[root, None], joined[root][:, junctions], root[:, None] == junctions
@@ -116,7 +117,9 @@ class TransferTimes:
             sizes = np.arange(len(self.sizes))[:, None, None]
             self._reach = self._to_junction(sizes, at, np.arange(len(junctions)))
 
-    def _junction_table(self, links: _Lines, junctions: Ints, spokes: Ints, clock: Clock) -> Floats:
+    def _junction_table(
+        self, links: _Lines, junctions: Ints, spokes: Ints, check_time: Callable[[], None]
+    ) -> Floats:
         if len(self.sizes) * len(junctions) ** 2 > MAX_JUNCTION_TABLE:
             raise ProblemError(
                 f"{len(junctions)} machines lie on loops of links, and messages have "
@@ -128,10 +131,10 @@ class TransferTimes:
         amount = self.sizes[:, None, None]
         table = links.at(amount, junctions[:, None], junctions)
         for spoke in spokes:
-            clock.check()
+            check_time()
             to_spoke = links.at(amount, junctions[:, None], spoke)
             np.minimum(table, to_spoke + links.at(amount, spoke, junctions), out=table)
-        return _close(table, clock)
+        return _close(table, check_time)
 
 
 def _link_lines(problem: Problem) -> _Lines:
@@ -144,14 +147,14 @@ def _link_lines(problem: Problem) -> _Lines:
     return lines
 
 
-def _close(table: Floats, clock: Clock) -> Floats:
+def _close(table: Floats, check_time: Callable[[], None]) -> Floats:
     """Floyd and Warshall's closure, in place, of one table for each size."""
     step = max(1, _CHUNK // table[0].size)
     for first in range(0, len(table), step):
         part = table[first : first + step]
         for via in range(table.shape[1]):
             if table.size > _CHUNK:
-                clock.check()
+                check_time()
             np.minimum(part, part[:, :, via, None] + part[:, None, via], out=part)
     return table
 

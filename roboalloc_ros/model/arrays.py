@@ -1,4 +1,4 @@
-"""The array types and stand-ins for infinity that the solver's modules share."""
+"""The array types and stand-ins for infinity that the model and the solver share."""
 
 from __future__ import annotations
 

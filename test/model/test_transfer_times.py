@@ -8,10 +8,10 @@ import pytest
 
 from benchmarks.solver.families import generate
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model import transfer_times
 from roboalloc_ros.model.parts import Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.solver import solve
-from roboalloc_ros.solver.core import transfer_times
 from roboalloc_ros.solver.core.clock import Clock
 
 
@@ -33,7 +33,7 @@ def random_network(seed):
 def test_moves_through_junctions_equal_the_plain_search(seed, monkeypatch):
     monkeypatch.setattr(transfer_times, "_LARGEST_REACH_TABLE", seed // 12 * 10**6)
     problem, sizes = random_network(seed), np.array([0.0, 10, 500])
-    table = transfer_times.TransferTimes(problem, sizes, Clock()).seconds(
+    table = transfer_times.TransferTimes(problem, sizes, Clock().check).seconds(
         *np.indices((3, 24, 24), sparse=True)
     )
     names, move = problem.machines, problem.network.move

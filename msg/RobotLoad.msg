@@ -1,0 +1,7 @@
+# What one robot asks for, and what it gets. Part of a FleetLoad. Rates are requests per second.
+
+string robot
+float64 demand_rate         # as declared, or else as measured; 0: it asks for nothing
+float64 predicted_rate      # what the map in force should serve of that
+float64 served_rate         # as measured
+uint32 in_flight            # the most requests that it has open at once

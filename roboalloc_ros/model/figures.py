@@ -1,0 +1,72 @@
+"""A plan's figures, as `evaluate` gives them."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from roboalloc_ros.model.queueing.loads import Load
+from roboalloc_ros.model.routes import Routes, Staffing
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A plan's figures, in seconds and bytes. `violations` has a sentence for each broken limit.
+
+    `assignment` has the host that serves the most robots, and `routes` each robot's own. `rates`
+    are the requests a second that each robot is served. `in_flight`, `staffing` and `loads`, of
+    which the fullest comes first, are filled only with `queueing`.
+    """
+
+    assignment: Mapping[str, str]
+    order: tuple[str, ...]
+    objective: str
+    value: float
+    time: float
+    memory: float
+    response_times: Mapping[str, float]
+    machine_memory: Mapping[str, float]
+    violations: tuple[str, ...]
+    routes: Routes = field(default_factory=dict)
+    rates: Mapping[str, float] = field(default_factory=dict)
+    in_flight: Mapping[str, int] = field(default_factory=dict)
+    staffing: Staffing = field(default_factory=dict)
+    loads: tuple[Load, ...] = ()
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    def to_json(self) -> dict[str, Any]:
+        """Strict JSON: a time that is infinite, for want of a route, is null."""
+        return {
+            "status": "feasible" if self.feasible else "infeasible",
+            "objective": self.objective,
+            "value": finite(self.value),
+            **plan_json(self),
+            "violations": list(self.violations),
+        }
+
+
+def plan_json(plan: Any) -> dict[str, Any]:
+    """The fields that an Evaluation and a solver's Result share."""
+    return {
+        "time": finite(plan.time),
+        "memory": finite(plan.memory),
+        "assignment": dict(plan.assignment),
+        "order": list(plan.order),
+        "response_times": {robot: finite(t) for robot, t in plan.response_times.items()},
+        "machine_memory": dict(plan.machine_memory),
+        "routes": {robot: dict(route) for robot, route in plan.routes.items()},
+        "rates": dict(plan.rates),
+        "in_flight": dict(plan.in_flight),
+        "staffing": {name: dict(counts) for name, counts in plan.staffing.items()},
+        "loads": [dataclasses.asdict(load) for load in plan.loads],
+    }
+
+
+def finite(figure: float | None) -> float | None:
+    return figure if figure is not None and math.isfinite(figure) else None

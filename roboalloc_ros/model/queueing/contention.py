@@ -1,0 +1,184 @@
+"""The resources at which requests meet, and the waits there at given rates."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from roboalloc_ros.model.arrays import Floats, Ints
+from roboalloc_ros.model.queueing.requests import Requests
+from roboalloc_ros.model.queueing.tables import THE_ROBOT
+from roboalloc_ros.model.queueing.visits import Resources, Visits
+from roboalloc_ros.model.queueing.waiting import TINY, half_runs_waited
+
+K = dict(a=0.5, b=1.0, c=0.03, t=1.0)
+
+
+class Contention:
+    """Gathers all visits of one request to one resource into a *use*.
+
+    A resource that keeps up makes requests wait `queued` seconds. One that cannot gets a `backlog`:
+    a further wait that slows its robots until it can.
+    """
+
+    def __init__(self, requests: Requests, visits: Visits) -> None:
+        self._requests = requests
+        self._visits = visits
+        numbers, resource = np.unique(visits.resource, return_inverse=True)
+        keys, self._use = np.unique(visits.column * len(numbers) + resource, return_inverse=True)
+        self.column, self.resource = np.divmod(keys, len(numbers))
+        self.numbers = numbers
+        self.units = np.empty(len(numbers))
+        self.units[resource] = visits.units
+        self.busy = self._plain_busy = np.bincount(self._use, visits.busy)
+        kinds = Resources(requests.tables)
+        within = numbers % kinds.count
+        is_cores = (within >= kinds.first_cores) & (within < kinds.first_port)
+        self._queues = ~is_cores[self.resource]
+        self._at_workers = np.flatnonzero(within[resource] < kinds.first_cores)
+        # Cores are shared, not queued for: a backlog there delays a run by its share of the work.
+        mean = np.bincount(resource, visits.busy) / np.bincount(resource)
+        self._share = np.where(is_cores[resource], visits.busy / (mean[resource] + TINY), 1.0)
+        self._toll = np.bincount(self._use, self._share)
+        self._visited = resource
+        self._counted: Floats | None = None
+        self.backlog = np.zeros(len(numbers))
+        self.queued = np.zeros(len(keys))
+
+    def loads(self, rates: Floats) -> Floats:
+        return self._total(rates[self.column] * self.busy) / self.units
+
+    def fullest(self, loads: Floats) -> Floats:
+        """By column: the highest load that its request meets."""
+        fullest = np.zeros(self._requests.columns)
+        np.maximum.at(fullest, self.column, loads[self.resource])
+        return fullest
+
+    def slow_down(self, lost: Floats) -> None:
+        """Runs that lose these seconds, by cell, keep their workers for that much longer."""
+        at = self._at_workers
+        more = np.bincount(self._use[at], lost[self._visits.cell[at]], len(self.busy))
+        self.busy = self._plain_busy + more
+
+    def delays(self) -> Floats:
+        """By cell: the seconds waited."""
+        waits = self.backlog[self._visited] * self._share
+        if self._counted is not None:
+            waits += self.queued[self._use] * self._counted
+        return np.bincount(self._visits.cell, waits, self._requests.seconds.size)
+
+    def update_queues(self, rates: Floats, cycles: Floats, held_back: Floats) -> None:
+        """`cycles` are the times between a robot's requests, and `held_back` says by how much
+        they are set by its answers, and not by its camera."""
+        used = rates[self.column] * self.busy
+        own = np.minimum(used, 1.0)
+        load = np.maximum(self._others(used, own), 0.0)
+        cameras = load**2 / np.maximum(self._others(used * own, own**2), TINY)
+        run = np.maximum(self._others(used * self.busy, own * self.busy), 0.0) / (load + 1e-12)
+        queued = half_runs_waited(load, cameras, self.units[self.resource]) * run / 2
+        queued *= self._queues
+        if held_back.any():
+            queued = self._in_step(queued, used, cycles[self.column], held_back[self.column])
+        is_first = self._counted is None
+        self.queued = queued if is_first else (self.queued + 2 * queued) / 3
+        if is_first:
+            self._counted = self._uncounted_before(used)
+
+    def update_backlogs(self, rates: Floats, cycles: Floats, slack: Floats) -> bool:
+        """One step towards loads of at most 1. Returns whether there was any need for it.
+
+        `cycles` is the time in which a robot sends as many requests as it may have open, and
+        `slack` the part of that in which it need not send.
+        """
+        used = rates[self.column] * self.busy
+        total = self._total(used)
+        excess = total / self.units - 1
+        acts = (excess > 1e-9) | (self.backlog > 0)
+        if not acts.any():
+            return False
+        over = excess[self.resource]
+        tolls = self._toll * acts[self.resource]
+        # Several full resources on a request's way share the work of slowing it.
+        tolls = np.bincount(self.column, tolls, len(rates))[self.column] + TINY
+        needed = (slack[self.column] + np.abs(over) * cycles[self.column]) / tolls + TINY
+        step = total / (self._total(used / needed) + TINY)
+        self.backlog = np.maximum(self.backlog + np.sign(excess) * step * acts, 0.0)
+        return True
+
+    def _total(self, figures: Floats) -> Floats:
+        return np.bincount(self.resource, figures, len(self.units))
+
+    def _others(self, figures: Floats, own: Floats) -> Floats:
+        return self._total(figures)[self.resource] - own
+
+    def _in_step(self, queued: Floats, used: Floats, cycles: Floats, held: Floats) -> Floats:
+        """Robots that send as soon as they are answered fall into step, and then seldom meet.
+
+        What is left of their wait is the difference between their cycles.
+        """
+        weights = used * held
+        others = np.maximum(self._others(weights, weights), 0.0)
+        total = others + 1e-12
+        mean = self._others(weights * cycles, weights * cycles) / total
+        square = self._others(weights * cycles**2, weights * cycles**2) / total
+        apart = np.sqrt(np.maximum(square - 2 * mean * cycles + cycles**2, 0.0))
+        share = held * others / (np.maximum(self._others(used, used), 0.0) + 1e-12)
+        left = K["a"] * apart + K["c"] * np.sqrt(queued * cycles)
+        return queued - share * np.maximum(queued * 1 - np.minimum(left, K["b"] * queued), 0.0)
+
+    def _uncounted_before(self, used: Floats) -> Floats:
+        """By visit: the share of its wait that counts.
+
+        Requests that have queued for one resource leave it spaced out, so at the next they wait
+        only if that one is slower. And a transfer passes its three ports at once.
+        """
+        requests, cells = self._requests, self._visits.cell
+        waits = self.queued[self._use]
+        longest = np.zeros(requests.seconds.size)
+        np.maximum.at(longest, cells, waits)
+        visit_at = np.full(requests.seconds.size, -1)
+        leading = np.flatnonzero((waits == longest[cells]) & (waits > 0))
+        visit_at[cells[leading]] = leading
+        visit_at = visit_at.reshape(requests.seconds.shape)
+        trail = _Trail(waits, self._visited, used[self._use], self._total(used))
+        tables, left = requests.tables, np.full((requests.runs + 1, requests.columns), -1)
+        for run in range(requests.runs):
+            last = left[THE_ROBOT]
+            for row in tables.arriving[run]:
+                came = trail.follow(left[tables.source[row]], visit_at[requests.runs + row])
+                last = np.where(trail.level[came] > trail.level[last], came, last)
+            left[run] = trail.follow(last, visit_at[run])
+        for row in range(tables.first_result, len(tables.transfers)):
+            trail.follow(left[tables.source[row]], visit_at[requests.runs + row])
+        return trail.counted
+
+
+class _Trail:
+    """Follows requests from wait to wait. Visit -1 stands for none."""
+
+    def __init__(self, waits: Floats, resource: Ints, used: Floats, totals: Floats) -> None:
+        self.counted = np.zeros(len(waits))
+        self.level = np.append(waits, 0.0)
+        self._resource = resource
+        self._used = used
+        self._totals = totals
+
+    def follow(self, before: Ints, visits: Ints) -> Ints:
+        """Count each column's visit, given its last one before. Returns the last one now."""
+        self.counted[visits[visits >= 0]] = 1.0
+        both = np.flatnonzero((before >= 0) & (visits >= 0))
+        if both.size:
+            first, second = before[both], visits[both]
+            keys = self._resource[first] * len(self._totals) + self._resource[second]
+            pair = np.unique(keys, return_inverse=True)[1]
+            carried = self.level[first] * self._company(first, pair)
+            wait = self.level[second]
+            saved = K["t"] * np.minimum(carried, wait * self._company(second, pair))
+            self.counted[second] = 1 - saved / wait
+            self.level[second] = np.maximum(wait, carried)
+        return np.where(visits >= 0, visits, before)
+
+    def _company(self, visits: Ints, pair: Ints) -> Floats:
+        """The share of the others' load there that comes from requests which make the same step."""
+        own = self._used[visits]
+        others = np.maximum(self._totals[self._resource[visits]] - own, 1e-12)
+        return np.clip((np.bincount(pair, own)[pair] - own) / others, 0.0, 1.0)

@@ -1,0 +1,73 @@
+"""One plan's figures under load, in names."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+from roboalloc_ros.model.figures import Evaluation
+from roboalloc_ros.model.limits import breaches
+from roboalloc_ros.model.objectives import Scale, reference_plan, value_of
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing import naming
+from roboalloc_ros.model.queueing.scoring import Scores, scorer_of
+from roboalloc_ros.model.routes import Routes, Staffing, commonest_hosts, routes_of
+from roboalloc_ros.model.usage import fullest_robot
+
+
+def scores_of(
+    problem: Problem, routes: Routes, order: Sequence[str], staffing: Staffing | None
+) -> Scores:
+    scorer = scorer_of(problem)
+    tables = scorer.tables
+    fixed = naming.staffing_array(tables, staffing or {})
+    positions = [tables.position[name] for name in order]
+    return scorer.score(naming.plan_array(tables, routes)[None], positions, fixed=fixed)
+
+
+def scale_under_load(problem: Problem) -> Scale:
+    """T0 and M0. The reference ignores limits, so it has one worker where it could have more."""
+    if "scale" not in problem.memo:
+        scorer = scorer_of(problem)
+        tables = scorer.tables
+        plan = naming.plan_array(tables, routes_of(problem, reference_plan(problem)))
+        scores = scorer.score(plan[None], None, most=scorer.unneeded * 0)
+        memory = float(scores.memory[0, tables.robots].max())
+        problem.memo["scale"] = Scale.of_reference(math.hypot(*scores.times[0]), memory)
+    scale: Scale = problem.memo["scale"]
+    return scale
+
+
+def evaluation_under_load(
+    problem: Problem,
+    scores: Scores,
+    order: tuple[str, ...],
+    objective: str,
+    usual: Mapping[str, str] | None = None,
+) -> Evaluation:
+    """`scores` holds one plan. `usual` settles which host is an algorithm's general one."""
+    scorer = scorer_of(problem)
+    tables, robots = scorer.tables, problem.robots
+    routes = naming.named_routes(tables, scores.plans[0])
+    usual = {name: (usual or {}).get(name, "") for name in problem.algorithms}
+    times = dict(zip(robots, scores.times[0].tolist(), strict=True))
+    limited = (scores.memory[0] - scorer.memory.background).tolist()
+    used = dict(zip(problem.machines, limited, strict=True))
+    slot_load = dict(zip(problem.machines, scores.slot_load[0].tolist(), strict=True))
+    time, memory = math.hypot(*times.values()), fullest_robot(problem, used)
+    return Evaluation(
+        commonest_hosts(routes, usual | scorer.memory.idle_hosts),
+        order,
+        objective,
+        value_of(objective, time, memory, lambda: scale_under_load(problem)),
+        time,
+        memory,
+        times,
+        used,
+        tuple(breaches(problem, times, used, slot_load)),
+        routes,
+        dict(zip(robots, scores.rates[0].tolist(), strict=True)),
+        dict(zip(robots, map(int, scores.equilibrium.in_flight), strict=True)),
+        naming.named_staffing(tables, scores.workers[0]),
+        naming.named_loads(scores),
+    )

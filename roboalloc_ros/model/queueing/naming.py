@@ -1,0 +1,87 @@
+"""Between a plan in names and a plan in arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from roboalloc_ros.model.arrays import Ints
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.queueing.loads import CORES, WORKERS, Load, fullest_first
+from roboalloc_ros.model.queueing.scoring import Scores
+from roboalloc_ros.model.queueing.tables import FleetTables
+from roboalloc_ros.model.queueing.visits import Resources
+from roboalloc_ros.model.routes import Routes, Staffing, machine_of
+
+_LEAST_LOAD_LISTED = 0.005
+
+
+def plan_array(tables: FleetTables, routes: Routes) -> Ints:
+    plan = np.tile(tables.robots, (len(tables.names), 1))
+    for column, robot in enumerate(tables.problem.robots):
+        for name, host in routes[robot].items():
+            plan[tables.position[name], column] = tables.machine_index[machine_of(host, robot)]
+    return plan
+
+
+def staffing_array(tables: FleetTables, staffing: Staffing) -> Ints:
+    """0 where `staffing` is silent. Machines that are gone are passed over."""
+    workers = np.zeros(tables.runtime.shape, np.intp)
+    for name, counts in staffing.items():
+        for machine in counts.keys() & tables.machine_index.keys():
+            workers[tables.position[name], tables.machine_index[machine]] = counts[machine]
+    return workers
+
+
+def named_routes(tables: FleetTables, plan: Ints) -> dict[str, dict[str, str]]:
+    """A robot that is its own host is called `requester`, unless only its name is allowed."""
+    problem, machines = tables.problem, list(tables.problem.machines)
+    routes: dict[str, dict[str, str]] = {robot: {} for robot in problem.robots}
+    for name in problem.algorithms:
+        run = tables.position[name]
+        own = REQUESTER if problem.algorithms[name].allows_requester else ""
+        for robot, host, needed in zip(routes, plan[run].tolist(), tables.needed[run], strict=True):
+            if needed:
+                routes[robot][name] = (own or robot) if machines[host] == robot else machines[host]
+    return routes
+
+
+def named_staffing(tables: FleetTables, workers: Ints) -> dict[str, dict[str, int]]:
+    machines = list(tables.problem.machines)
+    rows = ((name, workers[tables.position[name]]) for name in tables.problem.algorithms)
+    return {name: {machines[m]: int(row[m]) for m in np.flatnonzero(row)} for name, row in rows}
+
+
+def named_loads(scores: Scores) -> tuple[Load, ...]:
+    """The loads of the one plan in `scores`, the fullest first."""
+    return fullest_first([load for load in _loads(scores) if load.demand >= _LEAST_LOAD_LISTED])
+
+
+def _loads(scores: Scores) -> Iterator[Load]:
+    settled = scores.equilibrium
+    requests, visits = settled.requests, settled.visits
+    tables, machines = requests.tables, list(requests.tables.problem.machines)
+    kinds = Resources(tables)
+    numbers, first, index = np.unique(visits.resource, return_index=True, return_inverse=True)
+    units = visits.units[first]
+    demand = np.bincount(index, requests.rate[visits.column] * visits.busy) / units
+    busy = np.bincount(index, settled.rates[visits.column] * visits.busy) / units
+    if settled.contention:
+        # These count the time that workers lose for want of cores.
+        busy[np.searchsorted(numbers, settled.contention.numbers)] = settled.contention.loads(
+            settled.rates
+        )
+    users = np.unique(index * requests.columns + visits.column) // requests.columns
+    figures = zip(np.bincount(users).tolist(), demand.tolist(), busy.tolist(), strict=True)
+    for number, visit, (robots, asked, done) in zip(numbers.tolist(), first, figures, strict=True):
+        capacity = float(visits.units[visit])
+        if number < kinds.first_cores:
+            host = requests.hosts.ravel()[visits.cell[visit]]
+            what = WORKERS, machines[host], tables.names[number // len(machines)]
+        elif number < kinds.first_port:
+            what = CORES, machines[number - kinds.first_cores], ""
+        else:
+            what = tables.links.describe(number - kinds.first_port)
+            capacity = float(tables.links.bandwidth[number - kinds.first_port])
+        yield Load(*what, capacity, robots, max(asked, done), min(done, 1.0))

@@ -1,0 +1,98 @@
+"""The request of every robot, under each of several plans."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from roboalloc_ros.model.arrays import NEVER, Floats, Ints
+from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
+
+
+class Requests:
+    """One *column* for each robot under each plan, and one row for each run and transfer.
+
+    `seconds` has the time of each if it waits for no other request: first the runs, then the
+    transfers. A *cell* is a place in it, counted row by row.
+    """
+
+    def __init__(self, tables: FleetTables, plans: Ints, order: Sequence[int] | None) -> None:
+        """With no `order`, `slots` are ignored."""
+        self.tables = tables
+        self.count, self.runs, robots = plans.shape
+        self.hosts = plans.transpose(1, 0, 2).reshape(self.runs, -1)
+        self.columns = self.count * robots
+        self.plan = np.repeat(np.arange(self.count), robots)
+        self.rate = np.tile(tables.rate, self.count)
+        self.needed = np.tile(tables.needed, self.count)
+        self.own = np.tile(tables.robots, self.count)
+        # The robot's row comes last, where the index THE_ROBOT finds it.
+        places = np.vstack([self.hosts, self.own])
+        self.senders, self.receivers = places[tables.source], places[tables.target]
+        results = np.tile(tables.returned[tables.source[tables.first_result :]], self.count)
+        self.happens = np.vstack([self.needed[tables.target[: tables.first_result]], results])
+        self._results = results
+        self._order = order or range(self.runs)
+        self._rivals = self._find_rivals() if order and tables.slots.any() else {}
+        moves = tables.move(tables.size[:, None], self.senders, self.receivers) * self.happens
+        rows = np.arange(self.runs)[:, None]
+        self.computing = tables.computing[rows, self.hosts] * self.needed
+        self.width = tables.width[rows, self.hosts]
+        holds = tables.hold[rows, self.hosts] * self.needed + self._own_crowding()
+        self.seconds = np.vstack([holds, moves])
+        self.alone = self.response(self.seconds)
+        self.is_answered = self.alone < NEVER
+
+    def response(self, seconds: Floats) -> Floats:
+        """The response time in each column, if runs and transfers take these `seconds`."""
+        tables, moves = self.tables, seconds[self.runs :]
+        start, finish = np.empty((2, self.runs, self.columns))
+        for run in self._order:
+            ready = None
+            for row in tables.arriving[run]:
+                source = tables.transfers[row].source
+                arrival = moves[row] if source == THE_ROBOT else finish[source] + moves[row]
+                ready = arrival if ready is None else np.maximum(ready, arrival)
+            assert ready is not None
+            if self._rivals:
+                start[run] = ready = self._after_slot(run, ready, start, finish)
+            np.add(ready, seconds[run], out=finish[run])
+        back = finish[tables.source[tables.first_result :]] + moves[tables.first_result :]
+        return (back * self._results).max(0)
+
+    def _find_rivals(self) -> dict[int, list[int]]:
+        """For each run, those before it in the order that it does not depend on."""
+        descendants, order = self.tables.problem.concurrency.descendants, self._order
+        rivals = {
+            run: [other for other in order[:place] if not descendants[other] >> run & 1]
+            for place, run in enumerate(order)
+        }
+        return {run: others for run, others in rivals.items() if others}
+
+    def _after_slot(self, run: int, ready: Floats, start: Floats, finish: Floats) -> Floats:
+        """A machine with `slots` starts a request's runs in order, and only so many at once."""
+        if not (others := self._rivals.get(run)):
+            return ready
+        slots = self.tables.slots[self.hosts[run]]
+        beside = (self.hosts[others] == self.hosts[run]) & self.needed[others] & (slots > 0)
+        ends = np.sort(finish[others] * beside, axis=0)
+        freed = ends[np.clip(len(others) - slots, 0, len(others) - 1), np.arange(self.columns)]
+        started = (start[others] * beside).max(0)
+        return np.maximum(ready, np.maximum(started, freed * (slots <= len(others))))
+
+    def _own_crowding(self) -> Floats:
+        """What runs of one request lose by sharing cores. Those of equal depth start together."""
+        tables, lost = self.tables, np.zeros(self.computing.shape)
+        if not self.computing.any():
+            return lost
+        for run in range(self.runs):
+            level = np.flatnonzero(tables.depth == tables.depth[run])
+            if len(level) > 1:
+                host, own = self.hosts[run], self.computing[run]
+                beside = self.hosts[level] == host
+                work = (np.minimum(self.computing[level], own) * self.width[level] * beside).sum(0)
+                slots = tables.slots[host] * bool(self._rivals)
+                work = np.where(slots > 0, np.minimum(work, slots * own * self.width[run]), work)
+                lost[run] = np.maximum(work / tables.cores[host] - own, 0)
+        return lost

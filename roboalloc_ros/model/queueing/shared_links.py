@@ -1,0 +1,84 @@
+"""The parts of the network at which transfers wait for each other."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from roboalloc_ros.model.arrays import Floats, Indices, Ints
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing.loads import LINK, RECEIVING, SENDING
+
+
+class SharedLinks:
+    """Numbers the *ports*: each machine's way out, then each machine's way in, then each link.
+
+    A transfer passes three: its sender's way out, the narrowest link of its chain, and its
+    receiver's way in. The last port is unlimited, and stands where there is nothing to wait for.
+    """
+
+    def __init__(self, problem: Problem, size: float, check_time: Callable[[], None]) -> None:
+        self._problem = problem
+        self._count = count = len(problem.machines)
+        index = {name: place for place, name in enumerate(problem.machines)}
+        self._sources = np.array([index[link.source] for link in problem.links], np.intp)
+        self._targets = np.array([index[link.target] for link in problem.links], np.intp)
+        links = np.array([link.bandwidth for link in problem.links], float)
+        ways = [self._own_bandwidth(ends, links) for ends in (self._sources, self._targets)]
+        self.bandwidth: Floats = np.concatenate([*ways, links, [math.inf]])
+        self.free = len(self.bandwidth) - 1
+        self._narrowest = np.full((count, count), self.free)
+        self._narrowest[self._sources, self._targets] = 2 * count + np.arange(len(links))
+        if len(links) < count * (count - 1) and np.isfinite(links).any():
+            self._follow_chains(size, check_time)
+        self._drop_needless()
+
+    def ports(self, source: Indices, target: Indices) -> tuple[Ints, Ints, Ints]:
+        return source, self._narrowest[source, target], self._count + target
+
+    def describe(self, port: int) -> tuple[str, str, str]:
+        """The kind, machine and subject of its `Load`."""
+        if port >= 2 * self._count:
+            link = self._problem.links[port - 2 * self._count]
+            return LINK, link.source, link.target
+        name = list(self._problem.machines)[port % self._count]
+        return (SENDING if port < self._count else RECEIVING), name, ""
+
+    def _own_bandwidth(self, ends: Ints, links: Floats) -> Floats:
+        """As declared, or else that of the machine's fastest link."""
+        fastest = np.zeros(self._count)
+        np.maximum.at(fastest, ends, links)
+        machines = self._problem.machines.values()
+        pairs = zip(machines, fastest.tolist(), strict=True)
+        return np.array([machine.bandwidth or found or math.inf for machine, found in pairs], float)
+
+    def _follow_chains(self, size: float, check_time: Callable[[], None]) -> None:
+        """Floyd and Warshall's closure for the largest transfer. A direct link is always taken."""
+        direct, narrowest = self._narrowest.copy(), self._narrowest
+        seconds = np.full(direct.shape, math.inf)
+        seconds[self._sources, self._targets] = [
+            link.latency + size / link.bandwidth for link in self._problem.links
+        ]
+        is_direct = seconds < math.inf
+        is_robot = np.array([machine.is_robot for machine in self._problem.machines.values()])
+        joins_robots = is_direct[:, is_robot].any(1)
+        for via in np.flatnonzero(~is_robot | joins_robots):
+            check_time()
+            through = seconds[:, via, None] + seconds[via]
+            rows, columns = np.nonzero(through < seconds)
+            seconds[rows, columns] = through[rows, columns]
+            first, second = narrowest[rows, via], narrowest[via, columns]
+            is_first = self.bandwidth[first] <= self.bandwidth[second]
+            narrowest[rows, columns] = np.where(is_first, first, second)
+        narrowest[is_direct] = direct[is_direct]
+
+    def _drop_needless(self) -> None:
+        """A link that no chain passes, and that is as fast as one of its ends, adds no wait."""
+        count, own = self._count, 2 * self._count + np.arange(len(self._sources))
+        np.fill_diagonal(self._narrowest, self.free)
+        uses = np.bincount(self._narrowest.ravel(), minlength=len(self.bandwidth))
+        ends = np.minimum(self.bandwidth[self._sources], self.bandwidth[count + self._targets])
+        needless = (uses[own] == 1) & (self.bandwidth[own] >= ends)
+        self._narrowest[self._sources[needless], self._targets[needless]] = self.free

@@ -1,0 +1,108 @@
+"""Which workers, cores and ports each request needs, and for how long."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roboalloc_ros.model.arrays import Flags, Floats, Ints
+from roboalloc_ros.model.queueing.requests import Requests
+from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
+
+
+class Resources:
+    """Numbers a plan's resources: workers by algorithm and machine, then cores, then ports.
+
+    The copies of an algorithm with `state: robot` are numbered by their robot, not by their host.
+    """
+
+    def __init__(self, tables: FleetTables) -> None:
+        self.first_cores = len(tables.names) * len(tables.machines)
+        self.first_port = self.first_cores + len(tables.machines)
+        self.count = self.first_port + len(tables.links.bandwidth)
+
+
+@dataclass(frozen=True)
+class Visits:
+    """Each time that a request needs a resource, for `busy` seconds of one of its `units`.
+
+    Resources are numbered on through all plans. A wait there delays the request's `cell`.
+    """
+
+    column: Ints
+    cell: Ints
+    resource: Ints
+    busy: Floats
+    units: Floats
+
+    def only(self, kept: Flags) -> Visits:
+        return Visits(*(array[kept] for array in vars(self).values()))
+
+
+def visits_of(requests: Requests, workers: Ints) -> Visits:
+    """`workers` is by plan, algorithm and machine."""
+    resources = Resources(requests.tables)
+    parts = [*_runs(requests, resources, workers), *_transfers(requests, resources)]
+    cell, resource, busy, units = (np.concatenate(each) for each in zip(*parts, strict=True))
+    column = cell % requests.columns
+    return Visits(column, cell, resource + requests.plan[column] * resources.count, busy, units)
+
+
+_Part = tuple[Ints, Ints, Floats, Floats]
+
+
+def _runs(requests: Requests, resources: Resources, workers: Ints) -> list[_Part]:
+    tables = requests.tables
+    cell = np.flatnonzero(requests.needed & requests.is_answered)
+    run, column = np.divmod(cell, requests.columns)
+    host = requests.hosts.ravel()[cell]
+    owner = np.where(tables.private[run], requests.own[column], host)
+    units = np.where(
+        tables.private[run], tables.workers[run], workers[requests.plan[column], run, host]
+    )
+    at_workers = (
+        cell,
+        run * len(tables.machines) + owner,
+        requests.seconds.ravel()[cell],
+        units * 1.0,
+    )
+    work = (requests.computing * requests.width).ravel()[cell]
+    cell, host = cell[work > 0], host[work > 0]
+    return [at_workers, (cell, resources.first_cores + host, work[work > 0], tables.cores[host])]
+
+
+def _transfers(requests: Requests, resources: Resources) -> list[_Part]:
+    tables, columns = requests.tables, requests.columns
+    sent = requests.happens & (requests.senders != requests.receivers) & requests.is_answered
+    sizes = tables.sizes[tables.size][:, None] * ~_repeated(requests, sent)
+    cell = np.flatnonzero(sent & (tables.size > 0)[:, None])
+    ends = requests.senders.ravel()[cell], requests.receivers.ravel()[cell]
+    moved = [(cell + requests.runs * columns, *ends, sizes.ravel()[cell])]
+    for run, source in tables.data_source.items():
+        fetches = requests.needed[run] & requests.is_answered & (requests.hosts[run] != source)
+        column = np.flatnonzero(fetches)
+        size = np.full(len(column), tables.sizes[tables.data_size[run]])
+        moved.append(
+            (run * columns + column, column * 0 + source, requests.hosts[run, column], size)
+        )
+    parts = []
+    for cell, sender, receiver, size in moved:
+        for port in tables.links.ports(sender, receiver):
+            bandwidth = tables.links.bandwidth[port]
+            kept = np.flatnonzero(bandwidth < np.inf)
+            busy = size[kept] / bandwidth[kept]
+            parts.append((cell[kept], resources.first_port + port[kept], busy, np.ones(len(kept))))
+    return parts
+
+
+def _repeated(requests: Requests, sent: Flags) -> Flags:
+    """An output goes to a machine once, however many algorithms take it there."""
+    repeated, earlier = np.zeros_like(sent), dict[int, list[int]]()
+    for row, transfer in enumerate(requests.tables.transfers):
+        if transfer.source != THE_ROBOT:
+            if rows := earlier.setdefault(transfer.source, []):
+                same = requests.receivers[rows] == requests.receivers[row]
+                repeated[row] = (same & sent[rows]).any(0)
+            rows.append(row)
+    return repeated

@@ -1,0 +1,76 @@
+"""A plan as each robot's own choice of hosts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.problem import Problem
+
+Routes = Mapping[str, Mapping[str, str]]
+"""By robot: the host of each algorithm that it needs."""
+Staffing = Mapping[str, Mapping[str, int]]
+"""By algorithm: its number of workers on each machine."""
+
+
+def routes_of(problem: Problem, assignment: Mapping[str, str], own: Routes | None = None) -> Routes:
+    """Every robot's route: as `assignment` says, except where `own` gives it another host."""
+    usual: dict[frozenset[str], dict[str, str]] = {}
+    routes = {}
+    for robot in problem.robots:
+        needed = problem.needed_by(robot)
+        if needed not in usual:
+            usual[needed] = {n: host for n, host in assignment.items() if n in needed}
+        routes[robot] = usual[needed]
+        if own and own.get(robot):
+            routes[robot] = {
+                **usual[needed],
+                **{n: h for n, h in own[robot].items() if n in needed},
+            }
+    return routes
+
+
+def exceptions(assignment: Mapping[str, str], routes: Routes) -> dict[str, dict[str, str]]:
+    """Only the hosts that differ from `assignment`."""
+    differing = {
+        robot: {name: host for name, host in route.items() if host != assignment.get(name)}
+        for robot, route in routes.items()
+    }
+    return {robot: hosts for robot, hosts in differing.items() if hosts}
+
+
+def served_by(routes: Routes, name: str) -> dict[str, list[str]]:
+    """The robots that each host of algorithm `name` serves; the host with the most comes first."""
+    served: dict[str, list[str]] = {}
+    for robot, route in routes.items():
+        if name in route:
+            served.setdefault(route[name], []).append(robot)
+    return dict(sorted(served.items(), key=lambda item: (-len(item[1]), item[0])))
+
+
+def commonest_hosts(routes: Routes, usual: Mapping[str, str]) -> dict[str, str]:
+    """For each algorithm, the host that serves the most robots. `usual` settles ties and gaps."""
+    counts: dict[str, Counter[str]] = {name: Counter() for name in usual}
+    for route in routes.values():
+        for name, host in route.items():
+            counts[name][host] += 1
+    return {
+        name: min(served, key=lambda h: (-served[h], h != usual[name], h), default=usual[name])
+        for name, served in counts.items()
+    }
+
+
+def machine_of(host: str, robot: str) -> str:
+    return robot if host == REQUESTER else host
+
+
+def rates_alone(problem: Problem, times: Mapping[str, float]) -> dict[str, float]:
+    """The requests a second that each robot is served, if it never waits for another."""
+    rates = {}
+    for robot, seconds in times.items():
+        machine = problem.machines[robot]
+        rates[robot] = machine.rate or 0.0
+        if seconds and not isinstance(machine.in_flight, str):
+            rates[robot] = min(rates[robot], (machine.in_flight or 1) / seconds)
+    return rates

@@ -1,0 +1,143 @@
+"""One robot's way through the machines, laid out for a simulation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from roboalloc_ros.model.arrays import NEVER, Ints
+from roboalloc_ros.model.queueing.loads import CORES, WORKERS
+from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
+from roboalloc_ros.simulation.resources import Agenda, Port, Processor, Resource, Workers
+
+ResourceKey = tuple[str, str, str, str]
+"""The kind, machine and subject of a `Load`, and the robot that has it to itself, if one does."""
+
+
+@dataclass(slots=True)
+class Trip:
+    """A transfer. It waits at each of its `ports`, then takes `seconds`.
+
+    `takers` are the stops that it is for, with None for the robot.
+    """
+
+    seconds: float
+    ports: list[tuple[Port, float]]
+    takers: list[Stop | None] = field(default_factory=list)
+
+
+@dataclass(slots=True, eq=False)
+class Stop:
+    """A run. It holds a worker while it computes, and for `waiting` more seconds."""
+
+    number: int
+    machine: int
+    workers: Workers
+    processor: Processor | None
+    computing: float
+    width: float
+    waiting: float
+    slots: int
+    fetch: Trip | None
+    trips: dict[int, Trip] = field(default_factory=dict)
+
+
+class Equipment:
+    """Makes each resource when the first itinerary needs it."""
+
+    def __init__(self, tables: FleetTables, workers: Ints, agenda: Agenda) -> None:
+        self.tables = tables
+        self.resources: dict[ResourceKey, Resource] = {}
+        self._workers = workers
+        self._agenda = agenda
+
+    def workers(self, run: int, machine: int, robot: str) -> Workers:
+        tables = self.tables
+        owner = robot if tables.private[run] else ""
+        count = int(tables.workers[run] if owner else self._workers[run, machine])
+        key = WORKERS, tables.machines[machine].name, tables.names[run], owner
+        found = self.resources.setdefault(key, Workers(count))
+        assert isinstance(found, Workers)
+        return found
+
+    def processor(self, machine: int) -> Processor | None:
+        cores, name = float(self.tables.cores[machine]), self.tables.machines[machine].name
+        if cores == math.inf:
+            return None
+        found = self.resources.setdefault((CORES, name, "", ""), Processor(cores, self._agenda))
+        assert isinstance(found, Processor)
+        return found
+
+    def trip(self, size: int, source: int, target: int) -> Trip:
+        tables = self.tables
+        trip = Trip(float(tables.move(size, source, target)), [])
+        for port in tables.links.ports(source, target) if source != target and size else ():
+            if (bandwidth := float(tables.links.bandwidth[port])) < math.inf:
+                key = (*tables.links.describe(int(port)), "")
+                found = self.resources.setdefault(key, Port())
+                assert isinstance(found, Port)
+                trip.ports.append((found, float(tables.sizes[size]) / bandwidth))
+        return trip
+
+
+class Itinerary:
+    """The stops of one robot's request. `awaited` counts each stop's inputs, then the results."""
+
+    def __init__(self, equipment: Equipment, robot: int, hosts: Ints, order: Sequence[int]) -> None:
+        self._equipment = equipment
+        tables = equipment.tables
+        own, name = int(tables.robots[robot]), tables.problem.robots[robot]
+        needed = [run for run in order if tables.needed[run, robot]]
+        self.stops = {run: self._stop(run, int(hosts[run]), name) for run in needed}
+        self.first_trips: list[Trip] = []
+        self.awaited = [0] * (len(tables.names) + 1)
+        for source, target, size in tables.transfers:
+            if tables.returned[source, robot] if target == THE_ROBOT else target in self.stops:
+                self._connect(own, self.stops.get(source), self.stops.get(target), size)
+                self.awaited[target] += 1
+        self.in_turn: dict[int, list[Stop]] = {}
+        for stop in self.stops.values():
+            if stop.slots:
+                self.in_turn.setdefault(stop.machine, []).append(stop)
+
+    @property
+    def is_possible(self) -> bool:
+        """Whether a chain of links carries every transfer."""
+        stops = self.stops.values()
+        trips = [*self.first_trips, *(trip for stop in stops for trip in stop.trips.values())]
+        return max(*(t.seconds for t in trips), *(stop.waiting for stop in stops)) < NEVER
+
+    def _stop(self, run: int, machine: int, robot: str) -> Stop:
+        equipment, tables = self._equipment, self._equipment.tables
+        fetch = None
+        if run in tables.data_source:
+            fetch = equipment.trip(tables.data_size[run], tables.data_source[run], machine)
+            fetch.seconds = 0.0  # the worker does the fetching, so that is part of its time
+        computing, width, hold = np.array(
+            [table[run, machine] for table in (tables.computing, tables.width, tables.hold)]
+        ).tolist()
+        return Stop(
+            run,
+            machine,
+            equipment.workers(run, machine, robot),
+            equipment.processor(machine) if computing else None,
+            computing,
+            width,
+            hold - computing,
+            int(tables.slots[machine]),
+            fetch,
+        )
+
+    def _connect(self, own: int, source: Stop | None, target: Stop | None, size: int) -> None:
+        """An output goes to a machine once, however many stops take it there."""
+        there = target.machine if target else own
+        if source is None:
+            self.first_trips.append(trip := self._equipment.trip(size, own, there))
+        else:
+            if there not in source.trips:
+                source.trips[there] = self._equipment.trip(size, source.machine, there)
+            trip = source.trips[there]
+        trip.takers.append(target)

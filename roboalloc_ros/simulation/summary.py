@@ -1,0 +1,144 @@
+"""Simulate a plan, and sum up what each robot got and how busy each resource was."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.evaluation import evaluate
+from roboalloc_ros.model.figures import Evaluation, finite
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing import naming
+from roboalloc_ros.model.queueing.loads import Load, fullest_first
+from roboalloc_ros.model.queueing.scoring import scorer_of
+from roboalloc_ros.simulation.playback import Camera, Playback
+from roboalloc_ros.solver import Result
+
+_USUAL_RUNS = 150_000
+_USUAL_REQUESTS = 3_000
+_FEWEST_REQUESTS = 20
+_WARM_UP = 0.1
+
+
+@dataclass(frozen=True)
+class RobotFigures:
+    """What one robot got. A time runs from a request's start, an age from its frame's.
+
+    They are infinite if it got no answer.
+    """
+
+    rate: float
+    mean: float
+    p95: float
+    mean_age: float
+    answers: int
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What came of playing a plan for `seconds`. `predicted` is the model's view of that plan."""
+
+    predicted: Evaluation
+    seconds: float
+    robots: Mapping[str, RobotFigures]
+    loads: tuple[Load, ...]
+
+    @property
+    def time(self) -> float:
+        """T, from the simulated means."""
+        return math.hypot(*(each.mean for each in self.robots.values()))
+
+    def to_json(self) -> dict[str, Any]:
+        def by_robot(field: str) -> dict[str, float | None]:
+            return {name: finite(getattr(each, field)) for name, each in self.robots.items()}
+
+        return {
+            "seconds": self.seconds,
+            "time": finite(self.time),
+            "routes": {robot: dict(route) for robot, route in self.predicted.routes.items()},
+            "rates": by_robot("rate"),
+            "response_times": by_robot("mean"),
+            "p95": by_robot("p95"),
+            "ages": by_robot("mean_age"),
+            "answers": by_robot("answers"),
+            "loads": [dataclasses.asdict(load) for load in self.loads],
+            "predicted": self.predicted.to_json(),
+        }
+
+
+def simulate(
+    problem: Problem, plan: Result | Evaluation, *, seconds: float | None = None, seed: int = 0
+) -> Simulation:
+    """Robots wait for each other here, whatever `queueing` says. A seed always gives the same.
+
+    With no `seconds`, it plays for long enough to give steady figures.
+    """
+    if not plan.assignment:
+        raise ProblemError("this result has no plan to simulate; see its 'reason'")
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise ProblemError(f"the simulation is to last {seconds} s; give more than 0")
+    if seed < 0:
+        raise ProblemError(f"the seed is {seed}; give 0 or more")
+    loaded = problem if problem.queueing else dataclasses.replace(problem, queueing=True)
+    predicted = evaluate(
+        loaded,
+        plan.assignment,
+        plan.order,
+        objective=plan.objective,
+        routes=plan.routes,
+        staffing=plan.staffing,
+    )
+    tables = scorer_of(loaded).tables
+    playback = Playback(
+        tables,
+        naming.plan_array(tables, predicted.routes),
+        naming.staffing_array(tables, predicted.staffing),
+        list(predicted.in_flight.values()),
+        [tables.position[name] for name in predicted.order],
+        seed,
+    )
+    slowest = max((t for t in predicted.response_times.values() if t < math.inf), default=0.0)
+    seconds = seconds or _long_enough(loaded, predicted, slowest)
+    playback.play(max(_WARM_UP * seconds, 3 * slowest), seconds)
+    robots = {
+        name: _figures(camera, seconds)
+        for name, camera in zip(problem.robots, playback.cameras, strict=True)
+    }
+    return Simulation(
+        predicted, seconds, robots, fullest_first([*_loads(playback, predicted, seconds)])
+    )
+
+
+def _long_enough(problem: Problem, plan: Evaluation, slowest: float) -> float:
+    """Until the quickest robot has had thousands of answers, or a large fleet has done much work."""
+    frames = [problem.machines[robot].rate or 0.0 for robot in problem.robots]
+    rates = [rate or max(frames) or 10.0 for rate in plan.rates.values()]
+    runs = sum(frames) + sum(r * len(x) for r, x in zip(rates, plan.routes.values(), strict=True))
+    ample = min(_USUAL_REQUESTS / min(rates), _USUAL_RUNS / runs)
+    rarest = min(_FEWEST_REQUESTS * max(slowest, 1 / min(rates)), 20 * _USUAL_RUNS / runs)
+    return float(f"{max(ample, rarest):.2g}")
+
+
+def _figures(camera: Camera, seconds: float) -> RobotFigures:
+    if not (times := camera.responses):
+        return RobotFigures(0.0, math.inf, math.inf, math.inf, 0)
+    figures = np.mean(times), np.percentile(times, 95), np.mean(camera.ages)
+    mean, p95, age = map(float, figures)
+    return RobotFigures(min(len(times) / seconds, camera.rate), mean, p95, age, len(times))
+
+
+def _loads(playback: Playback, predicted: Evaluation, seconds: float) -> Iterator[Load]:
+    """The model's list of resources, each as busy as it was here."""
+    busy: dict[tuple[str, ...], list[float]] = {}
+    for key, resource in playback.equipment.resources.items():
+        busy.setdefault(key[:3], []).append(min(resource.used / resource.units / seconds, 1.0))
+    for shares in busy.values():
+        shares.sort()
+    for load in predicted.loads:
+        yield dataclasses.replace(load, busy=busy[load.kind, load.machine, load.subject].pop())
