@@ -13,4 +13,5 @@ AlgorithmLoad[] algorithms
 float64 demand_rate         # asked for each second, dropped frames included; 0: none
 float64 served_rate         # answered each second
 uint32 in_flight            # the most that it has open at once
+bool unpaced                # its callers ask again as soon as they are answered
 bool overlaps               # its executor chooses that number itself

@@ -5,3 +5,4 @@ float64 demand_rate         # as declared, or else as measured; 0: it asks for n
 float64 predicted_rate      # what the map in force should serve of that
 float64 served_rate         # as measured
 uint32 in_flight            # the most requests that it has open at once
+bool unpaced                # it asks again as soon as it is answered, so its demand has no end

@@ -6,7 +6,7 @@ import math
 import random
 
 from benchmarks.solver.families import GRAPHS
-from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
+from roboalloc_ros.model.parts import AUTO, REQUESTER, Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
 
 _MBIT = 125_000
@@ -31,7 +31,8 @@ def loaded_fleet(
     speeds |= {f"cloud{n}": rng.uniform(1.2, 3.0) for n in range(servers - sites)}
     has_cores = rng.random() < 0.4
     rates = rng.choice([(10,), (15,), (5, 10, 15), (2, 10, 30)])
-    in_flight = rng.choice([1, 1, 1, 2, "auto"])
+    windows: list[int | str] = [1, 1, 1, 2, AUTO]
+    in_flight = rng.choice(windows)
     machines = [
         Machine(
             f"r{n}",

@@ -20,3 +20,8 @@ IGNORED = -1e120
 """The time from an algorithm to the end of a request that does not need it."""
 NEVER = 1e45
 """Any time above this came from FAR."""
+
+
+def add_up(groups: Ints, figures: Floats, count: int = 0) -> Floats:
+    """The sum of the `figures` in each of at least `count` groups."""
+    return np.asarray(np.bincount(groups, figures, count), float)

@@ -14,6 +14,10 @@ REQUESTER = "requester"
 """The host that means: each robot runs its own copy, for its own requests."""
 AUTO = "auto"
 """In place of a number of workers, or of requests in flight: roboalloc chooses it."""
+MOST_OVERLAP = 12
+"""The most requests in flight that `auto` gives a robot."""
+OVERLAP_MARGIN = 1.1
+"""A further request in flight must serve this much more, unless it can only help."""
 STATES = NO_STATE, ROBOT_STATE, FLEET_STATE = ("none", "robot", "fleet")
 
 

@@ -98,7 +98,7 @@ class Processor(Resource):
             left = max(self._running[0][0] - self._own_time, 0.0)
             self._agenda.after(left * self.slowdown(), self._finish, self._changes)
 
-    def _finish(self, change: int, _: None) -> None:
+    def _finish(self, change: int, unused: None) -> None:
         if change == self._changes:
             self._catch_up()
             _, _, width, done, first, second = heapq.heappop(self._running)

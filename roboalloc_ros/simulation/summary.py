@@ -116,7 +116,7 @@ def simulate(
 
 
 def _long_enough(problem: Problem, plan: Evaluation, slowest: float) -> float:
-    """Until the quickest robot has had thousands of answers, or a large fleet has done much work."""
+    """Until each robot has had thousands of answers, or a large fleet has done much work."""
     frames = [problem.machines[robot].rate or 0.0 for robot in problem.robots]
     rates = [rate or max(frames) or 10.0 for rate in plan.rates.values()]
     runs = sum(frames) + sum(r * len(x) for r, x in zip(rates, plan.routes.values(), strict=True))

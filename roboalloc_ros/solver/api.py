@@ -15,11 +15,20 @@ from roboalloc_ros.model.names import check_name
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.validation import OBJECTIVES
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
-from roboalloc_ros.solver.core.result import UNKNOWN, Progress, Result
+from roboalloc_ros.solver.core.result import UNKNOWN, NamedPlan, Progress, Result
+from roboalloc_ros.solver.load_planner import LOAD_BASELINES, LoadPlanner
 from roboalloc_ros.solver.planner import NO_TIME, Planner
 
 BASELINES = ("all-local", "all-cloud", "heft", "li")
 METHODS = ("exact", *BASELINES)
+
+
+def planner_for(problem: Problem, clock: Clock) -> Planner | LoadPlanner:
+    return LoadPlanner(problem, clock) if problem.queueing else Planner(problem, clock)
+
+
+def methods_for(problem: Problem) -> tuple[str, ...]:
+    return (*METHODS, *LOAD_BASELINES) if problem.queueing else METHODS
 
 
 def solve(
@@ -32,24 +41,32 @@ def solve(
     pins: Mapping[str, str] | None = None,
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
+    least_gain: float = 0.0,
 ) -> Result:
     """The best plan, or the best found by the time limit or until `should_stop()` is true.
 
     The search begins from `start` (by default `problem.plan`), repaired if need be, and keeps it
     unless another plan is better. `pins` hold algorithms to hosts and leave T0 and M0 as they are.
+    With `queueing`, a robot leaves its hosts only to save more than `least_gain` of its time.
     """
     clock, objective = Clock(time_limit, should_stop), _objective(problem, objective)
-    check_name(method, METHODS, "method")
+    if method in LOAD_BASELINES and not problem.queueing:
+        raise ProblemError(f"the method '{method}' needs 'queueing: true' in the problem")
+    check_name(method, methods_for(problem), "method")
+    if not 0 <= least_gain < math.inf:
+        raise ProblemError(f"the least gain is {least_gain}; give a share of 0 or more")
     for name, host in (pins or {}).items():
         check_host(problem, name, host)
     try:
-        planner = Planner(problem, clock)
+        planner = planner_for(problem, clock)
     except OutOfTimeError:
         return _no_time(objective, method, clock)
-    limits = planner.instance.limits(pins)
+    limits = planner.limits(pins)
     if method != "exact":
         return planner.baseline(method, objective, limits, clock)
-    starts = [problem.plan if start is None else start]
+    starts = [NamedPlan.in_force(problem) if start is None else NamedPlan(start)]
+    if isinstance(planner, LoadPlanner):
+        return planner.exact(objective, limits, clock, starts, progress, least_gain)
     return planner.exact(objective, limits, clock, starts, progress)
 
 
@@ -63,16 +80,17 @@ def compare(
 ) -> tuple[Result, ...]:
     """A result for each of METHODS, in that order, all scored by one model.
 
+    With `queueing`, the best single host and round robin over the servers follow.
     The time limit is for all together. The exact search starts from the baselines' plans.
     """
     clock, objective = Clock(time_limit, should_stop), _objective(problem, objective)
     try:
-        planner = Planner(problem, clock)
+        planner = planner_for(problem, clock)
     except OutOfTimeError:
-        return tuple(_no_time(objective, method, clock) for method in METHODS)
-    limits = planner.instance.limits()
-    baselines = [planner.baseline(name, objective, limits, clock.share(0.4)) for name in BASELINES]
-    starts = [problem.plan, *(result.assignment for result in baselines)]
+        return tuple(_no_time(objective, method, clock) for method in methods_for(problem))
+    limits, methods = planner.limits(), methods_for(problem)[1:]
+    baselines = [planner.baseline(name, objective, limits, clock.share(0.4)) for name in methods]
+    starts = [NamedPlan.in_force(problem), *map(NamedPlan.of, baselines)]
     return planner.exact(objective, limits, clock.share(1), starts, progress), *baselines
 
 
@@ -92,16 +110,16 @@ def size(
     if not 0 <= response_time < math.inf:
         raise ProblemError(f"the response time is {response_time}; give 0 seconds or more")
     try:
-        planner = Planner(problem, clock)
+        planner = planner_for(problem, clock)
     except OutOfTimeError:
         return _no_time("memory", "exact", clock)
-    limits = planner.instance.limits()
+    limits, is_robot = planner.limits(), [each.is_robot for each in problem.machines.values()]
     limits = replace(
         limits,
-        memory=np.where(planner.instance.is_robot, math.inf, limits.memory),
+        memory=np.where(is_robot, math.inf, limits.memory),
         deadline=np.minimum(limits.deadline, response_time * (1 + ROUNDING)),
     )
-    return planner.exact("memory", limits, clock, [problem.plan], progress)
+    return planner.exact("memory", limits, clock, [NamedPlan.in_force(problem)], progress)
 
 
 def _objective(problem: Problem, objective: str | None) -> str:

@@ -18,7 +18,7 @@ from roboalloc_ros.model.evaluation import Evaluation, evaluate, timeline
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
-from roboalloc_ros.solver.core.result import INFEASIBLE, OPTIMAL, Result
+from roboalloc_ros.solver.core.result import INFEASIBLE, OPTIMAL, NamedPlan, Result
 from roboalloc_ros.solver.planner import Planner
 
 DEFAULT_TIME_LIMIT = 10.0
@@ -209,7 +209,7 @@ def _resolved(planner: Planner, plan: Evaluation, placement: Placement, clock: C
     limits = instance.limits()
     barred = instance.position[placement.algorithm], instance.host_index[placement.host]
     limits.hosts[barred] = False
-    result = planner.exact(plan.objective, limits, clock, [(move or plan).assignment])
+    result = planner.exact(plan.objective, limits, clock, [NamedPlan.of(move or plan)])
     proven, best = result.status in (OPTIMAL, INFEASIBLE), None
     if result.feasible:
         best = evaluation_of(instance.problem, result)

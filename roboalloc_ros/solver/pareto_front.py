@@ -11,11 +11,12 @@ import numpy as np
 
 from roboalloc_ros.model.objectives import Scale
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.solver.api import planner_for
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
-from roboalloc_ros.solver.core.ranking import TOLERANCE, Ranking
-from roboalloc_ros.solver.core.result import Result
+from roboalloc_ros.solver.core.ranking import TOLERANCE
+from roboalloc_ros.solver.core.result import NamedPlan, Result
+from roboalloc_ros.solver.load_planner import LoadPlanner
 from roboalloc_ros.solver.planner import NO_TIME, Planner
-from roboalloc_ros.solver.search import Search
 
 _SHARE_A_POINT = 0.3
 _JUST_UNDER = 1 - 10 * TOLERANCE
@@ -62,16 +63,17 @@ def pareto(
     """The front. Its ends come first and then its widest gaps, so a part of it is a fair sample."""
     clock = Clock(time_limit, should_stop)
     try:
-        planner = Planner(problem, clock)
+        planner = planner_for(problem, clock)
     except OutOfTimeError:
         return Front((), False, Scale(1.0, 1e6), clock.seconds, NO_TIME)
-    limits = planner.instance.limits()
-    scale = Ranking(planner.instance, planner.usage_model, limits, "balanced").scale
-    fastest = planner.exact("time", limits, clock.share(_SHARE_A_POINT), [problem.plan])
+    limits, scale = planner.limits(), planner.scale()
+    fastest = planner.exact(
+        "time", limits, clock.share(_SHARE_A_POINT), [NamedPlan.in_force(problem)]
+    )
     if not fastest.feasible:
         return Front((), fastest.status == "infeasible", scale, clock.seconds, fastest.reason)
     sweep = _Sweep(planner, clock, fastest)
-    smallest = planner.exact("memory", limits, clock.share(_SHARE_A_POINT), [fastest.assignment])
+    smallest = planner.exact("memory", limits, clock.share(_SHARE_A_POINT), [NamedPlan.of(fastest)])
     sweep.fill(smallest)
     return Front(_undominated(sweep.points), sweep.complete, scale, clock.seconds)
 
@@ -79,7 +81,7 @@ def pareto(
 class _Sweep:
     """Fills in the front between its ends, by solving for time under many memory caps."""
 
-    def __init__(self, planner: Planner, clock: Clock, fastest: Result) -> None:
+    def __init__(self, planner: Planner | LoadPlanner, clock: Clock, fastest: Result) -> None:
         self._planner = planner
         self._clock = clock
         self.points = [fastest]
@@ -109,14 +111,14 @@ class _Sweep:
 
     def _fastest_within(self, cap: float) -> float:
         """Add that plan, and return its M."""
-        planner, instance = self._planner, self._planner.instance
-        limits = instance.limits()
-        memory = np.minimum(limits.memory, np.where(instance.is_robot, cap, math.inf))
-        ranking = Ranking(instance, planner.usage_model, replace(limits, memory=memory), "time")
+        planner, limits = self._planner, self._planner.limits()
+        is_robot = [machine.is_robot for machine in planner.problem.machines.values()]
+        limits = replace(
+            limits, memory=np.minimum(limits.memory, np.where(is_robot, cap, math.inf))
+        )
         known = min((p for p in self.points if p.memory <= cap), key=lambda p: (p.time, p.memory))
         clock = self._clock.share(_SHARE_A_POINT)
-        search = Search(ranking, clock).run([planner.repaired(known.assignment, limits)])
-        result = replace(planner.outcome(search), solve_seconds=clock.seconds)
+        result = planner.exact("time", limits, clock, [NamedPlan.of(known)])
         self.complete &= result.status == "optimal"
         if result.feasible:
             self.points.append(result)

@@ -11,6 +11,7 @@ import numpy as np
 
 from roboalloc_ros.model.arrays import NEVER, Ints
 from roboalloc_ros.model.limits import breaches
+from roboalloc_ros.model.objectives import Scale
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import rates_alone, routes_of
 from roboalloc_ros.solver.conflicts import Conflicts
@@ -22,6 +23,7 @@ from roboalloc_ros.solver.core.result import (
     INFEASIBLE,
     OPTIMAL,
     UNKNOWN,
+    NamedPlan,
     Progress,
     Result,
 )
@@ -41,8 +43,15 @@ class Planner:
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
         problem.check_plannable()
+        self.problem = problem
         self.instance = Instance(problem, clock)
         self.usage_model = UsageModel(self.instance)
+
+    def limits(self, pins: Mapping[str, str] | None = None) -> Limits:
+        return self.instance.limits(pins)
+
+    def scale(self) -> Scale:
+        return Ranking(self.instance, self.usage_model, self.limits(), "balanced").scale
 
     def repaired(self, plan: Mapping[str, str], limits: Limits) -> Ints:
         """`plan`, with the reference plan's choice where it has no host that is still allowed."""
@@ -59,12 +68,12 @@ class Planner:
         objective: str,
         limits: Limits,
         clock: Clock,
-        starts: Iterable[Mapping[str, str] | None] = (),
+        starts: Iterable[NamedPlan] = (),
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
         ranking = Ranking(self.instance, self.usage_model, limits, objective)
         search = Search(ranking, clock, progress)
-        search.run(self.repaired(start, limits) for start in starts if start)
+        search.run(self.repaired(start.assignment, limits) for start in starts if start.assignment)
         result = self.outcome(search)
         if result.status == INFEASIBLE:
             reason = Conflicts(self.instance, self.usage_model, limits, clock).reason()
@@ -87,7 +96,7 @@ class Planner:
         ranking = Ranking(self.instance, self.usage_model, limits, objective)
         bound = Search(ranking, clock).root_bound()
         try:
-            hosts, order = self._baseline_plan(method, limits, clock)
+            hosts, order = self.baseline_plan(method, limits, clock)
         except OutOfTimeError:
             return replace(result, solve_seconds=clock.seconds)
         usage = self.usage_model.usage(hosts, ranking.watched)
@@ -97,12 +106,10 @@ class Planner:
         problem = self.instance.problem
         loads = dict(zip(problem.machines, usage.load.tolist(), strict=True))
         if broken := list(breaches(problem, result.response_times, result.machine_memory, loads)):
-            if more := len(broken[_MOST_BREACHES_NAMED:]):
-                broken[_MOST_BREACHES_NAMED:] = [f"and {more} more"]
-            result = replace(result, status=INFEASIBLE, reason="; ".join(broken), bound=bound)
+            result = replace(result, status=INFEASIBLE, reason=some_breaches(broken), bound=bound)
         return replace(result, solve_seconds=clock.seconds)
 
-    def _baseline_plan(
+    def baseline_plan(
         self, method: str, limits: Limits, clock: Clock
     ) -> tuple[Ints, Sequence[int] | None]:
         instance = self.instance
@@ -139,3 +146,10 @@ class Planner:
             routes=routes_of(problem, assignment),
             rates=rates_alone(problem, response_times),
         )
+
+
+def some_breaches(broken: Sequence[str]) -> str:
+    named = list(broken[:_MOST_BREACHES_NAMED])
+    if more := len(broken) - len(named):
+        named.append(f"and {more} more")
+    return "; ".join(named)

@@ -29,6 +29,7 @@ class MachineLoad:
     demand_rate: float = 0.0
     served_rate: float = 0.0
     in_flight: int = 1
+    unpaced: bool = False
     overlaps: bool = False
 
 
@@ -41,6 +42,7 @@ class RobotLoad:
     predicted_rate: float = 0.0
     served_rate: float = 0.0
     in_flight: int = 1
+    unpaced: bool = False
 
 
 @dataclass(frozen=True)

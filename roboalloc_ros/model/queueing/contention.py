@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Floats, Ints
+from roboalloc_ros.model.arrays import Floats, Ints, add_up
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.tables import THE_ROBOT
 from roboalloc_ros.model.queueing.visits import Resources, Visits
 from roboalloc_ros.model.queueing.waiting import TINY, half_runs_waited
 
-K = dict(a=0.5, b=1.0, c=0.03, t=1.0)
+# These were fitted to simulations of generated fleets, other than those that the benchmark reports.
+_BUNCHING_OF_RATES, _BUNCHING_OF_LOOPS = 3.0, 2.5
+_APART_WAITED, _JITTER_WAITED, _MOST_OUT_OF_STEP = 0.8, 0.02, 1.5
+_VARIANCE = 0.0025
 
 
 class Contention:
@@ -29,16 +32,16 @@ class Contention:
         self.numbers = numbers
         self.units = np.empty(len(numbers))
         self.units[resource] = visits.units
-        self.busy = self._plain_busy = np.bincount(self._use, visits.busy)
+        self.busy = self._plain_busy = add_up(self._use, visits.busy)
         kinds = Resources(requests.tables)
         within = numbers % kinds.count
         is_cores = (within >= kinds.first_cores) & (within < kinds.first_port)
         self._queues = ~is_cores[self.resource]
         self._at_workers = np.flatnonzero(within[resource] < kinds.first_cores)
         # Cores are shared, not queued for: a backlog there delays a run by its share of the work.
-        mean = np.bincount(resource, visits.busy) / np.bincount(resource)
+        mean = add_up(resource, visits.busy) / np.bincount(resource)
         self._share = np.where(is_cores[resource], visits.busy / (mean[resource] + TINY), 1.0)
-        self._toll = np.bincount(self._use, self._share)
+        self._toll = add_up(self._use, self._share)
         self._visited = resource
         self._counted: Floats | None = None
         self.backlog = np.zeros(len(numbers))
@@ -56,7 +59,7 @@ class Contention:
     def slow_down(self, lost: Floats) -> None:
         """Runs that lose these seconds, by cell, keep their workers for that much longer."""
         at = self._at_workers
-        more = np.bincount(self._use[at], lost[self._visits.cell[at]], len(self.busy))
+        more = add_up(self._use[at], lost[self._visits.cell[at]], len(self.busy))
         self.busy = self._plain_busy + more
 
     def delays(self) -> Floats:
@@ -64,7 +67,7 @@ class Contention:
         waits = self.backlog[self._visited] * self._share
         if self._counted is not None:
             waits += self.queued[self._use] * self._counted
-        return np.bincount(self._visits.cell, waits, self._requests.seconds.size)
+        return add_up(self._visits.cell, waits, self._requests.seconds.size)
 
     def update_queues(self, rates: Floats, cycles: Floats, held_back: Floats) -> None:
         """`cycles` are the times between a robot's requests, and `held_back` says by how much
@@ -74,10 +77,16 @@ class Contention:
         load = np.maximum(self._others(used, own), 0.0)
         cameras = load**2 / np.maximum(self._others(used * own, own**2), TINY)
         run = np.maximum(self._others(used * self.busy, own * self.busy), 0.0) / (load + 1e-12)
-        queued = half_runs_waited(load, cameras, self.units[self.resource]) * run / 2
+        cycle, total = cycles[self.column], self._total(used) + TINY
+        uneven = self._total(used * cycle) * self._total(used / (cycle + TINY)) / total**2 - 1
+        held = self._total(used * held_back[self.column]) / total
+        bunching = (
+            _BUNCHING_OF_RATES * np.sqrt(np.clip(uneven, 0.0, 1.0)) + _BUNCHING_OF_LOOPS * held
+        )[self.resource]
+        queued = half_runs_waited(load, cameras, self.units[self.resource], bunching) * run / 2
         queued *= self._queues
         if held_back.any():
-            queued = self._in_step(queued, used, cycles[self.column], held_back[self.column])
+            queued = self._in_step(queued, used, cycle, held_back[self.column])
         is_first = self._counted is None
         self.queued = queued if is_first else (self.queued + 2 * queued) / 3
         if is_first:
@@ -98,14 +107,29 @@ class Contention:
         over = excess[self.resource]
         tolls = self._toll * acts[self.resource]
         # Several full resources on a request's way share the work of slowing it.
-        tolls = np.bincount(self.column, tolls, len(rates))[self.column] + TINY
+        tolls = add_up(self.column, tolls, len(rates))[self.column] + TINY
         needed = (slack[self.column] + np.abs(over) * cycles[self.column]) / tolls + TINY
         step = total / (self._total(used / needed) + TINY)
         self.backlog = np.maximum(self.backlog + np.sign(excess) * step * acts, 0.0)
         return True
 
+    def drift(self, rates: Floats, is_free: Floats) -> Floats:
+        """By column: the wait that builds up by chance where cameras all but fill a resource.
+
+        It does not where some robots are held back, since those give way.
+        """
+        used = rates[self.column] * self.busy
+        total = self._total(used) + TINY
+        load = np.minimum(total / self.units, 1.0)
+        free = self._total(used * is_free[self.column]) / total
+        run = self._total(used * self.busy) / total / self.units
+        waits = (_VARIANCE * run * (load * free) ** 8 / (2 * (1.0001 - load)))[self.resource]
+        longest = np.zeros(len(rates))
+        np.maximum.at(longest, self.column, waits * (self._others(used, used) > 1e-9))
+        return longest
+
     def _total(self, figures: Floats) -> Floats:
-        return np.bincount(self.resource, figures, len(self.units))
+        return add_up(self.resource, figures, len(self.units))
 
     def _others(self, figures: Floats, own: Floats) -> Floats:
         return self._total(figures)[self.resource] - own
@@ -122,8 +146,8 @@ class Contention:
         square = self._others(weights * cycles**2, weights * cycles**2) / total
         apart = np.sqrt(np.maximum(square - 2 * mean * cycles + cycles**2, 0.0))
         share = held * others / (np.maximum(self._others(used, used), 0.0) + 1e-12)
-        left = K["a"] * apart + K["c"] * np.sqrt(queued * cycles)
-        return queued - share * np.maximum(queued * 1 - np.minimum(left, K["b"] * queued), 0.0)
+        left = _APART_WAITED * apart + _JITTER_WAITED * np.sqrt(queued * cycles)
+        return queued - share * (queued - np.minimum(left, _MOST_OUT_OF_STEP * queued))
 
     def _uncounted_before(self, used: Floats) -> Floats:
         """By visit: the share of its wait that counts.
@@ -135,10 +159,9 @@ class Contention:
         waits = self.queued[self._use]
         longest = np.zeros(requests.seconds.size)
         np.maximum.at(longest, cells, waits)
-        visit_at = np.full(requests.seconds.size, -1)
+        visit_at = np.full(requests.seconds.shape, -1)
         leading = np.flatnonzero((waits == longest[cells]) & (waits > 0))
-        visit_at[cells[leading]] = leading
-        visit_at = visit_at.reshape(requests.seconds.shape)
+        np.put(visit_at, cells[leading], leading)
         trail = _Trail(waits, self._visited, used[self._use], self._total(used))
         tables, left = requests.tables, np.full((requests.runs + 1, requests.columns), -1)
         for run in range(requests.runs):
@@ -172,7 +195,7 @@ class _Trail:
             pair = np.unique(keys, return_inverse=True)[1]
             carried = self.level[first] * self._company(first, pair)
             wait = self.level[second]
-            saved = K["t"] * np.minimum(carried, wait * self._company(second, pair))
+            saved = np.minimum(carried, wait * self._company(second, pair))
             self.counted[second] = 1 - saved / wait
             self.level[second] = np.maximum(wait, carried)
         return np.where(visits >= 0, visits, before)
@@ -181,4 +204,4 @@ class _Trail:
         """The share of the others' load there that comes from requests which make the same step."""
         own = self._used[visits]
         others = np.maximum(self._totals[self._resource[visits]] - own, 1e-12)
-        return np.clip((np.bincount(pair, own)[pair] - own) / others, 0.0, 1.0)
+        return np.clip((add_up(pair, own)[pair] - own) / others, 0.0, 1.0)

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Floats, Ints
+from roboalloc_ros.model.arrays import Floats, Ints, add_up
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.waiting import cores_short
+
+_FELT = 0.9
+"""Cameras are periodic, so runs meet a little less often than at random. Fitted to simulation."""
 
 
 class CoreSharing:
@@ -28,19 +31,21 @@ class CoreSharing:
         self._computing = requests.computing.ravel()[self.cell]
         self._width = requests.width.ravel()[self.cell]
         self._cores = tables.cores[host]
-        self._most = most[plan, host] - self._width
+        own = self._width + requests.beside.ravel()[self.cell]
+        self._spare = np.maximum(self._cores - own, 0.0)
+        self._most = np.maximum(most[plan, host] - own, 0.0)
         self._in_flight = in_flight[self._column]
         self.lost = np.zeros(len(self.cell))
 
     def update(self, rates: Floats) -> None:
         """Work out `lost` anew: the seconds by which each run is slowed."""
         running = rates[self._column] * (self._computing + self.lost)
-        in_group = np.bincount(self._group, running)[self._group]
+        in_group = add_up(self._group, running)[self._group]
         used = running * self._width * self._workers / np.maximum(in_group, self._workers)
         own = used / self._in_flight
         # A request is never beside its own earlier and later runs, nor beside its own worker.
-        others = np.bincount(self._machine, used)[self._machine]
-        others -= np.bincount(self._robot, own)[self._robot]
-        others -= (np.bincount(self._group, used)[self._group] - own) / self._workers
-        short = cores_short(np.maximum(others, 0), self._most, self._cores - self._width)
-        self.lost = self._computing * short / self._cores
+        others = add_up(self._machine, used)[self._machine]
+        others -= add_up(self._robot, own)[self._robot]
+        others -= (add_up(self._group, used)[self._group] - own) / self._workers
+        short = cores_short(np.maximum(others, 0), self._most, self._spare)
+        self.lost = self._computing * _FELT * short / self._cores

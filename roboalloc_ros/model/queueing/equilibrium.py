@@ -9,21 +9,20 @@ from __future__ import annotations
 import numpy as np
 
 from roboalloc_ros.model.arrays import Floats, Ints
-from roboalloc_ros.model.queueing.contention import Contention, K
+from roboalloc_ros.model.parts import MOST_OVERLAP, OVERLAP_MARGIN
+from roboalloc_ros.model.queueing.contention import Contention
 from roboalloc_ros.model.queueing.cores import CoreSharing
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.visits import Visits, visits_of
 from roboalloc_ros.model.queueing.waiting import NEGLIGIBLE, TINY
 
-MOST_OVERLAP = 16
-_ROUNDS, _STEPS_A_ROUND = 4, 3
-_HEADROOM = 1.1
-K.update(r=4, s=3, h=0.1)
+_ROUNDS, _STEPS_A_ROUND = 3, 2
+_NEARLY_HELD_BACK = 0.1
 
 
 def ample_in_flight(requests: Requests) -> Floats:
     """By column: the robot's own number, or for `auto` enough to serve every frame."""
-    return _in_flight(requests, requests.rate * requests.alone * _HEADROOM)
+    return _in_flight(requests, requests.rate * requests.alone * OVERLAP_MARGIN)
 
 
 def _in_flight(requests: Requests, wanted: Floats) -> Floats:
@@ -69,26 +68,28 @@ class Equilibrium:
         fullest = contention.fullest(contention.loads(self.rates))
         self.rates = self.rates / np.maximum(fullest, 1.0)
         # Where a resource is full, more requests than keep it so would only wait.
-        sparing = _in_flight(requests, self.rates * requests.alone / _HEADROOM)
+        sparing = _in_flight(requests, self.rates * requests.alone / OVERLAP_MARGIN)
         self.in_flight = np.where(fullest > 1, sparing, self.in_flight)
         cores = CoreSharing(requests, workers, self.in_flight)
         period = self.in_flight / np.maximum(requests.rate, 1e-12)
         lost = np.zeros(requests.seconds.size)
-        for _ in range(K["r"]):
+        for _ in range(_ROUNDS):
             if cores.cell.size:
                 cores.update(self.rates)
                 lost[cores.cell] = cores.lost
                 contention.slow_down(lost)
-            held_back = np.clip((self.times / period - 1) / K["h"] + 1, 0.0, 1.0)
+            held_back = np.clip((self.times / period - 1) / _NEARLY_HELD_BACK + 1, 0.0, 1.0)
             cycles = np.minimum(np.maximum(self.times, period) / self.in_flight, 1e6)
             contention.update_queues(self.rates, cycles, held_back)
             self._wait(lost + contention.delays())
-            for _ in range(K["s"]):
+            for _ in range(_STEPS_A_ROUND):
                 cycles = np.maximum(self.times, period)
                 if not contention.update_backlogs(self.rates, cycles, cycles - self.times):
                     break
                 self._wait(lost + contention.delays())
         self._keep_capacity(contention)
+        slack = np.maximum(period - self.times, 0.0)
+        self.times = self.times + np.minimum(contention.drift(self.rates, 1.0 * (slack > 0)), slack)
 
     def _wait(self, delays: Floats) -> None:
         self.seconds = self.requests.seconds + delays.reshape(self.requests.seconds.shape)

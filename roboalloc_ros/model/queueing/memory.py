@@ -45,19 +45,24 @@ class CopyMemory:
     def usage(self, workers: Ints, crowded: Flags) -> Floats:
         """`workers` is by plan, algorithm and machine.
 
-        On a `crowded` machine several requests are under way, so all its algorithms can run at once.
+        A `crowded` machine has several requests under way, so all its algorithms can run at once.
         """
-        hosted = workers > 0
-        memory = self.idle + (workers * self.a_copy).sum(1)
-        if self._working.any():
-            plans, machines = np.nonzero(~crowded & (hosted.sum(1) > 1))
-            memory[plans, machines] -= self.saved_in_turn(hosted[plans, :, machines])
+        hosted, memory = workers > 0, self.least_usage(workers, crowded)
         for run, passes in self._relays.items():
             size = self._tables.sizes[self._tables.data_size[run]]
             memory += size * ((hosted[:, run] @ passes) & ~hosted[:, run])
         return memory
 
-    def saved_in_turn(self, hosted: Flags) -> Floats:
+    def least_usage(self, workers: Ints, crowded: Flags | np.bool_ = np.False_) -> Floats:
+        """Without relayed data. No plan that has these workers, or more, takes less."""
+        hosted = workers > 0
+        memory = self.idle + (workers * self.a_copy).sum(1)
+        if self._working.any():
+            plans, machines = np.nonzero(~crowded & (hosted.sum(1) > 1))
+            memory[plans, machines] -= self._saved_in_turn(hosted[plans, :, machines])
+        return memory
+
+    def _saved_in_turn(self, hosted: Flags) -> Floats:
         """For each set of algorithms: the working memory that one request never uses at once."""
         packed = np.packbits(hosted, axis=1, bitorder="little")
         rows = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()

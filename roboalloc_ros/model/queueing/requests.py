@@ -14,7 +14,8 @@ class Requests:
     """One *column* for each robot under each plan, and one row for each run and transfer.
 
     `seconds` has the time of each if it waits for no other request: first the runs, then the
-    transfers. A *cell* is a place in it, counted row by row.
+    transfers. A *cell* is a place in it, counted row by row. `beside` is the mean number of
+    cores that other runs of the same request want during a run.
     """
 
     def __init__(self, tables: FleetTables, plans: Ints, order: Sequence[int] | None) -> None:
@@ -34,18 +35,30 @@ class Requests:
         self.happens = np.vstack([self.needed[tables.target[: tables.first_result]], results])
         self._results = results
         self._order = order or range(self.runs)
-        self._rivals = self._find_rivals() if order and tables.slots.any() else {}
+        self._has_slots = bool(order and tables.slots.any())
         moves = tables.move(tables.size[:, None], self.senders, self.receivers) * self.happens
         rows = np.arange(self.runs)[:, None]
         self.computing = tables.computing[rows, self.hosts] * self.needed
         self.width = tables.width[rows, self.hosts]
-        holds = tables.hold[rows, self.hosts] * self.needed + self._own_crowding()
+        holds = tables.hold[rows, self.hosts] * self.needed
         self.seconds = np.vstack([holds, moves])
+        self.beside = np.zeros(self.computing.shape)
+        shares_cores = self.computing.any()
+        self._rivals = self._find_rivals() if self._has_slots or shares_cores else {}
+        if shares_cores and self._rivals:
+            self._crowd_own_cores()
         self.alone = self.response(self.seconds)
         self.is_answered = self.alone < NEVER
 
     def response(self, seconds: Floats) -> Floats:
         """The response time in each column, if runs and transfers take these `seconds`."""
+        tables, finish = self.tables, self._schedule(seconds)[1]
+        results = slice(tables.first_result, None)
+        back = finish[tables.source[results]] + seconds[self.runs :][results]
+        return (back * self._results).max(0)
+
+    def _schedule(self, seconds: Floats) -> tuple[Floats, Floats]:
+        """When each run starts, and when it finishes."""
         tables, moves = self.tables, seconds[self.runs :]
         start, finish = np.empty((2, self.runs, self.columns))
         for run in self._order:
@@ -55,11 +68,11 @@ class Requests:
                 arrival = moves[row] if source == THE_ROBOT else finish[source] + moves[row]
                 ready = arrival if ready is None else np.maximum(ready, arrival)
             assert ready is not None
-            if self._rivals:
-                start[run] = ready = self._after_slot(run, ready, start, finish)
+            if self._has_slots:
+                ready = self._after_slot(run, ready, start, finish)
+            start[run] = ready
             np.add(ready, seconds[run], out=finish[run])
-        back = finish[tables.source[tables.first_result :]] + moves[tables.first_result :]
-        return (back * self._results).max(0)
+        return start, finish
 
     def _find_rivals(self) -> dict[int, list[int]]:
         """For each run, those before it in the order that it does not depend on."""
@@ -81,18 +94,16 @@ class Requests:
         started = (start[others] * beside).max(0)
         return np.maximum(ready, np.maximum(started, freed * (slots <= len(others))))
 
-    def _own_crowding(self) -> Floats:
-        """What runs of one request lose by sharing cores. Those of equal depth start together."""
-        tables, lost = self.tables, np.zeros(self.computing.shape)
-        if not self.computing.any():
-            return lost
-        for run in range(self.runs):
-            level = np.flatnonzero(tables.depth == tables.depth[run])
-            if len(level) > 1:
-                host, own = self.hosts[run], self.computing[run]
-                beside = self.hosts[level] == host
-                work = (np.minimum(self.computing[level], own) * self.width[level] * beside).sum(0)
-                slots = tables.slots[host] * bool(self._rivals)
-                work = np.where(slots > 0, np.minimum(work, slots * own * self.width[run]), work)
-                lost[run] = np.maximum(work / tables.cores[host] - own, 0)
-        return lost
+    def _crowd_own_cores(self) -> None:
+        """Runs of one request that overlap on a machine share its cores."""
+        start = np.minimum(self._schedule(self.seconds)[0], NEVER)
+        end = start + self.computing
+        for run, others in self._rivals.items():
+            overlap = np.minimum(end[others], end[run]) - np.maximum(start[others], start[run])
+            overlap = np.maximum(overlap, 0) * (self.hosts[others] == self.hosts[run])
+            self.beside[run] += (overlap * self.width[others]).sum(0)
+            self.beside[others] += overlap * self.width[run]
+        work = self.computing * self.width + self.beside
+        lost = np.maximum(work / self.tables.cores[self.hosts] - self.computing, 0)
+        self.seconds[: self.runs] += lost
+        self.beside /= np.maximum(self.computing, 1e-30)

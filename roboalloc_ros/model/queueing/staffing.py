@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Flags, Floats, Ints
+from roboalloc_ros.model.arrays import Flags, Floats, Ints, add_up
 from roboalloc_ros.model.queueing.equilibrium import ample_in_flight
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.waiting import TINY, half_runs_waited
@@ -28,7 +28,7 @@ class Hosting:
         """Adds up figures that are by column, or by algorithm and column."""
         weights = (figures * self._requests.needed).ravel()
         size = int(np.prod(self._shape))
-        return np.bincount(self._group.ravel(), weights, size).reshape(self._shape)
+        return add_up(self._group.ravel(), weights, size).reshape(self._shape)
 
     def crowded(self) -> Flags:
         """By plan and machine: whether several requests can be under way there."""
@@ -48,7 +48,7 @@ class Hosting:
         return copies * tables.workers[:, None]
 
     def useful_workers(self) -> tuple[Ints, Floats]:
-        """For `auto`: so many that no request waits for one, or the cores are full. Also the load."""
+        """For `auto`, so many that no request waits or the cores are full; and their load."""
         requests, tables = self._requests, self._requests.tables
         rates = np.minimum(requests.rate, self._open / (requests.alone + TINY))
         used = rates * requests.seconds[: requests.runs] * requests.is_answered

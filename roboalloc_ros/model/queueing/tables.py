@@ -6,6 +6,7 @@ array of algorithms x robots that holds machines: `requester` is the robot's own
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -59,6 +60,13 @@ class FleetTables:
         if self._table is not None:
             return self._table[size, source, target]
         return self._times.seconds(size, source, target)
+
+    def of_robot(self, robot: int) -> FleetTables:
+        """The same fleet, in which only this robot makes requests."""
+        alone = copy.copy(self)
+        for name in ("robots", "rate", "in_flight", "needed", "returned"):
+            setattr(alone, name, getattr(self, name)[..., [robot]])
+        return alone
 
     def _read_robots(self) -> None:
         problem, robots = self.problem, [self.machines[index] for index in self.robots]

@@ -16,8 +16,13 @@ NEGLIGIBLE = 0.01
 TINY = 1e-30
 
 
-def half_runs_waited(load: Floats, cameras: Floats, workers: Floats) -> Floats:
-    """`load` is the mean number of workers that `cameras` other cameras keep busy."""
+def half_runs_waited(
+    load: Floats, cameras: Floats, workers: Floats, bunching: Floats | float = 0.0
+) -> Floats:
+    """`load` is the mean number of workers that `cameras` other cameras keep busy.
+
+    `bunching` is 0 if all have one period, and more if their frames can come in bunches.
+    """
     share = np.minimum(load / workers, 1.0)
     cameras = np.maximum(cameras, TINY)
     all_busy = share
@@ -29,7 +34,7 @@ def half_runs_waited(load: Floats, cameras: Floats, workers: Floats) -> Floats:
     behind = np.maximum(cameras - workers, 0.0)
     queued = share * behind / cameras
     idle = 1 - queued
-    rounds = 2 / (idle + np.sqrt(idle**2 + 2.56 * queued**2 / (behind + 0.44)))
+    rounds = 2 / (idle + np.sqrt(idle**2 + 2.56 / (1 + bunching) * queued**2 / (behind + 0.44)))
     return np.maximum(all_busy * rounds - NEGLIGIBLE, 0.0)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import time
 from collections.abc import Callable
@@ -53,6 +54,13 @@ class Clock:
     def check(self) -> None:
         if self.expired:
             raise OutOfTimeError
+
+    def part(self, fraction: float) -> Clock:
+        """As `share`, for one phase of a solve: its `seconds` run on from this clock's."""
+        part = copy.copy(self)
+        if self._end < math.inf:
+            part._end -= self.remaining * (1 - fraction)
+        return part
 
     def share(self, fraction: float) -> Clock:
         """A clock for one of several solves, with that share of the time that is left."""

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from roboalloc_ros.model.figures import finite, plan_json
+from roboalloc_ros.model.figures import Evaluation, finite, plan_json
+from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import Load
 from roboalloc_ros.model.routes import Routes, Staffing
 
@@ -22,6 +23,22 @@ def relative_gap(value: float, bound: float) -> float:
     if not math.isfinite(value):
         return math.inf
     return max(0.0, (value - bound) / value) if value > 0 else 0.0
+
+
+class NamedPlan(NamedTuple):
+    """A plan from which a search starts. Its hosts may be gone, and algorithms may be missing."""
+
+    assignment: Mapping[str, str]
+    routes: Routes | None = None
+    staffing: Staffing | None = None
+
+    @classmethod
+    def of(cls, plan: Result | Evaluation) -> NamedPlan:
+        return cls(plan.assignment, plan.routes, plan.staffing)
+
+    @classmethod
+    def in_force(cls, problem: Problem) -> NamedPlan:
+        return cls(problem.plan or {}, problem.routes, problem.staffing)
 
 
 @dataclass(frozen=True)

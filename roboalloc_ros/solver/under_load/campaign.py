@@ -1,0 +1,141 @@
+"""Run one search under load, from first plans to a proof or to the end of its time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from roboalloc_ros.model.arrays import Flags, Ints
+from roboalloc_ros.solver.core.clock import OutOfTimeError
+from roboalloc_ros.solver.core.result import Progress
+from roboalloc_ros.solver.under_load import simple_plans
+from roboalloc_ros.solver.under_load.capacity_bound import time_at_capacity
+from roboalloc_ros.solver.under_load.choices import Choices
+from roboalloc_ros.solver.under_load.improving import Improver
+from roboalloc_ros.solver.under_load.options import Options
+from roboalloc_ros.solver.under_load.proving import Prover
+from roboalloc_ros.solver.under_load.standing import EQUAL_WITHIN, Judge, beats
+
+# Effort counts the runs and transfers that were scored, so it is the same on any computer.
+_EFFORT = 12_000_000
+_PROOF_EFFORT = 8_000_000
+_EFFORT_A_SECOND = 600_000
+"""A pessimistic rate of scoring."""
+_SHAKES_IN_VAIN = 12
+_SECONDS_BETWEEN_REPORTS = 0.1
+
+
+class Start(NamedTuple):
+    """A plan to begin from. `kept` is false where a host was missing, and had to be made up."""
+
+    plan: Ints
+    kept: Flags
+    workers: Ints | None = None
+
+
+class Campaign:
+    """After `run`, `judge.best` is the best plan, and none within the limits is below `bound`."""
+
+    def __init__(
+        self, judge: Judge, choices: Choices, progress: Callable[[Progress], None] | None = None
+    ) -> None:
+        self.judge = judge
+        self.bound = 0.0
+        self._choices = choices
+        self._progress = progress
+        self._next_report = 0.0
+        self._is_exhausted = False
+
+    @property
+    def proven(self) -> bool:
+        """Whether the best plan is optimal; or, if it breaks a limit, whether all do."""
+        return self.bound >= self.judge.value * (1 - EQUAL_WITHIN)
+
+    def run(self, starts: Iterable[Start]) -> Campaign:
+        with suppress(OutOfTimeError):
+            starts = list(starts)
+            self._offer_first_plans(starts)
+            options, least, prover = self._prepare()
+            improver = Improver(self.judge, self._choices, options, least, self._report)
+            for start in starts:
+                if (homeless := np.flatnonzero(~start.kept.all(0))).size:
+                    improver.completed(start.plan, homeless)
+            self._search(improver, prover)
+        self.bound = self.judge.value if self.proven else self.bound
+        return self
+
+    def find_bound(self) -> float:
+        """A quick bound, for a plan that was not searched for."""
+        with suppress(OutOfTimeError):
+            self._prepare()
+        return self.bound
+
+    def _offer_first_plans(self, starts: list[Start]) -> None:
+        judge, choices = self.judge, self._choices
+        for start in starts:
+            judge.offer(start.plan[None], fixed=start.workers)
+        simple = [
+            choices.fallback,
+            simple_plans.all_local(choices),
+            simple_plans.round_robin(choices),
+        ]
+        plans = np.concatenate([simple, simple_plans.single_hosts(choices)[: 2 * judge.batch]])
+        for first in range(0, len(plans), judge.batch):
+            judge.offer(plans[first : first + judge.batch])
+
+    def _prepare(self) -> tuple[Options, np.ndarray, Prover]:
+        judge = self.judge
+        options = Options(self._choices, judge.clock)
+        least = options.least_times()
+        prover = Prover(judge, self._choices, options, least)
+        self.bound = max(self.bound, prover.bound)
+        if judge.tables.rate.any() and judge.objective != "memory" and self.bound < math.inf:
+            prover.time = max(prover.time, time_at_capacity(options, least, judge.clock))
+            self.bound = max(self.bound, prover.bound)
+        return options, least, prover
+
+    def _search(self, improver: Improver, prover: Prover) -> None:
+        judge = self.judge
+        assert judge.best
+        first = judge.best
+        near = improver.descend(improver.spread(first), patience=0.3)
+        if self._prove(prover):
+            if not self._is_exhausted:
+                improver.descend(judge.best)
+            return
+        near, failures = improver.descend(judge.best), 0
+        self._prove(prover)
+        while not self.proven and failures < self._patience():
+            before = judge.best
+            other = improver.descend(improver.shaken(near), patience=0.3)
+            near = improver.descend(other) if beats(other.key, near.key) else near
+            failures = failures + 1 if judge.best is before else 0
+
+    def _patience(self) -> float:
+        """With no time limit, the search ends by itself: a proof may be out of all reach."""
+        judge = self.judge
+        if judge.clock.remaining < math.inf:
+            return _SHAKES_IN_VAIN * max(1.0, judge.clock.seconds + judge.clock.remaining)
+        return _SHAKES_IN_VAIN * 2 * (judge.scored * judge.cells_a_plan < _EFFORT)
+
+    def _prove(self, prover: Prover) -> bool:
+        judge = self.judge
+        if self.bound < math.inf:
+            prover.list_routes()
+            self.bound = max(self.bound, prover.bound)
+            effort = judge.clock.remaining * _EFFORT_A_SECOND
+            effort = _PROOF_EFFORT if effort == math.inf else effort
+            # Once the objective is proven, only ties are left, and they are worth less effort.
+            if prover.try_every_plan(min(effort, _EFFORT_A_SECOND / 5) if self.proven else effort):
+                self.bound, self._is_exhausted = judge.value, judge.value < math.inf
+        return self.proven
+
+    def _report(self) -> None:
+        judge = self.judge
+        if self._progress and (now := judge.clock.seconds) >= self._next_report:
+            self._next_report = now + _SECONDS_BETWEEN_REPORTS
+            self._progress(Progress(now, judge.scored, judge.value, min(self.bound, judge.value)))

@@ -1,0 +1,63 @@
+"""A bound on T from what the hosts of one algorithm can serve.
+
+A robot that waits R is served min(rate, in_flight / R) times a second, and no host serves more
+than it can. Put any price on each host's capacity, let each robot choose its host and its R freely,
+and take the price of all capacity off again: by Lagrange's argument, no plan is below that.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from roboalloc_ros.model.arrays import Floats
+from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
+from roboalloc_ros.solver.core.clock import Clock
+from roboalloc_ros.solver.under_load.options import Options
+
+_STEPS = 60
+_MOST_ALGORITHMS = 4
+_UNLIMITED = 1e12
+
+
+def time_at_capacity(options: Options, least_times: Floats, clock: Clock) -> float:
+    """`least_times` is as `Options.least_times` gives it."""
+    tables = options.tables
+    capacity = _capacities(options)
+    alone = least_times.min(2).max(0)
+    rates = tables.rate * tables.needed
+    pressure = rates.sum(1) / np.where(capacity < _UNLIMITED, capacity, 0).sum(1).clip(1e-9)
+    runs = np.argsort(-pressure * (capacity < _UNLIMITED).any(1))[:_MOST_ALGORITHMS]
+    least = np.clip(least_times[runs], alone[:, None], 1e9)
+    capacity, rates = capacity[runs], rates[runs, :, None]
+    in_flight = np.maximum(tables.in_flight, 1)[:, None]
+    held_back = np.maximum(least, in_flight / np.maximum(rates, 1e-9))
+    usual = float(np.square(least.min(2)).mean() / max(tables.rate.mean(), 1e-9)) + 1e-30
+    prices, best = usual * (capacity < _UNLIMITED), 0.0
+    for step in range(_STEPS):
+        clock.check()
+        price = prices[:, None]
+        slowed = np.maximum(np.cbrt(price * in_flight / 2), held_back)
+        served = [np.minimum(rates, in_flight / (each + 1e-30)) for each in (least, slowed)]
+        costs = np.concatenate([least**2 + price * served[0], slowed**2 + price * served[1]], 2)
+        lowest = costs.min(2, keepdims=True)
+        best = max(best, float((lowest.sum((1, 2)) - (prices * capacity).sum(1)).max()))
+        # Choices that are nearly as good share the robot, or prices would swing between them.
+        shares = np.exp((lowest - costs) / (lowest * 0.3 * 0.93**step + 1e-30))
+        shares *= np.concatenate(served, 2) / shares.sum(2, keepdims=True)
+        used = shares.sum(1).reshape(len(runs), 2, -1).sum(1)
+        prices = prices * np.clip(used / capacity, 0.3, 3.0) ** (1.2 * 0.94**step)
+    return float(np.sqrt(best))
+
+
+def _capacities(options: Options) -> Floats:
+    """By algorithm and option: the requests a second that it can serve."""
+    tables, hosts = options.tables, options.machines[0, 1:]
+    workers = np.where(tables.is_auto, MOST_AUTO_WORKERS, tables.workers)
+    by_workers = np.where(tables.private, np.inf, workers)[:, None] / (
+        tables.hold[:, hosts] + 1e-30
+    )
+    by_cores = tables.cores[hosts] / ((tables.computing * tables.width)[:, hosts] + 1e-30)
+    capacity = np.full(options.holds.shape[::2], _UNLIMITED)
+    # The model's own allowance for rounding must not put a plan below the bound.
+    capacity[:, 1 : options.real] = np.minimum(by_workers, by_cores) * (1 + 1e-8)
+    return np.minimum(capacity, _UNLIMITED)

@@ -1,0 +1,106 @@
+"""Which machines each robot may use for each algorithm."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from roboalloc_ros.model.arrays import FAR, NEVER, Flags, Ints
+from roboalloc_ros.model.limits import ROUNDING
+from roboalloc_ros.model.objectives import by_reference_rank
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.queueing.scoring import Scorer
+from roboalloc_ros.model.routes import Routes
+from roboalloc_ros.solver.core.instance import Limits
+
+
+def limits_under_load(scorer: Scorer, pins: Mapping[str, str] | None = None) -> Limits:
+    """As `Instance.limits`, but `requester` does not need a runtime on every robot."""
+    tables, problem = scorer.tables, scorer.tables.problem
+    hosts = np.zeros((len(tables.names), len(tables.machines) + 1), bool)
+    index = {**tables.machine_index, REQUESTER: -1}
+    for run, name in enumerate(tables.names):
+        if pins and name in pins:
+            hosts[run, index[pins[name]]] = True
+        else:
+            hosts[run, [index[host] for host in problem.hosts_for(name)]] = True
+            hosts[run, -1] = tables.algorithms[run].allows_requester
+    deadlines = [tables.machines[robot].deadline for robot in tables.robots]
+    return Limits(
+        hosts,
+        scorer.memory_limits.copy(),
+        np.where(tables.slots > 0, tables.slots * problem.max_load, math.inf) * (1 + ROUNDING),
+        np.array([NEVER if each is None else each * (1 + ROUNDING) for each in deadlines]),
+    )
+
+
+class Choices:
+    """`shared` is by algorithm and machine, and `own` by algorithm and robot.
+
+    An algorithm in `one_host` must be on the same machine for all robots.
+    """
+
+    def __init__(self, scorer: Scorer, limits: Limits, one_host: Flags) -> None:
+        self.tables = tables = scorer.tables
+        self.one_host = one_host
+        self.shared = limits.hosts[:, :-1] & (tables.hold < NEVER)
+        able = tables.hold[:, tables.robots] < FAR
+        self.own = self.shared[:, tables.robots] | (limits.hosts[:, -1:] & able)
+        self.everyone = np.arange(len(tables.robots))
+        self._runs = np.arange(len(tables.names))[:, None]
+        self.fallback = self._first_by_rank(limits)
+
+    def allow(self, plans: Ints) -> Flags:
+        """For each host in `plans`, whether its robot may use it."""
+        is_own = plans == self.tables.robots
+        return np.where(is_own, self.own, self.shared[self._runs, plans]) | ~self.tables.needed
+
+    def mended(self, plans: Ints, base: Ints) -> Ints:
+        """`plans`, with the hosts of `base` where they are not allowed.
+
+        If one robot moves an algorithm that has one host, all others follow it.
+        """
+        tables = self.tables
+        plans = np.where(self.allow(plans), plans, base)
+        for run in np.flatnonzero(self.one_host):
+            row = plans[..., run, :]
+            moved = (row != base[run]) & tables.needed[run] & self.shared[run, row]
+            first = np.take_along_axis(row, moved.argmax(-1)[..., None], -1)
+            plans[..., run, :] = np.where(moved.any(-1)[..., None], first, base[run])
+        return np.where(tables.needed, plans, tables.robots)
+
+    def everywhere(self, hosts: Ints) -> Ints:
+        """The plan with these hosts for all robots. One past the last machine is `requester`."""
+        is_requester = hosts[:, None] == len(self.tables.machines)
+        return self.mended(
+            np.where(is_requester, self.tables.robots, hosts[:, None]), self.fallback
+        )
+
+    def given(self, routes: Routes) -> tuple[Ints, Flags]:
+        """`routes` as a plan, and where it could be followed."""
+        tables = self.tables
+        wanted = np.full(tables.needed.shape, -1)
+        for column, robot in enumerate(tables.problem.robots):
+            for name, host in routes.get(robot, {}).items():
+                machine = robot if host == REQUESTER else host
+                wanted[tables.position[name], column] = tables.machine_index.get(machine, -1)
+        plan = self.mended(np.where(wanted < 0, self.fallback, wanted), self.fallback)
+        return plan, (plan == wanted) | ~tables.needed
+
+    def _first_by_rank(self, limits: Limits) -> Ints:
+        """Each robot's farthest host that it can reach, as in the reference plan."""
+        tables = self.tables
+        names = [*tables.problem.machines, REQUESTER]
+        place = {host: rank for rank, host in enumerate(by_reference_rank(tables.problem, names))}
+        rank = np.array([place[name] for name in names])
+        robots, machines = tables.robots[:, None], np.arange(len(tables.machines))
+        cut_off = tables.move(0, robots, machines) + tables.move(0, machines, robots) > NEVER
+        plan = np.empty(tables.needed.shape, np.intp)
+        for run, hosts in enumerate(limits.hosts):
+            cannot = cut_off[tables.needed[run]].any(0) if self.one_host[run] else cut_off
+            cost = np.where(hosts[:-1], rank[:-1] + len(rank) * cannot, math.inf)
+            is_own = self.own[run] & hosts[-1] & (rank[-1] < cost.min(-1))
+            plan[run] = np.where(is_own | ~hosts[:-1].any(), tables.robots, cost.argmin(-1))
+        return np.where(tables.needed, plan, tables.robots)

@@ -1,0 +1,217 @@
+"""Bounds from each robot's request alone, and a proof by trying every plan that they leave."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from roboalloc_ros.model.arrays import NEVER, Flags, Floats, Ints
+from roboalloc_ros.model.queueing.requests import Requests
+from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
+from roboalloc_ros.solver.under_load.choices import Choices
+from roboalloc_ros.solver.under_load.options import Options
+from roboalloc_ros.solver.under_load.standing import EQUAL_WITHIN, Judge
+
+_MOST_ROUTE_CELLS = 3_000_000
+_MOST_CAPS = 400
+
+
+class RouteList(NamedTuple):
+    """Routes of one robot, each with its time alone and a bound on M."""
+
+    hosts: Ints
+    times: Floats
+    memory: Floats
+
+    def only(self, kept: Flags) -> RouteList:
+        return RouteList(self.hosts[kept], self.times[kept], self.memory[kept])
+
+
+class Prover:
+    """Rules out what cannot equal the judge's best plan. `time` and `memory` bound T and M."""
+
+    def __init__(self, judge: Judge, choices: Choices, options: Options, least: Floats) -> None:
+        self._judge = judge
+        self._tables = tables = judge.tables
+        self._choices = choices
+        self._options = options
+        self._least = least
+        self.alone = least.min(2).max(0)
+        self.time = math.hypot(*self.alone)
+        memory = judge.scorer.memory
+        forced = tables.needed & (choices.shared.sum(1, keepdims=True) == 0)
+        held = (memory.held[:, tables.robots] * forced).sum(0)
+        working = ((memory.a_copy - memory.held)[:, tables.robots] * forced).max(0)
+        self.robot_memory = memory.idle[tables.robots] + held + working
+        self.memory = float(self.robot_memory.max())
+        self._routes: list[RouteList] | None = None
+        self._by_routes = 0.0
+
+    @property
+    def bound(self) -> float:
+        limits = self._judge.limits
+        is_late = (self.alone > limits.deadline * (1 + EQUAL_WITHIN)).any()
+        is_full = (self.robot_memory > limits.memory[self._tables.robots]).any()
+        if is_late or is_full or (self._judge.scorer.memory.idle > limits.memory).any():
+            return math.inf
+        return max(float(self._value(self.time, self.memory)), self._by_routes)
+
+    def list_routes(self) -> None:
+        """If they are few, list each robot's routes, and offer the plan that bounds them all."""
+        tables = self._tables
+        if self._routes is not None or self._order_matters():
+            return
+        hosts = [self._hosts_left(robot) for robot in range(len(tables.robots))]
+        cells = sum(math.prod(map(len, each)) for each in hosts)
+        if cells * len(tables.names) * (len(tables.machines) + 4) <= _MOST_ROUTE_CELLS:
+            self._routes = [self._listed(robot, each) for robot, each in enumerate(hosts)]
+            self._narrow()
+
+    def try_every_plan(self, most_cells: float) -> bool:
+        """Returns whether they were few enough. Then the judge has the best of all."""
+        if self._routes is None:
+            return False
+        self._narrow()
+        routes, judge = self._routes, self._judge
+        groups = self._interchangeable(routes)
+        counts = (math.comb(len(routes[g[0]].times) + len(g) - 1, len(g)) for g in groups)
+        if math.prod(counts) > most_cells / judge.cells_a_plan:
+            return False
+        tries = itertools.chain.from_iterable(map(self._staffed, self._plans(routes, groups)))
+        last = judge.scored + most_cells / judge.cells_a_plan
+        while batch := list(itertools.islice(tries, judge.batch)):
+            if judge.scored > last:
+                return False
+            plans, workers = map(np.stack, zip(*batch, strict=True))
+            judge.offer(plans, fixed=workers)
+        return True
+
+    def _order_matters(self) -> bool:
+        tables = self._tables
+        return bool(tables.slots.any()) and len(set(tables.depth)) < len(tables.depth)
+
+    def _value(self, time: Floats | float, memory: Floats | float) -> Floats:
+        judge = self._judge
+        time, memory = np.broadcast_arrays(time, memory)
+        if judge.objective == "balanced":
+            return np.hypot(time / judge.scale.time, memory / judge.scale.memory)
+        return time if judge.objective == "time" else memory
+
+    def _could_match(self, robot: int, times: Floats, memory: Floats | float) -> Flags:
+        others = max(float(np.square(self.alone).sum() - self.alone[robot] ** 2), 0.0)
+        value = self._value(np.sqrt(others + times**2), np.maximum(memory, self.memory))
+        deadline = min(self._judge.limits.deadline[robot] * (1 + EQUAL_WITHIN), NEVER)
+        return (value <= self._judge.value * (1 + 10 * EQUAL_WITHIN)) & (times <= deadline)
+
+    def _hosts_left(self, robot: int) -> list[list[int]]:
+        tables, options, memory = self._tables, self._options, self._judge.scorer.memory
+        machines = np.append(options.machines[robot], options.left_out)
+        option = np.minimum(np.arange(len(machines)), options.real)
+        used = memory.idle[machines] + memory.a_copy[:, machines]
+        on_robots = used * tables.is_robot[machines]
+        kept = self._could_match(robot, self._least[:, robot, option], on_robots)
+        kept &= used <= self._judge.limits.memory[machines]
+        kept[:, options.real :] &= self._choices.shared[:, options.left_out]
+        needed, own = tables.needed[:, robot], int(tables.robots[robot])
+        return [
+            sorted(set(machines[k].tolist())) if n else [own]
+            for k, n in zip(kept, needed, strict=True)
+        ]
+
+    def _listed(self, robot: int, hosts: list[list[int]]) -> RouteList:
+        tables, judge = self._tables, self._judge
+        judge.clock.check()
+        routes = np.array(list(itertools.product(*hosts)), np.intp).reshape(-1, len(hosts))
+        if not len(routes):
+            return RouteList(routes, np.zeros(0), np.zeros(0))
+        times = Requests(tables.of_robot(robot), routes[:, :, None], None).alone
+        hosted = (routes[:, :, None] == np.arange(len(tables.machines))) & tables.needed[:, [robot]]
+        workers = hosted * tables.workers[:, None]
+        memory = judge.scorer.memory.least_usage(workers)
+        fits = (memory > judge.limits.memory).sum(1) == 0
+        return RouteList(routes, times, memory[:, tables.robots].max(1)).only(fits)
+
+    def _narrow(self) -> None:
+        """Under each cap on M, every robot's quickest route alone gives a bound."""
+        assert self._routes is not None
+        for robot, listed in enumerate(self._routes):
+            self._routes[robot] = listed.only(self._could_match(robot, *listed[1:]))
+        if not all(len(listed.times) for listed in self._routes):
+            self._by_routes = self._judge.value
+            return
+        self.alone = np.array([listed.times.min() for listed in self._routes])
+        self.memory = max(self.memory, *(listed.memory.min() for listed in self._routes))
+        caps = np.unique(
+            np.concatenate([listed.memory for listed in self._routes]).clip(self.memory)
+        )
+        caps = caps[:: -(-len(caps) // _MOST_CAPS)]
+        # Each cap stands for all plans from it up to the next one.
+        below = np.append(caps[1:], math.inf)[:, None]
+        times = [np.where(each.memory < below, each.times, math.inf) for each in self._routes]
+        alone = np.sqrt(sum(np.square(each.min(1)) for each in times))
+        values = self._value(np.maximum(alone, self.time), caps)
+        cap = int(values.argmin())
+        self._by_routes = min(float(values[cap]), self._judge.value)
+        chosen = [each.hosts[t[cap].argmin()] for each, t in zip(self._routes, times, strict=True)]
+        self._judge.offer(self._choices.mended(np.stack(chosen, 1), self._choices.fallback)[None])
+
+    def _interchangeable(self, routes: list[RouteList]) -> list[list[int]]:
+        """Robots that differ only in name. Which of them takes which route cannot matter."""
+        tables, limits = self._tables, self._judge.limits
+        pairs = list(zip(tables.robots.tolist(), routes, strict=True))
+        hosts_others = any((tables.is_robot[x.hosts] & (x.hosts != own)).any() for own, x in pairs)
+        if hosts_others or tables.data_source:
+            return [[robot] for robot in range(len(routes))]
+        links: dict[str, set[tuple[object, ...]]] = {
+            name: set() for name in tables.problem.machines
+        }
+        for link in tables.problem.links:
+            links[link.source].add((link.target, link.latency, link.bandwidth, "out"))
+            links[link.target].add((link.source, link.latency, link.bandwidth, "in"))
+        groups: dict[object, list[int]] = {}
+        for robot, (own, listed) in enumerate(pairs):
+            machine = tables.machines[own]
+            arrays = [tables.hold[:, own], tables.computing[:, own], tables.width[:, own]]
+            arrays += [np.where(listed.hosts == own, -1, listed.hosts), limits.memory[own]]
+            same = dataclasses.replace(machine, name="", type=None), frozenset(links[machine.name])
+            groups.setdefault((*same, *(each.tobytes() for each in arrays)), []).append(robot)
+        return list(groups.values())
+
+    def _plans(self, routes: list[RouteList], groups: list[list[int]]) -> Iterator[Ints]:
+        picks = [
+            itertools.combinations_with_replacement(range(len(routes[group[0]].times)), len(group))
+            for group in groups
+        ]
+        every = (sum(each, ()) for each in itertools.product(*picks))
+        place = np.argsort([robot for group in groups for robot in group])
+        needed = self._tables.needed
+        while batch := list(itertools.islice(every, self._judge.batch)):
+            chosen = np.array(batch)[:, place]
+            plans = np.stack([each.hosts[chosen[:, r]] for r, each in enumerate(routes)], 2)
+            for run in np.flatnonzero(self._choices.one_host):
+                hosts = plans[:, run, needed[run]]
+                plans = plans[(hosts == hosts[:, :1]).all(1)]
+            yield plans
+
+    def _staffed(self, plans: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """Each plan with every number of `auto` workers that could make a difference."""
+        tables, none = self._tables, self._judge.uncapped * 0
+        if not tables.is_auto.any():
+            yield from ((plan, none[:1, :1]) for plan in plans)
+            return
+        most_open = np.where(tables.in_flight > 0, tables.in_flight, MOST_AUTO_WORKERS)
+        for plan in plans:
+            runs, robots = np.nonzero(tables.needed & tables.is_auto[:, None])
+            most = none.copy()
+            np.add.at(most, (runs, plan[runs, robots]), most_open[robots])
+            at = np.nonzero(most)
+            ranges = (range(1, min(each, MOST_AUTO_WORKERS) + 1) for each in most[at].tolist())
+            for counts in itertools.product(*ranges):
+                workers = none.copy()
+                workers[at] = counts
+                yield plan, workers

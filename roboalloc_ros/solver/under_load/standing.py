@@ -1,0 +1,144 @@
+"""What makes one plan better than another under load."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from roboalloc_ros.model.arrays import Flags, Floats, Ints
+from roboalloc_ros.model.objectives import Scale
+from roboalloc_ros.model.queueing.evaluation import scale_under_load
+from roboalloc_ros.model.queueing.scoring import Scorer, Scores
+from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
+from roboalloc_ros.solver.core.clock import Clock
+from roboalloc_ros.solver.core.instance import Limits
+from roboalloc_ros.solver.core.ranking import CRITERIA
+
+EQUAL_WITHIN = 1e-9
+VALUE = 3
+"""The place of the objective in a key. The places before it measure broken limits."""
+_CELLS_A_BATCH = 24_000
+_LARGEST_BATCH = 2_000
+_UNANSWERED_SECONDS = 1e12
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A scored plan. `most` caps its `auto` workers, and `workers` are those that it got."""
+
+    plan: Ints
+    most: Ints
+    workers: Ints
+    times: Floats
+    rates: Floats
+    in_flight: Floats
+    memory: Floats
+    key: Floats
+
+    @property
+    def keeps_limits(self) -> bool:
+        return not self.key[:VALUE].any()
+
+
+class Judge:
+    """Scores plans, ranks them by their keys, and keeps the best. Of equals it keeps the first."""
+
+    def __init__(
+        self, scorer: Scorer, limits: Limits, objective: str, order: Sequence[int], clock: Clock
+    ) -> None:
+        self.scorer = scorer
+        self.tables = tables = scorer.tables
+        self.limits = limits
+        self.objective = objective
+        self.order = order
+        self.clock = clock
+        self.scale = scale_under_load(tables.problem) if objective == "balanced" else Scale(1, 1)
+        self.best: Candidate | None = None
+        self.scored = 0
+        self.cells_a_plan = len(tables.robots) * (len(tables.names) + len(tables.transfers))
+        self.batch = min(max(_CELLS_A_BATCH // self.cells_a_plan, 2), _LARGEST_BATCH)
+        self.uncapped = np.full(tables.runtime.shape, MOST_AUTO_WORKERS)
+
+    @property
+    def value(self) -> float:
+        """Of the best plan that keeps all limits."""
+        return float(self.best.key[VALUE]) if self.best and self.best.keeps_limits else math.inf
+
+    def offer(self, plans: Ints, most: Ints | None = None, fixed: Ints | None = None) -> Verdicts:
+        """As `rank`, and keep the winner if it is the best so far."""
+        if self.best:
+            self.clock.check()
+        verdicts = self.rank(plans, most, fixed)
+        if self.best is None or beats(verdicts.keys[verdicts.winner], self.best.key):
+            self.best = verdicts.candidate(verdicts.winner)
+        return verdicts
+
+    def rank(self, plans: Ints, most: Ints | None = None, fixed: Ints | None = None) -> Verdicts:
+        """`most` and `fixed` are as for `Scorer.score`, for all plans alike or for each."""
+        most = self.uncapped if most is None else most
+        scores = self.scorer.score(
+            plans, self.order, most=most, fixed=fixed, memory_limits=self.limits.memory
+        )
+        self.scored += len(plans)
+        return Verdicts(scores, self.keys(scores), most)
+
+    def keys(self, scores: Scores, surcharge: Floats | float = 0.0) -> Floats:
+        """`surcharge` is added to the square of each plan's T."""
+        limits, robots = self.limits, scores.memory[:, self.tables.robots]
+        is_answered = np.isfinite(scores.times)
+        times = np.where(is_answered, scores.times, _UNANSWERED_SECONDS)
+        time, memory = np.sqrt(np.square(times).sum(1) + surcharge), robots.max(1)
+        figures = {
+            "time": time,
+            "memory": memory,
+            "balanced": np.hypot(time / self.scale.time, memory / self.scale.memory),
+            "total": robots.sum(1),
+            "spread": robots.mean(1) + robots.std(1),
+        }
+        return np.column_stack(
+            [
+                (~is_answered).sum(1),
+                _excess(scores.memory, limits.memory),
+                _excess(scores.slot_load, limits.load) + _excess(times, limits.deadline),
+                *(figures[criterion] for criterion in CRITERIA[self.objective]),
+                scores.workers.sum((1, 2)),
+            ]
+        )
+
+
+class Verdicts:
+    """The keys of plans that were scored together. `winner` is the place of the best."""
+
+    def __init__(self, scores: Scores, keys: Floats, most: Ints) -> None:
+        self.scores = scores
+        self.keys = keys
+        self._most = np.broadcast_to(most, scores.workers.shape)
+        self.winner = first_best(keys)
+
+    def candidate(self, index: int) -> Candidate:
+        scores = self.scores
+        in_flight = scores.equilibrium.in_flight.reshape(scores.times.shape)
+        arrays = (scores.plans, self._most, scores.workers, scores.times, scores.rates, in_flight)
+        return Candidate(*(each[index].copy() for each in (*arrays, scores.memory, self.keys)))
+
+
+def beats(keys: Floats, other: Floats) -> Flags:
+    """For one key or several: whether it is the smaller in the first place where they differ."""
+    differs = np.abs(keys - other) > EQUAL_WITHIN * np.maximum(keys, other)
+    first = differs.argmax(-1)[..., None]
+    return np.take_along_axis(differs & (keys < other), first, -1)[..., 0]
+
+
+def first_best(keys: Floats) -> int:
+    level = np.arange(len(keys))
+    for column in keys.T:
+        level = level[column[level] <= column[level].min() * (1 + EQUAL_WITHIN)]
+    return int(level[0])
+
+
+def _excess(figures: Floats, limits: Floats) -> Floats:
+    """By plan: the shares by which its figures pass their limits, added up."""
+    return (np.maximum(figures - limits, 0.0) / np.maximum(limits, 1e-9)).sum(1)

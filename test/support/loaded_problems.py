@@ -1,0 +1,113 @@
+"""Fleets with cameras: some made by hand, and small random ones whose plans can all be tried."""
+
+import itertools
+import math
+import random
+from dataclasses import replace
+
+from exhaustive import random_problem
+
+from roboalloc_ros import evaluate, loads
+from roboalloc_ros.model.routes import machine_of
+
+THREE_SERVERS = "{robot: 400 ms, fogA: 45 ms, fogB: 60 ms, cloud: 25 ms}"
+
+
+def camera_text(robots=6, robot="rate: 10", detect="", runtime=THREE_SERVERS, fog="", top=""):
+    """Robots beside two fogs, and a cloud that is 25 ms away. The other arguments are more keys."""
+    names = [f"r{number}" for number in range(1, robots + 1)]
+    return "\n".join(
+        [
+            f"queueing: true\nobjective: time\n{top}\nmachines:",
+            *(f"  {name}: {{tier: robot, {robot}}}" for name in names),
+            f"  fogA: {{tier: fog, {fog}}}\n  fogB: {{tier: fog}}\n  cloud: {{tier: cloud}}",
+            "links:\n  - {between: [fogA, cloud], latency: 25 ms}",
+            *(f"  - {{between: [{name}, fogA]}}" for name in (*names, "fogB")),
+            f"algorithms:\n  detect: {{runtime: {runtime}, {detect}}}\n",
+        ]
+    )
+
+
+def camera_fleet(*arguments, **keys):
+    return loads(camera_text(*arguments, **keys))
+
+
+def all_on(problem, host, **options):
+    return evaluate(problem, dict.fromkeys(problem.algorithms, host), **options)
+
+
+def robots_by_host(plan, name="detect"):
+    hosts = [route[name] for route in plan.routes.values()]
+    return {host: hosts.count(host) for host in hosts}
+
+
+def random_loaded_problem(seed, keys=(), most_plans=150):
+    """`keys` are those of `random_problem`, and: cores, state, auto."""
+    rng = random.Random(f"loaded {seed} {keys}")
+    problem = random_problem(seed, [key for key in keys if key != "rate"])
+    machines, algorithms = {}, {}
+    for name, machine in problem.machines.items():
+        if machine.is_robot:
+            rate, in_flight = (
+                rng.choice([None, 0.2, 0.5, 1, 3]),
+                rng.choice([None, None, 2, "auto"]),
+            )
+            if "twins" in keys or "auto" in keys:
+                rate, in_flight = 1, None
+            machine = replace(machine, rate=rate, in_flight=in_flight)
+        cores = rng.choice([None, 0.5, 1, 2]) if "cores" in keys else None
+        deadline = machine.deadline and machine.deadline * rng.choice([1, 2])
+        machines[name] = replace(machine, cores=cores, deadline=deadline)
+    for name, algorithm in problem.algorithms.items():
+        state = rng.choice([None, "robot", "fleet"]) if "state" in keys else None
+        state = None if algorithm.allowed == ("requester",) else state
+        workers = "auto" if "auto" in keys and name == "a0" else rng.choice([1, 1, 2])
+        algorithms[name] = replace(algorithm, state=state, workers=1 if state else workers)
+    problem = replace(problem, machines=machines, algorithms=algorithms, queueing=True)
+    return _narrowed(rng, problem, most_plans)
+
+
+def _narrowed(rng, problem, most_plans):
+    while math.prod(len(_placements(problem, name)) for name in problem.algorithms) > most_plans:
+        name = rng.choice([n for n in problem.algorithms if len(_placements(problem, n)) > 1])
+        hosts = problem.hosts_for(name)
+        allowed = tuple(rng.sample(hosts, max(len(hosts) - 1, 1)))
+        algorithm = replace(problem.algorithms[name], allowed=allowed)
+        problem = replace(problem, algorithms={**problem.algorithms, name: algorithm})
+    return problem
+
+
+def _placements(problem, name):
+    """Every way to give the robots that need an algorithm a host for it."""
+    algorithm, users = problem.algorithms[name], problem.users_of(name)
+    shared = [host for host in problem.hosts_for(name) if host != "requester"]
+    if algorithm.has_one_host:
+        return [dict.fromkeys(users, host) for host in shared]
+    options = []
+    for robot in users:
+        can = (
+            algorithm.allows_requester and algorithm.runtime_on(problem.machines[robot]) is not None
+        )
+        options.append(sorted({*shared, *[robot] * can}))
+    return [dict(zip(users, hosts, strict=True)) for hosts in itertools.product(*options)]
+
+
+def all_loaded_plans(problem):
+    """Every plan, scored, with every number of `auto` workers."""
+    names = list(problem.algorithms)
+    usual = {name: problem.hosts_for(name)[0] for name in names}
+    for placements in itertools.product(*(_placements(problem, name) for name in names)):
+        chosen = dict(zip(names, placements, strict=True))
+        routes = {r: {n: at[r] for n, at in chosen.items() if r in at} for r in problem.robots}
+        auto = [
+            (name, machine)
+            for name in names
+            for machine in {machine_of(host, robot) for robot, host in chosen[name].items()}
+            if problem.algorithms[name].workers == "auto"
+        ]
+        most = [list(chosen[name].values()).count(machine) for name, machine in auto]
+        for counts in itertools.product(*(range(1, each + 1) for each in most)):
+            staffing = {name: {} for name in names}
+            for (name, machine), count in zip(auto, counts, strict=True):
+                staffing[name][machine] = count
+            yield evaluate(problem, usual, objective="time", routes=routes, staffing=staffing)
