@@ -9,11 +9,14 @@
           <topics publish="ALLOW">
             <topic>/roboalloc/assignment_map</topic>
             <topic>/roboalloc/next_map</topic>
+            <topic>/roboalloc/worker_counts</topic>
             <topic>/roboalloc/status</topic>
+            <topic>/roboalloc/fleet_load</topic>
             <topic>/roboalloc/markers</topic>
             <topic>/diagnostics</topic>
           </topics>
           <topics subscribe="ALLOW">
+            <topic>/roboalloc/machine_loads</topic>
             <topic>/roboalloc/heartbeats</topic>
             <topic>/roboalloc/profiles</topic>
           </topics>
@@ -37,12 +40,14 @@
       <profiles>
         <profile ns="/roboalloc" node="machine">
           <topics publish="ALLOW">
+            <topic>/roboalloc/machine_loads</topic>
             <topic>/roboalloc/heartbeats</topic>
             <topic>/roboalloc/profiles</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>/roboalloc/assignment_map</topic>
             <topic>/roboalloc/next_map</topic>
+            <topic>/roboalloc/worker_counts</topic>
             <topic>/roboalloc/roster</topic>
           </topics>
           <topics publish="ALLOW" subscribe="ALLOW">
@@ -68,6 +73,7 @@
           <topics subscribe="ALLOW">
             <topic>/roboalloc/assignment_map</topic>
             <topic>/roboalloc/status</topic>
+            <topic>/roboalloc/fleet_load</topic>
             <topic>/roboalloc/markers</topic>
             <topic>/roboalloc/heartbeats</topic>
             <topic>/roboalloc/profiles</topic>

@@ -17,6 +17,8 @@ _HOMES = {
     "model.file": ("load", "loads", "dumps"),
     "model.evaluation": ("evaluate", "Evaluation"),
     "solver": ("solve", "Result", "compare", "pareto", "size"),
+    "simulation.summary": ("simulate", "Simulation"),
+    "simulation.capacity": ("capacity", "Capacity"),
     "nodes.client": ("Client", "Answer"),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}

@@ -11,6 +11,8 @@ from roboalloc_ros.errors import RoboallocError
 from roboalloc_ros.launching.supervisor import interrupt_on_termination
 
 NAMES = (
+    "streaming",
+    "loaded",
     "predictions",
     "failover",
     "chaos",

@@ -52,13 +52,17 @@ class Rig:
         self.client = stack.enter_context(Client(machine=ROBOT))
         self._bed = bed
 
-    def start(self, name: str, **options: Any) -> None:
+    def start(
+        self, name: str, environment: Mapping[str, str] | None = None, **options: Any
+    ) -> None:
         settings: Settings
         if name == "allocator":
             settings = AllocatorSettings(str(self.path), start_wait=PATIENCE, **options)
         else:
             settings = MachineSettings(str(self.path), machine=name, **options)
         prefix = self._bed.prefix(name) if self._bed else ()
+        if environment:
+            prefix += ("env", *map("=".join, environment.items()))
         self.supervisor.start([Process(name, prefix + processes([settings])[0].command)])
 
     def form(self, automatic: bool = False, **options: Any) -> None:
@@ -72,10 +76,10 @@ class Rig:
         self.start("allocator", automatic=False)
         for count, name in enumerate(load(self.path, live=True).machines, start=1):
             self.start(name)
-            self._await_ready(count)
+            self.await_ready(count)
         self.remote.status(PATIENCE, is_formed)
 
-    def _await_ready(self, count: int) -> None:
+    def await_ready(self, count: int) -> None:
         self.remote.status(
             PATIENCE, lambda now: [m.state for m in now.machines].count(READY) == count
         )

@@ -33,12 +33,17 @@ _SECONDS = 20
 
 @dataclass(frozen=True)
 class Access:
-    """A machine's way to the bridge, alike in both directions, and its share of a core."""
+    """A machine's way to the bridge, alike in both directions, and its share of a core.
+
+    A machine with a `site` is on a bridge of that site's own. The entry that has the site's name
+    is then no machine, but that bridge's way to the main one.
+    """
 
     latency: float = 0.0
     bandwidth: float = 0.0
     loss: float = 0.0  # of the packets that reach it
     cpu: float = 0.0
+    site: str = ""
 
 
 def why_unavailable() -> str:
@@ -56,8 +61,9 @@ class TestBed:
     def __init__(self, machines: Mapping[str, Access], multicast: bool = True) -> None:
         if reason := why_unavailable():
             raise FleetError(reason)
-        self.addresses = {name: f"10.77.0.{n}" for n, name in enumerate(machines, start=1)}
-        self._machines = machines
+        self._sites = {each.site: machines[each.site] for each in machines.values() if each.site}
+        self._machines = {name: each for name, each in machines.items() if name not in self._sites}
+        self.addresses = {name: f"10.77.0.{n}" for n, name in enumerate(self._machines, start=1)}
         self._multicast = multicast
         self._prefixes: dict[str, tuple[str, ...]] = {}
         self._stack = contextlib.ExitStack()
@@ -66,6 +72,8 @@ class TestBed:
         with contextlib.ExitStack() as self._stack:
             self._add_namespace("bridge")
             self._do("bridge", "ip link add net up type bridge mcast_snooping 0")
+            for site, access in self._sites.items():
+                self._add_site(site, access)
             for number, (name, access) in enumerate(self._machines.items()):
                 self._add_machine(name, f"port{number}", access)
             self._stack = self._stack.pop_all()
@@ -110,15 +118,30 @@ class TestBed:
             "ip link set eth0 up",
             "ip route add 224.0.0.0/4 dev eth0",
         )
-        bridge = self._add_delay(port, access.latency) if access.latency else "net"
-        self._do("bridge", f"ip link set {port} master {bridge}")
-        if access.bandwidth:
-            shaper = f"root tbf rate {8 * access.bandwidth:.0f}bit burst 6kb latency 300ms"
-            self._do("bridge", f"tc qdisc add dev {port} {shaper}")
-            self._do(name, f"tc qdisc add dev eth0 {shaper}")
+        self._connect(port, (name, "eth0"), access)
         self._add_faults(name, access.loss)
         if access.cpu:
             self._prefixes[name] += self._stack.enter_context(cpu_limit(_named(name), access.cpu))
+
+    def _add_site(self, site: str, access: Access) -> None:
+        self._do(
+            "bridge",
+            f"ip link add {site} up type bridge mcast_snooping 0",
+            f"ip link add {site}0 up type veth peer {site}1",
+            f"ip link set {site}1 master {site} up",
+        )
+        self._connect(f"{site}0", ("bridge", f"{site}1"), access)
+
+    def _connect(self, port: str, far_end: tuple[str, str], access: Access) -> None:
+        """`far_end` is the namespace and the device at the other end of the port's cable."""
+        bridge = access.site or "net"
+        if access.latency:
+            bridge = self._add_delay(port, bridge, access.latency)
+        self._do("bridge", f"ip link set {port} master {bridge}")
+        if access.bandwidth:
+            shaper = f"root tbf rate {8 * access.bandwidth:.0f}bit burst 6kb latency 300ms"
+            for namespace, device in (("bridge", port), far_end):
+                self._do(namespace, f"tc qdisc add dev {device} {shaper}")
 
     def _add_faults(self, name: str, loss: float) -> None:
         # Before IP reassembly, so that each fragment can be lost by itself, as on a real link.
@@ -134,11 +157,11 @@ class TestBed:
         if not self._multicast:
             self._do(name, f"{rule} ip daddr 224.0.0.0/4 drop")
 
-    def _add_delay(self, port: str, seconds: float) -> str:
+    def _add_delay(self, port: str, beyond: str, seconds: float) -> str:
         """Not every kernel has netem, so frames pass through wirefilter, between two taps."""
         near, far, side = f"{port}a", f"{port}b", f"{port}side"
         self._do("bridge", f"ip link add {side} up type bridge mcast_snooping 0")
-        for tap, bridge in ((near, side), (far, "net")):
+        for tap, bridge in ((near, side), (far, beyond)):
             self._do(
                 "bridge",
                 f"ip tuntap add {tap} mode tap",

@@ -1,9 +1,11 @@
-"""The algorithms of the benchmarks. Their work is real, and takes what the processor needs."""
+"""The algorithms of the benchmarks. Their work is real, unless its name says that it is a wait."""
 
 from __future__ import annotations
 
 import hashlib
+import os
 import random
+import time
 from typing import Any
 
 
@@ -30,3 +32,32 @@ def digest(data: bytes, rounds: int = 0) -> bytes:
 
 def join(*parts: bytes) -> str:
     return b"".join(parts).hex()
+
+
+def variable(name: str) -> str:
+    """The environment variable that holds this machine's figure for `name`."""
+    return f"BENCHMARK_{name.upper()}"
+
+
+def frame() -> Any:
+    from roboalloc_ros.examples.streaming import stages
+
+    return stages.frame(int(os.environ[variable("frame")]))
+
+
+def wait(value: Any, name: str) -> dict[str, Any]:
+    time.sleep(float(os.environ[variable(name)]))
+    return {"point": {"x": 1.0}}
+
+
+def crop(image: Any, name: str) -> bytes:
+    wait(image, name)
+    return bytes(image.data[::20])
+
+
+def compute(value: Any, name: str) -> dict[str, Any]:
+    """Real work, until it has had so many seconds of a core."""
+    end = time.thread_time() + float(os.environ[variable(name)])
+    while time.thread_time() < end:
+        digest(b"", 200)
+    return {"point": {"x": 1.0}}

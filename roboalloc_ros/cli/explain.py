@@ -9,11 +9,12 @@ from typing import Any
 from roboalloc_ros.cli import planning
 from roboalloc_ros.cli.live import add_fleet_arguments, fetch_problem
 from roboalloc_ros.errors import FleetError, ProblemError
+from roboalloc_ros.model.evaluation import evaluate
 from roboalloc_ros.model.file import load
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.validation import OBJECTIVES
 from roboalloc_ros.solver import solve
-from roboalloc_ros.solver.explain import Explanation, evaluation_of, explain
+from roboalloc_ros.solver.explain import Explanation, explain
 from roboalloc_ros.views.explanation import explanation_view, to_json
 from roboalloc_ros.views.plan_tables import result_view
 
@@ -52,7 +53,13 @@ def _explain_live(arguments: argparse.Namespace) -> int:
     if not problem.plan:
         raise FleetError("the fleet has no plan yet; 'roboalloc status' says what it waits for")
     try:
-        plan = evaluation_of(problem, problem.plan, arguments.objective)
+        plan = evaluate(
+            problem,
+            problem.plan,
+            objective=arguments.objective,
+            routes=problem.routes,
+            staffing=problem.staffing,
+        )
     except ProblemError as error:
         raise FleetError(
             f"the live plan no longer fits the fleet ({error}); run 'roboalloc reallocate'"

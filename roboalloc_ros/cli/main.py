@@ -22,6 +22,7 @@ VERBS = {
     "compare": "score the baselines and the exact plan by one model",
     "pareto": "list the best trade-offs between response time and robot memory",
     "size": "find the least robot memory that meets a response time",
+    "simulate": "play a plan event by event, or find how many robots the servers carry",
     "reproduce": "run the paper's experiments, beside its published values",
     "schema": "print the problem file's JSON Schema, for editors",
     "up": "start a machine or the allocator, without ros2 launch",

@@ -13,6 +13,8 @@ from typing import Any
 from rich.console import RenderableType
 
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.evaluation import Evaluation, evaluate
+from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import parse_seconds
 from roboalloc_ros.model.validation import OBJECTIVES
 from roboalloc_ros.solver import Progress
@@ -38,6 +40,58 @@ def add_time_limit(parser: argparse.ArgumentParser, default: float | None = None
         default=default,
         metavar="SECONDS",
         help=f"stop then with the best so far, as Ctrl-C does (default: {ending})",
+    )
+
+
+def add_plan_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--all-on", metavar="MACHINE", help="one host for everything: a machine, or 'requester'"
+    )
+    parser.add_argument(
+        "--assign",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="ALG=HOST",
+        help="hosts one by one; these override --all-on and the file's 'plan'",
+    )
+    parser.add_argument(
+        "--order", nargs="+", metavar="ALG", help="the order in which machines with 'slots' start"
+    )
+    parser.add_argument(
+        "--route",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar=("ROBOT", "ALG=HOST"),
+        help="with queueing, hosts for one robot; give it once for each such robot",
+    )
+
+
+def given_plan(problem: Problem, arguments: argparse.Namespace) -> Evaluation:
+    """The file's plan, with the changes that the options make, scored."""
+    changes = placements(arguments.assign, "--assign")
+    if arguments.all_on is not None:
+        changes = dict.fromkeys(problem.algorithms, arguments.all_on) | changes
+    routes = {
+        robot: {name: host for name, host in route.items() if name not in changes}
+        for robot, route in (problem.routes or {}).items()
+        if robot in problem.robots
+    }
+    for robot, *words in arguments.route:
+        if not words:
+            raise ProblemError(f"--route got only '{robot}'; write ROBOT ALG=HOST")
+        routes[robot] = routes.get(robot, {}) | placements(words, "--route")
+    if not (plan := {**(problem.plan or {}), **changes}):
+        raise ProblemError("there is no plan to score; give --all-on MACHINE or --assign ALG=HOST")
+    staffing = None if changes or arguments.route else problem.staffing
+    return evaluate(
+        problem,
+        plan,
+        arguments.order,
+        objective=arguments.objective,
+        routes=routes,
+        staffing=staffing,
     )
 
 

@@ -7,7 +7,7 @@ import sys
 
 from roboalloc_ros.cli import planning
 from roboalloc_ros.model.file import load
-from roboalloc_ros.solver import METHODS, solve
+from roboalloc_ros.solver import LOAD_BASELINES, METHODS, solve
 from roboalloc_ros.views.plan_tables import result_view
 from roboalloc_ros.views.text import plain
 
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     planning.add_time_limit(parser)
     parser.add_argument(
         "--method",
-        choices=METHODS,
+        choices=(*METHODS, *LOAD_BASELINES),
         default="exact",
         help="the exact search (default) or a baseline",
     )

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from rich.live import Live
 
 from roboalloc_ros.cli.live import add_fleet_arguments, connect
+from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import READY, FleetStatus
 from roboalloc_ros.views.fleet_tables import status_view
 from roboalloc_ros.views.text import console
@@ -37,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     with connect(arguments) as remote:
         fleet = remote.status(arguments.timeout, lambda now: not arguments.wait or is_formed(now))
         if not arguments.watch:
-            _print(fleet, 0.0, arguments.json)
+            _print(fleet, remote.load_of(fleet), 0.0, arguments.json)
             return 0
         with contextlib.suppress(KeyboardInterrupt):
             _watch(remote, arguments.json)
@@ -54,19 +55,22 @@ def is_formed(fleet: FleetStatus) -> bool:
     )
 
 
-def _print(fleet: FleetStatus, age: float, as_json: bool) -> None:
+def _print(fleet: FleetStatus, load: FleetLoad, age: float, as_json: bool) -> None:
     if as_json:
-        print(json.dumps({**dataclasses.asdict(fleet), "age_seconds": age}), flush=True)
+        more = {"routes": fleet.map.routes, "load": dataclasses.asdict(load), "age_seconds": age}
+        print(json.dumps({**dataclasses.asdict(fleet), **more}), flush=True)
     else:
-        console().print(status_view(fleet, age))
+        console().print(status_view(fleet, age, load=load))
 
 
 def _watch(remote: Remote, as_json: bool) -> None:
     out = console()
     while as_json or not out.is_terminal:
-        _print(remote.status(0), remote.age, as_json)
+        _print(remote.status(0), remote.load, remote.age, as_json)
         time.sleep(1.0)
     with Live(console=out, screen=True, auto_refresh=False) as live:
         while True:
-            live.update(status_view(remote.status(0), remote.age, out.height), refresh=True)
+            live.update(
+                status_view(remote.status(0), remote.age, out.height, remote.load), refresh=True
+            )
             time.sleep(0.5)

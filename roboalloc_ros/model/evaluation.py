@@ -80,6 +80,12 @@ def timeline(
     return RequestTiming(problem, assignment, robot, order).timeline()
 
 
+def timeline_in(problem: Problem, plan: Evaluation, robot: str) -> Timeline:
+    """As `timeline`, for a robot's own hosts in a plan that is scored already."""
+    hosts = {**plan.assignment, **plan.routes.get(robot, {})}
+    return RequestTiming(problem, hosts, robot, plan.order).timeline()
+
+
 def reference_scale(problem: Problem) -> Scale:
     """T0 and M0. The reference ignores limits, `slots` among them, so it needs no order."""
     if problem.queueing:

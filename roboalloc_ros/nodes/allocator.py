@@ -18,7 +18,8 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.base.store import Store, state_path
 from roboalloc_ros.fleet.wire import messages, validation
-from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Roster, Verdict
+from roboalloc_ros.fleet.wire.load import FleetLoad, MachineLoad
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Roster, Verdict, WorkerCounts
 from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.nodes import logs, parameters, qos
 from roboalloc_ros.nodes.bare import bare
@@ -46,6 +47,8 @@ class AllocatorNodes:
         self._next_maps = node.create_publisher(msg.AssignmentMap, "next_map", qos.LATCHED)
         self._maps = node.create_publisher(msg.AssignmentMap, "assignment_map", qos.LATCHED)
         self._statuses = node.create_publisher(msg.FleetStatus, "status", qos.LATCHED)
+        self._counts = node.create_publisher(msg.WorkerCounts, "worker_counts", qos.LATCHED_PAIR)
+        self._loads = node.create_publisher(msg.FleetLoad, "fleet_load", qos.LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.DIAGNOSTICS)
         self._markers = MarkerPublisher(node, loop)
         self._loop = loop
@@ -73,11 +76,15 @@ class AllocatorNodes:
     def send_map(self, plan: AssignmentMap) -> None:
         self._maps.publish(to_ros(plan))
 
-    def send_status(self, fleet: FleetStatus) -> None:
+    def send_counts(self, counts: WorkerCounts) -> None:
+        self._counts.publish(to_ros(counts))
+
+    def send_status(self, fleet: FleetStatus, load: FleetLoad) -> None:
         stamp = self.node.get_clock().now().to_msg()
+        self._loop.call(self._loads.publish, to_ros(load))
         self._loop.call(self._statuses.publish, to_ros(fleet))
         self._loop.call(self._diagnostics.publish, diagnostics_of(fleet, self._namespace, stamp))
-        self._markers.show(fleet)
+        self._markers.show(fleet, load)
 
     def set_acting(self, acting: bool) -> None:
         if not acting:
@@ -96,6 +103,8 @@ class AllocatorNodes:
         on_profile = checked(messages.Profile, allocator.membership.hear_profile)
         subscribe(msg.Heartbeat, "heartbeats", on_heartbeat, qos.ALL_BEATS)
         subscribe(msg.Profile, "profiles", on_profile, qos.ALL_LATCHED)
+        on_load = checked(MachineLoad, allocator.membership.hear_load)
+        subscribe(msg.MachineLoad, "machine_loads", on_load, qos.ALL_LATCHED)
         subscribe(msg.Roster, "roster", checked(Roster, allocator.election.hear), qos.ALL_BEATS)
 
     def _listening_node(self) -> Node:

@@ -24,6 +24,7 @@ from roboalloc_ros.fleet.machine.agent import Agent
 from roboalloc_ros.fleet.machine.executor import Executor
 from roboalloc_ros.fleet.wire import messages, replies
 from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.model.parts import AUTO
 from roboalloc_ros.nodes import conversions, logs, middleware, parameters, qos
 from roboalloc_ros.nodes.bare import bare
 from roboalloc_ros.nodes.conversions import checked, to_ros
@@ -59,17 +60,19 @@ class MachineNodes:
         self._executor = Executor(me, settings, loop, transport, self._namespace, SERVICE_STAGE)
         beats = self.node.create_publisher(msg.Heartbeat, self._topic("heartbeats"), qos.BEAT)
         profiles = self.node.create_publisher(msg.Profile, self._topic("profiles"), qos.LATCHED)
+        loads = self.node.create_publisher(
+            msg.MachineLoad, self._topic("machine_loads"), qos.LATCHED
+        )
         self._agent = Agent(
             self._executor,
             middleware.software(),
             lambda heartbeat: beats.publish(to_ros(heartbeat)),
             lambda profile: profiles.publish(to_ros(profile)),
+            lambda load: loads.publish(to_ros(load)),
         )
         parameters.follow_changes(self.node, settings, self._executor.link.adjust)
         self._listen(transport.inbox(me.name), f"{home}/run")
-        connect_topics(
-            self._executor_node, self._spinner, self._executor, settings.frames_in_flight
-        )
+        connect_topics(self._executor_node, self._spinner, self._executor)
 
     def start(self) -> None:
         machine = self._executor.me.machine
@@ -95,6 +98,10 @@ class MachineNodes:
         for topic, handler in (("assignment_map", follower.follow), ("next_map", follower.prepare)):
             on_map = checked(messages.AssignmentMap, handler)
             self._spinner.subscribe(msg.AssignmentMap, self._topic(topic), on_map, qos.LATCHED)
+        if any(each.workers == AUTO for each in executor.me.problem.algorithms.values()):
+            on_counts = checked(messages.WorkerCounts, follower.staff)
+            topic = self._topic("worker_counts")
+            self._spinner.subscribe(msg.WorkerCounts, topic, on_counts, qos.LATCHED_PAIR)
         on_roster = checked(messages.Roster, self._agent.hear)
         self._spinner.subscribe(msg.Roster, self._topic("roster"), on_roster, qos.ALL_BEATS)
         self._spinner.serve(Run, run, self._on_run)

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.model.names import visible
 from roboalloc_ros.nodes import qos
@@ -37,8 +38,8 @@ class MarkerPublisher:
         self._loop = loop
         self._pace = Pace(functools.partial(draw, spell=ascii_only))
 
-    def show(self, fleet: FleetStatus) -> None:
-        if scene := self._pace.due(fleet, self._loop.now()):
+    def show(self, fleet: FleetStatus, load: FleetLoad) -> None:
+        if scene := self._pace.due(fleet, self._loop.now(), load):
             self._loop.call(self._publisher.publish, markers_of(scene))
 
     def withdraw(self) -> None:

@@ -7,6 +7,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from roboalloc_ros.model.validation import MAX_MACHINES
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LATCHED_PAIR = QoSProfile(depth=2, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+"""For what goes with a map: there is one in force, and perhaps one that is announced."""
 ALL_LATCHED = QoSProfile(depth=MAX_MACHINES, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """For the reader of a topic on which every machine latches one message."""
 

@@ -15,6 +15,7 @@ from roboalloc.srv import Reallocate, Snapshot
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.wire import validation
+from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import Heartbeat, Order, Profile, Verdict
 from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.nodes import qos
@@ -24,6 +25,7 @@ from roboalloc_ros.nodes.private import PrivateNode
 _ANSWER_SECONDS = 120.0  # a switch waits for its hosts to load
 _MATCH_SECONDS = 0.2
 _REPEAT_SECONDS = 2.0
+_LOAD_SECONDS = 2.0
 
 
 class Remote:
@@ -40,13 +42,16 @@ class Remote:
     ) -> None:
         self.namespace = names.namespace(namespace)
         self.latest: FleetStatus | None = None
+        self.load = FleetLoad()
         self.heartbeats: dict[str, Heartbeat] = {}
         self.profiles: dict[str, Profile] = {}
         self._private = PrivateNode("remote", context, domain)
         self._loop = self._private.loop
         self._heard = 0.0
+        self._has_load = False
         self._clients: dict[str, Any] = {}
         self._awaited: dict[tuple[str, int], Callable[[Any], None]] = {}
+        self._subscribe(msg.FleetLoad, "fleet_load", checked(FleetLoad, self._on_load), qos.LATCHED)
         self._subscribe(
             msg.FleetStatus, "status", checked(FleetStatus, self._on_status), qos.LATCHED
         )
@@ -88,6 +93,15 @@ class Remote:
                 f"the fleet was not ready within {timeout:g} s: {found or 'no finding'}"
             )
         return self.latest
+
+    def load_of(self, fleet: FleetStatus) -> FleetLoad:
+        """The load that goes with `fleet`; empty if none comes, as from an older allocator."""
+
+        def has_come() -> bool:
+            return self._has_load and self.load.epoch >= fleet.map.epoch
+
+        self._loop.wait_until(has_come, _LOAD_SECONDS)
+        return self.load
 
     def reallocate(
         self, order: Order, timeout: float, patience: float = _ANSWER_SECONDS
@@ -131,6 +145,9 @@ class Remote:
         self, kind: Any, topic: str, handler: Callable[[Any], None], profile: Any
     ) -> None:
         self._private.spinner.subscribe(kind, f"{self.namespace}/{topic}", handler, profile)
+
+    def _on_load(self, load: FleetLoad) -> None:
+        self.load, self._has_load = load, True
 
     def _on_status(self, fleet: FleetStatus) -> None:
         self.latest, self._heard = fleet, self._loop.now()

@@ -21,7 +21,7 @@ from roboalloc_ros.nodes.spinner import Spinner
 log = logging.getLogger(__name__)
 
 
-def connect_topics(node: Node, spinner: Spinner, executor: Executor, most_in_flight: int) -> None:
+def connect_topics(node: Node, spinner: Spinner, executor: Executor) -> None:
     me = executor.me
     publishers = {
         name: node.create_publisher(
@@ -38,9 +38,8 @@ def connect_topics(node: Node, spinner: Spinner, executor: Executor, most_in_fli
     def receive(name: str, kind: Any, raw: bytes) -> None:
         feed.receive(name, lambda: deserialize_message(raw, kind))
 
-    feed = TopicFeed(
-        me, executor.loop, executor.submit, executor.requests.stats, publish, most_in_flight
-    )
+    stats, meters = executor.requests.stats, (executor.demand, executor.overlap)
+    feed = TopicFeed(me, executor.loop, executor.submit, stats, publish, *meters)
     for name, topic in topics_of(me, "subscribe").items():
         kind, path = _type_of(name, "subscribe", topic), names.robot_topic(topic.topic, me.name)
         handler = functools.partial(receive, name, kind)

@@ -13,12 +13,16 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.evaluation import Evaluation, evaluate, timeline
+from roboalloc_ros.model.evaluation import Evaluation, evaluate, timeline_in
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.solver.api import planner_for
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.core.result import INFEASIBLE, OPTIMAL, NamedPlan, Result
+from roboalloc_ros.solver.load_planner import LoadPlanner
 from roboalloc_ros.solver.planner import Planner
 
 DEFAULT_TIME_LIMIT = 10.0
@@ -28,6 +32,7 @@ DEFAULT_TIME_LIMIT = 10.0
 class Placement:
     """One algorithm, and the best plans found in which it has another host.
 
+    Where an algorithm has several hosts, `host` is the one that serves the most robots.
     `move` changes this algorithm alone, and is the best of `hosts_tried` out of `other_hosts`.
     `resolved` lets the others move too. `proven` says that no plan with another host beats
     `next_best`; or, if that is missing or breaks a limit, that no such plan keeps the limits.
@@ -51,7 +56,8 @@ class Placement:
 class Share:
     """The seconds of a critical path that are spent on one machine, or on one link (two machines).
 
-    Of a link's seconds, `latency` is what more bandwidth would not save.
+    Of a link's seconds, `latency` is what more bandwidth would not save. With no machines,
+    they are the seconds spent waiting for other requests.
     """
 
     machines: tuple[str, ...]
@@ -87,11 +93,14 @@ def explain(
     clock = Clock(time_limit, should_stop)
     scored = evaluation_of(problem, plan, objective)
     slowest = max(problem.robots, key=scored.response_times.__getitem__)
-    path = timeline(problem, scored.assignment, slowest, scored.order).critical_path
+    path = timeline_in(problem, scored, slowest).critical_path
     critical = {step.algorithm for step in path if step.kind == "run"}
     found = {}
     for name in sorted(problem.order, key=lambda name: name not in critical):
-        host, others = scored.assignment[name], len(problem.hosts_for(name)) - 1
+        host, others = (
+            scored.assignment[name],
+            len(_other_hosts(problem, name, scored.assignment[name])),
+        )
         found[name] = Placement(name, host, name in critical, others, proven=not others)
     _try_moves(problem, scored, found, slowest, clock.share(0.4))
     _try_resolves(problem, scored, found, clock)
@@ -108,7 +117,15 @@ def evaluation_of(
     if not plan.assignment:
         raise ProblemError("this result has no plan to explain; see its 'reason'")
     if not plan.feasible or objective not in (None, plan.objective):
-        return evaluate(problem, plan.assignment, plan.order, objective=objective or plan.objective)
+        objective = objective or plan.objective
+        return evaluate(
+            problem,
+            plan.assignment,
+            plan.order,
+            objective=objective,
+            routes=plan.routes,
+            staffing=plan.staffing,
+        )
     names = (field.name for field in dataclasses.fields(Evaluation) if field.name != "violations")
     return Evaluation(**{name: getattr(plan, name) for name in names}, violations=())
 
@@ -119,7 +136,10 @@ def shares(problem: Problem, plan: Evaluation, robot: str) -> tuple[Share, ...]:
         return ()
     seconds: dict[tuple[str, ...], float] = defaultdict(float)
     latency: dict[tuple[str, ...], float] = defaultdict(float)
-    for step in timeline(problem, plan.assignment, robot, plan.order).critical_path:
+    alone = timeline_in(problem, plan, robot)
+    if problem.queueing and _clearly_less(alone.response_time, plan.response_times[robot]):
+        seconds[()] = plan.response_times[robot] - alone.response_time
+    for step in alone.critical_path:
         if step.kind == "run":
             seconds[step.source,] += step.seconds
         for ends, delay, sending in _hops(problem, step.source, step.target, step.size):
@@ -140,6 +160,12 @@ def _hops(
                 yield ends, link.latency, carried / link.bandwidth
 
 
+def _other_hosts(problem: Problem, name: str, host: str) -> list[str]:
+    """With `queueing` a robot's own copy is `requester`, so its name is no other host for it."""
+    same = {host, *problem.robots} if problem.queueing and host == REQUESTER else {host}
+    return [each for each in problem.hosts_for(name) if each not in same]
+
+
 def _rank(plan: Evaluation) -> tuple[bool, float, float, float]:
     return not plan.feasible, plan.value, plan.time, plan.memory
 
@@ -150,7 +176,7 @@ def _try_moves(
     """In rounds, so that every algorithm gets its likeliest host before any gets its second."""
     waiting = {name: _likeliest_first(problem, plan, name, robot) for name in found}
     began = clock.seconds
-    timeline(problem, plan.assignment, robot, plan.order)
+    timeline_in(problem, plan, robot)
     seconds_a_move = (clock.seconds - began) * len(problem.robots) / 2
     while waiting:
         for name, hosts in list(waiting.items()):
@@ -159,11 +185,23 @@ def _try_moves(
             if (host := next(hosts, None)) is None:
                 del waiting[name]
                 continue
-            changed = {**plan.assignment, name: host}
-            moved = evaluate(problem, changed, plan.order, objective=plan.objective)
+            moved = _moved(problem, plan, name, host)
             best = min(found[name].move or moved, moved, key=_rank)
             tried = found[name].hosts_tried + 1
             found[name] = dataclasses.replace(found[name], move=best, hosts_tried=tried)
+
+
+def _moved(problem: Problem, plan: Evaluation, name: str, host: str) -> Evaluation:
+    """The robots that use the algorithm's usual host go to `host`."""
+    routes = None
+    if problem.queueing:
+        usual = plan.assignment[name]
+        routes = {
+            robot: {**route, name: host} if route.get(name) == usual else route
+            for robot, route in plan.routes.items()
+        }
+    changed = {**plan.assignment, name: host}
+    return evaluate(problem, changed, plan.order, objective=plan.objective, routes=routes)
 
 
 def _likeliest_first(problem: Problem, plan: Evaluation, name: str, robot: str) -> Iterator[str]:
@@ -182,7 +220,7 @@ def _likeliest_first(problem: Problem, plan: Evaluation, name: str, robot: str) 
         arriving = max(move(sender, there, 0) for sender in senders)
         return arriving + running + max(move(there, taker, 0) for taker in takers)
 
-    others = (host for host in problem.hosts_for(name) if host != plan.assignment[name])
+    others = _other_hosts(problem, name, plan.assignment[name])
     # One robot as host looks free to that robot, but not to the rest of the fleet.
     yield from sorted(others, key=lambda host: (host in problem.robots, seconds(host)))
 
@@ -193,7 +231,7 @@ def _try_resolves(
     names = [name for name, placement in found.items() if placement.other_hosts]
     try:
         clock.check()
-        planner = Planner(problem, clock)
+        planner = planner_for(problem, clock)
         for done, name in enumerate(names):
             clock.check()
             # Most end early, so each may take a few fair shares of the time that is left.
@@ -203,16 +241,18 @@ def _try_resolves(
         return
 
 
-def _resolved(planner: Planner, plan: Evaluation, placement: Placement, clock: Clock) -> Placement:
+def _resolved(
+    planner: Planner | LoadPlanner, plan: Evaluation, placement: Placement, clock: Clock
+) -> Placement:
     """The host is barred in the limits: a narrower `allowed` would change T0 and M0."""
-    instance, move = planner.instance, placement.move
-    limits = instance.limits()
-    barred = instance.position[placement.algorithm], instance.host_index[placement.host]
-    limits.hosts[barred] = False
+    problem, move, limits = planner.problem, placement.move, planner.limits()
+    others = _other_hosts(problem, placement.algorithm, placement.host)
+    kept = np.isin([*problem.machines, REQUESTER], others)
+    limits.hosts[problem.order.index(placement.algorithm)] &= kept
     result = planner.exact(plan.objective, limits, clock, [NamedPlan.of(move or plan)])
     proven, best = result.status in (OPTIMAL, INFEASIBLE), None
     if result.feasible:
-        best = evaluation_of(instance.problem, result)
+        best = evaluation_of(problem, result)
         if move and move.feasible and not _clearly_less(best.value, move.value):
             # Of equally good plans, the one that moves nothing else is the plainest to read.
             best = move if proven else None

@@ -12,9 +12,12 @@ from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.figures import finite
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing.loads import bottleneck_of
+from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.solver.explain import Explanation, Placement, Share, shares
 from roboalloc_ros.views import text
+from roboalloc_ros.views.load_words import spread_text
 
 PLACEMENT_HEADERS = ("algorithm", "host", "why there", "next best", "would cost", "found by")
 SHARE_HEADERS = ("where", "time", "share", "of which")
@@ -24,6 +27,7 @@ LEGEND = (
     "Proven: no way of running that algorithm elsewhere costs less."
 )
 _SHARES_SHOWN = 8
+_KINDS = ("queues", "machine", "link")
 
 
 class PlacementRow(NamedTuple):
@@ -50,7 +54,7 @@ def share_rows(explanation: Explanation) -> list[tuple[str, str, str, str]]:
 
 
 def bottleneck(explanation: Explanation) -> str:
-    """One sentence on the link or machine that limits the slowest robot."""
+    """On the link or machine that limits the slowest robot, and on the fullest resource."""
     robot = explanation.slowest
     total = explanation.plan.response_times[robot]
     if total == math.inf:
@@ -61,11 +65,12 @@ def bottleneck(explanation: Explanation) -> str:
     if not explanation.shares:
         return f"{waits}."
     top = explanation.shares[0]
-    cause = f"computing on {top.machines[0]}"
+    cause = f"computing on {top.machines[0]}" if top.machines else "waiting for other requests"
     if len(top.machines) == 2:
         kind = "latency" if top.latency >= top.seconds / 2 else "bandwidth"
         cause = f"the link between {' and '.join(top.machines)}, mostly for its {kind}"
-    return f"{waits}. The largest part, {top.seconds / total:.0%}, is {cause}."
+    told = f"{waits}. The largest part, {top.seconds / total:.0%}, is {cause}."
+    return f"{told} {bottleneck_of(explanation.plan.loads)}".rstrip()
 
 
 def explanation_view(
@@ -109,7 +114,7 @@ def to_json(problem: Problem, explanation: Explanation) -> dict[str, Any]:
             "summary": bottleneck(explanation),
             "shares": [
                 {
-                    "kind": "link" if len(share.machines) == 2 else "machine",
+                    "kind": _KINDS[len(share.machines)],
                     "machines": list(share.machines),
                     "seconds": share.seconds,
                     "latency": share.latency,
@@ -136,13 +141,14 @@ def _alternative_json(plan: Evaluation, name: str, other: Evaluation | None) -> 
 def _row(problem: Problem, explanation: Explanation, placement: Placement) -> PlacementRow:
     plan, other, name = explanation.plan, placement.next_best, placement.algorithm
     why = _why(problem, explanation, placement)
+    hosts = spread_text(plan.routes, name, placement.host)
     if other is None or not other.feasible:
-        return PlacementRow(name, placement.host, why, "", "", "")
-    next_best = other.assignment[name]
+        return PlacementRow(name, hosts, why, "", "", "")
+    next_best = spread_text(other.routes, name, other.assignment[name])
     if followers := list(_followers(plan, other, name)):
         named = " and ".join(followers) if len(followers) < 3 else f"{len(followers)} others"
         next_best += f", moving {named} too"
-    return PlacementRow(name, placement.host, why, next_best, _cost(plan, other), _basis(placement))
+    return PlacementRow(name, hosts, why, next_best, _cost(plan, other), _basis(placement))
 
 
 def _followers(plan: Evaluation, other: Evaluation, name: str) -> dict[str, str]:
@@ -214,10 +220,18 @@ def _why_slower(problem: Problem, plan: Evaluation, other: Evaluation, name: str
     """Compare the critical paths of the robot that loses most."""
     robot = max(problem.robots, key=lambda r: other.response_times[r] - plan.response_times[r])
     waits = [each.response_times[robot] for each in (plan, other)]
-    links = [_on_links(problem, each, robot) for each in (plan, other)]
-    runs = [_runtime(problem, name, each.assignment[name], robot) for each in (plan, other)]
-    work = [wait - on_links for wait, on_links in zip(waits, links, strict=True)]
-    host = other.assignment[name]
+    links = [_spent(problem, each, robot, "link") for each in (plan, other)]
+    runs = [_runtime(problem, name, each, robot) for each in (plan, other)]
+    queues = [_spent(problem, each, robot, "queues") for each in (plan, other)]
+    work = [waits[each] - links[each] - queues[each] for each in (0, 1)]
+    host = other.routes[robot].get(name, other.assignment[name])
+    if problem.queueing and queues[1] - queues[0] > max(links[1] - links[0], work[1] - work[0]):
+        here, there = map(format_seconds, queues)
+        how = (
+            "It spreads the load" if len(served_by(plan.routes, name)) > 1 else "It avoids a queue"
+        )
+        without = f"as without {plan.assignment[name]}"
+        return f"{how}: {robot} waits {here} for other requests, not {there} {without}."
     if links[1] - links[0] >= work[1] - work[0]:
         here, there = map(format_seconds, links)
         return f"It saves transfers: {robot} spends {here} on links, not {there} as on {host}."
@@ -228,21 +242,22 @@ def _why_slower(problem: Problem, plan: Evaluation, other: Evaluation, name: str
     return f"It saves computing: {robot} waits {here} for it and others, not {there} as on {host}."
 
 
-def _on_links(problem: Problem, plan: Evaluation, robot: str) -> float:
-    return sum(share.seconds for share in shares(problem, plan, robot) if len(share.machines) == 2)
+def _spent(problem: Problem, plan: Evaluation, robot: str, kind: str) -> float:
+    return sum(x.seconds for x in shares(problem, plan, robot) if _KINDS[len(x.machines)] == kind)
 
 
-def _runtime(problem: Problem, name: str, host: str, robot: str) -> float:
+def _runtime(problem: Problem, name: str, plan: Evaluation, robot: str) -> float:
+    host = plan.routes[robot].get(name, plan.assignment[name])
     machine = problem.machines[robot if host == REQUESTER else host]
     return problem.algorithms[name].runtime_on(machine) or 0.0
 
 
 def _where(share: Share) -> str:
-    return f"{'link' if len(share.machines) == 2 else 'machine'} {' - '.join(share.machines)}"
+    return f"{_KINDS[len(share.machines)]} {' - '.join(share.machines)}".rstrip()
 
 
 def _made_of(share: Share) -> str:
-    if len(share.machines) == 1:
-        return "computing"
+    if len(share.machines) < 2:
+        return "computing" if share.machines else "waiting for other requests"
     sending = max(share.seconds - share.latency, 0)
     return f"latency {format_seconds(share.latency)}, sending {format_seconds(sending)}"

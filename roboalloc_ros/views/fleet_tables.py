@@ -10,23 +10,32 @@ from rich.table import Table
 from rich.text import Text
 
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, FleetStatus, MachineStatus
 from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.model.units import format_bandwidth, format_bytes, format_seconds
+from roboalloc_ros.views import load_words
 from roboalloc_ros.views.layout import natural
 from roboalloc_ros.views.text import cell, table
 
 Row = TypeVar("Row")
 
 _STALE_SECONDS = 4.0
+_ROOM_FOR_ROBOTS = 32
 _UNLIMITED = 10**6
 _FRAME_LINES = 6  # two tables, each with a gap, a header and a rule
 _STATE_STYLES = {status.READY: "green", status.PROFILING: "yellow"}
 
 
-def status_view(fleet: FleetStatus, age: float = 0.0, height: int | None = None) -> RenderableType:
+def status_view(
+    fleet: FleetStatus,
+    age: float = 0.0,
+    height: int | None = None,
+    load: FleetLoad = load_words.NO_LOAD,
+) -> RenderableType:
     """What is wrong comes first. With `height`, each part says how many of its rows do not fit."""
     notes = [finding_line(each) for each in sorted(fleet.findings, key=lambda f: -f.level)]
     if age > _STALE_SECONDS:
@@ -35,17 +44,20 @@ def status_view(fleet: FleetStatus, age: float = 0.0, height: int | None = None)
         fleet.machines, key=lambda m: (m.state == status.READY, m.tier == ROBOT, natural(m.name))
     )
     head = [cell(headline(fleet.map), "bold"), *_emulation(machines)]
+    if load.bottleneck and not any(each.kind == "overloaded" for each in fleet.findings):
+        head.append(cell(load.bottleneck))
+    placed = [row for each in fleet.algorithms for row in _algorithm_rows(fleet, each)]
     room = max((height or _UNLIMITED) - len(head) - _FRAME_LINES, 9)
     notes, more_notes = _fitted(notes, room // 4)
     room -= len(notes) + len(more_notes)
-    algorithms, more_algorithms = _fitted(fleet.algorithms, max(room // 2, room - len(machines)))
+    algorithms, more_algorithms = _fitted(placed, max(room // 2, room - len(machines)))
     machines, more_machines = _fitted(machines, room - len(algorithms) - len(more_algorithms))
     lines = [*head, *notes, *more_notes]
     if height:
         for line in lines:
             line.no_wrap, line.overflow = True, "ellipsis"
-    first = _algorithms(algorithms, fleet.critical_path)
-    return Group(*lines, "", first, *more_algorithms, "", _machines(machines), *more_machines)
+    first = _algorithms(algorithms)
+    return Group(*lines, "", first, *more_algorithms, "", _machines(machines, load), *more_machines)
 
 
 def headline(plan: AssignmentMap) -> str:
@@ -61,13 +73,16 @@ def finding_line(finding: Finding) -> Text:
 
 
 def map_table(plan: AssignmentMap, before: AssignmentMap | None = None) -> Table:
-    was = before.hosts if before else {}
+    routes, was = plan.routes, before.routes if before else {}
     rows = []
     for entry in plan.assignments:
-        old_host = was.get(entry.algorithm, entry.host)
-        moved = f"moved from {old_host}" if old_host != entry.host else ""
+        name, served = entry.algorithm, served_by(routes, entry.algorithm)
+        robots = served.get(entry.host, [])
+        left = {was[robot][name] for robot in robots if robot in was} - {entry.host}
+        notes = [f"for {load_words.robot_list(robots, len(routes))}"] if len(served) > 1 else []
+        notes += [f"moved from {', '.join(sorted(left))}"] if left else []
         runtime = format_seconds(entry.runtime_seconds)
-        rows.append((entry.algorithm, _host(entry.host, entry.pinned), runtime, moved))
+        rows.append((name, _host(entry.host, entry.pinned), runtime, "; ".join(notes)))
     return table(
         ("algorithm", "host", "runtime", ""), rows, title=headline(plan), right=["runtime"]
     )
@@ -115,28 +130,45 @@ def _emulation(machines: Sequence[MachineStatus]) -> list[Text]:
     return [cell(f"Emulated: {'; '.join(told)}")] if told else []
 
 
-def _algorithms(algorithms: Sequence[AlgorithmStatus], critical: Sequence[str]) -> Table:
-    headers = ("algorithm", "host", "predicted", "measured", "")
-    rows = [
-        (
-            each.name,
-            _host(each.host or "-", each.pinned),
-            _shown(each.predicted_seconds, format_seconds),
-            _shown(each.measured_seconds, format_seconds),
-            "critical path" if each.name in critical else "",
-        )
-        for each in algorithms
+def _algorithm_rows(fleet: FleetStatus, algorithm: AlgorithmStatus) -> list[tuple[str, ...]]:
+    """One for each host. Where there are several, the last column says whom each serves."""
+    name, routes = algorithm.name, fleet.map.routes
+    served = served_by(routes, name)
+    critical = "critical path" if name in fleet.critical_path else ""
+    runtimes = [
+        _shown(s, format_seconds) for s in (algorithm.predicted_seconds, algorithm.measured_seconds)
     ]
+    if len(served) < 2:
+        return [(name, _host(algorithm.host or "-", algorithm.pinned), *runtimes, critical)]
+    planned = {e.host: e.runtime_seconds for e in fleet.map.assignments if e.algorithm == name}
+    rows = []
+    for host, robots in served.items():
+        figures = runtimes if host == algorithm.host else [format_seconds(planned[host]), "-"]
+        serves = load_words.robot_list(robots, len(routes), _ROOM_FOR_ROBOTS)
+        rows.append((name, host, *figures, f"for {serves}"))
+    return rows
+
+
+def _algorithms(rows: Sequence[Sequence[str]]) -> Table:
+    headers = ("algorithm", "host", "predicted", "measured", "")
     return _compact(table(headers, rows, right=headers[2:4]))
 
 
-def _machines(machines: Sequence[MachineStatus]) -> Table:
+def _machines(machines: Sequence[MachineStatus], load: FleetLoad) -> Table:
     headers = ["machine", "tier", "state", "map", "memory", "predicted", "measured", "ok/failed"]
-    rows = [_machine_row(each) for each in machines]
-    if any(each.dropped_frames for each in machines):
+    rows = [list(_machine_row(each)) for each in machines]
+    robots, loads = {each.robot: each for each in load.robots}, load_words.live_loads(load)
+    is_loaded = any(each.demand_rate for each in load.robots)
+    if is_loaded:
+        # To stay within 80 columns, the load takes the tier's place.
+        headers = [headers[0], "load", *headers[2:], "a second"]
+        for row, each in zip(rows, machines, strict=True):
+            row[1] = _shown(loads.get(each.name), load_words.percent)
+            row.append(load_words.served_text(robots.get(each.name)) or "-")
+    elif any(each.dropped_frames for each in machines):
         headers.append("dropped")
-        rows = [(*row, each.dropped_frames) for row, each in zip(rows, machines, strict=True)]
-    return _compact(table(headers, rows, right=headers[3:]))
+        rows = [[*row, each.dropped_frames] for row, each in zip(rows, machines, strict=True)]
+    return _compact(table(headers, rows, right=["load", *headers[3:]]))
 
 
 def _compact(made: Table) -> Table:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich.console import RenderableType
 from rich.table import Table
@@ -13,10 +13,12 @@ from rich.text import Text
 from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import machine_of, served_by
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.model.usage import hosting
 from roboalloc_ros.solver import Front, Result
-from roboalloc_ros.views import text
+from roboalloc_ros.views import load_words, text
+from roboalloc_ros.views.load_tables import loads_view
 
 _MOST_ROBOTS_LISTED = 12
 _MOST_HOSTS_NAMED = 4
@@ -41,6 +43,7 @@ def result_view(problem: Problem, result: Result) -> Iterator[RenderableType]:
         yield from _plan_tables(problem, result)
         yield _figures(result)
     yield _verdict(result)
+    yield from (text.cell(f"note: {note}", "yellow") for note in result.notes)
     if result.method == "li":
         yield text.cell(_LI_NOTE, "dim")
 
@@ -72,7 +75,7 @@ def comparison_view(results: Sequence[Result]) -> Iterator[RenderableType]:
             format_value("time", each.time),
             format_value("memory", each.memory),
             format_seconds(each.solve_seconds),
-            _hosts(each.assignment),
+            _hosts(each),
             style="bold" if each is exact else "",
         )
     yield from (table, "", _verdict(exact))
@@ -99,7 +102,7 @@ def front_view(front: Front) -> Iterator[RenderableType]:
             f"{point.memory / 1e6:.6g} MB",
             f"{front.scale.distance(point.time, point.memory):.4f}",
             ", ".join(notes),
-            _hosts(point.assignment),
+            _hosts(point),
             style="bold" if point is nearest else "",
         )
     yield from (table, "")
@@ -113,16 +116,34 @@ def _plan_tables(problem: Problem, plan: Result | Evaluation) -> Iterator[Render
     has_slots = any(machine.slots for machine in problem.machines.values())
     title = "Plan, in starting order" if has_slots else "Plan"
     names = plan.order if has_slots else problem.algorithms
-    rows = (
-        (name, plan.assignment[name], _runtime(problem, name, plan.assignment[name]))
-        for name in names
-    )
+    if problem.queueing:
+        headers, figures = (
+            ("algorithm", "host", "runtime", "workers", "serves"),
+            ("runtime", "workers"),
+        )
+        shared = (row for name in names for row in _rows_by_host(problem, plan, name))
+        yield text.table(headers, shared, title=title, right=figures)
+        yield from ("", _machine_table(problem, plan), "", *loads_view(plan.loads))
+        return
+    hosts = ((name, plan.assignment[name]) for name in names)
+    rows = ((n, host, _runtime(problem, n, hosting(problem, n, host))) for n, host in hosts)
     yield text.table(("algorithm", "host", "runtime"), rows, title=title, right=("runtime",))
     yield from ("", _machine_table(problem, plan), "")
 
 
-def _runtime(problem: Problem, name: str, host: str) -> str:
-    machines = (problem.machines[machine] for machine in hosting(problem, name, host))
+def _rows_by_host(
+    problem: Problem, plan: Result | Evaluation, name: str
+) -> Iterator[tuple[object, ...]]:
+    served = served_by(plan.routes, name) or {plan.assignment[name]: []}
+    for number, (host, robots) in enumerate(served.items()):
+        machines = {machine_of(host, robot) for robot in robots}
+        workers = max((plan.staffing[name][machine] for machine in machines), default="")
+        serves = load_words.robot_list(robots, len(problem.robots))
+        yield "" if number else name, host, _runtime(problem, name, machines), workers, serves
+
+
+def _runtime(problem: Problem, name: str, holders: Iterable[str]) -> str:
+    machines = (problem.machines[machine] for machine in holders)
     times = sorted(problem.algorithms[name].runtime_on(machine) or 0 for machine in machines)
     return " to ".join(dict.fromkeys(map(format_seconds, times[:1] + times[-1:])))
 
@@ -132,10 +153,13 @@ def _machine_table(problem: Problem, plan: Result | Evaluation) -> Table:
     hosted = Counter(
         m for name, host in plan.assignment.items() for m in hosting(problem, name, host)
     )
+    if problem.queueing:
+        hosted = Counter(machine for counts in plan.staffing.values() for machine in counts)
+    loads = load_words.fullest_by_machine(plan.loads)
     ranked = sorted(problem.robots, key=lambda robot: -plan.response_times[robot])
     shown = {*ranked[:_MOST_ROBOTS_LISTED], max(ranked, key=plan.machine_memory.__getitem__)}
     hidden = set(ranked) - shown - set(plan.assignment.values())
-    figures = ("algorithms", "memory", "response time")
+    figures = ("algorithms", "memory", "response time", *("served a second", "load") * bool(loads))
     table = text.table(("machine", "tier", *figures), title="Machines", right=figures)
     for name, machine in problem.machines.items():
         memory = format_bytes(plan.machine_memory[name])
@@ -143,7 +167,11 @@ def _machine_table(problem: Problem, plan: Result | Evaluation) -> Table:
         time = format_seconds(plan.response_times[name]) if machine.is_robot else ""
         time += "" if machine.deadline is None else f" of {format_seconds(machine.deadline)}"
         if name not in hidden:
-            text.add_row(table, name, machine.tier, hosted[name], memory, time)
+            served = ""
+            if machine.rate:
+                served = " of ".join(map(load_words.rate_text, (plan.rates[name], machine.rate)))
+            under_load = (served, load_words.percent(loads.get(name, 0))) if loads else ()
+            text.add_row(table, name, machine.tier, hosted[name], memory, time, *under_load)
     if hidden:
         table.caption = text.cell(f"and {len(hidden)} quicker robots, which --json lists", "dim")
         table.caption_justify = "left"
@@ -170,9 +198,11 @@ def _verdict(result: Result) -> Text:
     )
 
 
-def _hosts(assignment: Mapping[str, str]) -> str:
+def _hosts(plan: Result) -> str:
     """How many algorithms each host has, the requester's first."""
-    counts = sorted(Counter(assignment.values()).items(), key=lambda c: (c[0] != REQUESTER, -c[1]))
+    placed = [*plan.assignment.items(), *(x for r in plan.routes.values() for x in r.items())]
+    hosted = Counter(host for _, host in dict.fromkeys(placed))
+    counts = sorted(hosted.items(), key=lambda c: (c[0] != REQUESTER, -c[1]))
     named = [f"{host} {count}" for host, count in counts[:_MOST_HOSTS_NAMED]]
     others = sum(count for _, count in counts[_MOST_HOSTS_NAMED:])
     if others:

@@ -4,6 +4,11 @@ import pytest
 import static_interface
 from releases import RELEASES, losses, recorded
 
+CHANGED_ON_PURPOSE = [
+    # Frames overlap unless the user says otherwise. Any number that was valid means what it did.
+    "/machine.launch.py/defaults/frames_in_flight was '1', and is '0'",
+]
+
 
 def name_of(part):
     return part.__name__
@@ -15,7 +20,8 @@ def test_the_first_release_is_on_record():
 
 @pytest.mark.parametrize("part", static_interface.PARTS, ids=name_of)
 def test_nothing_is_lost(release, part):
-    assert losses(recorded(release, "interface")[part.__name__], part()) == []
+    lost = losses(recorded(release, "interface")[part.__name__], part())
+    assert [each for each in lost if each not in CHANGED_ON_PURPOSE] == []
 
 
 @pytest.mark.parametrize("part", static_interface.PARTS_WITH_ROS, ids=name_of)

@@ -1,4 +1,4 @@
-"""The demo's story: measure, plan, serve, compare, and then upset the fleet."""
+"""The demo's story: measure, plan, serve, compare, upset the fleet, and then stream."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from roboalloc_ros.errors import FleetError
 from roboalloc_ros.examples.faces import fleet
 from roboalloc_ros.examples.faces.photos import Album
 from roboalloc_ros.examples.faces.trials import Served, Trial
+from roboalloc_ros.examples.streaming import act
 from roboalloc_ros.fleet.link import emulation
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Pin
@@ -39,9 +40,19 @@ _REQUESTS_SHOWN = 12
 def run_demo(
     photos: Album, folder: str, requests: int, fail: str | None, out: Console
 ) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory(prefix="roboalloc-") as scratch:
+        os.environ.update(fleet.environment(folder), ROS_LOG_DIR=scratch)
+        outcome = _recognise_faces(Path(scratch), photos, requests, fail, out)
+        if not fail:
+            (second := Path(scratch, "streaming")).mkdir()
+            outcome["streaming"] = act.stream(second, out)
+        return outcome
+
+
+def _recognise_faces(
+    scratch: Path, photos: Album, requests: int, fail: str | None, out: Console
+) -> dict[str, Any]:
     with contextlib.ExitStack() as stack:
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="roboalloc-")))
-        os.environ.update(fleet.environment(folder), ROS_LOG_DIR=str(scratch))
         domain = stack.enter_context(private_domain())
         out.print(f"Starting three robots, a fog and a cloud in ROS domain {domain}, on loopback.")
         out.print("EMULATION: all share this computer, so they are slowed on purpose:")
@@ -134,7 +145,11 @@ class _Story:
     def _serve_and_fail(self, trial: Trial, requests: int, victim: str) -> dict[str, Any]:
         half = requests // 2
         self._serve(trial, range(half))
-        idle = "" if victim in trial.plan.hosts.values() else ", which hosts nothing in this plan"
+        idle = (
+            ""
+            if any(e.host == victim for e in trial.plan.assignments)
+            else ", which hosts nothing in this plan"
+        )
         self._out.print(f"Killing every process of {text.plain(victim)}{idle}.")
         served = trial.serve(
             self._clients, self._photos, half, lambda: self._supervisor.kill(victim)

@@ -70,7 +70,7 @@ class Trial:
         except RequestError as error:
             served = Served(client.machine, shown, time.monotonic() - began, error=str(error))
         else:
-            planned = self.plan.hosts
+            planned = self.plan.routes.get(client.machine, self.plan.hosts)
             served = Served(
                 client.machine,
                 shown,

@@ -21,7 +21,8 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.base.store import Store
 from roboalloc_ros.fleet.wire import status
-from roboalloc_ros.fleet.wire.messages import AssignmentMap, Heartbeat, Roster
+from roboalloc_ros.fleet.wire.load import FleetLoad
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Heartbeat, Roster, WorkerCounts
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.file import dumps
@@ -32,7 +33,7 @@ log = logging.getLogger(__name__)
 
 _ROSTER_SECONDS = 1.0
 _FOLLOW_SECONDS = 3.0
-_LOGGED_KINDS = ("different_file", "same_name", "left_out", "silent")
+_LOGGED_KINDS = ("different_file", "same_name", "left_out", "silent", "overloaded", "one_host")
 
 
 class Outlet(Protocol):
@@ -44,7 +45,9 @@ class Outlet(Protocol):
 
     def send_map(self, plan: AssignmentMap) -> None: ...
 
-    def send_status(self, fleet: FleetStatus) -> None: ...
+    def send_counts(self, counts: WorkerCounts) -> None: ...
+
+    def send_status(self, fleet: FleetStatus, load: FleetLoad) -> None: ...
 
     def set_acting(self, acting: bool) -> None:
         """Only the acting allocator may offer the services."""
@@ -64,7 +67,8 @@ class Allocator:
         self.election = LeaderElection(self._instance, loop.now)
         self._state = SavedState(file, store)
         shared = (loop, self.membership, self._state)
-        self._rollout = Rollout(self._instance, *shared, outlet.send_next_map, outlet.send_map)
+        senders = (outlet.send_next_map, outlet.send_map, outlet.send_counts)
+        self._rollout = Rollout(self._instance, *shared, *senders)
         self.replanner = Replanner(settings, *shared, self._rollout)
         self._roster, self._roster_sent = Roster(""), -math.inf
         self._logged: set[tuple[str, str]] = set()
@@ -122,13 +126,14 @@ class Allocator:
 
     def _report(self) -> None:
         plan = self._state.map
-        overview = Overview(self.membership, self.replanner.assemble(), plan)
+        overview = Overview(self.membership, self.replanner.assemble(), plan, self._state.staffing)
         with self._loop.lock:
             machines = overview.machines()
             # Just after a switch, no machine counts as behind.
             settled = self._loop.now() - self._rollout.switched > _FOLLOW_SECONDS
             due_epoch = plan.epoch if settled else 0
-            found = (*self._own_findings(), *overview.findings(machines, due_epoch))
+            load = overview.load()
+            found = (*self._own_findings(), *overview.findings(machines, load, due_epoch))
             fleet = FleetStatus(
                 self._instance,
                 self.membership.digest,
@@ -143,7 +148,7 @@ class Allocator:
                 tuple(self._state.history),
             )
         self._log_new(found)
-        self._outlet.send_status(fleet)
+        self._outlet.send_status(fleet, load)
 
     def _own_findings(self) -> Iterator[Finding]:
         for rival in self.election.rivals():
@@ -151,9 +156,14 @@ class Allocator:
             yield Finding(status.WARNING, "", "second_allocator", why)
         if self.replanner.obstacle:
             yield Finding(status.ERROR, "", "no_plan", clip(self.replanner.obstacle))
+        if waived := self.replanner.waived:
+            why = f"the map is the quickest that was found, since {waived}"
+            yield Finding(status.ERROR, "", "limits_broken", clip(why))
+        for note in self.replanner.notes:
+            yield Finding(status.WARNING, "", "one_host", clip(note))
 
     def _log_new(self, found: tuple[Finding, ...]) -> None:
         current = {(f.machine, f.kind): f for f in found if f.kind in _LOGGED_KINDS}
         for key in current.keys() - self._logged:
-            log.warning("%s: %s", current[key].machine, current[key].message)
+            log.warning("%s: %s", current[key].machine or "allocator", current[key].message)
         self._logged = set(current)

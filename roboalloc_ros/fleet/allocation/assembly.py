@@ -11,6 +11,7 @@ from typing import Any
 
 import networkx as nx
 
+from roboalloc_ros.fleet.allocation.load_assembly import Loads, rounded, under_load
 from roboalloc_ros.fleet.wire.messages import UNABLE, AlgorithmProfile, LinkProfile, Profile
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
@@ -34,7 +35,12 @@ class Assembly:
     left_out: Mapping[str, str] = field(default_factory=dict)
 
 
-def assemble(file: Problem, profiles: Mapping[str, Profile], links: list[LinkProfile]) -> Assembly:
+def assemble(
+    file: Problem,
+    profiles: Mapping[str, Profile],
+    links: list[LinkProfile],
+    loads: Loads | None = None,
+) -> Assembly:
     machines = {name: _machine(file, profiles[name]) for name in sorted(profiles)}
     reports: dict[str, dict[str, AlgorithmProfile]] = {name: {} for name in file.algorithms}
     for name in machines:
@@ -50,8 +56,14 @@ def assemble(file: Problem, profiles: Mapping[str, Profile], links: list[LinkPro
     network = Problem(bare, machines, _links(file, machines, links))
     algorithms = {n: _algorithm(each, network, reports[n]) for n, each in file.algorithms.items()}
     problem = dataclasses.replace(
-        network, algorithms=algorithms, objective=file.objective, max_load=file.max_load
+        network,
+        algorithms=algorithms,
+        objective=file.objective,
+        max_load=file.max_load,
+        queueing=False,
     )
+    if file.queueing is not False:
+        problem = under_load(file, problem, loads or {}, links)
     for name in algorithms:
         if not algorithms[name].runtime or not problem.hosts_for(name):
             return Assembly(None, _why_homeless(name, reports[name]), left_out)
@@ -74,15 +86,14 @@ def pinned(problem: Problem, pins: Mapping[str, str]) -> Problem:
 
 def _machine(file: Problem, profile: Profile) -> Machine:
     declared = file.machines.get(profile.machine) or Machine(profile.machine, profile.tier)
-    memory = declared.memory
-    if memory == math.inf and profile.memory_bytes:
-        memory = profile.memory_bytes
-    return dataclasses.replace(
-        declared,
-        type=declared.type or profile.type or None,
-        memory=memory,
-        reserved=declared.reserved or profile.reserved_bytes,
-    )
+    machine = dataclasses.replace(declared, type=declared.type or profile.type or None)
+    in_use = 0.0 if declared.reserved or declared.background else profile.reserved_bytes
+    if declared.memory < math.inf:
+        # A declared limit is not on what the whole computer uses. M counts that all the same, so
+        # that declaring a limit changes neither M nor M0.
+        return dataclasses.replace(machine, background=declared.background or in_use)
+    memory, reserved = profile.memory_bytes or math.inf, declared.reserved or in_use
+    return dataclasses.replace(machine, memory=memory, reserved=reserved)
 
 
 def _cut_off(machines: Mapping[str, Machine], links: Iterable[LinkProfile]) -> dict[str, str]:
@@ -132,7 +143,7 @@ def _links(
             (each.peer, each.machine, each.bandwidth_in),
         )
         for source, target, bandwidth in ways:
-            up = Link(source, target, _rounded(each.latency_seconds), _rounded(bandwidth))
+            up = Link(source, target, rounded(each.latency_seconds), rounded(bandwidth))
             links[source, target] = up if each.measured else Link(source, target, _DOWN_SECONDS)
     return tuple(links[ends] for ends in sorted(links) if machines.keys() >= set(ends))
 
@@ -149,7 +160,7 @@ def _algorithm(declared: Algorithm, network: Problem, reports: Reports) -> Algor
         if data and report.runs:
             # A measured run includes the fetch of its data, which the model adds by itself.
             seconds -= network.network.move(data.source, name, data.size)
-        runtime[name] = _rounded(max(seconds, 0.0))
+        runtime[name] = rounded(max(seconds, 0.0))
     for machine in machines.values():
         # Where a machine is named like a tier, its runtime would serve for all of that tier.
         if machine.name not in runtime and runtime.keys() & set(machine.labels):
@@ -162,7 +173,7 @@ def _algorithm(declared: Algorithm, network: Problem, reports: Reports) -> Algor
             # No machine that it may run on has joined.
             runtime, allowed = {}, None
     return dataclasses.replace(
-        declared, runtime=runtime, allowed=allowed, data=data, **_sizes(reports)
+        declared, runtime=runtime, allowed=allowed, data=data, cpu={}, **_sizes(reports)
     )
 
 
@@ -192,11 +203,6 @@ def _sizes(reports: Reports) -> dict[str, Any]:
         sizes["memory"] = round(max(each.memory_bytes for each in weighed))
         sizes["resident"] = round(max(each.resident_bytes for each in weighed))
     return sizes
-
-
-def _rounded(figure: float) -> float:
-    """More digits than these are noise, and clutter a snapshot."""
-    return float(f"{figure:.4g}")
 
 
 def _why_homeless(name: str, reports: Reports) -> str:

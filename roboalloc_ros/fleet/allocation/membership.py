@@ -8,9 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from roboalloc_ros.errors import PayloadError, ProblemError
+from roboalloc_ros.fleet.allocation.link_loads import OwnTraffic
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.profiling.link_prober import hubs_to_probe
 from roboalloc_ros.fleet.wire import messages
+from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import Heartbeat, LinkProfile, Profile
 from roboalloc_ros.model.file import digest
 from roboalloc_ros.model.parts import ROBOT, Machine
@@ -19,11 +21,11 @@ from roboalloc_ros.model.validation import MAX_MACHINES, check_machine
 
 log = logging.getLogger(__name__)
 
-_MOST_HUBS, _LEAST_HUBS = 8, 2
+_MOST_HUBS, _LEAST_HUBS = 16, 2
 _SETTLE_SECONDS = 20.0
 _FORGET_SECONDS = 3600.0
 _TWIN_SECONDS = 5.0
-_MAX_RUNTIME_SECONDS = 1e6
+_MAX_FIGURE = 1e6
 _STATES = (messages.PENDING, messages.MEASURED, messages.UNMEASURED, messages.UNABLE)
 
 
@@ -53,6 +55,8 @@ class Membership:
         self._lost_after = lost_after
         self._links: dict[frozenset[str], LinkProfile] = {}
         self._early_profiles: dict[str, Profile] = {}
+        self._loads: dict[str, MachineLoad] = {}
+        self._traffic = OwnTraffic()
 
     def hear_heartbeat(self, heartbeat: Heartbeat) -> None:
         now, member = self.now(), self.members.get(heartbeat.machine)
@@ -75,6 +79,21 @@ class Membership:
             self._check(profile)
             self._note_links(member, profile)
         member.profile = profile
+
+    def hear_load(self, load: MachineLoad) -> None:
+        """Each agent sends its load again every few seconds, so one that comes early can go."""
+        if max(load.demand_rate, *(each.cpu_seconds for each in load.algorithms), 0) > _MAX_FIGURE:
+            raise PayloadError(f"{load.machine:.60} reports an absurd load")
+        if load.machine in self.members:
+            self._loads[load.machine] = load
+            self._traffic.hear(load, self.now())
+
+    def loads(self) -> dict[str, MachineLoad]:
+        """Of the live machines, in this life of theirs."""
+        alive = {name: member.heartbeat.instance for name, member in self.alive().items()}
+        return {
+            name: load for name, load in self._loads.items() if alive.get(name) == load.instance
+        }
 
     def is_alive(self, member: Member) -> bool:
         return not member.heartbeat.leaving and self.now() - member.heard < self._lost_after
@@ -132,6 +151,8 @@ class Membership:
                 log.info("%s (%s) has joined", name, profile.tier)
         for name in [n for n, m in self.members.items() if self.now() - m.heard > _FORGET_SECONDS]:
             del self.members[name]
+            self._loads.pop(name, None)
+            self._traffic.forget(name)
             self._links = {pair: link for pair, link in self._links.items() if name not in pair}
 
     def _has_settled(
@@ -171,7 +192,7 @@ class Membership:
         _check_machine(Machine(profile.machine, profile.tier, profile.type or None))
         for each in profile.algorithms:
             known = each.algorithm in self.problem.algorithms and each.state in _STATES
-            if not known or each.runtime_seconds > _MAX_RUNTIME_SECONDS:
+            if not known or each.runtime_seconds > _MAX_FIGURE:
                 raise PayloadError(
                     f"{profile.machine} profiles an unknown or absurd '{each.algorithm:.60}'"
                 )
@@ -187,9 +208,11 @@ class Membership:
             pair = frozenset((link.machine, link.peer))
             if self._links.get(pair) is link and not link.up:
                 del self._links[pair]
+        earlier = {link.peer: link for link in reported_before}
         for link in profile.links:
             if link.peer in self.members and (link.measured or not link.up):
-                self._links[frozenset((link.machine, link.peer))] = link
+                pair, before = frozenset((link.machine, link.peer)), earlier.get(link.peer)
+                self._links[pair] = self._traffic.corrected(link, before, self._links.get(pair))
 
 
 def _check_machine(machine: Machine) -> None:

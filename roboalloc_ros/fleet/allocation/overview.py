@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from roboalloc_ros.fleet.allocation import findings, maps, policy
+from roboalloc_ros.fleet.allocation import findings, load_overview, maps, policy
 from roboalloc_ros.fleet.allocation.assembly import Assembly
 from roboalloc_ros.fleet.allocation.membership import Membership
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, LinkProfile
 from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, MachineStatus
 from roboalloc_ros.fleet.wire.validation import clip
-from roboalloc_ros.model.evaluation import timeline
+from roboalloc_ros.model.evaluation import timeline_in
 from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.routes import Staffing
 
 
 class Overview:
@@ -23,21 +25,27 @@ class Overview:
     methods under the lock.
     """
 
-    def __init__(self, membership: Membership, assembly: Assembly, plan: AssignmentMap) -> None:
+    def __init__(
+        self,
+        membership: Membership,
+        assembly: Assembly,
+        plan: AssignmentMap,
+        staffing: Staffing | None,
+    ) -> None:
         self._membership = membership
         self._assembly = assembly
         self._plan = plan
         problem = assembly.problem
-        score = policy.score(problem, plan) if problem and plan.epoch else None
+        self._score = score = (
+            policy.score(problem, plan, staffing) if problem and plan.epoch else None
+        )
         times = score.response_times if score else {}
         self._times = {robot: seconds for robot, seconds in times.items() if seconds < math.inf}
         self._memory = score.machine_memory if score else {}
         self.critical_robot = max(self._times, key=self._times.__getitem__, default="")
         self.critical_path: tuple[str, ...] = ()
-        if problem and self.critical_robot:
-            steps = timeline(
-                problem, plan.hosts, self.critical_robot, tuple(plan.hosts)
-            ).critical_path
+        if problem and score and self.critical_robot:
+            steps = timeline_in(problem, score, self.critical_robot).critical_path
             self.critical_path = tuple(step.algorithm for step in steps if step.kind == "run")
 
     def machines(self) -> tuple[MachineStatus, ...]:
@@ -47,14 +55,21 @@ class Overview:
         return tuple(self._machine(name, name in excluded) for name in names)
 
     def algorithms(self) -> tuple[AlgorithmStatus, ...]:
-        entries = {entry.algorithm: entry for entry in self._plan.assignments}
+        entries = {entry.algorithm: entry for entry in self._plan.assignments if not entry.robots}
         order = self._membership.problem.order
         return tuple(self._algorithm(entries.get(name) or Assignment(name, "")) for name in order)
 
     def links(self) -> tuple[LinkProfile, ...]:
         return tuple(self._membership.links())
 
-    def findings(self, rows: tuple[MachineStatus, ...], epoch: int) -> Iterator[Finding]:
+    def load(self) -> FleetLoad:
+        problem, loads = self._assembly.problem, self._membership.loads()
+        return load_overview.fleet_load(self._plan.epoch, problem, self._score, loads)
+
+    def findings(
+        self, rows: tuple[MachineStatus, ...], load: FleetLoad, epoch: int
+    ) -> Iterator[Finding]:
+        yield from load_overview.overload_findings(load, self._score)
         membership, barred = self._membership, self._membership.barred()
         for row in rows:
             if row.name in barred:

@@ -12,14 +12,16 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.allocation import maps, policy
 from roboalloc_ros.fleet.allocation.assembly import Assembly, assemble, pinned
 from roboalloc_ros.fleet.allocation.membership import Membership
+from roboalloc_ros.fleet.allocation.overload import Attempted, best_effort
 from roboalloc_ros.fleet.allocation.rollout import Rollout
 from roboalloc_ros.fleet.allocation.saved_state import SavedState
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
-from roboalloc_ros.fleet.wire.messages import Order, Verdict
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.evaluation import check_host
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import exceptions
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
 from roboalloc_ros.solver import Result, solve
 
@@ -30,8 +32,10 @@ _PINS_NAMED = 3
 _LONGEST_SOLVE_SECONDS = 600.0
 _QUIET_SECONDS = 1.0
 _LOOK_SECONDS = 0.5
+_SETTLE_SECONDS = 8.0
 _SOLVE_SECONDS = 1.0
 _IDLE_SHARE = 10  # looking for drift takes at most a tenth of a core
+_URGENT_SHARE = 1  # and half of one while demand changes, or a better plan is on trial
 
 
 class Replanner:
@@ -46,6 +50,8 @@ class Replanner:
         rollout: Rollout,
     ) -> None:
         self.obstacle = ""  # why the last attempt gave no plan
+        self.waived = ""  # why the last plan breaks limits on load or time
+        self.notes: tuple[str, ...] = ()
         self._settings = settings
         self._loop = loop
         self._membership = membership
@@ -54,7 +60,10 @@ class Replanner:
         self._drift = policy.Drift(settings.min_gain)
         self._orders: deque[tuple[Order, Callable[[Verdict], None]]] = deque()
         self._formed = False
-        self._next_look = self._next_solve = -math.inf
+        self._next_look = self._solved = -math.inf
+        self._solve_seconds = 0.0
+        self._last_solved: Problem | None = None
+        self._settled: Problem | None = None
         self._failed_change = ""
 
     @property
@@ -71,12 +80,19 @@ class Replanner:
     def assemble(self) -> Assembly:
         with self._loop.lock:
             profiles, links = self._membership.joined(), self._membership.links()
-        return assemble(self._membership.problem, profiles, links)
+            loads = self._membership.loads()
+        return assemble(self._membership.problem, profiles, links, loads)
 
     def posed(self, problem: Problem, objective: str, pins: Mapping[str, str]) -> Problem:
         """The problem exactly as the solver gets it."""
-        start = self._state.map.hosts or self._membership.problem.plan
-        return dataclasses.replace(pinned(problem, pins), objective=objective, plan=start)
+        plan, file = self._state.map, self._membership.problem
+        start, routes, staffing = file.plan, file.routes, file.staffing
+        if plan.hosts:
+            start, staffing = plan.hosts, self._state.staffing
+            routes = exceptions(start, policy.routes_in(problem, plan)) or None
+        return dataclasses.replace(
+            pinned(problem, pins), objective=objective, plan=start, routes=routes, staffing=staffing
+        )
 
     def step(self) -> None:
         """Called again and again, outside the lock."""
@@ -115,20 +131,24 @@ class Replanner:
             return Verdict(False, clip(assembly.obstacle))
         pins = self._pins_after(order, assembly.problem)
         problem = self.posed(assembly.problem, objective, pins)
-        result = self._solve(problem, order.time_limit_seconds)
+        attempt = self._attempt(problem, order.time_limit_seconds, least_gain=0.0)
+        result = attempt.result
+        if attempt.waived and order.pins and not self.waived:
+            # The fleet kept its limits until this pin.
+            return Verdict(False, clip(f"there is no plan: {attempt.waived}"))
         if not result.feasible:
             return Verdict(False, clip(f"there is no plan: {result.reason}"))
         plan = maps.map_of(assembly.problem, result, pins, _reason_for(order))
         moved = clip("; ".join(maps.moves(self._state.map, plan)) or "nothing moves")
         if order.dry_run:
             return Verdict(True, moved, plan)
-        if mishap := self._rollout.switch_to(plan, problem, self._settings.prepare_timeout):
+        if mishap := self._switch_to(plan, problem, result):
             return Verdict(False, clip(mishap))
         self._state.pins = pins
         self._state.objective = order.objective or self._state.objective
         self._state.save()
-        self._drift.reset()
-        self.obstacle = ""
+        self._drift.forget_swings()
+        self.obstacle, self.waived, self.notes = "", attempt.waived, result.notes
         return Verdict(True, moved, self._state.map)
 
     def _pins_after(self, order: Order, problem: Problem) -> dict[str, str]:
@@ -164,31 +184,63 @@ class Replanner:
         if overtaken and not change:
             change = "machines follow another allocator's map"
         is_new_change = bool(change) and change != self._failed_change
-        if is_new_change or self._loop.now() >= self._next_solve:
+        is_urgent = self._drift.is_pending or policy.demand_change(problem, self._last_solved)
+        share = _URGENT_SHARE if is_urgent else _IDLE_SHARE
+        pause = max(_SOLVE_SECONDS, share * self._solve_seconds)
+        if is_new_change or self._loop.now() >= self._solved + pause:
             self._replan(assembly.problem, problem, change)
 
     def _replan(self, unpinned: Problem, problem: Problem, change: str) -> None:
-        result = self._solve(problem, 0.0)
-        pause = max(_SOLVE_SECONDS, _IDLE_SHARE * result.solve_seconds)
-        self._next_solve = self._loop.now() + pause
+        began = self._loop.now()
+        attempt = self._attempt(problem, 0.0, least_gain=self._settings.min_gain / 2)
+        self._solved, self._last_solved, result = self._loop.now(), problem, attempt.result
+        self._solve_seconds = self._solved - began
+        self.waived, self.notes = attempt.waived, result.notes
         if not result.feasible:
             self._failed_change = change
             self._note_obstacle(f"there is no plan: {result.reason}")
             return
         self._failed_change = ""
         self._note_obstacle("")
-        reason = change
-        if not change and (current := policy.score(problem, self._state.map)):
-            reason = self._drift.reason(problem, current, result, self._loop.now())
-        if reason:
+        if change:
+            self._drift.forget_swings()
+        if reason := change or self._reason_to_move(attempt):
             plan = maps.map_of(unpinned, result, self._state.pins, reason)
-            mishap = self._rollout.switch_to(plan, problem, self._settings.prepare_timeout)
-            self._note_obstacle(mishap)
-            self._drift.reset()
+            self._note_obstacle(self._switch_to(plan, problem, result))
 
-    def _solve(self, problem: Problem, time_limit: float) -> Result:
-        limit = min(time_limit or self._settings.time_limit, _LONGEST_SOLVE_SECONDS)
-        return solve(problem, time_limit=limit, should_stop=lambda: self._loop.stopped)
+    def _reason_to_move(self, attempt: Attempted) -> str:
+        state, (problem, result, _) = self._state, attempt
+        current = policy.score(problem, state.map, state.staffing)
+        if current is None:
+            return ""
+        # A caller's rate can follow from the map. Only a later change is sure to come from outside.
+        if self._loop.now() - self._rollout.switched < _SETTLE_SECONDS:
+            self._settled = problem
+        elif policy.demand_change(problem, self._settled):
+            self._drift.forget_swings()
+        demand = policy.demand_change(problem, state.planned_for)
+        reason = self._drift.reason(problem, current, result, self._loop.now())
+        if reason and demand:
+            return f"demand changed ({demand}): {policy.gain_of(current, result)}"
+        return reason
+
+    def _switch_to(self, plan: AssignmentMap, problem: Problem, result: Result) -> str:
+        staffed = dataclasses.replace(problem, staffing=maps.auto_staffing(problem, result))
+        mishap = self._rollout.switch_to(plan, staffed, self._settings.prepare_timeout)
+        self._drift.reset()
+        self._settled = problem
+        return mishap
+
+    def _attempt(self, problem: Problem, time_limit: float, least_gain: float) -> Attempted:
+        def solved(posed: Problem) -> Result:
+            return solve(
+                posed,
+                time_limit=min(time_limit or self._settings.time_limit, _LONGEST_SOLVE_SECONDS),
+                should_stop=lambda: self._loop.stopped,
+                least_gain=least_gain if posed.plan else 0.0,
+            )
+
+        return best_effort(problem, solved)
 
     def _note_obstacle(self, obstacle: str) -> None:
         if obstacle and obstacle != self.obstacle:

@@ -6,12 +6,14 @@ import dataclasses
 import logging
 from collections.abc import Callable
 
+from roboalloc_ros.fleet.allocation.maps import counts_of
 from roboalloc_ros.fleet.allocation.membership import Membership
 from roboalloc_ros.fleet.allocation.saved_state import SavedState
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.wire.messages import UNABLE, AssignmentMap
+from roboalloc_ros.fleet.wire.messages import UNABLE, AssignmentMap, WorkerCounts
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import exceptions, machine_of
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +32,7 @@ class Rollout:
         state: SavedState,
         announce: Send,
         publish: Send,
+        send_counts: Callable[[WorkerCounts], None],
     ) -> None:
         self.switched = loop.now()
         self._instance = instance
@@ -38,6 +41,8 @@ class Rollout:
         self._state = state
         self._announce = announce
         self._publish = publish
+        self._send_counts = send_counts
+        self._coming_problem: Problem | None = None
         self._coming: AssignmentMap | None = None
         self._published = False
 
@@ -52,20 +57,24 @@ class Rollout:
         )
 
     def switch_to(self, draft: AssignmentMap, problem: Problem, patience: float) -> str:
-        """Blocks until the fleet follows the map. Returns why it was given up, if it was."""
+        """Blocks until the fleet follows the map. Returns why it was given up, if it was.
+
+        `problem.staffing` has the map's numbers of workers.
+        """
         epoch = self._state.take_epoch()
         plan = dataclasses.replace(
             draft, epoch=epoch, allocator=self._instance, digest=self._membership.digest
         )
         with self._loop.lock:
-            self._coming = plan
-            self._announce(plan)
+            self._coming, self._coming_problem = plan, problem
+            self._send(self._announce, plan, problem)
         self._loop.wait_until(lambda: bool(self._mishap(plan)) or self._is_loaded(plan), patience)
         with self._loop.lock:
             self._coming = None
             if mishap := self._mishap(plan):
                 return mishap
-            self._state.record(plan, dataclasses.replace(problem, plan=plan.hosts))
+            routes = exceptions(plan.hosts, plan.routes) or None
+            self._state.record(plan, dataclasses.replace(problem, plan=plan.hosts, routes=routes))
             self.switched, self._published = self._loop.now(), True
             self._publish(plan)
         log.info(
@@ -82,10 +91,15 @@ class Rollout:
         """A late joiner can miss a latched sample."""
         plan = self._state.map
         if self._coming and not self._is_loaded(self._coming):
-            self._announce(self._coming)
+            self._send(self._announce, self._coming, self._coming_problem)
         if plan.epoch and not self.is_overtaken() and (self._behind(plan) or not self._published):
             self._published = True
-            self._publish(plan)
+            self._send(self._publish, plan, self._state.planned_for)
+
+    def _send(self, send: Send, plan: AssignmentMap, problem: Problem | None) -> None:
+        if problem and problem.staffing:
+            self._send_counts(WorkerCounts(plan.epoch, plan.digest, counts_of(problem.staffing)))
+        send(plan)
 
     def _behind(self, plan: AssignmentMap) -> bool:
         members = self._membership.members
@@ -94,15 +108,14 @@ class Rollout:
         )
 
     def _is_loaded(self, plan: AssignmentMap) -> bool:
-        hosts = set(plan.hosts.values())
-        if REQUESTER in hosts:
-            hosts.update(each.robot for each in plan.predictions)
+        routes = plan.routes.items()
+        hosts = {machine_of(host, robot) for robot, route in routes for host in route.values()}
         members = [member for name, member in self._membership.alive().items() if name in hosts]
         return all(member.heartbeat.prepared_epoch >= plan.epoch for member in members)
 
     def _mishap(self, plan: AssignmentMap) -> str:
         profiles = self._membership.joined()
-        for name, host in plan.hosts.items():
+        for name, host in ((entry.algorithm, entry.host) for entry in plan.assignments):
             if host == REQUESTER:
                 continue
             if host not in profiles:

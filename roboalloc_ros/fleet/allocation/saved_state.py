@@ -14,6 +14,7 @@ from roboalloc_ros.fleet.wire.messages import AssignmentMap, Pin
 from roboalloc_ros.fleet.wire.status import MapChange
 from roboalloc_ros.model.file import digest, dumps, loads
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import Staffing
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
 
 log = logging.getLogger(__name__)
@@ -35,6 +36,11 @@ class SavedState:
         self._file = file
         self._store = store
         store.load(self._restore)
+
+    @property
+    def staffing(self) -> Staffing | None:
+        """The numbers of workers that the map in force chose."""
+        return self.planned_for.staffing if self.planned_for else None
 
     def take_epoch(self) -> int:
         """Saved before it is used, so that no crash can lead to using it twice."""

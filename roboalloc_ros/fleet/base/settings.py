@@ -44,7 +44,9 @@ class MachineSettings(Settings):
     )
     max_requests: int = _setting(16, "Requests of this robot at once; more are answered busy.", 1)
     max_queue: int = _setting(32, "Runs that may wait for one algorithm; more are busy.", 1)
-    frames_in_flight: int = _setting(1, "Requests that topics may have under way at once.", 1)
+    frames_in_flight: int = _setting(
+        0, "Requests that topics may have under way at once. 0: as many as serve more frames."
+    )
     probe_budget: float = _setting(50e3, "Bytes per second, on average, to probe links again.")
     profile_period: float = _setting(
         600.0, "Seconds until an algorithm that did not run here is profiled again. 0: never."

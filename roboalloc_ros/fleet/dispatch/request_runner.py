@@ -18,6 +18,7 @@ from roboalloc_ros.fleet.wire.replies import TraceStep
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome
 from roboalloc_ros.fleet.workers.pool import WorkerPool
+from roboalloc_ros.model.parts import ROBOT_STATE
 
 Observer = Callable[[Job, bool, Outcome], None]
 """Hears of each run: the job, whether its first argument is an input, the outcome."""
@@ -109,9 +110,12 @@ class RequestRunner:
         while share.work.attempt in self._shares and (name := self._next_to_start(share)):
             share.waiting.remove(name)
             given = [share.inputs[name]] if name in share.work.fed else []
-            earlier = [share.outputs[each] for each in self._me.problem.algorithms[name].after]
+            algorithm = self._me.problem.algorithms[name]
+            earlier = [share.outputs[each] for each in algorithm.after]
             done = functools.partial(self._on_done, share, name)
-            job = share.running[name] = Job(name, jobs.RUN, given + earlier, done, share.deadline)
+            owner = share.work.robot if algorithm.state == ROBOT_STATE else ""
+            job = Job(name, jobs.RUN, given + earlier, done, share.deadline, owner)
+            share.running[name] = job
             self._pool.submit(job)
 
     def _next_to_start(self, share: _AttemptShare) -> str | None:

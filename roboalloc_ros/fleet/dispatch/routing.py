@@ -7,8 +7,9 @@ from collections.abc import Callable, Collection
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap
-from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.parts import FLEET_STATE, REQUESTER
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import machine_of
 
 Route = dict[str, str]
 """The machine of each algorithm, in starting order."""
@@ -42,12 +43,17 @@ def check_map(plan: AssignmentMap, problem: Problem) -> None:
             raise PayloadError(f"map {plan.epoch} leaves algorithms without a host")
 
 
-def hosted_here(plan: AssignmentMap, me: Identity) -> set[str]:
-    hosted = {entry.algorithm for entry in plan.assignments if entry.host == me.name}
+def served_here(plan: AssignmentMap, me: Identity) -> dict[str, set[str]]:
+    """The algorithms that the map puts on this machine, each with the robots that it serves."""
+    served = {e.algorithm: set[str]() for e in plan.assignments if e.host == me.name}
+    routes = plan.routes
     if me.machine.is_robot:
-        own = {name for name, e in entries_for(plan, me.name).items() if e.host == REQUESTER}
-        hosted |= own & me.problem.needed_by(me.name)
-    return {name for name in hosted if me.may_run(name)}
+        routes.setdefault(me.name, plan.hosts)
+    for robot, route in routes.items():
+        for name in route.keys() & me.problem.needed_by(robot):
+            if machine_of(route[name], robot) == me.name:
+                served.setdefault(name, set()).add(robot)
+    return {name: robots for name, robots in served.items() if me.may_run(name)}
 
 
 class Router:
@@ -56,7 +62,8 @@ class Router:
     def __init__(self, plan: AssignmentMap, me: Identity, can_run: Callable[[str], bool]) -> None:
         self.epoch = plan.epoch
         self._robot = me.name
-        self._can_run = can_run
+        # A copy of its own would not know what the fleet's one copy knows.
+        self._can_run = lambda n: can_run(n) and me.problem.algorithms[n].state != FLEET_STATE
         needed = me.problem.needed_by(me.name)
         entries = entries_for(plan, me.name)
         self._planned = entries.keys() >= needed

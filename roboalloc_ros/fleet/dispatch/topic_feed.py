@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.dispatch.demand import DemandMeter
+from roboalloc_ros.fleet.dispatch.overlap import Overlap
 from roboalloc_ros.fleet.dispatch.reply_cache import Submit
 from roboalloc_ros.fleet.dispatch.request_stats import RequestStats
 from roboalloc_ros.fleet.wire import codec, replies, ros_data
@@ -16,6 +19,8 @@ from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.model.parts import Topic
 
 log = logging.getLogger(__name__)
+
+_EARLY_SHARE = 0.2
 
 Frame = Callable[[], Any]
 """Gives the message. Only frames that are served are worth deserialising."""
@@ -41,7 +46,8 @@ class TopicFeed:
         submit: Submit,
         stats: RequestStats,
         publish: Callable[[str, Any], None],
-        most_in_flight: int,
+        demand: DemandMeter,
+        overlap: Overlap,
     ) -> None:
         self._sources = topics_of(me, "subscribe")
         self._sinks = topics_of(me, "publish")
@@ -49,49 +55,65 @@ class TopicFeed:
         self._submit = submit
         self._stats = stats
         self._publish = publish
-        self._free = most_in_flight
+        self._demand = demand
+        self._overlap = overlap
+        self._open = 0
         self._latest: dict[str, Frame] = {}
         self._unserved: list[str] = []
         self._sent = self._published = 0
         self._rest_seconds = 1 / me.machine.rate if me.machine.rate else 0.0
         self._resting = False
+        self._due = -math.inf
 
     def receive(self, name: str, frame: Frame) -> None:
         self._latest[name] = frame
+        if self._sources[name].trigger:
+            self._demand.count_frame(name)
         if name in self._unserved:
             self._stats.dropped_frames += 1
+            if not self._resting:
+                self._overlap.count_missed()
         elif self._sources[name].trigger:
             self._unserved.append(name)
         self._serve()
 
     def _serve(self) -> None:
         complete = len(self._latest) == len(self._sources)
-        if self._resting or not (self._unserved and self._free and complete):
+        if self._resting or self._open >= self._overlap.limit or not (self._unserved and complete):
             return
         if self._rest_seconds:
-            # The plan counted on the robot's `rate`, so its topics may not ask more often.
-            self._resting = True
-            self._loop.later(self._rest_seconds, self._wake)
+            self._rest()
         trigger = self._unserved[0]
         self._unserved.clear()
         messages = {name: frame() for name, frame in self._latest.items()}
         inputs = {name: codec.encode(message) for name, message in messages.items()}
         header = getattr(messages[trigger], "header", None)
-        self._free -= 1
+        self._open += 1
         self._sent += 1
         number = self._sent
         self._submit(inputs, 0.0, lambda reply: self._on_reply(number, header, reply))
+
+    def _rest(self) -> None:
+        """The plan counted on the robot's `rate`, so its topics may not ask more often.
+
+        A frame may be a little early, or those of a camera at just that rate would all wait.
+        """
+        now = self._loop.now()
+        self._resting, self._due = True, max(self._due, now) + self._rest_seconds
+        self._loop.later(self._due - now - _EARLY_SHARE * self._rest_seconds, self._wake)
 
     def _wake(self) -> None:
         self._resting = False
         self._serve()
 
     def _on_reply(self, number: int, header: Any, reply: Reply) -> None:
-        self._free += 1
+        self._open -= 1
         self._loop.later(0, self._serve)
         if reply.code != replies.OK:
             log.warning("a frame got no result: %s", reply.message)
-        elif number < self._published:
+            return
+        self._overlap.hear(reply)
+        if number < self._published:
             self._stats.dropped_frames += 1
         else:
             self._published = number

@@ -110,6 +110,7 @@ class Channel:
         self.name = name
         self.deliver: Callable[[str, Blob], None] = lambda sender, parcel: None
         self.last_payload = -math.inf  # when a piece of a large parcel, probes aside, last left
+        self.sent_bytes = self.received_bytes = 0
         self._loop = loop
         self._transport = transport
         self._peers: dict[str, _Peer] = {}
@@ -166,6 +167,7 @@ class Channel:
             raise PayloadError(f"a packet is for '{packet.receiver:.60}', or has no sender")
         peer = self._peer(packet.sender)
         peer.heard = self._loop.now()
+        self.received_bytes += len(packet.data)
         if packet.receipt:
             self._confirm(packet, peer)
         elif packet.offset + len(packet.data) > packet.total or packet.total > _MAX_PARCEL:
@@ -202,6 +204,7 @@ class Channel:
                 peer.under_way += len(data)
             packet = Packet(self.name, name, item.number, item.offset, total, False, data)
             item.offset += len(data)
+            self.sent_bytes += len(data)
             if item.offset == total:
                 peer.waiting = [each for each in peer.waiting if each is not item]
             self._transport.send(packet)

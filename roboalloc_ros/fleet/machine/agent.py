@@ -9,16 +9,19 @@ import psutil
 
 from roboalloc_ros.fleet.link import emulation
 from roboalloc_ros.fleet.machine.executor import Executor
+from roboalloc_ros.fleet.machine.load_reporter import LoadReporter
 from roboalloc_ros.fleet.profiling.link_prober import LinkProber, hubs_to_probe
+from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import Heartbeat, Profile, Roster
 from roboalloc_ros.model.parts import REQUESTER
 
 HEARTBEAT_SECONDS = 0.5
 _PROFILE_SECONDS = 2.0
+_LOAD_SECONDS = 0.9
 
 
 class Agent:
-    """Sends this machine's heartbeats and profile, and chooses the links to probe.
+    """Sends this machine's heartbeats, profile and load, and chooses the links to probe.
 
     It shares the executor's workers and transport, so it measures what requests meet.
     """
@@ -29,25 +32,27 @@ class Agent:
         software: str,
         send_heartbeat: Callable[[Heartbeat], None],
         send_profile: Callable[[Profile], None],
+        send_load: Callable[[MachineLoad], None],
     ) -> None:
         self._executor = executor
         self._me = executor.me
         self._software = software
         self._send_heartbeat = send_heartbeat
         self._send_profile = send_profile
+        self._send_load = send_load
+        self._loads = LoadReporter(executor)
         self._prober = LinkProber(
             executor.loop, executor.messenger, executor.link.settings.probe_budget
         )
         self._hubs: tuple[str, ...] = ()
         installed, declared = psutil.virtual_memory(), self._me.machine
-        if declared.memory < math.inf:
-            # What the whole computer uses says nothing about a limit that the file sets lower.
-            self._memory, in_use = declared.memory, 0
-        else:
-            self._memory, in_use = installed.total, installed.total - installed.available
-        self._reserved = declared.reserved or in_use
+        has_limit = declared.memory < math.inf
+        self._memory = declared.memory if has_limit else installed.total
+        self._reserved = declared.reserved or installed.total - installed.available
+        # What the whole computer uses says nothing about a limit that the file sets lower.
+        self._counted = declared.reserved if has_limit else self._reserved
         self._held = 0
-        self._profile_sent = -math.inf
+        self._profile_sent = self._load_sent = -math.inf
         self._outline: object = None
 
     def start(self) -> None:
@@ -74,7 +79,10 @@ class Agent:
     def _aim(self) -> None:
         """Probe the hubs ahead of this machine, and hosts beyond the hubs: each pair just once."""
         name, hubs = self._me.name, self._hubs
-        hosts = set(self._executor.follower.map.hosts.values()) - {REQUESTER, *hubs}
+        hosts = {entry.host for entry in self._executor.follower.map.assignments} - {
+            REQUESTER,
+            *hubs,
+        }
         if name in hubs:
             hosts = set()
         elif name in hosts:
@@ -89,7 +97,13 @@ class Agent:
             [(link.peer, link.measured) for link in profile.links],
             profile.samples,
         )
-        if outline != self._outline or now - self._profile_sent >= _PROFILE_SECONDS:
+        is_due = outline != self._outline or now - self._profile_sent >= _PROFILE_SECONDS
+        load = self._loads.load()
+        is_busy = load.demand_rate > 0 or load.busy_cores > 0
+        if is_due or (is_busy and now - self._load_sent >= _LOAD_SECONDS):
+            self._load_sent = now
+            self._send_load(load)
+        if is_due:
             self._outline, self._profile_sent = outline, now
             self._held = self._executor.pool.held_bytes()
             self._send_profile(profile)
@@ -105,7 +119,7 @@ class Agent:
             epoch=follower.map.epoch,
             allocator=follower.map.allocator,
             prepared_epoch=follower.prepared_epoch,
-            memory_bytes=self._reserved + self._held,
+            memory_bytes=self._counted + self._held,
             avoided=tuple(requests.monitor.avoided),
             answered=requests.stats.answered,
             failed=requests.stats.failed,

@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 
 from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.base.cores import usable_cores
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.base.store import Store, state_path
+from roboalloc_ros.fleet.dispatch.demand import DemandMeter
+from roboalloc_ros.fleet.dispatch.overlap import Overlap, fixed_overlap
 from roboalloc_ros.fleet.dispatch.reply_cache import ReplyCache
 from roboalloc_ros.fleet.dispatch.request_manager import RequestManager
 from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner, check_work
-from roboalloc_ros.fleet.dispatch.routing import Router, hosted_here
+from roboalloc_ros.fleet.dispatch.routing import Router, served_here
 from roboalloc_ros.fleet.link.channel import Channel, Packet, Transport
 from roboalloc_ros.fleet.link.emulation import EmulatedLink
 from roboalloc_ros.fleet.link.messenger import Messenger
@@ -25,7 +28,7 @@ from roboalloc_ros.fleet.wire.peer_messages import Work
 from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.fleet.workers.pool import WorkerPool
 from roboalloc_ros.fleet.workers.stages import Recipe
-from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.parts import MOST_OVERLAP, REQUESTER
 
 
 class Executor:
@@ -48,7 +51,8 @@ class Executor:
         self.link = EmulatedLink(transport, loop, settings)
         self.messenger = Messenger(Channel(me.name, loop, self.link), me.digest)
         self.samples = Samples(me.problem, self.messenger)
-        self.measurements = Measurements(me)
+        self.cores = me.machine.cores or usable_cores()
+        self.measurements = Measurements(me, self.cores)
         prefix = f"{namespace}/{names.token(me.name)}"
         recipes = {
             name: Recipe(each, me.problem.folder, service_stage, prefix, settings.emulate_slowdown)
@@ -61,7 +65,11 @@ class Executor:
         self.follower = MapFollower(*shared, Store(path))
         self.runner = RequestRunner(me, loop, self.messenger, self.pool, self.profiler.observe)
         self.requests = RequestManager(me, settings, loop, self.messenger, self.runner)
-        self.reply_cache = ReplyCache(me.problem, self.submit, loop.later)
+        self.reply_cache = ReplyCache(me.problem, self._submit_call, loop.later)
+        self.demand = DemandMeter(loop.now)
+        fixed = fixed_overlap(me, settings.frames_in_flight)
+        most = min(MOST_OVERLAP, settings.max_requests)
+        self.overlap = Overlap(loop.now, fixed, most, self.follower.workers_on)
         self.changed: Callable[[], None] = lambda: None
         self._router = Router(self.follower.map, me, self.measurements.can_run)
         self.follower.changed = self._on_map
@@ -82,6 +90,16 @@ class Executor:
         self.pool.close()
         self.follower.close()
 
+    def _submit_call(
+        self, inputs: Mapping[str, Blob], timeout: float, reply: Callable[[Reply], None]
+    ) -> None:
+        def answer(given: Reply) -> None:
+            self.demand.end_call()
+            reply(given)
+
+        self.demand.begin_call()
+        self.submit(inputs, timeout, answer)
+
     def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
         check_work(work, blobs, self.me)
         self.requests.collect(work, blobs)
@@ -100,6 +118,5 @@ class Executor:
         partners = self._router.peers if self.me.machine.is_robot else set()
         for plan in (self.follower.map, self.follower.coming):
             partners.update(entry.host for entry in plan.assignments)
-            if any(plan.hosts.get(name) != REQUESTER for name in hosted_here(plan, self.me)):
-                partners.update(each.robot for each in plan.predictions)
+            partners.update(*served_here(plan, self.me).values())
         return partners - {self.me.name, REQUESTER}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -11,14 +12,16 @@ from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.store import Store
-from roboalloc_ros.fleet.dispatch.routing import check_map, hosted_here
+from roboalloc_ros.fleet.dispatch.routing import check_map, served_here
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.wire import replies, validation
-from roboalloc_ros.fleet.wire.messages import AssignmentMap
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, WorkerCounts
 from roboalloc_ros.fleet.workers import jobs
-from roboalloc_ros.fleet.workers.jobs import Job, Outcome
+from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome
 from roboalloc_ros.fleet.workers.pool import WorkerPool
+from roboalloc_ros.model.parts import AUTO, ROBOT_STATE
+from roboalloc_ros.model.validation import MAX_WORKERS
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +53,8 @@ class MapFollower:
         self._samples = samples
         self._measurements = measurements
         self._store = store
-        self._warming: set[str] = set()
+        self._warming: set[Copy] = set()
+        self._counts: dict[int, WorkerCounts] = {}
         # Writing to an SD card can take longer than a request may wait.
         self._writer = ThreadPoolExecutor(max_workers=1)
 
@@ -72,20 +76,48 @@ class MapFollower:
             raise PayloadError(f"map {plan.epoch} is stale; this machine follows {self.map.epoch}")
         if self._is_news(plan, self.map.epoch):
             self.map = plan
-            self._writer.submit(self._store.save, map=plan)
+            self._save()
             if self.coming.epoch <= plan.epoch:
                 self.coming = AssignmentMap()
-            here = ", ".join(sorted(hosted_here(plan, self._me))) or "nothing"
+            here = ", ".join(sorted(served_here(plan, self._me))) or "nothing"
             log.info("following map %d; hosting %s", plan.epoch, here)
             self._load()
 
+    def staff(self, counts: WorkerCounts) -> None:
+        """They come on a topic of their own, so before their map or after it."""
+        if counts.digest != self._me.digest or any(c.workers > MAX_WORKERS for c in counts.counts):
+            raise PayloadError("the numbers of workers are for a different problem file, or absurd")
+        if counts.epoch >= self.map.epoch and counts != self._counts.get(counts.epoch):
+            wanted = (self.map.epoch, self.coming.epoch)
+            self._counts = {epoch: each for epoch, each in self._counts.items() if epoch in wanted}
+            self._counts[counts.epoch] = counts
+            if counts.epoch in wanted:
+                self._save()
+                self._load()
+
+    def workers_on(self, name: str, machine: str, plan: AssignmentMap | None = None) -> int:
+        """Under `plan`, or else under the map in force."""
+        algorithm = self._me.problem.algorithms[name]
+        counts = self._counts.get((plan or self.map).epoch, WorkerCounts()).counts
+        if algorithm.workers == AUTO and algorithm.state != ROBOT_STATE:
+            chosen = (c.workers for c in counts if (c.algorithm, c.host) == (name, machine))
+            return max(next(chosen, 1), 1)
+        return algorithm.least_workers
+
     def close(self) -> None:
         self._writer.shutdown()
+
+    def _save(self) -> None:
+        if self.map.epoch:
+            counts = self._counts.get(self.map.epoch, WorkerCounts())
+            self._writer.submit(self._store.save, map=self.map, worker_counts=counts)
 
     def _interpret(self, content: dict[str, Any]) -> AssignmentMap:
         plan = validation.build(AssignmentMap, content["map"])
         if plan.digest == self._me.digest:
             check_map(plan, self._me.problem)
+            if "worker_counts" in content:
+                self._counts[plan.epoch] = validation.build(WorkerCounts, content["worker_counts"])
         return plan
 
     def _is_news(self, plan: AssignmentMap, known_epoch: int) -> bool:
@@ -102,25 +134,36 @@ class MapFollower:
             self._load()
 
     def _load(self) -> None:
-        wanted = hosted_here(self.map, self._me) | hosted_here(self.coming, self._me)
-        new = [name for name in wanted if not self._pool.is_assigned(name)]
-        self._warming = (self._warming & wanted) | set(new)
+        wanted = self._copies(self.map) | self._copies(self.coming)
+        new = [copy for copy in wanted if not self._pool.is_assigned(copy)]
+        self._warming = (self._warming & wanted.keys()) | set(new)
         self._pool.assign(wanted)
-        for name in new:
-            self._warm_up(name)
+        for copy in new:
+            self._warm_up(copy)
         self._report()
 
-    def _warm_up(self, name: str) -> None:
+    def _copies(self, plan: AssignmentMap) -> Counter[Copy]:
+        """How many workers of each the map wants here."""
+        copies: Counter[Copy] = Counter()
+        for name, robots in served_here(plan, self._me).items():
+            is_private = self._me.problem.algorithms[name].state == ROBOT_STATE
+            for owner in robots if is_private else ("",):
+                copies[Copy(name, owner)] = self.workers_on(name, self._me.name, plan)
+        return copies
+
+    def _warm_up(self, copy: Copy) -> None:
+        name = copy.algorithm
+
         def done(outcome: Outcome) -> None:
             if outcome.code == replies.UNABLE:
                 self._measurements.mark_unable(name, outcome.message)
-            self._warming.discard(name)
+            self._warming.discard(copy)
             self._report()
 
-        may_run = self._me.problem.algorithms[name].profile
+        may_run = self._me.problem.algorithms[name].profile and not copy.owner
         arguments = self._samples.arguments(name, 0) if may_run else None
         action = jobs.LOAD if arguments is None else jobs.RUN
-        self._pool.submit(Job(name, action, arguments or (), done))
+        self._pool.submit(Job(name, action, arguments or (), done, owner=copy.owner))
 
     def _report(self) -> None:
         if not self._warming:

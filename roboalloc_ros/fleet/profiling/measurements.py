@@ -6,8 +6,10 @@ import logging
 import statistics
 from collections import deque
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.profiling.crowding import Crowding
 from roboalloc_ros.fleet.wire.messages import (
     MEASURED,
     PENDING,
@@ -15,6 +17,7 @@ from roboalloc_ros.fleet.wire.messages import (
     UNMEASURED,
     AlgorithmProfile,
 )
+from roboalloc_ros.fleet.workers.jobs import Outcome
 
 log = logging.getLogger(__name__)
 
@@ -22,26 +25,39 @@ _RUNS_KEPT = 20
 _TELLING_RUNS = 3
 
 
+class _TimedRun(NamedTuple):
+    """The times and sizes of one run."""
+
+    seconds: float
+    cpu_seconds: float
+    input: int
+    output: int
+
+
 @dataclass
 class _Record:
     """The latest runs of one algorithm, and its memory."""
 
+    crowding: Crowding
     state: str = PENDING
     why: str = ""
     runs: int = 0
     real_runs: int = 0  # since it was last profiled
-    recent: deque[tuple[float, int, int]] = field(default_factory=lambda: deque(maxlen=_RUNS_KEPT))
+    recent: deque[_TimedRun] = field(default_factory=lambda: deque(maxlen=_RUNS_KEPT))
     updated: float = 0.0
     memory: float = 0.0
     resident: float = 0.0
+    is_class: bool = False
+    busy_total: float = 0.0
 
 
 class Measurements:
     """The runtime, sizes and memory of each algorithm that may run here, and whether it can."""
 
-    def __init__(self, me: Identity) -> None:
+    def __init__(self, me: Identity, cores: float) -> None:
+        self.cpu_total = 0.0  # of all real runs so far
         self._machine = me.machine
-        self._records = {name: _Record() for name in me.problem.order if me.may_run(name)}
+        self._records = {n: _Record(Crowding(cores)) for n in me.problem.order if me.may_run(n)}
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -65,10 +81,28 @@ class Measurements:
             return False
         return self._machine.reserved + record.resident + record.memory <= self._machine.memory
 
-    def add_run(self, name: str, now: float, seconds: float, sizes: tuple[int, int]) -> None:
-        """`sizes` are those of the input and the output."""
-        record = self._records[name]
-        record.recent.append((seconds, *sizes))
+    def is_class(self, name: str) -> bool:
+        return self._records[name].is_class
+
+    def cpu_seconds(self, name: str) -> float:
+        recent = self._records[name].recent
+        return _trimmed_mean(tuple(run.cpu_seconds for run in recent)) if recent else 0.0
+
+    def busy_total(self, name: str) -> float:
+        """The seconds that its workers have spent on real runs so far."""
+        return self._records[name].busy_total
+
+    def note_code(self, name: str, is_class: bool) -> None:
+        self._records[name].is_class = is_class
+
+    def count_work(self, name: str, outcome: Outcome) -> None:
+        self._records[name].busy_total += outcome.run_seconds
+        self.cpu_total += outcome.cpu_seconds
+
+    def add_run(self, name: str, now: float, outcome: Outcome, input_size: int) -> None:
+        record, cpu = self._records[name], outcome.cpu_seconds
+        seconds = record.crowding.uncrowded(outcome.run_seconds, cpu, outcome.company)
+        record.recent.append(_TimedRun(seconds, cpu, input_size, len(outcome.blobs[0])))
         record.runs += 1
         record.updated = now
         if record.state != PENDING:
@@ -110,7 +144,7 @@ class Measurements:
 def _profile(name: str, record: _Record) -> AlgorithmProfile:
     if not record.recent:
         return AlgorithmProfile(name, record.state, record.why)
-    seconds, inputs, outputs = zip(*record.recent, strict=True)
+    seconds, _, inputs, outputs = zip(*record.recent, strict=True)
     return AlgorithmProfile(
         name,
         record.state,

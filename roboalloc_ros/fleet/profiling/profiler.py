@@ -55,6 +55,7 @@ class Profiler:
 
     def observe(self, job: Job, fed: bool, outcome: Outcome) -> None:
         """A real run keeps the figures fresh, and supplies samples that are lacking."""
+        self._measurements.count_work(job.algorithm, outcome)
         if outcome.code == replies.UNABLE:
             self._measurements.mark_unable(job.algorithm, outcome.message)
         if outcome.code != replies.OK:
@@ -106,6 +107,7 @@ class Profiler:
         with self._loop.lock:
             keys, ready = self._at_hand(name), not self._samples.missing(name)
         outcome, why = self._pool.perform(name, jobs.CHECK), NO_SAMPLE
+        self._loop.call(self._measurements.note_code, name, outcome.is_class)
         if not self._me.problem.algorithms[name].profile:
             why = OPTED_OUT
         elif outcome.code == replies.OK and ready:
@@ -169,5 +171,4 @@ class Profiler:
             return self._samples.arguments(name, turn) or ()
 
     def _record(self, name: str, arguments: Sequence[Blob], fed: bool, outcome: Outcome) -> None:
-        sizes = (len(arguments[0]) if fed else 0, len(outcome.blobs[0]))
-        self._measurements.add_run(name, self._loop.now(), outcome.run_seconds, sizes)
+        self._measurements.add_run(name, self._loop.now(), outcome, len(arguments[0]) if fed else 0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from roboalloc_ros.fleet.wire.framing import Blob
 
@@ -13,6 +14,13 @@ LOAD = "load"
 RUN = "run"
 WEIGH = "weigh"  # run, and measure memory
 SAMPLE = "sample"  # make the sample inputs
+
+
+class Copy(NamedTuple):
+    """An algorithm as it is loaded on a machine. With `state: robot`, `owner` is its robot."""
+
+    algorithm: str
+    owner: str = ""
 
 
 @dataclass(slots=True)
@@ -29,6 +37,9 @@ class Outcome:
     crashed: bool = False
     memory_bytes: float = 0.0
     resident_bytes: float = 0.0
+    cpu_seconds: float = 0.0
+    company: int = 0  # the most other jobs that ran beside it
+    is_class: bool = False
 
 
 @dataclass(eq=False, slots=True)
@@ -40,5 +51,7 @@ class Job:
     arguments: Sequence[Blob]
     done: Callable[[Outcome], None]
     deadline: float = math.inf
+    owner: str = ""
+    company: int = 0
     submitted: float = 0.0
     started: float | None = None

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.workers.jobs import Job, Outcome
+from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.worker import GRACE_SECONDS
 from roboalloc_ros.fleet.workers.worker_group import WorkerGroup
 
 
 class WorkerPool:
-    """A group of workers for each algorithm.
+    """A group of workers for each algorithm, or with `state: robot` for each robot that uses it.
 
     An algorithm is loaded while it is assigned here, and else only for as long as it is used.
     """
@@ -25,14 +25,15 @@ class WorkerPool:
         self, recipes: Mapping[str, Recipe], loop: Loop, max_queue: int, memory: float
     ) -> None:
         self._loop = loop
-        self._groups = {
-            name: WorkerGroup(recipe, loop, max_queue, memory) for name, recipe in recipes.items()
-        }
+        self._recipes = recipes
+        self._max_queue = max_queue
+        self._memory = memory
+        self._groups: dict[Copy, WorkerGroup] = {}
         loop.every(0.25, self._tend)
 
     def submit(self, job: Job) -> None:
         """`job.done` is called once, perhaps before this returns, unless the job is cancelled."""
-        self._groups[job.algorithm].submit(job)
+        self._group(Copy(job.algorithm, job.owner)).submit(job)
 
     def perform(self, name: str, action: str, arguments: Sequence[Blob] = ()) -> Outcome:
         """For background threads. Every job ends, if only because its worker is given up."""
@@ -43,18 +44,18 @@ class WorkerPool:
         return self._loop.await_call(submit, math.inf) or Outcome(replies.STOPPED)
 
     def cancel(self, job: Job) -> None:
-        self._groups[job.algorithm].cancel(job)
+        self._group(Copy(job.algorithm, job.owner)).cancel(job)
 
-    def assign(self, names: Collection[str]) -> None:
-        for name, group in self._groups.items():
-            group.assigned = name in names
+    def assign(self, workers: Mapping[Copy, int]) -> None:
+        for copy in {*self._groups, *workers}:
+            self._group(copy).assigned = workers.get(copy, 0)
         self._tend()
 
-    def is_assigned(self, name: str) -> bool:
-        return self._groups[name].assigned
+    def is_assigned(self, copy: Copy) -> bool:
+        return self._group(copy).assigned > 0
 
     def release(self, name: str) -> None:
-        self._groups[name].release()
+        self._group(Copy(name)).release()
 
     def held_bytes(self) -> int:
         return sum(group.held_bytes() for group in self._groups.values())
@@ -69,7 +70,22 @@ class WorkerPool:
             if not worker.gone.wait(max(deadline - time.monotonic(), 0)):
                 worker.kill()
 
+    def _group(self, copy: Copy) -> WorkerGroup:
+        if copy not in self._groups:
+            limits = self._max_queue, self._memory
+            recipe = self._recipes[copy.algorithm]
+            self._groups[copy] = WorkerGroup(recipe, self._loop, *limits, self._note_start)
+        return self._groups[copy]
+
+    def _note_start(self) -> None:
+        workers = (worker for group in self._groups.values() for worker in group.workers)
+        running = [worker.job for worker in workers if worker.job]
+        for job in running:
+            job.company = max(job.company, len(running) - 1)
+
     def _tend(self) -> None:
-        for group in self._groups.values():
+        for copy, group in list(self._groups.items()):
             if group.assigned or group.workers:
                 group.tend()
+            elif copy.owner and not group.retiring:
+                del self._groups[copy]

@@ -63,8 +63,8 @@ class PythonStage:
     def load(self) -> None:
         self.check()
         target, params = resolve(self._algorithm.run or ""), self._algorithm.params
-        is_class = inspect.isclass(target)
-        self._call = target(**params) if is_class else functools.partial(target, **params)
+        makes = is_class(self._algorithm)
+        self._call = target(**params) if makes else functools.partial(target, **params)
 
     def run(self, arguments: Sequence[Any]) -> Any:
         return self._call(*arguments)
@@ -80,6 +80,10 @@ def make_stage(recipe: Recipe) -> Stage:
     if recipe.algorithm.service:
         return resolve(recipe.service_stage)(recipe)
     return PythonStage(recipe)
+
+
+def is_class(algorithm: Algorithm) -> bool:
+    return algorithm.run is not None and inspect.isclass(resolve(algorithm.run))
 
 
 def resolve(reference: str) -> Any:

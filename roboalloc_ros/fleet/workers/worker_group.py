@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from roboalloc_ros.fleet.base.loop import Loop
@@ -25,10 +25,16 @@ _LONGEST_BACKOFF_SECONDS = 30.0
 
 
 class WorkerGroup:
-    """The workers of one algorithm on this machine, and the queue of jobs that wait for them."""
+    """The workers of one algorithm on this machine, and the queue of jobs that wait for them.
 
-    def __init__(self, recipe: Recipe, loop: Loop, max_queue: int, memory: float) -> None:
-        self.assigned = False
+    `assigned` is how many workers the map wants here. `started` is called when any job starts.
+    """
+
+    def __init__(
+        self, recipe: Recipe, loop: Loop, max_queue: int, memory: float, started: Callable[[], None]
+    ) -> None:
+        self.assigned = 0
+        self._started = started
         self.workers: list[Worker] = []
         self.retiring: set[Worker] = set()
         self._recipe = recipe
@@ -69,8 +75,11 @@ class WorkerGroup:
             if now - self._last_used > _LINGER_SECONDS:
                 self.release()
         elif now >= self._restart_at:
-            while len(self.workers) < self._recipe.algorithm.least_workers:
+            while len(self.workers) < self.assigned:
                 self._load(self._start_worker())
+        if self.assigned and not self._queue:
+            for worker in [each for each in self.workers[self.assigned :] if each.job is None]:
+                self._retire(worker)
 
     def _dispatch(self) -> None:
         while self._queue:
@@ -93,6 +102,7 @@ class WorkerGroup:
     def _begin(self, worker: Worker, job: Job) -> None:
         worker.job, job.started = job, self._loop.now()
         worker.send(job.action, job.arguments)
+        self._started()
 
     def _replied(self, worker: Worker, header: dict[str, Any], blobs: Sequence[Blob]) -> None:
         job = worker.job
@@ -105,6 +115,7 @@ class WorkerGroup:
         self._last_used = self._loop.now()
         outcome.queued_seconds = max(job.started - job.submitted, 0.0)
         outcome.run_seconds = self._last_used - job.started
+        outcome.company = job.company
         worker.job = None
         worker.loaded = worker.loaded or job.action == jobs.LOAD
         if job.action == jobs.RUN:

@@ -24,7 +24,8 @@ from roboalloc_ros.fleet.wire import codec, framing, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.fleet.workers import jobs, worker_memory
-from roboalloc_ros.fleet.workers.stages import Recipe, Stage, make_stage, sample_inputs
+from roboalloc_ros.fleet.workers.processor_time import ProcessorClock
+from roboalloc_ros.fleet.workers.stages import Recipe, Stage, is_class, make_stage, sample_inputs
 
 Response = tuple[dict[str, Any], list[bytes]]
 
@@ -72,6 +73,7 @@ class _JobServer:
         self._recipe = recipe
         self._stage: Stage | None = None
         self._loaded = False
+        self._clock: ProcessorClock
         self._ending = False
 
     def perform(self, action: str, arguments: Sequence[Blob]) -> Response:
@@ -80,10 +82,10 @@ class _JobServer:
             stage = self._stage = self._stage or make_stage(self._recipe)
             if action == jobs.CHECK:
                 stage.check()
-                return {"code": replies.OK}, []
+                return {"code": replies.OK, "is_class": is_class(self._recipe.algorithm)}, []
             if action != jobs.SAMPLE and not self._loaded:
                 stage.load()
-                self._loaded = True
+                self._loaded, self._clock = True, ProcessorClock()
             code = replies.RAISED
             return self._act(stage, action, arguments)
         except MemoryError:
@@ -111,13 +113,16 @@ class _JobServer:
             return header, [codec.encode(each) for each in sample_inputs(self._recipe.algorithm)]
         if action == jobs.LOAD:
             return header, []
+        began = self._clock.seconds()
         values = [codec.decode(blob) for blob in arguments]
         if action == jobs.WEIGH:
             result, memory, resident = worker_memory.weigh(lambda: stage.run(values))
             header.update(memory_bytes=memory, resident_bytes=resident)
         else:
             result = self._run(stage, values)
-        return header, [codec.encode(result)]
+        encoded = codec.encode(result)
+        header["cpu_seconds"] = max(self._clock.seconds() - began, 0.0)
+        return header, [encoded]
 
     def _run(self, stage: Stage, values: Sequence[Any]) -> Any:
         if self._recipe.slowdown <= 1:

@@ -49,8 +49,8 @@ def resource_name(kind: str, machine: str, subject: str, capacity: float) -> str
 def fullest_first(loads: Sequence[Load]) -> tuple[Load, ...]:
     """Of several that are full, the one that holds back the most robots comes first."""
 
-    def rank(load: Load) -> tuple[float, int, float]:
-        return min(load.busy, FULL), load.robots, load.demand
+    def rank(load: Load) -> tuple[bool, float, int, float]:
+        return load.is_full, min(load.busy, FULL), load.robots, load.demand
 
     return tuple(sorted(loads, key=rank, reverse=True))
 

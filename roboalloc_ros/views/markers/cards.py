@@ -1,4 +1,4 @@
-"""A card for each machine: its health, its memory and how far it is from the servers."""
+"""A card for each machine: its health, its load, its memory and how far it is from the servers."""
 
 from __future__ import annotations
 
@@ -7,9 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import FleetStatus, MachineStatus
 from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.units import format_bytes, format_seconds
+from roboalloc_ros.views import load_words
 from roboalloc_ros.views.markers import scene as s
 from roboalloc_ros.views.markers.scene import Box, Scene
 
@@ -38,8 +40,11 @@ class Card:
 class Cards:
     """Makes the card of each machine from the fleet's status."""
 
-    def __init__(self, scene: Scene, fleet: FleetStatus) -> None:
+    def __init__(self, scene: Scene, fleet: FleetStatus, load: FleetLoad) -> None:
         self._scene = scene
+        self._loads = load_words.live_loads(load)
+        self._robots = {each.robot: each for each in load.robots}
+        self._routes = fleet.map.routes if load_words.is_split(fleet.map.routes) else {}
         self._servers = {
             r.name for r in fleet.machines if r.tier != ROBOT and r.state not in _ABSENT
         }
@@ -65,6 +70,7 @@ class Cards:
             face = s.ALARM if finding and finding.level == status.ERROR else s.CAUTION
         lines = [
             f"{title}: {note}" if note else title,
+            self._work_of(row.name),
             _memory(row),
             self._delays_of(row.name) if in_grid else "",
             f"emulated: {row.emulation}" if row.emulation else "",
@@ -72,6 +78,17 @@ class Cards:
         gauged = row.tier == ROBOT and row.memory_limit_bytes > 0
         share = _rough_share(row) if gauged else None
         return Card(self._fitted(lines), face, rim, share)
+
+    def _work_of(self, name: str) -> str:
+        """Its load in steps of 5%, and for a robot how often and where it is served."""
+        parts = []
+        if served := load_words.served_text(self._robots.get(name), digits=2):
+            parts.append(f"{served} /s")
+        if name in self._routes:
+            parts.append(f"on {load_words.hosts_text(self._routes[name])}")
+        if load := round(20 * self._loads.get(name, 0.0)) / 20:
+            parts.insert(0, f"load {load:.0%}{',' * bool(parts)}")
+        return " ".join(parts)
 
     def _fitted(self, lines: Sequence[str]) -> tuple[str, ...]:
         return tuple(self._scene.fit(line, _WIDEST_TEXT) for line in lines if line)

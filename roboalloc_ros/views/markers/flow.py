@@ -11,6 +11,7 @@ from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.views.layout import graph_positions
 from roboalloc_ros.views.markers import scene as s
+from roboalloc_ros.views.markers.copies import caption_of
 from roboalloc_ros.views.markers.scene import Box, Patch, Scene
 
 MOST_ALGORITHMS = 60
@@ -95,7 +96,11 @@ class Flow:
         figures = format_seconds(each.predicted_seconds)
         if each.pinned:
             figures += ", pinned"
-        return [self._scene.fit(name, _WIDEST_TEXT), figures]
+        algorithm, robots = caption_of(name)
+        return [
+            self._scene.fit(algorithm, _WIDEST_TEXT),
+            f"{figures}, {robots}" if robots else figures,
+        ]
 
     def _route(self, after: Mapping[str, list[str]]) -> list[list[str]]:
         column = {name: int(x) for name, (x, _) in graph_positions(after).items()}

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import ERROR, FleetStatus
+from roboalloc_ros.views.load_words import NO_LOAD
 from roboalloc_ros.views.markers.scene import Scene
 
 FIGURES_SECONDS = 10.0
@@ -17,18 +19,18 @@ class Pace:
     News goes out at once. Figures and the warnings about them wander, so they wait.
     """
 
-    def __init__(self, draw: Callable[[FleetStatus], Scene]) -> None:
+    def __init__(self, draw: Callable[..., Scene]) -> None:
         self._draw = draw
         self._news: object = None
         self._scene: Scene | None = None
         self._drawn = -math.inf
 
-    def due(self, fleet: FleetStatus, now: float) -> Scene | None:
+    def due(self, fleet: FleetStatus, now: float, load: FleetLoad = NO_LOAD) -> Scene | None:
         news = _news_in(fleet)
         if news == self._news and now - self._drawn < FIGURES_SECONDS:
             return None
         before = self._scene
-        self._news, self._scene, self._drawn = news, self._draw(fleet), now
+        self._news, self._scene, self._drawn = news, self._draw(fleet, load=load), now
         # Another allocator may have drawn over this one's picture before it stepped back.
         contested = any(finding.kind == "second_allocator" for finding in fleet.findings)
         return self._scene if contested or self._scene != before else None

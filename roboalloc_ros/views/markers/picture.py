@@ -5,14 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import FleetStatus, MachineStatus
 from roboalloc_ros.model.names import visible
 from roboalloc_ros.model.parts import REQUESTER, ROBOT
+from roboalloc_ros.model.queueing.loads import FULL
 from roboalloc_ros.views.fleet_tables import headline
 from roboalloc_ros.views.layout import machines_by_tier
+from roboalloc_ros.views.load_words import NO_LOAD, name_of
 from roboalloc_ros.views.markers import cards, flow
 from roboalloc_ros.views.markers import scene as s
 from roboalloc_ros.views.markers.cards import Card, Cards, rough
+from roboalloc_ros.views.markers.copies import with_copies
 from roboalloc_ros.views.markers.links import paint_links
 from roboalloc_ros.views.markers.scene import Box, Scene
 
@@ -28,11 +32,14 @@ _KEY = "Red arrows: critical path.  Left: one-way latency.  Algorithms: planned 
 
 
 def draw(
-    fleet: FleetStatus, spell: Callable[[str], str] = visible, lanes_only: bool = False
+    fleet: FleetStatus,
+    spell: Callable[[str], str] = visible,
+    lanes_only: bool = False,
+    load: FleetLoad = NO_LOAD,
 ) -> Scene:
     """`lanes_only` is for the panel, which has the headline and the machines elsewhere."""
-    scene = Scene(spell)
-    deck, rows = Cards(scene, fleet), _from_the_top(fleet)
+    scene, fleet = Scene(spell), with_copies(fleet)
+    deck, rows = Cards(scene, fleet, load), _from_the_top(fleet)
     lanes = _lane_cards(fleet, rows, deck)
     _paint_lanes(scene, fleet, lanes)
     remarks = _remarks(fleet)
@@ -41,7 +48,7 @@ def draw(
     else:
         rest = [row for row in rows if row.tier == ROBOT or row.name not in lanes]
         remarks += _paint_rest(scene, rest, deck)
-        _paint_captions(scene, _heading(fleet, remarks), f"{_KEY}  Bars: memory in use.")
+        _paint_captions(scene, _heading(fleet, load, remarks), f"{_KEY}  Bars: memory in use.")
     scene.fill("paper", s.BACKDROP, s.PAPER, scene.bounds().grown(1.0))
     return scene
 
@@ -102,12 +109,26 @@ def _remarks(fleet: FleetStatus) -> list[str]:
     return remarks
 
 
-def _heading(fleet: FleetStatus, remarks: list[str]) -> list[Caption]:
+def _heading(fleet: FleetStatus, load: FleetLoad, remarks: list[str]) -> list[Caption]:
     return [
         (headline(fleet.map), s.INK, 1.5),
         ("  ".join(remarks), s.INK, 1.1),
+        (
+            _fullest(load),
+            s.HOT if any(f.kind == "overloaded" for f in fleet.findings) else s.INK,
+            1.1,
+        ),
         *((f.message, s.HOT, 1.1) for f in fleet.findings if not f.machine),
     ]
+
+
+def _fullest(load: FleetLoad) -> str:
+    """With no figure, which would have the picture sent again and again. The cards have those."""
+    if not (load.bottleneck and load.resources):
+        return ""
+    first = load.resources[0]
+    role = "bottleneck" if first.predicted >= FULL else "fullest resource"
+    return f"The {role} is {name_of(first)}."
 
 
 def _paint_captions(scene: Scene, lines: list[Caption], key: str) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from typing import Protocol
 
+from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import Order, Verdict
 from roboalloc_ros.fleet.wire.status import FleetStatus
 
@@ -16,6 +17,7 @@ class Source(Protocol):
 
     namespace: str
     latest: FleetStatus | None
+    load: FleetLoad
 
     @property
     def age(self) -> float: ...

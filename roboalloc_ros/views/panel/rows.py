@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus, MachineStatus
 from roboalloc_ros.model.parts import ROBOT
+from roboalloc_ros.model.queueing.loads import FULL
+from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.model.units import format_bytes, format_seconds
+from roboalloc_ros.views import load_words
 from roboalloc_ros.views.layout import natural
 from roboalloc_ros.views.markers.scene import ALARM, CAUTION
 
 PREVIEWED = "#d5e8ff"
 NO_PIN = "(no pin)"
 
+UNDER_LOAD = ("Load", "Served a second", "Served on")
 MACHINES = (
     "Machine",
     "Tier",
     "State",
     "Map",
+    *UNDER_LOAD,
     "Memory",
     "Predicted",
     "Measured",
@@ -30,6 +36,7 @@ MACHINES = (
     "Findings",
 )
 ASSIGNMENT = ("Algorithm", "Host", "Predicted", "Measured", "Critical", "Pin", "Preview")
+LOAD = ("Resource", "Robots", "Asked", "Predicted", "Measured")
 HISTORY = ("Map", "Time", "Objective", "Reason", "Moves")
 
 
@@ -41,14 +48,39 @@ class TableRow:
     colour: str = ""
 
 
-def machine_rows(fleet: FleetStatus) -> list[TableRow]:
+def machine_rows(fleet: FleetStatus, load: FleetLoad = load_words.NO_LOAD) -> list[TableRow]:
     """Errors come first, so that they show in a long list. Warnings come and go, and move none."""
     found: dict[str, list[Finding]] = {}
     for finding in fleet.findings:
         found.setdefault(finding.machine, []).append(finding)
     machines = sorted(fleet.machines, key=lambda each: (each.tier == ROBOT, natural(each.name)))
-    rows = [_machine_row(each, found.get(each.name, [])) for each in machines]
+    loads, robots = load_words.live_loads(load), {each.robot: each for each in load.robots}
+    routes, rows = fleet.map.routes, []
+    for each in machines:
+        under_load = (
+            load_words.percent(loads[each.name]) if each.name in loads else "",
+            load_words.served_text(robots.get(each.name)),
+            load_words.hosts_text(routes.get(each.name, {})),
+        )
+        rows.append(_machine_row(each, found.get(each.name, []), under_load))
     return sorted(rows, key=lambda row: row.colour != ALARM)
+
+
+def load_rows(load: FleetLoad) -> list[TableRow]:
+    return [
+        TableRow(
+            (
+                load_words.name_of(each),
+                str(each.robots),
+                *(
+                    _figure(x, load_words.percent)
+                    for x in (each.demand, each.predicted, each.measured)
+                ),
+            ),
+            CAUTION if each.predicted >= FULL else "",
+        )
+        for each in load.resources
+    ]
 
 
 def machines_caption(fleet: FleetStatus | None) -> str:
@@ -60,18 +92,19 @@ def assignment_rows(
     fleet: FleetStatus, order: Order, preview: AssignmentMap | None
 ) -> list[TableRow]:
     pins = pins_after(fleet, order)
-    previewed = preview.hosts if preview else {}
+    routes, previewed = fleet.map.routes, preview.routes if preview else {}
     rows = []
     for each in fleet.algorithms:
         pin_now = each.host if each.pinned else ""
         pin_then = pins.get(each.name, "")
         move = "stays" if preview else ""
         colour = ""
-        if previewed.get(each.name, each.host) != each.host:
-            move, colour = f"moves to {previewed[each.name]}", PREVIEWED
+        if preview and served_by(previewed, each.name) != served_by(routes, each.name):
+            hosts = load_words.spread_text(previewed, each.name, preview.hosts.get(each.name, ""))
+            move, colour = f"moves to {hosts}", PREVIEWED
         cells = (
             each.name,
-            each.host or "-",
+            load_words.spread_text(routes, each.name, each.host or "-"),
             _figure(each.predicted_seconds),
             _figure(each.measured_seconds),
             "yes" if each.name in fleet.critical_path else "",
@@ -123,7 +156,9 @@ def figures_of(plan: AssignmentMap) -> str:
     return f"slowest robot {_figure(slowest)}, robot memory {format_bytes(plan.memory_bytes)}"
 
 
-def _machine_row(machine: MachineStatus, found: list[Finding]) -> TableRow:
+def _machine_row(
+    machine: MachineStatus, found: list[Finding], under_load: Sequence[str]
+) -> TableRow:
     memory = _figure(machine.memory_used_bytes, format_bytes)
     limit = machine.memory_limit_bytes
     cells = (
@@ -131,6 +166,7 @@ def _machine_row(machine: MachineStatus, found: list[Finding]) -> TableRow:
         machine.tier,
         machine.state,
         str(machine.epoch or "-"),
+        *under_load,
         f"{memory} of {format_bytes(limit)}" if limit else memory,
         _figure(machine.predicted_seconds),
         _figure(machine.measured_seconds),

@@ -68,7 +68,9 @@ class Panel(QtWidgets.QWidget):
         self.namespace = QtWidgets.QLineEdit(self.source.namespace)
         self.namespace.setToolTip("The fleet's namespace. Press Enter to change it.")
         self.namespace.returnPressed.connect(lambda: self.open_namespace(self.namespace.text()))
-        self.machines = Table(rows.MACHINES, optional=["Emulated"])
+        self.machines = Table(rows.MACHINES, optional=["Emulated", *rows.UNDER_LOAD])
+        self.loads = Table(rows.LOAD)
+        self.bottleneck = Line()
         self.assignment = Table(rows.ASSIGNMENT)
         self.history = Table(rows.HISTORY, wrap=True)
         self.graph = Canvas()
@@ -81,7 +83,9 @@ class Panel(QtWidgets.QWidget):
         top = QtWidgets.QHBoxLayout()
         top.addWidget(self.title, 5)
         top.addWidget(self.namespace, 1)
-        self.tabs = _tabs(Graph=self.graph, Machines=self.machines, History=self.history)
+        self.tabs = _tabs(
+            Graph=self.graph, Machines=self.machines, Load=self.loads, History=self.history
+        )
         splitter = QtWidgets.QSplitter(Qt.Orientation.Vertical)
         splitter.addWidget(self.tabs)
         splitter.addWidget(self.assignment)
@@ -89,6 +93,7 @@ class Panel(QtWidgets.QWidget):
         column = QtWidgets.QVBoxLayout(self)
         column.addLayout(top)
         column.addWidget(self.alert)
+        column.addWidget(self.bottleneck)
         column.addWidget(splitter, 1)
         # Below the buttons, a new message would move them from under the pointer.
         column.addWidget(self.outcome)
@@ -117,17 +122,19 @@ class Panel(QtWidgets.QWidget):
         return rows.trouble(self._fleet)
 
     def _show_fleet(self) -> None:
-        fleet = self._fleet
+        fleet, load = self._fleet, self.source.load
         emulated = bool(fleet and any(row.emulation for row in fleet.machines))
         title = headline(fleet.map) if fleet else "Waiting for the allocator"
         self.title.say(f"{title}. Speeds are emulated." if emulated else title)
         self.controls.follow(fleet)
-        self.machines.fill(rows.machine_rows(fleet) if fleet else [])
+        self.machines.fill(rows.machine_rows(fleet, load) if fleet else [])
+        self.loads.fill(rows.load_rows(load))
+        self.bottleneck.say(load.bottleneck)
         self.tabs.setTabText(self.tabs.indexOf(self.machines), rows.machines_caption(fleet))
         self.history.fill(rows.history_rows(fleet) if fleet else [])
         order = self.controls.order()
         self.assignment.fill(rows.assignment_rows(fleet, order, self._preview) if fleet else [])
-        self.graph.display(draw(fleet, lanes_only=True) if fleet else Scene())
+        self.graph.display(draw(fleet, lanes_only=True, load=load) if fleet else Scene())
 
     def _drop_preview(self) -> None:
         self._preview = None

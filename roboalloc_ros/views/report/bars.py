@@ -13,6 +13,7 @@ from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.timing import Run, Step, Timeline
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.views.layout import natural
+from roboalloc_ros.views.load_words import rate_text
 from roboalloc_ros.views.report.colours import tier_class
 
 MOST_ROWS = 4000
@@ -50,6 +51,7 @@ class Timelines:
 
     def __init__(self, problem: Problem, plan: Evaluation, lines: Sequence[Timeline]) -> None:
         self._problem = problem
+        self._plan = plan
         self._span = max((t for t in plan.response_times.values() if t < math.inf), default=0) or 1
         self.ticks = [(100 * t / self._span, format_seconds(t)) for t in ticks(0, self._span)]
         drawn, rows_left = {}, MOST_ROWS
@@ -68,7 +70,12 @@ class Timelines:
         shown = runs if len(runs) <= rows_left else []
         steps = [self._step(step) for step in line.critical_path]
         rows = [self._run(run, run.algorithm in critical) for run in shown]
-        summary = self._summary(line.robot, line.response_time, steps)
+        seconds = self._plan.response_times[line.robot]
+        if exceeds(seconds, line.response_time * (1 + 1e-9)):
+            steps.append(
+                self._bar(line.response_time, seconds, "queued", "waiting for others, in all")
+            )
+        summary = self._summary(line.robot, seconds, steps)
         return RobotTimeline(summary, rows, len(runs) - len(shown))
 
     def _total_only(self, robot: str, seconds: float) -> RobotTimeline:
@@ -79,6 +86,8 @@ class Timelines:
     def _summary(self, robot: str, seconds: float, bars: Sequence[Bar]) -> BarRow:
         deadline = self._problem.machines[robot].deadline
         note = "" if deadline is None else f"deadline {format_seconds(deadline)}"
+        if self._problem.queueing and (asked := self._problem.machines[robot].rate):
+            note = f"{rate_text(self._plan.rates[robot])} of {rate_text(asked)} /s {note}".rstrip()
         late = seconds == math.inf or (deadline is not None and exceeds(seconds, deadline))
         return BarRow(robot, note, bars, format_seconds(seconds), late)
 

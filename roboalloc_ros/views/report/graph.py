@@ -7,9 +7,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import Routes
 from roboalloc_ros.model.timing import Step
 from roboalloc_ros.model.units import format_bytes
 from roboalloc_ros.views.layout import graph_positions
+from roboalloc_ros.views.load_words import spread_text
 from roboalloc_ros.views.report.colours import tier_class
 
 NODE_WIDTH, NODE_HEIGHT, COLUMN, ROW = 128, 40, 166, 58
@@ -39,7 +41,11 @@ class GraphPicture:
     """The boxes and arrows of the graph of algorithms."""
 
     def __init__(
-        self, problem: Problem, assignment: Mapping[str, str], critical_path: Sequence[Step]
+        self,
+        problem: Problem,
+        assignment: Mapping[str, str],
+        critical_path: Sequence[Step],
+        routes: Routes,
     ) -> None:
         after = {name: algorithm.after for name, algorithm in problem.algorithms.items()}
         cells = graph_positions(after)
@@ -50,7 +56,9 @@ class GraphPicture:
         for name, at in self._at.items():
             host = assignment.get(name, "")
             colour = tier_class(problem, host) if host else ""
-            self.nodes.append(GraphNode(name, host, colour, name in runs, *at))
+            self.nodes.append(
+                GraphNode(name, spread_text(routes, name, host), colour, name in runs, *at)
+            )
         stressed = set(pairwise(runs))
         self.edges = sorted(
             GraphEdge(

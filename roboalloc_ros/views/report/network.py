@@ -71,15 +71,12 @@ class NetworkPicture:
     def __init__(
         self,
         problem: Problem,
-        assignment: Mapping[str, str],
+        hosted: Mapping[str, list[str]],
         uses: Mapping[Pair, str],
         first: Sequence[str],
     ) -> None:
         self._problem, self._uses = problem, uses
-        self._hosted: dict[str, list[str]] = defaultdict(list)
-        if assignment:
-            for name in problem.order:
-                self._hosted[assignment[name]].append(name)
+        self._hosted: dict[str, list[str]] = defaultdict(list, hosted)
         self._pairs = list(dict.fromkeys(Pair((k.source, k.target)) for k in problem.links))
         tiers = machines_by_tier(
             {name: machine.tier for name, machine in problem.machines.items()},

@@ -10,15 +10,17 @@ from typing import Any
 import jinja2
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.evaluation import Evaluation, timeline
+from roboalloc_ros.model.evaluation import Evaluation, timeline_in
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.model.timing import Timeline
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.solver import Result
 from roboalloc_ros.solver.explain import Explanation, evaluation_of, explain
 from roboalloc_ros.views import explanation as words
+from roboalloc_ros.views.load_words import robots_text
 from roboalloc_ros.views.plan_tables import format_gap, format_value
-from roboalloc_ros.views.report import bars, front, graph, network
+from roboalloc_ros.views.report import bars, front, graph, load, network
 from roboalloc_ros.views.report.colours import legend
 from roboalloc_ros.views.report.tradeoffs import tradeoffs
 
@@ -72,7 +74,7 @@ def render_report(
 def _slowest_first(problem: Problem, plan: Evaluation) -> list[Timeline]:
     robots = sorted(problem.robots, key=lambda robot: -plan.response_times[robot])
     traced = robots[: _MOST_TRACED_RUNS // len(problem.algorithms)]
-    return [timeline(problem, plan.assignment, robot, plan.order) for robot in traced]
+    return [timeline_in(problem, plan, robot) for robot in traced]
 
 
 def _heading(problem: Problem, result: Result, plan: Evaluation | None) -> dict[str, Any]:
@@ -89,6 +91,7 @@ def _heading(problem: Problem, result: Result, plan: Evaluation | None) -> dict[
     alerts = [f"A limit is broken: {violation}." for violation in plan.violations]
     if len(alerts) > _MOST_ALERTS:
         alerts[_MOST_ALERTS:] = [f"{len(alerts) - _MOST_ALERTS} more limits are broken."]
+    alerts += [f"Note: {note}." for note in result.notes]
     summary = {
         "Slowest response": format_seconds(max(plan.response_times.values())),
         "Fleet time T (root sum of squares)": format_seconds(plan.time),
@@ -108,6 +111,8 @@ def _title(result: Result) -> str:
         return f"The plan of the baseline {result.method}"
     if result.status == "optimal":
         return "The best plan, proven"
+    if not result.feasible:
+        return "The plan that comes closest to the limits"
     return f"The best plan found, not proven: the gap is {format_gap(result.gap)}"
 
 
@@ -117,8 +122,10 @@ def _pictures(problem: Problem, result: Result, lines: list[Timeline]) -> dict[s
     uses = network.link_uses(problem, lines)
     drawable = len(problem.algorithms) <= graph.MOST_ALGORITHMS
     return {
-        "network": network.NetworkPicture(problem, result.assignment, uses, first),
-        "graph": graph.GraphPicture(problem, result.assignment, path) if drawable else None,
+        "network": network.NetworkPicture(problem, _hosted(problem, result), uses, first),
+        "graph": graph.GraphPicture(problem, result.assignment, path, result.routes)
+        if drawable
+        else None,
         "all_robots_traced": len(lines) == len(problem.robots),
         "tiers": legend(problem),
         "machine_width": network.BOX_WIDTH,
@@ -127,10 +134,22 @@ def _pictures(problem: Problem, result: Result, lines: list[Timeline]) -> dict[s
     }
 
 
+def _hosted(problem: Problem, result: Result) -> dict[str, list[str]]:
+    """The algorithms on each host. One that has several hosts says how many robots each serves."""
+    hosted: dict[str, list[str]] = {}
+    for name in problem.order if result.assignment else ():
+        served = served_by(result.routes, name)
+        for host in served or (result.assignment[name],):
+            whom = f" ({robots_text(len(served[host]))})" if len(served) > 1 else ""
+            hosted.setdefault(host, []).append(name + whom)
+    return hosted
+
+
 def _plan_parts(problem: Problem, found: Explanation, lines: list[Timeline]) -> dict[str, Any]:
     plan = found.plan
     return {
         "slowest": found.slowest,
+        "load": load.load_parts(problem, plan) if problem.queueing else None,
         "bottleneck": words.bottleneck(found),
         "placement_headers": words.PLACEMENT_HEADERS,
         "placements": words.placement_rows(problem, found),

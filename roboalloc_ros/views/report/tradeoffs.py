@@ -10,7 +10,8 @@ from typing import Any
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_bytes, format_seconds
-from roboalloc_ros.solver import BASELINES, Result, pareto, solve
+from roboalloc_ros.solver import Result, pareto, solve
+from roboalloc_ros.solver.api import methods_for
 from roboalloc_ros.views.plan_tables import format_value
 from roboalloc_ros.views.report.front import FrontPicture
 
@@ -20,15 +21,18 @@ _REMARKS = {
     "all-cloud": "Each algorithm on the cloud, or else as far out as it may run.",
     "heft": "List scheduling: each algorithm in turn where it finishes first.",
     "li": "Li et al. 2018, as the paper describes it: time alone, no memory, no return of results.",
+    "best-host": "Everything on the one server that does best, where it may run there.",
+    "round-robin": "The robots dealt out to the servers in turn.",
 }
 
 
 def tradeoffs(problem: Problem, result: Result, time_limit: float) -> dict[str, Any]:
     """The template's values for both sections. A third of the time goes to the baselines."""
-    each = time_limit / 3 / len(BASELINES)
+    methods = methods_for(problem)[1:]
+    each = time_limit / 3 / len(methods)
     baselines = {
         letter: solve(problem, objective=result.objective, method=method, time_limit=each)
-        for letter, method in zip(ascii_uppercase, BASELINES, strict=False)
+        for letter, method in zip(ascii_uppercase, methods, strict=False)
     }
     front = pareto(problem, time_limit=time_limit * 2 / 3)
     points = sorted(front.points, key=lambda point: point.time)

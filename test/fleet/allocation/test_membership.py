@@ -13,4 +13,4 @@ def test_hubs_are_few_however_large_the_fleet():
     for name in [f"robot{n}" for n in range(200)] + [f"fog{n}" for n in range(20)]:
         membership.hear_profile(profile(name, 0.1))
         membership.hear_heartbeat(Heartbeat(name, name, membership.digest))
-    assert membership.hubs() == tuple(f"fog{n}" for n in range(8))
+    assert membership.hubs() == tuple(f"fog{n}" for n in range(16))

@@ -1,0 +1,1 @@
+"""Six robots that stream at once, beside two fogs and a cloud."""

@@ -1,0 +1,74 @@
+"""How the fleet copes with its work: the model's view of the map, beside what is measured."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.load import FleetLoad, MachineLoad, ResourceLoad, RobotLoad
+from roboalloc_ros.fleet.wire.status import Finding
+from roboalloc_ros.fleet.wire.validation import MAX_ITEMS, clip
+from roboalloc_ros.model.figures import Evaluation
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing import loads as kinds
+from roboalloc_ros.model.queueing.loads import Load, bottleneck_of
+
+_WELL_SERVED = 0.9
+_MOST_FIGURE = 1e6
+
+
+def fleet_load(
+    epoch: int, problem: Problem | None, score: Evaluation | None, loads: Mapping[str, MachineLoad]
+) -> FleetLoad:
+    if problem is None:
+        return FleetLoad(epoch)
+    robots = []
+    for name in problem.robots:
+        load = loads.get(name) or MachineLoad(name, "")
+        asked = problem.machines[name].rate or load.demand_rate
+        predicted = score.rates[name] if score else 0.0
+        robots.append(
+            RobotLoad(name, asked, predicted, load.served_rate, load.in_flight, load.unpaced)
+        )
+    found = score.loads[:MAX_ITEMS] if score else ()
+    resources = tuple(_resource(each, loads.get(each.machine)) for each in found)
+    return FleetLoad(epoch, tuple(robots), resources, clip(_bottleneck(found, robots)))
+
+
+def overload_findings(load: FleetLoad, score: Evaluation | None) -> Iterator[Finding]:
+    """A caller that never rests fills whatever serves it, and that is no overload."""
+    short = [
+        robot
+        for robot in load.robots
+        if not robot.unpaced
+        and max(robot.predicted_rate, robot.served_rate) < _WELL_SERVED * robot.demand_rate
+    ]
+    if short and score and score.loads and score.loads[0].is_full:
+        served = sum(robot.predicted_rate for robot in load.robots if not robot.unpaced)
+        asked = sum(robot.demand_rate for robot in load.robots if not robot.unpaced)
+        outcome = f"The map serves {served:.3g} of {asked:.3g} requests a second"
+        message = clip(f"{load.bottleneck} {outcome}")
+        yield Finding(status.WARNING, score.loads[0].machine, "overloaded", message)
+
+
+def _bottleneck(found: tuple[Load, ...], robots: list[RobotLoad]) -> str:
+    if found and found[0].is_full and all(r.unpaced for r in robots if r.demand_rate):
+        return f"The bottleneck is {found[0].name}, kept full by callers that never rest."
+    return bottleneck_of(found)
+
+
+def _resource(load: Load, measured: MachineLoad | None) -> ResourceLoad:
+    used = 0.0
+    if measured:
+        workers = sum(a.busy_workers for a in measured.algorithms if a.algorithm == load.subject)
+        by_kind = {
+            kinds.WORKERS: workers,
+            kinds.CORES: measured.busy_cores,
+            kinds.SENDING: measured.sent_bandwidth,
+            kinds.RECEIVING: measured.received_bandwidth,
+        }
+        used = by_kind.get(load.kind, 0.0)
+    what = load.kind, load.machine, load.subject, min(load.capacity, 1e15), load.robots
+    return ResourceLoad(
+        *what, min(load.demand, _MOST_FIGURE), load.busy, min(used / load.capacity, 1.0)
+    )

@@ -1,0 +1,117 @@
+"""How many of a robot's frames may be under way at once.
+
+Frames overlap where that serves more of them: a far host, or several stages. Where a worker or a
+link is full, further frames would only queue, and make every result older. The model's
+`in_flight: auto` settles at the same numbers.
+"""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Callable
+
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.model.parts import OVERLAP_MARGIN, ROBOT_STATE
+
+_REVIEW_SECONDS = 0.5
+_MOST_QUEUED = 0.5
+"""With more of a request than this standing in queues, on average, no further one is tried."""
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 1.0, 60.0
+
+
+class Overlap:
+    """Sets `limit` from the answers that come, unless the user has `fixed` it.
+
+    `workers` gives the number of workers of an algorithm on a machine.
+    """
+
+    def __init__(
+        self, now: Callable[[], float], fixed: int, most: int, workers: Callable[[str, str], int]
+    ) -> None:
+        self.limit = fixed or 1
+        self.is_automatic = not fixed
+        self._now = now
+        self._most = most
+        self._workers = workers
+        self._route: list[str] = []
+        self._unqueued = math.inf
+        self._pause = _FIRST_PAUSE_SECONDS
+        self._next_try = self._changed = -math.inf
+        self._since: float | None = None
+        self._replies: list[Reply] = []
+        self._missed = 0
+
+    def count_missed(self) -> None:
+        """A frame was dropped because no further request might start."""
+        self._missed += 1
+
+    def hear(self, reply: Reply) -> None:
+        if not (self.is_automatic and reply.trace):
+            return
+        now, route = self._now(), [step.machine for step in reply.trace]
+        if route != self._route:
+            self._route, self._unqueued, self._since = route, math.inf, None
+            self._pause, self._next_try = _FIRST_PAUSE_SECONDS, now
+        if now - reply.seconds < self._changed or reply.attempts > 1:
+            self._since = None
+        elif self._since is None:
+            self._begin_count(now)
+        else:
+            self._replies.append(reply)
+            if len(self._replies) >= 3 * self.limit and now - self._since >= _REVIEW_SECONDS:
+                self._review(now, now - self._since)
+                self._begin_count(now)
+
+    def _begin_count(self, now: float) -> None:
+        self._since, self._replies, self._missed = now, [], 0
+
+    def _review(self, now: float, span: float) -> None:
+        replies = self._replies
+        served, asked = len(replies) / span, (len(replies) + self._missed) / span
+        seconds = statistics.median(reply.seconds for reply in replies)
+        unqueued = statistics.median(map(_without_queues, replies))
+        # A queue on a link shows in no trace. Only a lone request is sure not to have made one.
+        self._unqueued = unqueued if self.limit == 1 else min(unqueued, self._unqueued)
+        limit, enough = self.limit, math.ceil(served * self._unqueued / OVERLAP_MARGIN)
+        if not self._missed:
+            limit = min(limit, math.ceil(served * seconds * OVERLAP_MARGIN) + 1)
+            self._pause = _FIRST_PAUSE_SECONDS
+        elif enough < limit and served * (seconds - self._unqueued) > _MOST_QUEUED:
+            limit = enough
+        elif served * (seconds - self._unqueued) < _MOST_QUEUED and now >= self._next_try:
+            limit = max(limit, min(self._useful(asked), self._most))
+            if limit > self.limit:
+                self._next_try = now + self._pause
+                self._pause = min(4 * self._pause, _LONGEST_PAUSE_SECONDS)
+        if (limit := max(limit, 1)) != self.limit:
+            self.limit, self._changed = limit, now
+
+    def _useful(self, asked: float) -> int:
+        """Enough for every frame, or to keep busy a stage that cannot take them all."""
+        stages = zip(*(reply.trace for reply in self._replies), strict=True)
+        slowest = max(
+            statistics.median(step.run_seconds for step in steps)
+            / self._workers(steps[0].algorithm, steps[0].machine)
+            for steps in stages
+        )
+        if asked * slowest > 1:
+            return math.ceil(self._unqueued / slowest / OVERLAP_MARGIN)
+        return math.ceil(asked * self._unqueued * OVERLAP_MARGIN)
+
+
+def _without_queues(reply: Reply) -> float:
+    """Waits on parallel branches are not all on the way, so the longest run is a floor."""
+    queued = sum(step.queued_seconds for step in reply.trace)
+    return max(reply.seconds - queued, *(step.run_seconds for step in reply.trace), 1e-6)
+
+
+def fixed_overlap(me: Identity, setting: int) -> int:
+    """The machine's setting, or else the file's `in_flight`; 0 if the executor is to choose."""
+    declared = me.machine.in_flight
+    if fixed := setting or (declared if isinstance(declared, int) else 0):
+        return fixed
+    # Frames that overlap can overtake each other, and a robot's own copy needs them in order.
+    needed = me.problem.needed_by(me.name)
+    return int(any(me.problem.algorithms[name].state == ROBOT_STATE for name in needed))

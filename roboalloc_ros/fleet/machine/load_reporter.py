@@ -1,0 +1,54 @@
+"""What is asked of this machine, as its agent reports it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+from roboalloc_ros.fleet.dispatch.topic_feed import topics_of
+from roboalloc_ros.fleet.machine.executor import Executor
+from roboalloc_ros.fleet.profiling.meters import RateMeter
+from roboalloc_ros.fleet.wire.load import AlgorithmLoad, MachineLoad
+
+
+class LoadReporter:
+    """Call `load` regularly: rates are taken between its calls."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+        self._meter = RateMeter()
+        self._has_topics = any(t.trigger for t in topics_of(executor.me, "subscribe").values())
+
+    def load(self) -> MachineLoad:
+        executor, measured = self._executor, self._executor.measurements
+        channel, demand = executor.messenger.channel, executor.demand.demand()
+        totals: dict[Hashable, float] = {
+            "sent": channel.sent_bytes,
+            "received": channel.received_bytes,
+            "answered": executor.requests.stats.answered,
+            "cpu": measured.cpu_total,
+            **{("busy", name): measured.busy_total(name) for name in measured.names},
+        }
+        rates = self._meter.rates(executor.loop.now(), totals)
+        return MachineLoad(
+            executor.me.name,
+            executor.me.instance,
+            executor.cores,
+            busy_cores=rates["cpu"],
+            sent_bandwidth=rates["sent"],
+            received_bandwidth=rates["received"],
+            algorithms=tuple(
+                AlgorithmLoad(
+                    name, measured.is_class(name), measured.cpu_seconds(name), rates["busy", name]
+                )
+                for name in measured.names
+            ),
+            demand_rate=demand.rate,
+            served_rate=rates["answered"],
+            in_flight=self._in_flight(demand.calls),
+            unpaced=demand.unpaced,
+            overlaps=self._has_topics and executor.overlap.is_automatic and not demand.calls,
+        )
+
+    def _in_flight(self, calls: int) -> int:
+        has_frames = not calls or self._executor.demand.frame_rate() > 0
+        return calls + has_frames * self._executor.overlap.limit

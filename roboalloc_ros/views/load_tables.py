@@ -1,0 +1,85 @@
+"""Loads, simulations and the count of robots that servers carry, as terminal tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+from rich.console import RenderableType
+
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing.loads import Load, bottleneck_of
+from roboalloc_ros.model.units import format_seconds
+from roboalloc_ros.simulation.capacity import WELL_SERVED, Capacity
+from roboalloc_ros.simulation.summary import Simulation
+from roboalloc_ros.views import load_words as words
+from roboalloc_ros.views import text
+from roboalloc_ros.views.layout import natural
+
+_MOST_LOADS = 8
+_MOST_ROBOTS = 40
+
+
+def loads_view(loads: Sequence[Load]) -> Iterator[RenderableType]:
+    if not (summary := bottleneck_of(loads)):
+        return
+    figures = ("robots", "asked", "busy")
+    rows = (
+        (load.name, load.robots, words.percent(load.demand), words.percent(load.busy))
+        for load in loads[:_MOST_LOADS]
+    )
+    yield text.table(("resource", *figures), rows, title="Load", right=figures)
+    if more := len(loads[_MOST_LOADS:]):
+        yield text.cell(f"and {more} with less, which --json lists", "dim")
+    yield from ("", text.cell(summary, "yellow" if loads[0].is_full else ""))
+
+
+def simulation_view(problem: Problem, played: Simulation) -> Iterator[RenderableType]:
+    slowest = sorted(played.robots, key=lambda robot: -played.robots[robot].mean)[:_MOST_ROBOTS]
+    figures = ("served a second", "mean", "95th percentile", "predicted mean")
+    title = f"Simulated for {format_seconds(played.seconds)}"
+    table = text.table(("robot", "served on", *figures), title=title, right=figures)
+    for name in sorted(slowest, key=natural):
+        robot, asked = played.robots[name], problem.machines[name].rate
+        text.add_row(
+            table,
+            name,
+            words.hosts_text(played.predicted.routes[name]),
+            f"{words.rate_text(robot.rate)} of {words.rate_text(asked)}" if asked else "-",
+            *map(_time, (robot.mean, robot.p95, played.predicted.response_times[name])),
+        )
+    yield table
+    if more := len(played.robots) - len(slowest):
+        yield text.cell(f"and {more} quicker robots, which --json lists", "dim")
+    yield ""
+    yield from loads_view(played.loads)
+    yield text.cell(_totals(problem, played), "bold")
+    for violation in played.predicted.violations[:_MOST_LOADS]:
+        yield text.cell(f"The plan breaks a limit: {violation}.", "red")
+
+
+def capacity_view(found: Capacity) -> Iterator[RenderableType]:
+    promise = f"{WELL_SERVED:.0%} of its frames, 95% of them within {found.deadline_text}"
+    if found.robots:
+        count = f"{'at least ' * (found.beyond is None)}{words.robots_text(found.robots)}"
+        yield text.cell(f"These servers carry {count}: each gets {promise}.", "bold green")
+    else:
+        yield text.cell(
+            f"These servers carry no such robot: one does not get {promise}.", "bold red"
+        )
+    if found.beyond:
+        yield text.cell(f"With {words.robots_text(found.robots + 1)}, {found.shortfall}.")
+        yield text.cell(bottleneck_of(found.beyond.loads))
+
+
+def _time(seconds: float) -> str:
+    return format_seconds(seconds) if seconds < math.inf else "no answer"
+
+
+def _totals(problem: Problem, played: Simulation) -> str:
+    times = f"T = {_time(played.time)}, predicted {_time(played.predicted.time)}."
+    if not (asked := sum(problem.machines[robot].rate or 0 for robot in played.robots)):
+        return f"{times} No robot has a 'rate', so none waits for another."
+    served = sum(robot.rate for robot in played.robots.values())
+    rates = f"{words.rate_text(served)} of {words.rate_text(asked)}"
+    return f"{times} {rates} requests a second are served."

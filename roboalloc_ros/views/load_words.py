@@ -1,0 +1,87 @@
+"""Who is served where, and how loaded things are, in the words that every view uses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from roboalloc_ros.fleet.wire.load import FleetLoad, ResourceLoad, RobotLoad
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.queueing.loads import Load, resource_name
+from roboalloc_ros.model.routes import Routes, served_by
+from roboalloc_ros.views.layout import natural
+
+NO_LOAD = FleetLoad()
+
+
+def robots_text(count: int) -> str:
+    return "1 robot" if count == 1 else f"{count} robots"
+
+
+def robot_list(robots: Iterable[str], everyone: int, room: int = 40) -> str:
+    """As many names as fit in `room` characters, and a count of the rest."""
+    names = sorted(robots, key=natural)
+    if len(names) == everyone > 1:
+        return f"all {everyone}"
+    for shown in range(len(names), 0, -1):
+        more = f" and {len(names) - shown} more" if names[shown:] else ""
+        if len(text := ", ".join(names[:shown]) + more) <= room:
+            return text
+    return robots_text(len(names))
+
+
+def spread_text(routes: Routes, name: str, usual: str) -> str:
+    """An algorithm's host; or, if it has several, each with its number of robots."""
+    served = served_by(routes, name)
+    if len(served) < 2:
+        return usual
+    return ", ".join(f"{host} ({len(robots)})" for host, robots in served.items())
+
+
+def hosts_text(route: Mapping[str, str]) -> str:
+    """The hosts of one robot."""
+    return ", ".join(
+        dict.fromkeys("itself" if host == REQUESTER else host for host in route.values())
+    )
+
+
+def is_split(routes: Routes) -> bool:
+    hosts = {pair for route in routes.values() for pair in route.items()}
+    return len(hosts) > len({name for name, _ in hosts})
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if share < 10 else "over 999%"
+
+
+def name_of(resource: ResourceLoad) -> str:
+    return resource_name(resource.kind, resource.machine, resource.subject, resource.capacity)
+
+
+def fullest_by_machine(loads: Sequence[Load]) -> dict[str, float]:
+    """A machine's load is that of its fullest resource."""
+    fullest: dict[str, float] = {}
+    for load in loads:
+        fullest[load.machine] = max(fullest.get(load.machine, 0.0), load.busy)
+    return fullest
+
+
+def live_loads(load: FleetLoad) -> dict[str, float]:
+    """As `fullest_by_machine`: measured, or else predicted."""
+    fullest: dict[str, float] = {}
+    for each in load.resources:
+        fullest[each.machine] = max(fullest.get(each.machine, 0.0), each.measured or each.predicted)
+    return fullest
+
+
+def served_text(robot: RobotLoad | None, digits: int = 3) -> str:
+    """The requests a second that it gets, of those that it asks for."""
+    if robot is None or not robot.demand_rate:
+        return ""
+    # The two are counted over slightly different spans, so the first can come out above.
+    served = robot.served_rate if robot.unpaced else min(robot.served_rate, robot.demand_rate)
+    asked = "" if robot.unpaced else f" of {rate_text(robot.demand_rate, digits)}"
+    return rate_text(served, digits) + asked
+
+
+def rate_text(rate: float, digits: int = 3) -> str:
+    return f"{float(f'{rate:.{digits}g}'):g}"

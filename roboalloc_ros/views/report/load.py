@@ -1,0 +1,57 @@
+"""The report's part on load: who is served where, and how full each resource is."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from roboalloc_ros.model.figures import Evaluation
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing.loads import Load, bottleneck_of
+from roboalloc_ros.model.routes import served_by
+from roboalloc_ros.views import load_words as words
+from roboalloc_ros.views.layout import natural
+from roboalloc_ros.views.report.bars import Bar, BarRow
+from roboalloc_ros.views.report.colours import tier_class
+
+_MOST_OTHERS = 12
+_ROOM_FOR_ROBOTS = 240
+
+
+def load_parts(problem: Problem, plan: Evaluation) -> dict[str, Any]:
+    """Each machine's fullest resource has a bar. So have the fullest of the others."""
+    fullest: dict[str, Load] = {}
+    for load in sorted(plan.loads, key=lambda load: load.busy):
+        fullest[load.machine] = load
+    others = [load for load in plan.loads if load is not fullest[load.machine]][:_MOST_OTHERS]
+    machines = sorted(fullest, key=lambda name: (problem.machines[name].is_robot, natural(name)))
+    asked = sum(problem.machines[robot].rate or 0 for robot in problem.robots)
+    served = f"{words.rate_text(sum(plan.rates.values()))} of {words.rate_text(asked)}"
+    return {
+        "summary": f"{served} requests a second are served. {bottleneck_of(plan.loads)}",
+        "served": [
+            (name, host, len(robots), _workers(plan, name, host), _listed(problem, robots))
+            for name in problem.order
+            for host, robots in served_by(plan.routes, name).items()
+        ],
+        "machines": [_row(problem, fullest[name]) for name in machines],
+        "others": [_row(problem, load) for load in others],
+    }
+
+
+def _listed(problem: Problem, robots: list[str]) -> str:
+    return words.robot_list(robots, len(problem.robots), _ROOM_FOR_ROBOTS)
+
+
+def _workers(plan: Evaluation, name: str, host: str) -> str:
+    return str(plan.staffing[name].get(host, "on each"))
+
+
+def _row(problem: Problem, load: Load) -> BarRow:
+    title = f"{load.name}: {words.robots_text(load.robots)}, asking {words.percent(load.demand)}"
+    bars = [
+        Bar(0, 100, "idle", title),
+        Bar(0, 100 * load.busy, tier_class(problem, load.machine), title),
+    ]
+    what = f"{load.subject} {load.kind}" if load.kind == "workers" else load.kind
+    what = f"link to {load.subject}" if load.kind == "link" else what
+    return BarRow(load.machine, what, bars, words.percent(load.busy), load.is_full)
