@@ -53,7 +53,7 @@ def capacity(
     problem: Problem,
     deadline: float | None = None,
     *,
-    time_limit: float = SOLVE_SECONDS,
+    time_limit: float | None = SOLVE_SECONDS,
     seed: int = 0,
     trying: Callable[[int], None] = lambda robots: None,
     should_stop: Callable[[], bool] = lambda: False,
@@ -113,7 +113,7 @@ def with_robots(problem: Problem, count: int) -> Problem:
 
 
 def _trial(
-    problem: Problem, deadline: float | None, time_limit: float, seed: int
+    problem: Problem, deadline: float | None, time_limit: float | None, seed: int
 ) -> tuple[Simulation, str]:
     """The planner knows only means, so where a 95th percentile is late it tries a lower one."""
     robots = [machine for machine in problem.machines.values() if machine.rate]

@@ -15,6 +15,7 @@ from roboalloc_ros.model.arrays import Flags, Ints
 from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.limits import breaches
 from roboalloc_ros.model.objectives import Scale
+from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.evaluation import evaluation_under_load, scale_under_load
@@ -88,7 +89,7 @@ class LoadPlanner:
         assert judge.best
         found, judge.clock = judge.best, clock.part(0.4 if assumed.any() else 1)
         if begun:
-            found = with_fewest_moves(judge, choices, found, begun[0].plan, least_gain)
+            found = with_fewest_moves(judge, choices, found, begun[0], least_gain)
         result = self._result(judge, found, campaign.bound, named[0] if named else None)
         if result.feasible and assumed.any():
             result = replace(
@@ -167,7 +168,11 @@ class LoadPlanner:
     def _evaluation(self, judge: Judge, found: Candidate, start: NamedPlan | None) -> Evaluation:
         scores = self._scorer.score(found.plan[None], judge.order, fixed=found.workers)
         order = tuple(self._tables.names[run] for run in judge.order)
-        usual = start.assignment if start else None
+        usual, hosts = {}, np.array([*self.problem.machines, REQUESTER])
+        for name, allowed in zip(self._tables.names, judge.limits.hosts, strict=True):
+            before = start.assignment.get(name) if start else None
+            if allowed.sum() == 1 or before in hosts[allowed]:
+                usual[name] = str(hosts[allowed][0] if allowed.sum() == 1 else before)
         return evaluation_under_load(self.problem, scores, order, judge.objective, usual)
 
     def _result(

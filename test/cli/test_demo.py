@@ -41,6 +41,10 @@ def test_the_demo_serves_compares_moves_the_plan_and_leaves_nothing(mark):
     assert set(outcome["all_on_robot"]["assignment"].values()) == {"requester"}
     for trial in (outcome, outcome["all_on_robot"], outcome["all_on_cloud"]):
         assert min(trial["predicted_seconds"], trial["measured_seconds"]) > 0
+    single, spread = outcome["streaming"]["best_single_host"], outcome["streaming"]["plan"]
+    hosts = [{route["detect"] for route in each["routes"].values()} for each in (single, spread)]
+    assert len(hosts[0]) == 1 < len(hosts[1])
+    assert single["results_a_second"] > 0 and spread["results_a_second"] > 0
     assert lost_fields(outcome, "plain") == []
     assert "EMULATION" in done.stderr
     assert marked(mark) == []

@@ -7,6 +7,7 @@ from releases import RELEASES, losses, recorded
 CHANGED_ON_PURPOSE = [
     # Frames overlap unless the user says otherwise. Any number that was valid means what it did.
     "/machine.launch.py/defaults/frames_in_flight was '1', and is '0'",
+    "/roboalloc/verbs/up/verbs/machine/arguments/--frames-in-flight/default was '1', and is '0'",
 ]
 
 

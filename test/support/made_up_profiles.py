@@ -18,7 +18,8 @@ def link(one, other, latency=0.001):
     return LinkProfile(one, other, True, latency, 1e6, 2e6)
 
 
-def assembled(profiles, links=None, keys="", more=""):
+def assembled(profiles, links=None, keys="", more="", machine_loads=()):
     names = [each.machine for each in profiles]
     links = [link(name, names[0]) for name in names[1:]] if links is None else links
-    return assemble(loads(FILE % keys + more, live=True), {p.machine: p for p in profiles}, links)
+    file, by_machine = loads(FILE % keys + more, live=True), {x.machine: x for x in machine_loads}
+    return assemble(file, {p.machine: p for p in profiles}, links, by_machine)

@@ -97,3 +97,25 @@ class SlowToLoad:
 
     def __call__(self):
         return "loaded"
+
+
+def nap(value, seconds=0.0):
+    time.sleep(seconds)
+    return {"point": {"x": 1.0}}
+
+
+def frame():
+    from roboalloc_ros.examples.streaming.stages import frame
+
+    return frame(16)
+
+
+class Diary:
+    """Returns all that it has been given."""
+
+    def __init__(self):
+        self.seen = []
+
+    def __call__(self, value):
+        self.seen.append(value)
+        return self.seen

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
@@ -26,6 +27,18 @@ def routes_in(problem: Problem, plan: AssignmentMap) -> Routes:
     """The map's routes for this problem's robots. One that it does not know takes the usual."""
     routes, usual = plan.routes, plan.hosts
     return {robot: routes.get(robot, usual) for robot in problem.robots}
+
+
+def with_newcomers_free(problem: Problem, plan: AssignmentMap) -> Problem:
+    """For a solve: robots that the map does not know start on a host that is gone.
+
+    So they take whatever place is best, and no robot that is being served moves in their stead.
+    """
+    newcomers = set(problem.robots).difference(each.robot for each in plan.predictions)
+    if not (problem.queueing and plan.predictions and newcomers):
+        return problem
+    nowhere = dict.fromkeys(problem.algorithms, "no machine at all")
+    return replace(problem, routes={**(problem.routes or {}), **dict.fromkeys(newcomers, nowhere)})
 
 
 def score(

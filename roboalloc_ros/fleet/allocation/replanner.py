@@ -234,7 +234,7 @@ class Replanner:
     def _attempt(self, problem: Problem, time_limit: float, least_gain: float) -> Attempted:
         def solved(posed: Problem) -> Result:
             return solve(
-                posed,
+                policy.with_newcomers_free(posed, self._state.map),
                 time_limit=min(time_limit or self._settings.time_limit, _LONGEST_SOLVE_SECONDS),
                 should_stop=lambda: self._loop.stopped,
                 least_gain=least_gain if posed.plan else 0.0,

@@ -43,7 +43,9 @@ class MachineSettings(Settings):
         0.7, "Seconds of a host's silence, past a round trip, before its work moves.", 0.1
     )
     max_requests: int = _setting(16, "Requests of this robot at once; more are answered busy.", 1)
-    max_queue: int = _setting(32, "Runs that may wait for one algorithm; more are busy.", 1)
+    max_queue: int = _setting(
+        32, "Runs that may wait for one algorithm; more are busy, but for each robot's first.", 1
+    )
     frames_in_flight: int = _setting(
         0, "Requests that topics may have under way at once. 0: as many as serve more frames."
     )

@@ -116,6 +116,6 @@ class DemandMeter:
             # As a caller falls behind, its rate sags before its rests are gone.
             self._pace = made if rests[len(rests) // 4] > _AT_ONCE_SHARE / made else self._pace
             return max(made, self._pace), False
-        if self._pace >= made:
+        if self._pace >= made * (1 - _AT_ONCE_SHARE / 2):
             return self._pace, False
         return max(_UNPACED_RATE, made), True

@@ -60,7 +60,10 @@ class Overlap:
             self._begin_count(now)
         else:
             self._replies.append(reply)
-            if len(self._replies) >= 3 * self.limit and now - self._since >= _REVIEW_SECONDS:
+            if (
+                len(self._replies) >= max(2 * self.limit, 3)
+                and now - self._since >= _REVIEW_SECONDS
+            ):
                 self._review(now, now - self._since)
                 self._begin_count(now)
 
@@ -79,12 +82,10 @@ class Overlap:
             limit = min(limit, math.ceil(served * seconds * OVERLAP_MARGIN) + 1)
             self._pause = _FIRST_PAUSE_SECONDS
         elif enough < limit and served * (seconds - self._unqueued) > _MOST_QUEUED:
-            limit = enough
+            limit, self._next_try = enough, now + self._pause
+            self._pause = min(4 * self._pause, _LONGEST_PAUSE_SECONDS)
         elif served * (seconds - self._unqueued) < _MOST_QUEUED and now >= self._next_try:
-            limit = max(limit, min(self._useful(asked), self._most))
-            if limit > self.limit:
-                self._next_try = now + self._pause
-                self._pause = min(4 * self._pause, _LONGEST_PAUSE_SECONDS)
+            limit = max(limit, min(self._useful(asked), 2 * limit, self._most))
         if (limit := max(limit, 1)) != self.limit:
             self.limit, self._changed = limit, now
 

@@ -113,8 +113,9 @@ class RequestRunner:
             algorithm = self._me.problem.algorithms[name]
             earlier = [share.outputs[each] for each in algorithm.after]
             done = functools.partial(self._on_done, share, name)
-            owner = share.work.robot if algorithm.state == ROBOT_STATE else ""
-            job = Job(name, jobs.RUN, given + earlier, done, share.deadline, owner)
+            robot = share.work.robot
+            owner = robot if algorithm.state == ROBOT_STATE else ""
+            job = Job(name, jobs.RUN, given + earlier, done, share.deadline, owner, robot)
             share.running[name] = job
             self._pool.submit(job)
 

@@ -52,6 +52,7 @@ class Job:
     done: Callable[[Outcome], None]
     deadline: float = math.inf
     owner: str = ""
+    robot: str = ""  # whose request it is for
     company: int = 0
     submitted: float = 0.0
     started: float | None = None

@@ -46,7 +46,8 @@ class WorkerGroup:
         self._last_used = self._usual_seconds = self._backoff = self._restart_at = 0.0
 
     def submit(self, job: Job) -> None:
-        if len(self._queue) >= self._max_queue:
+        # Each robot may always have one run waiting, so that others cannot starve it.
+        if len(self._queue) >= self._max_queue and any(j.robot == job.robot for j in self._queue):
             job.done(Outcome(replies.BUSY, f"{len(self._queue)} requests wait for it already"))
             return
         job.submitted = self._last_used = self._loop.now()

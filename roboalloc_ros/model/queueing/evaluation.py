@@ -48,7 +48,7 @@ def evaluation_under_load(
     """`scores` holds one plan. `usual` settles which host is an algorithm's general one."""
     scorer = scorer_of(problem)
     tables, robots = scorer.tables, problem.robots
-    routes = naming.named_routes(tables, scores.plans[0])
+    routes = naming.named_routes(tables, scores.plans[0], usual)
     usual = {name: (usual or {}).get(name, "") for name in problem.algorithms}
     times = dict(zip(robots, scores.times[0].tolist(), strict=True))
     limited = (scores.memory[0] - scorer.memory.background).tolist()

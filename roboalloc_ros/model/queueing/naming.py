@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -34,16 +34,24 @@ def staffing_array(tables: FleetTables, staffing: Staffing) -> Ints:
     return workers
 
 
-def named_routes(tables: FleetTables, plan: Ints) -> dict[str, dict[str, str]]:
-    """A robot that is its own host is called `requester`, unless only its name is allowed."""
+def named_routes(
+    tables: FleetTables, plan: Ints, usual: Mapping[str, str] | None = None
+) -> dict[str, dict[str, str]]:
+    """A robot that is its own host is called `requester`.
+
+    It goes by its name if it serves others too, is the `usual` host, or is allowed only by name.
+    """
     problem, machines = tables.problem, list(tables.problem.machines)
     routes: dict[str, dict[str, str]] = {robot: {} for robot in problem.robots}
     for name in problem.algorithms:
         run = tables.position[name]
-        own = REQUESTER if problem.algorithms[name].allows_requester else ""
+        by_name = {machines[host] for host in plan[run, plan[run] != tables.robots].tolist()}
+        by_name.add((usual or {}).get(name, ""))
+        may_own = problem.algorithms[name].allows_requester
         for robot, host, needed in zip(routes, plan[run].tolist(), tables.needed[run], strict=True):
             if needed:
-                routes[robot][name] = (own or robot) if machines[host] == robot else machines[host]
+                is_own = machines[host] == robot and may_own and robot not in by_name
+                routes[robot][name] = REQUESTER if is_own else machines[host]
     return routes
 
 

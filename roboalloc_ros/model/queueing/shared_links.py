@@ -11,6 +11,8 @@ from roboalloc_ros.model.arrays import Floats, Indices, Ints
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import LINK, RECEIVING, SENDING
 
+_QUICK_TABLE = 10_000
+
 
 class SharedLinks:
     """Numbers the *ports*: each machine's way out, then each machine's way in, then each link.
@@ -65,7 +67,8 @@ class SharedLinks:
         is_robot = np.array([machine.is_robot for machine in self._problem.machines.values()])
         joins_robots = is_direct[:, is_robot].any(1)
         for via in np.flatnonzero(~is_robot | joins_robots):
-            check_time()
+            if seconds.size > _QUICK_TABLE:
+                check_time()
             through = seconds[:, via, None] + seconds[via]
             rows, columns = np.nonzero(through < seconds)
             seconds[rows, columns] = through[rows, columns]

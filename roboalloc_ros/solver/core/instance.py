@@ -66,7 +66,7 @@ class Instance:
         return Limits(
             hosts,
             np.array([machine.memory for machine in self.machines]) * slack + self.background,
-            np.where(self.slots > 0, self.slots * self.problem.max_load, math.inf) * slack,
+            np.where(self.slots > 0, self.slots, math.inf) * self.problem.max_load * slack,
             np.array([NEVER if deadline is None else deadline * slack for deadline in deadlines]),
         )
 

@@ -42,10 +42,18 @@ def time_at_capacity(options: Options, least_times: Floats, clock: Clock) -> flo
         lowest = costs.min(2, keepdims=True)
         best = max(best, float((lowest.sum((1, 2)) - (prices * capacity).sum(1)).max()))
         # Choices that are nearly as good share the robot, or prices would swing between them.
-        shares = np.exp((lowest - costs) / (lowest * 0.3 * 0.93**step + 1e-30))
+        blur = 0.4 * 0.955**step
+        shares = np.exp((lowest - costs) / (lowest * blur + 1e-30))
         shares *= np.concatenate(served, 2) / shares.sum(2, keepdims=True)
         used = shares.sum(1).reshape(len(runs), 2, -1).sum(1)
-        prices = prices * np.clip(used / capacity, 0.3, 3.0) ** (1.2 * 0.94**step)
+        # All prices follow the demand together. Each by itself may move only as far as the blur.
+        together = ((prices * used).sum(1) + 1e-60) / ((prices * capacity).sum(1) + 1e-60)
+        together = np.clip(together, 0.3, 3.0)[:, None]
+        prices = (
+            prices
+            * together ** (1.5 * 0.96**step)
+            * np.clip(used / capacity / together, 0.1, 5.0) ** (1.2 * blur)
+        )
     return float(np.sqrt(best))
 
 

@@ -31,7 +31,7 @@ def limits_under_load(scorer: Scorer, pins: Mapping[str, str] | None = None) -> 
     return Limits(
         hosts,
         scorer.memory_limits.copy(),
-        np.where(tables.slots > 0, tables.slots * problem.max_load, math.inf) * (1 + ROUNDING),
+        np.where(tables.slots > 0, tables.slots, math.inf) * problem.max_load * (1 + ROUNDING),
         np.array([NEVER if each is None else each * (1 + ROUNDING) for each in deadlines]),
     )
 

@@ -4,49 +4,51 @@ from __future__ import annotations
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Ints
+from roboalloc_ros.model.arrays import Flags, Ints
+from roboalloc_ros.solver.under_load.campaign import Start
 from roboalloc_ros.solver.under_load.choices import Choices
-from roboalloc_ros.solver.under_load.standing import Candidate, Judge, beats, first_best
+from roboalloc_ros.solver.under_load.standing import Candidate, Judge, first_best
 
 
 def with_fewest_moves(
-    judge: Judge, choices: Choices, found: Candidate, old: Ints, least_gain: float
+    judge: Judge, choices: Choices, found: Candidate, start: Start, least_gain: float
 ) -> Candidate:
     """Undo moves that save the fleet less than `least_gain` of the moved robot's time.
 
-    If the clock runs out, the plan so far is the result.
+    A robot whose old hosts are not all to be had is free to go anywhere. If the clock runs out, the
+    plan so far is the result.
     """
     price = 2 * least_gain * np.square(np.minimum(found.times, 1e6))
+    own_scores = judge.rank(found.plan[None], fixed=found.workers).scores
+    old, is_bound = start.plan, (~start.kept).sum(0) == 0
     tried: set[bytes] = set()
     while not judge.clock.expired:
-        steps = {plan.tobytes(): plan for plan in _steps_back(choices, found.plan, old)}
+        steps = {plan.tobytes(): plan for plan in _steps_back(choices, found.plan, old, is_bound)}
         fresh = [key for key in steps if key not in tried][: judge.batch]
         if not fresh:
             break
         tried.update(fresh)
         plans = np.stack([found.plan, *(steps[key] for key in fresh)])
         verdicts = judge.rank(plans, found.most)
-        moved = (plans != old).any(1)
+        moved = (plans != old).any(1) & is_bound
         keys = np.column_stack([judge.keys(verdicts.scores, moved @ price), moved.sum(1)])
-        # Staying counts for more than the number of copies.
-        keys[:, -2:] = keys[:, :-3:-1] if least_gain else keys[:, -2:]
-        winner = first_best(keys)
-        if winner and beats(keys[winner], keys[0]):
-            better = verdicts.candidate(winner)
-            # With no price on moves, nothing may be given up, not even a better number of workers.
-            found = better if least_gain or not beats(found.key, better.key) else found
+        keys[0, :-1] = judge.keys(own_scores, moved[:1] @ price)
+        if winner := first_best(keys):
+            found = verdicts.candidate(winner)
+            own_scores = judge.rank(found.plan[None], fixed=found.workers).scores
     return found
 
 
-def _steps_back(choices: Choices, plan: Ints, old: Ints) -> Ints:
+def _steps_back(choices: Choices, plan: Ints, old: Ints, is_bound: Flags) -> Ints:
     """A robot goes back alone, or in exchange with one that has taken its place."""
     own = choices.tables.robots
-    moved = np.flatnonzero((plan != old).any(0))
+    differs = (plan != old).any(0)
+    moved = np.flatnonzero(differs & is_bound)
     new_routes, old_routes = (np.where(each == own, -1, each) for each in (plan, old))
     holders: dict[bytes, list[int]] = {}
-    for robot in moved.tolist():
+    for robot in np.flatnonzero(differs | ~is_bound).tolist():
         holders.setdefault(new_routes[:, robot].tobytes(), []).append(robot)
-    steps = [old] if moved.size else []
+    steps = [np.where(is_bound, old, plan)] if moved.size else []
     for robot in moved.tolist():
         back = plan.copy()
         back[:, robot] = old[:, robot]

@@ -1,5 +1,8 @@
 """From the machines' profiles to the problem that is solved."""
 
+from dataclasses import replace
+
+import pytest
 from made_up_profiles import FILE, assembled, link, profile
 
 from roboalloc_ros import loads, solve
@@ -19,7 +22,8 @@ machines:
     ).problem
     assert problem.algorithms["a"].runtime == {"robot1": 0.5, "fog": 0.1}
     assert problem.algorithms["a"].output == 100
-    assert problem.machines == loads(FILE % "" + declared, live=True).machines
+    unmeasured = {name: replace(each, bandwidth=None) for name, each in problem.machines.items()}
+    assert unmeasured == loads(FILE % "" + declared, live=True).machines
     assert (
         problem.network.link("fog", "robot1").bandwidth,
         problem.network.link("robot1", "fog").bandwidth,
@@ -70,3 +74,25 @@ def test_with_no_host_the_obstacle_says_why():
         None,
         "no machine can run a (on robot1: why not)",
     )
+
+
+@pytest.mark.parametrize("queueing", ["true", "false"])
+@pytest.mark.parametrize("limit", ["memory: 4 GB", "memory: 200 MB", "deadline: 9 s", "slots: 4"])
+def test_a_limit_that_does_not_bind_changes_neither_the_plan_nor_its_value(limit, queueing):
+    def best(keys):
+        robot = replace(profile("robot1", 0.005), memory_bytes=8e9, reserved_bytes=9e8)
+        weighed = replace(robot.algorithms[0], resident_bytes=1e7)
+        profiles = [replace(robot, algorithms=(weighed,)), profile("cloud", 0.001)]
+        more = f"\nqueueing: {queueing}\nmachines: {{robot1: {{tier: robot, {keys}}}}}"
+        return solve(assembled(profiles, [link("robot1", "cloud", 0.3)], more=more).problem)
+
+    free, limited = best(""), best(limit)
+    assert limited.assignment == free.assignment == {"a": "requester"}
+    assert (limited.value, limited.memory) == pytest.approx((free.value, free.memory))
+
+
+def test_memory_in_the_background_does_not_count_against_a_declared_limit():
+    robot = replace(profile("robot1", 0.005), reserved_bytes=9e8)
+    more = "\nmachines: {robot1: {tier: robot, memory: 1 kB}}"
+    result = solve(assembled([robot], more=more).problem)
+    assert (result.machine_memory, result.memory) == ({"robot1": 100}, 9e8 + 100)

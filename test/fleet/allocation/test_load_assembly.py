@@ -1,0 +1,58 @@
+"""From the machines' loads to the problem that is solved."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from made_up_profiles import assembled, profile
+
+from roboalloc_ros import dumps, loads
+from roboalloc_ros.fleet.wire.load import AlgorithmLoad, MachineLoad
+
+PROFILES = [profile("robot1", 0.5), profile("fog", 0.1)]
+LOADS = [
+    MachineLoad("robot1", "", 4, demand_rate=9.98765, overlaps=True),
+    MachineLoad("fog", "", 0.5, algorithms=(AlgorithmLoad("a", True, 0.02),)),
+]
+
+
+def problem_with(keys="", more="", profiles=PROFILES):
+    return assembled(profiles, keys=keys, more=f"\n{more}", machine_loads=LOADS).problem
+
+
+def test_demand_cores_and_processor_time_are_measured_and_go_into_a_snapshot():
+    problem = problem_with()
+    robot, fog = problem.machines["robot1"], problem.machines["fog"]
+    assert (problem.queueing, robot.rate, robot.in_flight, fog.cores) == (True, 9.99, "auto", 0.5)
+    assert problem.algorithms["a"].cpu == {"fog": 0.02, "robot1": 0.1}
+    assert loads(dumps(problem)) == problem
+
+
+def test_what_the_file_declares_stands():
+    robot = problem_with(more="machines: {robot1: {tier: robot, rate: 3, cores: 2}}").machines[
+        "robot1"
+    ]
+    assert (robot.rate, robot.cores) == (3, 2)
+    problem = problem_with(more="queueing: false")
+    assert (problem.machines["robot1"].rate, "queueing: false" in dumps(problem)) == (None, True)
+
+
+@pytest.mark.parametrize(("more", "cap"), [("", math.inf), ("max_load: 0.5", 0.5)])
+def test_a_measured_rate_brings_no_cap_that_the_file_did_not_ask_for(more, cap):
+    assert problem_with(more=f"machines: {{fog: {{tier: fog, slots: 1}}}}\n{more}").max_load == cap
+
+
+@pytest.mark.parametrize(
+    ("keys", "has_one"), [("allowed: fog", True), ("", False), ("allowed: fog, state: none", False)]
+)
+def test_a_class_is_known_whatever_its_name(keys, has_one):
+    assert problem_with(keys).algorithms["a"].has_one_host == has_one
+
+
+def test_workers_that_were_weighed_together_count_once_each():
+    weighed = replace(
+        PROFILES[1], algorithms=(replace(PROFILES[1].algorithms[0], resident_bytes=300),)
+    )
+    assert (
+        problem_with("workers: 3", profiles=[PROFILES[0], weighed]).algorithms["a"].resident == 100
+    )

@@ -1,0 +1,84 @@
+"""How many frames are under way at once, for a camera in virtual time."""
+
+import pytest
+
+from roboalloc_ros.fleet.dispatch.overlap import Overlap
+from roboalloc_ros.fleet.wire.replies import OK, Reply, TraceStep
+from roboalloc_ros.simulation.resources import Agenda
+
+
+class Camera:
+    """At 30 Hz. A frame is sent over a link, runs on one worker, and its answer travels back."""
+
+    def __init__(self, sending, runtime, latency, fixed=0):
+        self.sending, self.runtime, self.latency = sending, runtime, latency
+        self.agenda = Agenda()
+        self.overlap = Overlap(lambda: self.agenda.now, fixed, 12, lambda name, machine: 1)
+        self.open, self.waiting, self.times = 0, False, []
+        self.link_free = self.worker_free = 0.0
+        self.agenda.after(0, self.take)
+
+    def take(self, *_):
+        self.agenda.after(1 / 30, self.take)
+        if self.waiting:
+            self.overlap.count_missed()
+        self.waiting = True
+        self.send()
+
+    def send(self):
+        if self.waiting and self.open < self.overlap.limit:
+            now, self.waiting, self.open = self.agenda.now, False, self.open + 1
+            self.link_free = max(self.link_free, now) + self.sending
+            queued = max(self.worker_free - self.link_free, 0)
+            self.worker_free = self.link_free + queued + self.runtime
+            seconds, step = (
+                self.worker_free + self.latency - now,
+                TraceStep("a", "fog", 1, queued, self.runtime),
+            )
+            self.agenda.after(
+                seconds, self.answer, Reply(OK, trace=(step,), attempts=1, seconds=seconds)
+            )
+
+    def answer(self, reply, _):
+        self.open -= 1
+        self.times.append(reply.seconds)
+        self.overlap.hear(reply)
+        self.send()
+
+    def watch(self, settle, seconds):
+        """The results a second, and their mean response time."""
+        self.agenda.run_until(self.agenda.now + settle)
+        self.times.clear()
+        self.agenda.run_until(self.agenda.now + seconds)
+        return len(self.times) / seconds, sum(self.times) / len(self.times)
+
+
+@pytest.mark.parametrize("latency", [0.03, 0.1, 0.3])
+def test_frames_overlap_to_a_far_stage(latency):
+    assert Camera(0, 0.01, latency).watch(8, 10) == pytest.approx((30, 0.01 + latency), rel=0.01)
+
+
+def test_a_number_that_the_user_set_stays():
+    assert Camera(0, 0.01, 0.1, fixed=1).watch(3, 10)[0] == pytest.approx(1 / 0.11, rel=0.02)
+
+
+def test_frames_never_queue_for_a_worker_that_is_full():
+    assert Camera(0, 0.2, 0.002).watch(0, 60)[1] == pytest.approx(0.202)
+
+
+def test_a_far_worker_that_cannot_take_all_frames_is_kept_busy():
+    assert Camera(0, 0.1, 0.1).watch(5, 20) == pytest.approx((10, 0.2), rel=0.02)
+
+
+def test_a_full_link_is_seldom_tried_again():
+    assert Camera(0.2, 0.005, 0.005).watch(120, 600) == pytest.approx((4.8, 0.21), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"), [({"latency": 0.25}, (30, 0.26)), ({"runtime": 0.2}, (5, 0.4))]
+)
+def test_it_follows_a_change(change, expected):
+    camera = Camera(0, 0.01, 0.1)
+    camera.watch(3, 3)
+    vars(camera).update(change)
+    assert camera.watch(20, 20) == pytest.approx(expected, rel=0.03)

@@ -1,0 +1,62 @@
+"""The simulation, where the right figure is known, and beside the model."""
+
+from dataclasses import replace
+
+import pytest
+from exhaustive import random_problem
+from loaded_problems import all_on, camera_fleet
+
+from benchmarks.solver.loaded_fleets import varied_fleet
+from roboalloc_ros import evaluate, simulate, solve
+
+
+def test_a_full_worker_serves_each_robot_in_turn():
+    problem = camera_fleet()
+    played = simulate(problem, all_on(problem, "fogA"), seconds=60)
+    for robot in played.robots.values():
+        assert (robot.mean, robot.rate) == pytest.approx((0.27, 1 / 0.27), rel=0.01)
+        assert robot.mean < robot.p95 < 0.29
+        assert robot.mean_age == pytest.approx(0.27 + 0.05, rel=0.05)
+    assert played.loads[0].busy == pytest.approx(1, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("keys", "rate"),
+    [
+        ({"fog": "cores: 2", "detect": "workers: 6"}, 2 / 0.045),
+        ({"fog": "bandwidth: 3 MB/s", "detect": "workers: 6, input: 100 kB"}, 30),
+        ({"detect": "workers: 6, data: {size: 1 MB, from: fogB}", "fog": "bandwidth: 9 MB/s"}, 9),
+        ({"detect": "state: robot"}, 60),
+    ],
+)
+def test_cores_links_and_own_copies_serve_what_they_can(keys, rate):
+    problem = camera_fleet(**keys)
+    played = simulate(problem, all_on(problem, "fogA"), seconds=60)
+    assert sum(robot.rate for robot in played.robots.values()) == pytest.approx(rate, rel=0.02)
+
+
+@pytest.mark.parametrize("keys", [(), ("needs", "slots"), ("islands",)])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_lone_request_takes_the_time_of_the_papers_model(seed, keys):
+    problem = random_problem(seed, keys)
+    plan = evaluate(problem, {name: problem.hosts_for(name)[-1] for name in problem.algorithms})
+    played = simulate(problem, plan, seconds=50)
+    assert {n: each.mean for n, each in played.robots.items()} == pytest.approx(plan.response_times)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_model_predicts_it(seed):
+    problem = varied_fleet(seed)
+    plan = solve(problem, method="round-robin")
+    played = simulate(problem, plan, seconds=20)
+    assert plan.time == pytest.approx(played.time, rel=0.1)
+    served = sum(robot.rate for robot in played.robots.values())
+    assert sum(plan.rates.values()) == pytest.approx(served, rel=0.1)
+
+
+def test_a_seed_repeats_and_a_plan_for_one_request_is_played_under_load():
+    problem = replace(camera_fleet(), queueing=False)
+    plan = solve(problem)
+    one, same, other = (simulate(problem, plan, seconds=10, seed=seed) for seed in (1, 1, 2))
+    assert one == same != other
+    assert one.time > 5 * plan.time
