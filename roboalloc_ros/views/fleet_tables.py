@@ -46,7 +46,8 @@ def status_view(
     head = [cell(headline(fleet.map), "bold"), *_emulation(machines)]
     if load.bottleneck and not any(each.kind == "overloaded" for each in fleet.findings):
         head.append(cell(load.bottleneck))
-    placed = [row for each in fleet.algorithms for row in _algorithm_rows(fleet, each)]
+    names_room = _ROOM_FOR_ROBOTS if height else _UNLIMITED
+    placed = [row for each in fleet.algorithms for row in _algorithm_rows(fleet, each, names_room)]
     room = max((height or _UNLIMITED) - len(head) - _FRAME_LINES, 9)
     notes, more_notes = _fitted(notes, room // 4)
     room -= len(notes) + len(more_notes)
@@ -57,6 +58,7 @@ def status_view(
         for line in lines:
             line.no_wrap, line.overflow = True, "ellipsis"
     first = _algorithms(algorithms)
+    first.columns[-1].no_wrap = bool(height)
     return Group(*lines, "", first, *more_algorithms, "", _machines(machines, load), *more_machines)
 
 
@@ -130,7 +132,9 @@ def _emulation(machines: Sequence[MachineStatus]) -> list[Text]:
     return [cell(f"Emulated: {'; '.join(told)}")] if told else []
 
 
-def _algorithm_rows(fleet: FleetStatus, algorithm: AlgorithmStatus) -> list[tuple[str, ...]]:
+def _algorithm_rows(
+    fleet: FleetStatus, algorithm: AlgorithmStatus, room: int
+) -> list[tuple[str, ...]]:
     """One for each host. Where there are several, the last column says whom each serves."""
     name, routes = algorithm.name, fleet.map.routes
     served = served_by(routes, name)
@@ -144,7 +148,7 @@ def _algorithm_rows(fleet: FleetStatus, algorithm: AlgorithmStatus) -> list[tupl
     rows = []
     for host, robots in served.items():
         figures = runtimes if host == algorithm.host else [format_seconds(planned[host]), "-"]
-        serves = load_words.robot_list(robots, len(routes), _ROOM_FOR_ROBOTS)
+        serves = load_words.robot_list(robots, len(routes), room)
         rows.append((name, host, *figures, f"for {serves}"))
     return rows
 

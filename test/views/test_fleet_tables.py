@@ -1,6 +1,8 @@
 import io
+import re
 
 import pytest
+from busy_fleet import busy_fleet
 from rich.console import Console
 
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap
@@ -66,3 +68,16 @@ def test_names_stay_text():
     text = "\n".join(shown(fleet(1, name="[red]\x1b[2J")))
     assert "[red]" in text
     assert "\x1b" not in text
+
+
+def test_under_load_it_says_who_is_served_where_and_what_is_full():
+    status, load, _ = busy_fleet(30)
+    lines = shown(status, load=load)
+    served_where = " ".join(
+        lines[: next(n for n, x in enumerate(lines) if x.startswith("machine"))]
+    )
+    assert set(re.findall(r"pi\d+", served_where)) == set(status.map.routes)
+    assert "The bottleneck is the worker of detect on cloud" in served_where
+    assert any(re.match(r"cloud +100% +ready", line) for line in lines)
+    assert any(re.match(r"pi1 .* of 10$", line) for line in lines)
+    assert len(shown(status, load=load, height=24)) <= 24

@@ -6,6 +6,7 @@ import sys
 from dataclasses import replace
 
 import pytest
+from busy_fleet import busy_fleet
 
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, LinkProfile
 from roboalloc_ros.fleet.wire.status import (
@@ -97,7 +98,29 @@ FLEETS = {
 
 @pytest.mark.parametrize("name", FLEETS)
 def test_text_stays_on_its_own_card_and_nothing_overlaps(name):
-    scene = draw(FLEETS[name])
+    assert_nothing_overlaps(draw(FLEETS[name]))
+
+
+@pytest.mark.parametrize("robots", [6, 30])
+def test_a_split_algorithm_is_drawn_on_each_host_with_its_robots_and_the_load(robots):
+    fleet, load, _ = busy_fleet(robots)
+    scene = draw(fleet, load=load)
+    assert_nothing_overlaps(scene)
+    chips = [each for each in scene.labels if each.text.startswith("detect")]
+    assert sum(int(chip.text.split()[-2]) for chip in chips) == robots
+    cloud = label_of(scene, "cloud")
+    lane, _ = face_under(scene, cloud)
+    (chip,) = [each for each in chips if lane.top < each.centre[1] < lane.bottom]
+    figures = {6: ("3 robots", "load 75%"), 30: ("9 robots", "load 100%")}[robots]
+    assert figures[0] in chip.text and figures[1] in cloud.text
+    assert (
+        fleet.map.routes["pi1"]["detect"].replace("requester", "itself")
+        in label_of(scene, "pi1").text
+    )
+    assert any("is the worker of detect on" in text for text in texts(scene, "captions"))
+
+
+def assert_nothing_overlaps(scene):
     plates = [box for group in ("machines", "algorithms") for box, _ in faces(scene, group)]
     for boxes in (plates, [label.box for label in scene.labels]):
         assert boxes

@@ -4,6 +4,7 @@ import re
 
 import pytest
 from browser import ask
+from loaded_problems import camera_fleet, robots_by_host
 from report_fleets import fleet, fleet_text
 
 from roboalloc_ros.errors import ProblemError
@@ -130,3 +131,17 @@ def test_a_path_that_cannot_be_written(path, tmp_path):
     problem = fleet(1)
     with pytest.raises(ProblemError, match="cannot write"):
         write_report(problem, solve(problem), tmp_path / path, time_limit=0)
+
+
+@pytest.mark.parametrize("robots", [6, 30])
+def test_under_load_it_shows_who_is_served_where(robots, tmp_path):
+    problem = camera_fleet(robots)
+    result = solve(problem)
+    seen = survey(problem, result, tmp_path, 3)
+    count = robots_by_host(result)["fogA"]
+    assert ["fogA", f"detect ({count} robots)"] in seen["machines"]
+    assert seen["baselines"][-2:] == ["best-host", "round-robin"]
+    assert [row[-1] for row in seen["timelines"]] == list(
+        map(format_seconds, result.response_times.values())
+    )
+    assert "is the worker of detect on" in words((tmp_path / "plan.html").read_text())

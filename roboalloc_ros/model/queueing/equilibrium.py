@@ -13,7 +13,7 @@ from roboalloc_ros.model.parts import MOST_OVERLAP, OVERLAP_MARGIN
 from roboalloc_ros.model.queueing.contention import Contention
 from roboalloc_ros.model.queueing.cores import CoreSharing
 from roboalloc_ros.model.queueing.requests import Requests
-from roboalloc_ros.model.queueing.visits import Visits, visits_of
+from roboalloc_ros.model.queueing.visits import Resources, Visits, visits_of
 from roboalloc_ros.model.queueing.waiting import NEGLIGIBLE, TINY
 
 _ROUNDS, _STEPS_A_ROUND = 3, 2
@@ -45,6 +45,14 @@ class Equilibrium:
         if contested.cell.size:
             self.contention = Contention(requests, contested)
             self._settle(self.contention, workers)
+
+    def backlog(self, plan: int) -> Floats:
+        """By resource of that plan: the wait that comes of its being full."""
+        backlog = np.zeros(Resources(self.requests.tables).count)
+        if self.contention:
+            whose, resource = np.divmod(self.contention.numbers, len(backlog))
+            backlog[resource[whose == plan]] = self.contention.backlog[whose == plan]
+        return backlog
 
     def _served(self) -> Floats:
         served = np.minimum(self.requests.rate, self.in_flight / (self.times + TINY))

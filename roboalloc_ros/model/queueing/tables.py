@@ -61,11 +61,11 @@ class FleetTables:
             return self._table[size, source, target]
         return self._times.seconds(size, source, target)
 
-    def of_robot(self, robot: int) -> FleetTables:
-        """The same fleet, in which only this robot makes requests."""
+    def of_robots(self, robots: Indices) -> FleetTables:
+        """The same fleet, in which only these robots make requests. One may be listed twice."""
         alone = copy.copy(self)
         for name in ("robots", "rate", "in_flight", "needed", "returned"):
-            setattr(alone, name, getattr(self, name)[..., [robot]])
+            setattr(alone, name, getattr(self, name)[..., robots])
         return alone
 
     def _read_robots(self) -> None:

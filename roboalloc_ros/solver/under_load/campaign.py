@@ -18,7 +18,7 @@ from roboalloc_ros.solver.under_load.choices import Choices
 from roboalloc_ros.solver.under_load.improving import Improver
 from roboalloc_ros.solver.under_load.options import Options
 from roboalloc_ros.solver.under_load.proving import Prover
-from roboalloc_ros.solver.under_load.standing import EQUAL_WITHIN, Judge, beats
+from roboalloc_ros.solver.under_load.standing import EQUAL_WITHIN, VALUE, Judge
 
 # Effort counts the runs and transfers that were scored, so it is the same on any computer.
 _EFFORT = 12_000_000
@@ -26,6 +26,7 @@ _PROOF_EFFORT = 8_000_000
 _EFFORT_A_SECOND = 600_000
 """A pessimistic rate of scoring."""
 _SHAKES_IN_VAIN = 12
+_AS_GOOD = 1.005
 _SECONDS_BETWEEN_REPORTS = 0.1
 
 
@@ -101,8 +102,7 @@ class Campaign:
     def _search(self, improver: Improver, prover: Prover) -> None:
         judge = self.judge
         assert judge.best
-        first = judge.best
-        near = improver.descend(improver.spread(first), patience=0.3)
+        improver.descend(improver.spread(judge.best), patience=0.3)
         if self._prove(prover):
             if not self._is_exhausted:
                 improver.descend(judge.best)
@@ -112,7 +112,10 @@ class Campaign:
         while not self.proven and failures < self._patience():
             before = judge.best
             other = improver.descend(improver.shaken(near), patience=0.3)
-            near = improver.descend(other) if beats(other.key, near.key) else near
+            if judge.best is not before:
+                near = improver.descend(judge.best)
+            elif other.keeps_limits and other.key[VALUE] < judge.value * _AS_GOOD:
+                near = other
             failures = failures + 1 if judge.best is before else 0
 
     def _patience(self) -> float:

@@ -11,10 +11,15 @@ from roboalloc_ros.solver.under_load.choices import Choices
 from roboalloc_ros.solver.under_load.neighbours import Neighbours
 from roboalloc_ros.solver.under_load.options import Options
 from roboalloc_ros.solver.under_load.rerouting import Rerouter
+from roboalloc_ros.solver.under_load.screening import Screen
 from roboalloc_ros.solver.under_load.standing import VALUE, Candidate, Judge, Verdicts, beats
 
-_MOST_AT_ONCE = 96
-_TRIES_A_RUN = 3
+_FEWEST_AT_ONCE, _MOST_AT_ONCE = 8, 24
+_DRAWN_FOR_ONE, _FEWEST_DRAWN = 8, 64
+_UNSCREENED = 8
+"""One in so many plans is scored whatever the screen has guessed."""
+_REROUTING_SHARE = 0.3
+_TRIES_A_RUN = 1.0
 _SWEEPS_IN_VAIN = 3
 _WORTHWHILE = 2e-4
 
@@ -36,7 +41,11 @@ class Improver:
         self._report = report
         self._chance = np.random.default_rng(0)
         self._neighbours = Neighbours(choices, options, least_times, 0)
-        self._count = min(judge.batch, _MOST_AT_ONCE)
+        self._count = min(max(judge.batch // 2, _FEWEST_AT_ONCE), judge.batch, _MOST_AT_ONCE)
+        self._drawn = max(_DRAWN_FOR_ONE * self._count, _FEWEST_DRAWN)
+        self._near: Candidate | None = None
+        self._screen: Screen
+        self._tried: set[bytes] = set()
         self._patience = _TRIES_A_RUN * (int(judge.tables.needed.sum()) + 3 * len(choices.everyone))
 
     def completed(self, plan: Ints, robots: Ints) -> Candidate:
@@ -68,14 +77,22 @@ class Improver:
         return near
 
     def shaken(self, near: Candidate) -> Candidate:
-        """A plan further from `near`, better or not."""
+        """A plan further from `near`, better or not.
+
+        Some robots choose anew, or it takes the least bad of a large change, or of a few small ones.
+        """
         chance, everyone = self._chance, self._choices.everyone
-        if chance.random() < 0.5:
-            count = chance.integers(1, len(everyone) + 1)
+        if (kind := chance.integers(3)) == 0:
+            count = min(chance.geometric(0.15) + 2, len(everyone))
             return self._swept(near, chance.permutation(everyone)[:count], afresh=True)
-        plans = self._distinct(self._neighbours.draw(near, self._count), near)
-        moved = (plans != near.plan).any(1).sum(1)
-        return self._one(plans[int((moved * chance.random(len(plans))).argmax())])
+        is_large = bool(kind == 1)
+        for _ in range(1 if is_large else chance.integers(2, 6)):
+            drawn = self._neighbours.draw(near, self._count // 2 + 1, is_large)
+            plans = self._distinct(drawn, near)
+            if (differs := (plans != near.plan).any((1, 2))).any():
+                verdicts = self._judge.offer(plans[differs], near.most)
+                near = verdicts.candidate(verdicts.winner)
+        return near
 
     def _one(self, plan: Ints) -> Candidate:
         return self._judge.offer(plan[None]).candidate(0)
@@ -87,14 +104,28 @@ class Improver:
         return found
 
     def _changes(self, near: Candidate) -> Ints:
-        """Robots that would choose otherwise at today's prices, and changes drawn at random."""
-        chance, count = self._chance, self._count
-        robots = chance.permutation(self._choices.everyone)[: 4 * count + 16]
-        routes = Rerouter(self._judge, self._options, near, chance).best_routes(robots)
-        wanting = np.flatnonzero((routes != near.plan[:, robots]).any(0))[: (count + 1) // 2]
-        plans = np.repeat(near.plan[None], len(wanting), axis=0)
-        plans[np.arange(len(wanting)), :, robots[wanting]] = routes[:, wanting].T
-        return np.concatenate([plans, self._neighbours.draw(near, count - len(plans))])
+        """The most hopeful of many changes that were not tried yet, and a few of the others."""
+        if near is not self._near:
+            self._near, self._screen, self._tried = near, Screen(self._judge.tables, near), set()
+        drawn = self._neighbours.draw(near, self._drawn)
+        if self._chance.random() < _REROUTING_SHARE:
+            drawn = np.concatenate([drawn, self._reroutings(near)])
+        plans = {plan.tobytes(): plan for plan in self._choices.mended(drawn, near.plan)}
+        fresh = np.stack([near.plan, *(plans[key] for key in plans if key not in self._tried)])
+        order = self._chance.permutation(len(fresh))
+        if self._judge.objective != "memory" and near.keeps_limits:
+            hopeful = np.argsort(self._screen.changes(fresh), kind="stable")
+            order = np.concatenate([hopeful[: self._count - self._count // _UNSCREENED], order])
+        self._tried.update(plan.tobytes() for plan in fresh[order[: self._count]])
+        return fresh[order[: self._count]]
+
+    def _reroutings(self, near: Candidate) -> Ints:
+        """A plan for each robot that would choose otherwise at today's prices."""
+        robots = self._chance.permutation(self._choices.everyone)[: self._drawn]
+        routes = Rerouter(self._judge, self._options, near, self._chance).best_routes(robots)
+        plans = np.repeat(near.plan[None], len(robots), axis=0)
+        plans[np.arange(len(robots)), :, robots] = routes.T
+        return plans
 
     def _distinct(self, plans: Ints, near: Candidate) -> Ints:
         mended = self._choices.mended(plans, near.plan)

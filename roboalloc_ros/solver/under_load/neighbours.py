@@ -30,21 +30,31 @@ class Neighbours:
         for run, bits in enumerate(tables.problem.concurrency.descendants):
             self._later[run, list(members(bits))] = True
         self._kinds = {
-            self._move_one: 6,
+            self._move_one: 4,
             self._copy: 2,
-            self._exchange: 4,
+            self._exchange: 6,
             self._push: 2,
-            self._move_group: 2,
-            self._swap_hosts: 0.5,
-            self._follow_all: 0.5,
+            self._move_group: 1,
+            self._swap_hosts: 0.2,
+            self._sort_by_rate: 0.5,
+            self._follow_all: 0.2,
         }
 
-    def draw(self, near: Candidate, count: int) -> Ints:
+        self._large = {
+            self._move_group: 2.0,
+            self._swap_hosts: 1.0,
+            self._follow_all: 0.3,
+            self._sort_by_rate: 2.0,
+        }
+
+    def draw(self, near: Candidate, count: int, large: bool = False) -> Ints:
+        """A `large` change moves many robots."""
         self._plan, self._times = near.plan, np.minimum(near.times, 1e6)
         chance, plans = self._chance, np.repeat(near.plan[None], count, axis=0)
         weights = (self._times + self._times.mean() + 1e-12).tolist()
         robots = chance.choices(range(len(weights)), weights, k=count)
-        kinds = chance.choices(list(self._kinds), list(self._kinds.values()), k=count)
+        odds = self._large if large else self._kinds
+        kinds = chance.choices(list(odds), list(odds.values()), k=count)
         for plan, robot, change in zip(plans, robots, kinds, strict=True):
             change(plan, robot, chance.randrange(len(plan)))
         return plans
@@ -82,6 +92,17 @@ class Neighbours:
         part = self._part(robot, run)[:, None]
         plan[part & (self._plan == one)], plan[part & (self._plan == other)] = other, one
 
+    def _sort_by_rate(self, plan: Ints, robot: int, run: int) -> None:
+        """Of two hosts, one gets the slower cameras. In overload, those can then be spared."""
+        other, hosts = self._other_robot(robot, run), self._plan[run]
+        group = np.flatnonzero((hosts == hosts[robot]) | (hosts == hosts[other])).tolist()
+        group.sort(key=lambda each: (self._tables.rate[each], hosts[each] != hosts[robot]))
+        cut, whole = self._chance.randint(1, len(group)), np.ones(len(plan), bool)
+        for place, each in enumerate(group):
+            model = robot if place < cut else other
+            if hosts[each] != hosts[model]:
+                self._take_over(plan, each, model, whole)
+
     def _follow_all(self, plan: Ints, robot: int, run: int) -> None:
         own, host = self._tables.robots, self._other_host(robot, run)
         plan[self._part(robot, run)] = own if host == own[robot] else host
@@ -92,7 +113,7 @@ class Neighbours:
 
     def _part(self, robot: int, run: int) -> Flags:
         """Algorithms that move together with `run`."""
-        hosts, kind = self._plan[:, robot], self._chance.randrange(8)
+        hosts, kind = self._plan[:, robot], self._chance.randrange(11)
         together = hosts == hosts[run]
         if kind < 2:
             return np.arange(len(hosts)) == run

@@ -129,7 +129,7 @@ class Prover:
         routes = np.array(list(itertools.product(*hosts)), np.intp).reshape(-1, len(hosts))
         if not len(routes):
             return RouteList(routes, np.zeros(0), np.zeros(0))
-        times = Requests(tables.of_robot(robot), routes[:, :, None], None).alone
+        times = Requests(tables.of_robots([robot]), routes[:, :, None], None).alone
         hosted = (routes[:, :, None] == np.arange(len(tables.machines))) & tables.needed[:, [robot]]
         workers = hosted * tables.workers[:, None]
         memory = judge.scorer.memory.least_usage(workers)

@@ -146,7 +146,7 @@ class Rerouter:
         self, before: Floats, after: Floats, run: Floats, users: Floats, others: Floats, own: Floats
     ) -> Floats:
         """A queue costs parts of a `run`; an overload stretches the cycles of all who are there."""
-        queue, new_queue = _queue(before), _queue(after)
+        queue, new_queue = rough_queue(before), rough_queue(after)
         full, new_full = self._overload(before), self._overload(after)
         to_others = run * users * (new_queue - queue) + others * (new_full - full)
         return run * queue + own * new_full + self._care * to_others
@@ -158,7 +158,8 @@ class Rerouter:
         links, (load, users, cycles) = self._tables.links, self._at_ports
         steep = (self._overload(load + 0.05) - self._overload(load)) / 0.05
         price = (
-            _queue(load) * (users > 1.5) + self._care * steep * cycles * self._rates[robots].mean()
+            rough_queue(load) * (users > 1.5)
+            + self._care * steep * cycles * self._rates[robots].mean()
         )
         senders, receivers = machines[:, :, None], machines[:, None, :]
         costs = sum((price / links.bandwidth)[port] for port in links.ports(senders, receivers))
@@ -180,6 +181,7 @@ class Rerouter:
         return on_robots + _NO_ROOM * (is_new & (a_copy > room))
 
 
-def _queue(load: Floats) -> Floats:
+def rough_queue(load: Floats) -> Floats:
+    """The wait at a resource that others keep this busy, in runs."""
     load = np.minimum(load, 1.0)
     return load / (2 - 1.4 * load)

@@ -37,6 +37,7 @@ class Candidate:
     in_flight: Floats
     memory: Floats
     key: Floats
+    backlog: Floats
 
     @property
     def keeps_limits(self) -> bool:
@@ -122,7 +123,8 @@ class Verdicts:
         scores = self.scores
         in_flight = scores.equilibrium.in_flight.reshape(scores.times.shape)
         arrays = (scores.plans, self._most, scores.workers, scores.times, scores.rates, in_flight)
-        return Candidate(*(each[index].copy() for each in (*arrays, scores.memory, self.keys)))
+        own = [each[index].copy() for each in (*arrays, scores.memory, self.keys)]
+        return Candidate(*own, backlog=scores.equilibrium.backlog(index))
 
 
 def beats(keys: Floats, other: Floats) -> Flags:

@@ -13,7 +13,7 @@ from roboalloc_ros.views.layout import natural
 from roboalloc_ros.views.report.bars import Bar, BarRow
 from roboalloc_ros.views.report.colours import tier_class
 
-_MOST_OTHERS = 12
+_MOST_OTHERS, _NOTABLE = 12, 0.2
 _ROOM_FOR_ROBOTS = 240
 
 
@@ -22,7 +22,8 @@ def load_parts(problem: Problem, plan: Evaluation) -> dict[str, Any]:
     fullest: dict[str, Load] = {}
     for load in sorted(plan.loads, key=lambda load: load.busy):
         fullest[load.machine] = load
-    others = [load for load in plan.loads if load is not fullest[load.machine]][:_MOST_OTHERS]
+    notable = (load for load in plan.loads if load.busy >= _NOTABLE)
+    others = [load for load in notable if load is not fullest[load.machine]][:_MOST_OTHERS]
     machines = sorted(fullest, key=lambda name: (problem.machines[name].is_robot, natural(name)))
     asked = sum(problem.machines[robot].rate or 0 for robot in problem.robots)
     served = f"{words.rate_text(sum(plan.rates.values()))} of {words.rate_text(asked)}"
