@@ -8,6 +8,7 @@ from loaded_problems import all_on, camera_fleet, robots_by_host
 
 from benchmarks.solver.loaded_fleets import loaded_fleet
 from roboalloc_ros import ProblemError, compare, loads, pareto, size, solve
+from roboalloc_ros.model.evaluation import reference_scale
 from roboalloc_ros.solver.explain import explain
 from roboalloc_ros.views.explanation import placement_rows
 
@@ -163,3 +164,13 @@ def test_explain_says_that_a_host_spreads_the_load():
     assert sum(share.seconds for share in found.shares) == pytest.approx(
         max(found.plan.response_times.values())
     )
+
+
+def test_balanced_weighs_time_as_it_does_with_no_load():
+    """All on the cloud is hopeless for 30 robots. That must not make their time count for less."""
+    keys = {"runtime": "{robot: 60 ms, fog: 45 ms, cloud: 25 ms}", "detect": "resident: 50 MB"}
+    problem = camera_fleet(30, "rate: 10, reserved: 400 MB", **keys)
+    assert reference_scale(problem) == pytest.approx(
+        reference_scale(replace(problem, queueing=False))
+    )
+    assert sum(solve(problem, objective="balanced").rates.values()) == 300

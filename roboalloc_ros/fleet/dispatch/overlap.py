@@ -9,32 +9,47 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from roboalloc_ros.fleet.base.identity import Identity
-from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.fleet.wire.replies import Reply, TraceStep
 from roboalloc_ros.model.parts import OVERLAP_MARGIN, ROBOT_STATE
 
 _REVIEW_SECONDS = 0.5
 _MOST_QUEUED = 0.5
 """With more of a request than this standing in queues, on average, no further one is tried."""
-_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 1.0, 60.0
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 2.0, 60.0
+_USUAL_SPREAD = 1.5
+_LEAST_MEASURED_SECONDS = 0.002
+"""A map guesses less than this for what has not been measured."""
+
+
+class Expected(NamedTuple):
+    """The workers of an algorithm on a machine, and its runtime there; 0 if that is not known."""
+
+    workers: int
+    seconds: float
 
 
 class Overlap:
     """Sets `limit` from the answers that come, unless the user has `fixed` it.
 
-    `workers` gives the number of workers of an algorithm on a machine.
+    `expected` says what the map counts on for an algorithm on a machine.
     """
 
     def __init__(
-        self, now: Callable[[], float], fixed: int, most: int, workers: Callable[[str, str], int]
+        self,
+        now: Callable[[], float],
+        fixed: int,
+        most: int,
+        expected: Callable[[str, str], Expected],
     ) -> None:
         self.limit = fixed or 1
         self.is_automatic = not fixed
         self._now = now
         self._most = most
-        self._workers = workers
+        self._expected = expected
         self._route: list[str] = []
         self._unqueued = math.inf
         self._pause = _FIRST_PAUSE_SECONDS
@@ -71,41 +86,53 @@ class Overlap:
         self._since, self._replies, self._missed = now, [], 0
 
     def _review(self, now: float, span: float) -> None:
-        replies = self._replies
+        replies, limit = self._replies, self.limit
         served, asked = len(replies) / span, (len(replies) + self._missed) / span
         seconds = statistics.median(reply.seconds for reply in replies)
-        unqueued = statistics.median(map(_without_queues, replies))
+        waits = [sum(map(self._waited, reply.trace)) for reply in replies]
+        # Waits on parallel branches are not all on the way, so the longest run is a floor.
+        floor = max(
+            statistics.median(s.run_seconds - self._slowed(s) for s in x) for x in self._stages()
+        )
+        unqueued = max(seconds - statistics.median(waits), floor, 1e-6)
         # A queue on a link shows in no trace. Only a lone request is sure not to have made one.
-        self._unqueued = unqueued if self.limit == 1 else min(unqueued, self._unqueued)
-        limit, enough = self.limit, math.ceil(served * self._unqueued / OVERLAP_MARGIN)
-        if not self._missed:
-            limit = min(limit, math.ceil(served * seconds * OVERLAP_MARGIN) + 1)
-            self._pause = _FIRST_PAUSE_SECONDS
-        elif enough < limit and served * (seconds - self._unqueued) > _MOST_QUEUED:
+        self._unqueued = unqueued if limit == 1 else min(unqueued, self._unqueued)
+        queued = served * (seconds - self._unqueued)
+        enough = math.ceil(served * self._unqueued / OVERLAP_MARGIN)
+        if enough < limit and queued > (_MOST_QUEUED if self._missed else 1.0):
             limit, self._next_try = enough, now + self._pause
             self._pause = min(4 * self._pause, _LONGEST_PAUSE_SECONDS)
-        elif served * (seconds - self._unqueued) < _MOST_QUEUED and now >= self._next_try:
+        elif not self._missed:
+            limit = min(limit, math.ceil(served * seconds * OVERLAP_MARGIN) + 1)
+            if now > self._next_try + _LONGEST_PAUSE_SECONDS:
+                self._pause = _FIRST_PAUSE_SECONDS
+        elif queued < _MOST_QUEUED and min(waits) < floor / 2 and now >= self._next_try:
             limit = max(limit, min(self._useful(asked), 2 * limit, self._most))
         if (limit := max(limit, 1)) != self.limit:
             self.limit, self._changed = limit, now
 
+    def _stages(self) -> Iterator[tuple[TraceStep, ...]]:
+        return zip(*(reply.trace for reply in self._replies), strict=True)
+
+    def _waited(self, step: TraceStep) -> float:
+        return step.queued_seconds + self._slowed(step)
+
+    def _slowed(self, step: TraceStep) -> float:
+        """A run that takes far longer than the map expects has had to share its cores."""
+        expected = self._expected(step.algorithm, step.machine).seconds
+        is_known = expected > _LEAST_MEASURED_SECONDS
+        return max(step.run_seconds - _USUAL_SPREAD * expected, 0.0) * is_known
+
     def _useful(self, asked: float) -> int:
         """Enough for every frame, or to keep busy a stage that cannot take them all."""
-        stages = zip(*(reply.trace for reply in self._replies), strict=True)
         slowest = max(
             statistics.median(step.run_seconds for step in steps)
-            / self._workers(steps[0].algorithm, steps[0].machine)
-            for steps in stages
+            / self._expected(steps[0].algorithm, steps[0].machine).workers
+            for steps in self._stages()
         )
         if asked * slowest > 1:
             return math.ceil(self._unqueued / slowest / OVERLAP_MARGIN)
         return math.ceil(asked * self._unqueued * OVERLAP_MARGIN)
-
-
-def _without_queues(reply: Reply) -> float:
-    """Waits on parallel branches are not all on the way, so the longest run is a floor."""
-    queued = sum(step.queued_seconds for step in reply.trace)
-    return max(reply.seconds - queued, *(step.run_seconds for step in reply.trace), 1e-6)
 
 
 def fixed_overlap(me: Identity, setting: int) -> int:

@@ -81,6 +81,10 @@ class Router:
         fallbacks = (host for entry in self._entries.values() for host in entry.fallbacks)
         return {*self.intended.values(), *fallbacks} - {self._robot}
 
+    def runtime(self, name: str, machine: str) -> float:
+        """The seconds that the map counted on; 0 if it does not put the algorithm there."""
+        return self._entries[name].runtime_seconds if self.intended.get(name) == machine else 0.0
+
     def homeless(self) -> list[str]:
         """The algorithms that have to wait for a map."""
         return [] if self._planned else [n for n in self._entries if not self._can_run(n)]

@@ -11,7 +11,7 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.base.store import Store, state_path
 from roboalloc_ros.fleet.dispatch.demand import DemandMeter
-from roboalloc_ros.fleet.dispatch.overlap import Overlap, fixed_overlap
+from roboalloc_ros.fleet.dispatch.overlap import Expected, Overlap, fixed_overlap
 from roboalloc_ros.fleet.dispatch.reply_cache import ReplyCache
 from roboalloc_ros.fleet.dispatch.request_manager import RequestManager
 from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner, check_work
@@ -69,7 +69,7 @@ class Executor:
         self.demand = DemandMeter(loop.now)
         fixed = fixed_overlap(me, settings.frames_in_flight)
         most = min(MOST_OVERLAP, settings.max_requests)
-        self.overlap = Overlap(loop.now, fixed, most, self.follower.workers_on)
+        self.overlap = Overlap(loop.now, fixed, most, self._expected)
         self.changed: Callable[[], None] = lambda: None
         self._router = Router(self.follower.map, me, self.measurements.can_run)
         self.follower.changed = self._on_map
@@ -99,6 +99,11 @@ class Executor:
 
         self.demand.begin_call()
         self.submit(inputs, timeout, answer)
+
+    def _expected(self, name: str, machine: str) -> Expected:
+        return Expected(
+            self.follower.workers_on(name, machine), self._router.runtime(name, machine)
+        )
 
     def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
         check_work(work, blobs, self.me)

@@ -5,12 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.limits import breaches
 from roboalloc_ros.model.objectives import Scale, reference_plan, value_of
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
+from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.scoring import Scores, scorer_of
+from roboalloc_ros.model.queueing.staffing import Hosting
 from roboalloc_ros.model.routes import Routes, Staffing, commonest_hosts, routes_of
 from roboalloc_ros.model.usage import fullest_robot
 
@@ -26,14 +30,19 @@ def scores_of(
 
 
 def scale_under_load(problem: Problem) -> Scale:
-    """T0 and M0. The reference ignores limits, so it has one worker where it could have more."""
+    """T0 and M0, for one request at a time.
+
+    Under load the reference plan is often hopeless, and beside its T any other would look small.
+    """
     if "scale" not in problem.memo:
         scorer = scorer_of(problem)
         tables = scorer.tables
         plan = naming.plan_array(tables, routes_of(problem, reference_plan(problem)))
-        scores = scorer.score(plan[None], None, most=scorer.unneeded * 0)
-        memory = float(scores.memory[0, tables.robots].max())
-        problem.memo["scale"] = Scale.of_reference(math.hypot(*scores.times[0]), memory)
+        requests = Requests(tables, plan[None], None)
+        time = math.hypot(*requests.alone) if requests.is_answered.all() else math.inf
+        uncrowded = np.zeros((1, len(tables.machines)), bool)
+        memory = scorer.memory.usage(Hosting(requests).least_workers() + scorer.unneeded, uncrowded)
+        problem.memo["scale"] = Scale.of_reference(time, float(memory[0, tables.robots].max()))
     scale: Scale = problem.memo["scale"]
     return scale
 

@@ -51,7 +51,7 @@ class Scorer:
     def score(
         self,
         plans: Ints,
-        order: Sequence[int] | None,
+        order: Sequence[int],
         *,
         fixed: Ints | None = None,
         most: Ints | None = None,

@@ -21,7 +21,7 @@ from roboalloc_ros.solver.under_load.proving import Prover
 from roboalloc_ros.solver.under_load.standing import EQUAL_WITHIN, VALUE, Judge
 
 # Effort counts the runs and transfers that were scored, so it is the same on any computer.
-_EFFORT = 12_000_000
+_EFFORT = 5_000_000
 _PROOF_EFFORT = 8_000_000
 _EFFORT_A_SECOND = 600_000
 """A pessimistic rate of scoring."""
@@ -50,6 +50,7 @@ class Campaign:
         self._progress = progress
         self._next_report = 0.0
         self._is_exhausted = False
+        self._effort = _EFFORT
 
     @property
     def proven(self) -> bool:
@@ -119,11 +120,10 @@ class Campaign:
             failures = failures + 1 if judge.best is before else 0
 
     def _patience(self) -> float:
-        """With no time limit, the search ends by itself: a proof may be out of all reach."""
-        judge = self.judge
-        if judge.clock.remaining < math.inf:
-            return _SHAKES_IN_VAIN * max(1.0, judge.clock.seconds + judge.clock.remaining)
-        return _SHAKES_IN_VAIN * 2 * (judge.scored * judge.cells_a_plan < _EFFORT)
+        """How many shakes in a row may fail. A longer time limit asks for more."""
+        clock = self.judge.clock
+        limit = clock.seconds + clock.remaining
+        return _SHAKES_IN_VAIN * (max(limit, 1.0) if limit < math.inf else 2)
 
     def _prove(self, prover: Prover) -> bool:
         judge = self.judge
@@ -132,13 +132,18 @@ class Campaign:
             self.bound = max(self.bound, prover.bound)
             effort = judge.clock.remaining * _EFFORT_A_SECOND
             effort = _PROOF_EFFORT if effort == math.inf else effort
+            scored = judge.scored
             # Once the objective is proven, only ties are left, and they are worth less effort.
             if prover.try_every_plan(min(effort, _EFFORT_A_SECOND / 5) if self.proven else effort):
                 self.bound, self._is_exhausted = judge.value, judge.value < math.inf
+            self._effort += (judge.scored - scored) * judge.cells_a_plan
         return self.proven
 
     def _report(self) -> None:
+        """With no time limit, it also ends the search: a proof may be out of all reach."""
         judge = self.judge
+        if judge.clock.remaining == math.inf and judge.scored * judge.cells_a_plan > self._effort:
+            raise OutOfTimeError
         if self._progress and (now := judge.clock.seconds) >= self._next_report:
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
             self._progress(Progress(now, judge.scored, judge.value, min(self.bound, judge.value)))

@@ -79,7 +79,7 @@ class Improver:
     def shaken(self, near: Candidate) -> Candidate:
         """A plan further from `near`, better or not.
 
-        Some robots choose anew, or it takes the least bad of a large change, or of a few small ones.
+        Some robots choose anew; or it takes the least bad of one large change, or of a few small.
         """
         chance, everyone = self._chance, self._choices.everyone
         if (kind := chance.integers(3)) == 0:

@@ -121,10 +121,17 @@ class Verdicts:
 
     def candidate(self, index: int) -> Candidate:
         scores = self.scores
-        in_flight = scores.equilibrium.in_flight.reshape(scores.times.shape)
-        arrays = (scores.plans, self._most, scores.workers, scores.times, scores.rates, in_flight)
-        own = [each[index].copy() for each in (*arrays, scores.memory, self.keys)]
-        return Candidate(*own, backlog=scores.equilibrium.backlog(index))
+        return Candidate(
+            scores.plans[index].copy(),
+            self._most[index].copy(),
+            scores.workers[index].copy(),
+            scores.times[index],
+            scores.rates[index],
+            scores.equilibrium.in_flight.reshape(scores.times.shape)[index],
+            scores.memory[index],
+            self.keys[index],
+            scores.equilibrium.backlog(index),
+        )
 
 
 def beats(keys: Floats, other: Floats) -> Flags:

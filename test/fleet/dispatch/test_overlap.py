@@ -2,7 +2,7 @@
 
 import pytest
 
-from roboalloc_ros.fleet.dispatch.overlap import Overlap
+from roboalloc_ros.fleet.dispatch.overlap import Expected, Overlap
 from roboalloc_ros.fleet.wire.replies import OK, Reply, TraceStep
 from roboalloc_ros.simulation.resources import Agenda
 
@@ -13,7 +13,9 @@ class Camera:
     def __init__(self, sending, runtime, latency, fixed=0):
         self.sending, self.runtime, self.latency = sending, runtime, latency
         self.agenda = Agenda()
-        self.overlap = Overlap(lambda: self.agenda.now, fixed, 12, lambda name, machine: 1)
+        self.overlap = Overlap(
+            lambda: self.agenda.now, fixed, 12, lambda *_: Expected(1, self.runtime)
+        )
         self.open, self.waiting, self.times = 0, False, []
         self.link_free = self.worker_free = 0.0
         self.agenda.after(0, self.take)
@@ -82,3 +84,17 @@ def test_it_follows_a_change(change, expected):
     camera.watch(3, 3)
     vars(camera).update(change)
     assert camera.watch(20, 20) == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("queued", "run", "overlaps"), [(0, 0.03, True), (0.04, 0.03, False), (0, 0.12, False)]
+)
+def test_a_robot_takes_no_more_of_a_host_whose_workers_or_cores_others_fill(queued, run, overlaps):
+    now = 0.0
+    overlap = Overlap(lambda: now, 0, 12, lambda *_: Expected(4, 0.03))
+    seconds, step = 0.1 + queued + run, TraceStep("a", "fog", 1, queued, run)
+    for _ in range(8):
+        now += seconds
+        overlap.count_missed()
+        overlap.hear(Reply(OK, trace=(step,), attempts=1, seconds=seconds))
+    assert (overlap.limit > 1) == overlaps
