@@ -9,7 +9,7 @@ string algorithm
 string state
 string why                  # for UNMEASURED and UNABLE
 uint64 runs                 # how many were timed
-float64 runtime_seconds     # mean of the latest runs, less outliers
+float64 runtime_seconds     # mean of the latest runs, less outliers and time lost to other runs
 float64 spread_seconds      # their standard deviation
 float64 input_bytes
 float64 output_bytes

@@ -2,7 +2,7 @@
 
 string name
 string[] after
-string host                 # in the map in force; empty: there is no map
+string host                 # that serves the most robots in the map in force; empty: no map
 bool pinned
 string[] hosts              # where it could run now
 float64 predicted_seconds   # the runtime that the map counted on

@@ -14,5 +14,7 @@ float64 bound               # a proven lower bound on the value
 float64 time_seconds        # T: the root of the sum of the robots' squared response times
 float64 memory_bytes        # M: the largest memory of any robot
 
-Assignment[] assignments    # in the order in which a machine with slots starts them
+# In the order in which a machine with slots starts them. Each algorithm has a general entry, for
+# the host that serves the most robots, and then one that names its robots for each other host.
+Assignment[] assignments
 Prediction[] predictions    # one for each robot in the plan

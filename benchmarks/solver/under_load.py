@@ -143,7 +143,7 @@ def main() -> None:
         prog="python -m benchmarks.solver.under_load", description=__doc__
     )
     parser.add_argument("--fleets", type=int, default=50, help="default: 50")
-    parser.add_argument("--first-seed", type=int, default=1000, help="default: 1000")
+    parser.add_argument("--first-seed", type=int, default=2000, help="default: 2000")
     parser.add_argument("--search-seconds", type=float, default=30, help="a fleet (default: 30)")
     arguments = parser.parse_args()
     large_fleets()
