@@ -37,7 +37,7 @@ def solve(
     objective: str | None = None,
     method: str = "exact",
     time_limit: float | None = None,
-    start: Mapping[str, str] | None = None,
+    start: Mapping[str, str] | Result | None = None,
     pins: Mapping[str, str] | None = None,
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
@@ -64,7 +64,9 @@ def solve(
     limits = planner.limits(pins)
     if method != "exact":
         return planner.baseline(method, objective, limits, clock)
-    starts = [NamedPlan.in_force(problem) if start is None else NamedPlan(start)]
+    starts = [NamedPlan.in_force(problem)]
+    if start is not None:
+        starts = [NamedPlan.of(start) if isinstance(start, Result) else NamedPlan(start)]
     if isinstance(planner, LoadPlanner):
         return planner.exact(objective, limits, clock, starts, progress, least_gain)
     return planner.exact(objective, limits, clock, starts, progress)

@@ -124,7 +124,7 @@ def test_a_robot_stays_unless_its_move_saves_the_least_gain():
 def test_a_search_that_is_stopped_gives_a_plan_no_worse_than_its_start(checks):
     problem = loaded_fleet(20, 4, 2, 4, 1.2, seed=1)
     start, asked = solve(problem, method="round-robin"), itertools.count()
-    result = solve(after(start, problem), should_stop=lambda: next(asked) >= checks)
+    result = solve(problem, start=start, should_stop=lambda: next(asked) >= checks)
     assert result.status == "feasible"
     assert result.bound < result.value <= start.value
 
@@ -174,3 +174,8 @@ def test_balanced_weighs_time_as_it_does_with_no_load():
         reference_scale(replace(problem, queueing=False))
     )
     assert sum(solve(problem, objective="balanced").rates.values()) == 300
+
+
+@pytest.mark.parametrize("method", ["exact", "heft", "li", "best-host"])
+def test_no_time_at_all_gives_a_result_and_no_exception(method):
+    assert solve(camera_fleet(), method=method, time_limit=0).status in ("feasible", "unknown")

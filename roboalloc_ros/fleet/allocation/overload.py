@@ -21,7 +21,7 @@ class Attempted(NamedTuple):
 
 
 def best_effort(problem: Problem, solve: Callable[[Problem], Result]) -> Attempted:
-    """Robots that stream need a map, so limits on load and time give way. Memory never does."""
+    """Robots that stream need a map, so the limits that only their demand breaks give way."""
     strict = solve(problem)
     if not strict.feasible and problem.queueing:
         for looser in _looser(problem):
@@ -44,6 +44,5 @@ def _looser(problem: Problem) -> Iterator[Problem]:
         yield (problem := dataclasses.replace(problem, max_load=math.inf))
     if any(machine.deadline is not None for machine in machines):
         yield (problem := changed(deadline=None))
-    if not problem.plan:
-        # With requests that overlap, memory may fit no plan. One that ignores them beats none.
-        yield changed(rate=None)
+    # Working memory adds up where requests overlap, and may then fit no plan.
+    yield changed(rate=None)

@@ -15,6 +15,7 @@ from roboalloc_ros.fleet.allocation.membership import Membership
 from roboalloc_ros.fleet.allocation.overload import Attempted, best_effort
 from roboalloc_ros.fleet.allocation.rollout import Rollout
 from roboalloc_ros.fleet.allocation.saved_state import SavedState
+from roboalloc_ros.fleet.allocation.solve_schedule import SolveSchedule
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
@@ -32,10 +33,6 @@ _PINS_NAMED = 3
 _LONGEST_SOLVE_SECONDS = 600.0
 _QUIET_SECONDS = 1.0
 _LOOK_SECONDS = 0.5
-_SETTLE_SECONDS = 8.0
-_SOLVE_SECONDS = 1.0
-_IDLE_SHARE = 10  # looking for drift takes at most a tenth of a core
-_URGENT_SHARE = 1  # and half of one while demand changes, or a better plan is on trial
 
 
 class Replanner:
@@ -60,10 +57,8 @@ class Replanner:
         self._drift = policy.Drift(settings.min_gain)
         self._orders: deque[tuple[Order, Callable[[Verdict], None]]] = deque()
         self._formed = False
-        self._next_look = self._solved = -math.inf
-        self._solve_seconds = 0.0
-        self._last_solved: Problem | None = None
-        self._settled: Problem | None = None
+        self._schedule = SolveSchedule(loop.now)
+        self._next_look = -math.inf
         self._failed_change = ""
 
     @property
@@ -184,17 +179,14 @@ class Replanner:
         if overtaken and not change:
             change = "machines follow another allocator's map"
         is_new_change = bool(change) and change != self._failed_change
-        is_urgent = self._drift.is_pending or policy.demand_change(problem, self._last_solved)
-        share = _URGENT_SHARE if is_urgent else _IDLE_SHARE
-        pause = max(_SOLVE_SECONDS, share * self._solve_seconds)
-        if is_new_change or self._loop.now() >= self._solved + pause:
+        if is_new_change or self._schedule.is_due(problem, self._drift.is_pending):
             self._replan(assembly.problem, problem, change)
 
     def _replan(self, unpinned: Problem, problem: Problem, change: str) -> None:
         began = self._loop.now()
         attempt = self._attempt(problem, 0.0, least_gain=self._settings.min_gain / 2)
-        self._solved, self._last_solved, result = self._loop.now(), problem, attempt.result
-        self._solve_seconds = self._solved - began
+        self._schedule.note_solve(problem, began)
+        result = attempt.result
         self.waived, self.notes = attempt.waived, result.notes
         if not result.feasible:
             self._failed_change = change
@@ -202,23 +194,19 @@ class Replanner:
             return
         self._failed_change = ""
         self._note_obstacle("")
-        if change:
+        if change or self._schedule.has_new_demand(problem):
             self._drift.forget_swings()
-        if reason := change or self._reason_to_move(attempt):
+        if reason := change or self._reason_to_move(problem, attempt):
             plan = maps.map_of(unpinned, result, self._state.pins, reason)
             self._note_obstacle(self._switch_to(plan, problem, result))
 
-    def _reason_to_move(self, attempt: Attempted) -> str:
+    def _reason_to_move(self, posed: Problem, attempt: Attempted) -> str:
+        """The map in force is held only to the limits that the new plan keeps."""
         state, (problem, result, _) = self._state, attempt
         current = policy.score(problem, state.map, state.staffing)
         if current is None:
             return ""
-        # A caller's rate can follow from the map. Only a later change is sure to come from outside.
-        if self._loop.now() - self._rollout.switched < _SETTLE_SECONDS:
-            self._settled = problem
-        elif policy.demand_change(problem, self._settled):
-            self._drift.forget_swings()
-        demand = policy.demand_change(problem, state.planned_for)
+        demand = policy.demand_change(posed, state.planned_for)
         reason = self._drift.reason(problem, current, result, self._loop.now())
         if reason and demand:
             return f"demand changed ({demand}): {policy.gain_of(current, result)}"
@@ -228,7 +216,7 @@ class Replanner:
         staffed = dataclasses.replace(problem, staffing=maps.auto_staffing(problem, result))
         mishap = self._rollout.switch_to(plan, staffed, self._settings.prepare_timeout)
         self._drift.reset()
-        self._settled = problem
+        self._schedule.note_switch(problem)
         return mishap
 
     def _attempt(self, problem: Problem, time_limit: float, least_gain: float) -> Attempted:

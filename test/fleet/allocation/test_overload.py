@@ -18,6 +18,6 @@ def test_limits_on_time_and_load_give_way_and_the_reason_is_kept(keys, broken):
 
 
 @pytest.mark.parametrize("keys", [{"fog": "memory: 1 MB"}, {"robot": "deadline: 1 ms"}])
-def test_memory_never_gives_way_nor_does_a_deadline_that_no_load_breaks(keys):
+def test_memory_that_fits_no_request_never_gives_way_nor_does_an_idle_fleets_deadline(keys):
     problem = camera_fleet(**keys, runtime="{fogA: 45 ms}", detect="resident: 2 MB")
     assert best_effort(problem, solve).result.status == "infeasible"
