@@ -87,8 +87,7 @@ class AllocatorNodes:
         self._markers.show(fleet, load)
 
     def set_acting(self, acting: bool) -> None:
-        if not acting:
-            self._markers.withdraw()
+        self._markers.set_acting(acting)
         while self._services:
             self._spinner.withdraw(self._services.pop())
         if acting:

@@ -37,15 +37,23 @@ class MarkerPublisher:
         self._publisher = node.create_publisher(MarkerArray, "markers", qos.LATCHED)
         self._loop = loop
         self._pace = Pace(functools.partial(draw, spell=ascii_only))
+        self._acting = False
 
     def show(self, fleet: FleetStatus, load: FleetLoad) -> None:
         if scene := self._pace.due(fleet, self._loop.now(), load):
-            self._loop.call(self._publisher.publish, markers_of(scene))
+            self._loop.call(self._publish_if_acting, markers_of(scene))
 
-    def withdraw(self) -> None:
+    def set_acting(self, acting: bool) -> None:
         """A standby allocator's old picture must not reach a viewer that starts later."""
+        self._acting = acting
         self._pace.forget()
-        self._loop.call(self._publisher.publish, MarkerArray())
+        if not acting:
+            self._loop.call(self._publisher.publish, MarkerArray())
+
+    def _publish_if_acting(self, markers: MarkerArray) -> None:
+        # Drawing is outside the lock, so the allocator may have stepped back meanwhile.
+        if self._acting:
+            self._publisher.publish(markers)
 
 
 def ascii_only(text: str) -> str:

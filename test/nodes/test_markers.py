@@ -144,3 +144,22 @@ def test_an_allocator_that_steps_back_takes_its_latched_picture_away(fleet, view
     late = Viewer(fleet)
     until(lambda: any(not array.markers for array in late.arrays), "a latched empty array")
     assert late.showing("Map ")
+
+
+def test_a_picture_that_is_finished_after_stepping_back_is_not_latched(fleet):
+    from visualization_msgs.msg import MarkerArray
+
+    from roboalloc_ros.fleet.wire.load import FleetLoad
+    from roboalloc_ros.nodes import qos
+    from roboalloc_ros.nodes.markers import MarkerPublisher
+
+    private, arrays = fleet.node(), []
+    publisher = MarkerPublisher(private.node, private.loop)
+    publisher.set_acting(True)
+    publisher.set_acting(False)
+    publisher.show(fleet.status(), FleetLoad())
+    private.spinner.subscribe(MarkerArray, "markers", arrays.append, qos.LATCHED)
+    assert not until(lambda: arrays, "the latched array")[0].markers
+    publisher.set_acting(True)
+    publisher.show(fleet.status(), FleetLoad())
+    until(lambda: arrays[-1].markers, "a picture")
