@@ -6,7 +6,7 @@ TOGETHER ?= --numprocesses 3 --dist loadfile
 BIN := .venv/bin
 # These are compiled or copied by the install. The Python package is used where it lies.
 BUILT := setup.py setup.cfg pyproject.toml package.xml plugin.xml CMakeLists.txt \
-         $(wildcard cmake/* msg/* srv/* launch/*.py config/* scripts/*)
+         $(wildcard action/* cmake/* msg/* srv/* launch/*.py config/* scripts/*)
 
 .PHONY: demo test lint test-jazzy test-installs clean
 

@@ -28,7 +28,7 @@ def ros_prefix() -> Path | None:
 
 def copy_sources(target: Path) -> Path:
     """CMake refuses headers inside its source folder, where a virtual environment may lie."""
-    for folder in ("cmake", "config", "launch", "msg", "scripts", "srv"):
+    for folder in ("action", "cmake", "config", "launch", "msg", "scripts", "srv"):
         shutil.copytree(ROOT / folder, target / folder)
     for file in ("CMakeLists.txt", "package.xml", "plugin.xml"):
         shutil.copy(ROOT / file, target)

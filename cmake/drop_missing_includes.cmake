@@ -1,6 +1,6 @@
 # The ROS wheels' Python targets list include folders of the machine that built them, and CMake
 # refuses a folder that does not exist. In a regular ROS installation this changes nothing.
-foreach(package builtin_interfaces service_msgs)
+foreach(package action_msgs builtin_interfaces service_msgs unique_identifier_msgs)
   find_package(${package} QUIET)
   set(target ${package}::${package}__rosidl_generator_py)
   if(TARGET ${target})

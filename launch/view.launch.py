@@ -1,30 +1,25 @@
 """Show a running fleet in RViz."""
 
 from pathlib import Path
-from typing import Any
 
 from ament_index_python import get_package_prefix
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch.actions import ExecuteProcess, Shutdown
 
 from launch import LaunchDescription
 from roboalloc_ros.fleet.base import names
+from roboalloc_ros.launching.descriptions import scoped
+from roboalloc_ros.launching.included import Values, fleet_namespace
 from roboalloc_ros.views.markers.scene import FRAME
 
 _SHIPPED = Path(__file__).resolve().parents[1] / "config" / "roboalloc.rviz"
 
 
 def generate_launch_description() -> LaunchDescription:
-    arguments = (
-        ("namespace", names.DEFAULT_NAMESPACE, "The fleet's namespace."),
-        ("rviz_config", str(_SHIPPED), "An RViz configuration file."),
-    )
-    declared = [DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in arguments]
-    return LaunchDescription([*declared, OpaqueFunction(function=_viewer)])
+    return scoped([("rviz_config", str(_SHIPPED), "An RViz configuration file.")], _viewer)
 
 
-def _viewer(context: Any) -> list[ExecuteProcess]:
-    values = context.launch_configurations
-    namespace = names.namespace(values["namespace"])
+def _viewer(values: Values) -> list[ExecuteProcess]:
+    namespace = fleet_namespace(values)
     # The fixed frame lives on TF topics of its own: it joins no robot's tree, and RViz does not
     # pull the robots' transforms over the network.
     rules = ["--ros-args", "-r", f"{names.DEFAULT_NAMESPACE}/markers:={namespace}/markers"]

@@ -37,6 +37,7 @@ ORDER = {
         "wire",
         "link",
         "workers",
+        "hosting",
         "profiling",
         "dispatch",
         "machine",

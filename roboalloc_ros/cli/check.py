@@ -9,15 +9,17 @@ from pathlib import Path
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.identity import identify
 from roboalloc_ros.fleet.base.settings import MachineSettings
+from roboalloc_ros.fleet.dispatch.robot_topics import paired, sources_of
 from roboalloc_ros.fleet.workers.inspection import inspect
 from roboalloc_ros.model.file import digest, load
 from roboalloc_ros.model.file.encoding import read_text
+from roboalloc_ros.model.live_rules import STATE_ADVICE
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.validation import check_name
-from roboalloc_ros.nodes.support import SERVICE_STAGE
+from roboalloc_ros.nodes.support import ROS_STAGE
 from roboalloc_ros.views.text import cell, console
 
-_NAMES_CODE = re.compile(r"""^[^#\n]*\b(run|service)["']?\s*:""", re.MULTILINE)
+_NAMES_CODE = re.compile(r"""^[^#\n]*\b(run|service|node|action)["']?\s*:""", re.MULTILINE)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     problem, out = _load(arguments.file), console()
     out.print(cell(f"{arguments.file} is valid; its digest is {digest(problem)}."))
-    names = [name for name, each in problem.algorithms.items() if each.run or each.service]
+    names = [name for name, each in problem.algorithms.items() if each.names_code]
     if not names:
         out.print("It names no code, so it is for planning only.")
     if arguments.machine:
@@ -37,10 +39,21 @@ def run(arguments: argparse.Namespace) -> int:
             filter(identify(problem, MachineSettings(machine=arguments.machine)).may_run, names)
         )
     faults = 0
-    for name, fault in inspect(problem, names, SERVICE_STAGE):
+    for name, fault, is_class in inspect(problem, names, ROS_STAGE):
         out.print(cell(f"{name}: {fault or 'ok'}", "red" if fault else "green"))
+        if problem.algorithms[name].may_mix_robots(is_class):
+            why = f"{name} names no 'state', so robots may share one copy of it; {STATE_ADVICE}."
+            out.print(cell(why, "yellow"))
         faults += bool(fault)
+    if names and not faults:
+        _check_topics(problem, arguments.machine)
     return 2 if faults else 0
+
+
+def _check_topics(problem: Problem, machine: str | None) -> None:
+    """As each robot will when it starts. One that the file does not list needs all results."""
+    for name in [machine] if machine else problem.robots or ["robot"]:
+        paired(sources_of(identify(problem, MachineSettings(machine=name))), problem.sync)
 
 
 def _load(path: Path) -> Problem:

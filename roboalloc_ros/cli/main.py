@@ -14,8 +14,8 @@ from roboalloc_ros.errors import ProblemError, RoboallocError
 
 VERBS = {
     "demo": "watch a small fleet measure itself, plan and serve requests",
-    "init": "write a small working project",
-    "check": "validate a problem file, and try its imports",
+    "init": "write a small working project, or the problem file for a node of yours",
+    "check": "validate a problem file, and try its imports and commands",
     "solve": "find the best plan for a problem file",
     "evaluate": "score a plan of your own",
     "explain": "say why each algorithm runs where it does",

@@ -10,8 +10,8 @@ import time
 
 from roboalloc_ros.cli.live import add_namespace_argument
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.fleet.base.domains import local_only
 from roboalloc_ros.fleet.base.settings import AllocatorSettings, MachineSettings
-from roboalloc_ros.launching.domains import local_only
 from roboalloc_ros.launching.processes import ROLES, Process, processes, settings_from
 from roboalloc_ros.launching.supervisor import Supervisor, interrupt_on_termination
 from roboalloc_ros.model.file import load

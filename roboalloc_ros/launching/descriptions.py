@@ -3,32 +3,45 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, GroupAction, OpaqueFunction
 
+import launch
 from launch import LaunchDescription
 from roboalloc_ros.fleet.base import names
-from roboalloc_ros.launching.processes import ROLES, Process, processes, settings_from
+from roboalloc_ros.launching import included
+from roboalloc_ros.launching.included import Values
+from roboalloc_ros.launching.processes import ROLES, Process
 
-Values = Mapping[str, str]
+Argument = tuple[str, str | None, str]
+"""A name, a default and a description."""
+
+
+def scoped(
+    arguments: Iterable[Argument], start: Callable[[Values], list[Any]]
+) -> LaunchDescription:
+    """In a group, so that the defaults do not replace those of a file that includes this one."""
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, default, description in (*arguments, *included.FLEET_ARGUMENTS)
+    ]
+
+    def actions(context: Any) -> list[Any]:
+        if doubt := included.doubt_about_namespace(context.launch_configurations):
+            launch.logging.get_logger("roboalloc").warning(doubt)
+        return start(context.launch_configurations)
+
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=actions)])])
 
 
 def describe(
-    arguments: Iterable[tuple[str, str | None, str]],
+    arguments: Iterable[Argument],
     make: Callable[[Values], list[Process]],
     environment: Callable[[Values], dict[str, str]] = lambda values: {},
 ) -> LaunchDescription:
-    """`arguments` are name, default and description."""
-    namespace = ("namespace", names.DEFAULT_NAMESPACE, "The fleet's namespace.")
-    declared = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, default, description in (*arguments, namespace)
-    ]
-
-    def start(context: Any) -> list[ExecuteProcess]:
-        values = context.launch_configurations
+    def start(values: Values) -> list[ExecuteProcess]:
         return [
             ExecuteProcess(
                 cmd=list(process.command),
@@ -39,17 +52,13 @@ def describe(
             for process in make(values)
         ]
 
-    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+    return scoped(arguments, start)
 
 
 def describe_role(role: str) -> LaunchDescription:
-    arguments = [
+    settings = [
         (f.name, None if f.name == "problem" else str(f.default), f.metadata["description"])
         for f in dataclasses.fields(ROLES[role])
     ]
-    arguments.append(("params_file", "", "A ROS parameter file, for what no argument sets."))
-
-    def make(values: Values) -> list[Process]:
-        return processes([settings_from(role, values)], values["namespace"], values["params_file"])
-
-    return describe(arguments, make)
+    arguments = [*settings, *included.PARAMS_ARGUMENTS]
+    return describe(arguments, lambda values: included.role_processes(role, values))

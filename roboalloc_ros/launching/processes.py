@@ -27,10 +27,14 @@ class Process:
 
 
 def processes(
-    members: Iterable[Settings], namespace: str = names.DEFAULT_NAMESPACE, params_file: str = ""
+    members: Iterable[Settings],
+    namespace: str = names.DEFAULT_NAMESPACE,
+    params_file: str = "",
+    remappings: Iterable[tuple[str, str]] = (),
 ) -> list[Process]:
     """A process for each machine's or allocator's settings. These override `params_file`."""
     common = ["--ros-args", "-r", f"__ns:={names.namespace(namespace)}"]
+    common += [word for source, target in remappings for word in ("-r", f"{source}:={target}")]
     if params_file:
         if not Path(params_file).is_file():
             raise ProblemError(f"there is no file {params_file}", ("params_file",))

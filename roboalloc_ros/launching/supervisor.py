@@ -14,6 +14,7 @@ import psutil
 
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.base.liveness import is_running
 from roboalloc_ros.launching.processes import Process
 
 _STOP_SECONDS = 3.0
@@ -102,13 +103,6 @@ def interrupt_on_termination() -> None:
 
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, interrupt)
-
-
-def is_running(process: psutil.Process) -> bool:
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.Error:
-        return False
 
 
 def _family(process: subprocess.Popen[bytes]) -> list[psutil.Process]:

@@ -19,6 +19,7 @@ MOST_OVERLAP = 12
 OVERLAP_MARGIN = 1.1
 """A further request in flight must serve this much more, unless it can only help."""
 STATES = NO_STATE, ROBOT_STATE, FLEET_STATE = ("none", "robot", "fleet")
+QOS = SENSOR, RELIABLE, LATCHED = ("sensor", "reliable", "latched")
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Data:
 
 @dataclass(frozen=True)
 class Service:
-    """An existing ROS 2 service that stands as an algorithm.
+    """An existing ROS 2 service or action that stands as an algorithm.
 
     `request` maps a field of the request (dots reach into it) to where its value comes from:
     `input` or an algorithm in `after`, with dots to reach into that. `result` picks one field of
@@ -93,12 +94,43 @@ class Sample:
 
 @dataclass(frozen=True)
 class Topic:
-    """A robot's topic. `qos` is `sensor` or `reliable`; `trigger` matters to a subscription."""
+    """A topic of a robot or a hosted node. `trigger` and `max_age` matter to a subscription."""
 
     topic: str
     type: str
-    qos: str = "reliable"
+    qos: str = RELIABLE
     trigger: bool = True
+    name: str | None = None
+    max_age: float | None = None
+
+    @property
+    def key(self) -> str:
+        """What its message is called, where it is one of a list."""
+        return self.name or self.topic.rpartition("/")[2]
+
+
+Topics = Topic | tuple[Topic, ...]
+"""The value of one topic is its message. That of a list is a dict of messages, by their keys."""
+
+
+def listed(topics: Topics | None) -> tuple[Topic, ...]:
+    if topics is None:
+        return ()
+    return (topics,) if isinstance(topics, Topic) else topics
+
+
+@dataclass(frozen=True)
+class HostedNode:
+    """An existing ROS 2 node that takes topics and publishes topics, as an algorithm.
+
+    `feed` maps each of the node's topics to its source, as a service's `request` does. A frame has
+    no result if none comes within `silence` of the node taking it; None leaves that to be learnt.
+    """
+
+    command: tuple[str, ...]
+    feed: Mapping[str, str]
+    result: Topics
+    silence: float | None = None
 
 
 @dataclass(frozen=True)
@@ -119,8 +151,8 @@ class Algorithm:
     service: Service | None = None
     params: Mapping[str, Any] = field(default_factory=dict)
     sample: Sample = Sample()
-    subscribe: Topic | None = None
-    publish: Topic | None = None
+    subscribe: Topics | None = None
+    publish: Topics | None = None
     profile: bool = True
     repeatable: bool = True
     timeout: float | None = None
@@ -128,6 +160,23 @@ class Algorithm:
     workers: int | str = 1
     state: str | None = None
     cpu: Mapping[str, float] = field(default_factory=dict)
+    node: HostedNode | None = None
+    action: Service | None = None
+
+    @property
+    def command(self) -> tuple[str, ...]:
+        """What starts its node; empty if it is Python code."""
+        hosted = self.node or self.action or self.service
+        return hosted.command if hosted else ()
+
+    @property
+    def names_code(self) -> bool:
+        return bool(self.run or self.command)
+
+    @property
+    def holds_state(self) -> bool:
+        """Whether the file says that a copy remembers its requests."""
+        return self.state in (ROBOT_STATE, FLEET_STATE)
 
     @property
     def hears_robot(self) -> bool:
@@ -161,6 +210,11 @@ class Algorithm:
         """Planning imports no code, so it knows a class by its capital letter."""
         code_name = (self.run or "").rpartition(":")[2].rpartition(".")[2].lstrip("_")
         return code_name[:1].isupper() or self.service is not None or not self.repeatable
+
+    def may_mix_robots(self, is_class: bool) -> bool:
+        """Whether one object or node, of which the file says no `state`, may serve several."""
+        only_own = tuple(self.allowed or ()) == (REQUESTER,)
+        return self.state is None and not only_own and (is_class or bool(self.command))
 
     @property
     def has_one_host(self) -> bool:

@@ -14,7 +14,7 @@ from roboalloc_ros.model.network import Network
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
 from roboalloc_ros.model.plan_rules import check_plan, check_routes, check_staffing
 from roboalloc_ros.model.plannability import check_plannable
-from roboalloc_ros.model.validation import check_options, check_structure
+from roboalloc_ros.model.validation import check_options, check_structure, check_sync
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,8 @@ class Problem:
     a sound structure is checked apart, by `check_plannable`. `plan` is the plan in force, from
     which a solve starts; `routes` and `staffing` add robots' own hosts and numbers of workers to
     it. `folder` is where the file's relative paths and modules are found. `queueing` is None where
-    the file does not say: that means no in planning, and yes in a live fleet.
+    the file does not say: that means no in planning, and yes in a live fleet. `sync` is how far
+    apart the stamps of a request's trigger topics may be; None if they are not paired.
     """
 
     algorithms: Mapping[str, Algorithm]
@@ -39,9 +40,11 @@ class Problem:
     queueing: bool | None = None
     routes: Mapping[str, Mapping[str, str]] | None = None
     staffing: Mapping[str, Mapping[str, int]] | None = None
+    sync: float | None = None
 
     def __post_init__(self) -> None:
         check_options(self.objective, self.dispatch, self.max_load, self.queueing)
+        check_sync(self.sync)
         check_structure(self.algorithms, self.machines, self.links)
         check_plan(self.plan, self.algorithms)
         check_routes(self.routes, self.algorithms)

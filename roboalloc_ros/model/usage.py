@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from roboalloc_ros.model.parts import REQUESTER, Algorithm
+from roboalloc_ros.model.parts import REQUESTER, ROBOT_STATE, Algorithm
 from roboalloc_ros.model.problem import Problem
 
 
@@ -26,10 +26,12 @@ def relays(problem: Problem, name: str, host: str) -> frozenset[str]:
 def machine_memory(problem: Problem, assignment: Mapping[str, str]) -> dict[str, float]:
     """The bytes in use on each machine."""
     hosted: dict[str, list[Algorithm]] = {machine: [] for machine in problem.machines}
+    held = dict.fromkeys(problem.machines, 0.0)
     passing = dict.fromkeys(problem.machines, 0.0)
     for name, algorithm in problem.algorithms.items():
         for machine in hosting(problem, name, assignment[name]):
             hosted[machine].append(algorithm)
+            held[machine] += held_on(problem, name, assignment[name])
         for machine in relays(problem, name, assignment[name]):
             passing[machine] += _data_size(algorithm)
     working: dict[int, float] = {}
@@ -41,7 +43,7 @@ def machine_memory(problem: Problem, assignment: Mapping[str, str]) -> dict[str,
         memory[machine] = (
             problem.machines[machine].reserved
             + _outputs(problem, machine, algorithms)
-            + sum(held_size(each) for each in algorithms)
+            + held[machine]
             + working[bits]
             + passing[machine]
         )
@@ -56,6 +58,17 @@ def fullest_robot(problem: Problem, memory: Mapping[str, float]) -> float:
 def held_size(algorithm: Algorithm) -> float:
     """The bytes that a host holds for it whether it runs or not, its output aside."""
     return algorithm.input + algorithm.resident + _data_size(algorithm)
+
+
+def held_on(problem: Problem, name: str, host: str) -> float:
+    return held_size(problem.algorithms[name]) if host == REQUESTER else held_for_all(problem, name)
+
+
+def held_for_all(problem: Problem, name: str) -> float:
+    """What a machine holds that serves every robot: with `state: robot`, a copy for each."""
+    algorithm = problem.algorithms[name]
+    copies = max(len(problem.users_of(name)), 1) if algorithm.state == ROBOT_STATE else 1
+    return copies * held_size(algorithm)
 
 
 def machine_load(problem: Problem, assignment: Mapping[str, str]) -> dict[str, float]:

@@ -9,7 +9,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.live_rules import check_live_keys, check_type
+from roboalloc_ros.model.forms import check_type
+from roboalloc_ros.model.live_rules import check_live_keys
 from roboalloc_ros.model.names import Place, check_name, check_names, check_spelling, tier_named
 from roboalloc_ros.model.parts import AUTO, REQUESTER, STATES, Algorithm, Data, Link, Machine
 
@@ -37,6 +38,11 @@ def check_options(objective: str, dispatch: str, max_load: float, queueing: bool
     _check_positive(max_load, ("max_load",))
     if max_load > 1:
         raise ProblemError(f"{max_load} is above 1; write such as 0.8", ("max_load",))
+
+
+def check_sync(sync: float | None) -> None:
+    if sync is not None:
+        _check_figure(sync, ("sync",))
 
 
 def check_structure(

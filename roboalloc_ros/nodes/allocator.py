@@ -20,7 +20,7 @@ from roboalloc_ros.fleet.base.store import Store, state_path
 from roboalloc_ros.fleet.wire import messages, validation
 from roboalloc_ros.fleet.wire.load import FleetLoad, MachineLoad
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Roster, Verdict, WorkerCounts
-from roboalloc_ros.fleet.wire.status import FleetStatus
+from roboalloc_ros.fleet.wire.status import FleetStatus, MachineFindings
 from roboalloc_ros.nodes import logs, parameters, qos
 from roboalloc_ros.nodes.bare import bare
 from roboalloc_ros.nodes.conversions import checked, to_ros
@@ -104,6 +104,8 @@ class AllocatorNodes:
         subscribe(msg.Profile, "profiles", on_profile, qos.ALL_LATCHED)
         on_load = checked(MachineLoad, allocator.membership.hear_load)
         subscribe(msg.MachineLoad, "machine_loads", on_load, qos.ALL_LATCHED)
+        on_findings = checked(MachineFindings, allocator.membership.hear_findings)
+        subscribe(msg.MachineFindings, "machine_findings", on_findings, qos.ALL_LATCHED)
         subscribe(msg.Roster, "roster", checked(Roster, allocator.election.hear), qos.ALL_BEATS)
 
     def _listening_node(self) -> Node:

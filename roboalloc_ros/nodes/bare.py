@@ -1,9 +1,10 @@
-"""Options for a node that is there only for its own topics and calls."""
+"""Nodes that are there only for their own topics and calls."""
 
 from __future__ import annotations
 
 from typing import Any
 
+from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 
@@ -14,3 +15,9 @@ def bare() -> dict[str, Any]:
         "enable_rosout": False,
         "parameter_overrides": [Parameter("start_type_description_service", value=False)],
     }
+
+
+def named_node(name: str, namespace: str, **options: Any) -> Node:
+    """Its own rules come before any `__ns` or `__node` that was given for the process."""
+    rules = ["--ros-args", "-r", f"__ns:={namespace}", "-r", f"__node:={name}"]
+    return Node(name, cli_args=rules, **options)

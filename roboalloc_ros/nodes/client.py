@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import math
 import socket
@@ -22,7 +23,7 @@ from roboalloc_ros.nodes.support import require_ros
 require_ros()
 
 from rclpy.node import Node  # noqa: E402
-from roboalloc.srv import Run  # noqa: E402
+from roboalloc.srv import CancelRun, Run  # noqa: E402
 
 from roboalloc_ros.nodes import conversions  # noqa: E402
 from roboalloc_ros.nodes.private import PrivateNode  # noqa: E402
@@ -55,6 +56,7 @@ class _OpenCall:
     deadline: float
     pause: float
     due: float = 0.0
+    is_cancelled: bool = False
     numbers: list[int] = field(default_factory=list)
 
 
@@ -86,15 +88,19 @@ class Client:
 
     def run(self, inputs: Mapping[str, Any] | None = None, *, timeout: float = 30.0) -> Answer:
         """Run the pipeline on an input for each algorithm that takes one. Raises RequestError."""
-        return self._begin(inputs, timeout).result()
+        return self._begin(inputs, timeout).future.result()
 
     def submit(
         self, inputs: Mapping[str, Any] | None = None, *, timeout: float = 30.0
     ) -> Future[Answer]:
-        """As `run`, at once returning a future. Its callbacks run on a thread of the client's."""
+        """As `run`, at once returning a future. Its callbacks run on a thread of the client's.
+
+        Cancelling the future cancels the goals of any actions.
+        """
         outer: Future[Answer] = Future()
-        inner = self._begin(inputs, timeout)
-        inner.add_done_callback(lambda done: self._callbacks.submit(_relay, done, outer))
+        call = self._begin(inputs, timeout)
+        call.future.add_done_callback(lambda done: self._callbacks.submit(_relay, done, outer))
+        outer.add_done_callback(functools.partial(self._note_end, call))
         return outer
 
     def wait_for_executor(self, timeout: float = 10.0) -> bool:
@@ -115,7 +121,7 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _begin(self, inputs: Mapping[str, Any] | None, timeout: float) -> Future[Answer]:
+    def _begin(self, inputs: Mapping[str, Any] | None, timeout: float) -> _OpenCall:
         if not 0 < timeout < math.inf:
             raise ProblemError(f"{timeout} is no timeout; give seconds, more than 0")
         blobs = _encoded({} if inputs is None else inputs)
@@ -129,7 +135,21 @@ class Client:
             self._calls[request.id] = call
             self._send(call)
             self._keep_ticking()
-        return call.future
+        return call
+
+    @functools.cached_property
+    def _cancel_service(self) -> Any:
+        name = f"{self._name.rpartition('/')[0]}/cancel"
+        return self._private.spinner.client(CancelRun, name, lambda number, response: None)
+
+    def _note_end(self, call: _OpenCall, future: Future[Answer]) -> None:
+        with self._loop.lock:
+            call.is_cancelled, call.due = future.cancelled(), 0.0
+
+    def _send_cancel(self, call: _OpenCall) -> None:
+        if self._cancel_service.service_is_ready():
+            self._cancel_service.handle.send_request(CancelRun.Request(id=call.request.id))
+            call.due = self._loop.now() + _GRACE_SECONDS
 
     def _send(self, call: _OpenCall) -> None:
         """A reply can be dropped during discovery, so a call is repeated under the same id."""
@@ -157,6 +177,8 @@ class Client:
                 what = "does not answer" if call.numbers else "is not there"
                 why = f"the executor at {self._name} {what}; run roboalloc doctor"
                 self._end(call).set_exception(RequestError(replies.TIMEOUT, why, "", self.machine))
+            elif now >= call.due and call.is_cancelled:
+                self._send_cancel(call)
             elif now >= call.due:
                 self._send(call)
 

@@ -6,6 +6,7 @@ They share workers and timings, and one process is one DDS participant to discov
 from __future__ import annotations
 
 import contextlib
+import functools
 import logging
 import math
 import time
@@ -14,23 +15,24 @@ from typing import Any
 
 from rclpy.node import Node
 from roboalloc import msg
-from roboalloc.srv import Run
+from roboalloc.srv import CancelRun, Run
 
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.identity import identify
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.base.settings import MachineSettings
+from roboalloc_ros.fleet.base.settings import FLEETS_DOMAIN, MachineSettings
+from roboalloc_ros.fleet.dispatch.robot_topics import inputs_of, outputs_of
 from roboalloc_ros.fleet.machine.agent import Agent
 from roboalloc_ros.fleet.machine.executor import Executor
 from roboalloc_ros.fleet.wire import messages, replies
 from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.model.parts import AUTO
 from roboalloc_ros.nodes import conversions, logs, middleware, parameters, qos
-from roboalloc_ros.nodes.bare import bare
+from roboalloc_ros.nodes.bare import bare, named_node
 from roboalloc_ros.nodes.conversions import checked, to_ros
 from roboalloc_ros.nodes.spinner import Spinner
-from roboalloc_ros.nodes.support import SERVICE_STAGE
-from roboalloc_ros.nodes.topics import connect_topics
+from roboalloc_ros.nodes.support import ROS_STAGE
+from roboalloc_ros.nodes.topics import RobotTopics
 from roboalloc_ros.nodes.transport import RosTransport
 
 log = logging.getLogger(__name__)
@@ -49,15 +51,17 @@ class MachineNodes:
         with _reading_settings() as (settings, self._namespace):
             me = identify(parameters.load_problem(settings), settings)
             home = f"{self._namespace}/{names.token(me.name)}"
-            self.node = _node("agent", home, parameter_overrides=parameters.as_overrides(settings))
-        self._executor_node = _node("executor", home, **bare())
+            self.node = named_node(
+                "agent", home, parameter_overrides=parameters.as_overrides(settings)
+            )
+        self._executor_node = named_node("executor", home, **bare())
         self.nodes = (self.node, self._executor_node)
         logs.log_to(self.node)
         parameters.declare(self.node, MachineSettings)
         self._loop = loop
         self._spinner = Spinner(self._executor_node, loop)
         transport = RosTransport(self._executor_node, self._namespace)
-        self._executor = Executor(me, settings, loop, transport, self._namespace, SERVICE_STAGE)
+        self._executor = Executor(me, settings, loop, transport, self._namespace, ROS_STAGE)
         beats = self.node.create_publisher(msg.Heartbeat, self._topic("heartbeats"), qos.BEAT)
         profiles = self.node.create_publisher(msg.Profile, self._topic("profiles"), qos.LATCHED)
         loads = self.node.create_publisher(
@@ -69,16 +73,31 @@ class MachineNodes:
             lambda heartbeat: beats.publish(to_ros(heartbeat)),
             lambda profile: profiles.publish(to_ros(profile)),
             lambda load: loads.publish(to_ros(load)),
+            lambda findings: self._findings.publish(to_ros(findings)),
         )
         parameters.follow_changes(self.node, settings, self._executor.link.adjust)
-        self._listen(transport.inbox(me.name), f"{home}/run")
-        connect_topics(self._executor_node, self._spinner, self._executor)
+        self._listen(transport.inbox(me.name))
+        self._serve(self._spinner, home)
+        self._topics: RobotTopics | None = None
+        has_own_domain = settings.robot_domain != FLEETS_DOMAIN
+        if has_own_domain or inputs_of(me) or outputs_of(me):
+            self._topics = RobotTopics(self._executor, settings)
+            if self._topics.is_in_own_domain:
+                self._serve(self._topics.spinner, home)
+
+    @functools.cached_property
+    def _findings(self) -> Any:
+        """Most machines never have any, and so need no publisher that peers must discover."""
+        topic = self._topic("machine_findings")
+        return self.node.create_publisher(msg.MachineFindings, topic, qos.LATCHED)
 
     def start(self) -> None:
         machine = self._executor.me.machine
         log.info("%s (%s) is up in %s", machine.name, machine.tier, self._namespace)
         self._loop.call(self._agent.start)
         self._spinner.start()
+        if self._topics:
+            self._topics.spinner.start()
 
     def close(self) -> None:
         self._loop.call(self._agent.leave)
@@ -86,11 +105,13 @@ class MachineNodes:
         self._spinner.join()
         # The middleware needs a moment to deliver the last answers.
         time.sleep(_FAREWELL_SECONDS)
+        if self._topics:
+            self._topics.close()
 
     def _topic(self, name: str) -> str:
         return f"{self._namespace}/{name}"
 
-    def _listen(self, inbox: str, run: str) -> None:
+    def _listen(self, inbox: str) -> None:
         executor, follower = self._executor, self._executor.follower
         self._spinner.subscribe(
             msg.Packet, inbox, lambda m: executor.receive(conversions.packet_from_ros(m)), qos.INBOX
@@ -104,7 +125,14 @@ class MachineNodes:
             self._spinner.subscribe(msg.WorkerCounts, topic, on_counts, qos.LATCHED_PAIR)
         on_roster = checked(messages.Roster, self._agent.hear)
         self._spinner.subscribe(msg.Roster, self._topic("roster"), on_roster, qos.ALL_BEATS)
-        self._spinner.serve(Run, run, self._on_run)
+
+    def _serve(self, spinner: Spinner, home: str) -> None:
+        spinner.serve(Run, f"{home}/run", self._on_run)
+        if any(each.action for each in self._executor.me.problem.algorithms.values()):
+            spinner.serve(CancelRun, f"{home}/cancel", self._on_cancel)
+
+    def _on_cancel(self, request: CancelRun.Request, respond: Callable[[Any], None]) -> None:
+        respond(CancelRun.Response(was_open=self._executor.reply_cache.cancel(request.id)))
 
     def _on_run(self, request: Run.Request, respond: Callable[[Run.Response], None]) -> None:
         def reply(answer: Reply) -> None:
@@ -132,9 +160,3 @@ def _reading_settings() -> Iterator[tuple[MachineSettings, str]]:
         yield parameters.declare(reader, MachineSettings), reader.get_namespace().rstrip("/")
     finally:
         reader.destroy_node()
-
-
-def _node(name: str, namespace: str, **options: Any) -> Node:
-    """Its own rules come before any `__ns` or `__node` that was given for the process."""
-    rules = ["--ros-args", "-r", f"__ns:={namespace}", "-r", f"__node:={name}"]
-    return Node(name, cli_args=rules, **options)

@@ -13,10 +13,11 @@ from pathlib import Path
 import psutil
 
 from roboalloc_ros import __version__
+from roboalloc_ros.fleet.base.domains import changed_environment
 from roboalloc_ros.fleet.base.ros_installation import prefixes, version_of
 from roboalloc_ros.model.units import format_bytes
 
-_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 _PATIENT_SERVICE = Path(__file__).with_name("patient_service.xml")
 _PATIENT_SERVICE_BY_UDP = Path(__file__).with_name("patient_service_by_udp.xml")
@@ -90,7 +91,11 @@ def tuned(*, crosses_network: bool = True) -> Iterator[None]:
 def service_environment() -> dict[str, str]:
     """What to add for a user's service node."""
     profile = _PATIENT_SERVICE_BY_UDP if _ros_adds_shared_memory() else _PATIENT_SERVICE
-    return {} if _has_own_profile() else {_variable(_has_fast_dds_3()): str(profile)}
+    return {} if _has_own_profile() else {profile_variable(): str(profile)}
+
+
+def profile_variable() -> str:
+    return PROFILE_VARIABLES[0 if _has_fast_dds_3() else 1]
 
 
 def buffer_advice(cap: Path = _BUFFER_CAP) -> str:
@@ -121,25 +126,17 @@ def _tuned(crosses_network: bool) -> Iterator[None]:
     with tempfile.NamedTemporaryFile("w", suffix=".xml") as file:
         file.write(_profiles(is_version_3, crosses_network))
         file.flush()
-        added = {_variable(is_version_3): file.name}
+        added = {profile_variable(): file.name}
         if not os.environ.get(_TRANSPORTS):
             added[_TRANSPORTS] = "UDPv4"
-        os.environ.update(added)
-        try:
+        with changed_environment(added):
             yield
-        finally:
-            for variable in added:
-                del os.environ[variable]
     for descriptor, _ in _sockets() - before:
         _widen(descriptor)
 
 
 def _has_own_profile() -> bool:
-    return any(os.environ.get(variable) for variable in _VARIABLES)
-
-
-def _variable(is_version_3: bool) -> str:
-    return _VARIABLES[0 if is_version_3 else 1]
+    return any(os.environ.get(variable) for variable in PROFILE_VARIABLES)
 
 
 def _profiles(is_version_3: bool, crosses_network: bool) -> str:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from roboalloc_ros.fleet.dispatch.robot_topics import TRANSFORMS
+from roboalloc_ros.model.parts import Topic
 from roboalloc_ros.model.validation import MAX_MACHINES
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -24,4 +26,16 @@ DIAGNOSTICS = QoSProfile(depth=1)
 USER_TOPICS = {
     "sensor": QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT),
     "reliable": QoSProfile(depth=10),
+    "latched": LATCHED,
 }
+_TRANSFORMS_KEPT = 100  # many nodes publish them, each its own
+
+
+def to_publish(topic: Topic) -> QoSProfile:
+    return USER_TOPICS[topic.qos]
+
+
+def to_subscribe(topic: Topic) -> QoSProfile:
+    usual = USER_TOPICS[topic.qos]
+    depth = _TRANSFORMS_KEPT if topic.type == TRANSFORMS else usual.depth
+    return QoSProfile(depth=depth, reliability=usual.reliability, durability=usual.durability)

@@ -6,8 +6,8 @@ import importlib
 
 from roboalloc_ros.errors import FleetError
 
-SERVICE_STAGE = "roboalloc_ros.nodes.service_stage:ServiceStage"
-"""Named, not imported: only a worker that hosts a service loads ROS."""
+ROS_STAGE = "roboalloc_ros.nodes.hosting.stages:make_ros_stage"
+"""Named, not imported: only a worker that hosts a node loads ROS."""
 
 
 def require_ros() -> None:

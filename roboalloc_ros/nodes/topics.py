@@ -1,55 +1,113 @@
-"""A robot's own topics, as the problem file names them."""
+"""A robot's own topics, as the problem file names them: in its namespace, and in its domain."""
 
 from __future__ import annotations
 
 import functools
 import logging
+import struct
+import sys
 from typing import Any
 
+import rclpy
+from rclpy.context import Context
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
+from rclpy.signals import SignalHandlerOptions
 
 from roboalloc_ros.errors import PayloadError, ProblemError
 from roboalloc_ros.fleet.base import names
-from roboalloc_ros.fleet.dispatch.topic_feed import TopicFeed, topics_of
+from roboalloc_ros.fleet.base.domains import changed_environment
+from roboalloc_ros.fleet.base.settings import FLEETS_DOMAIN, MachineSettings
+from roboalloc_ros.fleet.dispatch.robot_topics import inputs_of, outputs_of
+from roboalloc_ros.fleet.dispatch.sensor_inputs import SensorInputs
+from roboalloc_ros.fleet.dispatch.topic_feed import TopicFeed
 from roboalloc_ros.fleet.machine.executor import Executor
 from roboalloc_ros.fleet.wire import ros_data
-from roboalloc_ros.model.parts import Topic
+from roboalloc_ros.model.parts import SENSOR, Topic, listed
 from roboalloc_ros.nodes import middleware, qos
+from roboalloc_ros.nodes.bare import bare, named_node
 from roboalloc_ros.nodes.spinner import Spinner
 
 log = logging.getLogger(__name__)
 
+_STAMP_OFFSET = 4  # in a serialised message that begins with a header
 
-def connect_topics(node: Node, spinner: Spinner, executor: Executor) -> None:
-    me = executor.me
-    publishers = {
-        name: node.create_publisher(
-            _type_of(name, "publish", topic),
-            names.robot_topic(topic.topic, me.name),
-            qos.USER_TOPICS[topic.qos],
+
+class RobotTopics:
+    """A node in the robot's namespace, so that remappings act as on any of the robot's nodes."""
+
+    def __init__(self, executor: Executor, settings: MachineSettings) -> None:
+        self._executor = executor
+        self._context = _context_in(settings.robot_domain)
+        self.is_in_own_domain = self._context is not None
+        namespace = settings.topic_namespace(executor.me.name)
+        # Nodes in a domain of the robot's own know nothing of how the fleet finds its machines.
+        with changed_environment({"ROS_DISCOVERY_SERVER": ""} if self._context else {}):
+            self._node: Node = named_node("executor", namespace, context=self._context, **bare())
+        self.spinner = Spinner(self._node, executor.loop)
+        self._publishers: dict[Topic, Any] = {}
+        self._connect()
+
+    def close(self) -> None:
+        self.spinner.join()
+        self._node.destroy_node()
+        if self._context:
+            self._context.try_shutdown()
+
+    def _connect(self) -> None:
+        executor, me = self._executor, self._executor.me
+        for key, by_algorithm in (("subscribe", inputs_of(me)), ("publish", outputs_of(me))):
+            for name, topics in by_algorithm.items():
+                _check_types(listed(topics), ("algorithms", name, key, "type"))
+        for topic in {each for topics in outputs_of(me).values() for each in listed(topics)}:
+            self._publishers[topic] = self._node.create_publisher(
+                ros_data.interface(topic.type), self._name_of(topic), qos.to_publish(topic)
+            )
+        inputs = SensorInputs(me, executor.loop.now, executor.notices)
+        stats, meters = executor.requests.stats, (executor.demand, executor.overlap)
+        feed = TopicFeed(me, inputs, executor.loop, executor.submit, stats, self._publish, *meters)
+        for name, topic in inputs.sources.items():
+            self._subscribe(feed, topic, is_paired=name in inputs.paired)
+
+    def _subscribe(self, feed: TopicFeed, topic: Topic, is_paired: bool) -> None:
+        kind = ros_data.interface(topic.type)
+
+        def receive(raw: bytes) -> None:
+            read = functools.partial(deserialize_message, raw, kind)
+            feed.receive(topic.topic, read, _stamp_in(raw, kind) if is_paired else 0)
+
+        self.spinner.subscribe(
+            kind, self._name_of(topic), receive, qos.to_subscribe(topic), raw=True
         )
-        for name, topic in topics_of(me, "publish").items()
-    }
-
-    def publish(name: str, message: Any) -> None:
-        publishers[name].publish(message)
-
-    def receive(name: str, kind: Any, raw: bytes) -> None:
-        feed.receive(name, lambda: deserialize_message(raw, kind))
-
-    stats, meters = executor.requests.stats, (executor.demand, executor.overlap)
-    feed = TopicFeed(me, executor.loop, executor.submit, stats, publish, *meters)
-    for name, topic in topics_of(me, "subscribe").items():
-        kind, path = _type_of(name, "subscribe", topic), names.robot_topic(topic.topic, me.name)
-        handler = functools.partial(receive, name, kind)
-        spinner.subscribe(kind, path, handler, qos.USER_TOPICS[topic.qos], raw=True)
-        if topic.qos == "sensor" and (advice := middleware.buffer_advice()):
+        if topic.qos == SENSOR and (advice := middleware.buffer_advice()):
             log.warning("%s", advice)
 
+    def _publish(self, topic: Topic, message: Any) -> None:
+        self._publishers[topic].publish(message)
 
-def _type_of(name: str, key: str, topic: Topic) -> Any:
+    def _name_of(self, topic: Topic) -> str:
+        return names.robot_topic(topic.topic, self._executor.me.name)
+
+
+def _context_in(domain: int) -> Context | None:
+    if domain in (FLEETS_DOMAIN, rclpy.get_default_context().get_domain_id()):
+        return None
+    context, options = Context(), SignalHandlerOptions.NO
+    rclpy.init(args=sys.argv, context=context, domain_id=domain, signal_handler_options=options)
+    return context
+
+
+def _stamp_in(raw: bytes, kind: Any) -> int:
+    """Without unpacking the frame, where the header comes first."""
+    if next(iter(kind.get_fields_and_field_types())) != "header":
+        return ros_data.stamp_of(deserialize_message(raw, kind))
+    seconds, nanoseconds = struct.unpack_from("<iI" if raw[1] & 1 else ">iI", raw, _STAMP_OFFSET)
+    return seconds * 1_000_000_000 + nanoseconds
+
+
+def _check_types(topics: tuple[Topic, ...], place: tuple[str, ...]) -> None:
     try:
-        return ros_data.interface(topic.type)
+        for topic in topics:
+            ros_data.interface(topic.type)
     except PayloadError as error:
-        raise ProblemError(str(error), ("algorithms", name, key, "type")) from None
+        raise ProblemError(str(error), place) from None

@@ -9,7 +9,7 @@ import pytest
 from harness import PATIENCE, roboalloc, until
 from releases import RELEASES, fields_of, losses, recorded
 
-from roboalloc_ros.launching.supervisor import is_running
+from roboalloc_ros.fleet.base.liveness import is_running
 
 
 def marked(mark):

@@ -15,7 +15,7 @@ from harness import PATIENCE, hosts_in, until
 from roboalloc_ros.examples import camera
 from roboalloc_ros.nodes.middleware import buffer_advice
 
-PROBLEM = Path(camera.__file__).with_name("problem.yaml")
+PROBLEM = Path(camera.__file__).with_name("service.yaml")
 HEIGHT = """
 machines: {pi1: {tier: robot}}
 algorithms:

@@ -8,7 +8,7 @@ from harness import PATIENCE, hosts_in, until
 
 from roboalloc_ros import RequestError
 from roboalloc_ros.cli.status import is_formed
-from roboalloc_ros.launching.supervisor import is_running
+from roboalloc_ros.fleet.base.liveness import is_running
 
 pytestmark = pytest.mark.long
 

@@ -4,7 +4,7 @@ import pytest
 from harness import PATIENCE, until
 from preloads import FINDER, IDLE, build
 
-from roboalloc_ros.launching.supervisor import is_running
+from roboalloc_ros.fleet.base.liveness import is_running
 
 
 @pytest.fixture(scope="module")

@@ -19,14 +19,14 @@ from roboalloc_ros.nodes import middleware
 LOST = "lost a port"
 IN_A_NAMESPACE = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
 CALL_ONCE = """
-from roboalloc_ros.fleet.workers.stages import Recipe
+from roboalloc_ros.fleet.workers.stages import Recipe, RunNotes
 from roboalloc_ros.model.file import load
-from roboalloc_ros.nodes.service_stage import ServiceStage
+from roboalloc_ros.nodes.hosting.service_stage import ServiceStage
 
 stage = ServiceStage(Recipe(load("problem.yaml", live=True).algorithms["find"]))
 try:
     stage.load()
-    print(stage.run([]))
+    print(stage.run([], RunNotes()))
 finally:
     stage.close()
 """

@@ -1,1 +1,1 @@
-"""A camera topic in, an unmodified service node, a Python stage, and a topic out."""
+"""A camera topic in, an unmodified node, a Python stage, and a topic out."""

@@ -8,6 +8,8 @@ import numpy as np
 import rclpy
 from roboalloc.srv import ExampleFindSpot
 
+from roboalloc_ros.examples.camera.spinning import run_quietly, spin
+
 
 def find_spot(request: Any, response: Any) -> Any:
     image = np.frombuffer(request.pixels, np.uint8).reshape(request.height, request.width)
@@ -20,18 +22,13 @@ def find_spot(request: Any, response: Any) -> Any:
 
 
 def main() -> None:
-    rclpy.init()
-    try:
-        node = rclpy.create_node("spot_finder")
-        node.create_service(ExampleFindSpot, "find_spot", find_spot)
-        while rclpy.ok():
-            rclpy.spin_once(node, timeout_sec=0.2)
-    except KeyboardInterrupt:
-        pass
-    except Exception:
-        # A signal shuts ROS down at any moment, and whichever call is under way then fails.
-        if rclpy.ok():
-            raise
+    run_quietly(_serve)
+
+
+def _serve() -> None:
+    node = rclpy.create_node("spot_finder")
+    node.create_service(ExampleFindSpot, "find_spot", find_spot)
+    spin(node)
 
 
 if __name__ == "__main__":

@@ -6,15 +6,15 @@ machines:
   cloud: {tier: cloud}
 algorithms:
   find:
+    state: none
     subscribe: {topic: image, type: sensor_msgs/msg/Image}
-    service:
-      name: /find_spot
-      type: roboalloc/srv/ExampleFindSpot
-      command: python3 -m roboalloc_ros.examples.camera.finder
-      request: {width: input.width, height: input.height, pixels: input.data}
+    node:
+      command: python3 -m roboalloc_ros.examples.camera.spotter
+      feed: {/image: input}
+      result: {topic: /spot, type: geometry_msgs/msg/PointStamped}
     params: {threshold: 200}
   aim:
     after: [find]
-    run: roboalloc_ros.examples.camera.aim:Aim
+    run: roboalloc_ros.examples.camera.aim:aim_at
     params: {field_of_view: 90}
     publish: {topic: target, type: geometry_msgs/msg/PointStamped}

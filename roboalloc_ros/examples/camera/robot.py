@@ -14,6 +14,7 @@ from geometry_msgs.msg import PointStamped
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Image
 
+from roboalloc_ros.examples.camera.spinning import run_quietly
 from roboalloc_ros.fleet.base.names import token
 
 SIDE = 201
@@ -35,15 +36,7 @@ def main() -> None:
     parser.add_argument("robot", help="the robot's name")
     parser.add_argument("--targets", type=int, default=sys.maxsize, help="stop after this many")
     arguments = parser.parse_args()
-    rclpy.init()
-    try:
-        _film(arguments.robot, arguments.targets)
-    except KeyboardInterrupt:
-        pass
-    except Exception:
-        # A signal shuts ROS down at any moment, and whichever call is under way then fails.
-        if rclpy.ok():
-            raise
+    run_quietly(lambda: _film(arguments.robot, arguments.targets))
 
 
 def _film(robot: str, wanted: int) -> None:

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 from roboalloc_ros.examples.faces.photos import FOLDER_VARIABLE
+from roboalloc_ros.fleet.base.domains import local_only
 from roboalloc_ros.fleet.base.settings import AllocatorSettings, MachineSettings, Settings
-from roboalloc_ros.launching.domains import local_only
 from roboalloc_ros.launching.processes import Process, processes
 
 PROBLEM = str(Path(__file__).with_name("problem.yaml"))

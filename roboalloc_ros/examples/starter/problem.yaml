@@ -13,4 +13,5 @@ algorithms:
   nearest:
     after: [smooth]
     run: stages:Nearest        # a class is made once, then called
+    state: none                # it remembers nothing, so robots may share a copy
     params: {danger: 0.5}

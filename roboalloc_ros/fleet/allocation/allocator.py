@@ -33,7 +33,15 @@ log = logging.getLogger(__name__)
 
 _ROSTER_SECONDS = 1.0
 _FOLLOW_SECONDS = 3.0
-_LOGGED_KINDS = ("different_file", "same_name", "left_out", "silent", "overloaded", "one_host")
+_LOGGED_KINDS = (
+    "different_file",
+    "same_name",
+    "left_out",
+    "silent",
+    "overloaded",
+    "one_host",
+    "shared_state",
+)
 
 
 class Outlet(Protocol):

@@ -5,9 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from roboalloc_ros.fleet.allocation.membership import Member
+from roboalloc_ros.fleet.allocation.policy import some_names
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.messages import NO_SAMPLE, OPTED_OUT, UNABLE, UNMEASURED, Profile
-from roboalloc_ros.fleet.wire.status import ERROR, WARNING, MachineStatus
+from roboalloc_ros.fleet.wire.status import ERROR, WARNING, Finding, MachineStatus
+from roboalloc_ros.model.live_rules import STATE_ADVICE
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import Routes, served_by
 from roboalloc_ros.model.units import format_bytes, format_seconds
 
 Note = tuple[int, str, str]
@@ -34,8 +39,18 @@ def about_machine(
         yield ERROR, "silent", f"silent for {row.silent_seconds:.0f} s"
     else:
         yield from _about_service(row, member, epoch, now)
+        yield from ((WARNING, each.kind, each.message) for each in member.findings)
         if member.profile:
             yield from _about_profile(member.profile)
+
+
+def about_sharing(problem: Problem, name: str, routes: Routes) -> Iterator[Finding]:
+    """For code that may keep state, of which the file says nothing."""
+    for host, routed in served_by(routes, name).items():
+        robots = [robot for robot in routed if name in problem.needed_by(robot)]
+        if host != REQUESTER and len(robots) > 1:
+            why = f"one copy of {name} sees the requests of {some_names(robots)}; {STATE_ADVICE}"
+            yield Finding(WARNING, host, "shared_state", why)
 
 
 def _about_service(row: MachineStatus, member: Member, epoch: int, now: float) -> Iterator[Note]:

@@ -14,6 +14,7 @@ from roboalloc_ros.fleet.profiling.link_prober import hubs_to_probe
 from roboalloc_ros.fleet.wire import messages
 from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import Heartbeat, LinkProfile, Profile
+from roboalloc_ros.fleet.wire.status import Finding, MachineFindings
 from roboalloc_ros.model.file import digest
 from roboalloc_ros.model.parts import ROBOT, Machine
 from roboalloc_ros.model.problem import Problem
@@ -26,6 +27,7 @@ _SETTLE_SECONDS = 20.0
 _FORGET_SECONDS = 3600.0
 _TWIN_SECONDS = 5.0
 _MAX_FIGURE = 1e6
+_MOST_FINDINGS = 20
 _STATES = (messages.PENDING, messages.MEASURED, messages.UNMEASURED, messages.UNABLE)
 
 
@@ -41,6 +43,7 @@ class Member:
     former_instance: str = ""
     twin_heard: float = -math.inf
     missed_deadline: float = -math.inf
+    findings: tuple[Finding, ...] = ()
 
 
 class Membership:
@@ -87,6 +90,12 @@ class Membership:
         if load.machine in self.members:
             self._loads[load.machine] = load
             self._traffic.hear(load, self.now())
+
+    def hear_findings(self, report: MachineFindings) -> None:
+        """These too are sent again, as long as there are any."""
+        member = self.members.get(report.machine)
+        if member and member.heartbeat.instance == report.instance:
+            member.findings = report.findings[:_MOST_FINDINGS]
 
     def loads(self) -> dict[str, MachineLoad]:
         """Of the live machines, in this life of theirs."""

@@ -70,6 +70,7 @@ class Overview:
         self, rows: tuple[MachineStatus, ...], load: FleetLoad, epoch: int
     ) -> Iterator[Finding]:
         yield from load_overview.overload_findings(load, self._score)
+        yield from self._shared_state()
         membership, barred = self._membership, self._membership.barred()
         for row in rows:
             if row.name in barred:
@@ -80,6 +81,13 @@ class Overview:
             member = membership.members.get(row.name)
             for level, kind, text in findings.about_machine(row, member, epoch, membership.now()):
                 yield Finding(level, row.name, kind, clip(text))
+
+    def _shared_state(self) -> Iterator[Finding]:
+        loads, routes = self._membership.loads().values(), self._plan.routes
+        classes = {each.algorithm for load in loads for each in load.algorithms if each.is_class}
+        for name, algorithm in self._membership.problem.algorithms.items():
+            if algorithm.may_mix_robots(name in classes):
+                yield from findings.about_sharing(self._membership.problem, name, routes)
 
     def _machine(self, name: str, excluded: bool) -> MachineStatus:
         membership = self._membership

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 from roboalloc_ros.errors import ProblemError
@@ -132,9 +132,9 @@ class Drift:
         moved = [r for r, route in best.routes.items() if route != current.routes[r]]
         is_swing = any(_place(robot, best.routes) in self._left for robot in moved)
         swings = self._swings * is_swing
-        affected = _affected(current.response_times, best.response_times) or set(problem.robots)
+        affected = _affected(current, best)
         handicap = self._handicap ** (1 + swings)
-        if current.feasible and not _wins(problem, current, best, affected, handicap):
+        if current.feasible and not wins(problem, current, best, handicap):
             self.reset()
             return ""
         if self._since is None or affected.isdisjoint(self._affected):
@@ -160,15 +160,15 @@ def _place(robot: str, routes: Routes) -> tuple[str, str]:
     return robot, repr(sorted(routes[robot].items()))
 
 
-def _affected(before: Mapping[str, float], after: Mapping[str, float]) -> set[str]:
-    return {r for r in before if not math.isclose(before[r], after[r], rel_tol=_AFFECTED)}
+def _affected(current: Evaluation, best: Result) -> set[str]:
+    before, after = current.response_times, best.response_times
+    changed = {r for r in before if not math.isclose(before[r], after[r], rel_tol=_AFFECTED)}
+    return changed or set(before)
 
 
-def _wins(
-    problem: Problem, current: Evaluation, best: Result, affected: set[str], handicap: float
-) -> bool:
+def wins(problem: Problem, current: Evaluation, best: Result, handicap: float) -> bool:
     """Only the affected robots bear the handicap, or a large fleet would hide a few that suffer."""
-    times = best.response_times
+    times, affected = best.response_times, _affected(current, best)
     theirs = math.hypot(*(times[robot] for robot in affected)) * handicap + _JITTER_SECONDS
     time = math.hypot(theirs, *(times[robot] for robot in times.keys() - affected))
     if problem.objective == "balanced":

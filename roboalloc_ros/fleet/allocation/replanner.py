@@ -16,6 +16,7 @@ from roboalloc_ros.fleet.allocation.overload import Attempted, best_effort
 from roboalloc_ros.fleet.allocation.rollout import Rollout
 from roboalloc_ros.fleet.allocation.saved_state import SavedState
 from roboalloc_ros.fleet.allocation.solve_schedule import SolveSchedule
+from roboalloc_ros.fleet.allocation.state_moves import with_state_kept
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
@@ -221,12 +222,13 @@ class Replanner:
 
     def _attempt(self, problem: Problem, time_limit: float, least_gain: float) -> Attempted:
         def solved(posed: Problem) -> Result:
-            return solve(
+            best = solve(
                 policy.with_newcomers_free(posed, self._state.map),
                 time_limit=min(time_limit or self._settings.time_limit, _LONGEST_SOLVE_SECONDS),
                 should_stop=lambda: self._loop.stopped,
                 least_gain=least_gain if posed.plan else 0.0,
             )
+            return with_state_kept(posed, self._state.map, best)
 
         return best_effort(problem, solved)
 

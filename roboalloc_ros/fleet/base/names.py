@@ -20,19 +20,17 @@ def token(name: str) -> str:
     return plain if plain[:1].isalpha() else f"m_{plain}".rstrip("_")
 
 
-def namespace(text: str) -> str:
+def namespace(text: str, key: str = "namespace") -> str:
     absolute = "/" + text.strip("/")
     if not _NAMESPACE.fullmatch(absolute):
         raise ProblemError(
             f"'{text}' is no ROS namespace; use letters, digits and _, such as /fleet_a",
-            ("namespace",),
+            (key,),
         )
     return absolute
 
 
 def robot_topic(topic: str, robot: str) -> str:
-    """A topic of the problem file, for one robot."""
+    """A topic of the problem file, for one robot. A relative name stays so, for ROS to place."""
     named = topic.replace("{robot}", token(robot))
-    if named.startswith("/"):
-        return named
-    return f"/{named}" if "{robot}" in topic else f"/{token(robot)}/{named}"
+    return "/" + named.lstrip("/") if "{robot}" in topic else named

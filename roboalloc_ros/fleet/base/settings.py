@@ -11,6 +11,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.fleet.base import names
+
+FLEETS_DOMAIN = -1
+_LAST_DOMAIN = 232
 
 
 def _setting(default: Any, description: str, least: float = 0, changeable: bool = False) -> Any:
@@ -60,6 +64,24 @@ class MachineSettings(Settings):
     emulate_bandwidth: float = _setting(
         0.0, "Emulation: bytes per second, in and out. 0: no limit.", changeable=True
     )
+    robot_domain: int = _setting(
+        FLEETS_DOMAIN, "The ROS domain of this robot's own nodes. -1: the fleet's.", FLEETS_DOMAIN
+    )
+    robot_namespace: str = _setting(
+        "", "Where this robot's topics lie. Empty: /<machine>, or / with robot_domain."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.robot_domain > _LAST_DOMAIN:
+            raise ProblemError(f"ROS has the domains 0 to {_LAST_DOMAIN}", ("robot_domain",))
+        if self.robot_namespace.strip("/"):
+            names.namespace(self.robot_namespace, "robot_namespace")
+
+    def topic_namespace(self, machine: str) -> str:
+        if self.robot_namespace or self.robot_domain != FLEETS_DOMAIN:
+            return "/" + self.robot_namespace.strip("/")
+        return f"/{names.token(machine)}"
 
 
 @dataclass(frozen=True)

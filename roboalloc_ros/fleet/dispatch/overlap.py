@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.wire.replies import Reply, TraceStep
-from roboalloc_ros.model.parts import OVERLAP_MARGIN, ROBOT_STATE
+from roboalloc_ros.model.parts import OVERLAP_MARGIN
 
 _REVIEW_SECONDS = 0.5
 _MOST_QUEUED = 0.5
@@ -138,8 +138,4 @@ class Overlap:
 def fixed_overlap(me: Identity, setting: int) -> int:
     """The machine's setting, or else the file's `in_flight`; 0 if the executor is to choose."""
     declared = me.machine.in_flight
-    if fixed := setting or (declared if isinstance(declared, int) else 0):
-        return fixed
-    # Frames that overlap can overtake each other, and a robot's own copy needs them in order.
-    needed = me.problem.needed_by(me.name)
-    return int(any(me.problem.algorithms[name].state == ROBOT_STATE for name in needed))
+    return setting or (declared if isinstance(declared, int) else 0)

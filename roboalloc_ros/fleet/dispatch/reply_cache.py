@@ -11,7 +11,8 @@ from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.model.problem import Problem
 
 Respond = Callable[[Reply], None]
-Submit = Callable[[Mapping[str, Blob], float, Respond], None]
+Submit = Callable[[Mapping[str, Blob], float, Respond], Callable[[], None]]
+"""Starts a request, and returns what cancels it."""
 Later = Callable[[float, Callable[[], object]], None]
 
 _MAX_KEPT = 256
@@ -27,6 +28,7 @@ class ReplyCache:
         self._submit = submit
         self._repeatable = all(each.repeatable for each in problem.algorithms.values())
         self._waiting: dict[str, Respond] = {}
+        self._cancels: dict[str, Callable[[], None]] = {}
         self._kept: OrderedDict[str, Reply] = OrderedDict()
         self._kept_bytes = 0
 
@@ -45,9 +47,19 @@ class ReplyCache:
             respond(Reply(replies.UNCERTAIN, why))
         else:
             self._waiting[key] = respond
-            self._submit(inputs, timeout, lambda reply: self._answer(key, reply))
+            cancel = self._submit(inputs, timeout, lambda reply: self._answer(key, reply))
+            if key in self._waiting:
+                self._cancels[key] = cancel
+
+    def cancel(self, key: str) -> bool:
+        """Returns whether the call was still open."""
+        cancel = self._cancels.get(key)
+        if cancel:
+            cancel()
+        return cancel is not None
 
     def _answer(self, key: str, reply: Reply) -> None:
+        self._cancels.pop(key, None)
         self._waiting.pop(key)(reply)
         self._kept[key] = reply
         self._kept_bytes += _size(reply)

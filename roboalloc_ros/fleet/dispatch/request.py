@@ -37,6 +37,7 @@ class Request:
     router: Router  # of the map that it started under
     started: float
     deadline: float
+    number: int
     attempts: int = 0
     crashes: int = 0
     shunned: set[str] = field(default_factory=set)  # hosts that cannot serve it

@@ -11,10 +11,13 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.dispatch.host_monitor import HostMonitor
+from roboalloc_ros.fleet.dispatch.kept_parts import PartSender
+from roboalloc_ros.fleet.dispatch.notices import Notices
 from roboalloc_ros.fleet.dispatch.request import Attempt, Request, input_fault
 from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner
 from roboalloc_ros.fleet.dispatch.request_stats import RequestStats
 from roboalloc_ros.fleet.dispatch.routing import Route, Router
+from roboalloc_ros.fleet.dispatch.state_watch import StateWatch
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
@@ -40,6 +43,7 @@ class RequestManager:
         loop: Loop,
         messenger: Messenger,
         runner: RequestRunner,
+        notices: Notices,
     ) -> None:
         self.monitor = HostMonitor(loop, messenger, settings.failover_after)
         self.stats = RequestStats(me.machine.deadline)
@@ -48,6 +52,8 @@ class RequestManager:
         self._loop = loop
         self._messenger = messenger
         self._runner = runner
+        self._parts = PartSender(messenger)
+        self._state = StateWatch(me, notices)
         self._results = me.problem.results_for(me.name)
         self._open: dict[str, tuple[Request, Attempt]] = {}
         self._numbers = itertools.count()
@@ -62,14 +68,16 @@ class RequestManager:
         timeout: float,
         router: Router,
         reply: Callable[[Reply], None],
-    ) -> None:
+    ) -> Callable[[], None]:
+        """Returns what cancels the request."""
         now = self._loop.now()
         timeout = min(timeout or self._settings.request_timeout, _LONGEST_TIMEOUT_SECONDS)
-        request = Request(inputs, reply, router, now, now + timeout)
+        request = Request(inputs, reply, router, now, now + timeout, next(self._numbers))
         if refusal := self._refusal(request):
             self._answer(request, refusal)
         else:
             self._launch(request, router.route(self.monitor.avoided))
+        return lambda: self._cancel(request)
 
     def collect(self, work: Work, blobs: Sequence[Blob]) -> None:
         """Take the results out of a parcel that came to this robot."""
@@ -88,6 +96,10 @@ class RequestManager:
         for request, attempt in list(self._open.values()):
             self._fail(request, attempt, Reply(replies.STOPPED, "the executor is shutting down"))
 
+    def _cancel(self, request: Request) -> None:
+        for attempt in [attempt for each, attempt in self._open.values() if each is request]:
+            self._fail(request, attempt, Reply(replies.STOPPED, "its caller cancelled it"))
+
     def _refusal(self, request: Request) -> Reply | None:
         if fault := input_fault(request.inputs, self._me):
             return Reply(replies.BAD_REQUEST, fault)
@@ -103,6 +115,8 @@ class RequestManager:
         now = self._loop.now()
         attempt = Attempt(f"{self._me.instance}.{next(self._numbers)}", route, now, now)
         request.attempts += 1
+        others = (other for _, other in self._open.values())
+        follows = self._state.take_turns(request.number, route, others)
         self._open[attempt.key] = (request, attempt)
         fed = tuple(name for name in route if name in request.inputs)
         algorithms = self._me.problem.algorithms
@@ -112,8 +126,7 @@ class RequestManager:
         for host in first:
             given = tuple(name for name in fed if route[name] == host)
             if attempt.key in self._open:
-                blobs = [request.inputs[name] for name in given]
-                self._messenger.send(host, Work(*head, given), blobs, attempt.key)
+                self._parts.send(host, Work(*head, given, follows=follows), request.inputs)
         self._keep_ticking()
 
     def _on_tell(self, sender: str, tell: Tell, blobs: Sequence[Blob]) -> None:
@@ -213,6 +226,9 @@ class RequestManager:
             host = attempt.route[name]
             why = f"{cause.message}; {name} may have run on {host}, and must not be repeated"
             self._fail(request, attempt, Reply(replies.UNCERTAIN, why, name, host))
+        elif name := self._state.overtaken_at(request.number, route):
+            why = f"{cause.message}; {name} has been sent a newer request, and takes them in order"
+            self._fail(request, attempt, dataclasses.replace(cause, message=why))
         else:
             self._abandon(attempt)
             self._launch(request, route)
@@ -244,6 +260,7 @@ class RequestManager:
 
     def _answer(self, request: Request, reply: Reply, attempt: Attempt | None = None) -> None:
         steps = attempt.trace if attempt else {}
+        self._state.hear(request.number, steps)
         reply = dataclasses.replace(
             reply,
             trace=tuple(steps[name] for name in request.router.intended if name in steps),

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.dispatch.kept_parts import PartKeeper
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
@@ -18,7 +19,6 @@ from roboalloc_ros.fleet.wire.replies import TraceStep
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome
 from roboalloc_ros.fleet.workers.pool import WorkerPool
-from roboalloc_ros.model.parts import ROBOT_STATE
 
 Observer = Callable[[Job, bool, Outcome], None]
 """Hears of each run: the job, whether its first argument is an input, the outcome."""
@@ -46,12 +46,19 @@ class RequestRunner:
     """Runs this machine's share of any robot's requests, and passes each output on."""
 
     def __init__(
-        self, me: Identity, loop: Loop, messenger: Messenger, pool: WorkerPool, observe: Observer
+        self,
+        me: Identity,
+        loop: Loop,
+        messenger: Messenger,
+        pool: WorkerPool,
+        keeper: PartKeeper,
+        observe: Observer,
     ) -> None:
         self._me = me
         self._loop = loop
         self._messenger = messenger
         self._pool = pool
+        self._keeper = keeper
         self._observe = observe
         self._shares: dict[str, _AttemptShare] = {}
         # Ended attempts, with what finished here: a late or repeated parcel starts nothing.
@@ -72,17 +79,23 @@ class RequestRunner:
 
     def cancel(self, attempt: str) -> None:
         self._messenger.channel.cancel(attempt)
+        self._keeper.cancel(attempt)
         if share := self._shares.get(attempt):
             self._end(share)
         else:
             self._remember(attempt, self._ended.get(attempt, ()))
+            self._advance_followers(attempt)
 
     def progress(self, attempt: str) -> AttemptProgress:
         share = self._shares.get(attempt)
-        sending = self._messenger.channel.is_moving(attempt, _MOVING_SECONDS)
+        moving = self._messenger.channel.is_moving(attempt, _MOVING_SECONDS)
+        active = moving or self._keeper.is_receiving(attempt)
         if share is None:
-            return AttemptProgress(attempt, sending, self._ended.get(attempt, ()))
-        return AttemptProgress(attempt, sending or bool(share.running), tuple(share.trace))
+            return AttemptProgress(attempt, active, self._ended.get(attempt, ()))
+        is_queued = any(self._awaits_turn(share, name) for name in share.waiting)
+        return AttemptProgress(
+            attempt, active or is_queued or bool(share.running), tuple(share.trace)
+        )
 
     def has_begun(self, attempt: str, name: str) -> bool:
         share = self._shares.get(attempt)
@@ -114,10 +127,25 @@ class RequestRunner:
             earlier = [share.outputs[each] for each in algorithm.after]
             done = functools.partial(self._on_done, share, name)
             robot = share.work.robot
-            owner = robot if algorithm.state == ROBOT_STATE else ""
+            owner = jobs.copy_for(algorithm, robot).owner
             job = Job(name, jobs.RUN, given + earlier, done, share.deadline, owner, robot)
             share.running[name] = job
             self._pool.submit(job)
+            if owner:
+                self._advance_followers(share.work.attempt)
+
+    def _advance_followers(self, attempt: str) -> None:
+        for share in [each for each in self._shares.values() if each.work.follows]:
+            if any(turn.attempt == attempt for turn in share.work.follows):
+                self._advance(share)
+
+    def _awaits_turn(self, share: _AttemptShare, name: str) -> bool:
+        """Whether an earlier request of the robot has yet to reach its own copy."""
+        earlier = (turn.attempt for turn in share.work.follows if turn.algorithm == name)
+        return any(
+            name in self._shares[key].waiting if key in self._shares else key not in self._ended
+            for key in earlier
+        )
 
     def _next_to_start(self, share: _AttemptShare) -> str | None:
         """A machine with slots keeps to the plan's order, and to that many runs at once."""
@@ -128,7 +156,7 @@ class RequestRunner:
         return next((name for name in candidates if self._is_ready(share, name)), None)
 
     def _is_ready(self, share: _AttemptShare, name: str) -> bool:
-        if name in share.work.fed and name not in share.inputs:
+        if (name in share.work.fed and name not in share.inputs) or self._awaits_turn(share, name):
             return False
         return all(each in share.outputs for each in self._me.problem.algorithms[name].after)
 
@@ -169,6 +197,7 @@ class RequestRunner:
             work.fed,
             outputs=(name,),
             trace=tuple(share.trace.values()),
+            follows=work.follows,
         )
         for target in targets:
             self._messenger.send(target, onward, (share.outputs[name],), work.attempt)
@@ -183,6 +212,7 @@ class RequestRunner:
         for job in share.running.values():
             self._pool.cancel(job)
         share.running.clear()
+        self._advance_followers(share.work.attempt)
 
     def _begun(self, share: _AttemptShare) -> tuple[str, ...]:
         started = (name for name, job in share.running.items() if job.started is not None)

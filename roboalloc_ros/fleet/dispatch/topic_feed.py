@@ -14,26 +14,15 @@ from roboalloc_ros.fleet.dispatch.demand import DemandMeter
 from roboalloc_ros.fleet.dispatch.overlap import Overlap
 from roboalloc_ros.fleet.dispatch.reply_cache import Submit
 from roboalloc_ros.fleet.dispatch.request_stats import RequestStats
+from roboalloc_ros.fleet.dispatch.robot_topics import outputs_of
+from roboalloc_ros.fleet.dispatch.sensor_inputs import SensorInputs
 from roboalloc_ros.fleet.wire import codec, replies, ros_data
 from roboalloc_ros.fleet.wire.replies import Reply
-from roboalloc_ros.model.parts import Topic
+from roboalloc_ros.model.parts import Topic, listed
 
 log = logging.getLogger(__name__)
 
 _EARLY_SHARE = 0.2
-
-Frame = Callable[[], Any]
-"""Gives the message. Only frames that are served are worth deserialising."""
-
-
-def topics_of(me: Identity, key: str) -> dict[str, Topic]:
-    """This robot's `subscribe` or `publish` topics, by algorithm."""
-    if not me.machine.is_robot:
-        return {}
-    problem = me.problem
-    names = problem.results_for(me.name) if key == "publish" else problem.needed_by(me.name)
-    found = {n: getattr(problem.algorithms[n], key) for n in problem.order if n in names}
-    return {name: topic for name, topic in found.items() if topic}
 
 
 class TopicFeed:
@@ -42,15 +31,16 @@ class TopicFeed:
     def __init__(
         self,
         me: Identity,
+        inputs: SensorInputs,
         loop: Loop,
         submit: Submit,
         stats: RequestStats,
-        publish: Callable[[str, Any], None],
+        publish: Callable[[Topic, Any], None],
         demand: DemandMeter,
         overlap: Overlap,
     ) -> None:
-        self._sources = topics_of(me, "subscribe")
-        self._sinks = topics_of(me, "publish")
+        self._inputs = inputs
+        self._sinks = outputs_of(me)
         self._loop = loop
         self._submit = submit
         self._stats = stats
@@ -58,36 +48,37 @@ class TopicFeed:
         self._demand = demand
         self._overlap = overlap
         self._open = 0
-        self._latest: dict[str, Frame] = {}
         self._unserved: list[str] = []
         self._sent = self._published = 0
         self._rest_seconds = 1 / me.machine.rate if me.machine.rate else 0.0
         self._resting = False
         self._due = -math.inf
 
-    def receive(self, name: str, frame: Frame) -> None:
-        self._latest[name] = frame
-        if self._sources[name].trigger:
-            self._demand.count_frame(name)
-        if name in self._unserved:
-            self._stats.dropped_frames += 1
-            if not self._resting:
-                self._overlap.count_missed()
-        elif self._sources[name].trigger:
-            self._unserved.append(name)
+    def receive(self, topic: str, read: Callable[[], Any], stamp: int = 0) -> None:
+        """`read` gives the message. Its `stamp` is needed only if the topic is paired."""
+        if trigger := self._inputs.receive(topic, read, stamp):
+            self._count(trigger)
         self._serve()
 
+    def _count(self, trigger: str) -> None:
+        self._demand.count_frame(trigger)
+        if trigger not in self._unserved:
+            self._unserved.append(trigger)
+            return
+        self._stats.dropped_frames += 1
+        if not self._resting:
+            self._overlap.count_missed()
+
     def _serve(self) -> None:
-        complete = len(self._latest) == len(self._sources)
-        if self._resting or self._open >= self._overlap.limit or not (self._unserved and complete):
+        is_due = self._unserved and not self._resting and self._open < self._overlap.limit
+        if not (is_due and self._inputs.are_complete()):
             return
         if self._rest_seconds:
             self._rest()
         trigger = self._unserved[0]
         self._unserved.clear()
-        messages = {name: frame() for name, frame in self._latest.items()}
-        inputs = {name: codec.encode(message) for name, message in messages.items()}
-        header = getattr(messages[trigger], "header", None)
+        inputs, message = self._inputs.take(trigger)
+        header = getattr(message, "header", None)
         self._open += 1
         self._sent += 1
         number = self._sent
@@ -120,15 +111,17 @@ class TopicFeed:
             self._publish_results(header, reply.results)
 
     def _publish_results(self, header: Any, results: Mapping[str, Any]) -> None:
-        for name, topic in self._sinks.items():
-            try:
-                result = codec.decode(results[name])
-                if result is None:
-                    continue
-                message = ros_data.to_message(ros_data.interface(topic.type), result)
-            except PayloadError as error:
-                log.warning("the result of %s cannot go on %s: %s", name, topic.topic, error)
-                continue
-            if header is not None and isinstance(getattr(message, "header", None), type(header)):
-                message.header = header
-            self._publish(name, message)
+        for name, topics in self._sinks.items():
+            result = codec.decode(results[name])
+            for topic in listed(topics):
+                try:
+                    part = result if topic is topics else ros_data.pick(result, topic.key)
+                    self._publish_one(topic, part, header)
+                except PayloadError as error:
+                    log.warning("the result of %s cannot go on %s: %s", name, topic.topic, error)
+
+    def _publish_one(self, topic: Topic, result: Any, header: Any) -> None:
+        if result is not None:
+            message = ros_data.to_message(ros_data.interface(topic.type), result)
+            ros_data.fill_header(message, header)
+            self._publish(topic, message)

@@ -28,6 +28,7 @@ _MAX_BUFFERED = 4 * _MAX_PARCEL
 _MAX_TRANSFERS = 1024
 _SMALL = 4_000
 _STALL_SECONDS = 3.0
+_ARRIVING_SECONDS = 0.5
 _FORGET_SECONDS = 30.0
 
 
@@ -154,6 +155,11 @@ class Channel:
 
     def is_busy(self, name: str) -> bool:
         return self._peer(name).busy or any(sender == name for sender, _ in self._incoming)
+
+    def is_receiving(self, name: str) -> bool:
+        """Whether a large parcel from this peer is arriving. One that was cancelled just stops."""
+        since = self._loop.now() - _ARRIVING_SECONDS - self._peer(name).window.round_trip
+        return any(key[0] == name and item.touched > since for key, item in self._incoming.items())
 
     def heard(self, name: str) -> float:
         """When the last packet came from this peer."""

@@ -13,6 +13,7 @@ from roboalloc_ros.fleet.machine.load_reporter import LoadReporter
 from roboalloc_ros.fleet.profiling.link_prober import LinkProber, hubs_to_probe
 from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import Heartbeat, Profile, Roster
+from roboalloc_ros.fleet.wire.status import Finding, MachineFindings
 from roboalloc_ros.model.parts import REQUESTER
 
 HEARTBEAT_SECONDS = 0.5
@@ -33,6 +34,7 @@ class Agent:
         send_heartbeat: Callable[[Heartbeat], None],
         send_profile: Callable[[Profile], None],
         send_load: Callable[[MachineLoad], None],
+        send_findings: Callable[[MachineFindings], None],
     ) -> None:
         self._executor = executor
         self._me = executor.me
@@ -40,6 +42,8 @@ class Agent:
         self._send_heartbeat = send_heartbeat
         self._send_profile = send_profile
         self._send_load = send_load
+        self._send_findings = send_findings
+        self._findings: tuple[Finding, ...] = ()
         self._loads = LoadReporter(executor)
         self._prober = LinkProber(
             executor.loop, executor.messenger, executor.link.settings.probe_budget
@@ -107,7 +111,14 @@ class Agent:
             self._outline, self._profile_sent = outline, now
             self._held = self._executor.pool.held_bytes()
             self._send_profile(profile)
+        self._report_findings(is_due)
         self._send_heartbeat(self._heartbeat())
+
+    def _report_findings(self, is_due: bool) -> None:
+        findings = self._executor.notices.findings()
+        if findings != self._findings or (findings and is_due):
+            self._findings = findings
+            self._send_findings(MachineFindings(self._me.name, self._me.instance, findings))
 
     def _heartbeat(self, leaving: bool = False) -> Heartbeat:
         me, follower, requests = self._me, self._executor.follower, self._executor.requests

@@ -11,6 +11,8 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.base.store import Store, state_path
 from roboalloc_ros.fleet.dispatch.demand import DemandMeter
+from roboalloc_ros.fleet.dispatch.kept_parts import PartKeeper
+from roboalloc_ros.fleet.dispatch.notices import Notices
 from roboalloc_ros.fleet.dispatch.overlap import Expected, Overlap, fixed_overlap
 from roboalloc_ros.fleet.dispatch.reply_cache import ReplyCache
 from roboalloc_ros.fleet.dispatch.request_manager import RequestManager
@@ -26,6 +28,7 @@ from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.peer_messages import Work
 from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.fleet.workers.jobs import Job, Outcome
 from roboalloc_ros.fleet.workers.pool import WorkerPool
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.model.parts import MOST_OVERLAP, REQUESTER
@@ -44,7 +47,7 @@ class Executor:
         loop: Loop,
         transport: Transport,
         namespace: str = names.DEFAULT_NAMESPACE,
-        service_stage: str = "",
+        ros_stage: str = "",
     ) -> None:
         self.me = me
         self.loop = loop
@@ -55,7 +58,7 @@ class Executor:
         self.measurements = Measurements(me, self.cores)
         prefix = f"{namespace}/{names.token(me.name)}"
         recipes = {
-            name: Recipe(each, me.problem.folder, service_stage, prefix, settings.emulate_slowdown)
+            name: Recipe(each, me.problem.folder, ros_stage, prefix, settings.emulate_slowdown)
             for name, each in me.problem.algorithms.items()
         }
         self.pool = WorkerPool(recipes, loop, settings.max_queue, me.machine.memory)
@@ -63,8 +66,12 @@ class Executor:
         self.profiler = Profiler(*shared, settings.profile_period)
         path = state_path(settings.state_dir, namespace, f"machines/{names.token(me.name)}")
         self.follower = MapFollower(*shared, Store(path))
-        self.runner = RequestRunner(me, loop, self.messenger, self.pool, self.profiler.observe)
-        self.requests = RequestManager(me, settings, loop, self.messenger, self.runner)
+        self.notices = Notices(me.name, loop.now)
+        keeper = PartKeeper(loop, self.messenger, self._on_work)
+        self.runner = RequestRunner(me, loop, self.messenger, self.pool, keeper, self._observe)
+        self.requests = RequestManager(
+            me, settings, loop, self.messenger, self.runner, self.notices
+        )
         self.reply_cache = ReplyCache(me.problem, self._submit_call, loop.later)
         self.demand = DemandMeter(loop.now)
         fixed = fixed_overlap(me, settings.frames_in_flight)
@@ -80,8 +87,8 @@ class Executor:
 
     def submit(
         self, inputs: Mapping[str, Blob], timeout: float, reply: Callable[[Reply], None]
-    ) -> None:
-        self.requests.submit(inputs, timeout, self._router, reply)
+    ) -> Callable[[], None]:
+        return self.requests.submit(inputs, timeout, self._router, reply)
 
     def close(self) -> None:
         self.loop.call(self.requests.close)
@@ -92,13 +99,18 @@ class Executor:
 
     def _submit_call(
         self, inputs: Mapping[str, Blob], timeout: float, reply: Callable[[Reply], None]
-    ) -> None:
+    ) -> Callable[[], None]:
         def answer(given: Reply) -> None:
             self.demand.end_call()
             reply(given)
 
         self.demand.begin_call()
-        self.submit(inputs, timeout, answer)
+        return self.submit(inputs, timeout, answer)
+
+    def _observe(self, job: Job, fed: bool, outcome: Outcome) -> None:
+        self.profiler.observe(job, fed, outcome)
+        if outcome.warning:
+            self.notices.event("hosted_node", job.algorithm, f"{job.algorithm}: {outcome.warning}")
 
     def _expected(self, name: str, machine: str) -> Expected:
         return Expected(

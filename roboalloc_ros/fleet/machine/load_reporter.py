@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 
-from roboalloc_ros.fleet.dispatch.topic_feed import topics_of
+from roboalloc_ros.fleet.dispatch.robot_topics import sources_of
 from roboalloc_ros.fleet.machine.executor import Executor
 from roboalloc_ros.fleet.profiling.meters import RateMeter
 from roboalloc_ros.fleet.wire.load import AlgorithmLoad, MachineLoad
@@ -16,7 +16,7 @@ class LoadReporter:
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
         self._meter = RateMeter()
-        self._has_topics = any(t.trigger for t in topics_of(executor.me, "subscribe").values())
+        self._has_topics = any(t.trigger for t in sources_of(executor.me).values())
 
     def load(self) -> MachineLoad:
         executor, measured = self._executor, self._executor.measurements

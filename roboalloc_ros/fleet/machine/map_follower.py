@@ -99,7 +99,7 @@ class MapFollower:
         """Under `plan`, or else under the map in force."""
         algorithm = self._me.problem.algorithms[name]
         counts = self._counts.get((plan or self.map).epoch, WorkerCounts()).counts
-        if algorithm.workers == AUTO and algorithm.state != ROBOT_STATE:
+        if algorithm.workers == AUTO and not algorithm.holds_state:
             chosen = (c.workers for c in counts if (c.algorithm, c.host) == (name, machine))
             return max(next(chosen, 1), 1)
         return algorithm.least_workers
@@ -146,9 +146,9 @@ class MapFollower:
         """How many workers of each the map wants here."""
         copies: Counter[Copy] = Counter()
         for name, robots in served_here(plan, self._me).items():
-            is_private = self._me.problem.algorithms[name].state == ROBOT_STATE
-            for owner in robots if is_private else ("",):
-                copies[Copy(name, owner)] = self.workers_on(name, self._me.name, plan)
+            algorithm = self._me.problem.algorithms[name]
+            for robot in robots if algorithm.state == ROBOT_STATE else ("",):
+                copies[jobs.copy_for(algorithm, robot)] = self.workers_on(name, self._me.name, plan)
         return copies
 
     def _warm_up(self, copy: Copy) -> None:

@@ -43,6 +43,7 @@ class _Record:
     why: str = ""
     runs: int = 0
     real_runs: int = 0  # since it was last profiled
+    silent_runs: int = _RUNS_KEPT  # in a row, since a hosted node's last result
     recent: deque[_TimedRun] = field(default_factory=lambda: deque(maxlen=_RUNS_KEPT))
     updated: float = 0.0
     memory: float = 0.0
@@ -101,8 +102,12 @@ class Measurements:
 
     def add_run(self, name: str, now: float, outcome: Outcome, input_size: int) -> None:
         record, cpu = self._records[name], outcome.cpu_seconds
-        seconds = record.crowding.uncrowded(outcome.run_seconds, cpu, outcome.company)
-        record.recent.append(_TimedRun(seconds, cpu, input_size, len(outcome.blobs[0])))
+        worked = max(outcome.run_seconds - outcome.idle_seconds, 0.0)
+        seconds = record.crowding.uncrowded(worked, cpu, outcome.company)
+        record.silent_runs = record.silent_runs + 1 if outcome.silent else 0
+        # Frames with no result are timed only where there is nothing else to go by.
+        if not (record.recent and 0 < record.silent_runs < _RUNS_KEPT):
+            record.recent.append(_TimedRun(seconds, cpu, input_size, len(outcome.blobs[0])))
         record.runs += 1
         record.updated = now
         if record.state != PENDING:

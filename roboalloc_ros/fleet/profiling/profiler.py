@@ -12,6 +12,7 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.samples import Samples, input_of, output_of
 from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.composed import fresh_bytes
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.messages import MEASURED, NO_SAMPLE, OPTED_OUT, UNABLE
 from roboalloc_ros.fleet.workers import jobs
@@ -171,4 +172,5 @@ class Profiler:
             return self._samples.arguments(name, turn) or ()
 
     def _record(self, name: str, arguments: Sequence[Blob], fed: bool, outcome: Outcome) -> None:
-        self._measurements.add_run(name, self._loop.now(), outcome, len(arguments[0]) if fed else 0)
+        input_bytes = fresh_bytes(arguments[0]) if fed else 0
+        self._measurements.add_run(name, self._loop.now(), outcome, input_bytes)

@@ -35,6 +35,11 @@ def decode(blob: Blob) -> Any:
         raise PayloadError(f"a value is malformed: {error or type(error).__name__}") from None
 
 
+def dict_head(size: int) -> bytes:
+    """An encoded dict is this, and then each key and value, encoded."""
+    return msgpack.Packer().pack_map_header(size)
+
+
 def _pack(value: Any) -> bytes:
     return msgpack.packb(value, default=_extend)
 

@@ -8,6 +8,14 @@ from roboalloc_ros.fleet.wire.replies import TraceStep
 
 
 @dataclass(frozen=True)
+class Turn:
+    """An earlier attempt that the robot's own copy of an algorithm must be given first."""
+
+    algorithm: str
+    attempt: str
+
+
+@dataclass(frozen=True)
 class Work:
     """Values for one attempt at a request. It carries the whole route, so hosts need no map."""
 
@@ -20,6 +28,42 @@ class Work:
     inputs: tuple[str, ...] = ()  # the first blobs are the inputs of these
     outputs: tuple[str, ...] = ()  # the other blobs are the outputs of these
     trace: tuple[TraceStep, ...] = ()
+    follows: tuple[Turn, ...] = ()
+
+
+@dataclass(frozen=True)
+class PartLabel:
+    """What a Part of an input is. One that `is_kept` by the host comes as an empty blob."""
+
+    algorithm: str
+    topic: str
+    token: str
+    is_repeat: bool
+    is_kept: bool
+
+
+@dataclass(frozen=True)
+class PartedWork:
+    """Work whose blobs are the parts of its inputs."""
+
+    work: Work
+    labels: tuple[PartLabel, ...]
+
+
+@dataclass(frozen=True)
+class PartWanted:
+    """A host lacks a part that it was to keep. The answer is a PartGiven, with that blob."""
+
+    topic: str
+    token: str
+
+
+@dataclass(frozen=True)
+class PartGiven:
+    """The answer to a PartWanted."""
+
+    topic: str
+    token: str
 
 
 @dataclass(frozen=True)

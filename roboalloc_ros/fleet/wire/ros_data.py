@@ -14,7 +14,9 @@ import numpy as np
 from roboalloc_ros.errors import PayloadError, suggest
 from roboalloc_ros.fleet.base.ros_installation import has_interfaces
 
-_TYPE = re.compile(r"([a-z][a-z0-9_]*)/(msg|srv)/([A-Z][A-Za-z0-9]*)(?:_(Request|Response))?")
+_TYPE = re.compile(
+    r"([a-z][a-z0-9_]*)/(msg|srv|action)/([A-Z][A-Za-z0-9]*)(?:_(Request|Response|Goal|Result))?"
+)
 _NESTED = re.compile(r"(\w+)/(\w+)")
 
 
@@ -33,7 +35,7 @@ def fields(message: Any) -> dict[str, Any]:
 
 @functools.lru_cache(maxsize=256)
 def interface(name: str) -> Any:
-    """The class of `pkg/msg/Type` or `pkg/srv/Type`.
+    """The class of `pkg/msg/Type`, or of a service or an action.
 
     A payload can name a type, so only registered interface packages are imported for it.
     """
@@ -71,8 +73,10 @@ def to_message(kind: Any, value: Any) -> Any:
 
 
 def pick(value: Any, path: str) -> Any:
-    """Follow a dotted path into messages, dicts and lists."""
+    """Follow a dotted path into messages, dicts and lists. All parts of no result are None."""
     for name in filter(None, path.split(".")):
+        if value is None:
+            break
         inside = fields(value) if is_message(value) else value
         try:
             value = inside[name] if isinstance(inside, Mapping) else inside[int(name)]
@@ -82,6 +86,27 @@ def pick(value: Any, path: str) -> Any:
                 f"a {type(value).__name__} has no '{name}'; {suggest(name, known)}"
             ) from None
     return value
+
+
+def stamp_of(value: Any) -> int:
+    """In nanoseconds; 0 if it has none. A list of transforms or markers has that of its first."""
+    if stamp := getattr(getattr(value, "header", None), "stamp", None):
+        return stamp.sec * 1_000_000_000 + stamp.nanosec
+    contents = fields(value).values() if is_message(value) else ()
+    firsts = (each[0] for each in contents if isinstance(each, list) and each)
+    return next((stamp_of(each) for each in firsts if hasattr(each, "header")), 0)
+
+
+def has_header(kind: Any) -> bool:
+    return kind.get_fields_and_field_types().get("header") == "std_msgs/Header"
+
+
+def fill_header(message: Any, header: Any) -> None:
+    """Give a result the stamp and frame of its source's header, where it has none of its own."""
+    if has_header(type(message)) and isinstance(header, type(message.header)):
+        message.header.frame_id = message.header.frame_id or header.frame_id
+        if not stamp_of(message):
+            message.header.stamp = header.stamp
 
 
 def _set_field(message: Any, name: str, content: Any) -> None:

@@ -21,6 +21,15 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class MachineFindings:
+    """What a machine has noticed of its own topics, nodes and state."""
+
+    machine: str
+    instance: str
+    findings: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True)
 class MachineStatus:
     """One machine as the allocator sees it."""
 

@@ -8,19 +8,30 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.model.parts import FLEET_STATE, ROBOT_STATE, Algorithm
 
 CHECK = "check"  # is the code there?
 LOAD = "load"
 RUN = "run"
 WEIGH = "weigh"  # run, and measure memory
 SAMPLE = "sample"  # make the sample inputs
+CANCEL = "cancel"  # no job of its own: nobody waits for the one that is running
+
+OUTGROWN = "outgrown"
+"""A worker's code for a frame that is larger than it made room for. A new worker gets the job."""
 
 
 class Copy(NamedTuple):
-    """An algorithm as it is loaded on a machine. With `state: robot`, `owner` is its robot."""
+    """An algorithm as it is loaded on a machine. One that holds state has an `owner`."""
 
     algorithm: str
     owner: str = ""
+
+
+def copy_for(algorithm: Algorithm, robot: str) -> Copy:
+    """The copy that serves a robot. Profiling uses the one with no owner."""
+    owners: dict[str | None, str] = {ROBOT_STATE: robot, FLEET_STATE: "the fleet"}
+    return Copy(algorithm.name, owners.get(algorithm.state, ""))
 
 
 @dataclass(slots=True)
@@ -40,6 +51,9 @@ class Outcome:
     cpu_seconds: float = 0.0
     company: int = 0  # the most other jobs that ran beside it
     is_class: bool = False
+    silent: bool = False  # a hosted node published nothing for this frame
+    idle_seconds: float = 0.0  # the part of the run that was spent on making sure of silence
+    warning: str = ""
 
 
 @dataclass(eq=False, slots=True)
@@ -56,3 +70,4 @@ class Job:
     company: int = 0
     submitted: float = 0.0
     started: float | None = None
+    cancelled: float | None = None

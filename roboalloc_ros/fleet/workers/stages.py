@@ -24,24 +24,44 @@ MAX_SAMPLES = 3
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that a worker is told. `service_stage` names the class that adapts a ROS service."""
+    """All that a worker is told. `ros_stage` names what makes the stage of a ROS node."""
 
     algorithm: Algorithm
     folder: Path | None = None
-    service_stage: str = ""
+    ros_stage: str = ""
     private_prefix: str = ""
     slowdown: float = 1.0
+    largest_job_bytes: int = 0
+
+
+@dataclass
+class RunNotes:
+    """What a stage may ask of its worker during a run, and tell it beside the result."""
+
+    is_cancelled: Callable[[], bool] = lambda: False
+    job_bytes: int = 0
+    silent: bool = False
+    idle_seconds: float = 0.0
+    warning: str = ""
+
+
+class OutgrownError(Exception):
+    """A stage has no room for a frame of this size, but a new one would."""
+
+
+class StageLostError(Exception):
+    """A stage's node has crashed, or no longer works. Its worker is replaced."""
 
 
 class Stage(Protocol):
-    """An algorithm as its worker calls it, whether it is Python code or a ROS service."""
+    """An algorithm as its worker calls it, whether it is Python code or a ROS node."""
 
     def check(self) -> None:
         """Raise if the code is not there. Starts nothing."""
 
     def load(self) -> None: ...
 
-    def run(self, arguments: Sequence[Any]) -> Any: ...
+    def run(self, arguments: Sequence[Any], notes: RunNotes) -> Any: ...
 
     def close(self) -> None: ...
 
@@ -66,7 +86,7 @@ class PythonStage:
         makes = is_class(self._algorithm)
         self._call = target(**params) if makes else functools.partial(target, **params)
 
-    def run(self, arguments: Sequence[Any]) -> Any:
+    def run(self, arguments: Sequence[Any], notes: RunNotes) -> Any:
         return self._call(*arguments)
 
     def close(self) -> None:
@@ -77,8 +97,8 @@ def make_stage(recipe: Recipe) -> Stage:
     if recipe.folder and str(recipe.folder) not in sys.path:
         sys.path.insert(0, str(recipe.folder))
         os.chdir(recipe.folder)
-    if recipe.algorithm.service:
-        return resolve(recipe.service_stage)(recipe)
+    if recipe.algorithm.command:
+        return resolve(recipe.ros_stage)(recipe)
     return PythonStage(recipe)
 
 

@@ -50,6 +50,7 @@ class Worker:
         self.runs = 0
         self.gone = threading.Event()
         self._loop = loop
+        self._writer: threading.Thread | None = None
         self._stream, theirs = socket.socketpair()
         for end in (self._stream, theirs):
             end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 21)
@@ -59,10 +60,11 @@ class Worker:
     def send(self, action: str, arguments: Sequence[Blob]) -> None:
         pieces = framing.pack(action, arguments)
         # What does not fit the socket's buffer could block, if the worker is stuck.
-        if sum(map(len, pieces)) < self._room:
+        is_writing = self._writer is not None and self._writer.is_alive()
+        if sum(map(len, pieces)) < self._room and not is_writing:
             self._write(pieces)
         else:
-            self._loop.thread(self._write, pieces)
+            self._writer = self._loop.thread(self._write, pieces, self._writer)
 
     def stop(self) -> None:
         with contextlib.suppress(OSError):
@@ -78,7 +80,9 @@ class Worker:
             with contextlib.suppress(OSError):
                 os.killpg(self.pid, number)
 
-    def _write(self, pieces: Sequence[Blob]) -> None:
+    def _write(self, pieces: Sequence[Blob], after: threading.Thread | None = None) -> None:
+        if after:
+            after.join()
         with contextlib.suppress(OSError):
             framing.write(self._stream, pieces)
 

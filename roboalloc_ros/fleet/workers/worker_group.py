@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import math
 from collections import deque
@@ -19,9 +20,10 @@ from roboalloc_ros.model.units import format_bytes, format_seconds
 
 log = logging.getLogger(__name__)
 
-_PATIENCE_SECONDS = 120.0  # for loading, and for a run that no request waits for
+LOAD_SECONDS = 120.0  # also for a run that no request waits for
 _LINGER_SECONDS = 5.0  # requests under the old map may still arrive
 _LONGEST_BACKOFF_SECONDS = 30.0
+_CANCEL_SECONDS = 5.0  # for an action to give up its goal
 
 
 class WorkerGroup:
@@ -43,6 +45,7 @@ class WorkerGroup:
         self._max_queue = max_queue
         self._memory_limit = recipe.algorithm.memory_limit or memory
         self._queue: deque[Job] = deque()
+        self._largest_job = 0
         self._last_used = self._usual_seconds = self._backoff = self._restart_at = 0.0
 
     def submit(self, job: Job) -> None:
@@ -51,12 +54,17 @@ class WorkerGroup:
             job.done(Outcome(replies.BUSY, f"{len(self._queue)} requests wait for it already"))
             return
         job.submitted = self._last_used = self._loop.now()
+        self._largest_job = max(self._largest_job, sum(map(len, job.arguments)))
         self._queue.append(job)
         self._dispatch()
 
     def cancel(self, job: Job) -> None:
         if job in self._queue:
             self._queue.remove(job)
+        for worker in self.workers:
+            if worker.job is job and self._recipe.algorithm.action:
+                job.cancelled = self._loop.now()
+                worker.send(jobs.CANCEL, ())
 
     def release(self) -> None:
         """Unload now, unless it is assigned or in use."""
@@ -94,7 +102,8 @@ class WorkerGroup:
                 self._begin(worker, self._queue.popleft())
 
     def _start_worker(self) -> Worker:
-        self.workers.append(Worker(self._recipe, self._loop, self._replied, self._exited))
+        recipe = dataclasses.replace(self._recipe, largest_job_bytes=self._largest_job)
+        self.workers.append(Worker(recipe, self._loop, self._replied, self._exited))
         return self.workers[-1]
 
     def _load(self, worker: Worker) -> None:
@@ -112,6 +121,11 @@ class WorkerGroup:
         outcome = Outcome(**header, blobs=blobs, pid=worker.pid, cold=worker.runs == 0)
         if outcome.code in (replies.UNABLE, replies.WORKER_LOST):
             self._replace(worker, outcome)
+            return
+        if outcome.code == jobs.OUTGROWN:
+            self._retire(worker)
+            self._queue.appendleft(job)
+            self._dispatch()
             return
         self._last_used = self._loop.now()
         outcome.queued_seconds = max(job.started - job.submitted, 0.0)
@@ -157,7 +171,9 @@ class WorkerGroup:
 
     def _fault(self, worker: Worker, job: Job, now: float) -> str:
         elapsed = now - (job.started or now)
-        if elapsed > self._time_limit(worker, job):
+        if job.cancelled is not None and now - job.cancelled > _CANCEL_SECONDS:
+            return "its node went on with a goal that was cancelled"
+        if job.cancelled is None and elapsed > self._time_limit(worker, job):
             return f"it hung for {format_seconds(elapsed)}"
         if self._memory_limit < math.inf and self._held_by(worker) > self._memory_limit:
             return f"it took more than {format_bytes(self._memory_limit)} of memory"
@@ -166,15 +182,16 @@ class WorkerGroup:
     def _time_limit(self, worker: Worker, job: Job) -> float:
         timeout = self._recipe.algorithm.timeout
         if job.action not in (jobs.RUN, jobs.WEIGH):
-            return max(timeout or 0, _PATIENCE_SECONDS)
+            return max(timeout or 0, LOAD_SECONDS)
         if timeout:
             return timeout
         if job.deadline == math.inf:
-            return _PATIENCE_SECONDS
+            return LOAD_SECONDS
         # A caller's short deadline alone must not cost a healthy worker its loaded model.
         unusual = max(10 * self._usual_seconds, 2.0) if worker.runs else 30.0
-        return max(job.deadline - (job.started or 0), unusual)
+        to_cancel = _CANCEL_SECONDS if self._recipe.algorithm.action else 0.0
+        return max(job.deadline + to_cancel - (job.started or 0), unusual)
 
     def _held_by(self, worker: Worker) -> int:
-        has_children = self._recipe.algorithm.service is not None
+        has_children = bool(self._recipe.algorithm.command)
         return worker_memory.held_bytes(worker.pid, has_children) if worker.pid else 0

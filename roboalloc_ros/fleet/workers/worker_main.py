@@ -14,18 +14,27 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.errors import FleetError, PayloadError
 from roboalloc_ros.fleet.base import heap
 from roboalloc_ros.fleet.wire import codec, framing, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.fleet.workers import jobs, worker_memory
 from roboalloc_ros.fleet.workers.processor_time import ProcessorClock
-from roboalloc_ros.fleet.workers.stages import Recipe, Stage, is_class, make_stage, sample_inputs
+from roboalloc_ros.fleet.workers.stages import (
+    OutgrownError,
+    Recipe,
+    RunNotes,
+    Stage,
+    StageLostError,
+    is_class,
+    make_stage,
+    sample_inputs,
+)
 
 Response = tuple[dict[str, Any], list[bytes]]
 
@@ -33,16 +42,20 @@ _IDLE_MILLISECONDS = 500
 
 
 def serve(recipe: Recipe, stream: socket.socket) -> None:
-    server = _JobServer(recipe)
-    signal.signal(signal.SIGTERM, lambda number, frame: server.end())
-    _set_up_process(stream)
     poll = select.poll()
     poll.register(stream, select.POLLIN)
+    # During a job, all that can come is word of its cancellation.
+    server = _JobServer(recipe, is_cancelled=lambda: bool(poll.poll(0)))
+    signal.signal(signal.SIGTERM, lambda number, frame: server.end())
+    _set_up_process(stream)
     with contextlib.suppress(EOFError, OSError):
         while True:
             if not poll.poll(_IDLE_MILLISECONDS):
                 heap.trim()
-            framing.write(stream, framing.pack(*server.perform(*framing.read(stream))))
+            action, arguments = framing.read(stream)
+            if action != jobs.CANCEL:
+                framing.write(stream, framing.pack(*server.perform(action, arguments)))
+            del arguments
     server.end()
 
 
@@ -69,8 +82,9 @@ def _die_with_executor() -> None:
 class _JobServer:
     """Performs jobs on one stage, which it makes and loads when that is first needed."""
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe, is_cancelled: Callable[[], bool]) -> None:
         self._recipe = recipe
+        self._is_cancelled = is_cancelled
         self._stage: Stage | None = None
         self._loaded = False
         self._clock: ProcessorClock
@@ -88,6 +102,10 @@ class _JobServer:
                 self._loaded, self._clock = True, ProcessorClock()
             code = replies.RAISED
             return self._act(stage, action, arguments)
+        except OutgrownError:
+            return {"code": jobs.OUTGROWN}, []
+        except StageLostError as error:
+            return {"code": replies.WORKER_LOST, "message": clip(str(error)), "crashed": True}, []
         except MemoryError:
             return {"code": replies.WORKER_LOST, "message": "it ran out of memory"}, []
         except (Exception, SystemExit) as error:
@@ -115,29 +133,33 @@ class _JobServer:
             return header, []
         began = self._clock.seconds()
         values = [codec.decode(blob) for blob in arguments]
+        notes = RunNotes(self._is_cancelled, sum(map(len, arguments)))
         if action == jobs.WEIGH:
-            result, memory, resident = worker_memory.weigh(lambda: stage.run(values))
+            result, memory, resident = worker_memory.weigh(lambda: stage.run(values, notes))
             header.update(memory_bytes=memory, resident_bytes=resident)
         else:
-            result = self._run(stage, values)
+            result = self._run(stage, values, notes)
         encoded = codec.encode(result)
         header["cpu_seconds"] = max(self._clock.seconds() - began, 0.0)
+        header.update(
+            silent=notes.silent, idle_seconds=notes.idle_seconds, warning=clip(notes.warning)
+        )
         return header, [encoded]
 
-    def _run(self, stage: Stage, values: Sequence[Any]) -> Any:
+    def _run(self, stage: Stage, values: Sequence[Any], notes: RunNotes) -> Any:
         if self._recipe.slowdown <= 1:
-            return stage.run(values)
+            return stage.run(values, notes)
         # Emulation: the work is done in full, and stretched to a multiple of its processor time.
-        began, processor = time.monotonic(), time.process_time()
-        result = stage.run(values)
-        stretched = self._recipe.slowdown * (time.process_time() - processor)
+        began, processor = time.monotonic(), self._clock.seconds()
+        result = stage.run(values, notes)
+        stretched = self._recipe.slowdown * (self._clock.seconds() - processor)
         time.sleep(max(began + stretched - time.monotonic(), 0))
         return result
 
 
 def describe(error: BaseException) -> str:
     """The error, and the innermost line of the user's code that led to it."""
-    if isinstance(error, PayloadError):
+    if isinstance(error, (PayloadError, FleetError)):
         return clip(str(error))
     package = Path(__file__).parents[2]
     own = (str(package / "fleet"), str(package / "nodes"), "<")

@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model import live_rules, units, validation
+from roboalloc_ros.model import units, validation
+from roboalloc_ros.model.file import live_keys
 from roboalloc_ros.model.file.params import PARAMS
 from roboalloc_ros.model.file.shapes import (
-    COMMAND,
     FLAG,
     NAME,
     NAMES,
@@ -22,7 +22,7 @@ from roboalloc_ros.model.file.shapes import (
     count_or,
     entries_of,
     figure,
-    form,
+    given,
     items_of,
     keys_schema,
     mapping,
@@ -32,42 +32,14 @@ from roboalloc_ros.model.file.shapes import (
 )
 from roboalloc_ros.model.file.tree import Node, Scalar
 from roboalloc_ros.model.names import Place
-from roboalloc_ros.model.parts import AUTO, STATES, Algorithm, Data, Link, Sample, Service, Topic
+from roboalloc_ros.model.parts import AUTO, STATES, Algorithm, Data, Link
 
 VERSION = 1
 
 _TIME = figure(units.SECONDS)
 _SIZE = figure(units.BYTES)
 _BANDWIDTH = figure(units.BANDWIDTH, positive=True, unlimited=True)
-_CODE = form(live_rules.CODE)
 _RUNTIMES = mapping(_TIME, "a time, or times such as {robot: 9 ms, fog: 2 ms}")
-
-
-def given(part: Any, **defaults: Any) -> dict[str, Any]:
-    """The fields of a dataclass that differ from their defaults."""
-    found = {}
-    for field in dataclasses.fields(part):
-        made = field.default_factory() if callable(field.default_factory) else field.default
-        if (value := getattr(part, field.name)) != defaults.get(field.name, made):
-            found[field.name] = value
-    return found
-
-
-def _record(kind: type, keys: Sequence[Key], **defaults: Any) -> Shape:
-    return Shape(
-        lambda node, place: kind(**defaults | read_keys(node, keys, place)),
-        keys_schema(keys),
-        lambda part: write_keys(given(part, **defaults), keys),
-    )
-
-
-def _topic(qos: str, *more: Key) -> Shape:
-    keys = (
-        Key("topic", form(live_rules.TOPIC_NAME), "A relative name lies under /<robot>/.", True),
-        Key("type", form(live_rules.MESSAGE_TYPE), "The type, as package/msg/Type.", True),
-        Key("qos", choice(live_rules.QOS), f"sensor or reliable. Default: {qos}."),
-    )
-    return _record(Topic, (*keys, *more), qos=qos)
 
 
 def _read_data(node: Node, place: Place) -> Data:
@@ -77,19 +49,6 @@ def _read_data(node: Node, place: Place) -> Data:
 
 def _read_runtime(node: Node, place: Place) -> Any:
     return (_TIME if isinstance(node, Scalar) else _RUNTIMES).read(node, place)
-
-
-def _read_sample(node: Node, place: Place) -> Sample:
-    if isinstance(node, Scalar):
-        if node.text.lower() != "live" and ":" not in node.text:
-            raise ProblemError(
-                f"'{node.text}' is no source; write module:function, {{files: GLOB}} or live", place
-            )
-        return Sample() if node.text.lower() == "live" else Sample(function=node.text)
-    files = read_keys(node, _SAMPLE_KEYS, place)["files"]
-    if not files:
-        raise ProblemError("there is none; list a file or a glob", (*place, "files"))
-    return Sample(files=files)
 
 
 def _write_algorithm(algorithm: Algorithm) -> dict[str, Any]:
@@ -151,29 +110,14 @@ _DATA = Shape(
     keys_schema(_DATA_KEYS),
     lambda data: write_keys({"size": data.size, "from": data.source}, _DATA_KEYS),
 )
-_SAMPLE_KEYS = (Key("files", NAMES, "A glob or a list of them, from the file's folder.", True),)
-_SAMPLE = Shape(
-    _read_sample,
-    {"anyOf": [{"const": "live"}, _CODE.schema, keys_schema(_SAMPLE_KEYS)]},
-    lambda sample: sample.function or {"files": list(sample.files)},
-)
 _RUNTIME = Shape(_read_runtime, {"anyOf": [_TIME.schema, _RUNTIMES.schema]}, _RUNTIMES.write)
 
-SERVICE_KEYS = (
-    Key("name", form(live_rules.SERVICE_NAME), "The name that the node serves it under.", True),
-    Key("type", form(live_rules.SERVICE_TYPE), "The type, as package/srv/Type.", True),
-    Key("command", COMMAND, "What starts the node, as a string or a list of words.", True),
-    Key(
-        "request",
-        mapping(NAME, "{field: input}"),
-        "Each field's source: input or an algorithm in after, with dots to reach into it.",
-    ),
-    Key("result", form(live_rules.FIELD), "The field of the response that is the result."),
-)
 ALGORITHM_KEYS = (
-    Key("run", _CODE, "The Python function or class, as module:name."),
-    Key("service", _record(Service, SERVICE_KEYS), "A ROS 2 service to call, in place of run."),
-    Key("params", PARAMS, "Keyword arguments, or a service's constant request fields."),
+    Key("run", live_keys.CODE, "The Python function or class, as module:name."),
+    Key("node", live_keys.NODE, "A ROS 2 node to feed by its topics, in place of run."),
+    Key("service", live_keys.SERVICE, "A ROS 2 service to call, in place of run."),
+    Key("action", live_keys.ACTION, "A ROS 2 action to send goals to, in place of run."),
+    Key("params", PARAMS, "Keyword arguments, a node's parameters, or constant request fields."),
     Key("after", NAMES, "The algorithms whose results it takes, in order."),
     Key("runtime", _RUNTIME, "Time by machine, else type, else tier; or one time for all."),
     Key("input", _SIZE, "What the requesting robot sends it."),
@@ -182,13 +126,11 @@ ALGORITHM_KEYS = (
     Key("resident", _SIZE, "Memory held as long as it is hosted."),
     Key("data", _DATA, "Stored data, fetched for each run."),
     Key("allowed", NAMES, "Machines, types, tiers or requester. Default: wherever it can run."),
-    Key("sample", _SAMPLE, "Input to profile with: module:function, {files: glob} or live."),
     Key(
-        "subscribe",
-        _topic("sensor", Key("trigger", FLAG, "Whether a message starts a request.")),
-        "The robot's topic that is its input.",
+        "sample", live_keys.SAMPLE, "Input to profile with: module:function, {files: glob} or live."
     ),
-    Key("publish", _topic("reliable"), "The robot's topic on which its result is published."),
+    Key("subscribe", live_keys.SUBSCRIBE, "The robot's topic that is its input, or a list."),
+    Key("publish", live_keys.PUBLISH, "The robot's topic for its result, or a list for its parts."),
     Key("profile", FLAG, "false: never run it on sample input; use its declared figures."),
     Key("repeatable", FLAG, "false: never run it twice for one request."),
     Key("timeout", figure(units.SECONDS, positive=True), "A longer run has its worker replaced."),
@@ -253,6 +195,7 @@ TOP_KEYS = (
     Key("dispatch", choice(validation.DISPATCHES), "How results travel. Default: push."),
     Key("max_load", _LOAD, "The share of a machine's slots that may be busy. Default: 0.8."),
     Key("queueing", FLAG, "Whether robots wait for each other. Default: only in a live fleet."),
+    Key("sync", live_keys.SYNC, "Pair a robot's trigger topics by stamp: exact, or a tolerance."),
     Key("plan", _PLAN, "The plan in force, from which solves start."),
     Key("routes", mapping(_PLAN, "{robot: {algorithm: host}}"), "Where robots differ from plan."),
     Key(

@@ -28,7 +28,7 @@ def load(path: str | os.PathLike[str], *, live: bool = False) -> Problem:
     """Read a problem file, in YAML or JSON. Any fault raises ProblemError.
 
     The problem must be ready to plan. With `live` it must be ready to run instead: each algorithm
-    has `run` or `service`, and machines, links and runtimes may be left to measurement.
+    names its code, and machines, links and runtimes may be left to measurement.
     """
     try:
         text = encoding.read_text(Path(path))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import re
 import shlex
@@ -94,6 +95,24 @@ def read_keys(node: Node, keys: Sequence[Key], place: Place) -> dict[str, Any]:
 
 def write_keys(values: Mapping[str, Any], keys: Sequence[Key]) -> dict[str, Any]:
     return {key.name: key.shape.write(values[key.name]) for key in keys if key.name in values}
+
+
+def given(part: Any, **defaults: Any) -> dict[str, Any]:
+    """The fields of a dataclass that differ from their defaults."""
+    found = {}
+    for field in dataclasses.fields(part):
+        made = field.default_factory() if callable(field.default_factory) else field.default
+        if (value := getattr(part, field.name)) != defaults.get(field.name, made):
+            found[field.name] = value
+    return found
+
+
+def record(kind: type, keys: Sequence[Key], **defaults: Any) -> Shape:
+    return Shape(
+        lambda node, place: kind(**defaults | read_keys(node, keys, place)),
+        keys_schema(keys),
+        lambda part: write_keys(given(part, **defaults), keys),
+    )
 
 
 def keys_schema(keys: Sequence[Key]) -> Schema:

@@ -10,11 +10,11 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from roboalloc_ros.model.file.keys import TOP_KEYS, VERSION, given
-from roboalloc_ros.model.file.shapes import write_keys
+from roboalloc_ros.model.file.keys import TOP_KEYS, VERSION
+from roboalloc_ros.model.file.shapes import given, write_keys
 from roboalloc_ros.model.problem import Problem
 
-_OPTIONS = ("version", "objective", "dispatch", "max_load", "queueing")
+_OPTIONS = ("version", "objective", "dispatch", "max_load", "queueing", "sync")
 _PLAN_IN_FORCE = ("plan", "routes", "staffing")
 _ORDER = (*_OPTIONS, "machines", "links", "algorithms", *_PLAN_IN_FORCE)
 _BARE = re.compile(r"(?:[^\W\d]|/)[\w./-]*(?::[\w.]+)?|[0-9][0-9.]* [A-Za-z/]+")

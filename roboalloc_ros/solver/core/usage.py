@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboalloc_ros.model.arrays import FAR, Flags, Floats, Ints
-from roboalloc_ros.model.usage import held_size, relays
+from roboalloc_ros.model.usage import held_for_all, held_size, relays
 from roboalloc_ros.solver.core.instance import Instance
 
 UNPLACED = -1
@@ -33,6 +33,9 @@ class UsageModel:
         self._instance = instance
         algorithms, robots = instance.algorithms, instance.robots
         self.held = np.array([held_size(each) for each in algorithms], dtype=float)
+        self.held_for_all = np.array(
+            [held_for_all(instance.problem, n) for n in instance.names], float
+        )
         self.output = np.array([each.output for each in algorithms], dtype=float)
         self.working = np.array([each.memory for each in algorithms], dtype=float)
         self.idle = np.array([machine.reserved for machine in instance.machines], dtype=float)
@@ -53,7 +56,7 @@ class UsageModel:
         copied = np.flatnonzero(hosts == count)
         placed = np.flatnonzero((hosts >= 0) & (hosts < count))
         machines = hosts[placed]
-        sizes = self.held[placed] + self.output[placed] * ~instance.is_robot[machines]
+        sizes = self.held_for_all[placed] + self.output[placed] * ~instance.is_robot[machines]
         memory = self.idle + np.bincount(machines, sizes, count)
         memory[instance.robots] += self.held[copied] @ instance.needed[copied]
         for algorithm in instance.fetching.tolist():

@@ -56,20 +56,23 @@ class _Packer:
         instance, usage_model, limits = ranking.instance, ranking.usage_model, ranking.limits
         users = instance.robots[instance.needed[algorithm]]
         output = usage_model.output[algorithm] * ~instance.is_robot
-        held = self._held + usage_model.held[algorithm] + output
+        held = self._held + usage_model.held_for_all[algorithm] + output
+        own_held = self._held + usage_model.held[algorithm]
         working = self._working_with(algorithm)
         fleet_load, own_load = self._load + usage_model.fleet_load[algorithm], self._load.copy()
         own_load[instance.robots] += usage_model.own_load[algorithm]
-        fits = held + working <= limits.memory
-        copies_fit = (fits & (own_load <= limits.load))[users].all()
-        fits = np.append(fits & (fleet_load <= limits.load), copies_fit)
+        copies_fit = ((own_held + working <= limits.memory) & (own_load <= limits.load))[
+            users
+        ].all()
+        fits = (held + working <= limits.memory) & (fleet_load <= limits.load)
+        fits = np.append(fits, copies_fit)
         on_robots = (held + working) * instance.is_robot
-        costs = self._costs(times, np.append(on_robots, on_robots[users].max(initial=0)))
+        costs = self._costs(times, np.append(on_robots, (own_held + working)[users].max(initial=0)))
         host = int(np.where(fits, costs, math.inf).argmin())
         if not (fits[host] and times[host] < math.inf):
             return False
         self._hosts[algorithm] = host
-        machines = users if host == instance.requester else host
+        machines, held = (users, own_held) if host == instance.requester else (host, held)
         self._held[machines], self._working[machines] = held[machines], working[machines]
         self._load[machines] = (own_load if host == instance.requester else fleet_load)[machines]
         if host != instance.requester:

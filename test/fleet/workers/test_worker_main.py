@@ -22,7 +22,7 @@ class Stage:
     def close(self): os.write(1, b"closed ")
 
 service = Service(name="/s", type="std_srvs/srv/Empty", command=("true",))
-recipe = Recipe(Algorithm("a", service=service), service_stage="__main__:Stage")
+recipe = Recipe(Algorithm("a", service=service), ros_stage="__main__:Stage")
 for _ in range(200):
     ours, theirs = socket.socketpair()
     worker = multiprocessing.get_context("fork").Process(

@@ -1,0 +1,44 @@
+"""A ROS domain of one's own, whose traffic stays on this machine."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import socket
+from collections.abc import Iterable, Iterator, Mapping
+
+from roboalloc_ros.errors import FleetError
+
+_REACH_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")
+_PORTS_IN_USE = range(10, 74)  # of a domain's first 32 participants
+
+
+def local_only() -> dict[str, str]:
+    """The environment that keeps ROS traffic on this machine."""
+    humble = {"ROS_LOCALHOST_ONLY": "1"} if os.environ.get("ROS_DISTRO") == "humble" else {}
+    cleared = {name: "" for name in _REACH_OUT if name in os.environ}
+    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **humble, **cleared}
+
+
+@contextlib.contextmanager
+def changed_environment(changes: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in changes if name in os.environ}
+    os.environ.update(changes)
+    try:
+        yield
+    finally:
+        for name in changes:
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+def claim_domain(claim: socket.socket, choices: Iterable[int]) -> int:
+    """The first that no process here uses. It is held until the Unix socket `claim` closes."""
+    for domain in choices:
+        with contextlib.suppress(OSError):
+            for port in _PORTS_IN_USE:
+                with socket.socket(type=socket.SOCK_DGRAM) as probe:
+                    probe.bind(("127.0.0.1", 7400 + 250 * domain + port))
+            claim.bind(f"\0roboalloc-domain-{domain}")
+            return domain
+    raise FleetError("no ROS domain is free on this machine")

@@ -1,0 +1,61 @@
+"""The topics that the problem file gives one robot."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.model.parts import QOS, Topic, Topics, listed
+
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+
+
+def inputs_of(me: Identity) -> dict[str, Topics]:
+    """This robot's `subscribe` topics, by algorithm."""
+    needed = me.problem.needed_by(me.name) if me.machine.is_robot else ()
+    algorithms = (me.problem.algorithms[name] for name in me.problem.order if name in needed)
+    return {each.name: each.subscribe for each in algorithms if each.subscribe}
+
+
+def outputs_of(me: Identity) -> dict[str, Topics]:
+    """This robot's `publish` topics, by algorithm."""
+    results = me.problem.results_for(me.name) if me.machine.is_robot else ()
+    algorithms = (me.problem.algorithms[name] for name in me.problem.order if name in results)
+    return {each.name: each.publish for each in algorithms if each.publish}
+
+
+def sources_of(me: Identity) -> dict[str, Topic]:
+    """Each topic once, by its name, on the strictest terms that any algorithm asks for."""
+    sources: dict[str, Topic] = {}
+    for name, topics in inputs_of(me).items():
+        for topic in listed(topics):
+            sources[topic.topic] = _strictest(sources.get(topic.topic, topic), topic, name)
+    return sources
+
+
+def paired(sources: dict[str, Topic], sync: float | None) -> list[str]:
+    """The topics that `sync` pairs by their stamps."""
+    triggers = [name for name, topic in sources.items() if topic.trigger]
+    if sync is None or len(triggers) < 2:
+        return []
+    for name in triggers:
+        if not ros_data.has_header(ros_data.interface(sources[name].type)):
+            why = f"{name} has no header, so it cannot be paired; give it 'trigger: false'"
+            raise ProblemError(why, ("sync",))
+    return triggers
+
+
+def _strictest(one: Topic, other: Topic, algorithm: str) -> Topic:
+    if one.type != other.type:
+        raise ProblemError(
+            f"{one.topic} is a {one.type} elsewhere in the file; give it one type",
+            ("algorithms", algorithm, "subscribe"),
+        )
+    return dataclasses.replace(
+        one,
+        qos=max(one.qos, other.qos, key=QOS.index),
+        trigger=one.trigger or other.trigger,
+        max_age=min(filter(None, (one.max_age, other.max_age)), default=None),
+    )

@@ -1,0 +1,215 @@
+"""One frame into a node, and its results out: never those of another frame.
+
+A node does not say that it has nothing to publish. So after the frame it gets a knock, a call that
+it answers only when its callback has returned. If its threads are then at rest too, it has settled.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import OrderedDict
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+from roboalloc_ros.fleet.hosting.activity import Activity
+from roboalloc_ros.fleet.hosting.feeding import Meal
+from roboalloc_ros.fleet.hosting.habits import Habits
+from roboalloc_ros.fleet.wire.ros_data import stamp_of
+from roboalloc_ros.fleet.workers.stages import RunNotes
+
+_POLL_SECONDS, _POLL_SHARE, _LONGEST_WAIT_SECONDS = 0.0005, 0.05, 0.05
+_LONGEST_UNREST_SECONDS = 15.0
+_STAMPS_KEPT = 256
+_LATE = (
+    "a result on {topic} came after its frame was taken to have none, and was dropped. Waits are "
+    "longer now; to set them, add 'silence' to the node"
+)
+_SEVERAL = "its node publishes more than one message on {topic} for a frame; only one is used"
+
+
+class News(NamedTuple):
+    """The results that have come, each with its topic, and whether the last knock is answered."""
+
+    results: list[tuple[str, Any]]
+    answered: bool
+
+
+class NodePort(Protocol):
+    """The topics of a hosted node."""
+
+    def publish(self, topic: str, message: Any) -> None: ...
+
+    def knock(self) -> None: ...
+
+    def take(self, seconds: float) -> News:
+        """Waits for news, but no longer than this."""
+
+
+@dataclass
+class _Frame:
+    """A frame that the node has been given. Each time is infinite until it has come."""
+
+    stamps: set[int]
+    fed: float
+    knocked: float = math.inf
+    answered: float = math.inf
+    settled: float = math.inf
+    results: dict[str, Any] = field(default_factory=dict)
+    stamped: set[str] = field(default_factory=set)  # topics whose result has its stamp
+    doubtful: set[str] = field(default_factory=set)  # a later result would be more likely its own
+    spoilt: bool = False  # results by order cannot be trusted
+
+
+class Exchange:
+    """Gives a node one frame at a time. With `silence`, it waits that long and learns nothing."""
+
+    def __init__(
+        self,
+        port: NodePort,
+        topics: Collection[str],
+        activity: Activity,
+        now: Callable[[], float],
+        silence: float | None = None,
+    ) -> None:
+        self._port = port
+        self._topics = frozenset(topics)
+        self._activity = activity
+        self._now = now
+        self._silence = silence
+        self._habits = Habits()
+        self._past: OrderedDict[int, frozenset[str]] = OrderedDict()  # silent topics, by stamp
+        self._last_silent: frozenset[str] = frozenset()
+        self._shortest_grace = math.inf  # of silent frames, since the last result
+        self._notes = RunNotes()
+
+    def run(self, meal: Meal, notes: RunNotes) -> dict[str, Any]:
+        """The result on each topic that has one."""
+        self._notes = notes
+        for topic, message in self._port.take(0).results:
+            self._discard(topic, stamp_of(message))
+        if meal.background:
+            self._give_background(meal.background)
+        if not self._habits.is_prompt:
+            self._activity.excuse_naps()
+        frame = _Frame(set(filter(None, map(stamp_of, meal.frames.values()))), self._now())
+        for topic, message in meal.frames.items():
+            self._port.publish(topic, message)
+        knock_at = frame.fed + self._habits.knock_delay_seconds
+        while not self._is_over(frame):
+            self._step(frame, knock_at)
+        self._close(frame)
+        return frame.results
+
+    def _give_background(self, messages: Mapping[str, Any]) -> None:
+        """What the node publishes in answer to these is for no frame."""
+        for topic, message in messages.items():
+            self._port.publish(topic, message)
+        self._port.knock()
+        while not self._port.take(_LONGEST_WAIT_SECONDS).answered:
+            pass
+        # Such as a listener for tf, which has a thread of its own.
+        deadline = self._now() + _LONGEST_WAIT_SECONDS
+        while not self._activity.is_at_rest() and self._now() < deadline:
+            self._port.take(_POLL_SECONDS)
+
+    def _step(self, frame: _Frame, knock_at: float) -> None:
+        if frame.knocked == math.inf and self._now() >= knock_at:
+            self._port.knock()
+            frame.knocked = self._now()
+        is_at_rest = frame.answered < frame.settled == math.inf and self._is_at_rest(frame)
+        news = self._port.take(0 if is_at_rest else self._wait_seconds(frame, knock_at))
+        for topic, message in news.results:
+            self._assign(frame, topic, message)
+        if news.answered and frame.knocked < frame.answered == math.inf:
+            frame.answered = self._now()
+            is_at_rest = bool(self._silence) or self._habits.is_prompt
+        if is_at_rest:
+            frame.settled = self._now()
+
+    def _wait_seconds(self, frame: _Frame, knock_at: float) -> float:
+        now = self._now()
+        if frame.knocked == math.inf:
+            until = knock_at
+        elif frame.answered < frame.settled == math.inf:
+            until = now + _POLL_SECONDS + _POLL_SHARE * (now - frame.answered)
+        else:
+            until = frame.settled + self._grace_seconds
+        return min(max(until - now, 0.0), _LONGEST_WAIT_SECONDS)
+
+    @property
+    def _grace_seconds(self) -> float:
+        return self._silence or self._habits.grace_seconds
+
+    def _is_at_rest(self, frame: _Frame) -> bool:
+        if self._now() - frame.answered > _LONGEST_UNREST_SECONDS:
+            self._activity.excuse_all()
+        return self._activity.is_at_rest()
+
+    def _is_over(self, frame: _Frame) -> bool:
+        has_all = frame.results.keys() == self._topics and not frame.doubtful
+        # Without a stamp, a further message of this callback would pass for the next frame's.
+        if has_all and (frame.stamped == self._topics or frame.answered < math.inf):
+            return True
+        return self._now() >= frame.settled + self._grace_seconds
+
+    def _assign(self, frame: _Frame, topic: str, message: Any) -> None:
+        stamp = stamp_of(message)
+        is_own, is_past = stamp in frame.stamps, stamp in self._past
+        if (is_past and not is_own) or topic in frame.stamped:
+            self._discard(topic, stamp)
+        elif is_own and not is_past:
+            frame.stamped.add(topic)
+            self._accept(frame, topic, message)
+        else:
+            self._assign_by_order(frame, topic, message)
+
+    def _assign_by_order(self, frame: _Frame, topic: str, message: Any) -> None:
+        if frame.spoilt:
+            return
+        if self._now() - frame.settled > self._shortest_grace:
+            # An earlier frame was not waited for as long as this result took.
+            frame.spoilt, self._shortest_grace = True, math.inf
+            self._note_stray(topic)
+        elif frame.answered == math.inf and self._habits.lags:
+            # A node that publishes on a timer may not have seen this frame yet.
+            frame.results[topic] = message
+            frame.doubtful.add(topic)
+        else:
+            if topic in frame.results.keys() - frame.doubtful:
+                self._notes.warning = _SEVERAL.format(topic=topic)
+            self._accept(frame, topic, message)
+
+    def _accept(self, frame: _Frame, topic: str, message: Any) -> None:
+        frame.results[topic] = message
+        frame.doubtful.discard(topic)
+        self._shortest_grace = math.inf
+        if frame.knocked < math.inf:
+            lag = max(self._now() - frame.settled, 0.0)
+            self._habits.note_answer(frame.answered == math.inf, lag)
+
+    def _discard(self, topic: str, stamp: int) -> None:
+        if topic in self._past.get(stamp, self._last_silent):
+            self._note_stray(topic)
+        elif not self._habits.lags:
+            self._notes.warning = _SEVERAL.format(topic=topic)
+
+    def _note_stray(self, topic: str) -> None:
+        self._notes.warning = _LATE.format(topic=topic)
+        self._shortest_grace = math.inf
+        self._habits.note_stray()
+
+    def _close(self, frame: _Frame) -> None:
+        now, silent = self._now(), self._topics - frame.results.keys()
+        self._notes.silent = not frame.results
+        if silent or frame.doubtful:
+            self._notes.idle_seconds = now - frame.settled
+        if frame.doubtful:
+            self._habits.note_answer(is_prompt=True, lag=0.0)
+        if silent and not self._silence:
+            self._shortest_grace = min(self._shortest_grace, now - frame.settled)
+        self._habits.note_frame(now - frame.fed if frame.stamped == self._topics else None)
+        self._last_silent = silent
+        self._past.update(dict.fromkeys(frame.stamps, silent))
+        while len(self._past) > _STAMPS_KEPT:
+            self._past.popitem(last=False)

@@ -1,0 +1,92 @@
+"""Which messages a hosted node is given for one request."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.hosting.sources import pick_sources
+from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.model.parts import Algorithm, Topic, listed
+from roboalloc_ros.model.ros_rules import INPUT, absolute, split_source
+
+_CALIBRATION = "sensor_msgs/msg/CameraInfo"
+
+
+class Meal(NamedTuple):
+    """By the node's topic. `background` has changed, and must have been taken before `frames`."""
+
+    background: dict[str, Any]
+    frames: dict[str, Any]
+
+
+def source_topic(algorithm: Algorithm, source: str) -> tuple[Topic | None, bool]:
+    """The robot's topic that a source comes from, and whether it is the whole message."""
+    origin, path = split_source(algorithm, source)
+    if origin != INPUT or not algorithm.subscribe:
+        return None, False
+    if isinstance(algorithm.subscribe, Topic):
+        return algorithm.subscribe, not path
+    key, _, inner = path.partition(".")
+    return next(each for each in listed(algorithm.subscribe) if each.key == key), not inner
+
+
+class Feeding:
+    """A node gets each message once, as it would from the robot. `kinds` has each topic's class."""
+
+    def __init__(self, algorithm: Algorithm, kinds: Mapping[str, Any]) -> None:
+        assert algorithm.node
+        self._algorithm = algorithm
+        self._sources = {absolute(topic): source for topic, source in algorithm.node.feed.items()}
+        self._kinds = kinds
+        self._background = background_topics(algorithm)
+        self._last: dict[str, Any] = {}
+        self._stamps: dict[str, int] = {}
+
+    def meal(self, arguments: Sequence[Any]) -> Meal:
+        values = pick_sources(self._algorithm, self._sources, arguments)
+        messages = {t: self._message(t, value) for t, value in values.items() if value is not None}
+        frames = self._new_frames({t: m for t, m in messages.items() if t not in self._background})
+        if not frames:
+            return Meal({}, {})
+        stamped = next(filter(ros_data.stamp_of, frames.values()), None)
+        meal = Meal({}, {})
+        for topic in self._background.intersection(messages):
+            self._add_background(meal, topic, messages[topic], stamped)
+        meal.frames.update(frames)
+        return meal
+
+    def _new_frames(self, frames: dict[str, Any]) -> dict[str, Any]:
+        """With several triggers, a request may repeat the last message of some."""
+        stamps = {topic: ros_data.stamp_of(message) for topic, message in frames.items()}
+        new = {t: m for t, m in frames.items() if not stamps[t] or stamps[t] != self._stamps.get(t)}
+        self._stamps.update(stamps)
+        return new or frames
+
+    def _add_background(self, meal: Meal, topic: str, message: Any, stamped: Any) -> None:
+        is_calibration = ros_data.type_name(type(message)) == _CALIBRATION
+        if is_calibration and hasattr(stamped, "header"):
+            # Many nodes take an image only together with a calibration of the same stamp.
+            message.header.stamp = stamped.header.stamp
+            meal.frames[topic] = message
+        if topic in self._last and topic in meal.frames:
+            self._last[topic].header.stamp = message.header.stamp
+        if message != self._last.get(topic):
+            meal.background[topic] = self._last[topic] = message
+            meal.frames.pop(topic, None)
+
+    def _message(self, topic: str, value: Any) -> Any:
+        kind = self._kinds[topic]
+        if ros_data.is_message(value) and not isinstance(value, kind):
+            wanted, given = ros_data.type_name(kind), ros_data.type_name(type(value))
+            raise PayloadError(f"its node takes a {wanted} on {topic}, not a {given}; mend 'feed'")
+        return ros_data.to_message(kind, value)
+
+
+def background_topics(algorithm: Algorithm) -> set[str]:
+    """The node's topics whose source is no trigger, unless that is true of all."""
+    assert algorithm.node
+    origins = {absolute(t): source_topic(algorithm, s)[0] for t, s in algorithm.node.feed.items()}
+    quiet = {topic for topic, origin in origins.items() if origin and not origin.trigger}
+    return quiet if len(quiet) < len(origins) else set()

@@ -1,0 +1,70 @@
+"""What has been seen of when a node answers, and so how long its silence must last to be sure."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+_KEPT = 20
+_PROOF = 3
+_STEADY = 8
+_MARGIN = 2.0
+_FIRST_CAUTION_SECONDS, _MOST_CAUTION_SECONDS = 1.0, 8.0
+_CAUTION_DECAY = 0.25
+
+
+class _Answer(NamedTuple):
+    """Whether a result came before the knock's answer, and how long after the node came to rest."""
+
+    is_prompt: bool
+    lag: float
+
+
+class Habits:
+    """A node that answers within its callback needs no waiting. One that lags gets twice its lag.
+
+    Until it has shown either, the first frames get a wait that shrinks quickly.
+    """
+
+    def __init__(self) -> None:
+        self._answers: deque[_Answer] = deque(maxlen=_KEPT)
+        self._stamped_seconds: deque[float] = deque(maxlen=_STEADY)
+        self._caution = _FIRST_CAUTION_SECONDS
+        self._is_wary = False
+
+    @property
+    def is_prompt(self) -> bool:
+        is_proven = len(self._answers) >= _PROOF and not self._is_wary
+        return is_proven and all(each.is_prompt for each in self._answers)
+
+    @property
+    def lags(self) -> bool:
+        return self._is_wary or any(each.lag for each in self._answers)
+
+    @property
+    def grace_seconds(self) -> float:
+        return self._caution + _MARGIN * max((each.lag for each in self._answers), default=0.0)
+
+    @property
+    def knock_delay_seconds(self) -> float:
+        """A knock costs the node time, so one that stamps a result for every frame is spared it."""
+        is_steady = len(self._stamped_seconds) == _STEADY
+        return _MARGIN * max(self._stamped_seconds) if is_steady else 0.0
+
+    def note_answer(self, is_prompt: bool, lag: float) -> None:
+        self._answers.append(_Answer(is_prompt, lag))
+        self._caution, self._is_wary = 0.0, False
+
+    def note_frame(self, stamped_seconds: float | None) -> None:
+        """`stamped_seconds` is how long its results took, if all came and had its stamp."""
+        if stamped_seconds is None:
+            self._stamped_seconds.clear()
+        else:
+            self._stamped_seconds.append(stamped_seconds)
+        if not self._is_wary:
+            self._caution *= _CAUTION_DECAY
+
+    def note_stray(self) -> None:
+        """A result came that may be for a frame that was given up, nobody knows how long ago."""
+        longer = max(_MARGIN * self.grace_seconds, _FIRST_CAUTION_SECONDS)
+        self._caution, self._is_wary = min(longer, _MOST_CAUTION_SECONDS), True

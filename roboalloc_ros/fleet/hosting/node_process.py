@@ -1,0 +1,104 @@
+"""The processes of a hosted node, and what they print."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+import psutil
+
+from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet.base.liveness import is_running
+from roboalloc_ros.fleet.workers.worker import GRACE_SECONDS
+
+_LAST_LINES = 3
+_COMPLAINT = re.compile(r"error|exception|fatal|what\(\)|died", re.IGNORECASE)
+_PRINT_DELAY_SECONDS = 0.1
+_DRAIN_SECONDS = 0.3
+
+
+class NodeProcess:
+    """Starts a command in the caller's process group. With `echo`, its output goes to the log."""
+
+    def __init__(
+        self, command: Sequence[str], variables: Mapping[str, str], echo: bool = True
+    ) -> None:
+        self._process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env={**os.environ, **variables, "PYTHONUNBUFFERED": "1"},
+        )
+        self._echo = echo
+        self._is_stopping = False
+        self._lines: deque[str] = deque(maxlen=50)
+        self._known: set[psutil.Process] = set()
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def family(self) -> list[psutil.Process]:
+        with contextlib.suppress(psutil.Error):
+            parent = psutil.Process(self._process.pid)
+            self._known.update((parent, *parent.children(recursive=True)))
+        self._known = set(filter(is_running, self._known))
+        return list(self._known)
+
+    def check_alive(self) -> None:
+        if self._process.poll() is not None:
+            self._reader.join(_DRAIN_SECONDS)
+            status = _as_in_a_shell(self._process.returncode)
+            raise self.fault(f"its command exited with status {status}; try it in a terminal")
+
+    def fault(self, cause: str) -> FleetError:
+        """With what the node said last, since that often has the real reason."""
+        lines = self._lines.copy()
+        telling = [line for line in lines if _COMPLAINT.search(line)] or list(lines)
+        said = " | ".join(line[:300] for line in telling[-_LAST_LINES:])
+        return FleetError(f"{cause}. It printed: {said}" if said else cause)
+
+    def end_worker_with_it(self) -> None:
+        """The executor replaces a worker that ends, and so restarts the node."""
+
+        def wait() -> None:
+            status = self._process.wait()
+            self._reader.join(_DRAIN_SECONDS)
+            if not self._is_stopping:
+                os._exit(_as_in_a_shell(status) or 1)
+
+        threading.Thread(target=wait, daemon=True).start()
+
+    def stop(self) -> None:
+        """`ros2 run` passes no signal on, so each process gets its own."""
+        self._is_stopping = True
+        family = self.family()
+        for end in (psutil.Process.terminate, psutil.Process.kill):
+            for member in family:
+                with contextlib.suppress(psutil.Error):
+                    end(member)
+            deadline = time.monotonic() + GRACE_SECONDS / 2
+            while any(map(is_running, family)) and time.monotonic() < deadline:
+                time.sleep(0.01)
+
+    def _read(self) -> None:
+        assert self._process.stdout
+        while data := os.read(self._process.stdout.fileno(), 1 << 16):
+            text = data.decode(errors="replace")
+            self._lines.extend(filter(None, map(str.strip, text.splitlines())))
+            if "Traceback" in text or "SIGTERM" in text:
+                # A node hears of the end before its worker does, and many then complain.
+                time.sleep(_PRINT_DELAY_SECONDS)
+            if self._echo and not self._is_stopping:
+                with contextlib.suppress(OSError):
+                    os.write(sys.stderr.fileno(), data)
+
+
+def _as_in_a_shell(status: int) -> int:
+    return 128 - status if status < 0 else status

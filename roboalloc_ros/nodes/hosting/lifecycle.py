@@ -1,0 +1,73 @@
+"""Bring a guest's lifecycle nodes to active, unless they or their launch file do it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from lifecycle_msgs.msg import State, Transition
+from lifecycle_msgs.srv import ChangeState, GetState
+
+from roboalloc_ros.nodes.hosting.guest import Guest
+
+# Some nodes crash on a transition that another has just made, so they get the first turn.
+_OWN_TURN_SECONDS = 1.0
+_NEXT = {
+    State.PRIMARY_STATE_UNCONFIGURED: ("configure", Transition.TRANSITION_CONFIGURE),
+    State.PRIMARY_STATE_INACTIVE: ("activate", Transition.TRANSITION_ACTIVATE),
+}
+_MOST_STEPS = 12
+
+
+class Lifecycle:
+    """`prepare` is called before a node is configured."""
+
+    def __init__(self, guest: Guest, prepare: Callable[[], None] = lambda: None) -> None:
+        self._guest = guest
+        self._prepare = prepare
+        self._active: set[str] = set()
+
+    def activate_new(self) -> bool:
+        """Returns whether there were any."""
+        new = sorted(set(self._guest.offering("change_state")) - self._active)
+        for node in new:
+            self._activate(node)
+            self._active.add(node)
+        return bool(new)
+
+    def inactive(self) -> str:
+        """A node that has left the active state; else empty."""
+        return next(
+            (n for n in self._active if self._state(n).id != State.PRIMARY_STATE_ACTIVE), ""
+        )
+
+    def _activate(self, node: str) -> None:
+        for _ in range(_MOST_STEPS):
+            state = self._state(node)
+            if state.id == State.PRIMARY_STATE_ACTIVE:
+                return
+            self._guest.wait_until(lambda: False, _OWN_TURN_SECONDS)
+            if state.id in _NEXT and self._state(node).id == state.id:
+                self._trigger(node, state)
+        raise self._guest.process.fault(f"its node {node} stays {state.label}; see its log")
+
+    def _trigger(self, node: str, state: State) -> None:
+        verb, number = _NEXT[state.id]
+        if number == Transition.TRANSITION_CONFIGURE:
+            self._prepare()
+        request = ChangeState.Request(transition=Transition(id=number))
+        done = self._guest.call(
+            ChangeState, f"{node}/change_state", request, self._guest.idle_seconds
+        )
+        if not (done and done.success) and self._state(node).id <= state.id:
+            raise self._guest.process.fault(
+                f"its node {node} stays {state.label}, since it fails to {verb}; check its "
+                f"'params', and try 'ros2 lifecycle set {node} {verb}' on it by itself"
+            )
+
+    def _state(self, node: str) -> State:
+        patience = self._guest.idle_seconds
+        if answer := self._guest.call(GetState, f"{node}/get_state", GetState.Request(), patience):
+            return answer.current_state
+        raise self._guest.process.fault(
+            f"its node {node} does not tell its state; see that it spins"
+        )

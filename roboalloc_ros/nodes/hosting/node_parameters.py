@@ -1,0 +1,68 @@
+"""See to it that a hosted node has the parameters that the problem file gives it."""
+
+from __future__ import annotations
+
+import array
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rcl_interfaces.srv import GetParameters, ListParameters, SetParameters
+from rclpy.parameter import Parameter, parameter_value_to_python
+
+from roboalloc_ros.errors import FleetError, suggest
+from roboalloc_ros.fleet.hosting.parameters import flattened
+from roboalloc_ros.nodes.hosting.guest import Guest
+
+_ANSWER_SECONDS = 3.0
+
+
+class NodeParameters:
+    """A command need not pass a parameter file on: a component container does not.
+
+    Parameters that did not arrive are set on the running node, and listed in `set_late`.
+    """
+
+    def __init__(self, guest: Guest, params: Mapping[str, Any]) -> None:
+        self.set_late: set[str] = set()
+        self._guest = guest
+        self._wanted = flattened(params)
+        self._declared: set[str] = set()
+
+    def apply(self) -> None:
+        for node in list(self._guest.offering("list_parameters")) if self._wanted else ():
+            for name, value in self._values(node):
+                if value != self._wanted[name]:
+                    self._set(node, name, value)
+
+    def check_declared(self) -> None:
+        """A misspelt name would leave the node at its default, with no word of it."""
+        for name in self._wanted.keys() - self._declared if self._declared else ():
+            raise FleetError(
+                f"its node has no parameter '{name}'; {suggest(name, sorted(self._declared))} "
+                "(one that is declared only later goes in 'command', with --ros-args -p)"
+            )
+
+    def _values(self, node: str) -> Iterator[tuple[str, Any]]:
+        listed = self._call(ListParameters, f"{node}/list_parameters")
+        self._declared.update(declared := listed.result.names if listed else ())
+        names = [name for name in self._wanted if name in declared]
+        got = self._call(GetParameters, f"{node}/get_parameters", names=names) if names else None
+        for name, each in zip(names, got.values if got else (), strict=False):
+            value = parameter_value_to_python(each)
+            yield name, value.tolist() if isinstance(value, array.array) else value
+
+    def _set(self, node: str, name: str, present: Any) -> None:
+        value = self._wanted[name]
+        if isinstance(present, float) and type(value) is int:
+            value = float(value)
+        parameter = Parameter(name, value=value).to_parameter_msg()
+        done = self._call(SetParameters, f"{node}/set_parameters", parameters=[parameter])
+        if not (done and done.results[0].successful):
+            reason = done.results[0].reason if done else "no answer"
+            raise FleetError(
+                f"{node} refuses the parameter {name} ({reason}); set it where the node is started"
+            )
+        self.set_late.add(name)
+
+    def _call(self, kind: Any, name: str, **fields: Any) -> Any:
+        return self._guest.call(kind, name, kind.Request(**fields), _ANSWER_SECONDS)

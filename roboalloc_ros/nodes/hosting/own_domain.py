@@ -1,0 +1,99 @@
+"""A ROS domain for one copy of a node, kept to this computer, and fit for large frames."""
+
+from __future__ import annotations
+
+import contextlib
+import fcntl
+import os
+import random
+import shutil
+import socket
+import tempfile
+from pathlib import Path
+
+from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet.base.domains import claim_domain, local_only
+from roboalloc_ros.model.units import format_bytes
+from roboalloc_ros.nodes import middleware
+
+# ROS tells users to choose from 0 to 101. The ports of the second range are among those that Linux
+# hands out freely, so it comes last.
+_DOMAINS = (range(215, 233), range(102, 215))
+_SHARED_MEMORY = Path("/dev/shm")
+_LEAST_ROOM_BYTES = 16 << 20
+_USABLE_SHARE = 0.75
+_FRAGMENT_BYTES = 32 << 10
+_FLEET_SETTINGS = ("FASTDDS_BUILTIN_TRANSPORTS", "ROS_SUPER_CLIENT", "ROS2_EASY_MODE")
+
+# A best-effort frame is lost if it does not fit its writer's segment of shared memory, which by
+# default has 512 kB. The writers of services and of the graph are as in patient_service.xml.
+_PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
+<dds xmlns="http://www.eprosima.com"><profiles>
+  <transport_descriptors><transport_descriptor>
+    <transport_id>frames</transport_id><type>SHM</type>
+    <segment_size>{room}</segment_size><port_queue_capacity>{fragments}</port_queue_capacity>
+  </transport_descriptor></transport_descriptors>
+  <participant profile_name="hosted" is_default_profile="true"><rtps>
+    <userTransports><transport_id>frames</transport_id></userTransports>
+  </rtps></participant>
+  <data_writer profile_name="service">
+    <qos><reliability><max_blocking_time><sec>30</sec></max_blocking_time></reliability></qos>
+  </data_writer>
+  <data_writer profile_name="ros_discovery_info">
+    <qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>
+    <historyMemoryPolicy>DYNAMIC</historyMemoryPolicy>
+  </data_writer>
+</profiles></dds>
+"""
+
+
+class OwnDomain:
+    """Making one moves this process, and those that it then starts, into the domain.
+
+    `folder` is for files that the node needs.
+    """
+
+    def __init__(self, frame_bytes: int) -> None:
+        self._room = max(2 * frame_bytes, _LEAST_ROOM_BYTES)
+        _remove_abandoned_segments()
+        self._check_room()
+        self._claim = socket.socket(socket.AF_UNIX)
+        shuffled = (random.SystemRandom().sample(each, len(each)) for each in _DOMAINS)
+        domain = claim_domain(self._claim, (number for each in shuffled for number in each))
+        self.folder = Path(tempfile.mkdtemp(prefix="roboalloc_node_"))
+        profiles = self.folder / "profiles.xml"
+        profiles.write_text(
+            _PROFILES.format(room=self._room, fragments=self._room // _FRAGMENT_BYTES)
+        )
+        for name in (*_FLEET_SETTINGS, *middleware.PROFILE_VARIABLES):
+            os.environ.pop(name, None)
+        os.environ.update(local_only(), ROS_DOMAIN_ID=str(domain))
+        os.environ[middleware.profile_variable()] = str(profiles)
+
+    def has_room_for(self, frame_bytes: int) -> bool:
+        return frame_bytes <= _USABLE_SHARE * self._room
+
+    def close(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+        _remove_abandoned_segments()
+        self._claim.close()
+
+    def _check_room(self) -> None:
+        # The node has a segment, and so has its worker.
+        needed, free = 2 * self._room, shutil.disk_usage(_SHARED_MEMORY).free
+        if free < needed:
+            raise FleetError(
+                f"its node needs {format_bytes(needed)} in {_SHARED_MEMORY}, which has "
+                f"{format_bytes(free)} free; enlarge that, in Docker with --shm-size"
+            )
+
+
+def _remove_abandoned_segments() -> None:
+    """A killed process leaves its segment behind. A live one holds a lock beside it."""
+    for lock in _SHARED_MEMORY.glob("fast*_el"):
+        segment = lock.with_name(lock.name.removesuffix("_el"))
+        if "port" not in segment.name and segment.exists():
+            with contextlib.suppress(OSError), lock.open() as file:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                segment.unlink()
+                lock.unlink()

@@ -1,0 +1,116 @@
+"""Wait for a hosted node to come up, and connect to its topics."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet.hosting.feeding import background_topics, source_topic
+from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.model.parts import Algorithm, listed
+from roboalloc_ros.model.ros_rules import absolute
+from roboalloc_ros.nodes.hosting.endpoints import Endpoints
+from roboalloc_ros.nodes.hosting.guest import Guest
+from roboalloc_ros.nodes.hosting.lifecycle import Lifecycle
+from roboalloc_ros.nodes.hosting.node_parameters import NodeParameters
+from roboalloc_ros.nodes.hosting.port import RosNodePort
+
+_ANSWER_SECONDS = 3.0
+_SETTLE_SECONDS = 0.2
+
+
+class Wiring:
+    """After `connect`, `kinds` has the class of each topic that is fed, and `warning` any doubt."""
+
+    def __init__(self, guest: Guest, algorithm: Algorithm, port: RosNodePort) -> None:
+        assert algorithm.node
+        self.kinds: dict[str, Any] = {}
+        self.warning = ""
+        self._guest = guest
+        self._algorithm = algorithm
+        self._port = port
+        self._endpoints = Endpoints(guest)
+        self._parameters = NodeParameters(guest, algorithm.params)
+        self.lifecycle = Lifecycle(guest, self._parameters.apply)
+        self._feed = {absolute(topic): source for topic, source in algorithm.node.feed.items()}
+        self._results = {absolute(each.topic): each.type for each in listed(algorithm.node.result)}
+        self._heard_from: set[str] = set()
+
+    def connect(self) -> None:
+        # Some nodes subscribe only while somebody listens to their results.
+        for topic, kind in self._results.items():
+            self._port.listen(topic, ros_data.interface(kind), [])
+        self._await_subscriptions()
+        self._await_results()
+        self._parameters.apply()
+        self._parameters.check_declared()
+        if late := ", ".join(sorted(self._parameters.set_late)):
+            self.warning = (
+                f"its command passes no parameters on, so {late} had to be set after the node had "
+                "started. If it reads them only as it starts, set them in its launch file"
+            )
+        self._await_first_answer()
+
+    def _await_subscriptions(self) -> None:
+        if not self._guest.wait_until(self._is_subscribed, self._guest.idle_seconds):
+            self._check_results()
+            raise self._endpoints.never_subscribes(min(self._feed.keys() - self.kinds.keys()))
+
+    def _await_results(self) -> None:
+        self._guest.wait_until(self._is_publishing, _ANSWER_SECONDS)
+        # A launch file may start further nodes, and discovery takes a moment.
+        self._guest.wait_until(self.lifecycle.activate_new, _SETTLE_SECONDS)
+        self._check_results()
+
+    def _is_subscribed(self) -> bool:
+        self._is_publishing()
+        for topic in self._feed.keys() - self.kinds.keys():
+            if readers := self._endpoints.readers(topic):
+                self._start_feeding(topic, readers)
+        return len(self.kinds) == len(self._feed)
+
+    def _is_publishing(self) -> bool:
+        self.lifecycle.activate_new()
+        for topic in self._results.keys() - self._heard_from:
+            if writers := self._endpoints.writers(topic):
+                self._endpoints.check_type(topic, writers, "publishes", self._results[topic])
+                self._port.listen(topic, ros_data.interface(self._results[topic]), writers)
+                self._heard_from.add(topic)
+        return len(self._heard_from) == len(self._results)
+
+    def _start_feeding(self, topic: str, readers: list[Any]) -> None:
+        origin, is_whole = source_topic(self._algorithm, self._feed[topic])
+        kind = origin.type if origin and is_whole else readers[0].topic_type
+        self._endpoints.check_type(topic, readers, "takes", kind)
+        self.kinds[topic] = ros_data.interface(kind)
+        is_background = topic in background_topics(self._algorithm)
+        self._port.feed(topic, self.kinds[topic], readers, is_background)
+
+    def _check_results(self) -> None:
+        """A publisher may be made with the first frame. If another has the type, that is meant."""
+        published = self._endpoints.published()
+        others = [each.topic_type for name, each in published.items() if name not in self._results]
+        for topic in self._results.keys() - self._heard_from:
+            self.warning = self._endpoints.missing_result(topic)
+            if self._results[topic] in others:
+                raise FleetError(self.warning)
+
+    def _await_first_answer(self) -> None:
+        """That shows that the node has loaded, and has discovered all that was made before."""
+        port, guest = self._port, self._guest
+        guest.wait_until(self._is_matched, _ANSWER_SECONDS)
+        port.knock_at(self._working_nodes())
+        guest.wait_until(port.can_knock, _ANSWER_SECONDS)
+        port.knock()
+        if not guest.wait_until(lambda: port.take(0.02).answered, _ANSWER_SECONDS, spins=False):
+            port.give_up_unanswered()
+
+    def _is_matched(self) -> bool:
+        return all(each.get_subscription_count() for each in self._port.publishers.values())
+
+    def _working_nodes(self) -> list[str]:
+        """Those that take the frames. Others may be busy with work that is none of ours."""
+        frames = self._feed.keys() - background_topics(self._algorithm)
+        readers = [each for topic in frames for each in self._endpoints.readers(topic)]
+        names = {f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in readers}
+        return sorted(names.intersection(self._guest.offering("get_parameter_types")))
