@@ -17,6 +17,7 @@
           </topics>
           <topics subscribe="ALLOW">
             <topic>/roboalloc/machine_loads</topic>
+            <topic>/roboalloc/machine_findings</topic>
             <topic>/roboalloc/heartbeats</topic>
             <topic>/roboalloc/profiles</topic>
           </topics>
@@ -41,6 +42,7 @@
         <profile ns="/roboalloc" node="machine">
           <topics publish="ALLOW">
             <topic>/roboalloc/machine_loads</topic>
+            <topic>/roboalloc/machine_findings</topic>
             <topic>/roboalloc/heartbeats</topic>
             <topic>/roboalloc/profiles</topic>
           </topics>
@@ -58,6 +60,7 @@
           </topics>
           <services reply="ALLOW" request="ALLOW">
             <service>/roboalloc/*/run</service>
+            <service>/roboalloc/*/cancel</service>
             <service>/roboalloc/*/agent/*</service>
             <service>/roboalloc/*/executor/*</service>
             <service>/roboalloc/*/_*</service>

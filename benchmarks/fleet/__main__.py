@@ -19,6 +19,7 @@ NAMES = (
     "lossy",
     "discovery",
     "overhead",
+    "hosting",
     "footprint",
     "scale",
     "shutdown",

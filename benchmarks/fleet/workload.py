@@ -56,8 +56,12 @@ def crop(image: Any, name: str) -> bytes:
 
 
 def compute(value: Any, name: str) -> dict[str, Any]:
+    keep_busy(float(os.environ[variable(name)]))
+    return {"point": {"x": 1.0}}
+
+
+def keep_busy(seconds: float) -> None:
     """Real work, until it has had so many seconds of a core."""
-    end = time.thread_time() + float(os.environ[variable(name)])
+    end = time.thread_time() + seconds
     while time.thread_time() < end:
         digest(b"", 200)
-    return {"point": {"x": 1.0}}

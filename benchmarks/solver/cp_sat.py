@@ -18,7 +18,7 @@ from roboalloc_ros.model.evaluation import evaluate, reference_scale
 from roboalloc_ros.model.objectives import reference_plan
 from roboalloc_ros.model.parts import REQUESTER, Algorithm
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.usage import held_size, relays
+from roboalloc_ros.model.usage import held_on, held_size, relays
 
 WORKERS = 2
 _UNITS = 1_000_000
@@ -161,9 +161,9 @@ class _CpSatModel:
             self.model.add(
                 passing >= sum(flow[each.name, s] for s in problem.successors[each.name])
             )
-            total += (
-                fresh + self._bytes(held_size(each) + each.output * (not machine.is_robot)) * hosted
-            )
+            total += fresh + self._bytes(each.output * (not machine.is_robot)) * hosted
+            total += self._bytes(held_on(problem, each.name, name)) * on.get(name, 0)
+            total += self._bytes(held_size(each)) * on.get(REQUESTER, 0) * machine.is_robot
             if each.data:
                 relayed = sum(on[h] for h in on if name in relays(problem, each.name, h))
                 total += self._bytes(each.data.size) * relayed

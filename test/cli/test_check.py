@@ -36,3 +36,17 @@ def test_check_names_each_fault(ros, tmp_path):
 def test_check_takes_a_file_for_planning():
     done = roboalloc("check", CASES / "small_00.yaml")
     assert (done.returncode, "planning only" in done.stdout) == (0, True)
+
+
+def test_check_says_what_robots_would_share(ros, tmp_path):
+    (tmp_path / "own.py").write_text("def f(): ...\nclass C:\n    __call__ = f\n")
+    node = "node: {command: sh, feed: {a: input}, result: {topic: b, type: std_msgs/msg/Empty}}"
+    (tmp_path / "p.yaml").write_text(f"""algorithms:
+        function: {{run: 'own:f'}}
+        object: {{run: 'own:C'}}
+        declared: {{run: 'own:C', state: none}}
+        own: {{run: 'own:C', allowed: requester}}
+        node: {{{node}}}""")
+    done = roboalloc("check", tmp_path / "p.yaml")
+    assert done.returncode == 0
+    assert sorted(re.findall(r"(\w+) names no 'state'", done.stdout)) == ["node", "object"]

@@ -17,7 +17,8 @@ TUTORIAL = ROOT / "docs" / "tutorial.md"
 @pytest.fixture
 def shell(new_fleet, monkeypatch):
     fleet = new_fleet("")
-    monkeypatch.chdir(fleet.folder)
+    (fleet.folder / "empty").mkdir()
+    monkeypatch.chdir(fleet.folder / "empty")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 
     def run(script):
@@ -33,7 +34,14 @@ def test_the_tutorials_commands_work(shell):
     blocks = re.findall(r"```sh\n(.*?)```", TUTORIAL.read_text(), re.DOTALL)
     # The fixture has set a domain of the test's own.
     output = shell(re.sub(r"ROS_DOMAIN_ID=\d+", "", "".join(blocks)))
-    for words in ("find: ok", "target at x", "cloud (pinned)", "All is well", "optimal"):
+    for words in (
+        "/image: input",
+        "find: ok",
+        "target at x",
+        "cloud (pinned)",
+        "All is well",
+        "optimal",
+    ):
         assert words in output
 
 

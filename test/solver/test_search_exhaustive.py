@@ -20,6 +20,7 @@ KEYS = [
     ("rate",),
     ("twins",),
     ("islands",),
+    ("state", "memory", "needs"),
     ("twins", "memory", "deadline"),
     ("needs", "slots", "islands"),
     ("memory", "slots", "needs", "deadline", "rate"),

@@ -18,7 +18,7 @@ SOME_KEYS = [(), ("memory", "deadline"), ("needs", "slots"), ("twins",)]
 
 
 def random_problem(seed, keys=(), most_plans=250):
-    """`keys` are of: memory, slots, needs, deadline, rate, twins, islands.
+    """`keys` are of: memory, slots, needs, deadline, rate, twins, islands, state.
 
     Every third problem has round figures, so that plans tie.
     """
@@ -46,6 +46,8 @@ def random_problem(seed, keys=(), most_plans=250):
     algorithms = [
         _random_algorithm(rng, i, machines, figure, "twins" in keys) for i in range(count)
     ]
+    if "state" in keys:
+        algorithms = [replace(a, state=rng.choice([None, "robot", "robot"])) for a in algorithms]
     if "needs" in keys:
         names = [algorithm.name for algorithm in algorithms]
         machines = [

@@ -57,7 +57,8 @@ class Fleet:
 
         self.folder = folder
         folder.mkdir(parents=True)
-        shutil.copy(Path(__file__).with_name("subjects.py"), folder)
+        for name in ("subjects.py", "small_nodes.py"):
+            shutil.copy(Path(__file__).with_name(name), folder)
         self.path = problem
         if isinstance(problem, str):
             self.path = folder / "problem.yaml"

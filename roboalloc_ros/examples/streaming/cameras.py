@@ -47,7 +47,7 @@ class Cameras:
         self._publishers = {}
         self._runs: dict[str, object] = {}
         for robot in robots:
-            images, found = (names.robot_topic(topic, robot) for topic in ("image", "found"))
+            images, found = (f"/{names.token(robot)}/{topic}" for topic in ("image", "found"))
             self._publishers[robot] = private.node.create_publisher(
                 Image, images, qos.USER_TOPICS["sensor"]
             )

@@ -2,6 +2,9 @@
 
 A node does not say that it has nothing to publish. So after the frame it gets a knock, a call that
 it answers only when its callback has returned. If its threads are then at rest too, it has settled.
+
+An executor looks for frames before it looks for calls. If both arrive between these two looks, the
+knock is answered first. A second knock cannot overtake the frame, so silence always takes two.
 """
 
 from __future__ import annotations
@@ -55,6 +58,7 @@ class _Frame:
     knocked: float = math.inf
     answered: float = math.inf
     settled: float = math.inf
+    is_knocked_again: bool = False
     results: dict[str, Any] = field(default_factory=dict)
     stamped: set[str] = field(default_factory=set)  # topics whose result has its stamp
     doubtful: set[str] = field(default_factory=set)  # a later result would be more likely its own
@@ -105,9 +109,10 @@ class Exchange:
         """What the node publishes in answer to these is for no frame."""
         for topic, message in messages.items():
             self._port.publish(topic, message)
-        self._port.knock()
-        while not self._port.take(_LONGEST_WAIT_SECONDS).answered:
-            pass
+        for _ in range(2):
+            self._port.knock()
+            while not self._port.take(_LONGEST_WAIT_SECONDS).answered:
+                pass
         # Such as a listener for tf, which has a thread of its own.
         deadline = self._now() + _LONGEST_WAIT_SECONDS
         while not self._activity.is_at_rest() and self._now() < deadline:
@@ -122,10 +127,18 @@ class Exchange:
         for topic, message in news.results:
             self._assign(frame, topic, message)
         if news.answered and frame.knocked < frame.answered == math.inf:
-            frame.answered = self._now()
-            is_at_rest = bool(self._silence) or self._habits.is_prompt
-        if is_at_rest:
+            self._hear_answer(frame)
+        elif is_at_rest:
             frame.settled = self._now()
+
+    def _hear_answer(self, frame: _Frame) -> None:
+        if not (self._has_all(frame) or frame.is_knocked_again):
+            frame.is_knocked_again = True
+            self._port.knock()
+            return
+        frame.answered = self._now()
+        if self._silence or self._habits.is_prompt:
+            frame.settled = frame.answered
 
     def _wait_seconds(self, frame: _Frame, knock_at: float) -> float:
         now = self._now()
@@ -146,10 +159,12 @@ class Exchange:
             self._activity.excuse_all()
         return self._activity.is_at_rest()
 
+    def _has_all(self, frame: _Frame) -> bool:
+        return frame.results.keys() == self._topics and not frame.doubtful
+
     def _is_over(self, frame: _Frame) -> bool:
-        has_all = frame.results.keys() == self._topics and not frame.doubtful
         # Without a stamp, a further message of this callback would pass for the next frame's.
-        if has_all and (frame.stamped == self._topics or frame.answered < math.inf):
+        if self._has_all(frame) and (frame.stamped == self._topics or frame.answered < math.inf):
             return True
         return self._now() >= frame.settled + self._grace_seconds
 
@@ -186,7 +201,7 @@ class Exchange:
         self._shortest_grace = math.inf
         if frame.knocked < math.inf:
             lag = max(self._now() - frame.settled, 0.0)
-            self._habits.note_answer(frame.answered == math.inf, lag)
+            self._habits.note_answer(frame.answered == math.inf and not frame.is_knocked_again, lag)
 
     def _discard(self, topic: str, stamp: int) -> None:
         if topic in self._past.get(stamp, self._last_silent):

@@ -6,14 +6,14 @@ from collections import deque
 from typing import NamedTuple
 
 _KEPT = 20
-_PROOF = 3
+_PROOF = 8
 _STEADY = 8
 _MARGIN = 2.0
 _FIRST_CAUTION_SECONDS, _MOST_CAUTION_SECONDS = 1.0, 8.0
 _CAUTION_DECAY = 0.25
 
 
-class _Answer(NamedTuple):
+class _Timing(NamedTuple):
     """Whether a result came before the knock's answer, and how long after the node came to rest."""
 
     is_prompt: bool
@@ -27,7 +27,7 @@ class Habits:
     """
 
     def __init__(self) -> None:
-        self._answers: deque[_Answer] = deque(maxlen=_KEPT)
+        self._answers: deque[_Timing] = deque(maxlen=_KEPT)
         self._stamped_seconds: deque[float] = deque(maxlen=_STEADY)
         self._caution = _FIRST_CAUTION_SECONDS
         self._is_wary = False
@@ -52,7 +52,7 @@ class Habits:
         return _MARGIN * max(self._stamped_seconds) if is_steady else 0.0
 
     def note_answer(self, is_prompt: bool, lag: float) -> None:
-        self._answers.append(_Answer(is_prompt, lag))
+        self._answers.append(_Timing(is_prompt, lag))
         self._caution, self._is_wary = 0.0, False
 
     def note_frame(self, stamped_seconds: float | None) -> None:

@@ -94,9 +94,10 @@ class PythonStage:
 
 
 def make_stage(recipe: Recipe) -> Stage:
-    if recipe.folder and str(recipe.folder) not in sys.path:
-        sys.path.insert(0, str(recipe.folder))
+    if recipe.folder:
         os.chdir(recipe.folder)
+        if str(recipe.folder) not in sys.path:
+            sys.path.insert(0, str(recipe.folder))
     if recipe.algorithm.command:
         return resolve(recipe.ros_stage)(recipe)
     return PythonStage(recipe)

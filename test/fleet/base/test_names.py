@@ -17,7 +17,7 @@ def test_any_name_gives_a_ros_name(name):
 @pytest.mark.parametrize(
     ("topic", "path"),
     [
-        ("image", "/pi_01/image"),
+        ("image", "image"),
         ("/image", "/image"),
         ("/fleet/{robot}/a", "/fleet/pi_01/a"),
         ("{robot}/a", "/pi_01/a"),

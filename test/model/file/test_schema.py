@@ -10,7 +10,7 @@ from problem_texts import CLEAN, EVERY_KEY, changed
 
 from roboalloc_ros.cli.main import main
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.file import dumps, keys, loads, schema
+from roboalloc_ros.model.file import dumps, loads, schema
 
 MANUAL = (ROOT / "docs" / "problem-file.md").read_text(encoding="utf-8")
 EDITS = [
@@ -82,9 +82,14 @@ def test_schema_and_reader_agree(old, new, sound, validator):
 
 
 def test_the_manual_names_every_key():
-    tables = (keys.TOP_KEYS, keys.MACHINE_KEYS, keys.LINK_KEYS, keys.ALGORITHM_KEYS)
-    names = {key.name for table in (*tables, keys.SERVICE_KEYS) for key in table}
-    assert {name for name in names if f"`{name}`" not in MANUAL} == set()
+    def names_in(part):
+        inner = part.values() if isinstance(part, dict) else part if isinstance(part, list) else ()
+        own = part.get("properties", ()) if isinstance(part, dict) else ()
+        return set(own).union(*map(names_in, inner))
+
+    names = names_in(json.loads((ROOT / "config/problem.schema.json").read_text()))
+    assert {"feed", "max_age", "latency"} < names
+    assert {name for name in names if not re.search(rf"[`{{ ]{name}[`,:}}]", MANUAL)} == set()
 
 
 def test_the_manual_shows_files_that_load():

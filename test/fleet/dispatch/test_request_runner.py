@@ -1,0 +1,53 @@
+"""A robot's own copy gets that robot's requests in order, however their parcels arrive."""
+
+import itertools
+from types import SimpleNamespace
+
+import pytest
+from made_up_link import MadeUpLink
+
+from roboalloc_ros import loads
+from roboalloc_ros.fleet.base.identity import identify
+from roboalloc_ros.fleet.base.settings import MachineSettings
+from roboalloc_ros.fleet.dispatch.kept_parts import PartKeeper
+from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner
+from roboalloc_ros.fleet.wire.peer_messages import Turn, Work
+
+PROBLEM = loads("algorithms: {track: {run: 'm:Tracker', state: robot}}", live=True)
+
+
+@pytest.fixture
+def fog():
+    link, submitted = MadeUpLink(), []
+    me, messenger = (
+        identify(PROBLEM, MachineSettings(machine="fog", tier="fog")),
+        link.messenger("fog"),
+    )
+    pool = SimpleNamespace(submit=lambda job: submitted.append((job.owner, *job.arguments)))
+    runner = RequestRunner(me, link, messenger, pool, PartKeeper(link, messenger, print), print)
+
+    def arrive(robot, number):
+        follows = tuple(Turn("track", f"{robot}.{earlier}") for earlier in range(number))
+        names = ("track",)
+        work = Work(
+            f"{robot}.{number}", robot, 30.0, names, ("fog",), names, names, follows=follows
+        )
+        runner.accept(work, [b"%d" % number])
+
+    return SimpleNamespace(arrive=arrive, submitted=submitted, cancel=runner.cancel)
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+def test_requests_that_overtake_wait_their_turn(fog, order):
+    for number in order:
+        fog.arrive("a", number)
+    assert fog.submitted == [("a", b"0"), ("a", b"1"), ("a", b"2")]
+
+
+def test_a_request_that_is_given_up_holds_up_no_other_and_never_runs_late(fog):
+    fog.arrive("a", 1)
+    fog.arrive("b", 0)
+    assert fog.submitted == [("b", b"0")]
+    fog.cancel("a.0")
+    fog.arrive("a", 0)
+    assert fog.submitted == [("b", b"0"), ("a", b"1")]

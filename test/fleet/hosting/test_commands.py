@@ -1,0 +1,58 @@
+"""A command that cannot start is found out beforehand, and parameters reach what it starts."""
+
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet.hosting.commands import check_command, with_parameters
+
+
+@pytest.fixture
+def workspace(tmp_path, monkeypatch):
+    entry = "share/ament_index/resource_index/packages/mine"
+    for name in (entry, "bin/ros2", "lib/mine/detector", "share/mine/launch/all.launch.py"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch(0o755)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"), prepend=":")
+
+
+def fault_of(command):
+    try:
+        check_command(shlex.split(command))
+    except FleetError as error:
+        return str(error)
+    return "none"
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("ros2 run mine detector --ros-args -p a:=1", "none"),
+        ("env A=1 ros2 launch mine all.launch.py", "none"),
+        ("python3 -m json.tool", "none"),
+        ("ros2 run mine detecter", "has no executable detecter; did you mean 'detector'"),
+        ("env A=1 ros2 run yours detector", "the package yours is not found"),
+        ("ros2 launch mine al.launch.py", "has no launch file al.launch.py"),
+        ("ros2 launch here.launch.py", "there is no file here.launch.py"),
+        ("python3 node.py", "there is no file node.py"),
+        ("python3 -m absent.node", "there is no Python module absent.node"),
+        ("./detector", "the command ./detector is not found"),
+        ("A=1 ros2 run mine detector", "start it with 'env A=1'"),
+    ],
+)
+def test_what_is_missing_is_named(workspace, command, words):
+    assert words in fault_of(command)
+
+
+def test_a_launch_file_gives_the_parameter_file_to_its_nodes_only():
+    prefix = with_parameters(["ros2", "launch", "a", "b.py"], Path("/my file"))[-1]
+    echo = [*shlex.split(prefix.removeprefix("launch-prefix:=")), "echo"]
+    said = [
+        subprocess.check_output([*echo, word], text=True, timeout=60).strip()
+        for word in ("plain", "--ros-args")
+    ]
+    assert said == ["plain", "--ros-args --ros-args --params-file /my file"]

@@ -1,0 +1,103 @@
+"""Small real nodes, one for each trait, as their workers host them."""
+
+import array
+import random
+import zlib
+
+import psutil
+import pytest
+from hosted import STAMPED, hosted, node_keys, point
+
+pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.long]
+
+POINT = "geometry_msgs/msg/Point"
+MAPPER = f"""
+    state: robot,
+    subscribe: [{{topic: frame, type: {STAMPED}}},
+                {{topic: map, type: {STAMPED}, qos: latched, trigger: false}}],
+    node: {{command: python3 small_nodes.py Mapper, feed: {{/in: input.frame, /map: input.map}},
+           result: [{{topic: /out, type: {STAMPED}}}, {{topic: /maps, type: {STAMPED}}}]}}"""
+# As a launch file does: a parent that passes no parameters on, and outlives its nodes.
+TWO_IN_A_ROW = f"""
+    params: {{gain: 3.0}},
+    node: {{feed: {{/in: input}}, result: {{topic: /out, type: {STAMPED}}}, command: [sh, -c,
+      "python3 small_nodes.py Plain --ros-args -r /out:=/half -r __node:=first &
+       python3 small_nodes.py Plain --ros-args -r /in:=/half & wait"]}}"""
+
+
+@pytest.mark.parametrize("trait", ["Plain", "Lazy", "Managed"])
+def test_a_node_has_its_parameters_and_answers_each_frame(trait):
+    with hosted(node_keys(trait) + ", params: {gain: 1.5}") as node:
+        answers = [node.run(point(x)) for x in range(20)]
+    assert [(a.header.stamp.sec, a.point.x) for a in answers] == [
+        (x + 1, 1.5 * x) for x in range(20)
+    ]
+
+
+def test_a_lifecycle_node_may_start_itself():
+    with hosted(node_keys("SelfStarting")) as node:
+        assert node.run(point(4)).point.x == 8
+
+
+@pytest.mark.parametrize("trait", ["Detector", "Threaded"])
+def test_results_with_no_stamp_go_to_their_frames_and_silence_is_none(trait):
+    numbers = [0, *random.Random(1).choices(range(10), k=30)]
+    with hosted(node_keys(trait, POINT)) as node:
+        answers = [node.run(point(x, stamp=0)) for x in numbers]
+    assert [each and each.x for each in answers] == [None if x % 2 else 2 * x for x in numbers]
+
+
+def test_several_inputs_and_results_and_a_map_that_is_given_once():
+    with hosted(MAPPER) as node:
+        answers = [node.run({"frame": point(x), "map": point(100 * (x // 3))}) for x in range(6)]
+    assert [each["out"].point.x for each in answers] == [0, 1, 2, 103, 104, 105]
+    assert [each["maps"].point.x for each in answers] == [1, 1, 1, 2, 2, 2]
+
+
+def test_large_frames_reach_a_best_effort_node_whole():
+    from sensor_msgs.msg import Image
+
+    with hosted(node_keys("Checksum")) as node:
+        for width, height in [(640, 480)] * 3 + [(1920, 1080)] * 3 + [(3840, 2160)] * 2:
+            pixels = random.Random(width).randbytes(width * height * 3)
+            assert node.run(Image(data=array.array("B", pixels))).point.x == zlib.crc32(pixels)
+
+
+def test_copies_do_not_hear_each_other():
+    with hosted(node_keys("Tracker")) as one, hosted(node_keys("Tracker")) as other:
+        totals = [(one.run(point(x)).point.x, other.run(point(10)).point.x) for x in range(4)]
+    assert totals == [(0, 10), (1, 20), (3, 30), (6, 40)]
+
+
+def test_nodes_under_a_parent_get_parameters_late_and_are_restarted_if_one_dies():
+    with hosted(TWO_IN_A_ROW) as node:
+        first = node.outcome(point(1))
+        assert "gain had to be set after the node had started" in first.warning
+        assert node.run(point(2)).point.x == 18
+        family = psutil.Process(first.pid).children(recursive=True)
+        next(each for each in family if "__node:=first" in each.cmdline()).kill()
+        lost = node.outcome(point(3))
+        assert (lost.code, "a process of its command has ended" in lost.message) == (
+            "worker_lost",
+            True,
+        )
+        assert node.outcome(point(4)).code == "ok"
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        (node_keys("Plain", feed="/image"), "never subscribes to /image; it takes /in (geometry_"),
+        (node_keys("Plain", POINT), f"publishes {STAMPED} on /out, not {POINT}; mend the type"),
+        (node_keys("Plain", topic="/found"), "no publisher on /found; it publishes /out (geometry"),
+        (node_keys("Managed") + ", params: {gain: 0.0}", "unconfigured, since it fails to config"),
+        (node_keys("Plain") + ", params: {gian: 1.0}", "no parameter 'gian'; did you mean 'gain'"),
+        (node_keys("Absent"), "exited with status 1; try it in a terminal. It printed: KeyError"),
+    ],
+    ids=["deaf", "other type", "other topic", "inactive", "misspelt parameter", "exits"],
+)
+def test_a_bad_set_up_is_told_with_its_cause(keys, words):
+    with hosted(keys) as node:
+        outcome = node.outcome(point(1))
+    assert outcome.code == "unable"
+    assert words in outcome.message
