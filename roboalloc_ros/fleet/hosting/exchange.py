@@ -74,14 +74,15 @@ class Exchange:
         topics: Collection[str],
         activity: Activity,
         now: Callable[[], float],
-        silence: float | None = None,
+        habits: Habits,
+        silence: float | None,
     ) -> None:
         self._port = port
         self._topics = frozenset(topics)
         self._activity = activity
         self._now = now
         self._silence = silence
-        self._habits = Habits()
+        self._habits = habits
         self._past: OrderedDict[int, frozenset[str]] = OrderedDict()  # silent topics, by stamp
         self._last_silent: frozenset[str] = frozenset()
         self._shortest_grace = math.inf  # of silent frames, since the last result
@@ -224,6 +225,7 @@ class Exchange:
         if silent and not self._silence:
             self._shortest_grace = min(self._shortest_grace, now - frame.settled)
         self._habits.note_frame(now - frame.fed if frame.stamped == self._topics else None)
+        self._notes.grace_seconds = self._habits.grace_seconds
         self._last_silent = silent
         self._past.update(dict.fromkeys(frame.stamps, silent))
         while len(self._past) > _STAMPS_KEPT:

@@ -23,13 +23,14 @@ class _Timing(NamedTuple):
 class Habits:
     """A node that answers within its callback needs no waiting. One that lags gets twice its lag.
 
-    Until it has shown either, the first frames get a wait that shrinks quickly.
+    Until it has shown either, the first frames get a wait that shrinks quickly. That starts
+    from `caution`, where an earlier copy has got that far.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, caution: float | None = None) -> None:
         self._answers: deque[_Timing] = deque(maxlen=_KEPT)
         self._stamped_seconds: deque[float] = deque(maxlen=_STEADY)
-        self._caution = _FIRST_CAUTION_SECONDS
+        self._caution = _FIRST_CAUTION_SECONDS if caution is None else caution
         self._is_wary = False
 
     @property

@@ -53,6 +53,7 @@ class Outcome:
     is_class: bool = False
     silent: bool = False  # a hosted node published nothing for this frame
     idle_seconds: float = 0.0  # the part of the run that was spent on making sure of silence
+    grace_seconds: float | None = None  # how long the next silence must last
     warning: str = ""
 
 

@@ -11,7 +11,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -20,6 +20,17 @@ import numpy as np
 from roboalloc_ros.model.parts import Algorithm
 
 MAX_SAMPLES = 3
+
+
+@dataclass
+class Experience:
+    """What the earlier workers of an algorithm have met on this machine. A new one starts from it.
+
+    `grace_seconds` is how long a hosted node's silence had to last, if that is known.
+    """
+
+    largest_job_bytes: int = 0
+    grace_seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -31,7 +42,7 @@ class Recipe:
     ros_stage: str = ""
     private_prefix: str = ""
     slowdown: float = 1.0
-    largest_job_bytes: int = 0
+    experience: Experience = field(default_factory=Experience)
 
 
 @dataclass
@@ -42,6 +53,7 @@ class RunNotes:
     job_bytes: int = 0
     silent: bool = False
     idle_seconds: float = 0.0
+    grace_seconds: float | None = None
     warning: str = ""
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import logging
 import math
 from collections import deque
@@ -45,7 +44,6 @@ class WorkerGroup:
         self._max_queue = max_queue
         self._memory_limit = recipe.algorithm.memory_limit or memory
         self._queue: deque[Job] = deque()
-        self._largest_job = 0
         self._last_used = self._usual_seconds = self._backoff = self._restart_at = 0.0
 
     def submit(self, job: Job) -> None:
@@ -54,7 +52,8 @@ class WorkerGroup:
             job.done(Outcome(replies.BUSY, f"{len(self._queue)} requests wait for it already"))
             return
         job.submitted = self._last_used = self._loop.now()
-        self._largest_job = max(self._largest_job, sum(map(len, job.arguments)))
+        known = self._recipe.experience
+        known.largest_job_bytes = max(known.largest_job_bytes, sum(map(len, job.arguments)))
         self._queue.append(job)
         self._dispatch()
 
@@ -102,8 +101,7 @@ class WorkerGroup:
                 self._begin(worker, self._queue.popleft())
 
     def _start_worker(self) -> Worker:
-        recipe = dataclasses.replace(self._recipe, largest_job_bytes=self._largest_job)
-        self.workers.append(Worker(recipe, self._loop, self._replied, self._exited))
+        self.workers.append(Worker(self._recipe, self._loop, self._replied, self._exited))
         return self.workers[-1]
 
     def _load(self, worker: Worker) -> None:
@@ -136,6 +134,7 @@ class WorkerGroup:
         if job.action == jobs.RUN:
             worker.runs += 1
             self._backoff = 0.0
+            self._recipe.experience.grace_seconds = outcome.grace_seconds
             self._usual_seconds = max(outcome.run_seconds, 0.9 * self._usual_seconds)
         self._dispatch()
         job.done(outcome)

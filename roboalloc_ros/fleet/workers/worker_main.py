@@ -141,9 +141,8 @@ class _JobServer:
             result = self._run(stage, values, notes)
         encoded = codec.encode(result)
         header["cpu_seconds"] = max(self._clock.seconds() - began, 0.0)
-        header.update(
-            silent=notes.silent, idle_seconds=notes.idle_seconds, warning=clip(notes.warning)
-        )
+        header.update(silent=notes.silent, warning=clip(notes.warning))
+        header.update(idle_seconds=notes.idle_seconds, grace_seconds=notes.grace_seconds)
         return header, [encoded]
 
     def _run(self, stage: Stage, values: Sequence[Any], notes: RunNotes) -> Any:

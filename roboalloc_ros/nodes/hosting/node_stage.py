@@ -11,6 +11,7 @@ from roboalloc_ros.fleet.base.liveness import is_running
 from roboalloc_ros.fleet.hosting import commands, parameters
 from roboalloc_ros.fleet.hosting.exchange import Exchange
 from roboalloc_ros.fleet.hosting.feeding import Feeding
+from roboalloc_ros.fleet.hosting.habits import Habits
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.fleet.workers.stages import OutgrownError, Recipe, RunNotes, StageLostError
 from roboalloc_ros.model.parts import Topic, listed
@@ -43,7 +44,8 @@ class NodeStage:
 
     def load(self) -> None:
         self.check()
-        self._guest = guest = Guest(self._recipe.largest_job_bytes, self._algorithm.timeout)
+        known = self._recipe.experience
+        self._guest = guest = Guest(known.largest_job_bytes, self._algorithm.timeout)
         self._guests.append(guest)
         guest.start(self._hosted.command, self._algorithm.params)
         self._port = RosNodePort(guest.node, self._check_family)
@@ -51,8 +53,14 @@ class NodeStage:
         self._wiring = Wiring(guest, self._algorithm, self._port)
         self._wiring.connect()
         self._feeding = Feeding(self._algorithm, self._wiring.kinds)
-        topics, silence = self._port.subscriptions, self._hosted.silence
-        self._exchange = Exchange(self._port, topics, guest.activity, time.monotonic, silence)
+        self._exchange = Exchange(
+            self._port,
+            self._port.subscriptions,
+            guest.activity,
+            time.monotonic,
+            Habits(known.grace_seconds),
+            self._hosted.silence,
+        )
         self._family = guest.process.family()
         guest.process.end_worker_with_it()
         self._loaded = self._reviewed = time.monotonic()

@@ -9,6 +9,7 @@ import pytest
 
 from roboalloc_ros.fleet.hosting.exchange import Exchange, News
 from roboalloc_ros.fleet.hosting.feeding import Meal
+from roboalloc_ros.fleet.hosting.habits import Habits
 from roboalloc_ros.fleet.workers.stages import RunNotes
 
 CALLBACK = 0.02
@@ -31,7 +32,7 @@ class MadeUpNode:
         self.knocks, self.overtakes = 0, False
         self._lag, self._stamps, self._is_seen = lag, stamps, is_seen
         self._due, self._order = [], itertools.count()
-        self._exchange = Exchange(self, ["/out"], self, lambda: self.time, silence)
+        self._exchange = Exchange(self, ["/out"], self, lambda: self.time, Habits(), silence)
 
     def run(self, number):
         """The number in the frame's result, and the notes."""

@@ -47,6 +47,15 @@ def test_results_with_no_stamp_go_to_their_frames_and_silence_is_none(trait):
     assert [each and each.x for each in answers] == [None if x % 2 else 2 * x for x in numbers]
 
 
+def test_a_new_copy_waits_no_longer_on_silence_than_the_last_one_did():
+    with hosted(node_keys("Detector", POINT)) as node:
+        learnt = [node.outcome(point(x)) for x in (1, 2)]
+        node.loop.call(node.pool.release, "it")
+        fresh = node.outcome(point(3))
+    assert (learnt[0].grace_seconds, fresh.cold, fresh.silent) == (0.25, True, True)
+    assert fresh.grace_seconds < 0.25
+
+
 def test_several_inputs_and_results_and_a_map_that_is_given_once():
     with hosted(MAPPER) as node:
         answers = [node.run({"frame": point(x), "map": point(100 * (x // 3))}) for x in range(6)]
