@@ -3,13 +3,16 @@
 Frames overlap where that serves more of them: a far host, or several stages. Where a worker or a
 link is full, further frames would only queue, and make every result older. The model's
 `in_flight: auto` settles at the same numbers.
+
+A hosted node would stand idle from one frame's result until the next frame has reached it. So where
+a second request is not worth its place in a queue, it starts just before the first should end.
 """
 
 from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 from roboalloc_ros.fleet.base.identity import Identity
@@ -21,6 +24,8 @@ _MOST_QUEUED = 0.5
 """With more of a request than this standing in queues, on average, no further one is tried."""
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 2.0, 60.0
 _USUAL_SPREAD = 1.5
+_HANDOVER_SECONDS = 0.004
+"""What a hosted node's worker does for a camera frame before the node has it."""
 _LEAST_MEASURED_SECONDS = 0.002
 """A map guesses less than this for what has not been measured."""
 
@@ -35,7 +40,8 @@ class Expected(NamedTuple):
 class Overlap:
     """Sets `limit` from the answers that come, unless the user has `fixed` it.
 
-    `expected` says what the map counts on for an algorithm on a machine.
+    `expected` says what the map counts on for an algorithm on a machine. With `has_node`, a lone
+    request lets the next one start once it is `early_seconds` old.
     """
 
     def __init__(
@@ -44,9 +50,12 @@ class Overlap:
         fixed: int,
         most: int,
         expected: Callable[[str, str], Expected],
+        has_node: bool = False,
     ) -> None:
         self.limit = fixed or 1
         self.is_automatic = not fixed
+        self.early_seconds = math.inf
+        self._has_node = has_node
         self._now = now
         self._most = most
         self._expected = expected
@@ -57,6 +66,11 @@ class Overlap:
         self._since: float | None = None
         self._replies: list[Reply] = []
         self._missed = 0
+
+    def allows_another(self, starts: Collection[float]) -> bool:
+        """Beside the open requests, which started at these times."""
+        is_nearly_done = len(starts) == 1 and self._now() >= min(starts) + self.early_seconds
+        return len(starts) < self.limit or is_nearly_done
 
     def count_missed(self) -> None:
         """A frame was dropped because no further request might start."""
@@ -69,6 +83,7 @@ class Overlap:
         if route != self._route:
             self._route, self._unqueued, self._since = route, math.inf, None
             self._pause, self._next_try = _FIRST_PAUSE_SECONDS, now
+            self.early_seconds = math.inf
         if now - reply.seconds < self._changed or reply.attempts > 1:
             self._since = None
         elif self._since is None:
@@ -110,6 +125,8 @@ class Overlap:
             limit = max(limit, min(self._useful(asked), 2 * limit, self._most))
         if (limit := max(limit, 1)) != self.limit:
             self.limit, self._changed = limit, now
+        if self._has_node:
+            self.early_seconds = max(seconds / OVERLAP_MARGIN - _HANDOVER_SECONDS, 0.0)
 
     def _stages(self) -> Iterator[tuple[TraceStep, ...]]:
         return zip(*(reply.trace for reply in self._replies), strict=True)

@@ -47,7 +47,7 @@ class TopicFeed:
         self._publish = publish
         self._demand = demand
         self._overlap = overlap
-        self._open = 0
+        self._open: dict[int, float] = {}  # when each request started, by its number
         self._unserved: list[str] = []
         self._sent = self._published = 0
         self._rest_seconds = 1 / me.machine.rate if me.machine.rate else 0.0
@@ -70,8 +70,9 @@ class TopicFeed:
             self._overlap.count_missed()
 
     def _serve(self) -> None:
-        is_due = self._unserved and not self._resting and self._open < self._overlap.limit
-        if not (is_due and self._inputs.are_complete()):
+        is_due = self._unserved and not self._resting
+        has_room = self._overlap.allows_another(self._open.values())
+        if not (is_due and has_room and self._inputs.are_complete()):
             return
         if self._rest_seconds:
             self._rest()
@@ -79,9 +80,10 @@ class TopicFeed:
         self._unserved.clear()
         inputs, message = self._inputs.take(trigger)
         header = getattr(message, "header", None)
-        self._open += 1
-        self._sent += 1
-        number = self._sent
+        number = self._sent = self._sent + 1
+        self._open[number] = self._loop.now()
+        if self._overlap.early_seconds < math.inf:
+            self._loop.later(self._overlap.early_seconds, self._serve)
         self._submit(inputs, 0.0, lambda reply: self._on_reply(number, header, reply))
 
     def _rest(self) -> None:
@@ -98,7 +100,7 @@ class TopicFeed:
         self._serve()
 
     def _on_reply(self, number: int, header: Any, reply: Reply) -> None:
-        self._open -= 1
+        del self._open[number]
         self._loop.later(0, self._serve)
         if reply.code != replies.OK:
             log.warning("a frame got no result: %s", reply.message)

@@ -53,7 +53,7 @@ class NodePort(Protocol):
 class _Frame:
     """A frame that the node has been given. Each time is infinite until it has come."""
 
-    stamps: set[int]
+    stamps: frozenset[int]
     fed: float
     knocked: float = math.inf
     answered: float = math.inf
@@ -97,7 +97,7 @@ class Exchange:
             self._give_background(meal.background)
         if not self._habits.is_prompt:
             self._activity.excuse_naps()
-        frame = _Frame(set(filter(None, map(stamp_of, meal.frames.values()))), self._now())
+        frame = _Frame(meal.stamps, self._now())
         for topic, message in meal.frames.items():
             self._port.publish(topic, message)
         knock_at = frame.fed + self._habits.knock_delay_seconds

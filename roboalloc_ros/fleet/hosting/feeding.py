@@ -19,6 +19,7 @@ class Meal(NamedTuple):
 
     background: dict[str, Any]
     frames: dict[str, Any]
+    stamps: frozenset[int] = frozenset()  # of the frames
 
 
 def source_topic(algorithm: Algorithm, source: str) -> tuple[Topic | None, bool]:
@@ -55,7 +56,7 @@ class Feeding:
         for topic in self._background.intersection(messages):
             self._add_background(meal, topic, messages[topic], stamped)
         meal.frames.update(frames)
-        return meal
+        return meal._replace(stamps=frozenset(map(ros_data.stamp_of, frames.values())) - {0})
 
     def _new_frames(self, frames: dict[str, Any]) -> dict[str, Any]:
         """With several triggers, a request may repeat the last message of some."""

@@ -76,7 +76,8 @@ class Executor:
         self.demand = DemandMeter(loop.now)
         fixed = fixed_overlap(me, settings.frames_in_flight)
         most = min(MOST_OVERLAP, settings.max_requests)
-        self.overlap = Overlap(loop.now, fixed, most, self._expected)
+        has_node = any(me.problem.algorithms[n].node for n in me.problem.needed_by(me.name))
+        self.overlap = Overlap(loop.now, fixed, most, self._expected, has_node)
         self.changed: Callable[[], None] = lambda: None
         self._router = Router(self.follower.map, me, self.measurements.can_run)
         self.follower.changed = self._on_map

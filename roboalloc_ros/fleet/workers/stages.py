@@ -13,7 +13,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -76,6 +76,13 @@ class Stage(Protocol):
     def run(self, arguments: Sequence[Any], notes: RunNotes) -> Any: ...
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class PreparingStage(Protocol):
+    """A stage whose `run` gets what `prepare` has made, perhaps during the run before."""
+
+    def prepare(self, arguments: Sequence[Any]) -> Sequence[Any]: ...
 
 
 class PythonStage:

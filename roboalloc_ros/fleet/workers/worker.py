@@ -46,6 +46,7 @@ class Worker:
         self.recipe = recipe
         self.pid = 0
         self.job: Job | None = None
+        self.next_job: Job | None = None  # sent ahead, so that it is ready when `job` ends
         self.loaded = False
         self.runs = 0
         self.gone = threading.Event()

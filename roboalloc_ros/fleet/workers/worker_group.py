@@ -93,12 +93,21 @@ class WorkerGroup:
         while self._queue:
             worker = next((each for each in self.workers if each.job is None), None)
             if worker is None and self.workers:
+                self._send_ahead(self.workers[0])
                 return
             worker = worker or self._start_worker()
             if not worker.loaded and self._queue[0].action in (jobs.RUN, jobs.WEIGH):
                 self._load(worker)
             else:
                 self._begin(worker, self._queue.popleft())
+
+    def _send_ahead(self, worker: Worker) -> None:
+        """A hosted node's worker makes the next frame ready while the node is at work."""
+        algorithm = self._recipe.algorithm
+        is_sure = algorithm.repeatable and len(self.workers) == 1 and worker.loaded
+        if algorithm.node and is_sure and not worker.next_job and self._queue[0].action == jobs.RUN:
+            worker.next_job = self._queue.popleft()
+            worker.send(jobs.RUN, worker.next_job.arguments)
 
     def _start_worker(self) -> Worker:
         self.workers.append(Worker(self._recipe, self._loop, self._replied, self._exited))
@@ -109,7 +118,9 @@ class WorkerGroup:
 
     def _begin(self, worker: Worker, job: Job) -> None:
         worker.job, job.started = job, self._loop.now()
-        worker.send(job.action, job.arguments)
+        if job is not worker.next_job:
+            worker.send(job.action, job.arguments)
+        worker.next_job = None
         self._started()
 
     def _replied(self, worker: Worker, header: dict[str, Any], blobs: Sequence[Blob]) -> None:
@@ -136,6 +147,8 @@ class WorkerGroup:
             self._backoff = 0.0
             self._recipe.experience.grace_seconds = outcome.grace_seconds
             self._usual_seconds = max(outcome.run_seconds, 0.9 * self._usual_seconds)
+        if worker.next_job:
+            self._begin(worker, worker.next_job)
         self._dispatch()
         job.done(outcome)
 
@@ -162,7 +175,9 @@ class WorkerGroup:
         self._dispatch()
 
     def _retire(self, worker: Worker) -> None:
-        worker.job = None
+        if worker.next_job:
+            self._queue.appendleft(worker.next_job)
+        worker.job = worker.next_job = None
         self.workers.remove(worker)
         if not worker.gone.is_set():
             self.retiring.add(worker)

@@ -7,7 +7,6 @@ import gc
 import multiprocessing
 import multiprocessing.connection
 import os
-import select
 import signal
 import socket
 import sys
@@ -24,9 +23,11 @@ from roboalloc_ros.fleet.wire import codec, framing, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.fleet.workers import jobs, worker_memory
+from roboalloc_ros.fleet.workers.incoming import EagerReader, IncomingJob, JobReader
 from roboalloc_ros.fleet.workers.processor_time import ProcessorClock
 from roboalloc_ros.fleet.workers.stages import (
     OutgrownError,
+    PreparingStage,
     Recipe,
     RunNotes,
     Stage,
@@ -38,24 +39,19 @@ from roboalloc_ros.fleet.workers.stages import (
 
 Response = tuple[dict[str, Any], list[bytes]]
 
-_IDLE_MILLISECONDS = 500
-
 
 def serve(recipe: Recipe, stream: socket.socket) -> None:
-    poll = select.poll()
-    poll.register(stream, select.POLLIN)
-    # During a job, all that can come is word of its cancellation.
-    server = _JobServer(recipe, is_cancelled=lambda: bool(poll.poll(0)))
+    server = _JobServer(recipe)
     signal.signal(signal.SIGTERM, lambda number, frame: server.end())
     _set_up_process(stream)
+    plain = JobReader(stream, server.unpack)
+    reader = EagerReader(plain) if recipe.algorithm.node else plain
     with contextlib.suppress(EOFError, OSError):
         while True:
-            if not poll.poll(_IDLE_MILLISECONDS):
-                heap.trim()
-            action, arguments = framing.read(stream)
-            if action != jobs.CANCEL:
-                framing.write(stream, framing.pack(*server.perform(action, arguments)))
-            del arguments
+            if (job := reader.read()).action != jobs.CANCEL:
+                # During an action's job, all that can come is word of its cancellation.
+                framing.write(stream, framing.pack(*server.perform(job, plain.has_more)))
+            del job
     server.end()
 
 
@@ -82,16 +78,19 @@ def _die_with_executor() -> None:
 class _JobServer:
     """Performs jobs on one stage, which it makes and loads when that is first needed."""
 
-    def __init__(self, recipe: Recipe, is_cancelled: Callable[[], bool]) -> None:
+    def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
-        self._is_cancelled = is_cancelled
         self._stage: Stage | None = None
         self._loaded = False
+        self._prepare: Callable[[Sequence[Any]], Sequence[Any]] = list
         self._clock: ProcessorClock
         self._ending = False
 
-    def perform(self, action: str, arguments: Sequence[Blob]) -> Response:
-        code = replies.UNABLE
+    def unpack(self, arguments: Sequence[Blob]) -> Sequence[Any]:
+        return self._prepare([codec.decode(blob) for blob in arguments])
+
+    def perform(self, job: IncomingJob, is_cancelled: Callable[[], bool]) -> Response:
+        code, action = replies.UNABLE, job.action
         try:
             stage = self._stage = self._stage or make_stage(self._recipe)
             if action == jobs.CHECK:
@@ -100,8 +99,10 @@ class _JobServer:
             if action != jobs.SAMPLE and not self._loaded:
                 stage.load()
                 self._loaded, self._clock = True, ProcessorClock()
+                if isinstance(stage, PreparingStage):
+                    self._prepare = stage.prepare
             code = replies.RAISED
-            return self._act(stage, action, arguments)
+            return self._act(stage, job, RunNotes(is_cancelled, job.size))
         except OutgrownError:
             return {"code": jobs.OUTGROWN}, []
         except StageLostError as error:
@@ -125,16 +126,15 @@ class _JobServer:
         finally:
             os._exit(0)
 
-    def _act(self, stage: Stage, action: str, arguments: Sequence[Blob]) -> Response:
+    def _act(self, stage: Stage, job: IncomingJob, notes: RunNotes) -> Response:
         header: dict[str, Any] = {"code": replies.OK}
-        if action == jobs.SAMPLE:
+        if job.action == jobs.SAMPLE:
             return header, [codec.encode(each) for each in sample_inputs(self._recipe.algorithm)]
-        if action == jobs.LOAD:
+        if job.action == jobs.LOAD:
             return header, []
         began = self._clock.seconds()
-        values = [codec.decode(blob) for blob in arguments]
-        notes = RunNotes(self._is_cancelled, sum(map(len, arguments)))
-        if action == jobs.WEIGH:
+        values = job.values()
+        if job.action == jobs.WEIGH:
             result, memory, resident = worker_memory.weigh(lambda: stage.run(values, notes))
             header.update(memory_bytes=memory, resident_bytes=resident)
         else:

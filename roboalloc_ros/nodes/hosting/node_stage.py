@@ -6,11 +6,12 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from roboalloc_ros.errors import FleetError
+from rclpy.serialization import serialize_message
+
 from roboalloc_ros.fleet.base.liveness import is_running
 from roboalloc_ros.fleet.hosting import commands, parameters
 from roboalloc_ros.fleet.hosting.exchange import Exchange
-from roboalloc_ros.fleet.hosting.feeding import Feeding
+from roboalloc_ros.fleet.hosting.feeding import Feeding, Meal
 from roboalloc_ros.fleet.hosting.habits import Habits
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.fleet.workers.stages import OutgrownError, Recipe, RunNotes, StageLostError
@@ -65,11 +66,15 @@ class NodeStage:
         guest.process.end_worker_with_it()
         self._loaded = self._reviewed = time.monotonic()
 
-    def run(self, arguments: Sequence[Any], notes: RunNotes) -> Any:
+    def prepare(self, arguments: Sequence[Any]) -> Sequence[Meal]:
+        meal = self._feeding.meal(arguments)
+        return [meal._replace(background=_packed(meal.background), frames=_packed(meal.frames))]
+
+    def run(self, arguments: Sequence[Meal], notes: RunNotes) -> Any:
         if not self._guest.domain.has_room_for(notes.job_bytes):
             raise OutgrownError
         notes.warning, self._wiring.warning = self._wiring.warning, ""
-        meal = self._feeding.meal(arguments)
+        (meal,) = arguments
         self._check_listening(meal.background)
         results = self._exchange.run(meal, notes) if meal.frames else {}
         if not results:
@@ -89,9 +94,9 @@ class NodeStage:
         """Some nodes keep the first calibration, which in a shared copy may be another robot's."""
         for topic in () if self._algorithm.holds_state else background:
             if not self._port.publishers[topic].get_subscription_count():
-                raise FleetError(
+                raise StageLostError(
                     f"its node keeps the first message on {topic}, and this request has another; "
-                    "add 'state: robot'"
+                    "if robots differ in it, add 'state: robot'"
                 )
 
     def _check_family(self) -> None:
@@ -116,3 +121,7 @@ class NodeStage:
                 f"its node has published nothing for all of its {self._silent_frames} frames. If "
                 "it should have, see whether 'feed' has every topic that it needs"
             )
+
+
+def _packed(messages: dict[str, Any]) -> dict[str, bytes]:
+    return {topic: serialize_message(message) for topic, message in messages.items()}

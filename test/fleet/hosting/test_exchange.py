@@ -37,7 +37,8 @@ class MadeUpNode:
     def run(self, number):
         """The number in the frame's result, and the notes."""
         notes, began = RunNotes(), self.time
-        results = self._exchange.run(Meal({}, {"/in": message(number, number + 1)}), notes)
+        meal = Meal({}, {"/in": message(number, number + 1)}, frozenset([(number + 1) * 10**9]))
+        results = self._exchange.run(meal, notes)
         self.seconds = self.time - began
         return results["/out"].number if results else None, notes
 

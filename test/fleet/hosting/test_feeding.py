@@ -30,7 +30,7 @@ def meal(ros):
     def make(stamp, width=1, image=...):
         image = Image(header=point(0, stamp).header) if image is ... else image
         given = feeding.meal([{"image": image, "info": CameraInfo(width=width)}])
-        return [{topic: m.header.stamp.sec for topic, m in each.items()} for each in given]
+        return [{topic: m.header.stamp.sec for topic, m in each.items()} for each in given[:2]]
 
     return make
 
