@@ -24,8 +24,8 @@ _MOST_QUEUED = 0.5
 """With more of a request than this standing in queues, on average, no further one is tried."""
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 2.0, 60.0
 _USUAL_SPREAD = 1.5
-_HANDOVER_SECONDS = 0.004
-"""What a hosted node's worker does for a camera frame before the node has it."""
+_HANDOVER_SECONDS = 0.008
+"""Ample time to get a camera frame to a hosted node's worker, and have it made ready."""
 _LEAST_MEASURED_SECONDS = 0.002
 """A map guesses less than this for what has not been measured."""
 
@@ -41,7 +41,7 @@ class Overlap:
     """Sets `limit` from the answers that come, unless the user has `fixed` it.
 
     `expected` says what the map counts on for an algorithm on a machine. With `has_node`, a lone
-    request lets the next one start once it is `early_seconds` old.
+    request lets the next one start shortly before it should end.
     """
 
     def __init__(
@@ -54,7 +54,7 @@ class Overlap:
     ) -> None:
         self.limit = fixed or 1
         self.is_automatic = not fixed
-        self.early_seconds = math.inf
+        self._early_seconds, self._last_reply = math.inf, -math.inf
         self._has_node = has_node
         self._now = now
         self._most = most
@@ -67,10 +67,13 @@ class Overlap:
         self._replies: list[Reply] = []
         self._missed = 0
 
-    def allows_another(self, starts: Collection[float]) -> bool:
-        """Beside the open requests, which started at these times."""
-        is_nearly_done = len(starts) == 1 and self._now() >= min(starts) + self.early_seconds
-        return len(starts) < self.limit or is_nearly_done
+    def seconds_to_wait(self, starts: Collection[float]) -> float:
+        """Until another request may start, if none ends of those that began at `starts`."""
+        if len(starts) < self.limit:
+            return 0.0
+        if len(starts) > 1:
+            return math.inf
+        return max(max(*starts, self._last_reply) + self._early_seconds - self._now(), 0.0)
 
     def count_missed(self) -> None:
         """A frame was dropped because no further request might start."""
@@ -80,10 +83,11 @@ class Overlap:
         if not (self.is_automatic and reply.trace):
             return
         now, route = self._now(), [step.machine for step in reply.trace]
+        self._last_reply = now
         if route != self._route:
             self._route, self._unqueued, self._since = route, math.inf, None
             self._pause, self._next_try = _FIRST_PAUSE_SECONDS, now
-            self.early_seconds = math.inf
+            self._early_seconds = math.inf
         if now - reply.seconds < self._changed or reply.attempts > 1:
             self._since = None
         elif self._since is None:
@@ -126,7 +130,7 @@ class Overlap:
         if (limit := max(limit, 1)) != self.limit:
             self.limit, self._changed = limit, now
         if self._has_node:
-            self.early_seconds = max(seconds / OVERLAP_MARGIN - _HANDOVER_SECONDS, 0.0)
+            self._early_seconds = max(unqueued / OVERLAP_MARGIN - _HANDOVER_SECONDS, 0.0)
 
     def _stages(self) -> Iterator[tuple[TraceStep, ...]]:
         return zip(*(reply.trace for reply in self._replies), strict=True)

@@ -70,10 +70,15 @@ class TopicFeed:
             self._overlap.count_missed()
 
     def _serve(self) -> None:
-        is_due = self._unserved and not self._resting
-        has_room = self._overlap.allows_another(self._open.values())
-        if not (is_due and has_room and self._inputs.are_complete()):
+        if self._resting or not self._unserved:
             return
+        wait = self._overlap.seconds_to_wait(self._open.values())
+        if 0 < wait < math.inf:
+            self._loop.later(wait, self._serve)
+        elif not wait and self._inputs.are_complete():
+            self._request()
+
+    def _request(self) -> None:
         if self._rest_seconds:
             self._rest()
         trigger = self._unserved[0]
@@ -82,8 +87,6 @@ class TopicFeed:
         header = getattr(message, "header", None)
         number = self._sent = self._sent + 1
         self._open[number] = self._loop.now()
-        if self._overlap.early_seconds < math.inf:
-            self._loop.later(self._overlap.early_seconds, self._serve)
         self._submit(inputs, 0.0, lambda reply: self._on_reply(number, header, reply))
 
     def _rest(self) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from rclpy.serialization import serialize_message
 
+from roboalloc_ros.fleet.base import heap
 from roboalloc_ros.fleet.base.liveness import is_running
 from roboalloc_ros.fleet.hosting import commands, parameters
 from roboalloc_ros.fleet.hosting.exchange import Exchange
@@ -48,6 +49,7 @@ class NodeStage:
         known = self._recipe.experience
         self._guest = guest = Guest(known.largest_job_bytes, self._algorithm.timeout)
         self._guests.append(guest)
+        heap.reuse_in_children()
         guest.start(self._hosted.command, self._algorithm.params)
         self._port = RosNodePort(guest.node, self._check_family)
         self._family: list[Any] = []

@@ -1,5 +1,7 @@
 """How many frames are under way at once, for a camera in virtual time."""
 
+import math
+
 import pytest
 
 from roboalloc_ros.fleet.dispatch.overlap import Expected, Overlap
@@ -10,13 +12,13 @@ from roboalloc_ros.simulation.resources import Agenda
 class Camera:
     """At 30 Hz. A frame is sent over a link, runs on one worker, and its answer travels back."""
 
-    def __init__(self, sending, runtime, latency, fixed=0):
+    def __init__(self, sending, runtime, latency, fixed=0, has_node=False):
         self.sending, self.runtime, self.latency = sending, runtime, latency
         self.agenda = Agenda()
         self.overlap = Overlap(
-            lambda: self.agenda.now, fixed, 12, lambda *_: Expected(1, self.runtime)
+            lambda: self.agenda.now, fixed, 12, lambda *_: Expected(1, self.runtime), has_node
         )
-        self.open, self.waiting, self.times = 0, False, []
+        self.open, self.waiting, self.times = [], False, []
         self.link_free = self.worker_free = 0.0
         self.agenda.after(0, self.take)
 
@@ -27,9 +29,13 @@ class Camera:
         self.waiting = True
         self.send()
 
-    def send(self):
-        if self.waiting and self.open < self.overlap.limit:
-            now, self.waiting, self.open = self.agenda.now, False, self.open + 1
+    def send(self, *_):
+        wait = self.overlap.seconds_to_wait(self.open)
+        if self.waiting and 0 < wait < math.inf:
+            self.agenda.after(wait + 1e-9, self.send)
+        elif self.waiting and not wait:
+            now, self.waiting = self.agenda.now, False
+            self.open.append(now)
             self.link_free = max(self.link_free, now) + self.sending
             queued = max(self.worker_free - self.link_free, 0)
             self.worker_free = self.link_free + queued + self.runtime
@@ -42,7 +48,7 @@ class Camera:
             )
 
     def answer(self, reply, _):
-        self.open -= 1
+        self.open.pop(0)
         self.times.append(reply.seconds)
         self.overlap.hear(reply)
         self.send()
@@ -98,3 +104,11 @@ def test_a_robot_takes_no_more_of_a_host_whose_workers_or_cores_others_fill(queu
         overlap.count_missed()
         overlap.hear(Reply(OK, trace=(step,), attempts=1, seconds=seconds))
     assert (overlap.limit > 1) == overlaps
+
+
+@pytest.mark.parametrize("runtime", [0.06, 0.1, 0.5])
+def test_a_hosted_node_is_kept_busy_and_its_results_are_hardly_older(runtime):
+    plain, early = (Camera(0.004, runtime, 0.001, has_node=x).watch(8, 100) for x in (False, True))
+    assert plain == pytest.approx((1 / (runtime + 0.005), runtime + 0.005), rel=0.006)
+    assert early[0] == pytest.approx(1 / runtime, rel=0.006)
+    assert early[1] < 1.1 * plain[1] + 0.008
