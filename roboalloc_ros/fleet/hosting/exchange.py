@@ -86,13 +86,14 @@ class Exchange:
         self._past: OrderedDict[int, frozenset[str]] = OrderedDict()  # silent topics, by stamp
         self._last_silent: frozenset[str] = frozenset()
         self._shortest_grace = math.inf  # of silent frames, since the last result
+        self._awaits_answer = False
         self._notes = RunNotes()
 
     def run(self, meal: Meal, notes: RunNotes) -> dict[str, Any]:
         """The result on each topic that has one."""
         self._notes = notes
-        for topic, message in self._port.take(0).results:
-            self._discard(topic, stamp_of(message))
+        self._finish_last_frame()
+        self._awaits_answer = False
         if meal.background:
             self._give_background(meal.background)
         if not self._habits.is_prompt:
@@ -105,6 +106,15 @@ class Exchange:
             self._step(frame, knock_at)
         self._close(frame)
         return frame.results
+
+    def _finish_last_frame(self) -> None:
+        """Without a stamp, a further message of its callback would pass for the next frame's."""
+        while True:
+            news = self._port.take(_LONGEST_WAIT_SECONDS if self._awaits_answer else 0)
+            for topic, message in news.results:
+                self._discard(topic, stamp_of(message))
+            if news.answered or not self._awaits_answer:
+                return
 
     def _give_background(self, messages: Mapping[str, Any]) -> None:
         """What the node publishes in answer to these is for no frame."""
@@ -164,8 +174,7 @@ class Exchange:
         return frame.results.keys() == self._topics and not frame.doubtful
 
     def _is_over(self, frame: _Frame) -> bool:
-        # Without a stamp, a further message of this callback would pass for the next frame's.
-        if self._has_all(frame) and (frame.stamped == self._topics or frame.answered < math.inf):
+        if self._has_all(frame) and (frame.stamped == self._topics or frame.knocked < math.inf):
             return True
         return self._now() >= frame.settled + self._grace_seconds
 
@@ -226,6 +235,7 @@ class Exchange:
             self._shortest_grace = min(self._shortest_grace, now - frame.settled)
         self._habits.note_frame(now - frame.fed if frame.stamped == self._topics else None)
         self._notes.grace_seconds = self._habits.grace_seconds
+        self._awaits_answer = frame.stamped != self._topics and frame.answered == math.inf
         self._last_silent = silent
         self._past.update(dict.fromkeys(frame.stamps, silent))
         while len(self._past) > _STAMPS_KEPT:

@@ -142,7 +142,7 @@ def test_silence_from_the_file_is_waited_out_and_no_longer():
 
 def test_a_second_message_for_a_frame_is_not_the_next_frames():
     node = MadeUpNode(lambda number: None if number else 0.0, False)
-    node.expect(CALLBACK, message(0, 0))
-    (first, notes), (second, _) = node.run(0), node.run(1)
+    node.expect(CALLBACK / 2, message(0, 0))
+    (first, _), (second, notes) = node.run(0), node.run(1)
     assert (first, second) == (0, None)
     assert "more than one message on /out" in notes.warning
