@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 _RUNNING, _NAPPING = "running", "napping"
+_UNNAMED = b"0"
 
 Doing = tuple[str, str]
 """A thread's folder in /proc, and what it does."""
@@ -38,25 +39,27 @@ class Activity:
         self._habitual.update(self._doings())
 
     def _doings(self) -> set[Doing]:
-        found = set()
+        # `wchan` names the kernel function in which a thread waits. It is quicker than `stat`.
+        waits = {thread: _read(f"{thread}/wchan") for thread in self._threads()}
+        are_named = not set(waits.values()) <= {_UNNAMED, b""}
+        doings = ((thread, _doing(thread, wait, are_named)) for thread, wait in waits.items())
+        return {each for each in doings if each[1]}
+
+    def _threads(self) -> Iterator[str]:
         for pid in self._pids:
             with contextlib.suppress(OSError):
-                threads = [f"/proc/{pid}/task/{each}" for each in os.listdir(f"/proc/{pid}/task")]
-                found.update({(thread, doing) for thread in threads if (doing := _doing(thread))})
-        return found
+                yield from (f"/proc/{pid}/task/{each}" for each in os.listdir(f"/proc/{pid}/task"))
 
 
-def _doing(thread: str) -> str:
-    # This names the kernel function in which a thread waits, or is 0. It is quicker than `stat`.
-    waits_in = _read(f"{thread}/wchan")
+def _doing(thread: str, waits_in: bytes, are_named: bool) -> str:
     if b"nanosleep" in waits_in:
         return _NAPPING
     if any(word in waits_in for word in (b"futex", b"poll", b"packets")):
         return ""
     state = _read(f"{thread}/stat").rpartition(b") ")[2][:1]
-    # It may have begun its nap since the first look.
-    has_changed = waits_in == b"0" and b"nanosleep" in _read(f"{thread}/wchan")
-    return _RUNNING if state in (b"R", b"D", b"T") or has_changed else ""
+    # On a busy processor, a thread that has begun to sleep shows no function for a while.
+    may_nap = state == b"S" and waits_in == _UNNAMED and are_named
+    return _RUNNING if state in (b"R", b"D", b"T") or may_nap else ""
 
 
 def _read(path: str) -> bytes:

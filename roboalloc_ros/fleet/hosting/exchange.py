@@ -1,10 +1,11 @@
 """One frame into a node, and its results out: never those of another frame.
 
 A node does not say that it has nothing to publish. So after the frame it gets a knock, a call that
-it answers only when its callback has returned. If its threads are then at rest too, it has settled.
+it answers only when its callback has returned. Once its threads are at rest too, it gets a second.
+When that is answered, the node has settled: all that it published has arrived.
 
-An executor looks for frames before it looks for calls. If both arrive between these two looks, the
-knock is answered first. A second knock cannot overtake the frame, so silence always takes two.
+One knock would not do even for a node with no threads. An executor looks for frames and then for
+calls, so if both arrive between these two looks, the knock is answered first.
 """
 
 from __future__ import annotations
@@ -64,6 +65,11 @@ class _Frame:
     doubtful: set[str] = field(default_factory=set)  # a later result would be more likely its own
     spoilt: bool = False  # results by order cannot be trusted
 
+    @property
+    def is_working(self) -> bool:
+        """Whether its callback has returned, and its threads may still be at it."""
+        return self.answered < math.inf and not self.is_knocked_again
+
 
 class Exchange:
     """Gives a node one frame at a time. With `silence`, it waits that long and learns nothing."""
@@ -96,7 +102,7 @@ class Exchange:
         self._awaits_answer = False
         if meal.background:
             self._give_background(meal.background)
-        if not self._habits.is_prompt:
+        if not (self._habits.is_prompt or self._last_silent):
             self._activity.excuse_naps()
         frame = _Frame(meal.stamps, self._now())
         for topic, message in meal.frames.items():
@@ -133,29 +139,22 @@ class Exchange:
         if frame.knocked == math.inf and self._now() >= knock_at:
             self._port.knock()
             frame.knocked = self._now()
-        is_at_rest = frame.answered < frame.settled == math.inf and self._is_at_rest(frame)
-        news = self._port.take(0 if is_at_rest else self._wait_seconds(frame, knock_at))
+        elif frame.is_working and self._is_at_rest(frame):
+            self._port.knock()
+            frame.is_knocked_again = True
+        news = self._port.take(self._wait_seconds(frame, knock_at))
         for topic, message in news.results:
             self._assign(frame, topic, message)
-        if news.answered and frame.knocked < frame.answered == math.inf:
-            self._hear_answer(frame)
-        elif is_at_rest:
+        if news.answered and frame.is_knocked_again:
             frame.settled = self._now()
-
-    def _hear_answer(self, frame: _Frame) -> None:
-        if not (self._has_all(frame) or frame.is_knocked_again):
-            frame.is_knocked_again = True
-            self._port.knock()
-            return
-        frame.answered = self._now()
-        if self._silence or self._habits.is_prompt:
-            frame.settled = frame.answered
+        elif news.answered and frame.knocked < math.inf:
+            frame.answered = self._now()
 
     def _wait_seconds(self, frame: _Frame, knock_at: float) -> float:
         now = self._now()
         if frame.knocked == math.inf:
             until = knock_at
-        elif frame.answered < frame.settled == math.inf:
+        elif frame.is_working:
             until = now + _POLL_SECONDS + _POLL_SHARE * (now - frame.answered)
         else:
             until = frame.settled + self._grace_seconds
@@ -166,6 +165,8 @@ class Exchange:
         return self._silence or self._habits.grace_seconds
 
     def _is_at_rest(self, frame: _Frame) -> bool:
+        if self._silence or self._habits.is_prompt:
+            return True
         if self._now() - frame.answered > _LONGEST_UNREST_SECONDS:
             self._activity.excuse_all()
         return self._activity.is_at_rest()
@@ -211,7 +212,7 @@ class Exchange:
         self._shortest_grace = math.inf
         if frame.knocked < math.inf:
             lag = max(self._now() - frame.settled, 0.0)
-            self._habits.note_answer(frame.answered == math.inf and not frame.is_knocked_again, lag)
+            self._habits.note_answer(frame.answered == math.inf, lag)
 
     def _discard(self, topic: str, stamp: int) -> None:
         if topic in self._past.get(stamp, self._last_silent):

@@ -12,7 +12,7 @@ from roboalloc_ros.fleet.hosting.feeding import Meal
 from roboalloc_ros.fleet.hosting.habits import Habits
 from roboalloc_ros.fleet.workers.stages import RunNotes
 
-CALLBACK = 0.02
+CALLBACK, WAY = 0.02, 0.0005
 
 
 def message(number, stamp):
@@ -24,7 +24,7 @@ def message(number, stamp):
 class MadeUpNode:
     """Its callback takes CALLBACK. `lag(number)` is how much later the result comes; None: never.
 
-    With `is_seen`, its threads show as busy until then.
+    With `is_seen`, its threads show as busy until the result is on its way.
     """
 
     def __init__(self, lag, stamps, is_seen=False, silence=None):
@@ -45,7 +45,7 @@ class MadeUpNode:
     def publish(self, topic, frame):
         self.free = max(self.free, self.time) + CALLBACK
         if (lag := self._lag(frame.number)) is not None:
-            self.busy = self.free + lag * self._is_seen
+            self.busy = self.free + (lag - WAY) * self._is_seen
             self.expect(self.free + lag, message(frame.number, self._stamps * (frame.number + 1)))
 
     def expect(self, time, result):
@@ -54,7 +54,7 @@ class MadeUpNode:
     def knock(self):
         self.knocks += 1
         self._due = sorted(each for each in self._due if each[2])
-        self.expect(max(self.free * (not self.overtakes), self.time) + 0.0005, None)
+        self.expect(max(self.free * (not self.overtakes), self.time) + WAY, None)
         self.overtakes = False
 
     def take(self, seconds):
