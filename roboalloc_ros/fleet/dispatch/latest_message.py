@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from roboalloc_ros.fleet.base.identity import new_instance
-from roboalloc_ros.fleet.dispatch.robot_topics import TRANSFORMS
 from roboalloc_ros.fleet.wire import codec
 from roboalloc_ros.fleet.wire.composed import Part
+from roboalloc_ros.fleet.wire.ros_data import TRANSFORMS
 from roboalloc_ros.model.parts import LATCHED, Topic
 from roboalloc_ros.model.units import format_seconds
 

@@ -9,8 +9,6 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import QOS, Topic, Topics, listed
 
-TRANSFORMS = "tf2_msgs/msg/TFMessage"
-
 
 def inputs_of(me: Identity) -> dict[str, Topics]:
     """This robot's `subscribe` topics, by algorithm."""

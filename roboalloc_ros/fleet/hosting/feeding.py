@@ -11,8 +11,6 @@ from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import Algorithm, Topic, listed
 from roboalloc_ros.model.ros_rules import INPUT, absolute, split_source
 
-_CALIBRATION = "sensor_msgs/msg/CameraInfo"
-
 
 class Meal(NamedTuple):
     """By the node's topic. `background` has changed, and must have been taken before `frames`."""
@@ -66,7 +64,7 @@ class Feeding:
         return new or frames
 
     def _add_background(self, meal: Meal, topic: str, message: Any, stamped: Any) -> None:
-        is_calibration = ros_data.type_name(type(message)) == _CALIBRATION
+        is_calibration = ros_data.type_name(type(message)) == ros_data.CALIBRATION
         if is_calibration and hasattr(stamped, "header"):
             # Many nodes take an image only together with a calibration of the same stamp.
             message.header.stamp = stamped.header.stamp

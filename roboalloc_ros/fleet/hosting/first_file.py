@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.fleet.wire.ros_data import CALIBRATION, TRANSFORMS
 from roboalloc_ros.model.parts import LATCHED, RELIABLE, SENSOR
 
 _IMAGES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 _FRAMES = (*_IMAGES, "sensor_msgs/msg/PointCloud2", "sensor_msgs/msg/LaserScan")
-_BACKGROUND = ("sensor_msgs/msg/CameraInfo", "tf2_msgs/msg/TFMessage")
 _REPORTS = ("/diagnostics", "/statistics")
 _HEAD = """\
 # Every machine runs with this same file. Runtimes, sizes and links are measured, not declared.
@@ -69,22 +69,27 @@ def first_file(command: Sequence[str], survey: Survey) -> str:
 
 
 def _inputs(survey: Survey) -> list[Offer]:
-    """Beside a sensor's frames, a topic may be one that a robot never publishes."""
-    if not any(each.type in _FRAMES for each in survey.subscribed):
-        return list(survey.subscribed)
-    return [each for each in survey.subscribed if each.type in _FRAMES or _is_background(each)]
+    """Beside a sensor's frames, a topic may be one that a robot never publishes.
+
+    What the command publishes itself runs between its nodes; but tf has many publishers.
+    """
+    inner = {each.name for each in survey.published if each.type != TRANSFORMS}
+    taken = [each for each in survey.subscribed if each.name not in inner]
+    if not any(each.type in _FRAMES for each in taken):
+        return taken
+    return [each for each in taken if each.type in _FRAMES or _is_background(each)]
 
 
 def _results(survey: Survey) -> list[Offer]:
     """Beside other results, an image is usually for debugging, and would fill the link."""
     taken = [each.name for each in survey.subscribed]
     results = [each for each in survey.published if each.name not in (*taken, *_REPORTS)]
-    is_image = [each.type in (*_IMAGES, _BACKGROUND[0]) for each in results]
+    is_image = [each.type in (*_IMAGES, CALIBRATION) for each in results]
     return [each for each, flag in zip(results, is_image, strict=True) if not flag] or results
 
 
 def _is_background(offer: Offer) -> bool:
-    return offer.type in _BACKGROUND or offer.qos == LATCHED
+    return offer.type in (CALIBRATION, TRANSFORMS) or offer.qos == LATCHED
 
 
 def _node_lines(inputs: list[Offer], results: list[Offer], command: Sequence[str]) -> Iterator[str]:

@@ -14,6 +14,9 @@ import numpy as np
 from roboalloc_ros.errors import PayloadError, suggest
 from roboalloc_ros.fleet.base.ros_installation import has_interfaces
 
+CALIBRATION = "sensor_msgs/msg/CameraInfo"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+
 _TYPE = re.compile(
     r"([a-z][a-z0-9_]*)/(msg|srv|action)/([A-Z][A-Za-z0-9]*)(?:_(Request|Response|Goal|Result))?"
 )

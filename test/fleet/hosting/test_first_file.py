@@ -43,3 +43,9 @@ def test_a_call_takes_each_field_from_the_input(ros, survey, key, fields):
 def test_a_node_that_only_publishes_is_refused():
     with pytest.raises(FleetError, match="it takes nothing, and publishes /poses"):
         first_file(["talker"], Survey(published=[POSES]))
+
+
+def test_a_topic_between_the_commands_own_nodes_is_no_input_but_tf_is():
+    mono, tf = Offer("/mono", IMAGE), Offer("/tf", "tf2_msgs/msg/TFMessage")
+    text = first_file(["both"], Survey([Offer("/raw", IMAGE), mono, tf], [mono, tf, POSES]))
+    assert list(loads(text, live=True).algorithms["both"].node.feed) == ["/raw", "/tf"]
