@@ -8,6 +8,7 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import QOS, Topic, Topics, listed
+from roboalloc_ros.model.problem import Problem
 
 
 def inputs_of(me: Identity) -> dict[str, Topics]:
@@ -43,6 +44,13 @@ def paired(sources: dict[str, Topic], sync: float | None) -> list[str]:
             why = f"{name} has no header, so it cannot be paired; give it 'trigger: false'"
             raise ProblemError(why, ("sync",))
     return triggers
+
+
+def doubt_about_sync(problem: Problem) -> str:
+    topics = (each for one in problem.algorithms.values() for each in listed(one.subscribe))
+    if problem.sync is None or len({each.topic for each in topics if each.trigger}) > 1:
+        return ""
+    return "'sync' pairs nothing, since it is only for trigger topics; make two topics triggers"
 
 
 def _strictest(one: Topic, other: Topic, algorithm: str) -> Topic:

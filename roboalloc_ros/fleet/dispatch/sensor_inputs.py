@@ -26,6 +26,7 @@ class SensorInputs:
         self.sources = robot_topics.sources_of(me)
         self.paired = robot_topics.paired(self.sources, me.problem.sync)
         self._inputs = robot_topics.inputs_of(me)
+        self._doubt = robot_topics.doubt_about_sync(me.problem)
         self._now = now
         self._notices = notices
         self._latest = {name: LatestMessage(topic, now) for name, topic in self.sources.items()}
@@ -56,6 +57,8 @@ class SensorInputs:
             if name != trigger and latest.has_stopped() and not latest.topic.max_age:
                 why = f"{name} has fallen silent, and requests go on with its last message"
                 self._notices.lasting("input_stale", name, f"{why}; 'max_age' would bar that")
+        if self._doubt and len(self.sources) > 1:
+            self._notices.lasting("input_unpaired", "", self._doubt)
         inputs = {name: _input_of(topics, parts) for name, topics in self._inputs.items()}
         return inputs, taken[trigger][1]
 

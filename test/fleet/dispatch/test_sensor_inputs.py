@@ -53,6 +53,14 @@ def test_sync_pairs_the_topics_of_different_algorithms():
     assert robot.hear("depth", point(2), 2) == {"colour": point(2), "depth": point(2)}
 
 
+def test_sync_says_when_it_has_nothing_to_pair():
+    depth = f"{{topic: depth, type: {STAMPED}, trigger: false}}"
+    robot = Robot("sync: exact", colour=FRAME, depth=depth)
+    robot.hear("depth", point(1))
+    assert robot.hear("camera/frame", point(2))
+    assert "'sync' pairs nothing" in robot.told()[0]
+
+
 def test_sync_refuses_a_trigger_with_no_header():
     with pytest.raises(ProblemError, match="count has no header, so it cannot be paired"):
         Robot("sync: 20 ms", it=f"[{FRAME}, {{topic: count, type: std_msgs/msg/UInt32}}]")
