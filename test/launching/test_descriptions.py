@@ -6,7 +6,7 @@ import sys
 import pytest
 from harness import hosts_in
 from paths import ROOT
-from releases import losses, recorded
+from releases import CHANGED_ON_PURPOSE, losses, recorded
 from static_interface import launch_file
 
 from roboalloc_ros.cli.status import is_formed
@@ -58,7 +58,25 @@ def test_ros_sees_every_released_argument(ros, release):
     for name, released in recorded(release, "interface")["launch_arguments"].items():
         description = get_launch_description_from_python_launch_file(str(LAUNCH / name))
         defaults = {each.name: default_of(each) for each in description.get_launch_arguments()}
-        assert losses(released, launch_file(defaults)) == []
+        lost = {f"/{name}{each}" for each in losses(released, launch_file(defaults))}
+        assert lost <= set(CHANGED_ON_PURPOSE)
+
+
+def test_an_include_leaves_its_parents_arguments_as_they_were(ros):
+    from launch.actions import ExecuteProcess, IncludeLaunchDescription
+
+    from launch import LaunchContext
+
+    def started_by(entity):
+        if isinstance(entity, ExecuteProcess):
+            return [entity]
+        return [each for inner in entity.visit(context) or () for each in started_by(inner)]
+
+    context, parents = LaunchContext(), {"namespace": "", "problem": "p.yaml"}
+    context.launch_configurations.update(parents)
+    file, given = str(LAUNCH / "machine.launch.py"), [("problem", "p.yaml")]
+    assert len(started_by(IncludeLaunchDescription(file, launch_arguments=given))) == 1
+    assert context.launch_configurations == parents
 
 
 def test_machines_and_the_allocator_form_a_fleet(new_fleet):

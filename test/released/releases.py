@@ -5,6 +5,11 @@ import math
 from pathlib import Path
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
+CHANGED_ON_PURPOSE = [
+    # Frames overlap unless the user says otherwise. Any number that was valid means what it did.
+    "/machine.launch.py/defaults/frames_in_flight was '1', and is '0'",
+    "/roboalloc/verbs/up/verbs/machine/arguments/--frames-in-flight/default was '1', and is '0'",
+]
 
 
 def recorded(release, name):

@@ -2,13 +2,7 @@
 
 import pytest
 import static_interface
-from releases import RELEASES, losses, recorded
-
-CHANGED_ON_PURPOSE = [
-    # Frames overlap unless the user says otherwise. Any number that was valid means what it did.
-    "/machine.launch.py/defaults/frames_in_flight was '1', and is '0'",
-    "/roboalloc/verbs/up/verbs/machine/arguments/--frames-in-flight/default was '1', and is '0'",
-]
+from releases import CHANGED_ON_PURPOSE, RELEASES, losses, recorded
 
 
 def name_of(part):

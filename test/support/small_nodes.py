@@ -40,7 +40,10 @@ class Plain(Node):
 
 
 class Detector(Node):
-    """Silent unless x is even, with no stamp on its results, and best effort."""
+    """Silent unless x is even, with no stamp on its results, and best effort.
+
+    It waits as for a GPU: no thread of it shows as busy.
+    """
 
     def __init__(self):
         super().__init__("detector")
@@ -48,6 +51,10 @@ class Detector(Node):
         self.create_subscription(PointStamped, "/in", self.take, qos_profile_sensor_data)
 
     def take(self, frame):
+        threading.Event().wait(frame.point.x / 500)
+        self.detect(frame)
+
+    def detect(self, frame):
         if frame.point.x % 2 == 0:
             self.out.publish(Point(x=2 * frame.point.x))
 
@@ -66,7 +73,7 @@ class Threaded(Detector):
     def work(self):
         while frame := self.frames.get():
             time.sleep(0.03)
-            super().take(frame)
+            self.detect(frame)
 
 
 class Lazy(Plain):

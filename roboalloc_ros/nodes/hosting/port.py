@@ -64,6 +64,11 @@ class RosNodePort:
         sizes = (len(self.subscriptions), 0, 0, len(self._clients), 0, 0)
         self._wait_set = _rclpy.WaitSet(*sizes, self._node.context.handle)
 
+    @property
+    def has_knocks(self) -> bool:
+        """Whether any node answers them."""
+        return bool(self._clients)
+
     def can_knock(self) -> bool:
         return all(client.service_is_ready() for client in self._clients)
 

@@ -17,6 +17,8 @@ from roboalloc_ros.nodes.hosting.port import RosNodePort
 
 _ANSWER_SECONDS = 3.0
 _SETTLE_SECONDS = 0.2
+_DISCOVERY_SECONDS = 1.5
+_UNKNOWN = "_NODE_NAME_UNKNOWN_"
 
 
 class Wiring:
@@ -98,19 +100,26 @@ class Wiring:
     def _await_first_answer(self) -> None:
         """That shows that the node has loaded, and has discovered all that was made before."""
         port, guest = self._port, self._guest
-        guest.wait_until(self._is_matched, _ANSWER_SECONDS)
+        guest.wait_until(self._is_matched, guest.idle_seconds)
         port.knock_at(self._working_nodes())
-        guest.wait_until(port.can_knock, _ANSWER_SECONDS)
+        guest.wait_until(port.can_knock, guest.idle_seconds)
         port.knock()
         if not guest.wait_until(lambda: port.take(0.02).answered, _ANSWER_SECONDS, spins=False):
             port.give_up_unanswered()
+        if not port.has_knocks:
+            guest.wait_until(lambda: False, _DISCOVERY_SECONDS)
 
     def _is_matched(self) -> bool:
-        return all(each.get_subscription_count() for each in self._port.publishers.values())
+        """The names of nodes are discovered apart from their topics, and often later."""
+        is_named = all(each.node_name != _UNKNOWN for each in self._frame_readers())
+        return is_named and all(p.get_subscription_count() for p in self._port.publishers.values())
+
+    def _frame_readers(self) -> list[Any]:
+        frames = self._feed.keys() - background_topics(self._algorithm)
+        return [each for topic in frames for each in self._endpoints.readers(topic)]
 
     def _working_nodes(self) -> list[str]:
         """Those that take the frames. Others may be busy with work that is none of ours."""
-        frames = self._feed.keys() - background_topics(self._algorithm)
-        readers = [each for topic in frames for each in self._endpoints.readers(topic)]
+        readers = self._frame_readers()
         names = {f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in readers}
         return sorted(names.intersection(self._guest.offering("get_parameter_types")))
