@@ -234,6 +234,7 @@ class Exchange:
             self._habits.note_answer(is_prompt=True, lag=0.0)
         if silent and not self._silence:
             self._shortest_grace = min(self._shortest_grace, now - frame.settled)
+            self._habits.note_silence()
         self._habits.note_frame(now - frame.fed if frame.stamped == self._topics else None)
         self._notes.grace_seconds = self._habits.grace_seconds
         self._awaits_answer = frame.stamped != self._topics and frame.answered == math.inf

@@ -54,7 +54,9 @@ class Habits:
 
     def note_answer(self, is_prompt: bool, lag: float) -> None:
         self._answers.append(_Timing(is_prompt, lag))
-        self._caution, self._is_wary = 0.0, False
+        # The first lags may be short by chance, as when a timer was about to fire.
+        is_learning = lag > 0 and len(self._answers) < _PROOF
+        self._caution, self._is_wary = _FIRST_CAUTION_SECONDS * is_learning, False
 
     def note_frame(self, stamped_seconds: float | None) -> None:
         """`stamped_seconds` is how long its results took, if all came and had its stamp."""
@@ -62,6 +64,8 @@ class Habits:
             self._stamped_seconds.clear()
         else:
             self._stamped_seconds.append(stamped_seconds)
+
+    def note_silence(self) -> None:
         if not self._is_wary:
             self._caution *= _CAUTION_DECAY
 

@@ -125,6 +125,12 @@ def test_a_lag_that_shows_in_no_thread_is_learnt():
     assert [node.run(n)[0] for n in range(30)] == [None if n % 3 else n for n in range(30)]
 
 
+@pytest.mark.parametrize("first_tick", [0.025, 0.04, 0.06, 0.09])
+def test_a_node_that_answers_on_a_timer_is_waited_for_whatever_its_phase(first_tick):
+    node = MadeUpNode(lambda number: (first_tick - node.free) % 0.1, False)
+    assert [node.run(number)[0] for number in range(30)] == list(range(30))
+
+
 def test_a_result_that_comes_between_frames_is_dropped_and_told():
     node = MadeUpNode(lambda number: 0.3 if number >= 10 else 0.0, False)
     assert [node.run(number)[0] for number in range(11)] == [*range(10), None]
