@@ -20,6 +20,17 @@ _ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=")
 _ADD_TO_NODES = (
     'case " $* " in *" --ros-args "*) exec "$@" --ros-args --params-file "$0";; esac; exec "$@"'
 )
+# A container passes no arguments on to its components. They take what a parent has set for all.
+_PARENT_LAUNCH_FILE = """\
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from launch_ros.actions import SetParametersFromFile
+
+
+def generate_launch_description():
+    included = IncludeLaunchDescription({included!r}, launch_arguments={arguments!r})
+    return LaunchDescription([SetParametersFromFile({parameters!r}), included])
+"""
 
 
 def activate_environment() -> None:
@@ -38,11 +49,9 @@ def check_command(command: Sequence[str]) -> None:
         _check_program(words[0])
     match words:
         case ["ros2", "run", package, executable, *_] if not package.startswith("-"):
-            _check_in_package(package, "lib", executable)
-        case ["ros2", "launch", file, *_] if "." in file and not file.startswith("-"):
-            _check_file(file)
-        case ["ros2", "launch", package, file, *_] if not package.startswith("-"):
-            _check_in_package(package, "share", file)
+            _find_in_package(package, "lib", executable)
+        case ["ros2", "launch", *rest]:
+            _launch_file(rest)
         case [python, "-m", module, *_] if _is_this_python(python) and python == command[0]:
             _check_module(module)
         case ["python" | "python3" | "bash" | "sh", script, *_] if not script.startswith("-"):
@@ -50,10 +59,39 @@ def check_command(command: Sequence[str]) -> None:
 
 
 def with_parameters(command: Sequence[str], file: Path) -> list[str]:
-    if _without_env(command)[:2] == ["ros2", "launch"]:
-        prefix = shlex.join(("sh", "-c", _ADD_TO_NODES, str(file)))
-        return [*command, f"launch-prefix:={prefix}"]
-    return [*command, "--ros-args", "--params-file", str(file)]
+    """The command, such that its nodes read this parameter file. It may write beside that."""
+    words = _without_env(command)
+    if words[:2] != ["ros2", "launch"]:
+        return [*command, "--ros-args", "--params-file", str(file)]
+    prefix = shlex.join(("sh", "-c", _ADD_TO_NODES, str(file)))
+    start = command[: len(command) - len(words) + 2]
+    return [*start, *_under_a_parent(words[2:], file), f"launch-prefix:={prefix}"]
+
+
+def _under_a_parent(words: list[str], parameters: Path) -> list[str]:
+    included, rest = _launch_file(words)
+    if included is None:
+        return words
+    arguments = [tuple(word.split(":=", 1)) for word in rest if ":=" in word]
+    parent = parameters.with_name("parent.launch.py")
+    parent.write_text(
+        _PARENT_LAUNCH_FILE.format(
+            included=str(included.absolute()), arguments=arguments, parameters=str(parameters)
+        ),
+        encoding="utf-8",
+    )
+    return [str(parent), *rest]
+
+
+def _launch_file(words: list[str]) -> tuple[Path | None, list[str]]:
+    """The file that the words after `ros2 launch` name, if no option comes first; and the rest."""
+    match words:
+        case [file, *rest] if "." in file and not file.startswith("-"):
+            _check_file(file)
+            return Path(file), rest
+        case [package, file, *rest] if not (package.startswith("-") or file.startswith("-")):
+            return _find_in_package(package, "share", file), rest
+    return None, words
 
 
 def _without_env(command: Sequence[str]) -> list[str]:
@@ -71,7 +109,7 @@ def _check_program(program: str) -> None:
         raise FleetError(f"the command {program} is not found, or not executable; {remedy}")
 
 
-def _check_in_package(package: str, folder: str, name: str) -> None:
+def _find_in_package(package: str, folder: str, name: str) -> Path:
     entry = Path("share/ament_index/resource_index/packages", package)
     prefix = next((each for each in prefixes() if (each / entry).exists()), None)
     if prefix is None:
@@ -83,6 +121,7 @@ def _check_in_package(package: str, folder: str, name: str) -> None:
         what = "executable" if folder == "lib" else "launch file"
         advice = suggest(name, (path.name for path in files))
         raise FleetError(f"the package {package} has no {what} {name}; {advice}")
+    return next(path for path in files if path.name == name)
 
 
 def _check_file(name: str) -> None:

@@ -13,11 +13,9 @@ from roboalloc_ros.errors import FleetError, suggest
 from roboalloc_ros.fleet.hosting.parameters import flattened
 from roboalloc_ros.nodes.hosting.guest import Guest
 
-_ANSWER_SECONDS = 3.0
-
 
 class NodeParameters:
-    """A command need not pass a parameter file on: a component container does not.
+    """A command need not pass a parameter file on: a script of the user's may not.
 
     Parameters that did not arrive are set on the running node, and listed in `set_late`.
     """
@@ -65,4 +63,4 @@ class NodeParameters:
         self.set_late.add(name)
 
     def _call(self, kind: Any, name: str, **fields: Any) -> Any:
-        return self._guest.call(kind, name, kind.Request(**fields), _ANSWER_SECONDS)
+        return self._guest.call(kind, name, kind.Request(**fields), self._guest.idle_seconds)

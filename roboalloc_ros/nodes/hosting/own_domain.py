@@ -26,7 +26,8 @@ _FRAGMENT_BYTES = 32 << 10
 _FLEET_SETTINGS = ("FASTDDS_BUILTIN_TRANSPORTS", "ROS_SUPER_CLIENT", "ROS2_EASY_MODE")
 
 # A best-effort frame is lost if it does not fit its writer's segment of shared memory, which by
-# default has 512 kB. The writers of services and of the graph are as in patient_service.xml.
+# default has 512 kB. Nodes that start together can miss each other's first announcements, and the
+# next would be 3 s away. The writers of services and of the graph are as in patient_service.xml.
 _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
 <dds xmlns="http://www.eprosima.com"><profiles>
   <transport_descriptors><transport_descriptor>
@@ -35,6 +36,15 @@ _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
   </transport_descriptor></transport_descriptors>
   <participant profile_name="hosted" is_default_profile="true"><rtps>
     <userTransports><transport_id>frames</transport_id></userTransports>
+    <builtin><discovery_config>
+      <leaseAnnouncement><sec>1</sec></leaseAnnouncement>
+      <initialAnnouncements>
+        <count>20</count><period><sec>0</sec><nanosec>100000000</nanosec></period>
+      </initialAnnouncements>
+    </discovery_config></builtin>
+    <propertiesPolicy><properties>
+      <property><name>fastdds.type_propagation</name><value>disabled</value></property>
+    </properties></propertiesPolicy>
   </rtps></participant>
   <data_writer profile_name="service">
     <qos><reliability><max_blocking_time><sec>30</sec></max_blocking_time></reliability></qos>

@@ -15,7 +15,7 @@ from roboalloc_ros.nodes.hosting.lifecycle import Lifecycle
 from roboalloc_ros.nodes.hosting.node_parameters import NodeParameters
 from roboalloc_ros.nodes.hosting.port import RosNodePort
 
-_ANSWER_SECONDS = 3.0
+_PUBLISHER_SECONDS = 5.0
 _SETTLE_SECONDS = 0.2
 _DISCOVERY_SECONDS = 1.5
 _UNKNOWN = "_NODE_NAME_UNKNOWN_"
@@ -48,8 +48,8 @@ class Wiring:
         self._parameters.check_declared()
         if late := ", ".join(sorted(self._parameters.set_late)):
             self.warning = (
-                f"its command passes no parameters on, so {late} had to be set after the node had "
-                "started. If it reads them only as it starts, set them in its launch file"
+                f"{late} had to be set after the node had started, since its command passes no "
+                "parameters on, or sets its own. If it reads them only as it starts, set them there"
             )
         self._await_first_answer()
 
@@ -59,7 +59,7 @@ class Wiring:
             raise self._endpoints.never_subscribes(min(self._feed.keys() - self.kinds.keys()))
 
     def _await_results(self) -> None:
-        self._guest.wait_until(self._is_publishing, _ANSWER_SECONDS)
+        self._guest.wait_until(self._is_publishing, _PUBLISHER_SECONDS)
         # A launch file may start further nodes, and discovery takes a moment.
         self._guest.wait_until(self.lifecycle.activate_new, _SETTLE_SECONDS)
         self._check_results()
@@ -104,7 +104,7 @@ class Wiring:
         port.knock_at(self._working_nodes())
         guest.wait_until(port.can_knock, guest.idle_seconds)
         port.knock()
-        if not guest.wait_until(lambda: port.take(0.02).answered, _ANSWER_SECONDS, spins=False):
+        if not guest.wait_until(lambda: port.take(0.02).answered, guest.idle_seconds, spins=False):
             port.give_up_unanswered()
         if not port.has_knocks:
             guest.wait_until(lambda: False, _DISCOVERY_SECONDS)

@@ -48,8 +48,18 @@ def test_what_is_missing_is_named(workspace, command, words):
     assert words in fault_of(command)
 
 
+def test_a_launch_file_is_included_with_its_arguments_by_one_that_sets_the_parameters(
+    workspace, tmp_path
+):
+    command = shlex.split("env A=1 ros2 launch mine all.launch.py camera:='my cam' --debug")
+    *words, _ = with_parameters(command, tmp_path / "p.yaml")
+    assert words == [*command[:4], str(tmp_path / "parent.launch.py"), *command[-2:]]
+    parent = (tmp_path / "parent.launch.py").read_text()
+    assert "mine/launch/all.launch.py', launch_arguments=[('camera', 'my cam')])" in parent
+
+
 def test_a_launch_file_gives_the_parameter_file_to_its_nodes_only():
-    prefix = with_parameters(["ros2", "launch", "a", "b.py"], Path("/my file"))[-1]
+    prefix = with_parameters(["ros2", "launch", "-d", "a", "b.py"], Path("/my file"))[-1]
     echo = [*shlex.split(prefix.removeprefix("launch-prefix:=")), "echo"]
     said = [
         subprocess.check_output([*echo, word], text=True, timeout=60).strip()
