@@ -38,6 +38,14 @@ def split_source(algorithm: Algorithm, source: str) -> tuple[str, str]:
     return origin, source[len(origin) + 1 :]
 
 
+def names_input(algorithm: Algorithm) -> bool:
+    """Whether its node is given any part of the request's input."""
+    sources = list(algorithm.node.feed.values()) if algorithm.node else []
+    if called := algorithm.service or algorithm.action:
+        sources += called.request.values()
+    return any(split_source(algorithm, each)[0] == INPUT for each in sources)
+
+
 def _check_service(algorithm: Algorithm, service: Service, type_form: str, place: Place) -> None:
     check_type(service, Service, place)
     check_form(service.name, forms.SERVICE_NAME, (*place, "name"))

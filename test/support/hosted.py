@@ -4,6 +4,8 @@ import contextlib
 import math
 from pathlib import Path
 
+from harness import until
+
 from roboalloc_ros import loads
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.wire import codec
@@ -36,7 +38,7 @@ class Hosted:
         algorithm = loads(f"algorithms: {{it: {{{keys}}}}}", live=True).algorithms["it"]
         self.loop = Loop()
         recipe = Recipe(algorithm, Path(__file__).parent, ROS_STAGE)
-        self.pool = WorkerPool({"it": recipe}, self.loop, max_queue=1, memory=math.inf)
+        self.pool = WorkerPool({"it": recipe}, self.loop, max_queue=8, memory=math.inf)
 
     def outcome(self, value):
         return self.pool.perform("it", jobs.RUN, [codec.encode(value)])
@@ -45,6 +47,16 @@ class Hosted:
         outcome = self.outcome(value)
         assert (outcome.code, outcome.message, outcome.warning) == ("ok", "", ""), outcome
         return codec.decode(outcome.blobs[0])
+
+    def run_all(self, values, meanwhile=lambda: None):
+        """Submits them at once. The result of one that fails is None."""
+        outcomes, blobs = [], list(map(codec.encode, values))
+        with self.loop.lock:
+            for blob in blobs:
+                self.pool.submit(jobs.Job("it", jobs.RUN, [blob], outcomes.append))
+        meanwhile()
+        until(lambda: len(outcomes) == len(blobs), "the results")
+        return [codec.decode(each.blobs[0]) if each.blobs else None for each in outcomes]
 
     def close(self):
         self.loop.close()

@@ -13,13 +13,17 @@ from collections.abc import Sequence
 from typing import BinaryIO
 
 from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.wire import codec
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
 from roboalloc_ros.fleet.wire.messages import Roster
 from roboalloc_ros.fleet.wire.peer_messages import Fetch, Fetched
 from roboalloc_ros.fleet.workers.stages import MAX_SAMPLES
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.ros_rules import names_input
 
 log = logging.getLogger(__name__)
+
+_NO_RESULT = codec.encode(None)
 
 
 def input_of(name: str) -> str:
@@ -43,6 +47,7 @@ class Samples:
         self._spans: dict[str, list[tuple[int, int]]] = {}
         self._holders: dict[str, str] = {}
         self._asked: set[str] = set()
+        self._of_nodes = {output_of(name) for name, each in problem.algorithms.items() if each.node}
         messenger.on(Fetch, self._on_fetch)
         messenger.on(Fetched, self._on_fetched)
 
@@ -54,6 +59,9 @@ class Samples:
         return len(self._spans.get(key, ()))
 
     def add(self, key: str, blob: Blob) -> None:
+        if key in self._of_nodes and blob == _NO_RESULT:
+            # Later algorithms have nothing to do for a silent frame, and would seem free.
+            return
         spans = self._spans.get(key, [])
         if len(spans) < MAX_SAMPLES and sum(size for _, size in spans) + len(blob) <= MAX_PAYLOAD:
             try:
@@ -68,7 +76,8 @@ class Samples:
         algorithm = self._problem.algorithms[name]
         key = input_of(name)
         declared = algorithm.subscribe or algorithm.sample.function or algorithm.sample.files
-        takes_input = declared or algorithm.input or key in self._spans or key in self._holders
+        is_held = key in self._spans or key in self._holders
+        takes_input = declared or algorithm.input or names_input(algorithm) or is_held
         earlier = [output_of(each) for each in algorithm.after]
         return [key, *earlier] if takes_input else earlier
 

@@ -63,6 +63,16 @@ def test_several_inputs_and_results_and_a_map_that_is_given_once():
     assert [each["maps"].point.x for each in answers] == [1, 1, 1, 2, 2, 2]
 
 
+def test_frames_that_are_sent_ahead_keep_their_order_and_outlive_a_crash():
+    with hosted(node_keys("Tracker")) as node:
+        first = node.outcome(point(0))
+        assert [each.point.x for each in node.run_all(map(point, (1, 2, 3)))] == [1, 3, 6]
+        (process,) = psutil.Process(first.pid).children()
+        process.suspend()
+        lost, *later = node.run_all(map(point, (10, 20, 30)), meanwhile=process.kill)
+    assert (lost, [each.point.x for each in later]) == (None, [20, 50])
+
+
 def test_large_frames_reach_a_best_effort_node_whole():
     from sensor_msgs.msg import Image
 
