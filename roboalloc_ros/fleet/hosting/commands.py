@@ -9,11 +9,13 @@ import re
 import shlex
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from roboalloc_ros.errors import FleetError, suggest
 from roboalloc_ros.fleet.base.ros_installation import prefixes
+from roboalloc_ros.fleet.hosting.parameters import write_file
 
 _ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=")
 # A launch file has no way to pass arguments on, but it can put this before each of its programs.
@@ -58,12 +60,14 @@ def check_command(command: Sequence[str]) -> None:
             _check_file(script)
 
 
-def with_parameters(command: Sequence[str], file: Path) -> list[str]:
-    """The command, such that its nodes read this parameter file. It may write beside that."""
-    words = _without_env(command)
+def with_parameters(command: Sequence[str], params: Mapping[str, Any], folder: Path) -> list[str]:
+    """The command, such that its nodes have these parameters. Files for that go into `folder`."""
+    words, file = _without_env(command), write_file(folder / "parameters.yaml", params)
     if words[:2] != ["ros2", "launch"]:
         return [*command, "--ros-args", "--params-file", str(file)]
-    prefix = shlex.join(("sh", "-c", _ADD_TO_NODES, str(file)))
+    # ROS applies patterns in the order of their first use. Only a new one comes last, and so wins.
+    last = write_file(folder / "overrides.yaml", params, "/**/*")
+    prefix = shlex.join(("sh", "-c", _ADD_TO_NODES, str(last)))
     start = command[: len(command) - len(words) + 2]
     return [*start, *_under_a_parent(words[2:], file), f"launch-prefix:={prefix}"]
 

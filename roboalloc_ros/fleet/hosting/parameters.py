@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from roboalloc_ros.errors import FleetError
@@ -15,12 +16,13 @@ def flattened(params: Mapping[str, Any]) -> dict[str, Any]:
     return dict(_entries(params, ""))
 
 
-def file_text(params: Mapping[str, Any]) -> str:
-    """A parameter file that is for every node."""
+def write_file(path: Path, params: Mapping[str, Any], nodes: str = "/**") -> Path:
+    """A parameter file for the nodes that match a pattern; by default, for all."""
     lines = (
         f"    {json.dumps(name)}: {_text(value)}\n" for name, value in flattened(params).items()
     )
-    return "/**:\n  ros__parameters:\n" + "".join(lines)
+    path.write_text(f"{nodes}:\n  ros__parameters:\n" + "".join(lines), encoding="utf-8")
+    return path
 
 
 def _entries(params: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any]]:

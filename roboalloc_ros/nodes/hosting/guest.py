@@ -10,7 +10,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from roboalloc_ros.fleet.hosting import commands, parameters
+from roboalloc_ros.fleet.hosting import commands
 from roboalloc_ros.fleet.hosting.activity import Activity
 from roboalloc_ros.fleet.hosting.node_process import NodeProcess
 from roboalloc_ros.fleet.workers.worker_group import LOAD_SECONDS
@@ -43,9 +43,7 @@ class Guest:
 
     def start(self, command: Sequence[str], params: Mapping[str, Any], echo: bool = True) -> None:
         if params:
-            file = self.domain.folder / "parameters.yaml"
-            file.write_text(parameters.file_text(params))
-            command = commands.with_parameters(command, file)
+            command = commands.with_parameters(command, params, self.domain.folder)
         self._started.append(NodeProcess(command, {}, echo))
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node(OWN_NAME, **bare())

@@ -2,12 +2,13 @@
 
 import shlex
 import subprocess
-from pathlib import Path
+import sys
 
 import pytest
 
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.hosting.commands import check_command, with_parameters
+from roboalloc_ros.launching.domains import private_domain
 
 
 @pytest.fixture
@@ -52,17 +53,23 @@ def test_a_launch_file_is_included_with_its_arguments_by_one_that_sets_the_param
     workspace, tmp_path
 ):
     command = shlex.split("env A=1 ros2 launch mine all.launch.py camera:='my cam' --debug")
-    *words, _ = with_parameters(command, tmp_path / "p.yaml")
+    *words, _ = with_parameters(command, {"a": 1}, tmp_path)
     assert words == [*command[:4], str(tmp_path / "parent.launch.py"), *command[-2:]]
     parent = (tmp_path / "parent.launch.py").read_text()
     assert "mine/launch/all.launch.py', launch_arguments=[('camera', 'my cam')])" in parent
 
 
-def test_a_launch_file_gives_the_parameter_file_to_its_nodes_only():
-    prefix = with_parameters(["ros2", "launch", "-d", "a", "b.py"], Path("/my file"))[-1]
-    echo = [*shlex.split(prefix.removeprefix("launch-prefix:=")), "echo"]
-    said = [
-        subprocess.check_output([*echo, word], text=True, timeout=60).strip()
-        for word in ("plain", "--ros-args")
-    ]
-    assert said == ["plain", "--ros-args --ros-args --params-file /my file"]
+def test_the_files_parameters_win_over_those_of_a_launch_file(ros, tmp_path):
+    (tmp_path / "own.yaml").write_text("/any: {ros__parameters: {a: 2, b: 2}}")
+    prefix = with_parameters(["ros2", "launch", "-d", "a", "b.py"], {"a": 1}, tmp_path)[-1]
+    node = """import rclpy; rclpy.init(); node = rclpy.create_node("any")
+print([node.declare_parameter(name, 0).value for name in "ab"])"""
+    files = ["--params-file", "parameters.yaml", "--params-file", "own.yaml"]
+
+    def said_by(*words):
+        command = [*shlex.split(prefix.removeprefix("launch-prefix:=")), *words]
+        return subprocess.check_output(command, text=True, timeout=60, cwd=tmp_path).strip()
+
+    with private_domain():
+        assert said_by(sys.executable, "-c", node, "--ros-args", *files) == "[1, 2]"
+    assert said_by("echo", "no node") == "no node"

@@ -1,18 +1,16 @@
 """`params` reach a node with the types that the file gave them."""
 
 import pytest
+from harness import quiet_output
 
 from roboalloc_ros.errors import FleetError
-from roboalloc_ros.fleet.hosting.parameters import file_text
+from roboalloc_ros.fleet.hosting.parameters import flattened, write_file
+from roboalloc_ros.launching.domains import private_domain
 
 
 def test_ros_reads_each_value_with_its_type(ros, tmp_path):
-    from harness import quiet_output
-
-    from roboalloc_ros.launching.domains import private_domain
-
     params = {"a": {"b": 1}, "c": 1e-5, "d": "007", "e": [1, 2.5], "f": True, "g": "süd: 'x'"}
-    (tmp_path / "p.yaml").write_text(file_text(params), encoding="utf-8")
+    write_file(tmp_path / "p.yaml", params)
     with private_domain():
         read = quiet_output(f"""if True:
             import rclpy
@@ -25,4 +23,4 @@ def test_ros_reads_each_value_with_its_type(ros, tmp_path):
 @pytest.mark.parametrize("value", [None, [], [1, "a"], [[1]]])
 def test_a_value_that_ros_cannot_hold_is_refused(value):
     with pytest.raises(FleetError, match=r"ROS cannot hold the parameter a\.b"):
-        file_text({"a": {"b": value}})
+        flattened({"a": {"b": value}})
