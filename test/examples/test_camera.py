@@ -1,4 +1,4 @@
-"""The camera example: a topic in, an unmodified service node, a Python stage, a topic out."""
+"""The camera example: a topic in, an unmodified node, a Python stage, a topic out."""
 
 import array
 import contextlib
@@ -120,15 +120,9 @@ def test_every_machine_profiles_the_service_on_the_first_live_frame(fleet, robot
     assert all(each.runs and each.input_bytes > 201**2 for each in finds)
 
 
-def test_the_service_moves_while_frames_flow(fleet, robot):
-    from roboalloc_ros.examples.camera.robot import SIDE, frame
+def assert_right_targets(fleet, robot):
+    from roboalloc_ros.examples.camera.robot import SIDE
 
-    with robot.filming():
-        for host in ("fog", "cloud"):
-            fleet.pin(find=host, aim="requester")
-            until(lambda host=host: running_on(fleet) == [host], f"the node on {host} alone")
-            robot.await_fresh_target()
-            assert hosts_in(fleet.client("pi1").run({"find": frame(0)}))["find"] == host
     targets = robot.targets.copy()  # the last frames' targets may still be arriving
     numbers = [target.header.stamp.sec for target in targets]
     assert numbers == sorted(set(numbers))
@@ -136,6 +130,18 @@ def test_the_service_moves_while_frames_flow(fleet, robot):
         assert target.header.frame_id == "camera"
         assert target.point.x == pytest.approx((10 + number % (SIDE - 20)) / 100 - 1)
     assert "got no result" not in fleet.log("pi1")
+
+
+def test_the_service_moves_while_frames_flow(fleet, robot):
+    from roboalloc_ros.examples.camera.robot import frame
+
+    with robot.filming():
+        for host in ("fog", "cloud"):
+            fleet.pin(find=host, aim="requester")
+            until(lambda host=host: running_on(fleet) == [host], f"the node on {host} alone")
+            robot.await_fresh_target()
+            assert hosts_in(fleet.client("pi1").run({"find": frame(0)}))["find"] == host
+    assert_right_targets(fleet, robot)
 
 
 def test_a_node_that_dies_is_started_again(fleet, robot):
@@ -182,6 +188,19 @@ def test_a_node_that_is_stopped_as_it_starts_ends_quietly(fleet, words):
     command = [sys.executable, "-c", SIGNAL_AFTER_INIT, f"{camera.__name__}.{words[0]}", *words[1:]]
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_topic_node_moves_while_frames_flow(new_fleet):
+    from roboalloc_ros.examples.camera.robot import frame
+
+    fleet = new_fleet(PROBLEM.with_name("problem.yaml")).start()
+    robot = Robot(fleet)
+    with robot.filming():
+        for host in ("pi1", "fog"):
+            fleet.pin(find=host)
+            robot.await_fresh_target()
+            assert hosts_in(fleet.client("pi1").run({"find": frame(0)}))["find"] == host
+    assert_right_targets(fleet, robot)
 
 
 def test_topics_ask_no_more_often_than_the_robots_rate(new_fleet):

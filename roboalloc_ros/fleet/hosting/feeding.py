@@ -41,7 +41,6 @@ class Feeding:
         self._kinds = kinds
         self._background = background_topics(algorithm)
         self._last: dict[str, Any] = {}
-        self._stamps: dict[str, int] = {}
 
     def meal(self, arguments: Sequence[Any]) -> Meal:
         values = pick_sources(self._algorithm, self._sources, arguments)
@@ -58,9 +57,13 @@ class Feeding:
 
     def _new_frames(self, frames: dict[str, Any]) -> dict[str, Any]:
         """With several triggers, a request may repeat the last message of some."""
-        stamps = {topic: ros_data.stamp_of(message) for topic, message in frames.items()}
-        new = {t: m for t, m in frames.items() if not stamps[t] or stamps[t] != self._stamps.get(t)}
-        self._stamps.update(stamps)
+        if len(self._sources) - len(self._background) < 2:
+            return frames
+        # Stamps alone would not do: in a simulation, those of different robots are equal.
+        new = {
+            t: m for t, m in frames.items() if not ros_data.stamp_of(m) or m != self._last.get(t)
+        }
+        self._last.update(frames)
         return new or frames
 
     def _add_background(self, meal: Meal, topic: str, message: Any, stamped: Any) -> None:

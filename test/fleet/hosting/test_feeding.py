@@ -48,3 +48,12 @@ def test_no_frame_is_nothing_to_feed(meal):
 def test_a_message_of_another_type_is_refused(meal):
     with pytest.raises(PayloadError, match="takes a sensor_msgs/msg/Image on /image, not a geom"):
         meal(1, image=point(1))
+
+
+def test_of_two_triggers_only_a_true_repeat_is_left_out(ros):
+    both = PROBLEM.replace(", qos: latched, trigger: false", "")
+    kinds = dict.fromkeys(("/image", "/info"), type(point(0)))
+    feeding = Feeding(loads(both, live=True).algorithms["it"], kinds)
+    requests = [(point(1), point(1)), (point(2), point(1)), (point(3), point(9, stamp=2))]
+    fed = [sorted(feeding.meal([{"image": a, "info": b}]).frames) for a, b in requests]
+    assert fed == [["/image", "/info"], ["/image"], ["/image", "/info"]]
