@@ -10,7 +10,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from roboalloc_ros.errors import FleetError
 
 _REACH_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")
-_PORTS_IN_USE = range(10, 74)  # of a domain's first 32 participants
 
 
 def local_only() -> dict[str, str]:
@@ -32,13 +31,19 @@ def changed_environment(changes: Mapping[str, str]) -> Iterator[None]:
         os.environ.update(before)
 
 
+def ports_of(domain: int) -> range:
+    """Those on which its first 32 participants listen."""
+    first = 7410 + 250 * domain
+    return range(first, first + 64)
+
+
 def claim_domain(claim: socket.socket, choices: Iterable[int]) -> int:
     """The first that no process here uses. It is held until the Unix socket `claim` closes."""
     for domain in choices:
         with contextlib.suppress(OSError):
-            for port in _PORTS_IN_USE:
+            for port in ports_of(domain):
                 with socket.socket(type=socket.SOCK_DGRAM) as probe:
-                    probe.bind(("127.0.0.1", 7400 + 250 * domain + port))
+                    probe.bind(("127.0.0.1", port))
             claim.bind(f"\0roboalloc-domain-{domain}")
             return domain
     raise FleetError("no ROS domain is free on this machine")

@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from roboalloc_ros.errors import FleetError
-from roboalloc_ros.fleet.base.domains import claim_domain, local_only
+from roboalloc_ros.fleet.base.domains import claim_domain, local_only, ports_of
 from roboalloc_ros.model.units import format_bytes
 from roboalloc_ros.nodes import middleware
 
@@ -22,7 +22,7 @@ _DOMAINS = (range(215, 233), range(102, 215))
 _SHARED_MEMORY = Path("/dev/shm")
 _LEAST_ROOM_BYTES = 16 << 20
 _USABLE_SHARE = 0.75
-_FRAGMENT_BYTES = 32 << 10
+_MOST_FRAGMENTS = 8192  # of 64 kB, each sent twice: ROS adds a transport of its own
 _FLEET_SETTINGS = ("FASTDDS_BUILTIN_TRANSPORTS", "ROS_SUPER_CLIENT", "ROS2_EASY_MODE")
 
 # A best-effort frame is lost if it does not fit its writer's segment of shared memory, which by
@@ -70,11 +70,10 @@ class OwnDomain:
         self._claim = socket.socket(socket.AF_UNIX)
         shuffled = (random.SystemRandom().sample(each, len(each)) for each in _DOMAINS)
         domain = claim_domain(self._claim, (number for each in shuffled for number in each))
+        _remove_abandoned_ports(domain)
         self.folder = Path(tempfile.mkdtemp(prefix="roboalloc_node_"))
         profiles = self.folder / "profiles.xml"
-        profiles.write_text(
-            _PROFILES.format(room=self._room, fragments=self._room // _FRAGMENT_BYTES)
-        )
+        profiles.write_text(_PROFILES.format(room=self._room, fragments=_MOST_FRAGMENTS))
         for name in (*_FLEET_SETTINGS, *middleware.PROFILE_VARIABLES):
             os.environ.pop(name, None)
         os.environ.update(local_only(), ROS_DOMAIN_ID=str(domain))
@@ -99,11 +98,24 @@ class OwnDomain:
 
 
 def _remove_abandoned_segments() -> None:
-    """A killed process leaves its segment behind. A live one holds a lock beside it."""
     for lock in _SHARED_MEMORY.glob("fast*_el"):
         segment = lock.with_name(lock.name.removesuffix("_el"))
         if "port" not in segment.name and segment.exists():
-            with contextlib.suppress(OSError), lock.open() as file:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                segment.unlink()
-                lock.unlink()
+            _remove_if_abandoned(segment)
+
+
+def _remove_abandoned_ports(domain: int) -> None:
+    """Fast DDS would use one again as it is, with a queue that may be too short for a frame."""
+    for port in _SHARED_MEMORY.glob("fast*_port*[0-9]"):
+        number = port.name.rpartition("_port")[2]
+        if number.isdigit() and int(number) in ports_of(domain):
+            _remove_if_abandoned(port)
+
+
+def _remove_if_abandoned(path: Path) -> None:
+    """A killed process leaves its shared memory behind. A live one holds a lock beside it."""
+    lock = path.with_name(f"{path.name}_el")
+    with contextlib.suppress(OSError), lock.open("a") as file:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        path.unlink()
+        lock.unlink()
