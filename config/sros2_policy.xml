@@ -54,6 +54,7 @@
           </topics>
           <topics publish="ALLOW" subscribe="ALLOW">
             <topic>/roboalloc/*/inbox</topic>
+            <topic>/roboalloc/*/numbered_inbox</topic>
             <topic>/parameter_events</topic>
             <topic>/rosout</topic>
             <topic>/clock</topic>

@@ -1,10 +1,10 @@
-# A piece of a parcel, or the receipt for one. Executors send these to <machine>/inbox.
-# What a parcel holds is private to executors.
+# A piece of a parcel, or a receipt. What a parcel holds is private to executors. They send a small
+# parcel whole to <machine>/inbox, and all else as numbered packets to <machine>/numbered_inbox.
 
 string sender
 string receiver
-uint64 transfer             # numbers the sender's parcels
+uint64 transfer             # in a numbered packet: bit 63, the parcel's number, a 32-bit serial
 uint32 offset               # bytes of the parcel before this piece
-uint32 total                # bytes of the whole parcel
-bool receipt                # confirms the piece at transfer and offset, and carries no data
+uint32 total                # bytes of the whole parcel; 0: the packet only asks for a receipt
+bool receipt                # data has a bit for the serial in transfer, and for each one before it
 uint8[] data

@@ -15,7 +15,7 @@ from roboalloc import msg
 
 from benchmarks.fleet import workload
 from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, network, on_bed
-from benchmarks.fleet.testbed import Access
+from benchmarks.fleet.testbed import MBIT, Access
 from roboalloc_ros.examples.streaming.cameras import Sighting, throughput
 from roboalloc_ros.fleet.allocation import maps
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
@@ -28,7 +28,6 @@ from roboalloc_ros.nodes.conversions import to_ros
 from roboalloc_ros.nodes.private import PrivateNode
 from roboalloc_ros.solver import solve
 
-_MBIT = 125_000
 _ROBOTS = (ROBOT, "robot2", "robot3", "robot4")
 _BY_HAND = ("all-local", "best-host", "round-robin")
 _STAGE = 'run: "workload:{code}", params: {{name: {name}}}'
@@ -51,10 +50,10 @@ def _one_stage(code: str, more: str = "") -> str:
     return f"  detect: {{{_STAGE.format(code=code, name='detect')}, {_IN}, {_OUT}{more}}}"
 
 
-_WIFI = dict.fromkeys(_ROBOTS, Access(bandwidth=50 * _MBIT))
+_WIFI = dict.fromkeys(_ROBOTS, Access(bandwidth=50 * MBIT))
 SCENARIOS = {
     "unequal servers": Scenario(
-        {**_WIFI, "fog": Access(), "fog2": Access(), "cloud": Access(0.02, 25 * _MBIT)},
+        {**_WIFI, "fog": Access(), "fog2": Access(), "cloud": Access(0.02, 25 * MBIT)},
         _one_stage("wait"),
         {"detect": {"robots": 0.4, "fog": 0.04, "fog2": 0.09, "cloud": 0.03}},
         rate=10,
@@ -63,7 +62,7 @@ SCENARIOS = {
         {
             **dict.fromkeys((*_ROBOTS[::2], "fog2"), Access(site="east")),
             **dict.fromkeys((*_ROBOTS[1::2], "fog"), Access()),
-            "east": Access(0.03, 25 * _MBIT),
+            "east": Access(0.03, 25 * MBIT),
         },
         _one_stage("wait"),
         {"detect": {"robots": 0.3, "fog": 0.03, "fog2": 0.03}},
@@ -80,7 +79,7 @@ SCENARIOS = {
         rate=4,
     ),
     "bound by a link": Scenario(
-        {**_WIFI, "fog": Access(bandwidth=12 * _MBIT), "fog2": Access()},
+        {**_WIFI, "fog": Access(bandwidth=12 * MBIT), "fog2": Access()},
         f"  shrink: {{{_STAGE.format(code='crop', name='shrink')}, {_IN}}}\n"
         f"  detect: {{{_STAGE.format(code='wait', name='detect')}, after: shrink, {_OUT}}}",
         {

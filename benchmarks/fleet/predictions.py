@@ -10,7 +10,7 @@ from typing import Any
 
 from benchmarks.fleet import workload
 from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, network, on_bed
-from benchmarks.fleet.testbed import Access
+from benchmarks.fleet.testbed import MBIT, Access
 from roboalloc_ros.fleet.wire.messages import LinkProfile
 
 PROBLEM = """
@@ -21,16 +21,15 @@ algorithms:
   detect: {run: "workload:digest", after: shrink, params: {rounds: 500000}}
   decide: {run: "workload:join", after: detect}
 """
-_MBIT = 125_000
 _SETTLE_SECONDS = 15
 _REPORT_SECONDS = 2.5
 
 
 def _network(wifi: tuple[float, float], wan: tuple[float, float]) -> dict[str, Access]:
     return {
-        ROBOT: Access(wifi[0], wifi[1] * _MBIT, cpu=0.25),
+        ROBOT: Access(wifi[0], wifi[1] * MBIT, cpu=0.25),
         "fog": Access(cpu=0.6),
-        "cloud": Access(wan[0], wan[1] * _MBIT),
+        "cloud": Access(wan[0], wan[1] * MBIT),
     }
 
 

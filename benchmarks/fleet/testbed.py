@@ -20,6 +20,8 @@ from pathlib import Path
 from benchmarks.fleet.cpu_limit import cpu_limit
 from roboalloc_ros.errors import FleetError
 
+MBIT = 125_000
+
 _TOOLS = {
     "ip": "iproute2",
     "tc": "iproute2",
@@ -36,7 +38,8 @@ class Access:
     """A machine's way to the bridge, alike in both directions, and its share of a core.
 
     A machine with a `site` is on a bridge of that site's own. The entry that has the site's name
-    is then no machine, but that bridge's way to the main one.
+    is then no machine, but that bridge's way to the main one. Likewise, the entry that a `radio`
+    names has the bandwidth that all its machines share, in both directions together.
     """
 
     latency: float = 0.0
@@ -44,6 +47,7 @@ class Access:
     loss: float = 0.0  # of the packets that reach it
     cpu: float = 0.0
     site: str = ""
+    radio: str = ""
 
 
 def why_unavailable() -> str:
@@ -62,7 +66,9 @@ class TestBed:
         if reason := why_unavailable():
             raise FleetError(reason)
         self._sites = {each.site: machines[each.site] for each in machines.values() if each.site}
-        self._machines = {name: each for name, each in machines.items() if name not in self._sites}
+        self._radios = {x.radio: machines[x.radio] for x in machines.values() if x.radio}
+        others = {*self._sites, *self._radios}
+        self._machines = {name: each for name, each in machines.items() if name not in others}
         self.addresses = {name: f"10.77.0.{n}" for n, name in enumerate(self._machines, start=1)}
         self._multicast = multicast
         self._prefixes: dict[str, tuple[str, ...]] = {}
@@ -74,6 +80,9 @@ class TestBed:
             self._do("bridge", "ip link add net up type bridge mcast_snooping 0")
             for site, access in self._sites.items():
                 self._add_site(site, access)
+            for radio, access in self._radios.items():
+                self._do("bridge", f"ip link add {radio} up type ifb")
+                self._shape("bridge", radio, access.bandwidth)
             for number, (name, access) in enumerate(self._machines.items()):
                 self._add_machine(name, f"port{number}", access)
             self._stack = self._stack.pop_all()
@@ -102,6 +111,15 @@ class TestBed:
         for other in self.addresses.keys() - {name}:
             self._do(other, f"nft {verb} element inet faults cut {{ {self.addresses[name]} }}")
             self._do(name, f"nft {verb} element inet faults cut {{ {self.addresses[other]} }}")
+
+    def set_loss(self, loss: float) -> None:
+        """For every machine."""
+        for name in self.addresses:
+            self._set_loss_of(name, loss)
+
+    def _set_loss_of(self, name: str, loss: float) -> None:
+        chain, drop = "inet faults noise", f"numgen random mod 10000 < {round(loss * 10_000)} drop"
+        self._do(name, f"nft flush chain {chain}", f"nft add rule {chain} {drop}")
 
     def _add_namespace(self, name: str) -> None:
         _run("ip", "netns", "add", _named(name))
@@ -139,9 +157,17 @@ class TestBed:
             bridge = self._add_delay(port, bridge, access.latency)
         self._do("bridge", f"ip link set {port} master {bridge}")
         if access.bandwidth:
-            shaper = f"root tbf rate {8 * access.bandwidth:.0f}bit burst 6kb latency 300ms"
             for namespace, device in (("bridge", port), far_end):
-                self._do(namespace, f"tc qdisc add dev {device} {shaper}")
+                self._shape(namespace, device, access.bandwidth)
+        if access.radio:
+            detour = f"u32 match u32 0 0 action mirred egress redirect dev {access.radio}"
+            self._do("bridge", f"tc qdisc add dev {port} clsact")
+            for way in ("ingress", "egress"):
+                self._do("bridge", f"tc filter add dev {port} {way} {detour}")
+
+    def _shape(self, namespace: str, device: str, bandwidth: float) -> None:
+        shaper = f"root tbf rate {8 * bandwidth:.0f}bit burst 6kb latency 300ms"
+        self._do(namespace, f"tc qdisc add dev {device} {shaper}")
 
     def _add_faults(self, name: str, loss: float) -> None:
         # Before IP reassembly, so that each fragment can be lost by itself, as on a real link.
@@ -152,8 +178,10 @@ class TestBed:
             "nft add set inet faults cut { type ipv4_addr ; }",
             "nft -- add chain inet faults wire { type filter hook prerouting priority -450 ; }",
             f"{rule} ip saddr @cut drop",
-            f"{rule} numgen random mod 10000 < {round(loss * 10_000)} drop",
+            "nft add chain inet faults noise",
+            f"{rule} jump noise",
         )
+        self._set_loss_of(name, loss)
         if not self._multicast:
             self._do(name, f"{rule} ip daddr 224.0.0.0/4 drop")
 

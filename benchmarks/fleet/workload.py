@@ -17,6 +17,14 @@ def small() -> bytes:
     return bytes(32)
 
 
+def small_order() -> dict[str, Any]:
+    return {"data": small(), "count": 1}
+
+
+def first_bytes(order: dict[str, Any]) -> bytes:
+    return order["data"][: order["count"]]
+
+
 def picture(size: int = 150_000, seed: int = 0) -> bytes:
     return random.Random(seed).randbytes(size)
 

@@ -11,7 +11,7 @@ from roboalloc.msg import Packet as PacketMessage
 from roboalloc.msg import Value
 from roboalloc.srv import Run
 
-from roboalloc_ros.fleet.link.channel import Packet
+from roboalloc_ros.fleet.link.packets import Packet
 from roboalloc_ros.fleet.wire import validation
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.replies import Reply

@@ -10,7 +10,7 @@ import functools
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from rclpy.node import Node
@@ -76,7 +76,7 @@ class MachineNodes:
             lambda findings: self._findings.publish(to_ros(findings)),
         )
         parameters.follow_changes(self.node, settings, self._executor.link.adjust)
-        self._listen(transport.inbox(me.name))
+        self._listen(transport.inboxes(me.name))
         self._serve(self._spinner, home)
         self._topics: RobotTopics | None = None
         has_own_domain = settings.robot_domain != FLEETS_DOMAIN
@@ -111,11 +111,14 @@ class MachineNodes:
     def _topic(self, name: str) -> str:
         return f"{self._namespace}/{name}"
 
-    def _listen(self, inbox: str) -> None:
+    def _listen(self, inboxes: Mapping[str, Any]) -> None:
         executor, follower = self._executor, self._executor.follower
-        self._spinner.subscribe(
-            msg.Packet, inbox, lambda m: executor.receive(conversions.packet_from_ros(m)), qos.INBOX
-        )
+
+        def on_packet(message: msg.Packet) -> None:
+            executor.receive(conversions.packet_from_ros(message))
+
+        for inbox, profile in inboxes.items():
+            self._spinner.subscribe(msg.Packet, inbox, on_packet, profile)
         for topic, handler in (("assignment_map", follower.follow), ("next_map", follower.prepare)):
             on_map = checked(messages.AssignmentMap, handler)
             self._spinner.subscribe(msg.AssignmentMap, self._topic(topic), on_map, qos.LATCHED)

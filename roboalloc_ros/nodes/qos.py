@@ -20,6 +20,8 @@ ALL_BEATS = QoSProfile(depth=MAX_MACHINES, reliability=ReliabilityPolicy.BEST_EF
 
 OUTBOX = QoSProfile(depth=256)
 INBOX = QoSProfile(depth=4096)
+NUMBERED_OUTBOX = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+NUMBERED_INBOX = QoSProfile(depth=4096, reliability=ReliabilityPolicy.BEST_EFFORT)
 CALLS = QoSProfile(depth=256)
 DIAGNOSTICS = QoSProfile(depth=1)
 

@@ -6,7 +6,7 @@ import math
 import pytest
 from harness import hosts_in, until
 
-from roboalloc_ros.fleet.link.channel import Packet
+from roboalloc_ros.fleet.link.packets import Packet
 from roboalloc_ros.fleet.wire import framing
 from roboalloc_ros.fleet.wire.messages import (
     AlgorithmProfile,

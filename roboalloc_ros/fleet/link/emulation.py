@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
-from roboalloc_ros.fleet.link.channel import Packet, Transport
+from roboalloc_ros.fleet.link.packets import Packet, Transport
 from roboalloc_ros.model.units import format_bandwidth, format_seconds
 
 

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import math
+
 _LEAST, _LEAST_WHEN_PACED = 48_000, 12_000
 _LEAST_PIECE, _LARGEST_PIECE = 6_000, 128_000
 _LEAST_QUEUE_SECONDS, _MOST_QUEUE_SECONDS = 0.03, 0.15
-# On a short link, more than this overruns the middleware's buffers and is sent twice.
+# On a short link, more than this overruns the middleware's buffers.
 _MOST_WHEN_NEAR = 384_000
 _FASTEST_FAR_LINK = 40e6
 _MOST = 4_000_000
 _FAR_SECONDS = 0.05
 _BURST_SECONDS = 0.05
+_RECEIPT_SECONDS, _LONGEST_QUERY_PAUSE_SECONDS = 0.01, 0.25
+
+_DATAGRAM = 1_200  # what is left of one for payload, on a VPN too
+_LOSSY, _PIECES_LOST = 0.001, 0.05
+_DATAGRAMS_AT_FIRST, _DATAGRAMS_REMEMBERED = 100, 3_000
+_LOSSES_OF_AN_OVERFLOW = 3
 
 
 class SendWindow:
@@ -18,8 +26,11 @@ class SendWindow:
 
     It grows while receipts come promptly, and shrinks when they show that a queue has formed. That
     keeps the link full, while small parcels never wait long behind a large one. To a far peer,
-    receipts come too late to stop a burst from overflowing the link's buffer, and the middleware
-    resends each loss many times. So there, packets also keep to the link's bandwidth.
+    receipts come too late to stop a burst from overflowing the link's buffer. So there, packets
+    also keep to the link's bandwidth.
+
+    A packet is lost whole with any one of its datagrams, so packets are small on a lossy link.
+    `bandwidth` is 0 until it has been measured.
     """
 
     def __init__(self) -> None:
@@ -27,15 +38,41 @@ class SendWindow:
         self.size = 64_000
         self._is_guess = True
         self._rate = 0.0
-        self._busy_until = 0.0
+        self._busy_until = self.bandwidth = 0.0
+        self._datagrams, self._losses = float(_DATAGRAMS_AT_FIRST), 0.0
+
+    @property
+    def is_lossy(self) -> bool:
+        return self._losses > _LOSSY * self._datagrams
 
     @property
     def piece(self) -> int:
         paced = int(self._rate * _BURST_SECONDS) or _LARGEST_PIECE
-        return max(min(self.size // 4, paced, _LARGEST_PIECE), _LEAST_PIECE)
+        piece = max(min(self.size // 4, paced, _LARGEST_PIECE), _LEAST_PIECE)
+        datagrams = int(_PIECES_LOST * self._datagrams / max(self._losses, 1e-9))
+        return min(piece, max(datagrams, 1) * _DATAGRAM)
+
+    def piece_after_loss(self, size: int) -> int:
+        """The link may have got worse than is known yet."""
+        return max(size // 4, _DATAGRAM)
+
+    def receipt_patience(self, unanswered_queries: int) -> float:
+        usual = self.round_trip + _RECEIPT_SECONDS
+        doubled = usual * 2 ** min(max(unanswered_queries - 1, 0), 8)
+        return max(min(doubled, _LONGEST_QUERY_PAUSE_SECONDS), usual)
+
+    def count_losses(self, pieces: int, of_bytes: int) -> None:
+        """For one receipt. Many losses together show a full buffer or an outage, and not noise."""
+        self._losses += min(pieces, _LOSSES_OF_AN_OVERFLOW)
+        self._datagrams += math.ceil(of_bytes / _DATAGRAM)
+        kept = min(_DATAGRAMS_REMEMBERED / self._datagrams, 1.0)
+        self._losses, self._datagrams = kept * self._losses, kept * self._datagrams
+        if pieces >= _LOSSES_OF_AN_OVERFLOW:
+            self.size = max(self.size // 2, self._least)
 
     def learn(self, round_trip: float, bandwidth: float = 0.0) -> None:
         self.round_trip, self._is_guess = round_trip, False
+        self.bandwidth = bandwidth or self.bandwidth
         was_paced = bool(self._rate)
         self._rate = bandwidth if round_trip > _FAR_SECONDS else 0.0
         if self._rate and not was_paced:
@@ -44,7 +81,7 @@ class SendWindow:
 
     def delay(self, now: float) -> float:
         """Seconds until the pace allows another packet."""
-        return max(self._busy_until - now - _BURST_SECONDS, 0.0)
+        return max(round(self._busy_until - now - _BURST_SECONDS, 6), 0.0)
 
     def spend(self, size: int, now: float) -> None:
         if self._rate:

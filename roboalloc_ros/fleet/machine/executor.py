@@ -18,9 +18,10 @@ from roboalloc_ros.fleet.dispatch.reply_cache import ReplyCache
 from roboalloc_ros.fleet.dispatch.request_manager import RequestManager
 from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner, check_work
 from roboalloc_ros.fleet.dispatch.routing import Router, served_here
-from roboalloc_ros.fleet.link.channel import Channel, Packet, Transport
+from roboalloc_ros.fleet.link.channel import Channel
 from roboalloc_ros.fleet.link.emulation import EmulatedLink
 from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.link.packets import Packet, Transport
 from roboalloc_ros.fleet.machine.map_follower import MapFollower
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.profiler import Profiler

@@ -39,7 +39,7 @@ def test_a_robot_is_served_when_its_host_is_killed_or_cut_off():
 
 
 def test_large_payloads_arrive_under_loss_and_are_not_sent_twice_over():
-    rows = bench("lossy")
+    rows = bench("lossy")["quick"]["loss 2%"]["payloads"]
     assert [row["intact"] for row in rows] == [True, True]
     assert 1 < rows[-1]["traffic"] < 1.8
 

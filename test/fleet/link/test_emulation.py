@@ -2,8 +2,8 @@
 
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
-from roboalloc_ros.fleet.link.channel import Packet
 from roboalloc_ros.fleet.link.emulation import EmulatedLink
+from roboalloc_ros.fleet.link.packets import Packet
 
 
 def test_an_emulated_link_keeps_packets_in_order_when_its_latency_falls():

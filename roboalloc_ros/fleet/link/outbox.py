@@ -1,0 +1,145 @@
+"""The numbered packets to one peer: what waits, what is under way, and what must go again."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from roboalloc_ros.fleet.link.flow_control import SendWindow
+from roboalloc_ros.fleet.link.packets import SERIALS
+
+
+class Span(NamedTuple):
+    """Bytes of a parcel that are yet to be sent, in pieces of at most `piece`."""
+
+    start: int
+    end: int
+    piece: float = math.inf
+
+
+@dataclass(eq=False)
+class OutgoingParcel:
+    """`left` is the bytes of all its spans."""
+
+    number: int
+    data: memoryview
+    tag: str
+    left: int = 0
+    spans: deque[Span] = field(default_factory=deque)
+    is_cancelled: bool = False
+
+
+class SentPiece(NamedTuple):
+    """A packet whose receipt has not come. One with no `parcel` only asks for a receipt."""
+
+    serial: int
+    time: float
+    parcel: OutgoingParcel | None = None
+    offset: int = 0
+    size: int = 0
+
+
+class Outbox:
+    """`progressed` is when bytes were last confirmed, or else when the sending began."""
+
+    def __init__(self) -> None:
+        self.window = SendWindow()
+        self.waiting: list[OutgoingParcel] = []
+        self.under_way = 0
+        self.progressed = self._active = 0.0
+        self._unanswered_queries = 0
+        self._unconfirmed: deque[SentPiece] = deque()
+        # A restarted machine must not repeat the numbers of its last life.
+        self._serial = random.randrange(SERIALS)
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.waiting or self.under_way)
+
+    @property
+    def query_due(self) -> float:
+        """When to ask for a receipt: the last packets, or their receipt, may have been lost."""
+        return self._active + self.window.receipt_patience(self._unanswered_queries)
+
+    def carries(self, tag: str) -> bool:
+        return any(parcel.tag == tag for parcel in self._parcels())
+
+    def add(self, number: int, data: bytes, tag: str, now: float) -> None:
+        if not self.is_busy:
+            self.progressed = now
+        self._queue(OutgoingParcel(number, memoryview(data), tag), Span(0, len(data)))
+
+    def cancel(self, tag: str) -> None:
+        for parcel in self._parcels():
+            parcel.is_cancelled = parcel.is_cancelled or parcel.tag == tag
+        self.waiting = [each for each in self.waiting if not each.is_cancelled]
+
+    def give_up(self) -> None:
+        self.waiting.clear()
+        self._unconfirmed.clear()
+        self.under_way = self._unanswered_queries = 0
+        self.window.reset()
+
+    def next_parcel(self) -> OutgoingParcel:
+        """The shortest goes first, so that a large parcel holds up no small one."""
+        return min(self.waiting, key=lambda parcel: parcel.left)
+
+    def take_piece(self, parcel: OutgoingParcel, now: float) -> SentPiece:
+        span = parcel.spans.popleft()
+        size = int(min(span.end - span.start, span.piece, self.window.piece))
+        if span.start + size < span.end:
+            parcel.spans.appendleft(span._replace(start=span.start + size))
+        parcel.left -= size
+        if not parcel.left:
+            self.waiting.remove(parcel)
+        self.window.spend(size, now)
+        return self._note(SentPiece(self._serial + 1, now, parcel, span.start, size))
+
+    def take_query(self, now: float) -> SentPiece:
+        self._unanswered_queries += 1
+        return self._note(SentPiece(self._serial + 1, now))
+
+    def confirm(self, newest: int, arrived: int, now: float) -> None:
+        """Bit n of `arrived` stands for the packet n before `newest`.
+
+        Packets keep their order, so one that is missing there is lost, and goes again.
+        """
+        newest = self._serial - (self._serial - newest) % SERIALS
+        settled = []
+        while self._unconfirmed and self._unconfirmed[0].serial <= newest:
+            settled.append(self._unconfirmed.popleft())
+        if not settled:
+            return
+        lost = [each for each in settled if each.size and not arrived >> newest - each.serial & 1]
+        size, lost_size = (sum(each.size for each in pieces) for pieces in (settled, lost))
+        self.under_way -= size
+        self._active, self._unanswered_queries = now, 0
+        self.window.count_losses(len(lost), size)
+        if size > lost_size:
+            self.progressed = now
+            self.window.confirm(size - lost_size, now - settled[-1].time)
+        for piece in reversed(lost):
+            self._send_again(piece)
+
+    def _send_again(self, piece: SentPiece) -> None:
+        if piece.parcel and not piece.parcel.is_cancelled:
+            smaller = self.window.piece_after_loss(piece.size)
+            self._queue(piece.parcel, Span(piece.offset, piece.offset + piece.size, smaller))
+
+    def _queue(self, parcel: OutgoingParcel, span: Span) -> None:
+        if not parcel.left:
+            self.waiting.append(parcel)
+        parcel.spans.appendleft(span)
+        parcel.left += span.end - span.start
+
+    def _note(self, piece: SentPiece) -> SentPiece:
+        self._serial, self._active = piece.serial, piece.time
+        self._unconfirmed.append(piece)
+        self.under_way += piece.size
+        return piece
+
+    def _parcels(self) -> list[OutgoingParcel]:
+        return [*self.waiting, *(each.parcel for each in self._unconfirmed if each.parcel)]
