@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from roboalloc_ros.model.coding import LOSSY_OUTPUT, OUTPUT, Coding, Compression
+
 ROBOT = "robot"
 FOG = "fog"
 CLOUD = "cloud"
@@ -20,6 +22,8 @@ OVERLAP_MARGIN = 1.1
 """A further request in flight must serve this much more, unless it can only help."""
 STATES = NO_STATE, ROBOT_STATE, FLEET_STATE = ("none", "robot", "fleet")
 QOS = SENSOR, RELIABLE, LATCHED = ("sensor", "reliable", "latched")
+STANDBYS = NO_STANDBY, ON_SERVERS, ANYWHERE = ("off", "servers", "anywhere")
+COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,14 @@ class Link:
 
 
 @dataclass(frozen=True)
+class Radio:
+    """An access point. The machines with these labels share its airtime, in both directions."""
+
+    shared_by: tuple[str, ...]
+    bandwidth: float | None = None
+
+
+@dataclass(frozen=True)
 class Data:
     """Stored data that an algorithm fetches for each run. The file calls `source` `from`."""
 
@@ -94,7 +106,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class Topic:
-    """A topic of a robot or a hosted node. `trigger` and `max_age` matter to a subscription."""
+    """A topic of a robot or a hosted node. `trigger`, `max_age` and `decode` are for inputs."""
 
     topic: str
     type: str
@@ -102,6 +114,7 @@ class Topic:
     trigger: bool = True
     name: str | None = None
     max_age: float | None = None
+    decode: bool = False
 
     @property
     def key(self) -> str:
@@ -162,6 +175,9 @@ class Algorithm:
     cpu: Mapping[str, float] = field(default_factory=dict)
     node: HostedNode | None = None
     action: Service | None = None
+    compress: Compression | None = None
+    coded: Mapping[str, Coding] = field(default_factory=dict)
+    standby: str | None = None
 
     @property
     def command(self) -> tuple[str, ...]:
@@ -177,6 +193,16 @@ class Algorithm:
     def holds_state(self) -> bool:
         """Whether the file says that a copy remembers its requests."""
         return self.state in (ROBOT_STATE, FLEET_STATE)
+
+    @property
+    def may_run_twice(self) -> bool:
+        """Whether two copies may be given one request at once."""
+        return self.repeatable and not (self.holds_state or self.has_one_host)
+
+    def output_coding(self, taker: Algorithm | None) -> Coding | None:
+        """Of its output on the way to `taker`, or with None to the robot."""
+        lossy = self.coded.get(LOSSY_OUTPUT) if taker and taker.compress else None
+        return lossy or self.coded.get(OUTPUT)
 
     @property
     def hears_robot(self) -> bool:

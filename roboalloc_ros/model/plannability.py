@@ -28,6 +28,9 @@ def check_plannable(
         for key in ("runtime", "cpu"):
             for label in getattr(algorithm, key):
                 check_name(label, labels, "machine, type or tier", (*place, key, label))
+        for value, coding in algorithm.coded.items():
+            for label in coding.labels:
+                check_name(label, labels, "machine, type or tier", (*place, "coded", value))
         for label in algorithm.allowed or ():
             check_name(label, hosts, "machine, type or tier", (*place, "allowed"))
         if algorithm.data:

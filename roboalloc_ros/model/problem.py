@@ -11,10 +11,11 @@ from typing import Any
 
 from roboalloc_ros.model.concurrency import Concurrency
 from roboalloc_ros.model.network import Network
-from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
+from roboalloc_ros.model.parts import ON_SERVERS, REQUESTER, Algorithm, Link, Machine, Radio
 from roboalloc_ros.model.plan_rules import check_plan, check_routes, check_staffing
 from roboalloc_ros.model.plannability import check_plannable
-from roboalloc_ros.model.validation import check_options, check_structure, check_sync
+from roboalloc_ros.model.radios import check_radios, check_shared_by, radio_members
+from roboalloc_ros.model.validation import check_options, check_standby, check_structure, check_sync
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class Problem:
     which a solve starts; `routes` and `staffing` add robots' own hosts and numbers of workers to
     it. `folder` is where the file's relative paths and modules are found. `queueing` is None where
     the file does not say: that means no in planning, and yes in a live fleet. `sync` is how far
-    apart the stamps of a request's trigger topics may be; None if they are not paired.
+    apart the stamps of a request's trigger topics may be; None if they are not paired. An
+    algorithm that takes longer than `recovery` to load gets a standby, where `standby` allows one.
     """
 
     algorithms: Mapping[str, Algorithm]
@@ -41,11 +43,16 @@ class Problem:
     routes: Mapping[str, Mapping[str, str]] | None = None
     staffing: Mapping[str, Mapping[str, int]] | None = None
     sync: float | None = None
+    radios: Mapping[str, Radio] = field(default_factory=dict)
+    standby: str = ON_SERVERS
+    recovery: float = 0.5
 
     def __post_init__(self) -> None:
         check_options(self.objective, self.dispatch, self.max_load, self.queueing)
         check_sync(self.sync)
         check_structure(self.algorithms, self.machines, self.links)
+        check_radios(self.radios)
+        check_standby(self.standby, self.recovery)
         check_plan(self.plan, self.algorithms)
         check_routes(self.routes, self.algorithms)
         check_staffing(self.staffing, self.algorithms)
@@ -53,6 +60,16 @@ class Problem:
     def check_plannable(self) -> None:
         """Raise ProblemError unless there is a robot, and a host for every algorithm."""
         check_plannable(self.algorithms, self.machines, self.hosts_for)
+        check_shared_by(self.radios, self.machines)
+
+    def standby_of(self, name: str) -> str:
+        """Where a standby of this algorithm may be kept."""
+        return self.algorithms[name].standby or self.standby
+
+    @cached_property
+    def radio_members(self) -> Mapping[str, tuple[str, ...]]:
+        """The machines on each radio that has any."""
+        return radio_members(self.radios, self.machines.values())
 
     @cached_property
     def robots(self) -> tuple[str, ...]:

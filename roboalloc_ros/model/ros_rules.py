@@ -9,7 +9,16 @@ from roboalloc_ros.errors import ProblemError, suggest
 from roboalloc_ros.model import forms
 from roboalloc_ros.model.forms import check_form, check_type, check_words
 from roboalloc_ros.model.names import Place, check_name
-from roboalloc_ros.model.parts import QOS, Algorithm, HostedNode, Service, Topic, Topics, listed
+from roboalloc_ros.model.parts import (
+    COMPRESSED_IMAGE,
+    QOS,
+    Algorithm,
+    HostedNode,
+    Service,
+    Topic,
+    Topics,
+    listed,
+)
 
 INPUT = "input"
 
@@ -149,6 +158,10 @@ def _check_topic(topic: Topic, form: str, is_input: bool, place: Place) -> None:
     _check_seconds(topic.max_age, (*place, "max_age"))
     if not is_input and not topic.trigger:
         raise ProblemError("only 'subscribe' has a trigger; remove it", (*place, "trigger"))
+    check_type(topic.decode, bool, (*place, "decode"))
+    if topic.decode and not (is_input and topic.type == COMPRESSED_IMAGE):
+        why = f"only a {COMPRESSED_IMAGE} in 'subscribe' can be decoded; remove it"
+        raise ProblemError(why, (*place, "decode"))
     if not is_input and topic.max_age is not None:
         raise ProblemError("only 'subscribe' has one; remove it", (*place, "max_age"))
 

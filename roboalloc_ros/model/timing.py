@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from roboalloc_ros.model.coding import INPUT, LEAST_GAIN_SECONDS, Coding
 from roboalloc_ros.model.parts import REQUESTER, Algorithm
 from roboalloc_ros.model.problem import Problem
 
@@ -88,7 +89,7 @@ class RequestTiming:
 
     def timeline(self) -> Timeline:
         last = max(self._problem.results_for(self._robot), key=self._returned)
-        steps = [self._departure("result", last, self._robot)]
+        steps = [self._departure("result", last, self._robot, self._returned(last))]
         run: Run | None = self.runs[last]
         while run:
             run = self._trace_back(run, steps)
@@ -99,9 +100,11 @@ class RequestTiming:
 
     def _run(self, algorithm: Algorithm, host: str) -> Run:
         machine = self._problem.machines[host]
-        ready = self._move(self._robot, host, algorithm.input) if algorithm.hears_robot else 0.0
+        ready = 0.0
+        if algorithm.hears_robot:
+            ready = self._send(self._robot, host, algorithm.input, algorithm.coded.get(INPUT))
         for earlier in algorithm.after:
-            ready = max(ready, self._arrival(earlier, host))
+            ready = max(ready, self._arrival(earlier, host, algorithm))
         data = algorithm.data
         fetch = self._move(data.source, host, data.size) if data else 0.0
         seconds = fetch + (algorithm.runtime_on(machine) or 0.0)
@@ -112,16 +115,26 @@ class RequestTiming:
         busy.append(Run(algorithm.name, host, ready, start, start + seconds, fetch, ahead))
         return busy[-1]
 
-    def _arrival(self, name: str, target: str) -> float:
-        run = self.runs[name]
-        return run.finish + self._move(run.machine, target, self._problem.algorithms[name].output)
+    def _send(self, source: str, target: str, size: float, coding: Coding | None) -> float:
+        """Coding counts only with `queueing`, and only where it pays."""
+        raw, machines = self._move(source, target, size), self._problem.machines
+        if not (coding and self._problem.queueing):
+            return raw
+        coded = self._move(source, target, coding.size)
+        coded += coding.seconds(machines[source].labels, machines[target].labels)
+        return coded if coded + LEAST_GAIN_SECONDS < raw else raw
+
+    def _arrival(self, name: str, target: str, taker: Algorithm | None = None) -> float:
+        run, algorithm = self.runs[name], self._problem.algorithms[name]
+        coding = algorithm.output_coding(taker)
+        return run.finish + self._send(run.machine, target, algorithm.output, coding)
 
     def _returned(self, name: str) -> float:
         return self._arrival(name, self._robot)
 
-    def _departure(self, kind: str, name: str, target: str) -> Step:
+    def _departure(self, kind: str, name: str, target: str, arrival: float) -> Step:
         run, size = self.runs[name], self._problem.algorithms[name].output
-        return Step(kind, name, run.machine, target, run.finish, self._arrival(name, target), size)
+        return Step(kind, name, run.machine, target, run.finish, arrival, size)
 
     def _trace_back(self, run: Run, steps: list[Step]) -> Run | None:
         """Add the steps from `run` back to the run whose end set its start, and return that."""
@@ -136,9 +149,9 @@ class RequestTiming:
                 return run
         algorithm = self._problem.algorithms[run.algorithm]
         for earlier in algorithm.after:
-            arrival = self._arrival(earlier, run.machine)
+            arrival = self._arrival(earlier, run.machine, algorithm)
             if arrival >= run.ready or math.isclose(arrival, run.ready, rel_tol=1e-12):
-                steps.append(self._departure("output", earlier, run.machine))
+                steps.append(self._departure("output", earlier, run.machine, arrival))
                 return self.runs[earlier]
         size = algorithm.input
         steps.append(Step("input", run.algorithm, self._robot, run.machine, 0.0, run.ready, size))

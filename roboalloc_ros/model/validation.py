@@ -9,10 +9,20 @@ from numbers import Integral, Real
 from typing import Any
 
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.coding import BEST_QUALITY, CODED_VALUES, JPEG, Coding, Compression
 from roboalloc_ros.model.forms import check_type
 from roboalloc_ros.model.live_rules import check_live_keys
 from roboalloc_ros.model.names import Place, check_name, check_names, check_spelling, tier_named
-from roboalloc_ros.model.parts import AUTO, REQUESTER, STATES, Algorithm, Data, Link, Machine
+from roboalloc_ros.model.parts import (
+    AUTO,
+    REQUESTER,
+    STANDBYS,
+    STATES,
+    Algorithm,
+    Data,
+    Link,
+    Machine,
+)
 
 OBJECTIVES = ("balanced", "time", "memory")
 DISPATCHES = ("push", "pull")
@@ -35,7 +45,7 @@ def check_options(objective: str, dispatch: str, max_load: float, queueing: bool
         check_type(queueing, bool, ("queueing",))
     if max_load == math.inf:
         return
-    _check_positive(max_load, ("max_load",))
+    check_positive(max_load, ("max_load",))
     if max_load > 1:
         raise ProblemError(f"{max_load} is above 1; write such as 0.8", ("max_load",))
 
@@ -43,6 +53,11 @@ def check_options(objective: str, dispatch: str, max_load: float, queueing: bool
 def check_sync(sync: float | None) -> None:
     if sync is not None:
         _check_figure(sync, ("sync",))
+
+
+def check_standby(standby: str, recovery: float) -> None:
+    check_name(standby, STANDBYS, "standby", ("standby",))
+    _check_figure(recovery, ("recovery",))
 
 
 def check_structure(
@@ -79,9 +94,9 @@ def check_machine(machine: Machine) -> None:
     for key in ("reserved", "background"):
         _check_figure(getattr(machine, key), (*place, key))
     if machine.cores is not None:
-        _check_positive(machine.cores, (*place, "cores"))
+        check_positive(machine.cores, (*place, "cores"))
     if machine.bandwidth is not None and machine.bandwidth != math.inf:
-        _check_positive(machine.bandwidth, (*place, "bandwidth"))
+        check_positive(machine.bandwidth, (*place, "bandwidth"))
     if machine.slots is not None:
         check_count(machine.slots, MAX_SLOTS, (*place, "slots"))
     _check_robot_keys(machine, place)
@@ -110,7 +125,7 @@ def _check_figure(value: Any, place: Place) -> None:
         raise ProblemError(f"{value} is {fault}; write a figure from 0 to {MAX_FIGURE:g}", place)
 
 
-def _check_positive(value: float, place: Place) -> None:
+def check_positive(value: float, place: Place) -> None:
     _check_figure(value, place)
     if value < MIN_DIVISOR:
         raise ProblemError(f"{value:g} is too small; write more, or leave the key out", place)
@@ -149,12 +164,33 @@ def _check_algorithm(algorithm: Algorithm, algorithms: Mapping[str, Algorithm]) 
     _check_costs(algorithm, place)
     for key in ("timeout", "memory_limit"):
         if getattr(algorithm, key) is not None:
-            _check_positive(getattr(algorithm, key), (*place, key))
+            check_positive(getattr(algorithm, key), (*place, key))
     if algorithm.workers != AUTO:
         check_count(algorithm.workers, MAX_WORKERS, (*place, "workers"))
     if algorithm.state is not None:
         check_name(algorithm.state, STATES, "state", (*place, "state"))
+    if algorithm.standby is not None:
+        check_name(algorithm.standby, STANDBYS, "standby", (*place, "standby"))
+    _check_coding(algorithm, place)
     check_live_keys(algorithm, place)
+
+
+def _check_coding(algorithm: Algorithm, place: Place) -> None:
+    if algorithm.compress is not None:
+        check_type(algorithm.compress, Compression, (*place, "compress"))
+        check_name(algorithm.compress.format, (JPEG,), "format", (*place, "compress"))
+        check_count(algorithm.compress.quality, BEST_QUALITY, (*place, "compress", "quality"))
+    check_type(algorithm.coded, Mapping, (*place, "coded"))
+    for value, coding in algorithm.coded.items():
+        entry = (*place, "coded", value)
+        check_name(value, CODED_VALUES, "value", entry)
+        check_type(coding, Coding, entry)
+        _check_figure(coding.size, (*entry, "size"))
+        for key, times in (("encode", coding.encode), ("decode", coding.decode)):
+            if isinstance(times, Mapping):
+                _check_times(times, (*entry, key))
+            else:
+                _check_figure(times, (*entry, key))
 
 
 def _check_costs(algorithm: Algorithm, place: Place) -> None:
@@ -201,7 +237,7 @@ def _check_links(links: Sequence[Link], machines: Mapping[str, Machine]) -> None
         seen.add(ends)
         _check_figure(link.latency, (*place, "latency"))
         if link.bandwidth != math.inf:
-            _check_positive(link.bandwidth, (*place, "bandwidth"))
+            check_positive(link.bandwidth, (*place, "bandwidth"))
 
 
 def _check_acyclic(algorithms: Mapping[str, Algorithm]) -> None:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.parts import MOST_OVERLAP
+from roboalloc_ros.model.coding import Coding
+from roboalloc_ros.model.parts import MOST_OVERLAP, Radio
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.model.validation import MAX_MACHINES
@@ -97,8 +98,21 @@ def with_robots(problem: Problem, count: int) -> Problem:
     def copied(times: Mapping[str, float]) -> dict[str, float]:
         return {**times, **{name: times[model] for name, model in copies.items() if model in times}}
 
+    def coded(coding: Coding) -> Coding:
+        ends = (coding.encode, coding.decode)
+        return Coding(coding.size, *(copied(t) if isinstance(t, Mapping) else t for t in ends))
+
+    def shared(radio: Radio) -> Radio:
+        more = (name for name, model in copies.items() if model in radio.shared_by)
+        return replace(radio, shared_by=(*radio.shared_by, *more))
+
     algorithms = {
-        name: replace(each, runtime=copied(each.runtime), cpu=copied(each.cpu))
+        name: replace(
+            each,
+            runtime=copied(each.runtime),
+            cpu=copied(each.cpu),
+            coded={value: coded(coding) for value, coding in each.coded.items()},
+        )
         for name, each in problem.algorithms.items()
     }
     return Problem(
@@ -109,6 +123,7 @@ def with_robots(problem: Problem, count: int) -> Problem:
         problem.dispatch,
         problem.max_load,
         queueing=True,
+        radios={name: shared(radio) for name, radio in problem.radios.items()},
     )
 
 

@@ -74,12 +74,13 @@ class Equipment:
     def trip(self, size: int, source: int, target: int) -> Trip:
         tables = self.tables
         trip = Trip(float(tables.move(size, source, target)), [])
+        sent = float(tables.payloads.bytes_sent(size, source, target))
         for port in tables.links.ports(source, target) if source != target and size else ():
             if (bandwidth := float(tables.links.bandwidth[port])) < math.inf:
                 key = (*tables.links.describe(int(port)), "")
                 found = self.resources.setdefault(key, Port())
                 assert isinstance(found, Port)
-                trip.ports.append((found, float(tables.sizes[size]) / bandwidth))
+                trip.ports.append((found, sent / bandwidth))
         return trip
 
 

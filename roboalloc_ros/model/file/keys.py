@@ -9,7 +9,7 @@ from typing import Any
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model import units, validation
-from roboalloc_ros.model.file import live_keys
+from roboalloc_ros.model.file import link_keys, live_keys
 from roboalloc_ros.model.file.params import PARAMS
 from roboalloc_ros.model.file.shapes import (
     FLAG,
@@ -30,7 +30,7 @@ from roboalloc_ros.model.file.shapes import (
     read_keys,
     write_keys,
 )
-from roboalloc_ros.model.file.tree import Node, Scalar
+from roboalloc_ros.model.file.tree import Node
 from roboalloc_ros.model.names import Place
 from roboalloc_ros.model.parts import AUTO, STATES, Algorithm, Data, Link
 
@@ -39,16 +39,11 @@ VERSION = 1
 _TIME = figure(units.SECONDS)
 _SIZE = figure(units.BYTES)
 _BANDWIDTH = figure(units.BANDWIDTH, positive=True, unlimited=True)
-_RUNTIMES = mapping(_TIME, "a time, or times such as {robot: 9 ms, fog: 2 ms}")
 
 
 def _read_data(node: Node, place: Place) -> Data:
     found = read_keys(node, _DATA_KEYS, place)
     return Data(found.get("size", 0.0), found["from"])
-
-
-def _read_runtime(node: Node, place: Place) -> Any:
-    return (_TIME if isinstance(node, Scalar) else _RUNTIMES).read(node, place)
 
 
 def _write_algorithm(algorithm: Algorithm) -> dict[str, Any]:
@@ -110,7 +105,7 @@ _DATA = Shape(
     keys_schema(_DATA_KEYS),
     lambda data: write_keys({"size": data.size, "from": data.source}, _DATA_KEYS),
 )
-_RUNTIME = Shape(_read_runtime, {"anyOf": [_TIME.schema, _RUNTIMES.schema]}, _RUNTIMES.write)
+
 
 ALGORITHM_KEYS = (
     Key("run", live_keys.CODE, "The Python function or class, as module:name."),
@@ -119,7 +114,7 @@ ALGORITHM_KEYS = (
     Key("action", live_keys.ACTION, "A ROS 2 action to send goals to, in place of run."),
     Key("params", PARAMS, "Keyword arguments, a node's parameters, or constant request fields."),
     Key("after", NAMES, "The algorithms whose results it takes, in order."),
-    Key("runtime", _RUNTIME, "Time by machine, else type, else tier; or one time for all."),
+    Key("runtime", link_keys.TIMES, "Time by machine, else type, else tier; or one time for all."),
     Key("input", _SIZE, "What the requesting robot sends it."),
     Key("output", _SIZE, "The size of its result."),
     Key("memory", _SIZE, "Working memory, held only while it runs."),
@@ -141,7 +136,14 @@ ALGORITHM_KEYS = (
         "Copies that serve at once on a host, or auto to let the planner choose.",
     ),
     Key("state", choice(STATES), "Whose requests a copy may see: any, one robot's, or all."),
-    Key("cpu", _RUNTIME, "Processor time of a run, given as runtime is. Default: the runtime."),
+    Key(
+        "cpu",
+        link_keys.TIMES,
+        "Processor time of a run, given like runtime. Default: runtime.",
+    ),
+    Key("compress", link_keys.COMPRESS, "jpeg: its images may lose detail when they cross a link."),
+    Key("coded", link_keys.CODED, "What coding makes of its input and output. Measured if live."),
+    Key("standby", live_keys.STANDBY, "Where its standby may be. Default: as at the top level."),
 )
 MACHINE_KEYS = (
     Key("tier", NAME, "robot, fog, cloud, or any other word for a server.", True),
@@ -196,6 +198,9 @@ TOP_KEYS = (
     Key("max_load", _LOAD, "The share of a machine's slots that may be busy. Default: 0.8."),
     Key("queueing", FLAG, "Whether robots wait for each other. Default: only in a live fleet."),
     Key("sync", live_keys.SYNC, "Pair a robot's trigger topics by stamp: exact, or a tolerance."),
+    Key("radios", link_keys.RADIOS, "Access points whose airtime machines share, by name."),
+    Key("standby", live_keys.STANDBY, "Where standbys may be kept loaded. Default: servers."),
+    Key("recovery", _TIME, "What takes longer to load gets a standby. Default: 500 ms."),
     Key("plan", _PLAN, "The plan in force, from which solves start."),
     Key("routes", mapping(_PLAN, "{robot: {algorithm: host}}"), "Where robots differ from plan."),
     Key(

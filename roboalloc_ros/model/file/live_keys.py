@@ -27,9 +27,12 @@ from roboalloc_ros.model.file.shapes import (
 from roboalloc_ros.model.file.tree import Items, Node, Scalar
 from roboalloc_ros.model.names import Place
 from roboalloc_ros.model.parts import (
+    NO_STANDBY,
+    ON_SERVERS,
     QOS,
     RELIABLE,
     SENSOR,
+    STANDBYS,
     HostedNode,
     Sample,
     Service,
@@ -38,6 +41,11 @@ from roboalloc_ros.model.parts import (
 )
 
 _EXACT = "exact"
+_STANDBY = choice(STANDBYS)
+_OTHER_STANDBY_WORDS = {
+    **dict.fromkeys(("false", "no", "none"), NO_STANDBY),
+    **dict.fromkeys(("true", "yes", "on"), ON_SERVERS),
+}
 _TOLERANCE = figure(units.SECONDS)
 _WAIT = figure(units.SECONDS, positive=True)
 _COMMAND_KEY = Key("command", COMMAND, "What starts the node: a string, or a list of words.", True)
@@ -103,6 +111,15 @@ def _read_sync(node: Node, place: Place) -> float:
         raise ProblemError(f"{error.cause}, or {_EXACT}", place) from None
 
 
+def _read_standby(node: Node, place: Place) -> str:
+    word = text_of(node, place).strip().lower()
+    return _OTHER_STANDBY_WORDS.get(word) or _STANDBY.read(node, place)
+
+
+STANDBY = Shape(
+    _read_standby,
+    {"anyOf": [*_STANDBY.schema["anyOf"], {"type": "boolean"}, {"enum": [*_OTHER_STANDBY_WORDS]}]},
+)
 CODE = form(forms.CODE)
 _SAMPLE_KEYS = (Key("files", NAMES, "A glob or a list of them, from the file's folder.", True),)
 SAMPLE = Shape(
@@ -119,6 +136,7 @@ SUBSCRIBE = _robot_topics(
     SENSOR,
     Key("trigger", FLAG, "Whether a message starts a request."),
     Key("max_age", _WAIT, "A message that came longer ago than this is not used."),
+    Key("decode", FLAG, "true: the algorithm gets this CompressedImage as an Image."),
 )
 PUBLISH = _robot_topics(RELIABLE)
 SERVICE = _service(forms.SERVICE_TYPE, "srv")

@@ -15,8 +15,9 @@ from roboalloc_ros.model.file.shapes import given, write_keys
 from roboalloc_ros.model.problem import Problem
 
 _OPTIONS = ("version", "objective", "dispatch", "max_load", "queueing", "sync")
+_FAILOVER = ("standby", "recovery")
 _PLAN_IN_FORCE = ("plan", "routes", "staffing")
-_ORDER = (*_OPTIONS, "machines", "links", "algorithms", *_PLAN_IN_FORCE)
+_ORDER = (*_OPTIONS, *_FAILOVER, "machines", "links", "radios", "algorithms", *_PLAN_IN_FORCE)
 _BARE = re.compile(r"(?:[^\W\d]|/)[\w./-]*(?::[\w.]+)?|[0-9][0-9.]* [A-Za-z/]+")
 _YAML_WORDS = frozenset(("y", "n", "yes", "no", "on", "off", "true", "false", "null"))
 
@@ -36,6 +37,8 @@ def digest(problem: Problem) -> str:
         document.pop(key, None)
     for machine in document.get("machines", {}).values():
         machine["needs"] = sorted(machine.get("needs", ()))
+    for radio in document.get("radios", {}).values():
+        radio["shared_by"].sort()
     for algorithm in document["algorithms"].values():
         algorithm.get("allowed", []).sort()
         algorithm.setdefault("after", [])

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 WORKERS, CORES, SENDING, RECEIVING, LINK = "workers", "cores", "sending", "receiving", "link"
+RADIO = "radio"
 FULL = 0.98
 """A resource that is busier than this holds its robots back."""
 
@@ -14,8 +15,9 @@ FULL = 0.98
 class Load:
     """How full one resource of `machine` is. Full is 1.
 
-    `subject` is the algorithm of `workers`, or the far end of a `link`. `capacity` counts workers,
-    cores or bytes per second. `demand` is what the load would be if every frame were served.
+    `subject` is the algorithm of `workers`, the far end of a `link`, or the name of a `radio`, for
+    which the first machine on it stands. `capacity` counts workers, cores or bytes per second.
+    `demand` is what the load would be if every frame were served.
     """
 
     kind: str
@@ -41,6 +43,8 @@ def resource_name(kind: str, machine: str, subject: str, capacity: float) -> str
         return f"the {workers} of {subject} on {machine}"
     if kind == CORES:
         return f"the processor of {machine}"
+    if kind == RADIO:
+        return f"the radio {subject}"
     if kind == LINK:
         return f"the link from {machine} to {subject}"
     return f"the link {'out of' if kind == SENDING else 'into'} {machine}"

@@ -9,16 +9,17 @@ import numpy as np
 
 from roboalloc_ros.model.arrays import Floats, Indices, Ints
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.queueing.loads import LINK, RECEIVING, SENDING
+from roboalloc_ros.model.queueing.loads import LINK, RADIO, RECEIVING, SENDING
 
 _QUICK_TABLE = 10_000
 
 
 class SharedLinks:
-    """Numbers the *ports*: each machine's way out, then each machine's way in, then each link.
+    """Numbers the *ports*: each machine's way out, each machine's way in, each link, each radio.
 
-    A transfer passes three: its sender's way out, the narrowest link of its chain, and its
-    receiver's way in. The last port is unlimited, and stands where there is nothing to wait for.
+    A transfer passes its sender's way out, the narrowest link of its chain, its receiver's way in,
+    and the radio of each end. The last port is unlimited, and stands where there is nothing to
+    wait for. `radio` is by machine.
     """
 
     def __init__(self, problem: Problem, size: float, check_time: Callable[[], None]) -> None:
@@ -29,19 +30,34 @@ class SharedLinks:
         self._targets = np.array([index[link.target] for link in problem.links], np.intp)
         links = np.array([link.bandwidth for link in problem.links], float)
         ways = [self._own_bandwidth(ends, links) for ends in (self._sources, self._targets)]
-        self.bandwidth: Floats = np.concatenate([*ways, links, [math.inf]])
+        members = [[index[name] for name in each] for each in problem.radio_members.values()]
+        radios = [
+            problem.radios[name].bandwidth or float(np.maximum(*ways)[on_it].max())
+            for name, on_it in zip(problem.radio_members, members, strict=True)
+        ]
+        self.bandwidth: Floats = np.concatenate([*ways, links, radios, [math.inf]])
         self.free = len(self.bandwidth) - 1
+        self._first_radio = self.free - len(radios)
+        self.radio = np.full(count, self.free)
+        for port, on_it in enumerate(members, start=self._first_radio):
+            self.radio[on_it] = port
         self._narrowest = np.full((count, count), self.free)
         self._narrowest[self._sources, self._targets] = 2 * count + np.arange(len(links))
         if len(links) < count * (count - 1) and np.isfinite(links).any():
             self._follow_chains(size, check_time)
         self._drop_needless()
 
-    def ports(self, source: Indices, target: Indices) -> tuple[Ints, Ints, Ints]:
-        return source, self._narrowest[source, target], self._count + target
+    def ports(self, source: Indices, target: Indices) -> tuple[Ints, ...]:
+        wired = source, self._narrowest[source, target], self._count + target
+        if self._first_radio == self.free:
+            return wired
+        return (*wired, self.radio[source], self.radio[target])
 
     def describe(self, port: int) -> tuple[str, str, str]:
         """The kind, machine and subject of its `Load`."""
+        if port >= self._first_radio:
+            name, members = list(self._problem.radio_members.items())[port - self._first_radio]
+            return RADIO, members[0], name
         if port >= 2 * self._count:
             link = self._problem.links[port - 2 * self._count]
             return LINK, link.source, link.target

@@ -8,24 +8,24 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from roboalloc_ros.model.arrays import FAR, Floats, Indices, Ints
+from roboalloc_ros.model.coding import INPUT
 from roboalloc_ros.model.parts import AUTO, FLEET_STATE, ROBOT_STATE, Algorithm, Machine
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing.payloads import Payload, PayloadTimes
 from roboalloc_ros.model.queueing.shared_links import SharedLinks
-from roboalloc_ros.model.transfer_times import TransferTimes
 
 THE_ROBOT = -1
 """In place of an algorithm, at the end of a transfer: the robot whose request it is."""
-_LARGEST_TABLE = 300_000
 
 
 class Transfer(NamedTuple):
-    """Data that a request may have to move. `size` is an index into `FleetTables.sizes`."""
+    """Data that a request may have to move. `size` is its number in `FleetTables.payloads`."""
 
     source: int
     target: int
@@ -57,9 +57,7 @@ class FleetTables:
 
     def move(self, size: Indices, source: Indices, target: Indices) -> Floats:
         """The seconds that a transfer takes if it waits for no other."""
-        if self._table is not None:
-            return self._table[size, source, target]
-        return self._times.seconds(size, source, target)
+        return self.payloads.seconds(size, source, target)
 
     def of_robots(self, robots: Indices) -> FleetTables:
         """The same fleet, in which only these robots make requests. One may be listed twice."""
@@ -89,38 +87,34 @@ class FleetTables:
         self.depth = np.array(depth)
 
     def _read_transfers(self, check_time: Callable[[], None]) -> None:
-        figures = [(a.input, a.output, a.data.size if a.data else 0) for a in self.algorithms]
-        sizes = sorted({0, *(size for three in figures for size in three)})
-        index = {size: place for place, size in enumerate(sizes)}
-        self.sizes = np.array(sizes, float)
-        self.input_size, self.output_size, self.data_size = np.array(
-            [[index[size] for size in three] for three in figures]
-        ).T
+        moves: list[tuple[int, int, Payload]] = []
+        self.arriving: list[list[int]] = []
+        for number in range(len(self.algorithms)):
+            first = len(moves)
+            moves += self._moves_to(number)
+            self.arriving.append(list(range(first, len(moves))))
+        self.first_result = len(moves)
+        for number in np.flatnonzero(self.returned.any(1)).tolist():
+            moves.append((number, THE_ROBOT, _output(self.algorithms[number], None)))
+        stored = [Payload(each.data.size if each.data else 0) for each in self.algorithms]
+        self.payloads = PayloadTimes(self.problem, [*stored, *(m[2] for m in moves)], check_time)
+        self.sizes = self.payloads.least_bytes
+        self.data_size = np.array(list(map(self.payloads.number, stored)))
         self.data_source = {
             number: self.machine_index[each.data.source]
             for number, each in enumerate(self.algorithms)
             if each.data
         }
-        self.transfers: list[Transfer] = []
-        self.arriving: list[list[int]] = []
-        for number, algorithm in enumerate(self.algorithms):
-            first = len(self.transfers)
-            if algorithm.hears_robot:
-                self.transfers.append(Transfer(THE_ROBOT, number, self.input_size[number]))
-            self.transfers += [
-                Transfer(e, number, self.output_size[e]) for e in self.before[number]
-            ]
-            self.arriving.append(list(range(first, len(self.transfers))))
-        self.first_result = len(self.transfers)
-        for number in np.flatnonzero(self.returned.any(1)).tolist():
-            self.transfers.append(Transfer(number, THE_ROBOT, self.output_size[number]))
+        self.transfers = [Transfer(*move[:2], self.payloads.number(move[2])) for move in moves]
         self.source, self.target, self.size = np.array(self.transfers).T
-        self._times = TransferTimes(self.problem, self.sizes, check_time)
-        self._table: Floats | None = None
-        count = len(self.machines)
-        if len(sizes) * count**2 <= _LARGEST_TABLE:
-            self._table = self._times.seconds(*np.indices((len(sizes), count, count)))
-        self.links = SharedLinks(self.problem, sizes[-1], check_time)
+        self.links = SharedLinks(self.problem, self.payloads.largest, check_time)
+
+    def _moves_to(self, number: int) -> Iterator[tuple[int, int, Payload]]:
+        taker = self.algorithms[number]
+        if taker.hears_robot:
+            yield THE_ROBOT, number, Payload(taker.input, taker.coded.get(INPUT))
+        for earlier in self.before[number]:
+            yield earlier, number, _output(self.algorithms[earlier], taker)
 
     def _read_runs(self) -> None:
         runtime = self._by_machine(Algorithm.runtime_on)
@@ -149,3 +143,7 @@ class FleetTables:
         ]
         table = [[figure(a, machine) for _, machine in kinds.values()] for a in self.algorithms]
         return np.array(table, float)[:, kind]
+
+
+def _output(algorithm: Algorithm, taker: Algorithm | None) -> Payload:
+    return Payload(algorithm.output, algorithm.output_coding(taker))

@@ -75,7 +75,8 @@ def _runs(requests: Requests, resources: Resources, workers: Ints) -> list[_Part
 def _transfers(requests: Requests, resources: Resources) -> list[_Part]:
     tables, columns = requests.tables, requests.columns
     sent = requests.happens & (requests.senders != requests.receivers) & requests.is_answered
-    sizes = tables.sizes[tables.size][:, None] * ~_repeated(requests, sent)
+    sizes = tables.payloads.bytes_sent(tables.size[:, None], requests.senders, requests.receivers)
+    sizes = sizes * ~_repeated(requests, sent)
     cell = np.flatnonzero(sent & (tables.size > 0)[:, None])
     ends = requests.senders.ravel()[cell], requests.receivers.ravel()[cell]
     moved = [(cell + requests.runs * columns, *ends, sizes.ravel()[cell])]

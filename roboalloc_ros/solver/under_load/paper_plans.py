@@ -70,6 +70,7 @@ class PaperPlans:
         is_plain = (
             (tables.workers == 1).all() and tables.needed.all() and not tables.computing.any()
         )
+        is_plain = is_plain and not (tables.payloads.has_coding or tables.problem.radios)
         return len(tables.robots) == 1 and not tables.rate.any() and bool(is_plain)
 
     def _prepared(self, limits: Limits, clock: Clock) -> tuple[Planner, Limits]:

@@ -178,6 +178,8 @@ class Prover:
             machine = tables.machines[own]
             arrays = [tables.hold[:, own], tables.computing[:, own], tables.width[:, own]]
             arrays += [np.where(listed.hosts == own, -1, listed.hosts), limits.memory[own]]
+            arrays += [tables.payloads.encode[:, own], tables.payloads.decode[:, own]]
+            arrays.append(tables.links.radio[own])
             same = dataclasses.replace(machine, name="", type=None), frozenset(links[machine.name])
             groups.setdefault((*same, *(each.tobytes() for each in arrays)), []).append(robot)
         return list(groups.values())

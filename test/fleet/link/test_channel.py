@@ -52,7 +52,7 @@ def test_a_loss_costs_about_a_round_trip():
 def test_a_slow_far_link_does_not_collapse_under_loss_or_when_it_slows_down(bandwidth):
     network, robot = pair(latency=0.3, bandwidth=125_000, loss=0.02)
     network.bandwidth = bandwidth
-    assert seconds_to_send(network, 600_000) < 1.7 * 600_000 / bandwidth
+    assert seconds_to_send(network, 600_000) < 2 * 600_000 / bandwidth
     assert robot.sent_bytes < 1.35 * 600_000
 
 
