@@ -109,6 +109,7 @@ setup(
         "msgpack>=1.0.3",
         "networkx>=2.8",
         "numpy>=1.26",
+        "pillow>=9.0",
         "psutil>=5.9",
         "PyYAML>=6.0",
         "rich>=13.7",
@@ -123,7 +124,7 @@ setup(
             "ros-visualization-msgs==5.5.1",
             "roboalloc[demo]",
         ],
-        "demo": ["pillow>=9.0", "scikit-image>=0.19"],
+        "demo": ["scikit-image>=0.19"],
         "gui": ["PyQt5>=5.15"],
         "dev": [
             "jsonschema",

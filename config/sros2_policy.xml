@@ -10,6 +10,7 @@
             <topic>/roboalloc/assignment_map</topic>
             <topic>/roboalloc/next_map</topic>
             <topic>/roboalloc/worker_counts</topic>
+            <topic>/roboalloc/briefing</topic>
             <topic>/roboalloc/status</topic>
             <topic>/roboalloc/fleet_load</topic>
             <topic>/roboalloc/markers</topic>
@@ -50,6 +51,7 @@
             <topic>/roboalloc/assignment_map</topic>
             <topic>/roboalloc/next_map</topic>
             <topic>/roboalloc/worker_counts</topic>
+            <topic>/roboalloc/briefing</topic>
             <topic>/roboalloc/roster</topic>
           </topics>
           <topics publish="ALLOW" subscribe="ALLOW">

@@ -4,3 +4,4 @@ uint64 epoch                # of the map in force
 RobotLoad[] robots
 ResourceLoad[] resources    # the fullest first; empty with `queueing: false`
 string bottleneck           # a sentence on the fullest resource; empty: nothing is loaded
+Standby[] standbys

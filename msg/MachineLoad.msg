@@ -15,3 +15,6 @@ float64 served_rate         # answered each second
 uint32 in_flight            # the most that it has open at once
 bool unpaced                # its callers ask again as soon as they are answered
 bool overlaps               # its executor chooses that number itself
+float64 failover_seconds    # of a host's silence, until this robot gives it up
+
+CodingCost[] codings

@@ -5,6 +5,7 @@ string CORES="cores"
 string SENDING="sending"        # the machine's own link, outward
 string RECEIVING="receiving"    # the machine's own link, inward
 string LINK="link"              # the link from the machine to the machine `subject`
+string RADIO="radio"            # the radio `subject`; the machine is the first one on it
 
 string kind
 string machine

@@ -6,3 +6,8 @@ float64 predicted_rate      # what the map in force should serve of that
 float64 served_rate         # as measured
 uint32 in_flight            # the most requests that it has open at once
 bool unpaced                # it asks again as soon as it is answered, so its demand has no end
+
+# The worst that the failure of one of its hosts would do.
+string weakest_host         # empty: it uses no other machine
+bool has_fallback           # false: it would get no results until that host is back
+float64 unserved_seconds    # otherwise, for how long it would get none

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from typing import Any
 
+from benchmarks.fleet import workload
 from benchmarks.fleet.rig import PATIENCE, Rig, on_loopback
 from roboalloc_ros.launching.processes import Process
 
@@ -28,7 +29,7 @@ def run(quick: bool) -> list[dict[str, Any]]:
         with subprocess.Popen((*_ECHO, "client"), text=True, **pipes) as echo:
             assert echo.stdin and echo.stdout
             for size, calls in _CALLS.items():
-                payload, bare, ours = bytes(size), list[float](), []
+                payload, bare, ours = workload.picture(size), list[float](), []
                 for _ in range(1 if quick else 5):
                     print(size, calls, file=echo.stdin, flush=True)
                     bare += map(float, echo.stdout.readline().split())

@@ -11,7 +11,7 @@ from typing import Any
 
 from roboalloc_ros.model.concurrency import Concurrency
 from roboalloc_ros.model.network import Network
-from roboalloc_ros.model.parts import ON_SERVERS, REQUESTER, Algorithm, Link, Machine, Radio
+from roboalloc_ros.model.parts import ON_SERVERS, REQUESTER, ROBOT, Algorithm, Link, Machine, Radio
 from roboalloc_ros.model.plan_rules import check_plan, check_routes, check_staffing
 from roboalloc_ros.model.plannability import check_plannable
 from roboalloc_ros.model.radios import check_radios, check_shared_by, radio_members
@@ -61,6 +61,12 @@ class Problem:
         """Raise ProblemError unless there is a robot, and a host for every algorithm."""
         check_plannable(self.algorithms, self.machines, self.hosts_for)
         check_shared_by(self.radios, self.machines)
+
+    def may_be_offloaded(self, name: str) -> bool:
+        """Whether a server might host it, be that one of the file or one that is yet to come."""
+        robots = (label for robot in self.robots for label in self.machines[robot].labels)
+        allowed = self.algorithms[name].allowed
+        return allowed is None or not {REQUESTER, ROBOT, *robots}.issuperset(allowed)
 
     def standby_of(self, name: str) -> str:
         """Where a standby of this algorithm may be kept."""

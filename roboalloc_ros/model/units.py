@@ -159,3 +159,8 @@ parse_bandwidth = BANDWIDTH.parse
 format_seconds = SECONDS.format
 format_bytes = BYTES.format
 format_bandwidth = BANDWIDTH.format
+
+
+def rounded(figure: float, digits: int = 4) -> float:
+    """For measurements: more digits than these are noise, and clutter a snapshot."""
+    return float(f"{figure:.{digits}g}")

@@ -48,6 +48,7 @@ class AllocatorNodes:
         self._maps = node.create_publisher(msg.AssignmentMap, "assignment_map", qos.LATCHED)
         self._statuses = node.create_publisher(msg.FleetStatus, "status", qos.LATCHED)
         self._counts = node.create_publisher(msg.WorkerCounts, "worker_counts", qos.LATCHED_PAIR)
+        self._briefings = node.create_publisher(msg.Briefing, "briefing", qos.LATCHED)
         self._loads = node.create_publisher(msg.FleetLoad, "fleet_load", qos.LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.DIAGNOSTICS)
         self._markers = MarkerPublisher(node, loop)
@@ -78,6 +79,9 @@ class AllocatorNodes:
 
     def send_counts(self, counts: WorkerCounts) -> None:
         self._counts.publish(to_ros(counts))
+
+    def send_briefing(self, briefing: messages.Briefing) -> None:
+        self._briefings.publish(to_ros(briefing))
 
     def send_status(self, fleet: FleetStatus, load: FleetLoad) -> None:
         stamp = self.node.get_clock().now().to_msg()

@@ -126,6 +126,8 @@ class MachineNodes:
             on_counts = checked(messages.WorkerCounts, follower.staff)
             topic = self._topic("worker_counts")
             self._spinner.subscribe(msg.WorkerCounts, topic, on_counts, qos.LATCHED_PAIR)
+        on_briefing = checked(messages.Briefing, follower.hear)
+        self._spinner.subscribe(msg.Briefing, self._topic("briefing"), on_briefing, qos.LATCHED)
         on_roster = checked(messages.Roster, self._agent.hear)
         self._spinner.subscribe(msg.Roster, self._topic("roster"), on_roster, qos.ALL_BEATS)
 

@@ -25,6 +25,7 @@ Row = TypeVar("Row")
 
 _STALE_SECONDS = 4.0
 _ROOM_FOR_ROBOTS = 32
+_EXPOSURES_ON_A_SCREEN = 1
 _UNLIMITED = 10**6
 _FRAME_LINES = 6  # two tables, each with a gap, a header and a rule
 _STATE_STYLES = {status.READY: "green", status.PROFILING: "yellow"}
@@ -46,8 +47,12 @@ def status_view(
     head = [cell(headline(fleet.map), "bold"), *_emulation(machines)]
     if load.bottleneck and not any(each.kind == "overloaded" for each in fleet.findings):
         head.append(cell(load.bottleneck))
+    head += map(cell, load_words.exposure_lines(load)[: _EXPOSURES_ON_A_SCREEN if height else None])
     names_room = _ROOM_FOR_ROBOTS if height else _UNLIMITED
-    placed = [row for each in fleet.algorithms for row in _algorithm_rows(fleet, each, names_room)]
+    placed = []
+    for each in fleet.algorithms:
+        placed += _algorithm_rows(fleet, each, names_room)
+        placed += _standby_rows(load, each.name, names_room)
     room = max((height or _UNLIMITED) - len(head) - _FRAME_LINES, 9)
     notes, more_notes = _fitted(notes, room // 4)
     room -= len(notes) + len(more_notes)
@@ -150,6 +155,16 @@ def _algorithm_rows(
         figures = runtimes if host == algorithm.host else [format_seconds(planned[host]), "-"]
         serves = load_words.robot_list(robots, len(routes), room)
         rows.append((name, host, *figures, f"for {serves}"))
+    return rows
+
+
+def _standby_rows(load: FleetLoad, name: str, room: int) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
+    for each in load.standbys:
+        if each.algorithm == name:
+            what = "standby" if each.is_loaded else "standby, loading,"
+            robots = load_words.robot_list(each.robots, len(load.robots), room)
+            rows.append((name, each.host, "-", "-", f"{what} for {robots}"))
     return rows
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from roboalloc_ros.fleet.wire.load import FleetLoad, ResourceLoad, RobotLoad
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.queueing.loads import Load, resource_name
 from roboalloc_ros.model.routes import Routes, served_by
+from roboalloc_ros.model.units import format_seconds, rounded
 from roboalloc_ros.views.layout import natural
 
 NO_LOAD = FleetLoad()
@@ -81,6 +83,23 @@ def served_text(robot: RobotLoad | None, digits: int = 3) -> str:
     served = robot.served_rate if robot.unpaced else min(robot.served_rate, robot.demand_rate)
     asked = "" if robot.unpaced else f" of {rate_text(robot.demand_rate, digits)}"
     return rate_text(served, digits) + asked
+
+
+def exposure_lines(load: FleetLoad) -> list[str]:
+    """How long robots would go unserved, the worst first. Those that fare alike share a line."""
+    alike: dict[tuple[float, str], list[str]] = {}
+    for each in load.robots:
+        if each.weakest_host:
+            seconds = rounded(each.unserved_seconds, 2) if each.has_fallback else math.inf
+            alike.setdefault((seconds, each.weakest_host), []).append(each.robot)
+    lines = []
+    for (seconds, host), robots in sorted(alike.items(), reverse=True):
+        how_long = "until it is back"
+        if seconds < math.inf:
+            how_long = f"for about {format_seconds(seconds)}"
+        names = ", ".join(sorted(robots, key=natural))
+        lines.append(f"If {host} fails, results stop {how_long} on {names}.")
+    return lines
 
 
 def rate_text(rate: float, digits: int = 3) -> str:

@@ -31,14 +31,14 @@ def busy_fleet(robots, method="exact"):
         )
         membership.hear_profile(_profile(name, list(DETECT)[:number]))
         membership.hear_load(_load(name, 0.0))
-    membership.review()
+    membership.review(membership.reports(), {})
     assembly = assemble(file, membership.joined(), membership.links(), membership.loads())
     result = solve(assembly.problem, method=method)
     for robot, rate in result.rates.items():
         membership.hear_load(_load(robot, rate))
     plan = replace(maps.map_of(assembly.problem, result, {}, "demand changed"), epoch=1)
     overview = Overview(membership, assembly, plan, None)
-    machines, load = overview.machines(), overview.load()
+    machines, load = overview.machines(), overview.load(membership.reports(), ())
     parts = (machines, overview.algorithms(), overview.links(), overview.critical_robot)
     found = tuple(overview.findings(machines, load, 1))
     return (

@@ -19,9 +19,9 @@ class MadeUpLink:
             cancel=lambda tag: None,
             is_receiving=lambda peer: False,
             is_moving=lambda tag, seconds: False,
-            window=lambda peer: SimpleNamespace(round_trip=0.01),
+            window=lambda peer: SimpleNamespace(round_trip=0.01, bandwidth=1e12),
         )
-        return Messenger(self._channels[name], "digest")
+        return Messenger(self, self._channels[name], "digest")
 
     def deliver(self, most=1000):
         while self.parcels and most:

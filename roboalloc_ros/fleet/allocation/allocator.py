@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet.allocation.briefer import Briefer
 from roboalloc_ros.fleet.allocation.leader_election import LeaderElection
 from roboalloc_ros.fleet.allocation.membership import Membership
 from roboalloc_ros.fleet.allocation.overview import Overview
@@ -22,7 +23,13 @@ from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.base.store import Store
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.load import FleetLoad
-from roboalloc_ros.fleet.wire.messages import AssignmentMap, Heartbeat, Roster, WorkerCounts
+from roboalloc_ros.fleet.wire.messages import (
+    AssignmentMap,
+    Briefing,
+    Heartbeat,
+    Roster,
+    WorkerCounts,
+)
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.file import dumps
@@ -55,6 +62,8 @@ class Outlet(Protocol):
 
     def send_counts(self, counts: WorkerCounts) -> None: ...
 
+    def send_briefing(self, briefing: Briefing) -> None: ...
+
     def send_status(self, fleet: FleetStatus, load: FleetLoad) -> None: ...
 
     def set_acting(self, acting: bool) -> None:
@@ -78,6 +87,8 @@ class Allocator:
         senders = (outlet.send_next_map, outlet.send_map, outlet.send_counts)
         self._rollout = Rollout(self._instance, *shared, *senders)
         self.replanner = Replanner(settings, *shared, self._rollout)
+        self._briefer = Briefer(self.membership, outlet.send_briefing)
+        self._has_reported = False
         self._roster, self._roster_sent = Roster(""), -math.inf
         self._logged: set[tuple[str, str]] = set()
         self._acting = False
@@ -112,11 +123,18 @@ class Allocator:
         return do_if_acting
 
     def _tend(self) -> None:
-        self.membership.review()
+        reports, plan = self.membership.reports(), self._state.map
+        self.membership.review(reports, {x.robot: x.response_seconds for x in plan.predictions})
         fleet_is_new = bool(self.membership.members) and not self._state.epoch
         if self._acting != self.election.may_act(fleet_is_new):
             self._acting = not self._acting
             self._outlet.set_acting(self._acting)
+        # Where there is a map, machines keep the standbys that they have until new ones are chosen.
+        if (fleet_is_new and not self.election.standby) or (self._acting and self._has_reported):
+            self._briefer.brief(reports, has_map=bool(plan.epoch))
+        self._send_roster()
+
+    def _send_roster(self) -> None:
         holders = self.membership.sample_holders()
         roster = Roster(
             self._instance,
@@ -133,14 +151,20 @@ class Allocator:
             )
 
     def _report(self) -> None:
-        plan = self._state.map
-        overview = Overview(self.membership, self.replanner.assemble(), plan, self._state.staffing)
+        plan, assembly = self._state.map, self.replanner.assemble()
+        overview = Overview(self.membership, assembly, plan, self._state.staffing)
+        with self._loop.lock:
+            reports = self.membership.reports()
+        # A map that has lost a host cannot be scored, and its standbys are at work.
+        if assembly.problem and overview.memory:
+            self._briefer.choose_standbys(reports, assembly.problem, plan, overview.memory)
+        self._has_reported = True
         with self._loop.lock:
             machines = overview.machines()
             # Just after a switch, no machine counts as behind.
             settled = self._loop.now() - self._rollout.switched > _FOLLOW_SECONDS
             due_epoch = plan.epoch if settled else 0
-            load = overview.load()
+            load = overview.load(reports, self._briefer.standbys)
             found = (*self._own_findings(), *overview.findings(machines, load, due_epoch))
             fleet = FleetStatus(
                 self._instance,

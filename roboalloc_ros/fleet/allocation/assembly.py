@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import statistics
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import networkx as nx
 
-from roboalloc_ros.fleet.allocation.load_assembly import Loads, rounded, under_load
+from roboalloc_ros.fleet.allocation.coding_assembly import like_its_kind
+from roboalloc_ros.fleet.allocation.load_assembly import Loads, under_load
 from roboalloc_ros.fleet.wire.messages import UNABLE, AlgorithmProfile, LinkProfile, Profile
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.units import rounded
 
 _GUESS_SECONDS = 0.001  # for what no machine has run yet: the first requests will tell
-_DOWN_SECONDS = 1000.0  # executors do not relay, so a broken link must not become a chain
+_SPARED_SECONDS = 5.0  # so that unmeasured work starts on a server
+DOWN_SECONDS = 1000.0  # executors do not relay, so a broken link must not become a chain
 _NEVER_SECONDS = 1e9
 
 Reports = Mapping[str, AlgorithmProfile]
@@ -144,7 +146,7 @@ def _links(
         )
         for source, target, bandwidth in ways:
             up = Link(source, target, rounded(each.latency_seconds), rounded(bandwidth))
-            links[source, target] = up if each.measured else Link(source, target, _DOWN_SECONDS)
+            links[source, target] = up if each.measured else Link(source, target, DOWN_SECONDS)
     return tuple(links[ends] for ends in sorted(links) if machines.keys() >= set(ends))
 
 
@@ -173,7 +175,7 @@ def _algorithm(declared: Algorithm, network: Problem, reports: Reports) -> Algor
             # No machine that it may run on has joined.
             runtime, allowed = {}, None
     return dataclasses.replace(
-        declared, runtime=runtime, allowed=allowed, data=data, cpu={}, **_sizes(reports)
+        declared, runtime=runtime, allowed=allowed, data=data, cpu={}, coded={}, **_sizes(reports)
     )
 
 
@@ -187,10 +189,20 @@ def _runtime(
     if seconds is not None or (declared.runtime and not declared.profile):
         return seconds
     timed = {other: each.runtime_seconds for other, each in reports.items() if each.runs}
-    for label in machines[name].labels[1:]:
-        if alike := [each for other, each in timed.items() if label in machines[other].labels]:
-            return statistics.fmean(alike)
-    return max(timed.values(), default=_GUESS_SECONDS)
+    seconds = like_its_kind(timed, machines, name) if timed else _GUESS_SECONDS
+    if _is_spared(declared, machines, name, reports):
+        return _SPARED_SECONDS + 2 * seconds
+    return seconds
+
+
+def _is_spared(
+    declared: Algorithm, machines: Mapping[str, Machine], name: str, reports: Reports
+) -> bool:
+    """Whether this is a robot of whose kind nothing is known, and a server can do the work."""
+    robot, able = machines[name], [machines[each] for each in reports]
+    is_known = any(m.is_robot and m.type == robot.type and reports[m.name].runs for m in able)
+    has_server = any(not m.is_robot and declared.allows(m) for m in able)
+    return robot.is_robot and has_server and not is_known
 
 
 def _sizes(reports: Reports) -> dict[str, Any]:

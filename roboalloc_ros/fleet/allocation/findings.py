@@ -7,7 +7,14 @@ from collections.abc import Iterator
 from roboalloc_ros.fleet.allocation.membership import Member
 from roboalloc_ros.fleet.allocation.policy import some_names
 from roboalloc_ros.fleet.wire import status
-from roboalloc_ros.fleet.wire.messages import NO_SAMPLE, OPTED_OUT, UNABLE, UNMEASURED, Profile
+from roboalloc_ros.fleet.wire.messages import (
+    NO_SAMPLE,
+    OPTED_OUT,
+    UNABLE,
+    UNMEASURED,
+    UNTRIED,
+    Profile,
+)
 from roboalloc_ros.fleet.wire.status import ERROR, WARNING, Finding, MachineStatus
 from roboalloc_ros.model.live_rules import STATE_ADVICE
 from roboalloc_ros.model.parts import REQUESTER
@@ -73,5 +80,5 @@ def _about_profile(profile: Profile) -> Iterator[Note]:
     for each in profile.algorithms:
         if each.state == UNABLE:
             yield WARNING, "unable", f"{each.algorithm} cannot run here: {each.why}"
-        elif each.state == UNMEASURED and each.why not in (NO_SAMPLE, OPTED_OUT):
+        elif each.state == UNMEASURED and each.why not in (NO_SAMPLE, OPTED_OUT, UNTRIED):
             yield WARNING, "unmeasured", f"{each.algorithm} is not measured: {each.why}"

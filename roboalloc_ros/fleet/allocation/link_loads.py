@@ -27,6 +27,7 @@ class OwnTraffic:
     def __init__(self) -> None:
         self._loads: dict[str, deque[tuple[float, MachineLoad]]] = {}
         self._fastest: dict[str, dict[str, float]] = {}
+        self.radios: dict[str, str] = {}  # by machine; empty for one that is on none
 
     def hear(self, load: MachineLoad, now: float) -> None:
         recent = self._loads.setdefault(load.machine, deque())
@@ -37,6 +38,7 @@ class OwnTraffic:
     def forget(self, machine: str) -> None:
         self._loads.pop(machine, None)
         self._fastest.pop(machine, None)
+        self.radios.pop(machine, None)
 
     def corrected(
         self, link: LinkProfile, reported: LinkProfile | None, believed: LinkProfile | None
@@ -67,7 +69,15 @@ class OwnTraffic:
                 shares += [
                     getattr(load, way) / capacity for _, load in self._loads.get(machine, ())
                 ]
+                shares.append(self._on_its_radio(machine) / capacity)
         return min(max(shares), _FULLEST)
+
+    def _on_its_radio(self, machine: str) -> float:
+        """The bytes a second of all who share it."""
+        if not (radio := self.radios.get(machine)):
+            return 0.0
+        sharing = (recent for name, recent in self._loads.items() if self.radios.get(name) == radio)
+        return sum(max(x.sent_bandwidth + x.received_bandwidth for _, x in xs) for xs in sharing)
 
 
 def _bandwidth(latest: float, before: float, believed: float, share: float) -> float:

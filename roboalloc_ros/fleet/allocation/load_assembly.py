@@ -1,4 +1,4 @@
-"""What `queueing` adds to the problem of a live fleet: demand, cores, and machines' own links."""
+"""What `queueing` adds to the problem of a live fleet: demand, cores, shared links, and coding."""
 
 from __future__ import annotations
 
@@ -6,11 +6,14 @@ import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 
+from roboalloc_ros.fleet.allocation.coding_assembly import codings_of
 from roboalloc_ros.fleet.allocation.link_loads import own_bandwidths
 from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import LinkProfile
 from roboalloc_ros.model.parts import AUTO, FLEET_STATE, Algorithm, Machine
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.radios import radio_members
+from roboalloc_ros.model.units import rounded
 from roboalloc_ros.model.validation import MAX_IN_FLIGHT
 
 Loads = Mapping[str, MachineLoad]
@@ -38,13 +41,12 @@ def under_load(
         machines=machines,
         algorithms=algorithms,
         queueing=True,
+        radios={
+            name: dataclasses.replace(file.radios[name], shared_by=members)
+            for name, members in radio_members(file.radios, machines.values()).items()
+        },
         max_load=math.inf if has_slots and not wants_cap else file.max_load,
     )
-
-
-def rounded(figure: float, digits: int = 4) -> float:
-    """More digits than these are noise, and clutter a snapshot."""
-    return float(f"{figure:.{digits}g}")
 
 
 def _machine(declared: Machine, load: MachineLoad | None, bandwidth: float | None) -> Machine:
@@ -89,4 +91,7 @@ def _algorithm(
     is_weighed = (measured.memory, measured.resident) != (declared.memory, declared.resident)
     copies = measured.least_workers if is_weighed else 1
     memory, resident = measured.memory / copies, measured.resident / copies
-    return dataclasses.replace(measured, cpu=cpu, state=state, memory=memory, resident=resident)
+    coded = codings_of(dataclasses.replace(measured, coded=declared.coded), machines, loads)
+    return dataclasses.replace(
+        measured, cpu=cpu, state=state, memory=memory, resident=resident, coded=coded
+    )

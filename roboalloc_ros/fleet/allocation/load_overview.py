@@ -31,7 +31,7 @@ def fleet_load(
             RobotLoad(name, asked, predicted, load.served_rate, load.in_flight, load.unpaced)
         )
     found = score.loads[:MAX_ITEMS] if score else ()
-    resources = tuple(_resource(each, loads.get(each.machine)) for each in found)
+    resources = tuple(_resource(each, _used(each, problem, loads)) for each in found)
     return FleetLoad(epoch, tuple(robots), resources, clip(_bottleneck(found, robots)))
 
 
@@ -57,17 +57,22 @@ def _bottleneck(found: tuple[Load, ...], robots: list[RobotLoad]) -> str:
     return bottleneck_of(found)
 
 
-def _resource(load: Load, measured: MachineLoad | None) -> ResourceLoad:
-    used = 0.0
-    if measured:
-        workers = sum(a.busy_workers for a in measured.algorithms if a.algorithm == load.subject)
-        by_kind = {
-            kinds.WORKERS: workers,
-            kinds.CORES: measured.busy_cores,
-            kinds.SENDING: measured.sent_bandwidth,
-            kinds.RECEIVING: measured.received_bandwidth,
-        }
-        used = by_kind.get(load.kind, 0.0)
+def _used(load: Load, problem: Problem, loads: Mapping[str, MachineLoad]) -> float:
+    if load.kind == kinds.RADIO:
+        on_it = (loads[name] for name in loads.keys() & problem.radio_members[load.subject])
+        return sum(each.sent_bandwidth + each.received_bandwidth for each in on_it)
+    measured = loads.get(load.machine) or MachineLoad(load.machine, "")
+    workers = sum(a.busy_workers for a in measured.algorithms if a.algorithm == load.subject)
+    by_kind = {
+        kinds.WORKERS: workers,
+        kinds.CORES: measured.busy_cores,
+        kinds.SENDING: measured.sent_bandwidth,
+        kinds.RECEIVING: measured.received_bandwidth,
+    }
+    return by_kind.get(load.kind, 0.0)
+
+
+def _resource(load: Load, used: float) -> ResourceLoad:
     what = load.kind, load.machine, load.subject, min(load.capacity, 1e15), load.robots
     return ResourceLoad(
         *what, min(load.demand, _MOST_FIGURE), load.busy, min(used / load.capacity, 1.0)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from roboalloc_ros.errors import PayloadError, ProblemError
 from roboalloc_ros.fleet.allocation.link_loads import OwnTraffic
+from roboalloc_ros.fleet.allocation.reports import FleetReports
+from roboalloc_ros.fleet.allocation.trials import Trials
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.profiling.link_prober import hubs_to_probe
 from roboalloc_ros.fleet.wire import messages
@@ -18,12 +20,14 @@ from roboalloc_ros.fleet.wire.status import Finding, MachineFindings
 from roboalloc_ros.model.file import digest
 from roboalloc_ros.model.parts import ROBOT, Machine
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.radios import radio_of
 from roboalloc_ros.model.validation import MAX_MACHINES, check_machine
 
 log = logging.getLogger(__name__)
 
 _MOST_HUBS, _LEAST_HUBS = 16, 2
 _SETTLE_SECONDS = 20.0
+_DECLARED_SERVER_SECONDS, _ANY_SERVER_SECONDS = 4.0, 2.0
 _FORGET_SECONDS = 3600.0
 _TWIN_SECONDS = 5.0
 _MAX_FIGURE = 1e6
@@ -60,6 +64,7 @@ class Membership:
         self._early_profiles: dict[str, Profile] = {}
         self._loads: dict[str, MachineLoad] = {}
         self._traffic = OwnTraffic()
+        self.trials = Trials()
 
     def hear_heartbeat(self, heartbeat: Heartbeat) -> None:
         now, member = self.now(), self.members.get(heartbeat.machine)
@@ -80,6 +85,8 @@ class Membership:
             return
         if member.heartbeat.digest == self.digest:
             self._check(profile)
+            machine = Machine(profile.machine, profile.tier, profile.type or None)
+            self._traffic.radios[machine.name] = radio_of(self.problem.radios, machine)
             self._note_links(member, profile)
         member.profile = profile
 
@@ -132,7 +139,11 @@ class Membership:
         return {n: m.profile for n, m in self.alive().items() if m.profile and n not in barred}
 
     def joined(self) -> dict[str, Profile]:
-        return {n: profile for n, profile in self.eligible().items() if self.members[n].joined}
+        profiles = self.eligible().items()
+        return {n: self.trials.completed(each) for n, each in profiles if self.members[n].joined}
+
+    def reports(self) -> FleetReports:
+        return FleetReports(self.problem, self.eligible(), self.loads())
 
     def links(self) -> list[LinkProfile]:
         return list(self._links.values())
@@ -149,13 +160,13 @@ class Membership:
         profiles = sorted(self.eligible().values(), key=lambda profile: profile.tier != ROBOT)
         return {key: profile.machine for profile in profiles for key in profile.samples}
 
-    def review(self) -> None:
-        profiles, hubs = self.eligible(), self.hubs()
-        algorithms = [each for profile in profiles.values() for each in profile.algorithms]
-        measurable = {each.algorithm for each in algorithms if each.state == messages.MEASURED}
-        for name, profile in profiles.items():
+    def review(self, reports: FleetReports, responses: Mapping[str, float]) -> None:
+        """`responses` are the times that the map in force predicts."""
+        self.trials.review(reports, self._awaits_servers(reports.profiles), responses)
+        hubs = self.hubs()
+        for name, profile in reports.profiles.items():
             member = self.members[name]
-            if not member.joined and self._has_settled(member, profile, hubs, measurable):
+            if not member.joined and self._has_settled(member, profile, hubs):
                 member.joined, self.changed = True, self.now()
                 log.info("%s (%s) has joined", name, profile.tier)
         for name in [n for n, m in self.members.items() if self.now() - m.heard > _FORGET_SECONDS]:
@@ -164,19 +175,21 @@ class Membership:
             self._traffic.forget(name)
             self._links = {pair: link for pair, link in self._links.items() if name not in pair}
 
-    def _has_settled(
-        self, member: Member, profile: Profile, hubs: tuple[str, ...], measurable: set[str]
-    ) -> bool:
+    def _awaits_servers(self, profiles: Mapping[str, Profile]) -> bool:
+        """Machines are often switched on together, and a robot can be the first to be heard."""
+        declared = {name for name, machine in self.problem.machines.items() if not machine.is_robot}
+        seconds = self.now() - min((m.arrived for m in self.members.values()), default=math.inf)
+        if declared:
+            return not declared <= profiles.keys() and seconds < _DECLARED_SERVER_SECONDS
+        has_server = any(profile.tier != ROBOT for profile in profiles.values())
+        return not has_server and seconds < _ANY_SERVER_SECONDS
+
+    def _has_settled(self, member: Member, profile: Profile, hubs: tuple[str, ...]) -> bool:
         if any(each.state == messages.PENDING for each in profile.algorithms):
             return False
         name = profile.machine
         probed = {link.peer for link in profile.links if link.measured or not link.up}
-        unmeasured = {
-            each.algorithm for each in profile.algorithms if each.why == messages.NO_SAMPLE
-        }
-        to_probe = hubs_to_probe(name, hubs)
-        awaits_samples = not unmeasured.isdisjoint(measurable)
-        if probed.issuperset(to_probe) and not awaits_samples:
+        if probed.issuperset(hubs_to_probe(name, hubs)) and name not in self.trials.unfinished:
             return True
         return self.now() - member.arrived > _SETTLE_SECONDS
 

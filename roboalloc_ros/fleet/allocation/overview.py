@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Iterator
 
 from roboalloc_ros.fleet.allocation import findings, load_overview, maps, policy
 from roboalloc_ros.fleet.allocation.assembly import Assembly
+from roboalloc_ros.fleet.allocation.exposure import Exposure
 from roboalloc_ros.fleet.allocation.membership import Membership
+from roboalloc_ros.fleet.allocation.reports import FleetReports
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.load import FleetLoad
-from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, LinkProfile
+from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, LinkProfile, Standby
 from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, MachineStatus
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.evaluation import timeline_in
@@ -41,7 +44,7 @@ class Overview:
         )
         times = score.response_times if score else {}
         self._times = {robot: seconds for robot, seconds in times.items() if seconds < math.inf}
-        self._memory = score.machine_memory if score else {}
+        self.memory = score.machine_memory if score else {}
         self.critical_robot = max(self._times, key=self._times.__getitem__, default="")
         self.critical_path: tuple[str, ...] = ()
         if problem and score and self.critical_robot:
@@ -62,9 +65,16 @@ class Overview:
     def links(self) -> tuple[LinkProfile, ...]:
         return tuple(self._membership.links())
 
-    def load(self) -> FleetLoad:
+    def load(self, reports: FleetReports, standbys: tuple[Standby, ...]) -> FleetLoad:
         problem, loads = self._assembly.problem, self._membership.loads()
-        return load_overview.fleet_load(self._plan.epoch, problem, self._score, loads)
+        load = load_overview.fleet_load(self._plan.epoch, problem, self._score, loads)
+        if not (problem and self._plan.epoch):
+            return load
+        exposure, robots = Exposure(reports, problem, self._plan, standbys), []
+        for each in load.robots:
+            failover = loads[each.robot].failover_seconds if each.robot in loads else 0.0
+            robots.append(exposure.added_to(each, self._times.get(each.robot, 0.0), failover))
+        return dataclasses.replace(load, robots=tuple(robots), standbys=standbys)
 
     def findings(
         self, rows: tuple[MachineStatus, ...], load: FleetLoad, epoch: int
@@ -111,7 +121,7 @@ class Overview:
             epoch=beat.epoch,
             silent_seconds=membership.now() - member.heard,
             memory_limit_bytes=profile.memory_bytes if profile else 0.0,
-            memory_predicted_bytes=self._memory.get(name, 0.0),
+            memory_predicted_bytes=self.memory.get(name, 0.0),
             memory_used_bytes=beat.memory_bytes,
             predicted_seconds=self._times.get(name, 0.0),
             measured_seconds=beat.response_seconds if beat.epoch == self._plan.epoch else 0.0,

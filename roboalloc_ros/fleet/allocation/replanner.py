@@ -19,7 +19,7 @@ from roboalloc_ros.fleet.allocation.solve_schedule import SolveSchedule
 from roboalloc_ros.fleet.allocation.state_moves import with_state_kept
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
-from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
+from roboalloc_ros.fleet.wire.messages import UNTRIED, AssignmentMap, Order, Verdict
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.evaluation import check_host
 from roboalloc_ros.model.problem import Problem
@@ -161,7 +161,7 @@ class Replanner:
             profile = self._membership.joined().get(host)
         if profile and host not in problem.hosts_for(name):
             for each in profile.algorithms:
-                if each.algorithm == name and each.why:
+                if each.algorithm == name and each.why not in ("", UNTRIED):
                     raise ProblemError(f"'{name}' cannot run on '{host}': {each.why}")
         check_host(problem, name, host)
 

@@ -14,6 +14,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from roboalloc_ros.errors import PayloadError
@@ -21,6 +22,7 @@ from roboalloc_ros.errors import PayloadError
 log = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
+_HELPER_THREADS = 3
 
 
 class Stopped(Exception):  # noqa: N818
@@ -40,6 +42,7 @@ class Loop:
         self._timers: list[tuple[float, int, Callable[[], object]]] = []
         self._timers_changed = threading.Condition()
         self._serial = itertools.count()
+        self._helpers = ThreadPoolExecutor(_HELPER_THREADS)
         self.thread(self._run_timers)
 
     @property
@@ -69,6 +72,10 @@ class Loop:
         thread = threading.Thread(target=_guarded, args=(function, arguments), daemon=True)
         thread.start()
         return thread
+
+    def in_background(self, work: Callable[[], Value], done: Callable[[Value], object]) -> None:
+        """For work that is too long for the lock, and too frequent for a new thread each time."""
+        self._helpers.submit(_guarded, lambda: self.call(done, work()), ())
 
     def keep_doing(self, step: Callable[[], object], pause_seconds: float) -> None:
         """Repeat `step` in the background, outside the lock, until the loop closes."""

@@ -8,6 +8,7 @@ import logging
 import os
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -30,6 +31,7 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._writer = ThreadPoolExecutor(max_workers=1)
 
     def load(self, interpret: Callable[[dict[str, Any]], State]) -> State | None:
         """What was saved, if anything. A file that cannot be used is reported and set aside."""
@@ -58,6 +60,14 @@ class Store:
             _sync(self.path.parent)
         except OSError as error:
             log.warning("cannot save state to %s: %s", self.path, error.strerror)
+
+    def save_soon(self, **content: Any) -> None:
+        """Writing to an SD card can take longer than a request may wait."""
+        self._writer.submit(self.save, **content)
+
+    def close(self) -> None:
+        """Waits for what is being saved."""
+        self._writer.shutdown()
 
     def _set_aside(self, error: Exception) -> None:
         aside = self.path.with_suffix(f".damaged-{time.time_ns()}")

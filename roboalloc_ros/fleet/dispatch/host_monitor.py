@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Collection, Iterable
 
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.dispatch.lateness import unusually_long
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire.peer_messages import Ask
 
-_ASK_SECONDS = 0.15
+_ASK_SECONDS = 0.1
+HUSH_SHARE = 1 / 7
+"""Of `failover_after`: the least silence after which a request also goes to a standby."""
+
+_MOST_HUSH_SHARE = 0.7
+_DELAYS_KEPT = 60
 _ASK_AVOIDED_SECONDS = 0.5
 _PENALTY_SECONDS = 5.0
 
@@ -23,6 +30,8 @@ class HostMonitor:
         self._patience = patience
         self._asked: dict[str, float] = {}
         self._unanswered_since: dict[str, float] = {}
+        self._is_tended = False
+        self._delays: dict[str, deque[float]] = {}
         self._avoided: dict[str, tuple[float, float]] = {}
 
     @property
@@ -44,6 +53,22 @@ class HostMonitor:
                 self._unanswered_since[host] = now
             self._messenger.send(host, Ask(tuple(attempts)))
 
+    def note_answer(self, host: str) -> None:
+        if (since := self._unanswered_since.pop(host, None)) is not None:
+            delays = self._delays.setdefault(host, deque(maxlen=_DELAYS_KEPT))
+            if (delay := self._loop.now() - since) < self._patience:
+                delays.append(delay)
+
+    def is_hushed(self, host: str) -> bool:
+        """Whether it has left a question open for longer than it usually does."""
+        if not self._is_awaited(host):
+            return False
+        round_trip = self._messenger.channel.window(host).round_trip
+        usual = unusually_long(self._delays.get(host, deque()))
+        least, most = (share * self._patience for share in (HUSH_SHARE, _MOST_HUSH_SHARE))
+        limit = min(max(usual, least + 2 * round_trip), most + round_trip)
+        return self._loop.now() - self._unanswered_since[host] > limit
+
     def is_silent(self, host: str) -> bool:
         if not self._is_awaited(host):
             return False
@@ -53,6 +78,9 @@ class HostMonitor:
         """A silent host is used again once it answers; one that let work down waits a while."""
         now = self._loop.now()
         until = now if self.is_silent(host) else now + _PENALTY_SECONDS
+        if not self._is_tended:
+            self._is_tended = True
+            self._loop.later(_ASK_SECONDS, self._tend)
         self._avoided[host] = (now, until)
 
     def forgive_pause(self) -> None:
@@ -62,13 +90,16 @@ class HostMonitor:
     def keep_only(self, hosts: Collection[str]) -> None:
         self._avoided = {host: span for host, span in self._avoided.items() if host in hosts}
 
-    def tend(self) -> None:
+    def _tend(self) -> None:
         for host, (since, until) in list(self._avoided.items()):
             heard = self._messenger.channel.heard(host)
             if heard > since and heard >= until:
                 del self._avoided[host]
             else:
                 self.ask(host, (), _ASK_AVOIDED_SECONDS)
+        self._is_tended = bool(self._avoided)
+        if self._is_tended:
+            self._loop.later(_ASK_SECONDS, self._tend)
 
     def _is_awaited(self, host: str) -> bool:
         return self._unanswered_since.get(host, -math.inf) > self._messenger.channel.heard(host)

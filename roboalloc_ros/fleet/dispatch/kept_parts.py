@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.link.cargo import input_cargo
+from roboalloc_ros.fleet.link.coding_costs import ANY_VALUE
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire.composed import Composed, Part, joined, parts_of
 from roboalloc_ros.fleet.wire.framing import Blob
@@ -18,6 +20,7 @@ from roboalloc_ros.fleet.wire.peer_messages import (
     PartWanted,
     Work,
 )
+from roboalloc_ros.model.problem import Problem
 
 Deliver = Callable[[str, Work, Sequence[Blob]], None]
 
@@ -42,7 +45,8 @@ class _Shelf:
 class PartSender:
     """The robot's side. It leaves out the parts that it has sent to a host before."""
 
-    def __init__(self, messenger: Messenger) -> None:
+    def __init__(self, problem: Problem, messenger: Messenger) -> None:
+        self._cargo = {name: input_cargo(problem, name) for name in problem.algorithms}
         self._messenger = messenger
         self._shelves: dict[str, _Shelf] = {}
         self._sent: dict[tuple[str, str], str] = {}
@@ -51,12 +55,15 @@ class PartSender:
     def send(self, host: str, work: Work, inputs: Mapping[str, Blob]) -> None:
         blobs = [inputs[name] for name in work.inputs]
         if host == self._messenger.name or not any(isinstance(b, Composed) for b in blobs):
-            self._messenger.send(host, work, blobs, work.attempt)
+            cargo = [self._cargo[name] for name in work.inputs]
+            self._messenger.send(host, work, blobs, work.attempt, cargo)
             return
         parts = [(name, part) for name in work.inputs for part in parts_of(inputs[name])]
         labels = tuple(self._label(host, name, part) for name, part in parts)
         sent = [b"" if x.is_kept else part.blob for x, (_, part) in zip(labels, parts, strict=True)]
-        self._messenger.send(host, PartedWork(work, labels), sent, work.attempt)
+        # A part that the host keeps may later serve any algorithm, so it stays exact.
+        cargo = [ANY_VALUE if part.token else self._cargo[name] for name, part in parts]
+        self._messenger.send(host, PartedWork(work, labels), sent, work.attempt, cargo)
 
     def _label(self, host: str, name: str, part: Part) -> PartLabel:
         is_kept = self._sent.get((host, part.topic)) == part.token
@@ -66,8 +73,10 @@ class PartSender:
         return PartLabel(name, part.topic, part.token, part.is_repeat, is_kept)
 
     def _on_wanted(self, sender: str, wanted: PartWanted, blobs: Sequence[Blob]) -> None:
-        if blob := self._shelves.get(wanted.topic, _Shelf()).blobs.get(wanted.token):
-            self._messenger.send(sender, PartGiven(wanted.topic, wanted.token), [blob])
+        blob = self._shelves.get(wanted.topic, _Shelf()).blobs.get(wanted.token)
+        if blob:
+            given = PartGiven(wanted.topic, wanted.token)
+            self._messenger.give(sender, given, [blob], wanted.token)
 
 
 @dataclass
@@ -96,7 +105,7 @@ class PartKeeper:
     def is_receiving(self, attempt: str) -> bool:
         """Whether the attempt waits for a part that may be on its way."""
         parked = self._parked.get(attempt)
-        return parked is not None and self._messenger.channel.is_receiving(parked.sender)
+        return parked is not None and self._messenger.is_receiving(parked.sender)
 
     def cancel(self, attempt: str) -> None:
         self._parked.pop(attempt, None)
@@ -130,7 +139,7 @@ class PartKeeper:
             (p.sender, x.topic, x.token) for p in self._parked.values() for x in self._lacking(p)
         }
         for sender, topic, token in wanted:
-            if not self._messenger.channel.is_receiving(sender):
+            if not self._messenger.is_receiving(sender):
                 self._messenger.send(sender, PartWanted(topic, token))
         self._is_asking = bool(wanted)
         if wanted:

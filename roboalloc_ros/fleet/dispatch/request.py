@@ -1,4 +1,4 @@
-"""One request of this robot, and its current attempt."""
+"""One request of this robot, and its attempts."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from roboalloc_ros.errors import suggest
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.dispatch.routing import Route, Router
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
+from roboalloc_ros.fleet.wire.peer_messages import AttemptProgress
 from roboalloc_ros.fleet.wire.replies import Reply, TraceStep
 
 
@@ -23,14 +24,21 @@ class Attempt:
     finished: set[str] = field(default_factory=set)
     results: dict[str, Blob] = field(default_factory=dict)
     trace: dict[str, TraceStep] = field(default_factory=dict)
+    has_met_silence: bool = False  # its host was away, so that a loss of the work is not its fault
+    is_charged: bool = False  # a second attempt that was paid for from the budget
+
+    def note(self, progress: AttemptProgress, now: float) -> None:
+        if progress.active or not self.finished.issuperset(progress.finished):
+            self.active = now
+            self.finished.update(progress.finished)
 
     def unfinished(self) -> list[str]:
         return [name for name in self.route if name not in self.finished]
 
 
-@dataclass
+@dataclass(eq=False)
 class Request:
-    """A request that has no answer yet: what stays the same over all its attempts."""
+    """A request that has no answer yet."""
 
     inputs: Mapping[str, Blob]
     reply: Callable[[Reply], None]
@@ -38,8 +46,11 @@ class Request:
     started: float
     deadline: float
     number: int
+    is_outdated: Callable[[], bool]  # a newer frame can take its place
+    under_way: dict[str, Attempt] = field(default_factory=dict)  # two, if it is overdue
     attempts: int = 0
     crashes: int = 0
+    is_sent_twice: bool = False
     shunned: set[str] = field(default_factory=set)  # hosts that cannot serve it
 
 

@@ -1,17 +1,18 @@
-"""The robot's side of a request: send it off, fail over, and give it exactly one answer."""
+"""The robot's side of a request: send it off, start it again elsewhere, and answer it just once."""
 
 from __future__ import annotations
 
 import dataclasses
 import itertools
-import logging
+from collections import deque
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
-from roboalloc_ros.fleet.dispatch.host_monitor import HostMonitor
+from roboalloc_ros.fleet.dispatch.host_monitor import HUSH_SHARE, HostMonitor
 from roboalloc_ros.fleet.dispatch.kept_parts import PartSender
+from roboalloc_ros.fleet.dispatch.lateness import Lateness
 from roboalloc_ros.fleet.dispatch.notices import Notices
 from roboalloc_ros.fleet.dispatch.request import Attempt, Request, input_fault
 from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner
@@ -21,20 +22,18 @@ from roboalloc_ros.fleet.dispatch.state_watch import StateWatch
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.wire.peer_messages import AttemptProgress, Cancel, Failure, Tell, Work
+from roboalloc_ros.fleet.wire.peer_messages import AttemptProgress, Cancel, Failure, Work
 from roboalloc_ros.fleet.wire.replies import Reply
-from roboalloc_ros.model.units import format_seconds
 
-log = logging.getLogger(__name__)
-
-_TICK_SECONDS = 0.05
-_IDLE_TICK_SECONDS = 0.5
-_PAUSE_SECONDS = 0.4
+_HOLD_SECONDS = 0.05
 _LONGEST_TIMEOUT_SECONDS = 86_400.0
 
 
 class RequestManager:
-    """Follows each request of this robot to its answer, with new attempts if needed."""
+    """Follows each request of this robot to its answer, with new attempts if needed.
+
+    `open` has the attempts under way, by their keys. `launched` is called after each new one.
+    """
 
     def __init__(
         self,
@@ -44,221 +43,119 @@ class RequestManager:
         messenger: Messenger,
         runner: RequestRunner,
         notices: Notices,
+        router: Router,
     ) -> None:
         self.monitor = HostMonitor(loop, messenger, settings.failover_after)
+        self.lateness = Lateness(2 * HUSH_SHARE * settings.failover_after)
         self.stats = RequestStats(me.machine.deadline)
+        self.router = router
+        self.open: dict[str, tuple[Request, Attempt]] = {}
+        self.launched: Callable[[], None] = lambda: None
         self._me = me
         self._settings = settings
         self._loop = loop
         self._messenger = messenger
         self._runner = runner
-        self._parts = PartSender(messenger)
+        self._parts = PartSender(me.problem, messenger)
         self._state = StateWatch(me, notices)
         self._results = me.problem.results_for(me.name)
-        self._open: dict[str, tuple[Request, Attempt]] = {}
+        self._unanswered: set[Request] = set()
+        self._held: deque[Request] = deque()
         self._numbers = itertools.count()
-        self._next_tick: float | None = None
         messenger.on(Failure, self._on_failure)
-        messenger.on(Tell, self._on_tell)
-        loop.every(_IDLE_TICK_SECONDS, self.monitor.tend)
+
+    def follow(self, router: Router) -> None:
+        if router.intended != self.router.intended:
+            self.lateness.forget()
+        self.router = router
+        self.monitor.keep_only(router.peers)
 
     def submit(
         self,
         inputs: Mapping[str, Blob],
         timeout: float,
-        router: Router,
         reply: Callable[[Reply], None],
+        is_outdated: Callable[[], bool] = lambda: False,
     ) -> Callable[[], None]:
         """Returns what cancels the request."""
-        now = self._loop.now()
+        now, number = self._loop.now(), next(self._numbers)
         timeout = min(timeout or self._settings.request_timeout, _LONGEST_TIMEOUT_SECONDS)
-        request = Request(inputs, reply, router, now, now + timeout, next(self._numbers))
-        if refusal := self._refusal(request):
-            self._answer(request, refusal)
+        request = Request(inputs, reply, self.router, now, now + timeout, number, is_outdated)
+        refusal = self._refusal(request)
+        self._unanswered.add(request)
+        if refusal:
+            self.end(request, refusal)
+        elif self._held or self.router.is_premature:
+            self._held.append(request)
+            if len(self._held) == 1:
+                self._loop.later(_HOLD_SECONDS, self._release_held)
         else:
-            self._launch(request, router.route(self.monitor.avoided))
-        return lambda: self._cancel(request)
+            self._begin(request)
+        return lambda: self.end(request, Reply(replies.STOPPED, "its caller cancelled it"))
 
     def collect(self, work: Work, blobs: Sequence[Blob]) -> None:
         """Take the results out of a parcel that came to this robot."""
-        if work.attempt not in self._open or not work.outputs:
+        if work.attempt not in self.open or not work.outputs:
             return
-        request, attempt = self._open[work.attempt]
+        request, attempt = self.open[work.attempt]
         attempt.trace.update((step.algorithm, step) for step in work.trace)
-        self._note(attempt, AttemptProgress(work.attempt, True, tuple(attempt.trace)))
+        attempt.note(AttemptProgress(work.attempt, True, tuple(attempt.trace)), self._loop.now())
         outputs = zip(work.outputs, blobs[len(work.inputs) :], strict=True)
         attempt.results.update((name, blob) for name, blob in outputs if name in self._results)
         if len(attempt.results) == len(self._results):
-            del self._open[attempt.key]
-            self._answer(request, Reply(replies.OK, results=attempt.results), attempt)
+            del self.open[attempt.key], request.under_way[attempt.key]
+            self.end(request, Reply(replies.OK, results=attempt.results), attempt)
+            self._time(request, attempt)
 
-    def close(self) -> None:
-        for request, attempt in list(self._open.values()):
-            self._fail(request, attempt, Reply(replies.STOPPED, "the executor is shutting down"))
-
-    def _cancel(self, request: Request) -> None:
-        for attempt in [attempt for each, attempt in self._open.values() if each is request]:
-            self._fail(request, attempt, Reply(replies.STOPPED, "its caller cancelled it"))
-
-    def _refusal(self, request: Request) -> Reply | None:
-        if fault := input_fault(request.inputs, self._me):
-            return Reply(replies.BAD_REQUEST, fault)
-        if len(self._open) >= self._settings.max_requests:
-            busy = f"{self._me.name} is busy with {len(self._open)} requests"
-            return Reply(replies.BUSY, busy, machine=self._me.name)
-        if homeless := request.router.homeless():
-            why = f"there is no map yet, and {homeless[0]} cannot run on {self._me.name}"
-            return Reply(replies.NO_PLAN, f"{why}; is the allocator up?", homeless[0])
-        return None
-
-    def _launch(self, request: Request, route: Route) -> None:
+    def launch(self, request: Request, route: Route, is_charged: bool = False) -> None:
         now = self._loop.now()
-        attempt = Attempt(f"{self._me.instance}.{next(self._numbers)}", route, now, now)
+        key = f"{self._me.instance}.{next(self._numbers)}"
+        attempt = request.under_way[key] = Attempt(key, route, now, now, is_charged=is_charged)
         request.attempts += 1
-        others = (other for _, other in self._open.values())
+        others = (other for _, other in self.open.values())
         follows = self._state.take_turns(request.number, route, others)
-        self._open[attempt.key] = (request, attempt)
+        self.open[key] = (request, attempt)
         fed = tuple(name for name in route if name in request.inputs)
         algorithms = self._me.problem.algorithms
         first = {host for name, host in route.items() if name in fed or not algorithms[name].after}
         remaining = max(request.deadline - now, 0.0)
-        head = (attempt.key, self._me.name, remaining, tuple(route), tuple(route.values()), fed)
+        head = (key, self._me.name, remaining, tuple(route), tuple(route.values()), fed)
         for host in first:
             given = tuple(name for name in fed if route[name] == host)
-            if attempt.key in self._open:
+            if key in self.open:
                 self._parts.send(host, Work(*head, given, follows=follows), request.inputs)
-        self._keep_ticking()
+        self.launched()
 
-    def _on_tell(self, sender: str, tell: Tell, blobs: Sequence[Blob]) -> None:
-        for progress in tell.progress:
-            if progress.attempt in self._open:
-                self._note(self._open[progress.attempt][1], progress)
+    def reroute(self, request: Request) -> Route:
+        return request.router.route(self.shunned_by(request))
 
-    def _note(self, attempt: Attempt, progress: AttemptProgress) -> None:
-        if progress.active or not attempt.finished.issuperset(progress.finished):
-            attempt.active = self._loop.now()
-            attempt.finished.update(progress.finished)
+    def shunned_by(self, request: Request) -> Collection[str]:
+        return {*self.monitor.avoided, *request.shunned}
 
-    def _on_failure(self, sender: str, failure: Failure, blobs: Sequence[Blob]) -> None:
-        if failure.attempt not in self._open:
-            return
-        request, attempt = self._open[failure.attempt]
-        what = f"{failure.algorithm} failed on {sender}" if failure.algorithm else sender
-        reply = Reply(failure.code, f"{what}: {failure.message}", failure.algorithm, sender)
-        if failure.code in (replies.UNABLE, replies.STOPPED):
-            request.shunned.add(sender)
-            if sender != self._me.name:
-                self.monitor.avoid(sender)
-            route = self._reroute(request)
-            if _gets_around(route, sender, failure.algorithm):
-                self._retry(request, attempt, route, reply)
-                return
-        elif failure.crashed and not request.crashes:
-            # Once only: the input itself may be what kills the worker.
-            request.crashes += 1
-            self._retry(request, attempt, attempt.route, reply)
-            return
-        self._fail(request, attempt, reply)
-
-    def _keep_ticking(self) -> None:
-        if self._open and self._next_tick is None:
-            self._next_tick = self._loop.now() + _TICK_SECONDS
-            self._loop.later(_TICK_SECONDS, self._tick)
-
-    def _tick(self) -> None:
-        now = self._loop.now()
-        due = self._next_tick or now
-        paused = now - due > _PAUSE_SECONDS
-        self._next_tick = None
-        self._keep_ticking()
-        if paused:
-            self.monitor.forgive_pause()
-        asks: dict[str, list[str]] = {}
-        for request, attempt in list(self._open.values()):
-            if paused:
-                attempt.active = now
-            if attempt.key in self._open and now - attempt.started >= _TICK_SECONDS:
-                self._inspect(request, attempt, now)
-                for host in set(attempt.route.values()) - {self._me.name}:
-                    asks.setdefault(host, []).append(attempt.key)
-        for host, attempts in asks.items():
-            self.monitor.ask(host, attempts)
-
-    def _inspect(self, request: Request, attempt: Attempt, now: float) -> None:
-        self._note(attempt, self._runner.progress(attempt.key))
-        awaited = attempt.unfinished() + [n for n in self._results if n not in attempt.results]
-        hosts = {attempt.route[name] for name in awaited} - {self._me.name}
-        silent = [host for host in set(attempt.route.values()) if self.monitor.is_silent(host)]
-        # A parcel between two hosts shows no life to the robot, so a stall gets more time.
-        stalled = now - attempt.active > 1.5 * self.monitor.patience(attempt.route.values())
-        if now >= request.deadline:
-            self._fail(request, attempt, self._timeout(request, attempt, awaited[0], silent))
-        elif hosts.intersection(silent) or (stalled and silent):
-            self._fail_over(request, attempt, silent, "does not answer")
-        elif stalled:
-            self._fail_over(request, attempt, self._suspects(attempt, awaited[0]), "lost the work")
-
-    def _suspects(self, attempt: Attempt, name: str) -> set[str]:
-        """The host at which a stalled attempt ends; if that is the robot, those that feed it."""
-        hosts = {attempt.route[name]}
-        if hosts == {self._me.name}:
-            hosts = {attempt.route[each] for each in self._me.problem.algorithms[name].after}
-        return hosts - {self._me.name}
-
-    def _fail_over(
-        self, request: Request, attempt: Attempt, hosts: Collection[str], how: str
-    ) -> None:
-        names = ", ".join(sorted(hosts)) or self._me.name
-        for host in hosts:
-            if host not in self.monitor.avoided:
-                log.warning("%s %s; avoiding it", host, how)
-            self.monitor.avoid(host)
-        route = self._reroute(request)
-        # With nowhere else to go, wait: a silent host may still be at work.
-        if route != attempt.route or not any(map(self.monitor.is_silent, hosts)):
-            self._retry(request, attempt, route, Reply(replies.TIMEOUT, f"{names} {how}"))
-
-    def _reroute(self, request: Request) -> Route:
-        return request.router.route({*self.monitor.avoided, *request.shunned})
-
-    def _retry(self, request: Request, attempt: Attempt, route: Route, cause: Reply) -> None:
-        if name := self._unrepeatable(attempt, cause):
+    def retry(self, request: Request, attempt: Attempt, route: Route, cause: Reply) -> None:
+        if len(request.under_way) > 1:
+            self._abandon(request, attempt)
+        elif name := self._unrepeatable(attempt, cause):
             host = attempt.route[name]
             why = f"{cause.message}; {name} may have run on {host}, and must not be repeated"
-            self._fail(request, attempt, Reply(replies.UNCERTAIN, why, name, host))
+            self.end(request, Reply(replies.UNCERTAIN, why, name, host), attempt)
+        elif request.is_outdated() and cause.code == replies.TIMEOUT:
+            self.end(request, Reply(replies.OUTDATED), attempt)
         elif name := self._state.overtaken_at(request.number, route):
             why = f"{cause.message}; {name} has been sent a newer request, and takes them in order"
-            self._fail(request, attempt, dataclasses.replace(cause, message=why))
+            self.end(request, dataclasses.replace(cause, message=why), attempt)
         else:
-            self._abandon(attempt)
-            self._launch(request, route)
+            self._abandon(request, attempt)
+            self.launch(request, route)
 
-    def _unrepeatable(self, attempt: Attempt, cause: Reply) -> str | None:
-        for name, host in attempt.route.items():
-            never_loaded = cause.code == replies.UNABLE and cause.algorithm == name
-            if self._me.problem.algorithms[name].repeatable or never_loaded:
-                continue
-            if host != self._me.name or self._runner.has_begun(attempt.key, name):
-                return name
-        return None
-
-    def _timeout(self, request: Request, attempt: Attempt, name: str, silent: list[str]) -> Reply:
-        host, limit = attempt.route[name], format_seconds(request.deadline - request.started)
-        why = f"no result within {limit}: still waiting for {name} on {host}"
-        if silent:
-            why += f"; {', '.join(sorted(silent))} does not answer"
-        return Reply(replies.TIMEOUT, why, name, host)
-
-    def _abandon(self, attempt: Attempt) -> None:
-        self._open.pop(attempt.key, None)
-        for host in {self._me.name, *attempt.route.values()}:
-            self._messenger.send(host, Cancel(attempt.key))
-
-    def _fail(self, request: Request, attempt: Attempt, reply: Reply) -> None:
-        self._abandon(attempt)
-        self._answer(request, reply, attempt)
-
-    def _answer(self, request: Request, reply: Reply, attempt: Attempt | None = None) -> None:
+    def end(self, request: Request, reply: Reply, attempt: Attempt | None = None) -> None:
+        """Answer it, unless it has its answer. The reply gets the trace of `attempt`."""
+        if request not in self._unanswered:
+            return
+        self._unanswered.remove(request)
+        for each in list(request.under_way.values()):
+            attempt = attempt or each
+            self._abandon(request, each)
         steps = attempt.trace if attempt else {}
         self._state.hear(request.number, steps)
         reply = dataclasses.replace(
@@ -269,8 +166,89 @@ class RequestManager:
             seconds=self._loop.now() - request.started,
         )
         request.reply(reply)
-        as_planned = attempt is not None and attempt.route == request.router.intended
-        self.stats.count(reply, as_planned)
+        self.stats.count(reply, attempt is not None and attempt.route == request.router.intended)
+
+    def close(self) -> None:
+        for request in list(self._unanswered):
+            self.end(request, Reply(replies.STOPPED, "the executor is shutting down"))
+
+    def _refusal(self, request: Request) -> Reply | None:
+        if fault := input_fault(request.inputs, self._me):
+            return Reply(replies.BAD_REQUEST, fault)
+        if len(self._unanswered) >= self._settings.max_requests:
+            busy = f"{self._me.name} is busy with {len(self._unanswered)} requests"
+            return Reply(replies.BUSY, busy, machine=self._me.name)
+        return None
+
+    def _release_held(self) -> None:
+        """In the order in which they came. None is held for more than half of its time."""
+        while self._held:
+            request = self._held[0]
+            is_pressed = any(self._loop.now() > (r.started + r.deadline) / 2 for r in self._held)
+            if self.router.is_premature and not is_pressed:
+                self._loop.later(_HOLD_SECONDS, self._release_held)
+                return
+            if request.is_outdated():
+                self.end(request, Reply(replies.OUTDATED))
+            elif request in self._unanswered:
+                self._begin(request)
+            self._held.popleft()
+
+    def _begin(self, request: Request) -> None:
+        request.router = router = self.router
+        if homeless := router.homeless():
+            why = f"there is no map yet, and {homeless[0]} cannot run on {self._me.name}"
+            self.end(request, Reply(replies.NO_PLAN, f"{why}; is the allocator up?", homeless[0]))
+        else:
+            self.launch(request, router.route(self.monitor.avoided))
+
+    def _time(self, request: Request, winner: Attempt) -> None:
+        if request.router.may_send_twice and (winner.is_charged or request.attempts == 1):
+            self.lateness.hear(self._loop.now() - request.started)
+        if winner.is_charged:
+            self.lateness.refund()
+
+    def _on_failure(self, sender: str, failure: Failure, blobs: Sequence[Blob]) -> None:
+        if failure.attempt not in self.open:
+            return
+        request, attempt = self.open[failure.attempt]
+        what = f"{failure.algorithm} failed on {sender}" if failure.algorithm else sender
+        reply = Reply(failure.code, f"{what}: {failure.message}", failure.algorithm, sender)
+        route = self._route_after(request, attempt, sender, failure)
+        if route or len(request.under_way) > 1:
+            self.retry(request, attempt, route, reply)
+        else:
+            self.end(request, reply, attempt)
+
+    def _route_after(
+        self, request: Request, attempt: Attempt, host: str, failure: Failure
+    ) -> Route:
+        """Empty if a further attempt would meet the same."""
+        if failure.code in (replies.UNABLE, replies.STOPPED):
+            request.shunned.add(host)
+            if host != self._me.name:
+                self.monitor.avoid(host)
+            route = self.reroute(request)
+            return route if _gets_around(route, host, failure.algorithm) else {}
+        if failure.crashed and not request.crashes:
+            # Once only: the input itself may be what kills the worker.
+            request.crashes += 1
+            return attempt.route
+        return {}
+
+    def _unrepeatable(self, attempt: Attempt, cause: Reply) -> str | None:
+        for name, host in attempt.route.items():
+            never_loaded = cause.code == replies.UNABLE and cause.algorithm == name
+            if self._me.problem.algorithms[name].repeatable or never_loaded:
+                continue
+            if host != self._me.name or self._runner.has_begun(attempt.key, name):
+                return name
+        return None
+
+    def _abandon(self, request: Request, attempt: Attempt) -> None:
+        del self.open[attempt.key], request.under_way[attempt.key]
+        for host in {self._me.name, *attempt.route.values()}:
+            self._messenger.send(host, Cancel(attempt.key))
 
 
 def _gets_around(route: Route, host: str, algorithm: str) -> bool:

@@ -11,6 +11,7 @@ from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.dispatch.kept_parts import PartKeeper
+from roboalloc_ros.fleet.link.cargo import output_cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
@@ -78,7 +79,7 @@ class RequestRunner:
             self._advance(share)
 
     def cancel(self, attempt: str) -> None:
-        self._messenger.channel.cancel(attempt)
+        self._messenger.cancel(attempt)
         self._keeper.cancel(attempt)
         if share := self._shares.get(attempt):
             self._end(share)
@@ -88,7 +89,7 @@ class RequestRunner:
 
     def progress(self, attempt: str) -> AttemptProgress:
         share = self._shares.get(attempt)
-        moving = self._messenger.channel.is_moving(attempt, _MOVING_SECONDS)
+        moving = self._messenger.is_moving(attempt, _MOVING_SECONDS)
         active = moving or self._keeper.is_receiving(attempt)
         if share is None:
             return AttemptProgress(attempt, active, self._ended.get(attempt, ()))
@@ -183,10 +184,12 @@ class RequestRunner:
 
     def _pass_on(self, share: _AttemptShare, name: str) -> None:
         work, problem = share.work, self._me.problem
-        targets = {share.route[each] for each in problem.successors[name] if each in share.route}
-        targets.discard(self._me.name)
+        takers: dict[str, list[str]] = {}
+        for later in share.route.keys() & problem.successors[name]:
+            takers.setdefault(share.route[later], []).append(later)
+        takers.pop(self._me.name, None)
         if name in problem.results_for(work.robot):
-            targets.add(work.robot)
+            takers[work.robot] = []
         remaining = max(share.deadline - self._loop.now(), 0.0)
         onward = Work(
             work.attempt,
@@ -199,8 +202,9 @@ class RequestRunner:
             trace=tuple(share.trace.values()),
             follows=work.follows,
         )
-        for target in targets:
-            self._messenger.send(target, onward, (share.outputs[name],), work.attempt)
+        for target, there in takers.items():
+            cargo = output_cargo(problem, name, there)
+            self._messenger.send(target, onward, [share.outputs[name]], work.attempt, [cargo])
 
     def _fail(self, share: _AttemptShare, failure: Failure) -> None:
         self._end(share)

@@ -19,6 +19,9 @@ class RequestStats:
         self._seconds: deque[float] = deque(maxlen=20)
 
     def count(self, reply: Reply, as_planned: bool) -> None:
+        if reply.code == replies.OUTDATED:
+            self.dropped_frames += 1
+            return
         late = self._deadline is not None and reply.seconds > self._deadline
         if late or reply.code == replies.TIMEOUT:
             self.deadline_misses += 1

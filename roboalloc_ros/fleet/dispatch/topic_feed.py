@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import logging
 import math
 from collections.abc import Callable, Mapping
@@ -12,17 +13,22 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.dispatch.demand import DemandMeter
 from roboalloc_ros.fleet.dispatch.overlap import Overlap
-from roboalloc_ros.fleet.dispatch.reply_cache import Submit
+from roboalloc_ros.fleet.dispatch.reply_cache import Respond
 from roboalloc_ros.fleet.dispatch.request_stats import RequestStats
 from roboalloc_ros.fleet.dispatch.robot_topics import outputs_of
 from roboalloc_ros.fleet.dispatch.sensor_inputs import SensorInputs
 from roboalloc_ros.fleet.wire import codec, replies, ros_data
+from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.model.parts import Topic, listed
 
 log = logging.getLogger(__name__)
 
 _EARLY_SHARE = 0.2
+_LEAST_GAP_SECONDS, _GAP_WAITS = 0.5, 4
+
+SubmitFrame = Callable[[Mapping[str, Blob], float, Respond, Callable[[], bool]], object]
+"""Starts a request. The last argument says whether a newer frame has come since."""
 
 
 class TopicFeed:
@@ -33,7 +39,7 @@ class TopicFeed:
         me: Identity,
         inputs: SensorInputs,
         loop: Loop,
-        submit: Submit,
+        submit: SubmitFrame,
         stats: RequestStats,
         publish: Callable[[Topic, Any], None],
         demand: DemandMeter,
@@ -52,6 +58,9 @@ class TopicFeed:
         self._sent = self._published = 0
         self._rest_seconds = 1 / me.machine.rate if me.machine.rate else 0.0
         self._resting = False
+        self._usual_wait, self._last_of_the_gap = 0.0, 0
+        needed = me.problem.needed_by(me.name)
+        self._is_repeatable = all(me.problem.algorithms[name].repeatable for name in needed)
         self._due = -math.inf
 
     def receive(self, topic: str, read: Callable[[], Any], stamp: int = 0) -> None:
@@ -87,7 +96,11 @@ class TopicFeed:
         header = getattr(message, "header", None)
         number = self._sent = self._sent + 1
         self._open[number] = self._loop.now()
-        self._submit(inputs, 0.0, lambda reply: self._on_reply(number, header, reply))
+        respond = functools.partial(self._on_reply, number, header)
+        self._submit(inputs, 0.0, respond, lambda: self._is_outdated(number))
+
+    def _is_outdated(self, number: int) -> bool:
+        return bool(self._unserved) or number < self._sent
 
     def _rest(self) -> None:
         """The plan counted on the robot's `rate`, so its topics may not ask more often.
@@ -105,15 +118,30 @@ class TopicFeed:
     def _on_reply(self, number: int, header: Any, reply: Reply) -> None:
         del self._open[number]
         self._loop.later(0, self._serve)
+        if reply.code == replies.OUTDATED:
+            return
         if reply.code != replies.OK:
             log.warning("a frame got no result: %s", reply.message)
             return
         self._overlap.hear(reply)
-        if number < self._published:
+        if number < self._published or self._has_sat_out_a_gap(number, reply):
             self._stats.dropped_frames += 1
         else:
             self._published = number
             self._publish_results(header, reply.results)
+
+    def _has_sat_out_a_gap(self, number: int, reply: Reply) -> bool:
+        """Whether it waited for a model to load, or a link to return, while newer frames came.
+
+        Those that start after it are held to its wait, so a slow fleet still gets its results.
+        """
+        waited = reply.seconds - sum(step.run_seconds for step in reply.trace)
+        if number > self._last_of_the_gap:
+            if waited > max(_LEAST_GAP_SECONDS, _GAP_WAITS * self._usual_wait):
+                self._last_of_the_gap = self._sent
+            self._usual_wait = waited
+        is_old = number <= self._last_of_the_gap and waited > _LEAST_GAP_SECONDS
+        return is_old and self._is_repeatable and self._is_outdated(number)
 
     def _publish_results(self, header: Any, results: Mapping[str, Any]) -> None:
         for name, topics in self._sinks.items():

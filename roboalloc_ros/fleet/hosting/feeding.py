@@ -80,8 +80,9 @@ class Feeding:
 
     def _message(self, topic: str, value: Any) -> Any:
         kind = self._kinds[topic]
-        if ros_data.is_message(value) and not isinstance(value, kind):
-            wanted, given = ros_data.type_name(kind), ros_data.type_name(type(value))
+        wanted = ros_data.type_name(kind)
+        given = ros_data.type_name(type(value)) if ros_data.is_message(value) else wanted
+        if not ros_data.can_stand_for(given, wanted):
             raise PayloadError(f"its node takes a {wanted} on {topic}, not a {given}; mend 'feed'")
         return ros_data.to_message(kind, value)
 

@@ -1,25 +1,66 @@
-"""Typed parcels over the channel. One to this machine itself touches no network."""
+"""Typed parcels over the channel. One to this machine itself touches no network.
+
+A value is coded for the link where that pays. Coding and decoding run outside the loop's lock.
+"""
 
 from __future__ import annotations
 
+import functools
+import logging
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.link.channel import Channel
-from roboalloc_ros.fleet.wire import framing, validation
-from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.link.coding_costs import ANY_VALUE, Cargo, Coded, CodingCosts
+from roboalloc_ros.fleet.wire import compression, framing, validation
+from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
 
+log = logging.getLogger(__name__)
 Header = TypeVar("Header")
+
+_MOST_IN_CODING = 256
+_GIVING_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class CodedBlob:
+    """Which blob of a parcel is coded, and what it decodes to."""
+
+    index: int
+    size: int
+    has_jpeg: bool
+
+
+@dataclass(frozen=True)
+class CodingNote:
+    """Goes with a parcel that has coded blobs."""
+
+    tag: str
+    blobs: tuple[CodedBlob, ...]
+
+
+@dataclass(eq=False)
+class _InCoding:
+    """A parcel that is being coded, or with a `sender` decoded."""
+
+    tag: str
+    sender: str = ""
+    is_cancelled: bool = False
 
 
 class Messenger:
     """Sends peer messages as parcels, and hands each that arrives to the handler for its kind."""
 
-    def __init__(self, channel: Channel, digest: str) -> None:
+    def __init__(self, loop: Loop, channel: Channel, digest: str) -> None:
         self.name = channel.name
         self.channel = channel
+        self.costs = CodingCosts(loop)
+        self._loop = loop
         self._digest = digest
+        self._in_coding: set[_InCoding] = set()
         self._handlers: dict[str, tuple[type, Callable[[str, Any, Sequence[Blob]], None]]] = {}
         channel.deliver = self._receive
 
@@ -28,22 +69,110 @@ class Messenger:
     ) -> None:
         self._handlers[kind.__name__] = (kind, handler)
 
-    def send(self, peer: str, header: object, blobs: Sequence[Blob] = (), tag: str = "") -> None:
-        kind = type(header).__name__
+    def send(
+        self,
+        peer: str,
+        header: object,
+        blobs: Sequence[Blob] = (),
+        tag: str = "",
+        cargo: Sequence[Cargo] = (),
+    ) -> None:
+        """`cargo` says what each blob is. Without it, none is coded."""
         if peer == self.name:
-            _, handler = self._handlers[kind]
+            _, handler = self._handlers[type(header).__name__]
             handler(peer, header, blobs)
-        else:
-            parcel = b"".join(framing.pack((kind, self._digest, header), blobs))
-            self.channel.send(peer, parcel, tag)
+            return
+        bandwidth = self.channel.window(peer).bandwidth
+        worth = {i: c for i, c in enumerate(cargo) if self.costs.pays(c, len(blobs[i]), bandwidth)}
+        if not worth or len(self._in_coding) >= _MOST_IN_CODING:
+            self.channel.send(peer, self._parcel(header, blobs), tag)
+            return
+
+        def encode() -> dict[int, Coded]:
+            return {index: self.costs.encode(each, blobs[index]) for index, each in worth.items()}
+
+        def send_coded(coded: dict[int, Coded]) -> None:
+            for index, each in worth.items():
+                self.costs.note(each, coded[index])
+            self.channel.send(peer, self._coded_parcel(header, blobs, tag, coded), tag)
+
+        self._work_on(_InCoding(tag), encode, send_coded)
+
+    def give(self, peer: str, header: object, blobs: Sequence[Blob], what: str) -> None:
+        """Send exact values that a peer has asked for, unless they are on their way already."""
+        tag = f"{what} for {peer}"
+        if not self.is_moving(tag, _GIVING_SECONDS):
+            self.send(peer, header, blobs, tag, [ANY_VALUE] * len(blobs))
+
+    def cancel(self, tag: str) -> None:
+        self.channel.cancel(tag)
+        for each in self._in_coding:
+            each.is_cancelled = each.is_cancelled or each.tag == tag
+
+    def is_moving(self, tag: str, patience: float) -> bool:
+        is_coded = any(each.tag == tag for each in self._in_coding)
+        return is_coded or self.channel.is_moving(tag, patience)
+
+    def is_receiving(self, peer: str) -> bool:
+        is_decoded = any(each.sender == peer for each in self._in_coding)
+        return is_decoded or self.channel.is_receiving(peer)
+
+    def _parcel(self, header: object, blobs: Sequence[Blob], *note: CodingNote) -> bytes:
+        return b"".join(framing.pack((type(header).__name__, self._digest, header, *note), blobs))
+
+    def _coded_parcel(
+        self, header: object, blobs: Sequence[Blob], tag: str, coded: dict[int, Coded]
+    ) -> bytes:
+        smaller = {index: each for index, each in coded.items() if len(each.blob) < each.size}
+        labels = tuple(CodedBlob(index, x.size, x.has_jpeg) for index, x in smaller.items())
+        sent = [smaller[i].blob if i in smaller else blob for i, blob in enumerate(blobs)]
+        return self._parcel(header, sent, CodingNote(tag, labels))
+
+    def _work_on(
+        self, item: _InCoding, work: Callable[[], Any], then: Callable[[Any], None]
+    ) -> None:
+        def attempt() -> Any:
+            try:
+                return None if item.is_cancelled else work()
+            except (PayloadError, MemoryError) as error:
+                log.warning("dropped a message: %s", str(error) or "no memory to code it")
+                return None
+
+        def finish(made: Any) -> None:
+            self._in_coding.remove(item)
+            if made is not None and not item.is_cancelled:
+                then(made)
+
+        self._in_coding.add(item)
+        self._loop.in_background(attempt, finish)
 
     def _receive(self, sender: str, parcel: Blob) -> None:
         envelope, blobs = framing.unpack(parcel)
         match envelope:
-            case [str(name), str(digest), dict(fields)] if name in self._handlers:
+            case [str(name), str(digest), dict(fields), *notes] if name in self._handlers:
                 if digest != self._digest:
                     raise PayloadError(f"{sender} runs a different problem file")
                 kind, handler = self._handlers[name]
-                handler(sender, validation.build(kind, fields), blobs)
+                handle = functools.partial(handler, sender, validation.build(kind, fields))
+                if notes:
+                    self._decode(sender, validation.build(CodingNote, notes[0]), blobs, handle)
+                else:
+                    handle(blobs)
             case _:
                 raise PayloadError(f"a parcel from {sender} is of no known kind")
+
+    def _decode(
+        self, sender: str, note: CodingNote, blobs: list[Blob], handle: Callable[..., None]
+    ) -> None:
+        is_whole = all(each.index < len(blobs) for each in note.blobs)
+        if not is_whole or sum(each.size for each in note.blobs) > MAX_PAYLOAD:
+            raise PayloadError(f"a coded parcel from {sender} is incomplete, or too large")
+        if len(self._in_coding) >= _MOST_IN_CODING:
+            raise PayloadError(f"too many coded parcels wait, the last from {sender}")
+
+        def restore() -> list[Blob]:
+            for each in note.blobs:
+                blobs[each.index] = compression.restore(blobs[each.index], each.size, each.has_jpeg)
+            return blobs
+
+        self._work_on(_InCoding(note.tag, sender), restore, handle)

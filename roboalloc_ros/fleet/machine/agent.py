@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import psutil
 
+from roboalloc_ros.fleet.base.memory import memory_of
 from roboalloc_ros.fleet.link import emulation
 from roboalloc_ros.fleet.machine.executor import Executor
 from roboalloc_ros.fleet.machine.load_reporter import LoadReporter
@@ -49,18 +50,14 @@ class Agent:
             executor.loop, executor.messenger, executor.link.settings.probe_budget
         )
         self._hubs: tuple[str, ...] = ()
-        installed, declared = psutil.virtual_memory(), self._me.machine
-        has_limit = declared.memory < math.inf
-        self._memory = declared.memory if has_limit else installed.total
-        self._reserved = declared.reserved or installed.total - installed.available
-        # What the whole computer uses says nothing about a limit that the file sets lower.
-        self._counted = declared.reserved if has_limit else self._reserved
+        self._memory = memory_of(self._me.machine)
         self._held = 0
         self._profile_sent = self._load_sent = -math.inf
         self._outline: object = None
 
     def start(self) -> None:
         self._executor.changed = self._on_map
+        self._executor.profile_keeper.restore()
         self._executor.follower.restore()
         self._executor.profiler.start()
         self._prober.start()
@@ -95,14 +92,15 @@ class Agent:
         self._prober.aim([*hubs_to_probe(name, hubs), *hosts])
 
     def _report(self) -> None:
-        now, profile = self._executor.loop.now(), self._profile()
+        now, profile, load = self._executor.loop.now(), self._profile(), self._loads.load()
         outline = (
-            [each.state for each in profile.algorithms],
+            [(each.state, each.why) for each in profile.algorithms],
+            [(each.is_loaded, each.load_seconds) for each in load.algorithms],
+            len(load.codings),
             [(link.peer, link.measured) for link in profile.links],
             profile.samples,
         )
         is_due = outline != self._outline or now - self._profile_sent >= _PROFILE_SECONDS
-        load = self._loads.load()
         is_busy = load.demand_rate > 0 or load.busy_cores > 0
         if is_due or (is_busy and now - self._load_sent >= _LOAD_SECONDS):
             self._load_sent = now
@@ -111,6 +109,7 @@ class Agent:
             self._outline, self._profile_sent = outline, now
             self._held = self._executor.pool.held_bytes()
             self._send_profile(profile)
+            self._executor.profile_keeper.tend()
         self._report_findings(is_due)
         self._send_heartbeat(self._heartbeat())
 
@@ -130,7 +129,7 @@ class Agent:
             epoch=follower.map.epoch,
             allocator=follower.map.allocator,
             prepared_epoch=follower.prepared_epoch,
-            memory_bytes=self._counted + self._held,
+            memory_bytes=self._memory.counted + self._held,
             avoided=tuple(requests.monitor.avoided),
             answered=requests.stats.answered,
             failed=requests.stats.failed,
@@ -146,8 +145,8 @@ class Agent:
             tier=self._me.machine.tier,
             type=self._me.machine.type or "",
             cores=psutil.cpu_count() or 1,
-            memory_bytes=self._memory,
-            reserved_bytes=self._reserved,
+            memory_bytes=self._memory.limit,
+            reserved_bytes=self._memory.in_use,
             software=self._software,
             emulation=emulation.describe(self._executor.link.settings),
             algorithms=self._executor.measurements.profiles(),

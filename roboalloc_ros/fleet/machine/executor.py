@@ -10,14 +10,16 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.base.store import Store, state_path
+from roboalloc_ros.fleet.dispatch.attempt_watch import AttemptWatch
 from roboalloc_ros.fleet.dispatch.demand import DemandMeter
 from roboalloc_ros.fleet.dispatch.kept_parts import PartKeeper
 from roboalloc_ros.fleet.dispatch.notices import Notices
 from roboalloc_ros.fleet.dispatch.overlap import Expected, Overlap, fixed_overlap
+from roboalloc_ros.fleet.dispatch.own_copies import OwnCopies
 from roboalloc_ros.fleet.dispatch.reply_cache import ReplyCache
 from roboalloc_ros.fleet.dispatch.request_manager import RequestManager
 from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner, check_work
-from roboalloc_ros.fleet.dispatch.routing import Router, served_here
+from roboalloc_ros.fleet.dispatch.routing import Router, kept_ready_here, served_here
 from roboalloc_ros.fleet.link.channel import Channel
 from roboalloc_ros.fleet.link.emulation import EmulatedLink
 from roboalloc_ros.fleet.link.messenger import Messenger
@@ -26,6 +28,8 @@ from roboalloc_ros.fleet.machine.map_follower import MapFollower
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.profiler import Profiler
 from roboalloc_ros.fleet.profiling.samples import Samples
+from roboalloc_ros.fleet.profiling.saved_profiles import ProfileKeeper
+from roboalloc_ros.fleet.wire import replies, zstd
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.peer_messages import Work
 from roboalloc_ros.fleet.wire.replies import Reply
@@ -50,29 +54,40 @@ class Executor:
         namespace: str = names.DEFAULT_NAMESPACE,
         ros_stage: str = "",
     ) -> None:
+        zstd.library()
         self.me = me
         self.loop = loop
         self.link = EmulatedLink(transport, loop, settings)
-        self.messenger = Messenger(Channel(me.name, loop, self.link), me.digest)
+        self.messenger = Messenger(loop, Channel(me.name, loop, self.link), me.digest)
         self.samples = Samples(me.problem, self.messenger)
         self.cores = me.machine.cores or usable_cores()
-        self.measurements = Measurements(me, self.cores)
         prefix = f"{namespace}/{names.token(me.name)}"
         recipes = {
             name: Recipe(each, me.problem.folder, ros_stage, prefix, settings.emulate_slowdown)
             for name, each in me.problem.algorithms.items()
         }
+        self.measurements = Measurements(me, self.cores, recipes)
         self.pool = WorkerPool(recipes, loop, settings.max_queue, me.machine.memory)
         shared = (me, loop, self.pool, self.samples, self.measurements)
         self.profiler = Profiler(*shared, settings.profile_period)
-        path = state_path(settings.state_dir, namespace, f"machines/{names.token(me.name)}")
-        self.follower = MapFollower(*shared, Store(path))
+        self._stores = maps, profiles = [
+            Store(state_path(settings.state_dir, namespace, f"{kind}/{names.token(me.name)}"))
+            for kind in ("machines", "profiles")
+        ]
+        self.follower = MapFollower(*shared, maps)
+        hardware = f"{self.cores} cores, slowed {settings.emulate_slowdown}"
+        self.profile_keeper = ProfileKeeper(
+            me, hardware, loop, self.measurements, self.messenger.costs, profiles
+        )
         self.notices = Notices(me.name, loop.now)
         keeper = PartKeeper(loop, self.messenger, self._on_work)
         self.runner = RequestRunner(me, loop, self.messenger, self.pool, keeper, self._observe)
+        self._own_copies = OwnCopies(me, loop.now, self.measurements)
+        router = Router(self.follower.map, me, self._own_copies)
         self.requests = RequestManager(
-            me, settings, loop, self.messenger, self.runner, self.notices
+            me, settings, loop, self.messenger, self.runner, self.notices, router
         )
+        self._watch = AttemptWatch(me, loop, self.messenger, self.runner, self.requests)
         self.reply_cache = ReplyCache(me.problem, self._submit_call, loop.later)
         self.demand = DemandMeter(loop.now)
         fixed = fixed_overlap(me, settings.frames_in_flight)
@@ -80,7 +95,6 @@ class Executor:
         has_node = any(me.problem.algorithms[n].node for n in me.problem.needed_by(me.name))
         self.overlap = Overlap(loop.now, fixed, most, self._expected, has_node)
         self.changed: Callable[[], None] = lambda: None
-        self._router = Router(self.follower.map, me, self.measurements.can_run)
         self.follower.changed = self._on_map
         self.messenger.on(Work, self._on_work)
 
@@ -88,16 +102,28 @@ class Executor:
         self.link.receive(packet, self.messenger.channel.receive)
 
     def submit(
-        self, inputs: Mapping[str, Blob], timeout: float, reply: Callable[[Reply], None]
+        self,
+        inputs: Mapping[str, Blob],
+        timeout: float,
+        reply: Callable[[Reply], None],
+        is_outdated: Callable[[], bool] = lambda: False,
     ) -> Callable[[], None]:
-        return self.requests.submit(inputs, timeout, self._router, reply)
+        def answer(given: Reply) -> None:
+            reply(given)
+            # Only now, so that it holds up no request.
+            if given.code == replies.OK:
+                self.samples.offer_all(inputs, given.results)
+
+        return self.requests.submit(inputs, timeout, answer, is_outdated)
 
     def close(self) -> None:
         self.loop.call(self.requests.close)
         self.loop.call(self.runner.close)
+        self.loop.call(self.profile_keeper.save)
         self.loop.close()
         self.pool.close()
-        self.follower.close()
+        for store in self._stores:
+            store.close()
 
     def _submit_call(
         self, inputs: Mapping[str, Blob], timeout: float, reply: Callable[[Reply], None]
@@ -116,7 +142,7 @@ class Executor:
 
     def _expected(self, name: str, machine: str) -> Expected:
         return Expected(
-            self.follower.workers_on(name, machine), self._router.runtime(name, machine)
+            self.follower.workers_on(name, machine), self.requests.router.runtime(name, machine)
         )
 
     def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
@@ -125,16 +151,18 @@ class Executor:
         self.runner.accept(work, blobs)
 
     def _on_map(self) -> None:
-        if self._router.epoch != self.follower.map.epoch:
-            self._router = Router(self.follower.map, self.me, self.measurements.can_run)
-            self.requests.monitor.keep_only(self._router.peers)
+        self._own_copies.briefing = briefing = self.follower.briefing
+        self.measurements.hear(briefing)
+        self.profiler.hear(briefing)
+        self.requests.follow(Router(self.follower.map, self.me, self._own_copies))
         for peer in self._partners():
             self.messenger.channel.open(peer)
         self.changed()
 
     def _partners(self) -> set[str]:
         """Whom it will send to. Opening a way takes discovery, which no request should wait for."""
-        partners = self._router.peers if self.me.machine.is_robot else set()
+        partners = self.requests.router.peers if self.me.machine.is_robot else set()
+        partners.update(*kept_ready_here(self.follower.briefing, self.me).values())
         for plan in (self.follower.map, self.follower.coming):
             partners.update(entry.host for entry in plan.assignments)
             partners.update(*served_here(plan, self.me).values())

@@ -36,18 +36,20 @@ class LoadReporter:
             busy_cores=rates["cpu"],
             sent_bandwidth=rates["sent"],
             received_bandwidth=rates["received"],
-            algorithms=tuple(
-                AlgorithmLoad(
-                    name, measured.is_class(name), measured.cpu_seconds(name), rates["busy", name]
-                )
-                for name in measured.names
-            ),
+            algorithms=tuple(self._algorithm(name, rates["busy", name]) for name in measured.names),
             demand_rate=demand.rate,
             served_rate=rates["answered"],
             in_flight=self._in_flight(demand.calls),
             unpaced=demand.unpaced,
             overlaps=self._has_topics and executor.overlap.is_automatic and not demand.calls,
+            failover_seconds=executor.link.settings.failover_after,
+            codings=executor.messenger.costs.report(),
         )
+
+    def _algorithm(self, name: str, busy_workers: float) -> AlgorithmLoad:
+        measured, is_loaded = self._executor.measurements, self._executor.pool.is_loaded(name)
+        costs = measured.is_class(name), measured.cpu_seconds(name), busy_workers
+        return AlgorithmLoad(name, *costs, measured.load_seconds(name), is_loaded)
 
     def _in_flight(self, calls: int) -> int:
         has_frames = not calls or self._executor.demand.frame_rate() > 0

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 from collections import Counter
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.store import Store
-from roboalloc_ros.fleet.dispatch.routing import check_map, served_here
+from roboalloc_ros.fleet.dispatch.routing import check_map, kept_ready_here, served_here
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.wire import replies, validation
-from roboalloc_ros.fleet.wire.messages import AssignmentMap, WorkerCounts
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Briefing, WorkerCounts
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome
 from roboalloc_ros.fleet.workers.pool import WorkerPool
@@ -31,7 +31,9 @@ _ANNOUNCEMENT_SECONDS = 300.0
 class MapFollower:
     """Holds the map in force and the announced one, and keeps loaded what they put here.
 
-    `changed` is called when the map in force or the prepared epoch changes.
+    It also holds the briefing, and keeps loaded what that makes this machine a standby of.
+
+    `changed` is called when any of these or the prepared epoch changes.
     """
 
     def __init__(
@@ -45,6 +47,7 @@ class MapFollower:
     ) -> None:
         self.map = AssignmentMap()
         self.coming = AssignmentMap()
+        self.briefing = Briefing()
         self.prepared_epoch = 0
         self.changed: Callable[[], None] = lambda: None
         self._me = me
@@ -53,10 +56,9 @@ class MapFollower:
         self._samples = samples
         self._measurements = measurements
         self._store = store
+        self._hosted: Counter[Copy] = Counter()
         self._warming: set[Copy] = set()
         self._counts: dict[int, WorkerCounts] = {}
-        # Writing to an SD card can take longer than a request may wait.
-        self._writer = ThreadPoolExecutor(max_workers=1)
 
     def restore(self) -> None:
         saved = self._store.load(self._interpret)
@@ -95,6 +97,13 @@ class MapFollower:
                 self._save()
                 self._load()
 
+    def hear(self, briefing: Briefing) -> None:
+        before, self.briefing = self.briefing, self._checked(briefing)
+        if _lasting_part(briefing) != _lasting_part(before):
+            self._save()
+        if briefing != before:
+            self._load()
+
     def workers_on(self, name: str, machine: str, plan: AssignmentMap | None = None) -> int:
         """Under `plan`, or else under the map in force."""
         algorithm = self._me.problem.algorithms[name]
@@ -104,13 +113,11 @@ class MapFollower:
             return max(next(chosen, 1), 1)
         return algorithm.least_workers
 
-    def close(self) -> None:
-        self._writer.shutdown()
-
     def _save(self) -> None:
         if self.map.epoch:
             counts = self._counts.get(self.map.epoch, WorkerCounts())
-            self._writer.submit(self._store.save, map=self.map, worker_counts=counts)
+            briefing = _lasting_part(self.briefing)
+            self._store.save_soon(map=self.map, worker_counts=counts, briefing=briefing)
 
     def _interpret(self, content: dict[str, Any]) -> AssignmentMap:
         plan = validation.build(AssignmentMap, content["map"])
@@ -118,7 +125,15 @@ class MapFollower:
             check_map(plan, self._me.problem)
             if "worker_counts" in content:
                 self._counts[plan.epoch] = validation.build(WorkerCounts, content["worker_counts"])
+            if "briefing" in content:
+                self.briefing = self._checked(validation.build(Briefing, content["briefing"]))
         return plan
+
+    def _checked(self, briefing: Briefing) -> Briefing:
+        is_known = all(each.algorithm in self._me.problem.algorithms for each in briefing.standbys)
+        if briefing.digest not in ("", self._me.digest) or not is_known:
+            raise PayloadError("the allocator's briefing is for a different problem file")
+        return briefing
 
     def _is_news(self, plan: AssignmentMap, known_epoch: int) -> bool:
         if plan.digest != self._me.digest:
@@ -134,7 +149,9 @@ class MapFollower:
             self._load()
 
     def _load(self) -> None:
-        wanted = self._copies(self.map) | self._copies(self.coming)
+        self._hosted = self._copies(self.map) | self._copies(self.coming)
+        standbys = self._copies_for(kept_ready_here(self.briefing, self._me))
+        wanted = self._hosted | Counter({c: self._least_workers(c.algorithm) for c in standbys})
         new = [copy for copy in wanted if not self._pool.is_assigned(copy)]
         self._warming = (self._warming & wanted.keys()) | set(new)
         self._pool.assign(wanted)
@@ -144,12 +161,17 @@ class MapFollower:
 
     def _copies(self, plan: AssignmentMap) -> Counter[Copy]:
         """How many workers of each the map wants here."""
-        copies: Counter[Copy] = Counter()
-        for name, robots in served_here(plan, self._me).items():
+        copies = self._copies_for(served_here(plan, self._me))
+        return Counter({c: self.workers_on(c.algorithm, self._me.name, plan) for c in copies})
+
+    def _copies_for(self, served: Mapping[str, Collection[str]]) -> Iterator[Copy]:
+        for name, robots in served.items():
             algorithm = self._me.problem.algorithms[name]
             for robot in robots if algorithm.state == ROBOT_STATE else ("",):
-                copies[jobs.copy_for(algorithm, robot)] = self.workers_on(name, self._me.name, plan)
-        return copies
+                yield jobs.copy_for(algorithm, robot)
+
+    def _least_workers(self, name: str) -> int:
+        return self._me.problem.algorithms[name].least_workers
 
     def _warm_up(self, copy: Copy) -> None:
         name = copy.algorithm
@@ -166,6 +188,12 @@ class MapFollower:
         self._pool.submit(Job(name, action, arguments or (), done, owner=copy.owner))
 
     def _report(self) -> None:
-        if not self._warming:
+        if self._warming.isdisjoint(self._hosted):
             self.prepared_epoch = max(self.map.epoch, self.coming.epoch)
         self.changed()
+
+
+def _lasting_part(briefing: Briefing) -> Briefing:
+    """What still holds after a restart."""
+    facts = (dataclasses.replace(a, testers=(), wants_sample=False) for a in briefing.algorithms)
+    return dataclasses.replace(briefing, algorithms=tuple(facts))

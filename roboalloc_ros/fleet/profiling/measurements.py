@@ -5,19 +5,24 @@ from __future__ import annotations
 import logging
 import statistics
 from collections import deque
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.memory import memory_of
 from roboalloc_ros.fleet.profiling.crowding import Crowding
 from roboalloc_ros.fleet.wire.messages import (
     MEASURED,
     PENDING,
     UNABLE,
     UNMEASURED,
+    UNTRIED,
     AlgorithmProfile,
+    Briefing,
 )
 from roboalloc_ros.fleet.workers.jobs import Outcome
+from roboalloc_ros.fleet.workers.stages import Recipe
 
 log = logging.getLogger(__name__)
 
@@ -50,15 +55,33 @@ class _Record:
     resident: float = 0.0
     is_class: bool = False
     busy_total: float = 0.0
+    warm_up_seconds: float = 0.0  # by which a worker's first run is longer than later ones
+    memory_elsewhere: float = 0.0
+
+
+@dataclass(frozen=True)
+class SavedProfile:
+    """All that is known of one algorithm here. It holds while its code has this fingerprint."""
+
+    figures: AlgorithmProfile
+    cpu_seconds: float
+    is_class: bool
+    load_seconds: float
+    warm_up_seconds: float
+    code_files: tuple[str, ...]
+    fingerprint: str
 
 
 class Measurements:
     """The runtime, sizes and memory of each algorithm that may run here, and whether it can."""
 
-    def __init__(self, me: Identity, cores: float) -> None:
+    def __init__(self, me: Identity, cores: float, recipes: Mapping[str, Recipe]) -> None:
         self.cpu_total = 0.0  # of all real runs so far
-        self._machine = me.machine
-        self._records = {n: _Record(Crowding(cores)) for n in me.problem.order if me.may_run(n)}
+        self._room = memory_of(me.machine).room
+        self._recipes = recipes
+        state, why = (UNMEASURED, UNTRIED) if me.machine.is_robot else (PENDING, "")
+        names = filter(me.may_run, me.problem.order)
+        self._records = {name: _Record(Crowding(cores), state, why) for name in names}
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -80,7 +103,13 @@ class Measurements:
         record = self._records.get(name)
         if record is None or record.state == UNABLE:
             return False
-        return self._machine.reserved + record.resident + record.memory <= self._machine.memory
+        declared = self._recipes[name].algorithm
+        known = (record.resident + record.memory, record.memory_elsewhere)
+        return next(filter(None, known), declared.resident + declared.memory) <= self._room
+
+    def load_seconds(self, name: str) -> float:
+        """Until a new worker answers at its usual speed; 0 if none has loaded here."""
+        return self._recipes[name].experience.load_seconds + self._records[name].warm_up_seconds
 
     def is_class(self, name: str) -> bool:
         return self._records[name].is_class
@@ -93,6 +122,18 @@ class Measurements:
         """The seconds that its workers have spent on real runs so far."""
         return self._records[name].busy_total
 
+    def begin(self, name: str) -> None:
+        record = self._records[name]
+        if record.why == UNTRIED:
+            record.state, record.why = PENDING, ""
+
+    def note_warm_up(self, name: str, seconds: float) -> None:
+        self._records[name].warm_up_seconds = max(seconds, 0.0)
+
+    def hear(self, briefing: Briefing) -> None:
+        for name, record in self._records.items():
+            record.memory_elsewhere = briefing.about(name).memory_bytes
+
     def note_code(self, name: str, is_class: bool) -> None:
         self._records[name].is_class = is_class
 
@@ -102,8 +143,7 @@ class Measurements:
 
     def add_run(self, name: str, now: float, outcome: Outcome, input_size: int) -> None:
         record, cpu = self._records[name], outcome.cpu_seconds
-        worked = max(outcome.run_seconds - outcome.idle_seconds, 0.0)
-        seconds = record.crowding.uncrowded(worked, cpu, outcome.company)
+        seconds = record.crowding.uncrowded(outcome.worked_seconds, cpu, outcome.company)
         record.silent_runs = record.silent_runs + 1 if outcome.silent else 0
         # Frames with no result are timed only where there is nothing else to go by.
         if not (record.recent and 0 < record.silent_runs < _RUNS_KEPT):
@@ -144,6 +184,26 @@ class Measurements:
 
     def profiles(self) -> tuple[AlgorithmProfile, ...]:
         return tuple(_profile(name, record) for name, record in self._records.items())
+
+    def saved(self) -> Iterator[SavedProfile]:
+        for name, record in self._records.items():
+            known = self._recipes[name].experience
+            if record.state == MEASURED and known.fingerprint:
+                costs = self.cpu_seconds(name), record.is_class
+                loading = known.load_seconds, record.warm_up_seconds
+                code = tuple(known.code_files), known.fingerprint
+                yield SavedProfile(_profile(name, record), *costs, *loading, *code)
+
+    def restore(self, saved: SavedProfile) -> None:
+        figures, name = saved.figures, saved.figures.algorithm
+        record, known = self._records[name], self._recipes[name].experience
+        sizes = round(figures.input_bytes), round(figures.output_bytes)
+        record.recent.append(_TimedRun(figures.runtime_seconds, saved.cpu_seconds, *sizes))
+        record.state, record.why, record.runs = MEASURED, "", figures.runs
+        record.memory, record.resident = figures.memory_bytes, figures.resident_bytes
+        record.is_class, record.warm_up_seconds = saved.is_class, saved.warm_up_seconds
+        known.load_seconds, known.fingerprint = saved.load_seconds, saved.fingerprint
+        known.code_files = saved.code_files
 
 
 def _profile(name: str, record: _Record) -> AlgorithmProfile:

@@ -14,7 +14,7 @@ from roboalloc_ros.fleet.profiling.samples import Samples, input_of, output_of
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.composed import fresh_bytes
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.wire.messages import MEASURED, NO_SAMPLE, OPTED_OUT, UNABLE
+from roboalloc_ros.fleet.wire.messages import MEASURED, NO_SAMPLE, OPTED_OUT, UNABLE, Briefing
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome
 from roboalloc_ros.fleet.workers.pool import WorkerPool
@@ -29,7 +29,10 @@ _FIRST_PERIOD = (0.05, 0.15)
 
 
 class Profiler:
-    """Decides when an algorithm is due to be measured, and runs it on samples to do so."""
+    """Decides when an algorithm is due to be measured, and runs it on samples to do so.
+
+    A server decides that alone. A robot measures only what the allocator's briefing allows it.
+    """
 
     def __init__(
         self,
@@ -50,8 +53,16 @@ class Profiler:
         # When each was last tried, and on which samples.
         self._tried: dict[str, tuple[float, list[str]]] = {}
         self._sampled: set[str] = set()
+        self._restored: set[str] = set()
+        self._briefing = Briefing()
+
+    def hear(self, briefing: Briefing) -> None:
+        self._briefing = briefing
 
     def start(self) -> None:
+        measured = self._measurements
+        self._restored = {name for name in measured.names if measured.state(name) == MEASURED}
+        self._tried = dict.fromkeys(self._restored, (self._loop.now(), []))
         self._loop.keep_doing(self._round, 0.5)
 
     def observe(self, job: Job, fed: bool, outcome: Outcome) -> None:
@@ -69,33 +80,57 @@ class Profiler:
             keys.insert(0, input_of(job.algorithm))
         keys.append(output_of(job.algorithm))
         for key, blob in zip(keys, (*job.arguments, outcome.blobs[0]), strict=True):
-            if not self._samples.count(key):
-                self._samples.add(key, blob)
+            self._samples.offer(key, blob)
 
     def _round(self) -> None:
-        if self._me.machine.is_robot:
-            # Sample files tend to lie on a robot, even if their algorithm may not run there.
-            for name in self._me.problem.algorithms.keys() - self._measurements.names:
+        for name in self._me.problem.algorithms:
+            if name not in self._sampled and self._should_make_samples(name):
                 self._make_samples(name)
         for name in self._measurements.names:
             if self._is_due(name):
                 self._profile(name)
+            elif arguments := self._to_warm_up(name):
+                self._pool.perform(name, jobs.RUN, arguments)
+
+    def _should_make_samples(self, name: str) -> bool:
+        """Sample files tend to lie on a robot. A function, though, may import a whole model."""
+        if not self._me.machine.is_robot:
+            return name in self._restored
+        has_files = bool(self._me.problem.algorithms[name].sample.files)
+        return has_files or self._briefing.about(name).wants_sample
+
+    def _to_warm_up(self, name: str) -> Sequence[Blob]:
+        """For a copy that was loaded before there was a sample, and that has had no work since."""
+        with self._loop.lock:
+            if not (self._me.problem.algorithms[name].profile and self._pool.is_cold(name)):
+                return ()
+            if not self._me.machine.is_robot:
+                self._fetch_samples(name)
+            return self._arguments(name, 0)
 
     def _is_due(self, name: str) -> bool:
         with self._loop.lock:
+            is_tester = self._me.name in self._briefing.about(name).testers
+            if self._me.machine.is_robot and not is_tester:
+                return False
             if name not in self._tried:
                 return True
             when, keys = self._tried[name]
             now = self._loop.now()
             if self._measurements.state(name) == UNABLE:
                 return now - when > _RETRY_UNABLE_SECONDS
+            is_stale = now - max(when, self._measurements.updated(name)) > self._period
             if not self._me.problem.algorithms[name].profile:
                 return False
-            for key in self._samples.missing(name):
-                self._samples.fetch(key)
-            age = now - max(when, self._measurements.updated(name))
-            stale = age > self._period or self._is_from_the_start(name, when)
-            return not self._samples.missing(name) and (stale or keys != self._at_hand(name))
+            if name in self._restored and not is_stale:
+                return False
+            self._fetch_samples(name)
+            is_stale = is_stale or self._is_from_the_start(name, when)
+            return not self._samples.missing(name) and (is_stale or keys != self._at_hand(name))
+
+    def _fetch_samples(self, name: str) -> None:
+        for key in self._samples.missing(name):
+            self._samples.fetch(key)
 
     def _is_from_the_start(self, name: str, tried: float) -> bool:
         return tried < self._settled < self._loop.now() and not self._measurements.is_in_use(name)
@@ -104,6 +139,8 @@ class Profiler:
         return [key for key in self._samples.keys_for(name) if self._samples.count(key)]
 
     def _profile(self, name: str) -> None:
+        self._loop.call(self._measurements.begin, name)
+        self._restored.discard(name)
         self._make_samples(name)
         with self._loop.lock:
             keys, ready = self._at_hand(name), not self._samples.missing(name)
@@ -126,9 +163,10 @@ class Profiler:
 
     def _make_samples(self, name: str) -> None:
         sample = self._me.problem.algorithms[name].sample
-        if name in self._sampled or not (sample.function or sample.files):
-            return
+        is_due = name not in self._sampled and (sample.function or sample.files)
         self._sampled.add(name)
+        if not is_due:
+            return
         outcome = self._pool.perform(name, jobs.SAMPLE)
         with self._loop.lock:
             self._pool.release(name)
@@ -142,7 +180,7 @@ class Profiler:
         with self._loop.lock:
             fed = input_of(name) in self._samples.keys_for(name)
             keep_outputs = not self._samples.count(output_of(name))
-        outcome = self._pool.perform(name, jobs.RUN, self._arguments(name, 0))
+        first = outcome = self._pool.perform(name, jobs.RUN, self._arguments(name, 0))
         began = self._loop.now()
         for turn in range(_MOST_RUNS):
             spent = turn >= _LEAST_RUNS and self._loop.now() - began > _SECONDS_PER_ALGORITHM
@@ -154,6 +192,9 @@ class Profiler:
                 if outcome.code == replies.OK:
                     if turn == 0:
                         self._measurements.forget_runs(name)
+                    if turn == 0 and first.cold:
+                        longer = first.worked_seconds - outcome.worked_seconds
+                        self._measurements.note_warm_up(name, longer)
                     self._record(name, arguments, fed, outcome)
                     if keep_outputs:
                         self._samples.add(output_of(name), outcome.blobs[0])

@@ -9,15 +9,19 @@ from __future__ import annotations
 import logging
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import BinaryIO
 
+from roboalloc_ros.fleet.link.cargo import input_cargo, output_cargoes
+from roboalloc_ros.fleet.link.coding_costs import LEAST_BYTES
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire import codec
+from roboalloc_ros.fleet.wire.composed import parts_of
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
 from roboalloc_ros.fleet.wire.messages import Roster
 from roboalloc_ros.fleet.wire.peer_messages import Fetch, Fetched
 from roboalloc_ros.fleet.workers.stages import MAX_SAMPLES
+from roboalloc_ros.model.parts import Algorithm
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.ros_rules import names_input
 
@@ -34,6 +38,14 @@ def output_of(name: str) -> str:
     return f"output:{name}"
 
 
+def values_taken(algorithm: Algorithm, is_input_held: bool) -> list[str]:
+    """The keys of what a run takes, in order. The file need not say that it takes an input."""
+    declared = algorithm.subscribe or algorithm.sample.function or algorithm.sample.files
+    takes_input = declared or algorithm.input or names_input(algorithm) or is_input_held
+    earlier = [output_of(each) for each in algorithm.after]
+    return [input_of(algorithm.name), *earlier] if takes_input else earlier
+
+
 class Samples:
     """The sample values that this machine holds, and can fetch from or give to its peers.
 
@@ -48,6 +60,10 @@ class Samples:
         self._holders: dict[str, str] = {}
         self._asked: set[str] = set()
         self._of_nodes = {output_of(name) for name, each in problem.algorithms.items() if each.node}
+        self._cargoes = {
+            **{input_of(name): {input_cargo(problem, name)} for name in problem.algorithms},
+            **{output_of(name): output_cargoes(problem, name) for name in problem.algorithms},
+        }
         messenger.on(Fetch, self._on_fetch)
         messenger.on(Fetched, self._on_fetched)
 
@@ -58,10 +74,23 @@ class Samples:
     def count(self, key: str) -> int:
         return len(self._spans.get(key, ()))
 
+    def offer(self, key: str, blob: Blob) -> None:
+        """A value of a real request. It is kept if there is none yet, and its coding is tried."""
+        if key in self._spans:
+            self._try_coding(key, blob)
+        else:
+            self.add(key, blob)
+
+    def offer_all(self, inputs: Mapping[str, Blob], outputs: Mapping[str, Blob]) -> None:
+        for key_of, values in ((input_of, inputs), (output_of, outputs)):
+            for name, blob in values.items():
+                self.offer(key_of(name), blob)
+
     def add(self, key: str, blob: Blob) -> None:
         if key in self._of_nodes and blob == _NO_RESULT:
             # Later algorithms have nothing to do for a silent frame, and would seem free.
             return
+        self._try_coding(key, blob)
         spans = self._spans.get(key, [])
         if len(spans) < MAX_SAMPLES and sum(size for _, size in spans) + len(blob) <= MAX_PAYLOAD:
             try:
@@ -72,14 +101,8 @@ class Samples:
                 log.warning("cannot keep a sample: %s", error.strerror)
 
     def keys_for(self, name: str) -> list[str]:
-        """The values that a run of this algorithm takes, in order."""
-        algorithm = self._problem.algorithms[name]
-        key = input_of(name)
-        declared = algorithm.subscribe or algorithm.sample.function or algorithm.sample.files
-        is_held = key in self._spans or key in self._holders
-        takes_input = declared or algorithm.input or names_input(algorithm) or is_held
-        earlier = [output_of(each) for each in algorithm.after]
-        return [key, *earlier] if takes_input else earlier
+        is_held = input_of(name) in self._spans or input_of(name) in self._holders
+        return values_taken(self._problem.algorithms[name], is_held)
 
     def missing(self, name: str) -> list[str]:
         return [key for key in self.keys_for(name) if key not in self._spans]
@@ -96,9 +119,16 @@ class Samples:
     def fetch(self, key: str) -> None:
         holder = self._holders.get(key, self._messenger.name)
         # While a parcel from there is under way, it may be the one asked for.
-        if holder != self._messenger.name and not self._messenger.channel.is_busy(holder):
+        if holder != self._messenger.name and not self._messenger.is_receiving(holder):
             self._asked.add(key)
             self._messenger.send(holder, Fetch(key))
+
+    def _try_coding(self, key: str, blob: Blob) -> None:
+        if len(blob) >= LEAST_BYTES:
+            fresh = (part.blob for part in parts_of(blob) if not part.token)
+            largest = max(fresh, key=len, default=b"")
+            for cargo in self._cargoes[key]:
+                self._messenger.costs.try_out(cargo, largest)
 
     def _read(self, span: tuple[int, int]) -> bytes:
         offset, size = span
@@ -106,7 +136,7 @@ class Samples:
 
     def _on_fetch(self, sender: str, fetch: Fetch, blobs: Sequence[Blob]) -> None:
         values = [self._read(span) for span in self._spans.get(fetch.sample, ())]
-        self._messenger.send(sender, Fetched(fetch.sample), values)
+        self._messenger.give(sender, Fetched(fetch.sample), values, fetch.sample)
 
     def _on_fetched(self, sender: str, fetched: Fetched, blobs: Sequence[Blob]) -> None:
         if fetched.sample in self._asked and fetched.sample not in self._spans:

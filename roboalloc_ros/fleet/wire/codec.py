@@ -12,7 +12,8 @@ from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
 
-_NDARRAY, _MESSAGE, _ARRAY = 1, 2, 3
+NDARRAY, MESSAGE, ARRAY = 1, 2, 3
+DEEPEST = 32
 _NUMBER_KINDS = "biufc"
 
 
@@ -45,7 +46,7 @@ def _pack(value: Any) -> bytes:
 
 
 def _unpack(blob: Blob, depth: int = 0) -> Any:
-    if depth > 32:
+    if depth > DEEPEST:
         raise ValueError("it is nested too deeply")
     return msgpack.unpackb(
         blob, ext_hook=lambda code, data: _restore(code, data, depth), strict_map_key=False
@@ -56,25 +57,25 @@ def _extend(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, np.ndarray) and value.dtype.kind in _NUMBER_KINDS:
-        return msgpack.ExtType(_NDARRAY, _pack((value.dtype.str, value.shape, value.tobytes())))
+        return msgpack.ExtType(NDARRAY, _pack((value.dtype.str, value.shape, value.tobytes())))
     if isinstance(value, array.array):
-        return msgpack.ExtType(_ARRAY, _pack((value.typecode, value.tobytes())))
+        return msgpack.ExtType(ARRAY, _pack((value.typecode, value.tobytes())))
     if ros_data.is_message(value):
         name = ros_data.type_name(type(value))
-        return msgpack.ExtType(_MESSAGE, _pack((name, ros_data.fields(value))))
+        return msgpack.ExtType(MESSAGE, _pack((name, ros_data.fields(value))))
     raise TypeError(f"a value of type {type(value).__name__} cannot travel")
 
 
 def _restore(code: int, data: bytes, depth: int) -> Any:
     parts = _unpack(data, depth + 1)
-    if code == _NDARRAY:
+    if code == NDARRAY:
         dtype, shape, content = parts
         if np.dtype(dtype).kind not in _NUMBER_KINDS:
             raise ValueError("an array does not hold numbers")
         return np.frombuffer(content, dtype).reshape(shape).copy()
-    if code == _ARRAY:
+    if code == ARRAY:
         return array.array(*parts)
-    if code == _MESSAGE:
+    if code == MESSAGE:
         name, fields = parts
         return ros_data.to_message(ros_data.interface(name), fields)
     raise ValueError(f"extension {code} is unknown")

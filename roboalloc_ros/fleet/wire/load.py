@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from roboalloc_ros.fleet.wire.messages import Standby
+
 
 @dataclass(frozen=True)
 class AlgorithmLoad:
@@ -13,6 +15,21 @@ class AlgorithmLoad:
     is_class: bool = False
     cpu_seconds: float = 0.0
     busy_workers: float = 0.0
+    load_seconds: float = 0.0
+    is_loaded: bool = False
+
+
+@dataclass(frozen=True)
+class CodingCost:
+    """What coding makes of one value, and what that costs on one machine."""
+
+    algorithm: str
+    value: str
+    runs: int
+    raw_bytes: float
+    coded_bytes: float
+    encode_seconds: float
+    decode_seconds: float
 
 
 @dataclass(frozen=True)
@@ -31,6 +48,8 @@ class MachineLoad:
     in_flight: int = 1
     unpaced: bool = False
     overlaps: bool = False
+    failover_seconds: float = 0.0
+    codings: tuple[CodingCost, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -43,6 +62,9 @@ class RobotLoad:
     served_rate: float = 0.0
     in_flight: int = 1
     unpaced: bool = False
+    weakest_host: str = ""
+    has_fallback: bool = True
+    unserved_seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -67,3 +89,4 @@ class FleetLoad:
     robots: tuple[RobotLoad, ...] = ()
     resources: tuple[ResourceLoad, ...] = ()
     bottleneck: str = ""
+    standbys: tuple[Standby, ...] = ()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 PENDING, MEASURED, UNMEASURED, UNABLE = "pending", "measured", "unmeasured", "unable"
 NO_SAMPLE = "it has no sample input yet"
+UNTRIED = "this robot has not had to try it"
 OPTED_OUT = "it opts out of profiling"
 
 
@@ -80,6 +81,39 @@ class WorkerCounts:
     epoch: int = 0
     digest: str = ""
     counts: tuple[WorkerCount, ...] = ()
+
+
+@dataclass(frozen=True)
+class Standby:
+    """A further host that keeps an algorithm loaded for some robots."""
+
+    algorithm: str
+    host: str
+    robots: tuple[str, ...]
+    is_loaded: bool = False
+
+
+@dataclass(frozen=True)
+class AlgorithmBriefing:
+    """What the fleet knows of one algorithm, and which robots may measure it."""
+
+    algorithm: str
+    is_slow_to_load: bool = False
+    memory_bytes: float = 0.0
+    testers: tuple[str, ...] = ()
+    wants_sample: bool = False
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """What machines need to know beside the map. An empty `digest` stands for none."""
+
+    digest: str = ""
+    standbys: tuple[Standby, ...] = ()
+    algorithms: tuple[AlgorithmBriefing, ...] = ()
+
+    def about(self, name: str) -> AlgorithmBriefing:
+        return next((a for a in self.algorithms if a.algorithm == name), AlgorithmBriefing(name))
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ UNABLE = "unable"
 UNCERTAIN = "uncertain"
 TIMEOUT = "timeout"
 STOPPED = "stopped"
+OUTDATED = "outdated"
+"""Only for a frame, which has given way to a newer one. No caller ever gets it."""
 
 
 @dataclass(frozen=True)

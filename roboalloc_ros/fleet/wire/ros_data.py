@@ -13,8 +13,11 @@ import numpy as np
 
 from roboalloc_ros.errors import PayloadError, suggest
 from roboalloc_ros.fleet.base.ros_installation import has_interfaces
+from roboalloc_ros.fleet.wire.compressed_image import image_fields
+from roboalloc_ros.model.parts import COMPRESSED_IMAGE
 
 CALIBRATION = "sensor_msgs/msg/CameraInfo"
+IMAGE = "sensor_msgs/msg/Image"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 _TYPE = re.compile(
@@ -25,6 +28,14 @@ _NESTED = re.compile(r"(\w+)/(\w+)")
 
 def is_message(value: Any) -> bool:
     return hasattr(type(value), "get_fields_and_field_types")
+
+
+def is_compressed_image(value: Any) -> bool:
+    return is_message(value) and type_name(type(value)) == COMPRESSED_IMAGE
+
+
+def can_stand_for(given: str, wanted: str) -> bool:
+    return given == wanted or (given, wanted) == (COMPRESSED_IMAGE, IMAGE)
 
 
 def type_name(kind: type) -> str:
@@ -58,10 +69,13 @@ def interface(name: str) -> Any:
 def to_message(kind: Any, value: Any) -> Any:
     """A message of `kind` from one, from a dict of its fields, or from its only field's value.
 
+    A CompressedImage is decoded where an Image is wanted.
     Field checks are switched on: without them, a wrong type aborts the process in C.
     """
     if isinstance(value, kind):
         return value
+    if is_compressed_image(value) and type_name(kind) == IMAGE:
+        value = image_fields(value)
     if not isinstance(value, Mapping):
         names = [name for name in kind.get_fields_and_field_types() if name != "header"]
         if len(names) != 1:

@@ -21,10 +21,9 @@ _IDLE_MILLISECONDS = 500
 
 
 class IncomingJob(NamedTuple):
-    """`size` is the bytes of its arguments. `values` gives them, or raises what is wrong."""
+    """`values` gives its arguments, or raises what is wrong."""
 
     action: str
-    size: int
     values: Callable[[], Sequence[Any]]
 
 
@@ -45,7 +44,7 @@ class JobReader:
         if not self._poll.poll(_IDLE_MILLISECONDS):
             heap.trim()
         action, blobs = framing.read(self._stream)
-        return IncomingJob(action, sum(map(len, blobs)), functools.partial(self._unpack, blobs))
+        return IncomingJob(action, functools.partial(self._unpack, blobs))
 
 
 class EagerReader:

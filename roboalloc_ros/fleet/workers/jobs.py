@@ -21,6 +21,10 @@ OUTGROWN = "outgrown"
 """A worker's code for a frame that is larger than it made room for. A new worker gets the job."""
 
 
+SAMPLER = "its samples"
+"""The owner of the copy that makes samples. In any other, its imports would hide load time."""
+
+
 class Copy(NamedTuple):
     """An algorithm as it is loaded on a machine. One that holds state has an `owner`."""
 
@@ -55,6 +59,14 @@ class Outcome:
     idle_seconds: float = 0.0  # the part of the run that was spent on making sure of silence
     grace_seconds: float | None = None  # how long the next silence must last
     warning: str = ""
+    frame_bytes: int = 0  # of a frame that has outgrown its worker
+    load_seconds: float = 0.0
+    code_files: Sequence[str] = ()
+    fingerprint: str = ""  # of those files
+
+    @property
+    def worked_seconds(self) -> float:
+        return max(self.run_seconds - self.idle_seconds, 0.0)
 
 
 @dataclass(eq=False, slots=True)

@@ -9,10 +9,12 @@ from collections.abc import Callable, Mapping, Sequence
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome
+from roboalloc_ros.fleet.workers.jobs import SAMPLE, SAMPLER, Copy, Job, Outcome
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.worker import GRACE_SECONDS
 from roboalloc_ros.fleet.workers.worker_group import WorkerGroup
+
+_TEND_SECONDS = 0.25
 
 
 class WorkerPool:
@@ -29,17 +31,20 @@ class WorkerPool:
         self._max_queue = max_queue
         self._memory = memory
         self._groups: dict[Copy, WorkerGroup] = {}
-        loop.every(0.25, self._tend)
+        self._is_tended = False
 
     def submit(self, job: Job) -> None:
         """`job.done` is called once, perhaps before this returns, unless the job is cancelled."""
         self._group(Copy(job.algorithm, job.owner)).submit(job)
+        self._keep_tending()
 
     def perform(self, name: str, action: str, arguments: Sequence[Blob] = ()) -> Outcome:
         """For background threads. Every job ends, if only because its worker is given up."""
 
+        owner = SAMPLER if action == SAMPLE else ""
+
         def submit(done: Callable[[Outcome], None]) -> None:
-            self.submit(Job(name, action, arguments, done))
+            self.submit(Job(name, action, arguments, done, owner=owner))
 
         return self._loop.await_call(submit, math.inf) or Outcome(replies.STOPPED)
 
@@ -48,14 +53,26 @@ class WorkerPool:
 
     def assign(self, workers: Mapping[Copy, int]) -> None:
         for copy in {*self._groups, *workers}:
-            self._group(copy).assigned = workers.get(copy, 0)
+            self._group(copy).assign(workers.get(copy, 0))
         self._tend()
 
     def is_assigned(self, copy: Copy) -> bool:
         return self._group(copy).assigned > 0
 
+    def is_loaded(self, name: str) -> bool:
+        """Whether it is assigned here, and each of its copies has a worker that is ready."""
+        groups = [g for copy, g in self._groups.items() if copy.algorithm == name and g.assigned]
+        return bool(groups) and all(any(w.loaded for w in group.workers) for group in groups)
+
+    def is_cold(self, name: str) -> bool:
+        """Whether the copy with no owner is assigned, loaded and idle, and has never run."""
+        group = self._group(Copy(name))
+        is_untouched = all(w.loaded and not (w.runs or w.job) for w in group.workers)
+        return bool(group.assigned and group.workers) and is_untouched
+
     def release(self, name: str) -> None:
-        self._group(Copy(name)).release()
+        for copy in self._groups.keys() & {Copy(name), Copy(name, SAMPLER)}:
+            self._groups[copy].release()
 
     def held_bytes(self) -> int:
         return sum(group.held_bytes() for group in self._groups.values())
@@ -89,3 +106,16 @@ class WorkerPool:
                 group.tend()
             elif copy.owner and not group.retiring:
                 del self._groups[copy]
+        self._keep_tending()
+
+    def _keep_tending(self) -> None:
+        """A robot that hosts nothing has no need to wake for it."""
+
+        def tend() -> None:
+            self._is_tended = False
+            self._keep_tending()
+            self._tend()
+
+        if not self._is_tended and any(g.assigned or g.workers for g in self._groups.values()):
+            self._is_tended = True
+            self._loop.later(_TEND_SECONDS, tend)

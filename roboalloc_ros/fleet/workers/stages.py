@@ -17,7 +17,8 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from roboalloc_ros.model.parts import Algorithm
+from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.model.parts import Algorithm, Topic, listed
 
 MAX_SAMPLES = 3
 
@@ -26,11 +27,15 @@ MAX_SAMPLES = 3
 class Experience:
     """What the earlier workers of an algorithm have met on this machine. A new one starts from it.
 
-    `grace_seconds` is how long a hosted node's silence had to last, if that is known.
+    `grace_seconds` is how long a hosted node's silence had to last, if that is known. The last
+    three are from the latest worker that loaded.
     """
 
     largest_job_bytes: int = 0
     grace_seconds: float | None = None
+    load_seconds: float = 0.0
+    code_files: Sequence[str] = ()
+    fingerprint: str = ""
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,6 @@ class RunNotes:
     """What a stage may ask of its worker during a run, and tell it beside the result."""
 
     is_cancelled: Callable[[], bool] = lambda: False
-    job_bytes: int = 0
     silent: bool = False
     idle_seconds: float = 0.0
     grace_seconds: float | None = None
@@ -58,7 +62,7 @@ class RunNotes:
 
 
 class OutgrownError(Exception):
-    """A stage has no room for a frame of this size, but a new one would."""
+    """A stage has no room for a frame of so many bytes, but a new one would."""
 
 
 class StageLostError(Exception):
@@ -120,6 +124,24 @@ def make_stage(recipe: Recipe) -> Stage:
     if recipe.algorithm.command:
         return resolve(recipe.ros_stage)(recipe)
     return PythonStage(recipe)
+
+
+def with_images_decoded(algorithm: Algorithm, arguments: list[Any]) -> list[Any]:
+    """Those of its input whose topics have `decode`."""
+    topics = algorithm.subscribe
+    if len(arguments) <= len(algorithm.after) or not any(t.decode for t in listed(topics)):
+        return arguments
+    given, *earlier = arguments
+    if isinstance(topics, Topic) or not isinstance(given, dict):
+        return [_as_image(given), *earlier]
+    keys = {topic.key for topic in listed(topics) if topic.decode}
+    return [given | {key: _as_image(given[key]) for key in keys & given.keys()}, *earlier]
+
+
+def _as_image(value: Any) -> Any:
+    if ros_data.is_compressed_image(value):
+        return ros_data.to_message(ros_data.interface(ros_data.IMAGE), value)
+    return value
 
 
 def is_class(algorithm: Algorithm) -> bool:

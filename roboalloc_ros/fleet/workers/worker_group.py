@@ -71,6 +71,12 @@ class WorkerGroup:
             for worker in [each for each in self.workers if each.job is None]:
                 self._retire(worker)
 
+    def assign(self, workers: int) -> None:
+        if self.assigned:
+            # It may be wanted again in a moment, as a standby.
+            self._last_used = self._loop.now()
+        self.assigned = workers
+
     def held_bytes(self) -> int:
         return sum(map(self._held_by, self.workers))
 
@@ -132,6 +138,8 @@ class WorkerGroup:
             self._replace(worker, outcome)
             return
         if outcome.code == jobs.OUTGROWN:
+            known = self._recipe.experience
+            known.largest_job_bytes = max(known.largest_job_bytes, outcome.frame_bytes)
             self._retire(worker)
             self._queue.appendleft(job)
             self._dispatch()
@@ -141,16 +149,22 @@ class WorkerGroup:
         outcome.run_seconds = self._last_used - job.started
         outcome.company = job.company
         worker.job = None
-        worker.loaded = worker.loaded or job.action == jobs.LOAD
-        if job.action == jobs.RUN:
-            worker.runs += 1
-            self._backoff = 0.0
-            self._recipe.experience.grace_seconds = outcome.grace_seconds
-            self._usual_seconds = max(outcome.run_seconds, 0.9 * self._usual_seconds)
+        self._learn(worker, job, outcome)
         if worker.next_job:
             self._begin(worker, worker.next_job)
         self._dispatch()
         job.done(outcome)
+
+    def _learn(self, worker: Worker, job: Job, outcome: Outcome) -> None:
+        known = self._recipe.experience
+        if job.action == jobs.LOAD:
+            worker.loaded, known.load_seconds = True, outcome.load_seconds
+            known.code_files, known.fingerprint = outcome.code_files, outcome.fingerprint
+        elif job.action == jobs.RUN:
+            worker.runs += 1
+            self._backoff = 0.0
+            known.grace_seconds = outcome.grace_seconds
+            self._usual_seconds = max(outcome.run_seconds, 0.9 * self._usual_seconds)
 
     def _exited(self, worker: Worker, cause: str) -> None:
         self.retiring.discard(worker)

@@ -22,7 +22,7 @@ from roboalloc_ros.fleet.base import heap
 from roboalloc_ros.fleet.wire import codec, framing, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.validation import clip
-from roboalloc_ros.fleet.workers import jobs, worker_memory
+from roboalloc_ros.fleet.workers import code_files, jobs, worker_memory
 from roboalloc_ros.fleet.workers.incoming import EagerReader, IncomingJob, JobReader
 from roboalloc_ros.fleet.workers.processor_time import ProcessorClock
 from roboalloc_ros.fleet.workers.stages import (
@@ -35,6 +35,7 @@ from roboalloc_ros.fleet.workers.stages import (
     is_class,
     make_stage,
     sample_inputs,
+    with_images_decoded,
 )
 
 Response = tuple[dict[str, Any], list[bytes]]
@@ -82,29 +83,33 @@ class _JobServer:
         self._recipe = recipe
         self._stage: Stage | None = None
         self._loaded = False
+        self._load_seconds = 0.0
         self._prepare: Callable[[Sequence[Any]], Sequence[Any]] = list
         self._clock: ProcessorClock
         self._ending = False
 
     def unpack(self, arguments: Sequence[Blob]) -> Sequence[Any]:
-        return self._prepare([codec.decode(blob) for blob in arguments])
+        values = [codec.decode(blob) for blob in arguments]
+        return self._prepare(with_images_decoded(self._recipe.algorithm, values))
 
     def perform(self, job: IncomingJob, is_cancelled: Callable[[], bool]) -> Response:
-        code, action = replies.UNABLE, job.action
+        code, action, began = replies.UNABLE, job.action, time.monotonic()
         try:
             stage = self._stage = self._stage or make_stage(self._recipe)
             if action == jobs.CHECK:
                 stage.check()
+                self._load_seconds += time.monotonic() - began
                 return {"code": replies.OK, "is_class": is_class(self._recipe.algorithm)}, []
             if action != jobs.SAMPLE and not self._loaded:
                 stage.load()
+                self._load_seconds += time.monotonic() - began
                 self._loaded, self._clock = True, ProcessorClock()
                 if isinstance(stage, PreparingStage):
                     self._prepare = stage.prepare
             code = replies.RAISED
-            return self._act(stage, job, RunNotes(is_cancelled, job.size))
-        except OutgrownError:
-            return {"code": jobs.OUTGROWN}, []
+            return self._act(stage, job, RunNotes(is_cancelled))
+        except OutgrownError as error:
+            return {"code": jobs.OUTGROWN, "frame_bytes": error.args[0]}, []
         except StageLostError as error:
             return {"code": replies.WORKER_LOST, "message": clip(str(error)), "crashed": True}, []
         except MemoryError:
@@ -131,7 +136,9 @@ class _JobServer:
         if job.action == jobs.SAMPLE:
             return header, [codec.encode(each) for each in sample_inputs(self._recipe.algorithm)]
         if job.action == jobs.LOAD:
-            return header, []
+            files = code_files.files_in_use(self._recipe.algorithm)
+            header.update(load_seconds=self._load_seconds, code_files=files)
+            return header | {"fingerprint": code_files.fingerprint(files)}, []
         began = self._clock.seconds()
         values = job.values()
         if job.action == jobs.WEIGH:

@@ -73,10 +73,11 @@ class NodeStage:
         return [meal._replace(background=_packed(meal.background), frames=_packed(meal.frames))]
 
     def run(self, arguments: Sequence[Meal], notes: RunNotes) -> Any:
-        if not self._guest.domain.has_room_for(notes.job_bytes):
-            raise OutgrownError
-        notes.warning, self._wiring.warning = self._wiring.warning, ""
         (meal,) = arguments
+        size = sum(map(len, (*meal.frames.values(), *meal.background.values())))
+        if not self._guest.domain.has_room_for(size):
+            raise OutgrownError(size)
+        notes.warning, self._wiring.warning = self._wiring.warning, ""
         self._check_listening(meal.background)
         results = self._exchange.run(meal, notes) if meal.frames else {}
         if not results:

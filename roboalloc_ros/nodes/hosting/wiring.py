@@ -82,7 +82,9 @@ class Wiring:
 
     def _start_feeding(self, topic: str, readers: list[Any]) -> None:
         origin, is_whole = source_topic(self._algorithm, self._feed[topic])
-        kind = origin.type if origin and is_whole else readers[0].topic_type
+        kind = readers[0].topic_type
+        if origin and is_whole and not ros_data.can_stand_for(origin.type, kind):
+            kind = origin.type
         self._endpoints.check_type(topic, readers, "takes", kind)
         self.kinds[topic] = ros_data.interface(kind)
         is_background = topic in background_topics(self._algorithm)

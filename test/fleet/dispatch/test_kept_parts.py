@@ -5,18 +5,20 @@ import random
 import pytest
 from made_up_link import MadeUpLink
 
+from roboalloc_ros import loads
 from roboalloc_ros.fleet.dispatch.kept_parts import PartKeeper, PartSender
 from roboalloc_ros.fleet.wire.composed import Part, joined
 from roboalloc_ros.fleet.wire.peer_messages import Work
 
 MAP_BYTES = 100_000
+PROBLEM = loads("algorithms: {plan: {run: 'm:f', compress: jpeg}}", live=True)
 
 
 class Ends(MadeUpLink):
     def __init__(self):
         super().__init__()
         self.given, self.got = {}, {}
-        self.sender = PartSender(self.messenger("robot"))
+        self.sender = PartSender(PROBLEM, self.messenger("robot"))
         self.start_host()
 
     def start_host(self):

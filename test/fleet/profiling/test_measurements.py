@@ -18,7 +18,7 @@ SILENCE = Outcome("ok", blobs=[b"x"], run_seconds=0.51, idle_seconds=0.5, silent
 )
 def test_silent_frames_are_timed_only_for_want_of_others_and_without_the_wait(outcomes, seconds):
     problem = loads(f"algorithms: {{see: {{{node_keys('Plain')}}}}}", live=True)
-    measurements = Measurements(identify(problem, MachineSettings(machine="pi")), 2)
+    measurements = Measurements(identify(problem, MachineSettings(machine="pi")), 2, {})
     for outcome in outcomes:
         measurements.add_run("see", 0.0, outcome, 1)
     assert measurements.profiles()[0].runtime_seconds == pytest.approx(seconds)

@@ -1,0 +1,45 @@
+"""Whether a robot may load an algorithm for itself, where no map tells it to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.profiling.measurements import Measurements
+from roboalloc_ros.fleet.wire.messages import Briefing
+from roboalloc_ros.model.parts import FLEET_STATE
+
+_DISCOVERY_SECONDS = 5.0
+
+
+class OwnCopies:
+    """A robot that has just started cannot tell a dead server from one that it has yet to find."""
+
+    def __init__(self, me: Identity, now: Callable[[], float], measurements: Measurements) -> None:
+        self.briefing = Briefing()
+        self._me = me
+        self._now = now
+        self._measurements = measurements
+        self._discovered = now() + _DISCOVERY_SECONDS
+
+    def can_run(self, name: str) -> bool:
+        """A copy of its own would not know what the fleet's one copy knows."""
+        is_unique = self._me.problem.algorithms[name].state == FLEET_STATE
+        return self._measurements.can_run(name) and not is_unique
+
+    def must_wait(self, name: str) -> bool:
+        """Whether it is too early to load this, since a server may yet spare the robot that."""
+        if self._now() >= self._discovered or not self._me.problem.may_be_offloaded(name):
+            return False
+        told = self.briefing.about(name)
+        if self._me.name in told.testers and not told.is_slow_to_load:
+            return False
+        is_known = told.memory_bytes > 0 or self._load_seconds(name) > 0
+        return self.is_slow_to_load(name) or not is_known
+
+    def is_slow_to_load(self, name: str) -> bool:
+        is_slow_here = self._load_seconds(name) > self._me.problem.recovery
+        return is_slow_here or self.briefing.about(name).is_slow_to_load
+
+    def _load_seconds(self, name: str) -> float:
+        return self._measurements.load_seconds(name) if self._me.may_run(name) else 0.0

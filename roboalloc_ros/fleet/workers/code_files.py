@@ -1,0 +1,85 @@
+"""The files that an algorithm's code is made of, so that a later start can tell if it changed."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import importlib.util
+import itertools
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+import psutil
+
+from roboalloc_ros.model.parts import Algorithm
+
+_MOST_FILES = 3_000
+
+
+def fingerprint(files: Iterable[str]) -> str:
+    """From sizes and times of change, since reading a model's weights would take long."""
+    stamps = hashlib.sha256()
+    for file in files:
+        with contextlib.suppress(OSError):
+            found = os.stat(file)
+            stamps.update(repr((file, found.st_size, found.st_mtime_ns)).encode())
+    return stamps.hexdigest()[:16]
+
+
+def files_in_use(algorithm: Algorithm) -> list[str]:
+    """Call it in the algorithm's worker, once that has loaded."""
+    named = _files_named([*algorithm.command, *_words_in(algorithm.params)])
+    found = itertools.chain(_modules(algorithm), _programs(algorithm), named)
+    return sorted(set(map(os.path.abspath, itertools.islice(found, _MOST_FILES))))
+
+
+def _modules(algorithm: Algorithm) -> Iterator[str]:
+    """All of the user's own, and of each library the one file that an upgrade is sure to touch."""
+    own, folder = (algorithm.run or "").partition(":")[0].partition(".")[0], os.getcwd() + os.sep
+    for name, module in list(sys.modules.items()):
+        package, file = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__")
+        if isinstance(file, str) and package not in sys.stdlib_module_names:
+            is_installed = "-packages" + os.sep in file
+            is_own = package == own or (file.startswith(folder) and not is_installed)
+            if is_own or name == package:
+                yield file
+
+
+def _programs(algorithm: Algorithm) -> Iterator[str]:
+    """Of a hosted node. Its Python modules cannot be seen, so the packages that it names count."""
+    for child in psutil.Process().children(recursive=True) if algorithm.command else ():
+        with contextlib.suppress(psutil.Error, OSError):
+            yield child.exe()
+            yield from (word for word in child.cmdline()[:2] if os.path.isfile(word))
+            yield from (each.path for each in child.memory_maps() if each.path.endswith(".so"))
+    for word in algorithm.command[1:]:
+        yield from _sources_of(word.partition(".")[0])
+
+
+def _sources_of(package: str) -> Iterator[str]:
+    with contextlib.suppress(ImportError, ValueError):
+        spec = importlib.util.find_spec(package) if package.isidentifier() else None
+        if spec and spec.origin:
+            yield spec.origin
+            for folder in spec.submodule_search_locations or ():
+                yield from map(str, Path(folder).rglob("*.py"))
+
+
+def _files_named(words: Iterable[str]) -> Iterator[str]:
+    """Such as a model's weights, or the folder that they lie in."""
+    for word in map(os.path.expanduser, words):
+        if os.path.isfile(word):
+            yield word
+        elif os.path.isdir(word):
+            with contextlib.suppress(OSError):
+                yield from (each.path for each in os.scandir(word) if each.is_file())
+
+
+def _words_in(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Mapping | list):
+        for each in value.values() if isinstance(value, Mapping) else value:
+            yield from _words_in(each)
