@@ -8,10 +8,13 @@ BIN := .venv/bin
 BUILT := setup.py setup.cfg pyproject.toml package.xml plugin.xml CMakeLists.txt \
          $(wildcard action/* cmake/* msg/* srv/* launch/*.py config/* scripts/*)
 
-.PHONY: demo test lint test-jazzy test-installs clean
+.PHONY: demo vision test lint test-jazzy test-installs clean
 
 demo: .venv/ros.ready
 	@$(BIN)/roboalloc demo $(ARGS)
+
+vision: .venv/vision.ready
+	@$(BIN)/python -m roboalloc_ros.examples.vision $(ARGS)
 
 # Compiled first: under PYTHONDONTWRITEBYTECODE, each of hundreds of processes would do it again.
 # The files run in conftest.py's order, the long ones first.
@@ -39,6 +42,11 @@ $(BIN)/python:
 .venv/ros.ready: $(BUILT) | $(BIN)/python
 	@echo "Installing ROS 2 and building the messages in .venv; this takes a few minutes, once." >&2
 	@$(BIN)/python -m pip install --quiet --editable ".[ros]" >&2
+	@touch $@
+
+.venv/vision.ready: requirements/vision.txt .venv/ros.ready
+	@echo "Installing torch and transformers in .venv; they can take several GB." >&2
+	@$(BIN)/python -m pip install --quiet -r requirements/vision.txt >&2
 	@touch $@
 
 .venv/dev.ready: $(BUILT) | $(BIN)/python

@@ -59,6 +59,7 @@ ORDER = {
         "explain",
     ),
 }
+FOR_MAKE_VISION = ("av", "huggingface_hub", "torch", "transformers")
 ROSDEP_KEYS = {"PIL": "python3-pil"}
 
 
@@ -163,7 +164,7 @@ def test_package_xml_names_every_dependency_and_the_version():
     manifest = ElementTree.parse(ROOT / "package.xml")
     named = {each.text for each in manifest.iter() if each.tag.endswith("depend")}
     used = {name.split(".")[0] for path in PACKAGE.rglob("*.py") for name in imports(path)}
-    used -= {*sys.stdlib_module_names, "roboalloc", "roboalloc_ros", "stages"}
+    used -= {*sys.stdlib_module_names, "roboalloc", "roboalloc_ros", "stages", *FOR_MAKE_VISION}
     unnamed = {m for m in used if not {m, f"python3-{m}", ROSDEP_KEYS.get(m)} & named}
     assert unnamed == set()
     assert manifest.findtext("version") == roboalloc_ros.__version__

@@ -5,12 +5,17 @@ from __future__ import annotations
 import argparse
 import importlib
 import json
+import os
 import sys
 
+from benchmarks.fleet.workload import VIDEO_VARIABLE
 from roboalloc_ros.errors import RoboallocError
 from roboalloc_ros.launching.supervisor import interrupt_on_termination
 
 NAMES = (
+    "wifi",
+    "standby",
+    "vision",
     "streaming",
     "loaded",
     "predictions",
@@ -28,7 +33,9 @@ NAMES = (
 parser = argparse.ArgumentParser(prog="python -m benchmarks.fleet", description=__doc__)
 parser.add_argument("name", choices=NAMES)
 parser.add_argument("--quick", action="store_true", help="a short run, as the tests make")
+parser.add_argument("--video", default="", help="for the frames of wifi, standby and vision")
 arguments = parser.parse_args()
+os.environ[VIDEO_VARIABLE] = arguments.video
 interrupt_on_termination()
 try:
     figures = importlib.import_module(f"benchmarks.fleet.{arguments.name}").run(arguments.quick)

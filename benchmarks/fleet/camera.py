@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 import time
 
 from roboalloc_ros.examples.streaming.cameras import Cameras
+from roboalloc_ros.examples.streaming.stages import frame
 
 
 def main(robot: str, rate: str, size: str) -> None:
-    cameras = Cameras([robot], int(size))
+    cameras = Cameras([robot], itertools.repeat(frame(int(size))))
     cameras.set_rate(robot, float(rate))
     while True:
         time.sleep(0.5)

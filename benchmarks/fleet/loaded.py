@@ -14,6 +14,7 @@ from typing import Any
 from roboalloc import msg
 
 from benchmarks.fleet import workload
+from benchmarks.fleet.film_set import sightings_in
 from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, network, on_bed
 from benchmarks.fleet.testbed import MBIT, Access
 from roboalloc_ros.examples.streaming.cameras import Sighting, throughput
@@ -202,5 +203,4 @@ def _watch(rig: Rig, plan: AssignmentMap, seconds: int) -> dict[str, Any]:
 
 def _sightings(rig: Rig) -> list[Sighting]:
     logs = {robot: rig.supervisor.log_of(f"{robot} camera") for robot in _ROBOTS}
-    rows = ((robot, line.split()) for robot, log in logs.items() for line in log.splitlines()[:-1])
-    return [Sighting(robot, *map(float, row[1:])) for robot, row in rows if row[:1] == ["result"]]
+    return [each for robot, log in logs.items() for each in sightings_in(log, robot)]

@@ -8,6 +8,9 @@ import random
 import time
 from typing import Any
 
+EVENTS = "events.txt"
+VIDEO_VARIABLE = "BENCHMARK_VIDEO"
+
 
 def same(value: Any) -> Any:
     return value
@@ -56,6 +59,24 @@ def frame() -> Any:
 def wait(value: Any, name: str) -> dict[str, Any]:
     time.sleep(float(os.environ[variable(name)]))
     return {"point": {"x": 1.0}}
+
+
+class SlowModel:
+    """Waits as it loads and as it runs, and notes both in the file EVENTS."""
+
+    def __init__(self, name: str, load_seconds: float) -> None:
+        self._name = name
+        self._note("loading")
+        time.sleep(load_seconds)
+        self._note("loaded")
+
+    def __call__(self, image: Any) -> dict[str, Any]:
+        self._note("ran", f"{image.header.stamp.sec}.{image.header.stamp.nanosec}")
+        return wait(image, self._name)
+
+    def _note(self, what: str, detail: str = "-") -> None:
+        with open(EVENTS, "a") as file:
+            file.write(f"{what} {os.environ[variable('machine')]} {time.monotonic()} {detail}\n")
 
 
 def crop(image: Any, name: str) -> bytes:

@@ -105,6 +105,11 @@ def finders(fleet, machine):
     return found
 
 
+def in_service_on(fleet):
+    """A node that took long to start is also kept on a standby."""
+    return set(running_on(fleet)) - {each.host for each in fleet.remote.load.standbys}
+
+
 def running_on(fleet):
     return [machine for machine in ("pi1", "fog", "cloud") if finders(fleet, machine)]
 
@@ -138,7 +143,7 @@ def test_the_service_moves_while_frames_flow(fleet, robot):
     with robot.filming():
         for host in ("fog", "cloud"):
             fleet.pin(find=host, aim="requester")
-            until(lambda host=host: running_on(fleet) == [host], f"the node on {host} alone")
+            until(lambda host=host: in_service_on(fleet) == {host}, f"the node on {host} alone")
             robot.await_fresh_target()
             assert hosts_in(fleet.client("pi1").run({"find": frame(0)}))["find"] == host
     assert_right_targets(fleet, robot)

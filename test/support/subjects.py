@@ -119,3 +119,20 @@ class Diary:
     def __call__(self, value):
         self.seen.append(value)
         return self.seen
+
+
+class SlowMirror:
+    """Takes a second to load, and notes on which machine it did. On a robot it runs slowly too."""
+
+    def __init__(self):
+        import psutil
+
+        words = psutil.Process().parent().parent().cmdline()
+        self.machine = next(w for w in words if w.startswith("machine:=")).split('"')[1]
+        with open("loads.txt", "a") as file:
+            file.write(f"{self.machine}\n")
+        time.sleep(1)
+
+    def __call__(self, value):
+        time.sleep(self.machine.startswith("pi") * 1.5)
+        return value

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import statistics
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from geometry_msgs.msg import PointStamped
@@ -13,6 +14,7 @@ from sensor_msgs.msg import Image
 
 from roboalloc_ros.examples.streaming.stages import frame
 from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.wire.ros_data import stamp_of
 from roboalloc_ros.nodes import qos
 from roboalloc_ros.nodes.private import PrivateNode
 
@@ -38,21 +40,28 @@ def throughput(sightings: Iterable[Sighting], start: float, end: float) -> Throu
 
 
 class Cameras:
-    """Each robot's camera is off until it is given a rate."""
+    """Each robot's camera is off until it is given a rate. `latest` is the last result of any."""
 
-    def __init__(self, robots: Iterable[str], size: int = 4_000) -> None:
+    def __init__(
+        self,
+        robots: Iterable[str],
+        frames: Iterator[Image] | None = None,
+        result_type: Any = PointStamped,
+        domain: int | None = None,
+    ) -> None:
         self.sightings: list[Sighting] = []
-        self._private = private = PrivateNode("cameras")
-        self._image = frame(size)
+        self.latest: Any = None
+        self._private = private = PrivateNode("cameras", domain=domain)
+        self._frames = frames or itertools.repeat(frame())
         self._publishers = {}
         self._runs: dict[str, object] = {}
         for robot in robots:
-            images, found = (f"/{names.token(robot)}/{topic}" for topic in ("image", "found"))
+            images, found = (names.robot_topic("/{robot}/" + x, robot) for x in ("image", "found"))
             self._publishers[robot] = private.node.create_publisher(
                 Image, images, qos.USER_TOPICS["sensor"]
             )
             hear = functools.partial(self._hear, robot)
-            private.spinner.subscribe(PointStamped, found, hear, qos.USER_TOPICS["reliable"])
+            private.spinner.subscribe(result_type, found, hear, qos.USER_TOPICS["reliable"])
 
     def set_rate(self, robot: str, rate: float, delay: float = 0.0) -> None:
         """A rate of 0 stops the camera."""
@@ -63,9 +72,9 @@ class Cameras:
             if self._runs[robot] is run:
                 due = max(due + 1 / rate, loop.now())
                 loop.later(due - loop.now(), lambda: take(due))
-                stamp = self._image.header.stamp
-                stamp.sec, stamp.nanosec = divmod(time.monotonic_ns(), 10**9)
-                self._publishers[robot].publish(self._image)
+                image = next(self._frames)
+                image.header.stamp.sec, image.header.stamp.nanosec = divmod(time.time_ns(), 10**9)
+                self._publishers[robot].publish(image)
 
         if rate:
             loop.later(delay, lambda: take(loop.now()))
@@ -74,5 +83,5 @@ class Cameras:
         self._private.close()
 
     def _hear(self, robot: str, found: Any) -> None:
-        now, stamp = time.monotonic(), found.header.stamp
-        self.sightings.append(Sighting(robot, now, now - stamp.sec - stamp.nanosec / 1e9))
+        self.latest, age = found, (time.time_ns() - stamp_of(found)) / 1e9
+        self.sightings.append(Sighting(robot, time.monotonic(), age))

@@ -71,8 +71,8 @@ class Executor:
         shared = (me, loop, self.pool, self.samples, self.measurements)
         self.profiler = Profiler(*shared, settings.profile_period)
         self._stores = maps, profiles = [
-            Store(state_path(settings.state_dir, namespace, f"{kind}/{names.token(me.name)}"))
-            for kind in ("machines", "profiles")
+            Store(state_path(settings.state_dir, namespace, name.format(names.token(me.name))))
+            for name in ("machines/{}", "profiles/{}.profile")
         ]
         self.follower = MapFollower(*shared, maps)
         hardware = f"{self.cores} cores, slowed {settings.emulate_slowdown}"

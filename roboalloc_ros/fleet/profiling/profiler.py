@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 _LEAST_RUNS, _MOST_RUNS = 2, 6
 _SECONDS_PER_ALGORITHM = 2.0
 _RETRY_UNABLE_SECONDS = 30.0
+_ALONE_SECONDS = 15.0
 # A machine is busy when it starts, so its first figures are kept for only this part of a period.
 _FIRST_PERIOD = (0.05, 0.15)
 
@@ -31,7 +32,8 @@ _FIRST_PERIOD = (0.05, 0.15)
 class Profiler:
     """Decides when an algorithm is due to be measured, and runs it on samples to do so.
 
-    A server decides that alone. A robot measures only what the allocator's briefing allows it.
+    A server decides that alone. A robot measures only what the allocator's briefing allows it,
+    unless it has never had one.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Profiler:
         self._sampled: set[str] = set()
         self._restored: set[str] = set()
         self._briefing = Briefing()
+        self._started = loop.now()
 
     def hear(self, briefing: Briefing) -> None:
         self._briefing = briefing
@@ -110,8 +113,7 @@ class Profiler:
 
     def _is_due(self, name: str) -> bool:
         with self._loop.lock:
-            is_tester = self._me.name in self._briefing.about(name).testers
-            if self._me.machine.is_robot and not is_tester:
+            if self._me.machine.is_robot and not self._may_try(name):
                 return False
             if name not in self._tried:
                 return True
@@ -127,6 +129,12 @@ class Profiler:
             self._fetch_samples(name)
             is_stale = is_stale or self._is_from_the_start(name, when)
             return not self._samples.missing(name) and (is_stale or keys != self._at_hand(name))
+
+    def _may_try(self, name: str) -> bool:
+        if self._briefing.digest:
+            return self._me.name in self._briefing.about(name).testers
+        is_alone = self._loop.now() > self._started + _ALONE_SECONDS
+        return is_alone and (self._measurements.can_run(name) or name in self._tried)
 
     def _fetch_samples(self, name: str) -> None:
         for key in self._samples.missing(name):

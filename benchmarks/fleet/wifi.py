@@ -1,0 +1,111 @@
+"""Does a real camera get its results over poor Wi-Fi? A wait stands for the detector's work."""
+
+from __future__ import annotations
+
+import itertools
+import statistics
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from benchmarks.fleet import workload
+from benchmarks.fleet.film_set import POINT, FilmSet
+from benchmarks.fleet.lossy import LOSS
+from benchmarks.fleet.plain_ros import DETECTOR_SECONDS
+from benchmarks.fleet.rig import PATIENCE, ROBOT, network, on_bed
+from benchmarks.fleet.testbed import MBIT, Access
+from roboalloc_ros.model.file import loads
+
+WIFI = Access(0.005, 20 * MBIT)
+TOPICS = f"""
+    subscribe: {{topic: image, type: sensor_msgs/msg/Image}}
+    publish: {{topic: found, type: {POINT}}}"""
+_DETECT = f"""
+algorithms:
+  detect:
+    run: workload:wait
+    params: {{name: detect}}
+    workers: auto{TOPICS}
+"""
+_JPEG = "    compress: jpeg\n"
+_RADIO = "radios: {hall: {shared_by: robot}}"
+_ON_A_ROBOT_SECONDS = 0.4
+_ROBOTS = (ROBOT, "robot2", "robot3", "robot4")
+
+
+def run(quick: bool) -> dict[str, Any]:
+    if quick:
+        return {"one robot": _one_robot(_JPEG, 3, beside_ros=False)}
+    return {
+        "one robot": _one_robot(_JPEG, 20, beside_ros=True),
+        "one robot, no compress": _one_robot("", 20, beside_ros=False),
+        "four robots": _four_robots(_JPEG),
+        "four robots, no compress": _four_robots(""),
+    }
+
+
+def work_on(machine: str) -> dict[str, str]:
+    seconds = _ON_A_ROBOT_SECONDS if machine.startswith(ROBOT) else DETECTOR_SECONDS
+    return {workload.variable("detect"): f"{seconds}"}
+
+
+def _one_robot(compress: str, seconds: float, beside_ros: bool) -> dict[str, Any]:
+    figures: dict[str, Any] = {}
+    with network({ROBOT: WIFI, "fog": Access()}) as bed, on_bed(bed, _DETECT + compress) as rig:
+        film = _start(FilmSet(rig, bed), ["fog"], [ROBOT], seconds)
+        for loss in (0.0, LOSS):
+            bed.set_loss(loss)
+            time.sleep(seconds / 4)
+            figures[f"roboalloc, loss {loss:.0%}"] = _measured(film, seconds)
+        ways = itertools.product(("raw", "jpeg"), ("sensor", "reliable")) if beside_ros else ()
+        for coding, qos in ways:
+            rig.supervisor.stop()
+            bed.set_loss(0.0)
+            film.start_node("fog", "detector", ROBOT, coding, qos)
+            film.start_camera(ROBOT, coding, qos)
+            for loss in (0.0, LOSS):
+                time.sleep(seconds / 4)
+                bed.set_loss(loss)
+                figures[f"plain ROS, {coding}, {qos}, loss {loss:.0%}"] = film.watch(seconds)
+    return figures
+
+
+def _four_robots(compress: str) -> dict[str, Any]:
+    machines = dict.fromkeys(_ROBOTS, Access(radio="hall")) | {"hall": Access(bandwidth=40 * MBIT)}
+    servers = dict.fromkeys(("fog", "fog2"), Access())
+    with network(machines | servers) as bed, on_bed(bed, _RADIO + _DETECT + compress) as rig:
+        return _measured(_start(FilmSet(rig, bed), list(servers), _ROBOTS, 30), 20)
+
+
+def _start(film: FilmSet, servers: Sequence[str], robots: Sequence[str], settle: float) -> FilmSet:
+    rig = film.rig
+    rig.start("allocator")
+    for count, name in enumerate((*servers, *robots), start=1):
+        tier = "robot" if name in robots else "fog"
+        rig.start(name, work_on(name), tier=tier, type=f"any {tier}")
+        rig.await_ready(count)
+    rig.remote.status(PATIENCE, lambda now: len(now.map.predictions) == len(robots))
+    for robot in robots:
+        film.start_camera(robot)
+    film.first_result(time.monotonic())
+    time.sleep(settle)
+    return film
+
+
+def _measured(film: FilmSet, seconds: float) -> dict[str, Any]:
+    """The predictions are read before the timing."""
+    remote = film.rig.remote
+    fleet, load = remote.status(0), remote.load
+    coded = loads(remote.snapshot(True, PATIENCE)).algorithms["detect"].coded
+    robots = [each for each in fleet.machines if each.tier == "robot"]
+    return film.watch(seconds) | {
+        "predicted_results_a_second": sum(each.predicted_rate for each in load.robots),
+        "predicted_response": statistics.fmean(each.predicted_seconds for each in robots),
+        "response": statistics.fmean(
+            each.measured_seconds for each in remote.status(0).machines if each.tier == "robot"
+        ),
+        "hosts": [route["detect"] for route in fleet.map.routes.values()],
+        "coded_bytes": coded["input"].size,
+        "bottleneck": load.bottleneck,
+        "further_maps": remote.status(0).map.epoch - fleet.map.epoch,
+    }

@@ -1,0 +1,65 @@
+"""Where standbys are kept, and what status says of a host's failure."""
+
+import pytest
+from made_up_fleet import MadeUpFleet
+
+from roboalloc_ros.fleet.wire.messages import UNABLE
+from roboalloc_ros.views.load_words import exposure_lines
+
+
+def fleet(keys="", top="", load=7.0, robots=("pi1",), **servers):
+    made = MadeUpFleet(keys, top).report("fog", 0.03, load=load, is_loaded=True)
+    for name, options in servers.items():
+        made.report(name, **{"state": 0.05, "load": load, **options})
+    for robot in robots:
+        made.report(robot, UNABLE if keys == "allowed: fog" else 0.6, load=load)
+    return made
+
+
+def hosts(made):
+    return {each.host: each.robots for each in made.make_map(see="fog").standbys}
+
+
+def test_a_slow_model_gets_the_quickest_other_server_that_has_room():
+    servers = {"small": {"state": 0.04, "memory": 4e8}, "slow": {"state": 0.2}, "spare": {}}
+    assert hosts(fleet(**servers)) == {"spare": ("pi1",)}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"load": 0.4}, {"top": "recovery: 10 s"}, {"top": "standby: off"}, {"keys": "standby: off"}],
+)
+def test_there_is_none_where_loading_is_quick_enough_or_the_file_says_no(options):
+    assert hosts(fleet(**options, spare={})) == {}
+
+
+def test_a_robot_keeps_one_only_where_the_file_asks_and_no_server_can():
+    assert hosts(fleet()) == {}
+    assert hosts(fleet("standby: anywhere")) == {"pi1": ("pi1",)}
+    assert hosts(fleet("standby: anywhere", spare={})) == {"spare": ("pi1",)}
+
+
+def test_each_robots_own_copy_takes_memory_of_its_own():
+    robots, spare = ("pi1", "pi2", "pi3"), {"memory": 1.2e9}
+    assert hosts(fleet(robots=robots, spare=spare)) == {"spare": robots}
+    assert hosts(fleet("state: robot", robots=robots, spare=spare)) == {"spare": robots[:2]}
+
+
+def test_a_standby_stays_where_it_is_when_another_server_looks_a_little_better():
+    made = fleet(spare={}, other={"state": 0.06})
+    assert hosts(made) == hosts(made.report("other", 0.045)) == {"spare": ("pi1",)}
+
+
+@pytest.mark.parametrize(
+    ("made", "how_long"),
+    [
+        (lambda: fleet(spare={"is_loaded": True}), "for about 360 ms"),
+        (lambda: fleet("state: robot", spare={"is_loaded": True}), "for about 960 ms"),
+        (lambda: fleet(spare={}), "for about 8 s"),
+        (lambda: fleet(), "for about 8.5 s"),
+        (lambda: fleet("allowed: fog"), "until it is back"),
+    ],
+)
+def test_status_says_how_long_a_robot_would_go_unserved(made, how_long):
+    lines = exposure_lines(made().make_map(see="fog"))
+    assert lines == [f"If fog fails, results stop {how_long} on pi1."]
