@@ -1,4 +1,4 @@
-"""A network of namespaces on one bridge, a machine in each. The kernel does all the slowing.
+"""A network of namespaces on one bridge, a machine in each. All slowing is outside roboalloc.
 
 It has no way out of this computer.
 """
@@ -11,6 +11,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
@@ -31,6 +32,7 @@ _TOOLS = {
 }
 _NEW_NETWORK = 0x40000000
 _SECONDS = 20
+_RADIO = (sys.executable, "-I", str(Path(__file__).with_name("radio.py")))
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class TestBed:
             raise FleetError(reason)
         self._sites = {each.site: machines[each.site] for each in machines.values() if each.site}
         self._radios = {x.radio: machines[x.radio] for x in machines.values() if x.radio}
+        self._radio_taps: dict[str, list[str]] = {radio: [] for radio in self._radios}
         others = {*self._sites, *self._radios}
         self._machines = {name: each for name, each in machines.items() if name not in others}
         self.addresses = {name: f"10.77.0.{n}" for n, name in enumerate(self._machines, start=1)}
@@ -80,11 +83,10 @@ class TestBed:
             self._do("bridge", "ip link add net up type bridge mcast_snooping 0")
             for site, access in self._sites.items():
                 self._add_site(site, access)
-            for radio, access in self._radios.items():
-                self._do("bridge", f"ip link add {radio} up type ifb")
-                self._shape("bridge", radio, access.bandwidth)
             for number, (name, access) in enumerate(self._machines.items()):
                 self._add_machine(name, f"port{number}", access)
+            for radio, taps in self._radio_taps.items():
+                self._start(*_RADIO, f"{self._radios[radio].bandwidth}", *taps)
             self._stack = self._stack.pop_all()
         return self
 
@@ -153,17 +155,15 @@ class TestBed:
     def _connect(self, port: str, far_end: tuple[str, str], access: Access) -> None:
         """`far_end` is the namespace and the device at the other end of the port's cable."""
         bridge = access.site or "net"
+        if access.radio:
+            bridge, taps = self._add_gap(f"{port}r", bridge)
+            self._radio_taps[access.radio] += taps
         if access.latency:
             bridge = self._add_delay(port, bridge, access.latency)
         self._do("bridge", f"ip link set {port} master {bridge}")
         if access.bandwidth:
             for namespace, device in (("bridge", port), far_end):
                 self._shape(namespace, device, access.bandwidth)
-        if access.radio:
-            detour = f"u32 match u32 0 0 action mirred egress redirect dev {access.radio}"
-            self._do("bridge", f"tc qdisc add dev {port} clsact")
-            for way in ("ingress", "egress"):
-                self._do("bridge", f"tc filter add dev {port} {way} {detour}")
 
     def _shape(self, namespace: str, device: str, bandwidth: float) -> None:
         shaper = f"root tbf rate {8 * bandwidth:.0f}bit burst 6kb latency 300ms"
@@ -185,9 +185,9 @@ class TestBed:
         if not self._multicast:
             self._do(name, f"{rule} ip daddr 224.0.0.0/4 drop")
 
-    def _add_delay(self, port: str, beyond: str, seconds: float) -> str:
-        """Not every kernel has netem, so frames pass through wirefilter, between two taps."""
-        near, far, side = f"{port}a", f"{port}b", f"{port}side"
+    def _add_gap(self, name: str, beyond: str) -> tuple[str, tuple[str, str]]:
+        """A new bridge, and two taps: one on it, one on `beyond`. A process is to join those."""
+        near, far, side = f"{name}a", f"{name}b", f"{name}side"
         self._do("bridge", f"ip link add {side} up type bridge mcast_snooping 0")
         for tap, bridge in ((near, side), (far, beyond)):
             self._do(
@@ -195,6 +195,11 @@ class TestBed:
                 f"ip tuntap add {tap} mode tap",
                 f"ip link set {tap} master {bridge} txqueuelen 10000 up",
             )
+        return side, (near, far)
+
+    def _add_delay(self, port: str, beyond: str, seconds: float) -> str:
+        """Not every kernel has netem, so frames pass through wirefilter."""
+        side, (near, far) = self._add_gap(port, beyond)
         hub = Path(self._stack.enter_context(tempfile.TemporaryDirectory()), "hub")
         self._start("vde_switch", "--hub", "--tap", near, "--sock", str(hub))
         deadline = time.monotonic() + _SECONDS
