@@ -27,7 +27,9 @@ class Settings:
     """The settings that machines and the allocator both have. Values are checked as it is made."""
 
     problem: str = _setting("", "Path of the problem file. Every machine needs the same one.")
-    state_dir: str = _setting("", "Folder for the saved map. Empty: $ROS_HOME/roboalloc.")
+    state_dir: str = _setting(
+        "", "Folder for the saved map and profiles. Empty: $ROS_HOME/roboalloc."
+    )
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -55,7 +57,7 @@ class MachineSettings(Settings):
     )
     probe_budget: float = _setting(50e3, "Bytes per second, on average, to probe links again.")
     profile_period: float = _setting(
-        600.0, "Seconds until an algorithm that did not run here is profiled again. 0: never."
+        600.0, "Seconds until an algorithm that did not run here may be profiled again. 0: never."
     )
     emulate_slowdown: float = _setting(1.0, "Emulation: stretch each run by this factor.", 1)
     emulate_latency: float = _setting(
