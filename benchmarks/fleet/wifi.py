@@ -5,7 +5,8 @@ from __future__ import annotations
 import itertools
 import statistics
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from benchmarks.fleet import workload
@@ -13,7 +14,7 @@ from benchmarks.fleet.film_set import POINT, FilmSet
 from benchmarks.fleet.lossy import LOSS
 from benchmarks.fleet.plain_ros import DETECTOR_SECONDS
 from benchmarks.fleet.rig import PATIENCE, ROBOT, network, on_bed
-from benchmarks.fleet.testbed import MBIT, Access
+from benchmarks.fleet.testbed import MBIT, Access, TestBed
 from roboalloc_ros.model.file import loads
 
 WIFI = Access(0.005, 20 * MBIT)
@@ -35,12 +36,13 @@ _ROBOTS = (ROBOT, "robot2", "robot3", "robot4")
 
 def run(quick: bool) -> dict[str, Any]:
     if quick:
-        return {"one robot": _one_robot(_JPEG, 3, beside_ros=False)}
+        return {"one robot": _one_robot(_JPEG, 3)}
+    ways = itertools.product(("raw", "jpeg"), ("sensor", "reliable"))
     return {
-        "one robot": _one_robot(_JPEG, 20, beside_ros=True),
-        "one robot, no compress": _one_robot("", 20, beside_ros=False),
+        "one robot": _one_robot(_JPEG, 20),
+        "one robot, no compress": _one_robot("", 20),
+        **{f"plain ROS, {coding}, {qos}": _plain_ros(coding, qos, 20) for coding, qos in ways},
         "four robots": _four_robots(_JPEG),
-        "four robots, no compress": _four_robots(""),
     }
 
 
@@ -49,24 +51,30 @@ def work_on(machine: str) -> dict[str, str]:
     return {workload.variable("detect"): f"{seconds}"}
 
 
-def _one_robot(compress: str, seconds: float, beside_ros: bool) -> dict[str, Any]:
-    figures: dict[str, Any] = {}
+def _one_robot(compress: str, seconds: float) -> dict[str, Any]:
     with network({ROBOT: WIFI, "fog": Access()}) as bed, on_bed(bed, _DETECT + compress) as rig:
         film = _start(FilmSet(rig, bed), ["fog"], [ROBOT], seconds)
-        for loss in (0.0, LOSS):
-            bed.set_loss(loss)
-            time.sleep(seconds / 4)
-            figures[f"roboalloc, loss {loss:.0%}"] = _measured(film, seconds)
-        ways = itertools.product(("raw", "jpeg"), ("sensor", "reliable")) if beside_ros else ()
-        for coding, qos in ways:
-            rig.supervisor.stop()
-            bed.set_loss(0.0)
-            film.start_node("fog", "detector", ROBOT, coding, qos)
-            film.start_camera(ROBOT, coding, qos)
-            for loss in (0.0, LOSS):
-                time.sleep(seconds / 4)
-                bed.set_loss(loss)
-                figures[f"plain ROS, {coding}, {qos}, loss {loss:.0%}"] = film.watch(seconds)
+        return _clean_and_lossy(bed, seconds, partial(_measured, film))
+
+
+def _plain_ros(coding: str, qos: str, seconds: float) -> dict[str, Any]:
+    """On a new network: the fragments of frames that an earlier way lost would hinder this one."""
+    with network({ROBOT: WIFI, "fog": Access()}) as bed, on_bed(bed, _DETECT) as rig:
+        film = FilmSet(rig, bed)
+        film.start_node("fog", "detector", ROBOT, coding, qos)
+        film.start_camera(ROBOT, coding, qos)
+        film.first_result(time.monotonic())
+        return _clean_and_lossy(bed, seconds, film.watch)
+
+
+def _clean_and_lossy(
+    bed: TestBed, seconds: float, measure: Callable[[float], dict[str, Any]]
+) -> dict[str, Any]:
+    figures = {}
+    for loss in (0.0, LOSS):
+        bed.set_loss(loss)
+        time.sleep(seconds / 4)
+        figures[f"loss {loss:.0%}"] = measure(seconds)
     return figures
 
 
