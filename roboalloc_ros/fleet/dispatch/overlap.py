@@ -16,6 +16,7 @@ from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.dispatch.link_queue import LinkQueue
 from roboalloc_ros.fleet.wire.replies import Reply, TraceStep
 from roboalloc_ros.model.parts import OVERLAP_MARGIN
 
@@ -60,7 +61,7 @@ class Overlap:
         self._most = most
         self._expected = expected
         self._route: list[str] = []
-        self._unqueued = math.inf
+        self._link_queue = LinkQueue()
         self._pause = _FIRST_PAUSE_SECONDS
         self._next_try = self._changed = -math.inf
         self._since: float | None = None
@@ -85,7 +86,7 @@ class Overlap:
         now, route = self._now(), [step.machine for step in reply.trace]
         self._last_reply = now
         if route != self._route:
-            self._route, self._unqueued, self._since = route, math.inf, None
+            self._route, self._link_queue, self._since = route, LinkQueue(), None
             self._pause, self._next_try = _FIRST_PAUSE_SECONDS, now
             self._early_seconds = math.inf
         if now - reply.seconds < self._changed or reply.attempts > 1:
@@ -113,11 +114,12 @@ class Overlap:
         floor = max(
             statistics.median(s.run_seconds - self._slowed(s) for s in x) for x in self._stages()
         )
-        unqueued = max(seconds - statistics.median(waits), floor, 1e-6)
-        # A queue on a link shows in no trace. Only a lone request is sure not to have made one.
-        self._unqueued = unqueued if limit == 1 else min(unqueued, self._unqueued)
-        queued = served * (seconds - self._unqueued)
-        enough = math.ceil(served * self._unqueued / OVERLAP_MARGIN)
+        link, pairs = self._link_queue, zip(replies, waits, strict=True)
+        link.hear(now, limit, [max(reply.seconds - wait, floor) for reply, wait in pairs])
+        unqueued = max(seconds - statistics.median(waits) - link.standing, floor, 1e-6)
+        queued = served * (seconds - unqueued)
+        suspected = queued + served * (link.suspected - link.standing)
+        enough = math.ceil(served * unqueued / OVERLAP_MARGIN)
         if enough < limit and queued > (_MOST_QUEUED if self._missed else 1.0):
             limit, self._next_try = enough, now + self._pause
             self._pause = min(4 * self._pause, _LONGEST_PAUSE_SECONDS)
@@ -125,8 +127,8 @@ class Overlap:
             limit = min(limit, math.ceil(served * seconds * OVERLAP_MARGIN) + 1)
             if now > self._next_try + _LONGEST_PAUSE_SECONDS:
                 self._pause = _FIRST_PAUSE_SECONDS
-        elif queued < _MOST_QUEUED and min(waits) < floor / 2 and now >= self._next_try:
-            limit = max(limit, min(self._useful(asked), 2 * limit, self._most))
+        elif suspected < _MOST_QUEUED and min(waits) < floor / 2 and now >= self._next_try:
+            limit = max(limit, min(self._useful(asked, unqueued), 2 * limit, self._most))
         if (limit := max(limit, 1)) != self.limit:
             self.limit, self._changed = limit, now
         if self._has_node:
@@ -144,7 +146,7 @@ class Overlap:
         is_known = expected > _LEAST_MEASURED_SECONDS
         return max(step.run_seconds - _USUAL_SPREAD * expected, 0.0) * is_known
 
-    def _useful(self, asked: float) -> int:
+    def _useful(self, asked: float, unqueued: float) -> int:
         """Enough for every frame, or to keep busy a stage that cannot take them all."""
         slowest = max(
             statistics.median(step.run_seconds for step in steps)
@@ -152,8 +154,8 @@ class Overlap:
             for steps in self._stages()
         )
         if asked * slowest > 1:
-            return math.ceil(self._unqueued / slowest / OVERLAP_MARGIN)
-        return math.ceil(asked * self._unqueued * OVERLAP_MARGIN)
+            return math.ceil(unqueued / slowest / OVERLAP_MARGIN)
+        return math.ceil(asked * unqueued * OVERLAP_MARGIN)
 
 
 def fixed_overlap(me: Identity, setting: int) -> int:

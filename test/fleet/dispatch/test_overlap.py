@@ -1,6 +1,7 @@
 """How many frames are under way at once, for a camera in virtual time."""
 
 import math
+import random
 
 import pytest
 
@@ -14,7 +15,7 @@ class Camera:
 
     def __init__(self, sending, runtime, latency, fixed=0, has_node=False):
         self.sending, self.runtime, self.latency = sending, runtime, latency
-        self.agenda = Agenda()
+        self.agenda, self.mishap = Agenda(), lambda: 0.0
         self.overlap = Overlap(
             lambda: self.agenda.now, fixed, 12, lambda *_: Expected(1, self.runtime), has_node
         )
@@ -40,7 +41,7 @@ class Camera:
             queued = max(self.worker_free - self.link_free, 0)
             self.worker_free = self.link_free + queued + self.runtime
             seconds, step = (
-                self.worker_free + self.latency - now,
+                self.worker_free + self.latency + self.mishap() - now,
                 TraceStep("a", "fog", 1, queued, self.runtime),
             )
             self.agenda.after(
@@ -64,6 +65,28 @@ class Camera:
 @pytest.mark.parametrize("latency", [0.03, 0.1, 0.3])
 def test_frames_overlap_to_a_far_stage(latency):
     assert Camera(0, 0.01, latency).watch(8, 10) == pytest.approx((30, 0.01 + latency), rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_packets_that_are_sent_again_are_not_taken_for_a_queue(seed):
+    camera, chance = Camera(0.02, 0.01, 0.1), random.Random(seed)
+    camera.mishap = lambda: chance.choice([0, 0, 0, 0.1, 0.1, 0.1, 0.2])
+    assert camera.watch(10, 60)[0] > 28
+
+
+def test_a_probe_that_fills_the_link_for_a_second_costs_no_frames_after_it():
+    camera = Camera(0.02, 0.01, 0.1)
+    camera.watch(5, 5)
+    camera.mishap = lambda: 0.15
+    camera.watch(0, 1)
+    camera.mishap = lambda: 0.0
+    assert camera.watch(0.3, 2)[0] == pytest.approx(30, rel=0.03)
+
+
+def test_a_full_link_that_loses_packets_is_not_given_more():
+    camera, chance = Camera(0.2, 0.005, 0.005), random.Random(0)
+    camera.mishap = lambda: chance.choice([0, 0, 0.01])
+    assert camera.watch(120, 600)[1] < 0.24
 
 
 def test_a_number_that_the_user_set_stays():
