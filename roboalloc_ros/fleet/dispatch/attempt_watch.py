@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 _TICK_SECONDS, _TICK_WITH_STANDBY_SECONDS = 0.05, 0.025
 _YOUNG_SECONDS = 0.05
 _PAUSE_SECONDS = 0.4
+_STALE_SECONDS = 0.25
+"""A frame that has waited this long for a hushed host leaves the standby to a newer one."""
 
 
 class AttemptWatch:
@@ -124,11 +126,15 @@ class AttemptWatch:
         if not (hushed or lateness.is_late(now - attempt.started, planned)):
             return
         shunned = self._requests.shunned_by(request)
-        if second := router.second_route(attempt.route, hushed or awaited, shunned):
-            request.is_sent_twice = True
-            if not hushed:
-                lateness.charge()
-            self._requests.launch(request, second, is_charged=not hushed)
+        if not (second := router.second_route(attempt.route, hushed or awaited, shunned)):
+            return
+        if hushed and now - attempt.started > planned + _STALE_SECONDS and request.is_outdated():
+            self._requests.end(request, Reply(replies.OUTDATED), attempt)
+            return
+        request.is_sent_twice = True
+        if not hushed:
+            lateness.charge()
+        self._requests.launch(request, second, is_charged=not hushed)
 
 
 def _timeout(request: Request, attempt: Attempt, name: str, silent: list[str]) -> Reply:

@@ -15,7 +15,7 @@ _ASK_SECONDS = 0.1
 HUSH_SHARE = 1 / 7
 """Of `failover_after`: the least silence after which a request also goes to a standby."""
 
-_MOST_HUSH_SHARE = 0.7
+_MOST_HUSH_SHARE = 0.5
 _DELAYS_KEPT = 60
 _ASK_AVOIDED_SECONDS = 0.5
 _PENALTY_SECONDS = 5.0
