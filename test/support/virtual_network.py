@@ -34,6 +34,15 @@ class VirtualLoop:
     def in_background(self, work, done):
         self.later(0, lambda: done(work()))
 
+    def keep_doing(self, function, seconds):
+        self.later(seconds, lambda: (function(), self.keep_doing(function, seconds)))
+
+    def await_call(self, begin, seconds):
+        box = []
+        begin(box.append)
+        self.run(seconds, until=lambda: box)
+        return box[0] if box else None
+
     def run(self, seconds, until=lambda: False):
         end = self.time + seconds
         while self._timers and self._timers[0][0] <= end:
@@ -41,7 +50,7 @@ class VirtualLoop:
             function()
             if until():
                 return
-        self.time = end
+        self.time = max(self.time, end)
 
 
 class VirtualNetwork:

@@ -28,6 +28,7 @@ _MAX_PARCEL = MAX_PAYLOAD + MAX_HEADER
 _MAX_BUFFERED = 4 * _MAX_PARCEL
 _MAX_TRANSFERS = 1024
 _SMALL = 4_000
+_PROBE_TAIL = 1_000  # a probe is timed by its last piece, so that should seldom be lost
 _OPENING_SECONDS = 0.05
 _STALL_SECONDS = 3.0
 _ARRIVING_SECONDS = 0.5
@@ -68,7 +69,8 @@ class Channel:
         if len(parcel) <= _SMALL and not peer.outbox.window.is_lossy and self.open(name):
             self._transmit(Packet(self.name, name, 0, 0, len(parcel), False, parcel))
         elif len(peer.outbox.waiting) < _MAX_TRANSFERS:
-            peer.outbox.add(next(self._numbers), parcel, tag, self._loop.now())
+            tail = _PROBE_TAIL if tag == UNPACED else 0
+            peer.outbox.add(next(self._numbers), parcel, tag, self._loop.now(), tail)
             self._pump(peer)
 
     def cancel(self, tag: str) -> None:
@@ -103,6 +105,10 @@ class Channel:
         """When the last packet came from this peer."""
         return self._peer(name).inbox.heard
 
+    def repair_seconds(self, name: str) -> float:
+        """What lost packets added to the parcel from this peer that is being delivered."""
+        return self._peer(name).inbox.repair_seconds
+
     def window(self, name: str) -> SendWindow:
         return self._peer(name).outbox.window
 
@@ -116,6 +122,7 @@ class Channel:
             return
         self.received_bytes += len(packet.data)
         if not packet.is_numbered:
+            peer.inbox.repair_seconds = 0.0
             self.deliver(packet.sender, packet.data)
         elif self._buffered < _MAX_BUFFERED:
             self._take(peer, packet)

@@ -16,10 +16,14 @@ _ALL_BITS = (1 << SERIALS_IN_A_RECEIPT) - 1
 
 @dataclass
 class _IncomingParcel:
-    """`pieces` are its first `size` bytes. `early` holds those beyond a gap, by their offsets."""
+    """`pieces` are its first `size` bytes. `early` holds those beyond a gap, by their offsets.
+
+    `ended` is when its last byte first came.
+    """
 
     total: int
     touched: float = 0.0
+    ended: float = math.inf
     size: int = 0
     held: int = 0
     pieces: list[Blob] = field(default_factory=list)
@@ -40,11 +44,15 @@ class _IncomingParcel:
 
 
 class Inbox:
-    """Each parcel comes out once, however often its pieces come. `heard` is of any packet."""
+    """Each parcel comes out once, however often its pieces come. `heard` is of any packet.
+
+    `repair_seconds` is how long the latest parcel waited, after its end, for pieces that were lost.
+    """
 
     def __init__(self) -> None:
         self.heard = -math.inf
         self.held_bytes = 0
+        self.repair_seconds = 0.0
         self.owes_receipt = False
         self._newest = self._arrived = self._unconfirmed_bytes = 0
         self._open: dict[int, _IncomingParcel] = {}
@@ -89,10 +97,13 @@ class Inbox:
         self.held_bytes -= parcel.held
         parcel.add(packet.offset, packet.data)
         parcel.touched = now
+        if packet.offset + len(packet.data) >= parcel.total:
+            parcel.ended = min(parcel.ended, now)
         if parcel.size < parcel.total:
             self.held_bytes += parcel.held
             return None
         del self._open[number]
+        self.repair_seconds = max(now - parcel.ended, 0.0)
         self._joined[number] = None
         if len(self._joined) > _MOST_REMEMBERED:
             self._joined.popitem(last=False)

@@ -67,10 +67,15 @@ class Outbox:
     def carries(self, tag: str) -> bool:
         return any(parcel.tag == tag for parcel in self._parcels())
 
-    def add(self, number: int, data: bytes, tag: str, now: float) -> None:
+    def add(self, number: int, data: bytes, tag: str, now: float, tail: int = 0) -> None:
+        """The last `tail` bytes go in a piece of their own."""
         if not self.is_busy:
             self.progressed = now
-        self._queue(OutgoingParcel(number, memoryview(data), tag), Span(0, len(data)))
+        parcel, body = OutgoingParcel(number, memoryview(data), tag), len(data)
+        if 0 < tail < body:
+            body -= tail
+            self._queue(parcel, Span(body, len(data)))
+        self._queue(parcel, Span(0, body))
 
     def cancel(self, tag: str) -> None:
         for parcel in self._parcels():

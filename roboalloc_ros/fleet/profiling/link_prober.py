@@ -143,13 +143,16 @@ class LinkProber:
             self._turn = (sender, self._loop.now())
         elif holder == sender:
             self._turn = ("", -math.inf)
-        echo = Echo(probe.token, refused=probe.claims_turn and not free)
+        is_refused = probe.claims_turn and not free
+        echo = Echo(probe.token, is_refused, self._messenger.channel.repair_seconds(sender))
         self._messenger.send(sender, echo, [bytes(probe.echo_bytes)], UNPACED)
 
     def _on_echo(self, sender: str, echo: Echo, blobs: Sequence[Blob]) -> None:
         if awaited := self._awaited.pop(echo.token, None):
             sent, done = awaited
-            done(math.inf if echo.refused else self._loop.now() - sent)
+            # A round trip for a lost packet would pass for a narrow link, and then set the pace.
+            repairs = echo.repair_seconds + self._messenger.channel.repair_seconds(sender)
+            done(math.inf if echo.refused else max(self._loop.now() - sent - repairs, 1e-6))
 
     def _measure_next(self) -> None:
         with self._loop.lock:

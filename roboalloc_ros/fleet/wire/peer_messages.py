@@ -125,6 +125,7 @@ class Echo:
 
     token: int
     refused: bool = False  # the turn was claimed, and is another machine's
+    repair_seconds: float = 0.0  # that lost packets added to the probe's way
 
 
 @dataclass(frozen=True)

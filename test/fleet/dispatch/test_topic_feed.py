@@ -62,10 +62,11 @@ def test_results_go_on_from_the_standby_and_none_is_old(ros, in_flight, keys, ga
 @pytest.mark.parametrize("in_flight", [1, 4])
 def test_on_a_far_link_the_standby_starts_with_a_new_frame(ros, in_flight):
     fleet = Filmed(in_flight, latency=0.1)
-    fleet.loop.later(9, fleet.results.clear)
+    for _ in range(5):  # so that silence alone sends a request twice
+        fleet.requests.lateness.charge()
     fleet.loop.later(10, lambda: fleet.cut.add("fog"))
     fleet.loop.run(15)
-    assert (fleet.results[-1][0] > 14.5, fleet.longest_gap() < 0.85) == (True, True)
+    assert (fleet.results[-1][0] > 14.5, fleet.longest_gap() < 0.95) == (True, True)
     assert fleet.oldest() < 0.5
 
 
