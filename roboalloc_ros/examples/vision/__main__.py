@@ -26,6 +26,7 @@ from roboalloc_ros.views.text import console
 
 _RATE = 15.0
 _REPORT_SECONDS, _PATIENCE_SECONDS = 2.0, 120.0
+_STAMPED_SECONDS = 600.0  # an older frame has no stamp, or one from a recording
 
 
 def _arguments() -> argparse.Namespace:
@@ -42,7 +43,8 @@ def _run(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> None:
     frames = map(footage.as_message, footage.frames(arguments.video))
     next(frames)  # so that a file that is no video is refused at once
     problem = Path(stack.enter_context(tempfile.TemporaryDirectory()), "problem.yaml")
-    problem.write_text(fleet.problem_text(fleet.model_folder(arguments.model), arguments.topic))
+    model, threads = fleet.model_folder(arguments.model), fleet.cores_of_a_machine()
+    problem.write_text(fleet.problem_text(model, arguments.topic, threads))
     domain = int(os.environ.get("ROS_DOMAIN_ID") or 0) if arguments.topic else None
     stack.enter_context(private_domain())
     supervisor = stack.enter_context(Supervisor(problem.parent))
@@ -69,8 +71,8 @@ def _show_results(supervisor: Supervisor, remote: Remote, cameras: Cameras, seco
         got = throughput(cameras.sightings, now - _REPORT_SECONDS, now)
         if got.rate:
             heard, end = now, min(end, now + seconds)
-            label, age = cameras.latest.text, format_seconds(got.age)
-            print(f"{label:40} {got.rate:4.1f} a second, {age} old", flush=True)
+            age = f", {format_seconds(got.age)} old" if got.age < _STAMPED_SECONDS else ""
+            print(f"{cameras.latest.text:40} {got.rate:4.1f} a second{age}", flush=True)
         elif now - heard > _PATIENCE_SECONDS or _cannot_load(remote):
             raise FleetError(f"no result comes: {_why(supervisor, remote)}")
 

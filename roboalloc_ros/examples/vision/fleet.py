@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import os
 from pathlib import Path
 
 from roboalloc_ros.errors import FleetError
@@ -27,6 +28,11 @@ def model_folder(model: str) -> str:
     except Exception as error:
         why = str(error).strip().splitlines()[0]
         raise FleetError(f"{model} is no folder, and the hub does not give it: {why}") from None
+
+
+def cores_of_a_machine() -> int:
+    """All share this computer, and torch slows badly when its threads outnumber the cores."""
+    return max(len(os.sched_getaffinity(0)) // len((ROBOT, *SERVERS)), 1)
 
 
 def problem_text(model: str, topic: str = "", threads: int = 0) -> str:
