@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import signal
 import sys
+import time
 from typing import Any
 
 from roboalloc_ros.errors import FleetError, ProblemError, RoboallocError
@@ -14,8 +15,8 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.support import require_ros
 
-_SPIN_SECONDS = 0.25
-_ENDING_SECONDS = 1.7  # with one spin to notice the signal, under 2 s
+_SIGNAL_SECONDS = 0.25
+_ENDING_SECONDS = 1.7  # with one wait to notice the signal, under 2 s
 _TRIM_SECONDS = 5.0
 
 
@@ -60,13 +61,28 @@ def _run(role: str, signals: list[int]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(nodes.node)
     nodes.start()
-    while not signals:
-        executor.spin_once(timeout_sec=_SPIN_SECONDS)
+    _spin_until_signalled(executor, loop, signals)
     nodes.close()
     executor.shutdown()
     for node in nodes.nodes:
         node.destroy_node()
     rclpy.shutdown()
+
+
+def _spin_until_signalled(executor: Any, loop: Loop, signals: list[int]) -> None:
+    """A spin is costly and hides signals until it ends. So it has a thread, and no timeout."""
+
+    def spin() -> None:
+        while not signals:
+            executor.spin_once()
+
+    spinning = loop.thread(spin)
+    while spinning.is_alive() and not signals:
+        time.sleep(_SIGNAL_SECONDS)
+    if not signals:
+        raise FleetError("ROS has stopped serving this process; see the error above")
+    executor.wake()
+    spinning.join(_SIGNAL_SECONDS)
 
 
 def _nodes_of(role: str, loop: Loop) -> Any:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import sys
 from pathlib import Path
-from xml.etree import ElementTree
 
 
 def prefixes() -> list[Path]:
@@ -35,6 +34,8 @@ def has_interfaces(package: str) -> bool:
 
 def version_of(package: str) -> str:
     """As its package.xml states it; `?` if there is none."""
+    from xml.etree import ElementTree  # here, so that workers need not hold it
+
     for prefix in prefixes():
         with contextlib.suppress(OSError, ElementTree.ParseError):
             manifest = ElementTree.parse(prefix / "share" / package / "package.xml")

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-import hashlib
 import importlib.util
 import itertools
 import os
 import sys
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
@@ -19,13 +19,16 @@ _MOST_FILES = 3_000
 
 
 def fingerprint(files: Iterable[str]) -> str:
-    """From sizes and times of change, since reading a model's weights would take long."""
-    stamps = hashlib.sha256()
+    """From sizes and times of change, since reading a model's weights would take long.
+
+    A checksum serves, where hashlib would add 4 MB to every worker.
+    """
+    stamps = []
     for file in files:
         with contextlib.suppress(OSError):
             found = os.stat(file)
-            stamps.update(repr((file, found.st_size, found.st_mtime_ns)).encode())
-    return stamps.hexdigest()[:16]
+            stamps.append((file, found.st_size, found.st_mtime_ns))
+    return f"{zlib.crc32(repr(stamps).encode()):08x}"
 
 
 def files_in_use(algorithm: Algorithm) -> list[str]:
