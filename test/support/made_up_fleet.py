@@ -78,5 +78,8 @@ class MadeUpFleet:
         used = evaluate(problem, result.assignment, routes=result.routes).machine_memory
         reports = self.membership.reports()
         self.briefer.choose_standbys(reports, problem, self.plan, used)
-        overview = Overview(self.membership, assembly, self.plan, None)
-        return overview.load(reports, self.briefer.standbys)
+        return self.load(assembly)
+
+    def load(self, assembly=None):
+        overview = Overview(self.membership, assembly or self.assembly(), self.plan, None)
+        return overview.load(self.membership.reports(), self.briefer.standbys)

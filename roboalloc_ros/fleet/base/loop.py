@@ -57,8 +57,10 @@ class Loop:
 
     def later(self, seconds: float, function: Callable[[], object]) -> None:
         with self._timers_changed:
-            heapq.heappush(self._timers, (self.now() + seconds, next(self._serial), function))
-            self._timers_changed.notify()
+            timer = (self.now() + seconds, next(self._serial), function)
+            heapq.heappush(self._timers, timer)
+            if self._timers[0] is timer:
+                self._timers_changed.notify()
 
     def every(self, seconds: float, function: Callable[[], object]) -> None:
         def repeat() -> None:

@@ -63,3 +63,11 @@ def test_a_standby_stays_where_it_is_when_another_server_looks_a_little_better()
 def test_status_says_how_long_a_robot_would_go_unserved(made, how_long):
     lines = exposure_lines(made().make_map(see="fog"))
     assert lines == [f"If fog fails, results stop {how_long} on pi1."]
+
+
+def test_that_time_does_not_depend_on_the_runtime_that_the_map_was_made_with():
+    early, late = (fleet(spare={"state": 0.5, "is_loaded": True}) for _ in range(2))
+    early.make_map(see="fog")
+    for made in (early, late):
+        made.report("fog", 0.5, is_loaded=True)
+    assert exposure_lines(early.load()) == exposure_lines(late.make_map(see="fog")) != []
