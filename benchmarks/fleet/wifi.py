@@ -7,6 +7,7 @@ import statistics
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from benchmarks.fleet import workload
@@ -31,6 +32,7 @@ algorithms:
 _JPEG = "    compress: jpeg\n"
 _RADIO = "radios: {hall: {shared_by: robot}}"
 _ON_A_ROBOT_SECONDS = 0.4
+_FRAGMENT_SECONDS = Path("/proc/sys/net/ipv4/ipfrag_time")
 _ROBOTS = (ROBOT, "robot2", "robot3", "robot4")
 
 
@@ -60,6 +62,8 @@ def _one_robot(compress: str, seconds: float) -> dict[str, Any]:
 def _plain_ros(coding: str, qos: str, seconds: float) -> dict[str, Any]:
     """On a new network: the fragments of frames that an earlier way lost would hinder this one."""
     with network({ROBOT: WIFI, "fog": Access()}) as bed, on_bed(bed, _DETECT) as rig:
+        with bed.inside("fog"):
+            _FRAGMENT_SECONDS.write_text("3")  # as ROS's guide to tuning DDS advises
         film = FilmSet(rig, bed)
         film.start_node("fog", "detector", ROBOT, coding, qos)
         film.start_camera(ROBOT, coding, qos)
