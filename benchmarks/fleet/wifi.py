@@ -44,7 +44,7 @@ def run(quick: bool) -> dict[str, Any]:
         "one robot": _one_robot(_JPEG, 20),
         "one robot, no compress": _one_robot("", 20),
         **{f"plain ROS, {coding}, {qos}": _plain_ros(coding, qos, 20) for coding, qos in ways},
-        "four robots": _four_robots(_JPEG),
+        "four robots": _four_robots(),
     }
 
 
@@ -82,10 +82,10 @@ def _clean_and_lossy(
     return figures
 
 
-def _four_robots(compress: str) -> dict[str, Any]:
+def _four_robots() -> dict[str, Any]:
     machines = dict.fromkeys(_ROBOTS, Access(radio="hall")) | {"hall": Access(bandwidth=40 * MBIT)}
     servers = dict.fromkeys(("fog", "fog2"), Access())
-    with network(machines | servers) as bed, on_bed(bed, _RADIO + _DETECT + compress) as rig:
+    with network(machines | servers) as bed, on_bed(bed, _RADIO + _DETECT + _JPEG) as rig:
         return _measured(_start(FilmSet(rig, bed), list(servers), _ROBOTS, 30), 20)
 
 
