@@ -81,7 +81,7 @@ def _spin_until_signalled(executor: Any, loop: Loop, signals: list[int]) -> None
         time.sleep(_SIGNAL_SECONDS)
     if not signals:
         raise FleetError("ROS has stopped serving this process; see the error above")
-    executor.wake()
+    executor.create_task(lambda: None)  # a mere wake would not end the spin
     spinning.join(_SIGNAL_SECONDS)
 
 
