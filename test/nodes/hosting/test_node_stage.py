@@ -7,6 +7,7 @@ import zlib
 import psutil
 import pytest
 from hosted import STAMPED, hosted, node_keys, point
+from photographs import compressed_message, photograph
 
 pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.long]
 
@@ -120,3 +121,13 @@ def test_a_bad_set_up_is_told_with_its_cause(keys, words):
         outcome = node.outcome(point(1))
     assert outcome.code == "unable"
     assert words in outcome.message
+
+
+def test_a_node_that_takes_images_can_be_fed_from_a_compressed_topic():
+    camera, pixels = (
+        "subscribe: {topic: image, type: sensor_msgs/msg/CompressedImage}",
+        photograph(),
+    )
+    with hosted(f"{camera}, {node_keys('Checksum')}") as node:
+        answer = node.run(compressed_message(pixels, "PNG", "rgb8; png compressed rgb8"))
+    assert answer.point.x == zlib.crc32(pixels.tobytes())
