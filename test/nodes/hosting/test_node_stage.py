@@ -124,10 +124,8 @@ def test_a_bad_set_up_is_told_with_its_cause(keys, words):
 
 
 def test_a_node_that_takes_images_can_be_fed_from_a_compressed_topic():
-    camera, pixels = (
-        "subscribe: {topic: image, type: sensor_msgs/msg/CompressedImage}",
-        photograph(),
-    )
+    camera = "subscribe: {topic: image, type: sensor_msgs/msg/CompressedImage}"
+    pixels = photograph()
     with hosted(f"{camera}, {node_keys('Checksum')}") as node:
         answer = node.run(compressed_message(pixels, "PNG", "rgb8; png compressed rgb8"))
     assert answer.point.x == zlib.crc32(pixels.tobytes())
