@@ -188,11 +188,11 @@ def test_a_node_that_is_started_wrongly_says_so(muddle, words, message):
 def test_figures_from_the_start_are_measured_again_long_before_the_period_is_over(new_fleet):
     fleet = new_fleet(PROBLEM)
     fleet.remote.listen_to_machines()
-    fleet.start_machine("pi", profile_period=2 * PATIENCE)
+    fleet.start_machine("fog", profile_period=2 * PATIENCE)
 
     def runs():
-        profile = fleet.remote.profiles.get("pi")
-        (one,) = profile.algorithms if profile else (None,)
+        profile = fleet.remote.profiles.get("fog")
+        one = profile.algorithms[0] if profile else None
         return one.runs if one and one.state == "measured" else 0
 
     first = until(runs)
