@@ -11,6 +11,7 @@ from roboalloc_ros import RequestError, load, solve
 from roboalloc_ros.fleet.wire.messages import Pin
 
 PROBLEM = """
+recovery: 600 s  # so that a busy computer gives no algorithm a standby
 machines:
   pi-01: {tier: robot}
   "007": {tier: robot, needs: [left]}

@@ -13,6 +13,7 @@ from roboalloc_ros.fleet.base.liveness import is_running
 pytestmark = pytest.mark.long
 
 PROBLEM = """
+recovery: 600 s  # so that a busy computer gives no algorithm a standby
 machines:
   pi: {tier: robot}
   fog: {tier: fog}

@@ -11,6 +11,7 @@ from roboalloc_ros import PayloadError, RequestError
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD
 
 PROBLEM = """
+recovery: 600 s  # so that a busy computer gives no algorithm a standby
 machines:
   pi: {tier: robot}
   fog: {tier: fog}

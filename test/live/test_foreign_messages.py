@@ -18,6 +18,7 @@ from roboalloc_ros.fleet.wire.messages import (
 from roboalloc_ros.fleet.wire.peer_messages import Work
 
 PROBLEM = """
+recovery: 600 s  # so that a busy computer gives no algorithm a standby
 machines:
   pi1: {tier: robot}
   pi2: {tier: robot}

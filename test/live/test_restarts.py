@@ -11,6 +11,7 @@ from harness import PATIENCE, hosts_in, roboalloc, until
 from roboalloc_ros import RequestError
 
 PROBLEM = """
+recovery: 600 s  # so that a busy computer gives no algorithm a standby
 machines:
   pi: {tier: robot}
   fog: {tier: fog}

@@ -15,6 +15,7 @@ TOPICS = """
     subscribe: {topic: image, type: sensor_msgs/msg/Image}
     publish: {topic: found, type: geometry_msgs/msg/PointStamped}"""
 TWO_FOGS = """
+recovery: 600 s  # so that a busy computer gives no algorithm a standby
 machines: {a: {tier: robot}, b: {tier: robot}, fog1: {tier: fog}, fog2: {tier: fog}}
 algorithms:
   detect:

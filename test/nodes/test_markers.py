@@ -9,6 +9,7 @@ from paths import ROOT
 
 VIEW = yaml.safe_load((ROOT / "config/roboalloc.rviz").read_text())["Visualization Manager"]
 PROBLEM = """
+recovery: 600 s  # so that a busy computer gives no algorithm a standby
 machines:
   pi: {tier: robot, memory: 4 GB}
   "zoë": {tier: robot}

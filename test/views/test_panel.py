@@ -13,6 +13,7 @@ from paths import ROOT
 
 MARKUP = "<b>x&y"
 PROBLEM = f"""
+recovery: 600 s  # so that a busy computer gives no algorithm a standby
 machines:
   pi: {{tier: robot}}
   "{MARKUP}": {{tier: robot}}
