@@ -6,7 +6,7 @@ import itertools
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +25,11 @@ _FRAMES = 150
 _AFTERMATH_SECONDS = 3.0
 
 
-def sightings_in(log: str, robot: str) -> list[Sighting]:
-    """From a camera's output, whose last line may be unfinished."""
-    rows = (line.split() for line in log.splitlines()[:-1])
-    return [Sighting(robot, *map(float, row[1:])) for row in rows if row[:1] == ["result"]]
+def sightings_of(rig: Rig, robots: Iterable[str]) -> list[Sighting]:
+    """From their cameras' output, whose last line may be unfinished."""
+    logs = {robot: rig.supervisor.log_of(f"{robot} camera") for robot in robots}
+    rows = ((robot, line.split()) for robot, log in logs.items() for line in log.splitlines()[:-1])
+    return [Sighting(robot, *map(float, row[1:])) for robot, row in rows if row[:1] == ["result"]]
 
 
 class FilmSet:
@@ -56,9 +57,7 @@ class FilmSet:
         self.rig.supervisor.start([Process(f"{machine} {words[0]}", command)])
 
     def sightings(self, since: float = 0.0) -> list[Sighting]:
-        logs = {robot: self.rig.supervisor.log_of(f"{robot} camera") for robot in self._robots}
-        found = (each for robot, log in logs.items() for each in sightings_in(log, robot))
-        return [each for each in found if each.time >= since]
+        return [each for each in sightings_of(self.rig, self._robots) if each.time >= since]
 
     def first_result(self, since: float) -> Sighting:
         return _await(lambda: self.sightings(since), "a result")[0]

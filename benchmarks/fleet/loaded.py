@@ -14,10 +14,10 @@ from typing import Any
 from roboalloc import msg
 
 from benchmarks.fleet import workload
-from benchmarks.fleet.film_set import sightings_in
+from benchmarks.fleet.film_set import sightings_of
 from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, network, on_bed
 from benchmarks.fleet.testbed import MBIT, Access
-from roboalloc_ros.examples.streaming.cameras import Sighting, throughput
+from roboalloc_ros.examples.streaming.cameras import throughput
 from roboalloc_ros.fleet.allocation import maps
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.launching.processes import Process
@@ -187,7 +187,7 @@ def _watch(rig: Rig, plan: AssignmentMap, seconds: int) -> dict[str, Any]:
     means = [statistics.fmean(each for each in found if each) for found in times.values()]
     measured = math.hypot(*means) / math.sqrt(len(_ROBOTS))
     predicted = plan.time_seconds / math.sqrt(len(_ROBOTS))
-    got = throughput(_sightings(rig), start, start + seconds)
+    got = throughput(sightings_of(rig, _ROBOTS), start, start + seconds)
     spread = {name: served_by(plan.routes, name) for name in plan.hosts}
     return {
         "hosts": {
@@ -199,8 +199,3 @@ def _watch(rig: Rig, plan: AssignmentMap, seconds: int) -> dict[str, Any]:
         "results_a_second": got.rate,
         "age": got.age,
     }
-
-
-def _sightings(rig: Rig) -> list[Sighting]:
-    logs = {robot: rig.supervisor.log_of(f"{robot} camera") for robot in _ROBOTS}
-    return [each for robot, log in logs.items() for each in sightings_in(log, robot)]

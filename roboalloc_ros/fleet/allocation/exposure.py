@@ -6,6 +6,7 @@ import dataclasses
 import math
 from collections.abc import Iterable, Iterator
 
+from roboalloc_ros.fleet.allocation.maps import runtime_on
 from roboalloc_ros.fleet.allocation.reports import FleetReports
 from roboalloc_ros.fleet.dispatch.host_monitor import HUSH_SHARE
 from roboalloc_ros.fleet.dispatch.routing import entries_for
@@ -56,18 +57,15 @@ class Exposure:
                 return math.inf
             is_loaded = self._reports.is_loaded(name, other)
             loading.append(0.0 if is_loaded else self._reports.load_seconds(name, other))
-            longer += max(self._runtime(name, other) - self._runtime(name, entry.host), 0.0)
+            # Both as they are measured now: the map may have been made from a guess.
+            usual = runtime_on(self._problem, name, entry.host)
+            longer += max(runtime_on(self._problem, name, other) - usual, 0.0)
         host = entries[0].host
         is_there = host in self._problem.machines
         round_trip = network.move(robot, host, 0) + network.move(host, robot, 0) if is_there else 0
         if self._is_sent_twice(robot, entries):
             failover_seconds *= HUSH_SHARE
         return _ASKING_SECONDS + failover_seconds + round_trip + sum(loading) + longer
-
-    def _runtime(self, name: str, host: str) -> float:
-        """As it is measured now: the map may have been made from a guess."""
-        machine = self._problem.machines.get(host)
-        return (machine and self._problem.algorithms[name].runtime_on(machine)) or 0.0
 
     def _is_sent_twice(self, robot: str, entries: list[Assignment]) -> bool:
         algorithms = (self._problem.algorithms[name] for name in self._problem.needed_by(robot))
