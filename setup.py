@@ -127,11 +127,13 @@ setup(
         "demo": ["scikit-image>=0.19"],
         "gui": ["PyQt5>=5.15"],
         "dev": [
+            "greenlet",
             "jsonschema",
             "mypy",
             "ortools",
             "pytest",
             "pytest-xdist>=3.8",
+            "ros-test-msgs==2.3.0; platform_system == 'Linux' and platform_machine == 'x86_64'",
             "ruff",
             "types-psutil",
             "types-PyYAML",

@@ -18,3 +18,8 @@ bool overlaps               # its executor chooses that number itself
 float64 failover_seconds    # of a host's silence, until this robot gives it up
 
 CodingCost[] codings
+
+# This robot's topics, by their full names. Robots with one topic_space can hear each other's.
+string topic_space
+string[] read_topics
+string[] written_topics

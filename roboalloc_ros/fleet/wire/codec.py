@@ -32,7 +32,7 @@ def encode(value: Any) -> bytes:
 def decode(blob: Blob) -> Any:
     try:
         return _unpack(blob)
-    except (TypeError, ValueError, RecursionError, msgpack.UnpackException) as error:
+    except (TypeError, ValueError, LookupError, RecursionError, msgpack.UnpackException) as error:
         raise PayloadError(f"a value is malformed: {error or type(error).__name__}") from None
 
 
@@ -54,10 +54,12 @@ def _unpack(blob: Blob, depth: int = 0) -> Any:
 
 
 def _extend(value: Any) -> Any:
-    if isinstance(value, np.generic):
+    if isinstance(value, np.generic) and value.dtype.kind not in "mM":
         return value.item()
-    if isinstance(value, np.ndarray) and value.dtype.kind in _NUMBER_KINDS:
-        return msgpack.ExtType(NDARRAY, _pack((value.dtype.str, value.shape, value.tobytes())))
+    if type(value).__name__ == "MaskedArray":
+        raise TypeError("a masked array would lose its mask")
+    if isinstance(value, np.ndarray) and _holds_numbers(value.dtype):
+        return msgpack.ExtType(NDARRAY, _pack((_spelt(value.dtype), value.shape, value.tobytes())))
     if isinstance(value, array.array):
         return msgpack.ExtType(ARRAY, _pack((value.typecode, value.tobytes())))
     if ros_data.is_message(value):
@@ -70,7 +72,7 @@ def _restore(code: int, data: bytes, depth: int) -> Any:
     parts = _unpack(data, depth + 1)
     if code == NDARRAY:
         dtype, shape, content = parts
-        if np.dtype(dtype).kind not in _NUMBER_KINDS:
+        if not _holds_numbers(np.dtype(dtype)):
             raise ValueError("an array does not hold numbers")
         return np.frombuffer(content, dtype).reshape(shape).copy()
     if code == ARRAY:
@@ -79,3 +81,23 @@ def _restore(code: int, data: bytes, depth: int) -> Any:
         name, fields = parts
         return ros_data.to_message(ros_data.interface(name), fields)
     raise ValueError(f"extension {code} is unknown")
+
+
+def _holds_numbers(dtype: np.dtype[Any]) -> bool:
+    """Records of numbers count, since sensor_msgs_py reads a point cloud as those."""
+    types = [dtype[name].base for name in dtype.names] if dtype.names else [dtype]
+    return all(each.kind in _NUMBER_KINDS for each in types)
+
+
+def _spelt(dtype: np.dtype[Any]) -> Any:
+    """As np.dtype takes it."""
+    if not (dtype.names and dtype.fields):
+        return f"{dtype.shape}{dtype.base.str}" if dtype.shape else dtype.str
+    formats = [_spelt(dtype[name]) for name in dtype.names]
+    offsets = [dtype.fields[name][1] for name in dtype.names]
+    return {
+        "names": dtype.names,
+        "formats": formats,
+        "offsets": offsets,
+        "itemsize": dtype.itemsize,
+    }

@@ -17,6 +17,7 @@ class AlgorithmLoad:
     busy_workers: float = 0.0
     load_seconds: float = 0.0
     is_loaded: bool = False
+    code_version: str = ""
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,9 @@ class MachineLoad:
     overlaps: bool = False
     failover_seconds: float = 0.0
     codings: tuple[CodingCost, ...] = ()
+    topic_space: str = ""
+    read_topics: tuple[str, ...] = ()
+    written_topics: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-import array
 import functools
 import importlib
 import re
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from roboalloc_ros.errors import PayloadError, suggest
 from roboalloc_ros.fleet.base.ros_installation import has_interfaces
+from roboalloc_ros.fleet.wire import raw_data
 from roboalloc_ros.fleet.wire.compressed_image import image_fields
+from roboalloc_ros.fleet.wire.field_values import Fit, fit_for
 from roboalloc_ros.model.parts import COMPRESSED_IMAGE
 
 CALIBRATION = "sensor_msgs/msg/CameraInfo"
-IMAGE = "sensor_msgs/msg/Image"
+IMAGE = raw_data.IMAGE
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 _TYPE = re.compile(
-    r"([a-z][a-z0-9_]*)/(msg|srv|action)/([A-Z][A-Za-z0-9]*)(?:_(Request|Response|Goal|Result))?"
+    r"([a-z][a-z0-9_]*)/(msg|srv|action)/([A-Z][A-Za-z0-9]*)"
+    r"(?:_(Request|Response|Goal|Result|Feedback))?"
 )
-_NESTED = re.compile(r"(\w+)/(\w+)")
+_ACTION_PARTS = ("_Goal", "_Result", "_Feedback")
 
 
 def is_message(value: Any) -> bool:
@@ -70,7 +70,6 @@ def to_message(kind: Any, value: Any) -> Any:
     """A message of `kind` from one, from a dict of its fields, or from its only field's value.
 
     A CompressedImage is decoded where an Image is wanted.
-    Field checks are switched on: without them, a wrong type aborts the process in C.
     """
     if isinstance(value, kind):
         return value
@@ -83,9 +82,10 @@ def to_message(kind: Any, value: Any) -> Any:
                 f"a {type(value).__name__} is no {type_name(kind)}; give that, or a dict of fields"
             )
         value = {names[0]: value}
-    message = kind(check_fields=True) if "_check_fields" in kind.__slots__ else kind()
-    for name, content in value.items():
-        _set_field(message, str(name), content)
+    message = kind()
+    # What `data` should hold can depend on the other fields.
+    for name in sorted(value, key=lambda name: name == "data") if "data" in value else value:
+        _set_field(kind, message, str(name), value[name])
     return message
 
 
@@ -126,36 +126,28 @@ def fill_header(message: Any, header: Any) -> None:
             message.header.stamp = header.stamp
 
 
-def _set_field(message: Any, name: str, content: Any) -> None:
-    types = message.get_fields_and_field_types()
-    title = type_name(type(message))
-    if name not in types:
-        raise PayloadError(f"{title} has no field '{name}'; {suggest(name, types)}")
+def _set_field(kind: Any, message: Any, name: str, content: Any) -> None:
+    fits, title = _fits_of(kind), type_name(kind)
+    if name not in fits:
+        raise PayloadError(f"{title} has no field '{name}'; {suggest(name, fits)}")
     try:
-        setattr(message, name, _fitted(getattr(message, name), types[name], content))
-    except (AssertionError, TypeError, ValueError, OverflowError) as error:
-        raise PayloadError(f"{title}.{name} is a {types[name]}: {error}") from None
+        if name == "data" and title in (raw_data.IMAGE, raw_data.CLOUD):
+            content = raw_data.as_data(title, message, content)
+        # Past the class's own checks.
+        setattr(message, f"_{name}", fits[name](content))
+    except (TypeError, ValueError, OverflowError) as error:
+        declared = message.get_fields_and_field_types()[name]
+        raise PayloadError(f"{title}.{name} is a {declared}: {error}") from None
 
 
-def _fitted(blank: Any, declared: str, content: Any) -> Any:
-    if is_message(blank):
-        return to_message(type(blank), content)
-    if isinstance(blank, array.array):
-        return _as_array(blank.typecode, content)
-    if isinstance(blank, np.ndarray):
-        return np.asarray(content, dtype=blank.dtype).reshape(blank.shape)
-    if nested := _NESTED.search(declared):
-        kind = interface(f"{nested[1]}/msg/{nested[2]}")
-        return [to_message(kind, each) for each in content]
-    if isinstance(content, (np.generic, np.ndarray)):
-        content = content.tolist()
-    return float(content) if isinstance(blank, float) and type(content) is int else content
+@functools.lru_cache(maxsize=1024)
+def _fits_of(kind: Any) -> dict[str, Fit]:
+    types = kind.get_fields_and_field_types()
+    return {name: fit_for(declared, _message_fit) for name, declared in types.items()}
 
 
-def _as_array(typecode: str, content: Any) -> array.array[Any]:
-    if isinstance(content, array.array) and content.typecode == typecode:
-        return content
-    if isinstance(content, np.ndarray):
-        exact = content.dtype == np.dtype(typecode)
-        content = content.tobytes() if exact else content.ravel().tolist()
-    return array.array(typecode, content)
+def _message_fit(declared: str) -> Fit:
+    """A field's type does not say whether it is a message of its own, or a part of an action."""
+    package, _, title = declared.partition("/")
+    folder = "action" if title.endswith(_ACTION_PARTS) else "srv" if "_" in title else "msg"
+    return lambda value: to_message(interface(f"{package}/{folder}/{title}"), value)

@@ -27,6 +27,7 @@ def test_plain_values_come_back_equal(value):
         np.zeros((0, 3)),
         np.array(1 + 2j),
         np.array([True]),
+        np.ones(2, {"names": ["x", "n"], "formats": ["f4", "(3,)>u2"], "offsets": [0, 8]}),
     ],
 )
 def test_arrays_keep_shape_and_type_and_are_writable(value):
@@ -35,7 +36,10 @@ def test_arrays_keep_shape_and_type_and_are_writable(value):
     assert back.flags.writeable
 
 
-@pytest.mark.parametrize("value", [object(), {1}, np.array([None]), 2**70])
+@pytest.mark.parametrize(
+    "value",
+    [object(), {1}, np.array([None]), 2**70, np.ma.array([1], mask=[1]), np.timedelta64(5, "ns")],
+)
 def test_what_cannot_travel_is_refused_with_what_can(value):
     with pytest.raises(PayloadError, match="numpy arrays or ROS messages"):
         encode(value)
