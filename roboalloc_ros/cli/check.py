@@ -9,7 +9,12 @@ from pathlib import Path
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.identity import identify
 from roboalloc_ros.fleet.base.settings import MachineSettings
-from roboalloc_ros.fleet.dispatch.robot_topics import doubt_about_sync, paired, sources_of
+from roboalloc_ros.fleet.dispatch.robot_topics import (
+    doubt_about_sync,
+    doubts_about_names,
+    paired,
+    sources_of,
+)
 from roboalloc_ros.fleet.workers.inspection import inspect
 from roboalloc_ros.model.file import digest, load
 from roboalloc_ros.model.file.encoding import read_text
@@ -38,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         names = list(
             filter(identify(problem, MachineSettings(machine=arguments.machine)).may_run, names)
         )
-    if doubt := doubt_about_sync(problem):
+    for doubt in filter(None, (doubt_about_sync(problem), *doubts_about_names(problem))):
         out.print(cell(f"{doubt}.", "yellow"))
     faults = 0
     for name, fault, is_class in inspect(problem, names, ROS_STAGE):

@@ -77,4 +77,5 @@ def _listen(arguments: argparse.Namespace) -> Hearing:
         namespaces,
         {domain: sorted(remote.heartbeats) for domain, remote in elsewhere.items()},
         diagnosis.local_processes(),
+        here.findings,
     )

@@ -9,7 +9,15 @@ from dataclasses import dataclass, field
 import psutil
 
 from roboalloc_ros.fleet.wire.messages import UNABLE, Heartbeat, Profile
-from roboalloc_ros.fleet.wire.status import ERROR, WARNING, Finding, FleetStatus
+from roboalloc_ros.fleet.wire.status import (
+    ERROR,
+    PROFILING,
+    READY,
+    WARNING,
+    Finding,
+    FleetStatus,
+    MachineFindings,
+)
 from roboalloc_ros.model.file import digest
 from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.problem import Problem
@@ -39,6 +47,7 @@ class Hearing:
     other_namespaces: Sequence[str] = ()
     other_domains: Mapping[int, Sequence[str]] = field(default_factory=dict)
     local_processes: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
+    findings: Mapping[str, MachineFindings] = field(default_factory=dict)
 
 
 def discovery_settings(environment: Mapping[str, str]) -> dict[str, str]:
@@ -63,8 +72,37 @@ def diagnose(heard: Hearing, problem: Problem | None) -> list[Finding]:
     if absent:
         found += _reasons_for_absence(heard)
     told = {(each.machine, each.kind) for each in found}
-    reported = heard.status.findings if heard.status else ()
-    return found + [each for each in reported if (each.machine, each.kind) not in told]
+    return found + [each for each in _reported(heard) if (each.machine, each.kind) not in told]
+
+
+def why_not_ready(fleet: FleetStatus) -> str:
+    found = (*fleet.findings, *_unready(fleet))
+    told = "; ".join(f"{each.machine or 'allocator'}: {each.message}" for each in found)
+    maps = ", ".join(f"{row.name} follows map {row.epoch}" for row in fleet.machines)
+    return told or f"map {fleet.map.epoch} is in force, and no fault is known; {maps}"
+
+
+def _reported(heard: Hearing) -> Iterator[Finding]:
+    """With no allocator to pass them on, the machines' own."""
+    if heard.status:
+        yield from (*heard.status.findings, *_unready(heard.status))
+        return
+    for name, report in heard.findings.items():
+        if name in heard.heartbeats and heard.heartbeats[name].instance == report.instance:
+            yield from report.findings
+
+
+def _unready(fleet: FleetStatus) -> Iterator[Finding]:
+    """What passes by itself, and so is no finding of the allocator's."""
+    planned = {each.robot for each in fleet.map.predictions}
+    for row in fleet.machines if fleet.map.epoch else ():
+        if row.state == PROFILING:
+            why = "it is still loading and measuring, and joins the plan after that"
+        elif row.state == READY and row.tier == ROBOT and row.name not in planned:
+            why = "it came after the map in force was made; if no new one comes, reallocate"
+        else:
+            continue
+        yield Finding(WARNING, row.name, "not_ready", why)
 
 
 def _absent(heard: Hearing, problem: Problem | None) -> Iterator[Finding]:

@@ -41,3 +41,10 @@ def to_subscribe(topic: Topic) -> QoSProfile:
     usual = USER_TOPICS[topic.qos]
     depth = _TRANSFORMS_KEPT if topic.type == TRANSFORMS else usual.depth
     return QoSProfile(depth=depth, reliability=usual.reliability, durability=usual.durability)
+
+
+def word_for(profile: QoSProfile) -> str:
+    """The problem file's word that comes nearest."""
+    if profile.reliability != ReliabilityPolicy.RELIABLE:
+        return "sensor"
+    return "latched" if profile.durability == DurabilityPolicy.TRANSIENT_LOCAL else "reliable"

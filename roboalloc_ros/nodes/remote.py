@@ -14,10 +14,11 @@ from roboalloc.srv import Reallocate, Snapshot
 
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.diagnosis import why_not_ready
 from roboalloc_ros.fleet.wire import validation
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import Heartbeat, Order, Profile, Verdict
-from roboalloc_ros.fleet.wire.status import FleetStatus
+from roboalloc_ros.fleet.wire.status import FleetStatus, MachineFindings
 from roboalloc_ros.nodes import qos
 from roboalloc_ros.nodes.conversions import checked, to_ros
 from roboalloc_ros.nodes.private import PrivateNode
@@ -45,6 +46,7 @@ class Remote:
         self.load = FleetLoad()
         self.heartbeats: dict[str, Heartbeat] = {}
         self.profiles: dict[str, Profile] = {}
+        self.findings: dict[str, MachineFindings] = {}
         self._private = PrivateNode("remote", context, domain)
         self._loop = self._private.loop
         self._heard = 0.0
@@ -62,7 +64,7 @@ class Remote:
         return self._loop.now() - self._heard
 
     def listen_to_machines(self) -> None:
-        """Fill `heartbeats` and `profiles`, which needs no allocator."""
+        """Fill `heartbeats`, `profiles` and `findings`, which needs no allocator."""
 
         def keep(where: dict[str, Any], record: Any) -> None:
             where[record.machine] = record
@@ -71,6 +73,8 @@ class Remote:
         on_profile = checked(Profile, functools.partial(keep, self.profiles))
         self._subscribe(msg.Heartbeat, "heartbeats", on_beat, qos.ALL_BEATS)
         self._subscribe(msg.Profile, "profiles", on_profile, qos.ALL_LATCHED)
+        on_findings = checked(MachineFindings, functools.partial(keep, self.findings))
+        self._subscribe(msg.MachineFindings, "machine_findings", on_findings, qos.ALL_LATCHED)
 
     def other_namespaces(self) -> list[str]:
         """Other fleets in this domain."""
@@ -86,12 +90,8 @@ class Remote:
         if self.latest is None:
             raise self._no_allocator(timeout)
         if not met:
-            found = "; ".join(
-                f"{f.machine or 'allocator'}: {f.message}" for f in self.latest.findings
-            )
-            raise FleetError(
-                f"the fleet was not ready within {timeout:g} s: {found or 'no finding'}"
-            )
+            why = why_not_ready(self.latest)
+            raise FleetError(f"the fleet was not ready within {timeout:g} s: {why}")
         return self.latest
 
     def load_of(self, fleet: FleetStatus) -> FleetLoad:

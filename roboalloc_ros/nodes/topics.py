@@ -16,17 +16,25 @@ from rclpy.signals import SignalHandlerOptions
 
 from roboalloc_ros.errors import PayloadError, ProblemError
 from roboalloc_ros.fleet.base import names
-from roboalloc_ros.fleet.base.domains import changed_environment
+from roboalloc_ros.fleet.base.domains import changed_environment, topic_space
 from roboalloc_ros.fleet.base.settings import FLEETS_DOMAIN, MachineSettings
-from roboalloc_ros.fleet.dispatch.robot_topics import inputs_of, outputs_of
+from roboalloc_ros.fleet.dispatch.robot_topics import (
+    TopicClaim,
+    inputs_of,
+    is_for_one_robot,
+    outputs_of,
+)
 from roboalloc_ros.fleet.dispatch.sensor_inputs import SensorInputs
 from roboalloc_ros.fleet.dispatch.topic_feed import TopicFeed
+from roboalloc_ros.fleet.dispatch.topic_results import TopicResults
+from roboalloc_ros.fleet.dispatch.topic_watch import REVIEW_SECONDS, TopicWatch
 from roboalloc_ros.fleet.machine.executor import Executor
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import SENSOR, Topic, listed
 from roboalloc_ros.nodes import middleware, qos
 from roboalloc_ros.nodes.bare import bare, named_node
 from roboalloc_ros.nodes.spinner import Spinner
+from roboalloc_ros.nodes.topic_graph import RosTopicGraph
 
 log = logging.getLogger(__name__)
 
@@ -59,15 +67,28 @@ class RobotTopics:
         for key, by_algorithm in (("subscribe", inputs_of(me)), ("publish", outputs_of(me))):
             for name, topics in by_algorithm.items():
                 _check_types(listed(topics), ("algorithms", name, key, "type"))
-        for topic in {each for topics in outputs_of(me).values() for each in listed(topics)}:
+        outputs = {each for topics in outputs_of(me).values() for each in listed(topics)}
+        for topic in outputs:
             self._publishers[topic] = self._node.create_publisher(
                 ros_data.interface(topic.type), self._name_of(topic), qos.to_publish(topic)
             )
         inputs = SensorInputs(me, executor.loop.now, executor.notices)
+        results = TopicResults(me, self._publish, executor.notices)
         stats, meters = executor.requests.stats, (executor.demand, executor.overlap)
-        feed = TopicFeed(me, inputs, executor.loop, executor.submit, stats, self._publish, *meters)
+        feed = TopicFeed(me, inputs, executor.loop, executor.submit, stats, results, *meters)
         for name, topic in inputs.sources.items():
             self._subscribe(feed, topic, is_paired=name in inputs.paired)
+        self._watch(inputs, outputs)
+
+    def _watch(self, inputs: SensorInputs, outputs: set[Topic]) -> None:
+        executor, graph = self._executor, RosTopicGraph(self._node, self._executor.me.name)
+        watch = TopicWatch(inputs, outputs, graph, executor.loop.now, executor.notices)
+        executor.loop.every(REVIEW_SECONDS, watch.review)
+        executor.topic_claim = TopicClaim(
+            topic_space(self._node.context.get_domain_id(), has_server=not self._context),
+            tuple(map(graph.full_name, filter(is_for_one_robot, inputs.sources.values()))),
+            tuple(map(graph.full_name, outputs)),
+        )
 
     def _subscribe(self, feed: TopicFeed, topic: Topic, is_paired: bool) -> None:
         kind = ros_data.interface(topic.type)
@@ -83,7 +104,10 @@ class RobotTopics:
             log.warning("%s", advice)
 
     def _publish(self, topic: Topic, message: Any) -> None:
-        self._publishers[topic].publish(message)
+        try:
+            self._publishers[topic].publish(message)
+        except RuntimeError as error:
+            raise PayloadError(f"ROS refuses it: {error}") from None
 
     def _name_of(self, topic: Topic) -> str:
         return names.robot_topic(topic.topic, self._executor.me.name)

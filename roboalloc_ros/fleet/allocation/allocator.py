@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet.allocation.absences import absences
 from roboalloc_ros.fleet.allocation.briefer import Briefer
 from roboalloc_ros.fleet.allocation.leader_election import LeaderElection
 from roboalloc_ros.fleet.allocation.membership import Membership
@@ -48,6 +49,8 @@ _LOGGED_KINDS = (
     "overloaded",
     "one_host",
     "shared_state",
+    "shared_topic",
+    "different_code",
 )
 
 
@@ -188,6 +191,11 @@ class Allocator:
             yield Finding(status.WARNING, "", "second_allocator", why)
         if self.replanner.obstacle:
             yield Finding(status.ERROR, "", "no_plan", clip(self.replanner.obstacle))
+        elif not self._state.map.epoch:
+            absent = absences(self.membership, {})
+            cause = "its hosts are loading" if self.membership.members else "no machine is heard"
+            why = f"there is no map yet ({absent or cause})"
+            yield Finding(status.WARNING, "", "waiting", clip(why))
         if waived := self.replanner.waived:
             why = f"the map is the quickest that was found, since {waived}"
             yield Finding(status.ERROR, "", "limits_broken", clip(why))

@@ -17,6 +17,8 @@ from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import rounded
 
+NO_ROBOT = "no robot has joined yet"
+
 _GUESS_SECONDS = 0.001  # for what no machine has run yet: the first requests will tell
 _SPARED_SECONDS = 5.0  # so that unmeasured work starts on a server
 DOWN_SECONDS = 1000.0  # executors do not relay, so a broken link must not become a chain
@@ -30,11 +32,13 @@ class Assembly:
     """The problem that the live fleet poses now.
 
     With no problem, `obstacle` says why. `left_out` has a reason for each unused machine.
+    One that `is_faulty` has no problem because of something that a machine has reported.
     """
 
     problem: Problem | None = None
     obstacle: str = ""
     left_out: Mapping[str, str] = field(default_factory=dict)
+    is_faulty: bool = False
 
 
 def assemble(
@@ -53,7 +57,7 @@ def assemble(
     left_out.update(_unfit_robots(file, machines, reports))
     machines = {name: machine for name, machine in machines.items() if name not in left_out}
     if not any(machine.is_robot for machine in machines.values()):
-        return Assembly(None, "no robot has joined yet", left_out)
+        return Assembly(None, NO_ROBOT, left_out)
     bare = {name: Algorithm(name, each.after) for name, each in file.algorithms.items()}
     network = Problem(bare, machines, _links(file, machines, links))
     algorithms = {n: _algorithm(each, network, reports[n]) for n, each in file.algorithms.items()}

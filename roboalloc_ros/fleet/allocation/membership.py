@@ -44,6 +44,7 @@ class Member:
     heard: float
     profile: Profile | None = None
     joined: bool = False  # it has measured enough to be planned with
+    fault: str = ""  # of its latest profile, if that was refused
     former_instance: str = ""
     twin_heard: float = -math.inf
     missed_deadline: float = -math.inf
@@ -84,7 +85,11 @@ class Membership:
             self._early_profiles[profile.machine] = profile
             return
         if member.heartbeat.digest == self.digest:
-            self._check(profile)
+            try:
+                self._check(profile)
+            except PayloadError as error:
+                member.fault = str(error)
+                raise
             machine = Machine(profile.machine, profile.tier, profile.type or None)
             self._traffic.radios[machine.name] = radio_of(self.problem.radios, machine)
             self._note_links(member, profile)
@@ -131,6 +136,8 @@ class Membership:
             elif owner != name:
                 why = f"it and {owner} have the same ROS name, {names.token(name)}; rename one"
                 found[name] = ("same_name", why)
+            elif member.fault and not member.profile:
+                found[name] = ("left_out", f"its profile cannot be used: {member.fault}")
         return found
 
     def eligible(self) -> dict[str, Profile]:

@@ -6,7 +6,7 @@ import dataclasses
 import math
 from collections.abc import Iterator
 
-from roboalloc_ros.fleet.allocation import findings, load_overview, maps, policy
+from roboalloc_ros.fleet.allocation import clashes, findings, load_overview, maps, policy
 from roboalloc_ros.fleet.allocation.assembly import Assembly
 from roboalloc_ros.fleet.allocation.exposure import Exposure
 from roboalloc_ros.fleet.allocation.membership import Membership
@@ -81,13 +81,15 @@ class Overview:
     ) -> Iterator[Finding]:
         yield from load_overview.overload_findings(load, self._score)
         yield from self._shared_state()
+        yield from clashes.different_code(loads := self._membership.loads())
+        yield from clashes.shared_topics(loads)
         membership, barred = self._membership, self._membership.barred()
         for row in rows:
             if row.name in barred:
                 yield Finding(status.ERROR, row.name, *barred[row.name])
                 continue
             if why := self._assembly.left_out.get(row.name):
-                yield Finding(status.ERROR, row.name, "left_out", why)
+                yield Finding(status.ERROR, row.name, "left_out", clip(why))
             member = membership.members.get(row.name)
             for level, kind, text in findings.about_machine(row, member, epoch, membership.now()):
                 yield Finding(level, row.name, kind, clip(text))

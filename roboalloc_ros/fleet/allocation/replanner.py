@@ -10,9 +10,10 @@ from collections.abc import Callable, Mapping
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.allocation import maps, policy
-from roboalloc_ros.fleet.allocation.assembly import Assembly, assemble, pinned
+from roboalloc_ros.fleet.allocation.assembly import Assembly, pinned
 from roboalloc_ros.fleet.allocation.membership import Membership
 from roboalloc_ros.fleet.allocation.overload import Attempted, best_effort
+from roboalloc_ros.fleet.allocation.quarantine import Quarantine
 from roboalloc_ros.fleet.allocation.rollout import Rollout
 from roboalloc_ros.fleet.allocation.saved_state import SavedState
 from roboalloc_ros.fleet.allocation.solve_schedule import SolveSchedule
@@ -34,6 +35,7 @@ _PINS_NAMED = 3
 _LONGEST_SOLVE_SECONDS = 600.0
 _QUIET_SECONDS = 1.0
 _LOOK_SECONDS = 0.5
+_TRIAL_SECONDS = 0.5
 
 
 class Replanner:
@@ -57,6 +59,7 @@ class Replanner:
         self._rollout = rollout
         self._drift = policy.Drift(settings.min_gain)
         self._orders: deque[tuple[Order, Callable[[Verdict], None]]] = deque()
+        self._quarantine = Quarantine(loop, membership, self._why_no_plan)
         self._formed = False
         self._schedule = SolveSchedule(loop.now)
         self._next_look = -math.inf
@@ -74,10 +77,7 @@ class Replanner:
             self._orders.append((order, respond))
 
     def assemble(self) -> Assembly:
-        with self._loop.lock:
-            profiles, links = self._membership.joined(), self._membership.links()
-            loads = self._membership.loads()
-        return assemble(self._membership.problem, profiles, links, loads)
+        return self._quarantine.assemble()
 
     def posed(self, problem: Problem, objective: str, pins: Mapping[str, str]) -> Problem:
         """The problem exactly as the solver gets it."""
@@ -99,13 +99,16 @@ class Replanner:
             order, respond = self._orders.popleft()
             verdict = Verdict(False, "internal error; see the allocator's log")
             try:
-                verdict = self._serve(order)
-            except ProblemError as error:
-                verdict = Verdict(False, clip(str(error)))
+                verdict = self._answer(order)
+                if not verdict.success and self._quarantine.review(has_failed=True):
+                    verdict = self._answer(order)
             finally:
                 self._loop.call(respond, verdict)
         elif self._formed and self._loop.now() >= self._next_look:
-            self._review()
+            self._next_look = self._loop.now() + _LOOK_SECONDS
+            if self._quarantine.review(has_failed=not self._review()):
+                self._failed_change = ""
+                self._review()
             self._next_look = self._loop.now() + _LOOK_SECONDS
 
     def _has_formed(self) -> bool:
@@ -118,6 +121,12 @@ class Replanner:
         if awaited and awaited <= membership.joined().keys():
             return now - membership.changed > _QUIET_SECONDS
         return now - min(arrivals, default=now) > self._settings.start_wait
+
+    def _answer(self, order: Order) -> Verdict:
+        try:
+            return self._serve(order)
+        except ProblemError as error:
+            return Verdict(False, clip(str(error)))
 
     def _serve(self, order: Order) -> Verdict:
         objective = order.objective or self.objective
@@ -165,25 +174,34 @@ class Replanner:
                     raise ProblemError(f"'{name}' cannot run on '{host}': {each.why}")
         check_host(problem, name, host)
 
-    def _review(self) -> None:
+    def _review(self) -> bool:
+        """Returns False if there is no plan, and a machine may be the cause."""
+        try:
+            return self._look()
+        except ProblemError as error:
+            self._note_obstacle(f"there is no plan: {error}")
+            return False
+
+    def _look(self) -> bool:
         state = self._state
         with self._loop.lock:
             overtaken = self._rollout.is_overtaken()
         if state.map.epoch and not self._settings.automatic and not overtaken:
-            return
+            return True
         assembly = self.assemble()
         if assembly.problem is None:
             self._note_obstacle(assembly.obstacle)
-            return
+            return not assembly.is_faulty
         problem = self.posed(assembly.problem, self.objective, state.pins)
         change = policy.fleet_change(problem, state.planned_for, state.map)
         if overtaken and not change:
             change = "machines follow another allocator's map"
         is_new_change = bool(change) and change != self._failed_change
         if is_new_change or self._schedule.is_due(problem, self._drift.is_pending):
-            self._replan(assembly.problem, problem, change)
+            return self._replan(assembly.problem, problem, change)
+        return True
 
-    def _replan(self, unpinned: Problem, problem: Problem, change: str) -> None:
+    def _replan(self, unpinned: Problem, problem: Problem, change: str) -> bool:
         began = self._loop.now()
         attempt = self._attempt(problem, 0.0, least_gain=self._settings.min_gain / 2)
         self._schedule.note_solve(problem, began)
@@ -192,7 +210,7 @@ class Replanner:
         if not result.feasible:
             self._failed_change = change
             self._note_obstacle(f"there is no plan: {result.reason}")
-            return
+            return False
         self._failed_change = ""
         self._note_obstacle("")
         if change or self._schedule.has_new_demand(problem):
@@ -200,6 +218,7 @@ class Replanner:
         if reason := change or self._reason_to_move(problem, attempt):
             plan = maps.map_of(unpinned, result, self._state.pins, reason)
             self._note_obstacle(self._switch_to(plan, problem, result))
+        return True
 
     def _reason_to_move(self, posed: Problem, attempt: Attempted) -> str:
         """The map in force is held only to the limits that the new plan keeps."""
@@ -231,6 +250,15 @@ class Replanner:
             return with_state_kept(posed, self._state.map, best)
 
         return best_effort(problem, solved)
+
+    def _why_no_plan(self, problem: Problem) -> str:
+        """With no pins: a host is not to blame for one."""
+        try:
+            seconds = min(self._settings.time_limit, _TRIAL_SECONDS)
+            result = self._attempt(self.posed(problem, self.objective, {}), seconds, 0.0).result
+        except ProblemError as error:
+            return str(error)
+        return "" if result.feasible else result.reason
 
     def _note_obstacle(self, obstacle: str) -> None:
         if obstacle and obstacle != self.obstacle:

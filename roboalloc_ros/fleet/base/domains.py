@@ -6,10 +6,12 @@ import contextlib
 import os
 import socket
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 
 from roboalloc_ros.errors import FleetError
 
 _REACH_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")
+_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 
 def local_only() -> dict[str, str]:
@@ -29,6 +31,17 @@ def changed_environment(changes: Mapping[str, str]) -> Iterator[None]:
         for name in changes:
             os.environ.pop(name, None)
         os.environ.update(before)
+
+
+def topic_space(domain: int, has_server: bool) -> str:
+    """Equal for nodes that may hear each other. `has_server`: a discovery server would count."""
+    ways_out = _REACH_OUT if has_server else ("ROS_STATIC_PEERS",)
+    is_local = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
+    if is_local and not any(map(os.environ.get, ways_out)):
+        # Robots that are made from one image have one hostname.
+        with contextlib.suppress(OSError):
+            return f"domain {domain} on {_BOOT_ID.read_text().strip()}"
+    return f"domain {domain}"
 
 
 def ports_of(domain: int) -> range:

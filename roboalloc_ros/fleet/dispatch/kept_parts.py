@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from roboalloc_ros.errors import PayloadError
@@ -110,6 +110,19 @@ class PartKeeper:
     def cancel(self, attempt: str) -> None:
         self._parked.pop(attempt, None)
 
+    @property
+    def senders(self) -> set[str]:
+        return {sender for sender, _ in self._shelves}
+
+    def forget(self, senders: Collection[str]) -> None:
+        """Also what has not been used for long. A part that is needed again is asked for."""
+        since = self._loop.now() - _UNUSED_SECONDS
+        self._shelves = {
+            key: shelf
+            for key, shelf in self._shelves.items()
+            if key[0] not in senders and shelf.used > since
+        }
+
     def _on_work(self, sender: str, parted: PartedWork, blobs: Sequence[Blob]) -> None:
         if len(blobs) != len(parted.labels):
             raise PayloadError(f"work from {sender} is incomplete")
@@ -160,15 +173,6 @@ class PartKeeper:
         return list(map(joined, parts.values()))
 
     def _shelf(self, sender: str, topic: str) -> _Shelf:
-        if (sender, topic) not in self._shelves:
-            self._shelves[sender, topic] = _Shelf()
-            self._loop.later(_UNUSED_SECONDS, lambda: self._drop_if_unused(sender, topic))
-        shelf = self._shelves[sender, topic]
+        shelf = self._shelves.setdefault((sender, topic), _Shelf())
         shelf.used = self._loop.now()
         return shelf
-
-    def _drop_if_unused(self, sender: str, topic: str) -> None:
-        if self._loop.now() - self._shelves[sender, topic].used >= _UNUSED_SECONDS:
-            del self._shelves[sender, topic]
-        else:
-            self._loop.later(_UNUSED_SECONDS, lambda: self._drop_if_unused(sender, topic))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from roboalloc_ros.fleet.wire.status import WARNING, Finding
 from roboalloc_ros.fleet.wire.validation import clip
@@ -14,31 +16,57 @@ _LASTING_SECONDS = 5.0
 _EVENT_SECONDS = 120.0
 
 
+class _Shown(NamedTuple):
+    """A finding, when it was told, and when it goes."""
+
+    finding: Finding
+    since: float
+    until: float
+
+
 class Notices:
-    """Keeps one finding for each kind and subject, until it has not been told again for a while."""
+    """Keeps one finding for each kind and subject."""
 
     def __init__(self, machine: str, now: Callable[[], float]) -> None:
         self._machine = machine
         self._now = now
-        self._shown: dict[tuple[str, str], tuple[Finding, float]] = {}
+        self._shown: dict[tuple[str, str], _Shown] = {}
 
     def lasting(self, kind: str, subject: str, message: str) -> None:
         """For what is told again and again while it is so. The first words stand."""
-        now = self._now()
-        finding, until = self._shown.get((kind, subject), (None, now))
-        if finding and now < until:
-            self._shown[kind, subject] = finding, now + _LASTING_SECONDS
+        now, shown = self._now(), self._shown.get((kind, subject))
+        if shown and now < shown.until:
+            self._shown[kind, subject] = shown._replace(until=now + _LASTING_SECONDS)
         else:
+            log.warning("%s", message)
             self._show(kind, subject, message, _LASTING_SECONDS)
 
+    def current(self, kind: str, subject: str, message: str) -> None:
+        """It stands until other words replace it, or an empty message ends it."""
+        shown = self._shown.get((kind, subject))
+        if not message:
+            self._shown.pop((kind, subject), None)
+        elif not shown or shown.finding.message != clip(message):
+            log.warning("%s", message)
+            self._show(kind, subject, message, math.inf)
+
     def event(self, kind: str, subject: str, message: str) -> None:
+        log.warning("%s", message)
         self._show(kind, subject, message, _EVENT_SECONDS)
+
+    def mishap(self, kind: str, subject: str, message: str) -> None:
+        """An event that goes soon once it is `mended`. It is not logged."""
+        self._show(kind, subject, message, _EVENT_SECONDS)
+
+    def mended(self, kind: str, subject: str) -> None:
+        if shown := self._shown.get((kind, subject)):
+            self._shown[kind, subject] = shown._replace(until=shown.since + _LASTING_SECONDS)
 
     def findings(self) -> tuple[Finding, ...]:
         now = self._now()
-        return tuple(finding for finding, until in self._shown.values() if now < until)
+        self._shown = {key: each for key, each in self._shown.items() if now < each.until}
+        return tuple(each.finding for each in self._shown.values())
 
     def _show(self, kind: str, subject: str, message: str, seconds: float) -> None:
-        log.warning("%s", message)
-        finding = Finding(WARNING, self._machine, kind, clip(message))
-        self._shown[kind, subject] = finding, self._now() + seconds
+        finding, now = Finding(WARNING, self._machine, kind, clip(message)), self._now()
+        self._shown[kind, subject] = _Shown(finding, now, now + seconds)

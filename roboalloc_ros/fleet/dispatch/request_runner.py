@@ -27,6 +27,8 @@ Observer = Callable[[Job, bool, Outcome], None]
 _MAX_SHARES = 1024
 _MAX_REMEMBERED = 2048
 _MOVING_SECONDS = 0.5
+_UNASKED_SECONDS, _UNASKED_AT_WORK_SECONDS = 5.0, 30.0
+"""A robot asks after its attempts ten times a second. A run under way outlasts a longer gap."""
 
 
 @dataclass
@@ -36,6 +38,7 @@ class _AttemptShare:
     work: Work
     route: dict[str, str]
     deadline: float
+    asked: float  # when its robot last asked after it
     waiting: list[str]
     inputs: dict[str, Blob] = field(default_factory=dict)
     outputs: dict[str, Blob] = field(default_factory=dict)
@@ -110,7 +113,8 @@ class RequestRunner:
     def _open(self, work: Work) -> _AttemptShare | None:
         route = dict(zip(work.algorithms, work.hosts, strict=True))
         mine = [name for name, host in route.items() if host == self._me.name]
-        share = _AttemptShare(work, route, self._loop.now() + work.remaining_seconds, mine)
+        now = self._loop.now()
+        share = _AttemptShare(work, route, now + work.remaining_seconds, now, mine)
         if barred := next((n for n in mine if not self._me.may_run(n, work.robot)), None):
             why = "the problem file does not allow it there"
             self._fail(share, Failure(work.attempt, replies.UNABLE, why, barred))
@@ -228,12 +232,21 @@ class RequestRunner:
             self._ended.popitem(last=False)
 
     def _on_ask(self, sender: str, ask: Ask, blobs: Sequence[Blob]) -> None:
+        for attempt in self._shares.keys() & ask.attempts:
+            self._shares[attempt].asked = self._loop.now()
         self._messenger.send(sender, Tell(tuple(map(self.progress, ask.attempts))))
 
     def _expire(self) -> None:
-        now = self._loop.now()
-        for attempt in [key for key, share in self._shares.items() if now > share.deadline]:
+        for attempt in [key for key, share in self._shares.items() if self._is_over(share)]:
             self.cancel(attempt)
+
+    def _is_over(self, share: _AttemptShare) -> bool:
+        """Past its deadline, or its robot is gone or has forgotten it."""
+        is_at_work = any(job.started is not None for job in share.running.values())
+        patience = _UNASKED_AT_WORK_SECONDS if is_at_work else _UNASKED_SECONDS
+        now = self._loop.now()
+        is_forsaken = share.work.robot != self._me.name and now - share.asked > patience
+        return now > share.deadline or is_forsaken
 
 
 def check_work(work: Work, blobs: Sequence[Blob], me: Identity) -> None:

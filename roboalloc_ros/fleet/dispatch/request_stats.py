@@ -35,6 +35,12 @@ class RequestStats:
         if as_planned and reply.attempts == 1 and reply.epoch == self._epoch:
             self._seconds.append(reply.seconds)
 
+    def count_instead(self, failed: bool) -> None:
+        """For an answer that never went on its topic: it could not, or else a newer one had."""
+        self.answered -= 1
+        self.failed += failed
+        self.dropped_frames += not failed
+
     def response_seconds(self, epoch: int) -> float:
         """The mean of the latest requests that went as the map of this epoch says."""
         if epoch != self._epoch or not self._seconds:

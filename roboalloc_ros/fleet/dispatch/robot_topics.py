@@ -3,12 +3,24 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import QOS, Topic, Topics, listed
 from roboalloc_ros.model.problem import Problem
+
+_FOR_ALL_ROBOTS = ("nav_msgs/msg/OccupancyGrid", "rosgraph_msgs/msg/Clock")
+
+
+class TopicClaim(NamedTuple):
+    """The full names that a robot takes for its own. Robots of one `space` can hear each other."""
+
+    space: str = ""
+    read: tuple[str, ...] = ()
+    written: tuple[str, ...] = ()
 
 
 def inputs_of(me: Identity) -> dict[str, Topics]:
@@ -51,6 +63,25 @@ def doubt_about_sync(problem: Problem) -> str:
     if problem.sync is None or len({each.topic for each in topics if each.trigger}) > 1:
         return ""
     return "'sync' pairs nothing, since it is only for trigger topics; make two topics triggers"
+
+
+def is_for_one_robot(topic: Topic) -> bool:
+    """All robots may well take one map, or one clock."""
+    return topic.trigger or topic.type not in _FOR_ALL_ROBOTS
+
+
+def doubts_about_names(problem: Problem) -> Iterator[str]:
+    """Of topics that are the same for every robot."""
+    for name, algorithm in problem.algorithms.items():
+        if problem.robots and len(problem.users_of(name)) < 2:
+            continue
+        for topics, harm in ((algorithm.subscribe, "reads"), (algorithm.publish, "publishes on")):
+            for topic in filter(is_for_one_robot, listed(topics)):
+                if topic.topic.startswith("/") and "{robot}" not in topic.topic:
+                    yield (
+                        f"{name}: every robot {harm} the same {topic.topic}, unless each has its "
+                        f"own robot_domain; write {topic.topic[1:]}, which lies in its namespace"
+                    )
 
 
 def _strictest(one: Topic, other: Topic, algorithm: str) -> Topic:

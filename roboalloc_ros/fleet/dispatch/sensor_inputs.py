@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.dispatch import robot_topics
 from roboalloc_ros.fleet.dispatch.latest_message import Heard, LatestMessage
@@ -32,14 +33,19 @@ class SensorInputs:
         self._latest = {name: LatestMessage(topic, now) for name, topic in self.sources.items()}
         self._pairing: Pairing[Heard] = Pairing(self.paired, me.problem.sync or 0.0, now)
         self._incomplete_since = math.inf
+        self.heard: dict[str, float] = {}  # when each topic last had a message
 
     def receive(self, topic: str, read: Callable[[], Any], stamp: int) -> str:
         """The trigger topic that now has a new frame, if any. Of a pair, that is the first."""
         heard = Heard(read, self._now())
+        self.heard[topic] = heard.time
         if topic in self._pairing:
             return self._pair(topic, stamp, heard)
         self._latest[topic].replace(heard)
         return topic if self.sources[topic].trigger else ""
+
+    def has_stopped(self, topic: str) -> bool:
+        return self._latest[topic].has_stopped()
 
     def are_complete(self) -> bool:
         faults = {name: fault for name, each in self._latest.items() if (fault := each.fault())}
@@ -51,7 +57,7 @@ class SensorInputs:
 
     def take(self, trigger: str) -> tuple[dict[str, Blob], Any]:
         """The input of each algorithm, and the message of the trigger."""
-        taken = {name: latest.take() for name, latest in self._latest.items()}
+        taken = {name: self._take(name) for name in self._latest}
         parts = {name: part for name, (part, _) in taken.items()}
         for name, latest in self._latest.items():
             if name != trigger and latest.has_stopped() and not latest.topic.max_age:
@@ -61,6 +67,14 @@ class SensorInputs:
             self._notices.lasting("input_unpaired", "", self._doubt)
         inputs = {name: _input_of(topics, parts) for name, topics in self._inputs.items()}
         return inputs, taken[trigger][1]
+
+    def _take(self, topic: str) -> tuple[Part, Any]:
+        try:
+            return self._latest[topic].take()
+        except (PayloadError, RuntimeError) as error:
+            why = f"a message on {topic} cannot be used: {error}"
+            self._notices.lasting("input_missing", topic, f"no request can start: {why}")
+            raise PayloadError(why) from None
 
     def _pair(self, topic: str, stamp: int, heard: Heard) -> str:
         found = self._pairing.add(topic, stamp, heard)

@@ -8,19 +8,17 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.dispatch.demand import DemandMeter
 from roboalloc_ros.fleet.dispatch.overlap import Overlap
 from roboalloc_ros.fleet.dispatch.reply_cache import Respond
 from roboalloc_ros.fleet.dispatch.request_stats import RequestStats
-from roboalloc_ros.fleet.dispatch.robot_topics import outputs_of
 from roboalloc_ros.fleet.dispatch.sensor_inputs import SensorInputs
-from roboalloc_ros.fleet.wire import codec, replies, ros_data
+from roboalloc_ros.fleet.dispatch.topic_results import TopicResults
+from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.replies import Reply
-from roboalloc_ros.model.parts import Topic, listed
 
 log = logging.getLogger(__name__)
 
@@ -41,16 +39,15 @@ class TopicFeed:
         loop: Loop,
         submit: SubmitFrame,
         stats: RequestStats,
-        publish: Callable[[Topic, Any], None],
+        results: TopicResults,
         demand: DemandMeter,
         overlap: Overlap,
     ) -> None:
         self._inputs = inputs
-        self._sinks = outputs_of(me)
         self._loop = loop
         self._submit = submit
         self._stats = stats
-        self._publish = publish
+        self._results = results
         self._demand = demand
         self._overlap = overlap
         self._open: dict[int, float] = {}  # when each request started, by its number
@@ -125,10 +122,11 @@ class TopicFeed:
             return
         self._overlap.hear(reply)
         if number < self._published or self._has_sat_out_a_gap(number, reply):
-            self._stats.dropped_frames += 1
-        else:
-            self._published = number
-            self._publish_results(header, reply.results)
+            self._stats.count_instead(failed=False)
+            return
+        self._published = number
+        if not self._results.publish(header, reply.results):
+            self._stats.count_instead(failed=True)
 
     def _has_sat_out_a_gap(self, number: int, reply: Reply) -> bool:
         """Whether it waited for a model to load, or a link to return, while newer frames came.
@@ -142,19 +140,3 @@ class TopicFeed:
             self._usual_wait = waited
         is_old = number <= self._last_of_the_gap and waited > _LEAST_GAP_SECONDS
         return is_old and self._is_repeatable and self._is_outdated(number)
-
-    def _publish_results(self, header: Any, results: Mapping[str, Any]) -> None:
-        for name, topics in self._sinks.items():
-            result = codec.decode(results[name])
-            for topic in listed(topics):
-                try:
-                    part = result if topic is topics else ros_data.pick(result, topic.key)
-                    self._publish_one(topic, part, header)
-                except PayloadError as error:
-                    log.warning("the result of %s cannot go on %s: %s", name, topic.topic, error)
-
-    def _publish_one(self, topic: Topic, result: Any, header: Any) -> None:
-        if result is not None:
-            message = ros_data.to_message(ros_data.interface(topic.type), result)
-            ros_data.fill_header(message, header)
-            self._publish(topic, message)

@@ -19,12 +19,15 @@ from roboalloc_ros.fleet.dispatch.own_copies import OwnCopies
 from roboalloc_ros.fleet.dispatch.reply_cache import ReplyCache
 from roboalloc_ros.fleet.dispatch.request_manager import RequestManager
 from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner, check_work
+from roboalloc_ros.fleet.dispatch.robot_topics import TopicClaim
 from roboalloc_ros.fleet.dispatch.routing import Router, kept_ready_here, served_here
 from roboalloc_ros.fleet.link.channel import Channel
 from roboalloc_ros.fleet.link.emulation import EmulatedLink
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.link.packets import Packet, Transport
+from roboalloc_ros.fleet.machine.code_watch import CodeWatch
 from roboalloc_ros.fleet.machine.map_follower import MapFollower
+from roboalloc_ros.fleet.machine.presence import Presence
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.profiler import Profiler
 from roboalloc_ros.fleet.profiling.samples import Samples
@@ -36,7 +39,11 @@ from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome
 from roboalloc_ros.fleet.workers.pool import WorkerPool
 from roboalloc_ros.fleet.workers.stages import Recipe
+from roboalloc_ros.fleet.workers.worker import Worker
+from roboalloc_ros.fleet.workers.worker_group import StartWorker
 from roboalloc_ros.model.parts import MOST_OVERLAP, REQUESTER
+
+_REVIEW_SECONDS = 2.0
 
 
 class Executor:
@@ -53,6 +60,7 @@ class Executor:
         transport: Transport,
         namespace: str = names.DEFAULT_NAMESPACE,
         ros_stage: str = "",
+        start_worker: StartWorker = Worker,
     ) -> None:
         zstd.library()
         self.me = me
@@ -67,7 +75,7 @@ class Executor:
             for name, each in me.problem.algorithms.items()
         }
         self.measurements = Measurements(me, self.cores, recipes)
-        self.pool = WorkerPool(recipes, loop, settings.max_queue, me.machine.memory)
+        self.pool = WorkerPool(recipes, loop, settings.max_queue, me.machine.memory, start_worker)
         shared = (me, loop, self.pool, self.samples, self.measurements)
         self.profiler = Profiler(*shared, settings.profile_period)
         self._stores = maps, profiles = [
@@ -80,7 +88,10 @@ class Executor:
             me, hardware, loop, self.measurements, self.messenger.costs, profiles
         )
         self.notices = Notices(me.name, loop.now)
-        keeper = PartKeeper(loop, self.messenger, self._on_work)
+        self.code = CodeWatch(recipes, loop, self.pool, self.notices)
+        self.topic_claim = TopicClaim()
+        self._presence = Presence(self.messenger, loop.now)
+        self._keeper = keeper = PartKeeper(loop, self.messenger, self._on_work)
         self.runner = RequestRunner(me, loop, self.messenger, self.pool, keeper, self._observe)
         self._own_copies = OwnCopies(me, loop.now, self.measurements)
         router = Router(self.follower.map, me, self._own_copies)
@@ -97,6 +108,7 @@ class Executor:
         self.changed: Callable[[], None] = lambda: None
         self.follower.changed = self._on_map
         self.messenger.on(Work, self._on_work)
+        loop.every(_REVIEW_SECONDS, self._review)
 
     def receive(self, packet: Packet) -> None:
         self.link.receive(packet, self.messenger.channel.receive)
@@ -113,6 +125,9 @@ class Executor:
             # Only now, so that it holds up no request.
             if given.code == replies.OK:
                 self.samples.offer_all(inputs, given.results)
+                self.notices.mended("request_failed", "")
+            elif given.code not in (replies.OUTDATED, replies.STOPPED):
+                self.notices.mishap("request_failed", "", f"a request failed: {given.message}")
 
         return self.requests.submit(inputs, timeout, answer, is_outdated)
 
@@ -134,6 +149,12 @@ class Executor:
 
         self.demand.begin_call()
         return self.submit(inputs, timeout, answer)
+
+    def _review(self) -> None:
+        self.code.review()
+        gone = self._presence.gone(self.follower.owners | self._keeper.senders)
+        self._keeper.forget(gone)
+        self.follower.drop_copies_of(gone)
 
     def _observe(self, job: Job, fed: bool, outcome: Outcome) -> None:
         self.profiler.observe(job, fed, outcome)

@@ -44,12 +44,16 @@ class LoadReporter:
             overlaps=self._has_topics and executor.overlap.is_automatic and not demand.calls,
             failover_seconds=executor.link.settings.failover_after,
             codings=executor.messenger.costs.report(),
+            topic_space=executor.topic_claim.space,
+            read_topics=executor.topic_claim.read,
+            written_topics=executor.topic_claim.written,
         )
 
     def _algorithm(self, name: str, busy_workers: float) -> AlgorithmLoad:
         measured, is_loaded = self._executor.measurements, self._executor.pool.is_loaded(name)
         costs = measured.is_class(name), measured.cpu_seconds(name), busy_workers
-        return AlgorithmLoad(name, *costs, measured.load_seconds(name), is_loaded)
+        version = self._executor.code.version(name)
+        return AlgorithmLoad(name, *costs, measured.load_seconds(name), is_loaded, version)
 
     def _in_flight(self, calls: int) -> int:
         has_frames = not calls or self._executor.demand.frame_rate() > 0

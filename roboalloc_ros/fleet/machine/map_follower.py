@@ -49,6 +49,7 @@ class MapFollower:
         self.coming = AssignmentMap()
         self.briefing = Briefing()
         self.prepared_epoch = 0
+        self.owners: set[str] = set()  # the robots that are to have copies of their own here
         self.changed: Callable[[], None] = lambda: None
         self._me = me
         self._loop = loop
@@ -58,6 +59,7 @@ class MapFollower:
         self._store = store
         self._hosted: Counter[Copy] = Counter()
         self._warming: set[Copy] = set()
+        self._gone: Collection[str] = set()
         self._counts: dict[int, WorkerCounts] = {}
 
     def restore(self) -> None:
@@ -102,6 +104,12 @@ class MapFollower:
         if _lasting_part(briefing) != _lasting_part(before):
             self._save()
         if briefing != before:
+            self._load()
+
+    def drop_copies_of(self, robots: Collection[str]) -> None:
+        """Of those that are gone. The copies of all others are loaded again."""
+        if (gone := self.owners.intersection(robots)) != self._gone:
+            self._gone = gone
             self._load()
 
     def workers_on(self, name: str, machine: str, plan: AssignmentMap | None = None) -> int:
@@ -152,6 +160,12 @@ class MapFollower:
         self._hosted = self._copies(self.map) | self._copies(self.coming)
         standbys = self._copies_for(kept_ready_here(self.briefing, self._me))
         wanted = self._hosted | Counter({c: self._least_workers(c.algorithm) for c in standbys})
+        algorithms = self._me.problem.algorithms
+        personal = [copy for copy in wanted if algorithms[copy.algorithm].state == ROBOT_STATE]
+        self.owners = {copy.owner for copy in personal}
+        for copy in personal:
+            if copy.owner in self._gone:
+                del wanted[copy]
         new = [copy for copy in wanted if not self._pool.is_assigned(copy)]
         self._warming = (self._warming & wanted.keys()) | set(new)
         self._pool.assign(wanted)

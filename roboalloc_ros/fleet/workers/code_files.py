@@ -1,4 +1,4 @@
-"""The files that an algorithm's code is made of, so that a later start can tell if it changed."""
+"""The files that an algorithm's code is made of, to tell when and where it differs."""
 
 from __future__ import annotations
 
@@ -16,6 +16,11 @@ import psutil
 from roboalloc_ros.model.parts import Algorithm
 
 _MOST_FILES = 3_000
+_THIS_PACKAGE = __name__.partition(".")[0]
+_COMPARED = (
+    *(".py", ".pt", ".pth", ".ckpt", ".safetensors", ".onnx", ".tflite", ".pb", ".h5", ".keras"),
+    *(".gguf", ".weights", ".caffemodel", ".bin"),
+)
 
 
 def fingerprint(files: Iterable[str]) -> str:
@@ -38,16 +43,44 @@ def files_in_use(algorithm: Algorithm) -> list[str]:
     return sorted(set(map(os.path.abspath, itertools.islice(found, _MOST_FILES))))
 
 
+def files_to_compare(algorithm: Algorithm) -> list[str]:
+    """Those that should be equal on all machines: the user's own Python, and weights.
+
+    Libraries, compiled programs and other files, such as logs, may well differ.
+    """
+    own = (file for name, file in _loaded_modules() if _is_users(algorithm, name, file))
+    packages = (word.partition(".")[0] for word in algorithm.command[1:])
+    sources = (file for each in packages if each != _THIS_PACKAGE for file in _sources_of(each))
+    named = _files_named([*algorithm.command, *_words_in(algorithm.params)])
+    found = (file for file in itertools.chain(own, sources, named) if file.endswith(_COMPARED))
+    return sorted(set(map(os.path.abspath, found)))[:_MOST_FILES]
+
+
 def _modules(algorithm: Algorithm) -> Iterator[str]:
     """All of the user's own, and of each library the one file that an upgrade is sure to touch."""
-    own, folder = (algorithm.run or "").partition(":")[0].partition(".")[0], os.getcwd() + os.sep
+    for name, file in _loaded_modules():
+        if "." not in name or _is_own(algorithm, name, file):
+            yield file
+
+
+def _loaded_modules() -> Iterator[tuple[str, str]]:
     for name, module in list(sys.modules.items()):
-        package, file = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__")
-        if isinstance(file, str) and package not in sys.stdlib_module_names:
-            is_installed = "-packages" + os.sep in file
-            is_own = package == own or (file.startswith(folder) and not is_installed)
-            if is_own or name == package:
-                yield file
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if isinstance(file, str) and name.partition(".")[0] not in sys.stdlib_module_names:
+            yield name, file
+
+
+def _is_own(algorithm: Algorithm, name: str, file: str) -> bool:
+    """Of the package that `run` names, or in the problem file's folder."""
+    package = (algorithm.run or "").partition(":")[0].partition(".")[0]
+    is_beside = file.startswith(os.getcwd() + os.sep) and "-packages" + os.sep not in file
+    return is_beside or name.partition(".")[0] == package
+
+
+def _is_users(algorithm: Algorithm, name: str, file: str) -> bool:
+    """Which of roboalloc's modules a worker has depends on how its machine was started."""
+    is_ours = name.partition(".")[0] in (_THIS_PACKAGE, "__main__", "__mp_main__")
+    return _is_own(algorithm, name, file) and not is_ours
 
 
 def _programs(algorithm: Algorithm) -> Iterator[str]:

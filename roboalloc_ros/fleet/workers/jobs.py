@@ -63,6 +63,8 @@ class Outcome:
     load_seconds: float = 0.0
     code_files: Sequence[str] = ()
     fingerprint: str = ""  # of those files
+    compared_files: Sequence[str] = ()
+    version: str = ""  # of those files
 
     @property
     def worked_seconds(self) -> float:

@@ -11,8 +11,8 @@ from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers.jobs import SAMPLE, SAMPLER, Copy, Job, Outcome
 from roboalloc_ros.fleet.workers.stages import Recipe
-from roboalloc_ros.fleet.workers.worker import GRACE_SECONDS
-from roboalloc_ros.fleet.workers.worker_group import WorkerGroup
+from roboalloc_ros.fleet.workers.worker import GRACE_SECONDS, Worker
+from roboalloc_ros.fleet.workers.worker_group import StartWorker, WorkerGroup
 
 _TEND_SECONDS = 0.25
 
@@ -24,12 +24,18 @@ class WorkerPool:
     """
 
     def __init__(
-        self, recipes: Mapping[str, Recipe], loop: Loop, max_queue: int, memory: float
+        self,
+        recipes: Mapping[str, Recipe],
+        loop: Loop,
+        max_queue: int,
+        memory: float,
+        start_worker: StartWorker = Worker,
     ) -> None:
         self._loop = loop
         self._recipes = recipes
         self._max_queue = max_queue
         self._memory = memory
+        self._start_worker = start_worker
         self._groups: dict[Copy, WorkerGroup] = {}
         self._is_tended = False
 
@@ -64,6 +70,10 @@ class WorkerPool:
         groups = [g for copy, g in self._groups.items() if copy.algorithm == name and g.assigned]
         return bool(groups) and all(any(w.loaded for w in group.workers) for group in groups)
 
+    def workers_of(self, name: str) -> list[Worker]:
+        groups = (group for copy, group in self._groups.items() if copy.algorithm == name)
+        return [worker for group in groups for worker in group.workers]
+
     def is_cold(self, name: str) -> bool:
         """Whether the copy with no owner is assigned, loaded and idle, and has never run."""
         group = self._group(Copy(name))
@@ -91,7 +101,8 @@ class WorkerPool:
         if copy not in self._groups:
             limits = self._max_queue, self._memory
             recipe = self._recipes[copy.algorithm]
-            self._groups[copy] = WorkerGroup(recipe, self._loop, *limits, self._note_start)
+            hooks = self._note_start, self._start_worker
+            self._groups[copy] = WorkerGroup(recipe, self._loop, *limits, *hooks)
         return self._groups[copy]
 
     def _note_start(self) -> None:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import functools
 import glob
-import importlib
-import inspect
 import itertools
 import json
 import os
@@ -18,6 +17,13 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.fleet.workers.python_code import (
+    awaited,
+    check_callable,
+    is_class,
+    resolve,
+    values_made,
+)
 from roboalloc_ros.model.parts import Algorithm, Topic, listed
 
 MAX_SAMPLES = 3
@@ -27,15 +33,17 @@ MAX_SAMPLES = 3
 class Experience:
     """What the earlier workers of an algorithm have met on this machine. A new one starts from it.
 
-    `grace_seconds` is how long a hosted node's silence had to last, if that is known. The last
-    three are from the latest worker that loaded.
+    `grace_seconds` is how long a hosted node's silence had to last, if that is known. The fields
+    after it are from the latest worker that loaded.
     """
 
     largest_job_bytes: int = 0
+    first_run_seconds: float = 0.0
     grace_seconds: float | None = None
     load_seconds: float = 0.0
     code_files: Sequence[str] = ()
     fingerprint: str = ""
+    compared_files: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -97,11 +105,7 @@ class PythonStage:
         self._call: Callable[..., Any]
 
     def check(self) -> None:
-        target = resolve(self._algorithm.run or "")
-        if self._algorithm.params:
-            inspect.signature(target).bind_partial(**self._algorithm.params)
-        if inspect.isclass(target) and "__call__" not in dir(target):
-            raise TypeError(f"the class {target.__name__} needs a __call__ method")
+        check_callable(self._algorithm)
 
     def load(self) -> None:
         self.check()
@@ -110,10 +114,12 @@ class PythonStage:
         self._call = target(**params) if makes else functools.partial(target, **params)
 
     def run(self, arguments: Sequence[Any], notes: RunNotes) -> Any:
-        return self._call(*arguments)
+        return awaited(self._call(*arguments))
 
     def close(self) -> None:
-        """Ending the worker releases all that a Python stage holds."""
+        """As a program that ends: files are closed, and what `atexit` holds is run."""
+        atexit._run_exitfuncs()
+        vars(self).pop("_call", None)
 
 
 def make_stage(recipe: Recipe) -> Stage:
@@ -144,24 +150,11 @@ def _as_image(value: Any) -> Any:
     return value
 
 
-def is_class(algorithm: Algorithm) -> bool:
-    return algorithm.run is not None and inspect.isclass(resolve(algorithm.run))
-
-
-def resolve(reference: str) -> Any:
-    module, _, path = reference.partition(":")
-    target = functools.reduce(getattr, path.split("."), importlib.import_module(module))
-    if not callable(target):
-        raise TypeError(f"{reference} is neither a function nor a class")
-    return target
-
-
 def sample_inputs(algorithm: Algorithm) -> list[Any]:
     """The first few sample inputs that the file names for an algorithm."""
     sample = algorithm.sample
     if sample.function:
-        made = resolve(sample.function)()
-        return list(itertools.islice(made, MAX_SAMPLES)) if inspect.isgenerator(made) else [made]
+        return list(itertools.islice(values_made(resolve(sample.function)()), MAX_SAMPLES))
     patterns = map(os.path.expanduser, sample.files)
     paths = [Path(path) for each in patterns for path in sorted(glob.glob(each, recursive=True))]
     files = [path for path in paths if path.is_file()]

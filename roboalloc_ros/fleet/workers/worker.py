@@ -5,8 +5,10 @@ from __future__ import annotations
 import contextlib
 import multiprocessing
 import multiprocessing.resource_tracker
+import multiprocessing.util
 import os
 import select
+import shutil
 import signal
 import socket
 import threading
@@ -48,7 +50,9 @@ class Worker:
         self.job: Job | None = None
         self.next_job: Job | None = None  # sent ahead, so that it is ready when `job` ends
         self.loaded = False
+        self.version = ""  # of the code that it has loaded
         self.runs = 0
+        self.is_warm = False  # a run of it has ended well
         self.gone = threading.Event()
         self._loop = loop
         self._writer: threading.Thread | None = None
@@ -113,6 +117,12 @@ class Worker:
         with contextlib.suppress(EOFError, OSError, PayloadError):
             while any(ready != sentinel for ready, _ in poll.poll()):
                 self._loop.call(replied, self, *framing.read(self._stream))
+
+
+def remove_fork_servers_folder() -> None:
+    """For a process that is about to end without Python's own cleaning up."""
+    with contextlib.suppress(OSError):
+        shutil.rmtree(multiprocessing.util.get_temp_dir())
 
 
 def _start(recipe: Recipe, stream: socket.socket) -> Any:

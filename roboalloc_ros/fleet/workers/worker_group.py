@@ -14,15 +14,17 @@ from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs, worker_memory
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome
 from roboalloc_ros.fleet.workers.stages import Recipe
+from roboalloc_ros.fleet.workers.time_limits import CANCEL_SECONDS, time_limit
 from roboalloc_ros.fleet.workers.worker import Worker
 from roboalloc_ros.model.units import format_bytes, format_seconds
 
 log = logging.getLogger(__name__)
 
-LOAD_SECONDS = 120.0  # also for a run that no request waits for
 _LINGER_SECONDS = 5.0  # requests under the old map may still arrive
 _LONGEST_BACKOFF_SECONDS = 30.0
-_CANCEL_SECONDS = 5.0  # for an action to give up its goal
+
+StartWorker = Callable[..., Worker]
+"""Takes what `Worker` takes."""
 
 
 class WorkerGroup:
@@ -32,10 +34,17 @@ class WorkerGroup:
     """
 
     def __init__(
-        self, recipe: Recipe, loop: Loop, max_queue: int, memory: float, started: Callable[[], None]
+        self,
+        recipe: Recipe,
+        loop: Loop,
+        max_queue: int,
+        memory: float,
+        started: Callable[[], None],
+        start_worker: StartWorker,
     ) -> None:
         self.assigned = 0
         self._started = started
+        self._new_worker = start_worker
         self.workers: list[Worker] = []
         self.retiring: set[Worker] = set()
         self._recipe = recipe
@@ -116,7 +125,7 @@ class WorkerGroup:
             worker.send(jobs.RUN, worker.next_job.arguments)
 
     def _start_worker(self) -> Worker:
-        self.workers.append(Worker(self._recipe, self._loop, self._replied, self._exited))
+        self.workers.append(self._new_worker(self._recipe, self._loop, self._replied, self._exited))
         return self.workers[-1]
 
     def _load(self, worker: Worker) -> None:
@@ -160,7 +169,10 @@ class WorkerGroup:
         if job.action == jobs.LOAD:
             worker.loaded, known.load_seconds = True, outcome.load_seconds
             known.code_files, known.fingerprint = outcome.code_files, outcome.fingerprint
+            known.compared_files, worker.version = outcome.compared_files, outcome.version
         elif job.action == jobs.RUN:
+            if outcome.code == replies.OK and not worker.is_warm:
+                worker.is_warm, known.first_run_seconds = True, outcome.run_seconds
             worker.runs += 1
             self._backoff = 0.0
             known.grace_seconds = outcome.grace_seconds
@@ -199,26 +211,17 @@ class WorkerGroup:
 
     def _fault(self, worker: Worker, job: Job, now: float) -> str:
         elapsed = now - (job.started or now)
-        if job.cancelled is not None and now - job.cancelled > _CANCEL_SECONDS:
+        if job.cancelled is not None and now - job.cancelled > CANCEL_SECONDS:
             return "its node went on with a goal that was cancelled"
-        if job.cancelled is None and elapsed > self._time_limit(worker, job):
+        limit = time_limit(self._recipe, job, worker.is_warm, self._usual_seconds)
+        if job.cancelled is None and elapsed > limit:
+            if worker.loaded and not worker.is_warm:
+                # It may only have been slower than before, so the next one gets longer.
+                self._recipe.experience.first_run_seconds = elapsed
             return f"it hung for {format_seconds(elapsed)}"
         if self._memory_limit < math.inf and self._held_by(worker) > self._memory_limit:
             return f"it took more than {format_bytes(self._memory_limit)} of memory"
         return ""
-
-    def _time_limit(self, worker: Worker, job: Job) -> float:
-        timeout = self._recipe.algorithm.timeout
-        if job.action not in (jobs.RUN, jobs.WEIGH):
-            return max(timeout or 0, LOAD_SECONDS)
-        if timeout:
-            return timeout
-        if job.deadline == math.inf:
-            return LOAD_SECONDS
-        # A caller's short deadline alone must not cost a healthy worker its loaded model.
-        unusual = max(10 * self._usual_seconds, 2.0) if worker.runs else 30.0
-        to_cancel = _CANCEL_SECONDS if self._recipe.algorithm.action else 0.0
-        return max(job.deadline + to_cancel - (job.started or 0), unusual)
 
     def _held_by(self, worker: Worker) -> int:
         has_children = bool(self._recipe.algorithm.command)

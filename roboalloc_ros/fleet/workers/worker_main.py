@@ -22,9 +22,11 @@ from roboalloc_ros.fleet.base import heap
 from roboalloc_ros.fleet.wire import codec, framing, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.validation import clip
-from roboalloc_ros.fleet.workers import code_files, jobs, worker_memory
+from roboalloc_ros.fleet.workers import code_files, jobs, own_program, worker_memory
+from roboalloc_ros.fleet.workers.code_version import version_of
 from roboalloc_ros.fleet.workers.incoming import EagerReader, IncomingJob, JobReader
 from roboalloc_ros.fleet.workers.processor_time import ProcessorClock
+from roboalloc_ros.fleet.workers.python_code import is_class
 from roboalloc_ros.fleet.workers.stages import (
     OutgrownError,
     PreparingStage,
@@ -32,7 +34,6 @@ from roboalloc_ros.fleet.workers.stages import (
     RunNotes,
     Stage,
     StageLostError,
-    is_class,
     make_stage,
     sample_inputs,
     with_images_decoded,
@@ -45,6 +46,7 @@ def serve(recipe: Recipe, stream: socket.socket) -> None:
     server = _JobServer(recipe)
     signal.signal(signal.SIGTERM, lambda number, frame: server.end())
     _set_up_process(stream)
+    own_program.make_ordinary(recipe.algorithm.name)
     plain = JobReader(stream, server.unpack)
     reader = EagerReader(plain) if recipe.algorithm.node else plain
     with contextlib.suppress(EOFError, OSError):
@@ -87,6 +89,7 @@ class _JobServer:
         self._prepare: Callable[[Sequence[Any]], Sequence[Any]] = list
         self._clock: ProcessorClock
         self._ending = False
+        self._pid = os.getpid()
 
     def unpack(self, arguments: Sequence[Blob]) -> Sequence[Any]:
         values = [codec.decode(blob) for blob in arguments]
@@ -114,7 +117,7 @@ class _JobServer:
             return {"code": replies.WORKER_LOST, "message": clip(str(error)), "crashed": True}, []
         except MemoryError:
             return {"code": replies.WORKER_LOST, "message": "it ran out of memory"}, []
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
             return {"code": code, "message": describe(error)}, []
 
     def end(self) -> None:
@@ -125,7 +128,8 @@ class _JobServer:
             return
         self._ending = True
         try:
-            if self._stage:
+            # A child that the algorithm has forked inherits this handler.
+            if self._stage and os.getpid() == self._pid:
                 self._stage.close()
             sys.stdout.flush()
         finally:
@@ -136,9 +140,7 @@ class _JobServer:
         if job.action == jobs.SAMPLE:
             return header, [codec.encode(each) for each in sample_inputs(self._recipe.algorithm)]
         if job.action == jobs.LOAD:
-            files = code_files.files_in_use(self._recipe.algorithm)
-            header.update(load_seconds=self._load_seconds, code_files=files)
-            return header | {"fingerprint": code_files.fingerprint(files)}, []
+            return header | self._about_code(), []
         began = self._clock.seconds()
         values = job.values()
         if job.action == jobs.WEIGH:
@@ -151,6 +153,17 @@ class _JobServer:
         header.update(silent=notes.silent, warning=clip(notes.warning))
         header.update(idle_seconds=notes.idle_seconds, grace_seconds=notes.grace_seconds)
         return header, [encoded]
+
+    def _about_code(self) -> dict[str, Any]:
+        files = code_files.files_in_use(self._recipe.algorithm)
+        compared = code_files.files_to_compare(self._recipe.algorithm)
+        return {
+            "load_seconds": self._load_seconds,
+            "code_files": files,
+            "fingerprint": code_files.fingerprint(files),
+            "compared_files": compared,
+            "version": version_of(compared),
+        }
 
     def _run(self, stage: Stage, values: Sequence[Any], notes: RunNotes) -> Any:
         if self._recipe.slowdown <= 1:

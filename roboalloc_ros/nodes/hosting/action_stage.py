@@ -42,7 +42,7 @@ class ActionStage:
         self._guests.append(guest)
         guest.start(self._action.command, {})
         lifecycle = Lifecycle(guest)
-        if not guest.wait_until(lambda: self._offered_name(lifecycle), guest.idle_seconds):
+        if not guest.wait_for_start(lambda: self._offered_name(lifecycle)):
             offered = ", ".join(f"{name} ({kinds[0]})" for name, kinds in self._offers()) or "none"
             raise guest.process.fault(
                 f"its node offers no {self._action.type} at {self._action.name}; its actions are "

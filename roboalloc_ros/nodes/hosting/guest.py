@@ -7,22 +7,23 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import rclpy
+from rcl_interfaces.srv import ListParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from roboalloc_ros.fleet.hosting import commands
 from roboalloc_ros.fleet.hosting.activity import Activity
 from roboalloc_ros.fleet.hosting.node_process import NodeProcess
-from roboalloc_ros.fleet.workers.worker_group import LOAD_SECONDS
+from roboalloc_ros.fleet.workers.time_limits import LOAD_SECONDS
 from roboalloc_ros.nodes.bare import bare
 from roboalloc_ros.nodes.hosting.own_domain import OwnDomain
 
 IDLE_SECONDS = 10.0
-"""A node that has done nothing for this long is taken to have started all that it will."""
+"""A node that has done nothing for this long is taken to have done all that it will."""
 OWN_NAME = "_roboalloc_host"
 
 _POLL_SECONDS = 0.02
-_TELLING_SHARE = 0.9  # so that the cause is told before the worker is given up as hung
+_ANSWER_SECONDS = 2.0
 _BUSY_SHARE = 0.5
 _LOOKS_KEPT = 10
 
@@ -34,7 +35,7 @@ class Guest:
         self.domain = OwnDomain(frame_bytes)
         self.activity = Activity()
         self.idle_seconds = max(IDLE_SECONDS, timeout or 0)
-        self._deadline = time.monotonic() + _TELLING_SHARE * max(LOAD_SECONDS, timeout or 0)
+        self._deadline = time.monotonic() + max(LOAD_SECONDS, timeout or 0)
         self._started: list[NodeProcess] = []
 
     @property
@@ -67,6 +68,13 @@ class Guest:
                 self.spin(_POLL_SECONDS)
         return True
 
+    def wait_for_start(self, condition: Callable[[], object]) -> bool:
+        """A node that waits for a download or a GPU looks idle. But it does not answer yet."""
+        while not self.wait_until(condition, self.idle_seconds):
+            if time.monotonic() > self._deadline or self._is_spinning():
+                return bool(condition())
+        return True
+
     def watch_family(self) -> None:
         self.activity.watch(member.pid for member in self.process.family())
 
@@ -97,3 +105,9 @@ class Guest:
         if rclpy.ok():
             rclpy.shutdown()
         self.domain.close()
+
+    def _is_spinning(self) -> bool:
+        services = [f"{node}/list_parameters" for node in self.offering("list_parameters")]
+        request = ListParameters.Request()
+        answers = (self.call(ListParameters, name, request, _ANSWER_SECONDS) for name in services)
+        return bool(services) and all(answers)

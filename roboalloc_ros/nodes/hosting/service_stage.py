@@ -16,10 +16,10 @@ from roboalloc_ros.fleet.hosting import commands, sources
 from roboalloc_ros.fleet.hosting.node_process import NodeProcess
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.fleet.workers.stages import Recipe, RunNotes
+from roboalloc_ros.fleet.workers.time_limits import load_seconds
 from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.bare import bare
 
-_START_SECONDS = 60.0
 _MATCH_SECONDS = 0.2
 
 
@@ -79,7 +79,7 @@ class ServiceStage:
         return [word for each in spellings for word in ("-r", f"rosservice://{each}:={self._name}")]
 
     def _await_service(self, process: NodeProcess) -> None:
-        deadline = time.monotonic() + max(_START_SECONDS, self._algorithm.timeout or 0)
+        deadline = time.monotonic() + load_seconds(self._algorithm)
         while not self._client.service_is_ready():
             process.check_alive()
             if time.monotonic() > deadline:

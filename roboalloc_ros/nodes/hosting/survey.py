@@ -7,12 +7,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from rclpy.action import get_action_names_and_types
-from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.hosting.first_file import Offer, Survey
 from roboalloc_ros.fleet.wire import ros_data
-from roboalloc_ros.model.parts import LATCHED, RELIABLE, SENSOR
+from roboalloc_ros.model.parts import SENSOR
 from roboalloc_ros.nodes import qos
 from roboalloc_ros.nodes.hosting.endpoints import Endpoints
 from roboalloc_ros.nodes.hosting.guest import Guest
@@ -82,11 +81,5 @@ class _Surveyor:
 
 def _offers(endpoints: dict[str, Any]) -> tuple[Offer, ...]:
     return tuple(
-        Offer(n, each.topic_type, _word_for(each.qos_profile)) for n, each in endpoints.items()
+        Offer(n, each.topic_type, qos.word_for(each.qos_profile)) for n, each in endpoints.items()
     )
-
-
-def _word_for(profile: Any) -> str:
-    if profile.reliability != ReliabilityPolicy.RELIABLE:
-        return SENSOR
-    return LATCHED if profile.durability == DurabilityPolicy.TRANSIENT_LOCAL else RELIABLE

@@ -54,7 +54,7 @@ class Wiring:
         self._await_first_answer()
 
     def _await_subscriptions(self) -> None:
-        if not self._guest.wait_until(self._is_subscribed, self._guest.idle_seconds):
+        if not self._guest.wait_for_start(self._is_subscribed):
             self._check_results()
             raise self._endpoints.never_subscribes(min(self._feed.keys() - self.kinds.keys()))
 

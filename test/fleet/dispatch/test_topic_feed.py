@@ -9,6 +9,7 @@ from roboalloc_ros.fleet.dispatch.demand import DemandMeter
 from roboalloc_ros.fleet.dispatch.overlap import Overlap
 from roboalloc_ros.fleet.dispatch.sensor_inputs import SensorInputs
 from roboalloc_ros.fleet.dispatch.topic_feed import TopicFeed
+from roboalloc_ros.fleet.dispatch.topic_results import TopicResults
 from roboalloc_ros.fleet.wire import codec, ros_data
 from roboalloc_ros.fleet.wire.messages import Briefing
 
@@ -25,8 +26,9 @@ class Filmed(VirtualFleet):
         now, requests = self.loop.now, self.requests
         meters = DemandMeter(now), Overlap(now, in_flight, in_flight, None)
         inputs = SensorInputs(self.me, now, self.notices)
+        results = TopicResults(self.me, self._publish, self.notices)
         self._feed = TopicFeed(
-            self.me, inputs, self.loop, requests.submit, requests.stats, self._publish, *meters
+            self.me, inputs, self.loop, requests.submit, requests.stats, results, *meters
         )
         self.loop.every(1 / 15, self._film)
 

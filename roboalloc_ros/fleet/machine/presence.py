@@ -1,0 +1,33 @@
+"""Which of the robots that a machine holds something for are gone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+
+from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.wire.peer_messages import Ask
+
+GONE_SECONDS = 30.0
+_ASK_SECONDS = 10.0
+
+
+class Presence:
+    """A new map would tell it too. But none comes if the last robot goes, or the allocator has."""
+
+    def __init__(self, messenger: Messenger, now: Callable[[], float]) -> None:
+        self._messenger = messenger
+        self._now = now
+        self._awaited_since: dict[str, float] = {}
+
+    def gone(self, robots: Collection[str]) -> set[str]:
+        """Call it regularly: it asks quiet robots for a sign of life."""
+        now, others = self._now(), set(robots) - {self._messenger.name}
+        self._awaited_since = {robot: self._awaited_since.get(robot, now) for robot in others}
+        silences = {
+            robot: now - max(since, self._messenger.channel.heard(robot))
+            for robot, since in self._awaited_since.items()
+        }
+        for robot, seconds in silences.items():
+            if seconds > _ASK_SECONDS and self._messenger.channel.open(robot):
+                self._messenger.send(robot, Ask(()))
+        return {robot for robot, seconds in silences.items() if seconds > GONE_SECONDS}

@@ -1,0 +1,39 @@
+"""How long a job may take before its worker counts as hung."""
+
+from __future__ import annotations
+
+import math
+
+from roboalloc_ros.fleet.workers import jobs
+from roboalloc_ros.fleet.workers.jobs import Job
+from roboalloc_ros.fleet.workers.stages import Recipe
+from roboalloc_ros.model.parts import Algorithm
+
+LOAD_SECONDS = 120.0  # also for a first run, and for a run that no request waits for
+CANCEL_SECONDS = 5.0  # for an action to give up its goal
+_TELLING_SECONDS = 5.0  # for a hosted node's worker to say why its node has not come up
+_FIRST_RUN_MARGIN = 3
+
+
+def load_seconds(algorithm: Algorithm) -> float:
+    return max(algorithm.timeout or 0, LOAD_SECONDS)
+
+
+def time_limit(recipe: Recipe, job: Job, is_warm: bool, usual_seconds: float) -> float:
+    """A worker `is_warm` once a run of it has ended well."""
+    if job.action not in (jobs.RUN, jobs.WEIGH):
+        return load_seconds(recipe.algorithm) + _TELLING_SECONDS
+    limit = recipe.algorithm.timeout or _without_timeout(recipe.algorithm, job, usual_seconds)
+    if is_warm:
+        return limit
+    # A first run may compile, or load a model. Earlier workers have shown how long that takes.
+    known = recipe.experience.first_run_seconds
+    return max(limit, min(limit + _FIRST_RUN_MARGIN * (known or math.inf), LOAD_SECONDS))
+
+
+def _without_timeout(algorithm: Algorithm, job: Job, usual_seconds: float) -> float:
+    if job.deadline == math.inf:
+        return LOAD_SECONDS
+    # A caller's short deadline alone must not cost a healthy worker its loaded model.
+    to_cancel = CANCEL_SECONDS if algorithm.action else 0.0
+    return max(job.deadline + to_cancel - (job.started or 0), 10 * usual_seconds, 2.0)
