@@ -21,6 +21,7 @@ NAMES = (
     "predictions",
     "failover",
     "chaos",
+    "simulated",
     "lossy",
     "discovery",
     "overhead",

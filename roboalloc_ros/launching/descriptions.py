@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import signal
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -42,15 +43,7 @@ def describe(
     environment: Callable[[Values], dict[str, str]] = lambda values: {},
 ) -> LaunchDescription:
     def start(values: Values) -> list[ExecuteProcess]:
-        return [
-            ExecuteProcess(
-                cmd=list(process.command),
-                name=names.token(process.label),
-                output="screen",
-                additional_env=environment(values),
-            )
-            for process in make(values)
-        ]
+        return [_execution(process, environment(values)) for process in make(values)]
 
     return scoped(arguments, start)
 
@@ -62,3 +55,19 @@ def describe_role(role: str) -> LaunchDescription:
     ]
     arguments = [*settings, *included.PARAMS_ARGUMENTS]
     return describe(arguments, lambda values: included.role_processes(role, values))
+
+
+def _execution(process: Process, environment: dict[str, str]) -> ExecuteProcess:
+    """`respawn` would also start again, for ever, a process whose problem file is wrong."""
+
+    def again_if_frozen(event: Any, context: Any) -> list[ExecuteProcess]:
+        is_frozen = event.returncode == -signal.SIGALRM and not context.is_shutdown
+        return [_execution(process, environment)] if is_frozen else []
+
+    return ExecuteProcess(
+        cmd=list(process.command),
+        name=names.token(process.label),
+        output="screen",
+        additional_env=environment,
+        on_exit=again_if_frozen,
+    )

@@ -22,7 +22,7 @@ from roboalloc_ros.fleet.wire.load import FleetLoad, MachineLoad
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Roster, Verdict, WorkerCounts
 from roboalloc_ros.fleet.wire.status import FleetStatus, MachineFindings
 from roboalloc_ros.nodes import logs, parameters, qos
-from roboalloc_ros.nodes.bare import bare
+from roboalloc_ros.nodes.bare import bare, on_wall_time
 from roboalloc_ros.nodes.conversions import checked, to_ros
 from roboalloc_ros.nodes.diagnostics import diagnostics_of
 from roboalloc_ros.nodes.markers import MarkerPublisher
@@ -38,7 +38,9 @@ class AllocatorNodes:
     """
 
     def __init__(self, loop: Loop) -> None:
-        self.node = node = Node("allocator", namespace=names.DEFAULT_NAMESPACE)
+        self.node = node = Node(
+            "allocator", namespace=names.DEFAULT_NAMESPACE, parameter_overrides=on_wall_time()
+        )
         logs.log_to(node)
         settings = parameters.declare(node, AllocatorSettings)
         self._namespace = node.get_namespace()
@@ -57,6 +59,7 @@ class AllocatorNodes:
         self._services: list[Any] = []
         self.nodes = (node, self._listening_node())
         self._spinner = Spinner(self.nodes[1], loop)
+        self.spinners = [self._spinner]
         self._listen()
 
     def start(self) -> None:

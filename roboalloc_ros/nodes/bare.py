@@ -8,12 +8,20 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 
+def on_wall_time() -> list[Parameter]:
+    """A launch file may set use_sim_time for all. Each node would then take every /clock."""
+    return [Parameter("use_sim_time", value=False)]
+
+
 def bare() -> dict[str, Any]:
     """None of the standard services, which every peer would have to discover."""
     return {
         "start_parameter_services": False,
         "enable_rosout": False,
-        "parameter_overrides": [Parameter("start_type_description_service", value=False)],
+        "parameter_overrides": [
+            Parameter("start_type_description_service", value=False),
+            *on_wall_time(),
+        ],
     }
 
 

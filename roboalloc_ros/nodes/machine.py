@@ -28,7 +28,7 @@ from roboalloc_ros.fleet.wire import messages, replies
 from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.model.parts import AUTO
 from roboalloc_ros.nodes import conversions, logs, middleware, parameters, qos
-from roboalloc_ros.nodes.bare import bare, named_node
+from roboalloc_ros.nodes.bare import bare, named_node, on_wall_time
 from roboalloc_ros.nodes.conversions import checked, to_ros
 from roboalloc_ros.nodes.spinner import Spinner
 from roboalloc_ros.nodes.support import ROS_STAGE
@@ -51,9 +51,8 @@ class MachineNodes:
         with _reading_settings() as (settings, self._namespace):
             me = identify(parameters.load_problem(settings), settings)
             home = f"{self._namespace}/{names.token(me.name)}"
-            self.node = named_node(
-                "agent", home, parameter_overrides=parameters.as_overrides(settings)
-            )
+            overrides = [*parameters.as_overrides(settings), *on_wall_time()]
+            self.node = named_node("agent", home, parameter_overrides=overrides)
         self._executor_node = named_node("executor", home, **bare())
         self.nodes = (self.node, self._executor_node)
         logs.log_to(self.node)
@@ -78,10 +77,12 @@ class MachineNodes:
         parameters.follow_changes(self.node, settings, self._executor.link.adjust)
         self._listen(transport.inboxes(me.name))
         self._serve(self._spinner, home)
+        self.spinners = [self._spinner]
         self._topics: RobotTopics | None = None
         has_own_domain = settings.robot_domain != FLEETS_DOMAIN
         if has_own_domain or inputs_of(me) or outputs_of(me):
             self._topics = RobotTopics(self._executor, settings)
+            self.spinners.append(self._topics.spinner)
             if self._topics.is_in_own_domain:
                 self._serve(self._topics.spinner, home)
 
@@ -95,9 +96,8 @@ class MachineNodes:
         machine = self._executor.me.machine
         log.info("%s (%s) is up in %s", machine.name, machine.tier, self._namespace)
         self._loop.call(self._agent.start)
-        self._spinner.start()
-        if self._topics:
-            self._topics.spinner.start()
+        for spinner in self.spinners:
+            spinner.start()
 
     def close(self) -> None:
         self._loop.call(self._agent.leave)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import signal
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 from roboalloc_ros.errors import FleetError, ProblemError, RoboallocError
 from roboalloc_ros.fleet.base import heap
 from roboalloc_ros.fleet.base.exit_timer import exit_after
+from roboalloc_ros.fleet.base.folders import writable_folders
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.nodes import middleware
+from roboalloc_ros.nodes.recovery import Lifeguard, StuckError, restart
 from roboalloc_ros.nodes.support import require_ros
 
 _SIGNAL_SECONDS = 0.25
@@ -33,15 +37,20 @@ def main(role: str) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, on_signal)
     heap.reuse_large_blocks()
+    status = 0
     try:
         require_ros()
-        _run(role, signals)
+        with writable_folders():
+            _run(role, signals)
+    except StuckError as error:
+        restart(str(error))
     except RoboallocError as error:
         print(f"roboalloc: {error}", file=sys.stderr)
-        return 2 if isinstance(error, ProblemError) else 1
-    # All is closed by now. Tearing the interpreter down under live threads only risks noise.
-    sys.stdout.flush()
-    os._exit(0)
+        status = 2 if isinstance(error, ProblemError) else 1
+    # Tearing the interpreter down under live threads only risks noise.
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
+    os._exit(status)
 
 
 def _run(role: str, signals: list[int]) -> None:
@@ -61,7 +70,8 @@ def _run(role: str, signals: list[int]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(nodes.node)
     nodes.start()
-    _spin_until_signalled(executor, loop, signals)
+    with contextlib.closing(Lifeguard(loop, nodes.spinners)) as guard:
+        _spin_until_signalled(executor, loop, signals, guard.look)
     nodes.close()
     executor.shutdown()
     for node in nodes.nodes:
@@ -69,7 +79,9 @@ def _run(role: str, signals: list[int]) -> None:
     rclpy.shutdown()
 
 
-def _spin_until_signalled(executor: Any, loop: Loop, signals: list[int]) -> None:
+def _spin_until_signalled(
+    executor: Any, loop: Loop, signals: list[int], watch: Callable[[], None]
+) -> None:
     """A spin is costly and hides signals until it ends. So it has a thread, and no timeout."""
 
     def spin() -> None:
@@ -78,6 +90,7 @@ def _spin_until_signalled(executor: Any, loop: Loop, signals: list[int]) -> None
 
     spinning = loop.thread(spin)
     while spinning.is_alive() and not signals:
+        watch()
         time.sleep(_SIGNAL_SECONDS)
     if not signals:
         raise FleetError("ROS has stopped serving this process; see the error above")

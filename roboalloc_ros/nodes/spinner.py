@@ -35,6 +35,8 @@ class Spinner:
     """
 
     def __init__(self, node: Node, loop: Loop) -> None:
+        self.domain: int = node.context.get_domain_id()
+        self._turns = 0
         self._node = node
         self._loop = loop
         self._wake = node.create_guard_condition(lambda: None)
@@ -109,6 +111,10 @@ class Spinner:
         self._add("client", client, take)
         return client
 
+    def turns(self) -> int:
+        """It rises at least twice a second, also while nothing comes."""
+        return self._turns
+
     def start(self) -> None:
         self._thread = self._loop.thread(self._spin)
 
@@ -167,6 +173,7 @@ class Spinner:
             for add, handle in adders:
                 add(handle)
             wait_set.wait(_WAIT_NANOSECONDS)
+            self._turns += 1
             woken = bool(wait_set.get_ready_entities("guard_condition"))
             for kind, each in entities.items():
                 if not each:

@@ -53,7 +53,7 @@ class Loop:
         """Run `function` under the lock. No failure of it stops the process."""
         with self.lock:
             if not self.stopped:
-                _guarded(function, arguments)
+                guarded(function, arguments)
 
     def later(self, seconds: float, function: Callable[[], object]) -> None:
         with self._timers_changed:
@@ -71,13 +71,13 @@ class Loop:
 
     def thread(self, function: Callable[..., object], *arguments: Any) -> threading.Thread:
         """Run `function` in the background, outside the lock."""
-        thread = threading.Thread(target=_guarded, args=(function, arguments), daemon=True)
+        thread = threading.Thread(target=guarded, args=(function, arguments), daemon=True)
         thread.start()
         return thread
 
     def in_background(self, work: Callable[[], Value], done: Callable[[Value], object]) -> None:
         """For work that is too long for the lock, and too frequent for a new thread each time."""
-        self._helpers.submit(_guarded, lambda: self.call(done, work()), ())
+        self._helpers.submit(guarded, lambda: self.call(done, work()), ())
 
     def keep_doing(self, step: Callable[[], object], pause_seconds: float) -> None:
         """Repeat `step` in the background, outside the lock, until the loop closes."""
@@ -85,7 +85,7 @@ class Loop:
         def repeat() -> None:
             while True:
                 self.pause(pause_seconds)
-                _guarded(step, ())
+                guarded(step, ())
 
         self.thread(repeat)
 
@@ -137,7 +137,8 @@ class Loop:
         raise Stopped
 
 
-def _guarded(function: Callable[..., object], arguments: tuple[Any, ...]) -> None:
+def guarded(function: Callable[..., object], arguments: tuple[Any, ...]) -> None:
+    """Call it, and log what it raises."""
     try:
         function(*arguments)
     except Stopped:

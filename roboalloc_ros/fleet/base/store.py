@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import errno
 import json
 import logging
 import os
@@ -12,16 +14,20 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
+from roboalloc_ros.fleet.base.folders import ros_home
+
 log = logging.getLogger(__name__)
 
 FORMAT = 1
+_CANNOT_SAVE = (
+    "cannot save state to %s (%s), so a restart will forget it; free some room, or set state_dir"
+)
 State = TypeVar("State")
 
 
 def state_path(folder: str, namespace: str, name: str) -> Path:
     """Fleets in other domains or namespaces keep their state apart."""
-    ros_home = os.environ.get("ROS_HOME") or "~/.ros"
-    home = Path(folder or Path(ros_home, "roboalloc")).expanduser()
+    home = Path(os.path.expanduser(folder) or Path(ros_home(), "roboalloc"))
     domain = os.environ.get("ROS_DOMAIN_ID") or "0"
     return home / f"domain_{domain}" / namespace.strip("/") / f"{name}.json"
 
@@ -31,6 +37,7 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._has_failed = False
         self._writer = ThreadPoolExecutor(max_workers=1)
 
     def load(self, interpret: Callable[[dict[str, Any]], State]) -> State | None:
@@ -51,6 +58,8 @@ class Store:
         text = json.dumps({"format": FORMAT, **content}, default=dataclasses.asdict, indent=1)
         draft = self.path.with_suffix(f".{os.getpid()}.tmp")
         try:
+            if str(self.path).startswith("~"):
+                raise OSError(errno.ENOENT, "there is no home folder")
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with draft.open("w", encoding="utf-8") as file:
                 file.write(text)
@@ -58,8 +67,13 @@ class Store:
                 os.fsync(file.fileno())
             draft.replace(self.path)
             _sync(self.path.parent)
+            self._has_failed = False
         except OSError as error:
-            log.warning("cannot save state to %s: %s", self.path, error.strerror)
+            with contextlib.suppress(OSError):
+                draft.unlink()
+            if not self._has_failed:
+                log.warning(_CANNOT_SAVE, self.path, error.strerror)
+            self._has_failed = True
 
     def save_soon(self, **content: Any) -> None:
         """Writing to an SD card can take longer than a request may wait."""

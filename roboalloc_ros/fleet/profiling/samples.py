@@ -98,7 +98,9 @@ class Samples:
                 if self._file.write(blob) == len(blob):
                     self._spans[key] = [*spans, (offset, len(blob))]
             except OSError as error:
-                log.warning("cannot keep a sample: %s", error.strerror)
+                log.warning(
+                    "cannot keep a sample (%s); free some room, or set TMPDIR", error.strerror
+                )
 
     def keys_for(self, name: str) -> list[str]:
         is_held = input_of(name) in self._spans or input_of(name) in self._holders

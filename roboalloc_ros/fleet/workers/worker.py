@@ -5,10 +5,8 @@ from __future__ import annotations
 import contextlib
 import multiprocessing
 import multiprocessing.resource_tracker
-import multiprocessing.util
 import os
 import select
-import shutil
 import signal
 import socket
 import threading
@@ -19,7 +17,7 @@ from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.wire import framing
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.workers import worker_main
+from roboalloc_ros.fleet.workers import worker_main, worker_memory
 from roboalloc_ros.fleet.workers.jobs import Job
 from roboalloc_ros.fleet.workers.stages import Recipe
 
@@ -38,6 +36,14 @@ class Worker:
     Both callbacks run under the loop's lock. `exited` gets the cause in words.
     """
 
+    pid = 0
+    job: Job | None = None
+    next_job: Job | None = None  # sent ahead, so that it is ready when `job` ends
+    loaded = False
+    version = ""  # of the code that it has loaded
+    runs = 0
+    is_warm = False  # a run of it has ended well
+
     def __init__(
         self,
         recipe: Recipe,
@@ -46,13 +52,6 @@ class Worker:
         exited: Callable[[Worker, str], None],
     ) -> None:
         self.recipe = recipe
-        self.pid = 0
-        self.job: Job | None = None
-        self.next_job: Job | None = None  # sent ahead, so that it is ready when `job` ends
-        self.loaded = False
-        self.version = ""  # of the code that it has loaded
-        self.runs = 0
-        self.is_warm = False  # a run of it has ended well
         self.gone = threading.Event()
         self._loop = loop
         self._writer: threading.Thread | None = None
@@ -70,6 +69,10 @@ class Worker:
             self._write(pieces)
         else:
             self._writer = self._loop.thread(self._write, pieces, self._writer)
+
+    def held_bytes(self) -> int:
+        has_children = bool(self.recipe.algorithm.command)
+        return worker_memory.held_bytes(self.pid, has_children) if self.pid else 0
 
     def stop(self) -> None:
         with contextlib.suppress(OSError):
@@ -117,12 +120,6 @@ class Worker:
         with contextlib.suppress(EOFError, OSError, PayloadError):
             while any(ready != sentinel for ready, _ in poll.poll()):
                 self._loop.call(replied, self, *framing.read(self._stream))
-
-
-def remove_fork_servers_folder() -> None:
-    """For a process that is about to end without Python's own cleaning up."""
-    with contextlib.suppress(OSError):
-        shutil.rmtree(multiprocessing.util.get_temp_dir())
 
 
 def _start(recipe: Recipe, stream: socket.socket) -> Any:

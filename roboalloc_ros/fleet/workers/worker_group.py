@@ -11,7 +11,7 @@ from typing import Any
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.workers import jobs, worker_memory
+from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.time_limits import CANCEL_SECONDS, time_limit
@@ -87,7 +87,7 @@ class WorkerGroup:
         self.assigned = workers
 
     def held_bytes(self) -> int:
-        return sum(map(self._held_by, self.workers))
+        return sum(worker.held_bytes() for worker in self.workers)
 
     def tend(self) -> None:
         now = self._loop.now()
@@ -219,10 +219,6 @@ class WorkerGroup:
                 # It may only have been slower than before, so the next one gets longer.
                 self._recipe.experience.first_run_seconds = elapsed
             return f"it hung for {format_seconds(elapsed)}"
-        if self._memory_limit < math.inf and self._held_by(worker) > self._memory_limit:
+        if self._memory_limit < math.inf and worker.held_bytes() > self._memory_limit:
             return f"it took more than {format_bytes(self._memory_limit)} of memory"
         return ""
-
-    def _held_by(self, worker: Worker) -> int:
-        has_children = bool(self._recipe.algorithm.command)
-        return worker_memory.held_bytes(worker.pid, has_children) if worker.pid else 0

@@ -1,0 +1,61 @@
+"""The simulated fleet, whose processes can be started and ended."""
+
+from __future__ import annotations
+
+import random
+from pathlib import Path
+
+from benchmarks.fleet.simulated import pipelines
+from benchmarks.fleet.simulated.audit import Audit
+from benchmarks.fleet.simulated.members import SimulatedAllocator, SimulatedMachine, Surroundings
+from benchmarks.fleet.simulated.network import SimulatedNetwork, Station
+from benchmarks.fleet.simulated.timeline import SimulatedLoop, Timeline
+from benchmarks.fleet.simulated.users import SimulatedCaller, SimulatedCamera
+from roboalloc_ros.model.problem import Problem
+
+ALLOCATOR = "allocator"
+USUAL_RATE = 10.0
+
+
+class SimulatedFleet:
+    """Each robot asks `rates[robot]` times a second, while that is above 0."""
+
+    def __init__(self, problem: Problem, folder: Path, chance: random.Random) -> None:
+        self.problem, self.chance, self.timeline = problem, chance, Timeline()
+        self.network = SimulatedNetwork(self.timeline, chance)
+        self.audit = Audit(problem, self.timeline)
+        self.machines: dict[str, SimulatedMachine] = {}
+        self.rates = dict.fromkeys(problem.robots, USUAL_RATE)
+        self._around = around = Surroundings(problem, self.network, self.audit, folder)
+        self._users: dict[str, SimulatedCamera | SimulatedCaller] = {
+            **{robot: SimulatedCamera(robot, around) for robot in pipelines.CAMERAS},
+            **{robot: SimulatedCaller(robot, around) for robot in pipelines.CALLERS},
+        }
+        for name in (ALLOCATOR, *problem.machines):
+            self.start(name)
+        for robot in problem.robots:
+            self._keep_asking(robot)
+
+    def is_up(self, name: str) -> bool:
+        return name in self.network.stations and not self.network.stations[name].loop.stopped
+
+    def start(self, name: str) -> None:
+        if self.is_up(name):
+            return
+        station = Station(name, SimulatedLoop(self.timeline, self.chance.uniform(1, 1e5)))
+        if name == ALLOCATOR:
+            self.allocator = SimulatedAllocator(station, self._around)
+            return
+        self.machines[name] = SimulatedMachine(station, self._around)
+        if name in self._users:
+            self._users[name].connect(self.machines[name].executor)
+
+    def end(self, name: str, is_killed: bool = True) -> None:
+        if self.is_up(name):
+            (self.allocator if name == ALLOCATOR else self.machines[name]).end(is_killed)
+
+    def _keep_asking(self, robot: str) -> None:
+        if rate := self.rates[robot]:
+            self._users[robot].ask()
+            pause = self.chance.uniform(0.9, 1.1) / rate
+            self.timeline.later(pause, lambda: self._keep_asking(robot))

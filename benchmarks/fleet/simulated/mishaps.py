@@ -1,0 +1,107 @@
+"""What befalls the fleet. Each mishap returns what ends it, and several can last at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from benchmarks.fleet.simulated import pipelines
+from benchmarks.fleet.simulated.fleet import ALLOCATOR, USUAL_RATE, SimulatedFleet
+from benchmarks.fleet.simulated.network import Weather
+from roboalloc_ros.fleet.wire.messages import Order, Pin
+from roboalloc_ros.model.parts import REQUESTER
+
+Mend = Callable[[], object]
+
+
+def storm(fleet: SimulatedFleet, seconds: float) -> None:
+    """All that it began is over when it returns."""
+    end = fleet.timeline.time + seconds
+    lasting: list[Mend] = []
+
+    def mend(ending: Mend) -> None:
+        if ending in lasting:
+            lasting.remove(ending)
+            ending()
+
+    while fleet.timeline.time < end:
+        mishap = fleet.chance.choice(_MISHAPS)
+        fleet.audit.counts[mishap.__name__] += 1
+        lasting.append(ending := mishap(fleet))
+        # From a tenth of a second to 40 s, to meet each of the fleet's timers.
+        fleet.timeline.later(0.1 * 400 ** fleet.chance.random() ** 1.5, partial(mend, ending))
+        fleet.timeline.run(fleet.chance.expovariate(1 / 2.0))
+    for ending in list(lasting):
+        mend(ending)
+
+
+def _victim(fleet: SimulatedFleet) -> str:
+    return fleet.chance.choice([*fleet.problem.machines, *pipelines.SERVERS, ALLOCATOR])
+
+
+def kills(fleet: SimulatedFleet) -> Mend:
+    fleet.end(name := _victim(fleet), is_killed=fleet.chance.random() < 0.75)
+    return lambda: fleet.start(name)
+
+
+def worker_faults(fleet: SimulatedFleet) -> Mend:
+    """A crash, or a hang. A hung worker is ended with the mishap, if it is still there."""
+    pools = [each.executor.pool for name, each in fleet.machines.items() if fleet.is_up(name)]
+    workers = [w for pool in pools for n in fleet.problem.order for w in pool.workers_of(n)]
+    if not workers:
+        return lambda: None
+    worker = fleet.chance.choice([each for each in workers if each.job] or workers)
+    if fleet.chance.random() < 0.7:
+        worker.kill()
+    worker.is_hung = True  # type: ignore[attr-defined]
+    return worker.kill
+
+
+def partitions(fleet: SimulatedFleet) -> Mend:
+    """Of one machine from all, or from one other; in both directions, or in one."""
+    one, other = _victim(fleet), fleet.chance.choice(("", _victim(fleet)))
+    cuts = fleet.chance.sample([(one, other), (other, one)], fleet.chance.choice((1, 2, 2)))
+    fleet.network.cuts += cuts
+    return lambda: [fleet.network.cuts.remove(cut) for cut in cuts]
+
+
+def bad_links(fleet: SimulatedFleet) -> Mend:
+    choose, name = fleet.chance.choice, _victim(fleet)
+    delay, jitter = choose((0, 0.05, 0.4)), choose((0.01, 0.1, 1.0))
+    fleet.network.weather[name] = Weather(delay, jitter, choose((0, 0.02, 0.2)), choose((0, 0.1)))
+    return lambda: fleet.network.weather.pop(name, None)
+
+
+def overloads(fleet: SimulatedFleet) -> Mend:
+    robot = fleet.chance.choice(fleet.problem.robots)
+    server = fleet.machines[fleet.chance.choice(pipelines.SERVERS)]
+
+    def set_load(rate: float, crowding: float) -> None:
+        fleet.rates[robot], server.crowding = rate, crowding
+
+    set_load(fleet.chance.choice((30, 60)), fleet.chance.choice((1, 4, 20)))
+    return lambda: set_load(USUAL_RATE, 1)
+
+
+def reallocations(fleet: SimulatedFleet) -> Mend:
+    hosts = (*pipelines.SERVERS, REQUESTER, "")
+    pins = tuple(Pin(name, fleet.chance.choice(hosts)) for name in fleet.problem.order)
+    order(fleet, Order(pins=tuple(fleet.chance.sample(pins, 2))))
+    return lambda: None
+
+
+def order(fleet: SimulatedFleet, given: Order) -> None:
+    allocator = fleet.allocator
+    allocator.station.loop.call(allocator.allocator.replanner.order, given, lambda verdict: None)
+
+
+_MISHAPS = (
+    kills,
+    kills,
+    worker_faults,
+    partitions,
+    partitions,
+    bad_links,
+    overloads,
+    reallocations,
+)

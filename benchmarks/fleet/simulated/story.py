@@ -1,0 +1,118 @@
+"""One seed's story: a fleet forms, goes through a storm, and must settle. Prints a line for each."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import json
+import logging
+import random
+import sys
+import tempfile
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+from unittest import mock
+
+from benchmarks.fleet.simulated import mishaps, pipelines
+from benchmarks.fleet.simulated.faults import FAULTS
+from benchmarks.fleet.simulated.fleet import ALLOCATOR, SimulatedFleet
+from benchmarks.fleet.simulated.members import TIMEOUT_SECONDS
+from roboalloc_ros.cli.status import is_formed
+from roboalloc_ros.fleet.wire.messages import Order
+from roboalloc_ros.model.file import loads
+
+_FORMING_SECONDS, _CALM_SECONDS, _LONGEST_SETTLING_SECONDS = 8, 10, 180
+_SECONDS_A_LOOK = 0.002  # of the solver at its clock
+_MOST_TOLD = 5
+
+
+def tell(seed: int, storm_seconds: float) -> dict[str, Any]:
+    pipeline = list(pipelines.FILES)[seed % len(pipelines.FILES)]
+    problem = loads(pipelines.FILES[pipeline], live=True)
+    with _seeded(seed), tempfile.TemporaryDirectory() as folder:
+        fleet = SimulatedFleet(problem, Path(folder), random.Random(seed))
+        audit = fleet.audit
+        logging.getLogger("roboalloc_ros").handlers = [audit]
+        fleet.timeline.run(_FORMING_SECONDS)
+        mishaps.storm(fleet, storm_seconds)
+        _settle(fleet)
+        _come_to_rest(fleet)
+        for name in (ALLOCATOR, *problem.machines):
+            fleet.end(name)
+    counts = {**audit.counts, "virtual_seconds": round(fleet.timeline.time)}
+    found = {"violations": audit.violations[:_MOST_TOLD], "history": audit.history}
+    return {"seed": seed, "pipeline": pipeline, "counts": counts, **found}
+
+
+@contextlib.contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    """Names of instances are drawn from the seed, and the solver's time is counted in steps."""
+    random.seed(seed)
+    steps = itertools.count()
+    counted = SimpleNamespace(perf_counter=lambda: next(steps) * _SECONDS_A_LOOK)
+    with (
+        mock.patch("uuid.uuid4", lambda: uuid.UUID(int=random.getrandbits(128))),
+        mock.patch("roboalloc_ros.solver.core.clock.time", counted),
+    ):
+        yield
+
+
+def _settle(fleet: SimulatedFleet) -> None:
+    """There must come a calm: one map, which all follow, and answers for every robot."""
+    fleet.timeline.run(TIMEOUT_SECONDS + 1)
+    mishaps.order(fleet, Order(clear_pins=True))
+    for _ in range(_LONGEST_SETTLING_SECONDS // _CALM_SECONDS):
+        if not (unrest := _unrest(fleet)):
+            return
+        fleet.audit.counts["unsettled_seconds"] += _CALM_SECONDS
+    fleet.audit.violate(f"it does not settle: {unrest}")
+
+
+def _unrest(fleet: SimulatedFleet) -> str:
+    def state() -> tuple[int, int, list[int]]:
+        status = fleet.allocator.status
+        stats = [fleet.machines[robot].executor.requests.stats for robot in fleet.problem.robots]
+        return (
+            status.map.epoch if status else 0,
+            sum(s.failed for s in stats),
+            [s.answered for s in stats],
+        )
+
+    epoch, failed, answered = state()
+    fleet.timeline.run(_CALM_SECONDS)
+    epoch_now, failed_now, answered_now = state()
+    status = fleet.allocator.status
+    if not (status and is_formed(status) and epoch == epoch_now):
+        return "the map changes, or not all follow it"
+    least = fleet.rates[fleet.problem.robots[0]] * _CALM_SECONDS / 2
+    if failed_now > failed or any(
+        b - a < least for a, b in zip(answered, answered_now, strict=True)
+    ):
+        return "requests fail, or a robot gets under half of its answers"
+    return next(
+        (f"{f.machine}: {f.message}" for f in status.findings if f.kind == "failing_over"), ""
+    )
+
+
+def _come_to_rest(fleet: SimulatedFleet) -> None:
+    fleet.rates = dict.fromkeys(fleet.rates, 0.0)
+    fleet.timeline.run(TIMEOUT_SECONDS + 1)
+    for name, machine in fleet.machines.items():
+        workers = (
+            w for each in fleet.problem.order for w in machine.executor.pool.workers_of(each)
+        )
+        if machine.executor.requests.open or any(w.job and w.job.robot for w in workers):
+            fleet.audit.violate(f"{name} still works on a request")
+
+
+def main(first: str, end: str, storm_seconds: str, fault: str = "") -> None:
+    with mock.patch(*FAULTS[fault]) if fault else contextlib.nullcontext():
+        for seed in range(int(first), int(end)):
+            print(json.dumps(tell(seed, float(storm_seconds))), flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
