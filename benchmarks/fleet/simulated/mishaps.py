@@ -62,7 +62,12 @@ def partitions(fleet: SimulatedFleet) -> Mend:
     one, other = _victim(fleet), fleet.chance.choice(("", _victim(fleet)))
     cuts = fleet.chance.sample([(one, other), (other, one)], fleet.chance.choice((1, 2, 2)))
     fleet.network.cuts += cuts
-    return lambda: [fleet.network.cuts.remove(cut) for cut in cuts]
+
+    def mend() -> None:
+        for cut in cuts:
+            fleet.network.cuts.remove(cut)
+
+    return mend
 
 
 def bad_links(fleet: SimulatedFleet) -> Mend:

@@ -12,7 +12,7 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.link.packets import Packet
 from roboalloc_ros.fleet.wire import validation
 
-_BANDWIDTH, _LATENCY_SECONDS, _BUFFER_SECONDS = 5e6, 0.004, 0.3
+_BANDWIDTH, _LATENCY_SECONDS, _BUFFER_SECONDS = 2.5e6, 0.004, 0.3
 _RESEND_SECONDS, _LEASE_SECONDS = 0.1, 20.0
 
 
@@ -21,7 +21,7 @@ class Weather:
     """What one machine's link adds. Each message gets its own share of `jitter`."""
 
     delay: float = 0.0
-    jitter: float = 0.0005
+    jitter: float = 0.0
     loss: float = 0.0
     repeats: float = 0.0
 

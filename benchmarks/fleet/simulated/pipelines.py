@@ -49,7 +49,7 @@ class Cost(NamedTuple):
 
 
 COSTS = {
-    "first": Cost(0.004, 0.05, 5_000),
+    "first": Cost(0.004, 0.05, 1_000),
     "model": Cost(0.025, 1.5, 50),
     "side": Cost(0.008, 0.05, 50),
     "last": Cost(0.002, 0.05, 0),
@@ -57,8 +57,8 @@ COSTS = {
 
 
 def frame(robot: str, number: int) -> dict[str, Any]:
-    """One in three takes several packets."""
-    pixels = random.Random(f"{robot} {number}").randbytes(200 if number % 3 else 20_000)
+    """One in five takes several packets."""
+    pixels = random.Random(f"{robot} {number}").randbytes(200 if number % 5 else 12_000)
     return {"robot": robot, "number": number, "pixels": pixels}
 
 

@@ -1,4 +1,4 @@
-"""One seed's story: a fleet forms, goes through a storm, and must settle. Prints a line for each."""
+"""A seed's story: a fleet forms, goes through a storm, and must settle. Each prints a line."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from roboalloc_ros.fleet.wire.messages import Order
 from roboalloc_ros.model.file import loads
 
 _FORMING_SECONDS, _CALM_SECONDS, _LONGEST_SETTLING_SECONDS = 8, 10, 180
-_SECONDS_A_LOOK = 0.002  # of the solver at its clock
+_SECONDS_A_LOOK = 0.005  # of the solver at its clock
 _MOST_TOLD = 5
 
 
