@@ -21,6 +21,7 @@ NAMES = (
     "predictions",
     "failover",
     "chaos",
+    "streaming_chaos",
     "simulated",
     "lossy",
     "discovery",

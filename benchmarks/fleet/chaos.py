@@ -8,7 +8,7 @@ import statistics
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -48,9 +48,9 @@ def run(quick: bool) -> dict[str, Any]:
         askers = [
             threads.submit(lambda batch: [_ask(client, n) for n in batch], b) for b in batches
         ]
-        moves = threads.submit(_reallocate, rig, done)
+        moves = threads.submit(reallocate, rig, done, ("shrink", "left", "right", "join"))
         try:
-            mishaps = _wreak(rig, bed, lambda: all(asker.done() for asker in askers))
+            mishaps = wreak(rig, bed, lambda: all(asker.done() for asker in askers))
         finally:
             done.set()
         outcomes = [outcome for asker in askers for outcome in asker.result()]
@@ -82,8 +82,13 @@ def _ask(client: Client, number: int) -> tuple[str, float, int, bool]:
     return "right" if right else "wrong", seconds, answer.attempts, remote
 
 
-def _wreak(rig: Rig, bed: TestBed, finished: Callable[[], bool]) -> Counter[str]:
-    """One mishap after another, each mended after a while. The first is sure to hit the plan."""
+def wreak(
+    rig: Rig, bed: TestBed, finished: Callable[[], bool], mortal: Sequence[str] = ()
+) -> Counter[str]:
+    """One mishap after another, each mended after a while. The first is sure to hit the plan.
+
+    Robots that are `mortal` may be killed as well as cut off.
+    """
     chance, mishaps = random.Random(0), Counter[str]()
     victim, kind = "fog", "kills"
     while not finished():
@@ -98,18 +103,17 @@ def _wreak(rig: Rig, bed: TestBed, finished: Callable[[], bool]) -> Counter[str]
             time.sleep(chance.uniform(0.5, 4))
             bed.partition(victim, cut=False)
         kind = chance.choice(("kills", "partitions"))
-        victims = ["fog", "fog", "cloud", "cloud", "allocator"]
-        if kind == "partitions":
+        victims = ["fog", "fog", "cloud", "cloud", "allocator", *mortal]
+        if kind == "partitions" and not mortal:
             victims.append(ROBOT)
         victim = chance.choice(victims)
     return mishaps
 
 
-def _reallocate(rig: Rig, done: threading.Event) -> int:
+def reallocate(rig: Rig, done: threading.Event, names: Sequence[str]) -> int:
     """Pin algorithms at random. An order that meets a dead allocator or host just fails."""
     chance, moved = random.Random(1), 0
     while not done.wait(chance.uniform(2, 5)):
-        names = ("shrink", "left", "right", "join")
         pins = tuple(Pin(n, chance.choice(("fog", "fog", "cloud", "requester"))) for n in names)
         with contextlib.suppress(FleetError):
             moved += rig.remote.reallocate(Order(pins=pins), 1.0, patience=5.0).success

@@ -45,6 +45,19 @@ def join(*parts: bytes) -> str:
     return b"".join(parts).hex()
 
 
+def thin_out(image: Any) -> Any:
+    image.data = image.data[::10]
+    return image
+
+
+def describe(image: Any, found: Any) -> dict[str, str]:
+    return {"format": caption(image.data, found and int(found.x))}
+
+
+def caption(pixels: Any, found: int | None) -> str:
+    return f"{hashlib.sha1(pixels).hexdigest()} {found}"
+
+
 def variable(name: str) -> str:
     """The environment variable that holds this machine's figure for `name`."""
     return f"BENCHMARK_{name.upper()}"

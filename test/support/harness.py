@@ -55,7 +55,7 @@ class Fleet:
     def __init__(self, folder, problem):
         from roboalloc_ros.nodes.remote import Remote
 
-        self.folder = folder
+        self.folder, self.params_file = folder, ""
         folder.mkdir(parents=True)
         for name in ("subjects.py", "small_nodes.py"):
             shutil.copy(Path(__file__).with_name(name), folder)
@@ -133,5 +133,5 @@ class Fleet:
         assert [name for name, text in logs.items() if "Traceback" in text] == []
 
     def _start(self, label, settings):
-        (process,) = processes([settings])
+        (process,) = processes([settings], params_file=self.params_file)
         self.supervisor.start([Process(label, process.command)])

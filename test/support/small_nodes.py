@@ -76,6 +76,16 @@ class Threaded(Detector):
             self.detect(frame)
 
 
+class SlowStarting(Node):
+    """Waits as for a download, for longer than a node may be idle, and only then subscribes."""
+
+    def __init__(self):
+        super().__init__("slow")
+        time.sleep(14)
+        out = self.create_publisher(PointStamped, "/out", 1)
+        self.create_subscription(PointStamped, "/in", lambda x: out.publish(answer(x, 1)), 1)
+
+
 class Lazy(Plain):
     """Subscribes only while somebody listens."""
 

@@ -41,7 +41,7 @@ class VirtualFleet(VirtualNetwork):
     def __init__(self, keys="", plan=ON_FOG, briefing=WARM_SPARE, **link):
         super().__init__(**link)
         self.problem = loads(FILE % keys, live=True)
-        self.runs, self.replies, self.result = [], [], None
+        self.runs, self.replies, self.result, self.pools = [], [], None, {}
         self.seconds = {"robot": 0.4, "fog": 0.03, "spare": 0.03}
         self.loaded = {"robot": 0.0, "fog": 0.0, "spare": 0.0}
         for name in ("fog", "spare", "robot"):
@@ -84,6 +84,7 @@ class VirtualFleet(VirtualNetwork):
         me = identify(self.problem, MachineSettings(machine=name))
         messenger = Messenger(self.loop, self.channel(name), me.digest)
         pool = SimpleNamespace(submit=functools.partial(self._run, name), cancel=lambda job: None)
+        self.pools[name] = pool
         keeper = PartKeeper(self.loop, messenger, on_work)
         runner = RequestRunner(me, self.loop, messenger, pool, keeper, lambda *_: None)
         messenger.on(Work, on_work)

@@ -18,6 +18,7 @@ def storm(fleet: SimulatedFleet, seconds: float) -> None:
     """All that it began is over when it returns."""
     end = fleet.timeline.time + seconds
     lasting: list[Mend] = []
+    deck: list[Callable[[SimulatedFleet], Mend]] = []
 
     def mend(ending: Mend) -> None:
         if ending in lasting:
@@ -25,7 +26,8 @@ def storm(fleet: SimulatedFleet, seconds: float) -> None:
             ending()
 
     while fleet.timeline.time < end:
-        mishap = fleet.chance.choice(_MISHAPS)
+        deck = deck or fleet.chance.sample(_MISHAPS, len(_MISHAPS))
+        mishap = deck.pop()
         fleet.audit.counts[mishap.__name__] += 1
         lasting.append(ending := mishap(fleet))
         # From a tenth of a second to 40 s, to meet each of the fleet's timers.

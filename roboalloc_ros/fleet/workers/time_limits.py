@@ -12,7 +12,7 @@ from roboalloc_ros.model.parts import Algorithm
 LOAD_SECONDS = 120.0  # also for a first run, and for a run that no request waits for
 CANCEL_SECONDS = 5.0  # for an action to give up its goal
 _TELLING_SECONDS = 5.0  # for a hosted node's worker to say why its node has not come up
-_FIRST_RUN_MARGIN = 3
+_FIRST_RUN_SECONDS, _FIRST_RUN_MARGIN = 30.0, 3
 
 
 def load_seconds(algorithm: Algorithm) -> float:
@@ -28,7 +28,8 @@ def time_limit(recipe: Recipe, job: Job, is_warm: bool, usual_seconds: float) ->
         return limit
     # A first run may compile, or load a model. Earlier workers have shown how long that takes.
     known = recipe.experience.first_run_seconds
-    return max(limit, min(limit + _FIRST_RUN_MARGIN * (known or math.inf), LOAD_SECONDS))
+    least = 0.0 if recipe.algorithm.timeout else _FIRST_RUN_SECONDS
+    return max(limit, least, min(limit + _FIRST_RUN_MARGIN * (known or math.inf), LOAD_SECONDS))
 
 
 def _without_timeout(algorithm: Algorithm, job: Job, usual_seconds: float) -> float:

@@ -5,12 +5,14 @@ from types import SimpleNamespace
 
 import pytest
 from made_up_link import MadeUpLink
+from virtual_fleet import VirtualFleet
 
 from roboalloc_ros import loads
 from roboalloc_ros.fleet.base.identity import identify
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.dispatch.kept_parts import PartKeeper
 from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner
+from roboalloc_ros.fleet.wire.messages import Briefing
 from roboalloc_ros.fleet.wire.peer_messages import Turn, Work
 
 PROBLEM = loads("algorithms: {track: {run: 'm:Tracker', state: robot}}", live=True)
@@ -51,3 +53,16 @@ def test_a_request_that_is_given_up_holds_up_no_other_and_never_runs_late(fog):
     fog.cancel("a.0")
     fog.arrive("a", 0)
     assert fog.submitted == [("b", b"0"), ("a", b"1")]
+
+
+@pytest.mark.parametrize(("is_started", "seconds"), [(False, 5), (True, 30)])
+def test_work_is_dropped_once_its_robot_no_longer_asks_after_it(is_started, seconds):
+    fleet, jobs, cancelled = VirtualFleet(briefing=Briefing()), [], []
+    fleet.pools["fog"].submit = lambda job: jobs.append(job)
+    fleet.pools["fog"].cancel = lambda job: cancelled.append(fleet.loop.time)
+    fleet.requests.submit({"see": b"x"}, 3600, print)
+    fleet.loop.run(100)
+    jobs[0].started = 1.0 if is_started else None
+    fleet.drops = lambda packet: packet.sender == "robot"
+    fleet.loop.run(100)
+    assert [round(each - 100.2) for each in cancelled] == [seconds]

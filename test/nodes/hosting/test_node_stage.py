@@ -35,6 +35,11 @@ def test_a_node_has_its_parameters_and_answers_each_frame(trait):
     ]
 
 
+def test_a_node_that_waits_while_it_loads_is_not_taken_for_one_that_never_subscribes():
+    with hosted(node_keys("SlowStarting")) as node:
+        assert node.run(point(4)).point.x == 1
+
+
 def test_a_lifecycle_node_may_start_itself():
     with hosted(node_keys("SelfStarting")) as node:
         assert node.run(point(4)).point.x == 8

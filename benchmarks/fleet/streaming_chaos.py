@@ -1,0 +1,123 @@
+"""Three cameras and a hosted node under kills, partitions and loss: is every result right?"""
+
+from __future__ import annotations
+
+import itertools
+import json
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+from benchmarks.fleet import chaos, failover
+from benchmarks.fleet.hosting import DETECTOR
+from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, network, on_bed
+from benchmarks.fleet.testbed import TestBed
+from roboalloc_ros.cli.status import is_formed
+from roboalloc_ros.fleet.wire.status import FleetStatus
+from roboalloc_ros.launching.processes import Process
+
+_ROBOTS = (ROBOT, "robot2", "robot3")
+_RATE, _LIMIT, _CALM_SECONDS = 10, 200, 10
+_PROBLEM = f"""
+objective: time
+machines:
+  fog: {{tier: fog}}
+  cloud: {{tier: cloud}}
+  robot: &robot {{tier: robot, type: pi}}
+  robot2: *robot
+  robot3: *robot
+algorithms:
+  shrink:
+    run: workload:thin_out
+    subscribe: {{topic: image, type: sensor_msgs/msg/Image}}
+  detect:
+    after: shrink
+    state: none
+    allowed: [fog, cloud]
+    params: {{seconds: 0.035, limit: {_LIMIT}}}
+    node:
+      command: {json.dumps(DETECTOR)}
+      feed: {{/image: shrink}}
+      result: {{topic: /found, type: geometry_msgs/msg/Point}}
+  join:
+    run: workload:describe
+    after: [shrink, detect]
+    publish: {{topic: found, type: sensor_msgs/msg/CompressedImage}}
+"""
+
+
+class _Judged(NamedTuple):
+    """A result as its camera saw it."""
+
+    time: float
+    number: float
+    is_right: float
+
+
+def run(quick: bool) -> dict[str, Any]:
+    machines = failover.machines(loss=0.02)
+    machines |= dict.fromkeys(_ROBOTS, machines[ROBOT])
+    with network(machines) as bed, on_bed(bed, _PROBLEM) as rig:
+        rig.form(automatic=True)
+        for robot in _ROBOTS:
+            _start_camera(rig, bed, robot)
+        rig.remote.status(PATIENCE, _is_split)
+        began, seconds = time.monotonic(), 15 if quick else 300
+        mishaps = _storm(rig, bed, seconds)
+        ended = time.monotonic()
+        rig.remote.status(PATIENCE, lambda fleet: rig.remote.age < 2 and is_formed(fleet))
+        time.sleep(0 if quick else 2 * _CALM_SECONDS)
+        calm = time.monotonic()
+        time.sleep(_CALM_SECONDS / (3 if quick else 1))
+        spans = {"storm": (began, ended), "afterwards": (calm, time.monotonic())}
+        return {**mishaps, **{robot: _figures(_results(rig, robot), spans) for robot in _ROBOTS}}
+
+
+def _start_camera(rig: Rig, bed: TestBed, robot: str) -> None:
+    by_network = (*bed.prefix(robot)[:2], "env", "FASTDDS_BUILTIN_TRANSPORTS=UDPv4")
+    camera = (sys.executable, "-m", "benchmarks.fleet.checking_camera", robot)
+    command = (*by_network, *camera, str(_RATE), str(_LIMIT))
+    rig.supervisor.start([Process(f"{robot} camera", command)])
+
+
+def _is_split(fleet: FleetStatus) -> bool:
+    return len({route["detect"] for route in fleet.map.routes.values()}) > 1
+
+
+def _storm(rig: Rig, bed: TestBed, seconds: float) -> dict[str, int]:
+    end, done, maps = time.monotonic() + seconds, threading.Event(), {}
+
+    def is_over() -> bool:
+        fleet = rig.remote.status(PATIENCE)
+        maps[fleet.map.epoch] = _is_split(fleet)
+        return time.monotonic() > end
+
+    with ThreadPoolExecutor(1) as thread:
+        moves = thread.submit(chaos.reallocate, rig, done, ("shrink", "join"))
+        try:
+            mishaps = chaos.wreak(rig, bed, is_over, _ROBOTS)
+        finally:
+            done.set()
+    seen = {"maps_seen": len(maps), "split_maps_seen": sum(maps.values())}
+    return {**mishaps, "reallocations": moves.result(), **seen}
+
+
+def _results(rig: Rig, robot: str) -> list[_Judged]:
+    rows = map(str.split, rig.supervisor.log_of(f"{robot} camera").splitlines()[:-1])
+    return [_Judged(*map(float, row[1:])) for row in rows if row[:1] == ["result"]]
+
+
+def _figures(results: list[_Judged], spans: dict[str, tuple[float, float]]) -> dict[str, Any]:
+    pairs = list(itertools.pairwise(results))
+    return {
+        "results": len(results),
+        "wrong": sum(not each.is_right for each in results),
+        "repeated_or_older": sum(later.number <= earlier.number for earlier, later in pairs),
+        "longest_gap_seconds": max(later.time - earlier.time for earlier, later in pairs),
+        **{
+            f"share_served_{name}": sum(a <= x.time < b for x in results) / (b - a) / _RATE
+            for name, (a, b) in spans.items()
+        },
+    }

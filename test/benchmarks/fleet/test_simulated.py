@@ -1,0 +1,71 @@
+"""The real fleet code in virtual time: seeded storms, planted faults, and a robot that is gone."""
+
+import random
+from collections import Counter
+
+import pytest
+
+pytest.importorskip("greenlet")
+
+from benchmarks.fleet.simulated import pipelines, play
+from benchmarks.fleet.simulated.fleet import ALLOCATOR, SimulatedFleet
+from roboalloc_ros import loads
+
+pytestmark = pytest.mark.usefixtures("ros")
+
+STORM_SECONDS = 15
+
+
+@pytest.fixture(scope="module")
+def stories():
+    return play(range(3), STORM_SECONDS)
+
+
+def test_each_pipeline_comes_through_a_storm(stories):
+    assert [each["pipeline"] for each in stories] == list(pipelines.FILES)
+    assert [each["violations"] for each in stories] == [[], [], []]
+    counts = sum((Counter(each["counts"]) for each in stories), Counter())
+    happened = ("kills", "partitions", "bad_links", "overloads", "reallocations", "failed_over")
+    assert ([each for each in happened if not counts[each]], counts["ok"] > 2000) == ([], True)
+
+
+def test_a_planted_fault_is_caught():
+    (story,) = play(range(1, 2), STORM_SECONDS, "one copy of the state for all robots")
+    assert story["violations"][0].startswith("state is mixed")
+
+
+@pytest.fixture
+def fleet(tmp_path):
+    """Formed, with the model on the fog for each robot. Then its allocator dies."""
+    text = pipelines.FILES["stateful"].replace("state: robot", "state: robot, allowed: fog")
+    fleet = SimulatedFleet(loads(text, live=True), tmp_path, random.Random(0))
+    fleet.rates = dict.fromkeys(fleet.rates, 1.0)
+    fleet.timeline.run(20)
+    fleet.end(ALLOCATOR)
+    yield fleet
+    for name in fleet.machines:
+        fleet.end(name)
+
+
+def test_the_copy_of_a_robot_that_is_gone_is_let_go_and_comes_back_with_it(fleet):
+    def copies(after):
+        fleet.timeline.run(after)
+        return len(fleet.machines["fog"].executor.pool.workers_of("model"))
+
+    fleet.rates = dict.fromkeys(fleet.rates, 0.0)
+    fleet.end("pi1")
+    assert [copies(after=25), copies(after=15)] == [3, 2]
+    fleet.start("pi1")
+    assert [copies(after=5), copies(after=100)] == [3, 3]
+
+
+def test_a_failing_algorithm_and_a_slow_first_run_are_findings(fleet):
+    fog, robot = (fleet.machines[name] for name in ("fog", "pi3"))
+    fog.crowding = 1000
+    for worker in fog.executor.pool.workers_of("model"):
+        worker.kill()
+    fleet.timeline.run(10)
+    (loading,) = fog.executor.notices.findings()
+    failed = next(f for f in robot.executor.notices.findings() if f.kind == "request_failed")
+    assert loading.message.startswith("model is still loading or on its first run")
+    assert "no result within 5 s: still waiting for" in failed.message
