@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import os
 import sys
 import threading
 import time
@@ -57,6 +58,7 @@ class _Judged(NamedTuple):
 
 
 def run(quick: bool) -> dict[str, Any]:
+    os.environ["PYTHONPATH"] = os.getcwd()
     machines = failover.machines(loss=0.02)
     machines |= dict.fromkeys(_ROBOTS, machines[ROBOT])
     with network(machines) as bed, on_bed(bed, _PROBLEM) as rig:
