@@ -30,7 +30,7 @@ VERBS = {
     "gui": "open the panel that rqt shows, in a window of its own",
     "reallocate": "ask the live allocator for a new plan",
     "snapshot": "write the live fleet's measurements as a problem file",
-    "doctor": "say why a fleet is not forming",
+    "doctor": "say why a fleet is not forming, or a robot gets no results",
 }
 
 

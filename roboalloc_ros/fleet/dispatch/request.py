@@ -1,15 +1,15 @@
-"""One request of this robot, and its attempts."""
+"""One request of this robot, its attempts, and the checks of its inputs and parcels."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from roboalloc_ros.errors import suggest
+from roboalloc_ros.errors import PayloadError, suggest
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.dispatch.routing import Route, Router
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
-from roboalloc_ros.fleet.wire.peer_messages import AttemptProgress
+from roboalloc_ros.fleet.wire.peer_messages import AttemptProgress, Work
 from roboalloc_ros.fleet.wire.replies import Reply, TraceStep
 
 
@@ -72,3 +72,12 @@ def input_fault(inputs: Mapping[str, Blob], me: Identity) -> str:
     if size > MAX_PAYLOAD:
         return f"inputs of {size} bytes are over the limit of {MAX_PAYLOAD}"
     return ""
+
+
+def check_work(work: Work, blobs: Sequence[Blob], me: Identity) -> None:
+    """Raise PayloadError unless the parcel makes sense for this problem."""
+    routed = set(work.algorithms)
+    if not routed <= me.problem.algorithms.keys() or not routed >= {*work.inputs, *work.outputs}:
+        raise PayloadError(f"work for {work.robot:.60} names an unknown algorithm")
+    if len(work.hosts) != len(work.algorithms) or len(blobs) != len(work.inputs + work.outputs):
+        raise PayloadError(f"work for {work.robot:.60} is incomplete")

@@ -7,10 +7,10 @@ from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.dispatch.kept_parts import PartKeeper
+from roboalloc_ros.fleet.dispatch.stragglers import Stragglers
 from roboalloc_ros.fleet.link.cargo import output_cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire import replies
@@ -20,6 +20,7 @@ from roboalloc_ros.fleet.wire.replies import TraceStep
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome
 from roboalloc_ros.fleet.workers.pool import WorkerPool
+from roboalloc_ros.model.parts import ROBOT_STATE
 
 Observer = Callable[[Job, bool, Outcome], None]
 """Hears of each run: the job, whether its first argument is an input, the outcome."""
@@ -64,6 +65,7 @@ class RequestRunner:
         self._pool = pool
         self._keeper = keeper
         self._observe = observe
+        self._stragglers = Stragglers()
         self._shares: dict[str, _AttemptShare] = {}
         # Ended attempts, with what finished here: a late or repeated parcel starts nothing.
         self._ended: OrderedDict[str, tuple[str, ...]] = OrderedDict()
@@ -132,6 +134,11 @@ class RequestRunner:
             earlier = [share.outputs[each] for each in algorithm.after]
             done = functools.partial(self._on_done, share, name)
             robot = share.work.robot
+            is_ordered = algorithm.state == ROBOT_STATE
+            if is_ordered and not self._stragglers.admits(robot, name, share.work.attempt):
+                why = "a newer request has come first, and it takes them in order"
+                self._fail(share, Failure(share.work.attempt, replies.TIMEOUT, why, name))
+                return
             owner = jobs.copy_for(algorithm, robot).owner
             job = Job(name, jobs.RUN, given + earlier, done, share.deadline, owner, robot)
             share.running[name] = job
@@ -247,12 +254,3 @@ class RequestRunner:
         now = self._loop.now()
         is_forsaken = share.work.robot != self._me.name and now - share.asked > patience
         return now > share.deadline or is_forsaken
-
-
-def check_work(work: Work, blobs: Sequence[Blob], me: Identity) -> None:
-    """Raise PayloadError unless the parcel makes sense for this problem."""
-    routed = set(work.algorithms)
-    if not routed <= me.problem.algorithms.keys() or not routed >= {*work.inputs, *work.outputs}:
-        raise PayloadError(f"work for {work.robot:.60} names an unknown algorithm")
-    if len(work.hosts) != len(work.algorithms) or len(blobs) != len(work.inputs + work.outputs):
-        raise PayloadError(f"work for {work.robot:.60} is incomplete")

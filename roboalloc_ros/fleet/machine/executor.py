@@ -17,8 +17,9 @@ from roboalloc_ros.fleet.dispatch.notices import Notices
 from roboalloc_ros.fleet.dispatch.overlap import Expected, Overlap, fixed_overlap
 from roboalloc_ros.fleet.dispatch.own_copies import OwnCopies
 from roboalloc_ros.fleet.dispatch.reply_cache import ReplyCache
+from roboalloc_ros.fleet.dispatch.request import check_work
 from roboalloc_ros.fleet.dispatch.request_manager import RequestManager
-from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner, check_work
+from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner
 from roboalloc_ros.fleet.dispatch.robot_topics import TopicClaim
 from roboalloc_ros.fleet.dispatch.routing import Router, kept_ready_here, served_here
 from roboalloc_ros.fleet.link.channel import Channel

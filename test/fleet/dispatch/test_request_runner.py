@@ -28,11 +28,11 @@ def fog():
     pool = SimpleNamespace(submit=lambda job: submitted.append((job.owner, *job.arguments)))
     runner = RequestRunner(me, link, messenger, pool, PartKeeper(link, messenger, print), print)
 
-    def arrive(robot, number):
-        follows = tuple(Turn("track", f"{robot}.{earlier}") for earlier in range(number))
+    def arrive(robot, number, first_open=0, life=""):
+        follows = tuple(Turn("track", f"{robot}.{each}") for each in range(first_open, number))
         names = ("track",)
         work = Work(
-            f"{robot}.{number}", robot, 30.0, names, ("fog",), names, names, follows=follows
+            f"{robot}{life}.{number}", robot, 30.0, names, ("fog",), names, names, follows=follows
         )
         runner.accept(work, [b"%d" % number])
 
@@ -53,6 +53,14 @@ def test_a_request_that_is_given_up_holds_up_no_other_and_never_runs_late(fog):
     fog.cancel("a.0")
     fog.arrive("a", 0)
     assert fog.submitted == [("b", b"0"), ("a", b"1")]
+
+
+def test_a_request_that_its_robot_gave_up_never_runs_after_a_newer_one(fog):
+    fog.arrive("a", 5, first_open=5)
+    fog.arrive("a", 4, first_open=4)
+    fog.arrive("a", 0, life=" restarted")
+    fog.arrive("a", 6, first_open=6)
+    assert fog.submitted == [("a", b"5"), ("a", b"0")]
 
 
 @pytest.mark.parametrize(("is_started", "seconds"), [(False, 5), (True, 30)])

@@ -1,0 +1,32 @@
+"""Attempts that their robot has given up, and that reach a host after newer ones."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class _Newest(NamedTuple):
+    """The newest attempt that a copy was given, and the robot's life before that attempt's."""
+
+    life: str
+    number: int
+    former_life: str = ""
+
+
+class Stragglers:
+    """A newer attempt waits only for those that are open. A Cancel for the others may be late."""
+
+    def __init__(self) -> None:
+        self._newest: dict[tuple[str, str], _Newest] = {}
+
+    def admits(self, robot: str, algorithm: str, attempt: str) -> bool:
+        """Whether the robot's own copy may be given it. Keys are `instance.number`."""
+        life, _, digits = attempt.rpartition(".")
+        number = int(digits) if digits.isdecimal() else 0
+        newest = self._newest.get((robot, algorithm), _Newest(life, number))
+        if life == newest.life:
+            latest = newest._replace(number=number) if number >= newest.number else None
+        else:
+            latest = _Newest(life, number, newest.life) if life != newest.former_life else None
+        self._newest[robot, algorithm] = latest or newest
+        return latest is not None
