@@ -9,18 +9,26 @@ a few *gates*, each of which adds a latency and a time per byte.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.arrays import FAR, Flags, Floats, Indices, Ints
+from roboalloc_ros.model.chain_search import ChainSearch, islands
+from roboalloc_ros.model.chain_tables import SparseClosure, close
 from roboalloc_ros.model.problem import Problem
 
 MAX_JUNCTION_TABLE = 50_000_000
 _FEW_MACHINES = 16
 _LARGEST_REACH_TABLE = 4_000_000
-_CHUNK = 200_000
+_QUICK_STEPS = 20_000_000
+_CELLS_A_CHUNK = 1_000_000
+
+
+def _no_hurry() -> None:
+    """Stands for `check_time` where there is no limit."""
 
 
 class _Lines(NamedTuple):
@@ -36,26 +44,49 @@ class _Lines(NamedTuple):
 class TransferTimes:
     """The seconds that data takes from one machine to another, looked up for many at once.
 
-    Sizes are given as indices into `sizes`, whose first entry is 0. Making one for a large mesh
-    takes long, so it calls `check_time` now and then, which may raise.
+    Sizes are given as indices into `sizes`, whose first entry is 0. The tables of a large mesh take
+    long, so they wait for `prepare`. Until then each lookup searches for its own chains, which
+    gives the same times and is quick enough for a few plans.
     """
 
-    def __init__(self, problem: Problem, sizes: Floats, check_time: Callable[[], None]) -> None:
+    def __init__(self, problem: Problem, sizes: Floats) -> None:
         self.sizes = sizes
         self._table: Floats | None = None
         self._reach: Floats | None = None
         self._pull = problem.dispatch == "pull"
         links = _link_lines(problem)
         self._settled = links.latency < FAR
-        self._lines = links
+        self._lines = self._links = links
+        self._search: ChainSearch | None = None
+        self._sizes_done = 0
         count = len(problem.machines)
         if count <= _FEW_MACHINES:
             direct = links.latency + sizes[:, None, None] * links.per_byte
-            table = np.where(self._settled, direct, _close(direct.copy(), check_time))
+            table = np.where(self._settled, direct, close(direct.copy(), _no_hurry))
             self._table = table + table[0].T if self._pull else table
         elif not self._settled.all():
             is_robot = np.array([machine.is_robot for machine in problem.machines.values()])
-            self._reduce(links, is_robot, check_time)
+            self._reduce(links, is_robot)
+            self._search = ChainSearch(*links, sizes, is_robot)
+            if self._steps <= _QUICK_STEPS:
+                self.prepare()
+
+    def prepare(self, check_time: Callable[[], None] = _no_hurry) -> None:
+        """Fill the tables. If `check_time` raises, a later call goes on where this one ended."""
+        if self._search is None:
+            return
+        step = max(1, _CELLS_A_CHUNK // self._core[0].size)
+        while (first := self._sizes_done) < len(self.sizes):
+            check_time()
+            part = slice(first, first + step)
+            self._core[part] = self._between_junctions(self.sizes[part], check_time)
+            self._sizes_done = first + step
+        machines, junctions = len(self._gates), len(self._junctions)
+        entries = len(self.sizes) * machines * junctions
+        if self._gates.shape[1] > 1 and entries <= _LARGEST_REACH_TABLE:
+            everything = np.indices((len(self.sizes), machines, junctions), sparse=True)
+            self._reach = self._to_junction(*everything)
+        self._search = None
 
     def seconds(self, size: Indices, source: Indices, target: Indices) -> Floats:
         if self._table is not None:
@@ -63,15 +94,26 @@ class TransferTimes:
         sent = self._send(size, source, target)
         return sent + self._send(0, target, source) if self._pull else sent
 
-    def round_trip(self, source: Indices, target: Indices) -> Floats:
-        """Of an empty message. It is at least FAR where either way has no route."""
-        return self.seconds(0, source, target) + self.seconds(0, target, source)
+    def are_joined(self, source: Indices, target: Indices) -> Flags:
+        """Whether there is a route there, and one back."""
+        return self._islands[source] == self._islands[target]
+
+    @cached_property
+    def _islands(self) -> Ints:
+        return islands(self._links.latency < FAR)
 
     def _send(self, size: Indices, source: Indices, target: Indices) -> Floats:
         settled, amount = self._settled[source, target], self.sizes[size]
         direct = self._lines.at(amount, source, target)
         if settled.all():
             return direct
+        if search := self._search:
+            *transfers, seconds, settled = np.broadcast_arrays(
+                size, source, target, direct, settled
+            )
+            seconds = seconds.copy()
+            seconds[~settled] = search.seconds(*(each[~settled] for each in transfers))
+            return seconds
         chain: Floats | float = FAR
         for gate in range(self._gates.shape[1]):
             arrival = self._to_junction(size, source, self._gates[target, gate])
@@ -89,7 +131,7 @@ class TransferTimes:
         assert least is not None
         return least
 
-    def _reduce(self, links: _Lines, is_robot: Flags, check_time: Callable[[], None]) -> None:
+    def _reduce(self, links: _Lines, is_robot: Flags) -> None:
         joined = self._settled | self._settled.T
         np.fill_diagonal(joined, False)
         root, trees = _prune_trees(joined, links)
@@ -98,12 +140,16 @@ class TransferTimes:
         # A spoke is a robot whose remaining links all lead to servers.
         spokes = kept & is_robot & ~joined[:, kept & is_robot].any(1) & joined[:, kept].any(1)
         junctions = np.flatnonzero(kept & ~spokes)
-        self._core = self._junction_table(links, junctions, np.flatnonzero(spokes), check_time)
+        _check_table_size(len(self.sizes), len(junctions))
+        self._junctions, self._spokes = junctions, np.flatnonzero(spokes)
+        self._core = np.empty((len(self.sizes), len(junctions), len(junctions)))
+        self._steps = self._core.size * int(kept.sum())
+        self._closure: SparseClosure | None = None
 
         leads_to = np.where(
             spokes[root, None], joined[root][:, junctions], root[:, None] == junctions
         )
-        self._gates = np.argsort(~leads_to, axis=1, kind="stable")[:, : leads_to.sum(1).max()]
+        self._gates: Ints = np.argsort(~leads_to, axis=1, kind="stable")[:, : leads_to.sum(1).max()]
         at, via, gate = everyone[:, None], root[:, None], junctions[self._gates]
         pairs = list(zip(trees, links, strict=True))
         self._outward = _Lines(*(tree[at, via] + link[via, gate] for tree, link in pairs))
@@ -112,29 +158,36 @@ class TransferTimes:
         self._lines = _Lines(*(np.where(one_tree, tree, link) for tree, link in pairs))
         self._settled = self._settled | one_tree
 
-        entries = len(self.sizes) * len(root) * len(junctions)
-        if self._gates.shape[1] > 1 and entries <= _LARGEST_REACH_TABLE:
-            sizes = np.arange(len(self.sizes))[:, None, None]
-            self._reach = self._to_junction(sizes, at, np.arange(len(junctions)))
-
-    def _junction_table(
-        self, links: _Lines, junctions: Ints, spokes: Ints, check_time: Callable[[], None]
-    ) -> Floats:
-        if len(self.sizes) * len(junctions) ** 2 > MAX_JUNCTION_TABLE:
-            raise ProblemError(
-                f"{len(junctions)} machines lie on loops of links, and messages have "
-                f"{len(self.sizes)} different sizes; sizes x machines x machines may be "
-                f"{MAX_JUNCTION_TABLE:,} at most. "
-                "Round the sizes, or leave out links between robots that are never used",
-                ("links",),
-            )
-        amount = self.sizes[:, None, None]
+    def _between_junctions(self, sizes: Floats, check_time: Callable[[], None]) -> Floats:
+        links, junctions, amount = self._links, self._junctions, sizes[:, None, None]
         table = links.at(amount, junctions[:, None], junctions)
-        for spoke in spokes:
+        for spoke in self._spokes:
             check_time()
             to_spoke = links.at(amount, junctions[:, None], spoke)
             np.minimum(table, to_spoke + links.at(amount, spoke, junctions), out=table)
-        return _close(table, check_time)
+        if self._steps <= _QUICK_STEPS:
+            return close(table, check_time)
+        self._closure = self._closure or SparseClosure(table[0] < FAR)
+        return self._closure.closed(table, check_time)
+
+
+def transfer_times_of(problem: Problem, sizes: Floats) -> TransferTimes:
+    """All solves of one problem share its tables."""
+    key = ("transfer times", sizes.tobytes())
+    if key not in problem.memo:
+        problem.memo[key] = TransferTimes(problem, sizes)
+    times: TransferTimes = problem.memo[key]
+    return times
+
+
+def _check_table_size(sizes: int, junctions: int) -> None:
+    if sizes * junctions**2 > MAX_JUNCTION_TABLE:
+        raise ProblemError(
+            f"{junctions} machines lie on loops of links, and messages have {sizes} different "
+            f"sizes; sizes x machines x machines may be {MAX_JUNCTION_TABLE:,} at most. "
+            "Round the sizes, or leave out links between robots that are never used",
+            ("links",),
+        )
 
 
 def _link_lines(problem: Problem) -> _Lines:
@@ -145,18 +198,6 @@ def _link_lines(problem: Problem) -> _Lines:
     lines.latency[ends] = [link.latency for link in problem.links]
     lines.per_byte[ends] = [1 / link.bandwidth for link in problem.links]
     return lines
-
-
-def _close(table: Floats, check_time: Callable[[], None]) -> Floats:
-    """Floyd and Warshall's closure, in place, of one table for each size."""
-    step = max(1, _CHUNK // table[0].size)
-    for first in range(0, len(table), step):
-        part = table[first : first + step]
-        for via in range(table.shape[1]):
-            if table.size > _CHUNK:
-                check_time()
-            np.minimum(part, part[:, :, via, None] + part[:, None, via], out=part)
-    return table
 
 
 def _prune_trees(joined: Flags, links: _Lines) -> tuple[Ints, _Lines]:

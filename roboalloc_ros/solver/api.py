@@ -14,17 +14,17 @@ from roboalloc_ros.model.limits import ROUNDING
 from roboalloc_ros.model.names import check_name
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.validation import OBJECTIVES
-from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
-from roboalloc_ros.solver.core.result import UNKNOWN, NamedPlan, Progress, Result
+from roboalloc_ros.solver.core.clock import Clock
+from roboalloc_ros.solver.core.result import NamedPlan, Progress, Result
 from roboalloc_ros.solver.load_planner import LOAD_BASELINES, LoadPlanner
-from roboalloc_ros.solver.planner import NO_TIME, Planner
+from roboalloc_ros.solver.planner import Planner
 
 BASELINES = ("all-local", "all-cloud", "heft", "li")
 METHODS = ("exact", *BASELINES)
 
 
-def planner_for(problem: Problem, clock: Clock) -> Planner | LoadPlanner:
-    return LoadPlanner(problem, clock) if problem.queueing else Planner(problem, clock)
+def planner_for(problem: Problem) -> Planner | LoadPlanner:
+    return LoadPlanner(problem) if problem.queueing else Planner(problem)
 
 
 def methods_for(problem: Problem) -> tuple[str, ...]:
@@ -57,10 +57,7 @@ def solve(
         raise ProblemError(f"the least gain is {least_gain}; give a share of 0 or more")
     for name, host in (pins or {}).items():
         check_host(problem, name, host)
-    try:
-        planner = planner_for(problem, clock)
-    except OutOfTimeError:
-        return _no_time(objective, method, clock)
+    planner = planner_for(problem)
     limits = planner.limits(pins)
     if method != "exact":
         return planner.baseline(method, objective, limits, clock)
@@ -86,10 +83,7 @@ def compare(
     The time limit is for all together. The exact search starts from the baselines' plans.
     """
     clock, objective = Clock(time_limit, should_stop), _objective(problem, objective)
-    try:
-        planner = planner_for(problem, clock)
-    except OutOfTimeError:
-        return tuple(_no_time(objective, method, clock) for method in methods_for(problem))
+    planner = planner_for(problem)
     limits, methods = planner.limits(), methods_for(problem)[1:]
     baselines = [planner.baseline(name, objective, limits, clock.share(0.4)) for name in methods]
     starts = [NamedPlan.in_force(problem), *map(NamedPlan.of, baselines)]
@@ -111,10 +105,7 @@ def size(
     clock = Clock(time_limit, should_stop)
     if not 0 <= response_time < math.inf:
         raise ProblemError(f"the response time is {response_time}; give 0 seconds or more")
-    try:
-        planner = planner_for(problem, clock)
-    except OutOfTimeError:
-        return _no_time("memory", "exact", clock)
+    planner = planner_for(problem)
     limits, is_robot = planner.limits(), [each.is_robot for each in problem.machines.values()]
     limits = replace(
         limits,
@@ -127,7 +118,3 @@ def size(
 def _objective(problem: Problem, objective: str | None) -> str:
     check_name(objective or problem.objective, OBJECTIVES, "objective")
     return objective or problem.objective
-
-
-def _no_time(objective: str, method: str, clock: Clock) -> Result:
-    return Result(UNKNOWN, objective, method, solve_seconds=clock.seconds, reason=NO_TIME)

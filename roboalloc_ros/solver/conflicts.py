@@ -142,8 +142,8 @@ class Conflicts:
         instance = self._instance
         for algorithm in np.flatnonzero(~(instance.allowed & instance.reachable).any(1))[:1]:
             name, host = instance.names[algorithm], instance.allowed[algorithm].argmax()
-            trip = instance.transfers.round_trip(instance.robots, host)
-            robot = instance.problem.robots[(trip * instance.needed[algorithm]).argmax()]
+            cut_off = ~instance.transfers.are_joined(instance.robots, host)
+            robot = instance.problem.robots[(cut_off & instance.needed[algorithm]).argmax()]
             return (
                 f"no host of {name} can serve every robot: no chain of links leads from {robot} "
                 f"to {instance.host_names[host]} and back; add a link, or allow it on 'requester'"

@@ -231,7 +231,7 @@ def _try_resolves(
     names = [name for name, placement in found.items() if placement.other_hosts]
     try:
         clock.check()
-        planner = planner_for(problem, clock)
+        planner = planner_for(problem)
         for done, name in enumerate(names):
             clock.check()
             # Most end early, so each may take a few fair shares of the time that is left.

@@ -39,12 +39,12 @@ _WORTH_A_NOTE = 0.95
 
 
 class LoadPlanner:
-    """Has the methods of `Planner`. Making one raises OutOfTimeError as that does."""
+    """Has the methods of `Planner`."""
 
-    def __init__(self, problem: Problem, clock: Clock) -> None:
+    def __init__(self, problem: Problem) -> None:
         problem.check_plannable()
         self.problem = problem
-        self._scorer = scorer_of(problem, clock.check)
+        self._scorer = scorer_of(problem)
         self._tables = self._scorer.tables
         self._one_host = np.array([each.has_one_host for each in self._tables.algorithms])
         self._paper = PaperPlans(self._tables)

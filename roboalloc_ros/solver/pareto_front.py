@@ -12,11 +12,11 @@ import numpy as np
 from roboalloc_ros.model.objectives import Scale
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.solver.api import planner_for
-from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
+from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.ranking import TOLERANCE
 from roboalloc_ros.solver.core.result import NamedPlan, Result
 from roboalloc_ros.solver.load_planner import LoadPlanner
-from roboalloc_ros.solver.planner import NO_TIME, Planner
+from roboalloc_ros.solver.planner import Planner
 
 _SHARE_A_POINT = 0.3
 _JUST_UNDER = 1 - 10 * TOLERANCE
@@ -62,16 +62,15 @@ def pareto(
 ) -> Front:
     """The front. Its ends come first and then its widest gaps, so a part of it is a fair sample."""
     clock = Clock(time_limit, should_stop)
-    try:
-        planner = planner_for(problem, clock)
-    except OutOfTimeError:
-        return Front((), False, Scale(1.0, 1e6), clock.seconds, NO_TIME)
+    planner = planner_for(problem)
     limits, scale = planner.limits(), planner.scale()
     fastest = planner.exact(
         "time", limits, clock.share(_SHARE_A_POINT), [NamedPlan.in_force(problem)]
     )
     if not fastest.feasible:
         return Front((), fastest.status == "infeasible", scale, clock.seconds, fastest.reason)
+    if clock.expired:
+        return Front((fastest,), False, scale, clock.seconds)
     sweep = _Sweep(planner, clock, fastest)
     smallest = planner.exact("memory", limits, clock.share(_SHARE_A_POINT), [NamedPlan.of(fastest)])
     sweep.fill(smallest)
@@ -97,6 +96,9 @@ class _Sweep:
         self.points.append(
             replace(smallest, status="feasible", objective="time", value=smallest.time, bound=0.0)
         )
+        if self._clock.expired:
+            self.complete = False
+            return
         self._fastest_within(smallest.memory / _JUST_UNDER)
         gaps = _widest_last([(smallest.memory / _JUST_UNDER, top, True)])
         while gaps:

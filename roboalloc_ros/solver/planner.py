@@ -36,15 +36,12 @@ _MOST_BREACHES_NAMED = 3
 
 
 class Planner:
-    """Solves one problem, as often as asked, and turns each search into a Result.
+    """Solves one problem, as often as asked, and turns each search into a Result."""
 
-    Making one raises OutOfTimeError if the clock runs out among the routes of a large mesh.
-    """
-
-    def __init__(self, problem: Problem, clock: Clock) -> None:
+    def __init__(self, problem: Problem) -> None:
         problem.check_plannable()
         self.problem = problem
-        self.instance = Instance(problem, clock)
+        self.instance = Instance(problem)
         self.usage_model = UsageModel(self.instance)
 
     def limits(self, pins: Mapping[str, str] | None = None) -> Limits:
@@ -93,12 +90,12 @@ class Planner:
     def baseline(self, method: str, objective: str, limits: Limits, clock: Clock) -> Result:
         """The method's plan, scored by the whole model."""
         result = Result(UNKNOWN, objective, method, reason=NO_TIME)
-        ranking = Ranking(self.instance, self.usage_model, limits, objective)
-        bound = Search(ranking, clock).root_bound()
         try:
             hosts, order = self.baseline_plan(method, limits, clock)
         except OutOfTimeError:
             return replace(result, solve_seconds=clock.seconds)
+        ranking = Ranking(self.instance, self.usage_model, limits, objective)
+        bound = Search(ranking, clock).root_bound()
         usage = self.usage_model.usage(hosts, ranking.watched)
         plan = ranking.score(hosts, usage, [order] if order else None)
         result = replace(result, status=FEASIBLE, reason="", bound=min(bound, plan.key[0]))

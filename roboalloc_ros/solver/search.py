@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+import numpy as np
+
 from roboalloc_ros.model.arrays import Ints
 from roboalloc_ros.solver.bounding.layout import Columns, Rows
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
@@ -39,6 +41,7 @@ _COARSE_GAP = 0.02
 _NODES_BEFORE_LOCAL_SEARCH = 32
 _NODES_BEFORE_URGENT_GUESS = 6
 _ORDER_EFFORT_OF_A_GUESS = 1_500
+_SERVERS_AS_LAST_RESORT = 8
 _SECONDS_BETWEEN_REPORTS = 0.1
 
 
@@ -84,18 +87,34 @@ class Search:
                 ranking.offer(hosts)
                 self._reorder()
             ranking.offer_reference()
+            ranking.instance.transfers.prepare(self._check_and_report)
             self._search_layouts()
+        if not (ranking.best or self.proven or self._any_plan):
+            self._offer_simple_plans()
         self.bound = ranking.value if self.proven else self.bound
         return self
 
     def root_bound(self) -> float:
         """A quick bound, for a plan that was not searched for."""
         with suppress(OutOfTimeError):
+            self.ranking.instance.transfers.prepare(self._clock.check)
             columns = Columns(self.ranking.instance, self.ranking.limits.hosts)
             tree = self._tree(columns, _DIRECT_CELLS // columns.cells_a_row)
             root = tree.root()
             return root.bound[0] if tree.bounder.tighten(root) else math.inf
         return 0.0
+
+    def _offer_simple_plans(self) -> None:
+        """The last resort: all on the robots, or on one server, the roomiest first."""
+        ranking, instance = self.ranking, self.ranking.instance
+        hosts, rank = ranking.limits.hosts, instance.local_rank
+        servers = np.flatnonzero(hosts[:, :-1].any(0) & ~instance.is_robot)
+        roomiest = servers[np.argsort(-ranking.limits.memory[servers], kind="stable")]
+        ranking.offer(instance.first_hosts(hosts, rank))
+        for server in roomiest[:_SERVERS_AS_LAST_RESORT]:
+            if not ranking.best:
+                preferred = np.where(np.arange(len(rank)) == server, -1, rank)
+                ranking.offer(instance.first_hosts(hosts, preferred))
 
     def _search_layouts(self) -> None:
         """A large problem gets a good plan from one averaged robot before it gets many rows."""
@@ -189,8 +208,12 @@ class Search:
             if (steps := _ORDER_EFFORT_OF_A_GUESS // count) > count:
                 Orderer(ranking, ranking.best.hosts, usage).search(steps, self._clock)
 
-    def _report(self, tree: SearchTree) -> None:
+    def _check_and_report(self) -> None:
+        self._clock.check()
+        self._report(None)
+
+    def _report(self, tree: SearchTree | None) -> None:
         if self._progress and (now := self._clock.seconds) >= self._next_report:
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
-            bound = min(max(self.bound, tree.bound), self.ranking.value)
+            bound = min(max(self.bound, tree.bound if tree else 0), self.ranking.value)
             self._progress(Progress(now, self.nodes, self.ranking.value, bound))

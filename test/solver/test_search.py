@@ -2,7 +2,9 @@
 
 import itertools
 import json
+from dataclasses import replace
 
+import pytest
 from tied_fogs import two_fogs
 
 from benchmarks.solver.families import generate
@@ -16,8 +18,21 @@ def test_with_no_time_the_start_comes_back_unproven():
     assert (result.status, result.assignment, result.bound) == ("feasible", best.assignment, 0)
 
 
+@pytest.mark.parametrize(
+    ("limits", "host"),
+    [({"fog1": {"memory": 1}}, "requester"), ({"fog1": {"memory": 1}, "r": {"memory": 1}}, "fog2")],
+)
+def test_with_no_time_a_simple_plan_that_fits_comes_back(limits, host):
+    result = solve(two_fogs(**limits), time_limit=0)
+    assert (result.status, result.assignment) == ("feasible", {"a": host, "b": host})
+
+
 def test_no_plan_in_time_is_unknown_not_infeasible():
-    result = solve(two_fogs(fog1={"memory": 1}), time_limit=0)
+    problem = two_fogs(r={"memory": 90}, fog1={"memory": 90}, fog2={"memory": 90})
+    side_by_side = {name: replace(each, after=()) for name, each in problem.algorithms.items()}
+    problem = replace(problem, algorithms=side_by_side)
+    result = solve(problem, time_limit=0)
+    assert solve(problem).feasible
     assert (result.status, result.assignment) == ("unknown", {})
     assert json.loads(json.dumps(result.to_json(), allow_nan=False))["value"] is None
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from roboalloc_ros.model.arrays import FAR, Flags, Floats, Indices
 from roboalloc_ros.model.coding import LEAST_GAIN_SECONDS, Coding, seconds_for
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.transfer_times import TransferTimes
+from roboalloc_ros.model.transfer_times import transfer_times_of
 
 _LARGEST_TABLE = 300_000
 
@@ -29,9 +29,7 @@ class PayloadTimes:
     `least_bytes` is by payload.
     """
 
-    def __init__(
-        self, problem: Problem, payloads: Sequence[Payload], check_time: Callable[[], None]
-    ) -> None:
+    def __init__(self, problem: Problem, payloads: Sequence[Payload]) -> None:
         plain = sorted({0, *(each.size for each in payloads if not each.coding)})
         coded = {repr(each): each for each in payloads if each.coding}
         listed = [*map(Payload, plain), *coded.values()]
@@ -43,7 +41,7 @@ class PayloadTimes:
         sizes, index = np.unique([*self._raw_bytes, *self._coded_bytes], return_inverse=True)
         self.largest = float(sizes[-1])
         self._raw_size, self._coded_size = index.reshape(2, -1)
-        self._times = TransferTimes(problem, sizes, check_time)
+        self.transfer_times = transfer_times_of(problem, sizes)
         self.encode, self.decode = np.full((2, len(listed), len(problem.machines)), FAR)
         for number, (_, coding) in enumerate(listed):
             if coding:
@@ -53,6 +51,7 @@ class PayloadTimes:
         self._table: Floats | None = None
         self._is_coded: Flags | None = None
         if self.encode.size * len(problem.machines) <= _LARGEST_TABLE:
+            self.transfer_times.prepare()
             everything = np.indices((*self.encode.shape, len(problem.machines)))
             self._table, self._is_coded = self._quicker_way(*everything)
 
@@ -81,10 +80,10 @@ class PayloadTimes:
     def _quicker_way(
         self, payload: Indices, source: Indices, target: Indices
     ) -> tuple[Floats, Flags]:
-        raw = self._times.seconds(self._raw_size[payload], source, target)
+        raw = self.transfer_times.seconds(self._raw_size[payload], source, target)
         if not self.has_coding:
             return raw, np.zeros(np.shape(raw), bool)
         coding = self.encode[payload, source] + self.decode[payload, target]
-        coded = coding + self._times.seconds(self._coded_size[payload], source, target)
+        coded = coding + self.transfer_times.seconds(self._coded_size[payload], source, target)
         pays = coded + LEAST_GAIN_SECONDS < raw
         return np.where(pays, coded, raw), pays

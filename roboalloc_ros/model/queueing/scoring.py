@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,8 +38,8 @@ class Scores:
 class Scorer:
     """Scores the plans of one problem."""
 
-    def __init__(self, problem: Problem, check_time: Callable[[], None]) -> None:
-        self.tables = tables = FleetTables(problem, check_time)
+    def __init__(self, problem: Problem) -> None:
+        self.tables = tables = FleetTables(problem)
         self.memory = CopyMemory(tables)
         limits = np.array([machine.memory for machine in tables.machines], float)
         self.memory_limits = limits * (1 + ROUNDING) + self.memory.background
@@ -93,8 +93,8 @@ class Scorer:
         )
 
 
-def scorer_of(problem: Problem, check_time: Callable[[], None] = lambda: None) -> Scorer:
+def scorer_of(problem: Problem) -> Scorer:
     if "scorer" not in problem.memo:
-        problem.memo["scorer"] = Scorer(problem, check_time)
+        problem.memo["scorer"] = Scorer(problem)
     scorer: Scorer = problem.memo["scorer"]
     return scorer

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from roboalloc_ros.model.arrays import Floats, Indices, Ints
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import LINK, RADIO, RECEIVING, SENDING
-
-_QUICK_TABLE = 10_000
 
 
 class SharedLinks:
@@ -22,7 +19,7 @@ class SharedLinks:
     wait for. `radio` is by machine.
     """
 
-    def __init__(self, problem: Problem, size: float, check_time: Callable[[], None]) -> None:
+    def __init__(self, problem: Problem, size: float) -> None:
         self._problem = problem
         self._count = count = len(problem.machines)
         index = {name: place for place, name in enumerate(problem.machines)}
@@ -44,7 +41,7 @@ class SharedLinks:
         self._narrowest = np.full((count, count), self.free)
         self._narrowest[self._sources, self._targets] = 2 * count + np.arange(len(links))
         if len(links) < count * (count - 1) and np.isfinite(links).any():
-            self._follow_chains(size, check_time)
+            self._follow_chains(size)
         self._drop_needless()
 
     def ports(self, source: Indices, target: Indices) -> tuple[Ints, ...]:
@@ -72,7 +69,7 @@ class SharedLinks:
         pairs = zip(machines, fastest.tolist(), strict=True)
         return np.array([machine.bandwidth or found or math.inf for machine, found in pairs], float)
 
-    def _follow_chains(self, size: float, check_time: Callable[[], None]) -> None:
+    def _follow_chains(self, size: float) -> None:
         """Floyd and Warshall's closure for the largest transfer. A direct link is always taken."""
         direct, narrowest = self._narrowest.copy(), self._narrowest
         seconds = np.full(direct.shape, math.inf)
@@ -82,11 +79,10 @@ class SharedLinks:
         is_direct = seconds < math.inf
         is_robot = np.array([machine.is_robot for machine in self._problem.machines.values()])
         joins_robots = is_direct[:, is_robot].any(1)
+        through = np.empty_like(seconds)
         for via in np.flatnonzero(~is_robot | joins_robots):
-            if seconds.size > _QUICK_TABLE:
-                check_time()
-            through = seconds[:, via, None] + seconds[via]
-            rows, columns = np.nonzero(through < seconds)
+            np.add(seconds[:, via, None], seconds[via], out=through)
+            rows, columns = np.divmod(np.flatnonzero(through < seconds), self._count)
             seconds[rows, columns] = through[rows, columns]
             first, second = narrowest[rows, via], narrowest[via, columns]
             is_first = self.bandwidth[first] <= self.bandwidth[second]

@@ -39,7 +39,7 @@ class FleetTables:
     cores busy for `computing` of its seconds, and waits for the rest.
     """
 
-    def __init__(self, problem: Problem, check_time: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.names = problem.order
         self.position = problem.concurrency.position
@@ -52,7 +52,7 @@ class FleetTables:
         self.cores = np.array([machine.cores or math.inf for machine in self.machines], float)
         self._read_robots()
         self._read_graph()
-        self._read_transfers(check_time)
+        self._read_transfers()
         self._read_runs()
 
     def move(self, size: Indices, source: Indices, target: Indices) -> Floats:
@@ -86,7 +86,7 @@ class FleetTables:
             depth.append(1 + max((depth[each] for each in earlier), default=0))
         self.depth = np.array(depth)
 
-    def _read_transfers(self, check_time: Callable[[], None]) -> None:
+    def _read_transfers(self) -> None:
         moves: list[tuple[int, int, Payload]] = []
         self.arriving: list[list[int]] = []
         for number in range(len(self.algorithms)):
@@ -97,7 +97,7 @@ class FleetTables:
         for number in np.flatnonzero(self.returned.any(1)).tolist():
             moves.append((number, THE_ROBOT, _output(self.algorithms[number], None)))
         stored = [Payload(each.data.size if each.data else 0) for each in self.algorithms]
-        self.payloads = PayloadTimes(self.problem, [*stored, *(m[2] for m in moves)], check_time)
+        self.payloads = PayloadTimes(self.problem, [*stored, *(m[2] for m in moves)])
         self.sizes = self.payloads.least_bytes
         self.data_size = np.array(list(map(self.payloads.number, stored)))
         self.data_source = {
@@ -107,7 +107,7 @@ class FleetTables:
         }
         self.transfers = [Transfer(*move[:2], self.payloads.number(move[2])) for move in moves]
         self.source, self.target, self.size = np.array(self.transfers).T
-        self.links = SharedLinks(self.problem, self.payloads.largest, check_time)
+        self.links = SharedLinks(self.problem, self.payloads.largest)
 
     def _moves_to(self, number: int) -> Iterator[tuple[int, int, Payload]]:
         taker = self.algorithms[number]

@@ -18,8 +18,7 @@ from roboalloc_ros.model.limits import ROUNDING
 from roboalloc_ros.model.objectives import by_reference_rank
 from roboalloc_ros.model.parts import REQUESTER, Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.transfer_times import TransferTimes
-from roboalloc_ros.solver.core.clock import Clock
+from roboalloc_ros.model.transfer_times import transfer_times_of
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Limits:
 class Instance:
     """A problem's graph, runtimes, allowed hosts and transfer times, as arrays."""
 
-    def __init__(self, problem: Problem, clock: Clock) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.names = problem.order
         self.machines = list(problem.machines.values())
@@ -54,7 +53,7 @@ class Instance:
         self._read_graph()
         self._read_needs()
         self._read_hosts()
-        self._read_sizes(clock)
+        self._read_sizes()
 
     def limits(self, pins: Mapping[str, str] | None = None) -> Limits:
         """The problem's own limits, widened by the allowance for rounding."""
@@ -101,11 +100,11 @@ class Instance:
     def reachable(self) -> Flags:
         """By algorithm and host: whether every robot that needs it has a route there and back."""
         robots, machines = self.robots[:, None], np.arange(self.requester)
-        trip = self.transfers.round_trip(robots, machines)
+        joined = self.transfers.are_joined(robots, machines)
         reachable = np.ones_like(self.allowed)
-        if trip.max() > NEVER:
+        if not joined.all():
             for members in self.classes:
-                reachable[self.needed[:, members[0]], :-1] &= (trip[members] < NEVER).all(0)
+                reachable[self.needed[:, members[0]], :-1] &= joined[members].all(0)
         return reachable
 
     def _read_graph(self) -> None:
@@ -150,7 +149,7 @@ class Instance:
         on_requester &= (self.own_runtime < FAR).all(1)
         self.allowed = np.column_stack([admitted[:, kind] & (self.runtime < FAR), on_requester])
 
-    def _read_sizes(self, clock: Clock) -> None:
+    def _read_sizes(self) -> None:
         figures = [(a.input, a.output, a.data.size if a.data else 0) for a in self.algorithms]
         sizes = sorted({0, *(size for three in figures for size in three)})
         index = {size: place for place, size in enumerate(sizes)}
@@ -159,4 +158,4 @@ class Instance:
         sources = (self.host_index[a.data.source] if a.data else -1 for a in self.algorithms)
         self.data_source = np.array(list(sources))
         self.fetching = np.flatnonzero(self.data_source >= 0)
-        self.transfers = TransferTimes(self.problem, np.array(sizes, dtype=float), clock.check)
+        self.transfers = transfer_times_of(self.problem, np.array(sizes, dtype=float))

@@ -21,6 +21,7 @@ _MOST_AVERAGED = 24
 
 def heft(instance: Instance, hosts: Flags, clock: Clock) -> tuple[Ints, list[int]]:
     """A host for each algorithm, and the order in which they were scheduled."""
+    instance.transfers.prepare(clock.check)
     order = np.argsort(-_upward_ranks(instance, hosts), kind="stable").tolist()
     robots = _spaced(instance.robots)
     slots = np.append(instance.slots, instance.slots[instance.robots].max())

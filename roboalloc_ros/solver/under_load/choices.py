@@ -96,7 +96,7 @@ class Choices:
         place = {host: rank for rank, host in enumerate(by_reference_rank(tables.problem, names))}
         rank = np.array([place[name] for name in names])
         robots, machines = tables.robots[:, None], np.arange(len(tables.machines))
-        cut_off = tables.move(0, robots, machines) + tables.move(0, machines, robots) > NEVER
+        cut_off = ~tables.payloads.transfer_times.are_joined(robots, machines)
         plan = np.empty(tables.needed.shape, np.intp)
         for run, hosts in enumerate(limits.hosts):
             cannot = cut_off[tables.needed[run]].any(0) if self.one_host[run] else cut_off

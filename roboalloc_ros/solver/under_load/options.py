@@ -28,6 +28,7 @@ class Options:
     def __init__(self, choices: Choices, clock: Clock) -> None:
         self.tables = tables = choices.tables
         self._clock = clock
+        tables.payloads.transfer_times.prepare(clock.check)
         holds = np.where(choices.shared, tables.hold, FAR)
         hosts, self.left_out = _hosts_listed(choices, holds)
         robots = tables.robots[:, None]

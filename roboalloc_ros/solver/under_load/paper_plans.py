@@ -51,7 +51,8 @@ class PaperPlans:
         allowance = _WHEN_EXACT if self._models_agree() else allowance
         with suppress(OutOfTimeError):
             clock = clock.share(allowance.share)
-            planner, limits = self._prepared(limits, clock)
+            clock.check()
+            planner, limits = self._prepared(limits)
             ranking = Ranking(planner.instance, planner.usage_model, limits, objective)
             search = Search(ranking, clock, effort=allowance.effort).run()
             bound = search.bound if self._models_agree() else 0.0
@@ -61,7 +62,7 @@ class PaperPlans:
         return PaperPlan(None, self._usual_order)
 
     def baseline(self, method: str, limits: Limits, clock: Clock) -> tuple[Ints, Sequence[int]]:
-        planner, limits = self._prepared(limits, clock)
+        planner, limits = self._prepared(limits)
         hosts, order = planner.baseline_plan(method, limits, clock)
         return hosts, order or self._usual_order
 
@@ -73,9 +74,9 @@ class PaperPlans:
         is_plain = is_plain and not (tables.payloads.has_coding or tables.problem.radios)
         return len(tables.robots) == 1 and not tables.rate.any() and bool(is_plain)
 
-    def _prepared(self, limits: Limits, clock: Clock) -> tuple[Planner, Limits]:
+    def _prepared(self, limits: Limits) -> tuple[Planner, Limits]:
         """There, `requester` needs a runtime on every robot."""
-        planner = self._planner = self._planner or Planner(self._tables.problem, clock)
+        planner = self._planner = self._planner or Planner(self._tables.problem)
         allowed = planner.instance.allowed
         hosts = limits.hosts & allowed
         return planner, replace(limits, hosts=np.where(hosts.any(1)[:, None], hosts, allowed))
