@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import difflib
-import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.names import TIERS, check_name
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Machine
+from roboalloc_ros.model.tier_slips import check_tiers, hint_for
 
 
 def check_plannable(
@@ -17,9 +16,9 @@ def check_plannable(
     hosts_for: Callable[[str], Sequence[str]],
 ) -> None:
     """There must be a robot, labels that mean something, and a host for each algorithm."""
-    _check_tiers(algorithms, machines)
+    check_tiers(algorithms, machines)
     if not any(machine.is_robot for machine in machines.values()):
-        raise ProblemError("there is no robot; add a machine with 'tier: robot'", ("machines",))
+        raise _no_robot(machines)
     labels = dict.fromkeys(label for m in machines.values() for label in m.labels)
     labels.update(dict.fromkeys(TIERS))
     hosts = {**labels, REQUESTER: None}
@@ -39,23 +38,11 @@ def check_plannable(
             raise ProblemError(f"it can run nowhere; {_how_to_host(algorithm)}", place)
 
 
-def _check_tiers(algorithms: Mapping[str, Algorithm], machines: Mapping[str, Machine]) -> None:
-    """Any word is a tier, but one that nothing names and that is nearly `robot` is a slip."""
-    others = {m.tier: m.name for m in machines.values() if m.tier not in TIERS}
-    for tier, name in others.items():
-        word = unicodedata.normalize("NFKC", tier).lower()
-        near = difflib.get_close_matches(word, TIERS, n=1, cutoff=0.8)
-        if near and not word[-1].isdigit() and not _is_named(algorithms, tier):
-            raise ProblemError(
-                f"no 'runtime' or 'allowed' names the tier '{tier}'; did you mean '{near[0]}'?",
-                ("machines", name, "tier"),
-            )
-
-
-def _is_named(algorithms: Mapping[str, Algorithm], label: str) -> bool:
-    return any(
-        label in each.runtime or label in (each.allowed or ()) for each in algorithms.values()
-    )
+def _no_robot(machines: Mapping[str, Machine]) -> ProblemError:
+    for name, machine in machines.items():
+        if hint := hint_for(machine.tier):
+            return ProblemError(f"there is no robot; {hint}", ("machines", name, "tier"))
+    return ProblemError("there is no robot; add a machine with 'tier: robot'", ("machines",))
 
 
 def _runs_on_any(algorithm: Algorithm, machines: Mapping[str, Machine]) -> bool:

@@ -23,6 +23,7 @@ from roboalloc_ros.model.parts import (
     Link,
     Machine,
 )
+from roboalloc_ros.model.tier_slips import hint_for
 
 OBJECTIVES = ("balanced", "time", "memory")
 DISPATCHES = ("push", "pull")
@@ -147,9 +148,9 @@ def _check_robot_keys(machine: Machine, place: Place) -> None:
         check_count(machine.in_flight, MAX_IN_FLIGHT, (*place, "in_flight"))
     for key in ("needs", "deadline", "rate", "in_flight"):
         if getattr(machine, key) not in (None, ()) and not machine.is_robot:
+            remedy = hint_for(machine.tier) or f"move '{key}' to a robot"
             raise ProblemError(
-                f"only a robot makes requests, and this is of tier '{machine.tier}'; "
-                f"move '{key}' to a robot",
+                f"only a robot makes requests, and this is of tier '{machine.tier}'; {remedy}",
                 (*place, key),
             )
 

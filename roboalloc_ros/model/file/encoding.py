@@ -51,8 +51,8 @@ def tidy(text: str) -> str:
     """`text` with one kind of line end and one spelling of each accented letter."""
     _check_size(len(text))
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    text = unicodedata.normalize("NFC", re.sub(r"\r\r\n|\r\n?", "\n", text))
-    text = re.sub(r"(?<![^\S\n])[^\S\n]+$", "", text, flags=re.MULTILINE)
+    text = unicodedata.normalize("NFC", tidy_line_ends(text))
+    text = "\n".join(line.rstrip() for line in text.split("\n"))
     if found := _CONTROL.search(text):
         raise LineError(
             f"the control character {found[0]!a} is not text; save the file as plain UTF-8",
@@ -61,6 +61,10 @@ def tidy(text: str) -> str:
     if _ODD_SPACE.search(text):
         text = _plain_spaces(text)
     return _json_as_yaml(text) if text.lstrip().startswith("{") else text
+
+
+def tidy_line_ends(text: str) -> str:
+    return re.sub(r"\r\r\n|\r\n?", "\n", text)
 
 
 def _plain_spaces(text: str) -> str:

@@ -2,26 +2,43 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from roboalloc_ros.errors import ProblemError, suggest
 from roboalloc_ros.model.file import encoding, tree
+from roboalloc_ros.model.file.bare_numbers import unit_warnings
+from roboalloc_ros.model.file.foreign_syntax import comment_warnings
 from roboalloc_ros.model.file.keys import TOP_KEYS, VERSION, VERSION_KEY
-from roboalloc_ros.model.file.shapes import items_of, read_keys
-from roboalloc_ros.model.file.tree import Entries, Items, Node, Scalar
+from roboalloc_ros.model.file.locating import located
+from roboalloc_ros.model.file.shapes import read_keys
+from roboalloc_ros.model.file.tree import Entries, Node
 from roboalloc_ros.model.live_rules import check_runnable
-from roboalloc_ros.model.names import LONGEST_NAME, TIERS, Place, tier_named, visible
+from roboalloc_ros.model.names import TIERS, tier_named
 from roboalloc_ros.model.parts import Algorithm, Machine
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.tier_slips import check_tiers_strictly, label_warnings, tier_warnings
 from roboalloc_ros.model.validation import MAX_ALGORITHMS, MAX_MACHINES
 
 FREE_KEYS = r"^(x-|\.|\$schema$)"
 _MOST_ENTRIES = {"algorithms": MAX_ALGORITHMS, "machines": MAX_MACHINES}
-_LONGEST_CAUSE = 700
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """A tree has no cycles, and looking through a large one for them doubles the time to read."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def load(path: str | os.PathLike[str], *, live: bool = False) -> Problem:
@@ -30,22 +47,51 @@ def load(path: str | os.PathLike[str], *, live: bool = False) -> Problem:
     The problem must be ready to plan. With `live` it must be ready to run instead: each algorithm
     names its code, and machines, links and runtimes may be left to measurement.
     """
-    try:
-        text = encoding.read_text(Path(path))
-    except ProblemError as error:
-        raise _located(error, os.fspath(path), None) from None
-    return _read(text, os.fspath(path), Path(path).resolve().parent, live)
+    return _read(_text_of(path), os.fspath(path), Path(path).resolve().parent, live)[0]
 
 
 def loads(text: str, *, live: bool = False) -> Problem:
     """As `load`, from the text of a file."""
-    return _read(text, "<text>", None, live)
+    return _read(text, "<text>", None, live)[0]
 
 
-def _read(text: str, name: str, folder: Path | None, live: bool) -> Problem:
+@_no_garbage_collection()
+def load_with_warnings(
+    path: str | os.PathLike[str], *, live: bool = False, strict: bool = False
+) -> tuple[Problem, list[str]]:
+    """As `load`, with a message for each likely slip, such as a missing unit or misspelt tier.
+
+    With `strict`, a tier that `roboalloc check` refuses raises ProblemError.
+    """
+    name, text = os.fspath(path), _text_of(path)
+    problem, root = _read(text, name, Path(path).resolve().parent, live)
+    if strict:
+        try:
+            check_tiers_strictly(problem.algorithms, problem.machines)
+        except ProblemError as error:
+            raise located(error, name, root) from None
+    slips = [
+        *tier_warnings(problem.machines),
+        *label_warnings(problem.algorithms, problem.machines, problem.radios),
+        *comment_warnings(encoding.tidy_line_ends(text)),
+        *unit_warnings(root),
+    ]
+    return problem, [str(located(slip, name, root)) for slip in slips]
+
+
+def _text_of(path: str | os.PathLike[str]) -> str:
+    try:
+        return encoding.read_text(Path(path))
+    except ProblemError as error:
+        raise located(error, os.fspath(path), None) from None
+
+
+@_no_garbage_collection()
+def _read(text: str, name: str, folder: Path | None, live: bool) -> tuple[Problem, Node]:
     root = None
     try:
-        root = tree.parse(encoding.tidy(text), _MOST_ENTRIES)
+        text = encoding.tidy(text)
+        root = tree.parse(text, _MOST_ENTRIES)
         problem = _problem(root, folder)
         if live:
             for algorithm in problem.algorithms.values():
@@ -53,8 +99,8 @@ def _read(text: str, name: str, folder: Path | None, live: bool) -> Problem:
         else:
             problem.check_plannable()
     except ProblemError as error:
-        raise _located(error, name, root) from None
-    return problem
+        raise located(error, name, root, text) from None
+    return problem, root
 
 
 def _problem(root: Node, folder: Path | None) -> Problem:
@@ -136,30 +182,3 @@ def _algorithm(
         fields["allowed"] = tuple(dict.fromkeys(map(meant, fields["allowed"])))
     fields.setdefault("profile", fields.get("repeatable", True))
     return Algorithm(name, **fields)
-
-
-def _located(error: ProblemError, name: str, root: Node | None) -> ProblemError:
-    line = error.line if isinstance(error, encoding.LineError) else None
-    if root is not None:
-        line = _line_of(root, error.place, error.cause)
-    place = [visible(k[:LONGEST_NAME]) if isinstance(k, str) else k for k in error.place]
-    cause = error.cause
-    if len(cause) > _LONGEST_CAUSE:
-        cause = f"{cause[: _LONGEST_CAUSE // 2]}...{cause[-_LONGEST_CAUSE // 2 :]}"
-    return ProblemError(visible(cause), place, visible(f"{name}:{line}" if line else name))
-
-
-def _line_of(node: Node, place: Place, cause: str) -> int:
-    """The line of the deepest key on the way to `place`, or of the name that the cause quotes."""
-    line = node.line
-    for key in place:
-        if isinstance(node, Entries) and str(key) in node.values:
-            line, node = node.keys[str(key)].line, node.values[str(key)]
-        elif isinstance(key, int) and key < len(items := items_of(node)):
-            line, node = items[key].line, items[key]
-        else:
-            return line
-    listed = node.items if isinstance(node, Items) else []
-    first_quoted = re.search(r"'([^']*)'", cause)
-    names = (item for item in listed if isinstance(item, Scalar))
-    return next((n.line for n in names if first_quoted and n.text == first_quoted[1]), line)

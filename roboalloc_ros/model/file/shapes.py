@@ -8,6 +8,7 @@ import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from roboalloc_ros.errors import ProblemError, suggest
@@ -19,6 +20,7 @@ from roboalloc_ros.model.validation import MAX_FIGURE
 Schema = dict[str, Any]
 
 LONGEST_TEXT = 4096
+_FIGURES_REMEMBERED = 4096
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _OTHER_WORDS = {
@@ -137,10 +139,13 @@ def or_empty(schema: Schema) -> Schema:
 
 
 def figure(quantity: Quantity, *, positive: bool = False, unlimited: bool = False) -> Shape:
+    wanted = f"{quantity.noun} such as {quantity.example}"
+    parse = lru_cache(_FIGURES_REMEMBERED)(quantity.parse)
+
     def read(node: Node, place: Place) -> float:
-        text = text_of(node, place, f"{quantity.noun} such as {quantity.example}")
+        text = text_of(node, place, wanted)
         try:
-            return quantity.parse(text)
+            return parse(text)
         except ProblemError as error:
             raise ProblemError(error.cause, place) from None
 
@@ -213,7 +218,7 @@ def mapping(values: Shape, wanted: str) -> Shape:
 
 def _read_name(node: Node, place: Place) -> str:
     text = text_of(node, place, "a name")
-    if text[:1] in tuple("\u201c\u201e\u2018") and isinstance(node, Scalar) and node.plain:
+    if text.startswith(("\u201c", "\u201e", "\u2018")) and isinstance(node, Scalar) and node.plain:
         raise ProblemError(f'{text} is in typographic quotes; use " or none', place)
     return text.strip()
 

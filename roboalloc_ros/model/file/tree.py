@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from roboalloc_ros.model.file.encoding import LineError
+from roboalloc_ros.model.file.foreign_syntax import json_fault
 from roboalloc_ros.model.units import grouped_digits
 from roboalloc_ros.model.validation import too_many
 
@@ -24,10 +25,6 @@ _CHARACTERS_PER_VALUE = 64
 
 _LONGEST_KEY = 1024
 _TOO_DEEP = f"it is nested over {MAX_DEPTH} deep; flatten it"
-_FOREIGN_LINES = {
-    "``": "this is a Markdown fence; remove the lines of ```",
-    "//": "a comment starts with #; write that in place of //",
-}
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _CORE = "tag:yaml.org,2002:"
 _TYPED_TAGS = {_CORE + name for name in ("int", "float", "bool", "null")}
@@ -72,9 +69,9 @@ def is_empty(node: Node) -> bool:
 def parse(text: str, most_entries: Mapping[str, int]) -> Node:
     """The one document in `text`. `most_entries` bounds the mappings under top-level keys."""
     try:
-        return _Builder(yaml.parse(text, Loader=_LOADER), most_entries).document()
+        return _Builder(iter(_LOADER(text).get_event, None), most_entries).document()
     except yaml.MarkedYAMLError as error:
-        raise _syntax_error(error, text.split("\n")) from None
+        raise json_fault(text) or _syntax_error(error, text.split("\n")) from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         if isinstance(error, LineError):
             raise
@@ -104,6 +101,10 @@ class _Builder:
 
     def _node(self, event: Any, depth: int, top_key: str = "") -> Node:
         line = event.start_mark.line + 1
+        if type(event) is yaml.ScalarEvent and event.anchor is None and event.tag is None:
+            # Most of a large file takes this short way.
+            self._count(1 + len(event.value) // _CHARACTERS_PER_VALUE, depth, line)
+            return Scalar(line, event.value, event.implicit[0])
         if isinstance(event, yaml.AliasEvent):
             return self._alias(str(event.anchor), line, depth)
         if event.tag not in _TAGS:
@@ -224,8 +225,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> LineError:
     if "\t" in lines[line][: column + 1]:
         return LineError("YAML allows no tab here; indent with spaces", line + 1)
     for number in range(max(line - 1, 0), line + 1):
-        if (opening := lines[number].lstrip()[:2]) in _FOREIGN_LINES:
-            return LineError(_FOREIGN_LINES[opening], number + 1)
+        if lines[number].lstrip().startswith("``"):
+            return LineError("this is a Markdown fence; remove the lines of ```", number + 1)
     if "nesting depth" in (error.problem or ""):
         return LineError(_TOO_DEEP, line + 1)
     if "simple key" in context:
