@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -64,7 +63,7 @@ def plan_json(plan: Any) -> dict[str, Any]:
         "rates": dict(plan.rates),
         "in_flight": dict(plan.in_flight),
         "staffing": {name: dict(counts) for name, counts in plan.staffing.items()},
-        "loads": [dataclasses.asdict(load) for load in plan.loads],
+        "loads": [dict(vars(load)) for load in plan.loads],
     }
 
 

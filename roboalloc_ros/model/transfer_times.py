@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.arrays import FAR, Flags, Floats, Indices, Ints
 from roboalloc_ros.model.chain_search import ChainSearch, islands
 from roboalloc_ros.model.chain_tables import SparseClosure, close
+from roboalloc_ros.model.link_times import LinearTimes, link_times, prune_trees
 from roboalloc_ros.model.problem import Problem
 
 MAX_JUNCTION_TABLE = 50_000_000
@@ -29,16 +29,6 @@ _CELLS_A_CHUNK = 1_000_000
 
 def _no_hurry() -> None:
     """Stands for `check_time` where there is no limit."""
-
-
-class _Lines(NamedTuple):
-    """Times of the form latency + size x per_byte."""
-
-    latency: Floats
-    per_byte: Floats
-
-    def at(self, size: Floats, *index: Indices) -> Floats:
-        return self.latency[index] + size * self.per_byte[index]
 
 
 class TransferTimes:
@@ -54,7 +44,7 @@ class TransferTimes:
         self._table: Floats | None = None
         self._reach: Floats | None = None
         self._pull = problem.dispatch == "pull"
-        links = _link_lines(problem)
+        links = link_times(problem)
         self._settled = links.latency < FAR
         self._lines = self._links = links
         self._search: ChainSearch | None = None
@@ -131,10 +121,10 @@ class TransferTimes:
         assert least is not None
         return least
 
-    def _reduce(self, links: _Lines, is_robot: Flags) -> None:
+    def _reduce(self, links: LinearTimes, is_robot: Flags) -> None:
         joined = self._settled | self._settled.T
         np.fill_diagonal(joined, False)
-        root, trees = _prune_trees(joined, links)
+        root, trees = prune_trees(joined, links)
         everyone = np.arange(len(root))
         kept = root == everyone
         # A spoke is a robot whose remaining links all lead to servers.
@@ -152,10 +142,10 @@ class TransferTimes:
         self._gates: Ints = np.argsort(~leads_to, axis=1, kind="stable")[:, : leads_to.sum(1).max()]
         at, via, gate = everyone[:, None], root[:, None], junctions[self._gates]
         pairs = list(zip(trees, links, strict=True))
-        self._outward = _Lines(*(tree[at, via] + link[via, gate] for tree, link in pairs))
-        self._inward = _Lines(*(tree[via, at] + link[gate, via] for tree, link in pairs))
+        self._outward = LinearTimes(*(tree[at, via] + link[via, gate] for tree, link in pairs))
+        self._inward = LinearTimes(*(tree[via, at] + link[gate, via] for tree, link in pairs))
         one_tree = via == root
-        self._lines = _Lines(*(np.where(one_tree, tree, link) for tree, link in pairs))
+        self._lines = LinearTimes(*(np.where(one_tree, tree, link) for tree, link in pairs))
         self._settled = self._settled | one_tree
 
     def _between_junctions(self, sizes: Floats, check_time: Callable[[], None]) -> Floats:
@@ -188,36 +178,3 @@ def _check_table_size(sizes: int, junctions: int) -> None:
             "Round the sizes, or leave out links between robots that are never used",
             ("links",),
         )
-
-
-def _link_lines(problem: Problem) -> _Lines:
-    index = {name: place for place, name in enumerate(problem.machines)}
-    lines = _Lines(np.full((len(index),) * 2, FAR), np.zeros((len(index),) * 2))
-    np.fill_diagonal(lines.latency, 0)
-    ends = [index[k.source] for k in problem.links], [index[k.target] for k in problem.links]
-    lines.latency[ends] = [link.latency for link in problem.links]
-    lines.per_byte[ends] = [1 / link.bandwidth for link in problem.links]
-    return lines
-
-
-def _prune_trees(joined: Flags, links: _Lines) -> tuple[Ints, _Lines]:
-    """Each machine's root, and the times within each tree, where only one chain exists."""
-    count = len(joined)
-    kept, degree = np.ones(count, dtype=bool), joined.sum(1)
-    layers = []
-    while (leaves := np.flatnonzero(kept & (degree == 1))).size:
-        parents = (joined[leaves] & kept).argmax(1)
-        # Of two leaves that hold only each other, one stays.
-        falls = (degree[parents] > 1) | (leaves < parents)
-        leaves, parents = leaves[falls], parents[falls]
-        kept[leaves] = False
-        degree -= np.bincount(parents, minlength=count)
-        layers.append((leaves, parents))
-    root, trees = np.arange(count), _Lines(np.zeros((count, count)), np.zeros((count, count)))
-    for leaves, parents in reversed(layers):
-        root[leaves] = root[parents]
-        for tree, link in zip(trees, links, strict=True):
-            tree[leaves] = link[leaves, parents, None] + tree[parents]
-            tree[:, leaves] = tree[:, parents] + link[parents, leaves]
-            tree[leaves, leaves] = 0
-    return root, trees

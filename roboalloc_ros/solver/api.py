@@ -15,12 +15,13 @@ from roboalloc_ros.model.names import check_name
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.validation import OBJECTIVES
 from roboalloc_ros.solver.core.clock import Clock
-from roboalloc_ros.solver.core.result import NamedPlan, Progress, Result
+from roboalloc_ros.solver.core.result import UNKNOWN, NamedPlan, Progress, Result
 from roboalloc_ros.solver.load_planner import LOAD_BASELINES, LoadPlanner
-from roboalloc_ros.solver.planner import Planner
+from roboalloc_ros.solver.planner import NO_TIME, Planner
 
 BASELINES = ("all-local", "all-cloud", "heft", "li")
 METHODS = ("exact", *BASELINES)
+_SHARE_FOR_BASELINES = 0.6
 
 
 def planner_for(problem: Problem) -> Planner | LoadPlanner:
@@ -84,10 +85,20 @@ def compare(
     """
     clock, objective = Clock(time_limit, should_stop), _objective(problem, objective)
     planner = planner_for(problem)
-    limits, methods = planner.limits(), methods_for(problem)[1:]
-    baselines = [planner.baseline(name, objective, limits, clock.share(0.4)) for name in methods]
+    baselines = score_baselines(planner, objective, clock.share(_SHARE_FOR_BASELINES))
     starts = [NamedPlan.in_force(problem), *map(NamedPlan.of, baselines)]
-    return planner.exact(objective, limits, clock.share(1), starts, progress), *baselines
+    return planner.exact(objective, planner.limits(), clock.share(1), starts, progress), *baselines
+
+
+def score_baselines(planner: Planner | LoadPlanner, objective: str, clock: Clock) -> list[Result]:
+    """Most end early, so each may take half of the time that is left."""
+    limits, results = planner.limits(), []
+    for method in methods_for(planner.problem)[1:]:
+        if clock.is_overdue:
+            results.append(Result(UNKNOWN, objective, method, reason=NO_TIME))
+        else:
+            results.append(planner.baseline(method, objective, limits, clock.share(0.5)))
+    return results
 
 
 def size(

@@ -86,10 +86,14 @@ def explain(
     plan: Result | Evaluation | Mapping[str, str],
     *,
     objective: str | None = None,
-    time_limit: float = DEFAULT_TIME_LIMIT,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
     should_stop: Callable[[], bool] | None = None,
+    doing: Callable[[str], None] = lambda work: None,
 ) -> Explanation:
-    """Explain any plan, best or not. What `time_limit` leaves undone is marked as such."""
+    """Explain any plan, best or not. What `time_limit` leaves undone is marked as such.
+
+    `doing` is told of each step, in words.
+    """
     clock = Clock(time_limit, should_stop)
     scored = evaluation_of(problem, plan, objective)
     slowest = max(problem.robots, key=scored.response_times.__getitem__)
@@ -102,8 +106,8 @@ def explain(
             len(_other_hosts(problem, name, scored.assignment[name])),
         )
         found[name] = Placement(name, host, name in critical, others, proven=not others)
-    _try_moves(problem, scored, found, slowest, clock.share(0.4))
-    _try_resolves(problem, scored, found, clock)
+    _try_moves(problem, scored, found, slowest, clock.share(0.4), doing)
+    _try_resolves(problem, scored, found, clock, doing)
     placements = tuple(found[name] for name in problem.order)
     return Explanation(scored, placements, slowest, shares(problem, scored, slowest))
 
@@ -171,7 +175,12 @@ def _rank(plan: Evaluation) -> tuple[bool, float, float, float]:
 
 
 def _try_moves(
-    problem: Problem, plan: Evaluation, found: dict[str, Placement], robot: str, clock: Clock
+    problem: Problem,
+    plan: Evaluation,
+    found: dict[str, Placement],
+    robot: str,
+    clock: Clock,
+    doing: Callable[[str], None],
 ) -> None:
     """In rounds, so that every algorithm gets its likeliest host before any gets its second."""
     waiting = {name: _likeliest_first(problem, plan, name, robot) for name in found}
@@ -185,6 +194,7 @@ def _try_moves(
             if (host := next(hosts, None)) is None:
                 del waiting[name]
                 continue
+            doing(f"trying {name} on {host}")
             moved = _moved(problem, plan, name, host)
             best = min(found[name].move or moved, moved, key=_rank)
             tried = found[name].hosts_tried + 1
@@ -226,7 +236,11 @@ def _likeliest_first(problem: Problem, plan: Evaluation, name: str, robot: str) 
 
 
 def _try_resolves(
-    problem: Problem, plan: Evaluation, found: dict[str, Placement], clock: Clock
+    problem: Problem,
+    plan: Evaluation,
+    found: dict[str, Placement],
+    clock: Clock,
+    doing: Callable[[str], None],
 ) -> None:
     names = [name for name, placement in found.items() if placement.other_hosts]
     try:
@@ -234,6 +248,7 @@ def _try_resolves(
         planner = planner_for(problem)
         for done, name in enumerate(names):
             clock.check()
+            doing(f"solving without the host of {name}, {done + 1} of {len(names)}")
             # Most end early, so each may take a few fair shares of the time that is left.
             share = clock.share(min(1, 3 / (len(names) - done + 2)))
             found[name] = _resolved(planner, plan, found[name], share)

@@ -95,10 +95,10 @@ class LoadPlanner:
         choices = Choices(self._scorer, limits, self._one_host)
         try:
             plans, order = self._baseline_plans(method, limits, choices, clock)
+            judge = Judge(self._scorer, limits, objective, order, clock)
+            judge.offer_in_batches(plans)
         except OutOfTimeError:
             return Result(UNKNOWN, objective, method, solve_seconds=clock.seconds, reason=NO_TIME)
-        judge = Judge(self._scorer, limits, objective, order, clock)
-        judge.offer(plans)
         assert judge.best
         bound = min(Campaign(judge, choices).find_bound(), judge.value)
         result = baseline_result(judge, judge.best, bound, method)

@@ -59,21 +59,26 @@ def pareto(
     time_limit: float | None = None,
     *,
     should_stop: Callable[[], bool] | None = None,
+    progress: Callable[[int], None] = lambda points: None,
 ) -> Front:
-    """The front. Its ends come first and then its widest gaps, so a part of it is a fair sample."""
+    """The front. Its ends come first and then its widest gaps, so a part of it is a fair sample.
+
+    `progress` is told how many points there are so far.
+    """
     clock = Clock(time_limit, should_stop)
     planner = planner_for(problem)
     limits, scale = planner.limits(), planner.scale()
-    fastest = planner.exact(
-        "time", limits, clock.share(_SHARE_A_POINT), [NamedPlan.in_force(problem)]
-    )
+    starts = [NamedPlan.in_force(problem)]
+    fastest = planner.exact("time", limits, clock.share(_SHARE_A_POINT), starts)
+    if fastest.status == "unknown" and clock.remaining < math.inf and not clock.expired:
+        fastest = planner.exact("time", limits, clock.share(1), starts)
     if not fastest.feasible:
         return Front((), fastest.status == "infeasible", scale, clock.seconds, fastest.reason)
     if clock.expired:
         return Front((fastest,), False, scale, clock.seconds)
     sweep = _Sweep(planner, clock, fastest)
     smallest = planner.exact("memory", limits, clock.share(_SHARE_A_POINT), [NamedPlan.of(fastest)])
-    sweep.fill(smallest)
+    sweep.fill(smallest, progress)
     return Front(_undominated(sweep.points), sweep.complete, scale, clock.seconds)
 
 
@@ -86,7 +91,7 @@ class _Sweep:
         self.points = [fastest]
         self.complete = fastest.status == "optimal"
 
-    def fill(self, smallest: Result) -> None:
+    def fill(self, smallest: Result, progress: Callable[[int], None]) -> None:
         """A gap is the caps between two figures, both left out, and whether to halve it."""
         top = self.points[0].memory
         if not smallest.feasible:
@@ -105,6 +110,7 @@ class _Sweep:
             if self._clock.expired:
                 self.complete = False
                 return
+            progress(len(_undominated(self.points)))
             low, high, halve = gaps.pop()
             cap = (low + high) / 2 if halve else high * _JUST_UNDER
             found = self._fastest_within(cap)

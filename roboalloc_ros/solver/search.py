@@ -41,7 +41,7 @@ _COARSE_GAP = 0.02
 _NODES_BEFORE_LOCAL_SEARCH = 32
 _NODES_BEFORE_URGENT_GUESS = 6
 _ORDER_EFFORT_OF_A_GUESS = 1_500
-_SERVERS_AS_LAST_RESORT = 8
+SERVERS_AS_LAST_RESORT = 8
 _SECONDS_BETWEEN_REPORTS = 0.1
 
 
@@ -111,7 +111,7 @@ class Search:
         servers = np.flatnonzero(hosts[:, :-1].any(0) & ~instance.is_robot)
         roomiest = servers[np.argsort(-ranking.limits.memory[servers], kind="stable")]
         ranking.offer(instance.first_hosts(hosts, rank))
-        for server in roomiest[:_SERVERS_AS_LAST_RESORT]:
+        for server in roomiest[:SERVERS_AS_LAST_RESORT]:
             if not ranking.best:
                 preferred = np.where(np.arange(len(rank)) == server, -1, rank)
                 ranking.offer(instance.first_hosts(hosts, preferred))

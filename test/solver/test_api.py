@@ -14,7 +14,8 @@ from roboalloc_ros.model.evaluation import evaluate
 from roboalloc_ros.model.file import load
 from roboalloc_ros.model.parts import Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.solver import solve
+from roboalloc_ros.solver import compare, solve
+from roboalloc_ros.solver.core import clock
 
 OPTIMA = json.loads((CASES / "optima.json").read_text())
 
@@ -66,3 +67,9 @@ def test_extreme_figures(figure, objective):
     scores = [evaluate(problem, plan.assignment).value for plan in all_plans(problem)]
     result = solve(problem)
     assert (result.status, result.value) == ("optimal", pytest.approx(min(scores), rel=1e-9, abs=0))
+
+
+def test_baselines_that_are_overdue_are_left_out_but_the_search_keeps_a_plan(monkeypatch):
+    monkeypatch.setattr(clock, "_MOMENT", -1)
+    exact, *baselines = compare(two_fogs(), time_limit=0)
+    assert (exact.status, {each.status for each in baselines}) == ("feasible", {"unknown"})

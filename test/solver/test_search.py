@@ -22,8 +22,10 @@ def test_with_no_time_the_start_comes_back_unproven():
     ("limits", "host"),
     [({"fog1": {"memory": 1}}, "requester"), ({"fog1": {"memory": 1}, "r": {"memory": 1}}, "fog2")],
 )
-def test_with_no_time_a_simple_plan_that_fits_comes_back(limits, host):
-    result = solve(two_fogs(**limits), time_limit=0)
+@pytest.mark.parametrize("queueing", [False, True])
+def test_with_no_time_a_simple_plan_that_fits_comes_back(limits, host, queueing):
+    problem = replace(two_fogs(**limits), queueing=queueing, plan={"a": "fog1", "b": "fog1"})
+    result = solve(problem, time_limit=0)
     assert (result.status, result.assignment) == ("feasible", {"a": host, "b": host})
 
 

@@ -14,6 +14,7 @@ from roboalloc_ros.errors import ProblemError
 _RESERVED_SHARE = 0.03
 _MOST_RESERVED_SECONDS = 0.1
 _MOST_SHARE_FOR_A_STEP = 0.06
+_MOMENT = 0.2
 
 
 class OutOfTimeError(Exception):
@@ -31,7 +32,7 @@ class Clock:
         limit = math.inf if time_limit is None else time_limit
         self._began = time.perf_counter()
         self._end = self._began + limit - min(limit * _RESERVED_SHARE, _MOST_RESERVED_SECONDS)
-        self._should_stop = should_stop
+        self.should_stop = should_stop
         self._last_asked, self._longest_step = self._began, 0.0
         self._most_for_a_step = limit * _MOST_SHARE_FOR_A_STEP
 
@@ -49,7 +50,12 @@ class Clock:
         step, self._last_asked = min(now - self._last_asked, self._most_for_a_step), now
         self._longest_step = max(self._longest_step, step)
         is_late = now + 2 * self._longest_step >= self._end
-        return is_late or bool(self._should_stop and self._should_stop())
+        return is_late or bool(self.should_stop and self.should_stop())
+
+    @property
+    def is_overdue(self) -> bool:
+        """As `expired`, but a moment is allowed, so that a small problem gets every answer."""
+        return self.expired and self.seconds > _MOMENT
 
     def check(self) -> None:
         if self.expired:
@@ -64,4 +70,4 @@ class Clock:
 
     def share(self, fraction: float) -> Clock:
         """A clock for one of several solves, with that share of the time that is left."""
-        return Clock(self.remaining * fraction, self._should_stop)
+        return Clock(self.remaining * fraction, self.should_stop)

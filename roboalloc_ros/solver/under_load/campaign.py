@@ -12,6 +12,7 @@ import numpy as np
 from roboalloc_ros.model.arrays import Flags, Ints
 from roboalloc_ros.solver.core.clock import OutOfTimeError
 from roboalloc_ros.solver.core.result import Progress
+from roboalloc_ros.solver.search import SERVERS_AS_LAST_RESORT
 from roboalloc_ros.solver.under_load import simple_plans
 from roboalloc_ros.solver.under_load.capacity_bound import time_at_capacity
 from roboalloc_ros.solver.under_load.choices import Choices
@@ -78,16 +79,28 @@ class Campaign:
 
     def _offer_first_plans(self, starts: list[Start]) -> None:
         judge, choices = self.judge, self._choices
-        for start in starts:
-            judge.offer(start.plan[None], fixed=start.workers)
         simple = [
             choices.fallback,
             simple_plans.all_local(choices),
             simple_plans.round_robin(choices),
         ]
         plans = np.concatenate([simple, simple_plans.single_hosts(choices)[: 2 * judge.batch]])
-        for first in range(0, len(plans), judge.batch):
-            judge.offer(plans[first : first + judge.batch])
+        try:
+            for start in starts:
+                judge.offer(start.plan[None], fixed=start.workers)
+            judge.offer_in_batches(plans)
+        except OutOfTimeError:
+            if judge.value == math.inf:
+                self._offer_last_resorts(simple)
+            raise
+
+    def _offer_last_resorts(self, simple: list[Ints]) -> None:
+        """A simple plan that keeps the limits is worth a moment more than the time limit."""
+        judge = self.judge
+        on_one_server = simple_plans.roomiest_hosts(self._choices, judge.limits.memory)
+        for plan in (*simple, *on_one_server[:SERVERS_AS_LAST_RESORT]):
+            if judge.value == math.inf:
+                judge.offer_even_if_late(plan[None])
 
     def _prepare(self) -> tuple[Options, np.ndarray, Prover]:
         judge = self.judge

@@ -98,8 +98,11 @@ class Choices:
         robots, machines = tables.robots[:, None], np.arange(len(tables.machines))
         cut_off = ~tables.payloads.transfer_times.are_joined(robots, machines)
         plan = np.empty(tables.needed.shape, np.intp)
+        is_split = cut_off.any()
         for run, hosts in enumerate(limits.hosts):
-            cannot = cut_off[tables.needed[run]].any(0) if self.one_host[run] else cut_off
+            cannot = cut_off if is_split else cut_off[0]
+            if self.one_host[run]:
+                cannot = cut_off[tables.needed[run]].any(0)
             cost = np.where(hosts[:-1], rank[:-1] + len(rank) * cannot, math.inf)
             is_own = self.own[run] & hosts[-1] & (rank[-1] < cost.min(-1))
             plan[run] = np.where(is_own | ~hosts[:-1].any(), tables.robots, cost.argmin(-1))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Ints
+from roboalloc_ros.model.arrays import Floats, Ints
 from roboalloc_ros.solver.under_load.choices import Choices
 
 
@@ -18,6 +18,11 @@ def single_hosts(choices: Choices) -> Ints:
     plans = np.broadcast_to(servers[:, None, None], (len(servers), *choices.own.shape))
     local = all_local(choices)
     return choices.mended(plans, local) if servers.size else local[None]
+
+
+def roomiest_hosts(choices: Choices, memory: Floats) -> Ints:
+    """The plans of `single_hosts`, with the server of most `memory` first."""
+    return single_hosts(choices)[np.argsort(-memory[_servers(choices)], kind="stable")]
 
 
 def round_robin(choices: Choices) -> Ints:

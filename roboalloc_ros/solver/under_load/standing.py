@@ -72,10 +72,20 @@ class Judge:
         """As `rank`, and keep the winner if it is the best so far."""
         if self.best:
             self.clock.check()
+        return self.offer_even_if_late(plans, most, fixed)
+
+    def offer_even_if_late(
+        self, plans: Ints, most: Ints | None = None, fixed: Ints | None = None
+    ) -> Verdicts:
         verdicts = self.rank(plans, most, fixed)
         if self.best is None or beats(verdicts.keys[verdicts.winner], self.best.key):
             self.best = verdicts.candidate(verdicts.winner)
         return verdicts
+
+    def offer_in_batches(self, plans: Ints) -> None:
+        """The clock is asked between batches."""
+        for first in range(0, len(plans), self.batch):
+            self.offer(plans[first : first + self.batch])
 
     def rank(self, plans: Ints, most: Ints | None = None, fixed: Ints | None = None) -> Verdicts:
         """`most` and `fixed` are as for `Scorer.score`, for all plans alike or for each."""
