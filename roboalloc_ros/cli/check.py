@@ -6,12 +6,13 @@ import argparse
 import re
 from pathlib import Path
 
+from roboalloc_ros.cli.progress import showing_progress
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.fleet.base.identity import identify
+from roboalloc_ros.fleet.base.identity import identify, machine_name
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.dispatch.robot_topics import doubt_about_sync, paired, sources_of
 from roboalloc_ros.fleet.workers.inspection import inspect
-from roboalloc_ros.model.file import digest, load
+from roboalloc_ros.model.file import digest, load_with_warnings
 from roboalloc_ros.model.file.encoding import read_text
 from roboalloc_ros.model.live_rules import STATE_ADVICE
 from roboalloc_ros.model.problem import Problem
@@ -28,8 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    problem, out = _load(arguments.file), console()
-    out.print(cell(f"{arguments.file} is valid; its digest is {digest(problem)}."))
+    out = console()
+    with showing_progress(f"reading {arguments.file}"):
+        problem, warnings = _load(arguments.file)
+        verdict = f"{arguments.file} is valid; its digest is {digest(problem)}."
+    out.print(cell(verdict))
+    for warning in warnings:
+        out.print(cell(f"warning: {warning}", "yellow"), soft_wrap=True)
     names = [name for name, each in problem.algorithms.items() if each.names_code]
     if not names:
         out.print("It names no code, so it is for planning only.")
@@ -48,6 +54,8 @@ def run(arguments: argparse.Namespace) -> int:
             out.print(cell(why, "yellow"))
         faults += bool(fault)
     if names and not faults:
+        for name in problem.machines:
+            machine_name(MachineSettings(machine=name))
         _check_topics(problem, arguments.machine)
     return 2 if faults else 0
 
@@ -58,11 +66,11 @@ def _check_topics(problem: Problem, machine: str | None) -> None:
         paired(sources_of(identify(problem, MachineSettings(machine=name))), problem.sync)
 
 
-def _load(path: Path) -> Problem:
+def _load(path: Path) -> tuple[Problem, list[str]]:
     """A file that names no code at all is held to the rules of planning."""
     try:
-        return load(path, live=True)
+        return load_with_warnings(path, live=True, strict=True)
     except ProblemError as error:
         if not error.place or _NAMES_CODE.search(read_text(path)):
             raise
-    return load(path)
+    return load_with_warnings(path, strict=True)

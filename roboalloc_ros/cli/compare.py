@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from roboalloc_ros.cli import planning
-from roboalloc_ros.model.file import load
+from roboalloc_ros.cli.job import planning_job
 from roboalloc_ros.solver import compare
 from roboalloc_ros.views.plan_tables import comparison_view
 
@@ -16,16 +16,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    problem = load(arguments.file)
-    objective = arguments.objective or problem.objective
-    with planning.watching(objective) as watch:
-        results = compare(
-            problem,
-            objective=objective,
-            time_limit=arguments.time_limit,
-            progress=watch.progress,
-            should_stop=watch.should_stop,
-        )
-    fields = {"objective": objective, "methods": {r.method: r.to_json() for r in results}}
-    planning.show(arguments.json, fields, comparison_view(results))
+    with planning_job(arguments.time_limit, arguments.json) as job:
+        problem = job.load(arguments.file)
+        objective = arguments.objective or problem.objective
+        with job.stoppable("scoring the baselines"):
+            results = compare(
+                problem,
+                objective=objective,
+                time_limit=job.time_left(),
+                progress=job.progress_for(objective),
+                should_stop=job.should_stop,
+            )
+        fields = {"objective": objective, "methods": {r.method: r.to_json() for r in results}}
+        job.show(fields, comparison_view(results))
     return 0 if results[0].feasible else 1

@@ -6,7 +6,7 @@ import argparse
 import time
 
 from roboalloc_ros.cli import planning
-from roboalloc_ros.model.file import load
+from roboalloc_ros.cli.job import planning_job
 from roboalloc_ros.views.plan_tables import evaluation_view
 
 
@@ -16,9 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    problem = load(arguments.file)
-    began = time.perf_counter()
-    scored = planning.given_plan(problem, arguments)
-    fields = {**scored.to_json(), "solve_seconds": time.perf_counter() - began}
-    planning.show(arguments.json, fields, evaluation_view(problem, scored))
+    with planning_job(None, arguments.json) as job:
+        problem = job.load(arguments.file)
+        job.doing("scoring the plan")
+        began = time.perf_counter()
+        scored = planning.given_plan(problem, arguments)
+        fields = {**scored.to_json(), "solve_seconds": time.perf_counter() - began}
+        job.show(fields, evaluation_view(problem, scored))
     return 0 if scored.feasible else 1

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import argparse
-import time
-from typing import Any
 
 from roboalloc_ros.cli import planning
+from roboalloc_ros.cli.job import PlanningJob, planning_job
 from roboalloc_ros.cli.live import add_fleet_arguments, fetch_problem
 from roboalloc_ros.errors import FleetError, ProblemError
-from roboalloc_ros.model.evaluation import evaluate
-from roboalloc_ros.model.file import load
+from roboalloc_ros.model.evaluation import Evaluation, evaluate
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.validation import OBJECTIVES
-from roboalloc_ros.solver import solve
-from roboalloc_ros.solver.explain import Explanation, explain
+from roboalloc_ros.solver import Result
+from roboalloc_ros.solver.explain import explain
 from roboalloc_ros.views.explanation import explanation_view, to_json
 from roboalloc_ros.views.plan_tables import result_view
+
+_SHARE_BEFORE_WORDING = 0.9
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,24 +28,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return _explain_live(arguments) if arguments.file is None else _explain_file(arguments)
+    if arguments.file is None:
+        return _explain_live(arguments)
+    with planning_job(arguments.time_limit, arguments.json) as job:
+        return _explain_file(job, arguments)
 
 
-def _explain_file(arguments: argparse.Namespace) -> int:
-    """Half the time limit is for the solve, and all that it leaves for trying other hosts."""
-    problem = load(arguments.file)
-    objective, limit = arguments.objective or problem.objective, arguments.time_limit
-    began = time.monotonic()
-    with planning.watching(objective) as watch:
-        stop = watch.should_stop
-        result = solve(problem, objective=objective, time_limit=limit / 2, should_stop=stop)
-        if not result.feasible:
-            planning.show(arguments.json, result.to_json(), result_view(problem, result))
-            return 1
-        left = max(limit - (time.monotonic() - began), 0)
-        found = explain(problem, result, time_limit=left, should_stop=stop)
+def _explain_file(job: PlanningJob, arguments: argparse.Namespace) -> int:
+    """Half the time is for the solve, and all that it leaves for trying other hosts."""
+    problem = job.load(arguments.file)
+    result = job.solve(problem, arguments.objective, job.time_left(0.5))
+    if not result.feasible:
+        job.show(result.to_json(), result_view(problem, result))
+        return 1
     title = "The proven best plan" if result.status == "optimal" else "The best plan found"
-    return _show(problem, found, title, result.to_json(), arguments.json)
+    return _explain_plan(job, problem, result, title, arguments.json)
 
 
 def _explain_live(arguments: argparse.Namespace) -> int:
@@ -64,15 +61,21 @@ def _explain_live(arguments: argparse.Namespace) -> int:
         raise FleetError(
             f"the live plan no longer fits the fleet ({error}); run 'roboalloc reallocate'"
         ) from None
-    with planning.watching(plan.objective) as watch:
-        limit = arguments.time_limit
-        found = explain(problem, plan, time_limit=limit, should_stop=watch.should_stop)
-    return _show(problem, found, "The live plan", plan.to_json(), arguments.json)
+    with planning_job(arguments.time_limit, arguments.json) as job:
+        return _explain_plan(job, problem, plan, "The live plan", arguments.json)
 
 
-def _show(
-    problem: Problem, found: Explanation, title: str, fields: dict[str, Any], as_json: bool
+def _explain_plan(
+    job: PlanningJob, problem: Problem, plan: Result | Evaluation, title: str, as_json: bool
 ) -> int:
-    fields = fields | to_json(problem, found) if as_json else fields
-    planning.show(as_json, fields, explanation_view(problem, found, title))
+    with job.stoppable("trying other hosts"):
+        found = explain(
+            problem,
+            plan,
+            time_limit=job.time_left(_SHARE_BEFORE_WORDING),
+            doing=lambda work: job.doing(f"{work}; Ctrl-C stops here"),
+            should_stop=job.should_stop,
+        )
+    fields = plan.to_json() | to_json(problem, found) if as_json else {}
+    job.show(fields, explanation_view(problem, found, title))
     return 0

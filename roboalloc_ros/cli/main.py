@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import errno
 import importlib
+import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from types import ModuleType
 
 from roboalloc_ros import __version__
 from roboalloc_ros.errors import ProblemError, RoboallocError
+
+_OUTPUT_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 
 VERBS = {
     "demo": "watch a small fleet measure itself, plan and serve requests",
@@ -39,19 +44,56 @@ def verb_module(verb: str) -> ModuleType:
 
 
 def run_verb(verb: str, arguments: argparse.Namespace) -> int:
-    """Exit status: 0 done, 1 no plan or no fleet, 2 bad input, 130 interrupted."""
+    return _exit_status(lambda: verb_module(verb).run(arguments))
+
+
+def _exit_status(command: Callable[[], int]) -> int:
+    """0 done, 1 no plan or no fleet, 2 bad input or output, 130 interrupted, 141 a closed pipe."""
     try:
-        status: int = verb_module(verb).run(arguments)
-        sys.stdout.flush()
-        return status
+        _prepare_output()
+        try:
+            return command()
+        finally:
+            sys.stdout.flush()
     except RoboallocError as error:
-        print(f"roboalloc: {error}", file=sys.stderr)
-        return 2 if isinstance(error, ProblemError) else 1
+        return _failed(str(error), 2 if isinstance(error, ProblemError) else 1)
     except KeyboardInterrupt:
-        return 130
+        return _failed("interrupted", 130)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:
+        if error.errno not in _OUTPUT_FAULTS:
+            raise
+        where = error.filename or "the output"
+        return _failed(
+            f"cannot write {where} ({error.strerror}); free space, or write elsewhere", 2
+        )
+    finally:
+        _drop_unwritable_output()
+
+
+def _prepare_output() -> None:
+    """Standard output may have been closed, or may lack some letters of a name."""
+    if sys.stdout is None:
+        sys.stdout = os.fdopen(os.open(os.devnull, os.O_WRONLY), "w")
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def _failed(message: str, status: int) -> int:
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(f"roboalloc: {message}", file=sys.stderr)
+    return status
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try again as it exits, and complain."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def add_verbs(parser: argparse.ArgumentParser, words: list[str], required: bool) -> None:
@@ -64,11 +106,15 @@ def add_verbs(parser: argparse.ArgumentParser, words: list[str], required: bool)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    return _exit_status(lambda: _parse_and_run(list(sys.argv[1:] if argv is None else argv)))
+
+
+def _parse_and_run(words: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="roboalloc", description="Decide where each algorithm of a robot fleet runs."
     )
     parser.add_argument("--version", action="version", version=f"roboalloc {__version__}")
     add_verbs(parser, words, required=True)
     arguments = parser.parse_args(words or ["--help"])
-    return run_verb(arguments.verb, arguments)
+    status: int = verb_module(arguments.verb).run(arguments)
+    return status

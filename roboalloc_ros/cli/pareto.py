@@ -5,10 +5,9 @@ from __future__ import annotations
 import argparse
 
 from roboalloc_ros.cli import planning
-from roboalloc_ros.model.file import load
+from roboalloc_ros.cli.job import planning_job
 from roboalloc_ros.solver import pareto
 from roboalloc_ros.views.plan_tables import front_view
-from roboalloc_ros.views.text import console
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,9 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    problem = load(arguments.file)
-    spinner = console(stderr=True).status("tracing the front; Ctrl-C stops here")
-    with planning.watching("time") as watch, spinner:
-        front = pareto(problem, arguments.time_limit, should_stop=watch.should_stop)
-    planning.show(arguments.json, front.to_json(), front_view(front))
+    with planning_job(arguments.time_limit, arguments.json) as job:
+        problem = job.load(arguments.file)
+        with job.stoppable("seeking the ends of the front"):
+            front = pareto(
+                problem,
+                job.time_left(),
+                progress=lambda found: job.doing(f"{found} points so far; Ctrl-C stops here"),
+                should_stop=job.should_stop,
+            )
+        job.show(front.to_json(), front_view(front))
     return 0 if front.points else 1

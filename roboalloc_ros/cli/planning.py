@@ -1,28 +1,15 @@
-"""What the planning verbs share: their options, progress on a long solve, and Ctrl-C."""
+"""The options that the planning verbs share."""
 
 from __future__ import annotations
 
 import argparse
-import json
-import signal
-import threading
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
-
-from rich.console import RenderableType
+from collections.abc import Iterable
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import Evaluation, evaluate
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import parse_seconds
 from roboalloc_ros.model.validation import OBJECTIVES
-from roboalloc_ros.solver import Progress
-from roboalloc_ros.views import text
-from roboalloc_ros.views.plan_tables import format_gap, format_value
-
-_QUIET_SECONDS = 1.0
-_SECONDS_BETWEEN_LOG_LINES = 5.0
 
 
 def add_file_arguments(parser: argparse.ArgumentParser, objective: bool = True) -> None:
@@ -39,7 +26,7 @@ def add_time_limit(parser: argparse.ArgumentParser, default: float | None = None
         type=seconds,
         default=default,
         metavar="SECONDS",
-        help=f"stop then with the best so far, as Ctrl-C does (default: {ending})",
+        help=f"end the command then with the best so far, as Ctrl-C does (default: {ending})",
     )
 
 
@@ -116,62 +103,3 @@ def placements(words: Iterable[str], option: str) -> dict[str, str]:
         if hosts.setdefault(name, host) != host:
             raise ProblemError(f"{option} gives '{name}' two hosts; keep one")
     return hosts
-
-
-def show(as_json: bool, fields: Mapping[str, Any], view: Iterable[RenderableType]) -> None:
-    if as_json:
-        print(json.dumps(fields, indent=2, allow_nan=False))
-        return
-    console = text.console()
-    for part in view:
-        console.print(part)
-
-
-class SolveMonitor:
-    """Shows a solve's progress, and turns Ctrl-C into a request to stop.
-
-    Progress goes to standard error: one line on a terminal, or an occasional one in a log.
-    """
-
-    def __init__(self, objective: str) -> None:
-        self.interrupted = False
-        self._objective = objective
-        self._console = text.console(stderr=True)
-        self._status = self._console.status("")
-        self._next_line = _SECONDS_BETWEEN_LOG_LINES
-
-    def should_stop(self) -> bool:
-        return self.interrupted
-
-    def progress(self, now: Progress) -> None:
-        best, bound = (format_value(self._objective, each) for each in (now.value, now.bound))
-        found = "no plan yet" if best == "-" else f"best {best}, gap {format_gap(now.gap)}"
-        line = f"{now.seconds:.0f} s: {found}, bound {bound}, {now.nodes} nodes; Ctrl-C stops here"
-        if self._console.is_terminal and now.seconds >= _QUIET_SECONDS:
-            self._status.update(line)
-            self._status.start()
-        elif now.seconds >= self._next_line:
-            self._next_line += _SECONDS_BETWEEN_LOG_LINES
-            self._console.print(line)
-
-    def interrupt(self, *_: object) -> None:
-        """The first Ctrl-C ends the search in good order; a second ends the program."""
-        if self.interrupted:
-            raise KeyboardInterrupt
-        self.interrupted = True
-
-    def close(self) -> None:
-        self._status.stop()
-
-
-@contextmanager
-def watching(objective: str) -> Iterator[SolveMonitor]:
-    watch = SolveMonitor(objective)
-    handles_signals = threading.current_thread() is threading.main_thread()
-    previous = signal.signal(signal.SIGINT, watch.interrupt) if handles_signals else None
-    try:
-        yield watch
-    finally:
-        watch.close()
-        if previous is not None:
-            signal.signal(signal.SIGINT, previous)

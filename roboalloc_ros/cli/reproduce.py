@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
+from roboalloc_ros.cli.progress import showing_progress, tell
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.names import check_name
 from roboalloc_ros.paper.experiments import EXPERIMENTS
 from roboalloc_ros.views import text
+from roboalloc_ros.views.output_files import check_writable, write_whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,30 +33,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     for name in arguments.experiments:
         check_name(name, EXPERIMENTS, "experiment")
-    folder, console, notices = arguments.out, text.console(), text.console(stderr=True)
-    with _writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
+    folder, names = arguments.out, list(dict.fromkeys(arguments.experiments or EXPERIMENTS))
+    _prepare(folder, names)
     results = {"seed": arguments.seed, "quick": arguments.quick}
-    for name in dict.fromkeys(arguments.experiments or EXPERIMENTS):
-        with notices.status(f"running {name}"):
+    with showing_progress("starting") as line:
+        for number, name in enumerate(names, 1):
+            line.doing = f"running {name}, {number} of {len(names)}"
             result = EXPERIMENTS[name](arguments.seed, arguments.quick)
-        results[name] = result.to_json()
-        with _writing(folder):
+            results[name] = result.to_json()
             result.save_plot(folder / f"{name}.png")
-            (folder / "results.json").write_text(json.dumps(results, indent=2))
-        if not arguments.json:
-            console.print(result.table(), "", *(f"- {n}" for n in result.notes), "", sep="\n")
+            write_whole(folder / "results.json", json.dumps(results, indent=2).encode())
+            if not arguments.json:
+                notes = "".join(f"\n- {note}" for note in result.notes)
+                with line.hidden():
+                    print(text.rendered([result.table(), notes]), flush=True)
     if arguments.json:
         print(json.dumps(results, indent=2))
-    notices.print(text.cell(f"wrote the plots and results.json to {folder}"))
+    tell(text.plain(f"wrote the plots and results.json to {folder}"))
     return 0
 
 
-@contextmanager
-def _writing(folder: Path) -> Iterator[None]:
+def _prepare(folder: Path, names: list[str]) -> None:
     try:
-        yield
+        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise ProblemError(
             f"cannot write to {folder}: {error.strerror}; give another folder with --out"
         ) from None
+    for file in ("results.json", *(f"{name}.png" for name in names)):
+        check_writable(folder / file)

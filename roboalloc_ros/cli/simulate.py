@@ -6,17 +6,21 @@ import argparse
 import dataclasses
 
 from roboalloc_ros.cli import planning
+from roboalloc_ros.cli.job import PlanningJob, planning_job
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.file import load
+from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.simulation.capacity import SOLVE_SECONDS, capacity
-from roboalloc_ros.simulation.summary import simulate
-from roboalloc_ros.solver import solve
+from roboalloc_ros.simulation.summary import check_settings, simulate
+from roboalloc_ros.solver import Result
 from roboalloc_ros.views.load_tables import capacity_view, simulation_view
+from roboalloc_ros.views.load_words import robots_text
 from roboalloc_ros.views.plan_tables import result_view
-from roboalloc_ros.views.text import cell, console
+from roboalloc_ros.views.text import cell
 
 _PLAN_SECONDS = 2.0
+_SHARE_FOR_THE_PLAN = 0.3
+_SHARE_FOR_EACH_FLEET = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,48 +44,72 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--time-limit",
         type=planning.seconds,
         metavar="SECONDS",
-        help=f"for each solve (default: {_PLAN_SECONDS:g}; with --capacity, {SOLVE_SECONDS:g})",
+        help="end the command then with the figures so far, as Ctrl-C does (default: none, with "
+        f"{_PLAN_SECONDS:g} s for the plan, or {SOLVE_SECONDS:g} s for each plan of --capacity)",
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    problem = load(arguments.file)
     is_given = arguments.all_on is not None or arguments.assign or arguments.route
     wants_capacity = arguments.capacity or arguments.deadline is not None
     if is_given and (wants_capacity or arguments.solve):
         raise ProblemError("--solve and --capacity make their own plans; leave out the hosts")
-    if wants_capacity:
-        return _find_capacity(problem, arguments)
-    if is_given or (problem.plan and not arguments.solve):
-        loaded = dataclasses.replace(problem, queueing=True)
-        plan, origin = planning.given_plan(loaded, arguments), "This plays the plan that was given."
-        played = simulate(loaded, plan, seconds=arguments.seconds, seed=arguments.seed)
-    else:
-        limit = _PLAN_SECONDS if arguments.time_limit is None else arguments.time_limit
-        result = solve(problem, objective=arguments.objective, time_limit=limit)
-        if not result.assignment:
-            planning.show(arguments.json, result.to_json(), result_view(problem, result))
-            return 1
-        origin = "This plays the best plan that was found."
-        if not problem.queueing:
-            origin += " It is for one request at a time; add 'queueing: true' to plan for load."
-        played = simulate(problem, result, seconds=arguments.seconds, seed=arguments.seed)
-    planning.show(
-        arguments.json, played.to_json(), [*simulation_view(problem, played), cell(origin, "dim")]
-    )
+    check_settings(arguments.seconds, arguments.seed)
+    with planning_job(arguments.time_limit, arguments.json) as job:
+        problem = job.load(arguments.file)
+        if wants_capacity:
+            return _find_capacity(job, problem, arguments)
+        if is_given or (problem.plan and not arguments.solve):
+            job.doing("scoring the plan")
+            loaded = dataclasses.replace(problem, queueing=True)
+            plan = planning.given_plan(loaded, arguments)
+            return _play(job, loaded, plan, "This plays the plan that was given.", arguments)
+        return _solve_and_play(job, problem, arguments)
+
+
+def _solve_and_play(job: PlanningJob, problem: Problem, arguments: argparse.Namespace) -> int:
+    limit = job.time_left(_SHARE_FOR_THE_PLAN)
+    result = job.solve(problem, arguments.objective, _PLAN_SECONDS if limit is None else limit)
+    if not result.assignment:
+        job.show(result.to_json(), result_view(problem, result))
+        return 1
+    origin = "This plays the best plan that was found."
+    if not problem.queueing:
+        origin += " It is for one request at a time; add 'queueing: true' to plan for load."
+    return _play(job, problem, result, origin, arguments)
+
+
+def _play(
+    job: PlanningJob,
+    problem: Problem,
+    plan: Result | Evaluation,
+    origin: str,
+    arguments: argparse.Namespace,
+) -> int:
+    with job.stoppable("setting up the simulation"):
+        played = simulate(
+            problem,
+            plan,
+            seconds=arguments.seconds,
+            seed=arguments.seed,
+            time_limit=job.time_left(),
+            progress=lambda share: job.doing(f"played {share:.0%}; Ctrl-C stops here"),
+            should_stop=job.should_stop,
+        )
+    job.show(played.to_json(), [*simulation_view(problem, played), cell(origin, "dim")])
     return 0 if played.predicted.feasible else 1
 
 
-def _find_capacity(problem: Problem, arguments: argparse.Namespace) -> int:
-    errors = console(stderr=True)
-    with planning.watching("time") as watch:
+def _find_capacity(job: PlanningJob, problem: Problem, arguments: argparse.Namespace) -> int:
+    limit = job.time_left(_SHARE_FOR_EACH_FLEET)
+    with job.stoppable("searching"):
         found = capacity(
             problem,
             arguments.deadline,
-            time_limit=SOLVE_SECONDS if arguments.time_limit is None else arguments.time_limit,
+            time_limit=SOLVE_SECONDS if limit is None else limit,
             seed=arguments.seed,
-            trying=lambda robots: errors.print(f"trying {robots} ...", style="dim"),
-            should_stop=watch.should_stop,
+            trying=lambda robots: job.doing(f"trying {robots_text(robots)}; Ctrl-C stops here"),
+            should_stop=lambda: job.should_stop() or job.time_left() == 0,
         )
-    planning.show(arguments.json, found.to_json(), capacity_view(found))
+    job.show(found.to_json(), capacity_view(found))
     return 0 if found.robots else 1

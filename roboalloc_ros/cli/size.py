@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterator
+
+from rich.console import RenderableType
 
 from roboalloc_ros.cli import planning
-from roboalloc_ros.model.file import load
+from roboalloc_ros.cli.job import planning_job
+from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_bytes, format_seconds
-from roboalloc_ros.solver import size
+from roboalloc_ros.solver import Result, size
 from roboalloc_ros.views.plan_tables import result_view
 from roboalloc_ros.views.text import cell
 
@@ -25,19 +29,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    problem = load(arguments.file)
-    with planning.watching("memory") as watch:
-        result = size(
-            problem,
-            arguments.response_time,
-            time_limit=arguments.time_limit,
-            progress=watch.progress,
-            should_stop=watch.should_stop,
-        )
-    view = list(result_view(problem, result))
-    if result.feasible:
-        memory, wait = format_bytes(result.memory), format_seconds(arguments.response_time)
-        view.append(cell(f"Robots with {memory} each get their answers within {wait}.", "bold"))
-    fields = {**result.to_json(), "response_time": arguments.response_time}
-    planning.show(arguments.json, fields, view)
+    wait = arguments.response_time
+    with planning_job(arguments.time_limit, arguments.json) as job:
+        problem = job.load(arguments.file)
+        with job.stoppable("searching"):
+            result = size(
+                problem,
+                wait,
+                time_limit=job.time_left(),
+                progress=job.progress_for("memory"),
+                should_stop=job.should_stop,
+            )
+        job.show({**result.to_json(), "response_time": wait}, _view(problem, result, wait))
     return 0 if result.feasible else 1
+
+
+def _view(problem: Problem, result: Result, response_time: float) -> Iterator[RenderableType]:
+    yield from result_view(problem, result)
+    if result.feasible:
+        memory, wait = format_bytes(result.memory), format_seconds(response_time)
+        yield cell(f"Robots with {memory} each get their answers within {wait}.", "bold")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from rich.table import Table
 
 from roboalloc_ros.views import text
+from roboalloc_ros.views.output_files import write_whole
 
 OURS = "#0b6bcb"
 PUBLISHED = "#c2571a"
@@ -44,7 +46,8 @@ class ExperimentResult:
         figure = Figure(figsize=(9, 3.6), layout="constrained")
         self.draw(figure)
         figure.suptitle(self.title)
-        figure.savefig(path, dpi=90)
+        figure.savefig(picture := io.BytesIO(), format="png", dpi=90)
+        write_whole(path, picture.getvalue())
 
     def to_json(self) -> dict[str, Any]:
         return {"title": self.title, "rows": list(self.rows), "notes": list(self.notes)}

@@ -62,7 +62,8 @@ def capacity(
     """The most robots that each get nearly all their frames, and 95% of those in time.
 
     Robots with a `rate` are copied in turn, links and all. Each size of fleet is planned for
-    `time_limit` seconds, and simulated. With no `deadline`, each robot's own counts.
+    `time_limit` seconds, and simulated. With no `deadline`, each robot's own counts. Once
+    `should_stop()` is true, the answer is the most that were shown to work by then.
     """
     models = [problem.machines[robot] for robot in problem.robots if problem.machines[robot].rate]
     if not models:
@@ -73,7 +74,10 @@ def capacity(
     found, count, too_many = Capacity(0, deadline, None, None, ""), len(models), None
     while found.robots < count != too_many and not should_stop():
         trying(count)
-        played, shortfall = _trial(with_robots(problem, count), deadline, time_limit, seed)
+        trial = _trial(with_robots(problem, count), deadline, time_limit, seed, should_stop)
+        if trial is None:
+            break
+        played, shortfall = trial
         if shortfall:
             found, too_many = replace(found, beyond=played, shortfall=shortfall), count
         else:
@@ -128,9 +132,16 @@ def with_robots(problem: Problem, count: int) -> Problem:
 
 
 def _trial(
-    problem: Problem, deadline: float | None, time_limit: float | None, seed: int
-) -> tuple[Simulation, str]:
-    """The planner knows only means, so where a 95th percentile is late it tries a lower one."""
+    problem: Problem,
+    deadline: float | None,
+    time_limit: float | None,
+    seed: int,
+    should_stop: Callable[[], bool],
+) -> tuple[Simulation, str] | None:
+    """The planner knows only means, so where a 95th percentile is late it tries a lower one.
+
+    A trial that was stopped shows nothing, and gives None.
+    """
     robots = [machine for machine in problem.machines.values() if machine.rate]
     due = {m.name: (m.deadline or 0.0) if deadline is None else deadline for m in robots}
     open_at_most = {
@@ -138,10 +149,16 @@ def _trial(
     }
     aims = {m.name: min(due[m.name], open_at_most[m.name] / (m.rate or 1)) for m in robots}
     for _ in range(_TRIES):
-        result = solve(_with_deadlines(problem, aims), time_limit=time_limit)
+        result = solve(
+            _with_deadlines(problem, aims), time_limit=time_limit, should_stop=should_stop
+        )
+        if should_stop():
+            return None
         if not result.assignment:
             raise ProblemError(f"{len(robots)} robots could not be planned: {result.reason}")
-        played = simulate(_with_deadlines(problem, {}), result, seed=seed)
+        played = simulate(_with_deadlines(problem, {}), result, seed=seed, should_stop=should_stop)
+        if played.stopped_early:
+            return None
         late = {r: played.robots[r] for r in due if played.robots[r].p95 > due[r]}
         if not (late and result.feasible):
             break

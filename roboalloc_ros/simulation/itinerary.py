@@ -51,6 +51,7 @@ class Equipment:
     def __init__(self, tables: FleetTables, workers: Ints, agenda: Agenda) -> None:
         self.tables = tables
         self.resources: dict[ResourceKey, Resource] = {}
+        self._trips: dict[tuple[int, int, int], Trip] = {}
         self._workers = workers
         self._agenda = agenda
 
@@ -72,10 +73,18 @@ class Equipment:
         return found
 
     def trip(self, size: int, source: int, target: int) -> Trip:
+        """Robots that use the same hosts make the same trips, which are worked out once."""
+        if source == target:
+            return Trip(0.0, [])
+        if (key := (size, source, target)) not in self._trips:
+            self._trips[key] = self._new_trip(*key)
+        return Trip(self._trips[key].seconds, self._trips[key].ports)
+
+    def _new_trip(self, size: int, source: int, target: int) -> Trip:
         tables = self.tables
         trip = Trip(float(tables.move(size, source, target)), [])
         sent = float(tables.payloads.bytes_sent(size, source, target))
-        for port in tables.links.ports(source, target) if source != target and size else ():
+        for port in tables.links.ports(source, target) if size else ():
             if (bandwidth := float(tables.links.bandwidth[port])) < math.inf:
                 key = (*tables.links.describe(int(port)), "")
                 found = self.resources.setdefault(key, Port())

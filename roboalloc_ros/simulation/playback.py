@@ -53,39 +53,34 @@ class _OpenRequest:
 class Playback:
     """Plays one plan. A robot with no rate sends one probe after another, at random times."""
 
-    def __init__(
-        self,
-        tables: FleetTables,
-        plan: Ints,
-        workers: Ints,
-        in_flight: Sequence[int],
-        order: Sequence[int],
-        seed: int,
-    ) -> None:
+    def __init__(self, tables: FleetTables, workers: Ints, order: Sequence[int], seed: int) -> None:
         self.agenda = Agenda()
         self.equipment = Equipment(tables, workers, self.agenda)
         self.cameras: list[Camera] = []
         self._runtimes = itertools.cycle(_factors(seed, RUNTIME_SPREAD))
         self._chance = np.random.default_rng(seed)
         self._probe_gap = 1 / (tables.rate.max() or 10.0)
-        periods = _factors(seed + 1, PERIOD_SPREAD)
-        for robot, rate in enumerate(tables.rate.tolist()):
-            way = Itinerary(self.equipment, robot, plan[:, robot], order)
-            first, phase = int(self._chance.integers(_DRAWS)), self._chance.random()
-            gaps = itertools.cycle(periods[first:] + periods[:first])
-            self.cameras.append(camera := Camera(way, rate, in_flight[robot], gaps))
-            if way.is_possible:
-                self.agenda.after(phase / rate if rate else 0.0, self._take_frame, camera)
+        self._periods = _factors(seed + 1, PERIOD_SPREAD)
+        self._order = order
 
-    def play(self, warm_up: float, seconds: float) -> None:
-        """Afterwards, cameras and resources hold the figures of these `seconds` alone."""
-        self.agenda.run_until(warm_up)
+    def add_camera(self, hosts: Ints, in_flight: int) -> None:
+        """For the next robot of the fleet."""
+        robot = len(self.cameras)
+        rate = float(self.equipment.tables.rate[robot])
+        way = Itinerary(self.equipment, robot, hosts, self._order)
+        first, phase = int(self._chance.integers(_DRAWS)), self._chance.random()
+        gaps = (self._periods[draw % _DRAWS] for draw in itertools.count(first))
+        self.cameras.append(camera := Camera(way, rate, in_flight, gaps))
+        if way.is_possible:
+            self.agenda.after(phase / rate if rate else 0.0, self._take_frame, camera)
+
+    def start_counting(self) -> None:
+        """Cameras and resources forget the figures of the warm-up."""
         for camera in self.cameras:
             camera.responses.clear()
             camera.ages.clear()
         for resource in self.equipment.resources.values():
             resource.used = 0.0
-        self.agenda.run_until(warm_up + seconds)
 
     def _take_frame(self, camera: Camera, _: None) -> None:
         camera.newest = self.agenda.now

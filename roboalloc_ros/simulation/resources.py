@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 Action = Callable[[Any, Any], None]
+_ACTIONS_BETWEEN_CHECKS = 2_000
 
 
 class Agenda:
@@ -22,12 +23,17 @@ class Agenda:
     def after(self, seconds: float, action: Action, first: Any = None, second: Any = None) -> None:
         heapq.heappush(self._due, (self.now + seconds, next(self._numbers), action, first, second))
 
-    def run_until(self, end: float) -> None:
-        due = self._due
-        while due and due[0][0] <= end:
-            self.now, _, action, first, second = heapq.heappop(due)
-            action(first, second)
-        self.now = end
+    def run_until(self, end: float, should_stop: Callable[[], bool] = lambda: False) -> bool:
+        """Whether it got there. It stops early only once some time has passed."""
+        due, began = self._due, self.now
+        while self.now == began or not should_stop():
+            for _ in range(_ACTIONS_BETWEEN_CHECKS):
+                if not due or due[0][0] > end:
+                    self.now = end
+                    return True
+                self.now, _, action, first, second = heapq.heappop(due)
+                action(first, second)
+        return False
 
 
 class Resource:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,11 +19,13 @@ from roboalloc_ros.model.queueing.loads import Load, fullest_first
 from roboalloc_ros.model.queueing.scoring import scorer_of
 from roboalloc_ros.simulation.playback import Camera, Playback
 from roboalloc_ros.solver import Result
+from roboalloc_ros.solver.core.clock import Clock
 
 _USUAL_RUNS = 150_000
 _USUAL_REQUESTS = 3_000
 _FEWEST_REQUESTS = 20
 _WARM_UP = 0.1
+_MOST_TIME_FOR_WARM_UP = 0.4
 
 
 @dataclass(frozen=True)
@@ -40,14 +42,21 @@ class RobotFigures:
     answers: int
 
 
+_NO_ANSWER = RobotFigures(0.0, math.inf, math.inf, math.inf, 0)
+
+
 @dataclass(frozen=True)
 class Simulation:
-    """What came of playing a plan for `seconds`. `predicted` is the model's view of that plan."""
+    """What came of playing a plan for `seconds`. `predicted` is the model's view of that plan.
+
+    One that `stopped_early` is shorter than was meant, and so its figures are rougher.
+    """
 
     predicted: Evaluation
     seconds: float
     robots: Mapping[str, RobotFigures]
     loads: tuple[Load, ...]
+    stopped_early: bool = False
 
     @property
     def time(self) -> float:
@@ -60,6 +69,7 @@ class Simulation:
 
         return {
             "seconds": self.seconds,
+            "stopped_early": self.stopped_early,
             "time": finite(self.time),
             "routes": {robot: dict(route) for robot, route in self.predicted.routes.items()},
             "rates": by_robot("rate"),
@@ -67,24 +77,30 @@ class Simulation:
             "p95": by_robot("p95"),
             "ages": by_robot("mean_age"),
             "answers": by_robot("answers"),
-            "loads": [dataclasses.asdict(load) for load in self.loads],
+            "loads": [dict(vars(load)) for load in self.loads],
             "predicted": self.predicted.to_json(),
         }
 
 
 def simulate(
-    problem: Problem, plan: Result | Evaluation, *, seconds: float | None = None, seed: int = 0
+    problem: Problem,
+    plan: Result | Evaluation,
+    *,
+    seconds: float | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+    should_stop: Callable[[], bool] | None = None,
 ) -> Simulation:
     """Robots wait for each other here, whatever `queueing` says. A seed always gives the same.
 
-    With no `seconds`, it plays for long enough to give steady figures.
+    With no `seconds`, it plays for long enough to give steady figures. At `time_limit`, or once
+    `should_stop()` is true, it ends with those so far. `progress` is told the share that is played.
     """
+    clock = Clock(time_limit, should_stop)
     if not plan.assignment:
         raise ProblemError("this result has no plan to simulate; see its 'reason'")
-    if seconds is not None and not 0 < seconds < math.inf:
-        raise ProblemError(f"the simulation is to last {seconds} s; give more than 0")
-    if seed < 0:
-        raise ProblemError(f"the seed is {seed}; give 0 or more")
+    check_settings(seconds, seed)
     loaded = problem if problem.queueing else dataclasses.replace(problem, queueing=True)
     predicted = evaluate(
         loaded,
@@ -94,25 +110,61 @@ def simulate(
         routes=plan.routes,
         staffing=plan.staffing,
     )
-    tables = scorer_of(loaded).tables
-    playback = Playback(
-        tables,
-        naming.plan_array(tables, predicted.routes),
-        naming.staffing_array(tables, predicted.staffing),
-        list(predicted.in_flight.values()),
-        [tables.position[name] for name in predicted.order],
-        seed,
-    )
+    if (playback := _set_up(loaded, predicted, seed, clock)) is None:
+        return Simulation(predicted, 0.0, dict.fromkeys(problem.robots, _NO_ANSWER), (), True)
     slowest = max((t for t in predicted.response_times.values() if t < math.inf), default=0.0)
     seconds = seconds or _long_enough(loaded, predicted, slowest)
-    playback.play(max(_WARM_UP * seconds, 3 * slowest), seconds)
+    warm_up = max(_WARM_UP * seconds, 3 * slowest)
+    seconds, stopped_early = _play(playback, warm_up, seconds, clock, progress)
     robots = {
         name: _figures(camera, seconds)
         for name, camera in zip(problem.robots, playback.cameras, strict=True)
     }
-    return Simulation(
-        predicted, seconds, robots, fullest_first([*_loads(playback, predicted, seconds)])
-    )
+    loads = fullest_first([*_loads(playback, predicted, seconds)])
+    return Simulation(predicted, seconds, robots, loads, stopped_early)
+
+
+def check_settings(seconds: float | None, seed: int) -> None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise ProblemError(f"the simulation is to last {seconds} s; give more than 0")
+    if seed < 0:
+        raise ProblemError(f"the seed is {seed}; give 0 or more")
+
+
+def _set_up(problem: Problem, plan: Evaluation, seed: int, clock: Clock) -> Playback | None:
+    """None if the time runs out first, as it can with hundreds of robots."""
+    tables = scorer_of(problem).tables
+    hosts = naming.plan_array(tables, plan.routes)
+    order = [tables.position[name] for name in plan.order]
+    playback = Playback(tables, naming.staffing_array(tables, plan.staffing), order, seed)
+    for robot, in_flight in enumerate(plan.in_flight.values()):
+        if clock.is_overdue:
+            return None
+        playback.add_camera(hosts[:, robot], in_flight)
+    return playback
+
+
+def _play(
+    playback: Playback,
+    warm_up: float,
+    seconds: float,
+    clock: Clock,
+    progress: Callable[[float], None],
+) -> tuple[float, bool]:
+    """The seconds that count, and whether the clock cut them or the warm-up short."""
+    agenda = playback.agenda
+
+    def is_over(part: Clock) -> bool:
+        progress(agenda.now / (warm_up + seconds))
+        return part.expired
+
+    warming = clock.part(_MOST_TIME_FOR_WARM_UP)
+    is_warm = agenda.run_until(warm_up, lambda: is_over(warming))
+    playback.start_counting()
+    began = agenda.now
+    if agenda.run_until(began + seconds, lambda: is_over(clock)):
+        return seconds, not is_warm
+    return agenda.now - began, True
 
 
 def _long_enough(problem: Problem, plan: Evaluation, slowest: float) -> float:
@@ -127,7 +179,7 @@ def _long_enough(problem: Problem, plan: Evaluation, slowest: float) -> float:
 
 def _figures(camera: Camera, seconds: float) -> RobotFigures:
     if not (times := camera.responses):
-        return RobotFigures(0.0, math.inf, math.inf, math.inf, 0)
+        return _NO_ANSWER
     figures = np.mean(times), np.percentile(times, 95), np.mean(camera.ages)
     mean, p95, age = map(float, figures)
     return RobotFigures(min(len(times) / seconds, camera.rate), mean, p95, age, len(times))

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 from rich.console import RenderableType
+from rich.text import Text
 
 from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.figures import finite
-from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import bottleneck_of
-from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.model.units import format_bytes, format_seconds
-from roboalloc_ros.solver.explain import Explanation, Placement, Share, shares
+from roboalloc_ros.solver.explain import Explanation, Share
 from roboalloc_ros.views import text
-from roboalloc_ros.views.load_words import spread_text
+from roboalloc_ros.views.placement_words import (
+    MOST_REPEATS,
+    SHARE_KINDS,
+    PlacementRow,
+    followers_of,
+    placement_rows,
+    why_there,
+)
 
 PLACEMENT_HEADERS = ("algorithm", "host", "why there", "next best", "would cost", "found by")
 SHARE_HEADERS = ("where", "time", "share", "of which")
@@ -27,22 +33,7 @@ LEGEND = (
     "Proven: no way of running that algorithm elsewhere costs less."
 )
 _SHARES_SHOWN = 8
-_KINDS = ("queues", "machine", "link")
-
-
-class PlacementRow(NamedTuple):
-    """Why one algorithm is on its host, and what the next best would cost, in words."""
-
-    algorithm: str
-    host: str
-    why: str
-    next_best: str
-    cost: str
-    basis: str
-
-
-def placement_rows(problem: Problem, explanation: Explanation) -> list[PlacementRow]:
-    return [_row(problem, explanation, placement) for placement in explanation.placements]
+_VIOLATIONS_SHOWN = 8
 
 
 def share_rows(explanation: Explanation) -> list[tuple[str, str, str, str]]:
@@ -80,16 +71,39 @@ def explanation_view(
     plan = explanation.plan
     figures = f"T = {format_seconds(plan.time)}, M = {format_bytes(plan.memory)}"
     yield text.cell(f"{title}, for objective {plan.objective}: {figures}", "bold")
-    yield from (text.cell(f"It breaks a limit: {each}.", "red") for each in plan.violations)
+    for violation in plan.violations[:_VIOLATIONS_SHOWN]:
+        yield text.cell(f"It breaks a limit: {violation}.", "red")
+    if more := len(plan.violations[_VIOLATIONS_SHOWN:]):
+        yield text.cell(f"It breaks {more} more, which --json lists.", "red")
     yield ""
-    for row in placement_rows(problem, explanation):
-        yield text.cell(row.algorithm, "bold") + text.cell(" on ") + text.cell(row.host, "bold")
-        yield text.cell(f"  {row.why}")
-        if row.next_best:
-            yield text.cell(f"  Next best: {row.next_best}; {row.cost} ({row.basis}).")
+    yield from _placement_lines(placement_rows(problem, explanation))
     yield from ("", text.cell(LEGEND, "dim"), "", text.cell(bottleneck(explanation), "bold"))
     if explanation.shares:
         yield text.table(SHARE_HEADERS, share_rows(explanation), right=("time", "share"))
+
+
+def _placement_lines(rows: list[PlacementRow]) -> Iterator[RenderableType]:
+    """A reason that many rows share is given once, at the end, above all of them."""
+    by_reason: dict[str, list[PlacementRow]] = {}
+    for row in rows:
+        by_reason.setdefault(row.why, []).append(row)
+    common = {why: each for why, each in by_reason.items() if len(each) > MOST_REPEATS}
+    for row in rows:
+        if row.why not in common:
+            yield _heading(row)
+            yield from (text.cell(f"  {line}") for line in (row.why, _next_best(row)) if line)
+    for why, sharing in common.items():
+        yield from ("", text.cell(f"{why} That goes for each of these:"))
+        for row in sharing:
+            yield text.cell("  ") + _heading(row) + text.cell(f". {_next_best(row)}".rstrip())
+
+
+def _heading(row: PlacementRow) -> Text:
+    return text.cell(row.algorithm, "bold") + text.cell(" on ") + text.cell(row.host, "bold")
+
+
+def _next_best(row: PlacementRow) -> str:
+    return f"Next best: {row.next_best}; {row.cost} ({row.basis})." if row.next_best else ""
 
 
 def to_json(problem: Problem, explanation: Explanation) -> dict[str, Any]:
@@ -99,7 +113,7 @@ def to_json(problem: Problem, explanation: Explanation) -> dict[str, Any]:
         "algorithms": {
             each.algorithm: {
                 "host": each.host,
-                "why": _why(problem, explanation, each),
+                "why": why_there(problem, explanation, each),
                 "critical": each.critical,
                 "other_hosts": each.other_hosts,
                 "hosts_tried": each.hosts_tried,
@@ -114,7 +128,7 @@ def to_json(problem: Problem, explanation: Explanation) -> dict[str, Any]:
             "summary": bottleneck(explanation),
             "shares": [
                 {
-                    "kind": _KINDS[len(share.machines)],
+                    "kind": SHARE_KINDS[len(share.machines)],
                     "machines": list(share.machines),
                     "seconds": share.seconds,
                     "latency": share.latency,
@@ -133,127 +147,13 @@ def _alternative_json(plan: Evaluation, name: str, other: Evaluation | None) -> 
         "value": finite(other.value),
         "time": finite(other.time),
         "memory": other.memory,
-        "also_moves": _followers(plan, other, name),
+        "also_moves": followers_of(plan, other, name),
         "violations": list(other.violations),
     }
 
 
-def _row(problem: Problem, explanation: Explanation, placement: Placement) -> PlacementRow:
-    plan, other, name = explanation.plan, placement.next_best, placement.algorithm
-    why = _why(problem, explanation, placement)
-    hosts = spread_text(plan.routes, name, placement.host)
-    if other is None or not other.feasible:
-        return PlacementRow(name, hosts, why, "", "", "")
-    next_best = spread_text(other.routes, name, other.assignment[name])
-    if followers := list(_followers(plan, other, name)):
-        named = " and ".join(followers) if len(followers) < 3 else f"{len(followers)} others"
-        next_best += f", moving {named} too"
-    return PlacementRow(name, hosts, why, next_best, _cost(plan, other), _basis(placement))
-
-
-def _followers(plan: Evaluation, other: Evaluation, name: str) -> dict[str, str]:
-    return {n: h for n, h in other.assignment.items() if n != name and h != plan.assignment[n]}
-
-
-def _basis(placement: Placement) -> str:
-    if placement.resolved:
-        return "re-solve, proven" if placement.proven else "re-solve, not proven"
-    if placement.hosts_tried < placement.other_hosts:
-        return f"single move, {placement.hosts_tried} of {placement.other_hosts} hosts tried"
-    return "single move"
-
-
-def _same(figure: float, other: float) -> bool:
-    return math.isclose(figure, other, rel_tol=1e-9)
-
-
-def _cost(plan: Evaluation, other: Evaluation) -> str:
-    def change(label: str, before: float, after: float, form: Callable[[float], str]) -> str:
-        if before == math.inf:
-            return f"{label} becomes finite"
-        return f"{label} {'+' if after > before else '-'}{form(abs(after - before))}"
-
-    figures: list[tuple[str, float, float, Callable[[float], str]]] = [
-        ("T", plan.time, other.time, format_seconds),
-        ("M", plan.memory, other.memory, format_bytes),
-    ]
-    if plan.value:
-        figures.append(("objective", plan.value, other.value, lambda d: _percent(d / plan.value)))
-    return ", ".join(change(*each) for each in figures if not _same(*each[1:3])) or "no change"
-
-
-def _percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.1 else f"{share * 100:.2g}%"
-
-
-def _why(problem: Problem, explanation: Explanation, placement: Placement) -> str:
-    plan, other, name = explanation.plan, placement.next_best, placement.algorithm
-    if not placement.other_hosts:
-        if problem.algorithms[name].allowed is None:
-            return "It has a runtime on no other host."
-        return "'allowed' admits no other host on which it can run, or an operator has pinned it."
-    if other is None:
-        no_other = "No plan with it elsewhere keeps the limits."
-        return no_other if placement.proven else "Time ran out before another host was tried."
-    host = other.assignment[name]
-    if not other.feasible:
-        claim = "No plan with it elsewhere keeps" if placement.proven else "No move tried keeps"
-        return f"{claim} the limits. Moved to {host}, {other.violations[0]}."
-    if not plan.feasible:
-        return f"This plan breaks a limit; one with it on {host} keeps them all."
-    if _same(other.value, plan.value):
-        return f"A tie: the objective is the same with it on {host}."
-    if other.value < plan.value:
-        return f"This is not its best host: the plan is better with it on {host}."
-    slower = other.time > plan.time and plan.objective != "memory"
-    if slower and (plan.objective == "time" or _time_grows_more(plan, other)):
-        return _why_slower(problem, plan, other, name)
-    here, there = format_bytes(plan.memory), format_bytes(other.memory)
-    return f"It spares robot memory: the fullest holds {here}, not {there} as on {host}."
-
-
-def _time_grows_more(plan: Evaluation, other: Evaluation) -> bool:
-    return other.time * plan.memory >= other.memory * plan.time
-
-
-def _why_slower(problem: Problem, plan: Evaluation, other: Evaluation, name: str) -> str:
-    """Compare the critical paths of the robot that loses most."""
-    robot = max(problem.robots, key=lambda r: other.response_times[r] - plan.response_times[r])
-    waits = [each.response_times[robot] for each in (plan, other)]
-    links = [_spent(problem, each, robot, "link") for each in (plan, other)]
-    runs = [_runtime(problem, name, each, robot) for each in (plan, other)]
-    queues = [_spent(problem, each, robot, "queues") for each in (plan, other)]
-    work = [waits[each] - links[each] - queues[each] for each in (0, 1)]
-    host = other.routes[robot].get(name, other.assignment[name])
-    if problem.queueing and queues[1] - queues[0] > max(links[1] - links[0], work[1] - work[0]):
-        here, there = map(format_seconds, queues)
-        how = (
-            "It spreads the load" if len(served_by(plan.routes, name)) > 1 else "It avoids a queue"
-        )
-        without = f"as without {plan.assignment[name]}"
-        return f"{how}: {robot} waits {here} for other requests, not {there} {without}."
-    if links[1] - links[0] >= work[1] - work[0]:
-        here, there = map(format_seconds, links)
-        return f"It saves transfers: {robot} spends {here} on links, not {there} as on {host}."
-    if runs[1] - runs[0] >= (work[1] - work[0]) / 2:
-        here, there = map(format_seconds, runs)
-        return f"It runs faster here: {here}, not {there} as on {host}."
-    here, there = map(format_seconds, work)
-    return f"It saves computing: {robot} waits {here} for it and others, not {there} as on {host}."
-
-
-def _spent(problem: Problem, plan: Evaluation, robot: str, kind: str) -> float:
-    return sum(x.seconds for x in shares(problem, plan, robot) if _KINDS[len(x.machines)] == kind)
-
-
-def _runtime(problem: Problem, name: str, plan: Evaluation, robot: str) -> float:
-    host = plan.routes[robot].get(name, plan.assignment[name])
-    machine = problem.machines[robot if host == REQUESTER else host]
-    return problem.algorithms[name].runtime_on(machine) or 0.0
-
-
 def _where(share: Share) -> str:
-    return f"{_KINDS[len(share.machines)]} {' - '.join(share.machines)}".rstrip()
+    return f"{SHARE_KINDS[len(share.machines)]} {' - '.join(share.machines)}".rstrip()
 
 
 def _made_of(share: Share) -> str:

@@ -35,6 +35,9 @@ def loads_view(loads: Sequence[Load]) -> Iterator[RenderableType]:
 
 
 def simulation_view(problem: Problem, played: Simulation) -> Iterator[RenderableType]:
+    if not played.seconds:
+        yield text.cell("It stopped before anything was played; give it more time.", "yellow")
+        return
     slowest = sorted(played.robots, key=lambda robot: -played.robots[robot].mean)[:_MOST_ROBOTS]
     figures = ("served a second", "mean", "95th percentile", "predicted mean")
     title = f"Simulated for {format_seconds(played.seconds)}"
@@ -54,6 +57,10 @@ def simulation_view(problem: Problem, played: Simulation) -> Iterator[Renderable
     yield ""
     yield from loads_view(played.loads)
     yield text.cell(_totals(problem, played), "bold")
+    if played.stopped_early:
+        yield text.cell(
+            "It stopped early, so these figures are rough; give it more time.", "yellow"
+        )
     for violation in played.predicted.violations[:_MOST_LOADS]:
         yield text.cell(f"The plan breaks a limit: {violation}.", "red")
 
@@ -63,6 +70,8 @@ def capacity_view(found: Capacity) -> Iterator[RenderableType]:
     if found.robots:
         count = f"{'at least ' * (found.beyond is None)}{words.robots_text(found.robots)}"
         yield text.cell(f"These servers carry {count}: each gets {promise}.", "bold green")
+    elif not found.beyond:
+        yield text.cell("It stopped before any fleet was shown to work; give it more time.", "red")
     else:
         yield text.cell(
             f"These servers carry no such robot: one does not get {promise}.", "bold red"

@@ -79,7 +79,9 @@ def comparison_view(results: Sequence[Result]) -> Iterator[RenderableType]:
             style="bold" if each is exact else "",
         )
     yield from (table, "", _verdict(exact))
-    yield from (text.cell(f"{r.method}: {r.reason}", "red") for r in results[1:] if r.reason)
+    for reason in dict.fromkeys(each.reason for each in results[1:] if each.reason):
+        methods = ", ".join(each.method for each in results[1:] if each.reason == reason)
+        yield text.cell(f"{methods}: {reason}", "red")
     yield text.cell(_LI_NOTE, "dim")
 
 
@@ -122,12 +124,12 @@ def _plan_tables(problem: Problem, plan: Result | Evaluation) -> Iterator[Render
             ("runtime", "workers"),
         )
         shared = (row for name in names for row in _rows_by_host(problem, plan, name))
-        yield text.table(headers, shared, title=title, right=figures)
+        yield text.long_table(headers, shared, title=title, right=figures)
         yield from ("", _machine_table(problem, plan), "", *loads_view(plan.loads))
         return
     hosts = ((name, plan.assignment[name]) for name in names)
     rows = ((n, host, _runtime(problem, n, hosting(problem, n, host))) for n, host in hosts)
-    yield text.table(("algorithm", "host", "runtime"), rows, title=title, right=("runtime",))
+    yield text.long_table(("algorithm", "host", "runtime"), rows, title=title, right=("runtime",))
     yield from ("", _machine_table(problem, plan), "")
 
 

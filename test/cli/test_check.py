@@ -2,8 +2,11 @@
 
 import re
 
+import pytest
 from harness import roboalloc
 from paths import CASES
+
+from roboalloc_ros.cli.main import main
 
 
 def test_check_names_each_fault(ros, tmp_path):
@@ -36,6 +39,21 @@ def test_check_names_each_fault(ros, tmp_path):
 def test_check_takes_a_file_for_planning():
     done = roboalloc("check", CASES / "small_00.yaml")
     assert (done.returncode, "planning only" in done.stdout) == (0, True)
+
+
+@pytest.mark.parametrize("keys", ["run: 'os:getcwd'", "runtime: 1 ms"])
+def test_check_refuses_a_misspelt_tier(keys, tmp_path, capsys):
+    machines = "machines: {a: {tier: robot}, b: {tier: robots}}"
+    (path := tmp_path / "p.yaml").write_text(f"{machines}\nalgorithms: {{f: {{{keys}}}}}")
+    assert main(["check", str(path)]) == 2
+    assert "the tier 'robots'; did you mean 'robot'?" in capsys.readouterr().err
+
+
+def test_check_warns_of_a_missing_unit(tmp_path, capsys):
+    path = tmp_path / "p.yaml"
+    path.write_text("machines: {a: {tier: robot, memory: 4}}\nalgorithms: {f: {runtime: 1 ms}}")
+    assert main(["check", str(path)]) == 0
+    assert "a bare 4 means 4 B; write its unit, such as 4 GB" in capsys.readouterr().out
 
 
 def test_check_says_what_robots_would_share(ros, tmp_path):

@@ -82,6 +82,50 @@ def test_exit_status_and_message(run, words, status, said):
     assert said in output
 
 
+def test_warnings_go_to_standard_error_and_change_no_figure(tmp_path, capsys):
+    path = tmp_path / "fleet.yaml"
+    path.write_text("""
+        machines: {pi: {tier: robot}, pi2: {tier: robto}}
+        links: [{between: [pi, pi2], bandwidth: 40}]
+        algorithms: {a: {runtime: 0 s, input: 80 B, allowed: pi2}}""")
+    assert main(["solve", str(path), "--json"]) == 0
+    out, errors = capsys.readouterr()
+    assert json.loads(out)["response_times"] == {"pi": 2}
+    assert "pi2 makes no requests; did you mean 'robot'?" in errors
+    assert "a bare 40 means 40 B/s; write its unit, such as 40 Mbit/s" in errors
+
+
+@pytest.mark.parametrize(
+    ("report", "said"), [("absent/plan.html", "folder does not exist"), (".", "it is a folder")]
+)
+def test_the_reports_path_is_checked_before_the_file_is_read(run, tmp_path, report, said):
+    status, output = run("solve", tmp_path / "absent.yaml", "--report", tmp_path / report)
+    assert (status, said in output) == (2, True)
+
+
+def test_the_report_never_replaces_the_problem_file(run, tmp_path):
+    (path := tmp_path / "fleet.yaml").write_text("kept")
+    assert "names the problem file itself" in run("solve", path, "--report", path)[1]
+    assert path.read_text() == "kept"
+
+
+def test_the_report_gets_only_what_is_left_of_the_time_limit(run, tmp_path):
+    status, _ = run("solve", SLOW_LINKS, "--time-limit", 0, "--report", tmp_path / "plan.html")
+    page = (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert (status, "The front is partial" in page, "Time ran out before" in page) == (
+        0,
+        True,
+        True,
+    )
+
+
+def test_reproduce_checks_its_files_before_any_experiment(run, tmp_path):
+    (tmp_path / "scaling.png").mkdir()
+    status, output = run("reproduce", "--out", tmp_path)
+    assert (status, "scaling.png: it is a folder" in output) == (2, True)
+    assert [each.name for each in tmp_path.iterdir()] == ["scaling.png"]
+
+
 def test_names_are_not_read_as_markup(run, tmp_path):
     path = tmp_path / "names.yaml"
     path.write_text(
@@ -97,13 +141,13 @@ def test_a_long_solve_shows_progress_and_ctrl_c_prints_the_best_so_far(tmp_path)
     path = tmp_path / "hard.yaml"
     path.write_text(dumps(generate("workflow", 120, 20, 0, ["serverless"])))
     script = (
-        "import sys; from roboalloc_ros.cli import main, planning; "
-        "planning._SECONDS_BETWEEN_LOG_LINES = 0.2; sys.exit(main.main())"
+        "import sys; from roboalloc_ros.cli import main, progress; "
+        "progress._QUIET_IN_A_LOG = 0.2; sys.exit(main.main())"
     )
     command = [sys.executable, "-c", script, "solve", path, "--json", "--time-limit", "60"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, cwd=ROOT, text=True, **pipes) as process:
-        assert "gap" in process.stderr.readline()
+        assert any("gap" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
         result = json.loads(process.communicate(timeout=30)[0])
     assert (process.returncode, result["status"]) == (0, "feasible")

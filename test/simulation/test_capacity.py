@@ -5,6 +5,8 @@ from loaded_problems import camera_fleet
 
 from roboalloc_ros import ProblemError, capacity
 from roboalloc_ros.simulation import summary
+from roboalloc_ros.views.load_tables import capacity_view
+from roboalloc_ros.views.text import rendered
 
 
 @pytest.fixture(autouse=True)
@@ -34,3 +36,15 @@ def test_the_deadline_is_for_the_95th_percentile():
 def test_what_is_missing_is_named(robot, message):
     with pytest.raises(ProblemError, match=message):
         capacity(camera_fleet(robot=robot))
+
+
+@pytest.mark.parametrize(
+    ("stop_at", "robots", "said"), [(1, 0, "It stopped"), (4, 2, "at least 2")]
+)
+def test_a_trial_that_is_stopped_counts_neither_way(stop_at, robots, said):
+    problem, tried = camera_fleet(1, runtime="{fog: 42 ms}"), []
+    found = capacity(
+        problem, 0.2, time_limit=None, trying=tried.append, should_stop=lambda: stop_at in tried
+    )
+    assert (found.robots, found.beyond) == (robots, None)
+    assert said in rendered(capacity_view(found))

@@ -8,6 +8,9 @@ from loaded_problems import all_on, camera_fleet
 
 from benchmarks.solver.loaded_fleets import varied_fleet
 from roboalloc_ros import evaluate, simulate, solve
+from roboalloc_ros.solver.core import clock
+from roboalloc_ros.views.load_tables import simulation_view
+from roboalloc_ros.views.text import rendered
 
 
 def test_a_full_worker_serves_each_robot_in_turn():
@@ -60,3 +63,25 @@ def test_a_seed_repeats_and_a_plan_for_one_request_is_played_under_load():
     one, same, other = (simulate(problem, plan, seconds=10, seed=seed) for seed in (1, 1, 2))
     assert one == same != other
     assert one.time > 5 * plan.time
+
+
+def test_a_simulation_that_is_stopped_gives_the_figures_so_far():
+    problem, shares = camera_fleet(), [0.0]
+    played = simulate(
+        problem,
+        all_on(problem, "fogA"),
+        seconds=2000,
+        progress=shares.append,
+        should_stop=lambda: shares[-1] > 0.12,
+    )
+    assert (played.stopped_early, shares == sorted(shares)) == (True, True)
+    assert played.seconds == pytest.approx(shares[-1] * 2200 - 200)
+    assert [robot.rate for robot in played.robots.values()] == pytest.approx([1 / 0.27] * 6, 0.02)
+
+
+def test_a_simulation_with_no_time_to_set_up_says_so(monkeypatch):
+    monkeypatch.setattr(clock, "_MOMENT", -1)
+    problem = camera_fleet()
+    played = simulate(problem, all_on(problem, "fogA"), time_limit=0)
+    assert (played.seconds, played.stopped_early, played.to_json()["time"]) == (0, True, None)
+    assert "before anything was played" in rendered(simulation_view(problem, played))

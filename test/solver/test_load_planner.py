@@ -10,7 +10,7 @@ from benchmarks.solver.loaded_fleets import loaded_fleet
 from roboalloc_ros import ProblemError, compare, loads, pareto, size, solve
 from roboalloc_ros.model.evaluation import reference_scale
 from roboalloc_ros.solver.explain import explain
-from roboalloc_ros.views.explanation import placement_rows
+from roboalloc_ros.views.placement_words import placement_rows
 
 SERVERS = "allowed: [fog, cloud]"
 

@@ -1,12 +1,16 @@
 """The words of an explanation."""
 
+import re
+
 import pytest
 from explained_problems import PAIR
 
 from roboalloc_ros.model.file import loads
 from roboalloc_ros.solver import solve
 from roboalloc_ros.solver.explain import explain
-from roboalloc_ros.views.explanation import bottleneck, placement_rows
+from roboalloc_ros.views.explanation import bottleneck, explanation_view
+from roboalloc_ros.views.placement_words import placement_rows
+from roboalloc_ros.views.text import rendered
 
 
 def rows(text, plan=None, **options):
@@ -54,3 +58,16 @@ def test_what_time_left_undone_is_not_claimed(end):
     assert rows(PAIR, **end)["find"][2:] == (
         *("Time ran out before another host was tried.", "", "", ""),
     )
+
+
+def test_a_reason_that_many_share_is_given_once():
+    names = [f"step{number}" for number in range(40)]
+    problem = loads(PAIR + "".join(f"  {name}: {{runtime: 1 ms}}\n" for name in names))
+    hosts = {name: ("fog", "cloud", "pi", "requester")[n % 4] for n, name in enumerate(names)}
+    plan = {"grab": "requester", "find": "fog", "name": "fog", **hosts}
+    found = explain(problem, plan, time_limit=0)
+    shown = rendered(explanation_view(problem, found, "Plan"))
+    assert shown.count("Time ran out") == 1
+    assert len(placement_rows(problem, found)) == 5
+    for name, host in hosts.items():
+        assert re.search(rf"\b{name}\b.* on {host}\.", shown)

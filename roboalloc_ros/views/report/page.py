@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import os
-import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import Evaluation, timeline_in
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.model.timing import Timeline
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.solver import Result
+from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.explain import Explanation, evaluation_of, explain
 from roboalloc_ros.views import explanation as words
 from roboalloc_ros.views.load_words import robots_text
+from roboalloc_ros.views.output_files import check_writable, write_whole
+from roboalloc_ros.views.placement_words import placement_rows
 from roboalloc_ros.views.plan_tables import format_gap, format_value
 from roboalloc_ros.views.report import bars, front, graph, load, network
 from roboalloc_ros.views.report.colours import legend
@@ -29,6 +31,10 @@ DEFAULT_TIME_LIMIT = 15.0
 _MOST_TRACED_RUNS = 100_000
 _MOST_ALERTS = 8
 _SLOWEST_ALWAYS_DRAWN = 5
+# Each is a share of the time that is left.
+_SHARE_FOR_TRACING, _SHARE_FOR_TRADEOFFS, _SHARE_FOR_EXPLAINING = 0.15, 0.5, 0.85
+_DRAWING_OVER_TRACING = 3
+"""About how much longer it takes to draw a request than to trace it."""
 
 
 def write_report(
@@ -37,44 +43,66 @@ def write_report(
     path: str | os.PathLike[str],
     *,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    doing: Callable[[str], None] = lambda part: None,
+    should_stop: Callable[[], bool] | None = None,
 ) -> None:
-    """Write the page. `time_limit` bounds the solves for its explanation, front and baselines."""
-    if not Path(path).resolve().parent.is_dir():
-        raise ProblemError(f"cannot write {path}: its folder does not exist; make it first")
-    page = render_report(problem, result, time_limit=time_limit)
-    try:
-        Path(path).write_text(page, encoding="utf-8")
-    except OSError as error:
-        raise ProblemError(f"cannot write {path} ({error.strerror}); give another path") from None
+    """Write the page of `render_report`. A path that will not do is refused before any work."""
+    check_writable(path)
+    page = render_report(
+        problem, result, time_limit=time_limit, doing=doing, should_stop=should_stop
+    )
+    write_whole(path, page.encode())
 
 
 def render_report(
-    problem: Problem, result: Result, *, time_limit: float = DEFAULT_TIME_LIMIT
+    problem: Problem,
+    result: Result,
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    doing: Callable[[str], None] = lambda part: None,
+    should_stop: Callable[[], bool] | None = None,
 ) -> str:
-    """The page as text. With no plan it shows why, the problem, and what the baselines break."""
-    deadline = time.monotonic() + time_limit
+    """The page as text. With no plan it shows why, the problem, and what the baselines break.
+
+    The page says what `time_limit` or `should_stop` left undone. `doing` is told of each step.
+    """
+    clock = Clock(time_limit, should_stop)
+    template = _template()
     plan = evaluation_of(problem, result) if result.assignment else None
-    lines = _slowest_first(problem, plan) if plan else []
+    tracing = clock.share(_SHARE_FOR_TRACING)
+    lines = _slowest_first(problem, plan, tracing) if plan else []
+    clock = Clock(max(clock.remaining - _DRAWING_OVER_TRACING * tracing.seconds, 0), should_stop)
     parts = _heading(problem, result, plan) | _pictures(problem, result, lines)
-    parts |= tradeoffs(problem, result, time_limit / 2)
+    doing("the baselines and the front")
+    parts |= tradeoffs(problem, result, clock.share(_SHARE_FOR_TRADEOFFS))
     if plan:
-        found = explain(problem, plan, time_limit=max(deadline - time.monotonic(), time_limit / 4))
+        limit = clock.remaining * _SHARE_FOR_EXPLAINING
+        found = explain(problem, plan, time_limit=limit, doing=doing, should_stop=should_stop)
         parts |= _plan_parts(problem, found, lines)
         if result.status == "optimal" and found.can_be_bettered:
             parts["title"] = "The best plan under its pins"
+    doing("filling in the page")
+    return template.render(parts, plan=plan, plot=front)
+
+
+def _template() -> jinja2.Template:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    return templates.get_template("report.html").render(parts, plan=plan, plot=front)
+    return templates.get_template("report.html")
 
 
-def _slowest_first(problem: Problem, plan: Evaluation) -> list[Timeline]:
+def _slowest_first(problem: Problem, plan: Evaluation, clock: Clock) -> list[Timeline]:
     robots = sorted(problem.robots, key=lambda robot: -plan.response_times[robot])
-    traced = robots[: _MOST_TRACED_RUNS // len(problem.algorithms)]
-    return [timeline_in(problem, plan, robot) for robot in traced]
+    lines: list[Timeline] = []
+    for robot in robots[: _MOST_TRACED_RUNS // len(problem.algorithms)]:
+        if len(lines) >= _SLOWEST_ALWAYS_DRAWN and clock.expired:
+            break
+        lines.append(timeline_in(problem, plan, robot))
+    return lines
 
 
 def _heading(problem: Problem, result: Result, plan: Evaluation | None) -> dict[str, Any]:
@@ -152,7 +180,7 @@ def _plan_parts(problem: Problem, found: Explanation, lines: list[Timeline]) -> 
         "load": load.load_parts(problem, plan) if problem.queueing else None,
         "bottleneck": words.bottleneck(found),
         "placement_headers": words.PLACEMENT_HEADERS,
-        "placements": words.placement_rows(problem, found),
+        "placements": placement_rows(problem, found),
         "legend": words.LEGEND,
         "share_headers": words.SHARE_HEADERS,
         "shares": words.share_rows(found),

@@ -10,8 +10,9 @@ from typing import Any
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_bytes, format_seconds
-from roboalloc_ros.solver import Result, pareto, solve
-from roboalloc_ros.solver.api import methods_for
+from roboalloc_ros.solver import Result, pareto
+from roboalloc_ros.solver.api import planner_for, score_baselines
+from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.views.plan_tables import format_value
 from roboalloc_ros.views.report.front import FrontPicture
 
@@ -26,15 +27,11 @@ _REMARKS = {
 }
 
 
-def tradeoffs(problem: Problem, result: Result, time_limit: float) -> dict[str, Any]:
+def tradeoffs(problem: Problem, result: Result, clock: Clock) -> dict[str, Any]:
     """The template's values for both sections. A third of the time goes to the baselines."""
-    methods = methods_for(problem)[1:]
-    each = time_limit / 3 / len(methods)
-    baselines = {
-        letter: solve(problem, objective=result.objective, method=method, time_limit=each)
-        for letter, method in zip(ascii_uppercase, methods, strict=False)
-    }
-    front = pareto(problem, time_limit=time_limit * 2 / 3)
+    scored = score_baselines(planner_for(problem), result.objective, clock.share(1 / 3))
+    baselines = dict(zip(ascii_uppercase, scored, strict=False))
+    front = pareto(problem, clock.remaining, should_stop=clock.should_stop)
     points = sorted(front.points, key=lambda point: point.time)
     picture = None
     if points:
