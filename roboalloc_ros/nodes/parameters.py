@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -12,7 +13,7 @@ from rclpy.parameter import Parameter
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.settings import Settings
-from roboalloc_ros.model.file import load
+from roboalloc_ros.model.file import load_with_warnings
 from roboalloc_ros.model.problem import Problem
 
 Kind = TypeVar("Kind", bound=Settings)
@@ -54,4 +55,7 @@ def follow_changes(node: Node, settings: Kind, apply: Callable[[Kind], None]) ->
 def load_problem(settings: Settings) -> Problem:
     if not settings.problem:
         raise ProblemError("no problem file is named; pass problem:=FILE")
-    return load(settings.problem, live=True)
+    problem, warnings = load_with_warnings(settings.problem, live=True)
+    for warning in warnings:
+        print(f"roboalloc: warning: {warning}", file=sys.stderr)
+    return problem

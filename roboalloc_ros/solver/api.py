@@ -14,17 +14,18 @@ from roboalloc_ros.model.limits import ROUNDING
 from roboalloc_ros.model.names import check_name
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.validation import OBJECTIVES
-from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
+from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.result import UNKNOWN, NamedPlan, Progress, Result
 from roboalloc_ros.solver.load_planner import LOAD_BASELINES, LoadPlanner
 from roboalloc_ros.solver.planner import NO_TIME, Planner
 
 BASELINES = ("all-local", "all-cloud", "heft", "li")
 METHODS = ("exact", *BASELINES)
+_SHARE_FOR_BASELINES = 0.6
 
 
-def planner_for(problem: Problem, clock: Clock) -> Planner | LoadPlanner:
-    return LoadPlanner(problem, clock) if problem.queueing else Planner(problem, clock)
+def planner_for(problem: Problem) -> Planner | LoadPlanner:
+    return LoadPlanner(problem) if problem.queueing else Planner(problem)
 
 
 def methods_for(problem: Problem) -> tuple[str, ...]:
@@ -57,10 +58,7 @@ def solve(
         raise ProblemError(f"the least gain is {least_gain}; give a share of 0 or more")
     for name, host in (pins or {}).items():
         check_host(problem, name, host)
-    try:
-        planner = planner_for(problem, clock)
-    except OutOfTimeError:
-        return _no_time(objective, method, clock)
+    planner = planner_for(problem)
     limits = planner.limits(pins)
     if method != "exact":
         return planner.baseline(method, objective, limits, clock)
@@ -86,14 +84,21 @@ def compare(
     The time limit is for all together. The exact search starts from the baselines' plans.
     """
     clock, objective = Clock(time_limit, should_stop), _objective(problem, objective)
-    try:
-        planner = planner_for(problem, clock)
-    except OutOfTimeError:
-        return tuple(_no_time(objective, method, clock) for method in methods_for(problem))
-    limits, methods = planner.limits(), methods_for(problem)[1:]
-    baselines = [planner.baseline(name, objective, limits, clock.share(0.4)) for name in methods]
+    planner = planner_for(problem)
+    baselines = score_baselines(planner, objective, clock.share(_SHARE_FOR_BASELINES))
     starts = [NamedPlan.in_force(problem), *map(NamedPlan.of, baselines)]
-    return planner.exact(objective, limits, clock.share(1), starts, progress), *baselines
+    return planner.exact(objective, planner.limits(), clock.share(1), starts, progress), *baselines
+
+
+def score_baselines(planner: Planner | LoadPlanner, objective: str, clock: Clock) -> list[Result]:
+    """Most end early, so each may take half of the time that is left."""
+    limits, results = planner.limits(), []
+    for method in methods_for(planner.problem)[1:]:
+        if clock.is_overdue:
+            results.append(Result(UNKNOWN, objective, method, reason=NO_TIME))
+        else:
+            results.append(planner.baseline(method, objective, limits, clock.share(0.5)))
+    return results
 
 
 def size(
@@ -111,10 +116,7 @@ def size(
     clock = Clock(time_limit, should_stop)
     if not 0 <= response_time < math.inf:
         raise ProblemError(f"the response time is {response_time}; give 0 seconds or more")
-    try:
-        planner = planner_for(problem, clock)
-    except OutOfTimeError:
-        return _no_time("memory", "exact", clock)
+    planner = planner_for(problem)
     limits, is_robot = planner.limits(), [each.is_robot for each in problem.machines.values()]
     limits = replace(
         limits,
@@ -127,7 +129,3 @@ def size(
 def _objective(problem: Problem, objective: str | None) -> str:
     check_name(objective or problem.objective, OBJECTIVES, "objective")
     return objective or problem.objective
-
-
-def _no_time(objective: str, method: str, clock: Clock) -> Result:
-    return Result(UNKNOWN, objective, method, solve_seconds=clock.seconds, reason=NO_TIME)

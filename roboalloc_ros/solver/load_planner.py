@@ -39,12 +39,12 @@ _WORTH_A_NOTE = 0.95
 
 
 class LoadPlanner:
-    """Has the methods of `Planner`. Making one raises OutOfTimeError as that does."""
+    """Has the methods of `Planner`."""
 
-    def __init__(self, problem: Problem, clock: Clock) -> None:
+    def __init__(self, problem: Problem) -> None:
         problem.check_plannable()
         self.problem = problem
-        self._scorer = scorer_of(problem, clock.check)
+        self._scorer = scorer_of(problem)
         self._tables = self._scorer.tables
         self._one_host = np.array([each.has_one_host for each in self._tables.algorithms])
         self._paper = PaperPlans(self._tables)
@@ -95,10 +95,10 @@ class LoadPlanner:
         choices = Choices(self._scorer, limits, self._one_host)
         try:
             plans, order = self._baseline_plans(method, limits, choices, clock)
+            judge = Judge(self._scorer, limits, objective, order, clock)
+            judge.offer_in_batches(plans)
         except OutOfTimeError:
             return Result(UNKNOWN, objective, method, solve_seconds=clock.seconds, reason=NO_TIME)
-        judge = Judge(self._scorer, limits, objective, order, clock)
-        judge.offer(plans)
         assert judge.best
         bound = min(Campaign(judge, choices).find_bound(), judge.value)
         result = baseline_result(judge, judge.best, bound, method)

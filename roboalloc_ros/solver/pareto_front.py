@@ -12,11 +12,11 @@ import numpy as np
 from roboalloc_ros.model.objectives import Scale
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.solver.api import planner_for
-from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
+from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.ranking import TOLERANCE
 from roboalloc_ros.solver.core.result import NamedPlan, Result
 from roboalloc_ros.solver.load_planner import LoadPlanner
-from roboalloc_ros.solver.planner import NO_TIME, Planner
+from roboalloc_ros.solver.planner import Planner
 
 _SHARE_A_POINT = 0.3
 _JUST_UNDER = 1 - 10 * TOLERANCE
@@ -59,22 +59,26 @@ def pareto(
     time_limit: float | None = None,
     *,
     should_stop: Callable[[], bool] | None = None,
+    progress: Callable[[int], None] = lambda points: None,
 ) -> Front:
-    """The front. Its ends come first and then its widest gaps, so a part of it is a fair sample."""
+    """The front. Its ends come first and then its widest gaps, so a part of it is a fair sample.
+
+    `progress` is told how many points there are so far.
+    """
     clock = Clock(time_limit, should_stop)
-    try:
-        planner = planner_for(problem, clock)
-    except OutOfTimeError:
-        return Front((), False, Scale(1.0, 1e6), clock.seconds, NO_TIME)
+    planner = planner_for(problem)
     limits, scale = planner.limits(), planner.scale()
-    fastest = planner.exact(
-        "time", limits, clock.share(_SHARE_A_POINT), [NamedPlan.in_force(problem)]
-    )
+    starts = [NamedPlan.in_force(problem)]
+    fastest = planner.exact("time", limits, clock.share(_SHARE_A_POINT), starts)
+    if fastest.status == "unknown" and clock.remaining < math.inf and not clock.expired:
+        fastest = planner.exact("time", limits, clock.share(1), starts)
     if not fastest.feasible:
         return Front((), fastest.status == "infeasible", scale, clock.seconds, fastest.reason)
+    if clock.expired:
+        return Front((fastest,), False, scale, clock.seconds)
     sweep = _Sweep(planner, clock, fastest)
     smallest = planner.exact("memory", limits, clock.share(_SHARE_A_POINT), [NamedPlan.of(fastest)])
-    sweep.fill(smallest)
+    sweep.fill(smallest, progress)
     return Front(_undominated(sweep.points), sweep.complete, scale, clock.seconds)
 
 
@@ -87,7 +91,7 @@ class _Sweep:
         self.points = [fastest]
         self.complete = fastest.status == "optimal"
 
-    def fill(self, smallest: Result) -> None:
+    def fill(self, smallest: Result, progress: Callable[[int], None]) -> None:
         """A gap is the caps between two figures, both left out, and whether to halve it."""
         top = self.points[0].memory
         if not smallest.feasible:
@@ -97,12 +101,16 @@ class _Sweep:
         self.points.append(
             replace(smallest, status="feasible", objective="time", value=smallest.time, bound=0.0)
         )
+        if self._clock.expired:
+            self.complete = False
+            return
         self._fastest_within(smallest.memory / _JUST_UNDER)
         gaps = _widest_last([(smallest.memory / _JUST_UNDER, top, True)])
         while gaps:
             if self._clock.expired:
                 self.complete = False
                 return
+            progress(len(_undominated(self.points)))
             low, high, halve = gaps.pop()
             cap = (low + high) / 2 if halve else high * _JUST_UNDER
             found = self._fastest_within(cap)

@@ -39,7 +39,7 @@ def test_the_tutorials_commands_work(shell):
         "find: ok",
         "target at x",
         "cloud (pinned)",
-        "All is well",
+        "Heard in /roboalloc: the allocator, cloud, fog, pi1",
         "optimal",
     ):
         assert words in output

@@ -16,6 +16,7 @@ from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import Heartbeat, Profile, Roster
 from roboalloc_ros.fleet.wire.status import Finding, MachineFindings
 from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.tier_slips import tier_warnings
 
 HEARTBEAT_SECONDS = 0.5
 _PROFILE_SECONDS = 2.0
@@ -56,6 +57,8 @@ class Agent:
         self._outline: object = None
 
     def start(self) -> None:
+        for slip in tier_warnings({self._me.name: self._me.machine}):
+            self._executor.notices.current("odd_tier", "", slip.cause)
         self._executor.changed = self._on_map
         self._executor.profile_keeper.restore()
         self._executor.follower.restore()
