@@ -20,6 +20,7 @@ from roboalloc_ros.fleet.base.domains import changed_environment, topic_space
 from roboalloc_ros.fleet.base.settings import FLEETS_DOMAIN, MachineSettings
 from roboalloc_ros.fleet.dispatch.robot_topics import (
     TopicClaim,
+    doubt_about_triggers,
     inputs_of,
     is_for_one_robot,
     outputs_of,
@@ -83,6 +84,7 @@ class RobotTopics:
     def _watch(self, inputs: SensorInputs, outputs: set[Topic]) -> None:
         executor, graph = self._executor, RosTopicGraph(self._node, self._executor.me.name)
         watch = TopicWatch(inputs, outputs, graph, executor.loop.now, executor.notices)
+        executor.notices.current("no_trigger", "", doubt_about_triggers(executor.me))
         executor.loop.every(REVIEW_SECONDS, watch.review)
         executor.topic_claim = TopicClaim(
             topic_space(self._node.context.get_domain_id(), has_server=not self._context),

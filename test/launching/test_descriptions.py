@@ -4,7 +4,7 @@ import signal
 import sys
 
 import pytest
-from harness import hosts_in
+from harness import PATIENCE, hosts_in, until
 from paths import ROOT
 from releases import CHANGED_ON_PURPOSE, losses, recorded
 from static_interface import launch_file
@@ -88,6 +88,16 @@ def test_machines_and_the_allocator_form_a_fleet(new_fleet):
     fleet.status(lambda now: len(now.machines) == 2 and is_formed(now))
     assert hosts_in(fleet.client("007").run()) == {"one": "no"}
     interrupt(fleet)
+
+
+def test_a_process_that_froze_is_started_again_and_one_that_was_killed_is_not(new_fleet):
+    fleet = new_fleet("algorithms: {one: {run: 'subjects:one'}}")
+    launch(fleet, "robot", "machine", f"problem:={fleet.path}", "machine:=pi1")
+    for starts, number in enumerate((signal.SIGALRM, signal.SIGKILL), start=1):
+        until(lambda starts=starts: fleet.log("robot").count("is up in") == starts, "its start")
+        fleet.family("robot")[0].children()[0].send_signal(number)
+    fleet.supervisor.running["robot"].wait(PATIENCE)
+    assert fleet.log("robot").count("process started") == 2
 
 
 def test_the_demo_keeps_requests_flowing(new_fleet):

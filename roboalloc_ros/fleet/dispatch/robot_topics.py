@@ -65,6 +65,14 @@ def doubt_about_sync(problem: Problem) -> str:
     return "'sync' pairs nothing, since it is only for trigger topics; make two topics triggers"
 
 
+def doubt_about_triggers(me: Identity) -> str:
+    sources = sources_of(me).values()
+    if any(each.trigger for each in sources) or not (sources or outputs_of(me)):
+        return ""
+    why = "no topic starts a request, so none is read and nothing is published"
+    return f"{why}; give one in 'subscribe' that has no 'trigger: false'"
+
+
 def is_for_one_robot(topic: Topic) -> bool:
     """All robots may well take one map, or one clock."""
     return topic.trigger or topic.type not in _FOR_ALL_ROBOTS

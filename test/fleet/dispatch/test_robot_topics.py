@@ -1,9 +1,11 @@
-"""Topics that would be the same for every robot."""
+"""Topics that would be the same for every robot, or that could never be used."""
 
 import pytest
 
 from roboalloc_ros import loads
-from roboalloc_ros.fleet.dispatch.robot_topics import doubts_about_names
+from roboalloc_ros.fleet.base.identity import identify
+from roboalloc_ros.fleet.base.settings import MachineSettings
+from roboalloc_ros.fleet.dispatch.robot_topics import doubt_about_triggers, doubts_about_names
 
 TWO = "machines: {a: {tier: robot}, b: {tier: robot}}"
 TWIST, GRID = "type: geometry_msgs/msg/Twist", "type: nav_msgs/msg/OccupancyGrid"
@@ -23,3 +25,17 @@ TWIST, GRID = "type: geometry_msgs/msg/Twist", "type: nav_msgs/msg/OccupancyGrid
 def test_an_absolute_topic_is_doubted_where_several_robots_may_use_it(machines, keys, words):
     problem = loads(f"{machines}\nalgorithms: {{go: {{run: 'm:f', {keys}}}}}", live=True)
     assert [words in each for each in doubts_about_names(problem)] == [True] * bool(words)
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_doubted"),
+    [
+        (f"publish: {{topic: out, {TWIST}}}", True),
+        (f"subscribe: {{topic: in, {TWIST}, trigger: false}}", True),
+        (f"subscribe: {{topic: in, {TWIST}}}", False),
+        ("", False),
+    ],
+)
+def test_topics_with_no_trigger_among_them_are_doubted(keys, is_doubted):
+    problem = loads(f"algorithms: {{go: {{run: 'm:f', {keys}}}}}", live=True)
+    assert bool(doubt_about_triggers(identify(problem, MachineSettings(machine="a")))) == is_doubted
