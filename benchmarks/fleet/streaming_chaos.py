@@ -49,7 +49,7 @@ algorithms:
 """
 
 
-class _Judged(NamedTuple):
+class _CheckedResult(NamedTuple):
     """A result as its camera saw it."""
 
     time: float
@@ -106,12 +106,14 @@ def _storm(rig: Rig, bed: TestBed, seconds: float) -> dict[str, int]:
     return {**mishaps, "reallocations": moves.result(), **seen}
 
 
-def _results(rig: Rig, robot: str) -> list[_Judged]:
+def _results(rig: Rig, robot: str) -> list[_CheckedResult]:
     rows = map(str.split, rig.supervisor.log_of(f"{robot} camera").splitlines()[:-1])
-    return [_Judged(*map(float, row[1:])) for row in rows if row[:1] == ["result"]]
+    return [_CheckedResult(*map(float, row[1:])) for row in rows if row[:1] == ["result"]]
 
 
-def _figures(results: list[_Judged], spans: dict[str, tuple[float, float]]) -> dict[str, Any]:
+def _figures(
+    results: list[_CheckedResult], spans: dict[str, tuple[float, float]]
+) -> dict[str, Any]:
     pairs = list(itertools.pairwise(results))
     return {
         "results": len(results),

@@ -57,7 +57,7 @@ def test_check_warns_of_a_missing_unit(tmp_path, capsys):
 
 
 def test_check_says_what_robots_would_share(ros, tmp_path):
-    (tmp_path / "own.py").write_text("def f(): ...\nclass C:\n    __call__ = f\n")
+    (tmp_path / "own.py").write_text("def f(*given): ...\nclass C:\n    __call__ = f\n")
     node = "node: {command: sh, feed: {a: input}, result: {topic: b, type: std_msgs/msg/Empty}}"
     (tmp_path / "p.yaml").write_text(f"""algorithms:
         function: {{run: 'own:f'}}

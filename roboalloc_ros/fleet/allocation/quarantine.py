@@ -48,7 +48,7 @@ class Quarantine:
         return found if found.problem else self._explained(found)
 
     def review(self, has_failed: bool) -> bool:
-        """Returns whether other machines are left out now."""
+        """Looks for culprits if that is due. Returns whether planning is worth another try."""
         if not (has_failed or self._culprits):
             return False
         with self._loop.lock:

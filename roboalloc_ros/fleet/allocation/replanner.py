@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.fleet.allocation import maps, policy
+from roboalloc_ros.fleet.allocation import maps, orders, policy
 from roboalloc_ros.fleet.allocation.assembly import Assembly, pinned
 from roboalloc_ros.fleet.allocation.membership import Membership
 from roboalloc_ros.fleet.allocation.overload import Attempted, best_effort
@@ -20,9 +20,8 @@ from roboalloc_ros.fleet.allocation.solve_schedule import SolveSchedule
 from roboalloc_ros.fleet.allocation.state_moves import with_state_kept
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
-from roboalloc_ros.fleet.wire.messages import UNTRIED, AssignmentMap, Order, Verdict
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
 from roboalloc_ros.fleet.wire.validation import clip
-from roboalloc_ros.model.evaluation import check_host
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import exceptions
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
@@ -31,7 +30,6 @@ from roboalloc_ros.solver import Result, solve
 log = logging.getLogger(__name__)
 
 _MOST_ORDERS = 8
-_PINS_NAMED = 3
 _LONGEST_SOLVE_SECONDS = 600.0
 _QUIET_SECONDS = 1.0
 _LOOK_SECONDS = 0.5
@@ -105,7 +103,6 @@ class Replanner:
             finally:
                 self._loop.call(respond, verdict)
         elif self._formed and self._loop.now() >= self._next_look:
-            self._next_look = self._loop.now() + _LOOK_SECONDS
             if self._quarantine.review(has_failed=not self._review()):
                 self._failed_change = ""
                 self._review()
@@ -134,7 +131,9 @@ class Replanner:
         assembly = self.assemble()
         if assembly.problem is None:
             return Verdict(False, clip(assembly.obstacle))
-        pins = self._pins_after(order, assembly.problem)
+        with self._loop.lock:
+            profiles = self._membership.joined()
+        pins = orders.pins_after(order, self._state.pins, assembly.problem, profiles)
         problem = self.posed(assembly.problem, objective, pins)
         attempt = self._attempt(problem, order.time_limit_seconds, least_gain=0.0)
         result = attempt.result
@@ -143,7 +142,7 @@ class Replanner:
             return Verdict(False, clip(f"there is no plan: {attempt.waived}"))
         if not result.feasible:
             return Verdict(False, clip(f"there is no plan: {result.reason}"))
-        plan = maps.map_of(assembly.problem, result, pins, _reason_for(order))
+        plan = maps.map_of(assembly.problem, result, pins, orders.reason_for(order))
         moved = clip("; ".join(maps.moves(self._state.map, plan)) or "nothing moves")
         if order.dry_run:
             return Verdict(True, moved, plan)
@@ -155,24 +154,6 @@ class Replanner:
         self._drift.forget_swings()
         self.obstacle, self.waived, self.notes = "", attempt.waived, result.notes
         return Verdict(True, moved, self._state.map)
-
-    def _pins_after(self, order: Order, problem: Problem) -> dict[str, str]:
-        pins = {} if order.clear_pins else dict(self._state.pins)
-        for pin in order.pins:
-            check_name(pin.algorithm, problem.algorithms, "algorithm")
-            if pin.host:
-                self._check_pin(problem, pin.algorithm, pin.host)
-            pins[pin.algorithm] = pin.host
-        return {name: host for name, host in pins.items() if host}
-
-    def _check_pin(self, problem: Problem, name: str, host: str) -> None:
-        with self._loop.lock:
-            profile = self._membership.joined().get(host)
-        if profile and host not in problem.hosts_for(name):
-            for each in profile.algorithms:
-                if each.algorithm == name and each.why not in ("", UNTRIED):
-                    raise ProblemError(f"'{name}' cannot run on '{host}': {each.why}")
-        check_host(problem, name, host)
 
     def _review(self) -> bool:
         """Returns False if there is no plan, and a machine may be the cause."""
@@ -264,14 +245,3 @@ class Replanner:
         if obstacle and obstacle != self.obstacle:
             log.warning("%s", obstacle)
         self.obstacle = obstacle
-
-
-def _reason_for(order: Order) -> str:
-    parts = [order.objective] if order.objective else []
-    if order.clear_pins:
-        parts.append("pins cleared")
-    for pin in order.pins[:_PINS_NAMED]:
-        parts.append(f"{pin.algorithm} on {pin.host}" if pin.host else f"{pin.algorithm} freed")
-    if len(order.pins) > _PINS_NAMED:
-        parts.append("...")
-    return f"requested: {', '.join(parts)}" if parts else "requested"

@@ -9,6 +9,7 @@ pytest.importorskip("greenlet")
 
 from benchmarks.fleet.simulated import pipelines, play
 from benchmarks.fleet.simulated.fleet import ALLOCATOR, SimulatedFleet
+from benchmarks.fleet.simulated.story import seeded
 from roboalloc_ros import loads
 
 pytestmark = pytest.mark.usefixtures("ros")
@@ -38,9 +39,10 @@ def test_a_planted_fault_is_caught():
 def fleet(tmp_path):
     """Formed, with the model on the fog for each robot. Then its allocator dies."""
     text = pipelines.FILES["stateful"].replace("state: robot", "state: robot, allowed: fog")
-    fleet = SimulatedFleet(loads(text, live=True), tmp_path, random.Random(0))
-    fleet.rates = dict.fromkeys(fleet.rates, 1.0)
-    fleet.timeline.run(20)
+    with seeded(0):
+        fleet = SimulatedFleet(loads(text, live=True), tmp_path, random.Random(0))
+        fleet.rates = dict.fromkeys(fleet.rates, 1.0)
+        fleet.agenda.run(20)
     fleet.end(ALLOCATOR)
     yield fleet
     for name in fleet.machines:
@@ -49,7 +51,7 @@ def fleet(tmp_path):
 
 def test_the_copy_of_a_robot_that_is_gone_is_let_go_and_comes_back_with_it(fleet):
     def copies(after):
-        fleet.timeline.run(after)
+        fleet.agenda.run(after)
         return len(fleet.machines["fog"].executor.pool.workers_of("model"))
 
     fleet.rates = dict.fromkeys(fleet.rates, 0.0)
@@ -59,12 +61,12 @@ def test_the_copy_of_a_robot_that_is_gone_is_let_go_and_comes_back_with_it(fleet
     assert [copies(after=5), copies(after=100)] == [3, 3]
 
 
-def test_a_failing_algorithm_and_a_slow_first_run_are_findings(fleet):
+def test_a_slow_load_and_the_requests_that_it_costs_are_findings(fleet, monkeypatch):
     fog, robot = (fleet.machines[name] for name in ("fog", "pi3"))
-    fog.crowding = 1000
+    monkeypatch.setitem(pipelines.COSTS, "model", pipelines.Cost(0.025, 100, 50))
     for worker in fog.executor.pool.workers_of("model"):
         worker.kill()
-    fleet.timeline.run(10)
+    fleet.agenda.run(10)
     (loading,) = fog.executor.notices.findings()
     failed = next(f for f in robot.executor.notices.findings() if f.kind == "request_failed")
     assert loading.message.startswith("model is still loading or on its first run")
