@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from benchmarks.fleet.simulated import pipelines
-from benchmarks.fleet.simulated.agenda import Agenda
+from benchmarks.fleet.simulated.virtual_time import VirtualTime
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.wire import codec, replies
 from roboalloc_ros.fleet.wire.replies import Reply
@@ -23,18 +23,18 @@ _GRACE_SECONDS = 0.2
 class Audit(logging.Handler):
     """It also hears the package's log, in which any error or dropped message is a violation."""
 
-    def __init__(self, problem: Problem, agenda: Agenda) -> None:
+    def __init__(self, problem: Problem, clock: VirtualTime) -> None:
         super().__init__(logging.WARNING)
         self.violations: list[str] = []
         self.counts = Counter[str]()
         self.history = 0  # a checksum of every answer, and of its time
         self.repeated: set[Tag] = set()  # sent again by their caller, after its robot's restart
         self._problem = problem
-        self._agenda = agenda
+        self._clock = clock
         self._effects = Counter[tuple[str, Tag]]()
 
     def violate(self, what: str) -> None:
-        self.violations.append(f"{what}, at {self._agenda.time:.2f} s")
+        self.violations.append(f"{what}, at {self._clock.time:.2f} s")
 
     def emit(self, record: logging.LogRecord) -> None:
         is_dropped = record.msg.startswith("dropped") and "is stale" not in record.getMessage()
@@ -61,7 +61,7 @@ class Audit(logging.Handler):
                 self.violate(f"no answer by its deadline: {tag}")
 
         self.counts["requests"] += 1
-        self._agenda.later(timeout + _GRACE_SECONDS, at_the_deadline)
+        self._clock.later(timeout + _GRACE_SECONDS, at_the_deadline)
         return answer
 
     def note_run(self, name: str, tag: Tag, seen: dict[str, int], serves: bool) -> None:
@@ -79,7 +79,7 @@ class Audit(logging.Handler):
 
     def _judge(self, tag: Tag, reply: Reply) -> None:
         self.counts[reply.code] += 1
-        self.history = zlib.crc32(f"{tag} {reply.code} {self._agenda.time}".encode(), self.history)
+        self.history = zlib.crc32(f"{tag} {reply.code} {self._clock.time}".encode(), self.history)
         if reply.code != replies.OK:
             if not reply.message and reply.code != replies.OUTDATED:
                 self.violate(f"an error with no cause: {reply.code} for {tag}")

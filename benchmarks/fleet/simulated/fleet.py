@@ -6,11 +6,11 @@ import random
 from pathlib import Path
 
 from benchmarks.fleet.simulated import pipelines
-from benchmarks.fleet.simulated.agenda import Agenda, SimulatedLoop
 from benchmarks.fleet.simulated.audit import Audit
 from benchmarks.fleet.simulated.members import SimulatedAllocator, SimulatedMachine, Surroundings
 from benchmarks.fleet.simulated.network import SimulatedNetwork, Station
 from benchmarks.fleet.simulated.users import SimulatedCaller, SimulatedCamera
+from benchmarks.fleet.simulated.virtual_time import SimulatedLoop, VirtualTime
 from roboalloc_ros.model.problem import Problem
 
 ALLOCATOR = "allocator"
@@ -21,9 +21,9 @@ class SimulatedFleet:
     """Each robot asks `rates[robot]` times a second, while that is above 0."""
 
     def __init__(self, problem: Problem, folder: Path, chance: random.Random) -> None:
-        self.problem, self.chance, self.agenda = problem, chance, Agenda()
-        self.network = SimulatedNetwork(self.agenda, chance)
-        self.audit = Audit(problem, self.agenda)
+        self.problem, self.chance, self.clock = problem, chance, VirtualTime()
+        self.network = SimulatedNetwork(self.clock, chance)
+        self.audit = Audit(problem, self.clock)
         self.machines: dict[str, SimulatedMachine] = {}
         self.rates = dict.fromkeys(problem.robots, USUAL_RATE)
         self._around = around = Surroundings(problem, self.network, self.audit, folder)
@@ -42,7 +42,7 @@ class SimulatedFleet:
     def start(self, name: str) -> None:
         if self.is_up(name):
             return
-        station = Station(name, SimulatedLoop(self.agenda, self.chance.uniform(1, 1e5)))
+        station = Station(name, SimulatedLoop(self.clock, self.chance.uniform(1, 1e5)))
         if name == ALLOCATOR:
             self.allocator = SimulatedAllocator(station, self._around)
             return
@@ -58,4 +58,4 @@ class SimulatedFleet:
         if rate := self.rates[robot]:
             self._users[robot].ask()
             pause = self.chance.uniform(0.9, 1.1) / rate
-            self.agenda.later(pause, lambda: self._keep_asking(robot))
+            self.clock.later(pause, lambda: self._keep_asking(robot))

@@ -16,7 +16,7 @@ Mend = Callable[[], object]
 
 def storm(fleet: SimulatedFleet, seconds: float) -> None:
     """All that it began is over when it returns."""
-    end = fleet.agenda.time + seconds
+    end = fleet.clock.time + seconds
     lasting: list[Mend] = []
     deck: list[Callable[[SimulatedFleet], Mend]] = []
 
@@ -25,14 +25,14 @@ def storm(fleet: SimulatedFleet, seconds: float) -> None:
             lasting.remove(ending)
             ending()
 
-    while fleet.agenda.time < end:
+    while fleet.clock.time < end:
         deck = deck or fleet.chance.sample(_MISHAPS, len(_MISHAPS))
         mishap = deck.pop()
         fleet.audit.counts[mishap.__name__] += 1
         lasting.append(ending := mishap(fleet))
         # From a tenth of a second to 40 s, to meet each of the fleet's timers.
-        fleet.agenda.later(0.1 * 400 ** fleet.chance.random() ** 1.5, partial(mend, ending))
-        fleet.agenda.run(fleet.chance.expovariate(1 / 2.0))
+        fleet.clock.later(0.1 * 400 ** fleet.chance.random() ** 1.5, partial(mend, ending))
+        fleet.clock.run(fleet.chance.expovariate(1 / 2.0))
     for ending in list(lasting):
         mend(ending)
 

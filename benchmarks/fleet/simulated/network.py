@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from benchmarks.fleet.simulated.agenda import Agenda
+from benchmarks.fleet.simulated.virtual_time import VirtualTime
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.link.packets import Packet
 from roboalloc_ros.fleet.wire import validation
@@ -40,11 +40,11 @@ class Station:
 class SimulatedNetwork:
     """As under DDS, a reliable message is sent again until it arrives, or its peer is given up."""
 
-    def __init__(self, agenda: Agenda, chance: random.Random) -> None:
+    def __init__(self, clock: VirtualTime, chance: random.Random) -> None:
         self.cuts: list[tuple[str, str]] = []  # from whom to whom; "" is anyone
         self.weather: dict[str, Weather] = {}
         self.stations: dict[str, Station] = {}
-        self._agenda = agenda
+        self._clock = clock
         self._chance = chance
 
     def join(self, station: Station) -> None:
@@ -64,7 +64,7 @@ class SimulatedNetwork:
                 self._carry(sender, station, topic, record, is_latched)
 
     def send(self, sender: Station, packet: Packet) -> None:
-        now, receiver = self._agenda.time, self.stations.get(packet.receiver)
+        now, receiver = self._clock.time, self.stations.get(packet.receiver)
         start = max(sender.free_at, now)
         if receiver and not (packet.is_numbered and start - now > _BUFFER_SECONDS):
             sender.free_at = start + (len(packet.data) + 100) / _BANDWIDTH
@@ -91,7 +91,7 @@ class SimulatedNetwork:
             if is_reliable and (tried < _LEASE_SECONDS or topic != "inbox"):
                 pause = self._chance.uniform(1, 2) * _RESEND_SECONDS + min(tried, 1.0)
                 way = sender, receiver, topic, message, True, 0.0, tried + pause
-                self._agenda.later(pause, lambda: self._carry(*way))
+                self._clock.later(pause, lambda: self._carry(*way))
             return
         repeats = not is_reliable and self._chance.random() < sum(x.repeats for x in ends)
         for _ in range(1 + repeats):

@@ -36,13 +36,13 @@ def tell(seed: int, storm_seconds: float) -> dict[str, Any]:
         fleet = SimulatedFleet(problem, Path(folder), random.Random(seed))
         audit = fleet.audit
         logging.getLogger("roboalloc_ros").handlers = [audit]
-        fleet.agenda.run(_FORMING_SECONDS)
+        fleet.clock.run(_FORMING_SECONDS)
         mishaps.storm(fleet, storm_seconds)
         _settle(fleet)
         _come_to_rest(fleet)
         for name in (ALLOCATOR, *problem.machines):
             fleet.end(name)
-    counts = {**audit.counts, "virtual_seconds": round(fleet.agenda.time)}
+    counts = {**audit.counts, "virtual_seconds": round(fleet.clock.time)}
     found = {"violations": audit.violations[:_MOST_TOLD], "history": audit.history}
     return {"seed": seed, "pipeline": pipeline, "counts": counts, **found}
 
@@ -62,7 +62,7 @@ def seeded(seed: int) -> Iterator[None]:
 
 def _settle(fleet: SimulatedFleet) -> None:
     """There must come a calm: one map, which all follow, and answers for every robot."""
-    fleet.agenda.run(TIMEOUT_SECONDS + 1)
+    fleet.clock.run(TIMEOUT_SECONDS + 1)
     mishaps.order(fleet, Order(clear_pins=True))
     for _ in range(_LONGEST_SETTLING_SECONDS // _CALM_SECONDS):
         if not (unrest := _unrest(fleet)):
@@ -82,7 +82,7 @@ def _unrest(fleet: SimulatedFleet) -> str:
         )
 
     epoch, failed, answered = state()
-    fleet.agenda.run(_CALM_SECONDS)
+    fleet.clock.run(_CALM_SECONDS)
     epoch_now, failed_now, answered_now = state()
     status = fleet.allocator.status
     if not (status and is_formed(status) and epoch == epoch_now):
@@ -99,7 +99,7 @@ def _unrest(fleet: SimulatedFleet) -> str:
 
 def _come_to_rest(fleet: SimulatedFleet) -> None:
     fleet.rates = dict.fromkeys(fleet.rates, 0.0)
-    fleet.agenda.run(TIMEOUT_SECONDS + 1)
+    fleet.clock.run(TIMEOUT_SECONDS + 1)
     for name, machine in fleet.machines.items():
         workers = (
             w for each in fleet.problem.order for w in machine.executor.pool.workers_of(each)

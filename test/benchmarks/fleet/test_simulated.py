@@ -42,7 +42,7 @@ def fleet(tmp_path):
     with seeded(0):
         fleet = SimulatedFleet(loads(text, live=True), tmp_path, random.Random(0))
         fleet.rates = dict.fromkeys(fleet.rates, 1.0)
-        fleet.agenda.run(20)
+        fleet.clock.run(20)
     fleet.end(ALLOCATOR)
     yield fleet
     for name in fleet.machines:
@@ -51,7 +51,7 @@ def fleet(tmp_path):
 
 def test_the_copy_of_a_robot_that_is_gone_is_let_go_and_comes_back_with_it(fleet):
     def copies(after):
-        fleet.agenda.run(after)
+        fleet.clock.run(after)
         return len(fleet.machines["fog"].executor.pool.workers_of("model"))
 
     fleet.rates = dict.fromkeys(fleet.rates, 0.0)
@@ -66,7 +66,7 @@ def test_a_slow_load_and_the_requests_that_it_costs_are_findings(fleet, monkeypa
     monkeypatch.setitem(pipelines.COSTS, "model", pipelines.Cost(0.025, 100, 50))
     for worker in fog.executor.pool.workers_of("model"):
         worker.kill()
-    fleet.agenda.run(10)
+    fleet.clock.run(10)
     (loading,) = fog.executor.notices.findings()
     failed = next(f for f in robot.executor.notices.findings() if f.kind == "request_failed")
     assert loading.message.startswith("model is still loading or on its first run")

@@ -15,7 +15,7 @@ from greenlet import getcurrent, greenlet
 from roboalloc_ros.fleet.base.loop import Loop, Stopped, Value, guarded
 
 
-class Agenda:
+class VirtualTime:
     """All that is yet to happen, on every machine."""
 
     def __init__(self) -> None:
@@ -40,18 +40,18 @@ class Agenda:
 class SimulatedLoop(Loop):
     """One life of one process. Its clock is `offset` ahead, as no two machines' clocks agree."""
 
-    def __init__(self, agenda: Agenda, offset: float) -> None:
-        self.now = lambda: agenda.time + offset
+    def __init__(self, clock: VirtualTime, offset: float) -> None:
+        self.now = lambda: clock.time + offset
         self.lock = threading.RLock()
         self._stopped = threading.Event()
-        self._agenda = agenda
+        self._clock = clock
         self._sleepers: dict[greenlet, object] = {}
 
     def later(self, seconds: float, function: Callable[[], object]) -> None:
-        self._agenda.later(seconds, lambda: self.call(function))
+        self._clock.later(seconds, lambda: self.call(function))
 
     def thread(self, function: Callable[..., object], *arguments: Any) -> Any:
-        self._agenda.later(0, lambda: greenlet(guarded).switch(function, arguments))
+        self._clock.later(0, lambda: greenlet(guarded).switch(function, arguments))
 
     def in_background(self, work: Callable[[], Value], done: Callable[[Value], object]) -> None:
         self.later(0.001, lambda: done(work()))
@@ -73,10 +73,10 @@ class SimulatedLoop(Loop):
 
         def done(value: Value) -> None:
             box.append(value)
-            self._agenda.later(0, wake)
+            self._clock.later(0, wake)
 
         if seconds < math.inf:
-            self._agenda.later(seconds, wake)
+            self._clock.later(seconds, wake)
         self.call(begin, done)
         sleeper.parent.switch()  # type: ignore[union-attr]
         if self.stopped:
