@@ -64,6 +64,7 @@ def _settle(fleet: SimulatedFleet) -> None:
     """There must come a calm: one map, which all follow, and answers for every robot."""
     fleet.clock.run(TIMEOUT_SECONDS + 1)
     mishaps.order(fleet, Order(clear_pins=True))
+    fleet.clock.run(_FORMING_SECONDS / 2)
     for _ in range(_LONGEST_SETTLING_SECONDS // _CALM_SECONDS):
         if not (unrest := _unrest(fleet)):
             return
