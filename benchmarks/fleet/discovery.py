@@ -1,21 +1,32 @@
-"""Does a fleet form where multicast is dropped, as on a VPN? Each way runs in a fresh process."""
+"""Does a fleet form where multicast is dropped, as on a VPN? Each way runs in a fresh process.
+
+With static peers, other ROS participants have taken the first ports of every host.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import multiprocessing
 import os
 import sys
+import tempfile
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
+from benchmarks.fleet import bystanders
 from benchmarks.fleet.overhead import PROBLEM
-from benchmarks.fleet.rig import ROBOT, hosts_of, network, on_bed
-from benchmarks.fleet.testbed import Access
+from benchmarks.fleet.rig import PATIENCE, ROBOT, hosts_of, network, on_bed
+from benchmarks.fleet.testbed import Access, TestBed
+from roboalloc_ros.errors import FleetError
 from roboalloc_ros.launching.processes import Process
+from roboalloc_ros.launching.supervisor import Supervisor
 
 _PORT = 11811
 _HOPE_SECONDS = 6.0
+_BYSTANDERS = 5
 
 
 def run(quick: bool) -> dict[str, Any]:
@@ -40,7 +51,8 @@ def _try(way: str, discovery_range: str) -> dict[str, Any]:
             os.environ["ROS_STATIC_PEERS"] = ";".join(bed.addresses.values())
         if way == "discovery_server":
             os.environ["ROS_DISCOVERY_SERVER"] = f"{server}:{_PORT}"
-        with on_bed(bed, PROBLEM) as rig:
+        crowd = _crowded(bed) if way == "static_peers" else contextlib.nullcontext()
+        with crowd, on_bed(bed, PROBLEM) as rig:
             if way == "multicast":
                 rig.start("allocator")
                 time.sleep(_HOPE_SECONDS)
@@ -52,6 +64,20 @@ def _try(way: str, discovery_range: str) -> dict[str, Any]:
             rig.form()
             seconds = time.monotonic() - began
             return {"formed": hosts_of(rig.timed({"same": 1})[1]) == {"fog"}, "seconds": seconds}
+
+
+@contextlib.contextmanager
+def _crowded(bed: TestBed) -> Iterator[None]:
+    command = (sys.executable, "-m", bystanders.__name__, str(_BYSTANDERS))
+    with tempfile.TemporaryDirectory() as logs, Supervisor(Path(logs)) as supervisor:
+        supervisor.start(Process(name, bed.prefix(name) + command) for name in bed.addresses)
+        deadline = time.monotonic() + PATIENCE
+        while not all(bystanders.READY in supervisor.log_of(name) for name in bed.addresses):
+            supervisor.check()
+            if time.monotonic() > deadline:
+                raise FleetError(f"the other ROS processes did not start in {PATIENCE:g} s")
+            time.sleep(0.05)
+        yield
 
 
 def _server_command(address: str) -> tuple[str, ...]:

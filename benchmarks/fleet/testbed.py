@@ -20,6 +20,7 @@ from pathlib import Path
 
 from benchmarks.fleet.cpu_limit import cpu_limit
 from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet.base.identity import new_instance
 
 MBIT = 125_000
 
@@ -32,6 +33,7 @@ _TOOLS = {
 }
 _NEW_NETWORK = 0x40000000
 _SECONDS = 20
+_RUN = new_instance()  # a process id repeats in every container, and a killed run leaves its names
 _RADIO = (sys.executable, "-I", str(Path(__file__).with_name("radio.py")))
 
 
@@ -183,7 +185,8 @@ class TestBed:
         )
         self._set_loss_of(name, loss)
         if not self._multicast:
-            self._do(name, f"{rule} ip daddr 224.0.0.0/4 drop")
+            # A machine's own never reaches the network. Cyclone DDS needs it to end a thread.
+            self._do(name, f"{rule} ip saddr != {self.addresses[name]} ip daddr 224.0.0.0/4 drop")
 
     def _add_gap(self, name: str, beyond: str) -> tuple[str, tuple[str, str]]:
         """A new bridge, and two taps: one on it, one on `beyond`. A process is to join those."""
@@ -226,7 +229,7 @@ class TestBed:
 
 
 def _named(name: str) -> str:
-    return f"roboalloc-{os.getpid()}-{name}"
+    return f"roboalloc-{_RUN}-{name}"
 
 
 def _run(*command: str) -> None:
