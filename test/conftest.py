@@ -2,6 +2,7 @@ import pytest
 from releases import RELEASES
 
 from roboalloc_ros.errors import FleetError
+from roboalloc_ros.nodes import own_process, rmw
 from roboalloc_ros.nodes.support import require_ros
 
 
@@ -13,10 +14,17 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session")
 def ros():
     """Live tests need real ROS. There is no stand-in."""
+    own_process.claim()
     try:
         require_ros()
     except FleetError as error:
         pytest.skip(str(error))
+
+
+@pytest.fixture(scope="session")
+def on_fast_dds(ros):
+    if not rmw.is_fast_dds():
+        pytest.skip("this is about Fast DDS")
 
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda folder: folder.name)

@@ -5,7 +5,10 @@ import sys
 
 import pytest
 from harness import PATIENCE, roboalloc
-from preloads import FINDER, IDLE, build
+from namespaces import run_alone
+from preloads import CALL_ONCE, FINDER, IDLE, build
+
+from roboalloc_ros.nodes import fast_dds
 
 LOST = "lost a reader's announcement"
 SET_PARAMETER = f"""
@@ -48,3 +51,13 @@ def test_a_hosted_service_answers_its_first_call(new_fleet, lossy, monkeypatch):
     assert fleet.client("pi1").run().results == {"find": 1.0}
     assert LOST in fleet.log("pi1")
     assert "not measured" not in fleet.log("pi1")
+
+
+def test_so_it_does_where_the_node_does_not_wait_for_its_caller(ros, lossy, tmp_path):
+    """So it is with a profile of the user's own, and on other middlewares."""
+    (tmp_path / "problem.yaml").write_text(FINDER)
+    (tmp_path / "own.xml").write_text('<dds xmlns="http://www.eprosima.com"><profiles/></dds>')
+    own = {fast_dds.profile_variable(): str(tmp_path / "own.xml")}
+    done = run_alone(sys.executable, "-c", CALL_ONCE, cwd=tmp_path, LD_PRELOAD=lossy, **own)
+    assert (done.stdout.split()[-1:], LOST in done.stderr) == (["1.0"], True), done.stderr
+    assert "ERROR" not in done.stderr

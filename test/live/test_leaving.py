@@ -12,12 +12,14 @@ def watched(tmp_path_factory):
     return build("leaving", tmp_path_factory.mktemp("watched"))
 
 
-def test_a_starting_machine_has_no_participant_that_leaves(new_fleet, watched, monkeypatch):
+def test_a_starting_machine_has_no_participant_that_leaves(
+    on_fast_dds, new_fleet, watched, monkeypatch
+):
     monkeypatch.setenv("LD_PRELOAD", watched)
     assert new_fleet(IDLE).start().log("pi1").count("a participant starts") == 1
 
 
-def test_nothing_asks_to_be_acknowledged_as_it_leaves(new_fleet, watched, monkeypatch):
+def test_nothing_asks_to_be_acknowledged_as_it_leaves(on_fast_dds, new_fleet, watched, monkeypatch):
     """A hosted node and its worker write to their machine's log."""
     monkeypatch.setenv("LD_PRELOAD", watched)
     fleet = new_fleet(FINDER).start()

@@ -1,35 +1,21 @@
 """The settings of Fast DDS. It can lose a port in shared memory, so no call may depend on one."""
 
 import contextlib
+import functools
 import os
-import shutil
 import socket
-import subprocess
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from harness import PATIENCE
-from preloads import FINDER, build
+from namespaces import run_alone
+from preloads import CALL_ONCE, FINDER, build
 
-from roboalloc_ros.launching.domains import private_domain
+from roboalloc_ros.errors import FleetError
 from roboalloc_ros.nodes import middleware
 
 LOST = "lost a port"
-IN_A_NAMESPACE = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-CALL_ONCE = """
-from roboalloc_ros.fleet.workers.stages import Recipe, RunNotes
-from roboalloc_ros.model.file import load
-from roboalloc_ros.nodes.hosting.service_stage import ServiceStage
-
-stage = ServiceStage(Recipe(load("problem.yaml", live=True).algorithms["find"]))
-try:
-    stage.load()
-    print(stage.run([], RunNotes()))
-finally:
-    stage.close()
-"""
 
 
 @pytest.fixture(scope="module")
@@ -38,31 +24,14 @@ def losing(tmp_path_factory):
 
 
 @pytest.fixture
-def call_on_a_subnet(ros, tmp_path):
+def call_on_a_subnet(on_fast_dds, tmp_path):
     """Hosts a node in a network namespace, with the discovery range of a deployed machine."""
-    probe = [*IN_A_NAMESPACE, "true"]
-    if not shutil.which("unshare") or subprocess.run(probe, timeout=PATIENCE).returncode:
-        pytest.skip("needs unshare, ip and the right to make a network namespace")
     (tmp_path / "problem.yaml").write_text(FINDER)
-
-    def call(**variables):
-        # `timeout` ends its whole process group, and so the node too.
-        limited = ["timeout", "-k", "2", str(PATIENCE), sys.executable, "-c", CALL_ONCE]
-        with private_domain():
-            return subprocess.run(
-                [*IN_A_NAMESPACE, *limited],
-                env={**os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", **variables},
-                cwd=tmp_path,
-                capture_output=True,
-                text=True,
-                timeout=2 * PATIENCE,
-            )
-
-    return call
+    return functools.partial(run_alone, sys.executable, "-c", CALL_ONCE, cwd=tmp_path)
 
 
 @pytest.mark.parametrize("peers", ["", "127.0.0.1"])
-def test_a_fleet_in_the_range_localhost_serves(new_fleet, losing, monkeypatch, peers):
+def test_a_fleet_in_the_range_localhost_serves(on_fast_dds, new_fleet, losing, monkeypatch, peers):
     fleet = new_fleet(FINDER)
     monkeypatch.setenv("LD_PRELOAD", losing)
     monkeypatch.setenv("ROS_STATIC_PEERS", peers)
@@ -109,3 +78,22 @@ def test_a_small_receive_buffer_gets_advice(tmp_path, cap, advised):
     assert (
         "sysctl net.core.rmem_max=4194304" in middleware.buffer_advice(tmp_path / "cap")
     ) == advised
+
+
+@pytest.mark.parametrize(
+    ("security", "raised", "told"),
+    [
+        ("true", "Failed to create publisher: failed to create writer", "the policy has"),
+        ("false", "Failed to create publisher: failed to create writer", "^Failed to create"),
+        ("true", "some fault of ours", "^some fault"),
+    ],
+)
+def test_only_what_security_refuses_is_put_down_to_it(monkeypatch, security, raised, told):
+    monkeypatch.setenv("ROS_SECURITY_ENABLE", security)
+    with pytest.raises((FleetError, RuntimeError), match=told), middleware.telling_why():
+        raise RuntimeError(raised)
+
+
+def test_the_advice_suits_a_frame_that_is_larger_than_usual(tmp_path):
+    (tmp_path / "cap").write_text("4194304\n")
+    assert "rmem_max=25000000" in middleware.buffer_advice(tmp_path / "cap", wanted=25_000_000)

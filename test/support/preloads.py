@@ -20,6 +20,18 @@ algorithms:
       result: x
     params: {width: 2, height: 2, pixels: [0, 255, 0, 0], threshold: 200}
 """
+CALL_ONCE = """
+from roboalloc_ros.fleet.workers.stages import Recipe, RunNotes
+from roboalloc_ros.model.file import load
+from roboalloc_ros.nodes.hosting.service_stage import ServiceStage
+
+stage = ServiceStage(Recipe(load("problem.yaml", live=True).algorithms["find"]))
+try:
+    stage.load()
+    print(stage.run([], RunNotes()))
+finally:
+    stage.close()
+"""
 
 
 def build(name, folder):

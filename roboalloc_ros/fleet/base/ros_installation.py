@@ -32,6 +32,14 @@ def has_interfaces(package: str) -> bool:
     return any((prefix / entry).exists() for prefix in prefixes())
 
 
+def has_loaded(library: str) -> bool:
+    """Whether this process uses a library whose file name starts so, wherever that lies.
+
+    One that is built from source with plain CMake is in no prefix that ament knows.
+    """
+    return f"/{library}" in Path("/proc/self/maps").read_text(errors="replace")
+
+
 def version_of(package: str) -> str:
     """As its package.xml states it; `?` if there is none."""
     from xml.etree import ElementTree  # here, so that workers need not hold it

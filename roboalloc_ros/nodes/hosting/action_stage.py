@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Sequence
 from typing import Any
 
 from action_msgs.msg import GoalStatus
+from action_msgs.srv import CancelGoal
 from rclpy.action import ActionClient, get_action_names_and_types
 
 from roboalloc_ros.errors import FleetError
@@ -48,8 +50,10 @@ class ActionStage:
                 f"its node offers no {self._action.type} at {self._action.name}; its actions are "
                 f"{offered}. Mend 'name' or 'type'"
             )
-        self._client = ActionClient(guest.node, self._kind, self._offered_name(lifecycle))
+        name = self._offered_name(lifecycle)
+        self._client = ActionClient(guest.node, self._kind, name)
         guest.wait_until(self._client.server_is_ready, guest.idle_seconds)
+        guest.greet(CancelGoal, f"{name}/_action/cancel_goal", _cancelling_no_goal())
         guest.wait_until(lifecycle.activate_new, _SETTLE_SECONDS)
         guest.process.end_worker_with_it()
 
@@ -92,3 +96,9 @@ class ActionStage:
         while not future.done():
             self._guest.spin(_POLL_SECONDS)
         return future.result()
+
+
+def _cancelling_no_goal() -> Any:
+    request = CancelGoal.Request()
+    request.goal_info.goal_id.uuid = list(uuid.uuid4().bytes)
+    return request

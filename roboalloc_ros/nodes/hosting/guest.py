@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import rclpy
+from rcl_interfaces.srv import GetParameterTypes
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
@@ -14,7 +16,9 @@ from roboalloc_ros.fleet.hosting import commands
 from roboalloc_ros.fleet.hosting.activity import Activity
 from roboalloc_ros.fleet.hosting.node_process import NodeProcess
 from roboalloc_ros.fleet.workers.worker_group import LOAD_SECONDS
+from roboalloc_ros.nodes import middleware, rmw
 from roboalloc_ros.nodes.bare import bare
+from roboalloc_ros.nodes.hosting.greeting import Greeting
 from roboalloc_ros.nodes.hosting.own_domain import OwnDomain
 
 IDLE_SECONDS = 10.0
@@ -45,8 +49,9 @@ class Guest:
         if params:
             command = commands.with_parameters(command, params, self.domain.folder)
         self._started.append(NodeProcess(command, {}, echo))
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        self.node = rclpy.create_node(OWN_NAME, **bare())
+        with middleware.telling_why():
+            rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+            self.node = rclpy.create_node(OWN_NAME, **bare())
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
 
@@ -79,10 +84,24 @@ class Guest:
         try:
             if not self.wait_until(client.service_is_ready, idle_seconds):
                 return None
+            self.greet_node(name.rpartition("/")[0])
             future = client.call_async(request)
             return future.result() if self.wait_until(future.done, idle_seconds) else None
         finally:
             self.node.destroy_client(client)
+
+    def greet(self, kind: Any, name: str, request: Any = None) -> None:
+        """Wait until the server of this harmless call can answer the clients made so far.
+
+        Under Fast DDS, the domain's profile has a server wait for its caller.
+        """
+        if not rmw.is_fast_dds():
+            with contextlib.closing(Greeting(self.node, kind, name, request)) as greeting:
+                self.wait_until(greeting.is_answered, self.idle_seconds)
+
+    def greet_node(self, node: str) -> None:
+        if node in self.offering("get_parameter_types"):
+            self.greet(GetParameterTypes, f"{node}/get_parameter_types")
 
     def offering(self, service: str) -> Iterator[str]:
         """The nodes that have a standard service. A launch file's own node does not count."""

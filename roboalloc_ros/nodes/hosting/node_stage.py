@@ -82,6 +82,7 @@ class NodeStage:
         results = self._exchange.run(meal, notes) if meal.frames else {}
         if not results:
             notes.silent = True
+            notes.warning = notes.warning or self._guest.domain.loss_advice(size)
             self._review_silence(notes)
             return None
         self._has_answered, self._reviewed = True, time.monotonic()

@@ -13,8 +13,9 @@ from pathlib import Path
 
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.base.domains import claim_domain, local_only, ports_of
+from roboalloc_ros.fleet.hosting.keystores import Keystores
 from roboalloc_ros.model.units import format_bytes
-from roboalloc_ros.nodes import middleware
+from roboalloc_ros.nodes import cyclone, fast_dds, middleware, rmw
 
 # ROS tells users to choose from 0 to 101. The ports of the second range are among those that Linux
 # hands out freely, so it comes last.
@@ -65,22 +66,31 @@ class OwnDomain:
 
     def __init__(self, frame_bytes: int) -> None:
         self._room = max(2 * frame_bytes, _LEAST_ROOM_BYTES)
-        _remove_abandoned_segments()
-        self._check_room()
+        if rmw.is_fast_dds():
+            _remove_abandoned_segments()
+            self._check_room()
+        keystores = Keystores(os.environ)
         self._claim = socket.socket(socket.AF_UNIX)
         shuffled = (random.SystemRandom().sample(each, len(each)) for each in _DOMAINS)
-        domain = claim_domain(self._claim, (number for each in shuffled for number in each))
+        choices = keystores.among([number for each in shuffled for number in each])
+        domain = claim_domain(self._claim, choices)
         _remove_abandoned_ports(domain)
         self.folder = Path(tempfile.mkdtemp(prefix="roboalloc_node_"))
         profiles = self.folder / "profiles.xml"
         profiles.write_text(_PROFILES.format(room=self._room, fragments=_MOST_FRAGMENTS))
-        for name in (*_FLEET_SETTINGS, *middleware.PROFILE_VARIABLES):
+        for name in (*_FLEET_SETTINGS, *fast_dds.PROFILE_VARIABLES):
             os.environ.pop(name, None)
         os.environ.update(local_only(), ROS_DOMAIN_ID=str(domain))
-        os.environ[middleware.profile_variable()] = str(profiles)
+        os.environ.update(keystores.environment(domain))
+        os.environ.update(cyclone.loopback_environment(self._room))
+        os.environ[fast_dds.profile_variable()] = str(profiles)
 
     def has_room_for(self, frame_bytes: int) -> bool:
         return frame_bytes <= _USABLE_SHARE * self._room
+
+    def loss_advice(self, frame_bytes: int) -> str:
+        """What to do if such a frame may not reach the node; else empty."""
+        return middleware.buffer_advice(wanted=frame_bytes) if rmw.is_cyclone() else ""
 
     def close(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -103,8 +103,11 @@ class Wiring:
         """That shows that the node has loaded, and has discovered all that was made before."""
         port, guest = self._port, self._guest
         guest.wait_until(self._is_matched, guest.idle_seconds)
-        port.knock_at(self._working_nodes())
+        nodes = self._working_nodes()
+        port.knock_at(nodes)
         guest.wait_until(port.can_knock, guest.idle_seconds)
+        for node in nodes:
+            guest.greet_node(node)
         port.knock()
         if not guest.wait_until(lambda: port.take(0.02).answered, guest.idle_seconds, spins=False):
             port.give_up_unanswered()

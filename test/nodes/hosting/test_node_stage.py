@@ -9,6 +9,8 @@ import pytest
 from hosted import STAMPED, hosted, node_keys, point
 from photographs import compressed_message, photograph
 
+from roboalloc_ros.nodes import rmw
+
 pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.long]
 
 POINT = "geometry_msgs/msg/Point"
@@ -77,8 +79,11 @@ def test_frames_that_are_sent_ahead_keep_their_order_and_outlive_a_crash():
 def test_large_frames_reach_a_best_effort_node_whole():
     from sensor_msgs.msg import Image
 
+    sizes = [(640, 480)] * 3
+    if rmw.is_fast_dds():  # elsewhere, the kernel's buffers set the limit
+        sizes += [(1920, 1080)] * 3 + [(3840, 2160)] * 2
     with hosted(node_keys("Checksum")) as node:
-        for width, height in [(640, 480)] * 3 + [(1920, 1080)] * 3 + [(3840, 2160)] * 2:
+        for width, height in sizes:
             pixels = random.Random(width).randbytes(width * height * 3)
             assert node.run(Image(data=array.array("B", pixels))).point.x == zlib.crc32(pixels)
 

@@ -1,0 +1,29 @@
+"""Commands in a network namespace of their own, where any discovery range stays on this machine."""
+
+import os
+import shutil
+import subprocess
+
+import pytest
+from harness import PATIENCE
+
+_ENTER = ["unshare", "--net", "sh", "-c", 'ip link set lo up multicast on && exec "$@"', "sh"]
+
+
+def run_alone(*command, cwd=None, **variables):
+    """In domain 0 and the range of a deployed machine, unless `variables` say otherwise."""
+    if (
+        not shutil.which("unshare")
+        or subprocess.run([*_ENTER, "true"], timeout=PATIENCE).returncode
+    ):
+        pytest.skip("needs unshare, ip and the right to make a network namespace")
+    usual = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_DOMAIN_ID": "0"}
+    # `timeout` ends its whole process group, and so a hosted node too.
+    return subprocess.run(
+        [*_ENTER, "timeout", "-k", "2", str(PATIENCE), *map(str, command)],
+        env={**os.environ, **usual, **variables},
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+        timeout=2 * PATIENCE,
+    )
