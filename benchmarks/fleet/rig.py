@@ -22,6 +22,7 @@ from roboalloc_ros.launching.domains import private_domain
 from roboalloc_ros.launching.processes import Process, processes
 from roboalloc_ros.launching.supervisor import Supervisor
 from roboalloc_ros.model.file import load
+from roboalloc_ros.nodes import own_process
 from roboalloc_ros.nodes.client import Answer, Client
 from roboalloc_ros.nodes.remote import Remote
 
@@ -47,6 +48,7 @@ class Rig:
         self.path.write_text(problem)
         shutil.copy(workload.__file__, self.folder)
         os.environ["ROS_HOME"] = str(self.folder)
+        own_process.claim()
         self.supervisor = stack.enter_context(Supervisor(self.folder))
         self.remote = stack.enter_context(Remote())
         self.client = stack.enter_context(Client(machine=ROBOT))

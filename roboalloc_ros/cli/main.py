@@ -11,6 +11,7 @@ from types import ModuleType
 
 from roboalloc_ros import __version__
 from roboalloc_ros.errors import ProblemError, RoboallocError
+from roboalloc_ros.nodes import own_process
 
 VERBS = {
     "demo": "watch a small fleet measure itself, plan and serve requests",
@@ -40,6 +41,7 @@ def verb_module(verb: str) -> ModuleType:
 
 def run_verb(verb: str, arguments: argparse.Namespace) -> int:
     """Exit status: 0 done, 1 no plan or no fleet, 2 bad input, 130 interrupted."""
+    own_process.claim()
     try:
         status: int = verb_module(verb).run(arguments)
         sys.stdout.flush()

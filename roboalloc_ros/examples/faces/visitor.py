@@ -12,11 +12,13 @@ from roboalloc_ros.examples.faces.fleet import ROBOTS
 from roboalloc_ros.examples.faces.photos import album
 from roboalloc_ros.launching.supervisor import interrupt_on_termination
 from roboalloc_ros.model.names import visible
+from roboalloc_ros.nodes import own_process
 from roboalloc_ros.nodes.client import Client
 from roboalloc_ros.nodes.remote import Remote
 
 
 def visit(namespace: str) -> None:
+    own_process.claim()
     photos = album()
     with Remote(namespace) as remote:
         remote.status(180, until=lambda fleet: fleet.map.epoch)

@@ -20,6 +20,7 @@ from roboalloc_ros.fleet.base.settings import FLEETS_DOMAIN
 from roboalloc_ros.launching.domains import private_domain
 from roboalloc_ros.launching.supervisor import Supervisor, interrupt_on_termination
 from roboalloc_ros.model.units import format_bandwidth, format_seconds
+from roboalloc_ros.nodes import own_process
 from roboalloc_ros.nodes.remote import Remote
 from roboalloc_ros.views.fleet_tables import status_view
 from roboalloc_ros.views.text import console
@@ -46,6 +47,7 @@ def _run(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> None:
     model, threads = fleet.model_folder(arguments.model), fleet.cores_of_a_machine()
     problem.write_text(fleet.problem_text(model, arguments.topic, threads))
     domain = int(os.environ.get("ROS_DOMAIN_ID") or 0) if arguments.topic else None
+    own_process.claim()
     stack.enter_context(private_domain())
     supervisor = stack.enter_context(Supervisor(problem.parent))
     supervisor.start(fleet.fleet_processes(problem, FLEETS_DOMAIN if domain is None else domain))
