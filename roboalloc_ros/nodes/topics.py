@@ -6,6 +6,7 @@ import functools
 import logging
 import struct
 import sys
+from contextlib import nullcontext
 from typing import Any
 
 import rclpy
@@ -42,7 +43,10 @@ class RobotTopics:
         self.is_in_own_domain = self._context is not None
         namespace = settings.topic_namespace(executor.me.name)
         # Nodes in a domain of the robot's own know nothing of how the fleet finds its machines.
-        with changed_environment({"ROS_DISCOVERY_SERVER": ""} if self._context else {}):
+        with (
+            changed_environment({"ROS_DISCOVERY_SERVER": ""} if self._context else {}),
+            middleware.with_room_in(settings.robot_domain) if self._context else nullcontext(),
+        ):
             self._node: Node = named_node("executor", namespace, context=self._context, **bare())
         self.spinner = Spinner(self._node, executor.loop)
         self._publishers: dict[Topic, Any] = {}
