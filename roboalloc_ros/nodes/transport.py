@@ -12,7 +12,7 @@ from roboalloc.msg import Packet as PacketMessage
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.link.packets import Packet
 from roboalloc_ros.model.validation import MAX_MACHINES
-from roboalloc_ros.nodes import conversions, qos
+from roboalloc_ros.nodes import conversions, qos, rmw
 
 _PLAIN, _NUMBERED = "inbox", "numbered_inbox"
 
@@ -21,6 +21,7 @@ class RosTransport:
     """Publishes each packet on an inbox topic of its receiver: the numbered ones best effort."""
 
     def __init__(self, node: Node, namespace: str) -> None:
+        self.resends = rmw.resends()
         self._node = node
         self._namespace = namespace
         self._publishers: dict[str, tuple[Any, Any]] = {}

@@ -63,12 +63,14 @@ class VirtualNetwork:
         self.loop, self.channels, self.cut = VirtualLoop(), {}, set()
         self.latency, self.bandwidth, self.loss = latency, bandwidth, loss
         self.buffer_seconds, self.jitter, self.drops = 0.3, 0.0, lambda packet: False
-        self.packets, self.delivered = [], []
+        self.packets, self.delivered, self.resends = [], [], True
         self._chance, self._free_at = random.Random(seed), {}
 
     def channel(self, name):
         """With a name that is in use, that machine restarts."""
-        transport = SimpleNamespace(reaches=lambda peer: True, send=self._send)
+        transport = SimpleNamespace(
+            reaches=lambda peer: True, send=self._send, resends=self.resends
+        )
         self.channels[name] = channel = Channel(name, self.loop, transport)
         channel.deliver = lambda sender, parcel: self.delivered.append(bytes(parcel))
         for other in self.channels:

@@ -66,7 +66,8 @@ class Channel:
 
     def send(self, name: str, parcel: bytes, tag: str = "") -> None:
         peer = self._peer(name)
-        if len(parcel) <= _SMALL and not peer.outbox.window.is_lossy and self.open(name):
+        is_safe = self._transport.resends and not peer.outbox.window.is_lossy
+        if len(parcel) <= _SMALL and is_safe and self.open(name):
             self._transmit(Packet(self.name, name, 0, 0, len(parcel), False, parcel))
         elif len(peer.outbox.waiting) < _MAX_TRANSFERS:
             tail = _PROBE_TAIL if tag == UNPACED else 0

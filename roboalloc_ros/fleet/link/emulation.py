@@ -24,6 +24,10 @@ class EmulatedLink:
     def adjust(self, settings: MachineSettings) -> None:
         self.settings = settings
 
+    @property
+    def resends(self) -> bool:
+        return self._transport.resends
+
     def reaches(self, peer: str) -> bool:
         return self._transport.reaches(peer)
 

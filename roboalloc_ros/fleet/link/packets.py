@@ -47,6 +47,10 @@ class Packet:
 class Transport(Protocol):
     """What carries packets to other machines: ROS, or an emulated link around it."""
 
+    @property
+    def resends(self) -> bool:
+        """Whether a plain packet is sure to arrive. If not, every parcel goes in numbered ones."""
+
     def reaches(self, peer: str) -> bool:
         """Whether a packet sent now would go out. If not, begin to open the way."""
 

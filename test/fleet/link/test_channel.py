@@ -123,3 +123,13 @@ def test_pieces_from_an_older_release_are_named_as_such():
     _, robot = pair()
     with pytest.raises(PayloadError, match="fog runs an older roboalloc"):
         robot.receive(Packet("fog", "robot", 7, 0, 20_000, False, bytes(6_000)))
+
+
+def test_a_small_parcel_is_sent_again_where_the_middleware_would_not():
+    network = VirtualNetwork()
+    network.resends = False
+    network.channel("fog")
+    network.drops = lambda packet: len(network.packets) == 1
+    network.channel("robot").send("fog", b"small")
+    network.loop.run(2, until=lambda: network.delivered)
+    assert network.delivered == [b"small"]
