@@ -1,9 +1,10 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Untested: see docs/deployment.md. -->
+<!-- For a fleet in /roboalloc; see docs/deployment.md. Every name starts with a slash, since SROS2
+     puts any other under the profile's namespace. A star also matches slashes. -->
 <policy version="0.2.0">
   <enclaves>
-    <!-- The only one that may publish maps. -->
     <enclave path="/roboalloc/allocator">
+      <!-- The only one that may publish maps. -->
       <profiles>
         <profile ns="/roboalloc" node="allocator">
           <topics publish="ALLOW">
@@ -32,13 +33,12 @@
             <service>/roboalloc/reallocate</service>
             <service>/roboalloc/snapshot</service>
             <service>/roboalloc/allocator/*</service>
-            <service>/roboalloc/_allocator_inbox/*</service>
           </services>
         </profile>
       </profiles>
     </enclave>
-    <!-- An agent, its executor, the services that it hosts, and the robot's own client. -->
     <enclave path="/roboalloc/machine">
+      <!-- An agent, its executor, the services that it hosts, and the robot's own client. -->
       <profiles>
         <profile ns="/roboalloc" node="machine">
           <topics publish="ALLOW">
@@ -65,15 +65,25 @@
             <service>/roboalloc/*/run</service>
             <service>/roboalloc/*/cancel</service>
             <service>/roboalloc/*/agent/*</service>
-            <service>/roboalloc/*/executor/*</service>
             <service>/roboalloc/*/_*</service>
-            <service>*/get_type_description</service>
+          </services>
+          <!-- What every node offers: a hosted service's node, and the robot's own. -->
+          <services reply="ALLOW">
+            <service>/*/describe_parameters</service>
+            <service>/*/get_parameter_types</service>
+            <service>/*/get_parameters</service>
+            <service>/*/list_parameters</service>
+            <service>/*/set_parameters</service>
+            <service>/*/set_parameters_atomically</service>
+            <service>/*/get_type_description</service>
+            <service>/*/get_logger_levels</service>
+            <service>/*/set_logger_levels</service>
           </services>
         </profile>
       </profiles>
     </enclave>
-    <!-- The command line, the panel and RViz. -->
     <enclave path="/roboalloc/operator">
+      <!-- The command line, the panel and RViz. -->
       <profiles>
         <profile ns="/roboalloc" node="operator">
           <topics subscribe="ALLOW">
@@ -86,6 +96,8 @@
             <topic>/diagnostics</topic>
           </topics>
           <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/roboalloc/view/tf</topic>
+            <topic>/roboalloc/view/tf_static</topic>
             <topic>/parameter_events</topic>
             <topic>/rosout</topic>
             <topic>/clock</topic>
@@ -93,9 +105,24 @@
           <services request="ALLOW">
             <service>/roboalloc/reallocate</service>
             <service>/roboalloc/snapshot</service>
+            <service>/roboalloc/allocator/*</service>
+            <service>/roboalloc/*/agent/*</service>
           </services>
+          <!-- What every node offers: those of RViz, rqt and the frame's publisher. -->
           <services reply="ALLOW">
-            <service>*/get_type_description</service>
+            <service>/*/describe_parameters</service>
+            <service>/*/get_parameter_types</service>
+            <service>/*/get_parameters</service>
+            <service>/*/list_parameters</service>
+            <service>/*/set_parameters</service>
+            <service>/*/set_parameters_atomically</service>
+            <service>/*/get_type_description</service>
+            <service>/*/get_logger_levels</service>
+            <service>/*/set_logger_levels</service>
+          </services>
+          <services reply="ALLOW" request="ALLOW">
+            <service>/rviz*</service>
+            <service>/tf2_frames</service>
           </services>
         </profile>
       </profiles>

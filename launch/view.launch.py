@@ -6,9 +6,9 @@ from ament_index_python import get_package_prefix
 from launch.actions import ExecuteProcess, Shutdown
 
 from launch import LaunchDescription
-from roboalloc_ros.fleet.base import names
 from roboalloc_ros.launching.descriptions import scoped
 from roboalloc_ros.launching.included import Values, fleet_namespace
+from roboalloc_ros.launching.view_topics import view_topics
 from roboalloc_ros.views.markers.scene import FRAME
 
 _SHIPPED = Path(__file__).resolve().parents[1] / "config" / "roboalloc.rviz"
@@ -19,12 +19,9 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def _viewer(values: Values) -> list[ExecuteProcess]:
-    namespace = fleet_namespace(values)
-    # The fixed frame lives on TF topics of its own: it joins no robot's tree, and RViz does not
-    # pull the robots' transforms over the network.
-    rules = ["--ros-args", "-r", f"{names.DEFAULT_NAMESPACE}/markers:={namespace}/markers"]
-    for topic in ("/tf", "/tf_static"):
-        rules += ["-r", f"{topic}:={namespace}/view{topic}"]
+    rules = ["--ros-args"]
+    for old, new in view_topics(fleet_namespace(values)).items():
+        rules += ["-r", f"{old}:={new}"]
     rviz = [_program("rviz2", "rviz2"), "-d", values["rviz_config"]]
     frame = [_program("tf2_ros", "static_transform_publisher"), "--frame-id", FRAME]
     return [
