@@ -14,6 +14,7 @@ from types import ModuleType
 
 from roboalloc_ros import __version__
 from roboalloc_ros.errors import ProblemError, RoboallocError
+from roboalloc_ros.nodes import own_process
 
 _OUTPUT_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 
@@ -49,6 +50,7 @@ def run_verb(verb: str, arguments: argparse.Namespace) -> int:
 
 def _exit_status(command: Callable[[], int]) -> int:
     """0 done, 1 no plan or no fleet, 2 bad input or output, 130 interrupted, 141 a closed pipe."""
+    own_process.claim()
     try:
         _prepare_output()
         try:

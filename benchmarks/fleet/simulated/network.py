@@ -103,6 +103,8 @@ class SimulatedNetwork:
 class SimulatedTransport:
     """One machine's way into the network."""
 
+    resends = True
+
     def __init__(self, network: SimulatedNetwork, station: Station) -> None:
         self._network = network
         self._station = station

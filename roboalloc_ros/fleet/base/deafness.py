@@ -6,17 +6,16 @@ this process, and that nobody reads, does.
 
 from __future__ import annotations
 
-import contextlib
+import functools
 import os
 import socket
 from collections.abc import Callable, Collection, Iterable, Iterator
-from pathlib import Path
 from typing import NamedTuple
+
+from roboalloc_ros.fleet.base.participants import DomainPorts
 
 CHECK_SECONDS = 2.0
 _UNREAD_CHECKS, _STILL_CHECKS = 4, 10
-_FIRST_PORT, _PORTS_A_DOMAIN = 7400, 250
-_IP = (socket.AF_INET, socket.AF_INET6)
 
 
 class Sign(NamedTuple):
@@ -33,13 +32,10 @@ def of_progress(read: Callable[[], object], what: str) -> Sign:
 
 def of_sockets(domains: Collection[int]) -> Iterator[Sign]:
     """For those on which DDS listens in these domains. Others may rightly go unread."""
-    for each in _own_udp_sockets():
-        port = each.getsockname()[1]
-        if (port - _FIRST_PORT) // _PORTS_A_DOMAIN in domains:
-            fault = f"the middleware no longer reads its port {port}"
-            yield Sign(_Head(each), _UNREAD_CHECKS, fault)
-        else:
-            each.close()
+    for descriptor in (each for domain in domains for each in DomainPorts(domain).own_sockets()):
+        listener = socket.socket(fileno=os.dup(descriptor))
+        fault = f"the middleware no longer reads its port {listener.getsockname()[1]}"
+        yield Sign(functools.partial(_first_datagram, listener), _UNREAD_CHECKS, fault)
 
 
 class DeafnessWatch:
@@ -56,25 +52,9 @@ class DeafnessWatch:
         return next((s.fault for s, (_, repeats) in self._seen.items() if repeats >= s.checks), "")
 
 
-class _Head:
-    """Reads the first datagram that waits on a socket, and leaves it there."""
-
-    def __init__(self, listener: socket.socket) -> None:
-        self._listener = listener
-
-    def __call__(self) -> bytes | None:
-        try:
-            return self._listener.recv(2048, socket.MSG_PEEK | socket.MSG_DONTWAIT)
-        except OSError:
-            return None
-
-
-def _own_udp_sockets() -> Iterator[socket.socket]:
-    for link in list(Path("/proc/self/fd").glob("*")):
-        with contextlib.suppress(OSError):
-            if os.readlink(link).startswith("socket:"):
-                found = socket.socket(fileno=os.dup(int(link.name)))
-                if found.type == socket.SOCK_DGRAM and found.family in _IP:
-                    yield found
-                else:
-                    found.close()
+def _first_datagram(listener: socket.socket) -> bytes | None:
+    """It stays where it is."""
+    try:
+        return listener.recv(2048, socket.MSG_PEEK | socket.MSG_DONTWAIT)
+    except OSError:
+        return None
