@@ -7,6 +7,7 @@ import importlib.util
 import json
 
 from roboalloc_ros.errors import FleetError, ProblemError
+from roboalloc_ros.fleet.base.folders import choose_temporary_folder
 from roboalloc_ros.launching.supervisor import interrupt_on_termination
 from roboalloc_ros.model.validation import check_name
 from roboalloc_ros.nodes.support import require_ros
@@ -28,6 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.requests < 1:
         raise ProblemError(f"{arguments.requests} is too few; give 1 or more", ("--requests",))
     require_ros()
+    choose_temporary_folder()
     if not importlib.util.find_spec("PIL"):
         raise FleetError('the demo needs Pillow and scikit-image: pip install ".[demo]"')
     from roboalloc_ros.examples.faces import demo, fleet, photos

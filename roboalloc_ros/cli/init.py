@@ -11,6 +11,7 @@ from importlib import resources
 from pathlib import Path
 
 from roboalloc_ros.errors import FleetError, ProblemError
+from roboalloc_ros.fleet.base.folders import writable_folders
 from roboalloc_ros.fleet.hosting.commands import check_command
 from roboalloc_ros.fleet.hosting.first_file import first_file
 from roboalloc_ros.launching.supervisor import interrupt_on_termination
@@ -73,7 +74,7 @@ def _file_for(command: list[str], folder: Path) -> str:
     from roboalloc_ros.nodes.hosting.survey import survey
 
     interrupt_on_termination()
-    with _inside(folder):
+    with writable_folders(), _inside(folder):
         try:
             check_command(command)
         except FleetError as error:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import psutil
 
 from roboalloc_ros.fleet.base.domains import changed_environment
+from roboalloc_ros.fleet.base.folders import choose_temporary_folder
 from roboalloc_ros.fleet.base.ros_installation import has_loaded
 from roboalloc_ros.nodes import rmw
 
@@ -103,6 +104,7 @@ def local_profiles(participant: str = "") -> str:
 @contextlib.contextmanager
 def using(profiles: str) -> Iterator[None]:
     """Fast DDS reads them when the process makes its first node, and keeps them for good."""
+    choose_temporary_folder()
     with tempfile.NamedTemporaryFile("w", suffix=_OUR_SUFFIX) as file:
         file.write(profiles)
         file.flush()

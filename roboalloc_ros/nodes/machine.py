@@ -26,6 +26,7 @@ from roboalloc_ros.fleet.machine.agent import Agent
 from roboalloc_ros.fleet.machine.executor import Executor
 from roboalloc_ros.fleet.wire import messages, replies
 from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.fleet.workers.worker import remove_fork_servers_folder
 from roboalloc_ros.model.parts import AUTO
 from roboalloc_ros.nodes import conversions, logs, middleware, parameters, qos
 from roboalloc_ros.nodes.bare import bare, named_node, on_wall_time
@@ -102,6 +103,7 @@ class MachineNodes:
     def close(self) -> None:
         self._loop.call(self._agent.leave)
         self._executor.close()
+        remove_fork_servers_folder()
         self._spinner.join()
         # The middleware needs a moment to deliver the last answers.
         time.sleep(_FAREWELL_SECONDS)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import multiprocessing.util
 import os
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
 
 from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet.base.domains import changed_environment
 
 _IN_MEMORY = "/dev/shm"
 _ROOM_BYTES = 64_000
@@ -23,20 +22,19 @@ def ros_home() -> str:
 @contextlib.contextmanager
 def writable_folders() -> Iterator[None]:
     """For temporary files and ROS's log files, here and in the programs that start within this."""
-    _choose_temporary_folder()
-    # The fork server keeps its socket there.
-    own = multiprocessing.util.get_temp_dir()
+    choose_temporary_folder()
     logs = os.path.expanduser(os.environ.get("ROS_LOG_DIR") or os.path.join(ros_home(), "log"))
-    if fault := _fault_of(logs):
-        os.environ["ROS_LOG_DIR"] = own
-        _warn(f"no log files are kept, since {fault}; free some room, or set ROS_HOME")
-    try:
+    if not (fault := _fault_of(logs)):
         yield
-    finally:
-        shutil.rmtree(own, ignore_errors=True)
+        return
+    _warn(f"no log files are kept, since {fault}; free some room, or set ROS_HOME")
+    passing = tempfile.TemporaryDirectory(prefix="roboalloc-log-", ignore_cleanup_errors=True)
+    with passing as folder, changed_environment({"ROS_LOG_DIR": folder}):
+        yield
 
 
-def _choose_temporary_folder() -> None:
+def choose_temporary_folder() -> None:
+    """Raises FleetError if there is none."""
     usual = os.environ.get("TMPDIR") or "/tmp"
     if not (fault := _fault_of(usual)):
         return

@@ -9,8 +9,9 @@ import subprocess
 import sys
 import threading
 import time
+import tty
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import psutil
 
@@ -20,6 +21,7 @@ from roboalloc_ros.fleet.workers.worker import GRACE_SECONDS
 
 _LAST_LINES = 3
 _COMPLAINT = re.compile(r"error|exception|fatal|what\(\)|died", re.IGNORECASE)
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _PRINT_DELAY_SECONDS = 0.1
 _DRAIN_SECONDS = 0.3
 
@@ -30,13 +32,17 @@ class NodeProcess:
     def __init__(
         self, command: Sequence[str], variables: Mapping[str, str], echo: bool = True
     ) -> None:
-        self._process = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            env={**os.environ, **variables, "PYTHONUNBUFFERED": "1"},
-        )
+        self._output, theirs = _terminal()
+        # ROS would colour what it logs on a terminal.
+        settings = {"RCUTILS_COLORIZED_OUTPUT": "0", **os.environ, "PYTHONUNBUFFERED": "1"}
+        with open(theirs, "wb") as output:
+            self._process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                env={**settings, **variables},
+            )
         self._echo = echo
         self._is_stopping = False
         self._lines: deque[str] = deque(maxlen=50)
@@ -88,16 +94,32 @@ class NodeProcess:
                 time.sleep(0.01)
 
     def _read(self) -> None:
-        assert self._process.stdout
-        while data := os.read(self._process.stdout.fileno(), 1 << 16):
+        for data in _chunks_of(self._output):
             text = data.decode(errors="replace")
-            self._lines.extend(filter(None, map(str.strip, text.splitlines())))
+            self._lines.extend(filter(None, map(str.strip, _COLOUR.sub("", text).splitlines())))
             if "Traceback" in text or "SIGTERM" in text:
                 # A node hears of the end before its worker does, and many then complain.
                 time.sleep(_PRINT_DELAY_SECONDS)
             if self._echo and not self._is_stopping:
                 with contextlib.suppress(OSError):
                     os.write(sys.stderr.fileno(), data)
+
+
+def _terminal() -> tuple[int, int]:
+    """Its ends to read and to write. C holds back what goes to a pipe, and a crash loses that."""
+    try:
+        ours, theirs = os.openpty()
+    except OSError:
+        return os.pipe()
+    tty.setraw(theirs)
+    return ours, theirs
+
+
+def _chunks_of(descriptor: int) -> Iterator[bytes]:
+    """A terminal ends with an error, and a pipe with no bytes."""
+    with open(descriptor, "rb", buffering=0) as stream, contextlib.suppress(OSError):
+        while data := stream.read(1 << 16):
+            yield data
 
 
 def _as_in_a_shell(status: int) -> int:

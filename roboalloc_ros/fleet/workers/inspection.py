@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.base.folders import choose_temporary_folder
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.fleet.workers import jobs
@@ -25,8 +26,10 @@ class Inspected(NamedTuple):
 
 
 def inspect(problem: Problem, names: Iterable[str], ros_stage: str) -> Iterator[Inspected]:
-    loop = Loop()
     recipes = {n: Recipe(problem.algorithms[n], problem.folder, ros_stage) for n in names}
+    if recipes:
+        choose_temporary_folder()
+    loop = Loop()
     pool = WorkerPool(recipes, loop, max_queue=1, memory=math.inf)
     try:
         for name, recipe in recipes.items():

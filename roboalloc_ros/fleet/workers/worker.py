@@ -5,8 +5,10 @@ from __future__ import annotations
 import contextlib
 import multiprocessing
 import multiprocessing.resource_tracker
+import multiprocessing.util
 import os
 import select
+import shutil
 import signal
 import socket
 import threading
@@ -120,6 +122,12 @@ class Worker:
         with contextlib.suppress(EOFError, OSError, PayloadError):
             while any(ready != sentinel for ready, _ in poll.poll()):
                 self._loop.call(replied, self, *framing.read(self._stream))
+
+
+def remove_fork_servers_folder() -> None:
+    """For a process that is about to end without Python's own tidying up."""
+    with contextlib.suppress(OSError):
+        shutil.rmtree(multiprocessing.util.get_temp_dir())
 
 
 def _start(recipe: Recipe, stream: socket.socket) -> Any:
