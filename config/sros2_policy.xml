@@ -93,6 +93,7 @@
             <topic>/roboalloc/markers</topic>
             <topic>/roboalloc/heartbeats</topic>
             <topic>/roboalloc/profiles</topic>
+            <topic>/roboalloc/machine_findings</topic>
             <topic>/diagnostics</topic>
           </topics>
           <topics publish="ALLOW" subscribe="ALLOW">
