@@ -14,7 +14,7 @@ from typing import Any
 from benchmarks.fleet.simulated.faults import FAULTS
 
 _ROOT = Path(__file__).parents[3]
-_REQUESTS, _STORM_SECONDS, _SEEDS_A_RUN = 100_000, 120, 6
+_REQUESTS, _STORM_SECONDS, _SEEDS_A_RUN = 100_000, 120, 4
 _PATIENCE_SECONDS = 900
 
 

@@ -34,6 +34,9 @@ _REST = {
   model: {{run: "m:f", after: first, state: robot}}
   last: {{run: "m:f", after: [model, first], state: fleet, allowed: [fog, cloud], {_OUT}}}""",
     "unrepeatable": f"""
+  model: {{run: "m:f", after: first, state: none}}
+  last: {{run: "m:f", after: model, repeatable: false, state: none, {_OUT}}}""",
+    "stateful and unrepeatable": f"""
   model: {{run: "m:f", after: first, state: robot}}
   last: {{run: "m:f", after: model, repeatable: false, state: none, {_OUT}}}""",
 }

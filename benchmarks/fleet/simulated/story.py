@@ -110,7 +110,9 @@ def _come_to_rest(fleet: SimulatedFleet) -> None:
 
 
 def main(first: str, end: str, storm_seconds: str, fault: str = "") -> None:
-    with mock.patch(*FAULTS[fault]) if fault else contextlib.nullcontext():
+    with contextlib.ExitStack() as planted:
+        for name, replacement in FAULTS[fault].items() if fault else ():
+            planted.enter_context(mock.patch(name, replacement))
         for seed in range(int(first), int(end)):
             print(json.dumps(tell(seed, float(storm_seconds))), flush=True)
 

@@ -19,12 +19,12 @@ STORM_SECONDS = 15
 
 @pytest.fixture(scope="module")
 def stories():
-    return play(range(3), STORM_SECONDS)
+    return play(range(4), STORM_SECONDS)
 
 
 def test_each_pipeline_comes_through_a_storm(stories):
     assert [each["pipeline"] for each in stories] == list(pipelines.FILES)
-    assert [each["violations"] for each in stories] == [[], [], []]
+    assert [each["violations"] for each in stories] == [[]] * 4
     counts = sum((Counter(each["counts"]) for each in stories), Counter())
     happened = ("kills", "partitions", "bad_links", "overloads", "reallocations", "failed_over")
     assert ([each for each in happened if not counts[each]], counts["ok"] > 2000) == ([], True)
