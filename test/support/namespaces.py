@@ -7,7 +7,9 @@ import subprocess
 import pytest
 from harness import PATIENCE
 
-_ENTER = ["unshare", "--net", "sh", "-c", 'ip link set lo up multicast on && exec "$@"', "sh"]
+# Fast DDS's ports in shared memory have the same names in every network, and outlive their process.
+_SET_UP = "ip link set lo up multicast on && mount -t tmpfs tmpfs /dev/shm"
+_ENTER = ["unshare", "--net", "--mount", "sh", "-c", f'{_SET_UP} && exec "$@"', "sh"]
 
 
 def run_alone(*command, cwd=None, **variables):
@@ -16,7 +18,7 @@ def run_alone(*command, cwd=None, **variables):
         not shutil.which("unshare")
         or subprocess.run([*_ENTER, "true"], timeout=PATIENCE).returncode
     ):
-        pytest.skip("needs unshare, ip and the right to make a network namespace")
+        pytest.skip("needs unshare, ip and the right to make namespaces")
     usual = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_DOMAIN_ID": "0"}
     # `timeout` ends its whole process group, and so a hosted node too.
     return subprocess.run(
