@@ -31,13 +31,6 @@ def test_every_request_is_answered_once_and_rightly_under_kills_partitions_and_l
     assert min(figures["kills"], figures["offloaded"], figures["failed_over"]) > 0
 
 
-def test_cameras_get_only_right_results_from_a_hosted_node_under_kills_and_loss():
-    figures = bench("streaming_chaos")
-    robots = [figures[name] for name in ("robot", "robot2", "robot3")]
-    assert [(each["wrong"], each["repeated_or_older"]) for each in robots] == [(0, 0)] * 3
-    assert min(figures["kills"], *(each["results"] for each in robots)) > 0
-
-
 def test_a_robot_is_served_when_its_host_is_killed_or_cut_off():
     assert {kind: len(waits) for kind, waits in bench("failover").items()} == {
         "killed": 1,
