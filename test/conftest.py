@@ -1,3 +1,7 @@
+import contextlib
+import os
+from unittest import mock
+
 import pytest
 from releases import RELEASES
 
@@ -5,10 +9,19 @@ from roboalloc_ros.errors import FleetError
 from roboalloc_ros.nodes import own_process, rmw
 from roboalloc_ros.nodes.support import require_ros
 
+pytest.register_assert_rewrite("harness")
+
 
 def pytest_collection_modifyitems(items):
     """A long file that started last would run on alone, with the other workers idle."""
     items.sort(key=lambda item: item.get_closest_marker("long") is None)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def own_environment():
+    """Which files share a process is down to timing, so none may hand a variable to the next."""
+    with mock.patch.dict(os.environ):
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -51,8 +64,7 @@ def _fleets(folder):
 
     def make(problem):
         made.append(Fleet(folder / f"fleet{len(made)}", problem))
-        return made[-1]
+        return stack.enter_context(contextlib.closing(made[-1]))
 
-    yield make
-    for fleet in reversed(made):
-        fleet.close()
+    with contextlib.ExitStack() as stack:
+        yield make

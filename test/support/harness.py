@@ -1,17 +1,16 @@
 """A fleet of real processes on loopback, in a ROS domain of its own."""
 
 import contextlib
-import os
 import shutil
 import subprocess
 import sys
 import time
 from pathlib import Path
-from unittest import mock
 
 import psutil
 
 from roboalloc_ros.cli.status import is_formed
+from roboalloc_ros.fleet.base.domains import changed_environment
 from roboalloc_ros.fleet.base.settings import AllocatorSettings, MachineSettings
 from roboalloc_ros.fleet.wire.messages import Order, Pin
 from roboalloc_ros.launching.domains import private_domain
@@ -64,7 +63,7 @@ class Fleet:
             self.path = folder / "problem.yaml"
             self.path.write_text(problem, encoding="utf-8")
         self._stack = contextlib.ExitStack()
-        self._stack.enter_context(mock.patch.dict(os.environ, ROS_HOME=str(folder / "ros")))
+        self._stack.enter_context(changed_environment({"ROS_HOME": str(folder / "ros")}))
         self._stack.enter_context(private_domain())
         self.supervisor = self._stack.enter_context(Supervisor(folder))
         self.remote = self._stack.enter_context(Remote())
