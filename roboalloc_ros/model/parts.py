@@ -186,6 +186,11 @@ class Algorithm:
         return hosted.command if hosted else ()
 
     @property
+    def declares_input(self) -> bool:
+        """With a topic or a sample, every request must bring an input for it."""
+        return bool(self.subscribe or self.sample.function or self.sample.files)
+
+    @property
     def names_code(self) -> bool:
         return bool(self.run or self.command)
 

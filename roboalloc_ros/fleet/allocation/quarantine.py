@@ -36,7 +36,7 @@ class Quarantine:
 
     def assemble(self) -> Assembly:
         with self._loop.lock:
-            instances = self._instances()
+            instances = self._instances() if self._culprits else {}
         # A machine that has restarted may have been mended.
         culprits = {
             name: f"no plan can be made with it: {why}"

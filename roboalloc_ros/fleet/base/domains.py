@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet.base.participants import DomainPorts
 
 _REACH_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
@@ -46,7 +47,7 @@ def topic_space(domain: int, has_server: bool) -> str:
 
 def ports_of(domain: int) -> range:
     """Those on which its first 32 participants listen."""
-    first = 7410 + 250 * domain
+    first = DomainPorts(domain).first_port
     return range(first, first + 64)
 
 

@@ -32,7 +32,7 @@ class DomainPorts:
     @property
     def capacity(self) -> int:
         """The highest domains run out of port numbers."""
-        return min(MOST, (_LAST_PORT - self._first_port) // 2)
+        return min(MOST, (_LAST_PORT - self.first_port) // 2)
 
     def first_free(self) -> int:
         """The number that a new participant would get; `capacity` if there is none."""
@@ -67,11 +67,11 @@ class DomainPorts:
             )
 
     @property
-    def _first_port(self) -> int:
+    def first_port(self) -> int:
         return _FIRST_PORT + _PORTS_PER_DOMAIN * self.domain
 
     def _participant_at(self, port: int) -> int:
-        return (port - self._first_port) // 2
+        return (port - self.first_port) // 2
 
 
 def widen(descriptor: int) -> None:

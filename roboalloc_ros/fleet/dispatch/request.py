@@ -65,8 +65,7 @@ def input_fault(inputs: Mapping[str, Blob], me: Identity) -> str:
                 f"there is no algorithm '{name:.60}' to take an input; {suggest(name, algorithms)}"
             )
     for name in me.problem.needed_by(me.name) - inputs.keys():
-        algorithm = algorithms[name]
-        if algorithm.subscribe or algorithm.sample.function or algorithm.sample.files:
+        if algorithms[name].declares_input:
             return f"{name} takes an input, and the request has none for it"
     size = sum(map(len, inputs.values()))
     if size > MAX_PAYLOAD:

@@ -40,8 +40,8 @@ def output_of(name: str) -> str:
 
 def values_taken(algorithm: Algorithm, is_input_held: bool) -> list[str]:
     """The keys of what a run takes, in order. The file need not say that it takes an input."""
-    declared = algorithm.subscribe or algorithm.sample.function or algorithm.sample.files
-    takes_input = declared or algorithm.input or names_input(algorithm) or is_input_held
+    declared = algorithm.declares_input or algorithm.input
+    takes_input = declared or names_input(algorithm) or is_input_held
     earlier = [output_of(each) for each in algorithm.after]
     return [input_of(algorithm.name), *earlier] if takes_input else earlier
 

@@ -62,7 +62,7 @@ def _check_call(function: Any, algorithm: Algorithm, leading: int, params: Any) 
         return
     signature.bind_partial(**params)
     # Without a topic or a sample, the file does not say whether callers give an input.
-    has_input = algorithm.subscribe or algorithm.sample.function or algorithm.sample.files
+    has_input = algorithm.declares_input
     for inputs in (1,) if has_input else (0, 1):
         try:
             signature.bind(*[None] * (leading + inputs + len(algorithm.after)), **params)
@@ -70,7 +70,7 @@ def _check_call(function: Any, algorithm: Algorithm, leading: int, params: Any) 
             fault = error
         else:
             return
-    given = ", ".join(["its input"] * bool(has_input) + list(algorithm.after)) or "at most an input"
+    given = ", ".join(["its input"] * has_input + list(algorithm.after)) or "at most an input"
     raise TypeError(f"it is called with {given}, but takes {signature}: {fault}")
 
 

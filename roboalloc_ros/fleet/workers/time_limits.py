@@ -15,14 +15,14 @@ _TELLING_SECONDS = 5.0  # for a hosted node's worker to say why its node has not
 _FIRST_RUN_SECONDS, _FIRST_RUN_MARGIN = 30.0, 3
 
 
-def load_seconds(algorithm: Algorithm) -> float:
-    return max(algorithm.timeout or 0, LOAD_SECONDS)
+def load_seconds(timeout: float | None) -> float:
+    return max(timeout or 0, LOAD_SECONDS)
 
 
 def time_limit(recipe: Recipe, job: Job, is_warm: bool, usual_seconds: float) -> float:
     """A worker `is_warm` once a run of it has ended well."""
     if job.action not in (jobs.RUN, jobs.WEIGH):
-        return load_seconds(recipe.algorithm) + _TELLING_SECONDS
+        return load_seconds(recipe.algorithm.timeout) + _TELLING_SECONDS
     limit = recipe.algorithm.timeout or _without_timeout(recipe.algorithm, job, usual_seconds)
     if is_warm:
         return limit

@@ -15,7 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from roboalloc_ros.fleet.hosting import commands
 from roboalloc_ros.fleet.hosting.activity import Activity
 from roboalloc_ros.fleet.hosting.node_process import NodeProcess
-from roboalloc_ros.fleet.workers.time_limits import LOAD_SECONDS
+from roboalloc_ros.fleet.workers.time_limits import load_seconds
 from roboalloc_ros.nodes import middleware, rmw
 from roboalloc_ros.nodes.bare import bare
 from roboalloc_ros.nodes.hosting.greeting import Greeting
@@ -38,7 +38,7 @@ class Guest:
         self.domain = OwnDomain(frame_bytes)
         self.activity = Activity()
         self.idle_seconds = max(IDLE_SECONDS, timeout or 0)
-        self._deadline = time.monotonic() + max(LOAD_SECONDS, timeout or 0)
+        self._deadline = time.monotonic() + load_seconds(timeout)
         self._started: list[NodeProcess] = []
 
     @property

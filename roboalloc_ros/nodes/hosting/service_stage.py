@@ -102,7 +102,7 @@ class ServiceStage:
         return [word for rule in rules for word in ("-r", rule)]
 
     def _await_service(self, process: NodeProcess) -> None:
-        seconds = load_seconds(self._algorithm)
+        seconds = load_seconds(self._algorithm.timeout)
         if not self._wait_until(self._client.service_is_ready, seconds, process):
             offer = f"{self._service.type} at {self._service.name}"
             raise process.fault(f"its command offers no {offer}; mend 'name' or 'type'")
