@@ -23,6 +23,8 @@ from roboalloc_ros.model.validation import MAX_MACHINES
 
 UNPACED = "unpaced"
 """The tag of probes, which have to find out whether a link has become faster."""
+URGENT = "urgent"
+"""The tag of a link's first probes. These also overtake payloads, which may never let up."""
 
 _MAX_PARCEL = MAX_PAYLOAD + MAX_HEADER
 _MAX_BUFFERED = 4 * _MAX_PARCEL
@@ -37,12 +39,16 @@ _FORGET_SECONDS = 30.0
 
 @dataclass
 class _Peer:
-    """One other machine. `wakes` is when its sending is next looked at."""
+    """One other machine. `wakes` is when its sending is next looked at.
+
+    While there is an `on_clear`, large parcels wait.
+    """
 
     name: str
     outbox: Outbox = field(default_factory=Outbox)
     inbox: Inbox = field(default_factory=Inbox)
     wakes: float = math.inf
+    on_clear: Callable[[], None] | None = None
 
 
 class Channel:
@@ -70,9 +76,16 @@ class Channel:
         if len(parcel) <= _SMALL and is_safe and self.open(name):
             self._transmit(Packet(self.name, name, 0, 0, len(parcel), False, parcel))
         elif len(peer.outbox.waiting) < _MAX_TRANSFERS:
-            tail = _PROBE_TAIL if tag == UNPACED else 0
-            peer.outbox.add(next(self._numbers), parcel, tag, self._loop.now(), tail)
+            tail = _PROBE_TAIL if tag in (UNPACED, URGENT) else 0
+            rank = _SMALL if tag == URGENT else math.inf
+            peer.outbox.add(next(self._numbers), parcel, tag, self._loop.now(), tail, rank)
             self._pump(peer)
+
+    def clear_way(self, name: str, then: Callable[[], None]) -> None:
+        """Large parcels to this peer wait until none is under way. What `then` sends goes first."""
+        peer = self._peer(name)
+        peer.on_clear = then
+        self._pump(peer)
 
     def cancel(self, tag: str) -> None:
         for peer in self._peers.values():
@@ -159,6 +172,9 @@ class Channel:
 
     def _pump(self, peer: _Peer) -> None:
         outbox, wakes = peer.outbox, math.inf
+        if peer.on_clear and outbox.largest_under_way <= _SMALL:
+            then, peer.on_clear = peer.on_clear, None
+            then()
         if outbox.waiting:
             pause = self._send_waiting(peer) if self.open(peer.name) else _OPENING_SECONDS
             wakes = self._loop.now() + pause
@@ -173,7 +189,7 @@ class Channel:
         outbox = peer.outbox
         while outbox.waiting:
             parcel, now = outbox.next_parcel(), self._loop.now()
-            if pause := self._pause_before(parcel, outbox, now):
+            if pause := self._pause_before(parcel, peer, now):
                 return pause
             self._send_piece(peer, outbox.take_piece(parcel, now))
         if outbox.window.is_lossy:
@@ -181,12 +197,13 @@ class Channel:
             self._send_piece(peer, outbox.take_query(self._loop.now()))
         return math.inf
 
-    def _pause_before(self, parcel: OutgoingParcel, outbox: Outbox, now: float) -> float:
+    def _pause_before(self, parcel: OutgoingParcel, peer: _Peer, now: float) -> float:
+        outbox = peer.outbox
         if len(parcel.data) <= _SMALL:
             return 0.0
-        if outbox.under_way >= outbox.window.size:
+        if peer.on_clear or outbox.under_way >= outbox.window.size:
             return math.inf
-        if parcel.tag == UNPACED:
+        if parcel.tag in (UNPACED, URGENT):
             return 0.0
         self.last_payload = now
         return outbox.window.delay(now)

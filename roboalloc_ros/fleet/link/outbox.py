@@ -22,11 +22,12 @@ class Span(NamedTuple):
 
 @dataclass(eq=False)
 class OutgoingParcel:
-    """`left` is the bytes of all its spans."""
+    """`left` is the bytes of all its spans. It queues as if that were at most `rank`."""
 
     number: int
     data: memoryview
     tag: str
+    rank: float
     left: int = 0
     spans: deque[Span] = field(default_factory=deque)
     is_cancelled: bool = False
@@ -64,14 +65,19 @@ class Outbox:
         """When to ask for a receipt: the last packets, or their receipt, may have been lost."""
         return self._active + self.window.receipt_patience(self._unanswered_queries)
 
+    @property
+    def largest_under_way(self) -> int:
+        """The bytes of the largest parcel of which a piece awaits its receipt."""
+        return max((len(each.parcel.data) for each in self._unconfirmed if each.parcel), default=0)
+
     def carries(self, tag: str) -> bool:
         return any(parcel.tag == tag for parcel in self._parcels())
 
-    def add(self, number: int, data: bytes, tag: str, now: float, tail: int = 0) -> None:
+    def add(self, number: int, data: bytes, tag: str, now: float, tail: int, rank: float) -> None:
         """The last `tail` bytes go in a piece of their own."""
         if not self.is_busy:
             self.progressed = now
-        parcel, body = OutgoingParcel(number, memoryview(data), tag), len(data)
+        parcel, body = OutgoingParcel(number, memoryview(data), tag, rank), len(data)
         if 0 < tail < body:
             body -= tail
             self._queue(parcel, Span(body, len(data)))
@@ -90,7 +96,7 @@ class Outbox:
 
     def next_parcel(self) -> OutgoingParcel:
         """The shortest goes first, so that a large parcel holds up no small one."""
-        return min(self.waiting, key=lambda parcel: parcel.left)
+        return min(self.waiting, key=lambda parcel: min(parcel.left, parcel.rank))
 
     def take_piece(self, parcel: OutgoingParcel, now: float) -> SentPiece:
         span = parcel.spans.popleft()

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import random
-from collections import deque
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.link.channel import UNPACED
+from roboalloc_ros.fleet.link.channel import UNPACED, URGENT
 from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.profiling.link_readings import (
+    LEAST_TRIPS,
+    SIZES,
+    TRIPS_KEPT,
+    LinkReadings,
+    bandwidth,
+)
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.messages import LinkProfile
 from roboalloc_ros.fleet.wire.peer_messages import Echo, Probe
 
-_SIZES = (8_000, 24_000, 72_000, 216_000, 648_000)
-_TELLING_SECONDS = 0.08  # a transfer this much longer than a bare round trip shows the bandwidth
-_TRIPS_KEPT = 5
 _PING_SECONDS = 1.0
+_KEPT_SECONDS = 60.0  # the readings of a link that is no longer probed
 _DOWN_SECONDS = 4.0
 _AGAIN_SECONDS = 10.0
 _FREE_MEASUREMENTS = 2  # the first falls in the busy time when a fleet starts
@@ -31,25 +35,6 @@ _BURST_SECONDS = 60.0  # of unused budget that may be saved up
 _LINK_SHARE = 0.05  # the most of a link's bandwidth that the budget may take
 _LULL_SECONDS = 3.0  # without payloads, after which a probe disturbs none
 _YIELD_SECONDS = 30.0  # the longest that a probe waits for such a lull
-
-
-@dataclass
-class _LinkReadings:
-    """What has been measured of the link to one peer. Pairs of bandwidths are (out, in)."""
-
-    aimed: float
-    trips: deque[float] = field(default_factory=lambda: deque(maxlen=_TRIPS_KEPT))
-    bandwidths: tuple[float, float] = (0.0, 0.0)
-    latest: tuple[float, float] = (0.0, 0.0)
-    measured: float = -math.inf
-    measurements: int = 0
-    rests_until: float = 0.0
-    probing: bool = False
-
-    @property
-    def round_trip(self) -> float:
-        """The lower quartile: a busy processor or link only ever adds to a round trip."""
-        return sorted(self.trips)[len(self.trips) // 4] if self.trips else 0.0
 
 
 class LinkProber:
@@ -65,7 +50,8 @@ class LinkProber:
         self._messenger = messenger
         self._budget = budget
         self._budget_free_at = loop.now()
-        self._links: dict[str, _LinkReadings] = {}
+        self._links: dict[str, LinkReadings] = {}
+        self._former: dict[str, LinkReadings] = {}
         self._awaited: dict[int, tuple[float, Callable[[float], None]]] = {}
         self._tokens = itertools.count(random.getrandbits(40))
         self._turn = ("", -math.inf)
@@ -77,11 +63,15 @@ class LinkProber:
         self._loop.keep_doing(self._measure_next, 0.25)
 
     def aim(self, peers: Collection[str]) -> None:
+        """A peer that returns soon keeps its readings: a new allocator names few hubs at first."""
         known, now = self._links, self._loop.now()
+        recent = {p: x for p, x in self._former.items() if now - x.pinged < _KEPT_SECONDS} | known
         self._links = {
-            p: known.get(p) or _LinkReadings(now) for p in peers if p != self._messenger.name
+            p: recent.get(p) or LinkReadings(now) for p in peers if p != self._messenger.name
         }
+        self._former = {p: x for p, x in recent.items() if p not in self._links}
         for peer in self._links.keys() - known.keys():
+            self._links[peer].aimed = now
             self._ping(peer)
 
     def profiles(self) -> tuple[LinkProfile, ...]:
@@ -104,18 +94,48 @@ class LinkProber:
             self._ping(peer)
 
     def _ping(self, peer: str) -> None:
+        """Behind a parcel, or an unopened way, a ping would time the wait and not the link."""
         link, channel = self._links.get(peer), self._messenger.channel
+        if not link or link.probing or not channel.open(peer):
+            return
+        if not channel.is_busy(peer):
+            self._send_ping(peer, link, lambda seconds: self._note_trip(peer, link, seconds, 0.0))
+        elif len(link.trips) < LEAST_TRIPS:
+            self._make_way_for_ping(peer, link)
+        elif link.is_overdue(self._loop.now()):
+            self._send_ping(peer, link, lambda seconds: self._check_trip(peer, link, seconds))
 
-        def record(seconds: float) -> None:
-            if link and seconds < _DOWN_SECONDS:
-                link.trips.append(seconds)
-                channel.window(peer).learn(link.round_trip, link.bandwidths[0])
-                if len(link.trips) < _TRIPS_KEPT:
-                    self._ping(peer)
+    def _check_trip(self, peer: str, link: LinkReadings, seconds: float) -> None:
+        """It was timed amid payloads. If it is long, that may be their queue or the link."""
+        if not link.agrees_with(seconds) and not link.probing:
+            self._make_way_for_ping(peer, link)
 
-        # Behind a parcel, or an unopened way, a ping would time the wait and not the link.
-        if link and channel.open(peer) and not link.probing and not channel.is_busy(peer):
-            self._probe(peer, 0, 0, record)
+    def _make_way_for_ping(self, peer: str, link: LinkReadings) -> None:
+        channel = self._messenger.channel
+
+        def note(seconds: float) -> None:
+            link.note_outcome(seconds)
+            # A bandwidth that was measured amid payloads is too low to set their pace.
+            self._note_trip(peer, link, seconds, least_pace=channel.window(peer).bandwidth)
+
+        def ping() -> None:
+            # Payloads from the peer do not make way, but a rough first figure is better than none.
+            if len(link.trips) < LEAST_TRIPS or not channel.is_receiving(peer):
+                self._send_ping(peer, link, note)
+
+        channel.clear_way(peer, ping)
+
+    def _send_ping(self, peer: str, link: LinkReadings, done: Callable[[float], None]) -> None:
+        link.pinged = self._loop.now()
+        self._probe(peer, 0, 0, done)
+
+    def _note_trip(self, peer: str, link: LinkReadings, seconds: float, least_pace: float) -> None:
+        if seconds < _DOWN_SECONDS:
+            link.trips.append(seconds)
+            pace = max(link.bandwidths[0], least_pace)
+            self._messenger.channel.window(peer).learn(link.round_trip, pace)
+            if len(link.trips) < TRIPS_KEPT:
+                self._ping(peer)
 
     def _probe(
         self, peer: str, out: int, back: int, done: Callable[[float], None], claim: bool = False
@@ -123,14 +143,14 @@ class LinkProber:
         token = next(self._tokens)
         self._awaited[token] = (self._loop.now(), done)
         self.spent_bytes += out + back
-        link = self._links.get(peer) or _LinkReadings(0.0)
+        link = self._links.get(peer) or LinkReadings(0.0)
         if out and link.bandwidths[0]:
             self._messenger.channel.give_way(peer, out / link.bandwidths[0])
         probe = Probe(token, back, claim, link.round_trip, link.bandwidths[1])
-        self._messenger.send(peer, probe, [bytes(out)], UNPACED)
+        self._messenger.send(peer, probe, [bytes(out)], _tag_of(probe))
 
     def _on_probe(self, sender: str, probe: Probe, blobs: Sequence[Blob]) -> None:
-        if probe.echo_bytes > _SIZES[-1]:
+        if probe.echo_bytes > SIZES[-1]:
             raise PayloadError(f"{sender} asks for too large an echo")
         if probe.round_trip_seconds:
             self._messenger.channel.window(sender).learn(
@@ -145,7 +165,7 @@ class LinkProber:
             self._turn = ("", -math.inf)
         is_refused = probe.claims_turn and not free
         echo = Echo(probe.token, is_refused, self._messenger.channel.repair_seconds(sender))
-        self._messenger.send(sender, echo, [bytes(probe.echo_bytes)], UNPACED)
+        self._messenger.send(sender, echo, [bytes(probe.echo_bytes)], _tag_of(probe))
 
     def _on_echo(self, sender: str, echo: Echo, blobs: Sequence[Blob]) -> None:
         if awaited := self._awaited.pop(echo.token, None):
@@ -185,7 +205,7 @@ class LinkProber:
 
     def _is_due(self, peer: str) -> bool:
         link, now = self._links[peer], self._loop.now()
-        if len(link.trips) < 3 or not self._is_up(peer):
+        if len(link.trips) < LEAST_TRIPS or not self._is_up(peer):
             return False
         if not all(link.bandwidths):
             return now - link.measured > 1.0
@@ -197,7 +217,7 @@ class LinkProber:
         period = _AGAIN_SECONDS if lull else _YIELD_SECONDS
         return now - link.measured > period
 
-    def _measure(self, peer: str, link: _LinkReadings) -> tuple[float, float]:
+    def _measure(self, peer: str, link: LinkReadings) -> tuple[float, float]:
         link.probing = True
         try:
             out = bandwidth(lambda size: self._time(peer, size, 0), link.round_trip)
@@ -209,32 +229,18 @@ class LinkProber:
 
     def _time(self, peer: str, out: int, back: int, claim: bool = False) -> float:
         def send(done: Callable[[float], None]) -> None:
-            self._probe(peer, out, back, done, claim)
+            probe = functools.partial(self._probe, peer, out, back, done, claim)
+            if claim or peer not in self._links or all(self._links[peer].bandwidths):
+                probe()
+            else:
+                # First figures set the link's pace, and have no earlier ones to correct them.
+                self._messenger.channel.clear_way(peer, probe)
 
         return self._loop.await_call(send, _ECHO_SECONDS) or math.inf
 
 
-def bandwidth(time_of: Callable[[int], float], round_trip: float) -> float:
-    """Bytes per second from the round trips of growing sizes; 0 if one of them was lost.
-
-    The slope between the two largest sizes leaves out fixed costs, and a shaper's burst.
-    """
-    times = {}
-    for size in _SIZES:
-        times[size] = time_of(size)
-        if math.isinf(times[size]):
-            return 0.0
-        if times[size] - round_trip > _TELLING_SECONDS:
-            times[size] = min(times[size], time_of(size))
-        if times[size] - round_trip > _TELLING_SECONDS and len(times) > 1:
-            break
-    small, large = list(times)[-2:]
-    short, long = min(times[small], time_of(small)), times[large]
-    whole = max(long - round_trip, 1e-4)
-    if long - short > whole / 2:
-        return (large - small) / (long - short)
-    # The two times are too close for their slope to be trusted.
-    return large / whole
+def _tag_of(probe: Probe) -> str:
+    return UNPACED if probe.echo_bandwidth else URGENT
 
 
 def hubs_to_probe(name: str, hubs: Sequence[str]) -> Sequence[str]:

@@ -1,24 +1,13 @@
-"""Bandwidth from timed round trips."""
+"""Links that are measured over real channels, idle and full of frames."""
 
-import math
+import itertools
 
 import pytest
 from virtual_network import VirtualNetwork
 
+from roboalloc_ros.fleet.link.flow_control import SendWindow
 from roboalloc_ros.fleet.link.messenger import Messenger
-from roboalloc_ros.fleet.profiling.link_prober import LinkProber, bandwidth, hubs_to_probe
-
-
-@pytest.mark.parametrize("rate", [2e4, 5e5, 1e7, 1e9])
-def test_bandwidth_is_free_of_fixed_costs_and_of_a_hiccup(rate):
-    hiccups = [0.5]
-    assert bandwidth(
-        lambda size: 0.02 + size / rate + (hiccups.pop() if hiccups else 0), 0.02
-    ) == pytest.approx(rate)
-
-
-def test_a_shapers_burst_does_not_flatter_a_slow_link():
-    assert bandwidth(lambda size: 0.6 + (size - 6_000) / 2e4, 0.6) == pytest.approx(2e4)
+from roboalloc_ros.fleet.profiling.link_prober import LinkProber, hubs_to_probe
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -36,12 +25,99 @@ def test_lost_packets_do_not_make_a_far_link_seem_narrow(latency, rate, seed):
     assert (link.bandwidth_out, link.bandwidth_in) == pytest.approx((rate, rate), rel=0.15)
 
 
-def test_a_lost_probe_gives_no_bandwidth():
-    assert bandwidth(lambda size: math.inf, 0.02) == 0
-
-
 @pytest.mark.parametrize(
     ("name", "probed"), [("fog", ()), ("cloud", ("fog",)), ("pi", ("fog", "cloud"))]
 )
 def test_each_pair_with_a_hub_is_probed_from_one_end(name, probed):
     assert hubs_to_probe(name, ("fog", "cloud")) == probed
+
+
+class Streaming:
+    """A robot that probes the fog, and can send it frames of which it keeps the latest 15."""
+
+    def __init__(self, latency=0.01, rate=1e6, loss=0.0):
+        self.network = network = VirtualNetwork(latency, rate, loss)
+        self.loop, self.frames = network.loop, 0
+        self._channel, fog = (network.channel(name) for name in ("robot", "fog"))
+        self.prober, _ = (
+            LinkProber(self.loop, Messenger(self.loop, each, ""), 1e5)
+            for each in (self._channel, fog)
+        )
+        self._to_prober, fog.deliver = fog.deliver, self._arrive
+        for window in (self._channel.window("fog"), fog.window("robot")):
+            vars(window).update(vars(SendWindow()))
+        self.prober.start()
+
+    def stream(self, share):
+        """Ten frames a second, which ask for this share of the link."""
+        frame, numbers = bytes(int(self.network.bandwidth * share / 10)), itertools.count()
+
+        def send():
+            number = next(numbers)
+            self._channel.cancel(str(number - 15))
+            self._channel.send("fog", frame, str(number))
+
+        self.loop.every(0.1, send)
+
+    def link_within(self, seconds):
+        self.prober.aim(["fog"])
+        self.loop.run(seconds, until=lambda: self.prober.profiles()[0].measured)
+        return self.prober.profiles()[0]
+
+    def _arrive(self, sender, parcel):
+        if any(parcel[:64]):
+            self._to_prober(sender, parcel)
+        else:
+            self.frames += 1
+
+
+@pytest.mark.parametrize("phase", [0.03, 0.09])
+@pytest.mark.parametrize("share", [0.2, 0.9, 1.5])
+@pytest.mark.parametrize(("latency", "rate"), [(0.005, 5e6), (0.1, 1e6), (0.3, 125e3)])
+def test_a_link_is_measured_though_frames_already_fill_it(latency, rate, share, phase):
+    robot = Streaming(latency, rate)
+    robot.loop.run(phase)
+    robot.stream(share)
+    robot.loop.run(3.02)
+    link = robot.link_within(30)
+    assert link.measured
+    assert (link.latency_seconds, link.bandwidth_out) == pytest.approx((latency, rate), rel=0.15)
+
+
+@pytest.mark.parametrize("loss", [0.0, 0.02])
+@pytest.mark.parametrize(("before", "after"), [(0.01, 0.1), (0.15, 0.07)])
+def test_a_latency_that_changes_under_a_stream_is_followed(before, after, loss):
+    robot = Streaming(before, loss=loss)
+    robot.link_within(10)
+    robot.stream(0.3)
+    robot.network.latency = after
+    robot.loop.run(30)
+    assert robot.prober.profiles()[0].latency_seconds == pytest.approx(after, rel=0.15)
+
+
+@pytest.mark.parametrize("latency", [0.01, 0.1])
+def test_the_queue_of_a_full_link_never_counts_as_its_latency(latency):
+    robot = Streaming(latency)
+    robot.link_within(10)
+    robot.stream(1.5)
+    robot.loop.run(90)
+    assert robot.prober.profiles()[0].latency_seconds == pytest.approx(latency, rel=0.15)
+
+
+@pytest.mark.parametrize(("share", "loss"), [(0.5, 0.0), (0.9, 0.0), (0.7, 0.02)])
+def test_probing_does_not_throttle_a_far_stream(share, loss):
+    robot = Streaming(0.1, loss=loss)
+    robot.link_within(10)
+    robot.stream(share)
+    robot.loop.run(120)
+    assert robot.frames > 0.97 * 1200
+
+
+@pytest.mark.parametrize(("away", "is_kept"), [(2, True), (70, False)])
+def test_a_peer_that_soon_returns_keeps_its_readings(away, is_kept):
+    robot = Streaming()
+    before = robot.link_within(10)
+    robot.prober.aim([])
+    robot.loop.run(away)
+    robot.prober.aim(["fog"])
+    assert (robot.prober.profiles() == (before,)) == is_kept

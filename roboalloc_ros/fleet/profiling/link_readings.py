@@ -1,0 +1,72 @@
+"""What timed round trips say of a link."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+SIZES = (8_000, 24_000, 72_000, 216_000, 648_000)
+_TELLING_SECONDS = 0.08  # a transfer this much longer than a bare round trip shows the bandwidth
+LEAST_TRIPS, TRIPS_KEPT = 3, 5
+_UNTIMED_SECONDS, _UNTIMED_TRIPS = 3.0, 30
+_MOST_PATIENCE = 10
+_SAME_TRIP = 1.3
+
+
+@dataclass
+class LinkReadings:
+    """What has been measured of the link to one peer. Pairs of bandwidths are (out, in)."""
+
+    aimed: float
+    trips: deque[float] = field(default_factory=lambda: deque(maxlen=TRIPS_KEPT))
+    bandwidths: tuple[float, float] = (0.0, 0.0)
+    latest: tuple[float, float] = (0.0, 0.0)
+    pinged: float = -math.inf
+    patience: int = 1
+    measured: float = -math.inf
+    measurements: int = 0
+    rests_until: float = 0.0
+    probing: bool = False
+
+    @property
+    def round_trip(self) -> float:
+        """The lower quartile: a busy processor or link only ever adds to a round trip."""
+        return sorted(self.trips)[len(self.trips) // 4] if self.trips else 0.0
+
+    def is_overdue(self, now: float) -> bool:
+        """For a ping amid payloads. One can idle the link for a round trip, so they are rare."""
+        usual = max(_UNTIMED_SECONDS, _UNTIMED_TRIPS * self.round_trip)
+        return now - self.pinged > self.patience * usual
+
+    def note_outcome(self, round_trip: float) -> None:
+        """Of a ping for which payloads made way. A link that is just full cannot spare many."""
+        was_needless = len(self.trips) == TRIPS_KEPT and self.agrees_with(round_trip)
+        self.patience = _MOST_PATIENCE if was_needless else 1
+
+    def agrees_with(self, round_trip: float) -> bool:
+        return self.round_trip / _SAME_TRIP < round_trip < self.round_trip * _SAME_TRIP
+
+
+def bandwidth(time_of: Callable[[int], float], round_trip: float) -> float:
+    """Bytes per second from the round trips of growing sizes; 0 if one of them was lost.
+
+    The slope between the two largest sizes leaves out fixed costs, and a shaper's burst.
+    """
+    times = {}
+    for size in SIZES:
+        times[size] = time_of(size)
+        if math.isinf(times[size]):
+            return 0.0
+        if times[size] - round_trip > _TELLING_SECONDS:
+            times[size] = min(times[size], time_of(size))
+        if times[size] - round_trip > _TELLING_SECONDS and len(times) > 1:
+            break
+    small, large = list(times)[-2:]
+    short, long = min(times[small], time_of(small)), times[large]
+    whole = max(long - round_trip, 1e-4)
+    if long - short > whole / 2:
+        return (large - small) / (long - short)
+    # The two times are too close for their slope to be trusted.
+    return large / whole
