@@ -53,6 +53,10 @@ class VirtualFleet(VirtualNetwork):
         self.requests = RequestManager(self.me, MachineSettings(), *parts)
         AttemptWatch(self.me, self.loop, messenger, runner, self.requests)
 
+    def restart(self, host):
+        """A new process, which remembers nothing."""
+        self._machine(host)
+
     def follow(self, plan, briefing):
         self.requests.follow(self._router(plan, briefing))
 

@@ -51,6 +51,7 @@ class AttemptWatch:
         self._monitor.note_answer(sender)
         for progress in tell.progress:
             if progress.attempt in self._requests.open:
+                self._requests.lives.hear(sender, tell, self._loop.now())
                 self._requests.open[progress.attempt][1].note(progress, self._loop.now())
 
     def _keep_ticking(self) -> None:
@@ -67,18 +68,18 @@ class AttemptWatch:
         self._keep_ticking()
         if paused:
             self._monitor.forgive_pause()
-        asks: dict[str, list[str]] = {}
+        asks: dict[str, list[Attempt]] = {}
         for request, attempt in list(attempts.values()):
             if paused:
                 attempt.active = now
             if attempt.key in attempts and now - attempt.started >= _YOUNG_SECONDS:
                 self._inspect(request, attempt, now)
                 for host in set(attempt.route.values()) - {self._me.name}:
-                    asks.setdefault(host, []).append(attempt.key)
+                    asks.setdefault(host, []).append(attempt)
             if attempt.key in attempts and not paused:
                 self._send_twice_if_overdue(request, attempt, now)
-        for host, keys in asks.items():
-            self._monitor.ask(host, keys)
+        for host, asked in asks.items():
+            self._monitor.ask(host, self._requests.lives.question(host, asked))
 
     def _inspect(self, request: Request, attempt: Attempt, now: float) -> None:
         attempt.note(self._runner.progress(attempt.key), now)

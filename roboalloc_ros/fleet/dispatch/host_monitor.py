@@ -45,13 +45,13 @@ class HostMonitor:
         ]
         return self._patience + max(trips, default=0.0)
 
-    def ask(self, host: str, attempts: Iterable[str], every: float = _ASK_SECONDS) -> None:
+    def ask(self, host: str, question: Ask, every: float = _ASK_SECONDS) -> None:
         now = self._loop.now()
         if now - self._asked.get(host, -math.inf) >= every:
             self._asked[host] = now
             if not self._is_awaited(host):
                 self._unanswered_since[host] = now
-            self._messenger.send(host, Ask(tuple(attempts)))
+            self._messenger.send(host, question)
 
     def note_answer(self, host: str) -> None:
         if (since := self._unanswered_since.pop(host, None)) is not None:
@@ -96,7 +96,7 @@ class HostMonitor:
             if heard > since and heard >= until:
                 del self._avoided[host]
             else:
-                self.ask(host, (), _ASK_AVOIDED_SECONDS)
+                self.ask(host, Ask(()), _ASK_AVOIDED_SECONDS)
         self._is_tended = bool(self._avoided)
         if self._is_tended:
             self._loop.later(_ASK_SECONDS, self._tend)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
+from roboalloc_ros.fleet.dispatch.host_lives import HostLives
 from roboalloc_ros.fleet.dispatch.host_monitor import HUSH_SHARE, HostMonitor
 from roboalloc_ros.fleet.dispatch.kept_parts import PartSender
 from roboalloc_ros.fleet.dispatch.lateness import Lateness
@@ -46,6 +47,7 @@ class RequestManager:
         router: Router,
     ) -> None:
         self.monitor = HostMonitor(loop, messenger, settings.failover_after)
+        self.lives = HostLives(me)
         self.lateness = Lateness(2 * HUSH_SHARE * settings.failover_after)
         self.stats = RequestStats(me.machine.deadline)
         self.router = router
@@ -120,10 +122,12 @@ class RequestManager:
         first = {host for name, host in route.items() if name in fed or not algorithms[name].after}
         remaining = max(request.deadline - now, 0.0)
         head = (key, self._me.name, remaining, tuple(route), tuple(route.values()), fed)
+        instances = self.lives.vouched_for(route)
         for host in first:
             given = tuple(name for name in fed if route[name] == host)
             if key in self.open:
-                self._parts.send(host, Work(*head, given, follows=follows), request.inputs)
+                work = Work(*head, given, follows=follows, instances=instances)
+                self._parts.send(host, work, request.inputs)
         self.launched()
 
     def reroute(self, request: Request) -> Route:

@@ -41,6 +41,7 @@ class _AttemptShare:
     deadline: float
     asked: float  # when its robot last asked after it
     waiting: list[str]
+    is_vouched_for: bool  # no former process of this machine can have had it
     inputs: dict[str, Blob] = field(default_factory=dict)
     outputs: dict[str, Blob] = field(default_factory=dict)
     running: dict[str, Job] = field(default_factory=dict)
@@ -65,6 +66,7 @@ class RequestRunner:
         self._pool = pool
         self._keeper = keeper
         self._observe = observe
+        self._began = loop.now()
         self._stragglers = Stragglers()
         self._shares: dict[str, _AttemptShare] = {}
         # Ended attempts, with what finished here: a late or repeated parcel starts nothing.
@@ -116,7 +118,8 @@ class RequestRunner:
         route = dict(zip(work.algorithms, work.hosts, strict=True))
         mine = [name for name, host in route.items() if host == self._me.name]
         now = self._loop.now()
-        share = _AttemptShare(work, route, now + work.remaining_seconds, now, mine)
+        is_vouched_for = self._me.instance in work.instances
+        share = _AttemptShare(work, route, now + work.remaining_seconds, now, mine, is_vouched_for)
         if barred := next((n for n in mine if not self._me.may_run(n, work.robot)), None):
             why = "the problem file does not allow it there"
             self._fail(share, Failure(work.attempt, replies.UNABLE, why, barred))
@@ -170,7 +173,9 @@ class RequestRunner:
     def _is_ready(self, share: _AttemptShare, name: str) -> bool:
         if (name in share.work.fed and name not in share.inputs) or self._awaits_turn(share, name):
             return False
-        return all(each in share.outputs for each in self._me.problem.algorithms[name].after)
+        algorithm = self._me.problem.algorithms[name]
+        may_run = algorithm.repeatable or share.is_vouched_for
+        return may_run and all(each in share.outputs for each in algorithm.after)
 
     def _on_done(self, share: _AttemptShare, name: str, outcome: Outcome) -> None:
         attempt = share.work.attempt
@@ -212,6 +217,7 @@ class RequestRunner:
             outputs=(name,),
             trace=tuple(share.trace.values()),
             follows=work.follows,
+            instances=work.instances,
         )
         for target, there in takers.items():
             cargo = output_cargo(problem, name, there)
@@ -241,7 +247,12 @@ class RequestRunner:
     def _on_ask(self, sender: str, ask: Ask, blobs: Sequence[Blob]) -> None:
         for attempt in self._shares.keys() & ask.attempts:
             self._shares[attempt].asked = self._loop.now()
-        self._messenger.send(sender, Tell(tuple(map(self.progress, ask.attempts))))
+        for attempt in ask.vouched if ask.instance == self._me.instance else ():
+            if share := self._shares.get(attempt):
+                share.is_vouched_for = True
+                self._advance(share)
+        progress, uptime = tuple(map(self.progress, ask.attempts)), self._loop.now() - self._began
+        self._messenger.send(sender, Tell(progress, self._me.instance, uptime))
 
     def _expire(self) -> None:
         for attempt in [key for key, share in self._shares.items() if self._is_over(share)]:

@@ -29,6 +29,7 @@ class Work:
     outputs: tuple[str, ...] = ()  # the other blobs are the outputs of these
     trace: tuple[TraceStep, ...] = ()
     follows: tuple[Turn, ...] = ()
+    instances: tuple[str, ...] = ()  # the processes that may run its unrepeatable algorithms
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,8 @@ class Ask:
     """How are these attempts doing? The answer is a Tell."""
 
     attempts: tuple[str, ...]
+    instance: str = ""
+    vouched: tuple[str, ...] = ()  # those whose unrepeatable algorithms this instance may run
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,8 @@ class Tell:
     """A host's answer to an Ask."""
 
     progress: tuple[AttemptProgress, ...]
+    instance: str = ""
+    uptime_seconds: float = 0.0
 
 
 @dataclass(frozen=True)

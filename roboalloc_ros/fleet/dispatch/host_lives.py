@@ -1,0 +1,48 @@
+"""Which process of a host may run a step that must not be repeated.
+
+A parcel whose receipt was lost is sent again. If its host has restarted meanwhile, the new process
+cannot know that the old one ran it. So the robot vouches only for attempts that began after the
+process did, and a host runs such a step for no other.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.dispatch.request import Attempt
+from roboalloc_ros.fleet.dispatch.routing import Route
+from roboalloc_ros.fleet.wire.peer_messages import Ask, Tell
+
+
+class _HostLife(NamedTuple):
+    """`began` is on the robot's clock. The way back only makes it later, which errs safely."""
+
+    instance: str
+    began: float
+
+
+class HostLives:
+    """What a robot knows of its hosts' present processes."""
+
+    def __init__(self, me: Identity) -> None:
+        self._once_only = [n for n, each in me.problem.algorithms.items() if not each.repeatable]
+        self._lives = {me.name: _HostLife(me.instance, 0.0)}
+
+    def hear(self, host: str, tell: Tell, now: float) -> None:
+        if self._once_only:
+            self._lives[host] = _HostLife(tell.instance, now - tell.uptime_seconds)
+
+    def vouched_for(self, route: Route) -> tuple[str, ...]:
+        """The instances that an attempt which begins now may trust with its unrepeatable steps."""
+        hosts = (route.get(name) for name in self._once_only)
+        return tuple(self._lives[host].instance for host in hosts if host in self._lives)
+
+    def question(self, host: str, attempts: Iterable[Attempt]) -> Ask:
+        """It vouches for attempts that began before the robot had heard of this process."""
+        life, asked = self._lives.get(host), list(attempts)
+        keys = tuple(each.key for each in asked)
+        if life is None:
+            return Ask(keys)
+        return Ask(keys, life.instance, tuple(x.key for x in asked if x.started >= life.began))
