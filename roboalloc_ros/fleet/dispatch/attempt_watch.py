@@ -49,9 +49,10 @@ class AttemptWatch:
 
     def _on_tell(self, sender: str, tell: Tell, blobs: Sequence[Blob]) -> None:
         self._monitor.note_answer(sender)
+        if self._monitor.has_asked(sender):
+            self._requests.lives.hear(sender, tell, self._loop.now())
         for progress in tell.progress:
             if progress.attempt in self._requests.open:
-                self._requests.lives.hear(sender, tell, self._loop.now())
                 self._requests.open[progress.attempt][1].note(progress, self._loop.now())
 
     def _keep_ticking(self) -> None:

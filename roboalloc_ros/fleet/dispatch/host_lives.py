@@ -31,8 +31,9 @@ class HostLives:
         self._lives = {me.name: _HostLife(me.instance, 0.0)}
 
     def hear(self, host: str, tell: Tell, now: float) -> None:
-        if self._once_only:
-            self._lives[host] = _HostLife(tell.instance, now - tell.uptime_seconds)
+        life, known = _HostLife(tell.instance, now - tell.uptime_seconds), self._lives.get(host)
+        if known is None or known.instance != life.instance or life.began < known.began:
+            self._lives[host] = life
 
     def vouched_for(self, route: Route) -> tuple[str, ...]:
         """The instances that an attempt which begins now may trust with its unrepeatable steps."""
@@ -43,6 +44,6 @@ class HostLives:
         """It vouches for attempts that began before the robot had heard of this process."""
         life, asked = self._lives.get(host), list(attempts)
         keys = tuple(each.key for each in asked)
-        if life is None:
+        if life is None or not self._once_only:
             return Ask(keys)
         return Ask(keys, life.instance, tuple(x.key for x in asked if x.started >= life.began))

@@ -53,6 +53,9 @@ class HostMonitor:
                 self._unanswered_since[host] = now
             self._messenger.send(host, question)
 
+    def has_asked(self, host: str) -> bool:
+        return host in self._asked
+
     def note_answer(self, host: str) -> None:
         if (since := self._unanswered_since.pop(host, None)) is not None:
             delays = self._delays.setdefault(host, deque(maxlen=_DELAYS_KEPT))

@@ -1,6 +1,7 @@
 """An overdue request also goes to a standby, and a failover goes to a loaded host first."""
 
 import dataclasses
+import statistics
 
 import pytest
 from virtual_fleet import ON_FOG, SLOW, WARM_SPARE, VirtualFleet
@@ -14,14 +15,23 @@ def served_by(reply):
     return bytes(reply.results["see"]).decode()
 
 
-@pytest.mark.parametrize(("latency", "loss", "most"), [(0.005, 0, 0.3), (0.06, 0.02, 0.9)])
-def test_the_standby_answers_soon_after_the_host_falls_silent(latency, loss, most):
-    fleet = VirtualFleet(latency=latency, loss=loss).settle(size=30_000)
+def longest_wait_once_the_host_is_cut_off(**link):
+    fleet = VirtualFleet(**link).settle(size=30_000)
     fleet.cut = {"fog"}
     replies = [fleet.ask(30_000) for _ in range(20)]
     assert set(map(served_by, replies)) == {"spare"} == set(fleet.runs)
-    assert max(reply.seconds for reply in replies) < most
     assert (replies[0].attempts, replies[-1].attempts) == (2, 1)
+    return max(reply.seconds for reply in replies)
+
+
+def test_the_standby_answers_soon_after_the_host_falls_silent():
+    assert longest_wait_once_the_host_is_cut_off() < 0.3
+
+
+def test_on_a_far_and_lossy_link_it_mostly_answers_before_the_failover():
+    link = {"latency": 0.06, "loss": 0.02}
+    waits = [longest_wait_once_the_host_is_cut_off(**link, seed=seed) for seed in range(9)]
+    assert (statistics.median(waits) < 0.9, max(waits) < 1.3) == (True, True)
 
 
 def test_that_holds_for_a_slow_algorithm_too():

@@ -9,7 +9,9 @@ FRAME = 5_000  # one numbered packet
 
 
 def fleet_of(keys="repeatable: false, allowed: fog", **link):
-    return VirtualFleet(keys, briefing=Briefing(), **link)
+    fleet = VirtualFleet(keys, briefing=Briefing(), **link)
+    fleet.loop.run(1)
+    return fleet
 
 
 def restart_after_the_run(fleet):
@@ -42,6 +44,7 @@ def test_it_does_run_what_may_be_repeated():
 def test_after_a_restart_in_a_lull_one_request_waits_and_none_fails(latency):
     fleet = fleet_of(latency=latency).settle(3, FRAME)
     usual = fleet.ask(FRAME).seconds
+    fleet.loop.run(1)
     fleet.restart("fog")
     fleet.loop.run(1)
     first, second = fleet.ask(FRAME), fleet.ask(FRAME)
