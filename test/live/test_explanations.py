@@ -94,3 +94,13 @@ def test_code_that_is_edited_under_a_running_fleet_is_named(fleet):
         worker.kill()
     told(fleet, "code_changed", "pi1", "the code of see has changed on disk")
     told(fleet, "different_code", "", "one version is on pi1; another on pi2")
+
+
+def test_doctor_hears_the_machines_findings_with_no_allocator(fleet):
+    told(fleet, "code_changed", "pi1", "the code of see has changed on disk")
+    fleet.supervisor.kill("allocator")
+    heard = json.loads(roboalloc("doctor", "--json").stdout)
+    assert not heard["allocator"]
+    assert ("pi1", "code_changed") in [
+        (each["machine"], each["kind"]) for each in heard["findings"]
+    ]
