@@ -15,6 +15,7 @@ from benchmarks.fleet.simulated.faults import FAULTS
 
 _ROOT = Path(__file__).parents[3]
 _REQUESTS, _STORM_SECONDS, _SEEDS_A_RUN = 100_000, 120, 4
+_MOST_SEEDS_FOR_A_FAULT = 24
 _PATIENCE_SECONDS = 900
 
 
@@ -48,6 +49,9 @@ def play(seeds: range, storm_seconds: float, fault: str = "") -> list[dict[str, 
 
 
 def _caught(fault: str) -> dict[str, Any]:
-    found = [story["violations"] for story in play(range(_SEEDS_A_RUN), _STORM_SECONDS, fault)]
-    first = next((each[0] for each in found if each), "")
-    return {"seeds": _SEEDS_A_RUN, "caught_in": sum(map(bool, found)), "such_as": first}
+    """Not every storm meets the fault, so seeds are played until one does."""
+    for seed in range(_MOST_SEEDS_FOR_A_FAULT):
+        (story,) = play(range(seed, seed + 1), _STORM_SECONDS, fault)
+        if story["violations"]:
+            return {"seeds": seed + 1, "caught_as": story["violations"][0]}
+    return {"seeds": _MOST_SEEDS_FOR_A_FAULT, "caught_as": None}
