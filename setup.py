@@ -125,7 +125,8 @@ setup(
             "roboalloc[demo]",
         ],
         "demo": ["scikit-image>=0.19"],
-        "gui": ["PyQt5>=5.15"],
+        # The Linux wheel of 5.15.12 crashes in any program, as its QApplication is made.
+        "gui": ["PyQt5>=5.15,!=5.15.12"],
         "dev": [
             "greenlet",
             "jsonschema",
