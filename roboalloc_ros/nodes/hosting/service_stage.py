@@ -24,7 +24,7 @@ from roboalloc_ros.nodes.bare import bare
 from roboalloc_ros.nodes.hosting import local_server
 from roboalloc_ros.nodes.hosting.greeting import Greeting
 
-_MATCH_SECONDS = 0.2
+_DISCOVERY_SECONDS = 5.0
 _POLL_SECONDS = 0.05
 _GREETING_SECONDS = 30.0
 # Of a node's standard services, this is missed least when it is renamed. Humble's nodes lack it.
@@ -108,12 +108,14 @@ class ServiceStage:
             raise process.fault(f"its command offers no {offer}; mend 'name' or 'type'")
 
     def _greet(self, process: NodeProcess) -> None:
-        """A node makes its standard services first, so they are known by now if it has them."""
-        kinds = dict(self._node.get_service_names_and_types()).get(self._greeted_name)
-        if not kinds:
-            time.sleep(_MATCH_SECONDS)
+        """A node makes its standard services first, and yet they can be discovered last."""
+
+        def kinds() -> list[str]:
+            return dict(self._node.get_service_names_and_types()).get(self._greeted_name, [])
+
+        if not self._wait_until(lambda: bool(kinds()), _DISCOVERY_SECONDS, process):
             return
-        kind = ros_data.interface(kinds[0])
+        kind = ros_data.interface(kinds()[0])
         greeting = Greeting(self._node, kind, self._greeted_name, kind.Request(type_hash=_NO_TYPE))
         with contextlib.closing(greeting):
             self._wait_until(greeting.is_answered, _GREETING_SECONDS, process)
