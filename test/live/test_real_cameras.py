@@ -42,8 +42,9 @@ def loads_on(fleet):
     return (fleet.folder / "loads.txt").read_text().split()
 
 
-def standby(fleet):
-    return next((x for x in fleet.remote.load.standbys if x.algorithm == "rough"), None)
+def is_ready_on_the_fog(fleet):
+    standbys = [x for x in fleet.remote.load.standbys if x.algorithm == "rough"]
+    return [(x.host, x.is_loaded, len(x.robots)) for x in standbys] == [("fog", True, 2)]
 
 
 def test_work_starts_on_a_server_and_only_what_permits_it_loses_detail(fleet):
@@ -88,7 +89,7 @@ def test_restarted_robots_load_nothing(fleet):
 
 def test_status_names_the_standby_which_takes_over_without_loading(fleet):
     fleet.pin(rough="spare", exact="spare")
-    until(lambda: (x := standby(fleet)) and x.is_loaded and x.host == "fog", "a loaded standby")
+    until(lambda: is_ready_on_the_fog(fleet), "a loaded standby")
     shown = roboalloc("status").stdout
     assert "standby for all 2" in shown
     assert "If spare fails, results stop for about" in shown

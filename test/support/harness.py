@@ -101,6 +101,8 @@ class Fleet:
     def pin(self, **hosts):
         verdict = self.order(pins=tuple(Pin(*pin) for pin in hosts.items()), clear_pins=True)
         assert verdict.success, verdict.message
+        # The status, which comes once a second, may still be of the map before.
+        self.status(lambda fleet: fleet.map.epoch >= verdict.map.epoch)
         return verdict.map
 
     def client(self, name):
