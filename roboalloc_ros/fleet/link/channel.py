@@ -26,6 +26,7 @@ UNPACED = "unpaced"
 URGENT = "urgent"
 """The tag of a link's first probes. These also overtake payloads, which may never let up."""
 
+_PROBE_TAGS = (UNPACED, URGENT)
 _MAX_PARCEL = MAX_PAYLOAD + MAX_HEADER
 _MAX_BUFFERED = 4 * _MAX_PARCEL
 _MAX_TRANSFERS = 1024
@@ -76,7 +77,7 @@ class Channel:
         if len(parcel) <= _SMALL and is_safe and self.open(name):
             self._transmit(Packet(self.name, name, 0, 0, len(parcel), False, parcel))
         elif len(peer.outbox.waiting) < _MAX_TRANSFERS:
-            tail = _PROBE_TAIL if tag in (UNPACED, URGENT) else 0
+            tail = _PROBE_TAIL if tag in _PROBE_TAGS else 0
             rank = _SMALL if tag == URGENT else math.inf
             peer.outbox.add(next(self._numbers), parcel, tag, self._loop.now(), tail, rank)
             self._pump(peer)
@@ -203,7 +204,7 @@ class Channel:
             return 0.0
         if peer.on_clear or outbox.under_way >= outbox.window.size:
             return math.inf
-        if parcel.tag in (UNPACED, URGENT):
+        if parcel.tag in _PROBE_TAGS:
             return 0.0
         self.last_payload = now
         return outbox.window.delay(now)

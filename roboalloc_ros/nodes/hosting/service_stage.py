@@ -29,6 +29,7 @@ _POLL_SECONDS = 0.05
 _GREETING_SECONDS = 30.0
 # Of a node's standard services, this is missed least when it is renamed. Humble's nodes lack it.
 _HARMLESS_SERVICE = "~/get_type_description"
+_HARMLESS_TYPE = "type_description_interfaces/srv/GetTypeDescription"
 _NO_TYPE = "RIHS01_" + "0" * 64  # well formed, or the node would log an error
 
 
@@ -110,12 +111,12 @@ class ServiceStage:
     def _greet(self, process: NodeProcess) -> None:
         """A node makes its standard services first, and yet they can be discovered last."""
 
-        def kinds() -> list[str]:
-            return dict(self._node.get_service_names_and_types()).get(self._greeted_name, [])
+        def is_offered() -> bool:
+            return self._greeted_name in dict(self._node.get_service_names_and_types())
 
-        if not self._wait_until(lambda: bool(kinds()), _DISCOVERY_SECONDS, process):
+        if not self._wait_until(is_offered, _DISCOVERY_SECONDS, process):
             return
-        kind = ros_data.interface(kinds()[0])
+        kind = ros_data.interface(_HARMLESS_TYPE)
         greeting = Greeting(self._node, kind, self._greeted_name, kind.Request(type_hash=_NO_TYPE))
         with contextlib.closing(greeting):
             self._wait_until(greeting.is_answered, _GREETING_SECONDS, process)
