@@ -102,6 +102,22 @@ def test_a_report_cut_short_says_so():
     assert "partial" not in words(render_report(problem, solve(problem), time_limit=600))
 
 
+def test_finding_the_links_in_use_can_be_stopped_and_the_legend_says_so(monkeypatch):
+    problem = fleet(30)
+    result = solve(problem)
+    assert "unused by the slowest" not in render_report(problem, result, time_limit=10**6)
+    senders, route = set(), problem.network.route
+
+    def noted(source, target, size):
+        senders.add(source)
+        return route(source, target, size)
+
+    monkeypatch.setattr(problem.network, "route", noted)
+    page = render_report(problem, result, time_limit=600, should_stop=lambda: bool(senders))
+    assert len(senders & set(problem.robots)) == 5
+    assert "unused by the slowest robots" in page
+
+
 def test_a_far_baseline_does_not_squeeze_the_front():
     problem = fleet(3)
     assert "Too far off to draw: A." in render_report(problem, solve(problem), time_limit=600)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -172,15 +172,19 @@ class NetworkPicture:
         return Wire(path, self._use(one, other), title, label, *at)
 
 
-def link_uses(problem: Problem, timelines: Sequence[Timeline]) -> dict[Pair, str]:
-    """The links that these requests cross. The first timeline's critical path is stressed."""
-    uses: dict[Pair, str] = {}
-    transfers = {each: USED for line in timelines for each in _transfers(problem, line)}
-    critical = timelines[0].critical_path if timelines else ()
-    stressed = [((step.source, step.target, step.size), CRITICAL) for step in critical]
-    for transfer, use in (*transfers.items(), *stressed):
-        uses.update({Pair(ends): use for ends in pairwise(problem.network.route(*transfer))})
-    return uses
+def used_links(problem: Problem, line: Timeline) -> dict[Pair, str]:
+    """The links that this request crosses."""
+    return dict.fromkeys(_crossed(problem, set(_transfers(problem, line))), USED)
+
+
+def critical_links(problem: Problem, line: Timeline) -> dict[Pair, str]:
+    steps = [(step.source, step.target, step.size) for step in line.critical_path]
+    return dict.fromkeys(_crossed(problem, steps), CRITICAL)
+
+
+def _crossed(problem: Problem, transfers: Iterable[tuple[str, str, float]]) -> Iterator[Pair]:
+    for transfer in transfers:
+        yield from map(Pair, pairwise(problem.network.route(*transfer)))
 
 
 def _transfers(problem: Problem, line: Timeline) -> Iterator[tuple[str, str, float]]:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jinja2
 
@@ -32,9 +32,12 @@ _MOST_TRACED_RUNS = 100_000
 _MOST_ALERTS = 8
 _SLOWEST_ALWAYS_DRAWN = 5
 # Each is a share of the time that is left.
-_SHARE_FOR_TRACING, _SHARE_FOR_TRADEOFFS, _SHARE_FOR_EXPLAINING = 0.15, 0.5, 0.85
+_SHARE_FOR_TRACING, _SHARE_FOR_ROUTING = 0.15, 0.2
+_SHARE_FOR_TRADEOFFS, _SHARE_FOR_EXPLAINING = 0.5, 0.85
 _DRAWING_OVER_TRACING = 3
 """About how much longer it takes to draw a request than to trace it."""
+
+_Item = TypeVar("_Item")
 
 
 def write_report(
@@ -72,7 +75,8 @@ def render_report(
     tracing = clock.share(_SHARE_FOR_TRACING)
     lines = _slowest_first(problem, plan, tracing) if plan else []
     clock = Clock(max(clock.remaining - _DRAWING_OVER_TRACING * tracing.seconds, 0), should_stop)
-    parts = _heading(problem, result, plan) | _pictures(problem, result, lines)
+    parts = _heading(problem, result, plan)
+    parts |= _pictures(problem, result, lines, clock.share(_SHARE_FOR_ROUTING))
     doing("the baselines and the front")
     parts |= tradeoffs(problem, result, clock.share(_SHARE_FOR_TRADEOFFS))
     if plan:
@@ -97,12 +101,15 @@ def _template() -> jinja2.Template:
 
 def _slowest_first(problem: Problem, plan: Evaluation, clock: Clock) -> list[Timeline]:
     robots = sorted(problem.robots, key=lambda robot: -plan.response_times[robot])
-    lines: list[Timeline] = []
-    for robot in robots[: _MOST_TRACED_RUNS // len(problem.algorithms)]:
-        if len(lines) >= _SLOWEST_ALWAYS_DRAWN and clock.expired:
-            break
-        lines.append(timeline_in(problem, plan, robot))
-    return lines
+    traceable = robots[: _MOST_TRACED_RUNS // len(problem.algorithms)]
+    return [timeline_in(problem, plan, robot) for robot in _while_there_is_time(traceable, clock)]
+
+
+def _while_there_is_time(slowest_first: Sequence[_Item], clock: Clock) -> Iterator[_Item]:
+    for count, item in enumerate(slowest_first):
+        if count >= _SLOWEST_ALWAYS_DRAWN and clock.expired:
+            return
+        yield item
 
 
 def _heading(problem: Problem, result: Result, plan: Evaluation | None) -> dict[str, Any]:
@@ -144,17 +151,23 @@ def _title(result: Result) -> str:
     return f"The best plan found, not proven: the gap is {format_gap(result.gap)}"
 
 
-def _pictures(problem: Problem, result: Result, lines: list[Timeline]) -> dict[str, Any]:
+def _pictures(
+    problem: Problem, result: Result, lines: list[Timeline], clock: Clock
+) -> dict[str, Any]:
     path = lines[0].critical_path if lines else ()
     first = [line.robot for line in lines[:_SLOWEST_ALWAYS_DRAWN]]
-    uses = network.link_uses(problem, lines)
+    # In a mesh, each robot's routes cost a search of the whole network.
+    routed = [network.used_links(problem, line) for line in _while_there_is_time(lines, clock)]
+    uses = {link: use for links in routed for link, use in links.items()}
+    if lines:
+        uses |= network.critical_links(problem, lines[0])
     drawable = len(problem.algorithms) <= graph.MOST_ALGORITHMS
     return {
         "network": network.NetworkPicture(problem, _hosted(problem, result), uses, first),
         "graph": graph.GraphPicture(problem, result.assignment, path, result.routes)
         if drawable
         else None,
-        "all_robots_traced": len(lines) == len(problem.robots),
+        "all_robots_routed": len(routed) == len(problem.robots),
         "tiers": legend(problem),
         "machine_width": network.BOX_WIDTH,
         "node_width": graph.NODE_WIDTH,
