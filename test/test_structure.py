@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import functools
 import re
 import subprocess
 import sys
@@ -63,8 +64,14 @@ FOR_MAKE_VISION = ("av", "huggingface_hub", "torch", "transformers")
 ROSDEP_KEYS = {"PIL": "python3-pil"}
 
 
+@functools.cache
+def imports_and_classes(path):
+    nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom | ast.ClassDef)]
+
+
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in imports_and_classes(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -92,8 +99,7 @@ def module_name(path):
 
 def classes():
     for path in (*PACKAGE.rglob("*.py"), *(ROOT / "benchmarks").rglob("*.py")):
-        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        yield from (node for node in nodes if isinstance(node, ast.ClassDef))
+        yield from (node for node in imports_and_classes(path) if isinstance(node, ast.ClassDef))
 
 
 @pytest.mark.parametrize("package", ORDER)
