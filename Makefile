@@ -2,7 +2,7 @@
 PYTHON ?= python3
 JAZZY_PYTHON ?= python3.12
 # Live tests mostly wait, so several files run at once.
-TOGETHER ?= --numprocesses 3 --dist loadfile
+TOGETHER ?= --numprocesses 4 --dist loadfile
 BIN := .venv/bin
 # These are compiled or copied by the install. The Python package is used where it lies.
 BUILT := setup.py setup.cfg pyproject.toml package.xml plugin.xml CMakeLists.txt \
@@ -36,8 +36,10 @@ test-installs:
 clean:
 	rm -rf .venv .venv-jazzy build dist install log *.egg-info
 
+# The pip that comes with an older Python is slow to resolve the many ROS wheels.
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip install --quiet --upgrade pip >&2
 
 .venv/ros.ready: $(BUILT) | $(BIN)/python
 	@echo "Installing ROS 2 and building the messages in .venv; this takes a few minutes, once." >&2
@@ -49,8 +51,10 @@ $(BIN)/python:
 	@$(BIN)/python -m pip install --quiet -r requirements/vision.txt >&2
 	@touch $@
 
+# pip compiles on one core, and compileall on all. As in pip, a file that does not compile is let be.
 .venv/dev.ready: $(BUILT) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[ros,gui,dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[ros,gui,dev]"
+	-$(BIN)/python -m compileall -qq -j0 .venv/lib
 	@touch $@ .venv/ros.ready
 
 # With no build isolation, the messages are built by Jazzy's generators and not by Kilted's.
