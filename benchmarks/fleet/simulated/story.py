@@ -27,6 +27,7 @@ from roboalloc_ros.model.file import loads
 _FORMING_SECONDS, _CALM_SECONDS, _LONGEST_SETTLING_SECONDS = 8, 10, 180
 _SECONDS_A_LOOK = 0.005  # of the solver at its clock
 _MOST_TOLD = 5
+_CORES, _MEMORY = 2, SimpleNamespace(total=8e9, available=7e9)
 
 
 def tell(seed: int, storm_seconds: float) -> dict[str, Any]:
@@ -49,13 +50,18 @@ def tell(seed: int, storm_seconds: float) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """Names of instances are drawn from the seed, and the solver's time is counted in steps."""
+    """Nothing of this computer may reach a story, or a seed would not replay.
+
+    Names of instances are drawn from the seed, and the solver's time is counted in steps.
+    """
     random.seed(seed)
     steps = itertools.count()
     counted = SimpleNamespace(perf_counter=lambda: next(steps) * _SECONDS_A_LOOK)
     with (
         mock.patch("uuid.uuid4", lambda: uuid.UUID(int=random.getrandbits(128))),
         mock.patch("roboalloc_ros.solver.core.clock.time", counted),
+        mock.patch("psutil.cpu_count", lambda: _CORES),
+        mock.patch("psutil.virtual_memory", lambda: _MEMORY),
     ):
         yield
 

@@ -61,7 +61,7 @@ class RequestManager:
         self._parts = PartSender(me.problem, messenger)
         self._state = StateWatch(me, notices)
         self._results = me.problem.results_for(me.name)
-        self._unanswered: set[Request] = set()
+        self._unanswered: dict[Request, None] = {}  # oldest first
         self._held: deque[Request] = deque()
         self._numbers = itertools.count()
         messenger.on(Failure, self._on_failure)
@@ -84,7 +84,7 @@ class RequestManager:
         timeout = min(timeout or self._settings.request_timeout, _LONGEST_TIMEOUT_SECONDS)
         request = Request(inputs, reply, self.router, now, now + timeout, number, is_outdated)
         refusal = self._refusal(request)
-        self._unanswered.add(request)
+        self._unanswered[request] = None
         if refusal:
             self.end(request, refusal)
         elif self._held or self.router.is_premature:
@@ -156,7 +156,7 @@ class RequestManager:
         """Answer it, unless it has its answer. The reply gets the trace of `attempt`."""
         if request not in self._unanswered:
             return
-        self._unanswered.remove(request)
+        del self._unanswered[request]
         for each in list(request.under_way.values()):
             attempt = attempt or each
             self._abandon(request, each)

@@ -30,6 +30,10 @@ def test_each_pipeline_comes_through_a_storm(stories):
     assert ([each for each in happened if not counts[each]], counts["ok"] > 2000) == ([], True)
 
 
+def test_a_seed_replays_exactly_without_the_seeds_before_it(stories):
+    assert play(range(2, 3), STORM_SECONDS) == [stories[2]]
+
+
 def test_a_planted_fault_is_caught():
     (story,) = play(range(1, 2), STORM_SECONDS, "one copy of the state for all robots")
     assert story["violations"][0].startswith("state is mixed")
@@ -59,6 +63,21 @@ def test_the_copy_of_a_robot_that_is_gone_is_let_go_and_comes_back_with_it(fleet
     assert [copies(after=25), copies(after=15)] == [3, 2]
     fleet.start("pi1")
     assert [copies(after=5), copies(after=100)] == [3, 3]
+
+
+def test_a_robot_that_stops_answers_its_oldest_request_first(fleet, monkeypatch):
+    stopped = []
+
+    def note(tag, reply):
+        if reply.code == "stopped":
+            stopped.append(tag)
+
+    monkeypatch.setattr(fleet.audit, "_judge", note)
+    fleet.machines["fog"].crowding, fleet.rates["pi3"] = 100, 50
+    fleet.clock.run(2)
+    fleet.end("pi3", is_killed=False)
+    assert len(stopped) > 5
+    assert stopped == sorted(stopped)
 
 
 def test_a_slow_load_and_the_requests_that_it_costs_are_findings(fleet, monkeypatch):
