@@ -11,6 +11,8 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
+import psutil
+
 from benchmarks.fleet import chaos, failover
 from benchmarks.fleet.hosting import DETECTOR
 from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, network, on_bed
@@ -20,7 +22,7 @@ from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.launching.processes import Process
 
 _ROBOTS = (ROBOT, "robot2", "robot3")
-_RATE, _LIMIT, _CALM_SECONDS = 10, 200, 10
+_RATE, _LIMIT, _CALM_SECONDS = 10, 200, 20
 _PROBLEM = f"""
 objective: time
 machines:
@@ -57,6 +59,14 @@ class _CheckedResult(NamedTuple):
     is_right: float
 
 
+class _Span(NamedTuple):
+    """A part of the run, and how full the computer's cores were during it."""
+
+    began: float
+    ended: float
+    busy_share: float
+
+
 def run(quick: bool) -> dict[str, Any]:
     os.environ["PYTHONPATH"] = os.getcwd()
     machines = failover.machines(loss=0.02)
@@ -66,15 +76,37 @@ def run(quick: bool) -> dict[str, Any]:
         for robot in _ROBOTS:
             _start_camera(rig, bed, robot)
         rig.remote.status(PATIENCE, _is_split)
-        began, seconds = time.monotonic(), 15 if quick else 300
-        mishaps = _storm(rig, bed, seconds)
-        ended = time.monotonic()
+        calm_seconds = 3 if quick else _CALM_SECONDS
+        spans = {"before": _calm(calm_seconds)}
+        began = _begin_span()
+        mishaps = _storm(rig, bed, 15 if quick else 300)
+        spans["storm"] = _span_since(began)
         rig.remote.status(PATIENCE, lambda fleet: rig.remote.age < 2 and is_formed(fleet))
-        time.sleep(0 if quick else 2 * _CALM_SECONDS)
-        calm = time.monotonic()
-        time.sleep(_CALM_SECONDS / (3 if quick else 1))
-        spans = {"storm": (began, ended), "afterwards": (calm, time.monotonic())}
-        return {**mishaps, **{robot: _figures(_results(rig, robot), spans) for robot in _ROBOTS}}
+        spans["still_pinned"] = _calm(calm_seconds)
+        rig.place(None)
+        spans["unpinned"] = _calm(calm_seconds)
+        return {
+            **mishaps,
+            "busy_share_of_cores": {name: span.busy_share for name, span in spans.items()},
+            **{robot: _figures(_results(rig, robot), spans) for robot in _ROBOTS},
+        }
+
+
+def _calm(seconds: float) -> _Span:
+    """Lets the fleet settle for so long, and then watches it for as long again."""
+    time.sleep(seconds)
+    began = _begin_span()
+    time.sleep(seconds)
+    return _span_since(began)
+
+
+def _begin_span() -> float:
+    psutil.cpu_percent()  # its next call gives the load since this one
+    return time.monotonic()
+
+
+def _span_since(began: float) -> _Span:
+    return _Span(began, time.monotonic(), psutil.cpu_percent() / 100)
 
 
 def _start_camera(rig: Rig, bed: TestBed, robot: str) -> None:
@@ -111,17 +143,17 @@ def _results(rig: Rig, robot: str) -> list[_CheckedResult]:
     return [_CheckedResult(*map(float, row[1:])) for row in rows if row[:1] == ["result"]]
 
 
-def _figures(
-    results: list[_CheckedResult], spans: dict[str, tuple[float, float]]
-) -> dict[str, Any]:
+def _figures(results: list[_CheckedResult], spans: dict[str, _Span]) -> dict[str, Any]:
     pairs = list(itertools.pairwise(results))
     return {
         "results": len(results),
         "wrong": sum(not each.is_right for each in results),
         "repeated_or_older": sum(later.number <= earlier.number for earlier, later in pairs),
         "longest_gap_seconds": max(later.time - earlier.time for earlier, later in pairs),
-        **{
-            f"share_served_{name}": sum(a <= x.time < b for x in results) / (b - a) / _RATE
-            for name, (a, b) in spans.items()
-        },
+        "share_served": {name: _share_served(results, span) for name, span in spans.items()},
     }
+
+
+def _share_served(results: list[_CheckedResult], span: _Span) -> float:
+    served = sum(span.began <= each.time < span.ended for each in results)
+    return served / (span.ended - span.began) / _RATE
