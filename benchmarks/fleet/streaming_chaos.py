@@ -8,6 +8,7 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -23,7 +24,8 @@ from roboalloc_ros.launching.processes import Process
 
 _ROBOTS = (ROBOT, "robot2", "robot3")
 _RATE, _LIMIT, _CALM_SECONDS = 10, 200, 20
-_PROBLEM = f"""
+_HEAVY_SECONDS, _LIGHT_SECONDS = 0.035, 0.010
+_PROBLEM = """
 objective: time
 machines:
   fog: {{tier: fog}}
@@ -39,9 +41,9 @@ algorithms:
     after: shrink
     state: none
     allowed: [fog, cloud]
-    params: {{seconds: 0.035, limit: {_LIMIT}}}
+    params: {{seconds: {seconds}, limit: {limit}}}
     node:
-      command: {json.dumps(DETECTOR)}
+      command: {command}
       feed: {{/image: shrink}}
       result: {{topic: /found, type: geometry_msgs/msg/Point}}
   join:
@@ -68,14 +70,25 @@ class _Span(NamedTuple):
 
 
 def run(quick: bool) -> dict[str, Any]:
+    """One server cannot carry the heavy node. The light one leaves this computer cores to spare."""
     os.environ["PYTHONPATH"] = os.getcwd()
+    return {
+        "heavy_node": _play(_HEAVY_SECONDS, _is_split, quick),
+        "light_node": _play(_LIGHT_SECONDS, is_formed, quick),
+    }
+
+
+def _play(
+    node_seconds: float, is_ready: Callable[[FleetStatus], bool], quick: bool
+) -> dict[str, Any]:
+    problem = _PROBLEM.format(seconds=node_seconds, limit=_LIMIT, command=json.dumps(DETECTOR))
     machines = failover.machines(loss=0.02)
     machines |= dict.fromkeys(_ROBOTS, machines[ROBOT])
-    with network(machines) as bed, on_bed(bed, _PROBLEM) as rig:
+    with network(machines) as bed, on_bed(bed, problem) as rig:
         rig.form(automatic=True)
         for robot in _ROBOTS:
             _start_camera(rig, bed, robot)
-        rig.remote.status(PATIENCE, _is_split)
+        rig.remote.status(PATIENCE, is_ready)
         calm_seconds = 3 if quick else _CALM_SECONDS
         spans = {"before": _calm(calm_seconds)}
         began = _begin_span()
