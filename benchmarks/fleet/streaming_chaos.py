@@ -61,7 +61,7 @@ class _CheckedResult(NamedTuple):
     is_right: float
 
 
-class _Span(NamedTuple):
+class _Phase(NamedTuple):
     """A part of the run, and how full the computer's cores were during it."""
 
     began: float
@@ -90,36 +90,36 @@ def _play(
             _start_camera(rig, bed, robot)
         rig.remote.status(PATIENCE, is_ready)
         calm_seconds = 3 if quick else _CALM_SECONDS
-        spans = {"before": _calm(calm_seconds)}
-        began = _begin_span()
+        phases = {"before": _calm(calm_seconds)}
+        began = _begin_phase()
         mishaps = _storm(rig, bed, 15 if quick else 300)
-        spans["storm"] = _span_since(began)
+        phases["storm"] = _phase_since(began)
         rig.remote.status(PATIENCE, lambda fleet: rig.remote.age < 2 and is_formed(fleet))
-        spans["still_pinned"] = _calm(calm_seconds)
+        phases["still_pinned"] = _calm(calm_seconds)
         rig.place(None)
-        spans["unpinned"] = _calm(calm_seconds)
+        phases["unpinned"] = _calm(calm_seconds)
         return {
             **mishaps,
-            "busy_share_of_cores": {name: span.busy_share for name, span in spans.items()},
-            **{robot: _figures(_results(rig, robot), spans) for robot in _ROBOTS},
+            "busy_share_of_cores": {name: phase.busy_share for name, phase in phases.items()},
+            **{robot: _figures(_results(rig, robot), phases) for robot in _ROBOTS},
         }
 
 
-def _calm(seconds: float) -> _Span:
+def _calm(seconds: float) -> _Phase:
     """Lets the fleet settle for so long, and then watches it for as long again."""
     time.sleep(seconds)
-    began = _begin_span()
+    began = _begin_phase()
     time.sleep(seconds)
-    return _span_since(began)
+    return _phase_since(began)
 
 
-def _begin_span() -> float:
+def _begin_phase() -> float:
     psutil.cpu_percent()  # its next call gives the load since this one
     return time.monotonic()
 
 
-def _span_since(began: float) -> _Span:
-    return _Span(began, time.monotonic(), psutil.cpu_percent() / 100)
+def _phase_since(began: float) -> _Phase:
+    return _Phase(began, time.monotonic(), psutil.cpu_percent() / 100)
 
 
 def _start_camera(rig: Rig, bed: TestBed, robot: str) -> None:
@@ -156,17 +156,17 @@ def _results(rig: Rig, robot: str) -> list[_CheckedResult]:
     return [_CheckedResult(*map(float, row[1:])) for row in rows if row[:1] == ["result"]]
 
 
-def _figures(results: list[_CheckedResult], spans: dict[str, _Span]) -> dict[str, Any]:
+def _figures(results: list[_CheckedResult], phases: dict[str, _Phase]) -> dict[str, Any]:
     pairs = list(itertools.pairwise(results))
     return {
         "results": len(results),
         "wrong": sum(not each.is_right for each in results),
         "repeated_or_older": sum(later.number <= earlier.number for earlier, later in pairs),
         "longest_gap_seconds": max(later.time - earlier.time for earlier, later in pairs),
-        "share_served": {name: _share_served(results, span) for name, span in spans.items()},
+        "share_served": {name: _share_served(results, phase) for name, phase in phases.items()},
     }
 
 
-def _share_served(results: list[_CheckedResult], span: _Span) -> float:
-    served = sum(span.began <= each.time < span.ended for each in results)
-    return served / (span.ended - span.began) / _RATE
+def _share_served(results: list[_CheckedResult], phase: _Phase) -> float:
+    served = sum(phase.began <= each.time < phase.ended for each in results)
+    return served / (phase.ended - phase.began) / _RATE
