@@ -166,9 +166,19 @@ def test_the_wall_clock_is_read_only_to_label_things():
     assert sorted(readers) == ["maps.py", "store.py"]
 
 
-def test_package_xml_names_every_dependency_and_the_version():
+def declared_dependencies() -> set[str | None]:
     manifest = ElementTree.parse(ROOT / "package.xml")
-    named = {each.text for each in manifest.iter() if each.tag.endswith("depend")}
+    return {each.text for each in manifest.iter() if each.tag.endswith("depend")}
+
+
+def test_rosdep_knows_every_name_in_package_xml():
+    """One name that it does not know fails the whole install, even if only a test needs it."""
+    known = (ROOT / "test/rosdep_keys.txt").read_text(encoding="utf-8").splitlines()
+    assert declared_dependencies() - set(known) == set()
+
+
+def test_package_xml_names_every_dependency_and_the_version():
+    manifest, named = ElementTree.parse(ROOT / "package.xml"), declared_dependencies()
     used = {name.split(".")[0] for path in PACKAGE.rglob("*.py") for name in imports(path)}
     used -= {*sys.stdlib_module_names, "roboalloc", "roboalloc_ros", "stages", *FOR_MAKE_VISION}
     unnamed = {m for m in used if not {m, f"python3-{m}", ROSDEP_KEYS.get(m)} & named}
