@@ -12,7 +12,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "errors": ("FleetError", "PayloadError", "ProblemError", "RequestError", "RoboallocError"),
-    "model.parts": ("REQUESTER", "Algorithm", "Data", "Link", "Machine"),
+    "model.parts": ("REQUESTER", "Algorithm", "Data", "Link", "Machine", "Task"),
     "model.problem": ("Problem",),
     "model.file": ("load", "loads", "dumps"),
     "model.evaluation": ("evaluate", "Evaluation"),

@@ -12,6 +12,22 @@ from roboalloc_ros.model.routes import Routes, Staffing
 
 
 @dataclass(frozen=True)
+class TaskFigures:
+    """One task of one robot under a plan. `demand` and `rate` are requests a second.
+
+    The robot asks for `demand`, which is 0 if it has no rate, and is served `rate`.
+    """
+
+    demand: float
+    rate: float
+    response_time: float
+    in_flight: int
+    route: Mapping[str, str]
+    deadline: float | None = None
+    priority: int = 0
+
+
+@dataclass(frozen=True)
 class Evaluation:
     """A plan's figures, in seconds and bytes. `violations` has a sentence for each broken limit.
 
@@ -34,6 +50,7 @@ class Evaluation:
     in_flight: Mapping[str, int] = field(default_factory=dict)
     staffing: Staffing = field(default_factory=dict)
     loads: tuple[Load, ...] = ()
+    tasks: Mapping[str, Mapping[str, TaskFigures]] = field(default_factory=dict)
 
     @property
     def feasible(self) -> bool:

@@ -53,6 +53,32 @@ class Machine:
         """The words by which `runtime` and `allowed` can mean this machine, most exact first."""
         return (self.name, self.type, self.tier) if self.type else (self.name, self.tier)
 
+    def rate_of(self, task: Task) -> float | None:
+        """The requests a second that this robot declares for `task`."""
+        return task.rate or self.rate
+
+    def in_flight_of(self, task: Task) -> int | str | None:
+        return self.in_flight
+
+    def deadline_of(self, task: Task) -> float | None:
+        return task.deadline or self.deadline
+
+
+@dataclass(frozen=True)
+class Task:
+    """Algorithms that run together for one robot. Its robot's `rate` and `deadline` are defaults.
+
+    The higher `priority` is served first. A result whose input came longer ago than `expires` is
+    never published.
+    """
+
+    name: str
+    algorithms: tuple[str, ...]
+    priority: int = 0
+    rate: float | None = None
+    deadline: float | None = None
+    expires: float | None = None
+
 
 @dataclass(frozen=True)
 class Link:

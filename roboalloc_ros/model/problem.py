@@ -11,10 +11,20 @@ from typing import Any
 
 from roboalloc_ros.model.concurrency import Concurrency
 from roboalloc_ros.model.network import Network
-from roboalloc_ros.model.parts import ON_SERVERS, REQUESTER, ROBOT, Algorithm, Link, Machine, Radio
+from roboalloc_ros.model.parts import (
+    ON_SERVERS,
+    REQUESTER,
+    ROBOT,
+    Algorithm,
+    Link,
+    Machine,
+    Radio,
+    Task,
+)
 from roboalloc_ros.model.plan_rules import check_plan, check_routes, check_staffing
 from roboalloc_ros.model.plannability import check_plannable
 from roboalloc_ros.model.radios import check_radios, check_shared_by, radio_members
+from roboalloc_ros.model.tasks import check_tasks, grouped, one_task
 from roboalloc_ros.model.validation import check_options, check_standby, check_structure, check_sync
 
 
@@ -29,6 +39,7 @@ class Problem:
     the file does not say: that means no in planning, and yes in a live fleet. `sync` is how far
     apart the stamps of a request's trigger topics may be; None if they are not paired. An
     algorithm that takes longer than `recovery` to load gets a standby, where `standby` allows one.
+    `tasks` holds only those that are declared; `live_tasks` and `planned_tasks` hold all.
     """
 
     algorithms: Mapping[str, Algorithm]
@@ -46,11 +57,13 @@ class Problem:
     radios: Mapping[str, Radio] = field(default_factory=dict)
     standby: str = ON_SERVERS
     recovery: float = 0.5
+    tasks: Mapping[str, Task] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_options(self.objective, self.dispatch, self.max_load, self.queueing)
         check_sync(self.sync)
         check_structure(self.algorithms, self.machines, self.links)
+        check_tasks(self.tasks, self.algorithms, self.sync)
         check_radios(self.radios)
         check_standby(self.standby, self.recovery)
         check_plan(self.plan, self.algorithms)
@@ -71,6 +84,16 @@ class Problem:
     def standby_of(self, name: str) -> str:
         """Where a standby of this algorithm may be kept."""
         return self.algorithms[name].standby or self.standby
+
+    @cached_property
+    def live_tasks(self) -> Mapping[str, Task]:
+        """In a live fleet, the algorithms that no task names group themselves."""
+        return grouped(self.algorithms, self.tasks, self.sync)
+
+    @cached_property
+    def planned_tasks(self) -> Mapping[str, Task]:
+        """In planning, a file that declares no task is one task."""
+        return self.live_tasks if self.tasks else one_task(self.algorithms)
 
     @cached_property
     def radio_members(self) -> Mapping[str, tuple[str, ...]]:

@@ -28,15 +28,18 @@ from roboalloc_ros.model.file.shapes import (
     mapping,
     or_empty,
     read_keys,
+    whole_number,
     write_keys,
 )
 from roboalloc_ros.model.file.tree import Node
 from roboalloc_ros.model.names import Place
 from roboalloc_ros.model.parts import AUTO, STATES, Algorithm, Data, Link
+from roboalloc_ros.model.tasks import MAX_PRIORITY
 
 VERSION = 1
 
 _TIME = figure(units.SECONDS)
+_WAIT = figure(units.SECONDS, positive=True)
 _SIZE = figure(units.BYTES)
 _BANDWIDTH = figure(units.BANDWIDTH, positive=True, unlimited=True)
 
@@ -51,7 +54,7 @@ def _write_algorithm(algorithm: Algorithm) -> dict[str, Any]:
 
 
 def _named(keys: Sequence[Key], write: Any, most: int) -> Shape:
-    """Machines or algorithms. They are read as fields, since their labels need the whole file."""
+    """Machines, algorithms or tasks. They are read as fields, since their labels need the whole file."""
 
     def read(node: Node, place: Place) -> dict[str, dict[str, Any]]:
         parts = entries_of(node, place, "one 'name: {...}' entry for each").items()
@@ -163,6 +166,14 @@ MACHINE_KEYS = (
     Key("bandwidth", _BANDWIDTH, "Of its own link, which all peers share. Default: its fastest."),
     Key("background", _SIZE, "Memory in use that counts in M, and not against its limit."),
 )
+TASK_KEYS = (
+    Key("algorithms", NAMES, "Those that run together. Each algorithm is in one task.", True),
+    Key("priority", whole_number(MAX_PRIORITY), "The higher is served first. Default: 0."),
+    Key("rate", figure(units.RATE, positive=True), "Requests per second. Default: the robot's."),
+    Key("deadline", _WAIT, "Its longest allowed response time. Default: the robot's."),
+    Key("expires", _WAIT, "A result whose input came longer ago is never published."),
+)
+
 _PAIR = dataclasses.replace(
     NAMES, schema={**NAMES.schema, "type": "array", "minItems": 2, "maxItems": 2}
 )
@@ -182,6 +193,9 @@ _MACHINES = _named(
     MACHINE_KEYS, lambda machine: write_keys(given(machine), MACHINE_KEYS), validation.MAX_MACHINES
 )
 _ALGORITHMS = _named(ALGORITHM_KEYS, _write_algorithm, validation.MAX_ALGORITHMS)
+_TASKS = _named(
+    TASK_KEYS, lambda task: write_keys(given(task), TASK_KEYS), validation.MAX_ALGORITHMS
+)
 _LOAD = figure(units.FRACTION, positive=True, unlimited=True)
 _ALGORITHMS.schema["minProperties"] = _LOAD.schema["maximum"] = 1
 _PLAN = mapping(NAME, "{algorithm: host}")
@@ -192,6 +206,7 @@ TOP_KEYS = (
     Key("algorithms", _ALGORITHMS, "The stages of the pipeline, by name.", True),
     Key("machines", _MACHINES, "The robots and servers, by name."),
     Key("links", _LINKS, "The network."),
+    Key("tasks", _TASKS, "Algorithms that run together at their own pace, by name."),
     VERSION_KEY,
     Key("objective", choice(validation.OBJECTIVES), "What to minimise. Default: balanced."),
     Key("dispatch", choice(validation.DISPATCHES), "How results travel. Default: push."),

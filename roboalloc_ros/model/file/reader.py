@@ -20,7 +20,7 @@ from roboalloc_ros.model.file.shapes import read_keys
 from roboalloc_ros.model.file.tree import Entries, Node
 from roboalloc_ros.model.live_rules import check_runnable
 from roboalloc_ros.model.names import TIERS, tier_named
-from roboalloc_ros.model.parts import Algorithm, Machine
+from roboalloc_ros.model.parts import Algorithm, Machine, Task
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.tier_slips import check_tiers_strictly, label_warnings, tier_warnings
 from roboalloc_ros.model.validation import MAX_ALGORITHMS, MAX_MACHINES
@@ -118,6 +118,7 @@ def _problem(root: Node, folder: Path | None) -> Problem:
         name: _algorithm(name, fields, labels, tiers)
         for name, fields in found.pop("algorithms").items()
     }
+    found["tasks"] = {name: Task(name, **fields) for name, fields in found.get("tasks", {}).items()}
     links = found.pop("links", [])
     try:
         return Problem(algorithms, machines, tuple(k for _, k in links), folder=folder, **found)

@@ -29,7 +29,7 @@ _OTHER_WORDS = {
     "runtime": ("time", "duration"),
     "latency": ("delay", "ping"),
     "memory": ("ram", "mem"),
-    "algorithms": ("tasks", "stages", "pipeline"),
+    "algorithms": ("stages", "pipeline"),
     "machines": ("hosts", "robots", "nodes"),
     "from": ("source", "src"),
     "to": ("target", "dst"),
@@ -171,6 +171,12 @@ def count(most: int) -> Shape:
 
     limits = {"minimum": 1, "maximum": most, "pattern": "^[1-9][0-9]*$"}
     return Shape(read, {"type": ["integer", "string"], **limits}, int)
+
+
+def whole_number(most: int) -> Shape:
+    """Of either sign."""
+    limits = {"minimum": -most, "maximum": most, "pattern": "^[-+]?[0-9]+$"}
+    return dataclasses.replace(count(most), schema={"type": ["integer", "string"], **limits})
 
 
 def count_or(word: str, most: int) -> Shape:

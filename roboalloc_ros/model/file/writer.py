@@ -17,7 +17,8 @@ from roboalloc_ros.model.problem import Problem
 _OPTIONS = ("version", "objective", "dispatch", "max_load", "queueing", "sync")
 _FAILOVER = ("standby", "recovery")
 _PLAN_IN_FORCE = ("plan", "routes", "staffing")
-_ORDER = (*_OPTIONS, *_FAILOVER, "machines", "links", "radios", "algorithms", *_PLAN_IN_FORCE)
+_PARTS = ("machines", "links", "radios", "algorithms", "tasks")
+_ORDER = (*_OPTIONS, *_FAILOVER, *_PARTS, *_PLAN_IN_FORCE)
 _BARE = re.compile(r"(?:[^\W\d]|/)[\w./-]*(?::[\w.]+)?|[0-9][0-9.]* [A-Za-z/]+")
 _YAML_WORDS = frozenset(("y", "n", "yes", "no", "on", "off", "true", "false", "null"))
 
@@ -39,6 +40,8 @@ def digest(problem: Problem) -> str:
         machine["needs"] = sorted(machine.get("needs", ()))
     for radio in document.get("radios", {}).values():
         radio["shared_by"].sort()
+    for task in document.get("tasks", {}).values():
+        task["algorithms"].sort()
     for algorithm in document["algorithms"].values():
         algorithm.get("allowed", []).sort()
         algorithm.setdefault("after", [])
