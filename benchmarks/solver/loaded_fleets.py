@@ -49,7 +49,7 @@ def loaded_fleet(
         Machine(name, name.rstrip("0123456789"), cores=rng.choice([2, 4, 8]) if has_cores else None)
         for name in speeds
     ]
-    demand = sum(machine.rate or 0 for machine in machines)
+    demand = sum(machine.rate for machine in machines if isinstance(machine.rate, int | float))
     algorithms = _algorithms(rng, count, speeds, pressure * sum(speeds.values()) / demand)
     return Problem(
         {each.name: each for each in algorithms},

@@ -19,6 +19,7 @@ from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.scoring import scorer_of
+from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.simulation.summary import simulate
 from roboalloc_ros.solver import Result, solve
 from roboalloc_ros.solver.core.clock import Clock
@@ -110,7 +111,7 @@ def judge(seed: int, result: Result, search_seconds: float) -> Judged:
         times[1] / played.time - 1,
         times[2] / played.time - 1,
     )
-    asked = sum(machine.rate or 0 for machine in problem.machines.values())
+    asked = sum(most_urgent(problem, robot).rate for robot in problem.robots)
     shares = (sum(result.rates.values()) / asked, result.gap, *figures)
     size = f"{len(problem.robots)} x {len(problem.algorithms)}"
     print_row(seed, size, search.tried, *(f"{share:.1%}" for share in shares))

@@ -28,7 +28,7 @@ COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
 
 @dataclass(frozen=True)
 class Machine:
-    """A robot, or a server of any other tier."""
+    """A robot, or a server of any other tier. `rate` and `in_flight` may be maps by task."""
 
     name: str
     tier: str
@@ -38,8 +38,8 @@ class Machine:
     slots: int | None = None
     needs: tuple[str, ...] | None = None
     deadline: float | None = None
-    rate: float | None = None
-    in_flight: int | str | None = None
+    rate: float | Mapping[str, float] | None = None
+    in_flight: int | str | Mapping[str, int | str] | None = None
     cores: float | None = None
     bandwidth: float | None = None
     background: float = 0
@@ -54,14 +54,27 @@ class Machine:
         return (self.name, self.type, self.tier) if self.type else (self.name, self.tier)
 
     def rate_of(self, task: Task) -> float | None:
-        """The requests a second that this robot declares for `task`."""
+        """The requests a second that this robot declares for `task`. 0 means no demand.
+
+        Its own entry for the task comes first, then the task's rate, then its plain rate.
+        """
+        if isinstance(self.rate, Mapping):
+            return self.rate.get(task.name, task.rate)
         return task.rate or self.rate
 
     def in_flight_of(self, task: Task) -> int | str | None:
+        if isinstance(self.in_flight, Mapping):
+            return self.in_flight.get(task.name)
         return self.in_flight
 
     def deadline_of(self, task: Task) -> float | None:
         return task.deadline or self.deadline
+
+    @property
+    def maps_by_task(self) -> dict[str, Mapping[str, Any]]:
+        """Those of its keys that are given by task."""
+        keys = {"rate": self.rate, "in_flight": self.in_flight}
+        return {key: value for key, value in keys.items() if isinstance(value, Mapping)}
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from roboalloc_ros.model.concurrency import Concurrency
+from roboalloc_ros.model.names import check_name
 from roboalloc_ros.model.network import Network
 from roboalloc_ros.model.parts import (
     ON_SERVERS,
@@ -64,6 +65,10 @@ class Problem:
         check_sync(self.sync)
         check_structure(self.algorithms, self.machines, self.links)
         check_tasks(self.tasks, self.algorithms, self.sync)
+        for machine in self.machines.values():
+            for key, entries in machine.maps_by_task.items():
+                for task in entries:
+                    check_name(task, self.live_tasks, "task", ("machines", machine.name, key, task))
         check_radios(self.radios)
         check_standby(self.standby, self.recovery)
         check_plan(self.plan, self.algorithms)
@@ -92,8 +97,16 @@ class Problem:
 
     @cached_property
     def planned_tasks(self) -> Mapping[str, Task]:
-        """In planning, a file that declares no task is one task."""
-        return self.live_tasks if self.tasks else one_task(self.algorithms)
+        """In planning, a file that names no task is one task."""
+        if self.tasks or any(machine.maps_by_task for machine in self.machines.values()):
+            return self.live_tasks
+        return one_task(self.algorithms)
+
+    @cached_property
+    def task_names(self) -> Mapping[str, str]:
+        """By algorithm: the name of its task in planning."""
+        tasks = self.planned_tasks.values()
+        return {name: task.name for task in tasks for name in task.algorithms}
 
     @cached_property
     def radio_members(self) -> Mapping[str, tuple[str, ...]]:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import most_urgent
 
 Routes = Mapping[str, Mapping[str, str]]
 """By robot: the host of each algorithm that it needs."""
@@ -69,8 +70,8 @@ def rates_alone(problem: Problem, times: Mapping[str, float]) -> dict[str, float
     """The requests a second that each robot is served, if it never waits for another."""
     rates = {}
     for robot, seconds in times.items():
-        machine = problem.machines[robot]
-        rates[robot] = machine.rate or 0.0
-        if seconds and not isinstance(machine.in_flight, str):
-            rates[robot] = min(rates[robot], (machine.in_flight or 1) / seconds)
+        asked = most_urgent(problem, robot)
+        rates[robot] = asked.rate
+        if seconds and not isinstance(asked.in_flight, str):
+            rates[robot] = min(asked.rate, asked.in_flight / seconds)
     return rates

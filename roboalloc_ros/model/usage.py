@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from roboalloc_ros.model.parts import REQUESTER, ROBOT_STATE, Algorithm
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import robot_tasks
 
 
 def hosting(problem: Problem, name: str, host: str) -> tuple[str, ...]:
@@ -74,14 +75,13 @@ def held_for_all(problem: Problem, name: str) -> float:
 def machine_load(problem: Problem, assignment: Mapping[str, str]) -> dict[str, float]:
     """For each machine with `slots`, the seconds of work that it is given each second."""
     load = {name: 0.0 for name, machine in problem.machines.items() if machine.slots}
-    for robot in problem.robots:
-        rate, needed = problem.machines[robot].rate, problem.needed_by(robot)
-        if not rate:
+    for each in robot_tasks(problem):
+        if not each.rate:
             continue
         for name, algorithm in problem.algorithms.items():
-            host = robot if assignment[name] == REQUESTER else assignment[name]
-            if host in load and name in needed:
-                load[host] += rate * (algorithm.runtime_on(problem.machines[host]) or 0)
+            host = each.robot if assignment[name] == REQUESTER else assignment[name]
+            if host in load and name in each.needed:
+                load[host] += each.rate * (algorithm.runtime_on(problem.machines[host]) or 0)
     return load
 
 

@@ -141,11 +141,13 @@ def _check_robot_keys(machine: Machine, place: Place) -> None:
     if machine.needs is not None:
         check_names(machine.needs, (*place, "needs"))
         check_type(machine.needs, tuple, (*place, "needs"))
-    for key in ("deadline", "rate"):
-        if getattr(machine, key) is not None:
-            _check_figure(getattr(machine, key), (*place, key))
-    if machine.in_flight not in (None, AUTO):
-        check_count(machine.in_flight, MAX_IN_FLIGHT, (*place, "in_flight"))
+    if machine.deadline is not None:
+        _check_figure(machine.deadline, (*place, "deadline"))
+    for rate, entry in _entries(machine.rate, (*place, "rate")):
+        _check_figure(rate, entry)
+    for in_flight, entry in _entries(machine.in_flight, (*place, "in_flight")):
+        if in_flight != AUTO:
+            check_count(in_flight, MAX_IN_FLIGHT, entry)
     for key in ("needs", "deadline", "rate", "in_flight"):
         if getattr(machine, key) not in (None, ()) and not machine.is_robot:
             remedy = hint_for(machine.tier) or f"move '{key}' to a robot"
@@ -153,6 +155,13 @@ def _check_robot_keys(machine: Machine, place: Place) -> None:
                 f"only a robot makes requests, and this is of tier '{machine.tier}'; {remedy}",
                 (*place, key),
             )
+
+
+def _entries(value: Any, place: Place) -> list[tuple[Any, Place]]:
+    """The one value, or each of a map by task."""
+    if isinstance(value, Mapping):
+        return [(each, (*place, task)) for task, each in value.items()]
+    return [] if value is None else [(value, place)]
 
 
 def _check_algorithm(algorithm: Algorithm, algorithms: Mapping[str, Algorithm]) -> None:

@@ -11,6 +11,7 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.coding import Coding
 from roboalloc_ros.model.parts import MOST_OVERLAP, Radio
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.model.validation import MAX_MACHINES
 from roboalloc_ros.simulation.summary import Simulation, simulate
@@ -144,10 +145,10 @@ def _trial(
     """
     robots = [machine for machine in problem.machines.values() if machine.rate]
     due = {m.name: (m.deadline or 0.0) if deadline is None else deadline for m in robots}
-    open_at_most = {
-        m.name: MOST_OVERLAP if isinstance(m.in_flight, str) else m.in_flight or 1 for m in robots
-    }
-    aims = {m.name: min(due[m.name], open_at_most[m.name] / (m.rate or 1)) for m in robots}
+    aims = {}
+    for each in (most_urgent(problem, robot) for robot in due):
+        most = MOST_OVERLAP if isinstance(each.in_flight, str) else each.in_flight
+        aims[each.robot] = min(due[each.robot], most / (each.rate or 1))
     for _ in range(_TRIES):
         result = solve(
             _with_deadlines(problem, aims), time_limit=time_limit, should_stop=should_stop
@@ -162,7 +163,7 @@ def _trial(
         late = {r: played.robots[r] for r in due if played.robots[r].p95 > due[r]}
         if not (late and result.feasible):
             break
-        aims |= {r: 0.98 * result.response_times[r] * due[r] / each.p95 for r, each in late.items()}
+        aims |= {r: 0.98 * result.response_times[r] * due[r] / got.p95 for r, got in late.items()}
     return played, _shortfall(problem, played, due)
 
 
@@ -177,7 +178,7 @@ def _shortfall(problem: Problem, played: Simulation, due: Mapping[str, float]) -
     latest = max(due, key=lambda robot: played.robots[robot].p95 - due[robot])
     if (seconds := played.robots[latest].p95) > due[latest]:
         return f"the 95th percentile of {latest} is {format_seconds(seconds)}"
-    shares = {r: played.robots[r].rate / (problem.machines[r].rate or 1) for r in due}
+    shares = {r: played.robots[r].rate / (most_urgent(problem, r).rate or 1) for r in due}
     poorest = min(shares, key=shares.__getitem__)
     if shares[poorest] < WELL_SERVED:
         return f"{poorest} gets {shares[poorest]:.0%} of its frames"

@@ -17,6 +17,7 @@ from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.loads import Load, fullest_first
 from roboalloc_ros.model.queueing.scoring import scorer_of
+from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.simulation.playback import Camera, Playback
 from roboalloc_ros.solver import Result
 from roboalloc_ros.solver.core.clock import Clock
@@ -169,7 +170,7 @@ def _play(
 
 def _long_enough(problem: Problem, plan: Evaluation, slowest: float) -> float:
     """Until each robot has had thousands of answers, or a large fleet has done much work."""
-    frames = [problem.machines[robot].rate or 0.0 for robot in problem.robots]
+    frames = [most_urgent(problem, robot).rate for robot in problem.robots]
     rates = [rate or max(frames) or 10.0 for rate in plan.rates.values()]
     runs = sum(frames) + sum(r * len(x) for r, x in zip(rates, plan.routes.values(), strict=True))
     ample = min(_USUAL_REQUESTS / min(rates), _USUAL_RUNS / runs)

@@ -9,6 +9,7 @@ from rich.console import RenderableType
 
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import Load, bottleneck_of
+from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.simulation.capacity import WELL_SERVED, Capacity
 from roboalloc_ros.simulation.summary import Simulation
@@ -43,7 +44,7 @@ def simulation_view(problem: Problem, played: Simulation) -> Iterator[Renderable
     title = f"Simulated for {format_seconds(played.seconds)}"
     table = text.table(("robot", "served on", *figures), title=title, right=figures)
     for name in sorted(slowest, key=natural):
-        robot, asked = played.robots[name], problem.machines[name].rate
+        robot, asked = played.robots[name], most_urgent(problem, name).rate
         text.add_row(
             table,
             name,
@@ -87,7 +88,7 @@ def _time(seconds: float) -> str:
 
 def _totals(problem: Problem, played: Simulation) -> str:
     times = f"T = {_time(played.time)}, predicted {_time(played.predicted.time)}."
-    if not (asked := sum(problem.machines[robot].rate or 0 for robot in played.robots)):
+    if not (asked := sum(most_urgent(problem, robot).rate for robot in played.robots)):
         return f"{times} No robot has a 'rate', so none waits for another."
     served = sum(robot.rate for robot in played.robots.values())
     rates = f"{words.rate_text(served)} of {words.rate_text(asked)}"

@@ -13,6 +13,7 @@ from rich.text import Text
 from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.model.routes import machine_of, served_by
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.model.usage import hosting
@@ -170,8 +171,8 @@ def _machine_table(problem: Problem, plan: Result | Evaluation) -> Table:
         time += "" if machine.deadline is None else f" of {format_seconds(machine.deadline)}"
         if name not in hidden:
             served = ""
-            if machine.rate:
-                served = " of ".join(map(load_words.rate_text, (plan.rates[name], machine.rate)))
+            if asked := most_urgent(problem, name).rate:
+                served = " of ".join(map(load_words.rate_text, (plan.rates[name], asked)))
             under_load = (served, load_words.percent(loads.get(name, 0))) if loads else ()
             text.add_row(table, name, machine.tier, hosted[name], memory, time, *under_load)
     if hidden:

@@ -12,6 +12,7 @@ from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import loads as kinds
 from roboalloc_ros.model.queueing.loads import Load, bottleneck_of
+from roboalloc_ros.model.robot_tasks import most_urgent
 
 _WELL_SERVED = 0.9
 _MOST_FIGURE = 1e6
@@ -25,7 +26,7 @@ def fleet_load(
     robots = []
     for name in problem.robots:
         load = loads.get(name) or MachineLoad(name, "")
-        asked = problem.machines[name].rate or load.demand_rate
+        asked = most_urgent(problem, name).rate or load.demand_rate
         predicted = score.rates[name] if score else 0.0
         robots.append(
             RobotLoad(name, asked, predicted, load.served_rate, load.in_flight, load.unpaced)

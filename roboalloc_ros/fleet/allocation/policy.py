@@ -10,6 +10,7 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.model.evaluation import Evaluation, check_own_host, evaluate, reference_scale
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.model.routes import Routes, Staffing
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.solver import Result
@@ -87,8 +88,8 @@ def demand_change(problem: Problem, before: Problem | None) -> str:
     """Whose cameras have started, stopped or clearly changed their rate."""
     told: dict[str, list[str]] = {"started": [], "stopped": [], "changed rate": []}
     for robot in problem.robots:
-        if before and robot in before.machines:
-            now, then = (each.machines[robot].rate or 0.0 for each in (problem, before))
+        if before and robot in before.robots:
+            now, then = (most_urgent(each, robot).rate for each in (problem, before))
             if max(now, then) > _NEW_DEMAND * min(now, then):
                 told["changed rate" if now and then else "started" if now else "stopped"].append(
                     robot

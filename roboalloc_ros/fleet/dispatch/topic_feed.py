@@ -53,7 +53,8 @@ class TopicFeed:
         self._open: dict[int, float] = {}  # when each request started, by its number
         self._unserved: list[str] = []
         self._sent = self._published = 0
-        self._rest_seconds = 1 / me.machine.rate if me.machine.rate else 0.0
+        rate = me.machine.rate
+        self._rest_seconds = 1 / rate if rate and isinstance(rate, int | float) else 0.0
         self._resting = False
         self._usual_wait, self._last_of_the_gap = 0.0, 0
         needed = me.problem.needed_by(me.name)

@@ -17,6 +17,7 @@ from roboalloc_ros.model.file.shapes import (
     NAMES,
     Key,
     Shape,
+    by_task,
     choice,
     count,
     count_or,
@@ -54,7 +55,7 @@ def _write_algorithm(algorithm: Algorithm) -> dict[str, Any]:
 
 
 def _named(keys: Sequence[Key], write: Any, most: int) -> Shape:
-    """Machines, algorithms or tasks. They are read as fields, since their labels need the whole file."""
+    """Machines, algorithms or tasks. They are read as fields: labels need the whole file."""
 
     def read(node: Node, place: Place) -> dict[str, dict[str, Any]]:
         parts = entries_of(node, place, "one 'name: {...}' entry for each").items()
@@ -156,11 +157,11 @@ MACHINE_KEYS = (
     Key("slots", count(validation.MAX_SLOTS), "How many algorithms of a request run at once."),
     Key("needs", NAMES, "The results that this robot asks for. Default: the final ones."),
     Key("deadline", _TIME, "This robot's longest allowed response time."),
-    Key("rate", figure(units.RATE), "This robot's requests per second."),
+    Key("rate", by_task(figure(units.RATE)), "This robot's requests per second, or a map by task."),
     Key(
         "in_flight",
-        count_or(AUTO, validation.MAX_IN_FLIGHT),
-        "The most requests that this robot has open, or auto for as many as help.",
+        by_task(count_or(AUTO, validation.MAX_IN_FLIGHT)),
+        "The most requests that a task has open, or auto for as many as help; or a map by task.",
     ),
     Key("cores", figure(units.CORES, positive=True), "Cores that runs share. Default: enough."),
     Key("bandwidth", _BANDWIDTH, "Of its own link, which all peers share. Default: its fastest."),

@@ -222,6 +222,16 @@ def mapping(values: Shape, wanted: str) -> Shape:
     return Shape(read, schema, lambda given: {k: values.write(v) for k, v in given.items()})
 
 
+def by_task(one: Shape) -> Shape:
+    """One value for all tasks, or a map from tasks to theirs."""
+    several = mapping(one, "{task: value}")
+    return Shape(
+        lambda node, place: (several if isinstance(node, Entries) else one).read(node, place),
+        {"anyOf": [*one.schema.get("anyOf", [one.schema]), several.schema]},
+        lambda value: (several if isinstance(value, Mapping) else one).write(value),
+    )
+
+
 def _read_name(node: Node, place: Place) -> str:
     text = text_of(node, place, "a name")
     if text.startswith(("\u201c", "\u201e", "\u2018")) and isinstance(node, Scalar) and node.plain:

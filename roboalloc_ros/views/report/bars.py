@@ -10,6 +10,7 @@ from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.limits import exceeds
 from roboalloc_ros.model.parts import Machine
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.model.timing import Run, Step, Timeline
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.views.layout import natural
@@ -86,7 +87,7 @@ class Timelines:
     def _summary(self, robot: str, seconds: float, bars: Sequence[Bar]) -> BarRow:
         deadline = self._problem.machines[robot].deadline
         note = "" if deadline is None else f"deadline {format_seconds(deadline)}"
-        if self._problem.queueing and (asked := self._problem.machines[robot].rate):
+        if self._problem.queueing and (asked := most_urgent(self._problem, robot).rate):
             note = f"{rate_text(self._plan.rates[robot])} of {rate_text(asked)} /s {note}".rstrip()
         late = seconds == math.inf or (deadline is not None and exceeds(seconds, deadline))
         return BarRow(robot, note, bars, format_seconds(seconds), late)

@@ -7,6 +7,7 @@ from typing import Any
 from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import Load, bottleneck_of
+from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.views import load_words as words
 from roboalloc_ros.views.layout import natural
@@ -25,7 +26,7 @@ def load_parts(problem: Problem, plan: Evaluation) -> dict[str, Any]:
     notable = (load for load in plan.loads if load.busy >= _NOTABLE)
     others = [load for load in notable if load is not fullest[load.machine]][:_MOST_OTHERS]
     machines = sorted(fullest, key=lambda name: (problem.machines[name].is_robot, natural(name)))
-    asked = sum(problem.machines[robot].rate or 0 for robot in problem.robots)
+    asked = sum(most_urgent(problem, robot).rate for robot in problem.robots)
     served = f"{words.rate_text(sum(plan.rates.values()))} of {words.rate_text(asked)}"
     return {
         "summary": f"{served} requests a second are served. {bottleneck_of(plan.loads)}",

@@ -1,0 +1,107 @@
+"""What each robot asks of each task: the unit that is planned, scored and played."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from graphlib import TopologicalSorter
+
+from roboalloc_ros.model.parts import Machine, Task
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.tasks import followed_by, triggers_of
+
+
+@dataclass(frozen=True)
+class RobotTask:
+    """One task of one robot. A request runs the `needed` algorithms, and returns the `results`.
+
+    `rate` is 0 if it asks for nothing. With `leaders`, the results of those tasks start its
+    requests, and `rate` is only the most that it can ask for.
+    """
+
+    robot: str
+    task: Task
+    needed: frozenset[str]
+    results: tuple[str, ...]
+    rate: float
+    in_flight: int | str
+    deadline: float | None
+    leaders: tuple[str, ...] = ()
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.task.name, self.robot
+
+
+def robot_tasks(problem: Problem) -> tuple[RobotTask, ...]:
+    """Task by task, each after those that it follows; within a task, robot by robot."""
+    if "robot tasks" not in problem.memo:
+        found: dict[tuple[str, str], RobotTask] = {}
+        for task in _leaders_first(problem):
+            for each in _of_task(problem, task, found):
+                found[each.key] = each
+        problem.memo["robot tasks"] = tuple(found.values())
+    every: tuple[RobotTask, ...] = problem.memo["robot tasks"]
+    return every
+
+
+def tasks_of(problem: Problem, robot: str) -> tuple[RobotTask, ...]:
+    """The most urgent comes first: that of the highest priority, and then of the highest rate."""
+    if "tasks by robot" not in problem.memo:
+        found: dict[str, list[RobotTask]] = {name: [] for name in problem.robots}
+        for each in sorted(robot_tasks(problem), key=lambda x: (-x.task.priority, -x.rate)):
+            found[each.robot].append(each)
+        problem.memo["tasks by robot"] = found
+    return tuple(problem.memo["tasks by robot"][robot])
+
+
+def most_urgent(problem: Problem, robot: str) -> RobotTask:
+    """The task that stands for its robot wherever there is room for only one rate."""
+    return tasks_of(problem, robot)[0]
+
+
+def _leaders_first(problem: Problem) -> list[Task]:
+    tasks, owners = problem.planned_tasks, problem.task_names
+    graph = {
+        name: [owners[each] for each in followed_by(set(task.algorithms), problem.algorithms)]
+        for name, task in tasks.items()
+    }
+    return [tasks[name] for name in TopologicalSorter(graph).static_order()]
+
+
+def _of_task(
+    problem: Problem, task: Task, earlier: Mapping[tuple[str, str], RobotTask]
+) -> Iterator[RobotTask]:
+    shapes: dict[tuple[str, ...], tuple[frozenset[str], tuple[str, ...], tuple[str, ...]]] = {}
+    for robot in problem.robots:
+        if (asked := problem.results_for(robot)) not in shapes:
+            shapes[asked] = _shape(problem, task, robot)
+        (needed, results, leaders), machine = shapes[asked], problem.machines[robot]
+        if not needed:
+            continue
+        rate, in_flight = machine.rate_of(task) or 0.0, machine.in_flight_of(task) or 1
+        if _has_own_rate(machine, task):
+            leaders = ()
+        elif leaders:
+            coming = sum(earlier[name, robot].rate for name in leaders)
+            rate = min(rate or coming, coming)
+        deadline = machine.deadline_of(task)
+        yield RobotTask(robot, task, needed, results, rate, in_flight, deadline, leaders)
+
+
+def _shape(
+    problem: Problem, task: Task, robot: str
+) -> tuple[frozenset[str], tuple[str, ...], tuple[str, ...]]:
+    """The algorithms that it runs, those whose results return, and the tasks that trigger it."""
+    everything = problem.needed_by(robot)
+    needed = everything.intersection(task.algorithms)
+    followed = followed_by(everything - needed, problem.algorithms)
+    returned = dict.fromkeys((*problem.results_for(robot), *followed))
+    leaders = {problem.task_names[name] for name in followed_by(needed, problem.algorithms)}
+    if leaders and triggers_of(needed, problem.algorithms):
+        leaders.clear()
+    return needed, tuple(name for name in returned if name in needed), tuple(sorted(leaders))
+
+
+def _has_own_rate(robot: Machine, task: Task) -> bool:
+    return task.rate is not None or task.name in robot.maps_by_task.get("rate", ())
