@@ -6,8 +6,9 @@ import pytest
 from releases import RELEASES
 
 from roboalloc_ros.errors import FleetError
-from roboalloc_ros.nodes import own_process, rmw
+from roboalloc_ros.nodes import own_process
 from roboalloc_ros.nodes.support import require_ros
+from roboalloc_ros.nodes.vendors import rmw
 
 pytest.register_assert_rewrite("harness")
 

@@ -45,6 +45,15 @@ ORDER = {
         "allocation",
         "diagnosis",
     ),
+    "fleet/allocation": (
+        "leader_election",
+        "members",
+        "assembly",
+        "maps",
+        "planning",
+        "status",
+        "allocator",
+    ),
     "solver": (
         "core",
         "bounding",
@@ -163,7 +172,7 @@ def test_the_wall_clock_is_read_only_to_label_things():
     readers = [
         p.name for p in (*sources("fleet"), *sources("nodes")) if "time.time" in p.read_text()
     ]
-    assert sorted(readers) == ["maps.py", "store.py"]
+    assert sorted(readers) == ["drafts.py", "store.py"]
 
 
 def declared_dependencies() -> set[str | None]:

@@ -18,14 +18,14 @@ from benchmarks.fleet.film_set import sightings_of
 from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, network, on_bed
 from benchmarks.fleet.testbed import MBIT, Access
 from roboalloc_ros.examples.streaming.cameras import throughput
-from roboalloc_ros.fleet.allocation import maps
+from roboalloc_ros.fleet.allocation.maps import drafts
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.launching.processes import Process
 from roboalloc_ros.model.file import loads
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import served_by
-from roboalloc_ros.nodes import qos
-from roboalloc_ros.nodes.conversions import to_ros
+from roboalloc_ros.nodes.base import qos
+from roboalloc_ros.nodes.base.conversions import to_ros
 from roboalloc_ros.nodes.private import PrivateNode
 from roboalloc_ros.solver import solve
 
@@ -165,7 +165,7 @@ class _MapSender:
         self._maps = self.private.node.create_publisher(msg.AssignmentMap, topic, qos.LATCHED)
 
     def send(self, problem: Problem, method: str) -> AssignmentMap:
-        draft, last = maps.map_of(problem, solve(problem, method=method), {}, method), self._last
+        draft, last = drafts.map_of(problem, solve(problem, method=method), {}, method), self._last
         self._last = plan = dataclasses.replace(draft, epoch=last.epoch + 1, digest=last.digest)
         self._maps.publish(to_ros(plan))
         beats = self._rig.remote.heartbeats

@@ -23,8 +23,8 @@ from roboalloc_ros.fleet.wire.messages import (
 )
 from roboalloc_ros.model.file import digest, load
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.nodes import qos
-from roboalloc_ros.nodes.conversions import to_ros
+from roboalloc_ros.nodes.base import qos
+from roboalloc_ros.nodes.base.conversions import to_ros
 from roboalloc_ros.nodes.private import PrivateNode
 
 _SERVERS = ("fog", "cloud")

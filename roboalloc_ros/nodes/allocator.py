@@ -21,12 +21,12 @@ from roboalloc_ros.fleet.wire import messages, validation
 from roboalloc_ros.fleet.wire.load import FleetLoad, MachineLoad
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Roster, Verdict, WorkerCounts
 from roboalloc_ros.fleet.wire.status import FleetStatus, MachineFindings
-from roboalloc_ros.nodes import logs, parameters, qos
-from roboalloc_ros.nodes.bare import bare, on_wall_time
-from roboalloc_ros.nodes.conversions import checked, to_ros
-from roboalloc_ros.nodes.diagnostics import diagnostics_of
-from roboalloc_ros.nodes.markers import MarkerPublisher
-from roboalloc_ros.nodes.spinner import Spinner
+from roboalloc_ros.nodes.base import logs, parameters, qos
+from roboalloc_ros.nodes.base.bare import bare, on_wall_time
+from roboalloc_ros.nodes.base.conversions import checked, to_ros
+from roboalloc_ros.nodes.base.spinner import Spinner
+from roboalloc_ros.nodes.displays.diagnostics import diagnostics_of
+from roboalloc_ros.nodes.displays.markers import MarkerPublisher
 
 log = logging.getLogger(__name__)
 

@@ -25,7 +25,7 @@ require_ros()
 from rclpy.node import Node  # noqa: E402
 from roboalloc.srv import CancelRun, Run  # noqa: E402
 
-from roboalloc_ros.nodes import conversions  # noqa: E402
+from roboalloc_ros.nodes.base import conversions  # noqa: E402
 from roboalloc_ros.nodes.private import PrivateNode  # noqa: E402
 
 _Self = TypeVar("_Self", bound="Client")

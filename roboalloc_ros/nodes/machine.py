@@ -28,12 +28,13 @@ from roboalloc_ros.fleet.wire import messages, replies
 from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.fleet.workers.worker import remove_fork_servers_folder
 from roboalloc_ros.model.parts import AUTO
-from roboalloc_ros.nodes import conversions, logs, middleware, parameters, qos
-from roboalloc_ros.nodes.bare import bare, named_node, on_wall_time
-from roboalloc_ros.nodes.conversions import checked, to_ros
-from roboalloc_ros.nodes.spinner import Spinner
+from roboalloc_ros.nodes import middleware
+from roboalloc_ros.nodes.base import conversions, logs, parameters, qos
+from roboalloc_ros.nodes.base.bare import bare, named_node, on_wall_time
+from roboalloc_ros.nodes.base.conversions import checked, to_ros
+from roboalloc_ros.nodes.base.spinner import Spinner
+from roboalloc_ros.nodes.robot.topics import RobotTopics
 from roboalloc_ros.nodes.support import ROS_STAGE
-from roboalloc_ros.nodes.topics import RobotTopics
 from roboalloc_ros.nodes.transport import RosTransport
 
 log = logging.getLogger(__name__)

@@ -20,7 +20,7 @@ from roboalloc_ros.fleet.base.domains import changed_environment
 from roboalloc_ros.fleet.base.participants import DomainPorts
 from roboalloc_ros.fleet.base.ros_installation import version_of
 from roboalloc_ros.model.units import format_bytes
-from roboalloc_ros.nodes import cyclone, fast_dds, rmw
+from roboalloc_ros.nodes.vendors import cyclone, fast_dds, rmw
 
 log = logging.getLogger(__name__)
 

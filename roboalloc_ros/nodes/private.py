@@ -12,8 +12,8 @@ from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.base.identity import new_instance
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.nodes import middleware, own_process
-from roboalloc_ros.nodes.bare import bare
-from roboalloc_ros.nodes.spinner import Spinner
+from roboalloc_ros.nodes.base.bare import bare
+from roboalloc_ros.nodes.base.spinner import Spinner
 
 # An operator's computer is seldom among the fleet's static peers, so nobody looks for it.
 _SOUGHT_BY_A_VISITOR = 32

@@ -16,7 +16,7 @@ from roboalloc_ros.fleet.base.exit_timer import exit_after
 from roboalloc_ros.fleet.base.folders import writable_folders
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.nodes import middleware
-from roboalloc_ros.nodes.recovery import Lifeguard, StuckError, restart
+from roboalloc_ros.nodes.base.recovery import Lifeguard, StuckError, restart
 from roboalloc_ros.nodes.support import require_ros
 
 _SIGNAL_SECONDS = 0.25

@@ -19,8 +19,8 @@ from roboalloc_ros.fleet.wire import validation
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import Heartbeat, Order, Profile, Verdict
 from roboalloc_ros.fleet.wire.status import FleetStatus, MachineFindings
-from roboalloc_ros.nodes import qos
-from roboalloc_ros.nodes.conversions import checked, to_ros
+from roboalloc_ros.nodes.base import qos
+from roboalloc_ros.nodes.base.conversions import checked, to_ros
 from roboalloc_ros.nodes.private import PrivateNode
 
 _ANSWER_SECONDS = 120.0  # a switch waits for its hosts to load

@@ -12,7 +12,8 @@ from roboalloc.msg import Packet as PacketMessage
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.link.packets import Packet
 from roboalloc_ros.model.validation import MAX_MACHINES
-from roboalloc_ros.nodes import conversions, qos, rmw
+from roboalloc_ros.nodes.base import conversions, qos
+from roboalloc_ros.nodes.vendors import rmw
 
 _PLAIN, _NUMBERED = "inbox", "numbered_inbox"
 

@@ -46,7 +46,7 @@ class Robot:
         from geometry_msgs.msg import PointStamped
         from sensor_msgs.msg import Image
 
-        from roboalloc_ros.nodes.qos import USER_TOPICS
+        from roboalloc_ros.nodes.base.qos import USER_TOPICS
 
         self.targets, self.sent, self._numbers = [], 0, itertools.count(1)
         private = fleet.node()
@@ -211,7 +211,7 @@ def test_the_topic_node_moves_while_frames_flow(new_fleet):
 def test_topics_ask_no_more_often_than_the_robots_rate(new_fleet):
     from std_msgs.msg import UInt32
 
-    from roboalloc_ros.nodes.qos import USER_TOPICS
+    from roboalloc_ros.nodes.base.qos import USER_TOPICS
 
     fleet = new_fleet(HEIGHT.replace("tier: robot", "tier: robot, rate: 0.001"))
     robot, heights = Robot(fleet), []
@@ -227,7 +227,7 @@ def test_full_hd_frames_reach_the_pipeline(new_fleet):
     from sensor_msgs.msg import Image
     from std_msgs.msg import UInt32
 
-    from roboalloc_ros.nodes.qos import USER_TOPICS
+    from roboalloc_ros.nodes.base.qos import USER_TOPICS
 
     if advice := buffer_advice():
         pytest.skip(advice)

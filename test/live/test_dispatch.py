@@ -205,7 +205,7 @@ def test_consecutive_algorithms_on_one_host_use_no_network(fleet):
     from roboalloc.msg import Packet
 
     from roboalloc_ros.fleet.wire.framing import unpack
-    from roboalloc_ros.nodes import qos
+    from roboalloc_ros.nodes.base import qos
 
     carried = []
 

@@ -162,7 +162,7 @@ def test_a_call_that_is_sent_again_runs_nothing_again(fleet, tmp_path):
     from roboalloc.srv import Run
 
     from roboalloc_ros.fleet.wire.codec import encode
-    from roboalloc_ros.nodes.conversions import values_to_ros
+    from roboalloc_ros.nodes.base.conversions import values_to_ros
 
     mark = tmp_path / "mark"
     inputs = values_to_ros({name: encode({"a": {"mark": str(mark)}}) for name in "abc"})

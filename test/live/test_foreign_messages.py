@@ -34,7 +34,7 @@ def fleet(new_module_fleet):
 
 
 def publish_until(fleet, topic, message, condition):
-    from roboalloc_ros.nodes import qos
+    from roboalloc_ros.nodes.base import qos
 
     node = fleet.node().node
     publisher = node.create_publisher(type(message), f"/roboalloc/{topic}", qos.LATCHED)
@@ -43,7 +43,7 @@ def publish_until(fleet, topic, message, condition):
 
 
 def assert_dropped(fleet, topic, message, by, words):
-    from roboalloc_ros.nodes.conversions import packet_to_ros, to_ros
+    from roboalloc_ros.nodes.base.conversions import packet_to_ros, to_ros
 
     ros_message = packet_to_ros(message) if isinstance(message, Packet) else to_ros(message)
     publish_until(fleet, topic, ros_message, lambda: words in fleet.log(by))
@@ -124,8 +124,8 @@ def test_only_the_allocator_hears_heartbeats_and_profiles(fleet):
 def test_the_map_is_sent_again_while_a_machine_reports_an_older_epoch(fleet):
     from roboalloc.msg import AssignmentMap
 
-    from roboalloc_ros.nodes import qos
-    from roboalloc_ros.nodes.conversions import to_ros
+    from roboalloc_ros.nodes.base import qos
+    from roboalloc_ros.nodes.base.conversions import to_ros
 
     status, maps = fleet.status(), []
     listen = fleet.node().spinner.subscribe
@@ -141,7 +141,7 @@ def test_the_map_is_sent_again_while_a_machine_reports_an_older_epoch(fleet):
 
 
 def test_an_entry_that_names_robots_serves_just_those(fleet):
-    from roboalloc_ros.nodes.conversions import to_ros
+    from roboalloc_ros.nodes.base.conversions import to_ros
 
     fleet.supervisor.stop("allocator")
     entries = (Assignment("one", "fog"), Assignment("one", "pi1", robots=("pi2",)))

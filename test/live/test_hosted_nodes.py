@@ -45,7 +45,7 @@ class Robot:
     def __init__(self, private, prefix, x):
         from geometry_msgs.msg import PointStamped
 
-        from roboalloc_ros.nodes.qos import USER_TOPICS
+        from roboalloc_ros.nodes.base.qos import USER_TOPICS
 
         reliable = USER_TOPICS["reliable"]
         self.x, self._totals, self._stamps = x, {}, itertools.count(1)

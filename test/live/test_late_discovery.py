@@ -8,7 +8,7 @@ from harness import PATIENCE, roboalloc
 from namespaces import run_alone
 from preloads import CALL_ONCE, FINDER, IDLE, build
 
-from roboalloc_ros.nodes import fast_dds
+from roboalloc_ros.nodes.vendors import fast_dds
 
 LOST = "lost a reader's announcement"
 SET_PARAMETER = f"""

@@ -49,7 +49,7 @@ def test_executors_keep_the_map_across_restarts_with_no_allocator(new_fleet):
 def test_a_restarted_allocator_keeps_its_pins_and_never_sends_an_older_epoch(new_fleet):
     from roboalloc.msg import AssignmentMap
 
-    from roboalloc_ros.nodes import qos
+    from roboalloc_ros.nodes.base import qos
 
     fleet, epochs = new_fleet(PROBLEM).start(), []
     listen = fleet.node().spinner.subscribe
@@ -137,7 +137,7 @@ def test_the_sound_machines_are_served_all_the_same(muddle):
 def test_diagnostics_have_an_entry_for_each_machine_and_the_allocator(muddle):
     from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
-    from roboalloc_ros.nodes import qos
+    from roboalloc_ros.nodes.base import qos
 
     muddle.finding("unable", "codeless")
     arrays = []

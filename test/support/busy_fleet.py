@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from roboalloc_ros import loads, solve
-from roboalloc_ros.fleet.allocation import maps
-from roboalloc_ros.fleet.allocation.assembly import assemble
-from roboalloc_ros.fleet.allocation.membership import Membership
-from roboalloc_ros.fleet.allocation.overview import Overview
+from roboalloc_ros.fleet.allocation.assembly.measured_problem import assemble
+from roboalloc_ros.fleet.allocation.maps import drafts
+from roboalloc_ros.fleet.allocation.members.membership import Membership
+from roboalloc_ros.fleet.allocation.status.overview import Overview
 from roboalloc_ros.fleet.wire.load import AlgorithmLoad, MachineLoad
 from roboalloc_ros.fleet.wire.messages import AlgorithmProfile, Heartbeat, LinkProfile, Profile
 from roboalloc_ros.fleet.wire.status import FleetStatus
@@ -36,7 +36,7 @@ def busy_fleet(robots, method="exact"):
     result = solve(assembly.problem, method=method)
     for robot, rate in result.rates.items():
         membership.hear_load(_load(robot, rate))
-    plan = replace(maps.map_of(assembly.problem, result, {}, "demand changed"), epoch=1)
+    plan = replace(drafts.map_of(assembly.problem, result, {}, "demand changed"), epoch=1)
     overview = Overview(membership, assembly, plan, None)
     machines, load = overview.machines(), overview.load(membership.reports(), ())
     parts = (machines, overview.algorithms(), overview.links(), overview.critical_robot)

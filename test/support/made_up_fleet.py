@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from roboalloc_ros import evaluate, loads, solve
-from roboalloc_ros.fleet.allocation import maps
-from roboalloc_ros.fleet.allocation.assembly import assemble, pinned
-from roboalloc_ros.fleet.allocation.briefer import Briefer
-from roboalloc_ros.fleet.allocation.membership import Membership
-from roboalloc_ros.fleet.allocation.overview import Overview
+from roboalloc_ros.fleet.allocation.assembly.measured_problem import assemble, pinned
+from roboalloc_ros.fleet.allocation.maps import drafts
+from roboalloc_ros.fleet.allocation.maps.briefer import Briefer
+from roboalloc_ros.fleet.allocation.members.membership import Membership
+from roboalloc_ros.fleet.allocation.status.overview import Overview
 from roboalloc_ros.fleet.wire.load import AlgorithmLoad, MachineLoad
 from roboalloc_ros.fleet.wire.messages import (
     MEASURED,
@@ -74,7 +74,7 @@ class MadeUpFleet:
         """Returns the FleetLoad that goes with it."""
         assembly = self.assembly()
         problem, result = assembly.problem, solve(pinned(assembly.problem, pins))
-        self.plan = replace(maps.map_of(problem, result, pins, ""), epoch=1)
+        self.plan = replace(drafts.map_of(problem, result, pins, ""), epoch=1)
         used = evaluate(problem, result.assignment, routes=result.routes).machine_memory
         reports = self.membership.reports()
         self.briefer.choose_standbys(reports, problem, self.plan, used)

@@ -1,7 +1,7 @@
 """Profiles and links as agents would report them, for a fleet with one algorithm."""
 
 from roboalloc_ros import loads
-from roboalloc_ros.fleet.allocation.assembly import assemble
+from roboalloc_ros.fleet.allocation.assembly.measured_problem import assemble
 from roboalloc_ros.fleet.wire.messages import AlgorithmProfile, LinkProfile, Profile
 
 FILE = "algorithms: {a: {run: 'm:a', %s}}"

@@ -15,7 +15,7 @@ from sensor_msgs.msg import Image
 from roboalloc_ros.examples.streaming.stages import frame
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.wire.ros_data import stamp_of
-from roboalloc_ros.nodes import qos
+from roboalloc_ros.nodes.base import qos
 from roboalloc_ros.nodes.private import PrivateNode
 
 

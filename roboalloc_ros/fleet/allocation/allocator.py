@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from roboalloc_ros.errors import FleetError
-from roboalloc_ros.fleet.allocation.absences import absences
-from roboalloc_ros.fleet.allocation.briefer import Briefer
 from roboalloc_ros.fleet.allocation.leader_election import LeaderElection
-from roboalloc_ros.fleet.allocation.membership import Membership
-from roboalloc_ros.fleet.allocation.overview import Overview
-from roboalloc_ros.fleet.allocation.replanner import Replanner
-from roboalloc_ros.fleet.allocation.rollout import Rollout
-from roboalloc_ros.fleet.allocation.saved_state import SavedState
+from roboalloc_ros.fleet.allocation.maps.briefer import Briefer
+from roboalloc_ros.fleet.allocation.maps.rollout import Rollout
+from roboalloc_ros.fleet.allocation.maps.saved_state import SavedState
+from roboalloc_ros.fleet.allocation.members.absences import absences
+from roboalloc_ros.fleet.allocation.members.membership import Membership
+from roboalloc_ros.fleet.allocation.planning.replanner import Replanner
+from roboalloc_ros.fleet.allocation.status.overview import Overview
 from roboalloc_ros.fleet.base.identity import new_instance
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings

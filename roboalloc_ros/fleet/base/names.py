@@ -1,13 +1,15 @@
-"""Names as ROS accepts them."""
+"""Names as ROS accepts them, and as a message lists them."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from roboalloc_ros.errors import ProblemError
 
 DEFAULT_NAMESPACE = "/roboalloc"
 _NAMESPACE = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
+_NAMES_SHOWN = 4  # more would not fit a line of status
 
 
 def token(name: str) -> str:
@@ -34,3 +36,9 @@ def robot_topic(topic: str, robot: str) -> str:
     """A topic of the problem file, for one robot. A relative name stays so, for ROS to place."""
     named = topic.replace("{robot}", token(robot))
     return "/" + named.lstrip("/") if "{robot}" in topic else named
+
+
+def some_names(names: Iterable[str]) -> str:
+    listed = sorted(names)
+    shown = ", ".join(listed[:_NAMES_SHOWN])
+    return f"{shown} and {len(listed) - _NAMES_SHOWN} more" if listed[_NAMES_SHOWN:] else shown

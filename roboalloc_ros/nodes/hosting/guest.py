@@ -16,10 +16,11 @@ from roboalloc_ros.fleet.hosting import commands
 from roboalloc_ros.fleet.hosting.activity import Activity
 from roboalloc_ros.fleet.hosting.node_process import NodeProcess
 from roboalloc_ros.fleet.workers.time_limits import load_seconds
-from roboalloc_ros.nodes import middleware, rmw
-from roboalloc_ros.nodes.bare import bare
+from roboalloc_ros.nodes import middleware
+from roboalloc_ros.nodes.base.bare import bare
 from roboalloc_ros.nodes.hosting.greeting import Greeting
 from roboalloc_ros.nodes.hosting.own_domain import OwnDomain
+from roboalloc_ros.nodes.vendors import rmw
 
 IDLE_SECONDS = 10.0
 """A node that has done nothing for this long is taken to have done all that it will."""

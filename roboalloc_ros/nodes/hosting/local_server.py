@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import socket
 
-from roboalloc_ros.nodes import fast_dds
+from roboalloc_ros.nodes.vendors import fast_dds
 
 _SERVERS = "ROS_DISCOVERY_SERVER"
 _LOOPBACK = "127.0.0.1"

@@ -15,7 +15,8 @@ from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.base.domains import claim_domain, local_only, ports_of
 from roboalloc_ros.fleet.hosting.keystores import Keystores
 from roboalloc_ros.model.units import format_bytes
-from roboalloc_ros.nodes import cyclone, fast_dds, middleware, rmw
+from roboalloc_ros.nodes import middleware
+from roboalloc_ros.nodes.vendors import cyclone, fast_dds, rmw
 
 # ROS tells users to choose from 0 to 101. The ports of the second range are among those that Linux
 # hands out freely, so it comes last.

@@ -19,10 +19,11 @@ from roboalloc_ros.fleet.hosting.node_process import NodeProcess
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.fleet.workers.stages import Recipe, RunNotes
 from roboalloc_ros.fleet.workers.time_limits import load_seconds
-from roboalloc_ros.nodes import fast_dds, middleware
-from roboalloc_ros.nodes.bare import bare
+from roboalloc_ros.nodes import middleware
+from roboalloc_ros.nodes.base.bare import bare
 from roboalloc_ros.nodes.hosting import local_server
 from roboalloc_ros.nodes.hosting.greeting import Greeting
+from roboalloc_ros.nodes.vendors import fast_dds
 
 _DISCOVERY_SECONDS = 5.0
 _POLL_SECONDS = 0.05

@@ -12,7 +12,7 @@ from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.hosting.first_file import Offer, Survey
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import SENSOR
-from roboalloc_ros.nodes import qos
+from roboalloc_ros.nodes.base import qos
 from roboalloc_ros.nodes.hosting.endpoints import Endpoints
 from roboalloc_ros.nodes.hosting.guest import Guest
 from roboalloc_ros.nodes.hosting.lifecycle import Lifecycle

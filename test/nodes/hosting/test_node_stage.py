@@ -9,7 +9,7 @@ import pytest
 from hosted import STAMPED, hosted, node_keys, point
 from photographs import compressed_message, photograph
 
-from roboalloc_ros.nodes import rmw
+from roboalloc_ros.nodes.vendors import rmw
 
 pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.long]
 

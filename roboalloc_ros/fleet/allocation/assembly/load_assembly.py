@@ -1,0 +1,97 @@
+"""What `queueing` adds to the problem of a live fleet: demand, cores, shared links, and coding."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping
+
+from roboalloc_ros.fleet.allocation.assembly.coding_assembly import codings_of
+from roboalloc_ros.fleet.allocation.members.link_loads import own_bandwidths
+from roboalloc_ros.fleet.wire.load import MachineLoad
+from roboalloc_ros.fleet.wire.messages import LinkProfile
+from roboalloc_ros.model.parts import AUTO, FLEET_STATE, Algorithm, Machine
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.radios import radio_members
+from roboalloc_ros.model.units import rounded
+from roboalloc_ros.model.validation import MAX_IN_FLIGHT
+
+Loads = Mapping[str, MachineLoad]
+_LEAST_FIGURE = 1e-6
+
+
+def under_load(
+    file: Problem, problem: Problem, loads: Loads, links: Iterable[LinkProfile]
+) -> Problem:
+    """What the file declares stands."""
+    bandwidths = own_bandwidths(problem.machines, links)
+    machines = {
+        name: _machine(machine, loads.get(name), bandwidths.get(name))
+        for name, machine in problem.machines.items()
+    }
+    algorithms = {
+        name: _algorithm(each, file.algorithms[name], machines, loads)
+        for name, each in problem.algorithms.items()
+    }
+    # A file that has `slots` but no `rate` and no `max_load` has never asked for a cap on load.
+    wants_cap = file.max_load != Problem.max_load or any(m.rate for m in file.machines.values())
+    has_slots = any(machine.slots for machine in machines.values())
+    return dataclasses.replace(
+        problem,
+        machines=machines,
+        algorithms=algorithms,
+        queueing=True,
+        radios={
+            name: dataclasses.replace(file.radios[name], shared_by=members)
+            for name, members in radio_members(file.radios, machines.values()).items()
+        },
+        max_load=math.inf if has_slots and not wants_cap else file.max_load,
+    )
+
+
+def _machine(declared: Machine, load: MachineLoad | None, bandwidth: float | None) -> Machine:
+    machine = dataclasses.replace(
+        declared, bandwidth=declared.bandwidth or (bandwidth and rounded(bandwidth))
+    )
+    if load and not machine.cores and load.cores > _LEAST_FIGURE:
+        machine = dataclasses.replace(machine, cores=rounded(load.cores))
+    if not (load and machine.is_robot):
+        return machine
+    rate = declared.rate
+    if rate is None and load.demand_rate > _LEAST_FIGURE:
+        rate = rounded(load.demand_rate, 3)
+    in_flight = AUTO if load.overlaps else min(max(load.in_flight, 1), MAX_IN_FLIGHT)
+    return dataclasses.replace(machine, rate=rate, in_flight=in_flight)
+
+
+def _algorithm(
+    measured: Algorithm, declared: Algorithm, machines: Mapping[str, Machine], loads: Loads
+) -> Algorithm:
+    reports = {
+        name: report
+        for name in machines.keys() & loads.keys()
+        for report in loads[name].algorithms
+        if report.algorithm == measured.name
+    }
+    timed = {name: each.cpu_seconds for name, each in reports.items() if each.cpu_seconds}
+    shares = [timed[name] / measured.runtime[name] for name in timed if measured.runtime.get(name)]
+    cpu = {}
+    for name, seconds in measured.runtime.items():
+        if name in timed or (shares and not declared.cpu):
+            cpu[name] = rounded(timed.get(name) or seconds * max(shares), 3)
+        elif declared.cpu:
+            cpu[name] = (
+                dataclasses.replace(measured, cpu=declared.cpu).cpu_on(machines[name]) or 0.0
+            )
+    state = measured.state
+    is_class = any(each.is_class for each in reports.values())
+    if is_class and not (state or measured.may_keep_state or measured.allows_requester):
+        state = FLEET_STATE
+    # An agent weighs all of an algorithm's workers together, and the model counts each.
+    is_weighed = (measured.memory, measured.resident) != (declared.memory, declared.resident)
+    copies = measured.least_workers if is_weighed else 1
+    memory, resident = measured.memory / copies, measured.resident / copies
+    coded = codings_of(dataclasses.replace(measured, coded=declared.coded), machines, loads)
+    return dataclasses.replace(
+        measured, cpu=cpu, state=state, memory=memory, resident=resident, coded=coded
+    )

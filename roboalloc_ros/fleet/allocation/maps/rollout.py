@@ -1,0 +1,126 @@
+"""How a map takes over: announce it, let its hosts load, switch, and resend to those behind."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+from collections.abc import Callable
+
+from roboalloc_ros.fleet.allocation.maps.drafts import counts_of
+from roboalloc_ros.fleet.allocation.maps.saved_state import SavedState
+from roboalloc_ros.fleet.allocation.members.membership import Membership
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.wire.messages import UNABLE, AssignmentMap, WorkerCounts
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import exceptions, machine_of
+
+log = logging.getLogger(__name__)
+
+Send = Callable[[AssignmentMap], None]
+_ADOPT_SECONDS = 2.0
+
+
+class Rollout:
+    """Brings a new map into force once its hosts have loaded, and sees that all machines get it."""
+
+    def __init__(
+        self,
+        instance: str,
+        loop: Loop,
+        membership: Membership,
+        state: SavedState,
+        announce: Send,
+        publish: Send,
+        send_counts: Callable[[WorkerCounts], None],
+    ) -> None:
+        self.switched = loop.now()
+        self._instance = instance
+        self._loop = loop
+        self._membership = membership
+        self._state = state
+        self._announce = announce
+        self._publish = publish
+        self._send_counts = send_counts
+        self._coming_problem: Problem | None = None
+        self._coming: AssignmentMap | None = None
+        self._published = False
+
+    def is_overtaken(self) -> bool:
+        """Whether some machine follows a map that this allocator's would not replace."""
+        own = self._state.map
+        beats = (member.heartbeat for member in self._membership.alive().values())
+        return any(
+            beat.epoch > own.epoch or (beat.epoch == own.epoch and beat.allocator != own.allocator)
+            for beat in beats
+            if beat.digest == self._membership.digest
+        )
+
+    def switch_to(self, draft: AssignmentMap, problem: Problem, patience: float) -> str:
+        """Blocks until the fleet follows the map. Returns why it was given up, if it was.
+
+        `problem.staffing` has the map's numbers of workers.
+        """
+        epoch = self._state.take_epoch()
+        plan = dataclasses.replace(
+            draft, epoch=epoch, allocator=self._instance, digest=self._membership.digest
+        )
+        with self._loop.lock:
+            self._coming, self._coming_problem = plan, problem
+            self._send(self._announce, plan, problem)
+        self._loop.wait_until(lambda: bool(self._mishap(plan)) or self._is_loaded(plan), patience)
+        with self._loop.lock:
+            self._coming = None
+            if mishap := self._mishap(plan):
+                return mishap
+            routes = exceptions(plan.hosts, plan.routes) or None
+            self._state.record(plan, dataclasses.replace(problem, plan=plan.hosts, routes=routes))
+            self.switched, self._published = self._loop.now(), True
+            self._publish(plan)
+        log.info(
+            "map %d (%s): %s",
+            epoch,
+            plan.reason,
+            "; ".join(self._state.history[-1].moves) or "nothing moves",
+        )
+        self._state.save()
+        self._loop.wait_until(lambda: not self._behind(plan), _ADOPT_SECONDS)
+        return ""
+
+    def resend(self) -> None:
+        """A late joiner can miss a latched sample."""
+        plan = self._state.map
+        if self._coming and not self._is_loaded(self._coming):
+            self._send(self._announce, self._coming, self._coming_problem)
+        if plan.epoch and not self.is_overtaken() and (self._behind(plan) or not self._published):
+            self._published = True
+            self._send(self._publish, plan, self._state.planned_for)
+
+    def _send(self, send: Send, plan: AssignmentMap, problem: Problem | None) -> None:
+        if problem and problem.staffing:
+            self._send_counts(WorkerCounts(plan.epoch, plan.digest, counts_of(problem.staffing)))
+        send(plan)
+
+    def _behind(self, plan: AssignmentMap) -> bool:
+        members = self._membership.members
+        return any(
+            members[name].heartbeat.epoch < plan.epoch for name in self._membership.eligible()
+        )
+
+    def _is_loaded(self, plan: AssignmentMap) -> bool:
+        routes = plan.routes.items()
+        hosts = {machine_of(host, robot) for robot, route in routes for host in route.values()}
+        members = [member for name, member in self._membership.alive().items() if name in hosts]
+        return all(member.heartbeat.prepared_epoch >= plan.epoch for member in members)
+
+    def _mishap(self, plan: AssignmentMap) -> str:
+        profiles = self._membership.joined()
+        for name, host in ((entry.algorithm, entry.host) for entry in plan.assignments):
+            if host == REQUESTER:
+                continue
+            if host not in profiles:
+                return f"{host} was lost before it took over"
+            for each in profiles[host].algorithms:
+                if each.algorithm == name and each.state == UNABLE:
+                    return f"{host} could not load {name}: {each.why}"
+        return ""

@@ -1,0 +1,87 @@
+"""What the allocator must not forget: its epoch, its map, and the operator's choices."""
+
+from __future__ import annotations
+
+import logging
+from collections import deque
+from typing import Any
+
+from roboalloc_ros.fleet.allocation.maps.drafts import moves
+from roboalloc_ros.fleet.base.store import Store
+from roboalloc_ros.fleet.dispatch.routing import check_map
+from roboalloc_ros.fleet.wire import validation
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Pin
+from roboalloc_ros.fleet.wire.status import MapChange
+from roboalloc_ros.model.file import digest, dumps, loads
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import Staffing
+from roboalloc_ros.model.validation import OBJECTIVES, check_name
+
+log = logging.getLogger(__name__)
+
+_CHANGES_KEPT = 20
+_MOVES_KEPT = 12
+
+
+class SavedState:
+    """The allocator's epoch, map, pins, objective and history, kept in a file across restarts."""
+
+    def __init__(self, file: Problem, store: Store) -> None:
+        self.epoch = 0  # the highest ever used, or heard of
+        self.map = AssignmentMap()
+        self.planned_for: Problem | None = None
+        self.objective = ""  # as last asked for; empty: the default
+        self.pins: dict[str, str] = {}
+        self.history: deque[MapChange] = deque(maxlen=_CHANGES_KEPT)
+        self._file = file
+        self._store = store
+        store.load(self._restore)
+
+    @property
+    def staffing(self) -> Staffing | None:
+        """The numbers of workers that the map in force chose."""
+        return self.planned_for.staffing if self.planned_for else None
+
+    def take_epoch(self) -> int:
+        """Saved before it is used, so that no crash can lead to using it twice."""
+        self.epoch = epoch = self.epoch + 1
+        self.save()
+        return epoch
+
+    def record(self, plan: AssignmentMap, problem: Problem) -> None:
+        moved = moves(self.map, plan)
+        if len(moved) > _MOVES_KEPT:
+            moved = (*moved[:_MOVES_KEPT], f"and {len(moved) - _MOVES_KEPT} more")
+        self.history.append(
+            MapChange(plan.epoch, plan.unix_seconds, plan.objective, plan.reason, moved)
+        )
+        self.map, self.planned_for = plan, problem
+
+    def save(self) -> None:
+        self._store.save(
+            epoch=self.epoch,
+            map=self.map,
+            problem=dumps(self.planned_for) if self.planned_for else "",
+            objective=self.objective,
+            pins=[Pin(*pin) for pin in self.pins.items()],
+            history=list(self.history),
+        )
+
+    def _restore(self, content: dict[str, Any]) -> None:
+        plan = validation.build(AssignmentMap, content["map"])
+        # The epoch may be above the map's. Building a map with it checks it as one.
+        at_highest_epoch = {**content["map"], "epoch": content["epoch"]}
+        self.epoch = validation.build(AssignmentMap, at_highest_epoch).epoch
+        if plan.digest != digest(self._file):
+            log.info("the saved state is for another problem file; keeping only its epoch")
+            return
+        check_map(plan, self._file)
+        check_name(content["objective"], ("", *OBJECTIVES), "objective")
+        pins = [validation.build(Pin, each) for each in content["pins"]]
+        for pin in pins:
+            check_name(pin.algorithm, self._file.algorithms, "algorithm")
+        history = [validation.build(MapChange, each) for each in content["history"]]
+        self.planned_for = loads(str(content["problem"]))
+        self.map, self.objective = plan, content["objective"]
+        self.pins = {pin.algorithm: pin.host for pin in pins}
+        self.history.extend(history)

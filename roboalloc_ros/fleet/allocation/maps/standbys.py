@@ -1,0 +1,130 @@
+"""Which further hosts keep an algorithm loaded: for a failover, or until there is a first map."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from roboalloc_ros.fleet.allocation.assembly.measured_problem import DOWN_SECONDS
+from roboalloc_ros.fleet.allocation.members.reports import FleetReports
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Standby
+from roboalloc_ros.model.coding import INPUT
+from roboalloc_ros.model.parts import ANYWHERE, NO_STANDBY, ROBOT, ROBOT_STATE
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import machine_of
+from roboalloc_ros.model.usage import held_size
+
+
+def first_hosts(reports: FleetReports, before: Iterable[Standby]) -> Iterator[Standby]:
+    """With no map, work starts on a server that can run it, and that keeps it loaded.
+
+    What may have only one host must wait for the map, so no robot is named for it.
+    """
+    file, earlier = reports.file, {each.algorithm: each.host for each in before}
+    robots = [name for name, profile in reports.profiles.items() if profile.tier == ROBOT]
+    for name, algorithm in file.algorithms.items():
+        users = tuple(robot for robot in robots if name in file.needed_by(robot))
+        if users and (able := reports.able_servers(name)):
+            host = earlier[name] if earlier.get(name) in able else next(iter(able))
+            served = () if algorithm.has_one_host else users
+            yield Standby(name, host, served, reports.is_loaded(name, host))
+
+
+class StandbyChoice:
+    """Chooses the standbys for one map. `used` is the memory that the map takes on each machine."""
+
+    def __init__(
+        self,
+        reports: FleetReports,
+        problem: Problem,
+        plan: AssignmentMap,
+        used: Mapping[str, float],
+        before: Iterable[Standby],
+    ) -> None:
+        self._reports = reports
+        self._problem = problem
+        self._routes = {
+            robot: {name: machine_of(route[name], robot) for name in problem.needed_by(robot)}
+            for robot, route in plan.routes.items()
+            if robot in problem.robots
+        }
+        machines = problem.machines
+        self._room = {n: max(m.memory - used.get(n, m.reserved), 0) for n, m in machines.items()}
+        self._is_slow = {
+            name: reports.is_slow_to_load(name) and reports.file.standby_of(name) != NO_STANDBY
+            for name in problem.algorithms
+        }
+        self._servers = {
+            name: [h for h in problem.hosts_for(name) if h in machines and not machines[h].is_robot]
+            for name in problem.algorithms
+        }
+        self._before = {(x.algorithm, robot): x.host for x in before for robot in x.robots}
+        self._loaded = {
+            self._copy(name, host, robot)
+            for robot, route in self._routes.items()
+            for name, host in route.items()
+        }
+
+    def standbys(self) -> tuple[Standby, ...]:
+        served: dict[tuple[str, str], list[str]] = {}
+        for name in sorted(self._problem.order, key=self._reports.load_seconds, reverse=True):
+            for robot in self._routes:
+                if self._is_wanted(name, robot) and (host := self._choose(name, robot)):
+                    served.setdefault((name, host), []).append(robot)
+        return tuple(
+            Standby(name, host, tuple(robots), self._reports.is_loaded(name, host))
+            for (name, host), robots in sorted(served.items())
+        )
+
+    def _is_wanted(self, name: str, robot: str) -> bool:
+        """What shares a host with a slow algorithm gets one too, so that the request can follow."""
+        route, file = self._routes[robot], self._reports.file
+        if route.get(name, robot) == robot or file.standby_of(name) == NO_STANDBY:
+            return False
+        beside = (other for other, host in route.items() if host == route[name])
+        return any(self._is_slow[other] for other in beside)
+
+    def _choose(self, name: str, robot: str) -> str:
+        def rank(host: str) -> tuple[bool, bool, bool, float]:
+            is_new = self._copy(name, host, robot) not in self._loaded
+            is_change = host != self._before.get((name, robot))
+            is_cold = is_new and not self._reports.is_loaded(name, host)
+            return host == robot, is_change, is_cold, self._seconds(name, host, robot)
+
+        def will_do(host: str) -> bool:
+            fits = self._memory(name, host, robot) <= self._room[host]
+            return fits and self._seconds(name, host, robot) < DOWN_SECONDS
+
+        if host := min(filter(will_do, self._candidates(name, robot)), key=rank, default=""):
+            self._room[host] -= self._memory(name, host, robot)
+            self._loaded.add(self._copy(name, host, robot))
+        return host
+
+    def _candidates(self, name: str, robot: str) -> list[str]:
+        algorithm, machines = self._problem.algorithms[name], self._problem.machines
+        hosts = [host for host in self._servers[name] if host != self._routes[robot][name]]
+        if algorithm.has_one_host:
+            # All robots must turn to the same one.
+            return [h for h in hosts if self._copy(name, h, robot) in self._loaded] or hosts
+        is_asked_for = self._reports.file.standby_of(name) == ANYWHERE
+        may_own = algorithm.allows_requester or algorithm.allows(machines[robot])
+        if is_asked_for and may_own and algorithm.runtime_on(machines[robot]) is not None:
+            hosts.append(robot)
+        return hosts
+
+    def _copy(self, name: str, host: str, robot: str) -> tuple[str, str, str]:
+        is_private = self._problem.algorithms[name].state == ROBOT_STATE
+        return name, host, robot if is_private else ""
+
+    def _memory(self, name: str, host: str, robot: str) -> float:
+        """What it would take there beyond what is counted already, when it is at work."""
+        algorithm = self._problem.algorithms[name]
+        if self._copy(name, host, robot) in self._loaded:
+            return 0.0
+        a_worker = held_size(algorithm) + algorithm.memory + algorithm.output
+        return algorithm.least_workers * a_worker
+
+    def _seconds(self, name: str, host: str, robot: str) -> float:
+        algorithm, move = self._problem.algorithms[name], self._problem.network.move
+        sent = algorithm.coded[INPUT].size if INPUT in algorithm.coded else algorithm.input
+        runtime = algorithm.runtime_on(self._problem.machines[host]) or 0.0
+        return move(robot, host, sent) + runtime + move(host, robot, 0)

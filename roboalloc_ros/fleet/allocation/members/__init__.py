@@ -1,0 +1,1 @@
+"""Who is in the fleet, and what each machine has reported."""

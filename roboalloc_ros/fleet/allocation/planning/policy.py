@@ -1,0 +1,178 @@
+"""When to leave the plan in force. Changes of the fleet count at once; drift must prove itself."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.fleet.base.names import some_names
+from roboalloc_ros.fleet.wire.messages import AssignmentMap
+from roboalloc_ros.model.evaluation import Evaluation, check_own_host, evaluate, reference_scale
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import most_urgent
+from roboalloc_ros.model.routes import Routes, Staffing
+from roboalloc_ros.model.units import format_bytes, format_seconds
+from roboalloc_ros.solver import Result
+
+_PERSIST_SECONDS = 4.0
+_JITTER_SECONDS = 0.002
+_AFFECTED = 0.02
+_NEW_DEMAND = 1.25
+_SWING_SECONDS = 300.0
+_MOST_SWINGS = 4
+
+
+def routes_in(problem: Problem, plan: AssignmentMap) -> Routes:
+    """The map's routes for this problem's robots. One that it does not know takes the usual."""
+    routes, usual = plan.routes, plan.hosts
+    return {robot: routes.get(robot, usual) for robot in problem.robots}
+
+
+def with_newcomers_free(problem: Problem, plan: AssignmentMap) -> Problem:
+    """For a solve: robots that the map does not know start on a host that is gone.
+
+    So they take whatever place is best, and no robot that is being served moves in their stead.
+    """
+    newcomers = set(problem.robots).difference(each.robot for each in plan.predictions)
+    if not (problem.queueing and plan.predictions and newcomers):
+        return problem
+    nowhere = dict.fromkeys(problem.algorithms, "no machine at all")
+    return replace(problem, routes={**(problem.routes or {}), **dict.fromkeys(newcomers, nowhere)})
+
+
+def score(
+    problem: Problem, plan: AssignmentMap, staffing: Staffing | None = None
+) -> Evaluation | None:
+    """The map on this problem's figures; None if one of its hosts is no longer to be had."""
+    routes = routes_in(problem, plan)
+    try:
+        return evaluate(problem, plan.hosts, tuple(plan.hosts), routes=routes, staffing=staffing)
+    except ProblemError:
+        return None
+
+
+def fleet_change(problem: Problem, planned_for: Problem | None, plan: AssignmentMap) -> str:
+    """What has happened to the fleet since the map was made, if anything."""
+    if planned_for is None:
+        return "first plan"
+    now, then = problem.machines.keys(), planned_for.machines.keys()
+    changes = ((then - now, "left"), (now - then, "joined"))
+    if told := [f"{some_names(names)} {verb}" for names, verb in changes if names]:
+        return "; ".join(told)
+    for robot, route in routes_in(problem, plan).items():
+        for name, host in route.items():
+            if not _can_host(problem, name, host, robot):
+                return f"{name} can no longer run on {host}"
+    for entry in plan.assignments:
+        if entry.robots and problem.algorithms[entry.algorithm].has_one_host:
+            return f"{entry.algorithm} must have one host"
+    return ""
+
+
+def _can_host(problem: Problem, name: str, host: str, robot: str) -> bool:
+    if host in problem.hosts_for(name):
+        return True
+    if not problem.queueing:
+        return False
+    try:
+        if name in problem.needed_by(robot) or not problem.users_of(name):
+            check_own_host(problem, name, host, robot)
+    except ProblemError:
+        return False
+    return True
+
+
+def demand_change(problem: Problem, before: Problem | None) -> str:
+    """Whose cameras have started, stopped or clearly changed their rate."""
+    told: dict[str, list[str]] = {"started": [], "stopped": [], "changed rate": []}
+    for robot in problem.robots:
+        if before and robot in before.robots:
+            now, then = (most_urgent(each, robot).rate for each in (problem, before))
+            if max(now, then) > _NEW_DEMAND * min(now, then):
+                told["changed rate" if now and then else "started" if now else "stopped"].append(
+                    robot
+                )
+    return "; ".join(f"{some_names(robots)} {verb}" for verb, robots in told.items() if robots)
+
+
+class Drift:
+    """Decides when changed measurements are worth a new plan.
+
+    The new plan must win by a margin among the robots that it affects, and go on doing so for a
+    while. A move can itself change what is measured, so each time that robots are sent back to
+    where they just were, the next such swing needs a wider margin, and for longer.
+    """
+
+    def __init__(self, min_gain: float) -> None:
+        self._handicap = 1 / max(1 - min_gain, 1e-6)
+        self._since: float | None = None
+        self._affected: set[str] = set()
+        self._left: dict[tuple[str, str], float] = {}
+        self._swings = 0
+
+    @property
+    def is_pending(self) -> bool:
+        """Whether a better plan has been seen, and is about to have lasted long enough."""
+        return self._since is not None and not self._swings
+
+    def reset(self) -> None:
+        self._since = None
+
+    def forget_swings(self) -> None:
+        """For when the fleet or its demand has changed, so that going back is no swing."""
+        self._left.clear()
+        self._swings = 0
+
+    def reason(self, problem: Problem, current: Evaluation, best: Result, now: float) -> str:
+        """Why to move to `best` now; empty to stay."""
+        memory = _SWING_SECONDS + _PERSIST_SECONDS * 4**self._swings
+        self._left = {place: when for place, when in self._left.items() if now - when < memory}
+        self._swings *= bool(self._left)
+        moved = [r for r, route in best.routes.items() if route != current.routes[r]]
+        is_swing = any(_place(robot, best.routes) in self._left for robot in moved)
+        swings = self._swings * is_swing
+        affected = _affected(current, best)
+        handicap = self._handicap ** (1 + swings)
+        if current.feasible and not wins(problem, current, best, handicap):
+            self.reset()
+            return ""
+        if self._since is None or affected.isdisjoint(self._affected):
+            self._since = now
+        self._affected = affected
+        if now - self._since < _PERSIST_SECONDS * 4**swings:
+            return ""
+        self._swings = min(self._swings + is_swing, _MOST_SWINGS)
+        self._left.update({_place(robot, current.routes): now for robot in moved})
+        if not current.feasible:
+            return f"the plan broke a limit: {current.violations[0]}"
+        return f"measurements drifted: {gain_of(current, best)}"
+
+
+def gain_of(current: Evaluation, best: Result) -> str:
+    time = f"{format_seconds(current.time)} to {format_seconds(best.time)}"
+    memory = f"{format_bytes(current.memory)} to {format_bytes(best.memory)}"
+    alike = format_bytes(current.memory) == format_bytes(best.memory)
+    return f"moving takes T from {time}" + ("" if alike else f", and M from {memory}")
+
+
+def _place(robot: str, routes: Routes) -> tuple[str, str]:
+    return robot, repr(sorted(routes[robot].items()))
+
+
+def _affected(current: Evaluation, best: Result) -> set[str]:
+    before, after = current.response_times, best.response_times
+    changed = {r for r in before if not math.isclose(before[r], after[r], rel_tol=_AFFECTED)}
+    return changed or set(before)
+
+
+def wins(problem: Problem, current: Evaluation, best: Result, handicap: float) -> bool:
+    """Only the affected robots bear the handicap, or a large fleet would hide a few that suffer."""
+    times, affected = best.response_times, _affected(current, best)
+    theirs = math.hypot(*(times[robot] for robot in affected)) * handicap + _JITTER_SECONDS
+    time = math.hypot(theirs, *(times[robot] for robot in times.keys() - affected))
+    if problem.objective == "balanced":
+        return reference_scale(problem).distance(time, best.memory) < current.value
+    if problem.objective == "memory" and best.memory != current.memory:
+        return best.memory * handicap < current.memory
+    return time < current.time

@@ -1,0 +1,248 @@
+"""The allocator's own thread: it serves orders, and plans again when that is due."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+
+from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.fleet.allocation.assembly.measured_problem import Assembly, pinned
+from roboalloc_ros.fleet.allocation.assembly.quarantine import Quarantine
+from roboalloc_ros.fleet.allocation.maps import drafts
+from roboalloc_ros.fleet.allocation.maps.rollout import Rollout
+from roboalloc_ros.fleet.allocation.maps.saved_state import SavedState
+from roboalloc_ros.fleet.allocation.members.membership import Membership
+from roboalloc_ros.fleet.allocation.planning import orders, policy
+from roboalloc_ros.fleet.allocation.planning.overload import Attempted, best_effort
+from roboalloc_ros.fleet.allocation.planning.solve_schedule import SolveSchedule
+from roboalloc_ros.fleet.allocation.planning.state_moves import with_state_kept
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.settings import AllocatorSettings
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
+from roboalloc_ros.fleet.wire.validation import clip
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import exceptions
+from roboalloc_ros.model.validation import OBJECTIVES, check_name
+from roboalloc_ros.solver import Result, solve
+
+log = logging.getLogger(__name__)
+
+_MOST_ORDERS = 8
+_LONGEST_SOLVE_SECONDS = 600.0
+_QUIET_SECONDS = 1.0
+_LOOK_SECONDS = 0.5
+_TRIAL_SECONDS = 0.5
+
+
+class Replanner:
+    """Makes a new plan when an operator orders one or the fleet changes, and switches to it."""
+
+    def __init__(
+        self,
+        settings: AllocatorSettings,
+        loop: Loop,
+        membership: Membership,
+        state: SavedState,
+        rollout: Rollout,
+    ) -> None:
+        self.obstacle = ""  # why the last attempt gave no plan
+        self.waived = ""  # why the last plan breaks limits on load or time
+        self.notes: tuple[str, ...] = ()
+        self._settings = settings
+        self._loop = loop
+        self._membership = membership
+        self._state = state
+        self._rollout = rollout
+        self._drift = policy.Drift(settings.min_gain)
+        self._orders: deque[tuple[Order, Callable[[Verdict], None]]] = deque()
+        self._quarantine = Quarantine(loop, membership, self._why_no_plan)
+        self._formed = False
+        self._schedule = SolveSchedule(loop.now)
+        self._next_look = -math.inf
+        self._failed_change = ""
+
+    @property
+    def objective(self) -> str:
+        default = self._settings.objective or self._membership.problem.objective
+        return self._state.objective or default
+
+    def order(self, order: Order, respond: Callable[[Verdict], None]) -> None:
+        if len(self._orders) >= _MOST_ORDERS:
+            respond(Verdict(False, "the allocator is busy with other calls; try again"))
+        else:
+            self._orders.append((order, respond))
+
+    def assemble(self) -> Assembly:
+        return self._quarantine.assemble()
+
+    def posed(self, problem: Problem, objective: str, pins: Mapping[str, str]) -> Problem:
+        """The problem exactly as the solver gets it."""
+        plan, file = self._state.map, self._membership.problem
+        start, routes, staffing = file.plan, file.routes, file.staffing
+        if plan.hosts:
+            start, staffing = plan.hosts, self._state.staffing
+            routes = exceptions(start, policy.routes_in(problem, plan)) or None
+        return dataclasses.replace(
+            pinned(problem, pins), objective=objective, plan=start, routes=routes, staffing=staffing
+        )
+
+    def step(self) -> None:
+        """Called again and again, outside the lock."""
+        with self._loop.lock:
+            self._formed = self._formed or self._has_formed()
+            answerable = self._formed or not self._membership.eligible()
+        if self._orders and answerable:
+            order, respond = self._orders.popleft()
+            verdict = Verdict(False, "internal error; see the allocator's log")
+            try:
+                verdict = self._answer(order)
+                if not verdict.success and self._quarantine.review(has_failed=True):
+                    verdict = self._answer(order)
+            finally:
+                self._loop.call(respond, verdict)
+        elif self._formed and self._loop.now() >= self._next_look:
+            if self._quarantine.review(has_failed=not self._review()):
+                self._failed_change = ""
+                self._review()
+            self._next_look = self._loop.now() + _LOOK_SECONDS
+
+    def _has_formed(self) -> bool:
+        """The first plan waits a while for the machines that are known or heard to be coming."""
+        membership, now = self._membership, self._loop.now()
+        arrivals = [member.arrived for member in membership.alive().values()]
+        known = self._state.planned_for.machines if self._state.planned_for else {}
+        expected = {*membership.problem.machines, *known, *membership.alive()}
+        awaited = expected - membership.barred().keys()
+        if awaited and awaited <= membership.joined().keys():
+            return now - membership.changed > _QUIET_SECONDS
+        return now - min(arrivals, default=now) > self._settings.start_wait
+
+    def _answer(self, order: Order) -> Verdict:
+        try:
+            return self._serve(order)
+        except ProblemError as error:
+            return Verdict(False, clip(str(error)))
+
+    def _serve(self, order: Order) -> Verdict:
+        objective = order.objective or self.objective
+        check_name(objective, OBJECTIVES, "objective")
+        assembly = self.assemble()
+        if assembly.problem is None:
+            return Verdict(False, clip(assembly.obstacle))
+        with self._loop.lock:
+            profiles = self._membership.joined()
+        pins = orders.pins_after(order, self._state.pins, assembly.problem, profiles)
+        problem = self.posed(assembly.problem, objective, pins)
+        attempt = self._attempt(problem, order.time_limit_seconds, least_gain=0.0)
+        result = attempt.result
+        if attempt.waived and order.pins and not self.waived:
+            # The fleet kept its limits until this pin.
+            return Verdict(False, clip(f"there is no plan: {attempt.waived}"))
+        if not result.feasible:
+            return Verdict(False, clip(f"there is no plan: {result.reason}"))
+        plan = drafts.map_of(assembly.problem, result, pins, orders.reason_for(order))
+        moved = clip("; ".join(drafts.moves(self._state.map, plan)) or "nothing moves")
+        if order.dry_run:
+            return Verdict(True, moved, plan)
+        if mishap := self._switch_to(plan, problem, result):
+            return Verdict(False, clip(mishap))
+        self._state.pins = pins
+        self._state.objective = order.objective or self._state.objective
+        self._state.save()
+        self._drift.forget_swings()
+        self.obstacle, self.waived, self.notes = "", attempt.waived, result.notes
+        return Verdict(True, moved, self._state.map)
+
+    def _review(self) -> bool:
+        """Returns False if there is no plan, and a machine may be the cause."""
+        try:
+            return self._look()
+        except ProblemError as error:
+            self._note_obstacle(f"there is no plan: {error}")
+            return False
+
+    def _look(self) -> bool:
+        state = self._state
+        with self._loop.lock:
+            overtaken = self._rollout.is_overtaken()
+        if state.map.epoch and not self._settings.automatic and not overtaken:
+            return True
+        assembly = self.assemble()
+        if assembly.problem is None:
+            self._note_obstacle(assembly.obstacle)
+            return not assembly.is_faulty
+        problem = self.posed(assembly.problem, self.objective, state.pins)
+        change = policy.fleet_change(problem, state.planned_for, state.map)
+        if overtaken and not change:
+            change = "machines follow another allocator's map"
+        is_new_change = bool(change) and change != self._failed_change
+        if is_new_change or self._schedule.is_due(problem, self._drift.is_pending):
+            return self._replan(assembly.problem, problem, change)
+        return True
+
+    def _replan(self, unpinned: Problem, problem: Problem, change: str) -> bool:
+        began = self._loop.now()
+        attempt = self._attempt(problem, 0.0, least_gain=self._settings.min_gain / 2)
+        self._schedule.note_solve(problem, began)
+        result = attempt.result
+        self.waived, self.notes = attempt.waived, result.notes
+        if not result.feasible:
+            self._failed_change = change
+            self._note_obstacle(f"there is no plan: {result.reason}")
+            return False
+        self._failed_change = ""
+        self._note_obstacle("")
+        if change or self._schedule.has_new_demand(problem):
+            self._drift.forget_swings()
+        if reason := change or self._reason_to_move(problem, attempt):
+            plan = drafts.map_of(unpinned, result, self._state.pins, reason)
+            self._note_obstacle(self._switch_to(plan, problem, result))
+        return True
+
+    def _reason_to_move(self, posed: Problem, attempt: Attempted) -> str:
+        """The map in force is held only to the limits that the new plan keeps."""
+        state, (problem, result, _) = self._state, attempt
+        current = policy.score(problem, state.map, state.staffing)
+        if current is None:
+            return ""
+        demand = policy.demand_change(posed, state.planned_for)
+        reason = self._drift.reason(problem, current, result, self._loop.now())
+        if reason and demand:
+            return f"demand changed ({demand}): {policy.gain_of(current, result)}"
+        return reason
+
+    def _switch_to(self, plan: AssignmentMap, problem: Problem, result: Result) -> str:
+        staffed = dataclasses.replace(problem, staffing=drafts.auto_staffing(problem, result))
+        mishap = self._rollout.switch_to(plan, staffed, self._settings.prepare_timeout)
+        self._drift.reset()
+        self._schedule.note_switch(problem)
+        return mishap
+
+    def _attempt(self, problem: Problem, time_limit: float, least_gain: float) -> Attempted:
+        def solved(posed: Problem) -> Result:
+            best = solve(
+                policy.with_newcomers_free(posed, self._state.map),
+                time_limit=min(time_limit or self._settings.time_limit, _LONGEST_SOLVE_SECONDS),
+                should_stop=lambda: self._loop.stopped,
+                least_gain=least_gain if posed.plan else 0.0,
+            )
+            return with_state_kept(posed, self._state.map, best)
+
+        return best_effort(problem, solved)
+
+    def _why_no_plan(self, problem: Problem) -> str:
+        """With no pins: a host is not to blame for one."""
+        try:
+            seconds = min(self._settings.time_limit, _TRIAL_SECONDS)
+            result = self._attempt(self.posed(problem, self.objective, {}), seconds, 0.0).result
+        except ProblemError as error:
+            return str(error)
+        return "" if result.feasible else result.reason
+
+    def _note_obstacle(self, obstacle: str) -> None:
+        if obstacle and obstacle != self.obstacle:
+            log.warning("%s", obstacle)
+        self.obstacle = obstacle

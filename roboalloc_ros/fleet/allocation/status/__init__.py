@@ -1,0 +1,1 @@
+"""What the allocator tells operators of the fleet."""

@@ -1,0 +1,83 @@
+"""How long each robot would go unserved, if one of its hosts failed."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable, Iterator
+
+from roboalloc_ros.fleet.allocation.maps.drafts import runtime_on
+from roboalloc_ros.fleet.allocation.members.reports import FleetReports
+from roboalloc_ros.fleet.dispatch.host_monitor import HUSH_SHARE
+from roboalloc_ros.fleet.dispatch.routing import entries_for
+from roboalloc_ros.fleet.wire.load import RobotLoad
+from roboalloc_ros.fleet.wire.messages import UNABLE, Assignment, AssignmentMap, Standby
+from roboalloc_ros.model.parts import FLEET_STATE
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import machine_of
+
+_ASKING_SECONDS = 0.1  # until a robot asks a host how it is doing
+
+
+class Exposure:
+    """Follows the choices that a robot's Router would make."""
+
+    def __init__(
+        self,
+        reports: FleetReports,
+        problem: Problem,
+        plan: AssignmentMap,
+        standbys: Iterable[Standby],
+    ) -> None:
+        self._reports = reports
+        self._problem = problem
+        self._plan = plan
+        self._standbys = {(x.algorithm, robot): x for x in standbys for robot in x.robots}
+
+    def added_to(self, load: RobotLoad, response: float, failover_seconds: float) -> RobotLoad:
+        robot, by_host = load.robot, dict[str, list[Assignment]]()
+        for name, entry in entries_for(self._plan, robot).items():
+            host = machine_of(entry.host, robot)
+            if name in self._problem.needed_by(robot) and host != robot:
+                by_host.setdefault(host, []).append(entry)
+        delays = {h: self._delay(robot, x, failover_seconds) for h, x in by_host.items()}
+        if not (weakest := max(delays, key=delays.__getitem__, default="")):
+            return load
+        seconds = delays[weakest] + response
+        if seconds == math.inf:
+            return dataclasses.replace(load, weakest_host=weakest, has_fallback=False)
+        return dataclasses.replace(load, weakest_host=weakest, unserved_seconds=seconds)
+
+    def _delay(self, robot: str, entries: list[Assignment], failover_seconds: float) -> float:
+        """Noticing the silence, loading what is not loaded, and any longer runs and ways."""
+        network, loading, longer = self._problem.network, [], 0.0
+        for entry in entries:
+            name, other = entry.algorithm, next(self._other_hosts(robot, entry), None)
+            if other is None:
+                return math.inf
+            is_loaded = self._reports.is_loaded(name, other)
+            loading.append(0.0 if is_loaded else self._reports.load_seconds(name, other))
+            # Both as they are measured now: the map may have been made from a guess.
+            usual = runtime_on(self._problem, name, entry.host)
+            longer += max(runtime_on(self._problem, name, other) - usual, 0.0)
+        host = entries[0].host
+        is_there = host in self._problem.machines
+        round_trip = network.move(robot, host, 0) + network.move(host, robot, 0) if is_there else 0
+        if self._is_sent_twice(robot, entries):
+            failover_seconds *= HUSH_SHARE
+        return _ASKING_SECONDS + failover_seconds + round_trip + sum(loading) + longer
+
+    def _is_sent_twice(self, robot: str, entries: list[Assignment]) -> bool:
+        algorithms = (self._problem.algorithms[name] for name in self._problem.needed_by(robot))
+        standbys = (self._standbys.get((entry.algorithm, robot)) for entry in entries)
+        return all(a.may_run_twice for a in algorithms) and all(s and s.is_loaded for s in standbys)
+
+    def _other_hosts(self, robot: str, entry: Assignment) -> Iterator[str]:
+        name = entry.algorithm
+        if standby := self._standbys.get((name, robot)):
+            yield from {standby.host} & self._problem.machines.keys()
+        own = self._reports.of_robots[name].get(robot)
+        may_own = own and own.state != UNABLE and self._reports.fits(name, robot)
+        if may_own and self._reports.file.algorithms[name].state != FLEET_STATE:
+            yield robot
+        yield from (h for h in entry.fallbacks if h in self._problem.machines and h != robot)

@@ -1,0 +1,84 @@
+"""What an operator should know about each machine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from roboalloc_ros.fleet.allocation.members.membership import Member
+from roboalloc_ros.fleet.base.names import some_names
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.messages import (
+    NO_SAMPLE,
+    OPTED_OUT,
+    UNABLE,
+    UNMEASURED,
+    UNTRIED,
+    Profile,
+)
+from roboalloc_ros.fleet.wire.status import ERROR, WARNING, Finding, MachineStatus
+from roboalloc_ros.model.live_rules import STATE_ADVICE
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import Routes, served_by
+from roboalloc_ros.model.units import format_bytes, format_seconds
+
+Note = tuple[int, str, str]
+"""A finding's level, kind and message."""
+
+_OFF_FACTOR = 1.3
+_OFF_SECONDS = 0.01
+_RECENT_SECONDS = 30.0
+
+
+def about_machine(
+    row: MachineStatus, member: Member | None, epoch: int, now: float
+) -> Iterator[Note]:
+    """`epoch` is the one that every machine has had time to follow."""
+    if member is None:
+        yield (
+            ERROR,
+            "missing",
+            "it is in the problem file, but was never heard; run roboalloc doctor",
+        )
+    elif member.heartbeat.leaving:
+        yield WARNING, "stopped", "it was stopped"
+    elif row.state == status.LOST:
+        yield ERROR, "silent", f"silent for {row.silent_seconds:.0f} s"
+    else:
+        yield from _about_service(row, member, epoch, now)
+        yield from ((WARNING, each.kind, each.message) for each in member.findings)
+        if member.profile:
+            yield from _about_profile(member.profile)
+
+
+def about_sharing(problem: Problem, name: str, routes: Routes) -> Iterator[Finding]:
+    """For code that may keep state, of which the file says nothing."""
+    for host, routed in served_by(routes, name).items():
+        robots = [robot for robot in routed if name in problem.needed_by(robot)]
+        if host != REQUESTER and len(robots) > 1:
+            why = f"one copy of {name} sees the requests of {some_names(robots)}; {STATE_ADVICE}"
+            yield Finding(WARNING, host, "shared_state", why)
+
+
+def _about_service(row: MachineStatus, member: Member, epoch: int, now: float) -> Iterator[Note]:
+    if row.epoch < epoch and row.state == status.READY:
+        yield WARNING, "behind", f"it follows map {row.epoch}, not {epoch}"
+    if 0 < row.memory_limit_bytes < row.memory_used_bytes:
+        used, limit = format_bytes(row.memory_used_bytes), format_bytes(row.memory_limit_bytes)
+        yield ERROR, "over_memory", f"it uses {used} of its {limit}"
+    quicker, slower = sorted((row.predicted_seconds, row.measured_seconds))
+    if quicker and slower > _OFF_FACTOR * quicker + _OFF_SECONDS:
+        measured, predicted = map(format_seconds, (row.measured_seconds, row.predicted_seconds))
+        yield WARNING, "prediction_off", f"requests take {measured}, not the predicted {predicted}"
+    if now - member.missed_deadline < _RECENT_SECONDS:
+        yield WARNING, "deadline_missed", f"it missed a deadline ({row.deadline_misses} in all)"
+    if avoided := member.heartbeat.avoided:
+        yield WARNING, "failing_over", f"it is working around {', '.join(avoided[:8])}"
+
+
+def _about_profile(profile: Profile) -> Iterator[Note]:
+    for each in profile.algorithms:
+        if each.state == UNABLE:
+            yield WARNING, "unable", f"{each.algorithm} cannot run here: {each.why}"
+        elif each.state == UNMEASURED and each.why not in (NO_SAMPLE, OPTED_OUT, UNTRIED):
+            yield WARNING, "unmeasured", f"{each.algorithm} is not measured: {each.why}"

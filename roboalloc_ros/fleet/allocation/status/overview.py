@@ -1,0 +1,160 @@
+"""The fleet's status, from its members' reports and the map in force."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator
+
+from roboalloc_ros.fleet.allocation.assembly.measured_problem import Assembly
+from roboalloc_ros.fleet.allocation.maps import drafts
+from roboalloc_ros.fleet.allocation.members.membership import Membership
+from roboalloc_ros.fleet.allocation.members.reports import FleetReports
+from roboalloc_ros.fleet.allocation.planning import policy
+from roboalloc_ros.fleet.allocation.status import clashes, findings, load_overview
+from roboalloc_ros.fleet.allocation.status.exposure import Exposure
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.load import FleetLoad
+from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, LinkProfile, Standby
+from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, MachineStatus
+from roboalloc_ros.fleet.wire.validation import clip
+from roboalloc_ros.model.evaluation import timeline_in
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.routes import Staffing
+
+
+class Overview:
+    """Works out the rows of a FleetStatus.
+
+    Making it scores the map, which takes time: do that outside the loop's lock, and call its
+    methods under the lock.
+    """
+
+    def __init__(
+        self,
+        membership: Membership,
+        assembly: Assembly,
+        plan: AssignmentMap,
+        staffing: Staffing | None,
+    ) -> None:
+        self._membership = membership
+        self._assembly = assembly
+        self._plan = plan
+        problem = assembly.problem
+        self._score = score = (
+            policy.score(problem, plan, staffing) if problem and plan.epoch else None
+        )
+        times = score.response_times if score else {}
+        self._times = {robot: seconds for robot, seconds in times.items() if seconds < math.inf}
+        self.memory = score.machine_memory if score else {}
+        self.critical_robot = max(self._times, key=self._times.__getitem__, default="")
+        self.critical_path: tuple[str, ...] = ()
+        if problem and score and self.critical_robot:
+            steps = timeline_in(problem, score, self.critical_robot).critical_path
+            self.critical_path = tuple(step.algorithm for step in steps if step.kind == "run")
+
+    def machines(self) -> tuple[MachineStatus, ...]:
+        membership = self._membership
+        excluded = {*membership.barred(), *self._assembly.left_out}
+        names = sorted({*membership.problem.machines, *membership.members})
+        return tuple(self._machine(name, name in excluded) for name in names)
+
+    def algorithms(self) -> tuple[AlgorithmStatus, ...]:
+        entries = {entry.algorithm: entry for entry in self._plan.assignments if not entry.robots}
+        order = self._membership.problem.order
+        return tuple(self._algorithm(entries.get(name) or Assignment(name, "")) for name in order)
+
+    def links(self) -> tuple[LinkProfile, ...]:
+        return tuple(self._membership.links())
+
+    def load(self, reports: FleetReports, standbys: tuple[Standby, ...]) -> FleetLoad:
+        problem, loads = self._assembly.problem, self._membership.loads()
+        load = load_overview.fleet_load(self._plan.epoch, problem, self._score, loads)
+        if not (problem and self._plan.epoch):
+            return load
+        exposure, robots = Exposure(reports, problem, self._plan, standbys), []
+        for each in load.robots:
+            failover = loads[each.robot].failover_seconds if each.robot in loads else 0.0
+            robots.append(exposure.added_to(each, self._times.get(each.robot, 0.0), failover))
+        return dataclasses.replace(load, robots=tuple(robots), standbys=standbys)
+
+    def findings(
+        self, rows: tuple[MachineStatus, ...], load: FleetLoad, epoch: int
+    ) -> Iterator[Finding]:
+        yield from load_overview.overload_findings(load, self._score)
+        yield from self._shared_state()
+        yield from clashes.different_code(loads := self._membership.loads())
+        yield from clashes.shared_topics(loads)
+        membership, barred = self._membership, self._membership.barred()
+        for row in rows:
+            if row.name in barred:
+                yield Finding(status.ERROR, row.name, *barred[row.name])
+                continue
+            if why := self._assembly.left_out.get(row.name):
+                yield Finding(status.ERROR, row.name, "left_out", clip(why))
+            member = membership.members.get(row.name)
+            for level, kind, text in findings.about_machine(row, member, epoch, membership.now()):
+                yield Finding(level, row.name, kind, clip(text))
+
+    def _shared_state(self) -> Iterator[Finding]:
+        loads, routes = self._membership.loads().values(), self._plan.routes
+        classes = {each.algorithm for load in loads for each in load.algorithms if each.is_class}
+        for name, algorithm in self._membership.problem.algorithms.items():
+            if algorithm.may_mix_robots(name in classes):
+                yield from findings.about_sharing(self._membership.problem, name, routes)
+
+    def _machine(self, name: str, excluded: bool) -> MachineStatus:
+        membership = self._membership
+        member, declared = membership.members.get(name), membership.problem.machines.get(name)
+        tier, kind = (declared.tier, declared.type or "") if declared else ("", "")
+        if member is None:
+            return MachineStatus(name, tier, kind)
+        beat, profile = member.heartbeat, member.profile
+        if not membership.is_alive(member):
+            state = status.LOST
+        elif excluded:
+            state = status.EXCLUDED
+        else:
+            state = status.READY if member.joined else status.PROFILING
+        return MachineStatus(
+            name,
+            profile.tier if profile else tier,
+            profile.type if profile else kind,
+            state,
+            emulation=profile.emulation if profile else "",
+            epoch=beat.epoch,
+            silent_seconds=membership.now() - member.heard,
+            memory_limit_bytes=profile.memory_bytes if profile else 0.0,
+            memory_predicted_bytes=self.memory.get(name, 0.0),
+            memory_used_bytes=beat.memory_bytes,
+            predicted_seconds=self._times.get(name, 0.0),
+            measured_seconds=beat.response_seconds if beat.epoch == self._plan.epoch else 0.0,
+            answered=beat.answered,
+            failed=beat.failed,
+            deadline_misses=beat.deadline_misses,
+            dropped_frames=beat.dropped_frames,
+        )
+
+    def _algorithm(self, entry: Assignment) -> AlgorithmStatus:
+        name, problem = entry.algorithm, self._assembly.problem
+        declared = self._membership.problem.algorithms[name]
+        measured = 0.0
+        if problem and self._is_timed(name, entry.host):
+            measured = drafts.runtime_on(problem, name, entry.host)
+        return AlgorithmStatus(
+            name,
+            declared.after,
+            entry.host,
+            entry.pinned,
+            hosts=problem.hosts_for(name) if problem else (),
+            predicted_seconds=entry.runtime_seconds,
+            measured_seconds=measured,
+            output_bytes=(problem.algorithms[name] if problem else declared).output,
+        )
+
+    def _is_timed(self, name: str, host: str) -> bool:
+        problem = self._assembly.problem
+        machines = problem.robots if problem and host == REQUESTER else (host,)
+        members = (self._membership.members.get(machine) for machine in machines)
+        profiles = (member.profile for member in members if member and member.profile)
+        return any(each.algorithm == name and each.runs for p in profiles for each in p.algorithms)

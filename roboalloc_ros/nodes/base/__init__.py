@@ -1,0 +1,1 @@
+"""What every node uses: its spinner, QoS, parameters, log and conversions."""

@@ -1,0 +1,1 @@
+"""The fleet's status as messages for ROS's own displays."""

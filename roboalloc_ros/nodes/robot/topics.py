@@ -1,0 +1,144 @@
+"""A robot's own topics, as the problem file names them: in its namespace, and in its domain."""
+
+from __future__ import annotations
+
+import functools
+import logging
+import struct
+import sys
+from contextlib import nullcontext
+from typing import Any
+
+import rclpy
+from rclpy.context import Context
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+from rclpy.signals import SignalHandlerOptions
+
+from roboalloc_ros.errors import PayloadError, ProblemError
+from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.base.domains import changed_environment, topic_space
+from roboalloc_ros.fleet.base.settings import FLEETS_DOMAIN, MachineSettings
+from roboalloc_ros.fleet.dispatch.robot_topics import (
+    TopicClaim,
+    doubt_about_triggers,
+    inputs_of,
+    is_for_one_robot,
+    outputs_of,
+)
+from roboalloc_ros.fleet.dispatch.sensor_inputs import SensorInputs
+from roboalloc_ros.fleet.dispatch.topic_feed import TopicFeed
+from roboalloc_ros.fleet.dispatch.topic_results import TopicResults
+from roboalloc_ros.fleet.dispatch.topic_watch import REVIEW_SECONDS, TopicWatch
+from roboalloc_ros.fleet.machine.executor import Executor
+from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.model.parts import SENSOR, Topic, listed
+from roboalloc_ros.nodes import middleware
+from roboalloc_ros.nodes.base import qos
+from roboalloc_ros.nodes.base.bare import bare, named_node
+from roboalloc_ros.nodes.base.spinner import Spinner
+from roboalloc_ros.nodes.robot.topic_graph import RosTopicGraph
+
+log = logging.getLogger(__name__)
+
+_STAMP_OFFSET = 4  # in a serialised message that begins with a header
+
+
+class RobotTopics:
+    """A node in the robot's namespace, so that remappings act as on any of the robot's nodes."""
+
+    def __init__(self, executor: Executor, settings: MachineSettings) -> None:
+        self._executor = executor
+        self._context = _context_in(settings.robot_domain)
+        self.is_in_own_domain = self._context is not None
+        namespace = settings.topic_namespace(executor.me.name)
+        # Nodes in a domain of the robot's own know nothing of how the fleet finds its machines.
+        with (
+            changed_environment({"ROS_DISCOVERY_SERVER": ""} if self._context else {}),
+            middleware.with_room_in(settings.robot_domain) if self._context else nullcontext(),
+        ):
+            self._node: Node = named_node("executor", namespace, context=self._context, **bare())
+        self.spinner = Spinner(self._node, executor.loop)
+        self._publishers: dict[Topic, Any] = {}
+        self._connect()
+
+    def close(self) -> None:
+        self.spinner.join()
+        self._node.destroy_node()
+        if self._context:
+            self._context.try_shutdown()
+
+    def _connect(self) -> None:
+        executor, me = self._executor, self._executor.me
+        for key, by_algorithm in (("subscribe", inputs_of(me)), ("publish", outputs_of(me))):
+            for name, topics in by_algorithm.items():
+                _check_types(listed(topics), ("algorithms", name, key, "type"))
+        outputs = {each for topics in outputs_of(me).values() for each in listed(topics)}
+        for topic in outputs:
+            self._publishers[topic] = self._node.create_publisher(
+                ros_data.interface(topic.type), self._name_of(topic), qos.to_publish(topic)
+            )
+        inputs = SensorInputs(me, executor.loop.now, executor.notices)
+        results = TopicResults(me, self._publish, executor.notices)
+        stats, meters = executor.requests.stats, (executor.demand, executor.overlap)
+        feed = TopicFeed(me, inputs, executor.loop, executor.submit, stats, results, *meters)
+        for name, topic in inputs.sources.items():
+            self._subscribe(feed, topic, is_paired=name in inputs.paired)
+        self._watch(inputs, outputs)
+
+    def _watch(self, inputs: SensorInputs, outputs: set[Topic]) -> None:
+        executor, graph = self._executor, RosTopicGraph(self._node, self._executor.me.name)
+        watch = TopicWatch(inputs, outputs, graph, executor.loop.now, executor.notices)
+        executor.notices.current("no_trigger", "", doubt_about_triggers(executor.me))
+        executor.loop.every(REVIEW_SECONDS, watch.review)
+        executor.topic_claim = TopicClaim(
+            topic_space(self._node.context.get_domain_id(), has_server=not self._context),
+            tuple(map(graph.full_name, filter(is_for_one_robot, inputs.sources.values()))),
+            tuple(map(graph.full_name, outputs)),
+        )
+
+    def _subscribe(self, feed: TopicFeed, topic: Topic, is_paired: bool) -> None:
+        kind = ros_data.interface(topic.type)
+
+        def receive(raw: bytes) -> None:
+            read = functools.partial(deserialize_message, raw, kind)
+            feed.receive(topic.topic, read, _stamp_in(raw, kind) if is_paired else 0)
+
+        self.spinner.subscribe(
+            kind, self._name_of(topic), receive, qos.to_subscribe(topic), raw=True
+        )
+        if topic.qos == SENSOR and (advice := middleware.buffer_advice()):
+            log.warning("%s", advice)
+
+    def _publish(self, topic: Topic, message: Any) -> None:
+        try:
+            self._publishers[topic].publish(message)
+        except RuntimeError as error:
+            raise PayloadError(f"ROS refuses it: {error}") from None
+
+    def _name_of(self, topic: Topic) -> str:
+        return names.robot_topic(topic.topic, self._executor.me.name)
+
+
+def _context_in(domain: int) -> Context | None:
+    if domain in (FLEETS_DOMAIN, rclpy.get_default_context().get_domain_id()):
+        return None
+    context, options = Context(), SignalHandlerOptions.NO
+    rclpy.init(args=sys.argv, context=context, domain_id=domain, signal_handler_options=options)
+    return context
+
+
+def _stamp_in(raw: bytes, kind: Any) -> int:
+    """Without unpacking the frame, where the header comes first."""
+    if next(iter(kind.get_fields_and_field_types())) != "header":
+        return ros_data.stamp_of(deserialize_message(raw, kind))
+    seconds, nanoseconds = struct.unpack_from("<iI" if raw[1] & 1 else ">iI", raw, _STAMP_OFFSET)
+    return seconds * 1_000_000_000 + nanoseconds
+
+
+def _check_types(topics: tuple[Topic, ...], place: tuple[str, ...]) -> None:
+    try:
+        for topic in topics:
+            ros_data.interface(topic.type)
+    except PayloadError as error:
+        raise ProblemError(str(error), place) from None
