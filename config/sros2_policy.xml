@@ -12,13 +12,16 @@
             <topic>/roboalloc/next_map</topic>
             <topic>/roboalloc/worker_counts</topic>
             <topic>/roboalloc/briefing</topic>
+            <topic>/roboalloc/map_documents</topic>
             <topic>/roboalloc/status</topic>
             <topic>/roboalloc/fleet_load</topic>
+            <topic>/roboalloc/status_documents</topic>
             <topic>/roboalloc/markers</topic>
             <topic>/diagnostics</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>/roboalloc/machine_loads</topic>
+            <topic>/roboalloc/machine_documents</topic>
             <topic>/roboalloc/machine_findings</topic>
             <topic>/roboalloc/heartbeats</topic>
             <topic>/roboalloc/profiles</topic>
@@ -43,6 +46,7 @@
         <profile ns="/roboalloc" node="machine">
           <topics publish="ALLOW">
             <topic>/roboalloc/machine_loads</topic>
+            <topic>/roboalloc/machine_documents</topic>
             <topic>/roboalloc/machine_findings</topic>
             <topic>/roboalloc/heartbeats</topic>
             <topic>/roboalloc/profiles</topic>
@@ -52,6 +56,7 @@
             <topic>/roboalloc/next_map</topic>
             <topic>/roboalloc/worker_counts</topic>
             <topic>/roboalloc/briefing</topic>
+            <topic>/roboalloc/map_documents</topic>
             <topic>/roboalloc/roster</topic>
           </topics>
           <topics publish="ALLOW" subscribe="ALLOW">
@@ -90,6 +95,7 @@
             <topic>/roboalloc/assignment_map</topic>
             <topic>/roboalloc/status</topic>
             <topic>/roboalloc/fleet_load</topic>
+            <topic>/roboalloc/status_documents</topic>
             <topic>/roboalloc/markers</topic>
             <topic>/roboalloc/heartbeats</topic>
             <topic>/roboalloc/profiles</topic>

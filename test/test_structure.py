@@ -15,7 +15,7 @@ import pytest
 from paths import ROOT
 
 import roboalloc_ros
-from roboalloc_ros.fleet.wire import load, messages, replies, status
+from roboalloc_ros.fleet.wire import documents, load, messages, replies, status
 
 PACKAGE = ROOT / "roboalloc_ros"
 # Each part of a package may import only from those before it.
@@ -196,7 +196,7 @@ def test_package_xml_names_every_dependency_and_the_version():
 
 
 def test_records_have_the_fields_of_their_messages():
-    modules = (messages, status, load, replies)
+    modules = (messages, status, load, replies, documents)
     records = {name: kind for module in modules for name, kind in vars(module).items()}
     records["Step"] = replies.TraceStep
     files = [path for path in (ROOT / "msg").glob("*.msg") if path.stem not in ("Packet", "Value")]

@@ -18,6 +18,7 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.base.store import Store, state_path
 from roboalloc_ros.fleet.wire import messages, validation
+from roboalloc_ros.fleet.wire.documents import StatusDocument, sealed
 from roboalloc_ros.fleet.wire.load import FleetLoad, MachineLoad
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Roster, Verdict, WorkerCounts
 from roboalloc_ros.fleet.wire.status import FleetStatus, MachineFindings
@@ -52,6 +53,7 @@ class AllocatorNodes:
         self._counts = node.create_publisher(msg.WorkerCounts, "worker_counts", qos.LATCHED_PAIR)
         self._briefings = node.create_publisher(msg.Briefing, "briefing", qos.LATCHED)
         self._loads = node.create_publisher(msg.FleetLoad, "fleet_load", qos.LATCHED)
+        self._documents = node.create_publisher(msg.Document, "status_documents", qos.LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.DIAGNOSTICS)
         self._markers = MarkerPublisher(node, loop)
         self._loop = loop
@@ -86,7 +88,8 @@ class AllocatorNodes:
     def send_briefing(self, briefing: messages.Briefing) -> None:
         self._briefings.publish(to_ros(briefing))
 
-    def send_status(self, fleet: FleetStatus, load: FleetLoad) -> None:
+    def send_status(self, fleet: FleetStatus, load: FleetLoad, document: StatusDocument) -> None:
+        self._loop.call(self._documents.publish, to_ros(sealed(document, fleet.map.epoch)))
         stamp = self.node.get_clock().now().to_msg()
         self._loop.call(self._loads.publish, to_ros(load))
         self._loop.call(self._statuses.publish, to_ros(fleet))

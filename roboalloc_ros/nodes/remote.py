@@ -16,6 +16,7 @@ from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.diagnosis import why_not_ready
 from roboalloc_ros.fleet.wire import validation
+from roboalloc_ros.fleet.wire.documents import Document, StatusDocument, opening
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import Heartbeat, Order, Profile, Verdict
 from roboalloc_ros.fleet.wire.status import FleetStatus, MachineFindings
@@ -44,16 +45,19 @@ class Remote:
         self.namespace = names.namespace(namespace)
         self.latest: FleetStatus | None = None
         self.load = FleetLoad()
+        self.document = StatusDocument()
         self.heartbeats: dict[str, Heartbeat] = {}
         self.profiles: dict[str, Profile] = {}
         self.findings: dict[str, MachineFindings] = {}
         self._private = PrivateNode("remote", context, domain)
         self._loop = self._private.loop
         self._heard = 0.0
-        self._has_load = False
+        self._load_epoch = self._document_epoch = -1
         self._clients: dict[str, Any] = {}
         self._awaited: dict[tuple[str, int], Callable[[Any], None]] = {}
         self._subscribe(msg.FleetLoad, "fleet_load", checked(FleetLoad, self._on_load), qos.LATCHED)
+        on_document = checked(Document, opening(StatusDocument, self._on_document))
+        self._subscribe(msg.Document, "status_documents", on_document, qos.LATCHED)
         self._subscribe(
             msg.FleetStatus, "status", checked(FleetStatus, self._on_status), qos.LATCHED
         )
@@ -96,12 +100,13 @@ class Remote:
 
     def load_of(self, fleet: FleetStatus) -> FleetLoad:
         """The load that goes with `fleet`; empty if none comes, as from an older allocator."""
-
-        def has_come() -> bool:
-            return self._has_load and self.load.epoch >= fleet.map.epoch
-
-        self._loop.wait_until(has_come, _LOAD_SECONDS)
+        self._loop.wait_until(lambda: self._load_epoch >= fleet.map.epoch, _LOAD_SECONDS)
         return self.load
+
+    def document_of(self, fleet: FleetStatus) -> StatusDocument:
+        """The same for the document, which has the tasks."""
+        self._loop.wait_until(lambda: self._document_epoch >= fleet.map.epoch, _LOAD_SECONDS)
+        return self.document
 
     def reallocate(
         self, order: Order, timeout: float, patience: float = _ANSWER_SECONDS
@@ -147,7 +152,10 @@ class Remote:
         self._private.spinner.subscribe(kind, f"{self.namespace}/{topic}", handler, profile)
 
     def _on_load(self, load: FleetLoad) -> None:
-        self.load, self._has_load = load, True
+        self.load, self._load_epoch = load, load.epoch
+
+    def _on_document(self, envelope: Document, document: StatusDocument) -> None:
+        self.document, self._document_epoch = document, envelope.epoch
 
     def _on_status(self, fleet: FleetStatus) -> None:
         self.latest, self._heard = fleet, self._loop.now()

@@ -94,7 +94,7 @@ class SimulatedAllocator:
         around.network.join(station)
         allocator.start()
 
-    def send_status(self, fleet: FleetStatus, load: FleetLoad) -> None:
+    def send_status(self, fleet: FleetStatus, load: FleetLoad, document: Any) -> None:
         validation.build(FleetLoad, load)
         self.status = validation.build(FleetStatus, fleet)
 

@@ -23,6 +23,7 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.base.store import Store
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.documents import StatusDocument
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import (
     AssignmentMap,
@@ -67,7 +68,9 @@ class Outlet(Protocol):
 
     def send_briefing(self, briefing: Briefing) -> None: ...
 
-    def send_status(self, fleet: FleetStatus, load: FleetLoad) -> None: ...
+    def send_status(
+        self, fleet: FleetStatus, load: FleetLoad, document: StatusDocument
+    ) -> None: ...
 
     def set_acting(self, acting: bool) -> None:
         """Only the acting allocator may offer the services."""
@@ -183,7 +186,7 @@ class Allocator:
                 tuple(self._state.history),
             )
         self._log_new(found)
-        self._outlet.send_status(fleet, load)
+        self._outlet.send_status(fleet, load, StatusDocument())
 
     def _own_findings(self) -> Iterator[Finding]:
         for rival in self.election.rivals():

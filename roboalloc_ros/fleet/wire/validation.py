@@ -6,29 +6,37 @@ import dataclasses
 import functools
 import typing
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from roboalloc_ros.errors import PayloadError
 
 Record = TypeVar("Record")
 Check = Callable[[Any], Any]
 
+LongText = Annotated[str, "long"]
+Signed = Annotated[int, "signed"]
+
 MAX_TEXT = 8192
+_MAX_LONG_TEXT = 16_000_000  # ample for the most records that a list may hold
 MAX_ITEMS = 10_000
 _MAX_COUNT = 2**48
 _MAX_SECONDS = 1e10
 _MAX_FIGURE = 1e16
 
 
-def build(kind: type[Record], source: Any) -> Record:
-    """Take each field of `kind` from the dict or object `source`, or raise PayloadError."""
+def build(kind: type[Record], source: Any, is_tolerant: bool = False) -> Record:
+    """Take each field of `kind` from the dict or object `source`, or raise PayloadError.
+
+    If it `is_tolerant`, a field that has a default may be missing.
+    """
     is_dict = isinstance(source, dict)
     values = {}
-    for name, check in _checks(kind):  # type: ignore[arg-type]
+    for name, check, may_lack in _checks(kind, is_tolerant):  # type: ignore[arg-type]
         try:
             values[name] = check(source[name] if is_dict else getattr(source, name))
         except (AttributeError, KeyError):
-            raise PayloadError(f"{kind.__name__}.{name} is missing") from None
+            if not (may_lack and is_dict):
+                raise PayloadError(f"{kind.__name__}.{name} is missing") from None
         except PayloadError as error:
             raise PayloadError(f"{kind.__name__}.{name}: {error}") from None
     return kind(**values)
@@ -41,18 +49,35 @@ def clip(text: str) -> str:
 
 
 @functools.cache
-def _checks(kind: type) -> tuple[tuple[str, Check], ...]:
-    hints = typing.get_type_hints(kind)
-    return tuple((f.name, _check_for(hints[f.name], f.name)) for f in dataclasses.fields(kind))
+def _checks(kind: type, is_tolerant: bool) -> tuple[tuple[str, Check, bool], ...]:
+    hints = typing.get_type_hints(kind, include_extras=True)
+    return tuple(
+        (
+            field.name,
+            _check_for(hints[field.name], field.name, is_tolerant),
+            is_tolerant and field.default is not dataclasses.MISSING,
+        )
+        for field in dataclasses.fields(kind)
+    )
 
 
-def _check_for(hint: Any, name: str) -> Check:
+def _check_for(hint: Any, name: str, is_tolerant: bool) -> Check:
+    inner = typing.get_args(hint)
     if typing.get_origin(hint) is tuple:
-        return functools.partial(_items, _check_for(typing.get_args(hint)[0], name))
+        return functools.partial(_items, _check_for(inner[0], name, is_tolerant))
+    if type(None) in inner:
+        check = _check_for(inner[0], name, is_tolerant)
+        return lambda value: None if value is None else check(value)
     if hint is float:
         return functools.partial(_figure, _MAX_SECONDS if name.endswith("seconds") else _MAX_FIGURE)
-    simple: dict[Any, Check] = {str: _text, int: _count, bool: _flag}
-    return simple.get(hint) or functools.partial(build, hint)
+    simple: dict[Any, Check] = {
+        str: _text,
+        LongText: functools.partial(_text, longest=_MAX_LONG_TEXT),
+        int: _count,
+        Signed: functools.partial(_count, least=-_MAX_COUNT),
+        bool: _flag,
+    }
+    return simple.get(hint) or functools.partial(build, hint, is_tolerant=is_tolerant)
 
 
 def _items(check: Check, value: Any) -> tuple[Any, ...]:
@@ -61,9 +86,9 @@ def _items(check: Check, value: Any) -> tuple[Any, ...]:
     return tuple(map(check, value))
 
 
-def _text(value: Any) -> str:
-    if type(value) is not str or len(value) > MAX_TEXT:
-        raise PayloadError(f"not a text of at most {MAX_TEXT} characters")
+def _text(value: Any, longest: int = MAX_TEXT) -> str:
+    if type(value) is not str or len(value) > longest:
+        raise PayloadError(f"not a text of at most {longest} characters")
     return value
 
 
@@ -73,8 +98,8 @@ def _flag(value: Any) -> bool:
     return value
 
 
-def _count(value: Any) -> int:
-    if type(value) is not int or not 0 <= value <= _MAX_COUNT:
+def _count(value: Any, least: int = 0) -> int:
+    if type(value) is not int or not least <= value <= _MAX_COUNT:
         raise PayloadError("not a count within range")
     return value
 

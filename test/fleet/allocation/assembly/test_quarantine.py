@@ -37,7 +37,7 @@ class Steered:
         outlet = SimpleNamespace(
             **dict.fromkeys(ignored, lambda _: None),
             send_map=lambda plan: setattr(self, "map", plan),
-            send_status=lambda fleet, load: setattr(self, "status", fleet),
+            send_status=lambda fleet, *_: setattr(self, "status", fleet),
         )
         parts = AllocatorSettings(**settings), self.loop, outlet, Store(folder / "state.json")
         self.allocator = Allocator(loads(FILE, live=True), *parts)

@@ -1,0 +1,156 @@
+"""What the released messages cannot carry: one document down, one up, and one for operators.
+
+A message type can never gain a field, so these are JSON in a msg/Document. Every field but a
+record's names has a default: an older sender may lack it. None stands for "not measured".
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.wire import validation
+from roboalloc_ros.fleet.wire.validation import LongText, Signed
+
+VERSION = 1
+
+Content = TypeVar("Content")
+
+
+@dataclass(frozen=True)
+class Document:
+    """The envelope. The fields are as in msg/Document.msg."""
+
+    version: int
+    sender: str
+    epoch: int
+    content: LongText
+
+
+@dataclass(frozen=True)
+class TaskForecast:
+    """What a map promises one task of one robot."""
+
+    task: str
+    robot: str
+    rate: float = 0.0
+    response_seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class MapDocument:
+    """Goes down from the allocator to all machines, with a map."""
+
+    digest: str = ""
+    tasks: tuple[TaskForecast, ...] = ()
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The machine on which an algorithm runs for one robot."""
+
+    algorithm: str
+    machine: str
+
+
+@dataclass(frozen=True)
+class TaskLoad:
+    """One task, as its robot measures it. Rates are a second; counts are since the robot started.
+
+    `age_seconds` is from an input's arrival to its result, and `response_seconds` from the start
+    of its request, under the map in force. `route` is that of the latest result, and `slowest` the
+    algorithm that took most of its time. The other fields are as in MachineLoad and Heartbeat.
+    """
+
+    task: str
+    demand_rate: float = 0.0
+    served_rate: float = 0.0
+    in_flight: int = 1
+    unpaced: bool = False
+    overlaps: bool = False
+    age_seconds: float | None = None
+    response_seconds: float | None = None
+    route: tuple[Placement, ...] = ()
+    slowest: str = ""
+    answered: int = 0
+    failed: int = 0
+    deadline_misses: int = 0
+    dropped_frames: int = 0
+    expired: int = 0
+
+
+@dataclass(frozen=True)
+class MachineDocument:
+    """Goes up from a robot to the allocator."""
+
+    instance: str = ""
+    tasks: tuple[TaskLoad, ...] = ()
+
+
+@dataclass(frozen=True)
+class TaskStatus:
+    """One task of one robot, as operators see it. Rates are results a second.
+
+    It gets `served_rate` of the `demand_rate` that it asks for, which has no end if it is
+    `unpaced`. `route` is where it runs: as its latest result came, or else as the map says.
+    `bottleneck` is the algorithm that holds it back, if it gets clearly less than it asks for.
+    """
+
+    task: str
+    robot: str
+    priority: Signed = 0
+    demand_rate: float = 0.0
+    served_rate: float = 0.0
+    predicted_rate: float | None = None
+    unpaced: bool = False
+    in_flight: int = 1
+    age_seconds: float | None = None
+    response_seconds: float | None = None
+    predicted_seconds: float | None = None
+    deadline_seconds: float | None = None
+    route: tuple[Placement, ...] = ()
+    bottleneck: str = ""
+    answered: int = 0
+    failed: int = 0
+    deadline_misses: int = 0
+    dropped_frames: int = 0
+    expired: int = 0
+
+
+@dataclass(frozen=True)
+class StatusDocument:
+    """Goes with each FleetStatus. It has a topic of its own, so that no robot has to take it.
+
+    `tasks` has those of every live robot: the highest priority first, and then by name.
+    """
+
+    tasks: tuple[TaskStatus, ...] = ()
+
+
+def sealed(content: object, epoch: int, sender: str = "") -> Document:
+    return Document(
+        VERSION, sender, epoch, json.dumps(content, default=vars, separators=(",", ":"))
+    )
+
+
+def opened(kind: type[Content], document: Document) -> Content:
+    """Raises PayloadError unless the content is well formed."""
+    if document.version > VERSION:
+        raise PayloadError(f"{document.sender or 'the allocator':.60} runs a newer roboalloc")
+    try:
+        content = json.loads(document.content)
+    except (ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict):
+        raise PayloadError(f"a {kind.__name__} is no JSON object")
+    return validation.build(kind, content, is_tolerant=True)
+
+
+def opening(
+    kind: type[Content], handler: Callable[[Document, Content], Any]
+) -> Callable[[Document], Any]:
+    """A topic's handler that passes on the content too."""
+    return lambda document: handler(document, opened(kind, document))
