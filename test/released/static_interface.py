@@ -5,6 +5,7 @@ import configparser
 import dataclasses
 import inspect
 import pkgutil
+import re
 import runpy
 import sys
 from unittest import mock
@@ -159,7 +160,8 @@ def _signature(function):
         if dataclasses.is_dataclass(each.default):
             ways["default"] = dataclasses.asdict(each.default)
         elif each.default is not each.empty:
-            ways["default"] = repr(each.default)
+            # A function's address differs in every process.
+            ways["default"] = re.sub(" at 0x[0-9a-f]+", "", repr(each.default))
         elif ways:
             required.append(each.name)
     return {"arguments": found, "required": required}

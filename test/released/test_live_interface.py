@@ -8,12 +8,14 @@ import msgpack
 import numpy as np
 import pytest
 from harness import PATIENCE, until
-from releases import losses, recorded
+from releases import RELEASES, losses, recorded
 
 
 @pytest.fixture(scope="module")
-def fleet(new_module_fleet, release):
-    return new_module_fleet(release / "fleet.yaml")
+def fleet(new_module_fleet):
+    """One for all records. A release's file adds to the one before, so the longest has all keys."""
+    files = (release / "fleet.yaml" for release in RELEASES)
+    return new_module_fleet(max(files, key=lambda file: file.stat().st_size))
 
 
 @pytest.fixture(scope="module")
