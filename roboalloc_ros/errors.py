@@ -45,13 +45,18 @@ class RequestError(RoboallocError):
         self.machine = machine
 
 
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` could be a slip for."""
+    by_lower = {each.lower(): each for each in known}
+    near = difflib.get_close_matches(name.lower(), by_lower, n=1)
+    return by_lower[near[0]] if near else None
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The remedy for a wrong name: the nearest right one, or else a list of them."""
     names = list(dict.fromkeys(known))
-    by_lower = {each.lower(): each for each in names}
-    near = difflib.get_close_matches(name.lower(), by_lower, n=1)
-    if near:
-        return f"did you mean '{by_lower[near[0]]}'?"
+    if (near := nearest(name, names)) is not None:
+        return f"did you mean '{near}'?"
     if not names:
         return "none is defined"
     more = ", ..." if len(names) > _MOST_NAMES_SHOWN else ""

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import gc
 import os
-import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from roboalloc_ros.errors import ProblemError, suggest
+from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.file import encoding, tree
 from roboalloc_ros.model.file.bare_numbers import unit_warnings
 from roboalloc_ros.model.file.foreign_syntax import comment_warnings
 from roboalloc_ros.model.file.keys import TOP_KEYS, VERSION, VERSION_KEY
 from roboalloc_ros.model.file.locating import located
-from roboalloc_ros.model.file.shapes import read_keys
+from roboalloc_ros.model.file.shapes import entries_of, read_keys
+from roboalloc_ros.model.file.templates import TopLevel
 from roboalloc_ros.model.file.tree import Entries, Node
 from roboalloc_ros.model.live_rules import check_runnable
 from roboalloc_ros.model.names import TIERS, tier_named
@@ -25,7 +25,6 @@ from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.tier_slips import check_tiers_strictly, label_warnings, tier_warnings
 from roboalloc_ros.model.validation import MAX_ALGORITHMS, MAX_MACHINES
 
-FREE_KEYS = r"^(x-|\.|\$schema$)"
 _MOST_ENTRIES = {"algorithms": MAX_ALGORITHMS, "machines": MAX_MACHINES}
 
 
@@ -64,17 +63,18 @@ def load_with_warnings(
     With `strict`, a tier that `roboalloc check` refuses raises ProblemError.
     """
     name, text = os.fspath(path), _text_of(path)
-    problem, root = _read(text, name, Path(path).resolve().parent, live)
+    problem, root, top = _read(text, name, Path(path).resolve().parent, live)
     if strict:
         try:
             check_tiers_strictly(problem.algorithms, problem.machines)
         except ProblemError as error:
             raise located(error, name, root) from None
     slips = [
+        *top.warnings(),
         *tier_warnings(problem.machines),
         *label_warnings(problem.algorithms, problem.machines, problem.radios),
         *comment_warnings(encoding.tidy_line_ends(text)),
-        *unit_warnings(root),
+        *unit_warnings(top.kept),
     ]
     return problem, [str(located(slip, name, root)) for slip in slips]
 
@@ -87,12 +87,13 @@ def _text_of(path: str | os.PathLike[str]) -> str:
 
 
 @_no_garbage_collection()
-def _read(text: str, name: str, folder: Path | None, live: bool) -> tuple[Problem, Node]:
+def _read(text: str, name: str, folder: Path | None, live: bool) -> tuple[Problem, Node, TopLevel]:
     root = None
     try:
         text = encoding.tidy(text)
         root = tree.parse(text, _MOST_ENTRIES)
-        problem = _problem(root, folder)
+        top = TopLevel(_top_entries(root), lambda kept: _problem(kept, folder))
+        problem = top.problem()
         if live:
             for algorithm in problem.algorithms.values():
                 check_runnable(algorithm)
@@ -100,15 +101,19 @@ def _read(text: str, name: str, folder: Path | None, live: bool) -> tuple[Proble
             problem.check_plannable()
     except ProblemError as error:
         raise located(error, name, root, text) from None
-    return problem, root
+    return problem, root, top
 
 
-def _problem(root: Node, folder: Path | None) -> Problem:
+def _top_entries(root: Node) -> Entries:
     if tree.is_empty(root):
         raise ProblemError("it is empty; add 'machines', 'links' and 'algorithms'")
-    if isinstance(root, Entries):
-        _check_version(root)
-        root = Entries(root.line, {k: v for k, v in root.values.items() if not _is_free(k, root)})
+    if not isinstance(root, Entries):
+        return Entries(root.line, dict(entries_of(root, (), "pairs such as 'algorithms: ...'")))
+    _check_version(root)
+    return root
+
+
+def _problem(root: Entries, folder: Path | None) -> Problem:
     found = read_keys(root, TOP_KEYS, ())
     found.pop("version", None)
     machines = {name: _machine(name, fields) for name, fields in found.pop("machines", {}).items()}
@@ -144,14 +149,6 @@ def _check_version(root: Entries) -> None:
         )
     if version < 1:
         raise ProblemError(f"there is no version {version}; write {VERSION}", ("version",))
-
-
-def _is_free(key: str, root: Entries) -> bool:
-    """Whether a top-level key is the user's own. A misspelt `links` with an anchor is not."""
-    if re.match(FREE_KEYS, key):
-        return True
-    names = [each.name for each in TOP_KEYS if each.name not in root.values or each.name == key]
-    return key in root.templates and not suggest(key, names).startswith("did you mean")
 
 
 def _machine(name: str, fields: Mapping[str, Any]) -> Machine:

@@ -6,8 +6,8 @@ import json
 from typing import Any
 
 from roboalloc_ros.model.file import keys
-from roboalloc_ros.model.file.reader import FREE_KEYS
 from roboalloc_ros.model.file.shapes import keys_schema
+from roboalloc_ros.model.file.templates import FREE_KEYS
 
 
 def schema() -> dict[str, Any]:

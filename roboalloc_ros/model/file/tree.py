@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -51,12 +51,16 @@ class Items:
 
 @dataclass(slots=True)
 class Entries:
-    """A mapping. `templates` are the keys under which an anchor is defined."""
+    """A mapping.
+
+    At the top level, `templates` has each key under which an anchor is defined, with those of its
+    values that other keys use by an alias.
+    """
 
     line: int
     values: dict[str, Node] = field(default_factory=dict)
     keys: dict[str, Scalar] = field(default_factory=dict)
-    templates: tuple[str, ...] = ()
+    templates: dict[str, list[Node]] = field(default_factory=dict)
 
 
 Node = Scalar | Items | Entries
@@ -78,14 +82,24 @@ def parse(text: str, most_entries: Mapping[str, int]) -> Node:
         raise LineError(f"this is not YAML ({error}); save it as plain text", 1) from None
 
 
+class _Anchored(NamedTuple):
+    """What an alias stands for, its size, and the list of what its top-level key has lent."""
+
+    node: Node
+    values: int
+    height: int
+    lent: list[Node]
+
+
 class _Builder:
     """Builds the tree from the parser's events, within the limits on size and depth."""
 
     def __init__(self, events: Iterator[Any], most_entries: Mapping[str, int]) -> None:
         self._events = events
         self._most_entries = most_entries
-        self._anchors: dict[str, tuple[Node, int, int]] = {}
+        self._anchors: dict[str, _Anchored] = {}
         self._anchors_seen = 0
+        self._lent: list[Node] = []
         self._values = 0
         self._deepest = 0
 
@@ -113,7 +127,8 @@ class _Builder:
             return self._content(event, line, depth, top_key)
         before, deepest, self._deepest = self._values, self._deepest, depth
         node = self._content(event, line, depth, top_key)
-        self._anchors[event.anchor] = (node, self._values - before, self._deepest - depth)
+        size = self._values - before, self._deepest - depth
+        self._anchors[event.anchor] = _Anchored(node, *size, self._lent)
         self._anchors_seen += 1
         self._deepest = max(deepest, self._deepest)
         return node
@@ -137,8 +152,10 @@ class _Builder:
                 "define one, or put the text in quotes",
                 line,
             )
-        node, values, height = self._anchors[anchor]
+        node, values, height, lent = self._anchors[anchor]
         self._count(values, depth + height, line)
+        if lent is not self._lent:
+            lent.append(node)
         return node
 
     def _count(self, values: int, depth: int, line: int) -> None:
@@ -160,6 +177,8 @@ class _Builder:
         merged: list[Node] = []
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             key, previous, anchors = self._key(event, depth), value, self._anchors_seen
+            if not depth:
+                self._lent = []
             value = self._node(next(self._events), depth + 1, "" if depth else key.text)
             if in_braces and key.plain and is_empty(value):
                 _check_not_split(previous, key, value)
@@ -168,7 +187,7 @@ class _Builder:
                 continue
             _add(node, key, value)
             if not depth and self._anchors_seen > anchors:
-                node.templates += (key.text,)
+                node.templates[key.text] = self._lent
             if len(node.keys) > most:
                 raise LineError(too_many(top_key, most), key.line)
         for source in merged:
