@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: qt.QtCore.QTimer.singleShot(0, application.quit))
     panel = Panel(Remote, namespace)
-    panel.resize(1100, 720)
+    panel.resize(1100, 840)
     panel.show()
     try:
         return int(application.exec())

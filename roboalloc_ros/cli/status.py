@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 from rich.live import Live
 
 from roboalloc_ros.cli.live import add_fleet_arguments, connect
-from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import READY, FleetStatus
 from roboalloc_ros.views.fleet_tables import status_view
+from roboalloc_ros.views.fleet_tasks import tasks_json
 from roboalloc_ros.views.text import console
 
 if TYPE_CHECKING:
@@ -30,6 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="wait, up to the timeout, until all machines are ready and follow one map",
     )
     parser.add_argument(
+        "--all",
+        action="store_true",
+        help="give each task of each robot a row, with its response times and counts",
+    )
+    parser.add_argument(
         "--json", action="store_true", help="print JSON; with --watch, a line a second"
     )
 
@@ -37,11 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     with connect(arguments) as remote:
         fleet = remote.status(arguments.timeout, lambda now: not arguments.wait or is_formed(now))
+        # These come on topics of their own, and may be a moment behind.
+        remote.load_of(fleet)
+        remote.document_of(fleet)
         if not arguments.watch:
-            _print(fleet, remote.load_of(fleet), 0.0, arguments.json)
+            _print(remote, fleet, 0.0, arguments)
             return 0
         with contextlib.suppress(KeyboardInterrupt):
-            _watch(remote, arguments.json)
+            _watch(remote, arguments)
     return 0
 
 
@@ -55,22 +63,27 @@ def is_formed(fleet: FleetStatus) -> bool:
     )
 
 
-def _print(fleet: FleetStatus, load: FleetLoad, age: float, as_json: bool) -> None:
-    if as_json:
-        more = {"routes": fleet.map.routes, "load": dataclasses.asdict(load), "age_seconds": age}
-        print(json.dumps({**dataclasses.asdict(fleet), **more}), flush=True)
+def _print(remote: Remote, fleet: FleetStatus, age: float, arguments: argparse.Namespace) -> None:
+    if arguments.json:
+        more = {
+            "routes": fleet.map.routes,
+            "load": dataclasses.asdict(remote.load),
+            "age_seconds": age,
+        }
+        tasks = tasks_json(remote.document)
+        print(json.dumps({"tasks": tasks, **dataclasses.asdict(fleet), **more}), flush=True)
     else:
-        console().print(status_view(fleet, age, load=load))
+        console().print(status_view(fleet, age, None, remote.load, remote.document, arguments.all))
 
 
-def _watch(remote: Remote, as_json: bool) -> None:
+def _watch(remote: Remote, arguments: argparse.Namespace) -> None:
     out = console()
-    while as_json or not out.is_terminal:
-        _print(remote.status(0), remote.load, remote.age, as_json)
+    while arguments.json or not out.is_terminal:
+        _print(remote, remote.status(0), remote.age, arguments)
         time.sleep(1.0)
     with Live(console=out, screen=True, auto_refresh=False) as live:
         while True:
-            live.update(
-                status_view(remote.status(0), remote.age, out.height, remote.load), refresh=True
-            )
+            heard = remote.load, remote.document
+            view = status_view(remote.status(0), remote.age, out.height, *heard, arguments.all)
+            live.update(view, refresh=True)
             time.sleep(0.5)

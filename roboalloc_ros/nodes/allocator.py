@@ -93,8 +93,9 @@ class AllocatorNodes:
         stamp = self.node.get_clock().now().to_msg()
         self._loop.call(self._loads.publish, to_ros(load))
         self._loop.call(self._statuses.publish, to_ros(fleet))
-        self._loop.call(self._diagnostics.publish, diagnostics_of(fleet, self._namespace, stamp))
-        self._markers.show(fleet, load)
+        diagnostics = diagnostics_of(fleet, document, self._namespace, stamp)
+        self._loop.call(self._diagnostics.publish, diagnostics)
+        self._markers.show(fleet, load, document)
 
     def set_acting(self, acting: bool) -> None:
         self._markers.set_acting(acting)

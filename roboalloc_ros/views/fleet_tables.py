@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from rich.console import Group, RenderableType
@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.documents import StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, FleetStatus, MachineStatus
@@ -17,7 +18,7 @@ from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.model.units import format_bandwidth, format_bytes, format_seconds
-from roboalloc_ros.views import load_words
+from roboalloc_ros.views import fleet_task_tables, fleet_tasks, load_words
 from roboalloc_ros.views.layout import natural
 from roboalloc_ros.views.text import cell, table
 
@@ -27,7 +28,8 @@ _STALE_SECONDS = 4.0
 _ROOM_FOR_ROBOTS = 32
 _EXPOSURES_ON_A_SCREEN = 1
 _UNLIMITED = 10**6
-_FRAME_LINES = 6  # two tables, each with a gap, a header and a rule
+_FRAME_LINES = 3  # of a table: a gap, a header and a rule
+_LEAST_ROWS = 2  # one row, and the line that counts the others
 _STATE_STYLES = {status.READY: "green", status.PROFILING: "yellow"}
 
 
@@ -36,35 +38,94 @@ def status_view(
     age: float = 0.0,
     height: int | None = None,
     load: FleetLoad = load_words.NO_LOAD,
+    document: StatusDocument = fleet_tasks.NO_TASKS,
+    every_robot: bool = False,
 ) -> RenderableType:
-    """What is wrong comes first. With `height`, each part says how many of its rows do not fit."""
-    notes = [finding_line(each) for each in sorted(fleet.findings, key=lambda f: -f.level)]
+    """The tasks come first, and then what is wrong.
+
+    With `height`, each part says how many of its rows do not fit.
+    """
+    tasks, screen = fleet_tasks.tasks_in(fleet, load, document), _Terminal(height)
     if age > _STALE_SECONDS:
-        notes.insert(0, cell(f"The allocator is silent: this is {age:.0f} s old.", "bold red"))
+        screen.add_lines([cell(f"The allocator is silent: this is {age:.0f} s old.", "bold red")])
+    screen.add_lines([cell(headline(fleet.map), "bold")])
+    if tasks:
+        _add_tasks(screen, tasks, every_robot)
     machines = sorted(
         fleet.machines, key=lambda m: (m.state == status.READY, m.tier == ROBOT, natural(m.name))
     )
-    head = [cell(headline(fleet.map), "bold"), *_emulation(machines)]
-    if load.bottleneck and not any(each.kind == "overloaded" for each in fleet.findings):
-        head.append(cell(load.bottleneck))
-    head += map(cell, load_words.exposure_lines(load)[: _EXPOSURES_ON_A_SCREEN if height else None])
-    names_room = _ROOM_FOR_ROBOTS if height else _UNLIMITED
-    placed = []
-    for each in fleet.algorithms:
-        placed += _algorithm_rows(fleet, each, names_room)
-        placed += _standby_rows(load, each.name, names_room)
-    room = max((height or _UNLIMITED) - len(head) - _FRAME_LINES, 9)
-    notes, more_notes = _fitted(notes, room // 4)
-    room -= len(notes) + len(more_notes)
-    algorithms, more_algorithms = _fitted(placed, max(room // 2, room - len(machines)))
-    machines, more_machines = _fitted(machines, room - len(algorithms) - len(more_algorithms))
-    lines = [*head, *notes, *more_notes]
-    if height:
-        for line in lines:
-            line.no_wrap, line.overflow = True, "ellipsis"
-    first = _algorithms(algorithms)
-    first.columns[-1].no_wrap = bool(height)
-    return Group(*lines, "", first, *more_algorithms, "", _machines(machines, load), *more_machines)
+    findings = sorted(fleet.findings, key=lambda each: -each.level)
+    screen.add_lines([finding_line(each) for each in findings], screen.room // 3)
+    screen.add_lines([*_emulation(machines), *_load_notes(fleet, load, screen.is_limited)])
+    several = fleet_tasks.are_several(tasks)
+    placed = _placement_rows(fleet, load, () if several else fleet.critical_path, screen.names_room)
+    owners = fleet_tasks.task_names(tasks) if several else {}
+    spare = screen.room - 2 * _FRAME_LINES
+    share = max(spare // 2, spare - len(machines))
+    screen.add_table(lambda rows: _algorithms(rows, owners), placed, share)
+    screen.add_table(lambda rows: _machines(rows, load, several), machines, screen.room)
+    return Group(*screen.parts)
+
+
+class _Terminal:
+    """Takes parts from the top down, each cut to its share of the lines that are left."""
+
+    def __init__(self, height: int | None) -> None:
+        self.parts: list[RenderableType] = []
+        self.is_limited = height is not None
+        self.room = height or _UNLIMITED
+        self.names_room = _ROOM_FOR_ROBOTS if height else _UNLIMITED
+
+    def add_lines(self, lines: Sequence[Text], most: int = _UNLIMITED) -> None:
+        shown, more = _fitted(lines, max(most, _LEAST_ROWS))
+        for line in (*shown, *more)[: self.room]:
+            if self.is_limited:
+                line.no_wrap, line.overflow = True, "ellipsis"
+            self.parts.append(line)
+            self.room -= 1
+
+    def add_table(self, make: Callable[[list[Row]], Table], rows: Sequence[Row], most: int) -> None:
+        """It is left out if the screen is full."""
+        most = min(max(most, _LEAST_ROWS), self.room - _FRAME_LINES)
+        if most < _LEAST_ROWS:
+            return
+        shown, more = _fitted(rows, most)
+        self.parts += ["", made := make(shown), *more]
+        self.room -= _FRAME_LINES + len(shown) + len(more)
+        if self.is_limited:
+            _keep_rows_single(made)
+
+
+def _keep_rows_single(made: Table) -> None:
+    """Columns that may wrap are the ones that give way, so it is their cells that are cut."""
+    for column in made.columns:
+        for text in column.cells:
+            if isinstance(text, Text):
+                text.no_wrap, text.overflow = True, "ellipsis"
+
+
+def _add_tasks(screen: _Terminal, tasks: Sequence[TaskStatus], every_robot: bool) -> None:
+    most = screen.room if every_robot else min(fleet_task_tables.MOST_LINES, screen.room // 3)
+    lines = fleet_tasks.task_lines(tasks, None if every_robot else most)
+    names_room = _ROOM_FOR_ROBOTS // 2 if screen.is_limited else _ROOM_FOR_ROBOTS
+    screen.add_table(
+        lambda shown: fleet_task_tables.summary_table(shown, names_room),
+        lines,
+        max(most, screen.room // 2),
+    )
+    if every_robot:
+        screen.add_table(fleet_task_tables.detail_table, lines, screen.room)
+    if not screen.is_limited:
+        folded = len(lines) < len(tasks)
+        hint = "Robots that fare alike share a row; --all gives each its own."
+        screen.add_lines([*[cell(hint, "dim")] * folded, cell("")])
+
+
+def _load_notes(fleet: FleetStatus, load: FleetLoad, is_limited: bool) -> list[Text]:
+    is_told = any(each.kind == "overloaded" for each in fleet.findings)
+    fullest = [load.bottleneck] if load.bottleneck and not is_told else []
+    exposures = load_words.exposure_lines(load)[: _EXPOSURES_ON_A_SCREEN if is_limited else None]
+    return [cell(each) for each in (*fullest, *exposures)]
 
 
 def headline(plan: AssignmentMap) -> str:
@@ -137,18 +198,27 @@ def _emulation(machines: Sequence[MachineStatus]) -> list[Text]:
     return [cell(f"Emulated: {'; '.join(told)}")] if told else []
 
 
+def _placement_rows(
+    fleet: FleetStatus, load: FleetLoad, path: Sequence[str], room: int
+) -> list[tuple[str, ...]]:
+    rows = []
+    for each in fleet.algorithms:
+        rows += _algorithm_rows(fleet, each, "critical path" if each.name in path else "", room)
+        rows += _standby_rows(load, each.name, room)
+    return rows
+
+
 def _algorithm_rows(
-    fleet: FleetStatus, algorithm: AlgorithmStatus, room: int
+    fleet: FleetStatus, algorithm: AlgorithmStatus, role: str, room: int
 ) -> list[tuple[str, ...]]:
     """One for each host. Where there are several, the last column says whom each serves."""
     name, routes = algorithm.name, fleet.map.routes
     served = served_by(routes, name)
-    critical = "critical path" if name in fleet.critical_path else ""
     runtimes = [
         _shown(s, format_seconds) for s in (algorithm.predicted_seconds, algorithm.measured_seconds)
     ]
     if len(served) < 2:
-        return [(name, _host(algorithm.host or "-", algorithm.pinned), *runtimes, critical)]
+        return [(name, _host(algorithm.host or "-", algorithm.pinned), *runtimes, role)]
     planned = {e.host: e.runtime_seconds for e in fleet.map.assignments if e.algorithm == name}
     rows = []
     for host, robots in served.items():
@@ -168,26 +238,31 @@ def _standby_rows(load: FleetLoad, name: str, room: int) -> list[tuple[str, ...]
     return rows
 
 
-def _algorithms(rows: Sequence[Sequence[str]]) -> Table:
-    headers = ("algorithm", "host", "predicted", "measured", "")
-    return _compact(table(headers, rows, right=headers[2:4]))
+def _algorithms(rows: Sequence[Sequence[str]], owners: Mapping[str, str]) -> Table:
+    """`owners` gives the task of each, if there are several."""
+    headers = ["algorithm", "host", "predicted", "measured", ""]
+    if owners:
+        headers.insert(1, "task")
+        rows = [(name, owners.get(name, "-"), *rest) for name, *rest in rows]
+    made = _compact(table(headers, rows, right=("predicted", "measured")))
+    made.columns[-1].no_wrap = False
+    return made
 
 
-def _machines(machines: Sequence[MachineStatus], load: FleetLoad) -> Table:
-    headers = ["machine", "tier", "state", "map", "memory", "predicted", "measured", "ok/failed"]
-    rows = [list(_machine_row(each)) for each in machines]
-    robots, loads = {each.robot: each for each in load.robots}, load_words.live_loads(load)
+def _machines(machines: Sequence[MachineStatus], load: FleetLoad, several_tasks: bool) -> Table:
+    """With several tasks, a robot's times and counts would mix them. Each task has its own."""
+    loads = load_words.live_loads(load)
+    rows = [_machine_row(each, loads.get(each.name)) for each in machines]
+    headers = ["machine", "tier", "state", "map", "memory"]
     is_loaded = any(each.demand_rate for each in load.robots)
+    if not several_tasks:
+        headers += ["predicted", "measured", "ok/failed"]
     if is_loaded:
-        # To stay within 80 columns, the load takes the tier's place.
-        headers = [headers[0], "load", *headers[2:], "a second"]
-        for row, each in zip(rows, machines, strict=True):
-            row[1] = _shown(loads.get(each.name), load_words.percent)
-            row.append(load_words.served_text(robots.get(each.name)) or "-")
-    elif any(each.dropped_frames for each in machines):
+        headers.insert(2, "load")
+    elif not several_tasks and any(each.dropped_frames for each in machines):
         headers.append("dropped")
-        rows = [[*row, each.dropped_frames] for row, each in zip(rows, machines, strict=True)]
-    return _compact(table(headers, rows, right=["load", *headers[3:]]))
+    cells = ([row[header] for header in headers] for row in rows)
+    return _compact(table(headers, cells, right=set(headers) - {"machine", "tier", "state"}))
 
 
 def _compact(made: Table) -> Table:
@@ -198,18 +273,20 @@ def _compact(made: Table) -> Table:
     return made
 
 
-def _machine_row(machine: MachineStatus) -> tuple[object, ...]:
+def _machine_row(machine: MachineStatus, load: float | None) -> dict[str, object]:
     asked = machine.answered or machine.failed
-    return (
-        machine.name,
-        machine.tier,
-        cell(machine.state, _STATE_STYLES.get(machine.state, "red")),
-        machine.epoch or "-",
-        _shown(machine.memory_used_bytes, format_bytes),
-        _shown(machine.predicted_seconds, format_seconds),
-        _shown(machine.measured_seconds, format_seconds),
-        f"{machine.answered}/{machine.failed}" if asked else "-",
-    )
+    return {
+        "machine": machine.name,
+        "tier": machine.tier,
+        "load": _shown(load, load_words.percent),
+        "state": cell(machine.state, _STATE_STYLES.get(machine.state, "red")),
+        "map": machine.epoch or "-",
+        "memory": _shown(machine.memory_used_bytes, format_bytes),
+        "predicted": _shown(machine.predicted_seconds, format_seconds),
+        "measured": _shown(machine.measured_seconds, format_seconds),
+        "ok/failed": f"{machine.answered}/{machine.failed}" if asked else "-",
+        "dropped": machine.dropped_frames,
+    }
 
 
 def _shown(figure: float | None, form: Callable[[float], str]) -> str:

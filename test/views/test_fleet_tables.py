@@ -4,6 +4,7 @@ import re
 import pytest
 from busy_fleet import busy_fleet
 from rich.console import Console
+from tasked_fleet import troubled_fleet, with_task
 
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap
 from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, FleetStatus, MachineStatus
@@ -57,7 +58,8 @@ def test_watching_fits_80_by_24_and_says_what_it_leaves_out(robots):
     assert any("predicted" in line and "ok/failed" in line and "dropped" in line for line in lines)
     assert rows[:3] == ["zero", "server", "pi0"]
     assert (f"... and {robots + 2 - len(rows)} more" in lines) == (robots == 30)
-    assert lines[1].startswith("Emulated: pi0")
+    assert lines[1] == "error: zero: silent"
+    assert lines[2].startswith("Emulated: pi0")
 
 
 def test_a_silent_allocator_is_said_to_be():
@@ -78,6 +80,50 @@ def test_under_load_it_says_who_is_served_where_and_what_is_full():
     )
     assert set(re.findall(r"pi\d+", served_where)) == set(status.map.routes)
     assert "The bottleneck is the worker of detect on cloud" in served_where
-    assert any(re.match(r"cloud +100% +ready", line) for line in lines)
-    assert any(re.match(r"pi1 .* of 10$", line) for line in lines)
+    assert any(re.match(r"cloud +cloud +100% +ready", line) for line in lines)
+    assert re.match(r"all +pi.* of 10 ", lines[4])
     assert len(shown(status, load=load, height=24)) <= 24
+
+
+def troubled(robots, **options):
+    status, load, document = troubled_fleet(robots)
+    return [" ".join(x.split()) for x in shown(status, load=load, document=document, **options)]
+
+
+@pytest.mark.parametrize("height", [None, 24])
+@pytest.mark.parametrize("robots", [2, 30])
+def test_six_rows_of_tasks_come_before_any_warning_and_those_in_trouble_first(robots, height):
+    lines = troubled(robots, height=height)
+    assert lines[4:6] == [
+        "captions pi1 0 of 0.5 - cloud no results",
+        f"obstacles pi{robots} 12 of 30 110 ms fog2, itself slowed by track",
+    ]
+    assert lines[9].startswith("pose")
+    assert any(line.startswith("warning: pi1") for line in lines[10:13])
+
+
+def test_nothing_speaks_of_several_tasks_as_if_they_were_one():
+    text = "\n".join(troubled(2))
+    assert "critical path" not in text
+    assert "\nmachine tier load state map memory\n" in text
+    assert "\ncaption captions cloud 900 ms 900 ms\n" in text
+
+
+def test_every_robot_can_have_its_rows_with_times_and_counts():
+    lines = troubled(30, every_robot=True)
+    assert sum(bool(re.match(r"\w+ pi\d+ [\d.]+ of ", line)) for line in lines) == 90
+    assert "captions pi1 0 957 ms 958 ms 30/12 0 0" in lines
+
+
+@pytest.mark.parametrize("every_robot", [False, True])
+@pytest.mark.parametrize("height", [8, 15, 24, 50])
+def test_watching_tasks_never_overfills_the_screen(height, every_robot):
+    status, load, document = troubled_fleet(30)
+    for number in range(2, 29):
+        slow = {"served_rate": 1.0, "bottleneck": f"a_long_name_{number}"}
+        document = with_task(document, "pose", f"pi{number}", **slow)
+    lines = shown(
+        status, age=9, height=height, load=load, document=document, every_robot=every_robot
+    )
+    assert len(lines) <= height
+    assert "no results" in lines[5]

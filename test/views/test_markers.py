@@ -7,7 +7,9 @@ from dataclasses import replace
 
 import pytest
 from busy_fleet import busy_fleet
+from tasked_fleet import tasked_fleet, troubled_fleet, with_task
 
+from roboalloc_ros.fleet.wire.documents import StatusDocument
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, LinkProfile
 from roboalloc_ros.fleet.wire.status import (
     ERROR,
@@ -118,6 +120,61 @@ def test_a_split_algorithm_is_drawn_on_each_host_with_its_robots_and_the_load(ro
         in label_of(scene, "pi1").text
     )
     assert any("is the worker of detect on" in text for text in texts(scene, "captions"))
+
+
+def drawn(fleet, load, document):
+    return draw(fleet, load=load, document=document)
+
+
+@pytest.mark.parametrize("robots", [2, 30])
+def test_the_heading_and_each_robots_card_give_its_tasks_and_trouble_stands_out(robots):
+    scene = drawn(*troubled_fleet(robots))
+    assert_nothing_overlaps(scene)
+    heading = sorted((x for x in scene.labels if x.group == "captions"), key=lambda x: x.centre[1])
+    assert [(label.text.split(";")[0], label.colour) for label in heading[1:3]] == [
+        ("captions of pi1: no results", s.HOT),
+        (f"obstacles of pi{robots}: slowed by track", s.HOT),
+    ]
+    assert label_of(scene, "pi1").text.split("\n")[:4] == [
+        "pi1: no results",
+        "! captions: 0 of 0.5 /s, on cloud",
+        "obstacles: 30 of 30 /s, 24 ms, on fog1, itself",
+        "pose: 10 of 10 /s, 42 ms, on itself",
+    ]
+    colours = [colour for _, colour in faces(scene, "machines")]
+    assert (colours.count(s.ALARM), colours.count(s.CAUTION)) == (1, 1)
+
+
+def test_each_task_has_its_own_answer_and_only_a_bottleneck_is_stressed():
+    fleet, load, document = tasked_fleet(2)
+    slow = with_task(document, "obstacles", "pi2", served_rate=9.0, bottleneck="detect")
+    scene = drawn(fleet, load, slow)
+    chips = [each for each in scene.labels if each.group == "algorithms"]
+    assert {chip.text for chip in chips if chip.colour == s.FAINT} == {
+        *(f"{task}\nrequest" for task in ("obstacles", "pose")),
+        *(f"{task}\nanswer" for task in ("obstacles", "pose", "captions")),
+    }
+    marked = [chip.text for chip in chips if face_under(scene, chip)[1] == s.CAUTION]
+    assert marked == ["detect\n18 ms, 1 robot"]
+    assert s.HOT not in {each.colour for each in (*scene.patches, *scene.strokes)}
+    assert "waits longest" not in " ".join(texts(scene, "captions"))
+
+
+def test_of_many_tasks_with_long_names_those_in_trouble_are_drawn():
+    fleet, load, document = tasked_fleet(2)
+    tasks = [replace(document.tasks[0], task=f"{'W' * 90}{n}") for n in range(20)]
+    tasks[-1] = replace(tasks[-1], served_rate=0.0)
+    scene = drawn(fleet, load, StatusDocument(tuple(tasks)))
+    assert_nothing_overlaps(scene)
+    card = label_of(scene, "pi1").text.split("\n")
+    assert ("19: 0 of 30 /s" in card[1], card[4]) == (True, "and 17 more tasks")
+
+
+def test_a_change_in_how_tasks_fare_waits_like_any_figure():
+    pace, (fleet, load, well), troubled = Pace(draw), tasked_fleet(2), troubled_fleet(2)[2]
+    assert pace.due(fleet, 0, load, well) == drawn(fleet, load, well)
+    assert pace.due(fleet, 1, load, troubled) is None
+    assert pace.due(fleet, FIGURES_SECONDS, load, troubled) == drawn(fleet, load, troubled)
 
 
 def assert_nothing_overlaps(scene):

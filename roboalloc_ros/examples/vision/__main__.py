@@ -61,7 +61,9 @@ def _run(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> None:
     print("The model is loading ...", flush=True)
     _show_results(supervisor, remote, cameras, arguments.seconds)
     status = remote.status(_PATIENCE_SECONDS)
-    console().print(status_view(status, load=remote.load_of(status)))
+    console().print(
+        status_view(status, load=remote.load_of(status), document=remote.document_of(status))
+    )
 
 
 def _show_results(supervisor: Supervisor, remote: Remote, cameras: Cameras, seconds: float) -> None:

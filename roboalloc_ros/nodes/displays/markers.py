@@ -13,6 +13,7 @@ from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.wire.documents import StatusDocument
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.model.names import visible
@@ -39,8 +40,8 @@ class MarkerPublisher:
         self._pace = Pace(functools.partial(draw, spell=ascii_only))
         self._acting = False
 
-    def show(self, fleet: FleetStatus, load: FleetLoad) -> None:
-        if scene := self._pace.due(fleet, self._loop.now(), load):
+    def show(self, fleet: FleetStatus, load: FleetLoad, document: StatusDocument) -> None:
+        if scene := self._pace.due(fleet, self._loop.now(), load, document):
             self._loop.call(self._publish_if_acting, markers_of(scene))
 
     def set_acting(self, acting: bool) -> None:

@@ -1,4 +1,4 @@
-"""A card for each machine: its health, its load, its memory and how far it is from the servers."""
+"""A card for each machine: its health, its tasks, its load and memory, and its links."""
 
 from __future__ import annotations
 
@@ -7,18 +7,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.documents import TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import FleetStatus, MachineStatus
 from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.views import load_words
+from roboalloc_ros.views.fleet_tasks import TaskLine, are_several, task_findings, task_lines
 from roboalloc_ros.views.markers import scene as s
 from roboalloc_ros.views.markers.scene import Box, Scene
 
 GAP = 0.7
-_WIDEST_TEXT = 21.0
+_WIDEST_TEXT = 24.0
 _NAME_WIDTH = 12.0
 _MOST_PEERS = 2
+_MOST_TASKS = 4  # all cards of the grid are as tall as the tallest
 _ABSENT = (status.LOST, status.MISSING)
 
 
@@ -40,16 +43,21 @@ class Card:
 class Cards:
     """Makes the card of each machine from the fleet's status."""
 
-    def __init__(self, scene: Scene, fleet: FleetStatus, load: FleetLoad) -> None:
+    def __init__(
+        self, scene: Scene, fleet: FleetStatus, load: FleetLoad, tasks: Sequence[TaskStatus]
+    ) -> None:
         self._scene = scene
         self._loads = load_words.live_loads(load)
-        self._robots = {each.robot: each for each in load.robots}
-        self._routes = fleet.map.routes if load_words.is_split(fleet.map.routes) else {}
+        self._several_tasks = are_several(tasks)
+        self._tasks: dict[str, list[TaskLine]] = {}
+        for line in task_lines(tasks):
+            self._tasks.setdefault(line.members[0].robot, []).append(line)
         self._servers = {
             r.name for r in fleet.machines if r.tier != ROBOT and r.state not in _ABSENT
         }
         self._hosts = {each.host for each in fleet.algorithms}
-        self.worst = {f.machine: f for f in sorted(fleet.findings, key=lambda f: f.level)}
+        findings = (*reversed(task_findings(tasks)), *fleet.findings)
+        self.worst = {f.machine: f for f in sorted(findings, key=lambda f: f.level)}
         self._delays: dict[str, dict[str, float]] = {}
         for link in fleet.links:
             for near, far in ((link.machine, link.peer), (link.peer, link.machine)):
@@ -70,8 +78,8 @@ class Cards:
             face = s.ALARM if finding and finding.level == status.ERROR else s.CAUTION
         lines = [
             f"{title}: {note}" if note else title,
-            self._work_of(row.name),
-            _memory(row),
+            *(self._tasks_of(row.name) if in_grid else ()),
+            ", ".join(filter(None, (self._load_of(row.name), _memory(row)))),
             self._delays_of(row.name) if in_grid else "",
             f"emulated: {row.emulation}" if row.emulation else "",
         ]
@@ -79,23 +87,38 @@ class Cards:
         share = _rough_share(row) if gauged else None
         return Card(self._fitted(lines), face, rim, share)
 
-    def _work_of(self, name: str) -> str:
-        """Its load in steps of 5%, and for a robot how often and where it is served."""
-        parts = []
-        if served := load_words.served_text(self._robots.get(name), digits=2):
-            parts.append(f"{served} /s")
-        if name in self._routes:
-            parts.append(f"on {load_words.hosts_text(self._routes[name])}")
-        if load := round(20 * self._loads.get(name, 0.0)) / 20:
-            parts.insert(0, f"load {load:.0%}{',' * bool(parts)}")
-        return " ".join(parts)
+    def _load_of(self, name: str) -> str:
+        """In steps of 5%."""
+        load = round(20 * self._loads.get(name, 0.0)) / 20
+        return f"load {load:.0%}" if load else ""
+
+    def _tasks_of(self, robot: str) -> list[str]:
+        """Those in trouble come first, and so are never among those left out."""
+        lines = [self._task_text(line) for line in self._tasks.get(robot, ())]
+        if len(lines) > _MOST_TASKS:
+            lines[_MOST_TASKS - 1 :] = [f"and {len(lines) - _MOST_TASKS + 1} more tasks"]
+        return lines
+
+    def _task_text(self, line: TaskLine) -> str:
+        """Where it is too long, the hosts give way and the figures stay."""
+        mark = "! " if line.state.level else ""
+        name = f"{self._scene.fit(line.task, _NAME_WIDTH / 2)}: " if self._several_tasks else ""
+        rate, age, hosts = line.rate(digits=2), line.age(digits=2), line.hosts()
+        text = mark + name + ", ".join(filter(None, (f"{rate} /s" if rate else "idle", age)))
+        room = _WIDEST_TEXT - s.width_of(f"{text}, on ")
+        return f"{text}, on {self._scene.fit(hosts, room)}" if hosts else text
 
     def _fitted(self, lines: Sequence[str]) -> tuple[str, ...]:
         return tuple(self._scene.fit(line, _WIDEST_TEXT) for line in lines if line)
 
     def _delays_of(self, name: str) -> str:
-        """Links that are down come first, then those to servers that host something."""
+        """Links that are down come first, then those to servers that host something.
+
+        Several tasks fill a card, so then it names only links that are down.
+        """
         delays = {p: d for p, d in self._delays.get(name, {}).items() if p in self._servers}
+        if self._several_tasks:
+            delays = {peer: delay for peer, delay in delays.items() if delay == math.inf}
         peers = sorted(delays, key=lambda p: (delays[p] < math.inf, p not in self._hosts, p))
         return ", ".join(
             f"{self._scene.fit(peer, 5.5)} {_delay(delays[peer])}" for peer in peers[:_MOST_PEERS]

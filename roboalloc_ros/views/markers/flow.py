@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from roboalloc_ros.fleet.wire.documents import TaskStatus
 from roboalloc_ros.fleet.wire.status import AlgorithmStatus, FleetStatus
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.units import format_seconds
+from roboalloc_ros.views.fleet_tasks import are_several, blamed, task_names
 from roboalloc_ros.views.layout import graph_positions
 from roboalloc_ros.views.markers import scene as s
 from roboalloc_ros.views.markers.copies import caption_of
@@ -18,7 +20,8 @@ MOST_ALGORITHMS = 60
 _MOST_EDGES = 150
 
 # No name has a line break, so none can clash with these or with a waypoint.
-_REQUEST, _ANSWER = "\nrequest", "\nanswer"
+# The name of a task follows them, where there are several.
+_REQUEST, _ANSWER = "\nrequest\n", "\nanswer\n"
 _CHIP_HEIGHT, _CHIP_STEP, _WAYPOINT_STEP = 2.6, 3.4, 1.0
 _COLUMN_GAP = 3.8
 _WIDEST_TEXT = 11.0
@@ -43,18 +46,24 @@ def drawn_algorithms(fleet: FleetStatus) -> list[AlgorithmStatus]:
 class Flow:
     """Lays out and paints the graph of algorithms, across the lanes of their hosts.
 
-    An edge over several columns has a waypoint in each, so it never runs behind a chip.
+    Each task runs from its own request to its own answer. Several tasks have no one critical path,
+    so then only their bottlenecks are stressed. An edge over several columns has a waypoint in
+    each, so it never runs behind a chip.
     """
 
-    def __init__(self, scene: Scene, fleet: FleetStatus) -> None:
+    def __init__(self, scene: Scene, fleet: FleetStatus, tasks: Sequence[TaskStatus]) -> None:
         self._scene = scene
         self._algorithms = {each.name: each for each in drawn_algorithms(fleet)}
-        self._critical = set(fleet.critical_path)
-        self._hot_edges = set(itertools.pairwise((_REQUEST, *fleet.critical_path, _ANSWER)))
+        several = are_several(tasks)
+        self._task_names = task_names(tasks) if several else {}
+        self._blamed = blamed(tasks)
+        path = () if several else (_REQUEST, *fleet.critical_path, _ANSWER)
+        self._critical = set(path[1:-1])
+        self._hot_edges = set(itertools.pairwise(path))
         self._hot_targets = {target for _, target in self._hot_edges}
-        self._lane = {name: each.host for name, each in self._algorithms.items()}
-        self._lane |= {_REQUEST: REQUESTER, _ANSWER: REQUESTER}
         after = self._dependencies()
+        self._lane = dict.fromkeys(after, REQUESTER)
+        self._lane |= {name: each.host for name, each in self._algorithms.items()}
         self._texts = {name: self._text(name) for name in after}
         self._routes = self._route(after)
         self._stacks = self._stack(after)
@@ -73,7 +82,8 @@ class Flow:
             is_algorithm = name in self._algorithms
             ink, rim = (s.INK, s.FAINT) if is_algorithm else (s.FAINT, s.RULE)
             rim, thickness = (s.HOT, 0.22) if hot else (rim, 0.08)
-            self._scene.plate("algorithms", boxes[name], s.PAPER, rim, thickness)
+            face = s.CAUTION if self._is_bottleneck(name) else s.PAPER
+            self._scene.plate("algorithms", boxes[name], face, rim, thickness)
             self._scene.write("algorithms", lines, boxes[name].centre, ink)
         for route in sorted(self._routes, key=lambda r: (r[0], r[-1]) in self._hot_edges):
             hot = (route[0], route[-1]) in self._hot_edges
@@ -81,17 +91,25 @@ class Flow:
 
     def _dependencies(self) -> dict[str, list[str]]:
         """Only earlier algorithms count, so that no status can bring a cycle."""
-        if not self._algorithms:
-            return {}
-        after: dict[str, list[str]] = {_REQUEST: []}
+        after: dict[str, list[str]] = {}
+        last: dict[str, list[str]] = {}
         for name, each in self._algorithms.items():
-            after[name] = [earlier for earlier in each.after if earlier in after] or [_REQUEST]
-        used = {earlier for names in after.values() for earlier in names}
-        return after | {_ANSWER: [name for name in after if name not in used]}
+            task = self._task_names.get(caption_of(name)[0], "")
+            sources = [earlier for earlier in each.after if earlier in after]
+            if not sources:
+                sources = [_REQUEST + task]
+                after.setdefault(_REQUEST + task, [])
+            after[name] = sources
+            last[task] = [*(x for x in last.get(task, ()) if x not in sources), name]
+        return after | {_ANSWER + task: names for task, names in last.items()}
+
+    def _is_bottleneck(self, name: str) -> bool:
+        return (caption_of(name)[0], self._lane[name]) in self._blamed
 
     def _text(self, name: str) -> list[str]:
         if name not in self._algorithms:
-            return [name.strip()]
+            _, end, task = name.split("\n", 2)
+            return [self._scene.fit(task, _WIDEST_TEXT), end] if task else [end]
         each = self._algorithms[name]
         figures = format_seconds(each.predicted_seconds)
         if each.pinned:

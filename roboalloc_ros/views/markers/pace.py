@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+from roboalloc_ros.fleet.wire.documents import StatusDocument
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import ERROR, FleetStatus
+from roboalloc_ros.views.fleet_tasks import NO_TASKS
 from roboalloc_ros.views.load_words import NO_LOAD
 from roboalloc_ros.views.markers.scene import Scene
 
@@ -25,12 +27,18 @@ class Pace:
         self._scene: Scene | None = None
         self._drawn = -math.inf
 
-    def due(self, fleet: FleetStatus, now: float, load: FleetLoad = NO_LOAD) -> Scene | None:
+    def due(
+        self,
+        fleet: FleetStatus,
+        now: float,
+        load: FleetLoad = NO_LOAD,
+        document: StatusDocument = NO_TASKS,
+    ) -> Scene | None:
         news = _news_in(fleet)
         if news == self._news and now - self._drawn < FIGURES_SECONDS:
             return None
-        before = self._scene
-        self._news, self._scene, self._drawn = news, self._draw(fleet, load=load), now
+        before, self._scene = self._scene, self._draw(fleet, load=load, document=document)
+        self._news, self._drawn = news, now
         # Another allocator may have drawn over this one's picture before it stepped back.
         contested = any(finding.kind == "second_allocator" for finding in fleet.findings)
         return self._scene if contested or self._scene != before else None

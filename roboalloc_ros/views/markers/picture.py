@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.documents import StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import FleetStatus, MachineStatus
 from roboalloc_ros.model.names import visible
 from roboalloc_ros.model.parts import REQUESTER, ROBOT
 from roboalloc_ros.model.queueing.loads import FULL
+from roboalloc_ros.views import fleet_tasks
 from roboalloc_ros.views.fleet_tables import headline
 from roboalloc_ros.views.layout import machines_by_tier
 from roboalloc_ros.views.load_words import NO_LOAD, name_of
@@ -28,7 +30,8 @@ _SERVER_LANES = 5
 _LEAST_LANE = 4.4
 _LEAST_WIDTH = 60.0
 _LANE_COLOUR = "#f0f2f6"
-_KEY = "Red arrows: critical path.  Left: one-way latency.  Algorithms: planned runtime."
+_MOST_TASK_LINES = 6  # each makes the rest of the picture smaller
+_ROOM_FOR_ROBOTS = 24  # characters: three or four names
 
 
 def draw(
@@ -36,19 +39,26 @@ def draw(
     spell: Callable[[str], str] = visible,
     lanes_only: bool = False,
     load: FleetLoad = NO_LOAD,
+    document: StatusDocument = fleet_tasks.NO_TASKS,
 ) -> Scene:
     """`lanes_only` is for the panel, which has the headline and the machines elsewhere."""
+    tasks = fleet_tasks.tasks_in(fleet, load, document)
     scene, fleet = Scene(spell), with_copies(fleet)
-    deck, rows = Cards(scene, fleet, load), _from_the_top(fleet)
+    deck, rows = Cards(scene, fleet, load, tasks), _from_the_top(fleet)
     lanes = _lane_cards(fleet, rows, deck)
-    _paint_lanes(scene, fleet, lanes)
-    remarks = _remarks(fleet)
+    _paint_lanes(scene, fleet, lanes, flow.Flow(scene, fleet, tasks))
+    remarks, key = _remarks(fleet, fleet_tasks.are_several(tasks)), _key(tasks)
     if lanes_only:
-        _paint_captions(scene, [("  ".join(remarks), s.INK, 1.1)], _KEY)
+        _paint_captions(scene, [("  ".join(remarks), s.INK, 1.1)], key)
     else:
         rest = [row for row in rows if row.tier == ROBOT or row.name not in lanes]
         remarks += _paint_rest(scene, rest, deck)
-        _paint_captions(scene, _heading(fleet, load, remarks), f"{_KEY}  Bars: memory in use.")
+        heading = [
+            (headline(fleet.map), s.INK, 1.5),
+            *_task_captions(tasks),
+            *_notes(fleet, load, remarks),
+        ]
+        _paint_captions(scene, heading, f"{key}  Bars: memory in use.")
     scene.fill("paper", s.BACKDROP, s.PAPER, scene.bounds().grown(1.0))
     return scene
 
@@ -73,8 +83,9 @@ def _lane_cards(fleet: FleetStatus, rows: Sequence[MachineStatus], deck: Cards) 
     return lanes | {REQUESTER: Card(("each robot (requester)", ready), face, rim)}
 
 
-def _paint_lanes(scene: Scene, fleet: FleetStatus, lanes: dict[str, Card]) -> None:
-    graph = flow.Flow(scene, fleet)
+def _paint_lanes(
+    scene: Scene, fleet: FleetStatus, lanes: dict[str, Card], graph: flow.Flow
+) -> None:
     width, least = cards.size_of(list(lanes.values()))
     boxes, top = {}, 0.0
     for name, card in lanes.items():
@@ -98,20 +109,44 @@ def _paint_rest(scene: Scene, rows: Sequence[MachineStatus], deck: Cards) -> lis
     return [f"{left_out} more machines are not drawn."] if left_out else []
 
 
-def _remarks(fleet: FleetStatus) -> list[str]:
-    slowest = [row for row in fleet.machines if row.name == fleet.critical_robot]
+def _key(tasks: Sequence[TaskStatus]) -> str:
+    parts = (
+        "" if fleet_tasks.are_several(tasks) else "Red arrows: critical path.",
+        "Yellow algorithm: slows its task." if fleet_tasks.blamed(tasks) else "",
+        "Left: one-way latency.  Algorithms: planned runtime.",
+    )
+    return "  ".join(filter(None, parts))
+
+
+def _task_captions(tasks: Sequence[TaskStatus]) -> list[Caption]:
+    """As few as can be: each robot's own figures are on its card."""
+    lines = fleet_tasks.task_lines(tasks, room=0)
+    captions = []
+    for line in lines[:_MOST_TASK_LINES]:
+        is_troubled = bool(line.state.level)
+        robots = line.robots(_ROOM_FOR_ROBOTS if is_troubled else 0)
+        text = f"{line.task} of {robots}: {line.sentence(digits=2)}"
+        captions.append((text, s.HOT if is_troubled else s.INK, 1.2))
+    if more := lines[_MOST_TASK_LINES:]:
+        captions.append((f"and {len(more)} more; see the cards", s.FAINT, 1.1))
+    return captions
+
+
+def _remarks(fleet: FleetStatus, several_tasks: bool) -> list[str]:
+    """Of several tasks, the one that takes longest need not be in any trouble."""
+    slowest = [r for r in fleet.machines if r.name == fleet.critical_robot and not several_tasks]
     remarks = [f"{r.name} waits longest: {rough(r.predicted_seconds)} predicted." for r in slowest]
     if any(row.emulation for row in fleet.machines):
         remarks.append("Speeds are emulated.")
     if flow.is_large(fleet):
         drawn = f"{len(flow.drawn_algorithms(fleet))} of {len(fleet.algorithms)} algorithms"
-        remarks.append(f"Only the critical path is drawn ({drawn}).")
+        whose = " of the slowest task" if several_tasks else ""
+        remarks.append(f"Only the critical path{whose} is drawn ({drawn}).")
     return remarks
 
 
-def _heading(fleet: FleetStatus, load: FleetLoad, remarks: list[str]) -> list[Caption]:
+def _notes(fleet: FleetStatus, load: FleetLoad, remarks: list[str]) -> list[Caption]:
     return [
-        (headline(fleet.map), s.INK, 1.5),
         ("  ".join(remarks), s.INK, 1.1),
         (
             _fullest(load),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from typing import Protocol
 
+from roboalloc_ros.fleet.wire.documents import StatusDocument
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import Order, Verdict
 from roboalloc_ros.fleet.wire.status import FleetStatus
@@ -18,6 +19,7 @@ class Source(Protocol):
     namespace: str
     latest: FleetStatus | None
     load: FleetLoad
+    document: StatusDocument
 
     @property
     def age(self) -> float: ...

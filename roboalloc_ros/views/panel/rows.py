@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.documents import TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus, MachineStatus
@@ -14,55 +15,81 @@ from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.queueing.loads import FULL
 from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.model.units import format_bytes, format_seconds
-from roboalloc_ros.views import load_words
+from roboalloc_ros.views import fleet_task_tables, fleet_tasks, load_words
 from roboalloc_ros.views.layout import natural
 from roboalloc_ros.views.markers.scene import ALARM, CAUTION
 
 PREVIEWED = "#d5e8ff"
 NO_PIN = "(no pin)"
 
-UNDER_LOAD = ("Load", "Served a second", "Served on")
+TASKS = ("Task", "Robot", "Results a second", "Age", "Runs on", "Note")
+_DETAILS = ("Priority", "Predicted", "Measured", "OK / failed", "Dropped", "Expired")
+EVERY_TASK = (*TASKS[:-1], *_DETAILS, TASKS[-1])
+OF_ONE_TASK = ("Predicted", "Measured", "OK / failed")
 MACHINES = (
     "Machine",
     "Tier",
     "State",
     "Map",
-    *UNDER_LOAD,
+    "Load",
     "Memory",
-    "Predicted",
-    "Measured",
-    "OK / failed",
+    *OF_ONE_TASK,
     "Emulated",
     "Findings",
 )
-ASSIGNMENT = ("Algorithm", "Host", "Predicted", "Measured", "Critical", "Pin", "Preview")
+ASSIGNMENT = (
+    "Algorithm",
+    "Task",
+    "Host",
+    "Predicted",
+    "Measured",
+    "Critical",
+    "Slows",
+    "Pin",
+    "Preview",
+)
 LOAD = ("Resource", "Robots", "Asked", "Predicted", "Measured")
 HISTORY = ("Map", "Time", "Objective", "Reason", "Moves")
+
+MOST_TASK_ROWS = 6
+"""They stand above the tabs, which need the room more. A tab has them all."""
+
+_ROOM_FOR_ROBOTS = 32  # characters, which a column shows whole
+_COLOURS = {status.ERROR: ALARM, status.WARNING: CAUTION}
 
 
 @dataclass(frozen=True)
 class TableRow:
-    """A row of one of the panel's tables. The first cell identifies it."""
+    """A row of one of the panel's tables. Its first `key_cells` cells identify it."""
 
     cells: tuple[str, ...]
     colour: str = ""
+    key_cells: int = 1
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        return self.cells[: self.key_cells]
 
 
-def machine_rows(fleet: FleetStatus, load: FleetLoad = load_words.NO_LOAD) -> list[TableRow]:
+def task_rows(tasks: Sequence[TaskStatus]) -> list[TableRow]:
+    return [_task_row(line) for line in fleet_tasks.task_lines(tasks, MOST_TASK_ROWS)]
+
+
+def every_task_rows(tasks: Sequence[TaskStatus]) -> list[TableRow]:
+    lines = fleet_tasks.task_lines(tasks)
+    return [_task_row(line, fleet_task_tables.detail_cells(*line.members)) for line in lines]
+
+
+def machine_rows(
+    fleet: FleetStatus, load: FleetLoad = load_words.NO_LOAD, tasks: Sequence[TaskStatus] = ()
+) -> list[TableRow]:
     """Errors come first, so that they show in a long list. Warnings come and go, and move none."""
     found: dict[str, list[Finding]] = {}
     for finding in fleet.findings:
         found.setdefault(finding.machine, []).append(finding)
     machines = sorted(fleet.machines, key=lambda each: (each.tier == ROBOT, natural(each.name)))
-    loads, robots = load_words.live_loads(load), {each.robot: each for each in load.robots}
-    routes, rows = fleet.map.routes, []
-    for each in machines:
-        under_load = (
-            load_words.percent(loads[each.name]) if each.name in loads else "",
-            load_words.served_text(robots.get(each.name)),
-            load_words.hosts_text(routes.get(each.name, {})),
-        )
-        rows.append(_machine_row(each, found.get(each.name, []), under_load))
+    loads, several = load_words.live_loads(load), fleet_tasks.are_several(tasks)
+    rows = [_machine_row(m, found.get(m.name, []), loads.get(m.name), several) for m in machines]
     return sorted(rows, key=lambda row: row.colour != ALARM)
 
 
@@ -89,8 +116,14 @@ def machines_caption(fleet: FleetStatus | None) -> str:
 
 
 def assignment_rows(
-    fleet: FleetStatus, order: Order, preview: AssignmentMap | None
+    fleet: FleetStatus,
+    order: Order,
+    preview: AssignmentMap | None,
+    tasks: Sequence[TaskStatus] = (),
 ) -> list[TableRow]:
+    """Among several tasks there is no one critical path, so each algorithm names its task."""
+    several, blamed = fleet_tasks.are_several(tasks), fleet_tasks.blamed(tasks)
+    owners, critical = (fleet_tasks.task_names(tasks), ()) if several else ({}, fleet.critical_path)
     pins = pins_after(fleet, order)
     routes, previewed = fleet.map.routes, preview.routes if preview else {}
     rows = []
@@ -98,16 +131,19 @@ def assignment_rows(
         pin_now = each.host if each.pinned else ""
         pin_then = pins.get(each.name, "")
         move = "stays" if preview else ""
-        colour = ""
+        held = [r for (name, _), robots in blamed.items() if name == each.name for r in robots]
+        colour = CAUTION if held else ""
         if preview and served_by(previewed, each.name) != served_by(routes, each.name):
             hosts = load_words.spread_text(previewed, each.name, preview.hosts.get(each.name, ""))
             move, colour = f"moves to {hosts}", PREVIEWED
         cells = (
             each.name,
+            owners.get(each.name, ""),
             load_words.spread_text(routes, each.name, each.host or "-"),
             _figure(each.predicted_seconds),
             _figure(each.measured_seconds),
-            "yes" if each.name in fleet.critical_path else "",
+            "yes" if each.name in critical else "",
+            load_words.robot_list(held, 0, _ROOM_FOR_ROBOTS) if held else "",
             pin_now if pin_now == pin_then else f"{pin_then or NO_PIN}, not yet applied",
             move,
         )
@@ -156,9 +192,20 @@ def figures_of(plan: AssignmentMap) -> str:
     return f"slowest robot {_figure(slowest)}, robot memory {format_bytes(plan.memory_bytes)}"
 
 
+def _task_row(line: fleet_tasks.TaskLine, details: Sequence[str] = ()) -> TableRow:
+    *summary, note = fleet_task_tables.summary_cells(line, _ROOM_FOR_ROBOTS)
+    return TableRow((*summary, *details, note), _COLOURS.get(line.state.level, ""), key_cells=2)
+
+
 def _machine_row(
-    machine: MachineStatus, found: list[Finding], under_load: Sequence[str]
+    machine: MachineStatus, found: list[Finding], load: float | None, several_tasks: bool
 ) -> TableRow:
+    """With several tasks, a robot's times and counts would mix them. Each task has its own."""
+    of_one_task = (
+        _figure(machine.predicted_seconds),
+        _figure(machine.measured_seconds),
+        f"{machine.answered} / {machine.failed}" if machine.answered or machine.failed else "-",
+    )
     memory = _figure(machine.memory_used_bytes, format_bytes)
     limit = machine.memory_limit_bytes
     cells = (
@@ -166,11 +213,9 @@ def _machine_row(
         machine.tier,
         machine.state,
         str(machine.epoch or "-"),
-        *under_load,
+        "" if load is None else load_words.percent(load),
         f"{memory} of {format_bytes(limit)}" if limit else memory,
-        _figure(machine.predicted_seconds),
-        _figure(machine.measured_seconds),
-        f"{machine.answered} / {machine.failed}" if machine.answered or machine.failed else "-",
+        *("" if several_tasks else text for text in of_one_task),
         machine.emulation,
         "; ".join(finding.message for finding in found),
     )

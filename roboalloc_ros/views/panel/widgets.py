@@ -86,6 +86,7 @@ class Table(QtWidgets.QTableView):
         self._model = _RowModel(headers, self)
         self._optional = [headers.index(header) for header in optional]
         self._fitted = [0] * len(headers)
+        self._rows_fitted = 0
         self.setModel(self._model)
         self.setSelectionBehavior(QtWidgets.QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QtWidgets.QAbstractItemView.SelectionMode.SingleSelection)
@@ -99,16 +100,24 @@ class Table(QtWidgets.QTableView):
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
 
-    def key_at(self, index: Any) -> str:
+    def name_at(self, index: Any) -> str:
         return self._model.rows[index.row()].cells[0]
 
+    def fit_height(self, most_rows: int) -> None:
+        """It hides while it has no rows. Else it only grows, so that what is below holds still."""
+        count = min(len(self._model.rows), most_rows)
+        rows = self._rows_fitted = max(count, self._rows_fitted) if count else 0
+        frame = self.horizontalHeader().sizeHint().height() + 2 * self.frameWidth()
+        self.setFixedHeight(frame + rows * self.verticalHeader().defaultSectionSize())
+        self.setVisible(rows > 0)
+
     def fill(self, rows: Sequence[TableRow]) -> None:
-        model, keys = self._model, [row.cells[0] for row in rows]
-        if keys == [row.cells[0] for row in model.rows]:
+        model, keys = self._model, [row.key for row in rows]
+        if keys == [row.key for row in model.rows]:
             model.rows = rows
             self.viewport().update()
         else:
-            selected = [self.key_at(index) for index in self.selectionModel().selectedRows()]
+            selected = [model.rows[at.row()].key for at in self.selectionModel().selectedRows()]
             model.beginResetModel()
             model.rows = rows
             model.endResetModel()

@@ -9,6 +9,7 @@ from roboalloc_ros.errors import RoboallocError
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Verdict
 from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.views.fleet_tables import headline
+from roboalloc_ros.views.fleet_tasks import tasks_in
 from roboalloc_ros.views.markers import draw
 from roboalloc_ros.views.markers.scene import ALARM, CAUTION, Scene
 from roboalloc_ros.views.panel import rows
@@ -68,23 +69,28 @@ class Panel(QtWidgets.QWidget):
         self.namespace = QtWidgets.QLineEdit(self.source.namespace)
         self.namespace.setToolTip("The fleet's namespace. Press Enter to change it.")
         self.namespace.returnPressed.connect(lambda: self.open_namespace(self.namespace.text()))
-        self.machines = Table(rows.MACHINES, optional=["Emulated", *rows.UNDER_LOAD])
+        self.tasks, self.every_task = Table(rows.TASKS), Table(rows.EVERY_TASK)
+        self.machines = Table(rows.MACHINES, optional=["Load", *rows.OF_ONE_TASK, "Emulated"])
         self.loads = Table(rows.LOAD)
         self.bottleneck = Line()
-        self.assignment = Table(rows.ASSIGNMENT)
+        self.assignment = Table(rows.ASSIGNMENT, optional=["Task", "Critical", "Slows"])
         self.history = Table(rows.HISTORY, wrap=True)
         self.graph = Canvas()
         self.controls = controls = Controls(self._drop_preview)
         controls.preview.clicked.connect(lambda: self._send(dry_run=True))
         controls.reallocate.clicked.connect(lambda: self._send(dry_run=False))
-        self.assignment.clicked.connect(lambda at: controls.select(self.assignment.key_at(at)))
+        self.assignment.clicked.connect(lambda at: controls.select(self.assignment.name_at(at)))
 
     def _arrange(self) -> None:
         top = QtWidgets.QHBoxLayout()
         top.addWidget(self.title, 5)
         top.addWidget(self.namespace, 1)
         self.tabs = _tabs(
-            Graph=self.graph, Machines=self.machines, Load=self.loads, History=self.history
+            Graph=self.graph,
+            Tasks=self.every_task,
+            Machines=self.machines,
+            Load=self.loads,
+            History=self.history,
         )
         splitter = QtWidgets.QSplitter(Qt.Orientation.Vertical)
         splitter.addWidget(self.tabs)
@@ -92,6 +98,7 @@ class Panel(QtWidgets.QWidget):
         splitter.setSizes([3000, 2000])
         column = QtWidgets.QVBoxLayout(self)
         column.addLayout(top)
+        column.addWidget(self.tasks)
         column.addWidget(self.alert)
         column.addWidget(self.bottleneck)
         column.addWidget(splitter, 1)
@@ -122,19 +129,27 @@ class Panel(QtWidgets.QWidget):
         return rows.trouble(self._fleet)
 
     def _show_fleet(self) -> None:
-        fleet, load = self._fleet, self.source.load
+        fleet, load, document = self._fleet, self.source.load, self.source.document
+        tasks = tasks_in(fleet, load, document) if fleet else ()
         emulated = bool(fleet and any(row.emulation for row in fleet.machines))
         title = headline(fleet.map) if fleet else "Waiting for the allocator"
         self.title.say(f"{title}. Speeds are emulated." if emulated else title)
         self.controls.follow(fleet)
-        self.machines.fill(rows.machine_rows(fleet, load) if fleet else [])
+        self.tasks.fill(rows.task_rows(tasks))
+        self.tasks.fit_height(rows.MOST_TASK_ROWS)
+        self.every_task.fill(rows.every_task_rows(tasks))
+        self.machines.fill(rows.machine_rows(fleet, load, tasks) if fleet else [])
         self.loads.fill(rows.load_rows(load))
         self.bottleneck.say(load.bottleneck)
         self.tabs.setTabText(self.tabs.indexOf(self.machines), rows.machines_caption(fleet))
         self.history.fill(rows.history_rows(fleet) if fleet else [])
         order = self.controls.order()
-        self.assignment.fill(rows.assignment_rows(fleet, order, self._preview) if fleet else [])
-        self.graph.display(draw(fleet, lanes_only=True, load=load) if fleet else Scene())
+        self.assignment.fill(
+            rows.assignment_rows(fleet, order, self._preview, tasks) if fleet else []
+        )
+        self.graph.display(
+            draw(fleet, lanes_only=True, load=load, document=document) if fleet else Scene()
+        )
 
     def _drop_preview(self) -> None:
         self._preview = None

@@ -150,6 +150,7 @@ def test_an_allocator_that_steps_back_takes_its_latched_picture_away(fleet, view
 def test_a_picture_that_is_finished_after_stepping_back_is_not_latched(fleet):
     from visualization_msgs.msg import MarkerArray
 
+    from roboalloc_ros.fleet.wire.documents import StatusDocument
     from roboalloc_ros.fleet.wire.load import FleetLoad
     from roboalloc_ros.nodes.base import qos
     from roboalloc_ros.nodes.displays.markers import MarkerPublisher
@@ -158,9 +159,9 @@ def test_a_picture_that_is_finished_after_stepping_back_is_not_latched(fleet):
     publisher = MarkerPublisher(private.node, private.loop)
     publisher.set_acting(True)
     publisher.set_acting(False)
-    publisher.show(fleet.status(), FleetLoad())
+    publisher.show(fleet.status(), FleetLoad(), StatusDocument())
     private.spinner.subscribe(MarkerArray, "markers", arrays.append, qos.LATCHED)
     assert not until(lambda: arrays, "the latched array")[0].markers
     publisher.set_acting(True)
-    publisher.show(fleet.status(), FleetLoad())
+    publisher.show(fleet.status(), FleetLoad(), StatusDocument())
     until(lambda: arrays[-1].markers, "a picture")

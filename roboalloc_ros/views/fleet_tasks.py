@@ -1,0 +1,235 @@
+"""How the tasks of a live fleet fare, in the words that every live view uses."""
+
+from __future__ import annotations
+
+import dataclasses
+import enum
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.documents import Placement, StatusDocument, TaskStatus
+from roboalloc_ros.fleet.wire.load import FleetLoad
+from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
+from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.units import format_seconds, rounded
+from roboalloc_ros.views.layout import natural
+from roboalloc_ros.views.load_words import rate_text, robot_list
+
+NO_TASKS = StatusDocument()
+
+_WELL_SERVED = 0.9
+"""What is asked and what is served are counted over a few seconds, and differ by some percent."""
+
+
+class TaskState(enum.IntEnum):
+    """How a robot's task fares, the worst first. The names, in lower case, are diagnostic kinds."""
+
+    NO_RESULTS = enum.auto()
+    TOO_FEW_RESULTS = enum.auto()
+    LATE = enum.auto()
+    SERVED = enum.auto()
+    IDLE = enum.auto()
+
+    @property
+    def level(self) -> int:
+        """As a finding's; 0 if nothing is wrong."""
+        if self is TaskState.NO_RESULTS:
+            return status.ERROR
+        return status.WARNING if self < TaskState.SERVED else 0
+
+
+def state_of(task: TaskStatus) -> TaskState:
+    """A caller that never rests asks for more than anything serves, so it never gets too few."""
+    if not task.served_rate:
+        return TaskState.NO_RESULTS if task.demand_rate else TaskState.IDLE
+    if not task.unpaced and task.served_rate < _WELL_SERVED * task.demand_rate:
+        return TaskState.TOO_FEW_RESULTS
+    if task.deadline_seconds and (task.response_seconds or 0.0) > task.deadline_seconds:
+        return TaskState.LATE
+    return TaskState.SERVED
+
+
+def tasks_in(
+    fleet: FleetStatus, load: FleetLoad, document: StatusDocument
+) -> tuple[TaskStatus, ...]:
+    """An older allocator sends no document. Its robots have one task, of all algorithms."""
+    if document.tasks:
+        return document.tasks
+    routes = fleet.map.routes
+    return tuple(
+        TaskStatus(
+            "all",
+            each.robot,
+            demand_rate=each.demand_rate,
+            served_rate=each.served_rate,
+            unpaced=each.unpaced,
+            route=tuple(Placement(*pair) for pair in routes.get(each.robot, {}).items()),
+        )
+        for each in load.robots
+        if each.demand_rate
+    )
+
+
+def are_several(tasks: Iterable[TaskStatus]) -> bool:
+    """Then a robot has no one response time, and no one critical path."""
+    return len({each.task for each in tasks}) > 1
+
+
+def task_names(tasks: Iterable[TaskStatus]) -> dict[str, str]:
+    """The task of each algorithm."""
+    return {step.algorithm: each.task for each in tasks for step in each.route}
+
+
+def blamed(tasks: Iterable[TaskStatus]) -> dict[tuple[str, str], list[str]]:
+    """For an algorithm and its host, as a map names it, the robots whose task it slows."""
+    robots: dict[tuple[str, str], list[str]] = {}
+    for each in tasks:
+        for step in each.route:
+            if step.algorithm == _culprit(each):
+                host = REQUESTER if step.machine == each.robot else step.machine
+                robots.setdefault((step.algorithm, host), []).append(each.robot)
+    return robots
+
+
+def tasks_json(document: StatusDocument) -> dict[str, dict[str, dict[str, Any]]]:
+    found: dict[str, dict[str, dict[str, Any]]] = {}
+    for each in document.tasks:
+        figures: dict[str, Any] = dataclasses.asdict(each) | {
+            "route": {step.algorithm: step.machine for step in each.route},
+            "state": state_of(each).name.lower(),
+        }
+        found.setdefault(figures.pop("task"), {})[figures.pop("robot")] = figures
+    return found
+
+
+@dataclass(frozen=True)
+class TaskLine:
+    """One task, on one robot or on several that fare alike.
+
+    Figures of several robots are given as a range, and never added up.
+    """
+
+    members: tuple[TaskStatus, ...]
+
+    @property
+    def task(self) -> str:
+        return self.members[0].task
+
+    @property
+    def state(self) -> TaskState:
+        return state_of(self.members[0])
+
+    def robots(self, room: int) -> str:
+        """Several are named as far as `room` characters go, and counted beyond that."""
+        names = [each.robot for each in self.members]
+        return robot_list(names, 0, room) if names[1:] else names[0]
+
+    def rate(self, digits: int = 3) -> str:
+        """The results a second that each robot gets, of those that it asks for."""
+        if self.state is TaskState.IDLE:
+            return ""
+        digits = self._digits(digits)
+        served = _span((_served(each) for each in self.members), rate_text, digits)
+        asked = _span(filter(None, map(_asked, self.members)), rate_text, digits)
+        return f"{served} of {asked}" if asked else served
+
+    def age(self, digits: int = 3) -> str:
+        """With no results coming, the age of the last ones would only look reassuring."""
+        ages = (each.age_seconds for each in self.members if each.served_rate)
+        return _span((a for a in ages if a is not None), format_seconds, self._digits(digits))
+
+    def hosts(self) -> str:
+        """A host that serves only some of the robots has their number."""
+        counts = Counter(host for each in self.members for host in _hosts_of(each))
+        everyone = len(self.members)
+        return ", ".join(h if n == everyone else f"{h} ({n})" for h, n in counts.most_common())
+
+    def note(self) -> str:
+        if culprit := _culprit(self.members[0]):
+            return f"slowed by {culprit}"
+        if self.state is TaskState.LATE:
+            deadlines = (each.deadline_seconds or 0.0 for each in self.members)
+            return f"late: over {_span(deadlines, format_seconds, 3)}"
+        is_plain = self.state is TaskState.SERVED
+        return "" if is_plain else self.state.name.lower().replace("_", " ")
+
+    def sentence(self, digits: int = 3) -> str:
+        rate, age, hosts = self.rate(digits), self.age(digits), self.hosts()
+        figures = (rate and f"{rate} a second", age and f"{age} old", hosts and f"on {hosts}")
+        return "; ".join(filter(None, (self.note(), ", ".join(filter(None, figures)))))
+
+    def _digits(self, most: int) -> int:
+        return min(most, 2) if self.members[1:] else most
+
+
+def task_lines(tasks: Sequence[TaskStatus], room: int | None = None) -> list[TaskLine]:
+    """The worst come first. If there are more than `room`, robots that fare alike share a line.
+
+    Those on different hosts share one only if there is no room otherwise.
+    """
+    likenesses: tuple[Callable[[TaskStatus], Hashable], ...] = (
+        lambda each: each.robot,
+        _hosts_of,
+        lambda each: None,
+    )
+    ranked = sorted(tasks, key=_rank)
+    for likeness in likenesses:
+        alike: dict[Hashable, list[TaskStatus]] = {}
+        for each in ranked:
+            key = each.task, state_of(each), _culprit(each), likeness(each)
+            alike.setdefault(key, []).append(each)
+        if room is None or len(alike) <= room:
+            break
+    return [TaskLine(tuple(members)) for members in alike.values()]
+
+
+def task_findings(tasks: Sequence[TaskStatus]) -> list[Finding]:
+    """Each task in trouble, as a finding about its robot."""
+    troubled = (line for line in task_lines(tasks) if line.state.level)
+    return [
+        Finding(
+            line.state.level,
+            line.members[0].robot,
+            line.state.name.lower(),
+            f"{line.task}: {line.sentence()}",
+        )
+        for line in troubled
+    ]
+
+
+def _rank(task: TaskStatus) -> tuple[Any, ...]:
+    """Idle ones keep their place, so that rows hold still while callers come and go."""
+    worst = min(state_of(task), TaskState.SERVED)
+    return worst, -task.priority, natural(task.task), natural(task.robot)
+
+
+def _culprit(task: TaskStatus) -> str:
+    """An algorithm's slowness explains too few results, but not none at all."""
+    return task.bottleneck if state_of(task) is TaskState.TOO_FEW_RESULTS else ""
+
+
+def _asked(task: TaskStatus) -> float:
+    return 0.0 if task.unpaced else task.demand_rate
+
+
+def _served(task: TaskStatus) -> float:
+    """The two are counted over slightly different spans, so more can seem served than asked."""
+    return min(task.served_rate, _asked(task) or task.served_rate)
+
+
+def _hosts_of(task: TaskStatus) -> tuple[str, ...]:
+    own = (task.robot, REQUESTER)
+    return tuple(dict.fromkeys("itself" if x.machine in own else x.machine for x in task.route))
+
+
+def _span(figures: Iterable[float], form: Callable[[float], str], digits: int) -> str:
+    """Such as "21-40 ms"; empty if there are none."""
+    ordered = sorted(figures)
+    if not ordered:
+        return ""
+    least, most = (form(rounded(each, digits)) for each in (ordered[0], ordered[-1]))
+    unit = most.partition(" ")[2]
+    return most if least == most else f"{least.removesuffix(f' {unit}')}-{most}"

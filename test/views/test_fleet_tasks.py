@@ -1,0 +1,101 @@
+"""How tasks are judged, and how robots that fare alike share a line."""
+
+import json
+
+import pytest
+from busy_fleet import busy_fleet
+from tasked_fleet import tasked_fleet, troubled_fleet, with_task
+
+from roboalloc_ros.fleet.wire.documents import Placement, TaskStatus
+from roboalloc_ros.views import fleet_tasks
+from roboalloc_ros.views.fleet_tasks import NO_TASKS, TaskLine, task_lines
+
+ROUTE = (Placement("shrink", "pi"), Placement("detect", "fog"), Placement("track", "pi"))
+
+
+@pytest.mark.parametrize(
+    ("figures", "level", "sentence"),
+    [
+        ({"served_rate": 30.4}, 0, "30 of 30 a second, 20 ms old"),
+        ({"served_rate": 28}, 0, "28 of 30 a second, 20 ms old"),
+        ({"served_rate": 9}, 1, "too few results; 9 of 30 a second, 20 ms old"),
+        (
+            {"served_rate": 9, "bottleneck": "detect"},
+            1,
+            "slowed by detect; 9 of 30 a second, 20 ms old",
+        ),
+        ({"bottleneck": "detect"}, 2, "no results; 0 of 30 a second"),
+        ({"served_rate": 9, "unpaced": True}, 0, "9 a second, 20 ms old"),
+        ({"unpaced": True}, 2, "no results; 0 a second"),
+        ({"served_rate": 30, "age_seconds": None}, 0, "30 of 30 a second"),
+        (
+            {"served_rate": 30, "response_seconds": 0.02, "deadline_seconds": 0.015},
+            1,
+            "late: over 15 ms; 30 of 30 a second, 20 ms old",
+        ),
+    ],
+)
+def test_a_task_is_judged_by_what_it_gets_of_what_it_asks_for(figures, level, sentence):
+    usual = {"demand_rate": 30, "age_seconds": 0.02, "route": ROUTE}
+    line = TaskLine((TaskStatus("see", "pi", **usual | figures),))
+    assert (line.state.level, line.sentence()) == (level, f"{sentence}, on itself, fog")
+
+
+def test_a_task_that_asks_for_nothing_is_in_no_trouble():
+    line = TaskLine((TaskStatus("see", "pi", age_seconds=0.02),))
+    assert (line.state.level, line.sentence()) == (0, "idle")
+
+
+def test_with_room_each_robot_has_its_lines_and_the_worst_come_first():
+    lines = task_lines(troubled_fleet(2)[2].tasks, room=6)
+    assert [f"{line.task} {line.robots(20)}" for line in lines] == [
+        "captions pi1",
+        "obstacles pi2",
+        "obstacles pi1",
+        "captions pi2",
+        "pose pi1",
+        "pose pi2",
+    ]
+
+
+def test_alike_robots_share_a_line_whose_rates_are_a_range_and_no_sum():
+    tasks = troubled_fleet(30)[2].tasks
+    by_host, by_task = task_lines(tasks, room=6), task_lines(tasks, room=5)
+    assert [(line.robots(0), line.hosts()) for line in by_host[:4]] == [
+        ("pi1", "cloud"),
+        ("pi30", "fog2, itself"),
+        ("15 robots", "fog1, itself"),
+        ("14 robots", "fog2, itself"),
+    ]
+    shared = "29-30 of 30 a second, 24-32 ms old, on itself, fog1 (15), fog2 (14)"
+    assert (len(by_task), by_task[2].sentence()) == (5, shared)
+
+
+def test_robots_that_different_algorithms_slow_never_share_a_line():
+    document = troubled_fleet(30)[2]
+    document = with_task(document, "obstacles", "pi3", served_rate=12.0, bottleneck="detect")
+    slowed = {line.robots(20): line.note() for line in task_lines(document.tasks, room=0)[1:3]}
+    assert slowed == {"pi3": "slowed by detect", "pi30": "slowed by track"}
+    assert fleet_tasks.blamed(document.tasks) == {
+        ("detect", "fog1"): ["pi3"],
+        ("track", "requester"): ["pi30"],
+    }
+
+
+def test_the_robots_of_an_older_allocator_have_one_task():
+    fleet, load, _ = busy_fleet(6)
+    first, *others = task_lines(fleet_tasks.tasks_in(fleet, load, NO_TASKS))
+    host = fleet.map.routes["pi1"]["detect"]
+    assert (len(others), first.sentence()) == (5, f"10 of 10 a second, on itself, {host}")
+
+
+def test_the_json_has_figures_by_task_and_robot():
+    document = with_task(tasked_fleet(2)[2], "pose", "pi2", served_rate=0.0, age_seconds=None)
+    tasks = json.loads(json.dumps(fleet_tasks.tasks_json(document)))
+    assert {task: list(robots) for task, robots in tasks.items()} == {
+        task: ["pi1", "pi2"] for task in ("obstacles", "captions", "pose")
+    }
+    assert tasks["obstacles"]["pi2"]["route"] == {"detect": "fog2", "track": "pi2"}
+    starved = tasks["pose"]["pi2"]
+    assert (starved["state"], starved["demand_rate"]) == ("no_results", 10)
+    assert starved["age_seconds"] is None
