@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 import random
+from dataclasses import replace
 
 from benchmarks.solver.families import GRAPHS
-from roboalloc_ros.model.parts import AUTO, REQUESTER, Algorithm, Link, Machine
+from roboalloc_ros.model.parts import AUTO, REQUESTER, Algorithm, Link, Machine, Radio, Task
 from roboalloc_ros.model.problem import Problem
 
 _MBIT = 125_000
+_TASK_RATES = ((10, 15, 30), (0.5, 1, 2), (1, 5, 10))
+"""A camera, then something slow such as a captioner, and then others such as a lidar."""
 
 
 def varied_fleet(seed: int) -> Problem:
@@ -58,6 +61,68 @@ def loaded_fleet(
         objective="time",
         queueing=True,
     )
+
+
+def varied_task_fleet(seed: int) -> Problem:
+    """As `varied_fleet`, with 2 to 4 tasks for each robot."""
+    rng = random.Random(f"varied tasks {seed}")
+    sites = rng.randint(2, 4)
+    servers = sites + rng.randint(1, 3)
+    pressure = _between(rng, 0.2, 2.0)
+    return task_fleet(rng.randint(8, 40), rng.randint(2, 4), sites, servers, pressure, seed)
+
+
+def task_fleet(
+    robots: int, count: int, sites: int, servers: int, pressure: float, seed: int
+) -> Problem:
+    """The machines of `loaded_fleet`, with `count` tasks that each have a sensor of their own.
+
+    Three in four fleets have cores that the tasks share, and one in three a radio on each site.
+    """
+    rng = random.Random(f"tasks {seed}")
+    fleet = loaded_fleet(robots, 1, sites, servers, pressure, seed)
+    runtimes = fleet.algorithms["a0"].runtime
+    speeds = {name: runtimes["fog0"] / runtimes[name] for name in runtimes if "pi" not in name}
+    algorithms: list[Algorithm] = []
+    tasks: list[Task] = []
+    for number in range(count):
+        rate = rng.choice(_TASK_RATES[min(number, 2)])
+        heaviest = pressure * rng.uniform(0.3, 1.0) * sum(speeds.values()) / (rate * robots)
+        own = _of_task(f"t{number}", _algorithms(rng, rng.randint(1, 3), speeds, heaviest), rate)
+        priority = rng.choice([0, 1] if number == 0 else [0, 0, -1])
+        tasks.append(Task(f"t{number}", tuple(each.name for each in own), priority, rate))
+        if number and rng.random() < 0.25:
+            own[0] = replace(own[0], after=(algorithms[-1].name,))
+        algorithms += own
+    has_cores, has_radios = rng.random() < 0.75, rng.random() < 1 / 3
+    machines = {
+        name: replace(m, cores=(4 if m.is_robot else rng.choice([2, 4, 8])) if has_cores else None)
+        for name, m in fleet.machines.items()
+    }
+    radios = {
+        f"radio{site}": Radio(fleet.robots[site::sites], _between(rng, 150, 600) * _MBIT)
+        for site in range(sites * has_radios)
+    }
+    return replace(
+        fleet,
+        algorithms={each.name: each for each in algorithms},
+        machines=machines,
+        radios=radios,
+        tasks={each.name: each for each in tasks},
+    )
+
+
+def _of_task(task: str, algorithms: list[Algorithm], rate: float) -> list[Algorithm]:
+    """Named after their task. A sensor of a few frames a second sends larger ones."""
+    return [
+        replace(
+            each,
+            name=f"{task}_{each.name}",
+            after=tuple(f"{task}_{earlier}" for earlier in each.after),
+            input=each.input * (4 if rate < 5 else 1),
+        )
+        for each in algorithms
+    ]
 
 
 def _algorithms(

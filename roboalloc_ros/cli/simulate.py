@@ -74,7 +74,7 @@ def _solve_and_play(job: PlanningJob, problem: Problem, arguments: argparse.Name
         job.show(result.to_json(), result_view(problem, result))
         return 1
     origin = "This plays the best plan that was found."
-    if not problem.queueing:
+    if not problem.is_under_load:
         origin += " It is for one request at a time; add 'queueing: true' to plan for load."
     return _play(job, problem, result, origin, arguments)
 

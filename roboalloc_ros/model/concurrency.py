@@ -7,7 +7,7 @@ algorithms to later ones, which is a maximum flow. Sets of algorithms are bits o
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from roboalloc_ros.model.parts import Algorithm
 
@@ -23,14 +23,14 @@ def members(bits: int) -> Iterator[int]:
 class Concurrency:
     """Which algorithms can run at once. Bit i stands for `algorithms[i]`."""
 
-    def __init__(self, algorithms: Sequence[Algorithm]) -> None:
-        """Each algorithm must come after all that it depends on."""
+    def __init__(self, algorithms: Sequence[Algorithm], after: Mapping[str, Sequence[str]]) -> None:
+        """Each algorithm must come later than all that it is `after`."""
         self.position = {algorithm.name: index for index, algorithm in enumerate(algorithms)}
         self.working = [algorithm.memory for algorithm in algorithms]
         self._weighty = sum(1 << index for index, size in enumerate(self.working) if size > 0)
         self.descendants = [0] * len(self.working)
         for later in reversed(range(len(algorithms))):
-            for earlier in algorithms[later].after:
+            for earlier in after[algorithms[later].name]:
                 self.descendants[self.position[earlier]] |= 1 << later | self.descendants[later]
 
     def heaviest(self, hosted: int) -> tuple[float, tuple[int, ...]]:

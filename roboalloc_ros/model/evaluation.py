@@ -21,14 +21,15 @@ from roboalloc_ros.model.queueing.evaluation import (
     scale_under_load,
     scores_of,
 )
+from roboalloc_ros.model.robot_tasks import robot_tasks, tasks_of
 from roboalloc_ros.model.routes import (
     Routes,
     Staffing,
     exceptions,
     machine_of,
-    rates_alone,
     routes_of,
 )
+from roboalloc_ros.model.task_figures import one_task_alone, urgent_rates
 from roboalloc_ros.model.timing import RequestTiming, Run, Step, Timeline
 from roboalloc_ros.model.usage import fullest_robot, machine_load, machine_memory
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
@@ -47,54 +48,72 @@ def evaluate(
 ) -> Evaluation:
     """Score `assignment`. `order` matters only with `slots`, and defaults to `problem.order`.
 
-    With `queueing`, `routes` give robots hosts of their own, and `staffing` sets numbers of `auto`
+    Under load, `routes` give robots hosts of their own, and `staffing` sets numbers of `auto`
     workers. Where it sets none, a host gets as many as are useful and fit its memory.
     """
     objective = objective or problem.objective
     check_name(objective, OBJECTIVES, "objective")
     order = _checked_plan(problem, assignment, order, routes)
-    if problem.queueing:
+    if not problem.fits_the_paper:
         check_staffing(staffing, problem.algorithms)
         scores = scores_of(problem, routes_of(problem, assignment, routes), order, staffing)
         return evaluation_under_load(problem, scores, order, objective, assignment)
-    times = {r: RequestTiming(problem, assignment, r, order).response_time for r in problem.robots}
+    times = {
+        each.robot: RequestTiming(problem, assignment, each, order).response_time
+        for each in robot_tasks(problem)
+    }
     used = machine_memory(problem, assignment)
     time, memory = math.hypot(*times.values()), fullest_robot(problem, used)
     value = value_of(objective, time, memory, lambda: reference_scale(problem))
     plan = {name: assignment[name] for name in problem.algorithms}
-    violations = tuple(breaches(problem, times, used, machine_load(problem, plan)))
+    routes = routes_of(problem, plan)
+    tasks = one_task_alone(problem, routes, times)
+    violations = tuple(breaches(problem, tasks, used, machine_load(problem, plan)))
     figures = (value, time, memory, times, used, violations)
-    routes, rates = routes_of(problem, plan), rates_alone(problem, times)
-    return Evaluation(plan, order, objective, *figures, routes, rates)
+    rates = urgent_rates(problem, tasks)
+    return Evaluation(plan, order, objective, *figures, routes, rates, tasks=tasks)
 
 
 def timeline(
-    problem: Problem, assignment: Mapping[str, str], robot: str, order: Sequence[str] | None = None
+    problem: Problem,
+    assignment: Mapping[str, str],
+    robot: str,
+    order: Sequence[str] | None = None,
+    task: str | None = None,
 ) -> Timeline:
     """Where and when each algorithm runs for a request of `robot`, and the critical path.
 
-    The request is alone. With `queueing`, pass the robot's own hosts: `{**assignment, **route}`.
+    The request is alone. Under load, pass the robot's own hosts: `{**assignment, **route}`. With
+    no `task`, it is of the robot's slowest.
     """
     check_name(robot, problem.robots, "robot")
     order = _checked_plan(problem, assignment, order, users=(robot,))
-    return RequestTiming(problem, assignment, robot, order).timeline()
+    own = {each.task.name: each for each in tasks_of(problem, robot)}
+    if task is not None:
+        check_name(task, own, f"task of {robot}")
+    asked = own.values() if task is None else [own[task]]
+    timings = (RequestTiming(problem, assignment, each, order) for each in asked)
+    return max(timings, key=lambda timing: timing.response_time).timeline()
 
 
-def timeline_in(problem: Problem, plan: Evaluation, robot: str) -> Timeline:
+def timeline_in(
+    problem: Problem, plan: Evaluation, robot: str, task: str | None = None
+) -> Timeline:
     """As `timeline`, for a robot's own hosts in a plan that is scored already."""
-    hosts = {**plan.assignment, **plan.routes.get(robot, {})}
-    return RequestTiming(problem, hosts, robot, plan.order).timeline()
+    own = {each.task.name: each for each in tasks_of(problem, robot)}
+    task = task or max(own, key=lambda name: plan.tasks[name][robot].response_time)
+    return RequestTiming(problem, plan.routes[robot], own[task], plan.order).timeline()
 
 
 def reference_scale(problem: Problem) -> Scale:
     """T0 and M0. The reference ignores limits, `slots` among them, so it needs no order."""
-    if problem.queueing:
+    if not problem.fits_the_paper:
         return scale_under_load(problem)
     if "scale" not in problem.memo:
         plan = reference_plan(problem)
         requests = (
-            RequestTiming(problem, plan, r, problem.order, waits_for_slots=False)
-            for r in problem.robots
+            RequestTiming(problem, plan, each, problem.order, waits_for_slots=False)
+            for each in robot_tasks(problem)
         )
         time = math.hypot(*(request.response_time for request in requests))
         used = machine_memory(problem, plan)
@@ -138,7 +157,7 @@ def _checked_plan(
         problem.memo["plannable"] = True
     for name, host in assignment.items():
         check_name(name, problem.algorithms, "algorithm")
-        if not problem.queueing or not problem.users_of(name):
+        if not problem.is_under_load or not problem.users_of(name):
             check_host(problem, name, host)
     for name in problem.algorithms:
         if name not in assignment:
@@ -146,7 +165,7 @@ def _checked_plan(
     check_routes(routes, problem.algorithms)
     for robot in routes or ():
         check_name(robot, problem.robots, "robot", ("routes",))
-    if problem.queueing:
+    if problem.is_under_load:
         every = routes_of(problem, assignment, routes)
         _check_hosts(problem, {robot: every[robot] for robot in users or every})
     elif exceptions(assignment, routes or {}):

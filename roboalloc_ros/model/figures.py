@@ -15,7 +15,8 @@ from roboalloc_ros.model.routes import Routes, Staffing
 class TaskFigures:
     """One task of one robot under a plan. `demand` and `rate` are requests a second.
 
-    The robot asks for `demand`, which is 0 if it has no rate, and is served `rate`.
+    The robot asks for `demand`, which is 0 if it has no rate, and is served `rate`. T is the norm
+    of all response times, each multiplied by its `weight`.
     """
 
     demand: float
@@ -25,15 +26,26 @@ class TaskFigures:
     route: Mapping[str, str]
     deadline: float | None = None
     priority: int = 0
+    expires: float | None = None
+    weight: float = 1.0
+
+    def to_json(self) -> dict[str, Any]:
+        strict = {"response_time": finite(self.response_time), "route": dict(self.route)}
+        return vars(self) | strict
+
+
+ByTask = Mapping[str, Mapping[str, TaskFigures]]
+"""By task, the most urgent first, then by robot. A robot that needs none of a task is absent."""
 
 
 @dataclass(frozen=True)
 class Evaluation:
     """A plan's figures, in seconds and bytes. `violations` has a sentence for each broken limit.
 
-    `assignment` has the host that serves the most robots, and `routes` each robot's own. `rates`
-    are the requests a second that each robot is served. `in_flight`, `staffing` and `loads`, of
-    which the fullest comes first, are filled only with `queueing`.
+    `assignment` has the host that serves the most robots, and `routes` each robot's own. `tasks`
+    has the figures of each task of each robot. By robot, `response_times` has its slowest task,
+    and `rates` and `in_flight` its most urgent one. `in_flight`, `staffing` and `loads`, of which
+    the fullest comes first, are filled only under load.
     """
 
     assignment: Mapping[str, str]
@@ -50,7 +62,7 @@ class Evaluation:
     in_flight: Mapping[str, int] = field(default_factory=dict)
     staffing: Staffing = field(default_factory=dict)
     loads: tuple[Load, ...] = ()
-    tasks: Mapping[str, Mapping[str, TaskFigures]] = field(default_factory=dict)
+    tasks: ByTask = field(default_factory=dict)
 
     @property
     def feasible(self) -> bool:
@@ -70,6 +82,10 @@ class Evaluation:
 def plan_json(plan: Any) -> dict[str, Any]:
     """The fields that an Evaluation and a solver's Result share."""
     return {
+        "tasks": {
+            task: {robot: figures.to_json() for robot, figures in robots.items()}
+            for task, robots in plan.tasks.items()
+        },
         "time": finite(plan.time),
         "memory": finite(plan.memory),
         "assignment": dict(plan.assignment),

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 
+from roboalloc_ros.model.figures import ByTask
 from roboalloc_ros.model.parts import Machine
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import who
 from roboalloc_ros.model.units import format_bytes, format_seconds
 
 ROUNDING = 1e-12
@@ -15,7 +17,7 @@ ROUNDING = 1e-12
 
 def breaches(
     problem: Problem,
-    times: Mapping[str, float],
+    tasks: ByTask,
     memory: Mapping[str, float],
     loads: Mapping[str, float],
 ) -> Iterator[str]:
@@ -23,10 +25,11 @@ def breaches(
     for name, machine in problem.machines.items():
         if exceeds(memory[name], machine.memory):
             yield _memory_breach(machine, memory[name])
-    for robot, seconds in times.items():
-        deadline = problem.machines[robot].deadline
-        if seconds == math.inf or (deadline is not None and exceeds(seconds, deadline)):
-            yield _time_breach(problem.machines[robot], seconds)
+    for task, robots in tasks.items():
+        for robot, each in robots.items():
+            seconds, deadline = each.response_time, each.deadline
+            if seconds == math.inf or (deadline is not None and exceeds(seconds, deadline)):
+                yield _time_breach(who(problem, task, robot), seconds, deadline)
     for name, machine in problem.machines.items():
         if machine.slots and exceeds(loads[name], problem.max_load * machine.slots):
             yield _load_breach(machine, loads[name], problem.max_load)
@@ -41,12 +44,12 @@ def _memory_breach(machine: Machine, used: float) -> str:
     return f"{machine.name} needs {format_bytes(used)}, {over} more than its memory of {limit}"
 
 
-def _time_breach(robot: Machine, seconds: float) -> str:
-    if seconds == math.inf or robot.deadline is None:
-        return f"{robot.name} gets no answer: no chain of links joins the machines of its request"
+def _time_breach(name: str, seconds: float, deadline: float | None) -> str:
+    if seconds == math.inf or deadline is None:
+        return f"{name} gets no answer: no chain of links joins the machines of its request"
     return (
-        f"{robot.name} waits {format_seconds(seconds)}, {format_seconds(seconds - robot.deadline)} "
-        f"past its deadline of {format_seconds(robot.deadline)}"
+        f"{name} waits {format_seconds(seconds)}, {format_seconds(seconds - deadline)} "
+        f"past its deadline of {format_seconds(deadline)}"
     )
 
 

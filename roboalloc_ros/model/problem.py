@@ -37,7 +37,7 @@ class Problem:
     a sound structure is checked apart, by `check_plannable`. `plan` is the plan in force, from
     which a solve starts; `routes` and `staffing` add robots' own hosts and numbers of workers to
     it. `folder` is where the file's relative paths and modules are found. `queueing` is None where
-    the file does not say: that means no in planning, and yes in a live fleet. `sync` is how far
+    the file does not say; `is_under_load` has what that means in planning. `sync` is how far
     apart the stamps of a request's trigger topics may be; None if they are not paired. An
     algorithm that takes longer than `recovery` to load gets a standby, where `standby` allows one.
     `tasks` holds only those that are declared; `live_tasks` and `planned_tasks` hold all.
@@ -102,6 +102,20 @@ class Problem:
             return self.live_tasks
         return one_task(self.algorithms)
 
+    @property
+    def has_several_tasks(self) -> bool:
+        return len(self.planned_tasks) > 1
+
+    @property
+    def is_under_load(self) -> bool:
+        """Whether requests wait for each other in planning. Several tasks do by default."""
+        return self.has_several_tasks if self.queueing is None else self.queueing
+
+    @property
+    def fits_the_paper(self) -> bool:
+        """Whether the paper's model applies: each robot has one request, which waits for none."""
+        return not (self.queueing or self.has_several_tasks)
+
     @cached_property
     def task_names(self) -> Mapping[str, str]:
         """By algorithm: the name of its task in planning."""
@@ -130,6 +144,15 @@ class Problem:
             for earlier in algorithm.after:
                 found[earlier].append(name)
         return {name: tuple(later) for name, later in found.items()}
+
+    @cached_property
+    def waited_for(self) -> Mapping[str, tuple[str, ...]]:
+        """By algorithm: those of its `after` that are in its own task. It follows the others."""
+        task = self.task_names
+        return {
+            name: tuple(earlier for earlier in each.after if task[earlier] == task[name])
+            for name, each in self.algorithms.items()
+        }
 
     def results_for(self, robot: str) -> tuple[str, ...]:
         """The algorithms whose results return to `robot`: its `needs`, or else the final ones."""
@@ -176,7 +199,7 @@ class Problem:
 
     @cached_property
     def concurrency(self) -> Concurrency:
-        return Concurrency([self.algorithms[name] for name in self.order])
+        return Concurrency([self.algorithms[name] for name in self.order], self.waited_for)
 
     @cached_property
     def memo(self) -> dict[object, Any]:

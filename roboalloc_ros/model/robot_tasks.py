@@ -60,6 +60,11 @@ def most_urgent(problem: Problem, robot: str) -> RobotTask:
     return tasks_of(problem, robot)[0]
 
 
+def who(problem: Problem, task: str, robot: str) -> str:
+    """The words for one task of a robot. With one task, the robot's name says it all."""
+    return f"{task} of {robot}" if problem.has_several_tasks else robot
+
+
 def _leaders_first(problem: Problem) -> list[Task]:
     tasks, owners = problem.planned_tasks, problem.task_names
     graph = {

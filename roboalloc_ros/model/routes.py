@@ -7,7 +7,6 @@ from collections.abc import Mapping
 
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.robot_tasks import most_urgent
 
 Routes = Mapping[str, Mapping[str, str]]
 """By robot: the host of each algorithm that it needs."""
@@ -64,14 +63,3 @@ def commonest_hosts(routes: Routes, usual: Mapping[str, str]) -> dict[str, str]:
 
 def machine_of(host: str, robot: str) -> str:
     return robot if host == REQUESTER else host
-
-
-def rates_alone(problem: Problem, times: Mapping[str, float]) -> dict[str, float]:
-    """The requests a second that each robot is served, if it never waits for another."""
-    rates = {}
-    for robot, seconds in times.items():
-        asked = most_urgent(problem, robot)
-        rates[robot] = asked.rate
-        if seconds and not isinstance(asked.in_flight, str):
-            rates[robot] = min(asked.rate, asked.in_flight / seconds)
-    return rates

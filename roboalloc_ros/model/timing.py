@@ -10,6 +10,7 @@ from typing import NamedTuple
 from roboalloc_ros.model.coding import INPUT, LEAST_GAIN_SECONDS, Coding
 from roboalloc_ros.model.parts import REQUESTER, Algorithm
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import RobotTask
 
 
 class Run(NamedTuple):
@@ -32,9 +33,9 @@ class Run(NamedTuple):
 class Step:
     """A stretch of the critical path.
 
-    `kind` is `input` (the robot's, to `algorithm`), `data` (stored, to `algorithm`), `run`,
-    `output` (of `algorithm`, to its successor) or `result` (of `algorithm`, to the robot).
-    A run has its machine as both `source` and `target`.
+    `kind` is `input` (the robot's or another task's result, to `algorithm`), `data` (stored, to
+    `algorithm`), `run`, `output` (of `algorithm`, to its successor) or `result` (of `algorithm`,
+    to the robot). A run has its machine as both `source` and `target`.
     """
 
     kind: str
@@ -52,43 +53,44 @@ class Step:
 
 @dataclass(frozen=True)
 class Timeline:
-    """One robot's request: the runs that it needs, in the plan's order, and its critical path."""
+    """A request of one task of a robot: its runs, in the plan's order, and its critical path."""
 
     robot: str
     response_time: float
     runs: Mapping[str, Run]
     critical_path: tuple[Step, ...]
+    task: str = ""
 
 
 class RequestTiming:
-    """The request of one robot, played through under a plan that is known to be well formed."""
+    """One request, played through under a plan that is known to be well formed."""
 
     def __init__(
         self,
         problem: Problem,
         assignment: Mapping[str, str],
-        robot: str,
+        asker: RobotTask,
         order: Sequence[str],
         waits_for_slots: bool = True,
     ) -> None:
         self._problem = problem
         self._move = problem.network.move
-        self._robot = robot
+        self._asker = asker
+        self._robot = robot = asker.robot
         self._waits_for_slots = waits_for_slots
         self._busy: dict[str, list[Run]] = {}
         self.runs: dict[str, Run] = {}
-        needed = problem.needed_by(robot)
         for name in order:
-            if name in needed:
+            if name in asker.needed:
                 host = robot if assignment[name] == REQUESTER else assignment[name]
                 self.runs[name] = self._run(problem.algorithms[name], host)
 
     @property
     def response_time(self) -> float:
-        return max(self._returned(name) for name in self._problem.results_for(self._robot))
+        return max(self._returned(name) for name in self._asker.results)
 
     def timeline(self) -> Timeline:
-        last = max(self._problem.results_for(self._robot), key=self._returned)
+        last = max(self._asker.results, key=self._returned)
         steps = [self._departure("result", last, self._robot, self._returned(last))]
         run: Run | None = self.runs[last]
         while run:
@@ -96,7 +98,9 @@ class RequestTiming:
         path = [
             step for step in reversed(steps) if step.kind == "run" or step.source != step.target
         ]
-        return Timeline(self._robot, self.response_time, self.runs, tuple(path))
+        return Timeline(
+            self._robot, self.response_time, self.runs, tuple(path), self._asker.task.name
+        )
 
     def _run(self, algorithm: Algorithm, host: str) -> Run:
         machine = self._problem.machines[host]
@@ -116,18 +120,19 @@ class RequestTiming:
         return busy[-1]
 
     def _send(self, source: str, target: str, size: float, coding: Coding | None) -> float:
-        """Coding counts only with `queueing`, and only where it pays."""
+        """Coding counts only under load, and only where it pays."""
         raw, machines = self._move(source, target, size), self._problem.machines
-        if not (coding and self._problem.queueing):
+        if not (coding and self._problem.is_under_load):
             return raw
         coded = self._move(source, target, coding.size)
         coded += coding.seconds(machines[source].labels, machines[target].labels)
         return coded if coded + LEAST_GAIN_SECONDS < raw else raw
 
     def _arrival(self, name: str, target: str, taker: Algorithm | None = None) -> float:
-        run, algorithm = self.runs[name], self._problem.algorithms[name]
-        coding = algorithm.output_coding(taker)
-        return run.finish + self._send(run.machine, target, algorithm.output, coding)
+        """Another task's newest result is on the robot when the request starts."""
+        run, algorithm = self.runs.get(name), self._problem.algorithms[name]
+        made, source = (run.finish, run.machine) if run else (0.0, self._robot)
+        return made + self._send(source, target, algorithm.output, algorithm.output_coding(taker))
 
     def _returned(self, name: str) -> float:
         return self._arrival(name, self._robot)
@@ -148,12 +153,14 @@ class RequestTiming:
             if run.finish == start:
                 return run
         algorithm = self._problem.algorithms[run.algorithm]
+        size = algorithm.input
         for earlier in algorithm.after:
             arrival = self._arrival(earlier, run.machine, algorithm)
             if arrival >= run.ready or math.isclose(arrival, run.ready, rel_tol=1e-12):
-                steps.append(self._departure("output", earlier, run.machine, arrival))
-                return self.runs[earlier]
-        size = algorithm.input
+                if earlier in self.runs:
+                    steps.append(self._departure("output", earlier, run.machine, arrival))
+                    return self.runs[earlier]
+                size = self._problem.algorithms[earlier].output
         steps.append(Step("input", run.algorithm, self._robot, run.machine, 0.0, run.ready, size))
         return None
 

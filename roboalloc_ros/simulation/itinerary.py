@@ -1,4 +1,4 @@
-"""One robot's way through the machines, laid out for a simulation."""
+"""One task's way through the machines, laid out for a simulation."""
 
 from __future__ import annotations
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from roboalloc_ros.model.arrays import NEVER, Ints
 from roboalloc_ros.model.queueing.loads import CORES, WORKERS
+from roboalloc_ros.model.queueing.shared_links import packet_seconds
 from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
-from roboalloc_ros.simulation.resources import Agenda, Port, Processor, Resource, Workers
+from roboalloc_ros.simulation.resources import Agenda, Port, PortLane, Processor, Resource, Workers
 
 ResourceKey = tuple[str, str, str, str]
 """The kind, machine and subject of a `Load`, and the robot that has it to itself, if one does."""
@@ -25,8 +26,13 @@ class Trip:
     """
 
     seconds: float
-    ports: list[tuple[Port, float]]
+    ports: list[tuple[PortLane, float]]
     takers: list[Stop | None] = field(default_factory=list)
+
+    @property
+    def on_the_wire(self) -> float:
+        """The part of its seconds in which it passes its ports."""
+        return min(max(seconds for _, seconds in self.ports), self.seconds)
 
 
 @dataclass(slots=True, eq=False)
@@ -51,7 +57,7 @@ class Equipment:
     def __init__(self, tables: FleetTables, workers: Ints, agenda: Agenda) -> None:
         self.tables = tables
         self.resources: dict[ResourceKey, Resource] = {}
-        self._trips: dict[tuple[int, int, int], Trip] = {}
+        self._trips: dict[tuple[int, int, int, int], Trip] = {}
         self._workers = workers
         self._agenda = agenda
 
@@ -68,44 +74,49 @@ class Equipment:
         cores, name = float(self.tables.cores[machine]), self.tables.machines[machine].name
         if cores == math.inf:
             return None
-        found = self.resources.setdefault((CORES, name, "", ""), Processor(cores, self._agenda))
+        processor = Processor(cores, self._agenda, self.tables.share.tolist())
+        found = self.resources.setdefault((CORES, name, "", ""), processor)
         assert isinstance(found, Processor)
         return found
 
-    def trip(self, size: int, source: int, target: int) -> Trip:
+    def trip(self, task: int, size: int, source: int, target: int) -> Trip:
         """Robots that use the same hosts make the same trips, which are worked out once."""
         if source == target:
             return Trip(0.0, [])
-        if (key := (size, source, target)) not in self._trips:
+        if (key := (task, size, source, target)) not in self._trips:
             self._trips[key] = self._new_trip(*key)
         return Trip(self._trips[key].seconds, self._trips[key].ports)
 
-    def _new_trip(self, size: int, source: int, target: int) -> Trip:
+    def _new_trip(self, task: int, size: int, source: int, target: int) -> Trip:
         tables = self.tables
         trip = Trip(float(tables.move(size, source, target)), [])
         sent = float(tables.payloads.bytes_sent(size, source, target))
         for port in tables.links.ports(source, target) if size else ():
             if (bandwidth := float(tables.links.bandwidth[port])) < math.inf:
                 key = (*tables.links.describe(int(port)), "")
-                found = self.resources.setdefault(key, Port())
+                found = self.resources.setdefault(key, Port(float(packet_seconds(bandwidth))))
                 assert isinstance(found, Port)
-                trip.ports.append((found, sent / bandwidth))
+                trip.ports.append((found.lane(task, float(tables.share[task])), sent / bandwidth))
         return trip
 
 
 class Itinerary:
-    """The stops of one robot's request. `awaited` counts each stop's inputs, then the results."""
+    """The stops of one column's request. `awaited` counts each stop's inputs, then the results."""
 
-    def __init__(self, equipment: Equipment, robot: int, hosts: Ints, order: Sequence[int]) -> None:
+    def __init__(
+        self, equipment: Equipment, column: int, hosts: Ints, order: Sequence[int]
+    ) -> None:
         self._equipment = equipment
         tables = equipment.tables
-        own, name = int(tables.robots[robot]), tables.problem.robots[robot]
-        needed = [run for run in order if tables.needed[run, robot]]
+        own, name = int(tables.robots[column]), tables.columns[column].robot
+        self._task = int(tables.task[column])
+        self.weight = float(tables.share[self._task])
+        needed = [run for run in order if tables.needed[run, column]]
         self.stops = {run: self._stop(run, int(hosts[run]), name) for run in needed}
         self.first_trips: list[Trip] = []
         self.awaited = [0] * (len(tables.names) + 1)
         for source, target, size in tables.transfers:
-            if tables.returned[source, robot] if target == THE_ROBOT else target in self.stops:
+            if tables.returned[source, column] if target == THE_ROBOT else target in self.stops:
                 self._connect(own, self.stops.get(source), self.stops.get(target), size)
                 self.awaited[target] += 1
         self.in_turn: dict[int, list[Stop]] = {}
@@ -124,7 +135,9 @@ class Itinerary:
         equipment, tables = self._equipment, self._equipment.tables
         fetch = None
         if run in tables.data_source:
-            fetch = equipment.trip(tables.data_size[run], tables.data_source[run], machine)
+            fetch = equipment.trip(
+                self._task, tables.data_size[run], tables.data_source[run], machine
+            )
             fetch.seconds = 0.0  # the worker does the fetching, so that is part of its time
         computing, width, hold = np.array(
             [table[run, machine] for table in (tables.computing, tables.width, tables.hold)]
@@ -145,9 +158,9 @@ class Itinerary:
         """An output goes to a machine once, however many stops take it there."""
         there = target.machine if target else own
         if source is None:
-            self.first_trips.append(trip := self._equipment.trip(size, own, there))
+            self.first_trips.append(trip := self._equipment.trip(self._task, size, own, there))
         else:
             if there not in source.trips:
-                source.trips[there] = self._equipment.trip(size, source.machine, there)
+                source.trips[there] = self._equipment.trip(self._task, size, source.machine, there)
             trip = source.trips[there]
         trip.takers.append(target)

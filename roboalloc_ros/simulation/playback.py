@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from roboalloc_ros.model.arrays import Floats, Ints
 from roboalloc_ros.model.queueing.tables import FleetTables
+from roboalloc_ros.model.robot_tasks import RobotTask
 from roboalloc_ros.simulation.itinerary import Equipment, Itinerary, Stop, Trip
-from roboalloc_ros.simulation.resources import Agenda
+from roboalloc_ros.simulation.resources import Agenda, PortLane
 
 RUNTIME_SPREAD = 0.05
 """The standard deviation of a runtime, as a share of it."""
@@ -21,16 +24,40 @@ _DRAWS = 20_011
 
 
 class Camera:
-    """One robot's frames, of which the newest wins, and the times of its answers."""
+    """The frames of one task of a robot, of which the newest wins, and the times of its answers.
 
-    def __init__(self, way: Itinerary, rate: float, in_flight: int, gaps: Iterator[float]) -> None:
+    Each result is a frame for its `followers`, which then keep `rest` between two requests.
+    `responses` are of all requests, and `ages` of the results that had not expired.
+    """
+
+    def __init__(
+        self, way: Itinerary, asked: RobotTask, in_flight: int, gaps: Iterator[float]
+    ) -> None:
         self.way = way
-        self.rate = rate
+        self.rate = asked.rate
+        self.expires = asked.task.expires or math.inf
         self.free = in_flight
         self.gaps = gaps
+        self.followers: list[Camera] = []
+        self.rest = 0.0
+        self.is_resting = False
         self.newest: float | None = None
+        self.frames = self.expired = 0
         self.responses: list[float] = []
         self.ages: list[float] = []
+
+
+class _Crossing(NamedTuple):
+    """A transfer at a port that other tasks use too. `turn` is in the time of its lane."""
+
+    lane: PortLane
+    turn: float
+    seconds: float
+    behind_a_packet: float
+
+
+_Place = tuple[Trip, int, tuple[_Crossing, ...]]
+"""How many of its ports a transfer has passed, and its crossings so far."""
 
 
 class _OpenRequest:
@@ -51,12 +78,12 @@ class _OpenRequest:
 
 
 class Playback:
-    """Plays one plan. A robot with no rate sends one probe after another, at random times."""
+    """Plays one plan. A task with no rate sends one probe after another, at random times."""
 
     def __init__(self, tables: FleetTables, workers: Ints, order: Sequence[int], seed: int) -> None:
         self.agenda = Agenda()
         self.equipment = Equipment(tables, workers, self.agenda)
-        self.cameras: list[Camera] = []
+        self.cameras: dict[tuple[str, str], Camera] = {}
         self._runtimes = itertools.cycle(_factors(seed, RUNTIME_SPREAD))
         self._chance = np.random.default_rng(seed)
         self._probe_gap = 1 / (tables.rate.max() or 10.0)
@@ -64,50 +91,97 @@ class Playback:
         self._order = order
 
     def add_camera(self, hosts: Ints, in_flight: int) -> None:
-        """For the next robot of the fleet."""
-        robot = len(self.cameras)
-        rate = float(self.equipment.tables.rate[robot])
-        way = Itinerary(self.equipment, robot, hosts, self._order)
+        """For the next column. `cameras` goes by task and robot."""
+        column = len(self.cameras)
+        asked = self.equipment.tables.columns[column]
+        way = Itinerary(self.equipment, column, hosts, self._order)
         first, phase = int(self._chance.integers(_DRAWS)), self._chance.random()
         gaps = (self._periods[draw % _DRAWS] for draw in itertools.count(first))
-        self.cameras.append(camera := Camera(way, rate, in_flight, gaps))
-        if way.is_possible:
-            self.agenda.after(phase / rate if rate else 0.0, self._take_frame, camera)
+        self.cameras[asked.key] = camera = Camera(way, asked, in_flight, gaps)
+        if not way.is_possible:
+            return
+        if not (asked.leaders and asked.rate):
+            self.agenda.after(phase / asked.rate if asked.rate else 0.0, self._tick, camera)
+            return
+        leaders = [self.cameras[task, asked.robot] for task in asked.leaders]
+        for leader in leaders:
+            leader.followers += [camera] * bool(leader.rate)
+        if asked.rate < sum(leader.rate for leader in leaders):
+            camera.rest = 1 / asked.rate
 
     def start_counting(self) -> None:
         """Cameras and resources forget the figures of the warm-up."""
-        for camera in self.cameras:
+        for camera in self.cameras.values():
             camera.responses.clear()
             camera.ages.clear()
+            camera.frames = camera.expired = 0
         for resource in self.equipment.resources.values():
             resource.used = 0.0
 
-    def _take_frame(self, camera: Camera, _: None) -> None:
-        camera.newest = self.agenda.now
+    def _tick(self, camera: Camera, _: None) -> None:
         if camera.rate:
-            self.agenda.after(next(camera.gaps) / camera.rate, self._take_frame, camera)
-        if camera.free:
-            self._send_newest(camera, camera.newest)
+            self.agenda.after(next(camera.gaps) / camera.rate, self._tick, camera)
+        self._take_frame(camera)
 
-    def _send_newest(self, camera: Camera, taken: float) -> None:
-        request = _OpenRequest(camera, taken, self.agenda.now)
-        camera.free -= 1
+    def _take_frame(self, camera: Camera) -> None:
+        camera.newest = self.agenda.now
+        camera.frames += 1
+        self._send_newest(camera)
+
+    def _send_newest(self, camera: Camera) -> None:
+        if camera.newest is None or not camera.free or camera.is_resting:
+            return
+        request = _OpenRequest(camera, camera.newest, self.agenda.now)
         camera.newest = None
+        if request.began - request.taken > camera.expires:
+            camera.expired += 1
+            return
+        camera.free -= 1
+        if camera.rest:
+            camera.is_resting = True
+            self.agenda.after(camera.rest, self._wake, camera)
         for trip in camera.way.first_trips:
-            self._travel(request, (trip, 0))
+            self._travel(request, (trip, 0, ()))
 
-    def _travel(self, request: _OpenRequest, place: tuple[Trip, int]) -> None:
-        trip, passed = place
-        for port, seconds in trip.ports[passed:]:
+    def _wake(self, camera: Camera, _: None) -> None:
+        camera.is_resting = False
+        self._send_newest(camera)
+
+    def _travel(self, request: _OpenRequest, place: _Place) -> None:
+        """A transfer goes on to its next port as soon as its turn has come at this one."""
+        trip, passed, crossings = place
+        now = self.agenda.now
+        if crossings and (wait := crossings[-1].lane.until(now, crossings[-1].turn)):
+            self.agenda.after(wait, self._travel, request, place)
+            return
+        for lane, seconds in trip.ports[passed:]:
             passed += 1
-            wait = port.wait(self.agenda.now, request, 0.0 if request.probe else seconds)
-            if wait:
-                self.agenda.after(wait, self._travel, request, (trip, passed))
+            held = 0.0 if request.probe else seconds
+            if len(lane.port.lanes) == 1:
+                wait = lane.take_place(now, request, held) - now
+            else:
+                lane.port.catch_up(now)
+                behind, turn = lane.behind_a_packet(now), lane.take_place(now, request, held)
+                crossings += (_Crossing(lane, turn, min(seconds, trip.seconds), behind),)
+                wait = lane.until(now, turn)
+            if wait > 0:
+                self.agenda.after(wait, self._travel, request, (trip, passed, crossings))
                 return
-        if trip.seconds:
+        if crossings:
+            self.agenda.after(trip.on_the_wire, self._cross, request, (trip, passed, crossings))
+        elif trip.seconds:
             self.agenda.after(trip.seconds, self._arrive, request, trip)
         else:
             self._arrive(request, trip)
+
+    def _cross(self, request: _OpenRequest, place: _Place) -> None:
+        """By now it would be through its ports, if other tasks had not slowed it."""
+        trip, _, crossings = place
+        if wait := max(x.lane.until(self.agenda.now, x.turn + x.seconds) for x in crossings):
+            self.agenda.after(wait, self._cross, request, place)
+        else:
+            behind = max(each.behind_a_packet for each in crossings)
+            self.agenda.after(trip.seconds - trip.on_the_wire + behind, self._arrive, request, trip)
 
     def _arrive(self, request: _OpenRequest, trip: Trip) -> None:
         awaited = request.awaited
@@ -138,7 +212,7 @@ class Playback:
     def _fetch(self, request: _OpenRequest, stop: Stop) -> None:
         """Stored data is one more input, which is asked for when all others are there."""
         if stop.fetch:
-            self._travel(request, (Trip(0.0, stop.fetch.ports, [stop]), 0))
+            self._travel(request, (Trip(0.0, stop.fetch.ports, [stop]), 0, ()))
         else:
             self._queue(request, stop)
 
@@ -149,15 +223,16 @@ class Playback:
             stop.workers.queue.append((request, stop))
 
     def _run(self, request: _OpenRequest, stop: Stop) -> None:
+        weight = request.camera.way.weight
         if request.probe:
-            slowdown = stop.processor.slowdown(stop.width) if stop.processor else 1.0
+            slowdown = stop.processor.slowdown(stop.width, weight) if stop.processor else 1.0
             self.agenda.after(stop.waiting + stop.computing * slowdown, self._leave, request, stop)
             return
         stop.workers.free -= 1
         request.started[stop.number] = self.agenda.now
         if stop.processor:
             seconds = stop.computing * next(self._runtimes)
-            stop.processor.compute(seconds, stop.width, self._wait_out, request, stop)
+            stop.processor.compute(seconds, stop.width, weight, self._wait_out, request, stop)
         else:
             self.agenda.after(stop.waiting * next(self._runtimes), self._finish, request, stop)
 
@@ -180,17 +255,22 @@ class Playback:
             request.running[stop.machine] -= 1
             self._take_turns(request, stop)
         for trip in stop.trips.values():
-            self._travel(request, (trip, 0))
+            self._travel(request, (trip, 0, ()))
 
     def _answer(self, request: _OpenRequest) -> None:
         camera, now = request.camera, self.agenda.now
         camera.responses.append(now - request.began)
-        camera.ages.append(now - request.taken)
         camera.free += 1
+        if now - request.taken > camera.expires:
+            camera.expired += 1
+        else:
+            camera.ages.append(now - request.taken)
+            for follower in camera.followers:
+                self._take_frame(follower)
         if request.probe:
-            self.agenda.after(self._chance.exponential(self._probe_gap), self._take_frame, camera)
-        elif camera.newest is not None:
-            self._send_newest(camera, camera.newest)
+            self.agenda.after(self._chance.exponential(self._probe_gap), self._tick, camera)
+        else:
+            self._send_newest(camera)
 
 
 @lru_cache(8)

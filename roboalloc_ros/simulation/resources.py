@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 Action = Callable[[Any, Any], None]
 _ACTIONS_BETWEEN_CHECKS = 2_000
+_ROUNDING = 1e-9
+"""Less than this is left over from sums of floats, and is not worth waiting for."""
 
 
 class Agenda:
@@ -44,24 +47,73 @@ class Resource:
         self.used = 0.0
 
 
-class Port(Resource):
-    """Sends one transfer at a time, first come, first served. A request never waits for itself."""
+class PortLane:
+    """One task's transfers at a port: one at a time, first come, first served.
 
-    def __init__(self) -> None:
-        super().__init__(1)
-        self._free_at = self._began = 0.0
+    Its own time is behind the clock by what it has `lost` to other lanes. A request never waits
+    for itself.
+    """
+
+    def __init__(self, port: Port, weight: float) -> None:
+        self.port = port
+        self.weight = weight
+        self.lost = self._free_at = self._began = 0.0
         self._holder: object = None
 
-    def wait(self, now: float, request: object, seconds: float) -> float:
-        """Take a place for a transfer of these `seconds`, and say how long it is until its turn."""
-        start = self._free_at if self._free_at > now else now
+    def backlog(self, now: float) -> float:
+        return max(self._free_at - (now - self.lost), 0.0)
+
+    def take_place(self, now: float, request: object, seconds: float) -> float:
+        """For a transfer of these `seconds`. Returns when its turn comes, in the lane's time."""
+        own_time = now - self.lost
+        start = self._free_at if self._free_at > own_time else own_time
         if not seconds:
-            return start - now
+            return start
         self._free_at = start + seconds
-        self.used += seconds
+        self.port.used += seconds
         if self._holder is not request:
             self._holder, self._began = request, start
-        return self._began - now if self._began > now else 0.0
+        return self._began
+
+    def until(self, now: float, own_time: float) -> float:
+        """The seconds until then, unless other lanes get more to send."""
+        self.port.catch_up(now)
+        if (ahead := own_time - (now - self.lost)) <= _ROUNDING:
+            return 0.0
+        rivals = (each for each in self.port.lanes.values() if each is not self)
+        return ahead + sum(min(x.backlog(now), ahead * x.weight / self.weight) for x in rivals)
+
+    def behind_a_packet(self, now: float) -> float:
+        """What is left of another lane's packet that is on the wire, if this lane is idle."""
+        if self.backlog(now):
+            return 0.0
+        return max(each.backlog(now) for each in self.port.lanes.values()) % self.port.packet
+
+
+class Port(Resource):
+    """Its lanes that have something to send share it by weight. A `packet` holds it that long."""
+
+    def __init__(self, packet: float) -> None:
+        super().__init__(1)
+        self.packet = packet
+        self.lanes: dict[int, PortLane] = {}
+        self._updated = 0.0
+
+    def lane(self, task: int, weight: float) -> PortLane:
+        return self.lanes.setdefault(task, PortLane(self, weight))
+
+    def catch_up(self, now: float) -> None:
+        """Share out the time since it was last asked. Lanes that run dry leave theirs to others."""
+        left = elapsed = now - self._updated
+        busy = [(b, x) for x in self.lanes.values() if (b := x.backlog(self._updated))]
+        self._updated = now
+        if len(busy) > 1:
+            busy.sort(key=lambda each: each[0] / each[1].weight)
+            for place, (backlog, lane) in enumerate(busy):
+                share = left * lane.weight / sum(each.weight for _, each in busy[place:])
+                if share < backlog:
+                    lane.lost += elapsed - share
+                left -= min(share, backlog)
 
 
 class Workers(Resource):
@@ -73,41 +125,78 @@ class Workers(Resource):
         self.queue: deque[tuple[Any, Any]] = deque()
 
 
-class Processor(Resource):
-    """Shares its cores evenly. Its own time runs slower than the clock while they are short."""
+class _Threads:
+    """The runs of one weight on a processor. Their own time is slower while cores are short."""
 
-    def __init__(self, cores: float, agenda: Agenda) -> None:
+    def __init__(self, weight: float) -> None:
+        self.weight = weight
+        self.running: list[tuple[float, int, float, Action, Any, Any]] = []
+        self.wanted = self.own_time = 0.0
+        self.slowdown = 1.0
+
+
+class Processor(Resource):
+    """Shares its cores among threads by their weights. No thread gets more than one."""
+
+    def __init__(self, cores: float, agenda: Agenda, weights: Iterable[float]) -> None:
         super().__init__(cores)
         self._agenda = agenda
-        self._running: list[tuple[float, int, float, Action, Any, Any]] = []
-        self._wanted = self._own_time = self._updated = 0.0
+        self._threads = {each: _Threads(each) for each in sorted(set(weights), reverse=True)}
+        self._updated = 0.0
         self._changes = 0
 
-    def slowdown(self, more: float = 0.0) -> float:
-        return max((self._wanted + more) / self.units, 1.0)
+    def slowdown(self, width: float, weight: float) -> float:
+        """Of a further run, if it started now."""
+        threads = self._threads[weight]
+        wanted, threads.wanted = threads.wanted, threads.wanted + width
+        self._share_out()
+        slowdown, threads.wanted = threads.slowdown, wanted
+        self._share_out()
+        return slowdown
 
-    def compute(self, seconds: float, width: float, done: Action, first: Any, second: Any) -> None:
+    def compute(
+        self, seconds: float, width: float, weight: float, done: Action, first: Any, second: Any
+    ) -> None:
         self._catch_up()
-        self._wanted += width
+        threads = self._threads[weight]
+        threads.wanted += width
         self.used += seconds * width
-        job = (self._own_time + seconds, self._changes, width, done, first, second)
-        heapq.heappush(self._running, job)
+        job = (threads.own_time + seconds, self._changes, width, done, first, second)
+        heapq.heappush(threads.running, job)
         self._await_next()
 
+    def _share_out(self) -> None:
+        """What heavier threads cannot use goes to the lighter."""
+        cores, lighter = self.units, [each for each in self._threads.values() if each.wanted]
+        while lighter:
+            threads, wanted = lighter[0], 0.0
+            for each in lighter:
+                wanted += each.wanted * each.weight / threads.weight
+            threads.slowdown = wanted / cores if wanted > cores else 1.0
+            cores *= max(1 - threads.wanted / threads.slowdown / cores, _ROUNDING)
+            del lighter[0]
+
     def _catch_up(self) -> None:
-        self._own_time += (self._agenda.now - self._updated) / self.slowdown()
+        for threads in self._threads.values():
+            threads.own_time += (self._agenda.now - self._updated) / threads.slowdown
         self._updated = self._agenda.now
 
     def _await_next(self) -> None:
         self._changes += 1
-        if self._running:
-            left = max(self._running[0][0] - self._own_time, 0.0)
-            self._agenda.after(left * self.slowdown(), self._finish, self._changes)
+        self._share_out()
+        soonest, first = math.inf, None
+        for each in self._threads.values():
+            if not each.running:
+                each.slowdown = 1.0
+            elif (left := max(each.running[0][0] - each.own_time, 0.0) * each.slowdown) < soonest:
+                soonest, first = left, each
+        if first:
+            self._agenda.after(soonest, self._finish, self._changes, first)
 
-    def _finish(self, change: int, unused: None) -> None:
+    def _finish(self, change: int, threads: _Threads) -> None:
         if change == self._changes:
             self._catch_up()
-            _, _, width, done, first, second = heapq.heappop(self._running)
-            self._wanted -= width
+            _, _, width, done, first, second = heapq.heappop(threads.running)
+            threads.wanted = threads.wanted - width if threads.running else 0.0
             self._await_next()
             done(first, second)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,12 +12,12 @@ import numpy as np
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import evaluate
-from roboalloc_ros.model.figures import Evaluation, finite
+from roboalloc_ros.model.figures import Evaluation, TaskFigures, finite
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.loads import Load, fullest_first
 from roboalloc_ros.model.queueing.scoring import scorer_of
-from roboalloc_ros.model.robot_tasks import most_urgent
+from roboalloc_ros.model.robot_tasks import robot_tasks, tasks_of
 from roboalloc_ros.simulation.playback import Camera, Playback
 from roboalloc_ros.solver import Result
 from roboalloc_ros.solver.core.clock import Clock
@@ -31,9 +31,10 @@ _MOST_TIME_FOR_WARM_UP = 0.4
 
 @dataclass(frozen=True)
 class RobotFigures:
-    """What one robot got. A time runs from a request's start, an age from its frame's.
+    """What one robot got of a task. A time runs from a request's start, an age from its frame's.
 
-    They are infinite if it got no answer.
+    They are infinite if it got no answer. It asked for `demand` results a second. Those that
+    `expired` count in the times, but not in `rate`, `mean_age` or `answers`.
     """
 
     rate: float
@@ -41,16 +42,22 @@ class RobotFigures:
     p95: float
     mean_age: float
     answers: int
+    demand: float = 0.0
+    expired: int = 0
 
 
 _NO_ANSWER = RobotFigures(0.0, math.inf, math.inf, math.inf, 0)
+_JSON_NAMES = {"mean": "response_time", "mean_age": "age"}
+Played = Mapping[str, Mapping[str, RobotFigures]]
 
 
 @dataclass(frozen=True)
 class Simulation:
     """What came of playing a plan for `seconds`. `predicted` is the model's view of that plan.
 
-    One that `stopped_early` is shorter than was meant, and so its figures are rougher.
+    `tasks` is by task and robot. `robots` has the times and ages of each robot's slowest task, and
+    the rate and counts of its most urgent. One that `stopped_early` is shorter than was meant, and
+    so its figures are rougher.
     """
 
     predicted: Evaluation
@@ -58,19 +65,29 @@ class Simulation:
     robots: Mapping[str, RobotFigures]
     loads: tuple[Load, ...]
     stopped_early: bool = False
+    tasks: Played = dataclasses.field(default_factory=dict)
 
     @property
     def time(self) -> float:
         """T, from the simulated means."""
-        return math.hypot(*(each.mean for each in self.robots.values()))
+        tasks = self.predicted.tasks.items()
+        return math.hypot(
+            *(self.tasks[t][r].mean * x.weight for t, robots in tasks for r, x in robots.items())
+        )
 
     def to_json(self) -> dict[str, Any]:
         def by_robot(field: str) -> dict[str, float | None]:
             return {name: finite(getattr(each, field)) for name, each in self.robots.items()}
 
+        def of_task(task: str, robot: str) -> dict[str, Any]:
+            got = vars(self.tasks[task][robot]).items()
+            played = {_JSON_NAMES.get(name, name): finite(figure) for name, figure in got}
+            return self.predicted.tasks[task][robot].to_json() | played
+
         return {
             "seconds": self.seconds,
             "stopped_early": self.stopped_early,
+            "tasks": {t: {r: of_task(t, r) for r in robots} for t, robots in self.tasks.items()},
             "time": finite(self.time),
             "routes": {robot: dict(route) for robot, route in self.predicted.routes.items()},
             "rates": by_robot("rate"),
@@ -102,7 +119,7 @@ def simulate(
     if not plan.assignment:
         raise ProblemError("this result has no plan to simulate; see its 'reason'")
     check_settings(seconds, seed)
-    loaded = problem if problem.queueing else dataclasses.replace(problem, queueing=True)
+    loaded = problem if problem.is_under_load else dataclasses.replace(problem, queueing=True)
     predicted = evaluate(
         loaded,
         plan.assignment,
@@ -112,17 +129,20 @@ def simulate(
         staffing=plan.staffing,
     )
     if (playback := _set_up(loaded, predicted, seed, clock)) is None:
-        return Simulation(predicted, 0.0, dict.fromkeys(problem.robots, _NO_ANSWER), (), True)
-    slowest = max((t for t in predicted.response_times.values() if t < math.inf), default=0.0)
-    seconds = seconds or _long_enough(loaded, predicted, slowest)
+        tasks = {task: dict.fromkeys(of, _NO_ANSWER) for task, of in predicted.tasks.items()}
+        return Simulation(predicted, 0.0, _by_robot(loaded, tasks), (), True, tasks)
+    planned = [predicted.tasks[each.task.name][each.robot] for each in robot_tasks(loaded)]
+    slowest = max((x.response_time for x in planned if x.response_time < math.inf), default=0.0)
+    seconds = seconds or _long_enough(planned, slowest)
     warm_up = max(_WARM_UP * seconds, 3 * slowest)
     seconds, stopped_early = _play(playback, warm_up, seconds, clock, progress)
-    robots = {
-        name: _figures(camera, seconds)
-        for name, camera in zip(problem.robots, playback.cameras, strict=True)
+    follows = {each.key: bool(each.leaders) for each in robot_tasks(loaded)}
+    tasks = {
+        task: {r: _figures(playback.cameras[task, r], seconds, follows[task, r]) for r in robots}
+        for task, robots in predicted.tasks.items()
     }
     loads = fullest_first([*_loads(playback, predicted, seconds)])
-    return Simulation(predicted, seconds, robots, loads, stopped_early)
+    return Simulation(predicted, seconds, _by_robot(loaded, tasks), loads, stopped_early, tasks)
 
 
 def check_settings(seconds: float | None, seed: int) -> None:
@@ -138,10 +158,10 @@ def _set_up(problem: Problem, plan: Evaluation, seed: int, clock: Clock) -> Play
     hosts = naming.plan_array(tables, plan.routes)
     order = [tables.position[name] for name in plan.order]
     playback = Playback(tables, naming.staffing_array(tables, plan.staffing), order, seed)
-    for robot, in_flight in enumerate(plan.in_flight.values()):
+    for column, each in enumerate(tables.columns):
         if clock.is_overdue:
             return None
-        playback.add_camera(hosts[:, robot], in_flight)
+        playback.add_camera(hosts[:, column], plan.tasks[each.task.name][each.robot].in_flight)
     return playback
 
 
@@ -168,22 +188,35 @@ def _play(
     return agenda.now - began, True
 
 
-def _long_enough(problem: Problem, plan: Evaluation, slowest: float) -> float:
-    """Until each robot has had thousands of answers, or a large fleet has done much work."""
-    frames = [most_urgent(problem, robot).rate for robot in problem.robots]
-    rates = [rate or max(frames) or 10.0 for rate in plan.rates.values()]
-    runs = sum(frames) + sum(r * len(x) for r, x in zip(rates, plan.routes.values(), strict=True))
+def _long_enough(planned: Sequence[TaskFigures], slowest: float) -> float:
+    """Until each task has had thousands of answers, or a large fleet has done much work."""
+    frames = [each.demand for each in planned]
+    rates = [each.rate or max(frames) or 10.0 for each in planned]
+    runs = sum(frames) + sum(r * len(x.route) for r, x in zip(rates, planned, strict=True))
     ample = min(_USUAL_REQUESTS / min(rates), _USUAL_RUNS / runs)
     rarest = min(_FEWEST_REQUESTS * max(slowest, 1 / min(rates)), 20 * _USUAL_RUNS / runs)
     return float(f"{max(ample, rarest):.2g}")
 
 
-def _figures(camera: Camera, seconds: float) -> RobotFigures:
+def _figures(camera: Camera, seconds: float, follows: bool) -> RobotFigures:
+    demand = min(camera.frames / seconds, camera.rate) if follows else camera.rate
     if not (times := camera.responses):
-        return _NO_ANSWER
-    figures = np.mean(times), np.percentile(times, 95), np.mean(camera.ages)
+        return dataclasses.replace(_NO_ANSWER, demand=demand, expired=camera.expired)
+    figures = np.mean(times), np.percentile(times, 95), np.mean(camera.ages or [math.inf])
     mean, p95, age = map(float, figures)
-    return RobotFigures(min(len(times) / seconds, camera.rate), mean, p95, age, len(times))
+    rate = min(len(camera.ages) / seconds, demand)
+    return RobotFigures(rate, mean, p95, age, len(camera.ages), demand, camera.expired)
+
+
+def _by_robot(problem: Problem, tasks: Played) -> dict[str, RobotFigures]:
+    robots = {}
+    for robot in problem.robots:
+        own = [tasks[each.task.name][robot] for each in tasks_of(problem, robot)]
+        slowest = max(own, key=lambda each: each.mean)
+        robots[robot] = dataclasses.replace(
+            own[0], mean=slowest.mean, p95=slowest.p95, mean_age=slowest.mean_age
+        )
+    return robots
 
 
 def _loads(playback: Playback, predicted: Evaluation, seconds: float) -> Iterator[Load]:

@@ -25,11 +25,11 @@ _SHARE_FOR_BASELINES = 0.6
 
 
 def planner_for(problem: Problem) -> Planner | LoadPlanner:
-    return LoadPlanner(problem) if problem.queueing else Planner(problem)
+    return Planner(problem) if problem.fits_the_paper else LoadPlanner(problem)
 
 
 def methods_for(problem: Problem) -> tuple[str, ...]:
-    return (*METHODS, *LOAD_BASELINES) if problem.queueing else METHODS
+    return (*METHODS, *LOAD_BASELINES) if problem.is_under_load else METHODS
 
 
 def solve(
@@ -51,7 +51,7 @@ def solve(
     With `queueing`, a robot leaves its hosts only to save more than `least_gain` of its time.
     """
     clock, objective = Clock(time_limit, should_stop), _objective(problem, objective)
-    if method in LOAD_BASELINES and not problem.queueing:
+    if method in LOAD_BASELINES and not problem.is_under_load:
         raise ProblemError(f"the method '{method}' needs 'queueing: true' in the problem")
     check_name(method, methods_for(problem), "method")
     if not 0 <= least_gain < math.inf:
@@ -109,7 +109,7 @@ def size(
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Result:
-    """The plan of least robot memory in which no robot waits longer than `response_time`.
+    """The plan of least robot memory in which no task waits longer than `response_time`.
 
     The robots' own `memory` is what is being asked for, so it is no limit here. All others stand.
     """

@@ -141,7 +141,7 @@ def shares(problem: Problem, plan: Evaluation, robot: str) -> tuple[Share, ...]:
     seconds: dict[tuple[str, ...], float] = defaultdict(float)
     latency: dict[tuple[str, ...], float] = defaultdict(float)
     alone = timeline_in(problem, plan, robot)
-    if problem.queueing and _clearly_less(alone.response_time, plan.response_times[robot]):
+    if problem.is_under_load and _clearly_less(alone.response_time, plan.response_times[robot]):
         seconds[()] = plan.response_times[robot] - alone.response_time
     for step in alone.critical_path:
         if step.kind == "run":
@@ -166,7 +166,7 @@ def _hops(
 
 def _other_hosts(problem: Problem, name: str, host: str) -> list[str]:
     """With `queueing` a robot's own copy is `requester`, so its name is no other host for it."""
-    same = {host, *problem.robots} if problem.queueing and host == REQUESTER else {host}
+    same = {host, *problem.robots} if problem.is_under_load and host == REQUESTER else {host}
     return [each for each in problem.hosts_for(name) if each not in same]
 
 
@@ -204,7 +204,7 @@ def _try_moves(
 def _moved(problem: Problem, plan: Evaluation, name: str, host: str) -> Evaluation:
     """The robots that use the algorithm's usual host go to `host`."""
     routes = None
-    if problem.queueing:
+    if problem.is_under_load:
         usual = plan.assignment[name]
         routes = {
             robot: {**route, name: host} if route.get(name) == usual else route

@@ -1,4 +1,4 @@
-"""One problem with `queueing`, ready to be solved under several objectives, limits or methods."""
+"""A problem under load or of several tasks, to solve for several objectives, limits or methods."""
 
 from __future__ import annotations
 
@@ -73,7 +73,7 @@ class LoadPlanner:
             [] if hosts is None else [Start(choices.everywhere(hosts), np.ones_like(choices.own))]
         )
         assumed = self._one_host & [each.state is None for each in self._tables.algorithms]
-        assumed &= choices.shared.sum(1) > 1
+        assumed &= (choices.shared.sum(1) > 1) & self.problem.is_under_load
         share = 1 - _SHARE_FOR_MOVES * bool(begun) - _SHARE_FOR_NOTES * bool(assumed.any())
         judge = Judge(self._scorer, limits, objective, order, clock.part(share))
         campaign = Campaign(judge, choices, progress)
@@ -131,7 +131,7 @@ class LoadPlanner:
         freed = Judge(self._scorer, judge.limits, judge.objective, judge.order, clock.share(1))
         Campaign(freed, choices).run([Start(found.plan, np.ones_like(choices.own))])
         assert freed.best
-        now, then = (math.hypot(*each.times) for each in (found, freed.best))
+        now, then = (math.hypot(*each.times * judge.weights) for each in (found, freed.best))
         needed = self._tables.needed
         spread = [r for r in np.flatnonzero(assumed) if len(set(freed.best.plan[r, needed[r]])) > 1]
         if spread and then < _WORTH_A_NOTE * now:

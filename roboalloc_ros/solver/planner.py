@@ -13,7 +13,8 @@ from roboalloc_ros.model.arrays import NEVER, Ints
 from roboalloc_ros.model.limits import breaches
 from roboalloc_ros.model.objectives import Scale
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.routes import rates_alone, routes_of
+from roboalloc_ros.model.routes import routes_of
+from roboalloc_ros.model.task_figures import one_task_alone, urgent_rates
 from roboalloc_ros.solver.conflicts import Conflicts
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.core.instance import Instance, Limits
@@ -102,7 +103,7 @@ class Planner:
         result = self._with_plan(result, plan)
         problem = self.instance.problem
         loads = dict(zip(problem.machines, usage.load.tolist(), strict=True))
-        if broken := list(breaches(problem, result.response_times, result.machine_memory, loads)):
+        if broken := list(breaches(problem, result.tasks, result.machine_memory, loads)):
             result = replace(result, status=INFEASIBLE, reason=some_breaches(broken), bound=bound)
         return replace(result, solve_seconds=clock.seconds)
 
@@ -130,6 +131,8 @@ class Planner:
         times = np.where(plan.times < NEVER, plan.times, math.inf)
         problem, assignment = instance.problem, instance.assignment(plan.hosts)
         response_times = dict(zip(problem.robots, times.tolist(), strict=True))
+        routes = routes_of(problem, assignment)
+        tasks = one_task_alone(problem, routes, response_times)
         limited = (memory - instance.background).tolist()
         return replace(
             result,
@@ -140,8 +143,9 @@ class Planner:
             order=tuple(instance.names[algorithm] for algorithm in plan.order),
             response_times=response_times,
             machine_memory=dict(zip(problem.machines, limited, strict=True)),
-            routes=routes_of(problem, assignment),
-            rates=rates_alone(problem, response_times),
+            routes=routes,
+            rates=urgent_rates(problem, tasks),
+            tasks=tasks,
         )
 
 

@@ -129,7 +129,9 @@ def _why_slower(problem: Problem, plan: Evaluation, other: Evaluation, name: str
     queues = [_spent(problem, each, robot, "queues") for each in (plan, other)]
     work = [waits[each] - links[each] - queues[each] for each in (0, 1)]
     host = other.routes[robot].get(name, other.assignment[name])
-    if problem.queueing and queues[1] - queues[0] > max(links[1] - links[0], work[1] - work[0]):
+    if problem.is_under_load and queues[1] - queues[0] > max(
+        links[1] - links[0], work[1] - work[0]
+    ):
         here, there = map(format_seconds, queues)
         how = (
             "It spreads the load" if len(served_by(plan.routes, name)) > 1 else "It avoids a queue"

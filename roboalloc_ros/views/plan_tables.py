@@ -119,7 +119,7 @@ def _plan_tables(problem: Problem, plan: Result | Evaluation) -> Iterator[Render
     has_slots = any(machine.slots for machine in problem.machines.values())
     title = "Plan, in starting order" if has_slots else "Plan"
     names = plan.order if has_slots else problem.algorithms
-    if problem.queueing:
+    if problem.is_under_load:
         headers, figures = (
             ("algorithm", "host", "runtime", "workers", "serves"),
             ("runtime", "workers"),
@@ -156,7 +156,7 @@ def _machine_table(problem: Problem, plan: Result | Evaluation) -> Table:
     hosted = Counter(
         m for name, host in plan.assignment.items() for m in hosting(problem, name, host)
     )
-    if problem.queueing:
+    if problem.is_under_load:
         hosted = Counter(machine for counts in plan.staffing.values() for machine in counts)
     loads = load_words.fullest_by_machine(plan.loads)
     ranked = sorted(problem.robots, key=lambda robot: -plan.response_times[robot])
@@ -171,7 +171,7 @@ def _machine_table(problem: Problem, plan: Result | Evaluation) -> Table:
         time += "" if machine.deadline is None else f" of {format_seconds(machine.deadline)}"
         if name not in hidden:
             served = ""
-            if asked := most_urgent(problem, name).rate:
+            if machine.is_robot and (asked := most_urgent(problem, name).rate):
                 served = " of ".join(map(load_words.rate_text, (plan.rates[name], asked)))
             under_load = (served, load_words.percent(loads.get(name, 0))) if loads else ()
             text.add_row(table, name, machine.tier, hosted[name], memory, time, *under_load)

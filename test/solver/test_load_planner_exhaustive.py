@@ -18,6 +18,10 @@ KEYS = [
     ("twins", "auto", "memory"),
     ("islands", "needs"),
     ("slots", "cores"),
+    ("tasks", "cores"),
+    ("tasks", "needs", "memory", "deadline"),
+    ("tasks", "twins", "cores"),
+    ("tasks", "no waits", "needs", "memory"),
 ]
 
 

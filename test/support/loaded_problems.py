@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from exhaustive import random_problem
 
-from roboalloc_ros import evaluate, loads
+from roboalloc_ros import Task, evaluate, loads
 from roboalloc_ros.model.routes import machine_of
 
 THREE_SERVERS = "{robot: 400 ms, fogA: 45 ms, fogB: 60 ms, cloud: 25 ms}"
@@ -42,7 +42,7 @@ def robots_by_host(plan, name="detect"):
 
 
 def random_loaded_problem(seed, keys=(), most_plans=150):
-    """`keys` are those of `random_problem`, and: cores, state, auto."""
+    """`keys` are those of `random_problem`, and: cores, state, auto, tasks, no waits."""
     rng = random.Random(f"loaded {seed} {keys}")
     problem = random_problem(seed, [key for key in keys if key != "rate"])
     machines, algorithms = {}, {}
@@ -64,7 +64,27 @@ def random_loaded_problem(seed, keys=(), most_plans=150):
         workers = "auto" if "auto" in keys and name == "a0" else rng.choice([1, 1, 2])
         algorithms[name] = replace(algorithm, state=state, workers=1 if state else workers)
     problem = replace(problem, machines=machines, algorithms=algorithms, queueing=True)
+    if "tasks" in keys:
+        problem = _with_tasks(rng, problem, alike="twins" in keys or "auto" in keys)
+    if "no waits" in keys:
+        problem = replace(problem, queueing=False)
     return _narrowed(rng, problem, most_plans)
+
+
+def _with_tasks(rng, problem, alike):
+    """Cut along the order, so that later tasks follow earlier ones and never the reverse."""
+    order = problem.order
+    cuts = sorted(rng.sample(range(1, len(order)), min(rng.choice([1, 2]), len(order) - 1)))
+    tasks = {
+        f"t{n}": Task(f"t{n}", order[a:b], rng.choice([0, 0, 1, -1]), rng.choice([None, 0.3, 2]))
+        for n, (a, b) in enumerate(itertools.pairwise([0, *cuts, len(order)]))
+    }
+    machines = dict(problem.machines)
+    if not alike or rng.random() < 0.5:
+        robot = rng.choice(problem.robots)
+        rates = {name: rng.choice([0, 0.5, 4]) for name in tasks}
+        machines[robot] = replace(machines[robot], rate=rates)
+    return replace(problem, tasks=tasks, machines=machines, queueing=None)
 
 
 def _narrowed(rng, problem, most_plans):
@@ -81,6 +101,8 @@ def _placements(problem, name):
     """Every way to give the robots that need an algorithm a host for it."""
     algorithm, users = problem.algorithms[name], problem.users_of(name)
     shared = [host for host in problem.hosts_for(name) if host != "requester"]
+    if not problem.is_under_load:
+        return [dict.fromkeys(users, host) for host in problem.hosts_for(name)]
     if algorithm.has_one_host:
         return [dict.fromkeys(users, host) for host in shared]
     options = []
@@ -99,6 +121,10 @@ def all_loaded_plans(problem):
     for placements in itertools.product(*(_placements(problem, name) for name in names)):
         chosen = dict(zip(names, placements, strict=True))
         routes = {r: {n: at[r] for n, at in chosen.items() if r in at} for r in problem.robots}
+        if not problem.is_under_load:
+            hosts = {name: next(iter(at.values()), usual[name]) for name, at in chosen.items()}
+            yield evaluate(problem, hosts, objective="time")
+            continue
         auto = [
             (name, machine)
             for name in names

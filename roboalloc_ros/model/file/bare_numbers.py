@@ -54,7 +54,7 @@ _USUAL_UNITS = (
     UsualUnit(
         "algorithms.*.runtime.* algorithms.*.cpu.* algorithms.*.coded.*.encode.* "
         "algorithms.*.coded.*.decode.* machines.*.deadline recovery algorithms.*.node.silence "
-        "algorithms.*.subscribe.*.max_age",
+        "algorithms.*.subscribe.*.max_age tasks.*.deadline tasks.*.expires",
         "s",
         "ms",
         (30, math.inf),
@@ -66,6 +66,7 @@ _NAMED_BY_USERS = (
     "machines",
     "algorithms",
     "radios",
+    "tasks",
     "coded",
     "runtime",
     "cpu",

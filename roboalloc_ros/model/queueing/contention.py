@@ -7,6 +7,7 @@ import numpy as np
 from roboalloc_ros.model.arrays import Floats, Ints, add_up
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.tables import THE_ROBOT
+from roboalloc_ros.model.queueing.task_sharing import TaskSharing
 from roboalloc_ros.model.queueing.visits import Resources, Visits
 from roboalloc_ros.model.queueing.waiting import TINY, half_runs_waited
 
@@ -19,22 +20,27 @@ _VARIANCE = 0.0025
 class Contention:
     """Gathers all visits of one request to one resource into a *use*.
 
-    A resource that keeps up makes requests wait `queued` seconds. One that cannot gets a `backlog`:
-    a further wait that slows its robots until it can.
+    Here a resource is one task's lane of it; `numbers` and `task` say which. One that
+    keeps up makes requests wait `queued` seconds. One that cannot gets a `backlog`: a further wait
+    that slows its robots until it can. `busy` is by use: the seconds of its lane that it takes.
     """
 
-    def __init__(self, requests: Requests, visits: Visits) -> None:
+    def __init__(
+        self, requests: Requests, visits: Visits, workers: Ints, in_flight: Floats
+    ) -> None:
         self._requests = requests
         self._visits = visits
-        numbers, resource = np.unique(visits.resource, return_inverse=True)
-        keys, self._use = np.unique(visits.column * len(numbers) + resource, return_inverse=True)
-        self.column, self.resource = np.divmod(keys, len(numbers))
-        self.numbers = numbers
-        self.units = np.empty(len(numbers))
+        tables = requests.tables
+        task = tables.task[visits.column % len(tables.task)]
+        lanes, resource = np.unique(visits.resource * len(tables.tasks) + task, return_inverse=True)
+        keys, self._use = np.unique(visits.column * len(lanes) + resource, return_inverse=True)
+        self.column, self.resource = np.divmod(keys, len(lanes))
+        self.numbers, self.task = np.divmod(lanes, len(tables.tasks))
+        self.units = np.empty(len(lanes))
         self.units[resource] = visits.units
-        self.busy = self._plain_busy = add_up(self._use, visits.busy)
-        kinds = Resources(requests.tables)
-        within = numbers % kinds.count
+        self.busy = self._held = self._plain_busy = add_up(self._use, visits.busy)
+        kinds = Resources(tables)
+        within = self.numbers % kinds.count
         is_cores = (within >= kinds.first_cores) & (within < kinds.first_port)
         self._queues = ~is_cores[self.resource]
         self._at_workers = np.flatnonzero(within[resource] < kinds.first_cores)
@@ -44,11 +50,20 @@ class Contention:
         self._toll = add_up(self._use, self._share)
         self._visited = resource
         self._counted: Floats | None = None
-        self.backlog = np.zeros(len(numbers))
+        self.backlog = np.zeros(len(lanes))
         self.queued = np.zeros(len(keys))
+        self._room = np.ones(len(lanes))
+        self._sharing = None
+        if (np.diff(self.numbers) == 0).any():
+            self._sharing = TaskSharing(requests, workers, in_flight, self.numbers, self.task)
 
     def loads(self, rates: Floats) -> Floats:
+        """Of the room that other tasks leave."""
         return self._total(rates[self.column] * self.busy) / self.units
+
+    def shares_used(self, rates: Floats) -> Floats:
+        """Of the whole resource."""
+        return self.loads(rates) * self._room
 
     def fullest(self, loads: Floats) -> Floats:
         """By column: the highest load that its request meets."""
@@ -56,11 +71,40 @@ class Contention:
         np.maximum.at(fullest, self.column, loads[self.resource])
         return fullest
 
+    def make_room(self, rates: Floats) -> None:
+        """Divide cores and ports among their tasks, for these rates."""
+        if self._sharing:
+            before, self._room = self._room, self._sharing.room(self.shares_used(rates))
+            self.busy = self.busy * (before / self._room)[self.resource]
+
     def slow_down(self, lost: Floats) -> None:
         """Runs that lose these seconds, by cell, keep their workers for that much longer."""
         at = self._at_workers
         more = add_up(self._use[at], lost[self._visits.cell[at]], len(self.busy))
-        self.busy = self._plain_busy + more
+        self._held = self._plain_busy + more
+        self.busy = self._held / self._room[self.resource]
+
+    def lost_on_ports(self, rates: Floats, on_the_wire: Floats) -> Floats | float:
+        """By cell: the seconds that a transfer loses to other tasks. Its lane is held that long.
+
+        `on_the_wire` is its time at its narrowest port, in which it passes the others too.
+        """
+        if not self._sharing:
+            return 0.0
+        used = (rates[self.column] + TINY) * self._plain_busy
+        load = self._total(used)
+        run = self._total(used * self._plain_busy) / (load + TINY**2)
+        stretch, behind_packets = self._sharing.on_ports(load, run)
+        is_port = self._sharing.is_port
+        self._held = np.where(
+            is_port[self.resource], self._plain_busy * stretch[self.resource], self._held
+        )
+        at = np.flatnonzero(is_port[self._visited])
+        lane, cell, lost = self._visited[at], self._visits.cell[at], np.zeros(len(on_the_wire))
+        seconds = np.minimum(self._visits.busy[at], on_the_wire[cell])
+        seconds = seconds * stretch[lane] + behind_packets[lane]
+        np.maximum.at(lost, cell, seconds - on_the_wire[cell])
+        return lost
 
     def delays(self) -> Floats:
         """By cell: the seconds waited."""
@@ -72,11 +116,11 @@ class Contention:
     def update_queues(self, rates: Floats, cycles: Floats, held_back: Floats) -> None:
         """`cycles` are the times between a robot's requests, and `held_back` says by how much
         they are set by its answers, and not by its camera."""
-        used = rates[self.column] * self.busy
+        used = rates[self.column] * self._held
         own = np.minimum(used, 1.0)
         load = np.maximum(self._others(used, own), 0.0)
         cameras = load**2 / np.maximum(self._others(used * own, own**2), TINY)
-        run = np.maximum(self._others(used * self.busy, own * self.busy), 0.0) / (load + 1e-12)
+        run = np.maximum(self._others(used * self._held, own * self._held), 0.0) / (load + 1e-12)
         cycle, total = cycles[self.column], self._total(used) + TINY
         uneven = self._total(used * cycle) * self._total(used / (cycle + TINY)) / total**2 - 1
         held = self._total(used * held_back[self.column]) / total

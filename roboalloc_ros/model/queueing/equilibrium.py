@@ -1,7 +1,7 @@
 """The rates and response times at which a fleet settles.
 
-A robot is served min(rate, in_flight / response time) times a second. Rates make waits, and waits
-lower rates, so the two are worked out in turns.
+A column is served min(demand, in_flight / response time) times a second. Rates make waits, and
+waits lower rates, so the two are worked out in turns.
 """
 
 from __future__ import annotations
@@ -31,7 +31,10 @@ def _in_flight(requests: Requests, wanted: Floats) -> Floats:
 
 
 class Equilibrium:
-    """`times`, `rates` and `in_flight` are by column. `seconds` are by cell, waiting included."""
+    """`times`, `demand`, `rates` and `in_flight` are by column, and `seconds` by cell.
+
+    Both times and seconds include waiting.
+    """
 
     def __init__(self, requests: Requests, workers: Ints) -> None:
         self.requests = requests
@@ -39,24 +42,40 @@ class Equilibrium:
         self.in_flight = ample_in_flight(requests)
         self.seconds = requests.seconds
         self.times = requests.alone
-        self.rates = self._served()
+        self.demand = requests.rate
+        self._serve()
         self.contention: Contention | None = None
         contested = self._contested()
         if contested.cell.size:
-            self.contention = Contention(requests, contested)
+            self.contention = Contention(requests, contested, workers, self.in_flight)
             self._settle(self.contention, workers)
 
     def backlog(self, plan: int) -> Floats:
-        """By resource of that plan: the wait that comes of its being full."""
-        backlog = np.zeros(Resources(self.requests.tables).count)
-        if self.contention:
-            whose, resource = np.divmod(self.contention.numbers, len(backlog))
-            backlog[resource[whose == plan]] = self.contention.backlog[whose == plan]
+        """By resource of that plan, and task: the wait that comes of its being full."""
+        tables, contention = self.requests.tables, self.contention
+        backlog = np.zeros((Resources(tables).count, len(tables.tasks)))
+        if contention:
+            whose, resource = np.divmod(contention.numbers, len(backlog))
+            at = whose == plan
+            backlog[resource[at], contention.task[at]] = contention.backlog[at]
         return backlog
 
-    def _served(self) -> Floats:
+    def _serve(self) -> None:
         served = np.minimum(self.requests.rate, self.in_flight / (self.times + TINY))
-        return served * self.requests.is_answered
+        self.rates = served * self.requests.is_answered
+        self._follow()
+
+    def _follow(self) -> None:
+        """A task that others' results trigger asks as often as those come."""
+        requests = self.requests
+        for followers, leaders in requests.tables.following:
+            demand, rates = (x.reshape(requests.count, -1) for x in (self.demand, self.rates))
+            coming = np.zeros(demand.shape)
+            np.add.at(coming.T, followers, rates.T[leaders])
+            demand = demand.copy()
+            demand[:, followers] = np.minimum(requests.tables.rate, coming)[:, followers]
+            self.demand = demand.ravel()
+            self.rates = np.minimum(self.rates, self.demand)
 
     def _contested(self) -> Visits:
         """Only the visits to resources at which a wait is possible."""
@@ -73,40 +92,63 @@ class Equilibrium:
 
     def _settle(self, contention: Contention, workers: Ints) -> None:
         requests = self.requests
-        fullest = contention.fullest(contention.loads(self.rates))
+        fullest = self._fullest(contention)
         self.rates = self.rates / np.maximum(fullest, 1.0)
+        self._follow()
         # Where a resource is full, more requests than keep it so would only wait.
         sparing = _in_flight(requests, self.rates * requests.alone / OVERLAP_MARGIN)
         self.in_flight = np.where(fullest > 1, sparing, self.in_flight)
         cores = CoreSharing(requests, workers, self.in_flight)
-        period = self.in_flight / np.maximum(requests.rate, 1e-12)
-        lost = np.zeros(requests.seconds.size)
+        on_cores, on_the_wire = np.zeros(requests.seconds.size), self._on_the_wire()
         for _ in range(_ROUNDS):
+            contention.make_room(self.rates)
             if cores.cell.size:
                 cores.update(self.rates)
-                lost[cores.cell] = cores.lost
-                contention.slow_down(lost)
+                on_cores[cores.cell] = cores.lost
+                contention.slow_down(on_cores)
+            lost = on_cores + contention.lost_on_ports(self.rates, on_the_wire)
+            period = self._period()
             held_back = np.clip((self.times / period - 1) / _NEARLY_HELD_BACK + 1, 0.0, 1.0)
             cycles = np.minimum(np.maximum(self.times, period) / self.in_flight, 1e6)
             contention.update_queues(self.rates, cycles, held_back)
             self._wait(lost + contention.delays())
             for _ in range(_STEPS_A_ROUND):
-                cycles = np.maximum(self.times, period)
+                cycles = np.maximum(self.times, self._period())
                 if not contention.update_backlogs(self.rates, cycles, cycles - self.times):
                     break
                 self._wait(lost + contention.delays())
         self._keep_capacity(contention)
-        slack = np.maximum(period - self.times, 0.0)
-        self.times = self.times + np.minimum(contention.drift(self.rates, 1.0 * (slack > 0)), slack)
+        slack = np.maximum(self._period() - self.times, 0.0)
+        drift = contention.drift(self.rates, np.sign(slack))
+        self.times = self.times + np.minimum(drift, slack)
+
+    def _period(self) -> Floats:
+        """The time in which a column asks for as many requests as it may have open."""
+        return self.in_flight / np.maximum(self.demand, 1e-12)
+
+    def _on_the_wire(self) -> Floats:
+        """By cell: a transfer's seconds at its narrowest port. Only other tasks make it matter."""
+        tables, visits = self.requests.tables, self.visits
+        seconds = np.zeros(self.requests.seconds.size)
+        if len(tables.tasks) > 1:
+            kinds = Resources(tables)
+            at = visits.resource % kinds.count >= kinds.first_port
+            np.maximum.at(seconds, visits.cell[at], visits.busy[at])
+        return np.minimum(seconds, self.requests.seconds.ravel())
+
+    def _fullest(self, contention: Contention) -> Floats:
+        contention.make_room(self.rates)
+        return contention.fullest(contention.loads(self.rates))
 
     def _wait(self, delays: Floats) -> None:
         self.seconds = self.requests.seconds + delays.reshape(self.requests.seconds.shape)
         self.times = self.requests.response(self.seconds)
-        self.rates = self._served()
+        self._serve()
 
     def _keep_capacity(self, contention: Contention) -> None:
         """Whatever the last step has left over, no resource does more than it can."""
-        fullest = contention.fullest(contention.loads(self.rates))
+        fullest = self._fullest(contention)
         over = (fullest > 1 + 1e-9) & (self.rates > 0)
         self.rates[over] /= fullest[over]
         self.times[over] = self.in_flight[over] / self.rates[over]
+        self._follow()

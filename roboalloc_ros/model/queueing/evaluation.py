@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,14 @@ from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.scoring import Scores, scorer_of
 from roboalloc_ros.model.queueing.staffing import Hosting
 from roboalloc_ros.model.routes import Routes, Staffing, commonest_hosts, routes_of
+from roboalloc_ros.model.task_figures import (
+    Served,
+    by_task,
+    served_alone,
+    slowest_times,
+    urgent_figures,
+    urgent_rates,
+)
 from roboalloc_ros.model.usage import fullest_robot
 
 
@@ -39,10 +48,11 @@ def scale_under_load(problem: Problem) -> Scale:
         tables = scorer.tables
         plan = naming.plan_array(tables, routes_of(problem, reference_plan(problem)))
         requests = Requests(tables, plan[None], None)
-        time = math.hypot(*requests.alone) if requests.is_answered.all() else math.inf
+        is_answered = requests.is_answered.all()
+        time = math.hypot(*requests.alone * scorer.weights) if is_answered else math.inf
         uncrowded = np.zeros((1, len(tables.machines)), bool)
         memory = scorer.memory.usage(Hosting(requests).least_workers() + scorer.unneeded, uncrowded)
-        problem.memo["scale"] = Scale.of_reference(time, float(memory[0, tables.robots].max()))
+        problem.memo["scale"] = Scale.of_reference(time, float(memory[0, tables.fleet].max()))
     scale: Scale = problem.memo["scale"]
     return scale
 
@@ -56,27 +66,41 @@ def evaluation_under_load(
 ) -> Evaluation:
     """`scores` holds one plan. `usual` settles which host is an algorithm's general one."""
     scorer = scorer_of(problem)
-    tables, robots = scorer.tables, problem.robots
+    tables = scorer.tables
     routes = naming.named_routes(tables, scores.plans[0], usual)
     usual = {name: (usual or {}).get(name, "") for name in problem.algorithms}
-    times = dict(zip(robots, scores.times[0].tolist(), strict=True))
+    tasks = by_task(problem, routes, _served(problem, scores), scorer.weights.tolist())
     limited = (scores.memory[0] - scorer.memory.background).tolist()
     used = dict(zip(problem.machines, limited, strict=True))
     slot_load = dict(zip(problem.machines, scores.slot_load[0].tolist(), strict=True))
-    time, memory = math.hypot(*times.values()), fullest_robot(problem, used)
-    return Evaluation(
+    time, memory = math.hypot(*scores.times[0] * scorer.weights), fullest_robot(problem, used)
+    plan = Evaluation(
         commonest_hosts(routes, usual | scorer.memory.idle_hosts),
         order,
         objective,
         value_of(objective, time, memory, lambda: scale_under_load(problem)),
         time,
         memory,
-        times,
+        slowest_times(problem, tasks),
         used,
-        tuple(breaches(problem, times, used, slot_load)),
+        tuple(breaches(problem, tasks, used, slot_load)),
         routes,
-        dict(zip(robots, scores.rates[0].tolist(), strict=True)),
-        dict(zip(robots, map(int, scores.equilibrium.in_flight), strict=True)),
-        naming.named_staffing(tables, scores.workers[0]),
-        naming.named_loads(scores),
+        urgent_rates(problem, tasks),
+        tasks=tasks,
     )
+    if not problem.is_under_load:
+        return plan
+    return replace(
+        plan,
+        in_flight={robot: x.in_flight for robot, x in urgent_figures(problem, tasks).items()},
+        staffing=naming.named_staffing(tables, scores.workers[0]),
+        loads=naming.named_loads(scores),
+    )
+
+
+def _served(problem: Problem, scores: Scores) -> Iterable[Served]:
+    settled, times = scores.equilibrium, scores.times[0].tolist()
+    if not problem.is_under_load:
+        return served_alone(problem, times)
+    in_flight = map(int, settled.in_flight)
+    return zip(settled.demand.tolist(), settled.rates.tolist(), times, in_flight, strict=True)

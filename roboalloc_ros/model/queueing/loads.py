@@ -17,7 +17,8 @@ class Load:
 
     `subject` is the algorithm of `workers`, the far end of a `link`, or the name of a `radio`, for
     which the first machine on it stands. `capacity` counts workers, cores or bytes per second.
-    `demand` is what the load would be if every frame were served.
+    `demand` is what the load would be if every frame were served. Of all algorithms, `algorithm`,
+    which is in `task`, has the largest `share` of that, by its runs or by its transfers.
     """
 
     kind: str
@@ -27,6 +28,9 @@ class Load:
     robots: int
     demand: float
     busy: float
+    algorithm: str = ""
+    task: str = ""
+    share: float = 1.0
 
     @property
     def name(self) -> str:
@@ -64,7 +68,17 @@ def bottleneck_of(loads: Sequence[Load]) -> str:
     if not loads or not loads[0].busy:
         return ""
     load = loads[0]
+    blame = ""
+    if load.kind != WORKERS and len({each.task for each in loads}) > 1:
+        blame = f"; {_user_of(load)}"
     if not load.is_full:
-        return f"The fullest resource is {load.name}, at {load.busy:.0%}."
+        return f"The fullest resource is {load.name}, at {load.busy:.0%}{blame}."
     robots = "1 robot asks" if load.robots == 1 else f"{load.robots} robots ask"
-    return f"The bottleneck is {load.name}: {robots} for {load.demand:.0%} of what it can do."
+    asked = f"{robots} for {load.demand:.0%} of what it can do"
+    return f"The bottleneck is {load.name}: {asked}{blame}."
+
+
+def _user_of(load: Load) -> str:
+    task = "" if load.task == load.algorithm else f", in the task {load.task}"
+    share = "all" if round(load.share, 2) == 1 else f"{load.share:.0%}"
+    return f"{share} of that is for {load.algorithm}{task}"

@@ -32,7 +32,7 @@ class CopyMemory:
         self.a_copy = self.held + self._working[:, None]
         self.background = np.array([each.background for each in machines], float)
         self.idle = np.array([each.reserved for each in machines], float) + self.background
-        self.idle[tables.robots] += outputs @ tables.needed
+        np.add.at(self.idle, tables.robots, outputs @ tables.needed)
         self._heaviest = lru_cache(_REMEMBERED_SETS)(self._heaviest_of)
         self._relays = {run: self._relays_of(run) for run in tables.data_source}
         unneeded = [tables.names[run] for run in np.flatnonzero(~tables.needed.any(1))]

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Ints
+from roboalloc_ros.model.arrays import Floats, Ints
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.queueing.loads import CORES, WORKERS, Load, fullest_first
 from roboalloc_ros.model.queueing.scoring import Scores
-from roboalloc_ros.model.queueing.tables import FleetTables
+from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
 from roboalloc_ros.model.queueing.visits import Resources
 from roboalloc_ros.model.routes import Routes, Staffing, machine_of
 
@@ -19,9 +19,10 @@ _LEAST_LOAD_LISTED = 0.005
 
 def plan_array(tables: FleetTables, routes: Routes) -> Ints:
     plan = np.tile(tables.robots, (len(tables.names), 1))
-    for column, robot in enumerate(tables.problem.robots):
-        for name, host in routes[robot].items():
-            plan[tables.position[name], column] = tables.machine_index[machine_of(host, robot)]
+    for column, each in enumerate(tables.columns):
+        for name in each.needed:
+            machine = machine_of(routes[each.robot][name], each.robot)
+            plan[tables.position[name], column] = tables.machine_index[machine]
     return plan
 
 
@@ -48,10 +49,10 @@ def named_routes(
         by_name = {machines[host] for host in plan[run, plan[run] != tables.robots].tolist()}
         by_name.add((usual or {}).get(name, ""))
         may_own = problem.algorithms[name].allows_requester
-        for robot, host, needed in zip(routes, plan[run].tolist(), tables.needed[run], strict=True):
-            if needed:
-                is_own = machines[host] == robot and may_own and robot not in by_name
-                routes[robot][name] = REQUESTER if is_own else machines[host]
+        for column in np.flatnonzero(tables.needed[run]).tolist():
+            robot, host = tables.columns[column].robot, machines[plan[run, column]]
+            is_own = host == robot and may_own and robot not in by_name
+            routes[robot][name] = REQUESTER if is_own else host
     return routes
 
 
@@ -73,16 +74,19 @@ def _loads(scores: Scores) -> Iterator[Load]:
     kinds = Resources(tables)
     numbers, first, index = np.unique(visits.resource, return_index=True, return_inverse=True)
     units = visits.units[first]
-    demand = np.bincount(index, requests.rate[visits.column] * visits.busy) / units
+    asked = settled.demand[visits.column] * visits.busy
+    demand = np.bincount(index, asked) / units
     busy = np.bincount(index, settled.rates[visits.column] * visits.busy) / units
-    if settled.contention:
+    if contention := settled.contention:
         # These count the time that workers lose for want of cores.
-        busy[np.searchsorted(numbers, settled.contention.numbers)] = settled.contention.loads(
-            settled.rates
-        )
-    users = np.unique(index * requests.columns + visits.column) // requests.columns
+        contested = np.searchsorted(numbers, contention.numbers)
+        busy[contested] = np.bincount(contested, contention.shares_used(settled.rates))[contested]
+    users = np.unique(index * len(machines) + requests.own[visits.column]) // len(machines)
     figures = zip(np.bincount(users).tolist(), demand.tolist(), busy.tolist(), strict=True)
-    for number, visit, (robots, asked, done) in zip(numbers.tolist(), first, figures, strict=True):
+    heaviest = _heaviest_users(tables, index, visits.cell // requests.columns, asked)
+    for number, visit, (robots, wanted, done), user in zip(
+        numbers.tolist(), first, figures, heaviest, strict=True
+    ):
         capacity = float(visits.units[visit])
         if number < kinds.first_cores:
             host = requests.hosts.ravel()[visits.cell[visit]]
@@ -92,4 +96,23 @@ def _loads(scores: Scores) -> Iterator[Load]:
         else:
             what = tables.links.describe(number - kinds.first_port)
             capacity = float(tables.links.bandwidth[number - kinds.first_port])
-        yield Load(*what, capacity, robots, max(asked, done), min(done, 1.0))
+        yield Load(*what, capacity, robots, max(wanted, done), min(done, 1.0), *user)
+
+
+def _heaviest_users(
+    tables: FleetTables, resource: Ints, row: Ints, asked: Floats
+) -> Iterator[tuple[str, str, float]]:
+    """For each resource: the algorithm that asks most of it, its task, and its share of all.
+
+    The arguments are by visit. A transfer counts for its taker, and a result for its maker.
+    """
+    runs = len(tables.names)
+    blamed = np.where(tables.target == THE_ROBOT, tables.source, tables.target)
+    keys, pair = np.unique(
+        resource * runs + np.append(np.arange(runs), blamed)[row], return_inverse=True
+    )
+    sums, totals = np.bincount(pair, asked), np.bincount(resource, asked)
+    order = np.lexsort((-sums, keys // runs))
+    for place in order[np.unique(keys[order] // runs, return_index=True)[1]].tolist():
+        name, total = tables.names[keys[place] % runs], totals[keys[place] // runs]
+        yield name, tables.problem.task_names[name], float(sums[place] / total) if total else 0.0

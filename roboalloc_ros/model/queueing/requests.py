@@ -1,4 +1,4 @@
-"""The request of every robot, under each of several plans."""
+"""The request of every task of every robot, under each of several plans."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
 
 
 class Requests:
-    """One *column* for each robot under each plan, and one row for each run and transfer.
+    """The columns of all plans side by side, and one row for each run and transfer.
 
     `seconds` has the time of each if it waits for no other request: first the runs, then the
     transfers. A *cell* is a place in it, counted row by row. `beside` is the mean number of
@@ -21,10 +21,10 @@ class Requests:
     def __init__(self, tables: FleetTables, plans: Ints, order: Sequence[int] | None) -> None:
         """With no `order`, `slots` are ignored."""
         self.tables = tables
-        self.count, self.runs, robots = plans.shape
+        self.count, self.runs, columns = plans.shape
         self.hosts = plans.transpose(1, 0, 2).reshape(self.runs, -1)
-        self.columns = self.count * robots
-        self.plan = np.repeat(np.arange(self.count), robots)
+        self.columns = self.count * columns
+        self.plan = np.repeat(np.arange(self.count), columns)
         self.rate = np.tile(tables.rate, self.count)
         self.needed = np.tile(tables.needed, self.count)
         self.own = np.tile(tables.robots, self.count)
@@ -75,13 +75,15 @@ class Requests:
         return start, finish
 
     def _find_rivals(self) -> dict[int, list[int]]:
-        """For each run, those before it in the order that it does not depend on."""
-        descendants, order = self.tables.problem.concurrency.descendants, self._order
-        rivals = {
-            run: [other for other in order[:place] if not descendants[other] >> run & 1]
-            for place, run in enumerate(order)
-        }
-        return {run: others for run, others in rivals.items() if others}
+        """For each run, those of its task before it in the order that it does not depend on."""
+        descendants, task = self.tables.problem.concurrency.descendants, self.tables.task_of_run
+        rivals, earlier = {}, dict[int, list[int]]()
+        for run in self._order:
+            mates = earlier.setdefault(task[run], [])
+            if others := [other for other in mates if not descendants[other] >> run & 1]:
+                rivals[run] = others
+            mates.append(run)
+        return rivals
 
     def _after_slot(self, run: int, ready: Floats, start: Floats, finish: Floats) -> Floats:
         """A machine with `slots` starts a request's runs in order, and only so many at once."""

@@ -17,11 +17,12 @@ from roboalloc_ros.model.queueing.memory import CopyMemory
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.staffing import Hosting, trim_to_fit
 from roboalloc_ros.model.queueing.tables import FleetTables
+from roboalloc_ros.model.queueing.task_weights import task_weights
 
 
 @dataclass(frozen=True)
 class Scores:
-    """The figures of several plans, each array by plan first.
+    """The figures of several plans, each array by plan first; `times` and `rates` then by column.
 
     `slot_load` is what the robots' rates put on each machine, and `max_load` limits.
     """
@@ -36,11 +37,12 @@ class Scores:
 
 
 class Scorer:
-    """Scores the plans of one problem."""
+    """Scores the plans of one problem. `weights` is by column: what a second counts in T."""
 
     def __init__(self, problem: Problem) -> None:
         self.tables = tables = FleetTables(problem)
         self.memory = CopyMemory(tables)
+        self.weights = task_weights(tables)[tables.task]
         limits = np.array([machine.memory for machine in tables.machines], float)
         self.memory_limits = limits * (1 + ROUNDING) + self.memory.background
         self.unneeded = np.zeros(tables.runtime.shape, np.intp)
@@ -81,7 +83,7 @@ class Scorer:
         settled = Equilibrium(requests, workers)
         slot_load = np.zeros((len(plans), len(tables.machines)))
         if tables.slots.any():
-            slot_load = (hosting.total(requests.rate) * tables.runtime).sum(1)
+            slot_load = (hosting.total(np.tile(tables.asked, len(plans))) * tables.runtime).sum(1)
         return Scores(
             plans,
             workers,

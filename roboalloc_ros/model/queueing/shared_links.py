@@ -10,6 +10,14 @@ from roboalloc_ros.model.arrays import Floats, Indices, Ints
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import LINK, RADIO, RECEIVING, SENDING
 
+_LONGEST_PACKET_SECONDS, _LARGEST_PACKET = 0.01, 64_000
+"""A live fleet cuts its parcels about so fine."""
+
+
+def packet_seconds(bandwidth: Floats | float) -> Floats:
+    """How long one packet holds a port. Not even an urgent transfer can interrupt it."""
+    return np.minimum(_LARGEST_PACKET / bandwidth, _LONGEST_PACKET_SECONDS)
+
 
 class SharedLinks:
     """Numbers the *ports*: each machine's way out, each machine's way in, each link, each radio.

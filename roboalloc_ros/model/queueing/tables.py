@@ -1,7 +1,8 @@
 """A problem as arrays, for scoring many plans at once.
 
-Algorithms are numbered in `problem.order` and machines in the file's order. Here a plan is an
-array of algorithms x robots that holds machines: `requester` is the robot's own number.
+Algorithms are numbered in `problem.order` and machines in the file's order. A *column* is one task
+of one robot, in the order of `robot_tasks`. Here a plan is an array of algorithms x columns that
+holds machines: `requester` is the robot's own number, and so is an algorithm that is not needed.
 """
 
 from __future__ import annotations
@@ -14,14 +15,18 @@ from typing import NamedTuple
 import numpy as np
 
 from roboalloc_ros.model.arrays import FAR, Floats, Indices, Ints
-from roboalloc_ros.model.coding import INPUT
+from roboalloc_ros.model.coding import INPUT, Coding
 from roboalloc_ros.model.parts import AUTO, FLEET_STATE, ROBOT_STATE, Algorithm, Machine
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.payloads import Payload, PayloadTimes
 from roboalloc_ros.model.queueing.shared_links import SharedLinks
+from roboalloc_ros.model.robot_tasks import robot_tasks
+from roboalloc_ros.model.tasks import PRIORITY_STEP
 
 THE_ROBOT = -1
 """In place of an algorithm, at the end of a transfer: the robot whose request it is."""
+_MOST_STEPS_DOWN = 12
+"""Further priorities below these share alike, so that ratios of weights stay finite."""
 
 
 class Transfer(NamedTuple):
@@ -35,8 +40,11 @@ class Transfer(NamedTuple):
 class FleetTables:
     """What the robots ask for, and what each algorithm and transfer costs where.
 
-    `rate` is 0 for a robot that has none, and `in_flight` is 0 for `auto`. A run keeps `width`
-    cores busy for `computing` of its seconds, and waits for the rest.
+    `robots`, `task`, `asked`, `rate` and `in_flight` are by column, and `fleet` has each robot
+    once. `in_flight` is 0 for `auto`. `rate` is what makes others wait: what is `asked`, or 0 with
+    `queueing: false`. `rank` counts the priorities above a task's, and `share` is its weight on
+    cores and links. A run keeps `width` cores busy for `computing` of its seconds, and waits for
+    the rest.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -47,10 +55,12 @@ class FleetTables:
         self.machines = list(problem.machines.values())
         self.machine_index = {name: index for index, name in enumerate(problem.machines)}
         self.is_robot = np.array([machine.is_robot for machine in self.machines])
-        self.robots = np.flatnonzero(self.is_robot)
+        self.fleet = np.flatnonzero(self.is_robot)
         self.slots = np.array([machine.slots or 0 for machine in self.machines])
-        self.cores = np.array([machine.cores or math.inf for machine in self.machines], float)
-        self._read_robots()
+        cores = (problem.is_under_load and machine.cores for machine in self.machines)
+        self.cores = np.array([each or math.inf for each in cores], float)
+        self._read_tasks()
+        self._read_columns()
         self._read_graph()
         self._read_transfers()
         self._read_runs()
@@ -59,28 +69,53 @@ class FleetTables:
         """The seconds that a transfer takes if it waits for no other."""
         return self.payloads.seconds(size, source, target)
 
-    def of_robots(self, robots: Indices) -> FleetTables:
-        """The same fleet, in which only these robots make requests. One may be listed twice."""
+    def of_columns(self, columns: Indices) -> FleetTables:
+        """The same fleet with only these columns, for requests alone. One may be listed twice."""
         alone = copy.copy(self)
-        for name in ("robots", "rate", "in_flight", "needed", "returned"):
-            setattr(alone, name, getattr(self, name)[..., robots])
+        for name in ("robots", "task", "rate", "in_flight", "needed", "returned"):
+            setattr(alone, name, getattr(self, name)[..., columns])
         return alone
 
-    def _read_robots(self) -> None:
-        problem, robots = self.problem, [self.machines[index] for index in self.robots]
-        self.rate = np.array([robot.rate or 0.0 for robot in robots], float)
-        self.needed = np.zeros((len(self.names), len(robots)), bool)
+    def _read_tasks(self) -> None:
+        self.tasks = list(self.problem.planned_tasks.values())
+        number = {task.name: index for index, task in enumerate(self.tasks)}
+        self.task_of_run = np.array([number[self.problem.task_names[n]] for n in self.names])
+        self.columns = robot_tasks(self.problem)
+        self.task = np.array([number[each.task.name] for each in self.columns])
+        self.runs_of = [np.flatnonzero(self.task_of_run == task) for task in number.values()]
+        self.columns_of = [np.flatnonzero(self.task == task) for task in number.values()]
+        self.rank = np.unique([-task.priority for task in self.tasks], return_inverse=True)[1]
+        self.share = PRIORITY_STEP ** -np.minimum(self.rank, _MOST_STEPS_DOWN).astype(float)
+
+    def _read_columns(self) -> None:
+        columns = self.columns
+        self.robots = np.array([self.machine_index[each.robot] for each in columns])
+        self.asked = np.array([each.rate for each in columns], float)
+        self.rate = self.asked * self.problem.is_under_load
+        self.needed = np.zeros((len(self.names), len(columns)), bool)
         self.returned = np.zeros_like(self.needed)
-        for index, robot in enumerate(robots):
-            self.needed[[self.position[n] for n in problem.needed_by(robot.name)], index] = True
-            self.returned[[self.position[n] for n in problem.results_for(robot.name)], index] = True
+        for index, each in enumerate(columns):
+            self.needed[[self.position[name] for name in each.needed], index] = True
+            self.returned[[self.position[name] for name in each.results], index] = True
         self.private = np.array([each.state == ROBOT_STATE for each in self.algorithms])
-        self.in_flight = np.array([0 if r.in_flight == AUTO else r.in_flight or 1 for r in robots])
+        self.in_flight = np.array([0 if c.in_flight == AUTO else c.in_flight for c in columns])
         # Frames that overlap can overtake each other, and a robot's own copy needs them in order.
         self.in_flight[(self.in_flight == 0) & self.needed[self.private].any(0)] = 1
+        self._read_leaders()
+
+    def _read_leaders(self) -> None:
+        """`following` has, task by task, pairs of a column and one whose results trigger it."""
+        place = {each.key: index for index, each in enumerate(self.columns)}
+        pairs: dict[str, list[tuple[int, int]]] = {}
+        for each in self.columns:
+            for leader in each.leaders:
+                pair = place[each.key], place[leader, each.robot]
+                pairs.setdefault(each.task.name, []).append(pair)
+        self.following = [np.array(of_task).T for of_task in pairs.values()]
 
     def _read_graph(self) -> None:
-        self.before = [[self.position[name] for name in each.after] for each in self.algorithms]
+        waited_for = self.problem.waited_for
+        self.before = [[self.position[each] for each in waited_for[name]] for name in self.names]
         depth: list[int] = []
         for earlier in self.before:
             depth.append(1 + max((depth[each] for each in earlier), default=0))
@@ -95,7 +130,7 @@ class FleetTables:
             self.arriving.append(list(range(first, len(moves))))
         self.first_result = len(moves)
         for number in np.flatnonzero(self.returned.any(1)).tolist():
-            moves.append((number, THE_ROBOT, _output(self.algorithms[number], None)))
+            moves.append((number, THE_ROBOT, self._output(number, None)))
         stored = [Payload(each.data.size if each.data else 0) for each in self.algorithms]
         self.payloads = PayloadTimes(self.problem, [*stored, *(m[2] for m in moves)])
         self.sizes = self.payloads.least_bytes
@@ -112,9 +147,18 @@ class FleetTables:
     def _moves_to(self, number: int) -> Iterator[tuple[int, int, Payload]]:
         taker = self.algorithms[number]
         if taker.hears_robot:
-            yield THE_ROBOT, number, Payload(taker.input, taker.coded.get(INPUT))
-        for earlier in self.before[number]:
-            yield earlier, number, _output(self.algorithms[earlier], taker)
+            yield THE_ROBOT, number, self._payload(taker.input, taker.coded.get(INPUT))
+        for earlier in map(self.position.__getitem__, taker.after):
+            # Another task's newest result is on the robot, and comes with the request.
+            source = earlier if earlier in self.before[number] else THE_ROBOT
+            yield source, number, self._output(earlier, taker)
+
+    def _output(self, number: int, taker: Algorithm | None) -> Payload:
+        algorithm = self.algorithms[number]
+        return self._payload(algorithm.output, algorithm.output_coding(taker))
+
+    def _payload(self, size: float, coding: Coding | None) -> Payload:
+        return Payload(size, coding if self.problem.is_under_load else None)
 
     def _read_runs(self) -> None:
         runtime = self._by_machine(Algorithm.runtime_on)
@@ -132,6 +176,8 @@ class FleetTables:
             single
         )
         self.workers: Ints = np.array([each.least_workers for each in self.algorithms])
+        if not self.problem.is_under_load:
+            self.is_auto[:], self.workers[:] = False, 1
 
     def _by_machine(self, figure: Callable[[Algorithm, Machine], float | None]) -> Floats:
         """NaN where there is none. Machines that no algorithm tells apart are looked up once."""
@@ -143,7 +189,3 @@ class FleetTables:
         ]
         table = [[figure(a, machine) for _, machine in kinds.values()] for a in self.algorithms]
         return np.array(table, float)[:, kind]
-
-
-def _output(algorithm: Algorithm, taker: Algorithm | None) -> Payload:
-    return Payload(algorithm.output, algorithm.output_coding(taker))

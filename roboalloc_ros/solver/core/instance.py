@@ -18,12 +18,15 @@ from roboalloc_ros.model.limits import ROUNDING
 from roboalloc_ros.model.objectives import by_reference_rank
 from roboalloc_ros.model.parts import REQUESTER, Machine
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import robot_tasks
 from roboalloc_ros.model.transfer_times import transfer_times_of
 
 
 @dataclass(frozen=True)
 class Limits:
     """What a plan must keep: hosts by algorithm, memory and load by machine, deadline by robot.
+
+    Under load, deadlines are by column: a task of a robot.
 
     Throughout the solver, a machine's memory and its limit both include its `background`.
     """
@@ -60,7 +63,7 @@ class Instance:
         hosts = self.allowed.copy()
         for name, host in (pins or {}).items():
             hosts[self.position[name]] = np.arange(self.requester + 1) == self.host_index[host]
-        deadlines = (self.machines[robot].deadline for robot in self.robots)
+        deadlines = (each.deadline for each in robot_tasks(self.problem))
         slack = 1 + ROUNDING
         return Limits(
             hosts,

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from roboalloc_ros.model.figures import Evaluation, finite, plan_json
+from roboalloc_ros.model.figures import ByTask, Evaluation, finite, plan_json
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import Load
 from roboalloc_ros.model.routes import Routes, Staffing
@@ -85,6 +85,7 @@ class Result:
     staffing: Staffing = field(default_factory=dict)
     loads: tuple[Load, ...] = ()
     notes: tuple[str, ...] = ()
+    tasks: ByTask = field(default_factory=dict)
 
     @property
     def feasible(self) -> bool:

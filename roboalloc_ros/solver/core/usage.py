@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboalloc_ros.model.arrays import FAR, Flags, Floats, Ints
+from roboalloc_ros.model.robot_tasks import robot_tasks
 from roboalloc_ros.model.usage import held_for_all, held_size, relays
 from roboalloc_ros.solver.core.instance import Instance
 
@@ -41,7 +42,7 @@ class UsageModel:
         self.idle = np.array([machine.reserved for machine in instance.machines], dtype=float)
         self.idle += instance.background
         self.idle[robots] += self.output @ instance.needed
-        self._rates = np.array([instance.machines[robot].rate or 0.0 for robot in robots])
+        self._rates = np.array([each.rate for each in robot_tasks(instance.problem)], float)
         self.has_load = instance.has_slots and bool(self._rates.any())
         self.heaviest = lru_cache(_REMEMBERED_SETS)(instance.problem.concurrency.heaviest)
         self._relays: dict[tuple[int, int], list[int]] = {}

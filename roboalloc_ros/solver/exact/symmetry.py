@@ -10,6 +10,7 @@ import numpy as np
 
 from roboalloc_ros.model.arrays import NEVER, Flags, Ints
 from roboalloc_ros.model.parts import Machine
+from roboalloc_ros.model.robot_tasks import robot_tasks
 from roboalloc_ros.solver.core.ranking import Ranking
 
 
@@ -31,6 +32,7 @@ class Symmetry:
             links[link.source].add(("to", link.target, link.latency, link.bandwidth))
             links[link.target].add(("from", link.source, link.latency, link.bandwidth))
         deadlines = dict(zip(instance.robots.tolist(), limits.deadline.tolist(), strict=True))
+        rates = {each.robot: each.rate for each in robot_tasks(instance.problem)}
         # Stored data picks one of two equal relays by name, so twins may not be relays.
         relaying = instance.fetching.size > 0
 
@@ -38,7 +40,7 @@ class Symmetry:
             may_relay = relaying and len(links[machine.name]) > 2
             if may_relay or index in instance.data_source:
                 return index
-            demands = (machine.slots, machine.rate, deadlines.get(index))
+            demands = (machine.slots, rates.get(machine.name), deadlines.get(index))
             speeds = (instance.runtime[:, index].tobytes(), frozenset(links[machine.name]))
             return self._stores[index], demands, speeds
 

@@ -7,9 +7,11 @@ and take the price of all capacity off again: by Lagrange's argument, no plan is
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from roboalloc_ros.model.arrays import Floats
+from roboalloc_ros.model.arrays import Flags, Floats, Ints
 from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.under_load.options import Options
@@ -19,19 +21,40 @@ _MOST_ALGORITHMS = 4
 _UNLIMITED = 1e12
 
 
-def time_at_capacity(options: Options, least_times: Floats, clock: Clock) -> float:
-    """`least_times` is as `Options.least_times` gives it."""
-    tables = options.tables
-    capacity = _capacities(options)
+def time_at_capacity(options: Options, least_times: Floats, weights: Floats, clock: Clock) -> float:
+    """`least_times` is as `Options.least_times` gives it. Each task has the hosts to itself."""
+    tables, capacity = options.tables, _capacities(options)
+    rates = tables.rate * [not each.leaders for each in tables.columns]
+    square = 0.0
+    for runs, columns in zip(tables.runs_of, tables.columns_of, strict=True):
+        if columns.size:
+            at = np.ix_(runs, columns)
+            asked = _Asked(rates[columns], tables.needed[at], tables.in_flight[columns])
+            bound = _square_of_time(asked, least_times[at], capacity[runs], clock)
+            square += weights[columns[0]] ** 2 * bound
+    return float(np.sqrt(square))
+
+
+class _Asked(NamedTuple):
+    """One task's columns. Those that follow others have no `rate` here: theirs can be any lower."""
+
+    rate: Floats
+    needed: Flags
+    in_flight: Ints
+
+
+def _square_of_time(asked: _Asked, least_times: Floats, capacity: Floats, clock: Clock) -> float:
     alone = least_times.min(2).max(0)
-    rates = tables.rate * tables.needed
+    if not asked.rate.any():
+        return float(np.square(alone).sum())
+    rates = asked.rate * asked.needed
     pressure = rates.sum(1) / np.where(capacity < _UNLIMITED, capacity, 0).sum(1).clip(1e-9)
     runs = np.argsort(-pressure * (capacity < _UNLIMITED).any(1))[:_MOST_ALGORITHMS]
     least = np.clip(least_times[runs], alone[:, None], 1e9)
     capacity, rates = capacity[runs], rates[runs, :, None]
-    in_flight = np.maximum(tables.in_flight, 1)[:, None]
+    in_flight = np.maximum(asked.in_flight, 1)[:, None]
     held_back = np.maximum(least, in_flight / np.maximum(rates, 1e-9))
-    usual = float(np.square(least.min(2)).mean() / max(tables.rate.mean(), 1e-9)) + 1e-30
+    usual = float(np.square(least.min(2)).mean() / max(asked.rate.mean(), 1e-9)) + 1e-30
     prices, best = usual * (capacity < _UNLIMITED), 0.0
     for step in range(_STEPS):
         clock.check()
@@ -54,7 +77,7 @@ def time_at_capacity(options: Options, least_times: Floats, clock: Clock) -> flo
             * together ** (1.5 * 0.96**step)
             * np.clip(used / capacity / together, 0.1, 5.0) ** (1.2 * blur)
         )
-    return float(np.sqrt(best))
+    return best
 
 
 def _capacities(options: Options) -> Floats:

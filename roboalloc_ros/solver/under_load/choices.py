@@ -1,4 +1,4 @@
-"""Which machines each robot may use for each algorithm."""
+"""Which machines each column may use for each algorithm."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from roboalloc_ros.model.limits import ROUNDING
 from roboalloc_ros.model.objectives import by_reference_rank
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.queueing.scoring import Scorer
-from roboalloc_ros.model.routes import Routes
+from roboalloc_ros.model.routes import Routes, machine_of
 from roboalloc_ros.solver.core.instance import Limits
 
 
 def limits_under_load(scorer: Scorer, pins: Mapping[str, str] | None = None) -> Limits:
-    """As `Instance.limits`, but `requester` does not need a runtime on every robot."""
+    """As `Instance.limits`, but under load `requester` does not need a runtime on every robot."""
     tables, problem = scorer.tables, scorer.tables.problem
     hosts = np.zeros((len(tables.names), len(tables.machines) + 1), bool)
     index = {**tables.machine_index, REQUESTER: -1}
@@ -26,8 +26,8 @@ def limits_under_load(scorer: Scorer, pins: Mapping[str, str] | None = None) -> 
             hosts[run, index[pins[name]]] = True
         else:
             hosts[run, [index[host] for host in problem.hosts_for(name)]] = True
-            hosts[run, -1] = tables.algorithms[run].allows_requester
-    deadlines = [tables.machines[robot].deadline for robot in tables.robots]
+            hosts[run, -1] |= problem.is_under_load and tables.algorithms[run].allows_requester
+    deadlines = [each.deadline for each in tables.columns]
     return Limits(
         hosts,
         scorer.memory_limits.copy(),
@@ -37,14 +37,16 @@ def limits_under_load(scorer: Scorer, pins: Mapping[str, str] | None = None) -> 
 
 
 class Choices:
-    """`shared` is by algorithm and machine, and `own` by algorithm and robot.
+    """`shared` is by algorithm and machine, and `own` by algorithm and column.
 
-    An algorithm in `one_host` must be on the same machine for all robots.
+    An algorithm in `one_host` must have the same host for all robots. With `queueing: false` all
+    must, and only then can that host be `requester`.
     """
 
     def __init__(self, scorer: Scorer, limits: Limits, one_host: Flags) -> None:
         self.tables = tables = scorer.tables
-        self.one_host = one_host
+        self.one_host = one_host | (not tables.problem.is_under_load)
+        self._on_requester = limits.hosts[:, -1]
         self.shared = limits.hosts[:, :-1] & (tables.hold < NEVER)
         able = tables.hold[:, tables.robots] < FAR
         self.own = self.shared[:, tables.robots] | (limits.hosts[:, -1:] & able)
@@ -66,10 +68,24 @@ class Choices:
         plans = np.where(self.allow(plans), plans, base)
         for run in np.flatnonzero(self.one_host):
             row = plans[..., run, :]
-            moved = (row != base[run]) & tables.needed[run] & self.shared[run, row]
-            first = np.take_along_axis(row, moved.argmax(-1)[..., None], -1)
-            plans[..., run, :] = np.where(moved.any(-1)[..., None], first, base[run])
+            goes_home = (row == tables.robots) & self._on_requester[run]
+            moved = (row != base[run]) & tables.needed[run] & (self.shared[run, row] | goes_home)
+            first = moved.argmax(-1)[..., None]
+            host, is_home = (np.take_along_axis(each, first, -1) for each in (row, goes_home))
+            is_home &= ((row != host) & tables.needed[run]).any(-1, keepdims=True)
+            followed = np.where(is_home, tables.robots, host)
+            plans[..., run, :] = np.where(moved.any(-1)[..., None], followed, base[run])
         return np.where(tables.needed, plans, tables.robots)
+
+    def agree(self, plans: Ints) -> Flags:
+        """By plan: whether each algorithm in `one_host` has one."""
+        agree = np.ones(len(plans), bool)
+        for run in np.flatnonzero(self.one_host):
+            needed = self.tables.needed[run]
+            hosts = plans[:, run, needed]
+            at_home = (hosts == self.tables.robots[needed]).all(1) & self._on_requester[run]
+            agree &= (hosts == hosts[:, :1]).all(1) | at_home
+        return agree
 
     def everywhere(self, hosts: Ints) -> Ints:
         """The plan with these hosts for all robots. One past the last machine is `requester`."""
@@ -82,9 +98,10 @@ class Choices:
         """`routes` as a plan, and where it could be followed."""
         tables = self.tables
         wanted = np.full(tables.needed.shape, -1)
-        for column, robot in enumerate(tables.problem.robots):
-            for name, host in routes.get(robot, {}).items():
-                machine = robot if host == REQUESTER else host
+        for column, each in enumerate(tables.columns):
+            route = routes.get(each.robot, {})
+            for name in each.needed.intersection(route):
+                machine = machine_of(route[name], each.robot)
                 wanted[tables.position[name], column] = tables.machine_index.get(machine, -1)
         plan = self.mended(np.where(wanted < 0, self.fallback, wanted), self.fallback)
         return plan, (plan == wanted) | ~tables.needed

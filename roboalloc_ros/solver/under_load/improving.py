@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -46,20 +47,42 @@ class Improver:
         self._near: Candidate | None = None
         self._screen: Screen
         self._tried: set[bytes] = set()
+        columns_of = judge.tables.columns_of
+        asked = [task for task, columns in enumerate(columns_of) if columns.size]
+        self._tasks = sorted(asked, key=lambda task: -judge.weights[columns_of[task][0]])
+        self._turns = itertools.cycle(self._tasks)
         self._patience = _TRIES_A_RUN * (int(judge.tables.needed.sum()) + 3 * len(choices.everyone))
 
-    def completed(self, plan: Ints, robots: Ints) -> Candidate:
-        """`plan` after only these robots have chosen their hosts anew."""
-        return self._swept(self._one(plan), robots, afresh=True)
+    def completed(self, plan: Ints, columns: Ints) -> Candidate:
+        """`plan` after only these columns have chosen their hosts anew."""
+        return self._swept(self._one(plan), columns, afresh=True)
 
     def spread(self, near: Candidate) -> Candidate:
-        """Let all robots choose in turn, again and again, for as long as that helps."""
-        best, failures, afresh = near, 0, True
-        while failures < _SWEEPS_IN_VAIN:
-            near = self._swept(near, self._chance.permutation(self._choices.everyone), afresh)
-            failures = 0 if _is_clearly_better(near, best, 0.01) else failures + 1
+        """Let robots choose in turn, again and again, for as long as that helps.
+
+        First all tasks choose afresh, the weightiest first. Then each chooses by itself, so that
+        what one gains is not undone by another's bad luck.
+        """
+        columns_of, chance = self._judge.tables.columns_of, self._chance
+        failures = dict.fromkeys(self._tasks, 0)
+        best, tasks, afresh = near, self._tasks, True
+        while tasks:
+            columns = np.concatenate([chance.permutation(columns_of[task]) for task in tasks])
+            near = self._swept(near, columns, afresh)
+            is_clear = self._is_clearly_better_for(columns, near, best)
+            for task in tasks:
+                failures[task] = 0 if is_clear else failures[task] + 1
             best, afresh = near if beats(near.key, best.key) else best, False
+            turns = itertools.islice(self._turns, len(failures))
+            hopeful = (task for task in turns if failures[task] < _SWEEPS_IN_VAIN)
+            tasks, last = list(itertools.islice(hopeful, 1)), tasks
+            near = near if tasks == last else best
         return best
+
+    def _is_clearly_better_for(self, columns: Ints, one: Candidate, other: Candidate) -> bool:
+        """The margin shrinks with their part of T, which is all that they can change."""
+        squares = np.square(np.minimum(other.times, 1e6) * self._judge.weights) + 1e-30
+        return _is_clearly_better(one, other, 0.01 * squares[columns].sum() / squares.sum())
 
     def descend(self, near: Candidate, patience: float = 1.0) -> Candidate:
         """Until so many changes in a row have failed that no better one is likely."""
@@ -87,7 +110,7 @@ class Improver:
             return self._swept(near, chance.permutation(everyone)[:count], afresh=True)
         is_large = bool(kind == 1)
         for _ in range(1 if is_large else chance.integers(2, 6)):
-            drawn = self._neighbours.draw(near, self._count // 2 + 1, is_large)
+            drawn = self._neighbours.draw(near, self._count // 2 + 1, next(self._turns), is_large)
             plans = self._distinct(drawn, near)
             if (differs := (plans != near.plan).any((1, 2))).any():
                 verdicts = self._judge.offer(plans[differs], near.most)
@@ -97,19 +120,23 @@ class Improver:
     def _one(self, plan: Ints) -> Candidate:
         return self._judge.offer(plan[None]).candidate(0)
 
-    def _swept(self, near: Candidate, robots: Ints, afresh: bool) -> Candidate:
-        plan = Rerouter(self._judge, self._options, near, self._chance).sweep(robots, afresh)
+    def _swept(self, near: Candidate, columns: Ints, afresh: bool) -> Candidate:
+        plan = Rerouter(self._judge, self._options, near, self._chance).sweep(columns, afresh)
         found = self._one(self._choices.mended(plan, near.plan))
         self._report()
         return found
 
     def _changes(self, near: Candidate) -> Ints:
-        """The most hopeful of many changes that were not tried yet, and a few of the others."""
+        """The most hopeful of many changes that were not tried yet, and a few of the others.
+
+        Tasks take turns, or those that weigh little would never seem the most hopeful.
+        """
         if near is not self._near:
-            self._near, self._screen, self._tried = near, Screen(self._judge.tables, near), set()
-        drawn = self._neighbours.draw(near, self._drawn)
+            self._near, self._screen, self._tried = near, Screen(self._judge, near), set()
+        task = next(self._turns)
+        drawn = self._neighbours.draw(near, self._drawn, task)
         if self._chance.random() < _REROUTING_SHARE:
-            drawn = np.concatenate([drawn, self._reroutings(near)])
+            drawn = np.concatenate([drawn, self._reroutings(near, task)])
         plans = {plan.tobytes(): plan for plan in self._choices.mended(drawn, near.plan)}
         fresh = np.stack([near.plan, *(plans[key] for key in plans if key not in self._tried)])
         order = self._chance.permutation(len(fresh))
@@ -119,12 +146,12 @@ class Improver:
         self._tried.update(plan.tobytes() for plan in fresh[order[: self._count]])
         return fresh[order[: self._count]]
 
-    def _reroutings(self, near: Candidate) -> Ints:
+    def _reroutings(self, near: Candidate, task: int) -> Ints:
         """A plan for each robot that would choose otherwise at today's prices."""
-        robots = self._chance.permutation(self._choices.everyone)[: self._drawn]
-        routes = Rerouter(self._judge, self._options, near, self._chance).best_routes(robots)
-        plans = np.repeat(near.plan[None], len(robots), axis=0)
-        plans[np.arange(len(robots)), :, robots] = routes.T
+        columns = self._chance.permutation(self._judge.tables.columns_of[task])[: self._drawn]
+        routes = Rerouter(self._judge, self._options, near, self._chance).best_routes(columns)
+        plans = np.repeat(near.plan[None], len(columns), axis=0)
+        plans[np.arange(len(columns)), :, columns] = routes.T
         return plans
 
     def _distinct(self, plans: Ints, near: Candidate) -> Ints:

@@ -16,7 +16,10 @@ _NEAR_ENOUGH = 1.15
 
 
 class Neighbours:
-    """Draws changes at random. It favours slow robots, and hosts that could be quicker."""
+    """Draws changes at random. It favours slow columns, and hosts that could be quicker.
+
+    Columns change places only within their task.
+    """
 
     def __init__(
         self, choices: Choices, options: Options, least_times: np.ndarray, seed: int
@@ -47,91 +50,95 @@ class Neighbours:
             self._sort_by_rate: 2.0,
         }
 
-    def draw(self, near: Candidate, count: int, large: bool = False) -> Ints:
-        """A `large` change moves many robots."""
+    def draw(self, near: Candidate, count: int, task: int = 0, large: bool = False) -> Ints:
+        """Changes to one task. A `large` change moves many robots."""
         self._plan, self._times = near.plan, np.minimum(near.times, 1e6)
         chance, plans = self._chance, np.repeat(near.plan[None], count, axis=0)
-        weights = (self._times + self._times.mean() + 1e-12).tolist()
-        robots = chance.choices(range(len(weights)), weights, k=count)
+        self._mates, runs = self._tables.task == task, self._tables.runs_of[task]
+        self._in_task = self._tables.task_of_run == task
+        times = self._times[self._mates]
+        weights = (times + times.mean() + 1e-12).tolist()
+        columns = chance.choices(self._tables.columns_of[task].tolist(), weights, k=count)
         odds = self._large if large else self._kinds
         kinds = chance.choices(list(odds), list(odds.values()), k=count)
-        for plan, robot, change in zip(plans, robots, kinds, strict=True):
-            change(plan, robot, chance.randrange(len(plan)))
+        for plan, column, change in zip(plans, columns, kinds, strict=True):
+            change(plan, column, runs[chance.randrange(len(runs))])
         return plans
 
-    def _move_one(self, plan: Ints, robot: int, run: int) -> None:
-        plan[self._part(robot, run), robot] = self._other_host(robot, run)
+    def _move_one(self, plan: Ints, column: int, run: int) -> None:
+        plan[self._part(column, run), column] = self._other_host(column, run)
 
-    def _copy(self, plan: Ints, robot: int, run: int) -> None:
-        self._take_over(plan, robot, self._other_robot(robot, run), self._part(robot, run))
+    def _copy(self, plan: Ints, column: int, run: int) -> None:
+        self._take_over(plan, column, self._other_robot(column, run), self._part(column, run))
 
-    def _exchange(self, plan: Ints, robot: int, run: int) -> None:
-        other, part = self._other_robot(robot, run), self._part(robot, run)
-        self._take_over(plan, robot, other, part)
-        self._take_over(plan, other, robot, part)
+    def _exchange(self, plan: Ints, column: int, run: int) -> None:
+        other, part = self._other_robot(column, run), self._part(column, run)
+        self._take_over(plan, column, other, part)
+        self._take_over(plan, other, column, part)
 
-    def _push(self, plan: Ints, robot: int, run: int) -> None:
+    def _push(self, plan: Ints, column: int, run: int) -> None:
         """One robot takes another's place, and that one goes to a third."""
-        other, part = self._other_robot(robot, run), self._part(robot, run)
-        self._take_over(plan, robot, other, part)
+        other, part = self._other_robot(column, run), self._part(column, run)
+        self._take_over(plan, column, other, part)
         plan[part, other] = self._other_host(other, run)
 
-    def _move_group(self, plan: Ints, robot: int, run: int) -> None:
+    def _move_group(self, plan: Ints, column: int, run: int) -> None:
         """Some or all of the robots that are served as this one is."""
         own, hosts = self._tables.robots, self._plan[run]
-        alike = hosts == own if hosts[robot] == own[robot] else hosts == hosts[robot]
-        group = np.flatnonzero(alike).tolist()
+        alike = hosts == own if hosts[column] == own[column] else hosts == hosts[column]
+        group = np.flatnonzero(alike & self._mates).tolist()
         if self._chance.random() < 0.6:
             group = self._chance.sample(group, self._chance.randint(1, len(group)))
-        host = self._other_host(robot, run)
-        runs = np.flatnonzero(self._part(robot, run))
-        plan[runs[:, None], group] = own[group] if host == own[robot] else host
+        host = self._other_host(column, run)
+        runs = np.flatnonzero(self._part(column, run))
+        plan[runs[:, None], group] = own[group] if host == own[column] else host
 
-    def _swap_hosts(self, plan: Ints, robot: int, run: int) -> None:
-        one, other = self._plan[run, robot], self._other_host(robot, run)
-        part = self._part(robot, run)[:, None]
+    def _swap_hosts(self, plan: Ints, column: int, run: int) -> None:
+        one, other = self._plan[run, column], self._other_host(column, run)
+        part = self._part(column, run)[:, None]
         plan[part & (self._plan == one)], plan[part & (self._plan == other)] = other, one
 
-    def _sort_by_rate(self, plan: Ints, robot: int, run: int) -> None:
+    def _sort_by_rate(self, plan: Ints, column: int, run: int) -> None:
         """Of two hosts, one gets the slower cameras. In overload, those can then be spared."""
-        other, hosts = self._other_robot(robot, run), self._plan[run]
-        group = np.flatnonzero((hosts == hosts[robot]) | (hosts == hosts[other])).tolist()
-        group.sort(key=lambda each: (self._tables.rate[each], hosts[each] != hosts[robot]))
+        other, hosts = self._other_robot(column, run), self._plan[run]
+        on_either = (hosts == hosts[column]) | (hosts == hosts[other])
+        group = np.flatnonzero(on_either & self._mates).tolist()
+        group.sort(key=lambda each: (self._tables.rate[each], hosts[each] != hosts[column]))
         cut, whole = self._chance.randint(1, len(group)), np.ones(len(plan), bool)
         for place, each in enumerate(group):
-            model = robot if place < cut else other
+            model = column if place < cut else other
             if hosts[each] != hosts[model]:
                 self._take_over(plan, each, model, whole)
 
-    def _follow_all(self, plan: Ints, robot: int, run: int) -> None:
-        own, host = self._tables.robots, self._other_host(robot, run)
-        plan[self._part(robot, run)] = own if host == own[robot] else host
+    def _follow_all(self, plan: Ints, column: int, run: int) -> None:
+        own, host = self._tables.robots, self._other_host(column, run)
+        plan[self._part(column, run)] = own if host == own[column] else host
 
-    def _take_over(self, plan: Ints, robot: int, other: int, part: Flags) -> None:
+    def _take_over(self, plan: Ints, column: int, other: int, part: Flags) -> None:
         own, hosts = self._tables.robots, self._plan[part, other]
-        plan[part, robot] = np.where(hosts == own[other], own[robot], hosts)
+        plan[part, column] = np.where(hosts == own[other], own[column], hosts)
 
-    def _part(self, robot: int, run: int) -> Flags:
+    def _part(self, column: int, run: int) -> Flags:
         """Algorithms that move together with `run`."""
-        hosts, kind = self._plan[:, robot], self._chance.randrange(11)
-        together = hosts == hosts[run]
+        hosts, kind = self._plan[:, column], self._chance.randrange(11)
+        together = (hosts == hosts[run]) & self._in_task
         if kind < 2:
             return np.arange(len(hosts)) == run
         if kind < 6:
             related = self._later[run] if kind % 2 else self._later[:, run]
             return related & together if kind < 4 else related
-        return together if kind == 6 else np.ones_like(together)
+        return together if kind == 6 else self._in_task
 
-    def _other_robot(self, robot: int, run: int) -> int:
-        differing = np.flatnonzero(self._plan[run] != self._plan[run, robot])
-        return int(differing[self._chance.randrange(len(differing))]) if differing.size else robot
+    def _other_robot(self, column: int, run: int) -> int:
+        differing = np.flatnonzero((self._plan[run] != self._plan[run, column]) & self._mates)
+        return int(differing[self._chance.randrange(len(differing))]) if differing.size else column
 
-    def _other_host(self, robot: int, run: int) -> int:
-        chance, least = self._chance, self._least[run, robot]
+    def _other_host(self, column: int, run: int) -> int:
+        chance, least = self._chance, self._least[run, column]
         if self._options.left_out.size and chance.random() < 0.1:
             return int(self._options.left_out[chance.randrange(len(self._options.left_out))])
-        machines = self._options.machines[robot]
-        patience = self._times[robot] * _NEAR_ENOUGH if chance.random() < 0.6 else 1e30
-        hosts = machines[(least <= patience) & (machines != self._plan[run, robot])]
+        machines = self._options.machines[column]
+        patience = self._times[column] * _NEAR_ENOUGH if chance.random() < 0.6 else 1e30
+        hosts = machines[(least <= patience) & (machines != self._plan[run, column])]
         hosts = hosts if hosts.size else machines
         return int(hosts[chance.randrange(len(hosts))])

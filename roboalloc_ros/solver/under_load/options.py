@@ -1,8 +1,8 @@
-"""Each robot's options, laid out for passes along the graph."""
+"""Each column's options, laid out for passes along the graph."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from roboalloc_ros.solver.under_load.choices import Choices
 OWN = 0
 _FEW_ROBOTS, _ROBOTS_AS_HOSTS = 8, 3
 MoveCost = Callable[[int], Floats]
-"""For a size: the cost of moving it, by robot, option and option."""
+"""For a size: the cost of moving it, by column, option and option."""
 
 
 class Options:
@@ -22,7 +22,7 @@ class Options:
 
     If that leaves out robots that could serve others, a last option stands for them all. It is as
     quick and as near as the best of them, so bounds stay true, and no plan may use it.
-    `machines` is by robot and option, and `holds` by algorithm, robot and option.
+    `machines` is by column and option, and `holds` by algorithm, column and option.
     """
 
     def __init__(self, choices: Choices, clock: Clock) -> None:
@@ -51,18 +51,18 @@ class Options:
         if self.left_out.size:
             self._pool_the_rest(holds, hosts)
 
-    def moves(self, size: int, robots: Indices) -> Floats:
-        out = self._out[size, robots]
+    def moves(self, size: int, columns: Indices) -> Floats:
+        out = self._out[size, columns]
         seconds = np.repeat(self._between[size, None], len(out), axis=0)
-        seconds[:, OWN], seconds[:, :, OWN] = out, self._back[size, robots]
+        seconds[:, OWN], seconds[:, :, OWN] = out, self._back[size, columns]
         return seconds
 
-    def finishes(self, costs: Floats, move: MoveCost) -> Floats:
-        """The earliest finish of each run on each option, if earlier runs are where it suits it."""
-        tables, finish = self.tables, np.empty_like(costs)
-        for run, rows in enumerate(tables.arriving):
+    def finishes(self, costs: Floats, move: MoveCost, runs: Iterable[int]) -> Floats:
+        """The earliest finish of `runs` on each option, if earlier runs are where it suits each."""
+        tables, finish = self.tables, np.zeros_like(costs)
+        for run in runs:
             ready: Floats | float = 0.0
-            for source, _, size in (tables.transfers[row] for row in rows):
+            for source, _, size in (tables.transfers[row] for row in tables.arriving[run]):
                 if source == THE_ROBOT:
                     ready = np.maximum(ready, move(size)[:, OWN])
                 else:
@@ -71,7 +71,7 @@ class Options:
         return finish
 
     def least_times(self) -> Floats:
-        """By algorithm, robot and option: a bound on the response time with that choice made."""
+        """By algorithm, column and option: a bound on the response time with that choice made."""
         tables, rest = self.tables, np.zeros_like(self.holds)
 
         def move(size: int) -> Floats:
@@ -87,7 +87,8 @@ class Options:
             else:
                 continue
             np.maximum(rest[source], later, out=rest[source])
-        return (self.finishes(self.holds, move) + rest) * tables.needed[:, :, None]
+        finish = self.finishes(self.holds, move, range(len(tables.names)))
+        return (finish + rest) * tables.needed[:, :, None]
 
     def _pool_the_rest(self, holds: Floats, hosts: Ints) -> None:
         """Latency alone stands for their links."""
@@ -104,9 +105,9 @@ def _hosts_listed(choices: Choices, holds: Floats) -> tuple[Ints, Ints]:
     """The machines with an option of their own, and the robots left out. Idle ones go first."""
     tables, usable = choices.tables, choices.shared.sum(0) > 0
     listed = usable & ~tables.is_robot
-    robots = tables.robots[usable[tables.robots]]
+    robots = tables.fleet[usable[tables.fleet]]
     work = np.where(choices.shared, holds, 0).sum(0) / np.maximum(choices.shared.sum(0), 1)
-    busy = (1 + tables.rate * work[tables.robots])[usable[tables.robots]]
+    busy = 1 + np.bincount(tables.robots, tables.rate)[robots] * work[robots]
     ranked = robots[np.argsort(work[robots] * busy, kind="stable")]
     listed[ranked[: _FEW_ROBOTS if len(ranked) <= _FEW_ROBOTS else _ROBOTS_AS_HOSTS]] = True
     for run, hosts in enumerate(choices.shared):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Ints
+from roboalloc_ros.model.arrays import NEVER, Ints
+from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.tables import FleetTables
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.core.instance import Limits
@@ -72,11 +73,26 @@ class PaperPlans:
             (tables.workers == 1).all() and tables.needed.all() and not tables.computing.any()
         )
         is_plain = is_plain and not (tables.payloads.has_coding or tables.problem.radios)
-        return len(tables.robots) == 1 and not tables.rate.any() and bool(is_plain)
+        is_lone = len(tables.robots) == len(tables.tasks) == 1
+        return is_lone and not tables.rate.any() and bool(is_plain)
 
     def _prepared(self, limits: Limits) -> tuple[Planner, Limits]:
-        """There, `requester` needs a runtime on every robot."""
-        planner = self._planner = self._planner or Planner(self._tables.problem)
+        """There, `requester` needs a runtime on every robot, and a robot has one task."""
+        problem = self._tables.problem
+        planner = self._planner = self._planner or Planner(_as_one_task(problem))
+        if problem.has_several_tasks:
+            limits = replace(limits, deadline=np.full(len(problem.robots), NEVER))
         allowed = planner.instance.allowed
         hosts = limits.hosts & allowed
         return planner, replace(limits, hosts=np.where(hosts.any(1)[:, None], hosts, allowed))
+
+
+def _as_one_task(problem: Problem) -> Problem:
+    """One request that runs all algorithms. It cannot have the rates or deadlines of several."""
+    if not problem.has_several_tasks:
+        return problem
+    machines = {
+        name: replace(machine, rate=None, in_flight=None, deadline=None)
+        for name, machine in problem.machines.items()
+    }
+    return replace(problem, machines=machines, tasks={})

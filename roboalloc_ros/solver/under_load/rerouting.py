@@ -1,4 +1,4 @@
-"""A robot's best route among the others, by prices for what it would add to their waits.
+"""A task's best route among the others, by prices for what it would add to their waits.
 
 The prices are rough, and drawn anew for each pass. The plans that they suggest are scored exactly.
 """
@@ -10,19 +10,25 @@ from functools import cache
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import FAR, Floats, Ints
+from roboalloc_ros.model.arrays import FAR, Floats, Ints, add_up
 from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
 from roboalloc_ros.model.queueing.tables import THE_ROBOT
 from roboalloc_ros.solver.under_load.options import OWN, Options
+from roboalloc_ros.solver.under_load.rough_waits import rough_queue, taken_by_rivals, taken_from
 from roboalloc_ros.solver.under_load.standing import Candidate, Judge
 
 _LOAD, _USERS, _CYCLES = range(3)
 _NO_ROOM = 1e6
 _STEPS_A_SWEEP = 40
+_STEP = 0.05
+"""The share of a port over which the slope of its price is taken."""
 
 
 class Rerouter:
-    """Holds a plan, and for each resource its load, its users, and the sum of their cycles."""
+    """Holds a plan, and for each resource its load, its users, and the sum of their cycles.
+
+    For cores and ports, those are by task as well.
+    """
 
     def __init__(
         self, judge: Judge, options: Options, near: Candidate, chance: np.random.Generator
@@ -42,27 +48,34 @@ class Rerouter:
         self._memory_price = self._draw_memory_price(float(times.mean()))
         self._workers = np.where(tables.is_auto[:, None], near.most, tables.workers[:, None])
         self._at_workers = np.zeros((3, *tables.runtime.shape))
-        self._at_cores = np.zeros((3, len(tables.machines)))
-        self._at_ports = np.zeros((3, len(tables.links.bandwidth)))
+        self._at_cores = np.zeros((3, len(tables.tasks), len(tables.machines)))
+        self._at_ports = np.zeros((3, len(tables.tasks), len(tables.links.bandwidth)))
         self._counted = np.zeros(len(tables.robots))
+        self._worth = self._by_task(np.square(judge.weights) * (times + 1e-9)) + 1e-30
+        self._usual_rate = self._by_task(self._rates) + 1e-30
 
-    def best_routes(self, robots: Ints) -> Ints:
-        """The hosts that each of `robots` would choose if no other moved."""
+    def best_routes(self, columns: Ints) -> Ints:
+        """The hosts that each of `columns` would choose if no other moved."""
         self._count(np.flatnonzero(self._counted == 0), 1)
-        return self._choose(robots)
+        return self._choose(columns)
 
-    def sweep(self, robots: Ints, afresh: bool) -> Ints:
-        """Let `robots` choose in turn, and return the plan. With `afresh`, all leave at first."""
+    def sweep(self, columns: Ints, afresh: bool) -> Ints:
+        """Let `columns` choose in turn, and return the plan. With `afresh`, all leave at first."""
         staying = np.ones(len(self._counted), bool)
-        staying[robots] = not afresh
+        staying[columns] = not afresh
         self._count(np.flatnonzero(staying), 1)
-        for some in np.array_split(robots, min(len(robots), _STEPS_A_SWEEP)):
+        for some in np.array_split(columns, min(len(columns), _STEPS_A_SWEEP)):
             self._judge.clock.check()
             if not afresh:
                 self._count(some, -1)
             self.plan[:, some] = self._choose(some)
             self._count(some, 1)
         return self.plan
+
+    def _by_task(self, figures: Floats) -> Floats:
+        """The mean over its columns."""
+        task, tasks = self._tables.task, len(self._tables.tasks)
+        return add_up(task, figures, tasks) / np.maximum(np.bincount(task, minlength=tasks), 1)
 
     def _draw_memory_price(self, seconds: float) -> float:
         """Seconds for each byte on the robot itself."""
@@ -71,12 +84,12 @@ class Rerouter:
         usual = float(self._judge.scorer.memory.a_copy.mean()) + 1
         return seconds / usual * math.exp(self._chance.uniform(-3, 5))
 
-    def _count(self, robots: Ints, sign: int) -> None:
-        """Add what these robots ask under the plan, or take it away."""
-        tables, hosts = self._tables, self.plan[:, robots]
-        self._counted[robots] += sign
-        runs, needed = np.arange(len(hosts))[:, None], tables.needed[:, robots] * sign
-        rates, cycles = self._rates[robots], self._cycles[robots]
+    def _count(self, columns: Ints, sign: int) -> None:
+        """Add what these columns ask under the plan, or take it away."""
+        tables, hosts = self._tables, self.plan[:, columns]
+        self._counted[columns] += sign
+        runs, needed = np.arange(len(hosts))[:, None], tables.needed[:, columns] * sign
+        rates, cycles, task = self._rates[columns], self._cycles[columns], tables.task[columns]
 
         def add(to: Floats, where: Ints, busy: Floats, uses: Floats) -> None:
             for row, figure in zip(to, (busy * rates * uses, uses, uses * cycles), strict=True):
@@ -85,62 +98,93 @@ class Rerouter:
         holds = np.minimum(tables.hold[runs, hosts], 1e3)
         add(self._at_workers, runs * len(tables.machines) + hosts, holds, needed)
         work = tables.computing[runs, hosts] * tables.width[runs, hosts]
-        add(self._at_cores, hosts, work / tables.cores[hosts], needed)
-        places = np.vstack([hosts, tables.robots[robots]])
+        add(self._at_cores, task * len(tables.machines) + hosts, work / tables.cores[hosts], needed)
+        places = np.vstack([hosts, tables.robots[columns]])
         senders, receivers = places[tables.source], places[tables.target]
         uses = (senders != receivers) * needed[np.maximum(tables.source, tables.target)]
         ports = np.stack(tables.links.ports(senders, receivers))
         busy = tables.sizes[tables.size][:, None] / tables.links.bandwidth[ports]
-        add(self._at_ports, ports, busy, np.broadcast_to(uses, ports.shape))
+        lanes = task * len(tables.links.bandwidth) + ports
+        add(self._at_ports, lanes, busy, np.broadcast_to(uses, ports.shape))
 
-    def _choose(self, robots: Ints) -> Ints:
-        tables, options = self._tables, self._options
-        machines, real = options.machines[robots], options.real
-        a_byte = self._cost_of_a_byte(robots, machines)
+    def _choose(self, columns: Ints) -> Ints:
+        hosts, tasks = self.plan[:, columns], self._tables.task[columns]
+        for task in np.unique(tasks).tolist():
+            hosts[:, tasks == task] = self._choose_for(task, columns[tasks == task])
+        return hosts
+
+    def _choose_for(self, task: int, columns: Ints) -> Ints:
+        tables, options, runs = self._tables, self._options, self._tables.runs_of[task]
+        machines, real = options.machines[columns], options.real
+        a_byte = self._cost_of_a_byte(task, columns, machines)
 
         @cache
         def move(size: int) -> Floats:
-            return options.moves(size, robots)[:, :real, :real] + tables.sizes[size] * a_byte
+            return options.moves(size, columns)[:, :real, :real] + tables.sizes[size] * a_byte
 
-        costs = self._run_costs(robots, machines)
-        finish = options.finishes(costs, move)
-        rows, rest = np.arange(len(robots)), np.zeros_like(costs)
-        chosen = np.empty(costs.shape[:2], np.intp)
+        costs = np.zeros((len(tables.names), *machines.shape))
+        costs[runs] = self._run_costs(task, columns, machines)
+        finish = options.finishes(costs, move, runs.tolist())
+        rows, rest = np.arange(len(columns)), np.zeros_like(costs)
+        chosen = np.zeros(costs.shape[:2], np.intp)
         for source, _, size in tables.transfers[tables.first_result :]:
-            rest[source] = move(size)[:, :, OWN] * tables.returned[source, robots, None]
-        for run in reversed(range(len(costs))):
+            if tables.task_of_run[source] == task:
+                rest[source] = move(size)[:, :, OWN] * tables.returned[source, columns, None]
+        for run in reversed(runs.tolist()):
             chosen[run] = option = (finish[run] + rest[run]).argmin(1)
             onward = (costs[run, rows, option] + rest[run, rows, option])[:, None]
+            needed = tables.needed[run, columns, None]
             for source, _, size in (tables.transfers[row] for row in tables.arriving[run]):
                 if source != THE_ROBOT:
-                    later = (move(size)[rows, :, option] + onward) * tables.needed[
-                        run, robots, None
-                    ]
+                    later = (move(size)[rows, :, option] + onward) * needed
                     np.maximum(rest[source], later, out=rest[source])
-        return np.where(tables.needed[:, robots], machines[rows, chosen], tables.robots[robots])
+        return np.where(tables.needed[:, columns], machines[rows, chosen], tables.robots[columns])
 
-    def _run_costs(self, robots: Ints, machines: Ints) -> Floats:
-        """By algorithm, robot and option: its own seconds, and those that it costs others."""
-        tables, holds = self._tables, self._options.holds[:, robots, : self._options.real]
+    def _run_costs(self, task: int, columns: Ints, machines: Ints) -> Floats:
+        """By run of that task, column and option: its own seconds, and what it costs others."""
+        tables, runs = self._tables, self._tables.runs_of[task]
+        at = runs[:, None, None], machines
+        holds = self._options.holds[runs[:, None], columns, : self._options.real]
         seconds = np.minimum(holds, 1e3)
-        rates, cycles = self._rates[robots, None], self._cycles[robots, None]
-        is_there = (self.plan[:, robots, None] == machines) * self._counted[robots, None]
-        load, users, others = self._at_workers[:, :, machines]
+        rates, cycles = self._rates[columns, None], self._cycles[columns, None]
+        is_there = self.plan[runs[:, None], columns, None] == machines
+        is_there = is_there * self._counted[columns, None]
+        load, users, others = (each[at] for each in self._at_workers)
         users, others = users - is_there, others - is_there * cycles
-        workers = self._workers[:, machines]
-        workers = np.where(workers < MOST_AUTO_WORKERS, workers, self._room_for(machines))
+        workers = self._workers[at]
+        workers = np.where(workers < MOST_AUTO_WORKERS, workers, self._room_for(runs, machines))
         before = np.maximum(load - is_there * rates * seconds, 0) / workers
         after = before + rates * seconds / workers
-        is_shared = (users > 0.5) & ~tables.private[:, None, None]
+        is_shared = (users > 0.5) & ~tables.private[runs, None, None]
         waits = self._waits(before, after, seconds / workers, users, others, cycles) * is_shared
         if tables.computing.any():
-            share = (tables.computing * tables.width / tables.cores)[:, machines]
-            load, users, others = self._at_cores[:, machines]
-            before = np.maximum(load - (is_there * rates * share).sum(0), 0)
-            waits += self._waits(before, before + rates * share, share, users, others, cycles) * (
-                users > is_there.sum(0) + 0.5
-            )
-        return np.minimum(holds + waits + self._memory_costs(machines), FAR)
+            share = (tables.computing * tables.width / tables.cores)[at]
+            taken = taken_by_rivals(tables.share, self._at_cores[_LOAD])
+            load, users, others = self._at_cores[:, task, machines]
+            alone = np.maximum(load - (is_there * rates * share).sum(0), 0)
+            before = alone + taken[task, machines]
+            is_shared = self._at_cores[_USERS].sum(0)[machines] > is_there.sum(0) + 0.5
+            after = before + rates * share
+            waits += self._waits(before, after, share, users, others, cycles) * is_shared
+            waits += self._to_rivals(task, self._at_cores, taken, machines, alone, rates * share)
+        return np.minimum(holds + waits + self._memory_costs(task, machines), FAR)
+
+    def _to_rivals(
+        self, task: int, tallies: Floats, taken: Floats, at: Ints, load: Floats, more: Floats
+    ) -> Floats | float:
+        """What it costs other tasks, in this task's seconds, that its `load` grows by `more`."""
+        cost: Floats | float = 0.0
+        for rival in np.flatnonzero(tallies[_USERS].any(1)).tolist():
+            if rival != task:
+                ratio = self._tables.share[task] / self._tables.share[rival]
+                own, cycles = tallies[_LOAD, rival, at], tallies[_CYCLES, rival, at]
+                rest = own + taken[rival, at] - taken_from(ratio, tallies[_LOAD, task, at])
+                before, after = (rest + taken_from(ratio, each) for each in (load, load + more))
+                slowed = 2 * (rough_queue(after) - rough_queue(before)) * own
+                seconds = slowed / self._usual_rate[rival]
+                seconds += cycles * (self._overload(after) - self._overload(before))
+                cost += self._care * seconds * self._worth[rival] / self._worth[task]
+        return cost
 
     def _waits(
         self, before: Floats, after: Floats, run: Floats, users: Floats, others: Floats, own: Floats
@@ -154,34 +198,30 @@ class Rerouter:
     def _overload(self, load: Floats) -> Floats:
         return self._slope * 0.04 * np.logaddexp(0.0, (load - self._knee) / 0.04)
 
-    def _cost_of_a_byte(self, robots: Ints, machines: Ints) -> Floats:
-        links, (load, users, cycles) = self._tables.links, self._at_ports
-        steep = (self._overload(load + 0.05) - self._overload(load)) / 0.05
-        price = (
-            rough_queue(load) * (users > 1.5)
-            + self._care * steep * cycles * self._rates[robots].mean()
-        )
+    def _cost_of_a_byte(self, task: int, columns: Ints, machines: Ints) -> Floats:
+        tables, links, rate = self._tables, self._tables.links, self._rates[columns].mean()
+        taken = taken_by_rivals(tables.share, self._at_ports[_LOAD])
+        own, _, cycles = self._at_ports[:, task]
+        load, users = own + taken[task], self._at_ports[_USERS].sum(0)
+        steep = (self._overload(load + _STEP) - self._overload(load)) / _STEP
+        price = rough_queue(load) * (users > 1.5) + self._care * steep * cycles * rate
+        ports, step = np.arange(len(own)), np.full(len(own), _STEP)
+        price += self._to_rivals(task, self._at_ports, taken, ports, own, step) * rate / _STEP
         senders, receivers = machines[:, :, None], machines[:, None, :]
         costs = sum((price / links.bandwidth)[port] for port in links.ports(senders, receivers))
         return costs * (senders != receivers)
 
-    def _room_for(self, machines: Ints) -> Floats:
-        """How many workers of each algorithm would fit."""
-        judge, near = self._judge, self._near
+    def _room_for(self, runs: Ints, machines: Ints) -> Floats:
+        """How many workers of each of these algorithms would fit."""
+        judge, near, at = self._judge, self._near, (runs[:, None, None], machines)
         room = np.clip(judge.limits.memory - near.memory, 0, 1e30)[machines]
-        more = room / (judge.scorer.memory.a_copy[:, machines] + 1) / len(near.workers)
-        return np.clip(near.workers[:, machines] + np.floor(more), 1, MOST_AUTO_WORKERS)
+        more = room / (judge.scorer.memory.a_copy[at] + 1) / len(near.workers)
+        return np.clip(near.workers[at] + np.floor(more), 1, MOST_AUTO_WORKERS)
 
-    def _memory_costs(self, machines: Ints) -> Floats:
-        judge, near = self._judge, self._near
-        a_copy = judge.scorer.memory.a_copy[:, machines]
+    def _memory_costs(self, task: int, machines: Ints) -> Floats:
+        judge, near, runs = self._judge, self._near, self._tables.runs_of[task][:, None, None]
+        a_copy = judge.scorer.memory.a_copy[runs, machines]
         room = (judge.limits.memory - near.memory)[machines]
-        is_new = (near.workers[:, machines] == 0) | self._tables.private[:, None, None]
+        is_new = (near.workers[runs, machines] == 0) | self._tables.private[runs]
         on_robots = self._memory_price * a_copy * self._tables.is_robot[machines]
         return on_robots + _NO_ROOM * (is_new & (a_copy > room))
-
-
-def rough_queue(load: Floats) -> Floats:
-    """The wait at a resource that others keep this busy, in runs."""
-    load = np.minimum(load, 1.0)
-    return load / (2 - 1.4 * load)

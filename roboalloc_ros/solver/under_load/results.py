@@ -65,14 +65,21 @@ def _breaches(judge: Judge, scores: Scores, plan: Evaluation) -> list[str]:
     """Of the limits that were searched under, which need not be the file's."""
     problem, limits = judge.tables.problem, judge.limits
     memory = (limits.memory - judge.scorer.memory.background).tolist()
-    due = {r: d for r, d in zip(problem.robots, limits.deadline.tolist(), strict=True) if d < NEVER}
     machines = {
-        name: replace(machine, memory=most, deadline=due.get(name))
+        name: replace(machine, memory=most)
         for (name, machine), most in zip(problem.machines.items(), memory, strict=True)
     }
+    due = {
+        each.key: deadline
+        for each, deadline in zip(judge.tables.columns, limits.deadline.tolist(), strict=True)
+        if deadline < NEVER
+    }
+    tasks = {
+        task: {robot: replace(x, deadline=due.get((task, robot))) for robot, x in robots.items()}
+        for task, robots in plan.tasks.items()
+    }
     loads = dict(zip(machines, scores.slot_load[0].tolist(), strict=True))
-    limited = replace(problem, machines=machines)
-    return list(breaches(limited, plan.response_times, plan.machine_memory, loads))
+    return list(breaches(replace(problem, machines=machines), tasks, plan.machine_memory, loads))
 
 
 def _fields(plan: Evaluation) -> dict[str, Any]:

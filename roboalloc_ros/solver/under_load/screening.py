@@ -9,20 +9,20 @@ import numpy as np
 
 from roboalloc_ros.model.arrays import Floats, Ints, add_up
 from roboalloc_ros.model.queueing.requests import Requests
-from roboalloc_ros.model.queueing.tables import FleetTables
 from roboalloc_ros.model.queueing.visits import Resources, Visits, visits_of
-from roboalloc_ros.solver.under_load.rerouting import rough_queue
-from roboalloc_ros.solver.under_load.standing import Candidate
+from roboalloc_ros.solver.under_load.rough_waits import rough_queue, taken_by_rivals
+from roboalloc_ros.solver.under_load.standing import Candidate, Judge
 
 _LONGEST_SECONDS = 1e6
 _TINY = 1e-12
 
 
 class Screen:
-    """Guesses for plans near one. It keeps sums over the visits to each resource of that plan."""
+    """Guesses for plans near one. It keeps sums over the visits to each lane of that plan."""
 
-    def __init__(self, tables: FleetTables, near: Candidate) -> None:
-        self._tables = tables
+    def __init__(self, judge: Judge, near: Candidate) -> None:
+        self._tables = tables = judge.tables
+        self._squares = np.square(judge.weights)
         self._near = near
         self._resources = Resources(tables).count
         self._times = np.minimum(near.times, _LONGEST_SECONDS)
@@ -30,63 +30,73 @@ class Screen:
         everyone = np.arange(len(tables.robots))
         self._alone, self._visits = self._visits_on(near.plan, everyone)
         self._shares = self._shares_of(self._visits, everyone, near.rates, self._times)
-        self._sums = np.stack(
-            [add_up(self._visits.resource, x, self._resources) for x in self._shares]
-        )
-        self._waits = _waits(self._sums, near.backlog)
-        self._waited = add_up(
-            self._visits.column, self._waits[self._visits.resource], len(everyone)
-        )
+        self._task = tables.task[self._visits.column]
+        self._sums = self._by_lane(self._visits.resource, self._task, self._shares, self._resources)
+        self._waits = np.zeros(near.backlog.shape)
+        used = np.unique(self._visits.resource)
+        self._waits[used] = self._waits_at(self._sums[:, used], near.backlog[used])
+        waits = self._waits[self._visits.resource, self._task]
+        self._waited = add_up(self._visits.column, waits, len(everyone))
         order = np.argsort(self._visits.column, kind="stable")
         ends = np.searchsorted(self._visits.column[order], everyone[1:])
-        self._visits_by_robot = np.split(order, ends)
+        self._visits_by_column = np.split(order, ends)
 
     def changes(self, plans: Ints) -> Floats:
         """For each plan, the guessed change in the square of T."""
         near = self._near
-        plan, robots = np.nonzero((plans != near.plan).any(1))
+        plan, columns = np.nonzero((plans != near.plan).any(1))
         if not plan.size:
             return np.zeros(len(plans))
-        alone, visits = self._visits_on(plans[plan, :, robots].T, robots)
-        before, longer = self._times[robots], alone - self._alone[robots]
-        waited = add_up(visits.column, self._waits[visits.resource], len(robots))
-        times = np.maximum(before + longer + waited - self._waited[robots], alone) + _TINY
-        rates = np.minimum(self._tables.rate[robots], near.in_flight[robots] / times)
-        left = [self._visits_by_robot[robot] for robot in robots.tolist()]
+        alone, visits = self._visits_on(plans[plan, :, columns].T, columns)
+        before, longer = self._times[columns], alone - self._alone[columns]
+        task = self._tables.task[columns][visits.column]
+        waited = add_up(visits.column, self._waits[visits.resource, task], len(columns))
+        times = np.maximum(before + longer + waited - self._waited[columns], alone) + _TINY
+        rates = np.minimum(self._tables.rate[columns], near.in_flight[columns] / times)
+        left = [self._visits_by_column[column] for column in columns.tolist()]
         gone, leaver = np.concatenate(left), np.repeat(plan, [len(each) for each in left])
         touched = np.concatenate([plan[visits.column], leaver]) * self._resources
         touched += np.concatenate([visits.resource, self._visits.resource[gone]])
-        shares = np.hstack([self._shares_of(visits, robots, rates, times), -self._shares[:, gone]])
+        shares = np.hstack([self._shares_of(visits, columns, rates, times), -self._shares[:, gone]])
         keys, index = np.unique(touched, return_inverse=True)
         whose, resource = np.divmod(keys, self._resources)
         old = self._sums[:, resource]
-        new = old + np.stack([add_up(index, each) for each in shares])
-        waits = new[0] * _waits(new, near.backlog[resource]) - old[0] * self._waits[resource]
-        own = longer * (before + times)
-        return add_up(plan, own, len(plans)) + add_up(whose, waits, len(plans))
+        new = old + self._by_lane(index, np.append(task, self._task[gone]), shares, len(keys))
+        waits = new[0] * self._waits_at(new, near.backlog[resource])
+        waits -= old[0] * self._waits[resource]
+        own = longer * (before + times) * self._squares[columns]
+        return add_up(plan, own, len(plans)) + add_up(whose, waits.sum(1), len(plans))
 
-    def _visits_on(self, routes: Ints, robots: Ints) -> tuple[Floats, Visits]:
+    def _by_lane(self, resource: Ints, task: Ints, shares: Floats, count: int) -> Floats:
+        """Each row of `shares`, added up by resource and task."""
+        tasks = len(self._tables.tasks)
+        sums = [add_up(resource * tasks + task, each, count * tasks) for each in shares]
+        return np.stack(sums).reshape(len(shares), count, tasks)
+
+    def _visits_on(self, routes: Ints, columns: Ints) -> tuple[Floats, Visits]:
         """The time alone and the visits, with a column for each route."""
-        requests = Requests(self._tables.of_robots(robots), routes[None], None)
+        requests = Requests(self._tables.of_columns(columns), routes[None], None)
         return np.minimum(requests.alone, _LONGEST_SECONDS), visits_of(requests, self._workers)
 
-    def _shares_of(self, visits: Visits, robots: Ints, rates: Floats, times: Floats) -> Floats:
-        """By visit: the weight of a wait there in T's square, and what `_waits` needs."""
+    def _shares_of(self, visits: Visits, columns: Ints, rates: Floats, times: Floats) -> Floats:
+        """By visit: the weight of a wait there in T's square, and what `_waits_at` needs."""
         column = visits.column
         run = visits.busy / visits.units
         load = rates[column] * run
-        cycle = np.minimum(self._near.in_flight[robots] / (rates + _TINY), _LONGEST_SECONDS)[column]
+        cycle = np.minimum(self._near.in_flight[columns] / (rates + _TINY), _LONGEST_SECONDS)[
+            column
+        ]
         rest = np.maximum(cycle - times[column], 0.0)
-        return np.stack([2 * times[column], load, load**2, load * run, load * cycle, load * rest])
+        weight = 2 * (times * self._squares[columns])[column]
+        return np.stack([weight, load, load**2, load * run, load * cycle, load * rest])
 
-
-def _waits(sums: Floats, backlog: Floats) -> Floats:
-    """A backlog grows and shrinks with the load, by the cycle of the robots that are there."""
-    _, load, squares, runs, cycles, rests = np.maximum(sums, _TINY)
-    others = np.maximum(load - squares / load, 0.0)
-    overload = (load - 1) * cycles / load + np.where(
-        (load > 1) & (backlog == 0), rests / load / 2, 0
-    )
-    return (runs / load * rough_queue(others) + np.maximum(backlog + overload, 0.0)) * (
-        others > 1e-6
-    )
+    def _waits_at(self, sums: Floats, backlog: Floats) -> Floats:
+        """A backlog grows and shrinks with the load, by the cycle of the robots that are there."""
+        _, load, squares, runs, cycles, rests = np.maximum(sums, _TINY)
+        taken = taken_by_rivals(self._tables.share, sums[1].T).T
+        # Work that is served beside a run delays it twice as much as work that is queued before it.
+        others, full = np.maximum(load - squares / load, 0.0) + 2 * taken, load + taken
+        overload = (full - 1) * cycles / load
+        overload += np.where((full > 1) & (backlog == 0), rests / load / 2, 0)
+        waits = runs / load * rough_queue(others) + np.maximum(backlog + overload, 0.0)
+        return waits * (others > 1e-6)

@@ -27,8 +27,8 @@ def roomiest_hosts(choices: Choices, memory: Floats) -> Ints:
 
 def round_robin(choices: Choices) -> Ints:
     """The robots are dealt out to the servers."""
-    plans, robots = single_hosts(choices), choices.everyone
-    return choices.mended(plans[robots % len(plans), :, robots].T, plans[0])
+    plans, columns = single_hosts(choices), choices.everyone
+    return choices.mended(plans[columns % len(plans), :, columns].T, plans[0])
 
 
 def _servers(choices: Choices) -> Ints:

@@ -52,6 +52,7 @@ class Judge:
     ) -> None:
         self.scorer = scorer
         self.tables = tables = scorer.tables
+        self.weights = scorer.weights
         self.limits = limits
         self.objective = objective
         self.order = order
@@ -98,10 +99,12 @@ class Judge:
 
     def keys(self, scores: Scores, surcharge: Floats | float = 0.0) -> Floats:
         """`surcharge` is added to the square of each plan's T."""
-        limits, robots = self.limits, scores.memory[:, self.tables.robots]
+        limits, robots = self.limits, scores.memory[:, self.tables.fleet]
         is_answered = np.isfinite(scores.times)
         times = np.where(is_answered, scores.times, _UNANSWERED_SECONDS)
-        time, memory = np.sqrt(np.square(times).sum(1) + surcharge), robots.max(1)
+        time = np.sqrt(np.square(times * self.weights).sum(1) + surcharge)
+        late = _excess(times, limits.deadline, self.tables.share[self.tables.task])
+        memory = robots.max(1)
         figures = {
             "time": time,
             "memory": memory,
@@ -113,7 +116,7 @@ class Judge:
             [
                 (~is_answered).sum(1),
                 _excess(scores.memory, limits.memory),
-                _excess(scores.slot_load, limits.load) + _excess(times, limits.deadline),
+                _excess(scores.slot_load, limits.load) + late,
                 *(figures[criterion] for criterion in CRITERIA[self.objective]),
                 scores.workers.sum((1, 2)),
             ]
@@ -158,6 +161,6 @@ def first_best(keys: Floats) -> int:
     return int(level[0])
 
 
-def _excess(figures: Floats, limits: Floats) -> Floats:
+def _excess(figures: Floats, limits: Floats, weights: Floats | float = 1.0) -> Floats:
     """By plan: the shares by which its figures pass their limits, added up."""
-    return (np.maximum(figures - limits, 0.0) / np.maximum(limits, 1e-9)).sum(1)
+    return (np.maximum(figures - limits, 0.0) / np.maximum(limits, 1e-9) * weights).sum(1)

@@ -13,12 +13,12 @@ from roboalloc_ros.solver.under_load.standing import Candidate, Judge, first_bes
 def with_fewest_moves(
     judge: Judge, choices: Choices, found: Candidate, start: Start, least_gain: float
 ) -> Candidate:
-    """Undo moves that save the fleet less than `least_gain` of the moved robot's time.
+    """Undo moves that save the fleet less than `least_gain` of the moved task's time.
 
     A robot whose old hosts are not all to be had is free to go anywhere. If the clock runs out, the
     plan so far is the result.
     """
-    price = 2 * least_gain * np.square(np.minimum(found.times, 1e6))
+    price = 2 * least_gain * np.square(np.minimum(found.times, 1e6) * judge.weights)
     own_scores = judge.rank(found.plan[None], fixed=found.workers).scores
     old, is_bound = start.plan, (~start.kept).sum(0) == 0
     tried: set[bytes] = set()
@@ -45,16 +45,20 @@ def _steps_back(choices: Choices, plan: Ints, old: Ints, is_bound: Flags) -> Int
     differs = (plan != old).any(0)
     moved = np.flatnonzero(differs & is_bound)
     new_routes, old_routes = (np.where(each == own, -1, each) for each in (plan, old))
+    # A place is of use only to the same task of another robot.
+    new_routes, old_routes = (np.vstack([x, choices.tables.task]) for x in (new_routes, old_routes))
     holders: dict[bytes, list[int]] = {}
-    for robot in np.flatnonzero(differs | ~is_bound).tolist():
-        holders.setdefault(new_routes[:, robot].tobytes(), []).append(robot)
+    for column in np.flatnonzero(differs | ~is_bound).tolist():
+        holders.setdefault(new_routes[:, column].tobytes(), []).append(column)
     steps = [np.where(is_bound, old, plan)] if moved.size else []
-    for robot in moved.tolist():
+    for column in moved.tolist():
         back = plan.copy()
-        back[:, robot] = old[:, robot]
-        for other in holders.get(old_routes[:, robot].tobytes(), [])[:2]:
+        back[:, column] = old[:, column]
+        for other in holders.get(old_routes[:, column].tobytes(), [])[:2]:
             swapped = back.copy()
-            swapped[:, other] = np.where(plan[:, robot] == own[robot], own[other], plan[:, robot])
+            swapped[:, other] = np.where(
+                plan[:, column] == own[column], own[other], plan[:, column]
+            )
             steps.append(swapped)
         steps.append(back)
     return choices.mended(np.stack(steps), plan) if steps else plan[None][:0]

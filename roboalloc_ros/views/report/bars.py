@@ -87,7 +87,7 @@ class Timelines:
     def _summary(self, robot: str, seconds: float, bars: Sequence[Bar]) -> BarRow:
         deadline = self._problem.machines[robot].deadline
         note = "" if deadline is None else f"deadline {format_seconds(deadline)}"
-        if self._problem.queueing and (asked := most_urgent(self._problem, robot).rate):
+        if self._problem.is_under_load and (asked := most_urgent(self._problem, robot).rate):
             note = f"{rate_text(self._plan.rates[robot])} of {rate_text(asked)} /s {note}".rstrip()
         late = seconds == math.inf or (deadline is not None and exceeds(seconds, deadline))
         return BarRow(robot, note, bars, format_seconds(seconds), late)

@@ -190,7 +190,7 @@ def _plan_parts(problem: Problem, found: Explanation, lines: list[Timeline]) -> 
     plan = found.plan
     return {
         "slowest": found.slowest,
-        "load": load.load_parts(problem, plan) if problem.queueing else None,
+        "load": load.load_parts(problem, plan) if problem.is_under_load else None,
         "bottleneck": words.bottleneck(found),
         "placement_headers": words.PLACEMENT_HEADERS,
         "placements": placement_rows(problem, found),

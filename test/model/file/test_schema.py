@@ -93,8 +93,9 @@ def test_the_manual_names_every_key():
 
 
 def test_the_manual_shows_files_that_load():
-    planned, live = re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)
+    planned, tasks, live = re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)
     assert loads(planned).order == ("decode", "match")
+    assert list(loads(tasks).planned_tasks) == ["obstacles", "captions"]
     assert loads(live, live=True).order == ("shrink", "detect")
 
 
