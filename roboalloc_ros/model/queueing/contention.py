@@ -84,17 +84,18 @@ class Contention:
         self._held = self._plain_busy + more
         self.busy = self._held / self._room[self.resource]
 
-    def lost_on_ports(self, rates: Floats, on_the_wire: Floats) -> Floats | float:
+    def lost_on_ports(self, rates: Floats, in_flight: Floats, on_the_wire: Floats) -> Floats | float:
         """By cell: the seconds that a transfer loses to other tasks. Its lane is held that long.
 
         `on_the_wire` is its time at its narrowest port, in which it passes the others too.
         """
         if not self._sharing:
             return 0.0
-        used = (rates[self.column] + TINY) * self._plain_busy
-        load = self._total(used)
-        run = self._total(used * self._plain_busy) / (load + TINY**2)
-        stretch, behind_packets = self._sharing.on_ports(load, run)
+        busy = self._plain_busy + TINY
+        used = (rates[self.column] + TINY) * busy
+        load, most_open = self._total(used), self._total(in_flight[self.column])
+        run = self._total(used * busy) / load
+        stretch, behind_packets = self._sharing.on_ports(load, run, most_open)
         is_port = self._sharing.is_port
         self._held = np.where(
             is_port[self.resource], self._plain_busy * stretch[self.resource], self._held

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from roboalloc_ros.model.arrays import Floats, Ints, add_up
-from roboalloc_ros.model.queueing.lanes import Lanes
+from roboalloc_ros.model.queueing.lanes import Lanes, LaneWork
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.waiting import TINY, cores_short
 
@@ -96,6 +96,7 @@ class CoreSharing:
             return add_up(lane, work * figures) / load
 
         base = 1 + mean((short - chance * felt[lane]) / self._cores)
-        gain, run = mean(chance / self._cores), mean(self._computing)
-        more = self._lanes.taken(base, gain, load, run, present) - felt
+        most_open = add_up(lane, self._in_flight / np.bincount(self._request)[self._request])
+        lanes = LaneWork(mean(self._cores), mean(self._computing), load, present, most_open)
+        more = self._lanes.taken(base, mean(chance / self._cores), lanes) - felt
         return np.maximum(short + chance * more[lane], 0.0)

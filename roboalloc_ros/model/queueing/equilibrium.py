@@ -106,7 +106,7 @@ class Equilibrium:
                 cores.update(self.rates)
                 on_cores[cores.cell] = cores.lost
                 contention.slow_down(on_cores)
-            lost = on_cores + contention.lost_on_ports(self.rates, on_the_wire)
+            lost = on_cores + contention.lost_on_ports(self.rates, self.in_flight, on_the_wire)
             period = self._period()
             held_back = np.clip((self.times / period - 1) / _NEARLY_HELD_BACK + 1, 0.0, 1.0)
             cycles = np.minimum(np.maximum(self.times, period) / self.in_flight, 1e6)

@@ -6,6 +6,8 @@ proportion to its weight and to its threads; a port's lane has one thread.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from roboalloc_ros.model.arrays import Floats, Ints, add_up
@@ -13,6 +15,19 @@ from roboalloc_ros.model.queueing.waiting import TINY
 
 _NEWTON_STEPS = 3
 """Each step frees at least one rival from its cap, and few resources have more rivals."""
+
+
+class LaneWork(NamedTuple):
+    """By lane: runs of `run` seconds keep `load` of its resource's `units` busy. Neither is 0.
+
+    On average `present` of its threads are under way, and it has at most `open` requests.
+    """
+
+    units: Floats
+    run: Floats
+    load: Floats
+    present: Floats
+    open: Floats
 
 
 class Lanes:
@@ -47,20 +62,26 @@ class Lanes:
         entitled = self._most / self._threads[self._mine]
         return 1 / (1 + self._taken(1.0, 1.0, entitled, loads[self._rival], 0.0))
 
-    def taken(
-        self, base: Floats | float, gain: Floats | float, load: Floats, run: Floats, present: Floats
-    ) -> Floats:
+    def taken(self, base: Floats | float, gain: Floats | float, work: LaneWork) -> Floats:
         """The work that rivals get done during each second of a lane's own work.
 
-        The lane is then stretched by `base` + `gain` x that. A lane has runs of `run` seconds,
-        which keep `load` threads busy; `present` of its threads are under way on average. One run
-        delays another by its whole length, or by what its weight gets it meanwhile. Averaged over
-        all offsets, that has a part for rivals that arrive later, and one for those already there.
+        The lane is then stretched by `base` + `gain` x that. One run delays another by its whole
+        length, or by what its weight gets it meanwhile. Averaged over all offsets, that has a part
+        for rivals that arrive later, and one for those that are already there.
         """
-        mine, theirs = run[self._mine] + TINY, run[self._rival] + TINY
-        delay = np.minimum(theirs, self._ratio * mine)
-        arriving = load[self._rival] * delay / theirs * (1 - delay / (2 * self._ratio * mine))
-        there = present[self._rival] * delay / mine * (1 - delay / (2 * theirs))
+        mine, theirs = (LaneWork(*(x[at] for x in work)) for at in (self._mine, self._rival))
+        # However heavy a rival is, it leaves the units that its threads do not fill.
+        at_once = np.minimum(work.present + 1, self._threads)
+        left = np.maximum(mine.units - at_once[self._rival], TINY)
+        ratio = np.minimum(self._ratio, np.maximum(at_once[self._mine] / left, 1.0))
+        delay = np.minimum(theirs.run, self._ratio * mine.run)
+        arriving = theirs.load * delay / theirs.run * (1 - delay / (2 * self._ratio * mine.run))
+        delay = np.minimum(theirs.run, ratio * mine.run)
+        there = theirs.present * delay / mine.run * (1 - delay / (2 * theirs.run))
+        # A lane that a long run holds up drops frames, so fewer of its requests meet that run.
+        pace = mine.units / (1 + ratio * at_once[self._rival] / at_once[self._mine])
+        held = mine.open * mine.run * theirs.load / (theirs.run * theirs.present + TINY)
+        there *= np.minimum((pace + held) / mine.load, 1.0)
         return self._taken(base, gain, self._most, arriving, there)
 
     def _taken(

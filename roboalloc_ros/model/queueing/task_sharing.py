@@ -6,7 +6,7 @@ import numpy as np
 
 from roboalloc_ros.model.arrays import Floats, Ints
 from roboalloc_ros.model.queueing.cores import threads_at_once
-from roboalloc_ros.model.queueing.lanes import Lanes
+from roboalloc_ros.model.queueing.lanes import Lanes, LaneWork
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.shared_links import packet_seconds
 from roboalloc_ros.model.queueing.visits import Resources
@@ -32,12 +32,13 @@ class TaskSharing:
     def room(self, loads: Floats) -> Floats:
         return self._lanes.room(loads)
 
-    def on_ports(self, load: Floats, run: Floats) -> tuple[Floats, Floats]:
+    def on_ports(self, load: Floats, run: Floats, most_open: Floats) -> tuple[Floats, Floats]:
         """By how much a transfer is stretched, and its wait for the packet that is on the wire.
 
         A lane's transfers take `run` seconds each, and `load` of the port together.
         """
         present = np.minimum(load * self._stretch, 1.0)
-        self._stretch = 1 + self._lanes.taken(1.0, 1.0, load, run, present)
+        work = LaneWork(np.ones(len(load)), run, load, present, most_open)
+        self._stretch = 1 + self._lanes.taken(1.0, 1.0, work)
         behind = self._lanes.of_rivals(load * np.minimum(self._packet, run)) / 2
         return self._stretch, behind
