@@ -23,6 +23,7 @@ from roboalloc_ros.model.live_rules import STATE_ADVICE
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.validation import check_name
 from roboalloc_ros.nodes.support import ROS_STAGE
+from roboalloc_ros.views.planned_tasks import shows_tasks, task_descriptions
 from roboalloc_ros.views.text import cell, console
 
 _NAMES_CODE = re.compile(r"""^[^#\n]*\b(run|service|node|action)["']?\s*:""", re.MULTILINE)
@@ -44,6 +45,9 @@ def run(arguments: argparse.Namespace) -> int:
     names = [name for name, each in problem.algorithms.items() if each.names_code]
     if not names:
         out.print("It names no code, so it is for planning only.")
+    if names or shows_tasks(problem):
+        for line in task_descriptions(problem, is_live=bool(names)):
+            out.print(cell(line), soft_wrap=True)
     if arguments.machine:
         check_name(arguments.machine, problem.machines, "machine", ("--machine",))
         names = list(

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=planning.seconds,
         required=True,
         metavar="SECONDS",
-        help="the longest that any robot may wait, such as 0.25 or 250ms",
+        help="the longest that any task of any robot may wait, such as 0.25 or 250ms",
     )
     planning.add_time_limit(parser)
 

@@ -21,7 +21,7 @@ from roboalloc_ros.model.queueing.evaluation import (
     scale_under_load,
     scores_of,
 )
-from roboalloc_ros.model.robot_tasks import robot_tasks, tasks_of
+from roboalloc_ros.model.robot_tasks import robot_tasks, task_of, tasks_of
 from roboalloc_ros.model.routes import (
     Routes,
     Staffing,
@@ -88,10 +88,7 @@ def timeline(
     """
     check_name(robot, problem.robots, "robot")
     order = _checked_plan(problem, assignment, order, users=(robot,))
-    own = {each.task.name: each for each in tasks_of(problem, robot)}
-    if task is not None:
-        check_name(task, own, f"task of {robot}")
-    asked = own.values() if task is None else [own[task]]
+    asked = tasks_of(problem, robot) if task is None else [task_of(problem, robot, task)]
     timings = (RequestTiming(problem, assignment, each, order) for each in asked)
     return max(timings, key=lambda timing: timing.response_time).timeline()
 
@@ -100,9 +97,9 @@ def timeline_in(
     problem: Problem, plan: Evaluation, robot: str, task: str | None = None
 ) -> Timeline:
     """As `timeline`, for a robot's own hosts in a plan that is scored already."""
-    own = {each.task.name: each for each in tasks_of(problem, robot)}
-    task = task or max(own, key=lambda name: plan.tasks[name][robot].response_time)
-    return RequestTiming(problem, plan.routes[robot], own[task], plan.order).timeline()
+    asked = tasks_of(problem, robot) if task is None else [task_of(problem, robot, task)]
+    slowest = max(asked, key=lambda each: plan.tasks[each.task.name][robot].response_time)
+    return RequestTiming(problem, plan.routes[robot], slowest, plan.order).timeline()
 
 
 def reference_scale(problem: Problem) -> Scale:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 
+from roboalloc_ros.model.names import check_name
 from roboalloc_ros.model.parts import Machine, Task
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.tasks import followed_by, triggers_of
@@ -53,6 +54,12 @@ def tasks_of(problem: Problem, robot: str) -> tuple[RobotTask, ...]:
             found[each.robot].append(each)
         problem.memo["tasks by robot"] = found
     return tuple(problem.memo["tasks by robot"][robot])
+
+
+def task_of(problem: Problem, robot: str, task: str) -> RobotTask:
+    own = {each.task.name: each for each in tasks_of(problem, robot)}
+    check_name(task, own, f"task of {robot}")
+    return own[task]
 
 
 def most_urgent(problem: Problem, robot: str) -> RobotTask:

@@ -3,24 +3,33 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.arrays import NEVER
 from roboalloc_ros.model.coding import Coding
+from roboalloc_ros.model.limits import ROUNDING
 from roboalloc_ros.model.parts import MOST_OVERLAP, Radio
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.robot_tasks import most_urgent
+from roboalloc_ros.model.robot_tasks import RobotTask, robot_tasks, tasks_of, who
 from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.model.validation import MAX_MACHINES
 from roboalloc_ros.simulation.summary import Simulation, simulate
-from roboalloc_ros.solver import solve
+from roboalloc_ros.solver.core.clock import Clock
+from roboalloc_ros.solver.load_planner import LoadPlanner
 
 WELL_SERVED = 0.95
 MOST_ROBOTS = 400
 SOLVE_SECONDS = 1.0
 _TRIES = 3
+
+LimitsByTask = dict[tuple[str, str], float]
+"""Seconds, by task and robot."""
 
 
 @dataclass(frozen=True)
@@ -35,10 +44,14 @@ class Capacity:
     carried: Simulation | None
     beyond: Simulation | None
     shortfall: str
+    has_several_tasks: bool = False
 
     @property
     def deadline_text(self) -> str:
-        return "its deadline" if self.deadline is None else format_seconds(self.deadline)
+        if self.deadline is None:
+            return "each task's deadline" if self.has_several_tasks else "its deadline"
+        whose = " for its most urgent task" if self.has_several_tasks else ""
+        return format_seconds(self.deadline) + whose
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -63,16 +76,19 @@ def capacity(
     """The most robots that each get nearly all their frames, and 95% of those in time.
 
     Robots with a `rate` are copied in turn, links and all. Each size of fleet is planned for
-    `time_limit` seconds, and simulated. With no `deadline`, each robot's own counts. Once
-    `should_stop()` is true, the answer is the most that were shown to work by then.
+    `time_limit` seconds, and simulated. `deadline` takes the place of that of each robot's most
+    urgent task; a task that has none need only get its frames. Once `should_stop()` is true, the
+    answer is the most that were shown to work by then.
     """
-    models = [problem.machines[robot] for robot in problem.robots if problem.machines[robot].rate]
+    models = _streaming(problem)
     if not models:
         raise ProblemError("no robot has a 'rate'; add one, such as 'rate: 10 Hz'", ("machines",))
-    if deadline is None and (late := next((m for m in models if m.deadline is None), None)):
-        raise ProblemError(f"{late.name} has no 'deadline'; add one, or give one for all robots")
+    for robot in models if deadline is None else ():
+        if all(each.deadline is None for each in tasks_of(problem, robot)):
+            raise ProblemError(f"{robot} has no 'deadline'; add one, or give one for all robots")
     most = min(MOST_ROBOTS, MAX_MACHINES - len(problem.machines))
-    found, count, too_many = Capacity(0, deadline, None, None, ""), len(models), None
+    found = Capacity(0, deadline, None, None, "", problem.has_several_tasks)
+    count, too_many = len(models), None
     while found.robots < count != too_many and not should_stop():
         trying(count)
         trial = _trial(with_robots(problem, count), deadline, time_limit, seed, should_stop)
@@ -89,10 +105,11 @@ def capacity(
 
 def with_robots(problem: Problem, count: int) -> Problem:
     """The fleet with `count` robots that stream. Those that are too many stay, with no rate."""
-    models = [robot for robot in problem.robots if problem.machines[robot].rate]
+    models = _streaming(problem)
     machines, links, copies = dict(problem.machines), list(problem.links), {}
+    idle = dict.fromkeys(problem.planned_tasks, 0.0)
     for name in models[count:]:
-        machines[name] = replace(machines[name], rate=None, deadline=None)
+        machines[name] = replace(machines[name], rate=idle, deadline=None)
     numbers = itertools.count(len(models) + 1)
     for model in itertools.islice(itertools.cycle(models), max(count - len(models), 0)):
         name = next(n for number in numbers if (n := f"robot {number}") not in machines)
@@ -129,6 +146,7 @@ def with_robots(problem: Problem, count: int) -> Problem:
         problem.max_load,
         queueing=True,
         radios={name: shared(radio) for name, radio in problem.radios.items()},
+        tasks=problem.planned_tasks,
     )
 
 
@@ -143,43 +161,61 @@ def _trial(
 
     A trial that was stopped shows nothing, and gives None.
     """
-    robots = [machine for machine in problem.machines.values() if machine.rate]
-    due = {m.name: (m.deadline or 0.0) if deadline is None else deadline for m in robots}
-    aims = {}
-    for each in (most_urgent(problem, robot) for robot in due):
-        most = MOST_OVERLAP if isinstance(each.in_flight, str) else each.in_flight
-        aims[each.robot] = min(due[each.robot], most / (each.rate or 1))
+    due, problem = _deadlines(problem, deadline), _without_deadlines(problem)
+    planner = LoadPlanner(problem)
+    aims = {x.key: min(due[x.key], _longest_wait(x)) for x in robot_tasks(problem) if x.key in due}
     for _ in range(_TRIES):
-        result = solve(
-            _with_deadlines(problem, aims), time_limit=time_limit, should_stop=should_stop
-        )
+        by_column = np.array([aims.get(each.key, NEVER) for each in robot_tasks(problem)])
+        limits = replace(planner.limits(), deadline=by_column * (1 + ROUNDING))
+        result = planner.exact("time", limits, Clock(time_limit, should_stop))
         if should_stop():
             return None
-        if not result.assignment:
-            raise ProblemError(f"{len(robots)} robots could not be planned: {result.reason}")
-        played = simulate(_with_deadlines(problem, {}), result, seed=seed, should_stop=should_stop)
+        played = simulate(problem, result, seed=seed, should_stop=should_stop)
         if played.stopped_early:
             return None
-        late = {r: played.robots[r] for r in due if played.robots[r].p95 > due[r]}
+        late = {(t, r): p95 for (t, r) in due if (p95 := played.tasks[t][r].p95) > due[t, r]}
         if not (late and result.feasible):
             break
-        aims |= {r: 0.98 * result.response_times[r] * due[r] / got.p95 for r, got in late.items()}
+        for (task, robot), p95 in late.items():
+            mean = result.tasks[task][robot].response_time
+            aims[task, robot] = 0.98 * mean * due[task, robot] / p95
     return played, _shortfall(problem, played, due)
 
 
-def _with_deadlines(problem: Problem, deadlines: Mapping[str, float]) -> Problem:
-    machines = {n: replace(m, deadline=deadlines.get(n)) for n, m in problem.machines.items()}
-    return replace(problem, machines=machines)
+def _streaming(problem: Problem) -> list[str]:
+    return [robot for robot in problem.robots if any(x.rate for x in tasks_of(problem, robot))]
 
 
-def _shortfall(problem: Problem, played: Simulation, due: Mapping[str, float]) -> str:
+def _deadlines(problem: Problem, given: float | None) -> LimitsByTask:
+    """Of the tasks that stream. One that has none gets infinity."""
+    due = {}
+    for robot in problem.robots:
+        for place, each in enumerate(x for x in tasks_of(problem, robot) if x.rate):
+            own = math.inf if each.deadline is None else each.deadline
+            due[each.key] = own if given is None or place else given
+    return due
+
+
+def _longest_wait(asked: RobotTask) -> float:
+    """With any longer response time, it drops frames."""
+    return (MOST_OVERLAP if isinstance(asked.in_flight, str) else asked.in_flight) / asked.rate
+
+
+def _without_deadlines(problem: Problem) -> Problem:
+    machines = {name: replace(each, deadline=None) for name, each in problem.machines.items()}
+    tasks = {name: replace(each, deadline=None) for name, each in problem.tasks.items()}
+    return replace(problem, machines=machines, tasks=tasks)
+
+
+def _shortfall(problem: Problem, played: Simulation, due: LimitsByTask) -> str:
     if played.predicted.violations:
         return played.predicted.violations[0]
-    latest = max(due, key=lambda robot: played.robots[robot].p95 - due[robot])
-    if (seconds := played.robots[latest].p95) > due[latest]:
-        return f"the 95th percentile of {latest} is {format_seconds(seconds)}"
-    shares = {r: played.robots[r].rate / (most_urgent(problem, r).rate or 1) for r in due}
-    poorest = min(shares, key=shares.__getitem__)
-    if shares[poorest] < WELL_SERVED:
-        return f"{poorest} gets {shares[poorest]:.0%} of its frames"
+    got = {(task, robot): played.tasks[task][robot] for task, robot in due}
+    if late := {key: got[key].p95 - due[key] for key in due if got[key].p95 > due[key]}:
+        latest = max(late, key=late.__getitem__)
+        seconds = format_seconds(got[latest].p95)
+        return f"the 95th percentile of {who(problem, *latest)} is {seconds}"
+    poorest = min(got, key=lambda key: got[key].served_share)
+    if (share := got[poorest].served_share) < WELL_SERVED:
+        return f"{who(problem, *poorest)} gets {share:.0%} of its frames"
     return ""

@@ -45,6 +45,13 @@ class RobotFigures:
     demand: float = 0.0
     expired: int = 0
 
+    @property
+    def served_share(self) -> float:
+        """Of its demand. One more answer is allowed for: a rare task's last may just be missed."""
+        if not self.answers:
+            return 0.0
+        return min(self.rate * (1 + 1 / self.answers) / (self.demand or math.inf), 1.0)
+
 
 _NO_ANSWER = RobotFigures(0.0, math.inf, math.inf, math.inf, 0)
 _JSON_NAMES = {"mean": "response_time", "mean_age": "age"}

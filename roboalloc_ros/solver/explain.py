@@ -66,13 +66,28 @@ class Share:
 
 
 @dataclass(frozen=True)
+class SlowestRequest:
+    """The robot that waits longest for a task. `shares` divide its `seconds`, largest first."""
+
+    task: str
+    robot: str
+    seconds: float
+    shares: tuple[Share, ...]
+
+
+@dataclass(frozen=True)
 class Explanation:
-    """`shares` divide the response time of the `slowest` robot, largest first."""
+    """`tasks` has each task's slowest request; `slowest` and `shares` are of the slowest of all."""
 
     plan: Evaluation
     placements: tuple[Placement, ...]
     slowest: str
     shares: tuple[Share, ...]
+    tasks: tuple[SlowestRequest, ...] = ()
+
+    @property
+    def slowest_request(self) -> SlowestRequest:
+        return max(self.tasks, key=lambda each: each.seconds)
 
     @property
     def can_be_bettered(self) -> bool:
@@ -96,9 +111,10 @@ def explain(
     """
     clock = Clock(time_limit, should_stop)
     scored = evaluation_of(problem, plan, objective)
-    slowest = max(problem.robots, key=scored.response_times.__getitem__)
-    path = timeline_in(problem, scored, slowest).critical_path
-    critical = {step.algorithm for step in path if step.kind == "run"}
+    tasks = tuple(_slowest_request(problem, scored, task) for task in scored.tasks)
+    slowest = max(tasks, key=lambda each: each.seconds)
+    paths = (timeline_in(problem, scored, each.robot, each.task).critical_path for each in tasks)
+    critical = {step.algorithm for path in paths for step in path if step.kind == "run"}
     found = {}
     for name in sorted(problem.order, key=lambda name: name not in critical):
         host, others = (
@@ -106,10 +122,10 @@ def explain(
             len(_other_hosts(problem, name, scored.assignment[name])),
         )
         found[name] = Placement(name, host, name in critical, others, proven=not others)
-    _try_moves(problem, scored, found, slowest, clock.share(0.4), doing)
+    _try_moves(problem, scored, found, slowest.robot, clock.share(0.4), doing)
     _try_resolves(problem, scored, found, clock, doing)
     placements = tuple(found[name] for name in problem.order)
-    return Explanation(scored, placements, slowest, shares(problem, scored, slowest))
+    return Explanation(scored, placements, slowest.robot, slowest.shares, tasks)
 
 
 def evaluation_of(
@@ -134,15 +150,15 @@ def evaluation_of(
     return Evaluation(**{name: getattr(plan, name) for name in names}, violations=())
 
 
-def shares(problem: Problem, plan: Evaluation, robot: str) -> tuple[Share, ...]:
-    """Where the response time of `robot` is spent, largest first. Empty if it gets no answer."""
-    if plan.response_times[robot] == math.inf:
+def shares(problem: Problem, plan: Evaluation, robot: str, task: str) -> tuple[Share, ...]:
+    """Where the response time is spent, largest first. Empty if there is no answer."""
+    if (total := plan.tasks[task][robot].response_time) == math.inf:
         return ()
     seconds: dict[tuple[str, ...], float] = defaultdict(float)
     latency: dict[tuple[str, ...], float] = defaultdict(float)
-    alone = timeline_in(problem, plan, robot)
-    if problem.is_under_load and _clearly_less(alone.response_time, plan.response_times[robot]):
-        seconds[()] = plan.response_times[robot] - alone.response_time
+    alone = timeline_in(problem, plan, robot, task)
+    if problem.is_under_load and _clearly_less(alone.response_time, total):
+        seconds[()] = total - alone.response_time
     for step in alone.critical_path:
         if step.kind == "run":
             seconds[step.source,] += step.seconds
@@ -152,6 +168,13 @@ def shares(problem: Problem, plan: Evaluation, robot: str) -> tuple[Share, ...]:
             latency[ends] += delay
     largest_first = sorted(seconds, key=seconds.__getitem__, reverse=True)
     return tuple(Share(key, seconds[key], latency[key]) for key in largest_first if seconds[key])
+
+
+def _slowest_request(problem: Problem, plan: Evaluation, task: str) -> SlowestRequest:
+    robots = plan.tasks[task]
+    robot = max(robots, key=lambda name: robots[name].response_time)
+    seconds = robots[robot].response_time
+    return SlowestRequest(task, robot, seconds, shares(problem, plan, robot, task))
 
 
 def _hops(
@@ -221,8 +244,9 @@ def _likeliest_first(problem: Problem, plan: Evaluation, name: str, robot: str) 
     def machine(host: str) -> str:
         return robot if host == REQUESTER else host
 
-    senders = [machine(plan.assignment[earlier]) for earlier in algorithm.after] or [robot]
-    takers = [machine(plan.assignment[later]) for later in problem.successors[name]] or [robot]
+    later = (each for each in problem.successors[name] if name in problem.waited_for[each])
+    senders = [machine(plan.assignment[each]) for each in problem.waited_for[name]] or [robot]
+    takers = [machine(plan.assignment[each]) for each in later] or [robot]
 
     def seconds(host: str) -> float:
         there = machine(host)

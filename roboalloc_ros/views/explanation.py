@@ -14,8 +14,9 @@ from roboalloc_ros.model.figures import finite
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import bottleneck_of
 from roboalloc_ros.model.units import format_bytes, format_seconds
-from roboalloc_ros.solver.explain import Explanation, Share
+from roboalloc_ros.solver.explain import Explanation, Share, SlowestRequest
 from roboalloc_ros.views import text
+from roboalloc_ros.views.load_tables import tasks_view
 from roboalloc_ros.views.placement_words import (
     MOST_REPEATS,
     SHARE_KINDS,
@@ -24,44 +25,51 @@ from roboalloc_ros.views.placement_words import (
     placement_rows,
     why_there,
 )
+from roboalloc_ros.views.planned_tasks import shows_tasks, weights_sentence
 
 PLACEMENT_HEADERS = ("algorithm", "host", "why there", "next best", "would cost", "found by")
 SHARE_HEADERS = ("where", "time", "share", "of which")
-LEGEND = (
+_LEGEND = (
     "Costs are changes in the fleet's time T, the fullest robot's memory M, and the objective. "
     "A single move leaves every other algorithm in place; a re-solve lets them follow. "
     "Proven: no way of running that algorithm elsewhere costs less."
 )
 _SHARES_SHOWN = 8
-_VIOLATIONS_SHOWN = 8
+_VIOLATIONS_SHOWN = _TASKS_TOLD = 8
 
 
-def share_rows(explanation: Explanation) -> list[tuple[str, str, str, str]]:
-    total = explanation.plan.response_times[explanation.slowest]
-    parts = [(_where(s), s.seconds, _made_of(s)) for s in explanation.shares[:_SHARES_SHOWN]]
-    if rest := explanation.shares[_SHARES_SHOWN:]:
+def share_rows(request: SlowestRequest) -> list[tuple[str, str, str, str]]:
+    parts = [(_where(s), s.seconds, _made_of(s)) for s in request.shares[:_SHARES_SHOWN]]
+    if rest := request.shares[_SHARES_SHOWN:]:
         parts.append((f"{len(rest)} others", sum(share.seconds for share in rest), ""))
-    return [(at, format_seconds(s), f"{s / total:.0%}", made_of) for at, s, made_of in parts]
+    return [(at, format_seconds(s), f"{s / request.seconds:.0%}", of) for at, s, of in parts]
 
 
 def bottleneck(explanation: Explanation) -> str:
-    """On the link or machine that limits the slowest robot, and on the fullest resource."""
-    robot = explanation.slowest
-    total = explanation.plan.response_times[robot]
+    """On the link or machine that limits each task's slowest robot, and on the fullest resource."""
+    plan = explanation.plan
+    told = " ".join(_why_so_long(plan, each) for each in explanation.tasks[:_TASKS_TOLD])
+    has_shares = any(each.shares for each in explanation.tasks)
+    return f"{told} {bottleneck_of(plan.loads) * has_shares}".rstrip()
+
+
+def _why_so_long(plan: Evaluation, request: SlowestRequest) -> str:
+    robot, total = request.robot, request.seconds
+    for_task = f" for {request.task}" if len(plan.tasks) > 1 else ""
     if total == math.inf:
-        return f"{robot} gets no answer: no chain of links joins the machines of its request."
-    waits = f"{robot} waits {format_seconds(total)}"
-    if len(explanation.plan.response_times) > 1:
-        waits = f"The slowest robot, {robot}, waits {format_seconds(total)}"
-    if not explanation.shares:
+        why = "no chain of links joins the machines of its request"
+        return f"{robot} gets no answer{for_task}: {why}."
+    waits = f"{robot} waits {format_seconds(total)}{for_task}"
+    if len(plan.tasks[request.task]) > 1:
+        waits = f"The slowest robot{for_task}, {robot}, waits {format_seconds(total)}"
+    if not request.shares:
         return f"{waits}."
-    top = explanation.shares[0]
+    top = request.shares[0]
     cause = f"computing on {top.machines[0]}" if top.machines else "waiting for other requests"
     if len(top.machines) == 2:
         kind = "latency" if top.latency >= top.seconds / 2 else "bandwidth"
         cause = f"the link between {' and '.join(top.machines)}, mostly for its {kind}"
-    told = f"{waits}. The largest part, {top.seconds / total:.0%}, is {cause}."
-    return f"{told} {bottleneck_of(explanation.plan.loads)}".rstrip()
+    return f"{waits}. The largest part, {top.seconds / total:.0%}, is {cause}."
 
 
 def explanation_view(
@@ -76,10 +84,27 @@ def explanation_view(
     if more := len(plan.violations[_VIOLATIONS_SHOWN:]):
         yield text.cell(f"It breaks {more} more, which --json lists.", "red")
     yield ""
+    if shows_tasks(problem):
+        yield from (tasks_view(plan.tasks), "")
     yield from _placement_lines(placement_rows(problem, explanation))
-    yield from ("", text.cell(LEGEND, "dim"), "", text.cell(bottleneck(explanation), "bold"))
-    if explanation.shares:
-        yield text.table(SHARE_HEADERS, share_rows(explanation), right=("time", "share"))
+    yield from ("", text.cell(legend_for(plan), "dim"))
+    if len(explanation.tasks) == 1:
+        yield from _time_spent(explanation.tasks[0], bottleneck(explanation))
+        return
+    for each in explanation.tasks:
+        yield from _time_spent(each, _why_so_long(plan, each))
+    if fullest := bottleneck_of(plan.loads):
+        yield from ("", text.cell(fullest, "bold"))
+
+
+def legend_for(plan: Evaluation) -> str:
+    return f"{_LEGEND} {weights_sentence(plan.tasks)}".rstrip()
+
+
+def _time_spent(request: SlowestRequest, heading: str) -> Iterator[RenderableType]:
+    yield from ("", text.cell(heading, "bold"))
+    if request.shares:
+        yield text.table(SHARE_HEADERS, share_rows(request), right=("time", "share"))
 
 
 def _placement_lines(rows: list[PlacementRow]) -> Iterator[RenderableType]:
@@ -123,19 +148,25 @@ def to_json(problem: Problem, explanation: Explanation) -> dict[str, Any]:
             }
             for each in explanation.placements
         },
-        "bottleneck": {
-            "robot": explanation.slowest,
-            "summary": bottleneck(explanation),
-            "shares": [
-                {
-                    "kind": SHARE_KINDS[len(share.machines)],
-                    "machines": list(share.machines),
-                    "seconds": share.seconds,
-                    "latency": share.latency,
-                }
-                for share in explanation.shares
-            ],
-        },
+        "bottleneck": _request_json(explanation.slowest_request, bottleneck(explanation)),
+        "bottlenecks": {x.task: _request_json(x, _why_so_long(plan, x)) for x in explanation.tasks},
+    }
+
+
+def _request_json(request: SlowestRequest, summary: str) -> dict[str, Any]:
+    return {
+        "robot": request.robot,
+        "task": request.task,
+        "summary": summary,
+        "shares": [
+            {
+                "kind": SHARE_KINDS[len(share.machines)],
+                "machines": list(share.machines),
+                "seconds": share.seconds,
+                "latency": share.latency,
+            }
+            for share in request.shares
+        ],
     }
 
 

@@ -14,9 +14,9 @@ from roboalloc_ros.fleet.wire.documents import Placement, StatusDocument, TaskSt
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
 from roboalloc_ros.model.parts import REQUESTER
-from roboalloc_ros.model.units import format_seconds, rounded
+from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.views.layout import natural
-from roboalloc_ros.views.load_words import rate_text, robot_list
+from roboalloc_ros.views.load_words import rate_text, robot_list, span_text
 
 NO_TASKS = StatusDocument()
 
@@ -132,14 +132,14 @@ class TaskLine:
         if self.state is TaskState.IDLE:
             return ""
         digits = self._digits(digits)
-        served = _span((_served(each) for each in self.members), rate_text, digits)
-        asked = _span(filter(None, map(_asked, self.members)), rate_text, digits)
+        served = span_text((_served(each) for each in self.members), rate_text, digits)
+        asked = span_text(filter(None, map(_asked, self.members)), rate_text, digits)
         return f"{served} of {asked}" if asked else served
 
     def age(self, digits: int = 3) -> str:
         """With no results coming, the age of the last ones would only look reassuring."""
         ages = (each.age_seconds for each in self.members if each.served_rate)
-        return _span((a for a in ages if a is not None), format_seconds, self._digits(digits))
+        return span_text((a for a in ages if a is not None), format_seconds, self._digits(digits))
 
     def hosts(self) -> str:
         """A host that serves only some of the robots has their number."""
@@ -152,7 +152,7 @@ class TaskLine:
             return f"slowed by {culprit}"
         if self.state is TaskState.LATE:
             deadlines = (each.deadline_seconds or 0.0 for each in self.members)
-            return f"late: over {_span(deadlines, format_seconds, 3)}"
+            return f"late: over {span_text(deadlines, format_seconds, 3)}"
         is_plain = self.state is TaskState.SERVED
         return "" if is_plain else self.state.name.lower().replace("_", " ")
 
@@ -223,13 +223,3 @@ def _served(task: TaskStatus) -> float:
 def _hosts_of(task: TaskStatus) -> tuple[str, ...]:
     own = (task.robot, REQUESTER)
     return tuple(dict.fromkeys("itself" if x.machine in own else x.machine for x in task.route))
-
-
-def _span(figures: Iterable[float], form: Callable[[float], str], digits: int) -> str:
-    """Such as "21-40 ms"; empty if there are none."""
-    ordered = sorted(figures)
-    if not ordered:
-        return ""
-    least, most = (form(rounded(each, digits)) for each in (ordered[0], ordered[-1]))
-    unit = most.partition(" ")[2]
-    return most if least == most else f"{least.removesuffix(f' {unit}')}-{most}"

@@ -7,29 +7,38 @@ from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 
+from roboalloc_ros.model.figures import ByTask
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import Load, bottleneck_of
-from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.simulation.capacity import WELL_SERVED, Capacity
 from roboalloc_ros.simulation.summary import Simulation
 from roboalloc_ros.views import load_words as words
-from roboalloc_ros.views import text
+from roboalloc_ros.views import planned_tasks, text
 from roboalloc_ros.views.layout import natural
 
 _MOST_LOADS = 8
 _MOST_ROBOTS = 40
+_MOST_TASK_ROWS = 30
+"""About what a terminal shows at once."""
+
+
+def tasks_view(tasks: ByTask) -> RenderableType:
+    rows = planned_tasks.planned_rows(tasks, _MOST_TASK_ROWS)
+    headers = planned_tasks.PLANNED_HEADERS
+    return text.long_table(headers, rows, title="Tasks", right=planned_tasks.FIGURE_HEADERS)
 
 
 def loads_view(loads: Sequence[Load]) -> Iterator[RenderableType]:
     if not (summary := bottleneck_of(loads)):
         return
-    figures = ("robots", "asked", "busy")
+    figures, has_tasks = ("robots", "asked", "busy"), len({load.task for load in loads}) > 1
     rows = (
-        (load.name, load.robots, words.percent(load.demand), words.percent(load.busy))
-        for load in loads[:_MOST_LOADS]
+        (x.name, x.robots, *map(words.percent, (x.demand, x.busy)), *[x.algorithm] * has_tasks)
+        for x in loads[:_MOST_LOADS]
     )
-    yield text.table(("resource", *figures), rows, title="Load", right=figures)
+    headers = ("resource", *figures, *["most of it for"] * has_tasks)
+    yield text.table(headers, rows, title="Load", right=figures)
     if more := len(loads[_MOST_LOADS:]):
         yield text.cell(f"and {more} with less, which --json lists", "dim")
     yield from ("", text.cell(summary, "yellow" if loads[0].is_full else ""))
@@ -39,25 +48,16 @@ def simulation_view(problem: Problem, played: Simulation) -> Iterator[Renderable
     if not played.seconds:
         yield text.cell("It stopped before anything was played; give it more time.", "yellow")
         return
-    slowest = sorted(played.robots, key=lambda robot: -played.robots[robot].mean)[:_MOST_ROBOTS]
-    figures = ("served a second", "mean", "95th percentile", "predicted mean")
     title = f"Simulated for {format_seconds(played.seconds)}"
-    table = text.table(("robot", "served on", *figures), title=title, right=figures)
-    for name in sorted(slowest, key=natural):
-        robot, asked = played.robots[name], most_urgent(problem, name).rate
-        text.add_row(
-            table,
-            name,
-            words.hosts_text(played.predicted.routes[name]),
-            f"{words.rate_text(robot.rate)} of {words.rate_text(asked)}" if asked else "-",
-            *map(_time, (robot.mean, robot.p95, played.predicted.response_times[name])),
-        )
-    yield table
-    if more := len(played.robots) - len(slowest):
-        yield text.cell(f"and {more} quicker robots, which --json lists", "dim")
+    if planned_tasks.shows_tasks(problem):
+        rows = planned_tasks.played_rows(played, _MOST_TASK_ROWS)
+        headers = planned_tasks.PLAYED_HEADERS
+        yield text.long_table(headers, rows, title=title, right=planned_tasks.FIGURE_HEADERS)
+    else:
+        yield from _played_robots(played, title)
     yield ""
     yield from loads_view(played.loads)
-    yield text.cell(_totals(problem, played), "bold")
+    yield text.cell(_totals(played), "bold")
     if played.stopped_early:
         yield text.cell(
             "It stopped early, so these figures are rough; give it more time.", "yellow"
@@ -86,10 +86,24 @@ def _time(seconds: float) -> str:
     return format_seconds(seconds) if seconds < math.inf else "no answer"
 
 
-def _totals(problem: Problem, played: Simulation) -> str:
+def _played_robots(played: Simulation, title: str) -> Iterator[RenderableType]:
+    slowest = sorted(played.robots, key=lambda robot: -played.robots[robot].mean)[:_MOST_ROBOTS]
+    figures = ("served a second", "mean", "95th percentile", "predicted mean")
+    table = text.table(("robot", "served on", *figures), title=title, right=figures)
+    for name in sorted(slowest, key=natural):
+        got = played.robots[name]
+        text.add_row(
+            table,
+            name,
+            words.hosts_text(played.predicted.routes[name]),
+            f"{words.rate_text(got.rate)} of {words.rate_text(got.demand)}" if got.demand else "-",
+            *map(_time, (got.mean, got.p95, played.predicted.response_times[name])),
+        )
+    yield table
+    if more := len(played.robots) - len(slowest):
+        yield text.cell(f"and {more} quicker robots, which --json lists", "dim")
+
+
+def _totals(played: Simulation) -> str:
     times = f"T = {_time(played.time)}, predicted {_time(played.predicted.time)}."
-    if not (asked := sum(most_urgent(problem, robot).rate for robot in played.robots)):
-        return f"{times} No robot has a 'rate', so none waits for another."
-    served = sum(robot.rate for robot in played.robots.values())
-    rates = f"{words.rate_text(served)} of {words.rate_text(asked)}"
-    return f"{times} {rates} requests a second are served."
+    return f"{times} {planned_tasks.served_sentence(played.tasks)}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from roboalloc_ros.fleet.wire.load import FleetLoad, ResourceLoad, RobotLoad
 from roboalloc_ros.model.parts import REQUESTER
@@ -104,3 +104,13 @@ def exposure_lines(load: FleetLoad) -> list[str]:
 
 def rate_text(rate: float, digits: int = 3) -> str:
     return f"{float(f'{rate:.{digits}g}'):g}"
+
+
+def span_text(figures: Iterable[float], form: Callable[[float], str], digits: int) -> str:
+    """Such as "21-40 ms"; empty if there are none."""
+    ordered = sorted(figures)
+    if not ordered:
+        return ""
+    least, most = (form(rounded(each, digits)) for each in (ordered[0], ordered[-1]))
+    unit = most.partition(" ")[2]
+    return most if least == most else f"{least.removesuffix(f' {unit}')}-{most}"

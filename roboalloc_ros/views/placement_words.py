@@ -121,17 +121,19 @@ def _time_grows_more(plan: Evaluation, other: Evaluation) -> bool:
 
 
 def _why_slower(problem: Problem, plan: Evaluation, other: Evaluation, name: str) -> str:
-    """Compare the critical paths of the robot that loses most."""
-    robot = max(problem.robots, key=lambda r: other.response_times[r] - plan.response_times[r])
-    waits = [each.response_times[robot] for each in (plan, other)]
-    links = [_spent(problem, each, robot, "link") for each in (plan, other)]
-    runs = [_runtime(problem, name, each, robot) for each in (plan, other)]
-    queues = [_spent(problem, each, robot, "queues") for each in (plan, other)]
-    work = [waits[each] - links[each] - queues[each] for each in (0, 1)]
+    """Compare the critical paths of the request that loses most."""
+    task, robot = _greatest_loser(plan, other)
+    waits = [each.tasks[task][robot].response_time for each in (plan, other)]
     host = other.routes[robot].get(name, other.assignment[name])
-    if problem.is_under_load and queues[1] - queues[0] > max(
-        links[1] - links[0], work[1] - work[0]
-    ):
+    if task != problem.task_names[name]:
+        here, there = map(format_seconds, waits)
+        return f"It spares {task}: {robot} waits {here} for that, not {there} as with it on {host}."
+    links = [_spent(problem, each, robot, task, "link") for each in (plan, other)]
+    runs = [_runtime(problem, name, each, robot) for each in (plan, other)]
+    queues = [_spent(problem, each, robot, task, "queues") for each in (plan, other)]
+    work = [waits[each] - links[each] - queues[each] for each in (0, 1)]
+    otherwise = max(links[1] - links[0], work[1] - work[0])
+    if problem.is_under_load and queues[1] - queues[0] > otherwise:
         here, there = map(format_seconds, queues)
         how = (
             "It spreads the load" if len(served_by(plan.routes, name)) > 1 else "It avoids a queue"
@@ -148,10 +150,19 @@ def _why_slower(problem: Problem, plan: Evaluation, other: Evaluation, name: str
     return f"It saves computing: {robot} waits {here} for it and others, not {there} as on {host}."
 
 
-def _spent(problem: Problem, plan: Evaluation, robot: str, kind: str) -> float:
-    return sum(
-        x.seconds for x in shares(problem, plan, robot) if SHARE_KINDS[len(x.machines)] == kind
-    )
+def _greatest_loser(plan: Evaluation, other: Evaluation) -> tuple[str, str]:
+    """The task and the robot, by the weights of T."""
+    losses = {
+        (task, robot): (other.tasks[task][robot].response_time - each.response_time) * each.weight
+        for task, robots in plan.tasks.items()
+        for robot, each in robots.items()
+    }
+    return max(losses, key=losses.__getitem__)
+
+
+def _spent(problem: Problem, plan: Evaluation, robot: str, task: str, kind: str) -> float:
+    parts = shares(problem, plan, robot, task)
+    return sum(each.seconds for each in parts if SHARE_KINDS[len(each.machines)] == kind)
 
 
 def _runtime(problem: Problem, name: str, plan: Evaluation, robot: str) -> float:

@@ -19,10 +19,11 @@ from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.model.usage import hosting
 from roboalloc_ros.solver import Front, Result
 from roboalloc_ros.views import load_words, text
-from roboalloc_ros.views.load_tables import loads_view
+from roboalloc_ros.views.load_tables import loads_view, tasks_view
+from roboalloc_ros.views.planned_tasks import NO_WAITS, shows_tasks, weights_sentence
 
 _MOST_ROBOTS_LISTED = 12
-_MOST_HOSTS_NAMED = 4
+_MOST_HOSTS_NAMED = _MOST_TASKS_NAMED = 4
 _LI_NOTE = "li is Li et al. 2018 as the paper describes it: time alone, no memory, no return trip."
 
 
@@ -42,7 +43,7 @@ def format_gap(gap: float) -> str:
 def result_view(problem: Problem, result: Result) -> Iterator[RenderableType]:
     if result.assignment:
         yield from _plan_tables(problem, result)
-        yield _figures(result)
+        yield from _figures(problem, result)
     yield _verdict(result)
     yield from (text.cell(f"note: {note}", "yellow") for note in result.notes)
     if result.method == "li":
@@ -51,7 +52,7 @@ def result_view(problem: Problem, result: Result) -> Iterator[RenderableType]:
 
 def evaluation_view(problem: Problem, plan: Evaluation) -> Iterator[RenderableType]:
     yield from _plan_tables(problem, plan)
-    yield _figures(plan)
+    yield from _figures(problem, plan)
     if plan.feasible:
         yield text.cell("feasible: the plan keeps every limit", "green")
     for violation in plan.violations[:_MOST_ROBOTS_LISTED]:
@@ -62,7 +63,9 @@ def evaluation_view(problem: Problem, plan: Evaluation) -> Iterator[RenderableTy
 
 def comparison_view(results: Sequence[Result]) -> Iterator[RenderableType]:
     """The exact result comes first."""
-    exact, figures = results[0], ("value", "above exact", "T", "M", "solved in")
+    exact, known = results[0], max((each.tasks for each in results), key=len)
+    tasks = list(known)[:_MOST_TASKS_NAMED] if len(known) > 1 else []
+    figures = ("value", "above exact", "T", *(f"slowest {t}" for t in tasks), "M", "solved in")
     title = f"Objective: {exact.objective}"
     table = text.table(("method", "status", *figures, "hosts"), title=title, right=figures)
     for each in results:
@@ -74,6 +77,7 @@ def comparison_view(results: Sequence[Result]) -> Iterator[RenderableType]:
             format_value(each.objective, each.value),
             f"{max(each.value / exact.value - 1, 0):.1%}" if comparable else "",
             format_value("time", each.time),
+            *(_slowest(each, task) for task in tasks),
             format_value("memory", each.memory),
             format_seconds(each.solve_seconds),
             _hosts(each),
@@ -90,7 +94,9 @@ def front_view(front: Front) -> Iterator[RenderableType]:
     if not front.points:
         yield text.cell(f"no plan: {front.reason}", "red")
         return
-    figures, nearest = ("T", "slowest robot", "M", "balanced"), front.balanced
+    tasks = list(front.points[0].tasks)[:_MOST_TASKS_NAMED]
+    slowest = [f"slowest {task}" for task in tasks] if tasks[1:] else ["slowest robot"]
+    figures, nearest = ("T", *slowest, "M", "balanced"), front.balanced
     table = text.table((*figures, "", "hosts"), title="Pareto front", right=figures)
     for point in front.points:
         notes = []
@@ -101,7 +107,7 @@ def front_view(front: Front) -> Iterator[RenderableType]:
         text.add_row(
             table,
             f"{point.time:.5g} s",
-            format_seconds(max(point.response_times.values())),
+            *(_slowest(point, task) for task in tasks),
             f"{point.memory / 1e6:.6g} MB",
             f"{front.scale.distance(point.time, point.memory):.4f}",
             ", ".join(notes),
@@ -116,6 +122,8 @@ def front_view(front: Front) -> Iterator[RenderableType]:
 
 
 def _plan_tables(problem: Problem, plan: Result | Evaluation) -> Iterator[RenderableType]:
+    if shows_tasks(problem):
+        yield from (tasks_view(plan.tasks), "")
     has_slots = any(machine.slots for machine in problem.machines.values())
     title = "Plan, in starting order" if has_slots else "Plan"
     names = plan.order if has_slots else problem.algorithms
@@ -152,40 +160,53 @@ def _runtime(problem: Problem, name: str, holders: Iterable[str]) -> str:
 
 
 def _machine_table(problem: Problem, plan: Result | Evaluation) -> Table:
-    """Of a large fleet's robots it lists the slowest, the fullest and those that host."""
+    """Of a large fleet's robots it lists the slowest or busiest, the fullest, and the hosts."""
     hosted = Counter(
         m for name, host in plan.assignment.items() for m in hosting(problem, name, host)
     )
     if problem.is_under_load:
         hosted = Counter(machine for counts in plan.staffing.values() for machine in counts)
     loads = load_words.fullest_by_machine(plan.loads)
-    ranked = sorted(problem.robots, key=lambda robot: -plan.response_times[robot])
+    has_times = not shows_tasks(problem)
+    worst = plan.response_times if has_times else loads
+    ranked = sorted(problem.robots, key=lambda robot: -worst.get(robot, 0))
     shown = {*ranked[:_MOST_ROBOTS_LISTED], max(ranked, key=plan.machine_memory.__getitem__)}
     hidden = set(ranked) - shown - set(plan.assignment.values())
-    figures = ("algorithms", "memory", "response time", *("served a second", "load") * bool(loads))
+    times = ("response time", "served a second")[: has_times * (1 + bool(loads))]
+    figures = ("algorithms", "memory", *times, *["load"] * bool(loads))
     table = text.table(("machine", "tier", *figures), title="Machines", right=figures)
     for name, machine in problem.machines.items():
-        memory = format_bytes(plan.machine_memory[name])
-        memory += f" of {format_bytes(machine.memory)}" if machine.memory < math.inf else ""
-        time = format_seconds(plan.response_times[name]) if machine.is_robot else ""
-        time += "" if machine.deadline is None else f" of {format_seconds(machine.deadline)}"
         if name not in hidden:
-            served = ""
-            if machine.is_robot and (asked := most_urgent(problem, name).rate):
-                served = " of ".join(map(load_words.rate_text, (plan.rates[name], asked)))
-            under_load = (served, load_words.percent(loads.get(name, 0))) if loads else ()
-            text.add_row(table, name, machine.tier, hosted[name], memory, time, *under_load)
+            memory = format_bytes(plan.machine_memory[name])
+            memory += f" of {format_bytes(machine.memory)}" if machine.memory < math.inf else ""
+            own = _robot_figures(problem, plan, name) if machine.is_robot else ("", "")
+            load = [load_words.percent(loads.get(name, 0))] * bool(loads)
+            text.add_row(table, name, machine.tier, hosted[name], memory, *own[: len(times)], *load)
     if hidden:
-        table.caption = text.cell(f"and {len(hidden)} quicker robots, which --json lists", "dim")
+        others = f"{len(hidden)} {'quicker' if has_times else 'more'} robots"
+        table.caption = text.cell(f"and {others}, which --json lists", "dim")
         table.caption_justify = "left"
     return table
 
 
-def _figures(plan: Result | Evaluation) -> Text:
+def _robot_figures(problem: Problem, plan: Result | Evaluation, robot: str) -> tuple[str, str]:
+    """Its response time and its rate, where it has one task."""
+    got = plan.tasks[most_urgent(problem, robot).task.name][robot]
+    time = format_seconds(got.response_time)
+    time += "" if got.deadline is None else f" of {format_seconds(got.deadline)}"
+    rates = map(load_words.rate_text, (got.rate, got.demand))
+    return time, " of ".join(rates) if got.demand else ""
+
+
+def _figures(problem: Problem, plan: Result | Evaluation) -> Iterator[Text]:
     line = f"time T = {format_seconds(plan.time)}, robot memory M = {format_bytes(plan.memory)}"
     if plan.objective == "balanced":
         line += f", balanced = {format_value(plan.objective, plan.value)}"
-    return text.cell(line, "bold")
+    yield text.cell(line, "bold")
+    if problem.has_several_tasks:
+        yield text.cell(weights_sentence(plan.tasks), "dim")
+        if not problem.is_under_load:
+            yield text.cell(NO_WAITS, "yellow")
 
 
 def _verdict(result: Result) -> Text:
@@ -199,6 +220,11 @@ def _verdict(result: Result) -> Text:
     return text.cell(
         f"feasible, {who}: {bound} (gap {format_gap(result.gap)}); took {took}", "yellow"
     )
+
+
+def _slowest(plan: Result, task: str) -> str:
+    times = (each.response_time for each in plan.tasks.get(task, {}).values())
+    return format_value("time", max(times, default=math.inf))
 
 
 def _hosts(plan: Result) -> str:

@@ -84,7 +84,9 @@ class Contention:
         self._held = self._plain_busy + more
         self.busy = self._held / self._room[self.resource]
 
-    def lost_on_ports(self, rates: Floats, in_flight: Floats, on_the_wire: Floats) -> Floats | float:
+    def lost_on_ports(
+        self, rates: Floats, in_flight: Floats, on_the_wire: Floats
+    ) -> Floats | float:
         """By cell: the seconds that a transfer loses to other tasks. Its lane is held that long.
 
         `on_the_wire` is its time at its narrowest port, in which it passes the others too.

@@ -10,7 +10,6 @@ from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.limits import exceeds
 from roboalloc_ros.model.parts import Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.model.timing import Run, Step, Timeline
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.views.layout import natural
@@ -48,21 +47,24 @@ class RobotTimeline(NamedTuple):
 
 
 class Timelines:
-    """A timeline for each robot, all on one scale, in the order of the robots' names."""
+    """One task's timeline for each robot, all on one scale, in the order of the robots' names."""
 
-    def __init__(self, problem: Problem, plan: Evaluation, lines: Sequence[Timeline]) -> None:
+    def __init__(
+        self, problem: Problem, plan: Evaluation, task: str, lines: Sequence[Timeline]
+    ) -> None:
         self._problem = problem
-        self._plan = plan
-        self._span = max((t for t in plan.response_times.values() if t < math.inf), default=0) or 1
+        self._figures = plan.tasks[task]
+        times = {robot: each.response_time for robot, each in self._figures.items()}
+        self._span = max((t for t in times.values() if t < math.inf), default=0) or 1
         self.ticks = [(100 * t / self._span, format_seconds(t)) for t in ticks(0, self._span)]
-        drawn, rows_left = {}, MOST_ROWS
+        drawn, rows_left = {}, MOST_ROWS // len(plan.tasks)
         for line in lines:
-            if line.response_time < math.inf:
+            if line.task == task and line.response_time < math.inf:
                 drawn[line.robot] = self._robot(line, rows_left)
                 rows_left -= len(drawn[line.robot].rows)
         self.robots = [
-            drawn.get(robot) or self._total_only(robot, plan.response_times[robot])
-            for robot in sorted(problem.robots, key=natural)
+            drawn.get(robot) or self._total_only(robot, times[robot])
+            for robot in sorted(times, key=natural)
         ]
 
     def _robot(self, line: Timeline, rows_left: int) -> RobotTimeline:
@@ -71,7 +73,7 @@ class Timelines:
         shown = runs if len(runs) <= rows_left else []
         steps = [self._step(step) for step in line.critical_path]
         rows = [self._run(run, run.algorithm in critical) for run in shown]
-        seconds = self._plan.response_times[line.robot]
+        seconds = self._figures[line.robot].response_time
         if exceeds(seconds, line.response_time * (1 + 1e-9)):
             steps.append(
                 self._bar(line.response_time, seconds, "queued", "waiting for others, in all")
@@ -82,13 +84,14 @@ class Timelines:
     def _total_only(self, robot: str, seconds: float) -> RobotTimeline:
         bars = [self._bar(0, seconds, "reserved", "response")] if seconds < math.inf else []
         summary = self._summary(robot, seconds, bars)
-        return RobotTimeline(summary, (), len(self._problem.needed_by(robot)))
+        return RobotTimeline(summary, (), len(self._figures[robot].route))
 
     def _summary(self, robot: str, seconds: float, bars: Sequence[Bar]) -> BarRow:
-        deadline = self._problem.machines[robot].deadline
+        got = self._figures[robot]
+        deadline = got.deadline
         note = "" if deadline is None else f"deadline {format_seconds(deadline)}"
-        if self._problem.is_under_load and (asked := most_urgent(self._problem, robot).rate):
-            note = f"{rate_text(self._plan.rates[robot])} of {rate_text(asked)} /s {note}".rstrip()
+        if self._problem.is_under_load and got.demand:
+            note = f"{rate_text(got.rate)} of {rate_text(got.demand)} /s {note}".rstrip()
         late = seconds == math.inf or (deadline is not None and exceeds(seconds, deadline))
         return BarRow(robot, note, bars, format_seconds(seconds), late)
 

@@ -7,10 +7,10 @@ from typing import Any
 from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import Load, bottleneck_of
-from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.views import load_words as words
 from roboalloc_ros.views.layout import natural
+from roboalloc_ros.views.planned_tasks import served_sentence
 from roboalloc_ros.views.report.bars import Bar, BarRow
 from roboalloc_ros.views.report.colours import tier_class
 
@@ -26,10 +26,8 @@ def load_parts(problem: Problem, plan: Evaluation) -> dict[str, Any]:
     notable = (load for load in plan.loads if load.busy >= _NOTABLE)
     others = [load for load in notable if load is not fullest[load.machine]][:_MOST_OTHERS]
     machines = sorted(fullest, key=lambda name: (problem.machines[name].is_robot, natural(name)))
-    asked = sum(most_urgent(problem, robot).rate for robot in problem.robots)
-    served = f"{words.rate_text(sum(plan.rates.values()))} of {words.rate_text(asked)}"
     return {
-        "summary": f"{served} requests a second are served. {bottleneck_of(plan.loads)}",
+        "summary": f"{served_sentence(plan.tasks)} {bottleneck_of(plan.loads)}",
         "served": [
             (name, host, len(robots), _workers(plan, name, host), _listed(problem, robots))
             for name in problem.order
@@ -56,4 +54,6 @@ def _row(problem: Problem, load: Load) -> BarRow:
     ]
     what = f"{load.subject} {load.kind}" if load.kind == "workers" else load.kind
     what = f"link to {load.subject}" if load.kind == "link" else what
+    if problem.has_several_tasks and load.kind != "workers":
+        what = f"{what}: {load.algorithm}"
     return BarRow(load.machine, what, bars, words.percent(load.busy), load.is_full)

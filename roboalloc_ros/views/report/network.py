@@ -13,6 +13,7 @@ from itertools import pairwise
 
 from roboalloc_ros.model.parts import REQUESTER, Link
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import task_of
 from roboalloc_ros.model.timing import Timeline
 from roboalloc_ros.model.units import format_bandwidth, format_seconds
 from roboalloc_ros.views.layout import machines_by_tier
@@ -195,8 +196,9 @@ def _transfers(problem: Problem, line: Timeline) -> Iterator[tuple[str, str, flo
         if algorithm.data:
             yield algorithm.data.source, run.machine, algorithm.data.size
         for earlier in algorithm.after:
-            yield line.runs[earlier].machine, run.machine, problem.algorithms[earlier].output
-    for name in problem.results_for(line.robot):
+            source = line.runs[earlier].machine if earlier in line.runs else line.robot
+            yield source, run.machine, problem.algorithms[earlier].output
+    for name in task_of(problem, line.robot, line.task).results:
         yield line.runs[name].machine, line.robot, problem.algorithms[name].output
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ import jinja2
 
 from roboalloc_ros.model.evaluation import Evaluation, timeline_in
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import robot_tasks, who
 from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.model.timing import Timeline
 from roboalloc_ros.model.units import format_bytes, format_seconds
@@ -18,6 +20,7 @@ from roboalloc_ros.solver import Result
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.explain import Explanation, evaluation_of, explain
 from roboalloc_ros.views import explanation as words
+from roboalloc_ros.views import planned_tasks
 from roboalloc_ros.views.load_words import robots_text
 from roboalloc_ros.views.output_files import check_writable, write_whole
 from roboalloc_ros.views.placement_words import placement_rows
@@ -30,6 +33,8 @@ DEFAULT_TIME_LIMIT = 15.0
 
 _MOST_TRACED_RUNS = 100_000
 _MOST_ALERTS = 8
+_MOST_TASK_ROWS = 24
+"""So many fit on the first screen."""
 _SLOWEST_ALWAYS_DRAWN = 5
 # Each is a share of the time that is left.
 _SHARE_FOR_TRACING, _SHARE_FOR_ROUTING = 0.15, 0.2
@@ -100,9 +105,15 @@ def _template() -> jinja2.Template:
 
 
 def _slowest_first(problem: Problem, plan: Evaluation, clock: Clock) -> list[Timeline]:
-    robots = sorted(problem.robots, key=lambda robot: -plan.response_times[robot])
-    traceable = robots[: _MOST_TRACED_RUNS // len(problem.algorithms)]
-    return [timeline_in(problem, plan, robot) for robot in _while_there_is_time(traceable, clock)]
+    """The slowest request of each task, the most urgent first; then the next slowest, and so on."""
+    ranked = (
+        [(robot, task) for robot in sorted(of, key=lambda name: -of[name].response_time)]
+        for task, of in plan.tasks.items()
+    )
+    most = _MOST_TRACED_RUNS // len(problem.algorithms)
+    turns = itertools.islice(itertools.zip_longest(*ranked), most)
+    traceable = [each for turn in turns for each in turn if each]
+    return [timeline_in(problem, plan, *each) for each in _while_there_is_time(traceable, clock)]
 
 
 def _while_there_is_time(slowest_first: Sequence[_Item], clock: Clock) -> Iterator[_Item]:
@@ -116,6 +127,7 @@ def _heading(problem: Problem, result: Result, plan: Evaluation | None) -> dict[
     robots = len(problem.robots)
     counts = {
         "algorithm": len(problem.algorithms),
+        **({"task": len(problem.planned_tasks)} if problem.has_several_tasks else {}),
         "robot": robots,
         "server": len(problem.machines) - robots,
     }
@@ -127,8 +139,9 @@ def _heading(problem: Problem, result: Result, plan: Evaluation | None) -> dict[
     if len(alerts) > _MOST_ALERTS:
         alerts[_MOST_ALERTS:] = [f"{len(alerts) - _MOST_ALERTS} more limits are broken."]
     alerts += [f"Note: {note}." for note in result.notes]
+    slowest = {"Slowest response": format_seconds(max(plan.response_times.values()))}
     summary = {
-        "Slowest response": format_seconds(max(plan.response_times.values())),
+        **({} if problem.has_several_tasks else slowest),
         "Fleet time T (root sum of squares)": format_seconds(plan.time),
         "Fullest robot's memory M": format_bytes(plan.memory),
         f"Objective: {plan.objective}": format_value(plan.objective, plan.value),
@@ -167,7 +180,7 @@ def _pictures(
         "graph": graph.GraphPicture(problem, result.assignment, path, result.routes)
         if drawable
         else None,
-        "all_robots_routed": len(routed) == len(problem.robots),
+        "all_robots_routed": len(routed) == len(robot_tasks(problem)),
         "tiers": legend(problem),
         "machine_width": network.BOX_WIDTH,
         "node_width": graph.NODE_WIDTH,
@@ -186,18 +199,31 @@ def _hosted(problem: Problem, result: Result) -> dict[str, list[str]]:
     return hosted
 
 
+def _task_parts(problem: Problem, plan: Evaluation) -> dict[str, Any]:
+    no_waits = problem.has_several_tasks and not problem.is_under_load
+    return {
+        "headers": planned_tasks.PLANNED_HEADERS,
+        "figures": planned_tasks.FIGURE_HEADERS,
+        "rows": planned_tasks.planned_rows(plan.tasks, _MOST_TASK_ROWS),
+        "note": f"{planned_tasks.weights_sentence(plan.tasks)} {planned_tasks.NO_WAITS * no_waits}",
+    }
+
+
 def _plan_parts(problem: Problem, found: Explanation, lines: list[Timeline]) -> dict[str, Any]:
     plan = found.plan
     return {
-        "slowest": found.slowest,
+        "traced": who(problem, lines[0].task, lines[0].robot) if lines else found.slowest,
+        "tasks": _task_parts(problem, plan) if planned_tasks.shows_tasks(problem) else None,
         "load": load.load_parts(problem, plan) if problem.is_under_load else None,
         "bottleneck": words.bottleneck(found),
         "placement_headers": words.PLACEMENT_HEADERS,
         "placements": placement_rows(problem, found),
-        "legend": words.LEGEND,
+        "legend": words.legend_for(plan),
         "share_headers": words.SHARE_HEADERS,
-        "shares": words.share_rows(found),
-        "timelines": bars.Timelines(problem, plan, lines),
+        "timelines": [
+            (bars.Timelines(problem, plan, each.task, lines), each, words.share_rows(each))
+            for each in found.tasks
+        ],
         "has_slots": any(machine.slots for machine in problem.machines.values()),
         "robot_memory": bars.memory_rows(problem, plan, robots=True),
         "server_memory": bars.memory_rows(problem, plan, robots=False),

@@ -1,0 +1,188 @@
+"""How each task of each robot fares under a plan, in words for the terminal and the report."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from roboalloc_ros.model.figures import ByTask, TaskFigures
+from roboalloc_ros.model.limits import exceeds
+from roboalloc_ros.model.parts import REQUESTER, listed
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.tasks import followed_by
+from roboalloc_ros.model.units import format_seconds
+from roboalloc_ros.simulation.capacity import WELL_SERVED
+from roboalloc_ros.simulation.summary import Played, RobotFigures, Simulation
+from roboalloc_ros.views.layout import natural
+from roboalloc_ros.views.load_words import rate_text, robot_list, span_text
+
+PLANNED_HEADERS = ("task", "robot", "results a second", "response time", "runs on", "")
+PLAYED_HEADERS = (
+    *PLANNED_HEADERS[:3],
+    "age",
+    "mean",
+    "95th percentile",
+    "predicted",
+    "runs on",
+    "",
+)
+FIGURE_HEADERS = (*PLANNED_HEADERS[2:4], *PLAYED_HEADERS[3:7])
+NO_WAITS = (
+    "With 'queueing: false', each request is scored as if it were alone. Tasks that share cores "
+    "or links will be slower; leave the key out to plan for that."
+)
+_ROOM_FOR_NAMES = 28
+
+
+class Outcome(NamedTuple):
+    """One task of one robot. If it was `played`, then `figures` are those of the simulation."""
+
+    task: str
+    robot: str
+    figures: TaskFigures
+    predicted: float
+    played: RobotFigures | None = None
+
+    @property
+    def hosts(self) -> tuple[str, ...]:
+        own, hosts = (self.robot, REQUESTER), self.figures.route.values()
+        return tuple(dict.fromkeys("itself" if host in own else host for host in hosts))
+
+    @property
+    def trouble(self) -> str:
+        """The worst that is wrong with it; empty if nothing is."""
+        figures, played = self.figures, self.played
+        if figures.response_time == math.inf:
+            return "no answer"
+        if figures.expires and (
+            played.expired > (1 - WELL_SERVED) * (played.expired + played.answers)
+            if played
+            else exceeds(figures.response_time, figures.expires)
+        ):
+            return f"results expire after {format_seconds(figures.expires)}"
+        if figures.deadline is not None and exceeds(figures.response_time, figures.deadline):
+            return f"past its deadline of {format_seconds(figures.deadline)}"
+        share = played.served_share if played else figures.rate / (figures.demand or 1)
+        return "drops frames" if figures.demand and share < WELL_SERVED else ""
+
+
+def shows_tasks(problem: Problem) -> bool:
+    """The one task of a file that names none is its robot, and needs no table of its own."""
+    return problem.has_several_tasks or bool(problem.tasks)
+
+
+def planned_rows(tasks: ByTask, room: int) -> list[tuple[str, ...]]:
+    """For `PLANNED_HEADERS`. With more than `room` rows, robots that fare alike share one."""
+    outcomes = [
+        Outcome(task, robot, figures, figures.response_time)
+        for task, robots in tasks.items()
+        for robot, figures in robots.items()
+    ]
+    return [
+        (*_who(tasks, alike), _rates(alike), _times(x.predicted for x in alike), *_where(alike))
+        for alike in _gathered(outcomes, room)
+    ]
+
+
+def played_rows(played: Simulation, room: int) -> list[tuple[str, ...]]:
+    """As `planned_rows`, for `PLAYED_HEADERS`."""
+    outcomes, tasks = [], played.predicted.tasks
+    for task, robots in played.tasks.items():
+        for robot, got in robots.items():
+            planned = tasks[task][robot]
+            figures = replace(planned, demand=got.demand, rate=got.rate, response_time=got.mean)
+            outcomes.append(Outcome(task, robot, figures, planned.response_time, got))
+    rows = []
+    for alike in _gathered(outcomes, room):
+        times = [(x.played.mean_age, x.played.mean, x.played.p95) for x in alike if x.played]
+        columns = (*zip(*times, strict=True), [each.predicted for each in alike])
+        rows.append((*_who(tasks, alike), _rates(alike), *map(_times, columns), *_where(alike)))
+    return rows
+
+
+def served_sentence(tasks: ByTask | Played) -> str:
+    """Robots' rates are added up task by task, since those of different sensors do not compare."""
+    parts = {}
+    for task, robots in tasks.items():
+        if asked := sum(each.demand for each in robots.values()):
+            served = sum(each.rate for each in robots.values())
+            parts[task] = f"{rate_text(served)} of {rate_text(asked)}"
+    if not parts:
+        return "No robot has a 'rate', so none waits for another."
+    if len(tasks) == 1:
+        return f"{parts.popitem()[1]} requests a second are served."
+    told = ", ".join(f"{rates} for {task}" for task, rates in parts.items())
+    return f"Requests served a second, over all robots: {told}."
+
+
+def weights_sentence(tasks: ByTask) -> str:
+    """Empty with one task, where T is plain seconds."""
+    weights = {task: next(iter(robots.values())).weight for task, robots in tasks.items()}
+    told = ", ".join(f"{task} {weight:.2g}" for task, weight in weights.items())
+    return f"T weighs response times by task: {told}." if len(weights) > 1 else ""
+
+
+def task_descriptions(problem: Problem, is_live: bool) -> list[str]:
+    """What each task runs, and what starts it."""
+    lines = []
+    for task in (problem.live_tasks if is_live else problem.planned_tasks).values():
+        names = [name for name in problem.order if name in task.algorithms]
+        topics = (topic for name in names for topic in listed(problem.algorithms[name].subscribe))
+        triggers = ", ".join(dict.fromkeys(each.topic for each in topics if each.trigger))
+        followed = ", ".join(followed_by(names, problem.algorithms))
+        parts = (
+            ", ".join(names),
+            triggers and f"started by {triggers}",
+            followed and f"takes the newest result of {followed}",
+            task.rate and f"at {rate_text(task.rate)} Hz",
+            task.priority and f"priority {task.priority}",
+        )
+        lines.append(f"task {task.name}: {'; '.join(str(part) for part in parts if part)}")
+    return lines
+
+
+def _gathered(outcomes: Sequence[Outcome], room: int) -> list[list[Outcome]]:
+    """Task by task, those in trouble first. Hosts are mixed only if there is no room otherwise."""
+    place = {task: n for n, task in enumerate(dict.fromkeys(each.task for each in outcomes))}
+    ranked = sorted(outcomes, key=lambda x: (place[x.task], not x.trouble, natural(x.robot)))
+    likenesses: tuple[Callable[[Outcome], Hashable], ...] = (
+        lambda each: each.robot,
+        lambda each: (each.hosts, bool(each.figures.demand)),
+        lambda each: bool(each.figures.demand),
+    )
+    for likeness in likenesses:
+        alike: dict[Hashable, list[Outcome]] = {}
+        for each in ranked:
+            alike.setdefault((each.task, each.trouble, likeness(each)), []).append(each)
+        if len(alike) <= room:
+            break
+    return list(alike.values())
+
+
+def _who(tasks: ByTask, alike: Sequence[Outcome]) -> tuple[str, str]:
+    task, priority = alike[0].task, alike[0].figures.priority
+    names = [each.robot for each in alike]
+    robots = robot_list(names, len(tasks[task]), _ROOM_FOR_NAMES) if names[1:] else names[0]
+    return f"{task} (priority {priority})" if priority else task, robots
+
+
+def _rates(alike: Sequence[Outcome]) -> str:
+    """Of each robot, as a range if they differ."""
+    if not alike[0].figures.demand:
+        return "none asked"
+    digits = 2 if alike[1:] else 3
+    served = span_text((each.figures.rate for each in alike), rate_text, digits)
+    return f"{served} of {span_text((each.figures.demand for each in alike), rate_text, digits)}"
+
+
+def _times(seconds: Iterable[float]) -> str:
+    return span_text((each for each in seconds if each < math.inf), format_seconds, 3) or "-"
+
+
+def _where(alike: Sequence[Outcome]) -> tuple[str, str]:
+    """A host that serves only some of the robots has their number."""
+    counts = Counter(host for each in alike for host in each.hosts).most_common()
+    return ", ".join(h if n == len(alike) else f"{h} ({n})" for h, n in counts), alike[0].trouble
