@@ -75,7 +75,7 @@ def _solve_and_play(job: PlanningJob, problem: Problem, arguments: argparse.Name
         return 1
     origin = "This plays the best plan that was found."
     if not problem.is_under_load:
-        origin += " It is for one request at a time; set 'queueing: true' to plan for load."
+        origin += " It is for one request at a time; add 'queueing: true' to plan for load."
     return _play(job, problem, result, origin, arguments)
 
 

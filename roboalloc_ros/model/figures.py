@@ -15,8 +15,8 @@ from roboalloc_ros.model.routes import Routes, Staffing
 class TaskFigures:
     """One task of one robot under a plan. `demand` and `rate` are requests a second.
 
-    The robot asks for `demand`, which is 0 if it has no rate, and is served `rate`. T is the norm
-    of all response times, each multiplied by its `weight`.
+    The robot asks for `demand`, which is 0 if it has no rate, and is served `rate`. `importance`
+    is its task's exponent in T. Near this plan, T is the norm of each `weight` x `response_time`.
     """
 
     demand: float
@@ -27,6 +27,7 @@ class TaskFigures:
     deadline: float | None = None
     priority: int = 0
     expires: float | None = None
+    importance: float = 1.0
     weight: float = 1.0
 
     def to_json(self) -> dict[str, Any]:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from roboalloc_ros.model.figures import ByTask, TaskFigures
+from roboalloc_ros.model.fleet_time import fleet_time_of
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import RobotTask, most_urgent, robot_tasks, tasks_of
 from roboalloc_ros.model.routes import Routes
@@ -14,18 +15,19 @@ Served = tuple[float, float, float, int]
 """A task's demand, its rate, its response time, and its requests in flight."""
 
 
-def by_task(
-    problem: Problem, routes: Routes, served: Iterable[Served], weights: Iterable[float]
-) -> ByTask:
-    """`served` and `weights` are in the order of `robot_tasks`."""
+def by_task(problem: Problem, routes: Routes, served: Sequence[Served]) -> ByTask:
+    """`served` is in the order of `robot_tasks`."""
+    time = fleet_time_of(problem)
+    weights = time.weights([seconds for _, _, seconds, _ in served]).tolist()
+    says = zip(time.importance[time.part].tolist(), weights, strict=True)
     urgent_first = sorted(problem.planned_tasks.values(), key=lambda task: -task.priority)
     found: dict[str, dict[str, TaskFigures]] = {task.name: {} for task in urgent_first}
-    for each, figures, weight in zip(robot_tasks(problem), served, weights, strict=True):
+    for each, figures, say in zip(robot_tasks(problem), served, says, strict=True):
         route = routes[each.robot]
         if len(route) > len(each.needed):
             route = {name: host for name, host in route.items() if name in each.needed}
-        limits = each.deadline, each.task.priority, each.task.expires, weight
-        found[each.task.name][each.robot] = TaskFigures(*figures, route, *limits)
+        limits = each.deadline, each.task.priority, each.task.expires
+        found[each.task.name][each.robot] = TaskFigures(*figures, route, *limits, *say)
     return {task: robots for task, robots in found.items() if robots}
 
 
@@ -41,7 +43,7 @@ def served_alone(problem: Problem, times: Iterable[float]) -> list[Served]:
 
 def one_task_alone(problem: Problem, routes: Routes, times: Mapping[str, float]) -> ByTask:
     """For the paper's model, in which a robot has one task. `times` are by robot."""
-    return by_task(problem, routes, served_alone(problem, times.values()), [1.0] * len(times))
+    return by_task(problem, routes, served_alone(problem, times.values()))
 
 
 def slowest_times(problem: Problem, tasks: ByTask) -> dict[str, float]:

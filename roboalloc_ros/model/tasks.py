@@ -15,7 +15,7 @@ from roboalloc_ros.model.validation import check_positive
 MAX_PRIORITY = 1_000_000
 """Only the order of priorities counts, so any range that people would write will do."""
 PRIORITY_STEP = 10.0
-"""On cores and links, a task has this many times the weight of one a priority below it.
+"""On cores, on links and in T, a task has this many times the weight of one a priority below it.
 
 So the higher hardly waits, and the lower never gets nothing.
 """

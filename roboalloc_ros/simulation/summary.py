@@ -13,6 +13,7 @@ import numpy as np
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import evaluate
 from roboalloc_ros.model.figures import Evaluation, TaskFigures, finite
+from roboalloc_ros.model.fleet_time import FleetTime
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.loads import Load, fullest_first
@@ -77,10 +78,10 @@ class Simulation:
     @property
     def time(self) -> float:
         """T, from the simulated means."""
-        tasks = self.predicted.tasks.items()
-        return math.hypot(
-            *(self.tasks[t][r].mean * x.weight for t, robots in tasks for r, x in robots.items())
-        )
+        tasks = self.predicted.tasks
+        importance = [next(iter(robots.values())).importance for robots in tasks.values()]
+        time = FleetTime([len(robots) for robots in tasks.values()], importance)
+        return time.of([each.mean for task in tasks for each in self.tasks[task].values()])
 
     def to_json(self) -> dict[str, Any]:
         def by_robot(field: str) -> dict[str, float | None]:

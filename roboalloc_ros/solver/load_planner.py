@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -131,7 +130,7 @@ class LoadPlanner:
         freed = Judge(self._scorer, judge.limits, judge.objective, judge.order, clock.share(1))
         Campaign(freed, choices).run([Start(found.plan, np.ones_like(choices.own))])
         assert freed.best
-        now, then = (math.hypot(*each.times * judge.weights) for each in (found, freed.best))
+        now, then = (judge.time.of(each.times) for each in (found, freed.best))
         needed = self._tables.needed
         spread = [r for r in np.flatnonzero(assumed) if len(set(freed.best.plan[r, needed[r]])) > 1]
         if spread and then < _WORTH_A_NOTE * now:

@@ -37,7 +37,7 @@ NO_WAITS = (
 _ROOM_FOR_NAMES = 28
 
 
-class Outcome(NamedTuple):
+class TaskOutcome(NamedTuple):
     """One task of one robot. If it was `played`, then `figures` are those of the simulation."""
 
     task: str
@@ -77,7 +77,7 @@ def shows_tasks(problem: Problem) -> bool:
 def planned_rows(tasks: ByTask, room: int) -> list[tuple[str, ...]]:
     """For `PLANNED_HEADERS`. With more than `room` rows, robots that fare alike share one."""
     outcomes = [
-        Outcome(task, robot, figures, figures.response_time)
+        TaskOutcome(task, robot, figures, figures.response_time)
         for task, robots in tasks.items()
         for robot, figures in robots.items()
     ]
@@ -94,7 +94,7 @@ def played_rows(played: Simulation, room: int) -> list[tuple[str, ...]]:
         for robot, got in robots.items():
             planned = tasks[task][robot]
             figures = replace(planned, demand=got.demand, rate=got.rate, response_time=got.mean)
-            outcomes.append(Outcome(task, robot, figures, planned.response_time, got))
+            outcomes.append(TaskOutcome(task, robot, figures, planned.response_time, got))
     rows = []
     for alike in _gathered(outcomes, room):
         times = [(x.played.mean_age, x.played.mean, x.played.p95) for x in alike if x.played]
@@ -119,10 +119,10 @@ def served_sentence(tasks: ByTask | Played) -> str:
 
 
 def weights_sentence(tasks: ByTask) -> str:
-    """Empty with one task, where T is plain seconds."""
-    weights = {task: next(iter(robots.values())).weight for task, robots in tasks.items()}
-    told = ", ".join(f"{task} {weight:.2g}" for task, weight in weights.items())
-    return f"T weighs response times by task: {told}." if len(weights) > 1 else ""
+    """Empty with one task, whose time is T."""
+    says = {task: next(iter(robots.values())).importance for task, robots in tasks.items()}
+    told = ", ".join(f"{task} {100 * say:.2g}%" for task, say in says.items())
+    return f"T is a geometric mean over the tasks: {told}." if len(says) > 1 else ""
 
 
 def task_descriptions(problem: Problem, is_live: bool) -> list[str]:
@@ -144,17 +144,17 @@ def task_descriptions(problem: Problem, is_live: bool) -> list[str]:
     return lines
 
 
-def _gathered(outcomes: Sequence[Outcome], room: int) -> list[list[Outcome]]:
+def _gathered(outcomes: Sequence[TaskOutcome], room: int) -> list[list[TaskOutcome]]:
     """Task by task, those in trouble first. Hosts are mixed only if there is no room otherwise."""
     place = {task: n for n, task in enumerate(dict.fromkeys(each.task for each in outcomes))}
     ranked = sorted(outcomes, key=lambda x: (place[x.task], not x.trouble, natural(x.robot)))
-    likenesses: tuple[Callable[[Outcome], Hashable], ...] = (
+    likenesses: tuple[Callable[[TaskOutcome], Hashable], ...] = (
         lambda each: each.robot,
         lambda each: (each.hosts, bool(each.figures.demand)),
         lambda each: bool(each.figures.demand),
     )
     for likeness in likenesses:
-        alike: dict[Hashable, list[Outcome]] = {}
+        alike: dict[Hashable, list[TaskOutcome]] = {}
         for each in ranked:
             alike.setdefault((each.task, each.trouble, likeness(each)), []).append(each)
         if len(alike) <= room:
@@ -162,14 +162,14 @@ def _gathered(outcomes: Sequence[Outcome], room: int) -> list[list[Outcome]]:
     return list(alike.values())
 
 
-def _who(tasks: ByTask, alike: Sequence[Outcome]) -> tuple[str, str]:
+def _who(tasks: ByTask, alike: Sequence[TaskOutcome]) -> tuple[str, str]:
     task, priority = alike[0].task, alike[0].figures.priority
     names = [each.robot for each in alike]
     robots = robot_list(names, len(tasks[task]), _ROOM_FOR_NAMES) if names[1:] else names[0]
     return f"{task} (priority {priority})" if priority else task, robots
 
 
-def _rates(alike: Sequence[Outcome]) -> str:
+def _rates(alike: Sequence[TaskOutcome]) -> str:
     """Of each robot, as a range if they differ."""
     if not alike[0].figures.demand:
         return "none asked"
@@ -182,7 +182,7 @@ def _times(seconds: Iterable[float]) -> str:
     return span_text((each for each in seconds if each < math.inf), format_seconds, 3) or "-"
 
 
-def _where(alike: Sequence[Outcome]) -> tuple[str, str]:
+def _where(alike: Sequence[TaskOutcome]) -> tuple[str, str]:
     """A host that serves only some of the robots has their number."""
     counts = Counter(host for each in alike for host in each.hosts).most_common()
     return ", ".join(h if n == len(alike) else f"{h} ({n})" for h, n in counts), alike[0].trouble

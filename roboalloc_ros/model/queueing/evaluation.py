@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from roboalloc_ros.model.figures import Evaluation
+from roboalloc_ros.model.fleet_time import fleet_time_of
 from roboalloc_ros.model.limits import breaches
 from roboalloc_ros.model.objectives import Scale, reference_plan, value_of
 from roboalloc_ros.model.problem import Problem
@@ -48,8 +49,7 @@ def scale_under_load(problem: Problem) -> Scale:
         tables = scorer.tables
         plan = naming.plan_array(tables, routes_of(problem, reference_plan(problem)))
         requests = Requests(tables, plan[None], None)
-        is_answered = requests.is_answered.all()
-        time = math.hypot(*requests.alone * scorer.weights) if is_answered else math.inf
+        time = fleet_time_of(problem).of(requests.alone) if requests.is_answered.all() else math.inf
         uncrowded = np.zeros((1, len(tables.machines)), bool)
         memory = scorer.memory.usage(Hosting(requests).least_workers() + scorer.unneeded, uncrowded)
         problem.memo["scale"] = Scale.of_reference(time, float(memory[0, tables.fleet].max()))
@@ -69,11 +69,11 @@ def evaluation_under_load(
     tables = scorer.tables
     routes = naming.named_routes(tables, scores.plans[0], usual)
     usual = {name: (usual or {}).get(name, "") for name in problem.algorithms}
-    tasks = by_task(problem, routes, _served(problem, scores), scorer.weights.tolist())
+    tasks = by_task(problem, routes, _served(problem, scores))
     limited = (scores.memory[0] - scorer.memory.background).tolist()
     used = dict(zip(problem.machines, limited, strict=True))
     slot_load = dict(zip(problem.machines, scores.slot_load[0].tolist(), strict=True))
-    time, memory = math.hypot(*scores.times[0] * scorer.weights), fullest_robot(problem, used)
+    time, memory = fleet_time_of(problem).of(scores.times[0]), fullest_robot(problem, used)
     plan = Evaluation(
         commonest_hosts(routes, usual | scorer.memory.idle_hosts),
         order,
@@ -98,9 +98,9 @@ def evaluation_under_load(
     )
 
 
-def _served(problem: Problem, scores: Scores) -> Iterable[Served]:
+def _served(problem: Problem, scores: Scores) -> list[Served]:
     settled, times = scores.equilibrium, scores.times[0].tolist()
     if not problem.is_under_load:
         return served_alone(problem, times)
     in_flight = map(int, settled.in_flight)
-    return zip(settled.demand.tolist(), settled.rates.tolist(), times, in_flight, strict=True)
+    return list(zip(settled.demand.tolist(), settled.rates.tolist(), times, in_flight, strict=True))

@@ -17,7 +17,6 @@ from roboalloc_ros.model.queueing.memory import CopyMemory
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.staffing import Hosting, trim_to_fit
 from roboalloc_ros.model.queueing.tables import FleetTables
-from roboalloc_ros.model.queueing.task_weights import task_weights
 
 
 @dataclass(frozen=True)
@@ -37,12 +36,11 @@ class Scores:
 
 
 class Scorer:
-    """Scores the plans of one problem. `weights` is by column: what a second counts in T."""
+    """Scores the plans of one problem."""
 
     def __init__(self, problem: Problem) -> None:
         self.tables = tables = FleetTables(problem)
         self.memory = CopyMemory(tables)
-        self.weights = task_weights(tables)[tables.task]
         limits = np.array([machine.memory for machine in tables.machines], float)
         self.memory_limits = limits * (1 + ROUNDING) + self.memory.background
         self.unneeded = np.zeros(tables.runtime.shape, np.intp)

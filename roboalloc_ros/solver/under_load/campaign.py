@@ -109,8 +109,7 @@ class Campaign:
         prover = Prover(judge, self._choices, options, least)
         self.bound = max(self.bound, prover.bound)
         if judge.tables.rate.any() and judge.objective != "memory" and self.bound < math.inf:
-            at_capacity = time_at_capacity(options, least, judge.weights, judge.clock)
-            prover.time = max(prover.time, at_capacity)
+            prover.time = max(prover.time, time_at_capacity(options, least, judge.clock))
             self.bound = max(self.bound, prover.bound)
         return options, least, prover
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboalloc_ros.model.arrays import Flags, Floats, Ints
+from roboalloc_ros.model.fleet_time import fleet_time_of
 from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.under_load.options import Options
@@ -21,18 +22,16 @@ _MOST_ALGORITHMS = 4
 _UNLIMITED = 1e12
 
 
-def time_at_capacity(options: Options, least_times: Floats, weights: Floats, clock: Clock) -> float:
+def time_at_capacity(options: Options, least_times: Floats, clock: Clock) -> float:
     """`least_times` is as `Options.least_times` gives it. Each task has the hosts to itself."""
     tables, capacity = options.tables, _capacities(options)
     rates = tables.rate * [not each.leaders for each in tables.columns]
-    square = 0.0
-    for runs, columns in zip(tables.runs_of, tables.columns_of, strict=True):
-        if columns.size:
-            at = np.ix_(runs, columns)
-            asked = _Asked(rates[columns], tables.needed[at], tables.in_flight[columns])
-            bound = _square_of_time(asked, least_times[at], capacity[runs], clock)
-            square += weights[columns[0]] ** 2 * bound
-    return float(np.sqrt(square))
+    time, squares = fleet_time_of(tables.problem), []
+    for columns in time.spans:
+        runs = tables.runs_of[tables.task[columns.start]]
+        asked = _Asked(rates[columns], tables.needed[runs, columns], tables.in_flight[columns])
+        squares.append(_square_of_time(asked, least_times[runs, columns], capacity[runs], clock))
+    return float(time.of_squares(np.array(squares)))
 
 
 class _Asked(NamedTuple):

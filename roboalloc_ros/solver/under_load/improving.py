@@ -47,9 +47,9 @@ class Improver:
         self._near: Candidate | None = None
         self._screen: Screen
         self._tried: set[bytes] = set()
-        columns_of = judge.tables.columns_of
-        asked = [task for task, columns in enumerate(columns_of) if columns.size]
-        self._tasks = sorted(asked, key=lambda task: -judge.weights[columns_of[task][0]])
+        tasks = (int(judge.tables.task[span.start]) for span in judge.time.spans)
+        self._importance = dict(zip(tasks, judge.time.importance.tolist(), strict=True))
+        self._tasks = sorted(self._importance, key=lambda task: -self._importance[task])
         self._turns = itertools.cycle(self._tasks)
         self._patience = _TRIES_A_RUN * (int(judge.tables.needed.sum()) + 3 * len(choices.everyone))
 
@@ -60,7 +60,7 @@ class Improver:
     def spread(self, near: Candidate) -> Candidate:
         """Let robots choose in turn, again and again, for as long as that helps.
 
-        First all tasks choose afresh, the weightiest first. Then each chooses by itself, so that
+        First all tasks choose afresh, the most important first. Then each chooses alone, so that
         what one gains is not undone by another's bad luck.
         """
         columns_of, chance = self._judge.tables.columns_of, self._chance
@@ -69,7 +69,9 @@ class Improver:
         while tasks:
             columns = np.concatenate([chance.permutation(columns_of[task]) for task in tasks])
             near = self._swept(near, columns, afresh)
-            is_clear = self._is_clearly_better_for(columns, near, best)
+            is_clear = _is_clearly_better(
+                near, best, 0.01 * sum(self._importance[t] for t in tasks)
+            )
             for task in tasks:
                 failures[task] = 0 if is_clear else failures[task] + 1
             best, afresh = near if beats(near.key, best.key) else best, False
@@ -78,11 +80,6 @@ class Improver:
             tasks, last = list(itertools.islice(hopeful, 1)), tasks
             near = near if tasks == last else best
         return best
-
-    def _is_clearly_better_for(self, columns: Ints, one: Candidate, other: Candidate) -> bool:
-        """The margin shrinks with their part of T, which is all that they can change."""
-        squares = np.square(np.minimum(other.times, 1e6) * self._judge.weights) + 1e-30
-        return _is_clearly_better(one, other, 0.01 * squares[columns].sum() / squares.sum())
 
     def descend(self, near: Candidate, patience: float = 1.0) -> Candidate:
         """Until so many changes in a row have failed that no better one is likely."""
@@ -129,7 +126,7 @@ class Improver:
     def _changes(self, near: Candidate) -> Ints:
         """The most hopeful of many changes that were not tried yet, and a few of the others.
 
-        Tasks take turns, or those that weigh little would never seem the most hopeful.
+        Tasks take turns, or those that count for little would never seem the most hopeful.
         """
         if near is not self._near:
             self._near, self._screen, self._tried = near, Screen(self._judge, near), set()

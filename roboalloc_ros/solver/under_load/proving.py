@@ -45,7 +45,7 @@ class Prover:
         self._options = options
         self._least = least
         self.alone = least.min(2).max(0)
-        self.time = math.hypot(*self.alone * judge.weights)
+        self.time = judge.time.of(self.alone)
         memory = judge.scorer.memory
         forced = tables.needed & (choices.shared.sum(1, keepdims=True) == 0)
         held = (memory.held[:, tables.robots] * forced).sum(0)
@@ -108,11 +108,11 @@ class Prover:
         return time if judge.objective == "time" else memory
 
     def _could_match(self, column: int, times: Floats, memory: Floats | float) -> Flags:
-        weights = self._judge.weights
-        squares = np.square(self.alone * weights)
-        others = max(float(squares.sum() - squares[column]), 0.0)
-        time = np.sqrt(others + (times * weights[column]) ** 2)
-        value = self._value(time, np.maximum(memory, self.memory))
+        time, others = self._judge.time, np.square(self.alone)
+        others[column] = 0.0
+        is_its_task = np.arange(len(time.spans)) == time.part[column]
+        squares = time.sums(others) + np.where(is_its_task, np.square(times)[..., None], 0.0)
+        value = self._value(time.of_squares(squares), np.maximum(memory, self.memory))
         deadline = min(self._judge.limits.deadline[column] * (1 + EQUAL_WITHIN), NEVER)
         return (value <= self._judge.value * (1 + 10 * EQUAL_WITHIN)) & (times <= deadline)
 
@@ -163,8 +163,8 @@ class Prover:
         # Each cap stands for all plans from it up to the next one.
         below = np.append(caps[1:], math.inf)[:, None]
         times = [np.where(each.memory < below, each.times, math.inf) for each in self._routes]
-        weighed = zip(times, self._judge.weights, strict=True)
-        alone = np.sqrt(sum(np.square(each.min(1) * weight) for each, weight in weighed))
+        time, quickest = self._judge.time, np.stack([each.min(1) for each in times], 1)
+        alone = time.of_squares(time.sums(np.square(quickest)))
         values = self._value(np.maximum(alone, self.time), caps)
         cap = int(values.argmin())
         self._by_routes = min(float(values[cap]), self._judge.value)

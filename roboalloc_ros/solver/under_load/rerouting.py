@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import FAR, Floats, Ints, add_up
+from roboalloc_ros.model.arrays import FAR, Floats, Indices, Ints, add_up
 from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
 from roboalloc_ros.model.queueing.tables import THE_ROBOT
 from roboalloc_ros.solver.under_load.options import OWN, Options
@@ -51,7 +51,7 @@ class Rerouter:
         self._at_cores = np.zeros((3, len(tables.tasks), len(tables.machines)))
         self._at_ports = np.zeros((3, len(tables.tasks), len(tables.links.bandwidth)))
         self._counted = np.zeros(len(tables.robots))
-        self._worth = self._by_task(np.square(judge.weights) * (times + 1e-9)) + 1e-30
+        self._worth = self._by_task(np.square(judge.time.weights(times)) * (times + 1e-9)) + 1e-30
         self._usual_rate = self._by_task(self._rates) + 1e-30
 
     def best_routes(self, columns: Ints) -> Ints:
@@ -170,7 +170,13 @@ class Rerouter:
         return np.minimum(holds + waits + self._memory_costs(task, machines), FAR)
 
     def _to_rivals(
-        self, task: int, tallies: Floats, taken: Floats, at: Ints, load: Floats, more: Floats
+        self,
+        task: int,
+        tallies: Floats,
+        taken: Floats,
+        at: Indices,
+        load: Floats,
+        more: Floats | float,
     ) -> Floats | float:
         """What it costs other tasks, in this task's seconds, that its `load` grows by `more`."""
         cost: Floats | float = 0.0
@@ -199,17 +205,21 @@ class Rerouter:
         return self._slope * 0.04 * np.logaddexp(0.0, (load - self._knee) / 0.04)
 
     def _cost_of_a_byte(self, task: int, columns: Ints, machines: Ints) -> Floats:
+        """By column, option and option. Only the ports between them are priced."""
         tables, links, rate = self._tables, self._tables.links, self._rates[columns].mean()
-        taken = taken_by_rivals(tables.share, self._at_ports[_LOAD])
-        own, _, cycles = self._at_ports[:, task]
-        load, users = own + taken[task], self._at_ports[_USERS].sum(0)
+        senders, receivers = machines[:, :, None], machines[:, None, :]
+        passed, is_passed = links.ports(senders, receivers), np.zeros(len(links.bandwidth), bool)
+        for port in passed:
+            is_passed[port] = True
+        tallies = self._at_ports[:, :, is_passed]
+        taken, (own, _, cycles) = taken_by_rivals(tables.share, tallies[_LOAD]), tallies[:, task]
+        load, users = own + taken[task], tallies[_USERS].sum(0)
         steep = (self._overload(load + _STEP) - self._overload(load)) / _STEP
         price = rough_queue(load) * (users > 1.5) + self._care * steep * cycles * rate
-        ports, step = np.arange(len(own)), np.full(len(own), _STEP)
-        price += self._to_rivals(task, self._at_ports, taken, ports, own, step) * rate / _STEP
-        senders, receivers = machines[:, :, None], machines[:, None, :]
-        costs = sum((price / links.bandwidth)[port] for port in links.ports(senders, receivers))
-        return costs * (senders != receivers)
+        price += self._to_rivals(task, tallies, taken, slice(None), own, _STEP) * rate / _STEP
+        a_byte = np.zeros(len(is_passed))
+        a_byte[is_passed] = price / links.bandwidth[is_passed]
+        return sum(a_byte[port] for port in passed) * (senders != receivers)
 
     def _room_for(self, runs: Ints, machines: Ints) -> Floats:
         """How many workers of each of these algorithms would fit."""

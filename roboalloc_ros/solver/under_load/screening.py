@@ -22,10 +22,10 @@ class Screen:
 
     def __init__(self, judge: Judge, near: Candidate) -> None:
         self._tables = tables = judge.tables
-        self._squares = np.square(judge.weights)
         self._near = near
         self._resources = Resources(tables).count
         self._times = np.minimum(near.times, _LONGEST_SECONDS)
+        self._squares = np.square(judge.time.weights(self._times))
         self._workers = np.maximum(near.workers, tables.workers[:, None])[None]
         everyone = np.arange(len(tables.robots))
         self._alone, self._visits = self._visits_on(near.plan, everyone)

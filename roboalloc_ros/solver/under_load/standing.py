@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roboalloc_ros.model.arrays import Flags, Floats, Ints
+from roboalloc_ros.model.fleet_time import fleet_time_of
 from roboalloc_ros.model.objectives import Scale
 from roboalloc_ros.model.queueing.evaluation import scale_under_load
 from roboalloc_ros.model.queueing.scoring import Scorer, Scores
@@ -52,7 +53,7 @@ class Judge:
     ) -> None:
         self.scorer = scorer
         self.tables = tables = scorer.tables
-        self.weights = scorer.weights
+        self.time = fleet_time_of(tables.problem)
         self.limits = limits
         self.objective = objective
         self.order = order
@@ -98,11 +99,11 @@ class Judge:
         return Verdicts(scores, self.keys(scores), most)
 
     def keys(self, scores: Scores, surcharge: Floats | float = 0.0) -> Floats:
-        """`surcharge` is added to the square of each plan's T."""
+        """`surcharge` is added to the square of each task's time, in each plan."""
         limits, robots = self.limits, scores.memory[:, self.tables.fleet]
         is_answered = np.isfinite(scores.times)
         times = np.where(is_answered, scores.times, _UNANSWERED_SECONDS)
-        time = np.sqrt(np.square(times * self.weights).sum(1) + surcharge)
+        time = self.time.of_squares(self.time.sums(np.square(times)) + surcharge)
         late = _excess(times, limits.deadline, self.tables.share[self.tables.task])
         memory = robots.max(1)
         figures = {

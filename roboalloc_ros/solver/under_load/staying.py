@@ -18,7 +18,7 @@ def with_fewest_moves(
     A robot whose old hosts are not all to be had is free to go anywhere. If the clock runs out, the
     plan so far is the result.
     """
-    price = 2 * least_gain * np.square(np.minimum(found.times, 1e6) * judge.weights)
+    price = 2 * least_gain * np.square(np.minimum(found.times, 1e6))
     own_scores = judge.rank(found.plan[None], fixed=found.workers).scores
     old, is_bound = start.plan, (~start.kept).sum(0) == 0
     tried: set[bytes] = set()
@@ -31,8 +31,9 @@ def with_fewest_moves(
         plans = np.stack([found.plan, *(steps[key] for key in fresh)])
         verdicts = judge.rank(plans, found.most)
         moved = (plans != old).any(1) & is_bound
-        keys = np.column_stack([judge.keys(verdicts.scores, moved @ price), moved.sum(1)])
-        keys[0, :-1] = judge.keys(own_scores, moved[:1] @ price)
+        surcharge = judge.time.sums(moved * price)
+        keys = np.column_stack([judge.keys(verdicts.scores, surcharge), moved.sum(1)])
+        keys[0, :-1] = judge.keys(own_scores, surcharge[:1])
         if winner := first_best(keys):
             found = verdicts.candidate(winner)
             own_scores = judge.rank(found.plan[None], fixed=found.workers).scores

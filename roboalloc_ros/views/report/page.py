@@ -139,10 +139,11 @@ def _heading(problem: Problem, result: Result, plan: Evaluation | None) -> dict[
     if len(alerts) > _MOST_ALERTS:
         alerts[_MOST_ALERTS:] = [f"{len(alerts) - _MOST_ALERTS} more limits are broken."]
     alerts += [f"Note: {note}." for note in result.notes]
+    how = "mean over the tasks" if problem.has_several_tasks else "root sum of squares"
     slowest = {"Slowest response": format_seconds(max(plan.response_times.values()))}
     summary = {
         **({} if problem.has_several_tasks else slowest),
-        "Fleet time T (root sum of squares)": format_seconds(plan.time),
+        f"Fleet time T ({how})": format_seconds(plan.time),
         "Fullest robot's memory M": format_bytes(plan.memory),
         f"Objective: {plan.objective}": format_value(plan.objective, plan.value),
     }
