@@ -10,13 +10,13 @@ from roboalloc_ros.cli.progress import showing_progress
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.identity import identify, machine_name
 from roboalloc_ros.fleet.base.settings import MachineSettings
-from roboalloc_ros.fleet.dispatch.robot_topics import (
+from roboalloc_ros.fleet.host.inspection import inspect
+from roboalloc_ros.fleet.robot.topics.declared import (
+    all_paired,
     doubt_about_sync,
     doubts_about_names,
-    paired,
     sources_of,
 )
-from roboalloc_ros.fleet.workers.inspection import inspect
 from roboalloc_ros.model.file import digest, load_with_warnings
 from roboalloc_ros.model.file.encoding import read_text
 from roboalloc_ros.model.live_rules import STATE_ADVICE
@@ -72,7 +72,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _check_topics(problem: Problem, machine: str | None) -> None:
     """As each robot will when it starts. One that the file does not list needs all results."""
     for name in [machine] if machine else problem.robots or ["robot"]:
-        paired(sources_of(identify(problem, MachineSettings(machine=name))), problem.sync)
+        sources_of(me := identify(problem, MachineSettings(machine=name)))
+        all_paired(me)
 
 
 def _load(path: Path) -> tuple[Problem, list[str]]:

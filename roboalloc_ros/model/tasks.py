@@ -72,6 +72,15 @@ def followed_by(members: Collection[str], algorithms: Algorithms) -> tuple[str, 
     return tuple(sorted(earlier.difference(members)))
 
 
+def with_ancestors(names: Iterable[str], algorithms: Algorithms) -> set[str]:
+    found, waiting = set[str](), list(names)
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found.add(name)
+            waiting += algorithms[name].after
+    return found
+
+
 def _check_task(name: str, task: Task, algorithms: Algorithms) -> None:
     place = ("tasks", name)
     check_spelling(name, place)

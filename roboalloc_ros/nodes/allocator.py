@@ -17,19 +17,22 @@ from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.base.store import Store, state_path
-from roboalloc_ros.fleet.wire import messages, validation
+from roboalloc_ros.fleet.wire import validation
 from roboalloc_ros.fleet.wire.documents import StatusDocument, sealed
-from roboalloc_ros.fleet.wire.load import FleetLoad, MachineLoad
-from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Roster, Verdict, WorkerCounts
-from roboalloc_ros.fleet.wire.status import FleetStatus, MachineFindings
+from roboalloc_ros.fleet.wire.load import FleetLoad
+from roboalloc_ros.fleet.wire.messages import Order, Verdict
+from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.nodes.base import logs, parameters, qos
 from roboalloc_ros.nodes.base.bare import bare, on_wall_time
-from roboalloc_ros.nodes.base.conversions import checked, to_ros
+from roboalloc_ros.nodes.base.conversions import ros_type, to_ros
+from roboalloc_ros.nodes.base.fleet_topics import FLEET_TOPICS, listen
 from roboalloc_ros.nodes.base.spinner import Spinner
 from roboalloc_ros.nodes.displays.diagnostics import diagnostics_of
 from roboalloc_ros.nodes.displays.markers import MarkerPublisher
 
 log = logging.getLogger(__name__)
+
+_SENT = ("roster", "next_map", "assignment_map", "map_documents", "worker_counts", "briefing")
 
 
 class AllocatorNodes:
@@ -46,12 +49,13 @@ class AllocatorNodes:
         settings = parameters.declare(node, AllocatorSettings)
         self._namespace = node.get_namespace()
         store = Store(state_path(settings.state_dir, self._namespace, "allocator"))
-        self._rosters = node.create_publisher(msg.Roster, "roster", qos.BEAT)
-        self._next_maps = node.create_publisher(msg.AssignmentMap, "next_map", qos.LATCHED)
-        self._maps = node.create_publisher(msg.AssignmentMap, "assignment_map", qos.LATCHED)
+        self._publishers = {
+            name: node.create_publisher(
+                ros_type(FLEET_TOPICS[name].record), name, FLEET_TOPICS[name].sent
+            )
+            for name in _SENT
+        }
         self._statuses = node.create_publisher(msg.FleetStatus, "status", qos.LATCHED)
-        self._counts = node.create_publisher(msg.WorkerCounts, "worker_counts", qos.LATCHED_PAIR)
-        self._briefings = node.create_publisher(msg.Briefing, "briefing", qos.LATCHED)
         self._loads = node.create_publisher(msg.FleetLoad, "fleet_load", qos.LATCHED)
         self._documents = node.create_publisher(msg.Document, "status_documents", qos.LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.DIAGNOSTICS)
@@ -62,7 +66,7 @@ class AllocatorNodes:
         self.nodes = (node, self._listening_node())
         self._spinner = Spinner(self.nodes[1], loop)
         self.spinners = [self._spinner]
-        self._listen()
+        listen(self._spinner, self._namespace, self._allocator.handlers)
 
     def start(self) -> None:
         log.info("the allocator is up in %s; waiting for machines", self._namespace)
@@ -73,20 +77,8 @@ class AllocatorNodes:
         self._loop.close()
         self._spinner.join()
 
-    def send_roster(self, roster: Roster) -> None:
-        self._rosters.publish(to_ros(roster))
-
-    def send_next_map(self, plan: AssignmentMap) -> None:
-        self._next_maps.publish(to_ros(plan))
-
-    def send_map(self, plan: AssignmentMap) -> None:
-        self._maps.publish(to_ros(plan))
-
-    def send_counts(self, counts: WorkerCounts) -> None:
-        self._counts.publish(to_ros(counts))
-
-    def send_briefing(self, briefing: messages.Briefing) -> None:
-        self._briefings.publish(to_ros(briefing))
+    def broadcast(self, topic: str, record: Any) -> None:
+        self._publishers[topic].publish(to_ros(record))
 
     def send_status(self, fleet: FleetStatus, load: FleetLoad, document: StatusDocument) -> None:
         self._loop.call(self._documents.publish, to_ros(sealed(document, fleet.map.epoch)))
@@ -106,18 +98,6 @@ class AllocatorNodes:
                 self._spinner.serve(Reallocate, "reallocate", self._on_reallocate, insist=True),
                 self._spinner.serve(Snapshot, "snapshot", self._on_snapshot, insist=True),
             ]
-
-    def _listen(self) -> None:
-        subscribe, allocator = self._spinner.subscribe, self._allocator
-        on_heartbeat = checked(messages.Heartbeat, allocator.hear_heartbeat)
-        on_profile = checked(messages.Profile, allocator.membership.hear_profile)
-        subscribe(msg.Heartbeat, "heartbeats", on_heartbeat, qos.ALL_BEATS)
-        subscribe(msg.Profile, "profiles", on_profile, qos.ALL_LATCHED)
-        on_load = checked(MachineLoad, allocator.membership.hear_load)
-        subscribe(msg.MachineLoad, "machine_loads", on_load, qos.ALL_LATCHED)
-        on_findings = checked(MachineFindings, allocator.membership.hear_findings)
-        subscribe(msg.MachineFindings, "machine_findings", on_findings, qos.ALL_LATCHED)
-        subscribe(msg.Roster, "roster", checked(Roster, allocator.election.hear), qos.ALL_BEATS)
 
     def _listening_node(self) -> Node:
         rules = ["--ros-args", "-r", "__node:=_allocator_inbox"]

@@ -16,6 +16,7 @@ from roboalloc_ros.errors import PayloadError, ProblemError, RequestError
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.identity import new_instance
 from roboalloc_ros.fleet.wire import codec, replies, validation
+from roboalloc_ros.fleet.wire.call_options import options_for
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD
 from roboalloc_ros.fleet.wire.replies import TraceStep
 from roboalloc_ros.nodes.support import require_ros
@@ -86,19 +87,32 @@ class Client:
         self._callbacks = ThreadPoolExecutor(max_workers=1)
         self._ticking = False
 
-    def run(self, inputs: Mapping[str, Any] | None = None, *, timeout: float = 30.0) -> Answer:
-        """Run the pipeline on an input for each algorithm that takes one. Raises RequestError."""
-        return self._begin(inputs, timeout).future.result()
+    def run(
+        self,
+        inputs: Mapping[str, Any] | None = None,
+        *,
+        timeout: float = 30.0,
+        task: str | None = None,
+    ) -> Answer:
+        """Run all algorithms, or one `task`, on an input for each that takes one.
+
+        Raises RequestError.
+        """
+        return self._begin(inputs, timeout, task).future.result()
 
     def submit(
-        self, inputs: Mapping[str, Any] | None = None, *, timeout: float = 30.0
+        self,
+        inputs: Mapping[str, Any] | None = None,
+        *,
+        timeout: float = 30.0,
+        task: str | None = None,
     ) -> Future[Answer]:
         """As `run`, at once returning a future. Its callbacks run on a thread of the client's.
 
         Cancelling the future cancels the goals of any actions.
         """
         outer: Future[Answer] = Future()
-        call = self._begin(inputs, timeout)
+        call = self._begin(inputs, timeout, task)
         call.future.add_done_callback(lambda done: self._callbacks.submit(_relay, done, outer))
         outer.add_done_callback(functools.partial(self._note_end, call))
         return outer
@@ -121,10 +135,14 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _begin(self, inputs: Mapping[str, Any] | None, timeout: float) -> _OpenCall:
+    def _begin(
+        self, inputs: Mapping[str, Any] | None, timeout: float, task: str | None
+    ) -> _OpenCall:
         if not 0 < timeout < math.inf:
             raise ProblemError(f"{timeout} is no timeout; give seconds, more than 0")
-        blobs = _encoded({} if inputs is None else inputs)
+        if task is not None and not (task and isinstance(task, str)):
+            raise ProblemError(f"{task!r} is no task; give its name, or None for all")
+        blobs = _encoded({} if inputs is None else inputs) | options_for(task)
         request = Run.Request(inputs=conversions.values_to_ros(blobs))
         pause = _RESEND_SECONDS + sum(map(len, blobs.values())) / _RESEND_BYTES_PER_SECOND
         call = _OpenCall(request, Future(), self._loop.now() + timeout, pause)

@@ -6,7 +6,6 @@ They share workers and timings, and one process is one DDS participant to discov
 from __future__ import annotations
 
 import contextlib
-import functools
 import logging
 import math
 import time
@@ -21,17 +20,16 @@ from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.identity import identify
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import FLEETS_DOMAIN, MachineSettings
-from roboalloc_ros.fleet.dispatch.robot_topics import inputs_of, outputs_of
-from roboalloc_ros.fleet.machine.agent import Agent
 from roboalloc_ros.fleet.machine.executor import Executor
-from roboalloc_ros.fleet.wire import messages, replies
+from roboalloc_ros.fleet.robot.topics.declared import inputs_of, outputs_of
+from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.fleet.workers.worker import remove_fork_servers_folder
-from roboalloc_ros.model.parts import AUTO
 from roboalloc_ros.nodes import middleware
-from roboalloc_ros.nodes.base import conversions, logs, parameters, qos
+from roboalloc_ros.nodes.base import conversions, logs, parameters
 from roboalloc_ros.nodes.base.bare import bare, named_node, on_wall_time
-from roboalloc_ros.nodes.base.conversions import checked, to_ros
+from roboalloc_ros.nodes.base.conversions import ros_type, to_ros
+from roboalloc_ros.nodes.base.fleet_topics import FLEET_TOPICS, listen
 from roboalloc_ros.nodes.base.spinner import Spinner
 from roboalloc_ros.nodes.robot.topics import RobotTopics
 from roboalloc_ros.nodes.support import ROS_STAGE
@@ -41,6 +39,8 @@ log = logging.getLogger(__name__)
 
 _LONGEST_ID = 200
 _FAREWELL_SECONDS = 0.1
+_ALWAYS_SENT = ("heartbeats", "profiles", "machine_loads")
+"""Many machines never use the other topics, and so need no publisher that peers must discover."""
 
 
 class MachineNodes:
@@ -62,19 +62,17 @@ class MachineNodes:
         self._loop = loop
         self._spinner = Spinner(self._executor_node, loop)
         transport = RosTransport(self._executor_node, self._namespace)
-        self._executor = Executor(me, settings, loop, transport, self._namespace, ROS_STAGE)
-        beats = self.node.create_publisher(msg.Heartbeat, self._topic("heartbeats"), qos.BEAT)
-        profiles = self.node.create_publisher(msg.Profile, self._topic("profiles"), qos.LATCHED)
-        loads = self.node.create_publisher(
-            msg.MachineLoad, self._topic("machine_loads"), qos.LATCHED
-        )
-        self._agent = Agent(
-            self._executor,
+        self._me = me
+        self._publishers = {name: self._publisher(name) for name in _ALWAYS_SENT}
+        self._executor = Executor(
+            me,
+            settings,
+            loop,
+            transport,
+            self._send,
+            self._namespace,
             middleware.software(),
-            lambda heartbeat: beats.publish(to_ros(heartbeat)),
-            lambda profile: profiles.publish(to_ros(profile)),
-            lambda load: loads.publish(to_ros(load)),
-            lambda findings: self._findings.publish(to_ros(findings)),
+            ROS_STAGE,
         )
         parameters.follow_changes(self.node, settings, self._executor.link.adjust)
         self._listen(transport.inboxes(me.name))
@@ -83,26 +81,19 @@ class MachineNodes:
         self._topics: RobotTopics | None = None
         has_own_domain = settings.robot_domain != FLEETS_DOMAIN
         if has_own_domain or inputs_of(me) or outputs_of(me):
-            self._topics = RobotTopics(self._executor, settings)
+            self._topics = RobotTopics(me, settings, loop, self._executor.robot)
             self.spinners.append(self._topics.spinner)
             if self._topics.is_in_own_domain:
                 self._serve(self._topics.spinner, home)
 
-    @functools.cached_property
-    def _findings(self) -> Any:
-        """Most machines never have any, and so need no publisher that peers must discover."""
-        topic = self._topic("machine_findings")
-        return self.node.create_publisher(msg.MachineFindings, topic, qos.LATCHED)
-
     def start(self) -> None:
-        machine = self._executor.me.machine
+        machine = self._me.machine
         log.info("%s (%s) is up in %s", machine.name, machine.tier, self._namespace)
-        self._loop.call(self._agent.start)
+        self._loop.call(self._executor.start)
         for spinner in self.spinners:
             spinner.start()
 
     def close(self) -> None:
-        self._loop.call(self._agent.leave)
         self._executor.close()
         remove_fork_servers_folder()
         self._spinner.join()
@@ -114,33 +105,31 @@ class MachineNodes:
     def _topic(self, name: str) -> str:
         return f"{self._namespace}/{name}"
 
+    def _send(self, topic: str, record: Any) -> None:
+        if topic not in self._publishers:
+            self._publishers[topic] = self._publisher(topic)
+        self._publishers[topic].publish(to_ros(record))
+
+    def _publisher(self, topic: str) -> Any:
+        kind, profile = ros_type(FLEET_TOPICS[topic].record), FLEET_TOPICS[topic].sent
+        return self.node.create_publisher(kind, self._topic(topic), profile)
+
     def _listen(self, inboxes: Mapping[str, Any]) -> None:
-        executor, follower = self._executor, self._executor.follower
-
-        def on_packet(message: msg.Packet) -> None:
-            executor.receive(conversions.packet_from_ros(message))
-
+        handlers = dict(self._executor.handlers)
+        receive = handlers.pop("inbox")
         for inbox, profile in inboxes.items():
-            self._spinner.subscribe(msg.Packet, inbox, on_packet, profile)
-        for topic, handler in (("assignment_map", follower.follow), ("next_map", follower.prepare)):
-            on_map = checked(messages.AssignmentMap, handler)
-            self._spinner.subscribe(msg.AssignmentMap, self._topic(topic), on_map, qos.LATCHED)
-        if any(each.workers == AUTO for each in executor.me.problem.algorithms.values()):
-            on_counts = checked(messages.WorkerCounts, follower.staff)
-            topic = self._topic("worker_counts")
-            self._spinner.subscribe(msg.WorkerCounts, topic, on_counts, qos.LATCHED_PAIR)
-        on_briefing = checked(messages.Briefing, follower.hear)
-        self._spinner.subscribe(msg.Briefing, self._topic("briefing"), on_briefing, qos.LATCHED)
-        on_roster = checked(messages.Roster, self._agent.hear)
-        self._spinner.subscribe(msg.Roster, self._topic("roster"), on_roster, qos.ALL_BEATS)
+            self._spinner.subscribe(
+                msg.Packet, inbox, lambda each: receive(conversions.packet_from_ros(each)), profile
+            )
+        listen(self._spinner, self._namespace, handlers)
 
     def _serve(self, spinner: Spinner, home: str) -> None:
         spinner.serve(Run, f"{home}/run", self._on_run)
-        if any(each.action for each in self._executor.me.problem.algorithms.values()):
+        if any(each.action for each in self._me.problem.algorithms.values()):
             spinner.serve(CancelRun, f"{home}/cancel", self._on_cancel)
 
     def _on_cancel(self, request: CancelRun.Request, respond: Callable[[Any], None]) -> None:
-        respond(CancelRun.Response(was_open=self._executor.reply_cache.cancel(request.id)))
+        respond(CancelRun.Response(was_open=self._executor.robot.calls.cancel(request.id)))
 
     def _on_run(self, request: Run.Request, respond: Callable[[Run.Response], None]) -> None:
         def reply(answer: Reply) -> None:
@@ -151,7 +140,7 @@ class MachineNodes:
             reply(Reply(replies.BAD_REQUEST, why))
             return
         inputs = conversions.values_from_ros(request.inputs)
-        self._executor.reply_cache.call(
+        self._executor.robot.calls.call(
             request.id, request.retry, inputs, request.timeout_seconds, reply
         )
 

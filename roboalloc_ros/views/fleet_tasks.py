@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from roboalloc_ros.fleet.wire import status
-from roboalloc_ros.fleet.wire.documents import Placement, StatusDocument, TaskStatus
+from roboalloc_ros.fleet.wire.documents import RouteStep, StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
 from roboalloc_ros.model.parts import REQUESTER
@@ -66,7 +66,7 @@ def tasks_in(
             demand_rate=each.demand_rate,
             served_rate=each.served_rate,
             unpaced=each.unpaced,
-            route=tuple(Placement(*pair) for pair in routes.get(each.robot, {}).items()),
+            route=tuple(RouteStep(*pair) for pair in routes.get(each.robot, {}).items()),
         )
         for each in load.robots
         if each.demand_rate

@@ -31,7 +31,7 @@ def busy_fleet(robots, method="exact"):
         )
         membership.hear_profile(_profile(name, list(DETECT)[:number]))
         membership.hear_load(_load(name, 0.0))
-    membership.review(membership.reports(), {})
+    membership.review(membership.reports(), lambda name, robot: 0.0)
     assembly = assemble(file, membership.joined(), membership.links(), membership.loads())
     result = solve(assembly.problem, method=method)
     for robot, rate in result.rates.items():
@@ -40,7 +40,7 @@ def busy_fleet(robots, method="exact"):
     overview = Overview(membership, assembly, plan, None)
     machines, load = overview.machines(), overview.load(membership.reports(), ())
     parts = (machines, overview.algorithms(), overview.links(), overview.critical_robot)
-    found = tuple(overview.findings(machines, load, 1))
+    found = tuple(overview.findings(machines, overview.document(), 1))
     return (
         FleetStatus("a", "d", "time", plan, *parts, overview.critical_path, found),
         load,

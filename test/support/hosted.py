@@ -8,9 +8,9 @@ from harness import until
 
 from roboalloc_ros import loads
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.wire import codec
 from roboalloc_ros.fleet.workers import jobs
-from roboalloc_ros.fleet.workers.pool import WorkerPool
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.nodes.support import ROS_STAGE
 

@@ -60,8 +60,9 @@ class MadeUpFleet:
 
     def briefing(self, after=5.0):
         self.time += after
-        reports, times = self.membership.reports(), self.plan.predictions
-        self.membership.review(reports, {each.robot: each.response_seconds for each in times})
+        reports = self.membership.reports()
+        times = {each.robot: each.response_seconds for each in self.plan.predictions}
+        self.membership.review(reports, lambda name, robot: times.get(robot, 0.0))
         self.briefer.brief(reports, bool(self.plan.epoch))
         return self.sent[-1]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from roboalloc_ros.fleet.wire.documents import Placement, StatusDocument, TaskStatus
+from roboalloc_ros.fleet.wire.documents import RouteStep, StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad, ResourceLoad, RobotLoad
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, LinkProfile, Prediction
 from roboalloc_ros.fleet.wire.status import (
@@ -105,6 +105,6 @@ def _task(task, robot, number, plan):
         age_seconds=age + number % 5 / 500,
         response_seconds=age - 0.002,
         predicted_seconds=age - 0.003,
-        route=tuple(map(Placement, algorithms, hosts)),
+        route=tuple(map(RouteStep, algorithms, hosts)),
         answered=int(60 * rate),
     )

@@ -1,21 +1,19 @@
-"""A robot's real dispatch, and that of two servers, on a virtual network. Workers are timers."""
+"""The real executors of a robot and two servers, on the storms' rig."""
 
-import functools
-from types import SimpleNamespace
+import dataclasses
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
 
 from virtual_network import VirtualNetwork
 
+from benchmarks.fleet.simulated.members import SimulatedAllocator, SimulatedMachine, Surroundings
+from benchmarks.fleet.simulated.users import EmptyGraph
 from roboalloc_ros import loads
-from roboalloc_ros.fleet.base.identity import identify
-from roboalloc_ros.fleet.base.settings import MachineSettings
-from roboalloc_ros.fleet.dispatch.attempt_watch import AttemptWatch
-from roboalloc_ros.fleet.dispatch.kept_parts import PartKeeper
-from roboalloc_ros.fleet.dispatch.notices import Notices
-from roboalloc_ros.fleet.dispatch.own_copies import OwnCopies
-from roboalloc_ros.fleet.dispatch.request_manager import RequestManager
-from roboalloc_ros.fleet.dispatch.request_runner import RequestRunner
-from roboalloc_ros.fleet.dispatch.routing import Router
-from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.robot.task_loads import task_loads
+from roboalloc_ros.fleet.wire import codec, ros_data
+from roboalloc_ros.fleet.wire.call_options import options_for
 from roboalloc_ros.fleet.wire.messages import (
     AlgorithmBriefing,
     Assignment,
@@ -23,51 +21,92 @@ from roboalloc_ros.fleet.wire.messages import (
     Briefing,
     Standby,
 )
-from roboalloc_ros.fleet.wire.peer_messages import Work
-from roboalloc_ros.fleet.workers.jobs import Outcome
+from roboalloc_ros.model.file import digest
 
-FILE = """
-machines: {robot: {tier: robot}, fog: {tier: fog}, spare: {tier: fog}}
-algorithms: {see: {run: "m:f", %s}}
+MACHINES = """
+objective: time
+machines:
+  robot: {tier: robot, memory: 8 GB, cores: 4}
+  fog: {tier: fog, memory: 8 GB, cores: 4}
+  spare: {tier: fog, memory: 8 GB, cores: 4}
 """
 ON_FOG = AssignmentMap(1, assignments=(Assignment("see", "fog", runtime_seconds=0.03),))
 SLOW = (AlgorithmBriefing("see", True, 5e8),)
 WARM_SPARE = Briefing("", (Standby("see", "spare", ("robot",), True),), SLOW)
+POINT = "type: geometry_msgs/msg/PointStamped"
+_STATE = tempfile.TemporaryDirectory()
+
+
+def on(epoch=1, **hosts):
+    return AssignmentMap(epoch, assignments=tuple(Assignment(*each) for each in hosts.items()))
+
+
+def topics(taken, given):
+    """The keys of an algorithm that takes one topic, unless that is None, and publishes one."""
+    subscribe = f"subscribe: {{topic: {taken}, {POINT}}}, " if taken else ""
+    return f"run: 'm:f', {subscribe}publish: {{topic: {given}, {POINT}}}"
+
+
+class Published(NamedTuple):
+    time: float
+    age: float
+    frame_id: str
 
 
 class VirtualFleet(VirtualNetwork):
-    """`runs` has the machine of each run. A machine's runs end no earlier than it is `loaded`."""
+    """It has the one algorithm `see`, with `keys`, unless it is given the rest of a `file`.
 
-    def __init__(self, keys="", plan=ON_FOG, briefing=WARM_SPARE, **link):
+    The test hands out the map; with None for that, the real allocator does. The fleet is also its
+    own code: a run takes the `seconds` of its algorithm, or else of its machine, and a
+    request's is noted in `runs` and `taken`. A machine loads nothing before its time in `loaded`.
+    """
+
+    def __init__(self, keys="", plan=ON_FOG, briefing=WARM_SPARE, file="", **link):
         super().__init__(**link)
-        self.problem = loads(FILE % keys, live=True)
-        self.runs, self.replies, self.result, self.pools = [], [], None, {}
+        file = file or f'algorithms: {{see: {{run: "m:f", {keys}}}}}'
+        self.problem = loads(file if "machines:" in file else MACHINES + file, live=True)
         self.seconds = {"robot": 0.4, "fog": 0.03, "spare": 0.03}
-        self.loaded = {"robot": 0.0, "fog": 0.0, "spare": 0.0}
-        for name in ("fog", "spare", "robot"):
-            self.me, messenger, runner = self._machine(name)
-        measured = SimpleNamespace(can_run=lambda name: True, load_seconds=lambda name: 0.0)
-        self._own = OwnCopies(self.me, self.loop.now, measured)
-        self.notices = Notices("robot", self.loop.now)
-        parts = (self.loop, messenger, runner, self.notices, self._router(plan, briefing))
-        self.requests = RequestManager(self.me, MachineSettings(), *parts)
-        AttemptWatch(self.me, self.loop, messenger, runner, self.requests)
+        self.loaded, self.missing, self.broken = defaultdict(float), set(), set()
+        self.runs, self.taken, self.result = [], defaultdict(list), None
+        self.replies, self.published, self.machines = [], defaultdict(list), {}
+        self._around = Surroundings(
+            self.problem, self, self, Path(tempfile.mkdtemp(dir=_STATE.name))
+        )
+        for name in self.problem.machines:
+            self.restart(name)
+        self.executor = self.machines["robot"].executor
+        self.robot = self.executor.robot
+        self.robot.connect(self._publish, EmptyGraph(), "")
+        if plan:
+            self.clock.later(0, lambda: self.follow(plan, briefing))
+        else:
+            self.allocator = SimulatedAllocator(self.station("allocator"), self._around)
+            for machine in self.machines.values():
+                machine.start()
 
-    def restart(self, host):
+    def restart(self, name):
         """A new process, which remembers nothing."""
-        self._machine(host)
+        self.machines[name] = SimulatedMachine(self.station(name), self._around)
+        self.introduce(self.machines[name].executor.channel)
 
     def follow(self, plan, briefing):
-        self.requests.follow(self._router(plan, briefing))
+        for machine in self.machines.values():
+            handlers = machine.executor.handlers
+            handlers["briefing"](briefing)
+            handlers["assignment_map"](dataclasses.replace(plan, digest=digest(self.problem)))
 
-    def ask(self, size=100, timeout=0.0):
+    def call(self, inputs, task=None, timeout=0.0):
         """The reply. All replies are kept, to show that there is one for each request."""
-        count, noise = len(self.replies), self._chance.randbytes(size)
-        self.requests.submit({"see": noise}, timeout, self.replies.append)
-        self.loop.run(60, until=lambda: len(self.replies) > count)
-        self.loop.run(0.02)
+        self.clock.run(1e-5)
+        count = len(self.replies)
+        self.robot.calls.call("", False, inputs | options_for(task), timeout, self.replies.append)
+        self.clock.run(60, until=lambda: len(self.replies) > count)
+        self.clock.run(0.02)
         (reply,) = self.replies[count:]
         return reply
+
+    def ask(self, size=100, timeout=0.0):
+        return self.call({"see": self.chance.randbytes(size)}, timeout=timeout)
 
     def settle(self, requests=100, size=100):
         for _ in range(requests):
@@ -75,29 +114,47 @@ class VirtualFleet(VirtualNetwork):
         self.runs.clear()
         return self
 
-    def _router(self, plan, briefing):
-        self._own.briefing = briefing
-        return Router(plan, self.me, self._own)
+    def film(self, topic, rate, frames=10**9, size=0):
+        """From now on. Each message has its topic as its frame_id, or as the start of it."""
+        self.result = codec.encode({"point": {}})
+        padding = self.chance.randbytes(size).hex()[:size]
 
-    def _machine(self, name):
-        def on_work(sender, work, blobs):
-            if name == "robot":
-                self.requests.collect(work, blobs)
-            runner.accept(work, blobs)
+        def take(left):
+            message = ros_data.interface(POINT.split()[1])()
+            header = message.header
+            header.frame_id = topic + padding
+            header.stamp.sec, header.stamp.nanosec = divmod(int(self.clock.time * 1e9), 10**9)
+            self.robot.receive(topic, lambda: message)
+            if left:
+                self.clock.later(1 / rate, lambda: take(left - 1))
 
-        me = identify(self.problem, MachineSettings(machine=name))
-        messenger = Messenger(self.loop, self.channel(name), me.digest)
-        pool = SimpleNamespace(submit=functools.partial(self._run, name), cancel=lambda job: None)
-        self.pools[name] = pool
-        keeper = PartKeeper(self.loop, messenger, on_work)
-        runner = RequestRunner(me, self.loop, messenger, pool, keeper, lambda *_: None)
-        messenger.on(Work, on_work)
-        return me, messenger, runner
+        self.clock.later(1 / rate, lambda: take(frames - 1))
+        return self
 
-    def _run(self, machine, job):
-        self.runs.append(machine)
-        job.started, seconds = self.loop.time, self.seconds[machine]
-        queued = max(self.loaded[machine] - self.loop.time, 0.0)
-        result = self.result or machine.encode()
-        outcome = Outcome("ok", blobs=[result], queued_seconds=queued, run_seconds=seconds)
-        self.loop.later(queued + seconds, lambda: job.done(outcome))
+    def watch(self, seconds):
+        """What is published in that time, by topic."""
+        self.published.clear()
+        self.clock.run(seconds)
+        return self.published
+
+    def told(self, kind):
+        return [each.message for each in self.executor.notices.findings() if each.kind == kind]
+
+    def loads(self):
+        return {each.task: each for each in task_loads(self.robot, 1)}
+
+    def load_seconds(self, worker):
+        if self.missing & {worker.name, (worker.name, worker.machine)}:
+            raise ImportError("no such module")
+        return max(self.loaded[worker.machine] - self.clock.time, 0.0)
+
+    def run(self, worker, arguments):
+        if worker.job.robot:
+            self.runs.append(worker.machine)
+            self.taken[worker.name].append(arguments)
+        result = None if worker.name in self.broken else self.result or worker.machine.encode()
+        return self.seconds.get(worker.name) or self.seconds[worker.machine], result
+
+    def _publish(self, topic, message):
+        age = self.clock.time - ros_data.stamp_of(message) / 1e9
+        self.published[topic.topic].append(Published(self.clock.time, age, message.header.frame_id))

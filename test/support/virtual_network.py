@@ -1,94 +1,63 @@
-"""Real channels on a made-up network, in time that the test moves."""
+"""The storms' network and clock, for tests: what is sent is kept, and no error is swallowed."""
 
-import heapq
-import itertools
-import math
 import random
-import threading
-from types import SimpleNamespace
 
+import pytest
+
+pytest.importorskip("greenlet")
+
+from benchmarks.fleet.simulated.network import SimulatedNetwork, SimulatedTransport, Station
+from benchmarks.fleet.simulated.virtual_time import SimulatedLoop, VirtualTime
 from roboalloc_ros.fleet.link.channel import Channel
 
-DATAGRAM = 1_350
 
-
-class VirtualLoop:
-    """Background work is done at once."""
-
-    def __init__(self):
-        self.time, self.lock = 0.0, threading.RLock()
-        self._timers, self._serial = [], itertools.count()
-
-    def now(self):
-        return self.time
+class VirtualLoop(SimulatedLoop):
+    def __init__(self, clock=None):
+        self.clock = clock or VirtualTime()
+        super().__init__(self.clock, 0.0)
 
     def call(self, function, *arguments):
-        function(*arguments)
-
-    def later(self, seconds, function):
-        heapq.heappush(self._timers, (self.time + max(seconds, 0), next(self._serial), function))
-
-    def every(self, seconds, function):
-        self.later(seconds, lambda: (self.every(seconds, function), function()))
-
-    def in_background(self, work, done):
-        self.later(0, lambda: done(work()))
-
-    def keep_doing(self, function, seconds):
-        self.later(seconds, lambda: (function(), self.keep_doing(function, seconds)))
-
-    def await_call(self, begin, seconds):
-        box = []
-        begin(box.append)
-        self.run(seconds, until=lambda: box)
-        return box[0] if box else None
-
-    def run(self, seconds, until=lambda: False):
-        end = self.time + seconds
-        while self._timers and self._timers[0][0] <= end:
-            self.time, _, function = heapq.heappop(self._timers)
-            function()
-            if until():
-                return
-        self.time = max(self.time, end)
+        if not self.stopped:
+            function(*arguments)
 
 
-class VirtualNetwork:
-    """It loses datagrams of numbered packets alone, since the middleware mends the others.
-
-    Each sender has a buffer of `buffer_seconds`. `drops` says of a packet that it is lost.
-    """
+class VirtualNetwork(SimulatedNetwork):
+    """`drops` says of a packet that it is lost. Each channel knows its links from the start."""
 
     def __init__(self, latency=0.005, bandwidth=2.5e6, loss=0.0, seed=0):
-        self.loop, self.channels, self.cut = VirtualLoop(), {}, set()
+        self.loop, self.chance = VirtualLoop(), random.Random(seed)
+        self.clock, self.channels, self.packets, self.delivered = self.loop.clock, {}, [], []
+        super().__init__(self.clock, self.chance)
         self.latency, self.bandwidth, self.loss = latency, bandwidth, loss
-        self.buffer_seconds, self.jitter, self.drops = 0.3, 0.0, lambda packet: False
-        self.packets, self.delivered, self.resends = [], [], True
-        self._chance, self._free_at = random.Random(seed), {}
+        self.drops = lambda packet: False
 
     def channel(self, name):
-        """With a name that is in use, that machine restarts."""
-        transport = SimpleNamespace(
-            reaches=lambda peer: True, send=self._send, resends=self.resends
-        )
-        self.channels[name] = channel = Channel(name, self.loop, transport)
+        """A machine with nothing but a channel."""
+        station = self.station(name)
+        channel = Channel(name, station.loop, SimulatedTransport(self, station))
         channel.deliver = lambda sender, parcel: self.delivered.append(bytes(parcel))
+        station.handlers["inbox"] = channel.receive
+        self.join(station)
+        return self.introduce(channel)
+
+    def station(self, name):
+        """With a name that is in use, that machine restarts."""
+        if name in self.stations:
+            self.stations[name].loop.close()
+        return Station(name, VirtualLoop(self.clock))
+
+    def introduce(self, channel):
+        self.channels[channel.name] = channel
         for other in self.channels:
-            for near, far in ((name, other), (other, name)):
+            for near, far in ((channel.name, other), (other, channel.name)):
                 self.channels[near].window(far).learn(2 * self.latency, self.bandwidth)
         return channel
 
-    def _send(self, packet):
-        self.packets.append(packet)
-        start = max(self._free_at.get(packet.sender, 0.0), self.loop.time)
-        if packet.is_numbered and start - self.loop.time > self.buffer_seconds:
-            return
-        self._free_at[packet.sender] = end = start + (len(packet.data) + 100) / self.bandwidth
-        if not self._is_lost(packet):
-            delay = end - self.loop.time + self.latency + self._chance.uniform(0, self.jitter)
-            self.loop.later(delay, lambda: self.channels[packet.receiver].receive(packet))
+    def cut(self, *names):
+        """These, and no others, are cut off."""
+        self.cuts = [ends for name in names for ends in ((name, ""), ("", name))]
 
-    def _is_lost(self, packet):
-        arrives = (1 - self.loss) ** math.ceil((len(packet.data) + 1) / DATAGRAM)
-        is_noise = packet.is_numbered and self._chance.random() > arrives
-        return is_noise or self.drops(packet) or bool({packet.sender, packet.receiver} & self.cut)
+    def send(self, sender, packet):
+        self.packets.append(packet)
+        if not self.drops(packet):
+            super().send(sender, packet)

@@ -6,11 +6,11 @@ import pytest
 from busy_fleet import busy_fleet
 from tasked_fleet import tasked_fleet, troubled_fleet, with_task
 
-from roboalloc_ros.fleet.wire.documents import Placement, TaskStatus
+from roboalloc_ros.fleet.wire.documents import RouteStep, TaskStatus
 from roboalloc_ros.views import fleet_tasks
 from roboalloc_ros.views.fleet_tasks import NO_TASKS, TaskLine, task_lines
 
-ROUTE = (Placement("shrink", "pi"), Placement("detect", "fog"), Placement("track", "pi"))
+ROUTE = (RouteStep("shrink", "pi"), RouteStep("detect", "fog"), RouteStep("track", "pi"))
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ from typing import Any
 from benchmarks.fleet.simulated.faults import FAULTS
 
 _ROOT = Path(__file__).parents[3]
-_REQUESTS, _STORM_SECONDS, _SEEDS_A_RUN = 100_000, 120, 4
-_MOST_SEEDS_FOR_A_FAULT = 24
+_REQUESTS, _STORM_SECONDS, _SEEDS_A_RUN = 100_000, 120, 5
+_MOST_SEEDS_FOR_A_FAULT = 25
 _PATIENCE_SECONDS = 900
 
 

@@ -88,5 +88,8 @@ class Audit(logging.Handler):
         self.counts["on_several_servers"] += {s.machine for s in reply.trace} >= {
             *pipelines.SERVERS
         }
-        if codec.decode(reply.results["last"]) != pipelines.right_answer(self._problem, *tag):
-            self.violate(f"wrong answer: {tag}")
+        if not reply.results:
+            self.violate(f"an answer with no result: {tag}")
+        for name, blob in reply.results.items():
+            if codec.decode(blob) != pipelines.right_answer(self._problem, name, *tag):
+                self.violate(f"wrong answer: {name} for {tag}")

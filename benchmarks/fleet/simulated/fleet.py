@@ -7,9 +7,10 @@ from pathlib import Path
 
 from benchmarks.fleet.simulated import pipelines
 from benchmarks.fleet.simulated.audit import Audit
+from benchmarks.fleet.simulated.code import AuditedCode
 from benchmarks.fleet.simulated.members import SimulatedAllocator, SimulatedMachine, Surroundings
 from benchmarks.fleet.simulated.network import SimulatedNetwork, Station
-from benchmarks.fleet.simulated.users import SimulatedCaller, SimulatedCamera
+from benchmarks.fleet.simulated.users import TIMEOUT_SECONDS, SimulatedCaller, SimulatedSensors
 from benchmarks.fleet.simulated.virtual_time import SimulatedLoop, VirtualTime
 from roboalloc_ros.model.problem import Problem
 
@@ -26,10 +27,15 @@ class SimulatedFleet:
         self.audit = Audit(problem, self.clock)
         self.machines: dict[str, SimulatedMachine] = {}
         self.rates = dict.fromkeys(problem.robots, USUAL_RATE)
-        self._around = around = Surroundings(problem, self.network, self.audit, folder)
-        self._users: dict[str, SimulatedCamera | SimulatedCaller] = {
-            **{robot: SimulatedCamera(robot, around) for robot in pipelines.CAMERAS},
-            **{robot: SimulatedCaller(robot, around) for robot in pipelines.CALLERS},
+        self.code = AuditedCode(self.audit)
+        self._around = Surroundings(problem, self.network, self.code, folder)
+        self.sensors = {
+            robot: SimulatedSensors(robot, problem, self.audit, self.clock)
+            for robot in pipelines.CAMERAS
+        }
+        self.users: dict[str, SimulatedSensors | SimulatedCaller] = {
+            **self.sensors,
+            **{robot: SimulatedCaller(robot, problem, self.audit) for robot in pipelines.CALLERS},
         }
         for name in (ALLOCATOR, *problem.machines):
             self.start(name)
@@ -46,9 +52,12 @@ class SimulatedFleet:
         if name == ALLOCATOR:
             self.allocator = SimulatedAllocator(station, self._around)
             return
-        self.machines[name] = SimulatedMachine(station, self._around)
-        if name in self._users:
-            self._users[name].connect(self.machines[name].executor)
+        self.machines[name] = SimulatedMachine(
+            station, self._around, request_timeout=TIMEOUT_SECONDS
+        )
+        self.machines[name].start()
+        if name in self.users:
+            self.users[name].connect(self.machines[name])
 
     def end(self, name: str, is_killed: bool = True) -> None:
         if self.is_up(name):
@@ -56,6 +65,6 @@ class SimulatedFleet:
 
     def _keep_asking(self, robot: str) -> None:
         if rate := self.rates[robot]:
-            self._users[robot].ask()
+            self.users[robot].ask()
             pause = self.chance.uniform(0.9, 1.1) / rate
             self.clock.later(pause, lambda: self._keep_asking(robot))

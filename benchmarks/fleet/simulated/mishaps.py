@@ -81,13 +81,24 @@ def bad_links(fleet: SimulatedFleet) -> Mend:
 
 def overloads(fleet: SimulatedFleet) -> Mend:
     robot = fleet.chance.choice(fleet.problem.robots)
-    server = fleet.machines[fleet.chance.choice(pipelines.SERVERS)]
+    server = fleet.chance.choice(pipelines.SERVERS)
 
     def set_load(rate: float, crowding: float) -> None:
-        fleet.rates[robot], server.crowding = rate, crowding
+        fleet.rates[robot], fleet.code.crowding[server] = rate, crowding
 
     set_load(fleet.chance.choice((30, 60)), fleet.chance.choice((1, 4, 20)))
     return lambda: set_load(USUAL_RATE, 1)
+
+
+def broken_code(fleet: SimulatedFleet) -> Mend:
+    fleet.code.broken.append(name := fleet.chance.choice(fleet.problem.order))
+    return lambda: fleet.code.broken.remove(name)
+
+
+def silent_sensors(fleet: SimulatedFleet) -> Mend:
+    silent = fleet.sensors[fleet.chance.choice(pipelines.CAMERAS)].silent
+    silent.append(topic := fleet.chance.choice(("image", "scan")))
+    return lambda: silent.remove(topic)
 
 
 def reallocations(fleet: SimulatedFleet) -> Mend:
@@ -110,5 +121,7 @@ _MISHAPS = (
     partitions,
     bad_links,
     overloads,
+    broken_code,
+    silent_sensors,
     reallocations,
 )

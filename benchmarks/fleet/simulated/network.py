@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,7 +13,8 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.link.packets import Packet
 from roboalloc_ros.fleet.wire import validation
 
-_BANDWIDTH, _LATENCY_SECONDS, _BUFFER_SECONDS = 2.5e6, 0.004, 0.3
+_BUFFER_SECONDS, _DATAGRAM = 0.3, 1_350
+_BEST_EFFORT = ("heartbeats", "roster")
 _RESEND_SECONDS, _LEASE_SECONDS = 0.1, 20.0
 
 
@@ -38,9 +40,14 @@ class Station:
 
 
 class SimulatedNetwork:
-    """As under DDS, a reliable message is sent again until it arrives, or its peer is given up."""
+    """As under DDS, a reliable message is sent again until it arrives, or its peer is given up.
+
+    All machines have the same link. It loses the share `loss` of the datagrams of numbered packets.
+    """
 
     def __init__(self, clock: VirtualTime, chance: random.Random) -> None:
+        self.bandwidth, self.latency, self.loss = 2.5e6, 0.004, 0.0
+        self.resends = True
         self.cuts: list[tuple[str, str]] = []  # from whom to whom; "" is anyone
         self.weather: dict[str, Weather] = {}
         self.stations: dict[str, Station] = {}
@@ -55,7 +62,8 @@ class SimulatedNetwork:
                 if topic in station.handlers and self._chance.random() < 0.7:
                     self._carry(other, station, topic, record, is_reliable=True)
 
-    def publish(self, sender: Station, topic: str, record: Any, is_latched: bool) -> None:
+    def publish(self, sender: Station, topic: str, record: Any) -> None:
+        is_latched = topic not in _BEST_EFFORT
         record = validation.build(type(record), record)
         if is_latched:
             sender.latched[topic] = record
@@ -67,9 +75,11 @@ class SimulatedNetwork:
         now, receiver = self._clock.time, self.stations.get(packet.receiver)
         start = max(sender.free_at, now)
         if receiver and not (packet.is_numbered and start - now > _BUFFER_SECONDS):
-            sender.free_at = start + (len(packet.data) + 100) / _BANDWIDTH
-            way = sender, receiver, "inbox", packet, not packet.is_numbered
-            self._carry(*way, waited=sender.free_at - now)
+            sender.free_at = start + (len(packet.data) + 100) / self.bandwidth
+            arrives = (1 - self.loss) ** math.ceil((len(packet.data) + 1) / _DATAGRAM)
+            if not (packet.is_numbered and self.loss and self._chance.random() > arrives):
+                way = sender, receiver, "inbox", packet, not packet.is_numbered
+                self._carry(*way, waited=sender.free_at - now)
 
     def _carry(
         self,
@@ -96,18 +106,17 @@ class SimulatedNetwork:
         repeats = not is_reliable and self._chance.random() < sum(x.repeats for x in ends)
         for _ in range(1 + repeats):
             added = sum(each.delay + self._chance.uniform(0, each.jitter) for each in ends)
-            seconds = waited + _LATENCY_SECONDS + added
+            seconds = waited + self.latency + added
             receiver.loop.later(seconds, lambda: receiver.handlers[topic](message))
 
 
 class SimulatedTransport:
     """One machine's way into the network."""
 
-    resends = True
-
     def __init__(self, network: SimulatedNetwork, station: Station) -> None:
         self._network = network
         self._station = station
+        self.resends = network.resends
 
     def reaches(self, peer: str) -> bool:
         return peer in self._network.stations

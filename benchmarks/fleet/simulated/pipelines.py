@@ -40,11 +40,22 @@ _REST = {
   model: {{run: "m:f", after: first, state: robot}}
   last: {{run: "m:f", after: model, repeatable: false, state: none, {_OUT}}}""",
 }
+_TEXT = "type: std_msgs/msg/String"
+_REST["several tasks"] = f"""
+  model: {{run: "m:f", after: first, state: robot}}
+  last: {{run: "m:f", after: model, {_OUT}}}
+  ranges: {{run: "m:f", subscribe: {{topic: scan, {_TEXT}}}, publish: {{topic: near, {_TEXT}}}}}
+  caption: {{run: "m:f", subscribe: {{topic: image, {_TEXT}}}, state: none, workers: auto}}
+  speak: {{run: "m:f", after: caption, repeatable: false, publish: {{topic: said, {_TEXT}}}}}
+  note: {{run: "m:f", after: last, publish: {{topic: noted, {_TEXT}}}}}
+tasks:
+  obstacles: {{algorithms: [first, model, last], priority: 1, expires: 400 ms}}
+  captions: {{algorithms: [caption, speak], rate: 1 Hz}}"""
 FILES = {name: _MACHINES + rest for name, rest in _REST.items()}
 
 
 class Cost(NamedTuple):
-    """Of one algorithm, on the fog."""
+    """Of one algorithm, on the fog. One with no output gives a line of text, to be published."""
 
     run_seconds: float
     load_seconds: float
@@ -56,6 +67,10 @@ COSTS = {
     "model": Cost(0.025, 1.5, 50),
     "side": Cost(0.008, 0.05, 50),
     "last": Cost(0.002, 0.05, 0),
+    "ranges": Cost(0.003, 0.05, 0),
+    "caption": Cost(0.15, 3.0, 5_000),
+    "speak": Cost(0.002, 0.05, 0),
+    "note": Cost(0.002, 0.05, 0),
 }
 
 
@@ -65,22 +80,24 @@ def frame(robot: str, number: int) -> dict[str, Any]:
     return {"robot": robot, "number": number, "pixels": pixels}
 
 
-def compute(name: str, values: Sequence[dict[str, Any]]) -> Any:
+def tag_of(value: Any) -> tuple[str, int]:
+    """The robot and the number of the frame that a value was made from."""
+    if isinstance(value, str):
+        return value.split()[0], int(value.split()[1])
+    return value["robot"], value["number"]
+
+
+def compute(name: str, values: Sequence[Any]) -> Any:
     """It depends on every byte of every argument."""
-    robot, number = values[0]["robot"], values[0]["number"]
-    checksum = zlib.crc32(name.encode())
+    (robot, number), checksum = tag_of(values[0]), zlib.crc32(name.encode())
     for each in values:
-        checksum = zlib.crc32(
-            f"{each['robot']} {each['number']}".encode() + each["pixels"], checksum
-        )
-    if name == "last":
+        content = each.encode() if isinstance(each, str) else each["pixels"]
+        checksum = zlib.crc32(f"{tag_of(each)}".encode() + content, checksum)
+    if not COSTS[name].output_bytes:
         return f"{robot} {number} {checksum}"
     return {**values[0], "pixels": random.Random(checksum).randbytes(COSTS[name].output_bytes)}
 
 
-def right_answer(problem: Problem, robot: str, number: int) -> str:
-    made: dict[str, Any] = {}
-    for name in problem.order:
-        earlier = [made[each] for each in problem.algorithms[name].after]
-        made[name] = compute(name, earlier or [frame(robot, number)])
-    return made["last"]
+def right_answer(problem: Problem, name: str, robot: str, number: int) -> Any:
+    earlier = [right_answer(problem, x, robot, number) for x in problem.algorithms[name].after]
+    return compute(name, earlier or [frame(robot, number)])

@@ -6,11 +6,13 @@ import contextlib
 import itertools
 import json
 import logging
+import math
 import random
 import sys
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -19,8 +21,10 @@ from unittest import mock
 from benchmarks.fleet.simulated import mishaps, pipelines
 from benchmarks.fleet.simulated.faults import FAULTS
 from benchmarks.fleet.simulated.fleet import ALLOCATOR, SimulatedFleet
-from benchmarks.fleet.simulated.members import TIMEOUT_SECONDS
+from benchmarks.fleet.simulated.users import TIMEOUT_SECONDS
 from roboalloc_ros.cli.status import is_formed
+from roboalloc_ros.fleet.robot.task_loads import total_counts
+from roboalloc_ros.fleet.robot.task_stats import FAILED
 from roboalloc_ros.fleet.wire.messages import Order
 from roboalloc_ros.model.file import loads
 
@@ -40,6 +44,7 @@ def tell(seed: int, storm_seconds: float) -> dict[str, Any]:
         fleet.clock.run(_FORMING_SECONDS)
         mishaps.storm(fleet, storm_seconds)
         _settle(fleet)
+        _part_tasks(fleet)
         _come_to_rest(fleet)
         for name in (ALLOCATOR, *problem.machines):
             fleet.end(name)
@@ -67,7 +72,7 @@ def seeded(seed: int) -> Iterator[None]:
 
 
 def _settle(fleet: SimulatedFleet) -> None:
-    """There must come a calm: one map, which all follow, and answers for every robot."""
+    """There must come a calm: one map, which all follow, and answers for every task."""
     fleet.clock.run(TIMEOUT_SECONDS + 1)
     mishaps.order(fleet, Order(clear_pins=True))
     fleet.clock.run(_FORMING_SECONDS / 2)
@@ -79,29 +84,46 @@ def _settle(fleet: SimulatedFleet) -> None:
 
 
 def _unrest(fleet: SimulatedFleet) -> str:
-    def state() -> tuple[int, int, list[int]]:
-        status = fleet.allocator.status
-        stats = [fleet.machines[robot].executor.requests.stats for robot in fleet.problem.robots]
-        return (
-            status.map.epoch if status else 0,
-            sum(s.failed for s in stats),
-            [s.answered for s in stats],
-        )
+    def state() -> tuple[int, int]:
+        status, robots = fleet.allocator.status, fleet.problem.robots
+        failed = sum(total_counts(fleet.machines[each].executor.robot)[FAILED] for each in robots)
+        return status.map.epoch if status else 0, failed
 
-    epoch, failed, answered = state()
-    fleet.clock.run(_CALM_SECONDS)
-    epoch_now, failed_now, answered_now = state()
+    (epoch, failed), starved = state(), _starved(fleet, fleet.problem.live_tasks, fleet.users)
+    epoch_now, failed_now = state()
     status = fleet.allocator.status
     if not (status and is_formed(status) and epoch == epoch_now):
         return "the map changes, or not all follow it"
-    least = fleet.rates[fleet.problem.robots[0]] * _CALM_SECONDS / 2
-    if failed_now > failed or any(
-        b - a < least for a, b in zip(answered, answered_now, strict=True)
-    ):
-        return "requests fail, or a robot gets under half of its answers"
+    if failed_now > failed or starved:
+        return starved or "requests fail"
     return next(
         (f"{f.machine}: {f.message}" for f in status.findings if f.kind == "failing_over"), ""
     )
+
+
+def _starved(fleet: SimulatedFleet, tasks: Collection[str], robots: Collection[str]) -> str:
+    """Lets a calm's time pass. Names a result that comes under half as often as it is asked for."""
+    before = {robot: Counter(fleet.users[robot].seen) for robot in robots}
+    fleet.clock.run(_CALM_SECONDS)
+    problem = fleet.problem
+    for robot, task in itertools.product(robots, map(problem.live_tasks.__getitem__, tasks)):
+        # A caller shares its calls among the tasks.
+        turns = 1 if robot in fleet.sensors else len(problem.live_tasks)
+        least = min(task.rate or math.inf, fleet.rates[robot] / turns) * _CALM_SECONDS / 2
+        for name in filter(problem.results_for(robot).__contains__, task.algorithms):
+            if fleet.users[robot].seen[name] - before[robot][name] < least:
+                return f"{robot} gets under half of the results of {name}"
+    return ""
+
+
+def _part_tasks(fleet: SimulatedFleet) -> None:
+    """While one task's code raises and another's sensor is silent, the rest must be served."""
+    if "captions" in fleet.problem.live_tasks:
+        fleet.code.broken.append("caption")
+        for sensors in fleet.sensors.values():
+            sensors.silent.append("scan")
+        if starved := _starved(fleet, ("obstacles", "note"), fleet.sensors):
+            fleet.audit.violate(f"a task waits for another: {starved}")
 
 
 def _come_to_rest(fleet: SimulatedFleet) -> None:
@@ -111,7 +133,7 @@ def _come_to_rest(fleet: SimulatedFleet) -> None:
         workers = (
             w for each in fleet.problem.order for w in machine.executor.pool.workers_of(each)
         )
-        if machine.executor.requests.open or any(w.job and w.job.robot for w in workers):
+        if machine.executor.dispatcher.unanswered or any(w.job and w.job.robot for w in workers):
             fleet.audit.violate(f"{name} still works on a request")
 
 

@@ -29,11 +29,13 @@ class VirtualTime:
             self._events, (self.time + max(seconds, 0) + 1e-6, next(self._serial), event)
         )
 
-    def run(self, seconds: float) -> None:
+    def run(self, seconds: float, until: Callable[[], object] = bool) -> None:
         end = self.time + seconds
         while self._events and self._events[0][0] <= end:
             self.time, _, event = heapq.heappop(self._events)
             event()
+            if until():
+                return
         self.time = end
 
 

@@ -1,16 +1,14 @@
-"""Workers whose processes are timers. They compute their results, and tell the audit."""
+"""Workers whose processes are timers."""
 
 from __future__ import annotations
 
 import random
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
-from benchmarks.fleet.simulated import pipelines
-from benchmarks.fleet.simulated.audit import Audit
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.wire import codec, replies
+from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.stages import Recipe
@@ -19,37 +17,54 @@ from roboalloc_ros.fleet.workers.worker import Worker
 _RESIDENT_BYTES = 50_000_000
 
 
+class Code(Protocol):
+    """What stands for the algorithms."""
+
+    def load_seconds(self, worker: SimulatedWorker) -> float:
+        """It raises ImportError if the code cannot be loaded."""
+
+    def run(self, worker: SimulatedWorker, arguments: Sequence[Blob]) -> tuple[float, Blob | None]:
+        """How long it takes, and its result; None if it raises."""
+
+
 class SimulatedWorker(Worker):
-    """`slowness` gives its machine's factor on runtimes, which changes under overload."""
+    """`memory` is for its code to keep things in."""
 
     def __init__(
         self,
-        audit: Audit,
-        slowness: Callable[[], float],
+        code: Code,
+        machine: str,
         recipe: Recipe,
         loop: Loop,
         replied: Callable[..., None],
         exited: Callable[..., None],
     ) -> None:
         self.recipe, self.pid, self.gone = recipe, random.getrandbits(30), threading.Event()
+        self.name, self.machine = recipe.algorithm.name, machine
         self.is_hung = False
-        self._audit = audit
-        self._slowness = slowness
+        self.memory: dict[str, int] = {}
+        self._code = code
         self._loop = loop
         self._replied = replied
         self._exited = exited
-        self._seen: dict[str, int] = {}
 
     def send(self, action: str, arguments: Sequence[Blob]) -> None:
-        cost = pipelines.COSTS[self.recipe.algorithm.name]
         header: dict[str, Any] = {"code": replies.OK}
         seconds, blobs = 0.01, []
-        if action == jobs.LOAD:
-            seconds = header["load_seconds"] = cost.load_seconds
-        elif action in (jobs.RUN, jobs.WEIGH):
-            seconds = cost.run_seconds * self._slowness() * random.uniform(0.95, 1.05)
+        if action in (jobs.RUN, jobs.WEIGH):
+            seconds, result = self._code.run(self, arguments)
             header.update(cpu_seconds=seconds, resident_bytes=_RESIDENT_BYTES)
-            blobs = [self._run([codec.decode(each) for each in arguments])]
+            if result is None:
+                header.update(code=replies.RAISED, message="it raised")
+            else:
+                blobs = [result]
+        else:
+            try:
+                loading = self._code.load_seconds(self)
+                if action == jobs.LOAD:
+                    seconds = header["load_seconds"] = loading
+            except ImportError as error:
+                header.update(code=replies.UNABLE, message=str(error))
         self._loop.later(seconds, lambda: self._reply(header, blobs))
 
     def held_bytes(self) -> int:
@@ -63,14 +78,6 @@ class SimulatedWorker(Worker):
             self.gone.set()
             self._loop.later(0.001, lambda: self._exited(self, "it was killed"))
 
-    def _run(self, values: list[dict[str, Any]]) -> bytes:
-        name, robot, number = self.recipe.algorithm.name, values[0]["robot"], values[0]["number"]
-        if not self.gone.is_set():
-            serves = bool(self.job and self.job.robot)
-            self._audit.note_run(name, (robot, number), self._seen, serves)
-            self._seen[robot] = max(number, self._seen.get(robot, 0))
-        return codec.encode(pipelines.compute(name, values))
-
-    def _reply(self, header: dict[str, Any], blobs: list[bytes]) -> None:
+    def _reply(self, header: dict[str, Any], blobs: list[Blob]) -> None:
         if not (self.gone.is_set() or self.is_hung):
             self._replied(self, header, blobs)

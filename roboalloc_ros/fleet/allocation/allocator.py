@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import logging
 import math
 import socket
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.allocation.leader_election import LeaderElection
@@ -23,14 +24,11 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.base.store import Store
 from roboalloc_ros.fleet.wire import status
-from roboalloc_ros.fleet.wire.documents import StatusDocument
+from roboalloc_ros.fleet.wire.documents import MachineDocument, StatusDocument, opening
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import (
-    AssignmentMap,
-    Briefing,
     Heartbeat,
     Roster,
-    WorkerCounts,
 )
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
 from roboalloc_ros.fleet.wire.validation import clip
@@ -46,6 +44,7 @@ _LOGGED_KINDS = (
     "different_file",
     "same_name",
     "left_out",
+    "task_left_out",
     "silent",
     "overloaded",
     "one_host",
@@ -58,15 +57,8 @@ _LOGGED_KINDS = (
 class Outlet(Protocol):
     """Where the allocator's messages go. The allocator's ROS node is one."""
 
-    def send_roster(self, roster: Roster) -> None: ...
-
-    def send_next_map(self, plan: AssignmentMap) -> None: ...
-
-    def send_map(self, plan: AssignmentMap) -> None: ...
-
-    def send_counts(self, counts: WorkerCounts) -> None: ...
-
-    def send_briefing(self, briefing: Briefing) -> None: ...
+    def broadcast(self, topic: str, record: Any) -> None:
+        """On one of the topics that the machines take."""
 
     def send_status(
         self, fleet: FleetStatus, load: FleetLoad, document: StatusDocument
@@ -77,7 +69,10 @@ class Outlet(Protocol):
 
 
 class Allocator:
-    """Puts the allocator's parts together, and runs their regular duties while it is the leader."""
+    """Puts the allocator's parts together, and runs their regular duties while it is the leader.
+
+    `handlers` has what takes the records of each of the fleet's topics.
+    """
 
     def __init__(
         self, file: Problem, settings: AllocatorSettings, loop: Loop, outlet: Outlet, store: Store
@@ -90,24 +85,27 @@ class Allocator:
         self.election = LeaderElection(self._instance, loop.now)
         self._state = SavedState(file, store)
         shared = (loop, self.membership, self._state)
-        senders = (outlet.send_next_map, outlet.send_map, outlet.send_counts)
-        self._rollout = Rollout(self._instance, *shared, *senders)
+        self._rollout = Rollout(self._instance, *shared, outlet.broadcast)
         self.replanner = Replanner(settings, *shared, self._rollout)
-        self._briefer = Briefer(self.membership, outlet.send_briefing)
+        self._briefer = Briefer(self.membership, functools.partial(outlet.broadcast, "briefing"))
         self._has_reported = False
         self._roster, self._roster_sent = Roster(""), -math.inf
         self._logged: set[tuple[str, str]] = set()
         self._acting = False
+        self.handlers: dict[str, Callable[[Any], None]] = {
+            "heartbeats": self._hear_heartbeat,
+            "profiles": self.membership.hear_profile,
+            "machine_documents": opening(MachineDocument, self.membership.hear_document),
+            "machine_loads": self.membership.hear_load,
+            "machine_findings": self.membership.hear_findings,
+            "roster": self.election.hear,
+        }
 
     def start(self) -> None:
         self._loop.every(0.25, self._tend)
         self._loop.every(1.0, self._while_acting(self._rollout.resend))
         self._loop.keep_doing(self._while_acting(self.replanner.step), 0.05)
         self._loop.keep_doing(self._while_acting(self._report), 1.0)
-
-    def hear_heartbeat(self, heartbeat: Heartbeat) -> None:
-        self.membership.hear_heartbeat(heartbeat)
-        self._state.epoch = max(self._state.epoch, heartbeat.epoch, heartbeat.prepared_epoch)
 
     def snapshot(self, latest: bool) -> str:
         """The problem file that the map in force solves, or else that of the latest figures."""
@@ -121,6 +119,10 @@ class Allocator:
             )
         return dumps(problem)
 
+    def _hear_heartbeat(self, heartbeat: Heartbeat) -> None:
+        self.membership.hear_heartbeat(heartbeat)
+        self._state.epoch = max(self._state.epoch, heartbeat.epoch, heartbeat.prepared_epoch)
+
     def _while_acting(self, duty: Callable[[], None]) -> Callable[[], None]:
         def do_if_acting() -> None:
             if self._acting:
@@ -130,7 +132,7 @@ class Allocator:
 
     def _tend(self) -> None:
         reports, plan = self.membership.reports(), self._state.map
-        self.membership.review(reports, {x.robot: x.response_seconds for x in plan.predictions})
+        self.membership.review(reports, self._state.responses())
         fleet_is_new = bool(self.membership.members) and not self._state.epoch
         if self._acting != self.election.may_act(fleet_is_new):
             self._acting = not self._acting
@@ -152,8 +154,8 @@ class Allocator:
         )
         if roster != self._roster or self._loop.now() - self._roster_sent >= _ROSTER_SECONDS:
             self._roster, self._roster_sent = roster, self._loop.now()
-            self._outlet.send_roster(
-                dataclasses.replace(roster, uptime_seconds=self.election.uptime)
+            self._outlet.broadcast(
+                "roster", dataclasses.replace(roster, uptime_seconds=self.election.uptime)
             )
 
     def _report(self) -> None:
@@ -171,7 +173,8 @@ class Allocator:
             settled = self._loop.now() - self._rollout.switched > _FOLLOW_SECONDS
             due_epoch = plan.epoch if settled else 0
             load = overview.load(reports, self._briefer.standbys)
-            found = (*self._own_findings(), *overview.findings(machines, load, due_epoch))
+            document = overview.document()
+            found = (*self._own_findings(), *overview.findings(machines, document, due_epoch))
             fleet = FleetStatus(
                 self._instance,
                 self.membership.digest,
@@ -186,7 +189,7 @@ class Allocator:
                 tuple(self._state.history),
             )
         self._log_new(found)
-        self._outlet.send_status(fleet, load, StatusDocument())
+        self._outlet.send_status(fleet, load, document)
 
     def _own_findings(self) -> Iterator[Finding]:
         for rival in self.election.rivals():

@@ -14,9 +14,10 @@ from dataclasses import dataclass, field
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.priorities import FOREMOST, Precedence
 from roboalloc_ros.fleet.link.flow_control import SendWindow
 from roboalloc_ros.fleet.link.inbox import Inbox
-from roboalloc_ros.fleet.link.outbox import Outbox, OutgoingParcel, SentPiece
+from roboalloc_ros.fleet.link.outbox import SMALL, Outbox, OutgoingParcel, SentPiece
 from roboalloc_ros.fleet.link.packets import PARCEL_NUMBERS, Packet, Transport, numbered
 from roboalloc_ros.fleet.wire.framing import MAX_HEADER, MAX_PAYLOAD, Blob
 from roboalloc_ros.model.validation import MAX_MACHINES
@@ -30,7 +31,6 @@ _PROBE_TAGS = (UNPACED, URGENT)
 _MAX_PARCEL = MAX_PAYLOAD + MAX_HEADER
 _MAX_BUFFERED = 4 * _MAX_PARCEL
 _MAX_TRANSFERS = 1024
-_SMALL = 4_000
 _PROBE_TAIL = 1_000  # a probe is timed by its last piece, so that should seldom be lost
 _OPENING_SECONDS = 0.05
 _STALL_SECONDS = 3.0
@@ -71,15 +71,20 @@ class Channel:
     def open(self, peer: str) -> bool:
         return self._transport.reaches(peer)
 
-    def send(self, name: str, parcel: bytes, tag: str = "") -> None:
+    def send(
+        self, name: str, parcel: bytes, tag: str = "", precedence: Precedence = FOREMOST
+    ) -> None:
         peer = self._peer(name)
         is_safe = self._transport.resends and not peer.outbox.window.is_lossy
-        if len(parcel) <= _SMALL and is_safe and self.open(name):
+        if len(parcel) <= SMALL and is_safe and self.open(name):
             self._transmit(Packet(self.name, name, 0, 0, len(parcel), False, parcel))
         elif len(peer.outbox.waiting) < _MAX_TRANSFERS:
             tail = _PROBE_TAIL if tag in _PROBE_TAGS else 0
-            rank = _SMALL if tag == URGENT else math.inf
-            peer.outbox.add(next(self._numbers), parcel, tag, self._loop.now(), tail, rank)
+            rank = SMALL if tag == URGENT else math.inf
+            outgoing = OutgoingParcel(
+                next(self._numbers), memoryview(parcel), tag, rank, precedence
+            )
+            peer.outbox.add(outgoing, self._loop.now(), tail)
             self._pump(peer)
 
     def clear_way(self, name: str, then: Callable[[], None]) -> None:
@@ -173,7 +178,7 @@ class Channel:
 
     def _pump(self, peer: _Peer) -> None:
         outbox, wakes = peer.outbox, math.inf
-        if peer.on_clear and outbox.largest_under_way <= _SMALL:
+        if peer.on_clear and outbox.largest_under_way <= SMALL:
             then, peer.on_clear = peer.on_clear, None
             then()
         if outbox.waiting:
@@ -189,8 +194,9 @@ class Channel:
         """Returns the seconds until the pace lets it go on; infinite if no pace holds it up."""
         outbox = peer.outbox
         while outbox.waiting:
-            parcel, now = outbox.next_parcel(), self._loop.now()
-            if pause := self._pause_before(parcel, peer, now):
+            now = self._loop.now()
+            pauses = {each: self._pause_before(each, peer, now) for each in outbox.next_parcels()}
+            if pause := pauses[parcel := min(pauses, key=pauses.__getitem__)]:
                 return pause
             self._send_piece(peer, outbox.take_piece(parcel, now))
         if outbox.window.is_lossy:
@@ -200,14 +206,18 @@ class Channel:
 
     def _pause_before(self, parcel: OutgoingParcel, peer: _Peer, now: float) -> float:
         outbox = peer.outbox
-        if len(parcel.data) <= _SMALL:
+        if len(parcel.data) <= SMALL:
             return 0.0
         if peer.on_clear or outbox.under_way >= outbox.window.size:
             return math.inf
         if parcel.tag in _PROBE_TAGS:
             return 0.0
         self.last_payload = now
-        return outbox.window.delay(now)
+        if not parcel.precedence.yields:
+            return outbox.window.delay(now)
+        if outbox.yielding_under_way >= outbox.yielding.size:
+            return math.inf
+        return max(outbox.window.delay(now), outbox.yielding.delay(now))
 
     def _send_piece(self, peer: _Peer, piece: SentPiece) -> None:
         whole, number = (piece.parcel.data, piece.parcel.number) if piece.parcel else (b"", 0)

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.priorities import FOREMOST, Precedence
 from roboalloc_ros.fleet.link.channel import Channel
 from roboalloc_ros.fleet.link.coding_costs import ANY_VALUE, Cargo, Coded, CodingCosts
 from roboalloc_ros.fleet.wire import compression, framing, validation
@@ -20,6 +21,7 @@ from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
 
 log = logging.getLogger(__name__)
 Header = TypeVar("Header")
+Handler = Callable[[str, Header, Sequence[Blob]], None]
 
 _MOST_IN_CODING = 256
 _GIVING_SECONDS = 1.0
@@ -52,7 +54,7 @@ class _InCoding:
 
 
 class Messenger:
-    """Sends peer messages as parcels, and hands each that arrives to the handler for its kind."""
+    """Sends peer messages as parcels, and hands each that arrives to its kind's handlers."""
 
     def __init__(self, loop: Loop, channel: Channel, digest: str) -> None:
         self.name = channel.name
@@ -61,13 +63,11 @@ class Messenger:
         self._loop = loop
         self._digest = digest
         self._in_coding: set[_InCoding] = set()
-        self._handlers: dict[str, tuple[type, Callable[[str, Any, Sequence[Blob]], None]]] = {}
+        self._handlers: dict[str, tuple[type, list[Handler[Any]]]] = {}
         channel.deliver = self._receive
 
-    def on(
-        self, kind: type[Header], handler: Callable[[str, Header, Sequence[Blob]], None]
-    ) -> None:
-        self._handlers[kind.__name__] = (kind, handler)
+    def on(self, kind: type[Header], handler: Handler[Header]) -> None:
+        self._handlers.setdefault(kind.__name__, (kind, []))[1].append(handler)
 
     def send(
         self,
@@ -76,16 +76,16 @@ class Messenger:
         blobs: Sequence[Blob] = (),
         tag: str = "",
         cargo: Sequence[Cargo] = (),
+        precedence: Precedence = FOREMOST,
     ) -> None:
         """`cargo` says what each blob is. Without it, none is coded."""
         if peer == self.name:
-            _, handler = self._handlers[type(header).__name__]
-            handler(peer, header, blobs)
+            self._hand_over(peer, header, blobs)
             return
         bandwidth = self.channel.window(peer).bandwidth
         worth = {i: c for i, c in enumerate(cargo) if self.costs.pays(c, len(blobs[i]), bandwidth)}
         if not worth or len(self._in_coding) >= _MOST_IN_CODING:
-            self.channel.send(peer, self._parcel(header, blobs), tag)
+            self.channel.send(peer, self._parcel(header, blobs), tag, precedence)
             return
 
         def encode() -> dict[int, Coded]:
@@ -94,15 +94,17 @@ class Messenger:
         def send_coded(coded: dict[int, Coded]) -> None:
             for index, each in worth.items():
                 self.costs.note(each, coded[index])
-            self.channel.send(peer, self._coded_parcel(header, blobs, tag, coded), tag)
+            self.channel.send(peer, self._coded_parcel(header, blobs, tag, coded), tag, precedence)
 
         self._work_on(_InCoding(tag), encode, send_coded)
 
-    def give(self, peer: str, header: object, blobs: Sequence[Blob], what: str) -> None:
+    def give(
+        self, peer: str, header: object, blobs: Sequence[Blob], what: str, precedence: Precedence
+    ) -> None:
         """Send exact values that a peer has asked for, unless they are on their way already."""
         tag = f"{what} for {peer}"
         if not self.is_moving(tag, _GIVING_SECONDS):
-            self.send(peer, header, blobs, tag, [ANY_VALUE] * len(blobs))
+            self.send(peer, header, blobs, tag, [ANY_VALUE] * len(blobs), precedence)
 
     def cancel(self, tag: str) -> None:
         self.channel.cancel(tag)
@@ -116,6 +118,10 @@ class Messenger:
     def is_receiving(self, peer: str) -> bool:
         is_decoded = any(each.sender == peer for each in self._in_coding)
         return is_decoded or self.channel.is_receiving(peer)
+
+    def _hand_over(self, sender: str, header: object, blobs: Sequence[Blob]) -> None:
+        for handler in self._handlers[type(header).__name__][1]:
+            handler(sender, header, blobs)
 
     def _parcel(self, header: object, blobs: Sequence[Blob], *note: CodingNote) -> bytes:
         return b"".join(framing.pack((type(header).__name__, self._digest, header, *note), blobs))
@@ -152,8 +158,8 @@ class Messenger:
             case [str(name), str(digest), dict(fields), *notes] if name in self._handlers:
                 if digest != self._digest:
                     raise PayloadError(f"{sender} runs a different problem file")
-                kind, handler = self._handlers[name]
-                handle = functools.partial(handler, sender, validation.build(kind, fields))
+                header: object = validation.build(self._handlers[name][0], fields)
+                handle = functools.partial(self._hand_over, sender, header)
                 if notes:
                     self._decode(sender, validation.build(CodingNote, notes[0]), blobs, handle)
                 else:

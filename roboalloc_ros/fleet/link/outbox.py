@@ -8,8 +8,13 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from roboalloc_ros.fleet.base.priorities import Precedence
 from roboalloc_ros.fleet.link.flow_control import SendWindow
 from roboalloc_ros.fleet.link.packets import SERIALS
+from roboalloc_ros.fleet.link.yielding import YieldingWindow
+
+SMALL = 4_000
+"""The bytes of a parcel that holds up nothing, and so waits for nothing."""
 
 
 class Span(NamedTuple):
@@ -28,6 +33,7 @@ class OutgoingParcel:
     data: memoryview
     tag: str
     rank: float
+    precedence: Precedence
     left: int = 0
     spans: deque[Span] = field(default_factory=deque)
     is_cancelled: bool = False
@@ -48,10 +54,13 @@ class Outbox:
 
     def __init__(self) -> None:
         self.window = SendWindow()
+        self.yielding = YieldingWindow(self.window)
         self.waiting: list[OutgoingParcel] = []
-        self.under_way = 0
+        self.under_way = self.yielding_under_way = 0
         self.progressed = self._active = 0.0
         self._unanswered_queries = 0
+        self._turn = 0.0
+        self._next_turns: dict[str, float] = {}
         self._unconfirmed: deque[SentPiece] = deque()
         # A restarted machine must not repeat the numbers of its last life.
         self._serial = random.randrange(SERIALS)
@@ -73,14 +82,14 @@ class Outbox:
     def carries(self, tag: str) -> bool:
         return any(parcel.tag == tag for parcel in self._parcels())
 
-    def add(self, number: int, data: bytes, tag: str, now: float, tail: int, rank: float) -> None:
+    def add(self, parcel: OutgoingParcel, now: float, tail: int) -> None:
         """The last `tail` bytes go in a piece of their own."""
         if not self.is_busy:
             self.progressed = now
-        parcel, body = OutgoingParcel(number, memoryview(data), tag, rank), len(data)
+        body = len(parcel.data)
         if 0 < tail < body:
             body -= tail
-            self._queue(parcel, Span(body, len(data)))
+            self._queue(parcel, Span(body, len(parcel.data)))
         self._queue(parcel, Span(0, body))
 
     def cancel(self, tag: str) -> None:
@@ -91,16 +100,30 @@ class Outbox:
     def give_up(self) -> None:
         self.waiting.clear()
         self._unconfirmed.clear()
-        self.under_way = self._unanswered_queries = 0
+        self.under_way = self.yielding_under_way = self._unanswered_queries = 0
         self.window.reset()
 
-    def next_parcel(self) -> OutgoingParcel:
-        """The shortest goes first, so that a large parcel holds up no small one."""
-        return min(self.waiting, key=lambda parcel: min(parcel.left, parcel.rank))
+    def next_parcels(self) -> list[OutgoingParcel]:
+        """One of each task, in the order of their turns.
+
+        Tasks share the link by weight, piece by piece: start-time fair queueing. Within a task the
+        shortest goes first, so that a large parcel holds up no small one.
+        """
+        shortest: dict[str, OutgoingParcel] = {}
+        for parcel in sorted(self.waiting, key=lambda each: min(each.left, each.rank)):
+            shortest.setdefault(parcel.precedence.task, parcel)
+        return sorted(shortest.values(), key=self._place_of)
 
     def take_piece(self, parcel: OutgoingParcel, now: float) -> SentPiece:
-        span = parcel.spans.popleft()
+        span, precedence = parcel.spans.popleft(), parcel.precedence
         size = int(min(span.end - span.start, span.piece, self.window.piece))
+        if precedence.yields:
+            size = min(size, int(self.yielding.piece))
+            self.yielding.spend(size, now)
+            self.yielding_under_way += size
+        if len(parcel.data) > SMALL:
+            self._turn = self._turn_of(parcel)
+            self._next_turns[precedence.task] = self._turn + size / precedence.weight
         if span.start + size < span.end:
             parcel.spans.appendleft(span._replace(start=span.start + size))
         parcel.left -= size
@@ -126,14 +149,25 @@ class Outbox:
             return
         lost = [each for each in settled if each.size and not arrived >> newest - each.serial & 1]
         size, lost_size = (sum(each.size for each in pieces) for pieces in (settled, lost))
+        yielded = sum(x.size for x in settled if x.parcel and x.parcel.precedence.yields)
         self.under_way -= size
+        self.yielding_under_way -= yielded
         self._active, self._unanswered_queries = now, 0
         self.window.count_losses(len(lost), size)
         if size > lost_size:
             self.progressed = now
             self.window.confirm(size - lost_size, now - settled[-1].time)
+            self.yielding.confirm(yielded, now - settled[-1].time)
         for piece in reversed(lost):
             self._send_again(piece)
+
+    def _place_of(self, parcel: OutgoingParcel) -> tuple[bool, float, int]:
+        is_large = min(len(parcel.data), parcel.rank) > SMALL
+        return is_large, self._turn_of(parcel), parcel.precedence.niceness
+
+    def _turn_of(self, parcel: OutgoingParcel) -> float:
+        """A task that has been idle has saved nothing up."""
+        return max(self._next_turns.get(parcel.precedence.task, 0.0), self._turn)
 
     def _send_again(self, piece: SentPiece) -> None:
         if piece.parcel and not piece.parcel.is_cancelled:

@@ -1,1 +1,1 @@
-"""One machine's executor and agent, put together from the other groups."""
+"""One machine's parts put together, the map that they follow, and what they report."""

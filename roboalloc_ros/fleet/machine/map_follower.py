@@ -12,15 +12,18 @@ from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.store import Store
-from roboalloc_ros.fleet.dispatch.routing import check_map, kept_ready_here, served_here
+from roboalloc_ros.fleet.health.presence import Presence
+from roboalloc_ros.fleet.host.pool import WorkerPool
+from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.wire import replies, validation
+from roboalloc_ros.fleet.wire.documents import Document, MapDocument
+from roboalloc_ros.fleet.wire.map_entries import check_map, kept_ready_here, served_here
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Briefing, WorkerCounts
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome
-from roboalloc_ros.fleet.workers.pool import WorkerPool
-from roboalloc_ros.model.parts import AUTO, ROBOT_STATE
+from roboalloc_ros.model.parts import AUTO, REQUESTER, ROBOT_STATE
 from roboalloc_ros.model.validation import MAX_WORKERS
 
 log = logging.getLogger(__name__)
@@ -33,13 +36,14 @@ class MapFollower:
 
     It also holds the briefing, and keeps loaded what that makes this machine a standby of.
 
-    `changed` is called when any of these or the prepared epoch changes.
+    Its `listeners` are called when any of these or the prepared epoch changes.
     """
 
     def __init__(
         self,
         me: Identity,
         loop: Loop,
+        messenger: Messenger,
         pool: WorkerPool,
         samples: Samples,
         measurements: Measurements,
@@ -49,8 +53,9 @@ class MapFollower:
         self.coming = AssignmentMap()
         self.briefing = Briefing()
         self.prepared_epoch = 0
-        self.owners: set[str] = set()  # the robots that are to have copies of their own here
-        self.changed: Callable[[], None] = lambda: None
+        self.listeners: list[Callable[[AssignmentMap, Briefing, MapDocument], None]] = []
+        self._owners: set[str] = set()  # the robots that are to have copies of their own here
+        self._channel = messenger.channel
         self._me = me
         self._loop = loop
         self._pool = pool
@@ -61,6 +66,8 @@ class MapFollower:
         self._warming: set[Copy] = set()
         self._gone: Collection[str] = set()
         self._counts: dict[int, WorkerCounts] = {}
+        self._documents: dict[int, MapDocument] = {}
+        Presence(loop, messenger, lambda: self._owners, self._drop_copies_of)
 
     def restore(self) -> None:
         saved = self._store.load(self._interpret)
@@ -99,17 +106,22 @@ class MapFollower:
                 self._save()
                 self._load()
 
+    def annotate(self, envelope: Document, document: MapDocument) -> None:
+        """It too comes before its map or after it. A map without one is followed as it stands."""
+        if document.digest != self._me.digest:
+            raise PayloadError("the allocator's document is for a different problem file")
+        if envelope.epoch >= self.map.epoch:
+            wanted = (self.map.epoch, self.coming.epoch)
+            self._documents = {epoch: x for epoch, x in self._documents.items() if epoch in wanted}
+            self._documents[envelope.epoch] = document
+            if envelope.epoch == self.map.epoch:
+                self._report()
+
     def hear(self, briefing: Briefing) -> None:
         before, self.briefing = self.briefing, self._checked(briefing)
         if _lasting_part(briefing) != _lasting_part(before):
             self._save()
         if briefing != before:
-            self._load()
-
-    def drop_copies_of(self, robots: Collection[str]) -> None:
-        """Of those that are gone. The copies of all others are loaded again."""
-        if (gone := self.owners.intersection(robots)) != self._gone:
-            self._gone = gone
             self._load()
 
     def workers_on(self, name: str, machine: str, plan: AssignmentMap | None = None) -> int:
@@ -120,6 +132,12 @@ class MapFollower:
             chosen = (c.workers for c in counts if (c.algorithm, c.host) == (name, machine))
             return max(next(chosen, 1), 1)
         return algorithm.least_workers
+
+    def _drop_copies_of(self, robots: Collection[str]) -> None:
+        """Of those that are gone. The copies of all others are loaded again."""
+        if (gone := self._owners.intersection(robots)) != self._gone:
+            self._gone = gone
+            self._load()
 
     def _save(self) -> None:
         if self.map.epoch:
@@ -162,7 +180,7 @@ class MapFollower:
         wanted = self._hosted | Counter({c: self._least_workers(c.algorithm) for c in standbys})
         algorithms = self._me.problem.algorithms
         personal = [copy for copy in wanted if algorithms[copy.algorithm].state == ROBOT_STATE]
-        self.owners = {copy.owner for copy in personal}
+        self._owners = {copy.owner for copy in personal}
         for copy in personal:
             if copy.owner in self._gone:
                 del wanted[copy]
@@ -204,7 +222,18 @@ class MapFollower:
     def _report(self) -> None:
         if self._warming.isdisjoint(self._hosted):
             self.prepared_epoch = max(self.map.epoch, self.coming.epoch)
-        self.changed()
+        for listener in self.listeners:
+            listener(self.map, self.briefing, self._documents.get(self.map.epoch, MapDocument()))
+        for peer in self._partners():
+            self._channel.open(peer)
+
+    def _partners(self) -> set[str]:
+        """Whom it will send outputs to. Opening a way takes discovery, so it is done ahead."""
+        partners = set[str]().union(*kept_ready_here(self.briefing, self._me).values())
+        for plan in (self.map, self.coming):
+            partners.update(entry.host for entry in plan.assignments)
+            partners.update(*served_here(plan, self._me).values())
+        return partners - {self._me.name, REQUESTER}
 
 
 def _lasting_part(briefing: Briefing) -> Briefing:

@@ -16,8 +16,8 @@ class Crowding:
         self._cores = cores
         self._seconds = self._cpu_seconds = 0.0
 
-    def uncrowded(self, seconds: float, cpu_seconds: float, company: int) -> float:
-        """`company` is the most other runs that were under way beside this one."""
+    def uncrowded(self, seconds: float, cpu_seconds: float, company: float) -> float:
+        """`company` is the most other runs that were under way beside this one, by their weight."""
         threads = self._cpu_seconds / self._seconds if self._seconds else 1.0
         width = min(max(threads, 1.0), self._cores)
         slowdown = (1 + company) * width / self._cores

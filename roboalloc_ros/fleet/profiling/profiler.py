@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.samples import Samples, input_of, output_of
 from roboalloc_ros.fleet.wire import replies
@@ -17,7 +18,6 @@ from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.messages import MEASURED, NO_SAMPLE, OPTED_OUT, UNABLE, Briefing
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome
-from roboalloc_ros.fleet.workers.pool import WorkerPool
 
 log = logging.getLogger(__name__)
 

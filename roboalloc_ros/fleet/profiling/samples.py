@@ -12,6 +12,7 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from typing import BinaryIO
 
+from roboalloc_ros.fleet.base.priorities import FOREMOST, precedences
 from roboalloc_ros.fleet.link.cargo import input_cargo, output_cargoes
 from roboalloc_ros.fleet.link.coding_costs import LEAST_BYTES
 from roboalloc_ros.fleet.link.messenger import Messenger
@@ -63,6 +64,11 @@ class Samples:
         self._cargoes = {
             **{input_of(name): {input_cargo(problem, name)} for name in problem.algorithms},
             **{output_of(name): output_cargoes(problem, name) for name in problem.algorithms},
+        }
+        self._precedences = {
+            key_of(name): precedence
+            for name, precedence in precedences(problem).items()
+            for key_of in (input_of, output_of)
         }
         messenger.on(Fetch, self._on_fetch)
         messenger.on(Fetched, self._on_fetched)
@@ -138,7 +144,8 @@ class Samples:
 
     def _on_fetch(self, sender: str, fetch: Fetch, blobs: Sequence[Blob]) -> None:
         values = [self._read(span) for span in self._spans.get(fetch.sample, ())]
-        self._messenger.give(sender, Fetched(fetch.sample), values, fetch.sample)
+        precedence = self._precedences.get(fetch.sample, FOREMOST)
+        self._messenger.give(sender, Fetched(fetch.sample), values, fetch.sample, precedence)
 
     def _on_fetched(self, sender: str, fetched: Fetched, blobs: Sequence[Blob]) -> None:
         if fetched.sample in self._asked and fetched.sample not in self._spans:

@@ -49,7 +49,7 @@ class MapDocument:
 
 
 @dataclass(frozen=True)
-class Placement:
+class RouteStep:
     """The machine on which an algorithm runs for one robot."""
 
     algorithm: str
@@ -73,7 +73,7 @@ class TaskLoad:
     overlaps: bool = False
     age_seconds: float | None = None
     response_seconds: float | None = None
-    route: tuple[Placement, ...] = ()
+    route: tuple[RouteStep, ...] = ()
     slowest: str = ""
     answered: int = 0
     failed: int = 0
@@ -111,7 +111,7 @@ class TaskStatus:
     response_seconds: float | None = None
     predicted_seconds: float | None = None
     deadline_seconds: float | None = None
-    route: tuple[Placement, ...] = ()
+    route: tuple[RouteStep, ...] = ()
     bottleneck: str = ""
     answered: int = 0
     failed: int = 0

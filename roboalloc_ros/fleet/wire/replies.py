@@ -45,3 +45,5 @@ class Reply:
     epoch: int = 0
     attempts: int = 0
     seconds: float = 0.0
+    ready_seconds: Mapping[str, float] = field(default_factory=dict)  # until each result was back
+    is_as_planned: bool = False  # its only attempt went as the map says

@@ -53,7 +53,7 @@ class Outcome:
     memory_bytes: float = 0.0
     resident_bytes: float = 0.0
     cpu_seconds: float = 0.0
-    company: int = 0  # the most other jobs that ran beside it
+    company: float = 0  # the most other jobs that ran beside it, by weight against its own
     is_class: bool = False
     silent: bool = False  # a hosted node published nothing for this frame
     idle_seconds: float = 0.0  # the part of the run that was spent on making sure of silence
@@ -82,7 +82,7 @@ class Job:
     deadline: float = math.inf
     owner: str = ""
     robot: str = ""  # whose request it is for
-    company: int = 0
+    company: float = 0
     submitted: float = 0.0
     started: float | None = None
     cancelled: float | None = None

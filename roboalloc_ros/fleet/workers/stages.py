@@ -16,6 +16,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from roboalloc_ros.fleet.base.priorities import FOREMOST, Precedence
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.fleet.workers.python_code import (
     awaited,
@@ -55,6 +56,7 @@ class Recipe:
     ros_stage: str = ""
     private_prefix: str = ""
     slowdown: float = 1.0
+    precedence: Precedence = FOREMOST
     experience: Experience = field(default_factory=Experience)
 
 

@@ -45,6 +45,8 @@ Response = tuple[dict[str, Any], list[bytes]]
 def serve(recipe: Recipe, stream: socket.socket) -> None:
     server = _JobServer(recipe)
     signal.signal(signal.SIGTERM, lambda number, frame: server.end())
+    # Before any thread or node starts, since each keeps the niceness that it starts with.
+    os.nice(recipe.precedence.niceness)
     _set_up_process(stream)
     own_program.make_ordinary(recipe.algorithm.name)
     plain = JobReader(stream, server.unpack)

@@ -24,9 +24,14 @@ def checked(kind: type[Record], handler: Callable[[Record], None]) -> Callable[[
     return lambda message: handler(validation.build(kind, message))
 
 
+def ros_type(kind: type) -> Any:
+    """The message of the same name as the dataclass."""
+    return getattr(roboalloc.msg, kind.__name__)
+
+
 def to_ros(record: Any, kind: Any = None) -> Any:
     """The message of the same name as the dataclass, or of `kind`."""
-    message = (kind or getattr(roboalloc.msg, type(record).__name__))()
+    message = (kind or ros_type(type(record)))()
     for name, value in vars(record).items():
         if isinstance(value, tuple):
             value = [each if isinstance(each, str) else to_ros(each) for each in value]

@@ -7,7 +7,7 @@ from typing import Any
 from rclpy.node import Node
 
 from roboalloc_ros.fleet.base import names
-from roboalloc_ros.fleet.dispatch.topic_watch import Endpoint
+from roboalloc_ros.fleet.robot.topics.topic_watch import Endpoint
 from roboalloc_ros.model.parts import Topic
 from roboalloc_ros.nodes.base import qos
 

@@ -18,19 +18,17 @@ from rclpy.signals import SignalHandlerOptions
 from roboalloc_ros.errors import PayloadError, ProblemError
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.domains import changed_environment, topic_space
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import FLEETS_DOMAIN, MachineSettings
-from roboalloc_ros.fleet.dispatch.robot_topics import (
-    TopicClaim,
-    doubt_about_triggers,
+from roboalloc_ros.fleet.robot.robot import Robot
+from roboalloc_ros.fleet.robot.topics.declared import (
+    all_paired,
     inputs_of,
-    is_for_one_robot,
     outputs_of,
+    sinks_of,
+    sources_of,
 )
-from roboalloc_ros.fleet.dispatch.sensor_inputs import SensorInputs
-from roboalloc_ros.fleet.dispatch.topic_feed import TopicFeed
-from roboalloc_ros.fleet.dispatch.topic_results import TopicResults
-from roboalloc_ros.fleet.dispatch.topic_watch import REVIEW_SECONDS, TopicWatch
-from roboalloc_ros.fleet.machine.executor import Executor
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import SENSOR, Topic, listed
 from roboalloc_ros.nodes import middleware
@@ -47,18 +45,19 @@ _STAMP_OFFSET = 4  # in a serialised message that begins with a header
 class RobotTopics:
     """A node in the robot's namespace, so that remappings act as on any of the robot's nodes."""
 
-    def __init__(self, executor: Executor, settings: MachineSettings) -> None:
-        self._executor = executor
+    def __init__(self, me: Identity, settings: MachineSettings, loop: Loop, robot: Robot) -> None:
+        self._me = me
+        self._robot = robot
         self._context = _context_in(settings.robot_domain)
         self.is_in_own_domain = self._context is not None
-        namespace = settings.topic_namespace(executor.me.name)
+        namespace = settings.topic_namespace(me.name)
         # Nodes in a domain of the robot's own know nothing of how the fleet finds its machines.
         with (
             changed_environment({"ROS_DISCOVERY_SERVER": ""} if self._context else {}),
             middleware.with_room_in(settings.robot_domain) if self._context else nullcontext(),
         ):
             self._node: Node = named_node("executor", namespace, context=self._context, **bare())
-        self.spinner = Spinner(self._node, executor.loop)
+        self.spinner = Spinner(self._node, loop)
         self._publishers: dict[Topic, Any] = {}
         self._connect()
 
@@ -69,40 +68,26 @@ class RobotTopics:
             self._context.try_shutdown()
 
     def _connect(self) -> None:
-        executor, me = self._executor, self._executor.me
+        me = self._me
         for key, by_algorithm in (("subscribe", inputs_of(me)), ("publish", outputs_of(me))):
             for name, topics in by_algorithm.items():
                 _check_types(listed(topics), ("algorithms", name, key, "type"))
-        outputs = {each for topics in outputs_of(me).values() for each in listed(topics)}
-        for topic in outputs:
+        for topic in sinks_of(me):
             self._publishers[topic] = self._node.create_publisher(
                 ros_data.interface(topic.type), self._name_of(topic), qos.to_publish(topic)
             )
-        inputs = SensorInputs(me, executor.loop.now, executor.notices)
-        results = TopicResults(me, self._publish, executor.notices)
-        stats, meters = executor.requests.stats, (executor.demand, executor.overlap)
-        feed = TopicFeed(me, inputs, executor.loop, executor.submit, stats, results, *meters)
-        for name, topic in inputs.sources.items():
-            self._subscribe(feed, topic, is_paired=name in inputs.paired)
-        self._watch(inputs, outputs)
+        space = topic_space(self._node.context.get_domain_id(), has_server=not self._context)
+        self._robot.connect(self._publish, RosTopicGraph(self._node, me.name), space)
+        paired = all_paired(me)
+        for name, topic in sources_of(me).items():
+            self._subscribe(topic, is_paired=name in paired)
 
-    def _watch(self, inputs: SensorInputs, outputs: set[Topic]) -> None:
-        executor, graph = self._executor, RosTopicGraph(self._node, self._executor.me.name)
-        watch = TopicWatch(inputs, outputs, graph, executor.loop.now, executor.notices)
-        executor.notices.current("no_trigger", "", doubt_about_triggers(executor.me))
-        executor.loop.every(REVIEW_SECONDS, watch.review)
-        executor.topic_claim = TopicClaim(
-            topic_space(self._node.context.get_domain_id(), has_server=not self._context),
-            tuple(map(graph.full_name, filter(is_for_one_robot, inputs.sources.values()))),
-            tuple(map(graph.full_name, outputs)),
-        )
-
-    def _subscribe(self, feed: TopicFeed, topic: Topic, is_paired: bool) -> None:
+    def _subscribe(self, topic: Topic, is_paired: bool) -> None:
         kind = ros_data.interface(topic.type)
 
         def receive(raw: bytes) -> None:
             read = functools.partial(deserialize_message, raw, kind)
-            feed.receive(topic.topic, read, _stamp_in(raw, kind) if is_paired else 0)
+            self._robot.receive(topic.topic, read, _stamp_in(raw, kind) if is_paired else 0)
 
         self.spinner.subscribe(
             kind, self._name_of(topic), receive, qos.to_subscribe(topic), raw=True
@@ -117,7 +102,7 @@ class RobotTopics:
             raise PayloadError(f"ROS refuses it: {error}") from None
 
     def _name_of(self, topic: Topic) -> str:
-        return names.robot_topic(topic.topic, self._executor.me.name)
+        return names.robot_topic(topic.topic, self._me.name)
 
 
 def _context_in(domain: int) -> Context | None:

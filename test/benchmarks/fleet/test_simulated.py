@@ -19,12 +19,12 @@ STORM_SECONDS = 15
 
 @pytest.fixture(scope="module")
 def stories():
-    return play(range(4), STORM_SECONDS)
+    return play(range(len(pipelines.FILES)), STORM_SECONDS)
 
 
 def test_each_pipeline_comes_through_a_storm(stories):
     assert [each["pipeline"] for each in stories] == list(pipelines.FILES)
-    assert [each["violations"] for each in stories] == [[]] * 4
+    assert [each["violations"] for each in stories] == [[]] * len(stories)
     counts = sum((Counter(each["counts"]) for each in stories), Counter())
     happened = ("kills", "partitions", "bad_links", "overloads", "reallocations", "failed_over")
     assert ([each for each in happened if not counts[each]], counts["ok"] > 2000) == ([], True)
@@ -73,7 +73,7 @@ def test_a_robot_that_stops_answers_its_oldest_request_first(fleet, monkeypatch)
             stopped.append(tag)
 
     monkeypatch.setattr(fleet.audit, "_judge", note)
-    fleet.machines["fog"].crowding, fleet.rates["pi3"] = 100, 50
+    fleet.code.crowding["fog"], fleet.rates["pi3"] = 100, 50
     fleet.clock.run(2)
     fleet.end("pi3", is_killed=False)
     assert len(stopped) > 5

@@ -6,6 +6,7 @@ import statistics
 import pytest
 from virtual_network import VirtualNetwork
 
+from benchmarks.fleet.simulated.network import Weather
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.link.packets import SERIALS, Packet
 
@@ -17,13 +18,13 @@ def pair(**link):
 
 
 def seconds_to_send(network, size):
-    parcel, began = random.Random(size).randbytes(size), network.loop.time
+    parcel, began = random.Random(size).randbytes(size), network.clock.time
     network.delivered.clear()
     network.channels["robot"].send("fog", parcel)
-    network.loop.run(60, until=lambda: network.delivered)
-    seconds = network.loop.time - began
+    network.clock.run(60, until=lambda: network.delivered)
+    seconds = network.clock.time - began
     assert network.delivered == [parcel]
-    network.loop.run(0.05)
+    network.clock.run(0.05)
     return seconds
 
 
@@ -31,12 +32,12 @@ def seconds_to_send(network, size):
 def test_every_parcel_arrives_once_and_whole_under_loss_and_reordering(seed):
     chance = random.Random(seed)
     network, robot = pair(loss=chance.choice([0.02, 0.1, 0.3]), seed=seed)
-    network.jitter = chance.choice([0.0, 0.004])
+    network.weather["fog"] = Weather(jitter=chance.choice([0.0, 0.004]))
     parcels = [chance.randbytes(int(10 ** chance.uniform(1, 5.5))) for _ in range(40)]
     for parcel in parcels:
         robot.send("fog", parcel)
-        network.loop.run(chance.uniform(0, 0.05))
-    network.loop.run(30)
+        network.clock.run(chance.uniform(0, 0.05))
+    network.clock.run(30)
     assert sorted(network.delivered) == sorted(parcels)
     assert not robot.is_busy("fog")
 
@@ -59,7 +60,7 @@ def test_a_slow_far_link_does_not_collapse_under_loss_or_when_it_slows_down(band
 def test_a_small_parcel_on_a_clean_link_is_one_packet_and_no_more():
     network, _ = pair()
     seconds_to_send(network, 100)
-    network.loop.run(5)
+    network.clock.run(5)
     assert [packet.is_numbered for packet in network.packets] == [False]
 
 
@@ -77,28 +78,28 @@ def test_packets_are_large_again_once_the_loss_is_over():
     assert robot.window("fog").piece < 5_000
     network.loss = 0.0
     seconds_to_send(network, 20_000_000)
-    assert robot.window("fog").piece > 20_000
+    assert max(len(packet.data) for packet in network.packets[-100:]) > 20_000
     assert not robot.window("fog").is_lossy
 
 
 def test_a_cancelled_parcel_is_not_sent_again():
     network, robot = pair()
-    network.cut = {"fog"}
+    network.cut("fog")
     robot.send("fog", bytes(30_000), "attempt")
     robot.cancel("attempt")
-    network.cut = set()
-    network.loop.run(1)
+    network.cut()
+    network.clock.run(1)
     assert (robot.sent_bytes, network.delivered, robot.is_busy("fog")) == (30_000, [], False)
 
 
 def test_a_short_outage_is_ridden_out_and_a_long_one_ends_the_sending():
     network, robot = pair()
     for outage, delivered in ((10, []), (1, [bytes(300_000)])):
-        network.cut = {"fog"}
+        network.cut("fog")
         robot.send("fog", bytes(300_000))
-        network.loop.run(outage)
-        network.cut = set()
-        network.loop.run(2)
+        network.clock.run(outage)
+        network.cut()
+        network.clock.run(2)
         assert (network.delivered, robot.is_busy("fog")) == (delivered, False)
 
 
@@ -131,5 +132,5 @@ def test_a_small_parcel_is_sent_again_where_the_middleware_would_not():
     network.channel("fog")
     network.drops = lambda packet: len(network.packets) == 1
     network.channel("robot").send("fog", b"small")
-    network.loop.run(2, until=lambda: network.delivered)
+    network.clock.run(2, until=lambda: network.delivered)
     assert network.delivered == [b"small"]

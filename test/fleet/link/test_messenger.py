@@ -27,17 +27,17 @@ class Pair(VirtualNetwork):
         fog.on(Fetched, lambda sender, header, blobs: self.got.append(list(map(bytes, blobs))))
         self.robot = Messenger(self.loop, self.channel("robot"), "digest")
 
-    def send(self, blobs, cargo):
+    def carry(self, blobs, cargo):
         """The bytes that it took."""
         before = self.robot.channel.sent_bytes
         self.robot.send("fog", Fetched("a"), blobs, "tag", cargo)
-        self.loop.run(2)
+        self.clock.run(2)
         return self.robot.channel.sent_bytes - before
 
 
 def test_each_blob_is_coded_as_its_cargo_permits():
     pair = Pair()
-    sent = pair.send([TEXT, PHOTOGRAPH, b"small"], [ANY_VALUE, LOSSY, EXACT])
+    sent = pair.carry([TEXT, PHOTOGRAPH, b"small"], [ANY_VALUE, LOSSY, EXACT])
     ((text, image, small),) = pair.got
     assert (text, small, len(image)) == (TEXT, b"small", len(PHOTOGRAPH))
     assert image != PHOTOGRAPH
@@ -47,24 +47,24 @@ def test_each_blob_is_coded_as_its_cargo_permits():
 @pytest.mark.parametrize(("bandwidth", "cargo"), [(1e10, [LOSSY]), (2.5e6, [])])
 def test_nothing_is_coded_on_a_link_that_is_quicker_without_nor_in_a_probe(bandwidth, cargo):
     pair = Pair(bandwidth=bandwidth)
-    assert pair.send([PHOTOGRAPH], cargo) > len(PHOTOGRAPH)
+    assert pair.carry([PHOTOGRAPH], cargo) > len(PHOTOGRAPH)
     assert pair.got == [[PHOTOGRAPH]]
 
 
 def test_values_that_do_not_shrink_are_no_longer_coded_until_a_trial_shows_that_they_do():
     pair, noise = Pair(), random.Random(0).randbytes(100_000)
-    pair.send([noise], [EXACT])
+    pair.carry([noise], [EXACT])
     assert (pair.got, pair.robot.costs.pays(EXACT, 100_000, 2.5e6)) == ([[noise]], False)
     pair.robot.costs.try_out(EXACT, TEXT)
-    pair.loop.run(0.1)
-    assert pair.send([TEXT], [EXACT]) < 1_000
+    pair.clock.run(0.1)
+    assert pair.carry([TEXT], [EXACT]) < 1_000
 
 
 def test_coding_holds_up_nothing_and_counts_as_progress_until_it_is_cancelled():
     pair, waiting = Pair(), []
     pair.loop.in_background = lambda work, done: waiting.append(lambda: done(work()))
-    pair.send([TEXT], [EXACT])
-    pair.send([b"small"], [EXACT])
+    pair.carry([TEXT], [EXACT])
+    pair.carry([b"small"], [EXACT])
     assert (pair.got, pair.robot.is_moving("tag", 0.5)) == ([[b"small"]], True)
     pair.robot.cancel("tag")
     waiting.pop()()

@@ -20,7 +20,7 @@ def test_lost_packets_do_not_make_a_far_link_seem_narrow(latency, rate, seed):
     )
     robot.aim(["fog"])
     robot.start()
-    network.loop.run(60, until=lambda: robot.profiles()[0].measured)
+    network.clock.run(60, until=lambda: robot.profiles()[0].measured)
     (link,) = robot.profiles()
     assert (link.bandwidth_out, link.bandwidth_in) == pytest.approx((rate, rate), rel=0.15)
 
@@ -37,7 +37,7 @@ class Streaming:
 
     def __init__(self, latency=0.01, rate=1e6, loss=0.0):
         self.network = network = VirtualNetwork(latency, rate, loss)
-        self.loop, self.frames = network.loop, 0
+        self.loop, self.clock, self.frames = network.loop, network.clock, 0
         self._channel, fog = (network.channel(name) for name in ("robot", "fog"))
         self.prober, _ = (
             LinkProber(self.loop, Messenger(self.loop, each, ""), 1e5)
@@ -61,7 +61,7 @@ class Streaming:
 
     def link_within(self, seconds):
         self.prober.aim(["fog"])
-        self.loop.run(seconds, until=lambda: self.prober.profiles()[0].measured)
+        self.clock.run(seconds, until=lambda: self.prober.profiles()[0].measured)
         return self.prober.profiles()[0]
 
     def _arrive(self, sender, parcel):
@@ -76,9 +76,9 @@ class Streaming:
 @pytest.mark.parametrize(("latency", "rate"), [(0.005, 5e6), (0.1, 1e6), (0.3, 125e3)])
 def test_a_link_is_measured_though_frames_already_fill_it(latency, rate, share, phase):
     robot = Streaming(latency, rate)
-    robot.loop.run(phase)
+    robot.clock.run(phase)
     robot.stream(share)
-    robot.loop.run(3.02)
+    robot.clock.run(3.02)
     link = robot.link_within(30)
     assert link.measured
     assert (link.latency_seconds, link.bandwidth_out) == pytest.approx((latency, rate), rel=0.15)
@@ -91,7 +91,7 @@ def test_a_latency_that_changes_under_a_stream_is_followed(before, after, loss):
     robot.link_within(10)
     robot.stream(0.3)
     robot.network.latency = after
-    robot.loop.run(30)
+    robot.clock.run(30)
     assert robot.prober.profiles()[0].latency_seconds == pytest.approx(after, rel=0.15)
 
 
@@ -100,7 +100,7 @@ def test_the_queue_of_a_full_link_never_counts_as_its_latency(latency):
     robot = Streaming(latency)
     robot.link_within(10)
     robot.stream(1.5)
-    robot.loop.run(90)
+    robot.clock.run(90)
     assert robot.prober.profiles()[0].latency_seconds == pytest.approx(latency, rel=0.15)
 
 
@@ -109,7 +109,7 @@ def test_probing_does_not_throttle_a_far_stream(share, loss):
     robot = Streaming(0.1, loss=loss)
     robot.link_within(10)
     robot.stream(share)
-    robot.loop.run(120)
+    robot.clock.run(120)
     assert robot.frames > 0.97 * 1200
 
 
@@ -118,6 +118,6 @@ def test_a_peer_that_soon_returns_keeps_its_readings(away, is_kept):
     robot = Streaming()
     before = robot.link_within(10)
     robot.prober.aim([])
-    robot.loop.run(away)
+    robot.clock.run(away)
     robot.prober.aim(["fog"])
     assert (robot.prober.profiles() == (before,)) == is_kept

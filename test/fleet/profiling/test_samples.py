@@ -1,9 +1,10 @@
 """What a hosted node, and the algorithm after it, are profiled on."""
 
 from hosted import node_keys
-from made_up_link import MadeUpLink
+from virtual_network import VirtualNetwork
 
 from roboalloc_ros import loads
+from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.wire import codec
 
@@ -11,7 +12,8 @@ FILE = f"algorithms: {{see: {{{node_keys('Plain')}}}, aim: {{run: 'm:f', after: 
 
 
 def test_a_node_waits_for_an_input_and_the_next_algorithm_for_a_result():
-    samples = Samples(loads(FILE, live=True), MadeUpLink().messenger("pi"))
+    network = VirtualNetwork()
+    samples = Samples(loads(FILE, live=True), Messenger(network.loop, network.channel("pi"), ""))
     assert samples.missing("see") == ["input:see"]
     for result in (None, 7):
         samples.add("output:see", codec.encode(result))

@@ -10,12 +10,12 @@ from roboalloc_ros.fleet.base.identity import identify
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.base.store import Store
+from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.link.coding_costs import CodingCosts
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.saved_profiles import ProfileKeeper
 from roboalloc_ros.fleet.wire.load import CodingCost
 from roboalloc_ros.fleet.workers import jobs
-from roboalloc_ros.fleet.workers.pool import WorkerPool
 from roboalloc_ros.fleet.workers.stages import Recipe
 
 FILES = {

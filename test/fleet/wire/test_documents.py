@@ -7,7 +7,7 @@ from roboalloc_ros.fleet.wire.documents import (
     VERSION,
     Document,
     MachineDocument,
-    Placement,
+    RouteStep,
     StatusDocument,
     TaskLoad,
     TaskStatus,
@@ -17,7 +17,7 @@ from roboalloc_ros.fleet.wire.documents import (
 
 
 def test_it_opens_as_it_was_sealed():
-    row = TaskStatus("süd", "pi", -3, 30.0, age_seconds=0.02, route=(Placement("see", "fog"),))
+    row = TaskStatus("süd", "pi", -3, 30.0, age_seconds=0.02, route=(RouteStep("see", "fog"),))
     assert opened(StatusDocument, sealed(StatusDocument((row,)), 7)) == StatusDocument((row,))
 
 

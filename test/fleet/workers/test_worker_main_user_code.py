@@ -45,7 +45,7 @@ import json, math, pathlib, sys
 from roboalloc_ros import Algorithm
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.wire import codec
-from roboalloc_ros.fleet.workers.pool import WorkerPool
+from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.workers.stages import Recipe
 
 names = "arguments spawning last_words later Connected cancelled".split()

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Mapping
 
 from roboalloc_ros.fleet.allocation.assembly.coding_assembly import codings_of
 from roboalloc_ros.fleet.allocation.members.link_loads import own_bandwidths
+from roboalloc_ros.fleet.allocation.members.task_reports import Documents, task_load
+from roboalloc_ros.fleet.wire.documents import TaskLoad
 from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import LinkProfile
 from roboalloc_ros.model.parts import AUTO, FLEET_STATE, Algorithm, Machine
@@ -21,7 +23,11 @@ _LEAST_FIGURE = 1e-6
 
 
 def under_load(
-    file: Problem, problem: Problem, loads: Loads, links: Iterable[LinkProfile]
+    file: Problem,
+    problem: Problem,
+    loads: Loads,
+    documents: Documents,
+    links: Iterable[LinkProfile],
 ) -> Problem:
     """What the file declares stands."""
     bandwidths = own_bandwidths(problem.machines, links)
@@ -29,12 +35,16 @@ def under_load(
         name: _machine(machine, loads.get(name), bandwidths.get(name))
         for name, machine in problem.machines.items()
     }
+    for name in loads.keys() & problem.robots:
+        measured = {task: task_load(task, loads[name], documents) for task in problem.planned_tasks}
+        machines[name] = _with_demand(machines[name], problem, measured)
     algorithms = {
         name: _algorithm(each, file.algorithms[name], machines, loads)
         for name, each in problem.algorithms.items()
     }
     # A file that has `slots` but no `rate` and no `max_load` has never asked for a cap on load.
-    wants_cap = file.max_load != Problem.max_load or any(m.rate for m in file.machines.values())
+    rates = [*(m.rate for m in file.machines.values()), *(t.rate for t in file.tasks.values())]
+    wants_cap = file.max_load != Problem.max_load or any(rates)
     has_slots = any(machine.slots for machine in machines.values())
     return dataclasses.replace(
         problem,
@@ -55,13 +65,24 @@ def _machine(declared: Machine, load: MachineLoad | None, bandwidth: float | Non
     )
     if load and not machine.cores and load.cores > _LEAST_FIGURE:
         machine = dataclasses.replace(machine, cores=rounded(load.cores))
-    if not (load and machine.is_robot):
-        return machine
-    rate = declared.rate
-    if rate is None and load.demand_rate > _LEAST_FIGURE:
-        rate = rounded(load.demand_rate, 3)
-    in_flight = AUTO if load.overlaps else min(max(load.in_flight, 1), MAX_IN_FLIGHT)
-    return dataclasses.replace(machine, rate=rate, in_flight=in_flight)
+    return machine
+
+
+def _with_demand(robot: Machine, problem: Problem, measured: Mapping[str, TaskLoad]) -> Machine:
+    rates: dict[str, float] = {}
+    in_flight: dict[str, int | str] = {}
+    for name, load in measured.items():
+        declared = robot.rate_of(problem.planned_tasks[name])
+        asked = rounded(load.demand_rate, 3) if load.demand_rate > _LEAST_FIGURE else None
+        # Of several tasks, one's sensor may well be slower than a rate that was meant for another.
+        is_slower = problem.tasks and declared and asked and asked < declared
+        if (rate := asked if declared is None or is_slower else declared) is not None:
+            rates[name] = rate
+        in_flight[name] = AUTO if load.overlaps else min(max(load.in_flight, 1), MAX_IN_FLIGHT)
+    if problem.tasks:
+        return dataclasses.replace(robot, rate=rates or None, in_flight=in_flight)
+    (name,) = measured
+    return dataclasses.replace(robot, rate=rates.get(name), in_flight=in_flight[name])
 
 
 def _algorithm(

@@ -11,7 +11,13 @@ from typing import Any
 import networkx as nx
 
 from roboalloc_ros.fleet.allocation.assembly.coding_assembly import like_its_kind
+from roboalloc_ros.fleet.allocation.assembly.fewer_tasks import (
+    needs_without,
+    with_followers,
+    without_tasks,
+)
 from roboalloc_ros.fleet.allocation.assembly.load_assembly import Loads, under_load
+from roboalloc_ros.fleet.allocation.members.task_reports import Documents
 from roboalloc_ros.fleet.wire.messages import UNABLE, AlgorithmProfile, LinkProfile, Profile
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
@@ -33,12 +39,14 @@ class Assembly:
 
     With no problem, `obstacle` says why. `left_out` has a reason for each unused machine.
     One that `is_faulty` has no problem because of something that a machine has reported.
+    `tasks_left_out` has a reason for each task that the problem lacks.
     """
 
     problem: Problem | None = None
     obstacle: str = ""
     left_out: Mapping[str, str] = field(default_factory=dict)
     is_faulty: bool = False
+    tasks_left_out: Mapping[str, str] = field(default_factory=dict)
 
 
 def assemble(
@@ -46,20 +54,53 @@ def assemble(
     profiles: Mapping[str, Profile],
     links: list[LinkProfile],
     loads: Loads | None = None,
+    documents: Documents | None = None,
+    barred_tasks: Mapping[str, str] | None = None,
 ) -> Assembly:
+    """A task that no machine can run is left out like the `barred_tasks`, if another is left."""
+    causes, first = dict(barred_tasks or {}), None
+    while len(gone := with_followers(file, causes)) < len(file.live_tasks):
+        rest = without_tasks(file, gone) if gone else file
+        idle = dict.fromkeys(file.machines.keys() - rest.machines, "it needs no task that can run")
+        present = {name: profile for name, profile in profiles.items() if name not in idle}
+        found, homeless = _assemble(rest, present, links, loads or {}, documents or {})
+        first = first or found
+        if not homeless:
+            if not found.problem:
+                break
+            reasons = dict.fromkeys(sorted(gone), "it follows a task that is left out") | causes
+            left_out = {**found.left_out, **{n: idle[n] for n in idle.keys() & profiles.keys()}}
+            return dataclasses.replace(found, left_out=left_out, tasks_left_out=reasons)
+        causes[homeless] = found.obstacle
+    return first or Assembly(None, "; ".join(causes.values()))
+
+
+def _assemble(
+    file: Problem,
+    profiles: Mapping[str, Profile],
+    links: list[LinkProfile],
+    loads: Loads,
+    documents: Documents,
+) -> tuple[Assembly, str]:
+    """With a task of which some algorithm has no host, if that is the obstacle."""
     machines = {name: _machine(file, profiles[name]) for name in sorted(profiles)}
     reports: dict[str, dict[str, AlgorithmProfile]] = {name: {} for name in file.algorithms}
     for name in machines:
         for each in profiles[name].algorithms:
-            reports[each.algorithm][name] = each
+            reports.get(each.algorithm, {})[name] = each
     left_out = _cut_off(machines, links)
     machines = {name: machine for name, machine in machines.items() if name not in left_out}
-    left_out.update(_unfit_robots(file, machines, reports))
+    for robot, names in _unfit_robots(file, machines, reports).items():
+        if needs := needs_without(file, robot, {_task_of(file, name) for name in names}):
+            machines[robot] = dataclasses.replace(machines[robot], needs=needs)
+        else:
+            left_out[robot] = f"it cannot run {names[-1]}, which each robot must run itself"
     machines = {name: machine for name, machine in machines.items() if name not in left_out}
     if not any(machine.is_robot for machine in machines.values()):
-        return Assembly(None, NO_ROBOT, left_out)
+        return Assembly(None, NO_ROBOT, left_out), ""
     bare = {name: Algorithm(name, each.after) for name, each in file.algorithms.items()}
-    network = Problem(bare, machines, _links(file, machines, links))
+    tasks = file.live_tasks if file.tasks or len(file.live_tasks) > 1 else {}
+    network = Problem(bare, machines, _links(file, machines, links), tasks=tasks)
     algorithms = {n: _algorithm(each, network, reports[n]) for n, each in file.algorithms.items()}
     problem = dataclasses.replace(
         network,
@@ -69,18 +110,20 @@ def assemble(
         queueing=False,
     )
     if file.queueing is not False:
-        problem = under_load(file, problem, loads or {}, links)
+        problem = under_load(file, problem, loads, documents, links)
     for name in algorithms:
         if not algorithms[name].runtime or not problem.hosts_for(name):
-            return Assembly(None, _why_homeless(name, reports[name]), left_out)
-    return Assembly(problem, "", left_out)
+            return Assembly(None, _why_homeless(name, reports[name]), left_out), _task_of(
+                file, name
+            )
+    return Assembly(problem, "", left_out), ""
 
 
 def pinned(problem: Problem, pins: Mapping[str, str]) -> Problem:
     """The problem with the pins as `allowed`. A pin whose host is away waits for its return."""
     algorithms = dict(problem.algorithms)
     for name, host in pins.items():
-        if host in problem.hosts_for(name):
+        if name in algorithms and host in problem.hosts_for(name):
             namesakes = (m for m in problem.machines.values() if host in m.labels[1:])
             barred = {m.name: _NEVER_SECONDS for m in namesakes if m.name != host}
             runtime = {**algorithms[name].runtime, **barred}
@@ -123,16 +166,20 @@ def _cut_off(machines: Mapping[str, Machine], links: Iterable[LinkProfile]) -> d
 
 def _unfit_robots(
     file: Problem, machines: Mapping[str, Machine], reports: Mapping[str, Reports]
-) -> dict[str, str]:
-    """Robots that cannot run an algorithm which only `requester` can host, while others can."""
-    unfit = {}
+) -> dict[str, list[str]]:
+    """By robot: what it cannot run, though only `requester` can host it and other robots can."""
+    unfit: dict[str, list[str]] = {}
     for name, algorithm in file.algorithms.items():
         able = [m for m in machines.values() if _is_able(reports[name].get(m.name))]
         if able and not any(map(algorithm.allows, able)):
             for robot in machines.values():
                 if robot.is_robot and robot not in able and name in file.needed_by(robot.name):
-                    unfit[robot.name] = f"it cannot run {name}, which each robot must run itself"
+                    unfit.setdefault(robot.name, []).append(name)
     return unfit
+
+
+def _task_of(file: Problem, algorithm: str) -> str:
+    return next(name for name, task in file.live_tasks.items() if algorithm in task.algorithms)
 
 
 def _is_able(report: AlgorithmProfile | None) -> bool:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import time
 from collections.abc import Iterator, Mapping, Sequence
 
+from roboalloc_ros.fleet.wire.documents import MapDocument, TaskForecast
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, Prediction, WorkerCount
-from roboalloc_ros.fleet.wire.validation import clip
+from roboalloc_ros.fleet.wire.validation import MAX_ITEMS, clip
+from roboalloc_ros.model.figures import finite
 from roboalloc_ros.model.parts import AUTO, REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import Staffing, served_by
@@ -35,6 +38,15 @@ def map_of(problem: Problem, result: Result, pins: Mapping[str, str], reason: st
             for robot, seconds in result.response_times.items()
         ),
     )
+
+
+def document_of(result: Result) -> MapDocument:
+    forecasts = (
+        TaskForecast(task, robot, figures.rate, finite(figures.response_time))
+        for task, robots in result.tasks.items()
+        for robot, figures in robots.items()
+    )
+    return MapDocument(tasks=tuple(itertools.islice(forecasts, MAX_ITEMS)))
 
 
 def auto_staffing(problem: Problem, result: Result) -> Staffing | None:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import dataclasses
 import logging
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from roboalloc_ros.fleet.allocation.maps.drafts import counts_of
 from roboalloc_ros.fleet.allocation.maps.saved_state import SavedState
 from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.wire.documents import MapDocument, sealed
 from roboalloc_ros.fleet.wire.messages import UNABLE, AssignmentMap, WorkerCounts
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
@@ -17,8 +19,18 @@ from roboalloc_ros.model.routes import exceptions, machine_of
 
 log = logging.getLogger(__name__)
 
-Send = Callable[[AssignmentMap], None]
+Broadcast = Callable[[str, Any], None]
+"""Publishes a record on one of the fleet's topics."""
+
 _ADOPT_SECONDS = 2.0
+
+
+class _Edition(NamedTuple):
+    """A map, and what goes with it. `problem.staffing` has its numbers of workers."""
+
+    map: AssignmentMap
+    document: MapDocument
+    problem: Problem | None
 
 
 class Rollout:
@@ -30,20 +42,15 @@ class Rollout:
         loop: Loop,
         membership: Membership,
         state: SavedState,
-        announce: Send,
-        publish: Send,
-        send_counts: Callable[[WorkerCounts], None],
+        broadcast: Broadcast,
     ) -> None:
         self.switched = loop.now()
         self._instance = instance
         self._loop = loop
         self._membership = membership
         self._state = state
-        self._announce = announce
-        self._publish = publish
-        self._send_counts = send_counts
-        self._coming_problem: Problem | None = None
-        self._coming: AssignmentMap | None = None
+        self._broadcast = broadcast
+        self._coming: _Edition | None = None
         self._published = False
 
     def is_overtaken(self) -> bool:
@@ -56,27 +63,29 @@ class Rollout:
             if beat.digest == self._membership.digest
         )
 
-    def switch_to(self, draft: AssignmentMap, problem: Problem, patience: float) -> str:
-        """Blocks until the fleet follows the map. Returns why it was given up, if it was.
-
-        `problem.staffing` has the map's numbers of workers.
-        """
+    def switch_to(
+        self, draft: AssignmentMap, document: MapDocument, problem: Problem, patience: float
+    ) -> str:
+        """Blocks until the fleet follows the map. Returns why it was given up, if it was."""
         epoch = self._state.take_epoch()
         plan = dataclasses.replace(
             draft, epoch=epoch, allocator=self._instance, digest=self._membership.digest
         )
+        document = dataclasses.replace(document, digest=plan.digest)
         with self._loop.lock:
-            self._coming, self._coming_problem = plan, problem
-            self._send(self._announce, plan, problem)
+            self._coming = _Edition(plan, document, problem)
+            self._send("next_map", self._coming)
         self._loop.wait_until(lambda: bool(self._mishap(plan)) or self._is_loaded(plan), patience)
         with self._loop.lock:
             self._coming = None
             if mishap := self._mishap(plan):
                 return mishap
             routes = exceptions(plan.hosts, plan.routes) or None
-            self._state.record(plan, dataclasses.replace(problem, plan=plan.hosts, routes=routes))
+            self._state.record(
+                plan, document, dataclasses.replace(problem, plan=plan.hosts, routes=routes)
+            )
             self.switched, self._published = self._loop.now(), True
-            self._publish(plan)
+            self._broadcast("assignment_map", plan)
         log.info(
             "map %d (%s): %s",
             epoch,
@@ -90,16 +99,22 @@ class Rollout:
     def resend(self) -> None:
         """A late joiner can miss a latched sample."""
         plan = self._state.map
-        if self._coming and not self._is_loaded(self._coming):
-            self._send(self._announce, self._coming, self._coming_problem)
+        if self._coming and not self._is_loaded(self._coming.map):
+            self._send("next_map", self._coming)
         if plan.epoch and not self.is_overtaken() and (self._behind(plan) or not self._published):
             self._published = True
-            self._send(self._publish, plan, self._state.planned_for)
+            self._send(
+                "assignment_map", _Edition(plan, self._state.document, self._state.planned_for)
+            )
 
-    def _send(self, send: Send, plan: AssignmentMap, problem: Problem | None) -> None:
+    def _send(self, topic: str, edition: _Edition) -> None:
+        plan, document, problem = edition
         if problem and problem.staffing:
-            self._send_counts(WorkerCounts(plan.epoch, plan.digest, counts_of(problem.staffing)))
-        send(plan)
+            counts = WorkerCounts(plan.epoch, plan.digest, counts_of(problem.staffing))
+            self._broadcast("worker_counts", counts)
+        if document.digest:
+            self._broadcast("map_documents", sealed(document, plan.epoch))
+        self._broadcast(topic, plan)
 
     def _behind(self, plan: AssignmentMap) -> bool:
         members = self._membership.members

@@ -7,9 +7,11 @@ from collections import deque
 from typing import Any
 
 from roboalloc_ros.fleet.allocation.maps.drafts import moves
+from roboalloc_ros.fleet.allocation.members.trials import ResponseOf
 from roboalloc_ros.fleet.base.store import Store
-from roboalloc_ros.fleet.dispatch.routing import check_map
 from roboalloc_ros.fleet.wire import validation
+from roboalloc_ros.fleet.wire.documents import MapDocument
+from roboalloc_ros.fleet.wire.map_entries import check_map
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Pin
 from roboalloc_ros.fleet.wire.status import MapChange
 from roboalloc_ros.model.file import digest, dumps, loads
@@ -29,6 +31,7 @@ class SavedState:
     def __init__(self, file: Problem, store: Store) -> None:
         self.epoch = 0  # the highest ever used, or heard of
         self.map = AssignmentMap()
+        self.document = MapDocument()
         self.planned_for: Problem | None = None
         self.objective = ""  # as last asked for; empty: the default
         self.pins: dict[str, str] = {}
@@ -42,25 +45,33 @@ class SavedState:
         """The numbers of workers that the map in force chose."""
         return self.planned_for.staffing if self.planned_for else None
 
+    def responses(self) -> ResponseOf:
+        """A map that has no document has only one time for each robot."""
+        usual = {each.robot: each.response_seconds for each in self.map.predictions}
+        times = {(x.task, x.robot): x.response_seconds for x in self.document.tasks}
+        tasks = {n: task.name for task in self._file.live_tasks.values() for n in task.algorithms}
+        return lambda name, robot: times.get((tasks[name], robot)) or usual.get(robot, 0.0)
+
     def take_epoch(self) -> int:
         """Saved before it is used, so that no crash can lead to using it twice."""
         self.epoch = epoch = self.epoch + 1
         self.save()
         return epoch
 
-    def record(self, plan: AssignmentMap, problem: Problem) -> None:
+    def record(self, plan: AssignmentMap, document: MapDocument, problem: Problem) -> None:
         moved = moves(self.map, plan)
         if len(moved) > _MOVES_KEPT:
             moved = (*moved[:_MOVES_KEPT], f"and {len(moved) - _MOVES_KEPT} more")
         self.history.append(
             MapChange(plan.epoch, plan.unix_seconds, plan.objective, plan.reason, moved)
         )
-        self.map, self.planned_for = plan, problem
+        self.map, self.document, self.planned_for = plan, document, problem
 
     def save(self) -> None:
         self._store.save(
             epoch=self.epoch,
             map=self.map,
+            document=self.document,
             problem=dumps(self.planned_for) if self.planned_for else "",
             objective=self.objective,
             pins=[Pin(*pin) for pin in self.pins.items()],
@@ -81,7 +92,8 @@ class SavedState:
         for pin in pins:
             check_name(pin.algorithm, self._file.algorithms, "algorithm")
         history = [validation.build(MapChange, each) for each in content["history"]]
+        document = validation.build(MapDocument, content.get("document", {}), is_tolerant=True)
         self.planned_for = loads(str(content["problem"]))
-        self.map, self.objective = plan, content["objective"]
+        self.map, self.document, self.objective = plan, document, content["objective"]
         self.pins = {pin.algorithm: pin.host for pin in pins}
         self.history.extend(history)

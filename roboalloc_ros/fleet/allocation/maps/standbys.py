@@ -76,11 +76,12 @@ class StandbyChoice:
         )
 
     def _is_wanted(self, name: str, robot: str) -> bool:
-        """What shares a host with a slow algorithm gets one too, so that the request can follow."""
+        """What shares a task and a host with a slow one gets one too, so that it can follow."""
         route, file = self._routes[robot], self._reports.file
         if route.get(name, robot) == robot or file.standby_of(name) == NO_STANDBY:
             return False
-        beside = (other for other, host in route.items() if host == route[name])
+        task = self._problem.planned_tasks[self._problem.task_names[name]]
+        beside = (other for other in task.algorithms if route.get(other) == route[name])
         return any(self._is_slow[other] for other in beside)
 
     def _choose(self, name: str, robot: str) -> str:

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from roboalloc_ros.errors import PayloadError, ProblemError
 from roboalloc_ros.fleet.allocation.members.link_loads import OwnTraffic
 from roboalloc_ros.fleet.allocation.members.reports import FleetReports
-from roboalloc_ros.fleet.allocation.members.trials import Trials
+from roboalloc_ros.fleet.allocation.members.trials import ResponseOf, Trials
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.profiling.link_prober import hubs_to_probe
 from roboalloc_ros.fleet.wire import messages
+from roboalloc_ros.fleet.wire.documents import Document, MachineDocument
 from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import Heartbeat, LinkProfile, Profile
 from roboalloc_ros.fleet.wire.status import Finding, MachineFindings
@@ -49,6 +50,8 @@ class Member:
     twin_heard: float = -math.inf
     missed_deadline: float = -math.inf
     findings: tuple[Finding, ...] = ()
+    document: MachineDocument | None = None
+    document_epoch: int = 0
 
 
 class Membership:
@@ -103,6 +106,14 @@ class Membership:
             self._loads[load.machine] = load
             self._traffic.hear(load, self.now())
 
+    def hear_document(self, envelope: Document, document: MachineDocument) -> None:
+        """It comes as often as the load."""
+        if any(task.demand_rate > _MAX_FIGURE for task in document.tasks):
+            raise PayloadError(f"{envelope.sender:.60} reports an absurd load")
+        member = self.members.get(envelope.sender)
+        if member and member.heartbeat.instance == document.instance:
+            member.document, member.document_epoch = document, envelope.epoch
+
     def hear_findings(self, report: MachineFindings) -> None:
         """These too are sent again, as long as there are any."""
         member = self.members.get(report.machine)
@@ -115,6 +126,9 @@ class Membership:
         return {
             name: load for name, load in self._loads.items() if alive.get(name) == load.instance
         }
+
+    def documents(self) -> dict[str, MachineDocument]:
+        return {name: member.document for name, member in self.alive().items() if member.document}
 
     def is_alive(self, member: Member) -> bool:
         return not member.heartbeat.leaving and self.now() - member.heard < self._lost_after
@@ -167,9 +181,8 @@ class Membership:
         profiles = sorted(self.eligible().values(), key=lambda profile: profile.tier != ROBOT)
         return {key: profile.machine for profile in profiles for key in profile.samples}
 
-    def review(self, reports: FleetReports, responses: Mapping[str, float]) -> None:
-        """`responses` are the times that the map in force predicts."""
-        self.trials.review(reports, self._awaits_servers(reports.profiles), responses)
+    def review(self, reports: FleetReports, response_of: ResponseOf) -> None:
+        self.trials.review(reports, self._awaits_servers(reports.profiles), response_of)
         hubs = self.hubs()
         for name, profile in reports.profiles.items():
             member = self.members[name]

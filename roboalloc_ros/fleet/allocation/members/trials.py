@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable
 
 from roboalloc_ros.fleet.allocation.members.reports import FleetReports
 from roboalloc_ros.fleet.wire.messages import (
@@ -19,6 +19,9 @@ from roboalloc_ros.fleet.wire.messages import (
 _LUCKIEST = 1.5
 """A further measurement is not expected to be quicker by more than this factor."""
 
+ResponseOf = Callable[[str, str], float]
+"""The time that the map in force predicts for an algorithm's task on a robot; 0 if none."""
+
 _Kind = tuple[str, str]
 """A robot's type; or, if it has none, its name."""
 
@@ -31,10 +34,7 @@ class Trials:
         self.unfinished: set[str] = set()
         self._measured: dict[str, dict[_Kind, AlgorithmProfile]] = {}
 
-    def review(
-        self, reports: FleetReports, awaits_servers: bool, responses: Mapping[str, float]
-    ) -> None:
-        """`responses` are the times that the map in force predicts."""
+    def review(self, reports: FleetReports, awaits_servers: bool, response_of: ResponseOf) -> None:
         self.unfinished = set()
         for name in reports.file.algorithms:
             self._remember(reports, name)
@@ -47,7 +47,7 @@ class Trials:
             if busy & servers.keys() or (awaits_servers and reports.file.may_be_offloaded(name)):
                 self.unfinished |= untried
             elif not (able and all(each.why == NO_SAMPLE for each in able)):
-                self.testers[name] = self._testers(reports, name, responses)
+                self.testers[name] = self._testers(reports, name, response_of)
                 at_work = (untried | busy).intersection(self.testers[name])
                 kinds = {_kind(reports.profiles[robot]) for robot in at_work}
                 self.unfinished |= {m for m in untried if _kind(reports.profiles[m]) in kinds}
@@ -74,7 +74,7 @@ class Trials:
                 known[_kind(reports.profiles[robot])] = report
 
     def _testers(
-        self, reports: FleetReports, name: str, responses: Mapping[str, float]
+        self, reports: FleetReports, name: str, response_of: ResponseOf
     ) -> tuple[str, ...]:
         """One of each kind. One that failed to load it may always try again."""
         robots = {m: each for m, each in reports.of_robots[name].items() if reports.fits(name, m)}
@@ -89,7 +89,7 @@ class Trials:
             is_slow = reports.is_slow_to_load(name) and bool(reports.able_servers(name))
             if known is None or (robots[robot].why == UNTRIED and not is_slow):
                 return True
-            return _could_win(known.runtime_seconds, responses.get(robot, 0.0), is_slow)
+            return _could_win(known.runtime_seconds, response_of(name, robot), is_slow)
 
         return (*failed, *filter(is_worth_it, chosen.values()))
 

@@ -14,12 +14,18 @@ _PINS_NAMED = 3
 
 
 def pins_after(
-    order: Order, before: Mapping[str, str], problem: Problem, profiles: Mapping[str, Profile]
+    order: Order,
+    before: Mapping[str, str],
+    file: Problem,
+    problem: Problem,
+    profiles: Mapping[str, Profile],
 ) -> dict[str, str]:
     """Raises ProblemError for a pin that cannot be kept."""
     pins = {} if order.clear_pins else dict(before)
     for pin in order.pins:
-        check_name(pin.algorithm, problem.algorithms, "algorithm")
+        check_name(pin.algorithm, file.algorithms, "algorithm")
+        if pin.host and pin.algorithm not in problem.algorithms:
+            raise ProblemError(f"the task of '{pin.algorithm}' is left out of the plan; see status")
         if pin.host:
             _check_pin(problem, pin.algorithm, pin.host, profiles.get(pin.host))
         pins[pin.algorithm] = pin.host

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import robot_tasks
+from roboalloc_ros.model.validation import MAX_FIGURE
 from roboalloc_ros.solver import Result
 from roboalloc_ros.solver.core.result import FEASIBLE
 
@@ -33,16 +35,33 @@ def best_effort(problem: Problem, solve: Callable[[Problem], Result]) -> Attempt
 
 
 def _looser(problem: Problem) -> Iterator[Problem]:
-    def changed(**keys: Any) -> Problem:
-        machines = {n: dataclasses.replace(m, **keys) for n, m in problem.machines.items()}
-        return dataclasses.replace(problem, machines=machines)
-
-    machines = problem.machines.values()
-    if not any(machine.rate for machine in machines):
+    asked = robot_tasks(problem)
+    if not any(each.rate for each in asked):
         return
-    if any(machine.slots for machine in machines) and problem.max_load < math.inf:
+    if any(machine.slots for machine in problem.machines.values()) and problem.max_load < math.inf:
         yield (problem := dataclasses.replace(problem, max_load=math.inf))
-    if any(machine.deadline is not None for machine in machines):
-        yield (problem := changed(deadline=None))
+    # The deadlines of the lower priorities give way first.
+    priorities = sorted({each.task.priority for each in asked if each.deadline is not None})
+    for priority in priorities[:-1]:
+        tasks = {
+            name: dataclasses.replace(task, deadline=MAX_FIGURE)
+            if task.priority <= priority
+            else task
+            for name, task in problem.planned_tasks.items()
+        }
+        yield dataclasses.replace(problem, tasks=tasks)
+    if priorities:
+        yield (problem := _without(problem, "deadline"))
     # Working memory adds up where requests overlap, and may then fit no plan.
-    yield changed(rate=None)
+    yield _without(problem, "rate")
+
+
+def _without(problem: Problem, key: str) -> Problem:
+    """A key that both robots and tasks have."""
+
+    def cleared(parts: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: dataclasses.replace(part, **{key: None}) for name, part in parts.items()}
+
+    return dataclasses.replace(
+        problem, machines=cleared(problem.machines), tasks=cleared(problem.tasks)
+    )

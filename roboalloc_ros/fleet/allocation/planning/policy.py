@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.names import some_names
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.model.evaluation import Evaluation, check_own_host, evaluate, reference_scale
+from roboalloc_ros.model.figures import TaskFigures
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.robot_tasks import most_urgent
+from roboalloc_ros.model.robot_tasks import robot_tasks
 from roboalloc_ros.model.routes import Routes, Staffing
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.solver import Result
+
+Value = TypeVar("Value")
 
 _PERSIST_SECONDS = 4.0
 _JITTER_SECONDS = 0.002
@@ -26,7 +31,12 @@ _MOST_SWINGS = 4
 def routes_in(problem: Problem, plan: AssignmentMap) -> Routes:
     """The map's routes for this problem's robots. One that it does not know takes the usual."""
     routes, usual = plan.routes, plan.hosts
-    return {robot: routes.get(robot, usual) for robot in problem.robots}
+    return {robot: only_known(problem, routes.get(robot, usual)) for robot in problem.robots}
+
+
+def only_known(problem: Problem, by_algorithm: Mapping[str, Value]) -> dict[str, Value]:
+    """Without the algorithms of tasks that are left out of this problem."""
+    return {name: each for name, each in by_algorithm.items() if name in problem.algorithms}
 
 
 def with_newcomers_free(problem: Problem, plan: AssignmentMap) -> Problem:
@@ -60,6 +70,10 @@ def fleet_change(problem: Problem, planned_for: Problem | None, plan: Assignment
     changes = ((then - now, "left"), (now - then, "joined"))
     if told := [f"{some_names(names)} {verb}" for names, verb in changes if names]:
         return "; ".join(told)
+    if lacking := problem.algorithms.keys() - plan.hosts.keys():
+        return f"{some_names(lacking)} can run now"
+    if gone := plan.hosts.keys() - problem.algorithms.keys():
+        return f"{some_names(gone)} can no longer run"
     for robot, route in routes_in(problem, plan).items():
         for name, host in route.items():
             if not _can_host(problem, name, host, robot):
@@ -84,15 +98,14 @@ def _can_host(problem: Problem, name: str, host: str, robot: str) -> bool:
 
 
 def demand_change(problem: Problem, before: Problem | None) -> str:
-    """Whose cameras have started, stopped or clearly changed their rate."""
+    """Which tasks of which robots have started, stopped or clearly changed their rate."""
     told: dict[str, list[str]] = {"started": [], "stopped": [], "changed rate": []}
-    for robot in problem.robots:
-        if before and robot in before.robots:
-            now, then = (most_urgent(each, robot).rate for each in (problem, before))
-            if max(now, then) > _NEW_DEMAND * min(now, then):
-                told["changed rate" if now and then else "started" if now else "stopped"].append(
-                    robot
-                )
+    rates = {each.key: each.rate for each in robot_tasks(before)} if before else {}
+    for each in robot_tasks(problem):
+        now, then = each.rate, rates.get(each.key, each.rate)
+        if max(now, then) > _NEW_DEMAND * min(now, then):
+            who = f"{each.task.name} on {each.robot}" if problem.has_several_tasks else each.robot
+            told["changed rate" if now and then else "started" if now else "stopped"].append(who)
     return "; ".join(f"{some_names(robots)} {verb}" for verb, robots in told.items() if robots)
 
 
@@ -107,7 +120,7 @@ class Drift:
     def __init__(self, min_gain: float) -> None:
         self._handicap = 1 / max(1 - min_gain, 1e-6)
         self._since: float | None = None
-        self._affected: set[str] = set()
+        self._affected: set[tuple[str, str]] = set()
         self._left: dict[tuple[str, str], float] = {}
         self._swings = 0
 
@@ -160,17 +173,28 @@ def _place(robot: str, routes: Routes) -> tuple[str, str]:
     return robot, repr(sorted(routes[robot].items()))
 
 
-def _affected(current: Evaluation, best: Result) -> set[str]:
-    before, after = current.response_times, best.response_times
-    changed = {r for r in before if not math.isclose(before[r], after[r], rel_tol=_AFFECTED)}
+def _by_key(plan: Evaluation | Result) -> dict[tuple[str, str], TaskFigures]:
+    return {(task, r): each for task, robots in plan.tasks.items() for r, each in robots.items()}
+
+
+def _affected(current: Evaluation, best: Result) -> set[tuple[str, str]]:
+    """Each task and robot whose time would change."""
+    before, after = _by_key(current), _by_key(best)
+    changed = {
+        key
+        for key, figures in before.items()
+        if not math.isclose(figures.response_time, after[key].response_time, rel_tol=_AFFECTED)
+    }
     return changed or set(before)
 
 
 def wins(problem: Problem, current: Evaluation, best: Result, handicap: float) -> bool:
-    """Only the affected robots bear the handicap, or a large fleet would hide a few that suffer."""
-    times, affected = best.response_times, _affected(current, best)
-    theirs = math.hypot(*(times[robot] for robot in affected)) * handicap + _JITTER_SECONDS
-    time = math.hypot(theirs, *(times[robot] for robot in times.keys() - affected))
+    """Only the affected tasks bear the handicap, or a large fleet would hide a few that suffer."""
+    figures, affected = _by_key(best), _affected(current, best)
+    times = {key: each.weight * each.response_time for key, each in figures.items()}
+    jitter = _JITTER_SECONDS * max(figures[key].weight for key in affected)
+    theirs = math.hypot(*(times[key] for key in affected)) * handicap + jitter
+    time = math.hypot(theirs, *(times[key] for key in times.keys() - affected))
     if problem.objective == "balanced":
         return reference_scale(problem).distance(time, best.memory) < current.value
     if problem.objective == "memory" and best.memory != current.memory:

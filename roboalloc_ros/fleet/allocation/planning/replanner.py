@@ -85,6 +85,9 @@ class Replanner:
         if plan.hosts:
             start, staffing = plan.hosts, self._state.staffing
             routes = exceptions(start, policy.routes_in(problem, plan)) or None
+        start = start and policy.only_known(problem, start)
+        routes = routes and {robot: policy.only_known(problem, x) for robot, x in routes.items()}
+        staffing = staffing and policy.only_known(problem, staffing)
         return dataclasses.replace(
             pinned(problem, pins), objective=objective, plan=start, routes=routes, staffing=staffing
         )
@@ -134,7 +137,9 @@ class Replanner:
             return Verdict(False, clip(assembly.obstacle))
         with self._loop.lock:
             profiles = self._membership.joined()
-        pins = orders.pins_after(order, self._state.pins, assembly.problem, profiles)
+        pins = orders.pins_after(
+            order, self._state.pins, self._membership.problem, assembly.problem, profiles
+        )
         problem = self.posed(assembly.problem, objective, pins)
         attempt = self._attempt(problem, order.time_limit_seconds, least_gain=0.0)
         result = attempt.result
@@ -216,7 +221,8 @@ class Replanner:
 
     def _switch_to(self, plan: AssignmentMap, problem: Problem, result: Result) -> str:
         staffed = dataclasses.replace(problem, staffing=drafts.auto_staffing(problem, result))
-        mishap = self._rollout.switch_to(plan, staffed, self._settings.prepare_timeout)
+        document = drafts.document_of(result)
+        mishap = self._rollout.switch_to(plan, document, staffed, self._settings.prepare_timeout)
         self._drift.reset()
         self._schedule.note_switch(problem)
         return mishap

@@ -27,7 +27,8 @@ def with_state_kept(problem: Problem, plan: AssignmentMap, best: Result) -> Resu
         if all(best.routes[robot][name] == old[robot][name] for robot in robots):
             continue
         # The algorithms around it may have moved for its sake, so they may have to go back too.
-        ways = (_moved_back(best.routes, old, robots, x) for x in ([name], problem.algorithms))
+        task = problem.planned_tasks[problem.task_names[name]]
+        ways = (_moved_back(best.routes, old, robots, x) for x in ([name], task.algorithms))
         staying = min(_scored(problem, best, ways), key=lambda way: way.value, default=None)
         if staying and not policy.wins(problem, staying, best, 1 / (1 - LARGE_GAIN)):
             figures = {f.name: getattr(staying, f.name) for f in dataclasses.fields(staying)}
@@ -40,7 +41,7 @@ def _copies(problem: Problem, plan: AssignmentMap) -> Iterator[tuple[str, Collec
     """Each algorithm that holds state, with each set of robots that can only move together."""
     served = {each.robot for each in plan.predictions}
     for name, algorithm in problem.algorithms.items():
-        users = problem.users_of(name) if algorithm.holds_state else ()
+        users = problem.users_of(name) if algorithm.holds_state and name in plan.hosts else ()
         if problem.queueing and not algorithm.has_one_host:
             yield from ((name, [robot]) for robot in users if robot in served)
         elif served.intersection(users):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from roboalloc_ros.fleet.allocation.maps.drafts import runtime_on
 from roboalloc_ros.fleet.allocation.members.reports import FleetReports
-from roboalloc_ros.fleet.dispatch.host_monitor import HUSH_SHARE
-from roboalloc_ros.fleet.dispatch.routing import entries_for
+from roboalloc_ros.fleet.health.peers import HUSH_SHARE
 from roboalloc_ros.fleet.wire.load import RobotLoad
+from roboalloc_ros.fleet.wire.map_entries import entries_for
 from roboalloc_ros.fleet.wire.messages import UNABLE, Assignment, AssignmentMap, Standby
 from roboalloc_ros.model.parts import FLEET_STATE
 from roboalloc_ros.model.problem import Problem
@@ -34,16 +34,22 @@ class Exposure:
         self._plan = plan
         self._standbys = {(x.algorithm, robot): x for x in standbys for robot in x.robots}
 
-    def added_to(self, load: RobotLoad, response: float, failover_seconds: float) -> RobotLoad:
-        robot, by_host = load.robot, dict[str, list[Assignment]]()
+    def added_to(
+        self, load: RobotLoad, responses: Mapping[str, float], failover_seconds: float
+    ) -> RobotLoad:
+        """For the task that would suffer most. `responses` has the robot's times, by task."""
+        robot, groups = load.robot, dict[tuple[str, str], list[Assignment]]()
         for name, entry in entries_for(self._plan, robot).items():
             host = machine_of(entry.host, robot)
             if name in self._problem.needed_by(robot) and host != robot:
-                by_host.setdefault(host, []).append(entry)
-        delays = {h: self._delay(robot, x, failover_seconds) for h, x in by_host.items()}
-        if not (weakest := max(delays, key=delays.__getitem__, default="")):
+                groups.setdefault((self._problem.task_names[name], host), []).append(entry)
+        gaps = [
+            (self._delay(robot, entries, failover_seconds) + responses.get(task, 0.0), host)
+            for (task, host), entries in groups.items()
+        ]
+        if not gaps:
             return load
-        seconds = delays[weakest] + response
+        seconds, weakest = max(gaps, key=lambda gap: gap[0])
         if seconds == math.inf:
             return dataclasses.replace(load, weakest_host=weakest, has_fallback=False)
         return dataclasses.replace(load, weakest_host=weakest, unserved_seconds=seconds)
@@ -68,7 +74,10 @@ class Exposure:
         return _ASKING_SECONDS + failover_seconds + round_trip + sum(loading) + longer
 
     def _is_sent_twice(self, robot: str, entries: list[Assignment]) -> bool:
-        algorithms = (self._problem.algorithms[name] for name in self._problem.needed_by(robot))
+        problem = self._problem
+        task = problem.planned_tasks[problem.task_names[entries[0].algorithm]]
+        needed = problem.needed_by(robot).intersection(task.algorithms)
+        algorithms = (problem.algorithms[name] for name in needed)
         standbys = (self._standbys.get((entry.algorithm, robot)) for entry in entries)
         return all(a.may_run_twice for a in algorithms) and all(s and s.is_loaded for s in standbys)
 

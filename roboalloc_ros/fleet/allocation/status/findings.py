@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from roboalloc_ros.fleet.allocation.members.membership import Member
 from roboalloc_ros.fleet.base.names import some_names
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.documents import TaskStatus
 from roboalloc_ros.fleet.wire.messages import (
     NO_SAMPLE,
     OPTED_OUT,
@@ -31,9 +32,9 @@ _RECENT_SECONDS = 30.0
 
 
 def about_machine(
-    row: MachineStatus, member: Member | None, epoch: int, now: float
+    row: MachineStatus, tasks: Sequence[TaskStatus], member: Member | None, epoch: int, now: float
 ) -> Iterator[Note]:
-    """`epoch` is the one that every machine has had time to follow."""
+    """`tasks` are its own. `epoch` is the one that every machine has had time to follow."""
     if member is None:
         yield (
             ERROR,
@@ -45,7 +46,8 @@ def about_machine(
     elif row.state == status.LOST:
         yield ERROR, "silent", f"silent for {row.silent_seconds:.0f} s"
     else:
-        yield from _about_service(row, member, epoch, now)
+        yield from _about_service(row, member, epoch)
+        yield from _about_times(row, tasks, now - member.missed_deadline)
         yield from ((WARNING, each.kind, each.message) for each in member.findings)
         if member.profile:
             yield from _about_profile(member.profile)
@@ -60,20 +62,35 @@ def about_sharing(problem: Problem, name: str, routes: Routes) -> Iterator[Findi
             yield Finding(WARNING, host, "shared_state", why)
 
 
-def _about_service(row: MachineStatus, member: Member, epoch: int, now: float) -> Iterator[Note]:
+def _about_service(row: MachineStatus, member: Member, epoch: int) -> Iterator[Note]:
     if row.epoch < epoch and row.state == status.READY:
         yield WARNING, "behind", f"it follows map {row.epoch}, not {epoch}"
     if 0 < row.memory_limit_bytes < row.memory_used_bytes:
         used, limit = format_bytes(row.memory_used_bytes), format_bytes(row.memory_limit_bytes)
         yield ERROR, "over_memory", f"it uses {used} of its {limit}"
-    quicker, slower = sorted((row.predicted_seconds, row.measured_seconds))
-    if quicker and slower > _OFF_FACTOR * quicker + _OFF_SECONDS:
-        measured, predicted = map(format_seconds, (row.measured_seconds, row.predicted_seconds))
-        yield WARNING, "prediction_off", f"requests take {measured}, not the predicted {predicted}"
-    if now - member.missed_deadline < _RECENT_SECONDS:
-        yield WARNING, "deadline_missed", f"it missed a deadline ({row.deadline_misses} in all)"
     if avoided := member.heartbeat.avoided:
         yield WARNING, "failing_over", f"it is working around {', '.join(avoided[:8])}"
+
+
+def _about_times(
+    row: MachineStatus, tasks: Sequence[TaskStatus], seconds_since_miss: float
+) -> Iterator[Note]:
+    def whose(names: Sequence[str]) -> str:
+        return f" of {some_names(names)}" if names and len(tasks) > 1 else ""
+
+    for task in tasks:
+        times = task.response_seconds or 0.0, task.predicted_seconds or 0.0
+        if min(times) and max(times) > _OFF_FACTOR * min(times) + _OFF_SECONDS:
+            measured, predicted = map(format_seconds, times)
+            why = f"requests{whose([task.task])} take {measured}, not the predicted {predicted}"
+            yield WARNING, "prediction_off", why
+    if seconds_since_miss < _RECENT_SECONDS:
+        late = whose([task.task for task in tasks if task.deadline_misses])
+        yield (
+            WARNING,
+            "deadline_missed",
+            f"it missed a deadline{late} ({row.deadline_misses} in all)",
+        )
 
 
 def _about_profile(profile: Profile) -> Iterator[Note]:

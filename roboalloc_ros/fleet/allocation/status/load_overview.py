@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
+from roboalloc_ros.fleet.allocation.status.task_overview import WELL_SERVED
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.documents import TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad, MachineLoad, ResourceLoad, RobotLoad
 from roboalloc_ros.fleet.wire.status import Finding
 from roboalloc_ros.fleet.wire.validation import MAX_ITEMS, clip
@@ -14,7 +16,6 @@ from roboalloc_ros.model.queueing import loads as kinds
 from roboalloc_ros.model.queueing.loads import Load, bottleneck_of
 from roboalloc_ros.model.robot_tasks import most_urgent
 
-_WELL_SERVED = 0.9
 _MOST_FIGURE = 1e6
 
 
@@ -36,20 +37,24 @@ def fleet_load(
     return FleetLoad(epoch, tuple(robots), resources, clip(_bottleneck(found, robots)))
 
 
-def overload_findings(load: FleetLoad, score: Evaluation | None) -> Iterator[Finding]:
-    """A caller that never rests fills whatever serves it, and that is no overload."""
-    short = [
-        robot
-        for robot in load.robots
-        if not robot.unpaced
-        and max(robot.predicted_rate, robot.served_rate) < _WELL_SERVED * robot.demand_rate
-    ]
-    if short and score and score.loads and score.loads[0].is_full:
-        served = sum(robot.predicted_rate for robot in load.robots if not robot.unpaced)
-        asked = sum(robot.demand_rate for robot in load.robots if not robot.unpaced)
-        outcome = f"The map serves {served:.3g} of {asked:.3g} requests a second"
-        message = clip(f"{load.bottleneck} {outcome}")
-        yield Finding(status.WARNING, score.loads[0].machine, "overloaded", message)
+def overload_findings(rows: Sequence[TaskStatus], score: Evaluation | None) -> Iterator[Finding]:
+    """One for each task that is short. A caller that never rests fills whatever serves it."""
+    if not (score and score.loads and score.loads[0].is_full):
+        return
+    by_task: dict[str, list[TaskStatus]] = {}
+    for row in rows:
+        if not row.unpaced and row.predicted_rate is not None:
+            by_task.setdefault(row.task, []).append(row)
+    for task, paced in by_task.items():
+        predicted = [min(row.predicted_rate or 0.0, row.demand_rate) for row in paced]
+        pairs = zip(predicted, paced, strict=True)
+        if any(max(rate, x.served_rate) < WELL_SERVED * x.demand_rate for rate, x in pairs):
+            loads = sorted(score.loads, key=lambda load: not (load.is_full and load.task == task))
+            asked = sum(row.demand_rate for row in paced)
+            whose = f" of {task}" if len(score.tasks) > 1 else ""
+            outcome = f"The map serves {sum(predicted):.3g} of {asked:.3g} requests a second{whose}"
+            message = clip(f"{bottleneck_of(loads)} {outcome}")
+            yield Finding(status.WARNING, loads[0].machine, "overloaded", message)
 
 
 def _bottleneck(found: tuple[Load, ...], robots: list[RobotLoad]) -> str:

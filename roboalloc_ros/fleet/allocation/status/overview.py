@@ -13,7 +13,9 @@ from roboalloc_ros.fleet.allocation.members.reports import FleetReports
 from roboalloc_ros.fleet.allocation.planning import policy
 from roboalloc_ros.fleet.allocation.status import clashes, findings, load_overview
 from roboalloc_ros.fleet.allocation.status.exposure import Exposure
+from roboalloc_ros.fleet.allocation.status.task_overview import TaskOverview
 from roboalloc_ros.fleet.wire import status
+from roboalloc_ros.fleet.wire.documents import StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, LinkProfile, Standby
 from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, MachineStatus
@@ -75,13 +77,22 @@ class Overview:
         exposure, robots = Exposure(reports, problem, self._plan, standbys), []
         for each in load.robots:
             failover = loads[each.robot].failover_seconds if each.robot in loads else 0.0
-            robots.append(exposure.added_to(each, self._times.get(each.robot, 0.0), failover))
+            robots.append(exposure.added_to(each, self._responses(each.robot), failover))
         return dataclasses.replace(load, robots=tuple(robots), standbys=standbys)
 
+    def document(self) -> StatusDocument:
+        return TaskOverview(self._membership, self._plan, self._score).document()
+
     def findings(
-        self, rows: tuple[MachineStatus, ...], load: FleetLoad, epoch: int
+        self, rows: tuple[MachineStatus, ...], document: StatusDocument, epoch: int
     ) -> Iterator[Finding]:
-        yield from load_overview.overload_findings(load, self._score)
+        for task, cause in self._assembly.tasks_left_out.items():
+            words = f"the task {task} is left out of the plan: {cause}"
+            yield Finding(status.ERROR, "", "task_left_out", clip(words))
+        yield from load_overview.overload_findings(document.tasks, self._score)
+        tasks: dict[str, list[TaskStatus]] = {}
+        for each in document.tasks:
+            tasks.setdefault(each.robot, []).append(each)
         yield from self._shared_state()
         yield from clashes.different_code(loads := self._membership.loads())
         yield from clashes.shared_topics(loads)
@@ -93,8 +104,14 @@ class Overview:
             if why := self._assembly.left_out.get(row.name):
                 yield Finding(status.ERROR, row.name, "left_out", clip(why))
             member = membership.members.get(row.name)
-            for level, kind, text in findings.about_machine(row, member, epoch, membership.now()):
+            own, now = tasks.get(row.name, []), membership.now()
+            for level, kind, text in findings.about_machine(row, own, member, epoch, now):
                 yield Finding(level, row.name, kind, clip(text))
+
+    def _responses(self, robot: str) -> dict[str, float]:
+        """By task, where they are known."""
+        tasks = self._score.tasks.items() if self._score and robot in self._times else ()
+        return {task: robots[robot].response_time for task, robots in tasks if robot in robots}
 
     def _shared_state(self) -> Iterator[Finding]:
         loads, routes = self._membership.loads().values(), self._plan.routes
@@ -138,6 +155,8 @@ class Overview:
     def _algorithm(self, entry: Assignment) -> AlgorithmStatus:
         name, problem = entry.algorithm, self._assembly.problem
         declared = self._membership.problem.algorithms[name]
+        if problem and name not in problem.algorithms:
+            problem = None
         measured = 0.0
         if problem and self._is_timed(name, entry.host):
             measured = drafts.runtime_on(problem, name, entry.host)

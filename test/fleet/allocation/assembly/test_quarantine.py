@@ -32,11 +32,10 @@ class Steered:
 
     def __init__(self, folder, **settings):
         self.loop, self.profiles, self.map = VirtualLoop(), {}, None
-        self.loop.stopped, self.loop.wait_until = False, lambda *_: True
-        ignored = ("send_roster", "send_next_map", "send_counts", "send_briefing", "set_acting")
+        self.clock = self.loop.clock
         outlet = SimpleNamespace(
-            **dict.fromkeys(ignored, lambda _: None),
-            send_map=lambda plan: setattr(self, "map", plan),
+            set_acting=lambda acting: None,
+            broadcast=lambda topic, plan: topic == "assignment_map" and setattr(self, "map", plan),
             send_status=lambda fleet, *_: setattr(self, "status", fleet),
         )
         parts = AllocatorSettings(**settings), self.loop, outlet, Store(folder / "state.json")
@@ -50,13 +49,13 @@ class Steered:
         algorithms = tuple(AlgorithmProfile(each, *figures) for each in names)
         peers = self.profiles.keys() - {name}
         links = tuple(LinkProfile(name, peer, True, 0.005, 1e7, 1e7) for peer in peers)
-        instance = f"{name} {self.loop.time}"
+        instance = f"{name} {self.clock.time}"
         profile = Profile(name, instance, tier, "", 4, 8e9, 1e8, algorithms=algorithms, links=links)
         self.profiles[name] = dataclasses.replace(profile, **changes)
         return self
 
     def after(self, seconds):
-        self.loop.run(seconds)
+        self.clock.run(seconds)
         return {(each.machine, each.kind): each.message for each in self.status.findings}
 
     def planned(self):
@@ -65,6 +64,7 @@ class Steered:
     def _report(self):
         membership, epoch = self.allocator.membership, self.map.epoch if self.map else 0
         follows = {"epoch": epoch, "allocator": self.map.allocator if self.map else ""}
+        follows["prepared_epoch"] = epoch + 1
         for name, profile in self.profiles.items():
             membership.hear_heartbeat(
                 Heartbeat(name, profile.instance, membership.digest, **follows)

@@ -4,7 +4,7 @@ from loaded_problems import camera_fleet
 
 from roboalloc_ros import solve
 from roboalloc_ros.fleet.allocation.maps import drafts
-from roboalloc_ros.fleet.dispatch.routing import check_map, entries_for
+from roboalloc_ros.fleet.wire.map_entries import check_map, entries_for
 
 
 def test_the_general_entry_serves_the_most_robots_and_the_others_name_theirs():

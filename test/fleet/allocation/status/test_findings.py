@@ -6,8 +6,12 @@ import pytest
 
 from roboalloc_ros.fleet.allocation.members.membership import Member
 from roboalloc_ros.fleet.allocation.status import findings
+from roboalloc_ros.fleet.wire.documents import TaskStatus
 from roboalloc_ros.fleet.wire.messages import Heartbeat
 from roboalloc_ros.fleet.wire.status import MachineStatus
+
+SOUND = MachineStatus("pi", "robot", state="ready", epoch=3, memory_limit_bytes=1e9)
+MEMBER = Member(Heartbeat("pi", "", ""), 0, 0)
 
 
 @pytest.mark.parametrize(
@@ -17,14 +21,20 @@ from roboalloc_ros.fleet.wire.status import MachineStatus
         ({"state": "lost"}, ["silent"]),
         ({"epoch": 2}, ["behind"]),
         ({"memory_used_bytes": 2e9}, ["over_memory"]),
-        ({"measured_seconds": 0.11}, []),
-        ({"measured_seconds": 0.2}, ["prediction_off"]),
-        ({"measured_seconds": 0.05}, ["prediction_off"]),
     ],
 )
 def test_findings(changes, kinds):
-    sound = MachineStatus(
-        "pi", "robot", state="ready", epoch=3, memory_limit_bytes=1e9, predicted_seconds=0.1
-    )
-    row, member = dataclasses.replace(sound, **changes), Member(Heartbeat("pi", "", ""), 0, 0)
-    assert [kind for _, kind, _ in findings.about_machine(row, member, 3, 0.0)] == kinds
+    row = dataclasses.replace(SOUND, **changes)
+    assert [kind for _, kind, _ in findings.about_machine(row, [], MEMBER, 3, 0.0)] == kinds
+
+
+@pytest.mark.parametrize(
+    ("seconds", "is_off"), [(0.11, False), (None, False), (0.2, True), (0.05, True)]
+)
+def test_each_task_is_held_to_its_own_prediction(seconds, is_off):
+    tasks = [
+        TaskStatus("see", "pi", response_seconds=seconds, predicted_seconds=0.1),
+        TaskStatus("caption", "pi", response_seconds=0.9, predicted_seconds=0.9),
+    ]
+    told = [words for _, _, words in findings.about_machine(SOUND, tasks, MEMBER, 3, 0.0)]
+    assert [each.startswith("requests of see take") for each in told] == [True] * is_off

@@ -1,0 +1,98 @@
+"""Each task of each robot: what it measures, beside the model's view of the map."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from roboalloc_ros.fleet.allocation.members.membership import Membership
+from roboalloc_ros.fleet.allocation.members.task_reports import task_load
+from roboalloc_ros.fleet.wire.documents import RouteStep, StatusDocument, TaskLoad, TaskStatus
+from roboalloc_ros.fleet.wire.load import MachineLoad
+from roboalloc_ros.fleet.wire.messages import AssignmentMap
+from roboalloc_ros.fleet.wire.validation import MAX_ITEMS
+from roboalloc_ros.model.figures import Evaluation, TaskFigures, finite
+from roboalloc_ros.model.parts import ROBOT, Machine, Task
+from roboalloc_ros.model.queueing.loads import WORKERS, Load
+from roboalloc_ros.model.routes import machine_of
+
+WELL_SERVED = 0.9
+"""Of its demand. Rates over a few seconds vary by less than the rest."""
+
+
+class TaskOverview:
+    """Call it under the loop's lock. `score` is that of `plan`, if it can be scored."""
+
+    def __init__(
+        self, membership: Membership, plan: AssignmentMap, score: Evaluation | None
+    ) -> None:
+        self._membership = membership
+        self._plan = plan
+        self._routes = plan.routes
+        self._figures = score.tasks if score else {}
+        self._full = [load for load in score.loads if load.is_full] if score else []
+
+    def document(self) -> StatusDocument:
+        rows = sorted(self._rows(), key=lambda row: (-row.priority, row.task, row.robot))
+        return StatusDocument(tuple(rows[:MAX_ITEMS]))
+
+    def _rows(self) -> Iterator[TaskStatus]:
+        file, known = self._membership.problem, self._membership
+        loads, documents = known.loads(), known.documents()
+        for name, profile in known.eligible().items():
+            robot = file.machines.get(name) or Machine(name, profile.tier)
+            load = loads.get(name) or MachineLoad(name, "")
+            for task in file.live_tasks.values() if profile.tier == ROBOT else ():
+                if not file.needed_by(name).isdisjoint(task.algorithms):
+                    yield self._row(robot, task, task_load(task.name, load, documents))
+
+    def _row(self, robot: Machine, task: Task, load: TaskLoad) -> TaskStatus:
+        figures = self._figures.get(task.name, {}).get(robot.name)
+        follows_map = self._membership.members[robot.name].document_epoch == self._plan.epoch
+        declared = robot.rate_of(task) or 0.0
+        asked = min(filter(None, (declared, load.demand_rate)), default=0.0)
+        is_served = load.route and load.age_seconds is not None
+        route = load.route if is_served else self._planned_route(robot.name, task)
+        is_short = not load.unpaced and 0 < load.served_rate < WELL_SERVED * asked
+        return TaskStatus(
+            task.name,
+            robot.name,
+            task.priority,
+            asked,
+            load.served_rate,
+            figures.rate if figures else None,
+            load.unpaced and not declared,
+            load.in_flight,
+            load.age_seconds,
+            load.response_seconds if follows_map else None,
+            _predicted_seconds(figures),
+            robot.deadline_of(task),
+            route,
+            _blamed(self._full, load, robot.name, route) if is_short else "",
+            load.answered,
+            load.failed,
+            load.deadline_misses,
+            load.dropped_frames,
+            load.expired,
+        )
+
+    def _planned_route(self, robot: str, task: Task) -> tuple[RouteStep, ...]:
+        hosts: Mapping[str, str] = self._routes.get(robot) or self._plan.hosts
+        needed = self._membership.problem.needed_by(robot).intersection(task.algorithms)
+        return tuple(RouteStep(n, machine_of(hosts[n], robot)) for n in hosts if n in needed)
+
+
+def _predicted_seconds(figures: TaskFigures | None) -> float | None:
+    return finite(figures.response_time) if figures else None
+
+
+def _blamed(full: Sequence[Load], load: TaskLoad, robot: str, route: Sequence[RouteStep]) -> str:
+    """What fills a resource that the task uses, its own first; else its own slowest algorithm."""
+    machines = {robot, *(each.machine for each in route)}
+
+    def is_used(resource: Load) -> bool:
+        if resource.kind == WORKERS:
+            return RouteStep(resource.subject, resource.machine) in route
+        return resource.machine in machines
+
+    used = sorted(filter(is_used, full), key=lambda resource: resource.task != load.task)
+    return used[0].algorithm if used else load.slowest

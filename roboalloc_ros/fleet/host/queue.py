@@ -1,0 +1,47 @@
+"""The jobs that wait for one copy of an algorithm."""
+
+from __future__ import annotations
+
+from collections import deque
+
+from roboalloc_ros.fleet.workers.jobs import Job
+
+
+class JobQueue:
+    """Decides which jobs may wait, and which goes next: first come, first served.
+
+    A copy serves one task, so no task waits here for another. Tasks meet on the cores, where the
+    niceness of their workers orders them, and can interrupt a run as no queue could.
+    """
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._jobs: deque[Job] = deque()
+
+    def __len__(self) -> int:
+        return len(self._jobs)
+
+    @property
+    def first(self) -> Job:
+        return self._jobs[0]
+
+    def admit(self, job: Job) -> bool:
+        """Each robot may always have one run waiting, so that others cannot starve it."""
+        if len(self._jobs) >= self._most and any(each.robot == job.robot for each in self._jobs):
+            return False
+        self._jobs.append(job)
+        return True
+
+    def take(self) -> Job:
+        return self._jobs.popleft()
+
+    def take_all(self) -> list[Job]:
+        return [self.take() for _ in range(len(self))]
+
+    def put_back(self, job: Job) -> None:
+        """For one whose worker could not begin it."""
+        self._jobs.appendleft(job)
+
+    def withdraw(self, job: Job) -> None:
+        if job in self._jobs:
+            self._jobs.remove(job)

@@ -1,0 +1,1 @@
+"""The robot's side: its tasks, from their inputs to their results."""

@@ -1,0 +1,1 @@
+"""How much a task asks for, and when its next frame goes."""

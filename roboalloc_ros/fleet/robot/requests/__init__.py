@@ -1,0 +1,1 @@
+"""Taking a request through its hosts and back, also when a host fails."""

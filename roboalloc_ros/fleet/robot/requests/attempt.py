@@ -1,0 +1,40 @@
+"""One try at a request, along one route."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.map_entries import Route
+from roboalloc_ros.fleet.wire.peer_messages import AttemptProgress
+from roboalloc_ros.fleet.wire.replies import TraceStep
+
+YOUNG_SECONDS = 0.05
+"""Most attempts end sooner than this, and so cost no question."""
+
+
+@dataclass
+class Attempt:
+    """What has come back of it so far. Only its request changes it."""
+
+    key: str
+    route: Route
+    started: float
+    active: float  # when it last showed life
+    is_charged: bool = False  # a hedge that is paid for from the budget
+    is_stranded: bool = False  # its host was away, so that a loss of the work is not its fault
+    finished: set[str] = field(default_factory=set)
+    results: dict[str, Blob] = field(default_factory=dict)
+    returned: dict[str, float] = field(default_factory=dict)  # when each result came
+    trace: dict[str, TraceStep] = field(default_factory=dict)
+
+    def note(self, progress: AttemptProgress, now: float) -> None:
+        if progress.active or not self.finished.issuperset(progress.finished):
+            self.active = now
+            self.finished.update(progress.finished)
+
+    def unfinished(self) -> list[str]:
+        return [name for name in self.route if name not in self.finished]
+
+    def is_young(self, now: float) -> bool:
+        return now - self.started < YOUNG_SECONDS

@@ -1,0 +1,244 @@
+"""Feeds a robot's requests their events, and carries out their actions."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.settings import MachineSettings
+from roboalloc_ros.fleet.health.host_lives import HostLives
+from roboalloc_ros.fleet.health.lateness import Lateness
+from roboalloc_ros.fleet.health.notices import Notices
+from roboalloc_ros.fleet.health.peers import HUSH_SHARE, PeerHealth
+from roboalloc_ros.fleet.host.runner import RequestRunner
+from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.robot.requests.attempt import Attempt
+from roboalloc_ros.fleet.robot.requests.events import (
+    Abandon,
+    Avoid,
+    Conclude,
+    Event,
+    Failed,
+    Launch,
+    Released,
+    Returned,
+    Ticked,
+    Withdrawn,
+)
+from roboalloc_ros.fleet.robot.requests.pipeline import ALL_TASKS, Pipeline
+from roboalloc_ros.fleet.robot.requests.request import Query, Request, RequestState, Situation
+from roboalloc_ros.fleet.robot.requests.routing import Router
+from roboalloc_ros.fleet.robot.requests.state_watch import StateWatch
+from roboalloc_ros.fleet.robot.requests.work_sender import WorkSender
+from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.peer_messages import Cancel, Failure, Tell, Work
+from roboalloc_ros.fleet.wire.replies import Reply
+
+log = logging.getLogger(__name__)
+
+_TICK_SECONDS = 0.05  # small beside any `failover_after`, and few enough wake-ups for a Pi
+_HEDGING_TICK_SECONDS = 0.025  # a hedge can be due after a seventh of that
+_PAUSE_SECONDS = 0.4  # a tick that is this late shows that the process stood still
+_LONGEST_TIMEOUT_SECONDS = 86_400.0
+
+
+@dataclass
+class _Lane:
+    """What the requests of one pipeline go by."""
+
+    situation: Situation
+    router: Router
+
+
+class Dispatcher:
+    """Each task has a lane of its own. They share only the questions that go to the hosts."""
+
+    def __init__(
+        self,
+        me: Identity,
+        settings: MachineSettings,
+        loop: Loop,
+        messenger: Messenger,
+        runner: RequestRunner,
+        notices: Notices,
+    ) -> None:
+        self.health = PeerHealth(loop, messenger, settings.failover_after)
+        self._me = me
+        self._settings = settings
+        self._loop = loop
+        self._messenger = messenger
+        self._runner = runner
+        self._lives = HostLives(me)
+        self._sender = WorkSender(me.problem, messenger)
+        self._state_watch = StateWatch(me, notices)
+        self._lanes: dict[str, _Lane] = {}
+        self._requests: dict[Request, None] = {}
+        self._open: dict[str, tuple[Request, Attempt]] = {}  # by the attempt's key
+        self._numbers = itertools.count()
+        self._next_tick: float | None = None
+        messenger.on(Work, self._on_work)
+        messenger.on(Failure, self._on_failure)
+        messenger.on(Tell, self._on_tell)
+
+    @property
+    def unanswered(self) -> list[Request]:
+        """Oldest first."""
+        return list(self._requests)
+
+    def router_of(self, task: str) -> Router:
+        return self._lanes[task].router
+
+    def follow(self, routers: dict[Pipeline, Router]) -> None:
+        for pipeline, router in routers.items():
+            lane = self._lanes.get(pipeline.task) or _Lane(self._situation(pipeline), router)
+            if router.intended != lane.router.intended:
+                lane.situation.lateness.forget()
+            lane.router, self._lanes[pipeline.task] = router, lane
+        peers = set[str]().union(*(router.peers for router in routers.values()))
+        self.health.keep_only(peers)
+        for peer in peers:
+            # Opening a way takes discovery, which no request should wait for.
+            self._messenger.channel.open(peer)
+
+    def submit(self, task: str, query: Query) -> Callable[[], None]:
+        """Returns what cancels the request."""
+        lane, now = self._lanes[task], self._loop.now()
+        timeout = min(query.timeout or self._settings.request_timeout, _LONGEST_TIMEOUT_SECONDS)
+        request = Request(query._replace(timeout=timeout), next(self._numbers), now, lane.situation)
+        others = sum(each.pipeline is request.pipeline for each in self._requests)
+        self._requests[request] = None
+        if others >= self._settings.max_requests:
+            why = f"{self._me.name} is busy with {others} requests"
+            self._feed(request, Withdrawn(Reply(replies.BUSY, why, machine=self._me.name)))
+        else:
+            self._release_if_due(request)
+        self._keep_ticking()
+        cancelled = Withdrawn(Reply(replies.STOPPED, "its caller cancelled it"))
+        return lambda: self._feed(request, cancelled)
+
+    def close(self) -> None:
+        for request in self.unanswered:
+            self._feed(request, Withdrawn(Reply(replies.STOPPED, "the executor is shutting down")))
+
+    def _situation(self, pipeline: Pipeline) -> Situation:
+        def new_key() -> str:
+            return f"{self._me.instance}.{next(self._numbers)}"
+
+        lateness = Lateness(2 * HUSH_SHARE * self._settings.failover_after)
+        seen = self.health, lateness, self._state_watch, self._runner.has_begun
+        return Situation(self._me, pipeline, *seen, new_key)
+
+    def _feed(self, request: Request, event: Event) -> None:
+        for action in request.handle(event, self._loop.now()):
+            match action:
+                case Launch(attempt):
+                    self._launch(request, attempt)
+                case Abandon(attempt):
+                    self._open.pop(attempt.key, None)
+                    for host in {self._me.name, *attempt.route.values()}:
+                        self._messenger.send(host, Cancel(attempt.key))
+                case Avoid(host, why):
+                    if why and host not in self.health.avoided:
+                        log.warning("%s %s; avoiding it", host, why)
+                    self.health.avoid(host, request.pipeline.task)
+                case Conclude(reply, winner):
+                    self._conclude(request, reply, winner)
+
+    def _launch(self, request: Request, attempt: Attempt) -> None:
+        if attempt.is_charged:
+            self._lanes[request.pipeline.task].situation.lateness.charge()
+        route, query = attempt.route, request.query
+        others = (other for _, other in self._open.values())
+        work = Work(
+            attempt.key,
+            self._me.name,
+            max(request.deadline - self._loop.now(), 0.0),
+            tuple(route),
+            tuple(route.values()),
+            fed=tuple(name for name in route if name in query.inputs),
+            follows=self._state_watch.take_turns(request.number, route, others),
+            instances=self._lives.vouched_for(route),
+        )
+        self._open[attempt.key] = request, attempt
+        for host in self._sender.first_hosts(work):
+            # Work for the robot itself can fail at once.
+            if attempt.key in self._open:
+                self._sender.send(host, work, {**query.inputs, **query.followed})
+
+    def _conclude(self, request: Request, reply: Reply, winner: Attempt | None) -> None:
+        lane = self._lanes[request.pipeline.task]
+        del self._requests[request]
+        if winner:
+            del self._open[winner.key]
+            if request.router.may_hedge and (winner.is_charged or reply.attempts == 1):
+                lane.situation.lateness.hear(reply.seconds)
+            if winner.is_charged:
+                lane.situation.lateness.refund()
+        self._state_watch.hear(request.number, {step.algorithm: step for step in reply.trace})
+        request.query.respond(reply)
+
+    def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
+        if work.trace:
+            self._feed_owner(work.attempt, Returned(work, blobs))
+
+    def _on_failure(self, sender: str, failure: Failure, blobs: Sequence[Blob]) -> None:
+        self._feed_owner(failure.attempt, Failed(sender, failure))
+
+    def _on_tell(self, sender: str, tell: Tell, blobs: Sequence[Blob]) -> None:
+        self.health.note_answer(sender)
+        if self.health.has_asked(sender):
+            self._lives.hear(sender, tell, self._loop.now())
+        for progress in tell.progress:
+            self._feed_owner(progress.attempt, progress)
+
+    def _feed_owner(self, key: str, event: Event) -> None:
+        if key in self._open:
+            self._feed(self._open[key][0], event)
+
+    def _keep_ticking(self) -> None:
+        """Only while requests are open, so that an idle robot sleeps."""
+        if self._requests and self._next_tick is None:
+            is_keen = any(lane.router.may_hedge for lane in self._lanes.values())
+            seconds = _HEDGING_TICK_SECONDS if is_keen else _TICK_SECONDS
+            self._next_tick = self._loop.now() + seconds
+            self._loop.later(seconds, self._tick)
+
+    def _tick(self) -> None:
+        now = self._loop.now()
+        has_paused = now - (self._next_tick or now) > _PAUSE_SECONDS
+        self._next_tick = None
+        self._keep_ticking()
+        if has_paused:
+            self.health.forgive_pause()
+        for request in self.unanswered:
+            if request.state is RequestState.HELD:
+                self._release_if_due(request)
+        asks: dict[str, dict[str, float]] = {}
+        for request, attempt in list(self._open.values()):
+            if not attempt.is_young(now):
+                self._feed(request, self._runner.progress(attempt.key))
+                for host in set(attempt.route.values()) - {self._me.name}:
+                    asks.setdefault(host, {})[attempt.key] = attempt.started
+        for request in self.unanswered:
+            self._feed(request, Ticked(has_paused))
+        for host, attempts in asks.items():
+            self.health.ask(host, self._lives.question(host, attempts))
+
+    def _release_if_due(self, request: Request) -> None:
+        """Those that share algorithms start in order. None is held for over half of its time."""
+        task, now = request.pipeline.task, self._loop.now()
+        held = [
+            each
+            for each in self._requests
+            if each.state is RequestState.HELD
+            and (task == ALL_TASKS or each.pipeline.task in (task, ALL_TASKS))
+        ]
+        is_pressed = any(now > (each.started + each.deadline) / 2 for each in held)
+        router = self._lanes[task].router
+        if held[0] is request and (is_pressed or not router.is_premature):
+            self._feed(request, Released(router))

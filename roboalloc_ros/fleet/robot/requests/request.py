@@ -1,0 +1,290 @@
+"""A request as a state machine: an event and the time go in, and actions come out.
+
+    HELD --released--> SENT --overdue--> HEDGED --one attempt fails--> RETRIED
+
+A failure in SENT or RETRIED starts another attempt, if one could help. From any state a request
+becomes ANSWERED, and so it gets exactly one answer. It sends nothing and sets no timer.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import enum
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import NamedTuple
+
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.health.lateness import Lateness
+from roboalloc_ros.fleet.health.peers import PeerHealth
+from roboalloc_ros.fleet.robot.requests.attempt import Attempt
+from roboalloc_ros.fleet.robot.requests.events import (
+    Abandon,
+    Action,
+    Avoid,
+    Conclude,
+    Event,
+    Failed,
+    Launch,
+    Released,
+    Returned,
+    Ticked,
+    Withdrawn,
+)
+from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
+from roboalloc_ros.fleet.robot.requests.routing import Router
+from roboalloc_ros.fleet.robot.requests.state_watch import StateWatch
+from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.map_entries import Route
+from roboalloc_ros.fleet.wire.peer_messages import AttemptProgress, Failure, Work
+from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.model.units import format_seconds
+
+Actions = Iterator[Action]
+
+_STALL_PATIENCE = 1.5  # times a silence's: a parcel between two hosts shows no life to the robot
+
+
+class RequestState(enum.Enum):
+    """How many attempts a request has under way, and whether it may get a hedge."""
+
+    HELD = "none yet: it waits for a map, or for word of a server"
+    SENT = "one, and it may get a second beside that"
+    HEDGED = "two, of which the first to finish wins"
+    RETRIED = "one, after a hedge; it gets no other"
+    ANSWERED = "none any more"
+
+
+class Query(NamedTuple):
+    """What is asked. `followed` has the results of other tasks that go with the `inputs`.
+
+    `gives_way` says whether a frame that has lost so many seconds is not worth another attempt.
+    """
+
+    inputs: Mapping[str, Blob]
+    respond: Callable[[Reply], None]
+    followed: Mapping[str, Blob] = {}
+    timeout: float = 0.0
+    gives_way: Callable[[float], bool] = lambda lost_seconds: False
+
+
+class Situation(NamedTuple):
+    """What a request may look at. It changes none of it."""
+
+    me: Identity
+    pipeline: Pipeline
+    health: PeerHealth
+    lateness: Lateness
+    state_watch: StateWatch
+    has_begun_here: Callable[[str, str], bool]
+    new_key: Callable[[], str]
+
+
+class Request:
+    """One run of a pipeline. Requests are known by their `number`, which rises."""
+
+    router: Router  # of the map that it started under
+
+    def __init__(self, query: Query, number: int, now: float, situation: Situation) -> None:
+        self.state = RequestState.HELD
+        self.query = query
+        self.number = number
+        self.pipeline = situation.pipeline
+        self.started, self.deadline = now, now + query.timeout
+        self.attempts: dict[str, Attempt] = {}  # those under way, by their keys
+        self._situation = situation
+        self._robot = situation.me.name
+        self._now = now
+        self._launches = 0
+        self._has_crashed = False
+        self._unable: set[str] = set()  # hosts that cannot serve it
+
+    def handle(self, event: Event, now: float) -> list[Action]:
+        """The state has changed by the time that it returns, so an action may bring an event."""
+        self._now = now
+        match self.state, event:
+            case RequestState.ANSWERED, _:
+                pass
+            case _, Withdrawn(reply):
+                return list(self._answer(reply))
+            case RequestState.HELD, Released(router):
+                return list(self._begin(router))
+            case _, Returned(work, blobs) if work.attempt in self.attempts:
+                return list(self._collect(work, blobs[len(work.inputs) :]))
+            case _, Failed(host, failure) if failure.attempt in self.attempts:
+                return list(self._meet_failure(host, failure))
+            case _, AttemptProgress() as progress if progress.attempt in self.attempts:
+                self.attempts[progress.attempt].note(progress, now)
+            case _, Ticked(has_paused):
+                return list(self._tick(has_paused))
+        return []
+
+    def _begin(self, router: Router) -> Actions:
+        if self.query.gives_way(self._now - self.started):
+            yield from self._answer(Reply(replies.OUTDATED))
+        elif homeless := router.homeless():
+            why = f"there is no map yet, and {homeless[0]} cannot run on {self._robot}"
+            advice = "is the allocator up?"
+            if router.epoch:
+                why, advice = f"map {router.epoch} has no host for {homeless[0]}", "see the status"
+            yield from self._answer(Reply(replies.NO_PLAN, f"{why}; {advice}", homeless[0]))
+        else:
+            self.router, self.state = router, RequestState.SENT
+            yield self._launch(router.route(self._shunned()))
+
+    def _collect(self, work: Work, blobs: Collection[Blob]) -> Actions:
+        attempt, wanted = self.attempts[work.attempt], self.pipeline.results
+        attempt.trace.update((step.algorithm, step) for step in work.trace)
+        attempt.note(AttemptProgress(attempt.key, True, tuple(attempt.trace)), self._now)
+        for name, blob in zip(work.outputs, blobs, strict=True):
+            if name in wanted:
+                attempt.results[name], attempt.returned[name] = blob, self._now
+        if len(attempt.results) == len(wanted):
+            del self.attempts[attempt.key]
+            yield from self._answer(Reply(replies.OK, results=attempt.results), attempt)
+
+    def _meet_failure(self, host: str, failure: Failure) -> Actions:
+        attempt, route = self.attempts[failure.attempt], {}
+        what = f"{failure.algorithm} failed on {host}" if failure.algorithm else host
+        cause = Reply(failure.code, f"{what}: {failure.message}", failure.algorithm, host)
+        if failure.code in (replies.UNABLE, replies.STOPPED):
+            self._unable.add(host)
+            if host != self._robot:
+                yield Avoid(host, "")
+            other = self.router.route(self._shunned())
+            route = other if _gets_around(other, host, failure.algorithm) else {}
+        elif failure.crashed and not self._has_crashed:
+            # Once only: the input itself may be what kills the worker.
+            self._has_crashed, route = True, attempt.route
+        if route or self.state is RequestState.HEDGED:
+            yield from self._retry(attempt, route, cause)
+        else:
+            yield from self._answer(cause, attempt)
+
+    def _tick(self, has_paused: bool) -> Actions:
+        for attempt in list(self.attempts.values()):
+            if has_paused:
+                attempt.active = self._now
+            if attempt.key in self.attempts and not attempt.is_young(self._now):
+                yield from self._inspect(attempt)
+        if self.state is RequestState.SENT and self.router.may_hedge and not has_paused:
+            yield from self._hedge_if_overdue(*self.attempts.values())
+
+    def _inspect(self, attempt: Attempt) -> Actions:
+        health, route = self._situation.health, attempt.route
+        due = (name for name in self.pipeline.results if name not in attempt.results)
+        awaited = [*attempt.unfinished(), *due]
+        silent = set(filter(health.is_silent, route.values()))
+        stalled = self._now - attempt.active > _STALL_PATIENCE * health.patience(route.values())
+        if self._now >= self.deadline:
+            yield from self._answer(self._timeout(awaited[0], route[awaited[0]], silent), attempt)
+        elif any(route[name] in silent for name in awaited) or (stalled and silent):
+            yield from self._fail_over(attempt, silent, "does not answer")
+        elif stalled:
+            yield from self._fail_over(
+                attempt, self._suspects(attempt, awaited[0]), "lost the work"
+            )
+
+    def _suspects(self, attempt: Attempt, name: str) -> set[str]:
+        """The host at which a stalled attempt ends; if that is the robot, those that feed it."""
+        hosts = {attempt.route[name]}
+        if hosts == {self._robot}:
+            earlier = self._situation.me.problem.algorithms[name].after
+            hosts = {attempt.route.get(each, self._robot) for each in earlier}
+        return set() if attempt.is_stranded else hosts - {self._robot}
+
+    def _fail_over(self, attempt: Attempt, hosts: set[str], how: str) -> Actions:
+        yield from (Avoid(host, how) for host in sorted(hosts))
+        route = self.router.route(self._shunned() | hosts)
+        if route == attempt.route and any(map(self._situation.health.is_silent, hosts)):
+            # With nowhere else to go, wait: a silent host may still be at work.
+            attempt.is_stranded = True
+        else:
+            cause = Reply(replies.TIMEOUT, f"{', '.join(sorted(hosts)) or 'a host'} {how}")
+            yield from self._retry(attempt, route, cause)
+
+    def _hedge_if_overdue(self, attempt: Attempt) -> Actions:
+        router, seconds = self.router, self._now - attempt.started
+        awaited = {attempt.route[name] for name in attempt.unfinished() or self.pipeline.results}
+        hushed = set(filter(self._situation.health.is_hushed, awaited))
+        if not (hushed or self._situation.lateness.is_late(seconds, router.response_seconds)):
+            return
+        if not (second := router.second_route(attempt.route, hushed or awaited, self._shunned())):
+            return
+        if hushed and self.query.gives_way(seconds - router.running_seconds):
+            yield from self._answer(Reply(replies.OUTDATED), attempt)
+        else:
+            self.state = RequestState.HEDGED
+            yield self._launch(second, is_charged=not hushed)
+
+    def _retry(self, attempt: Attempt, route: Route, cause: Reply) -> Actions:
+        if self.state is RequestState.HEDGED:
+            self.state = RequestState.RETRIED
+            yield Abandon(self.attempts.pop(attempt.key))
+        elif reply := self._reason_to_give_up(attempt, route, cause):
+            yield from self._answer(reply, attempt)
+        else:
+            yield Abandon(self.attempts.pop(attempt.key))
+            yield self._launch(route)
+
+    def _reason_to_give_up(self, attempt: Attempt, route: Route, cause: Reply) -> Reply | None:
+        if name := self._unrepeatable(attempt, cause):
+            host = attempt.route[name]
+            why = f"{cause.message}; {name} may have run on {host}, and must not be repeated"
+            return Reply(replies.UNCERTAIN, why, name, host)
+        if cause.code == replies.TIMEOUT and self.query.gives_way(self._now - self.started):
+            return Reply(replies.OUTDATED)
+        if name := self._situation.state_watch.overtaken_at(self.number, route):
+            why = f"{cause.message}; {name} has been sent a newer request, and takes them in order"
+            return dataclasses.replace(cause, message=why)
+        return None
+
+    def _unrepeatable(self, attempt: Attempt, cause: Reply) -> str | None:
+        for name, host in attempt.route.items():
+            never_loaded = cause.code == replies.UNABLE and cause.algorithm == name
+            if self._situation.me.problem.algorithms[name].repeatable or never_loaded:
+                continue
+            if host != self._robot or self._situation.has_begun_here(attempt.key, name):
+                return name
+        return None
+
+    def _launch(self, route: Route, is_charged: bool = False) -> Launch:
+        attempt = Attempt(self._situation.new_key(), route, self._now, self._now, is_charged)
+        self.attempts[attempt.key] = attempt
+        self._launches += 1
+        return Launch(attempt)
+
+    def _answer(self, reply: Reply, attempt: Attempt | None = None) -> Actions:
+        """The reply gets the trace of `attempt`, or else of one that is under way."""
+        attempt = attempt or next(iter(self.attempts.values()), None)
+        self.state, abandoned, self.attempts = RequestState.ANSWERED, self.attempts, {}
+        yield from map(Abandon, abandoned.values())
+        reply = dataclasses.replace(
+            reply, attempts=self._launches, seconds=self._now - self.started
+        )
+        if attempt:
+            reply = dataclasses.replace(
+                reply,
+                trace=tuple(attempt.trace[n] for n in attempt.route if n in attempt.trace),
+                epoch=self.router.epoch,
+                ready_seconds={n: when - self.started for n, when in attempt.returned.items()},
+                is_as_planned=self._launches == 1 and attempt.route == self.router.intended,
+            )
+        yield Conclude(reply, attempt if reply.code == replies.OK else None)
+
+    def _shunned(self) -> set[str]:
+        return self._situation.health.avoided_by(self.pipeline.task) | self._unable
+
+    def _timeout(self, name: str, host: str, silent: Collection[str]) -> Reply:
+        limit = format_seconds(self.deadline - self.started)
+        why = f"no result within {limit}: still waiting for {name} on {host}"
+        if silent:
+            why += f"; {', '.join(sorted(silent))} does not answer"
+        return Reply(replies.TIMEOUT, why, name, host)
+
+
+def _gets_around(route: Route, host: str, algorithm: str) -> bool:
+    """Whether `route` takes the failed algorithm off `host`; or, if none is named, all work."""
+    if algorithm:
+        return route.get(algorithm) != host
+    return host not in route.values()

@@ -1,0 +1,104 @@
+"""From the fleet's map to the machine of each algorithm, for one task of one robot."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.robot.requests.own_copies import OwnCopies
+from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
+from roboalloc_ros.fleet.wire.map_entries import Route
+from roboalloc_ros.fleet.wire.messages import Assignment
+from roboalloc_ros.model.parts import NO_STANDBY, REQUESTER
+from roboalloc_ros.model.routes import machine_of
+
+
+class Router:
+    """Routes for one pipeline under one map and one briefing.
+
+    `entries` are the map's for this robot, and `forecast` the response time that it promises. With
+    no entry, an algorithm runs on the server that the briefing names, and else on the robot.
+    """
+
+    def __init__(
+        self,
+        me: Identity,
+        pipeline: Pipeline,
+        own: OwnCopies,
+        epoch: int,
+        entries: Mapping[str, Assignment],
+        forecast: float | None = None,
+    ) -> None:
+        self.epoch = epoch
+        self._robot = me.name
+        self._own = own
+        needed = pipeline.algorithms
+        mine = (each for each in own.briefing.standbys if me.name in each.robots)
+        self._standbys = standbys = {x.algorithm: x for x in mine if x.algorithm in needed}
+        self._unplanned = [name for name in needed if name not in entries]
+        # A map's order holds within a task.
+        order = needed if self._unplanned or not pipeline.task else entries
+        hosts = {name: each.host for name, each in standbys.items()}
+        self._entries = {
+            name: entries.get(name) or Assignment(name, hosts.get(name, REQUESTER))
+            for name in order
+            if name in needed
+        }
+        self.intended: Route = {n: machine_of(e.host, me.name) for n, e in self._entries.items()}
+        self.running_seconds = sum(entry.runtime_seconds for entry in self._entries.values())
+        self.response_seconds = forecast or self.running_seconds
+        permitted = (name for name in needed if me.problem.standby_of(name) != NO_STANDBY)
+        is_wanted = any(name in standbys or own.is_slow_to_load(name) for name in permitted)
+        is_harmless = all(me.problem.algorithms[name].may_run_twice for name in needed)
+        self.may_hedge = not self._unplanned and is_wanted and is_harmless
+
+    @property
+    def peers(self) -> set[str]:
+        """Every other machine that a request may go to."""
+        fallbacks = (host for entry in self._entries.values() for host in entry.fallbacks)
+        standbys = (each.host for each in self._standbys.values())
+        return {*self.intended.values(), *fallbacks, *standbys} - {self._robot}
+
+    @property
+    def is_premature(self) -> bool:
+        """Whether requests should wait a moment, for a map or for word of a server."""
+        return any(map(self._own.must_wait, self._left_to_the_robot()))
+
+    def runtime(self, name: str, machine: str) -> float:
+        """The seconds that the map counted on; 0 if it does not put the algorithm there."""
+        return self._entries[name].runtime_seconds if self.intended.get(name) == machine else 0.0
+
+    def homeless(self) -> list[str]:
+        """The algorithms that have to wait for a map."""
+        return [name for name in self._left_to_the_robot() if not self._own.can_run(name)]
+
+    def route(self, avoid: Collection[str]) -> Route:
+        if not avoid:
+            return self.intended
+        return {name: self._host(name, avoid) for name in self._entries}
+
+    def second_route(self, first: Route, doubted: Collection[str], avoid: Collection[str]) -> Route:
+        """`first`, with loaded copies in place of those on `doubted` hosts; empty if none are."""
+        second = dict(first)
+        for name, host in first.items():
+            if host in doubted and not host == self._robot == self.intended[name]:
+                others = (each for each in self._loaded(name) if each not in {*doubted, *avoid})
+                second[name] = next(others, "")
+        return second if second != first and all(second.values()) else {}
+
+    def _left_to_the_robot(self) -> list[str]:
+        return [name for name in self._unplanned if self.intended[name] == self._robot]
+
+    def _loaded(self, name: str) -> list[str]:
+        standby = self._standbys.get(name)
+        return [self.intended[name], *([standby.host] if standby and standby.is_loaded else [])]
+
+    def _host(self, name: str, avoid: Collection[str]) -> str:
+        """The planned host, else its standby, the robot, a fallback. With none, the plan anyway."""
+        choices = [self.intended[name]]
+        if name in self._standbys:
+            choices.append(self._standbys[name].host)
+        if self._own.can_run(name) and not self._own.must_wait(name):
+            choices.append(self._robot)
+        others = (host for host in self._entries[name].fallbacks if host != self._robot)
+        return next((host for host in (*choices, *others) if host not in avoid), choices[0])

@@ -1,0 +1,69 @@
+"""A robot's side of the copies that hold state: their order of requests, and their loss."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.health.notices import Notices
+from roboalloc_ros.fleet.robot.requests.attempt import Attempt
+from roboalloc_ros.fleet.wire.map_entries import Route
+from roboalloc_ros.fleet.wire.peer_messages import Turn
+from roboalloc_ros.fleet.wire.replies import TraceStep
+from roboalloc_ros.model.parts import ROBOT_STATE
+
+
+class _LastRun(NamedTuple):
+    """The worker that served the newest request, and the number of that request."""
+
+    number: int
+    machine: str
+    pid: int
+
+
+class StateWatch:
+    """Requests are known by their numbers, which rise."""
+
+    def __init__(self, me: Identity, notices: Notices) -> None:
+        needed = [me.problem.algorithms[name] for name in me.problem.needed_by(me.name)]
+        self._own = [each.name for each in needed if each.state == ROBOT_STATE]
+        self._stateful = {each.name for each in needed if each.holds_state}
+        self._notices = notices
+        self._newest_sent: dict[tuple[str, str], int] = {}
+        self._last: dict[str, _LastRun] = {}
+
+    def take_turns(self, number: int, route: Route, others: Iterable[Attempt]) -> tuple[Turn, ...]:
+        """For a new attempt: the open ones that go to the same copies, and so come first."""
+        if not (own := [name for name in self._own if name in route]):
+            return ()
+        self._newest_sent.update({(name, route[name]): number for name in own})
+        return tuple(
+            Turn(name, other.key)
+            for other in others
+            for name in own
+            if other.route.get(name) == route[name]
+        )
+
+    def overtaken_at(self, number: int, route: Route) -> str:
+        """An algorithm whose copy on this route has been sent a newer request; else empty."""
+        return next(
+            (n for n, at in route.items() if self._newest_sent.get((n, at), 0) > number), ""
+        )
+
+    def hear(self, number: int, trace: Mapping[str, TraceStep]) -> None:
+        for name in self._stateful.intersection(trace):
+            run = _LastRun(number, trace[name].machine, trace[name].pid)
+            last = self._last.setdefault(name, run)
+            if number > last.number:
+                self._last[name] = run
+                self._compare(name, last, run)
+
+    def _compare(self, name: str, last: _LastRun, run: _LastRun) -> None:
+        if run.machine != last.machine:
+            cause = f"it moved from {last.machine} to {run.machine}"
+        elif run.pid != last.pid:
+            cause = f"it was started again on {run.machine}"
+        else:
+            return
+        self._notices.event("state_lost", name, f"the state of {name} was lost: {cause}")

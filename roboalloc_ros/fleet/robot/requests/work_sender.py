@@ -1,0 +1,85 @@
+"""The first parcels of an attempt. What does not change, such as a map, crosses a link once."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+from roboalloc_ros.fleet.base.priorities import FOREMOST, Precedence, precedences
+from roboalloc_ros.fleet.host.kept_parts import Shelf
+from roboalloc_ros.fleet.link.cargo import input_cargo, output_cargo
+from roboalloc_ros.fleet.link.coding_costs import ANY_VALUE, Cargo
+from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.wire.composed import Composed, Part, parts_of
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.peer_messages import (
+    PartedWork,
+    PartGiven,
+    PartLabel,
+    PartWanted,
+    Work,
+)
+from roboalloc_ros.model.problem import Problem
+
+
+class WorkSender:
+    """It leaves out the parts that it has sent to a host before, and gives them when asked."""
+
+    def __init__(self, problem: Problem, messenger: Messenger) -> None:
+        self._problem = problem
+        self._precedences = precedences(problem)
+        self._messenger = messenger
+        self._shelves: dict[str, Shelf] = {}
+        self._shelf_precedences: dict[str, Precedence] = {}
+        self._sent: dict[tuple[str, str], str] = {}
+        messenger.on(PartWanted, self._on_wanted)
+
+    def first_hosts(self, work: Work) -> list[str]:
+        """Those that take something from the robot, or that wait for nothing."""
+        hosts: dict[str, None] = {}
+        for name, host in zip(work.algorithms, work.hosts, strict=True):
+            earlier = self._problem.algorithms[name].after
+            if name in work.fed or not earlier or not set(earlier) <= set(work.algorithms):
+                hosts[host] = None
+        return list(hosts)
+
+    def send(self, host: str, work: Work, values: Mapping[str, Blob]) -> None:
+        """`values` has the inputs, and the results that are followed, by algorithm."""
+        there = [n for n, where in zip(work.algorithms, work.hosts, strict=True) if where == host]
+        cargo = {name: input_cargo(self._problem, name) for name in there if name in work.fed}
+        followed = self._followed_by(there, work)
+        work = dataclasses.replace(work, inputs=tuple(cargo), outputs=tuple(followed))
+        cargo |= followed
+        precedence = min((self._precedences[name] for name in there), key=lambda x: x.niceness)
+        blobs = [values[name] for name in cargo]
+        if host == self._messenger.name or not any(isinstance(b, Composed) for b in blobs):
+            self._messenger.send(host, work, blobs, work.attempt, [*cargo.values()], precedence)
+            return
+        parts = [(name, part) for name in cargo for part in parts_of(values[name])]
+        labels = tuple(self._label(host, name, part, precedence) for name, part in parts)
+        sent = [b"" if x.is_kept else part.blob for x, (_, part) in zip(labels, parts, strict=True)]
+        # A part that the host keeps may later serve any algorithm, so it stays exact.
+        kinds = [ANY_VALUE if part.token else cargo[name] for name, part in parts]
+        self._messenger.send(host, PartedWork(work, labels), sent, work.attempt, kinds, precedence)
+
+    def _followed_by(self, there: Sequence[str], work: Work) -> dict[str, Cargo]:
+        takers: dict[str, list[str]] = {}
+        for name in there:
+            for earlier in self._problem.algorithms[name].after:
+                if earlier not in work.algorithms:
+                    takers.setdefault(earlier, []).append(name)
+        return {name: output_cargo(self._problem, name, each) for name, each in takers.items()}
+
+    def _label(self, host: str, name: str, part: Part, precedence: Precedence) -> PartLabel:
+        is_kept = self._sent.get((host, part.topic)) == part.token
+        if part.token:
+            self._sent[host, part.topic] = part.token
+            self._shelves.setdefault(part.topic, Shelf()).put(part.token, part.blob)
+            self._shelf_precedences[part.topic] = precedence
+        return PartLabel(name, part.topic, part.token, part.is_repeat, is_kept)
+
+    def _on_wanted(self, sender: str, wanted: PartWanted, blobs: Sequence[Blob]) -> None:
+        if blob := self._shelves.get(wanted.topic, Shelf()).blobs.get(wanted.token):
+            given = PartGiven(wanted.topic, wanted.token)
+            precedence = self._shelf_precedences.get(wanted.topic, FOREMOST)
+            self._messenger.give(sender, given, [blob], wanted.token, precedence)

@@ -1,0 +1,183 @@
+"""One of a robot's tasks: from its inputs to its results, at its own pace."""
+
+from __future__ import annotations
+
+import functools
+import logging
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.health.notices import Notices
+from roboalloc_ros.fleet.robot.pacing.demand import DemandMeter
+from roboalloc_ros.fleet.robot.pacing.pacer import Pacer
+from roboalloc_ros.fleet.robot.requests.request import Query
+from roboalloc_ros.fleet.robot.task_stats import DROPPED, EXPIRED, FAILED, TaskStats
+from roboalloc_ros.fleet.robot.topics.task_inputs import TaskFrame, TaskInputs
+from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.model.parts import Task
+from roboalloc_ros.model.units import format_seconds
+
+log = logging.getLogger(__name__)
+
+_LOST_SECONDS = 0.25  # a frame that has lost less is worth more than the wait for the next
+_LEAST_GAP_SECONDS, _GAP_WAITS = 0.5, 4  # a wait above both is a gap, and no queue or lost packet
+_MANY_PASSED_OVER = 3  # in a row; a frame that comes to an idle task is never passed over
+
+Deliver = Callable[[Reply, Mapping[str, Any]], bool]
+"""Hands on a reply's results, each with its header. Returns whether all could go out."""
+
+
+class LiveTask:
+    """Makes requests of its inputs. When frames outrun it, the newest wins.
+
+    This is the only place that judges a frame or a result too old.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        loop: Loop,
+        inputs: TaskInputs,
+        pacer: Pacer,
+        stats: TaskStats,
+        submit: Callable[[Query], object],
+        deliver: Deliver,
+        notices: Notices,
+        is_repeatable: bool,
+    ) -> None:
+        self.declared = task
+        self.inputs = inputs
+        self.pacer = pacer
+        self.stats = stats
+        self.demand = DemandMeter(loop.now)
+        self._loop = loop
+        self._submit = submit
+        self._deliver = deliver
+        self._notices = notices
+        self._is_repeatable = is_repeatable
+        self._expires = task.expires or math.inf
+        self._unserved: list[str] = []  # the triggers that have a frame waiting
+        self._sent = self._published = self._passed_over = 0
+        self._wakes = math.inf
+        self._usual_wait, self._last_of_the_gap = 0.0, 0
+
+    def receive(self, topic: str, read: Callable[[], Any], stamp: int = 0) -> None:
+        """`read` gives the message. Its `stamp` is needed only if the topic is paired."""
+        self._take_up(self.inputs.receive(topic, read, stamp))
+
+    def receive_result(self, name: str, blob: Blob, header: Any) -> None:
+        """Of an algorithm that this task follows."""
+        self._take_up(self.inputs.receive_result(name, blob, header))
+
+    def _take_up(self, trigger: str) -> None:
+        if trigger:
+            self.demand.count_frame(trigger)
+        if trigger in self._unserved:
+            self.stats.counts[DROPPED] += 1
+            self.pacer.note_drop()
+        elif trigger:
+            self._unserved.append(trigger)
+        self._serve()
+
+    def _serve(self) -> None:
+        if not self._unserved:
+            return
+        if wait := self.pacer.seconds_to_wait():
+            self._wake_at(self._loop.now() + wait)
+        elif self.inputs.are_complete():
+            triggers, self._unserved = self._unserved, []
+            fresh = [each for each in triggers if not self._would_expire(each)]
+            if fresh:
+                self._request(self.inputs.take(fresh[0]))
+            else:
+                self._pass_over(triggers[0])
+
+    def _wake_at(self, due: float) -> None:
+        def wake() -> None:
+            if self._wakes == due:
+                self._wakes = math.inf
+                self._serve()
+
+        if due < self._wakes:
+            self._wakes = due
+            self._loop.later(due - self._loop.now(), wake)
+
+    def _would_expire(self, trigger: str) -> bool:
+        """Whether it has waited too long. If even a new frame would expire, it is tried anyway."""
+        quickest = self.pacer.quickest_seconds
+        waited = self._loop.now() - self.inputs.arrived(trigger)
+        return waited + quickest * (quickest < self._expires) > self._expires
+
+    def _pass_over(self, trigger: str) -> None:
+        """Now and then a frame waits too long for its turn. If all do, no result would show it."""
+        self._passed_over += 1
+        if self._passed_over < _MANY_PASSED_OVER:
+            self.stats.counts[DROPPED] += 1
+        else:
+            self._expire(self._loop.now() - self.inputs.arrived(trigger))
+
+    def _request(self, frame: TaskFrame) -> None:
+        number = self._sent = self._sent + 1
+        self._passed_over = 0
+        self.pacer.note_start(number)
+        respond = functools.partial(self._on_reply, number, frame.arrived, frame.headers)
+        gives_way = functools.partial(self._gives_way, number, frame.arrived)
+        self._submit(Query(frame.inputs, respond, frame.followed, gives_way=gives_way))
+
+    def _gives_way(self, number: int, arrived: float, lost_seconds: float) -> bool:
+        is_outrun = lost_seconds > _LOST_SECONDS and self._is_superseded(number)
+        return is_outrun or self._has_expired(arrived)
+
+    def _has_expired(self, arrived: float) -> bool:
+        return self._loop.now() - arrived > self._expires
+
+    def _is_superseded(self, number: int) -> bool:
+        return bool(self._unserved) or number < self._sent
+
+    def _on_reply(
+        self, number: int, arrived: float, headers: Mapping[str, Any], reply: Reply
+    ) -> None:
+        self.pacer.note_end(number, reply)
+        self.stats.time(reply)
+        self._loop.later(0, self._serve)
+        age = self._loop.now() - arrived
+        if reply.code not in (replies.OK, replies.OUTDATED):
+            log.warning("a frame got no result: %s", reply.message)
+            self.stats.counts[FAILED] += 1
+        elif self._has_expired(arrived):
+            self._expire(age)
+        elif reply.code == replies.OUTDATED or self._is_overtaken(number, reply):
+            self.stats.counts[DROPPED] += 1
+        else:
+            self._published = number
+            self._notices.mended("results_expire", self.declared.name)
+            if self._deliver(reply, headers):
+                self.stats.count_result(reply, age)
+            else:
+                self.stats.counts[FAILED] += 1
+
+    def _expire(self, age: float) -> None:
+        self.stats.counts[EXPIRED] += 1
+        name, limit = self.declared.name, format_seconds(self._expires)
+        why = f"a result of {name} was not published: its input was {format_seconds(age)} old"
+        self._notices.mishap("results_expire", name, f"{why}, and 'expires' is {limit}")
+
+    def _is_overtaken(self, number: int, reply: Reply) -> bool:
+        return number < self._published or self._has_sat_out_a_gap(number, reply)
+
+    def _has_sat_out_a_gap(self, number: int, reply: Reply) -> bool:
+        """Whether it waited for a model to load, or a link to return, while newer frames came.
+
+        Those that start after it are held to its wait, so a slow fleet still gets its results.
+        """
+        waited = reply.seconds - sum(step.run_seconds for step in reply.trace)
+        if number > self._last_of_the_gap:
+            if waited > max(_LEAST_GAP_SECONDS, _GAP_WAITS * self._usual_wait):
+                self._last_of_the_gap = self._sent
+            self._usual_wait = waited
+        is_old = number <= self._last_of_the_gap and waited > _LEAST_GAP_SECONDS
+        return is_old and self._is_repeatable and self._is_superseded(number)

@@ -1,0 +1,47 @@
+"""How a robot's tasks fare, as its agent reports it."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from roboalloc_ros.fleet.robot.robot import Robot
+from roboalloc_ros.fleet.robot.task import LiveTask
+from roboalloc_ros.fleet.robot.task_stats import COUNTS, TaskStats
+from roboalloc_ros.fleet.wire.documents import RouteStep, TaskLoad
+
+
+def task_loads(robot: Robot, epoch: int) -> tuple[TaskLoad, ...]:
+    return tuple(_load(task, robot.calls.joint, epoch) for task in robot.tasks.values())
+
+
+def total_counts(robot: Robot) -> Counter[str]:
+    """A call for all tasks counts once."""
+    return sum((stats.counts for stats in _all_stats(robot)), Counter())
+
+
+def slowest_response(robot: Robot, epoch: int) -> float:
+    """0 if none has been measured under this map."""
+    return max(stats.response_seconds(epoch) or 0.0 for stats in _all_stats(robot))
+
+
+def _all_stats(robot: Robot) -> list[TaskStats]:
+    return [robot.calls.joint, *(task.stats for task in robot.tasks.values())]
+
+
+def _load(task: LiveTask, joint: TaskStats, epoch: int) -> TaskLoad:
+    demand, stats = task.demand.demand(), task.stats
+    has_frames = not demand.calls or task.demand.frame_rate() > 0
+    slowest = max(stats.trace, key=lambda x: x.queued_seconds + x.run_seconds, default=None)
+    return TaskLoad(
+        task.declared.name,
+        demand.rate,
+        stats.rate(),
+        demand.calls + has_frames * task.pacer.in_flight,
+        demand.unpaced,
+        task.inputs.has_trigger and task.pacer.is_automatic and not demand.calls,
+        stats.age_seconds(),
+        stats.response_seconds(epoch),
+        tuple(RouteStep(step.algorithm, step.machine) for step in stats.trace),
+        slowest.algorithm if slowest else "",
+        **{name: stats.counts[name] + joint.counts[name] for name in COUNTS},
+    )

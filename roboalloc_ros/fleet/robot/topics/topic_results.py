@@ -1,0 +1,81 @@
+"""From the results of a frame's request to messages on the robot's topics."""
+
+from __future__ import annotations
+
+import functools
+import logging
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.health.notices import Notices
+from roboalloc_ros.fleet.robot.topics.declared import outputs_of
+from roboalloc_ros.fleet.wire import codec, raw_data, ros_data
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.model.parts import Topic, listed
+
+log = logging.getLogger(__name__)
+
+_MANY_EMPTY_RESULTS = 50
+
+
+Publish = Callable[[Topic, Any], None]
+"""It may raise PayloadError."""
+
+
+class TopicResults:
+    """Results go out once it is connected."""
+
+    _publish: Publish
+
+    def __init__(self, me: Identity, notices: Notices) -> None:
+        self._sinks = outputs_of(me)
+        self._notices = notices
+        self._empty = Counter[Topic]()
+        self._used: set[Topic] = set()
+
+    def connect(self, publish: Publish) -> None:
+        self._publish = publish
+
+    def publish(self, results: Mapping[str, Blob], headers: Mapping[str, Any]) -> bool:
+        """Returns whether each could go out. One with no header of its own gets that given."""
+        names = (name for name in self._sinks if name in results)
+        outcomes = [self._publish_all(name, results[name], headers[name]) for name in names]
+        return all(outcomes)
+
+    def _publish_all(self, name: str, blob: Blob, header: Any) -> bool:
+        topics, is_whole = self._sinks[name], True
+        result = functools.cache(lambda: codec.decode(blob))
+        for topic in listed(topics):
+            try:
+                part = result() if topic is topics else ros_data.pick(result(), topic.key)
+                self._publish_one(name, topic, part, header)
+                self._notices.mended("result_refused", topic.topic)
+            except PayloadError as error:
+                why, is_whole = f"the result of {name} cannot go on {topic.topic}: {error}", False
+                log.warning("%s", why)
+                self._notices.mishap("result_refused", topic.topic, why)
+        return is_whole
+
+    def _publish_one(self, name: str, topic: Topic, result: Any, header: Any) -> None:
+        if topic not in self._used:
+            self._count_until_first(name, topic, is_empty=result is None)
+        if result is None:
+            return
+        message = ros_data.to_message(ros_data.interface(topic.type), result)
+        ros_data.fill_header(message, header)
+        self._publish(topic, message)
+        if doubt := raw_data.doubt_about_data(topic.type, message):
+            self._notices.lasting("result_malformed", topic.topic, f"the result of {name}: {doubt}")
+
+    def _count_until_first(self, name: str, topic: Topic, is_empty: bool) -> None:
+        """A detector may find nothing for long. But so does code that forgets to return."""
+        self._empty[topic] += 1
+        if not is_empty:
+            self._used.add(topic)
+            self._notices.current("result_empty", topic.topic, "")
+        elif self._empty[topic] == _MANY_EMPTY_RESULTS:
+            why = f"nothing has gone on {topic.topic}: {name} has had no result for any frame yet"
+            self._notices.current("result_empty", topic.topic, why)
