@@ -74,8 +74,9 @@ class Equipment:
         cores, name = float(self.tables.cores[machine]), self.tables.machines[machine].name
         if cores == math.inf:
             return None
-        processor = Processor(cores, self._agenda, self.tables.share.tolist())
-        found = self.resources.setdefault((CORES, name, "", ""), processor)
+        if (key := (CORES, name, "", "")) not in self.resources:
+            self.resources[key] = Processor(cores, self._agenda, self.tables.share.tolist())
+        found = self.resources[key]
         assert isinstance(found, Processor)
         return found
 

@@ -128,8 +128,9 @@ class Workers(Resource):
 class _Threads:
     """The runs of one weight on a processor. Their own time is slower while cores are short."""
 
-    def __init__(self, weight: float) -> None:
+    def __init__(self, weight: float, lighter: list[_Threads]) -> None:
         self.weight = weight
+        self.lighter = lighter
         self.running: list[tuple[float, int, float, Action, Any, Any]] = []
         self.wanted = self.own_time = 0.0
         self.slowdown = 1.0
@@ -141,7 +142,10 @@ class Processor(Resource):
     def __init__(self, cores: float, agenda: Agenda, weights: Iterable[float]) -> None:
         super().__init__(cores)
         self._agenda = agenda
-        self._threads = {each: _Threads(each) for each in sorted(set(weights), reverse=True)}
+        self._threads: dict[float, _Threads] = {}
+        for weight in sorted(set(weights)):
+            self._threads[weight] = _Threads(weight, list(self._threads.values()))
+        self._heaviest_first = list(reversed(self._threads.values()))
         self._updated = 0.0
         self._changes = 0
 
@@ -167,31 +171,31 @@ class Processor(Resource):
 
     def _share_out(self) -> None:
         """What heavier threads cannot use goes to the lighter."""
-        cores, lighter = self.units, [each for each in self._threads.values() if each.wanted]
-        while lighter:
-            threads, wanted = lighter[0], 0.0
-            for each in lighter:
+        cores = self.units
+        for threads in self._heaviest_first:
+            wanted = threads.wanted
+            for each in threads.lighter:
                 wanted += each.wanted * each.weight / threads.weight
             threads.slowdown = wanted / cores if wanted > cores else 1.0
-            cores *= max(1 - threads.wanted / threads.slowdown / cores, _ROUNDING)
-            del lighter[0]
+            if threads.lighter:
+                cores = max(cores - threads.wanted / threads.slowdown, cores * _ROUNDING)
 
     def _catch_up(self) -> None:
-        for threads in self._threads.values():
-            threads.own_time += (self._agenda.now - self._updated) / threads.slowdown
-        self._updated = self._agenda.now
+        now = self._agenda.now
+        for threads in self._heaviest_first:
+            threads.own_time += (now - self._updated) / threads.slowdown
+        self._updated = now
 
     def _await_next(self) -> None:
         self._changes += 1
         self._share_out()
         soonest, first = math.inf, None
-        for each in self._threads.values():
-            if not each.running:
-                each.slowdown = 1.0
-            elif (left := max(each.running[0][0] - each.own_time, 0.0) * each.slowdown) < soonest:
+        for each in self._heaviest_first:
+            left = (each.running[0][0] - each.own_time) * each.slowdown if each.running else soonest
+            if left < soonest:
                 soonest, first = left, each
         if first:
-            self._agenda.after(soonest, self._finish, self._changes, first)
+            self._agenda.after(soonest if soonest > 0 else 0.0, self._finish, self._changes, first)
 
     def _finish(self, change: int, threads: _Threads) -> None:
         if change == self._changes:

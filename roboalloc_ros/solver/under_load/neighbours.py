@@ -53,6 +53,9 @@ class Neighbours:
     def draw(self, near: Candidate, count: int, task: int = 0, large: bool = False) -> Ints:
         """Changes to one task. A `large` change moves many robots."""
         self._plan, self._times = near.plan, np.minimum(near.times, 1e6)
+        self._at_home = near.plan == self._tables.robots
+        self._elsewhere: dict[tuple[int, int], list[int]] = {}
+        self._hosts: dict[tuple[int, int, bool], list[int]] = {}
         chance, plans = self._chance, np.repeat(near.plan[None], count, axis=0)
         self._mates, runs = self._tables.task == task, self._tables.runs_of[task]
         self._in_task = self._tables.task_of_run == task
@@ -115,30 +118,37 @@ class Neighbours:
         plan[self._part(column, run)] = own if host == own[column] else host
 
     def _take_over(self, plan: Ints, column: int, other: int, part: Flags) -> None:
-        own, hosts = self._tables.robots, self._plan[part, other]
-        plan[part, column] = np.where(hosts == own[other], own[column], hosts)
+        hosts = np.where(self._at_home[:, other], self._tables.robots[column], self._plan[:, other])
+        np.copyto(plan[:, column], hosts, where=part)
 
     def _part(self, column: int, run: int) -> Flags:
         """Algorithms that move together with `run`."""
         hosts, kind = self._plan[:, column], self._chance.randrange(11)
+        if kind > 6:
+            return self._in_task
         together = (hosts == hosts[run]) & self._in_task
         if kind < 2:
             return np.arange(len(hosts)) == run
         if kind < 6:
             related = self._later[run] if kind % 2 else self._later[:, run]
             return related & together if kind < 4 else related
-        return together if kind == 6 else self._in_task
+        return together
 
     def _other_robot(self, column: int, run: int) -> int:
-        differing = np.flatnonzero((self._plan[run] != self._plan[run, column]) & self._mates)
-        return int(differing[self._chance.randrange(len(differing))]) if differing.size else column
+        if (key := (run, self._plan[run, column])) not in self._elsewhere:
+            self._elsewhere[key] = np.flatnonzero(
+                (self._plan[run] != key[1]) & self._mates
+            ).tolist()
+        differing = self._elsewhere[key]
+        return differing[self._chance.randrange(len(differing))] if differing else column
 
     def _other_host(self, column: int, run: int) -> int:
-        chance, least = self._chance, self._least[run, column]
+        chance = self._chance
         if self._options.left_out.size and chance.random() < 0.1:
             return int(self._options.left_out[chance.randrange(len(self._options.left_out))])
-        machines = self._options.machines[column]
-        patience = self._times[column] * _NEAR_ENOUGH if chance.random() < 0.6 else 1e30
-        hosts = machines[(least <= patience) & (machines != self._plan[run, column])]
-        hosts = hosts if hosts.size else machines
-        return int(hosts[chance.randrange(len(hosts))])
+        if (key := (column, run, chance.random() < 0.6)) not in self._hosts:
+            machines, least = self._options.machines[column], self._least[run, column]
+            patience = self._times[column] * _NEAR_ENOUGH if key[2] else 1e30
+            hosts = machines[(least <= patience) & (machines != self._plan[run, column])]
+            self._hosts[key] = hosts.tolist() or machines.tolist()
+        return self._hosts[key][chance.randrange(len(self._hosts[key]))]
