@@ -46,11 +46,16 @@ def share_rows(request: SlowestRequest) -> list[tuple[str, str, str, str]]:
 
 
 def bottleneck(explanation: Explanation) -> str:
+    return " ".join(bottleneck_lines(explanation))
+
+
+def bottleneck_lines(explanation: Explanation) -> list[str]:
     """On the link or machine that limits each task's slowest robot, and on the fullest resource."""
     plan = explanation.plan
-    told = " ".join(_why_so_long(plan, each) for each in explanation.tasks[:_TASKS_TOLD])
-    has_shares = any(each.shares for each in explanation.tasks)
-    return f"{told} {bottleneck_of(plan.loads) * has_shares}".rstrip()
+    told = [_why_so_long(plan, each) for each in explanation.tasks[:_TASKS_TOLD]]
+    if any(each.shares for each in explanation.tasks) and (fullest := bottleneck_of(plan.loads)):
+        told.append(fullest)
+    return told
 
 
 def _why_so_long(plan: Evaluation, request: SlowestRequest) -> str:

@@ -35,3 +35,27 @@ def three_tasks_text(robots=2, obstacles="priority: 1", fog="cores: 2", top=""):
 
 def three_tasks(*arguments, **keys):
     return loads(three_tasks_text(*arguments, **keys))
+
+
+def followers(see="", say="", robot="", fog="", top=""):
+    """`tell` takes the newest result of `detect`, which serves 2 of its 10 frames a second."""
+    return loads(f"""{top}
+machines: {{pi: {{tier: robot, rate: 10 Hz, {robot}}}, fog: {{tier: fog, {fog}}}}}
+links: {{between: [pi, fog], bandwidth: 1 MB/s}}
+algorithms:
+  detect: {{runtime: 400 ms, output: 100 kB, memory: 1 MB}}
+  tell: {{after: detect, runtime: 10 ms, memory: 1 MB}}
+tasks: {{see: {{algorithms: detect, {see}}}, say: {{algorithms: tell, {say}}}}}
+""")
+
+
+def rivals(quick, slow, priority):
+    """One robot's 20 Hz and 10 Hz tasks on a fog of one core, over 20 Mbit/s and 4 ms."""
+    return loads(f"""
+machines: {{pi: {{tier: robot}}, fog: {{tier: fog, cores: 1}}}}
+links: {{between: [pi, fog], latency: 4 ms, bandwidth: 20 Mbit/s}}
+algorithms: {{quick: {{{quick}}}, slow: {{{slow}}}}}
+tasks:
+  quick: {{algorithms: quick, rate: 20 Hz, priority: {priority}}}
+  slow: {{algorithms: slow, rate: 10 Hz}}
+""")

@@ -216,7 +216,7 @@ def _plan_parts(problem: Problem, found: Explanation, lines: list[Timeline]) -> 
         "traced": who(problem, lines[0].task, lines[0].robot) if lines else found.slowest,
         "tasks": _task_parts(problem, plan) if planned_tasks.shows_tasks(problem) else None,
         "load": load.load_parts(problem, plan) if problem.is_under_load else None,
-        "bottleneck": words.bottleneck(found),
+        "bottleneck": words.bottleneck_lines(found),
         "placement_headers": words.PLACEMENT_HEADERS,
         "placements": placement_rows(problem, found),
         "legend": words.legend_for(plan),

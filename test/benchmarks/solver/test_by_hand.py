@@ -1,0 +1,14 @@
+from task_problems import three_tasks
+
+from benchmarks.solver.by_hand import by_hand
+from benchmarks.solver.loaded_fleets import varied_task_fleet
+
+
+def test_the_engineer_fills_the_nearest_server_and_then_goes_elsewhere():
+    """Each robot's detector keeps the fog's one worker 36% busy, so two fit under 80%."""
+    plan = by_hand(three_tasks(3, fog="cores: 8"))
+    assert [route["detect"] for route in plan.routes.values()] == ["fog", "fog", "cloud"]
+
+
+def test_generated_fleets_have_two_to_four_tasks():
+    assert {len(varied_task_fleet(seed).planned_tasks) for seed in range(6)} == {2, 3, 4}
