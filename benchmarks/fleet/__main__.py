@@ -13,6 +13,7 @@ from roboalloc_ros.errors import RoboallocError
 from roboalloc_ros.launching.supervisor import interrupt_on_termination
 
 NAMES = (
+    "tasks",
     "wifi",
     "standby",
     "vision",

@@ -55,7 +55,11 @@ class Rig:
         self._bed = bed
 
     def start(
-        self, name: str, environment: Mapping[str, str] | None = None, **options: Any
+        self,
+        name: str,
+        environment: Mapping[str, str] | None = None,
+        wrapper: tuple[str, ...] = (),
+        **options: Any,
     ) -> None:
         settings: Settings
         if name == "allocator":
@@ -63,6 +67,7 @@ class Rig:
         else:
             settings = MachineSettings(str(self.path), machine=name, **options)
         prefix = self._bed.prefix(name) if self._bed else ()
+        prefix += wrapper
         if environment:
             prefix += ("env", *map("=".join, environment.items()))
         self.supervisor.start([Process(name, prefix + processes([settings])[0].command)])

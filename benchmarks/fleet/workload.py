@@ -102,6 +102,11 @@ def compute(value: Any, name: str) -> dict[str, Any]:
     return {"point": {"x": 1.0}}
 
 
+def busy(value: Any, seconds: float) -> dict[str, Any]:
+    keep_busy(seconds)
+    return {"point": {"x": 1.0}}
+
+
 def keep_busy(seconds: float) -> None:
     """Real work, until it has had so many seconds of a core."""
     end = time.thread_time() + seconds

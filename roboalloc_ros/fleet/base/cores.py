@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import os
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,6 +17,18 @@ def usable_cores(
     return min(
         float(len(os.sched_getaffinity(0))), *map(_quota, _groups(own_groups, root)), math.inf
     )
+
+
+def cores_within(quota: float, machine: str) -> tuple[int, ...]:
+    """As few of this process's cores as can use up a quota; none if that takes them all.
+
+    Niceness orders only processes that want one core. Spread over more cores than their quota, the
+    lower priorities would use it up, and all would be stopped together. The choice goes by the
+    machine's name, so that machines on one computer seldom choose the same.
+    """
+    allowed, count = sorted(os.sched_getaffinity(0)), math.ceil(quota)
+    first = zlib.crc32(machine.encode()) % len(allowed)
+    return tuple((2 * allowed)[first : first + count]) if count < len(allowed) else ()
 
 
 def _groups(own_groups: Path, root: Path) -> Iterator[Path]:

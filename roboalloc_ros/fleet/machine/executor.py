@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from roboalloc_ros.fleet.base import names
-from roboalloc_ros.fleet.base.cores import usable_cores
+from roboalloc_ros.fleet.base.cores import cores_within, usable_cores
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.priorities import precedences
@@ -137,7 +137,10 @@ def _recipes(
     me: Identity, settings: MachineSettings, namespace: str, ros_stage: str
 ) -> dict[str, Recipe]:
     shared = me.problem.folder, ros_stage, f"{namespace}/{names.token(me.name)}"
+    ranks = precedences(me.problem)
+    has_priorities = any(each.niceness for each in ranks.values())
+    cores = cores_within(usable_cores(), me.name) if has_priorities else ()
     return {
-        name: Recipe(me.problem.algorithms[name], *shared, settings.emulate_slowdown, precedence)
-        for name, precedence in precedences(me.problem).items()
+        name: Recipe(algorithm, *shared, settings.emulate_slowdown, ranks[name], cores)
+        for name, algorithm in me.problem.algorithms.items()
     }

@@ -57,6 +57,7 @@ class Recipe:
     private_prefix: str = ""
     slowdown: float = 1.0
     precedence: Precedence = FOREMOST
+    cores: tuple[int, ...] = ()  # those that it must keep to; empty for any
     experience: Experience = field(default_factory=Experience)
 
 

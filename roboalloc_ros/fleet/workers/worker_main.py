@@ -45,8 +45,7 @@ Response = tuple[dict[str, Any], list[bytes]]
 def serve(recipe: Recipe, stream: socket.socket) -> None:
     server = _JobServer(recipe)
     signal.signal(signal.SIGTERM, lambda number, frame: server.end())
-    # Before any thread or node starts, since each keeps the niceness that it starts with.
-    os.nice(recipe.precedence.niceness)
+    _take_rank(recipe)
     _set_up_process(stream)
     own_program.make_ordinary(recipe.algorithm.name)
     plain = JobReader(stream, server.unpack)
@@ -58,6 +57,14 @@ def serve(recipe: Recipe, stream: socket.socket) -> None:
                 framing.write(stream, framing.pack(*server.perform(job, plain.has_more)))
             del job
     server.end()
+
+
+def _take_rank(recipe: Recipe) -> None:
+    """Before any thread or node starts, since each keeps what it starts with."""
+    os.nice(recipe.precedence.niceness)
+    if recipe.cores:
+        with contextlib.suppress(OSError):  # the machine's cores may have changed since its start
+            os.sched_setaffinity(0, recipe.cores)
 
 
 def _set_up_process(stream: socket.socket) -> None:
