@@ -12,6 +12,7 @@ from roboalloc_ros.fleet.base.names import some_names
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.model.evaluation import Evaluation, check_own_host, evaluate, reference_scale
 from roboalloc_ros.model.figures import TaskFigures
+from roboalloc_ros.model.fleet_time import fleet_time_of
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import robot_tasks
 from roboalloc_ros.model.routes import Routes, Staffing
@@ -189,12 +190,27 @@ def _affected(current: Evaluation, best: Result) -> set[tuple[str, str]]:
 
 
 def wins(problem: Problem, current: Evaluation, best: Result, handicap: float) -> bool:
-    """Only the affected tasks bear the handicap, or a large fleet would hide a few that suffer."""
-    figures, affected = _by_key(best), _affected(current, best)
-    times = {key: each.weight * each.response_time for key, each in figures.items()}
-    jitter = _JITTER_SECONDS * max(figures[key].weight for key in affected)
-    theirs = math.hypot(*(times[key] for key in affected)) * handicap + jitter
-    time = math.hypot(theirs, *(times[key] for key in times.keys() - affected))
+    """Only the affected robots bear the handicap, and only in the task that gains most.
+
+    Otherwise a large fleet would hide a few that suffer, and a task that hardly changes would keep
+    another from a great gain.
+    """
+    before, after, affected = _by_key(current), _by_key(best), _affected(current, best)
+
+    def norm(figures: Mapping[tuple[str, str], TaskFigures], task: str) -> float:
+        return math.hypot(*(figures[key].response_time for key in affected if key[0] == task))
+
+    def gain(task: str) -> float:
+        ratio = (norm(before, task) + _JITTER_SECONDS) / (norm(after, task) + _JITTER_SECONDS)
+        return ratio ** next(iter(best.tasks[task].values())).importance
+
+    gainer = max(sorted({task for task, _ in affected}), key=gain)
+    times = {key: figures.response_time for key, figures in after.items()}
+    theirs = sorted(key for key in affected if key[0] == gainer)
+    # Their norm is all that counts, so one of them can stand for all.
+    times |= dict.fromkeys(theirs, 0.0)
+    times[theirs[0]] = norm(after, gainer) * handicap + _JITTER_SECONDS
+    time = fleet_time_of(problem).of([times[each.key] for each in robot_tasks(problem)])
     if problem.objective == "balanced":
         return reference_scale(problem).distance(time, best.memory) < current.value
     if problem.objective == "memory" and best.memory != current.memory:

@@ -7,7 +7,7 @@ import pytest
 from loaded_problems import camera_fleet
 from made_up_profiles import assembled, profile
 
-from roboalloc_ros import solve
+from roboalloc_ros import evaluate, loads, solve
 from roboalloc_ros.fleet.allocation.maps import drafts
 from roboalloc_ros.fleet.allocation.planning import policy
 from roboalloc_ros.model.routes import exceptions
@@ -79,3 +79,24 @@ def test_cameras_that_start_stop_and_change_rate_are_named():
     after = replace(before, machines=machines)
     assert policy.demand_change(after, before) == "r1 stopped; r2 changed rate"
     assert policy.demand_change(before, after) == "r1 started; r2 changed rate"
+
+
+@pytest.mark.parametrize(
+    ("check", "caption", "moves"),
+    [(29, 1000, False), (31, 300, True), (30, 900, False), (20, 1050, True)],
+)
+def test_a_move_is_judged_by_the_task_that_gains_and_the_others_count_as_they_are(
+    check, caption, moves
+):
+    problem = loads(f"""
+objective: time
+machines: {{pi: {{tier: robot}}, old: {{tier: fog}}, new: {{tier: fog}}}}
+links: [{{between: [pi, old]}}, {{between: [pi, new]}}]
+algorithms:
+  check: {{runtime: {{old: 30 ms, new: {check} ms}}}}
+  caption: {{runtime: {{old: 1 s, new: {caption} ms}}}}
+tasks: {{urgent: {{algorithms: check, priority: 1}}}}""")
+    current, best = (
+        evaluate(problem, dict.fromkeys(problem.algorithms, x)) for x in ("old", "new")
+    )
+    assert policy.wins(problem, current, best, 1 / 0.85) == moves
