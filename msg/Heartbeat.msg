@@ -11,9 +11,10 @@ uint64 prepared_epoch       # of the newest map whose algorithms it has loaded a
 float64 memory_bytes        # reserved memory, plus what its workers hold now
 string[] avoided            # hosts that its executor is working around
 
-# Requests of this robot. Counts run from the start of the process.
+# Requests of this robot. Counts run from the start of the process, over all its tasks.
+# The time is that of its slowest task.
 uint64 answered
 uint64 failed
-uint64 deadline_misses      # timed out, or answered later than the robot's deadline
-uint64 dropped_frames       # topic messages that a newer one replaced
+uint64 deadline_misses      # timed out, or answered later than their deadline
+uint64 dropped_frames       # topic messages that a newer one replaced, or whose results expired
 float64 response_seconds    # mean of the latest requests that followed this map; 0: none yet

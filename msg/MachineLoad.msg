@@ -9,7 +9,7 @@ float64 sent_bandwidth      # bytes per second
 float64 received_bandwidth  # bytes per second
 AlgorithmLoad[] algorithms
 
-# Requests of this robot, from its topics and from calls.
+# Requests of this robot, from its topics and from calls. Of several tasks, the most urgent one's.
 float64 demand_rate         # asked for each second, dropped frames included; 0: none
 float64 served_rate         # answered each second
 uint32 in_flight            # the most that it has open at once

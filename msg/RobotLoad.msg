@@ -1,4 +1,5 @@
 # What one robot asks for, and what it gets. Part of a FleetLoad. Rates are requests per second.
+# Of several tasks, they are the most urgent one's; status_documents has all.
 
 string robot
 float64 demand_rate         # as declared, or else as measured; 0: it asks for nothing

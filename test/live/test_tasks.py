@@ -60,7 +60,7 @@ def test_a_task_that_hangs_and_a_microphone_that_never_starts_stop_no_other(flee
         x.point.x for x in heard["obstacle"]
     }
     shown = json.loads(roboalloc("status", "--json").stdout)["tasks"]
-    assert (list(shown)[0], shown["obstacles"]["pi"]["route"]) == ("obstacles", {"check": "fog"})
+    assert (next(iter(shown)), shown["obstacles"]["pi"]["route"]) == ("obstacles", {"check": "fog"})
     assert loads(fleet.remote.snapshot(True, 60)).tasks.keys() == shown.keys()
 
 

@@ -48,12 +48,12 @@ class MachineSettings(Settings):
     failover_after: float = _setting(
         0.7, "Seconds of a host's silence, past a round trip, before its work moves.", 0.1
     )
-    max_requests: int = _setting(16, "Requests of this robot at once; more are answered busy.", 1)
+    max_requests: int = _setting(16, "Requests of one task at once; more are answered busy.", 1)
     max_queue: int = _setting(
         32, "Runs that may wait for one algorithm; more are busy, but for each robot's first.", 1
     )
     frames_in_flight: int = _setting(
-        0, "Requests that topics may have under way at once. 0: as many as serve more frames."
+        0, "Requests that a task's topics may have under way. 0: as many as serve more frames."
     )
     probe_budget: float = _setting(50e3, "Bytes per second, on average, to probe links again.")
     profile_period: float = _setting(
