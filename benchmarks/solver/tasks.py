@@ -8,12 +8,19 @@ import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from benchmarks.solver.by_hand import by_hand
+import numpy as np
+
 from benchmarks.solver.loaded_fleets import task_fleet, varied_fleet, varied_task_fleet
 from benchmarks.solver.sections import print_header, print_row
+from roboalloc_ros.model.evaluation import Evaluation, evaluate
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing.naming import named_routes
+from roboalloc_ros.model.queueing.scoring import scorer_of
+from roboalloc_ros.model.routes import commonest_hosts
 from roboalloc_ros.simulation.summary import simulate
 from roboalloc_ros.solver import solve
+from roboalloc_ros.solver.under_load.choices import Choices, limits_under_load
+from roboalloc_ros.solver.under_load.simple_plans import nearest_with_room
 
 _SOLVE_SECONDS = 2.0
 _SIMULATION_SEED = 3
@@ -28,6 +35,15 @@ class Misses(NamedTuple):
     error_of_a_response_time: float
     error_of_the_rates: float
     t_by_hand_above_the_plan: float
+
+
+def by_hand(problem: Problem) -> Evaluation:
+    """The placement of a careful engineer, who knows every runtime and link."""
+    scorer = scorer_of(problem)
+    choices = Choices(scorer, limits_under_load(scorer), np.zeros(len(problem.algorithms), bool))
+    routes = named_routes(scorer.tables, nearest_with_room(choices))
+    usual = commonest_hosts(routes, dict.fromkeys(problem.algorithms, ""))
+    return evaluate(problem, usual, routes=routes)
 
 
 def misses_of(problem: Problem) -> Misses:

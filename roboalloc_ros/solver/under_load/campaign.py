@@ -88,11 +88,19 @@ class Campaign:
         try:
             for start in starts:
                 judge.offer(start.plan[None], fixed=start.workers)
+            if self._is_worth_placing_by_hand():
+                judge.offer(simple_plans.nearest_with_room(choices)[None])
             judge.offer_in_batches(plans)
         except OutOfTimeError:
             if judge.value == math.inf:
                 self._offer_last_resorts(simple)
             raise
+
+    def _is_worth_placing_by_hand(self) -> bool:
+        """The other simple plans treat all tasks alike. This one tries each on every server."""
+        tables = self.judge.tables
+        cells = self.judge.cells_a_plan * int((~tables.is_robot).sum())
+        return len(tables.tasks) > 1 and cells < _EFFORT_A_SECOND
 
     def _offer_last_resorts(self, simple: list[Ints]) -> None:
         """A simple plan that keeps the limits is worth a moment more than the time limit."""

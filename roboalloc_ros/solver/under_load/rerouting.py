@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import FAR, Floats, Indices, Ints, add_up
+from roboalloc_ros.model.arrays import FAR, Floats, Ints, add_up
 from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
 from roboalloc_ros.model.queueing.tables import THE_ROBOT
 from roboalloc_ros.solver.under_load.options import OWN, Options
@@ -20,6 +20,8 @@ from roboalloc_ros.solver.under_load.standing import Candidate, Judge
 _LOAD, _USERS, _CYCLES = range(3)
 _NO_ROOM = 1e6
 _STEPS_A_SWEEP = 40
+_AT_ONCE = 5
+"""More columns that choose at the same prices would all crowd onto one host."""
 _STEP = 0.05
 """The share of a port over which the slope of its price is taken."""
 
@@ -64,13 +66,19 @@ class Rerouter:
         staying = np.ones(len(self._counted), bool)
         staying[columns] = not afresh
         self._count(np.flatnonzero(staying), 1)
-        for some in np.array_split(columns, min(len(columns), _STEPS_A_SWEEP)):
+        for some in np.array_split(columns, self._steps_for(columns)):
             self._judge.clock.check()
             if not afresh:
                 self._count(some, -1)
             self.plan[:, some] = self._choose(some)
             self._count(some, 1)
         return self.plan
+
+    def _steps_for(self, columns: Ints) -> int:
+        """Tasks share the steps of a sweep, but each may take them all to keep its steps small."""
+        most = _STEPS_A_SWEEP * len(set(self._tables.task[columns].tolist()))
+        wanted = max(most / len(self._tables.tasks), len(columns) / _AT_ONCE)
+        return min(math.ceil(wanted), most, len(columns))
 
     def _by_task(self, figures: Floats) -> Floats:
         """The mean over its columns."""
@@ -174,23 +182,23 @@ class Rerouter:
         task: int,
         tallies: Floats,
         taken: Floats,
-        at: Indices,
+        at: Ints,
         load: Floats,
-        more: Floats | float,
+        more: Floats,
     ) -> Floats | float:
         """What it costs other tasks, in this task's seconds, that its `load` grows by `more`."""
-        cost: Floats | float = 0.0
-        for rival in np.flatnonzero(tallies[_USERS].any(1)).tolist():
-            if rival != task:
-                ratio = self._tables.share[task] / self._tables.share[rival]
-                own, cycles = tallies[_LOAD, rival, at], tallies[_CYCLES, rival, at]
-                rest = own + taken[rival, at] - taken_from(ratio, tallies[_LOAD, task, at])
-                before, after = (rest + taken_from(ratio, each) for each in (load, load + more))
-                slowed = 2 * (rough_queue(after) - rough_queue(before)) * own
-                seconds = slowed / self._usual_rate[rival]
-                seconds += cycles * (self._overload(after) - self._overload(before))
-                cost += self._care * seconds * self._worth[rival] / self._worth[task]
-        return cost
+        rivals = np.flatnonzero(tallies[_USERS].any(1))
+        if not (rivals := rivals[rivals != task]).size:
+            return 0.0
+        # Rivals lie along a new first axis.
+        rivals = rivals.reshape(-1, *[1] * more.ndim)
+        ratio = self._tables.share[task] / self._tables.share[rivals]
+        own, cycles = tallies[_LOAD, rivals, at], tallies[_CYCLES, rivals, at]
+        rest = own + taken[rivals, at] - taken_from(ratio, tallies[_LOAD, task, at])
+        before, after = (rest + taken_from(ratio, each) for each in (load, load + more))
+        seconds = 2 * (rough_queue(after) - rough_queue(before)) * own / self._usual_rate[rivals]
+        seconds += cycles * (self._overload(after) - self._overload(before))
+        return self._care * (seconds * self._worth[rivals]).sum(0) / self._worth[task]
 
     def _waits(
         self, before: Floats, after: Floats, run: Floats, users: Floats, others: Floats, own: Floats
@@ -216,7 +224,8 @@ class Rerouter:
         load, users = own + taken[task], tallies[_USERS].sum(0)
         steep = (self._overload(load + _STEP) - self._overload(load)) / _STEP
         price = rough_queue(load) * (users > 1.5) + self._care * steep * cycles * rate
-        price += self._to_rivals(task, tallies, taken, slice(None), own, _STEP) * rate / _STEP
+        ports, step = np.arange(len(own)), np.full(len(own), _STEP)
+        price += self._to_rivals(task, tallies, taken, ports, own, step) * rate / _STEP
         a_byte = np.zeros(len(is_passed))
         a_byte[is_passed] = price / links.bandwidth[is_passed]
         return sum(a_byte[port] for port in passed) * (senders != receivers)

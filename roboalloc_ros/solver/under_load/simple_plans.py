@@ -4,8 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Floats, Ints
+from roboalloc_ros.model.arrays import NEVER, Floats, Ints, add_up
+from roboalloc_ros.model.queueing.requests import Requests
+from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
+from roboalloc_ros.model.queueing.visits import Resources, visits_of
 from roboalloc_ros.solver.under_load.choices import Choices
+
+_FULL = 0.8
+"""The usual rule of thumb for how busy a resource may be."""
 
 
 def all_local(choices: Choices) -> Ints:
@@ -29,6 +35,33 @@ def round_robin(choices: Choices) -> Ints:
     """The robots are dealt out to the servers."""
     plans, columns = single_hosts(choices), choices.everyone
     return choices.mended(plans[columns % len(plans), :, columns].T, plans[0])
+
+
+def nearest_with_room(choices: Choices) -> Ints:
+    """Each task of each robot goes whole to the quickest place that has room for it.
+
+    The places are the robot and the servers, and room is on workers, cores, links and radios. The
+    most urgent tasks choose first. One that finds no room goes where it overloads least.
+    """
+    tables = choices.tables
+    places = np.concatenate([all_local(choices)[None], single_hosts(choices)])
+    requests, count = Requests(tables, places, None), Resources(tables).count
+    workers = np.where(tables.is_auto, MOST_AUTO_WORKERS, tables.workers)[:, None]
+    visits = visits_of(requests, np.broadcast_to(workers, (len(places), *tables.runtime.shape)))
+    everyone = len(choices.everyone)
+    keys = visits.column % everyone * len(places) * count + visits.resource
+    keys, use = np.unique(keys, return_inverse=True)
+    added = add_up(use, requests.rate[visits.column] * visits.busy / visits.units)
+    column, place, resource = np.unravel_index(keys, (everyone, len(places), count))
+    ends, alone = np.searchsorted(column, np.arange(everyone + 1)), requests.alone
+    loads, chosen = np.zeros(count), np.zeros(everyone, np.intp)
+    for each in np.lexsort((-tables.rate, tables.rank[tables.task])).tolist():
+        at, times = slice(ends[each], ends[each + 1]), alone[each::everyone]
+        fullest = np.where(times < NEVER, _FULL, np.inf)
+        np.maximum.at(fullest, place[at], loads[resource[at]] + added[at])
+        chosen[each] = np.lexsort((times, fullest))[0]
+        np.add.at(loads, resource[at], added[at] * (place[at] == chosen[each]))
+    return choices.mended(places[chosen, :, choices.everyone].T, places[0])
 
 
 def _servers(choices: Choices) -> Ints:
