@@ -37,6 +37,8 @@ from roboalloc_ros.model.parts import MOST_OVERLAP
 class Robot:
     """`tasks` has the highest priority first. A server has none.
 
+    A task for which the robot's own rate is 0 gets no frames, and only serves calls.
+
     `workers_on` gives the number of workers that the map has for an algorithm on a machine.
     """
 
@@ -64,12 +66,14 @@ class Robot:
         self._results = TopicResults(me, notices)
         self._pipelines = pipelines_of(me)
         self.tasks = {each.task: self._task(each) for each in self._pipelines}
+        by_task = me.machine.maps_by_task.get("rate", {})
+        self._fed = [task for name, task in self.tasks.items() if by_task.get(name) != 0]
         self.calls = Calls(me, loop, self.tasks, self._submit)
         self.follow(AssignmentMap(), Briefing(), MapDocument())
 
     def connect(self, publish: Publish, graph: TopicGraph, space: str) -> None:
         """To the robot's own topics, which can be heard throughout `space`."""
-        me, inputs = self._me, [task.inputs for task in self.tasks.values()]
+        me, inputs = self._me, [task.inputs for task in self._fed]
         self._results.connect(publish)
         self.claim = declared.claim_of(me, space, graph.full_name)
         watch = TopicWatch(me, inputs, graph, self._loop.now, self._notices)
@@ -79,7 +83,7 @@ class Robot:
 
     def receive(self, topic: str, read: Callable[[], Any], stamp: int = 0) -> None:
         """`read` gives the message. Its `stamp` is needed only if the topic is paired."""
-        for task in self.tasks.values():
+        for task in self._fed:
             if topic in task.inputs.sources:
                 # What is wrong with one task's input must not keep it from the next.
                 self._loop.call(task.receive, topic, read, stamp)
@@ -143,7 +147,7 @@ class Robot:
 
     def _deliver(self, branches: BranchWatch, reply: Reply, headers: Mapping[str, Any]) -> bool:
         is_whole = self._results.publish(reply.results, headers)
-        for task in self.tasks.values():
+        for task in self._fed:
             for name in reply.results.keys() & task.inputs.followed:
                 self._loop.call(task.receive_result, name, reply.results[name], headers[name])
         branches.hear(reply)

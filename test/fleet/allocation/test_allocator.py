@@ -1,10 +1,11 @@
 """The real allocator with a robot of several tasks, in virtual time."""
 
 import pytest
-from virtual_fleet import VirtualFleet, topics
+from virtual_fleet import MACHINES, VirtualFleet, topics
 
 from benchmarks.fleet.simulated.story import seeded
 from roboalloc_ros import loads, solve
+from roboalloc_ros.fleet.wire.documents import MapDocument, opened
 from roboalloc_ros.fleet.wire.messages import Order, Pin
 
 pytestmark = pytest.mark.usefixtures("ros")
@@ -31,6 +32,9 @@ class Allocated(VirtualFleet):
     def rows(self):
         return {each.task: each for each in self.allocator.document.tasks}
 
+    def map_document(self):
+        return opened(MapDocument, self.allocator.station.latched["map_documents"])
+
     def findings(self):
         return {each.kind: each.message for each in self.allocator.status.findings}
 
@@ -53,6 +57,8 @@ def test_each_task_is_measured_planned_and_shown_by_itself(top):
     fleet.clock.run(4)  # past a probe of the link
     for row in fleet.rows().values():
         assert row.response_seconds == pytest.approx(row.predicted_seconds, rel=0.2, abs=0.002)
+        promised = fleet.executor.dispatcher.router_of(row.task).response_seconds
+        assert promised in {each.response_seconds for each in fleet.map_document().tasks}
     assert fleet.findings() == {}
 
 
@@ -113,3 +119,11 @@ def test_a_lower_tasks_deadline_gives_way_alone():
     assert "captions" in fleet.findings()["limits_broken"]
     assert "deadline of captions" in fleet.findings()["deadline_missed"]
     assert fleet.rows()["obstacles"].served_rate == pytest.approx(30, rel=0.02)
+
+
+def test_a_robot_that_lacks_one_tasks_code_is_planned_for_its_others():
+    other = MACHINES + "  other: {tier: robot, memory: 8 GB, cores: 4}"
+    fleet = Allocated("allowed: requester", top=other, missing=[("caption", "robot")])
+    planned = {each.task for each in fleet.map_document().tasks if each.robot == "robot"}
+    assert (planned, "left_out" in fleet.findings()) == ({"obstacles", "nearest"}, False)
+    assert fleet.findings()["unable"].startswith("caption cannot run here")

@@ -1,7 +1,7 @@
 """A robot's tasks wait for nothing of each other's, and one may follow another."""
 
 import pytest
-from virtual_fleet import POINT, VirtualFleet, on, topics
+from virtual_fleet import MACHINES, POINT, VirtualFleet, on, topics
 
 from roboalloc_ros.fleet.wire import codec
 from roboalloc_ros.fleet.wire.messages import Briefing
@@ -149,3 +149,11 @@ def test_a_task_that_a_new_map_leaves_out_goes_on_where_it_was(three):
         "check": "spare",
         "captions": "fog",
     }
+
+
+def test_a_robot_whose_rate_for_a_task_is_0_does_not_run_it():
+    machines = MACHINES.replace(
+        "tier: robot", "tier: robot, rate: {check: 10, captions: 0, nearest: 0}"
+    )
+    fleet = fleet_of(machines + THREE, check=0.015, caption=0.9, nearest=0.002).film("image", 30)
+    assert (counts(fleet.watch(10)), fleet.told("input_silent")) == ({"obstacle": 100}, [])

@@ -48,8 +48,8 @@ class TopicWatch:
         now: Callable[[], float],
         notices: Notices,
     ) -> None:
-        self._sources = sources_of(me).values()
         self._readers = {name: each for each in inputs for name in each.sources}
+        self._sources = [x for name, x in sources_of(me).items() if name in self._readers]
         self._outputs = sinks_of(me)
         self._graph = graph
         self._now = now
