@@ -14,7 +14,7 @@ from roboalloc_ros.fleet.wire.documents import RouteStep, StatusDocument, TaskSt
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
 from roboalloc_ros.model.parts import REQUESTER
-from roboalloc_ros.model.units import format_seconds
+from roboalloc_ros.model.units import format_seconds, rounded
 from roboalloc_ros.views.layout import natural
 from roboalloc_ros.views.load_words import rate_text, robot_list, span_text
 
@@ -22,6 +22,8 @@ NO_TASKS = StatusDocument()
 
 _WELL_SERVED = 0.9
 """What is asked and what is served are counted over a few seconds, and differ by some percent."""
+_DIGITS = 2
+"""A third is noise, which would have the picture sent again and again."""
 
 
 class TaskState(enum.IntEnum):
@@ -30,6 +32,7 @@ class TaskState(enum.IntEnum):
     NO_RESULTS = enum.auto()
     TOO_FEW_RESULTS = enum.auto()
     LATE = enum.auto()
+    STARTING = enum.auto()
     SERVED = enum.auto()
     IDLE = enum.auto()
 
@@ -42,9 +45,13 @@ class TaskState(enum.IntEnum):
 
 
 def state_of(task: TaskStatus) -> TaskState:
-    """A caller that never rests asks for more than anything serves, so it never gets too few."""
+    """A rate takes a few results, and an age only one. A caller that never rests asks for more
+    than anything serves, so it never gets too few.
+    """
     if not task.served_rate:
-        return TaskState.NO_RESULTS if task.demand_rate else TaskState.IDLE
+        if not task.demand_rate:
+            return TaskState.IDLE
+        return TaskState.NO_RESULTS if task.age_seconds is None else TaskState.STARTING
     if not task.unpaced and task.served_rate < _WELL_SERVED * task.demand_rate:
         return TaskState.TOO_FEW_RESULTS
     if task.deadline_seconds and (task.response_seconds or 0.0) > task.deadline_seconds:
@@ -83,15 +90,20 @@ def task_names(tasks: Iterable[TaskStatus]) -> dict[str, str]:
     return {step.algorithm: each.task for each in tasks for step in each.route}
 
 
-def blamed(tasks: Iterable[TaskStatus]) -> dict[tuple[str, str], list[str]]:
-    """For an algorithm and its host, as a map names it, the robots whose task it slows."""
-    robots: dict[tuple[str, str], list[str]] = {}
-    for each in tasks:
-        for step in each.route:
-            if step.algorithm == _culprit(each):
-                host = REQUESTER if step.machine == each.robot else step.machine
-                robots.setdefault((step.algorithm, host), []).append(each.robot)
-    return robots
+def blamed(tasks: Sequence[TaskStatus]) -> dict[tuple[str, str], list[str]]:
+    """For an algorithm and its host, as a map names it, the robots that it slows.
+
+    One of another task slows a task on the machines that both use.
+    """
+    running = {step for each in tasks for step in each.route}
+    robots: dict[tuple[str, str], dict[str, None]] = {}
+    for each in filter(_culprit, tasks):
+        own = {step.machine for step in each.route if step.algorithm == each.bottleneck}
+        for machine in own or {each.robot, *(step.machine for step in each.route)}:
+            if RouteStep(each.bottleneck, machine) in running:
+                host = REQUESTER if machine == each.robot else machine
+                robots.setdefault((each.bottleneck, host), {})[each.robot] = None
+    return {place: list(names) for place, names in robots.items()}
 
 
 def tasks_json(document: StatusDocument) -> dict[str, dict[str, dict[str, Any]]]:
@@ -127,19 +139,17 @@ class TaskLine:
         names = [each.robot for each in self.members]
         return robot_list(names, 0, room) if names[1:] else names[0]
 
-    def rate(self, digits: int = 3) -> str:
+    def rate(self) -> str:
         """The results a second that each robot gets, of those that it asks for."""
         if self.state is TaskState.IDLE:
             return ""
-        digits = self._digits(digits)
-        served = span_text((_served(each) for each in self.members), rate_text, digits)
-        asked = span_text(filter(None, map(_asked, self.members)), rate_text, digits)
+        served = "?" if self.state is TaskState.STARTING else _rates(map(_served, self.members))
+        asked = _rates(filter(None, map(_asked, self.members)))
         return f"{served} of {asked}" if asked else served
 
-    def age(self, digits: int = 3) -> str:
-        """With no results coming, the age of the last ones would only look reassuring."""
-        ages = (each.age_seconds for each in self.members if each.served_rate)
-        return span_text((a for a in ages if a is not None), format_seconds, self._digits(digits))
+    def age(self) -> str:
+        ages = (each.age_seconds for each in self.members if each.age_seconds is not None)
+        return span_text(ages, format_seconds, _DIGITS)
 
     def hosts(self) -> str:
         """A host that serves only some of the robots has their number."""
@@ -156,13 +166,10 @@ class TaskLine:
         is_plain = self.state is TaskState.SERVED
         return "" if is_plain else self.state.name.lower().replace("_", " ")
 
-    def sentence(self, digits: int = 3) -> str:
-        rate, age, hosts = self.rate(digits), self.age(digits), self.hosts()
+    def sentence(self) -> str:
+        rate, age, hosts = self.rate(), self.age(), self.hosts()
         figures = (rate and f"{rate} a second", age and f"{age} old", hosts and f"on {hosts}")
         return "; ".join(filter(None, (self.note(), ", ".join(filter(None, figures)))))
-
-    def _digits(self, most: int) -> int:
-        return min(most, 2) if self.members[1:] else most
 
 
 def task_lines(tasks: Sequence[TaskStatus], room: int | None = None) -> list[TaskLine]:
@@ -209,6 +216,11 @@ def _rank(task: TaskStatus) -> tuple[Any, ...]:
 def _culprit(task: TaskStatus) -> str:
     """An algorithm's slowness explains too few results, but not none at all."""
     return task.bottleneck if state_of(task) is TaskState.TOO_FEW_RESULTS else ""
+
+
+def _rates(rates: Iterable[float]) -> str:
+    """A sensor of 125 Hz keeps its third digit."""
+    return span_text((rounded(x, _DIGITS) if x < 100 else x for x in rates), rate_text, 3)
 
 
 def _asked(task: TaskStatus) -> float:

@@ -81,7 +81,7 @@ def troubled_fleet(robots):
     fleet, load, document = tasked_fleet(robots)
     slow = {"served_rate": 12.0, "age_seconds": 0.11, "bottleneck": "track"}
     document = with_task(document, "obstacles", f"pi{robots}", **slow)
-    document = with_task(document, "captions", "pi1", served_rate=0.0, failed=12)
+    document = with_task(document, "captions", "pi1", served_rate=0.0, age_seconds=None, failed=12)
     failure = Finding(WARNING, "pi1", "request_failed", "caption raised ValueError: no picture")
     return replace(fleet, findings=(failure,)), load, document
 

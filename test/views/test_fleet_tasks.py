@@ -24,9 +24,11 @@ ROUTE = (RouteStep("shrink", "pi"), RouteStep("detect", "fog"), RouteStep("track
             1,
             "slowed by detect; 9 of 30 a second, 20 ms old",
         ),
-        ({"bottleneck": "detect"}, 2, "no results; 0 of 30 a second"),
+        ({"age_seconds": None, "bottleneck": "detect"}, 2, "no results; 0 of 30 a second"),
+        ({}, 1, "starting; ? of 30 a second, 20 ms old"),
+        ({"served_rate": 124.8, "demand_rate": 125.1}, 0, "125 of 125 a second, 20 ms old"),
         ({"served_rate": 9, "unpaced": True}, 0, "9 a second, 20 ms old"),
-        ({"unpaced": True}, 2, "no results; 0 a second"),
+        ({"age_seconds": None, "unpaced": True}, 2, "no results; 0 a second"),
         ({"served_rate": 30, "age_seconds": None}, 0, "30 of 30 a second"),
         (
             {"served_rate": 30, "response_seconds": 0.02, "deadline_seconds": 0.015},
@@ -42,7 +44,7 @@ def test_a_task_is_judged_by_what_it_gets_of_what_it_asks_for(figures, level, se
 
 
 def test_a_task_that_asks_for_nothing_is_in_no_trouble():
-    line = TaskLine((TaskStatus("see", "pi", age_seconds=0.02),))
+    line = TaskLine((TaskStatus("see", "pi"),))
     assert (line.state.level, line.sentence()) == (0, "idle")
 
 
@@ -80,6 +82,11 @@ def test_robots_that_different_algorithms_slow_never_share_a_line():
         ("detect", "fog1"): ["pi3"],
         ("track", "requester"): ["pi30"],
     }
+
+
+def test_an_algorithm_of_another_task_is_blamed_on_the_machine_that_they_share():
+    document = with_task(tasked_fleet(2)[2], "pose", "pi2", served_rate=3.0, bottleneck="track")
+    assert fleet_tasks.blamed(document.tasks) == {("track", "requester"): ["pi2"]}
 
 
 def test_the_robots_of_an_older_allocator_have_one_task():

@@ -150,10 +150,13 @@ def test_each_task_has_its_own_answer_and_only_a_bottleneck_is_stressed():
     slow = with_task(document, "obstacles", "pi2", served_rate=9.0, bottleneck="detect")
     scene = drawn(fleet, load, slow)
     chips = [each for each in scene.labels if each.group == "algorithms"]
-    assert {chip.text for chip in chips if chip.colour == s.FAINT} == {
+    ends = {chip.text: chip.colour for chip in chips if chip.colour != s.INK}
+    assert ends.keys() == {
         *(f"{task}\nrequest" for task in ("obstacles", "pose")),
         *(f"{task}\nanswer" for task in ("obstacles", "pose", "captions")),
     }
+    arrows = {stroke.colour for stroke in scene.strokes if stroke.group == "flow"}
+    assert (len(arrows), arrows) == (3, set(ends.values()))
     marked = [chip.text for chip in chips if face_under(scene, chip)[1] == s.CAUTION]
     assert marked == ["detect\n18 ms, 1 robot"]
     assert s.HOT not in {each.colour for each in (*scene.patches, *scene.strokes)}
@@ -163,7 +166,7 @@ def test_each_task_has_its_own_answer_and_only_a_bottleneck_is_stressed():
 def test_of_many_tasks_with_long_names_those_in_trouble_are_drawn():
     fleet, load, document = tasked_fleet(2)
     tasks = [replace(document.tasks[0], task=f"{'W' * 90}{n}") for n in range(20)]
-    tasks[-1] = replace(tasks[-1], served_rate=0.0)
+    tasks[-1] = replace(tasks[-1], served_rate=0.0, age_seconds=None)
     scene = drawn(fleet, load, StatusDocument(tuple(tasks)))
     assert_nothing_overlaps(scene)
     card = label_of(scene, "pi1").text.split("\n")

@@ -105,6 +105,8 @@ def test_it_shows_the_machines_the_assignment_and_the_graph(qt, fleet, panel):
     from roboalloc_ros.views.markers.scene import HOT
 
     assert column(panel.machines, "State") == dict.fromkeys(("fog", "pi", MARKUP), "ready")
+    shows(lambda: column(panel.tasks, "Note") == {"second": "idle"}, "the robots' task")
+    assert panel.tasks.isVisible()
     assert column(panel.machines, "Emulated")["fog"] == "+20 ms"
     assert panel.title.text().endswith("(first plan). Speeds are emulated.")
     assert column(panel.assignment, "Host") == fleet.status().map.hosts

@@ -56,7 +56,7 @@ class Cards:
             r.name for r in fleet.machines if r.tier != ROBOT and r.state not in _ABSENT
         }
         self._hosts = {each.host for each in fleet.algorithms}
-        findings = (*reversed(task_findings(tasks)), *fleet.findings)
+        findings = (*fleet.findings, *reversed(task_findings(tasks)))
         self.worst = {f.machine: f for f in sorted(findings, key=lambda f: f.level)}
         self._delays: dict[str, dict[str, float]] = {}
         for link in fleet.links:
@@ -103,7 +103,7 @@ class Cards:
         """Where it is too long, the hosts give way and the figures stay."""
         mark = "! " if line.state.level else ""
         name = f"{self._scene.fit(line.task, _NAME_WIDTH / 2)}: " if self._several_tasks else ""
-        rate, age, hosts = line.rate(digits=2), line.age(digits=2), line.hosts()
+        rate, age, hosts = line.rate(), line.age(), line.hosts()
         text = mark + name + ", ".join(filter(None, (f"{rate} /s" if rate else "idle", age)))
         room = _WIDEST_TEXT - s.width_of(f"{text}, on ")
         return f"{text}, on {self._scene.fit(hosts, room)}" if hosts else text

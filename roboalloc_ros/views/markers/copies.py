@@ -30,9 +30,9 @@ def with_copies(fleet: FleetStatus) -> FleetStatus:
         for host, robots in served[each.name].items():
             after = dict.fromkeys(copy_of(name, robot) for name in each.after for robot in robots)
             name, seconds = copy_of(each.name, robots[0]), runtimes.get((each.name, host), 0.0)
-            copies.append(
-                replace(each, name=name, after=tuple(after), host=host, predicted_seconds=seconds)
-            )
+            measured = each.measured_seconds if host == each.host else 0.0
+            copy = replace(each, name=name, after=tuple(after), host=host)
+            copies.append(replace(copy, predicted_seconds=seconds, measured_seconds=measured))
     path = tuple(copy_of(name, fleet.critical_robot) for name in fleet.critical_path)
     return replace(fleet, algorithms=tuple(copies), critical_path=path)
 

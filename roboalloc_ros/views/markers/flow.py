@@ -13,6 +13,7 @@ from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.views.fleet_tasks import are_several, blamed, task_names
 from roboalloc_ros.views.layout import graph_positions
 from roboalloc_ros.views.markers import scene as s
+from roboalloc_ros.views.markers.cards import rough
 from roboalloc_ros.views.markers.copies import caption_of
 from roboalloc_ros.views.markers.scene import Box, Patch, Scene
 
@@ -47,8 +48,8 @@ class Flow:
     """Lays out and paints the graph of algorithms, across the lanes of their hosts.
 
     Each task runs from its own request to its own answer. Several tasks have no one critical path,
-    so then only their bottlenecks are stressed. An edge over several columns has a waypoint in
-    each, so it never runs behind a chip.
+    so then each has a colour, and only bottlenecks are stressed. An edge over several columns has a
+    waypoint in each, so it never runs behind a chip.
     """
 
     def __init__(self, scene: Scene, fleet: FleetStatus, tasks: Sequence[TaskStatus]) -> None:
@@ -56,6 +57,9 @@ class Flow:
         self._algorithms = {each.name: each for each in drawn_algorithms(fleet)}
         several = are_several(tasks)
         self._task_names = task_names(tasks) if several else {}
+        self._inks = dict(
+            zip(dict.fromkeys(self._task_names.values()), itertools.cycle(s.TASK_INKS))
+        )
         self._blamed = blamed(tasks)
         path = () if several else (_REQUEST, *fleet.critical_path, _ANSWER)
         self._critical = set(path[1:-1])
@@ -80,21 +84,23 @@ class Flow:
         for name, lines in self._texts.items():
             hot = name in self._critical
             is_algorithm = name in self._algorithms
-            ink, rim = (s.INK, s.FAINT) if is_algorithm else (s.FAINT, s.RULE)
+            own = self._ink_of(name)
+            ink, rim = (s.INK, own) if is_algorithm else (own, s.RULE)
             rim, thickness = (s.HOT, 0.22) if hot else (rim, 0.08)
             face = s.CAUTION if self._is_bottleneck(name) else s.PAPER
             self._scene.plate("algorithms", boxes[name], face, rim, thickness)
             self._scene.write("algorithms", lines, boxes[name].centre, ink)
         for route in sorted(self._routes, key=lambda r: (r[0], r[-1]) in self._hot_edges):
             hot = (route[0], route[-1]) in self._hot_edges
-            self._arrow([boxes[name] for name in route], hot, self._aside(route, boxes))
+            colour = s.HOT if hot else self._ink_of(route[-1])
+            self._arrow([boxes[name] for name in route], colour, self._aside(route, boxes))
 
     def _dependencies(self) -> dict[str, list[str]]:
         """Only earlier algorithms count, so that no status can bring a cycle."""
         after: dict[str, list[str]] = {}
         last: dict[str, list[str]] = {}
         for name, each in self._algorithms.items():
-            task = self._task_names.get(caption_of(name)[0], "")
+            task = self._task_of(name)
             sources = [earlier for earlier in each.after if earlier in after]
             if not sources:
                 sources = [_REQUEST + task]
@@ -102,6 +108,15 @@ class Flow:
             after[name] = sources
             last[task] = [*(x for x in last.get(task, ()) if x not in sources), name]
         return after | {_ANSWER + task: names for task, names in last.items()}
+
+    def _task_of(self, name: str) -> str:
+        """Of an algorithm, a request or an answer. Empty where there is only one task."""
+        if name in self._algorithms:
+            return self._task_names.get(caption_of(name)[0], "")
+        return name.split("\n", 2)[-1]
+
+    def _ink_of(self, name: str) -> str:
+        return self._inks.get(self._task_of(name), s.FAINT)
 
     def _is_bottleneck(self, name: str) -> bool:
         return (caption_of(name)[0], self._lane[name]) in self._blamed
@@ -112,6 +127,8 @@ class Flow:
             return [self._scene.fit(task, _WIDEST_TEXT), end] if task else [end]
         each = self._algorithms[name]
         figures = format_seconds(each.predicted_seconds)
+        if each.measured_seconds and self._is_bottleneck(name):
+            figures += f", now {rough(each.measured_seconds)}"
         if each.pinned:
             figures += ", pinned"
         algorithm, robots = caption_of(name)
@@ -169,8 +186,9 @@ class Flow:
             return 0.0
         return -0.85 if boxes[before].top < boxes[target].top else 0.85
 
-    def _arrow(self, boxes: list[Box], hot: bool, aside: float) -> None:
-        group, colour, width = ("critical path", s.HOT, 0.3) if hot else ("flow", s.FAINT, 0.1)
+    def _arrow(self, boxes: list[Box], colour: str, aside: float) -> None:
+        hot = colour == s.HOT
+        group, width = ("critical path", 0.3) if hot else ("flow", 0.1)
         x, y = boxes[-1].left - 0.15, boxes[-1].centre[1] + aside
         heights = [*(box.centre[1] for box in boxes[:-1]), y]
         # The critical path changes height later in each gap than the others, and so hides none.

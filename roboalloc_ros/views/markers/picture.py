@@ -112,7 +112,7 @@ def _paint_rest(scene: Scene, rows: Sequence[MachineStatus], deck: Cards) -> lis
 def _key(tasks: Sequence[TaskStatus]) -> str:
     parts = (
         "" if fleet_tasks.are_several(tasks) else "Red arrows: critical path.",
-        "Yellow algorithm: slows its task." if fleet_tasks.blamed(tasks) else "",
+        "Yellow algorithm: slows a task." if fleet_tasks.blamed(tasks) else "",
         "Left: one-way latency.  Algorithms: planned runtime.",
     )
     return "  ".join(filter(None, parts))
@@ -125,7 +125,7 @@ def _task_captions(tasks: Sequence[TaskStatus]) -> list[Caption]:
     for line in lines[:_MOST_TASK_LINES]:
         is_troubled = bool(line.state.level)
         robots = line.robots(_ROOM_FOR_ROBOTS if is_troubled else 0)
-        text = f"{line.task} of {robots}: {line.sentence(digits=2)}"
+        text = f"{line.task} of {robots}: {line.sentence()}"
         captions.append((text, s.HOT if is_troubled else s.INK, 1.2))
     if more := lines[_MOST_TASK_LINES:]:
         captions.append((f"and {len(more)} more; see the cards", s.FAINT, 1.1))

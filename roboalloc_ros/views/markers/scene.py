@@ -24,6 +24,9 @@ _TIER_COLOURS = {
     "fog": ("#009e73", "#def4ed"),
     "cloud": ("#d98e00", "#fdf1d8"),
 }
+TASK_INKS = ("#0072b2", "#8e44ad", "#00795c", "#a65e00", "#3b4252")
+"""Dark enough for text on white. None is red, which is for trouble."""
+
 _OTHER_COLOURS = ("#b65c93", "#f7e6f0")
 
 # Upper bounds for Liberation Sans, which is RViz's font.
