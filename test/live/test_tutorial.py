@@ -43,6 +43,8 @@ def test_the_tutorials_commands_work(shell):
         "optimal",
     ):
         assert words in output
+    for task in ("steering", "captions"):
+        assert re.search(rf"^{task} +pi1 +\S+ of \d", output, re.MULTILINE)
 
 
 def test_the_starter_project_runs(shell):
