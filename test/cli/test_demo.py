@@ -45,6 +45,9 @@ def test_the_demo_serves_compares_moves_the_plan_and_leaves_nothing(mark):
     hosts = [{route["detect"] for route in each["routes"].values()} for each in (single, spread)]
     assert len(hosts[0]) == 1 < len(hosts[1])
     assert single["results_a_second"] > 0 and spread["results_a_second"] > 0
+    quick, slow = (outcome["tasks"][task]["rover"] for task in ("obstacles", "captions"))
+    assert quick["answered"] > 2 * slow["answered"] > 0
+    assert (quick["priority"], slow["route"]) == (1, {"caption": "fog"})
     assert lost_fields(outcome, "plain") == []
     assert "EMULATION" in done.stderr
     assert marked(mark) == []

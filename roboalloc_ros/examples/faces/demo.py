@@ -1,4 +1,4 @@
-"""The demo's story: measure, plan, serve, compare, upset the fleet, and then stream."""
+"""The demo's story: measure, plan, serve, compare, upset the fleet; and then the other acts."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from roboalloc_ros.examples.faces import fleet
 from roboalloc_ros.examples.faces.photos import Album
 from roboalloc_ros.examples.faces.trials import Served, Trial
 from roboalloc_ros.examples.streaming import act
+from roboalloc_ros.examples.two_tasks.act import run_two_tasks
 from roboalloc_ros.fleet.link import emulation
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Pin
@@ -44,8 +45,8 @@ def run_demo(
         os.environ.update(fleet.environment(folder), ROS_LOG_DIR=scratch)
         outcome = _recognise_faces(Path(scratch), photos, requests, fail, out)
         if not fail:
-            (second := Path(scratch, "streaming")).mkdir()
-            outcome["streaming"] = act.stream(second, out)
+            outcome["streaming"] = act.stream(Path(scratch, "streaming"), out)
+            outcome["tasks"] = run_two_tasks(Path(scratch, "tasks"), out)
         return outcome
 
 

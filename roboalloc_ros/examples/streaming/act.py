@@ -1,4 +1,4 @@
-"""The demo's last act: all robots stream at once, and the plan spreads them over the servers."""
+"""The demo's second act: all robots stream at once, and the plan spreads them over the servers."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from typing import Any
 from rich.console import Console
 
 from roboalloc_ros.errors import FleetError
+from roboalloc_ros.examples.own_fleet import PATIENCE_SECONDS, await_status, own_fleet
 from roboalloc_ros.examples.streaming import fleet
 from roboalloc_ros.examples.streaming.cameras import Cameras, throughput
 from roboalloc_ros.fleet.base.names import DEFAULT_NAMESPACE
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Pin
-from roboalloc_ros.launching.domains import private_domain
 from roboalloc_ros.launching.processes import processes
 from roboalloc_ros.launching.supervisor import Supervisor
 from roboalloc_ros.model.file import loads
@@ -27,7 +27,6 @@ from roboalloc_ros.nodes.remote import Remote
 from roboalloc_ros.solver import solve
 from roboalloc_ros.views import fleet_tables, text
 
-_PATIENCE_SECONDS = 120.0
 _SETTLE_SECONDS, _MEASURE_SECONDS = 1.0, 2.5
 
 
@@ -38,15 +37,13 @@ def stream(scratch: Path, out: Console) -> dict[str, Any]:
     out.print(
         f"and the cloud is {format_seconds(fleet.CLOUD_LATENCY)} away. Nothing is declared ..."
     )
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(private_domain())
-        supervisor = stack.enter_context(Supervisor(scratch))
-        allocator = AllocatorSettings(fleet.PROBLEM, str(scratch), automatic=False)
-        supervisor.start(
-            [*processes([allocator]), *fleet.machines(str(scratch), DEFAULT_NAMESPACE)]
-        )
-        cameras = stack.enter_context(contextlib.closing(Cameras(fleet.ROBOTS)))
-        return _Act(supervisor, stack.enter_context(Remote()), cameras, out).play()
+    allocator = AllocatorSettings(fleet.PROBLEM, str(scratch), automatic=False)
+    members = [*processes([allocator]), *fleet.machines(str(scratch), DEFAULT_NAMESPACE)]
+    with (
+        own_fleet(scratch, members) as (supervisor, remote),
+        contextlib.closing(Cameras(fleet.ROBOTS)) as cameras,
+    ):
+        return _Act(supervisor, remote, cameras, out).play()
 
 
 class _Act:
@@ -70,18 +67,17 @@ class _Act:
         self._await(
             lambda now: sum(r.demand_rate > 0 for r in remote.load.robots) == len(fleet.ROBOTS)
         )
-        measured = loads(remote.snapshot(True, _PATIENCE_SECONDS))
+        measured = loads(remote.snapshot(True, PATIENCE_SECONDS))
         host = solve(measured, method="best-host").assignment["detect"]
         single, before = self._try(Order(pins=(Pin("detect", host),)))
         self._out.print(f"All on the best single host, {host}: {single['bottleneck']}\n")
         spread, plan = self._try(Order(clear_pins=True))
         self._out.print(fleet_tables.map_table(plan, before))
-        headers = ("plan", "results a second", "age of a result", "predicted response")
-        asked = fleet.RATE * len(fleet.ROBOTS)
+        headers = ("plan", "results a second, per robot", "age", "predicted response")
         rows = [
             (
                 name,
-                f"{each['results_a_second']:.0f} of {asked:g}",
+                f"{each['results_a_second'] / len(fleet.ROBOTS):.1f} of {fleet.RATE:g}",
                 *map(format_seconds, (each["age_seconds"], each["predicted_seconds"])),
             )
             for name, each in ((f"all on {host}", single), ("the plan", spread))
@@ -91,7 +87,7 @@ class _Act:
         return {"best_single_host": single, "plan": spread}
 
     def _try(self, order: Order) -> tuple[dict[str, Any], AssignmentMap]:
-        verdict = self._remote.reallocate(order, _PATIENCE_SECONDS)
+        verdict = self._remote.reallocate(order, PATIENCE_SECONDS)
         if not verdict.success:
             raise FleetError(verdict.message)
         start = time.monotonic() + _SETTLE_SECONDS
@@ -108,8 +104,4 @@ class _Act:
         return figures, verdict.map
 
     def _await(self, condition: Callable[[status.FleetStatus], bool]) -> None:
-        def holds(now: status.FleetStatus) -> bool:
-            self._supervisor.check()
-            return condition(now)
-
-        self._remote.status(_PATIENCE_SECONDS, holds)
+        await_status(self._supervisor, self._remote, condition)

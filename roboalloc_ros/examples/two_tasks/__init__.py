@@ -1,0 +1,1 @@
+"""A robot with a quick and a slow task on one camera."""
