@@ -26,7 +26,7 @@ class Allocated(VirtualFleet):
     def __init__(self, keys="", task="rate: 0.5 Hz", top="", missing=()):
         super().__init__(file=top + FILE % (keys, task), plan=None)
         self.missing.update(missing)
-        self.seconds.update(robot=0.1, fog=0.015, spare=0.02, caption=0.9, speak=0.002)
+        self.seconds.update(robot=0.1, other=0.1, fog=0.015, spare=0.02, caption=0.9, speak=0.002)
         self.film("image", 30).film("scan", 10).clock.run(35)
 
     def rows(self):
