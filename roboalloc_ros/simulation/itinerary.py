@@ -12,7 +12,9 @@ from roboalloc_ros.model.arrays import NEVER, Ints
 from roboalloc_ros.model.queueing.loads import CORES, WORKERS
 from roboalloc_ros.model.queueing.shared_links import packet_seconds
 from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
-from roboalloc_ros.simulation.resources import Agenda, Port, PortLane, Processor, Resource, Workers
+from roboalloc_ros.simulation.ports import Port, PortLane
+from roboalloc_ros.simulation.processor import Processor
+from roboalloc_ros.simulation.resources import Agenda, Resource, Workers
 
 ResourceKey = tuple[str, str, str, str]
 """The kind, machine and subject of a `Load`, and the robot that has it to itself, if one does."""

@@ -6,7 +6,6 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from roboalloc_ros.model.arrays import Floats, Ints
 from roboalloc_ros.model.queueing.tables import FleetTables
 from roboalloc_ros.model.robot_tasks import RobotTask
 from roboalloc_ros.simulation.itinerary import Equipment, Itinerary, Stop, Trip
-from roboalloc_ros.simulation.resources import Agenda, PortLane
+from roboalloc_ros.simulation.resources import Agenda
+from roboalloc_ros.simulation.transfers import Transfers
 
 RUNTIME_SPREAD = 0.05
 """The standard deviation of a runtime, as a share of it."""
@@ -47,19 +47,6 @@ class Camera:
         self.ages: list[float] = []
 
 
-class _Crossing(NamedTuple):
-    """A transfer at a port that other tasks use too. `turn` is in the time of its lane."""
-
-    lane: PortLane
-    turn: float
-    seconds: float
-    behind_a_packet: float
-
-
-_Place = tuple[Trip, int, tuple[_Crossing, ...]]
-"""How many of its ports a transfer has passed, and its crossings so far."""
-
-
 class _OpenRequest:
     """A request on its way. One that is a `probe` waits its turn, but makes no other wait."""
 
@@ -89,6 +76,7 @@ class Playback:
         self._probe_gap = 1 / (tables.rate.max() or 10.0)
         self._periods = _factors(seed + 1, PERIOD_SPREAD)
         self._order = order
+        self._transfers = Transfers(self.agenda, self._arrive)
 
     def add_camera(self, hosts: Ints, in_flight: int) -> None:
         """For the next column. `cameras` goes by task and robot."""
@@ -141,47 +129,11 @@ class Playback:
             camera.is_resting = True
             self.agenda.after(camera.rest, self._wake, camera)
         for trip in camera.way.first_trips:
-            self._travel(request, (trip, 0, ()))
+            self._transfers.start(request, trip)
 
     def _wake(self, camera: Camera, _: None) -> None:
         camera.is_resting = False
         self._send_newest(camera)
-
-    def _travel(self, request: _OpenRequest, place: _Place) -> None:
-        """A transfer goes on to its next port as soon as its turn has come at this one."""
-        trip, passed, crossings = place
-        now = self.agenda.now
-        if crossings and (wait := crossings[-1].lane.until(now, crossings[-1].turn)):
-            self.agenda.after(wait, self._travel, request, place)
-            return
-        for lane, seconds in trip.ports[passed:]:
-            passed += 1
-            held = 0.0 if request.probe else seconds
-            if len(lane.port.lanes) == 1:
-                wait = lane.take_place(now, request, held) - now
-            else:
-                lane.port.catch_up(now)
-                behind, turn = lane.behind_a_packet(now), lane.take_place(now, request, held)
-                crossings += (_Crossing(lane, turn, min(seconds, trip.seconds), behind),)
-                wait = lane.until(now, turn)
-            if wait > 0:
-                self.agenda.after(wait, self._travel, request, (trip, passed, crossings))
-                return
-        if crossings:
-            self.agenda.after(trip.on_the_wire, self._cross, request, (trip, passed, crossings))
-        elif trip.seconds:
-            self.agenda.after(trip.seconds, self._arrive, request, trip)
-        else:
-            self._arrive(request, trip)
-
-    def _cross(self, request: _OpenRequest, place: _Place) -> None:
-        """By now it would be through its ports, if other tasks had not slowed it."""
-        trip, _, crossings = place
-        if wait := max(x.lane.until(self.agenda.now, x.turn + x.seconds) for x in crossings):
-            self.agenda.after(wait, self._cross, request, place)
-        else:
-            behind = max(each.behind_a_packet for each in crossings)
-            self.agenda.after(trip.seconds - trip.on_the_wire + behind, self._arrive, request, trip)
 
     def _arrive(self, request: _OpenRequest, trip: Trip) -> None:
         awaited = request.awaited
@@ -212,7 +164,7 @@ class Playback:
     def _fetch(self, request: _OpenRequest, stop: Stop) -> None:
         """Stored data is one more input, which is asked for when all others are there."""
         if stop.fetch:
-            self._travel(request, (Trip(0.0, stop.fetch.ports, [stop]), 0, ()))
+            self._transfers.start(request, Trip(0.0, stop.fetch.ports, [stop]))
         else:
             self._queue(request, stop)
 
@@ -255,7 +207,7 @@ class Playback:
             request.running[stop.machine] -= 1
             self._take_turns(request, stop)
         for trip in stop.trips.values():
-            self._travel(request, (trip, 0, ()))
+            self._transfers.start(request, trip)
 
     def _answer(self, request: _OpenRequest) -> None:
         camera, now = request.camera, self.agenda.now
