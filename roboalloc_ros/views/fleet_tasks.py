@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from roboalloc_ros.fleet.wire import status
-from roboalloc_ros.fleet.wire.documents import RouteStep, StatusDocument, TaskStatus
+from roboalloc_ros.fleet.wire.documents import WELL_SERVED, RouteStep, StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
 from roboalloc_ros.model.parts import REQUESTER
@@ -20,8 +20,6 @@ from roboalloc_ros.views.load_words import rate_text, robot_list, span_text
 
 NO_TASKS = StatusDocument()
 
-_WELL_SERVED = 0.9
-"""What is asked and what is served are counted over a few seconds, and differ by some percent."""
 _DIGITS = 2
 """A third is noise, which would have the picture sent again and again."""
 
@@ -52,7 +50,7 @@ def state_of(task: TaskStatus) -> TaskState:
         if not task.demand_rate:
             return TaskState.IDLE
         return TaskState.NO_RESULTS if task.age_seconds is None else TaskState.STARTING
-    if not task.unpaced and task.served_rate < _WELL_SERVED * task.demand_rate:
+    if not task.unpaced and task.served_rate < WELL_SERVED * task.demand_rate:
         return TaskState.TOO_FEW_RESULTS
     if task.deadline_seconds and (task.response_seconds or 0.0) > task.deadline_seconds:
         return TaskState.LATE

@@ -18,6 +18,7 @@ COUNTS = ANSWERED, FAILED, MISSED, DROPPED, EXPIRED = (
     "expired",
 )
 _TIMES_KEPT = 20  # steady to a few percent, and under a second of a camera
+_LONE_SECONDS = 10.0  # one result sets no period, so after this long the next is not coming
 
 
 class TaskStats:
@@ -61,9 +62,11 @@ class TaskStats:
 
     def age_seconds(self) -> float | None:
         """The mean of the results that `rate` counts; None once results have stopped."""
-        if not self._ages or self._results.has_ended(self._now()):
+        now, results = self._now(), self._results.arrivals
+        is_lone = len(results) == 1 and now - results[0].time > _LONE_SECONDS + 2 * self._ages[-1]
+        if not results or is_lone or self._results.has_ended(now):
             return None
-        return statistics.fmean(list(self._ages)[-len(self._results.arrivals) :])
+        return statistics.fmean(list(self._ages)[-len(results) :])
 
     def response_seconds(self, epoch: int) -> float | None:
         """The mean of the latest requests that went as the map of this epoch says."""

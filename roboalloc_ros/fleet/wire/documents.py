@@ -16,6 +16,8 @@ from roboalloc_ros.fleet.wire import validation
 from roboalloc_ros.fleet.wire.validation import LongText, Signed
 
 VERSION = 1
+WELL_SERVED = 0.9
+"""Of a task's demand. Both rates are counted over a few seconds, and differ by some percent."""
 
 Content = TypeVar("Content")
 

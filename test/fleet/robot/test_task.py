@@ -120,3 +120,12 @@ tasks: {{see: {{algorithms: see, expires: 100 ms}}}}"""
         fleet.robot.receive(topic, dict, stamp)
         fleet.clock.run(0.2)
     assert (fleet.runs, len(fleet.told("results_expire"))) == ([], 1)
+
+
+@pytest.mark.parametrize(("frames", "silence"), [(1, 11), (30, 3.5)])
+def test_results_that_have_stopped_have_no_age(frames, silence):
+    fleet = Filmed(1, frames)
+    fleet.clock.run(1)
+    assert fleet.loads()["see"].age_seconds == pytest.approx(0.04, abs=0.002)
+    fleet.clock.run(silence)
+    assert (fleet.loads()["see"].age_seconds, fleet.loads()["see"].served_rate) == (None, 0)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from roboalloc_ros.fleet.allocation.status.task_overview import WELL_SERVED
 from roboalloc_ros.fleet.wire import status
-from roboalloc_ros.fleet.wire.documents import TaskStatus
+from roboalloc_ros.fleet.wire.documents import WELL_SERVED, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad, MachineLoad, ResourceLoad, RobotLoad
 from roboalloc_ros.fleet.wire.status import Finding
 from roboalloc_ros.fleet.wire.validation import MAX_ITEMS, clip

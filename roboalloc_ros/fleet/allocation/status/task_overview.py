@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.allocation.members.task_reports import task_load
-from roboalloc_ros.fleet.wire.documents import RouteStep, StatusDocument, TaskLoad, TaskStatus
+from roboalloc_ros.fleet.wire.documents import (
+    WELL_SERVED,
+    RouteStep,
+    StatusDocument,
+    TaskLoad,
+    TaskStatus,
+)
 from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.fleet.wire.validation import MAX_ITEMS
@@ -14,9 +21,6 @@ from roboalloc_ros.model.figures import Evaluation, TaskFigures, finite
 from roboalloc_ros.model.parts import ROBOT, Machine, Task
 from roboalloc_ros.model.queueing.loads import WORKERS, Load
 from roboalloc_ros.model.routes import machine_of
-
-WELL_SERVED = 0.9
-"""Of its demand. Rates over a few seconds vary by less than the rest."""
 
 
 class TaskOverview:
@@ -49,7 +53,7 @@ class TaskOverview:
         figures = self._figures.get(task.name, {}).get(robot.name)
         follows_map = self._membership.members[robot.name].document_epoch == self._plan.epoch
         declared = robot.rate_of(task) or 0.0
-        asked = min(filter(None, (declared, load.demand_rate)), default=0.0)
+        asked = min(declared or math.inf, load.demand_rate)
         is_served = load.route and load.age_seconds is not None
         route = load.route if is_served else self._planned_route(robot.name, task)
         is_short = not load.unpaced and 0 < load.served_rate < WELL_SERVED * asked
