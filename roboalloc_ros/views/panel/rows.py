@@ -189,7 +189,7 @@ def outcome(order: Order, verdict: Verdict, before: AssignmentMap) -> str:
 
 def figures_of(plan: AssignmentMap) -> str:
     slowest = max((each.response_seconds for each in plan.predictions), default=0.0)
-    return f"slowest robot {_figure(slowest)}, robot memory {format_bytes(plan.memory_bytes)}"
+    return f"slowest response {_figure(slowest)}, robot memory {format_bytes(plan.memory_bytes)}"
 
 
 def _task_row(line: fleet_tasks.TaskLine, details: Sequence[str] = ()) -> TableRow:

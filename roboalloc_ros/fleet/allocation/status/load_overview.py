@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from roboalloc_ros.fleet.allocation.status.task_overview import is_used
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import WELL_SERVED, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad, MachineLoad, ResourceLoad, RobotLoad
@@ -37,8 +38,8 @@ def fleet_load(
 
 
 def overload_findings(rows: Sequence[TaskStatus], score: Evaluation | None) -> Iterator[Finding]:
-    """One for each task that is short. A caller that never rests fills whatever serves it."""
-    if not (score and score.loads and score.loads[0].is_full):
+    """For each task that a full resource keeps short. A caller that never rests is no overload."""
+    if not score:
         return
     by_task: dict[str, list[TaskStatus]] = {}
     for row in rows:
@@ -47,8 +48,11 @@ def overload_findings(rows: Sequence[TaskStatus], score: Evaluation | None) -> I
     for task, paced in by_task.items():
         predicted = [min(row.predicted_rate or 0.0, row.demand_rate) for row in paced]
         pairs = zip(predicted, paced, strict=True)
-        if any(max(rate, x.served_rate) < WELL_SERVED * x.demand_rate for rate, x in pairs):
-            loads = sorted(score.loads, key=lambda load: not (load.is_full and load.task == task))
+        short = [x for rate, x in pairs if max(rate, x.served_rate) < WELL_SERVED * x.demand_rate]
+        full = (load for load in score.loads if load.is_full)
+        used = [x for x in full if any(is_used(x, row.robot, row.route) for row in short)]
+        if used:
+            loads = [min(used, key=lambda load: load.task != task), *score.loads]
             asked = sum(row.demand_rate for row in paced)
             whose = f" of {task}" if len(score.tasks) > 1 else ""
             outcome = f"The map serves {sum(predicted):.3g} of {asked:.3g} requests a second{whose}"

@@ -19,7 +19,7 @@ from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.fleet.wire.validation import MAX_ITEMS
 from roboalloc_ros.model.figures import Evaluation, TaskFigures, finite
 from roboalloc_ros.model.parts import ROBOT, Machine, Task
-from roboalloc_ros.model.queueing.loads import WORKERS, Load
+from roboalloc_ros.model.queueing.loads import CORES, RADIO, WORKERS, Load
 from roboalloc_ros.model.routes import machine_of
 
 
@@ -89,14 +89,17 @@ def _predicted_seconds(figures: TaskFigures | None) -> float | None:
     return finite(figures.response_time) if figures else None
 
 
+def is_used(resource: Load, robot: str, route: Sequence[RouteStep]) -> bool:
+    """By a task on this route."""
+    machines = {robot, *(each.machine for each in route)}
+    if resource.kind == WORKERS:
+        return RouteStep(resource.subject, resource.machine) in route
+    if resource.kind == CORES:
+        return any(each.machine == resource.machine for each in route)
+    return len(machines) > 1 and (resource.kind == RADIO or resource.machine in machines)
+
+
 def _blamed(full: Sequence[Load], load: TaskLoad, robot: str, route: Sequence[RouteStep]) -> str:
     """What fills a resource that the task uses, its own first; else its own slowest algorithm."""
-    machines = {robot, *(each.machine for each in route)}
-
-    def is_used(resource: Load) -> bool:
-        if resource.kind == WORKERS:
-            return RouteStep(resource.subject, resource.machine) in route
-        return resource.machine in machines
-
-    used = sorted(filter(is_used, full), key=lambda resource: resource.task != load.task)
-    return used[0].algorithm if used else load.slowest
+    used = [each for each in full if is_used(each, robot, route)]
+    return min(used, key=lambda each: each.task != load.task).algorithm if used else load.slowest
