@@ -106,8 +106,10 @@ class WorkerPool:
         return self._groups[copy]
 
     def _note_start(self) -> None:
-        workers = (worker for group in self._groups.values() for worker in group.workers)
-        weights = {each.job: each.recipe.precedence.weight for each in workers if each.job}
+        busy = [worker for group in self._groups.values() for worker in group.workers if worker.job]
+        if len(busy) < 2:
+            return
+        weights = {each.job: each.recipe.precedence.weight for each in busy if each.job}
         total = sum(weights.values())
         for job, weight in weights.items():
             job.company = max(job.company, total / weight - 1)

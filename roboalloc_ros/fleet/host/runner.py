@@ -217,6 +217,8 @@ class RequestRunner:
         takers.pop(self._me.name, None)
         if is_returned(problem, work.robot, name, share.route):
             takers[work.robot] = []
+        if not takers:
+            return
         remaining = max(share.deadline - self._loop.now(), 0.0)
         onward = Work(
             work.attempt,

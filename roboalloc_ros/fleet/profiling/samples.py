@@ -6,6 +6,7 @@ fetches it from one that holds it.
 
 from __future__ import annotations
 
+import functools
 import logging
 import os
 import tempfile
@@ -31,10 +32,12 @@ log = logging.getLogger(__name__)
 _NO_RESULT = codec.encode(None)
 
 
+@functools.cache
 def input_of(name: str) -> str:
     return f"input:{name}"
 
 
+@functools.cache
 def output_of(name: str) -> str:
     return f"output:{name}"
 

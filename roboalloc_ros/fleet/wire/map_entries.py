@@ -57,9 +57,9 @@ def _check_task(
 
 def is_returned(problem: Problem, robot: str, name: str, routed: Collection[str]) -> bool:
     """Whether the robot gets this output of a request: as a result, or for a task that follows."""
-    needed = problem.needed_by(robot)
-    is_followed = any(x in needed and x not in routed for x in problem.successors[name])
-    return is_followed or name in problem.results_for(robot)
+    if name in problem.results_for(robot):
+        return True
+    return not problem.needed_by(robot).isdisjoint({*problem.successors[name]}.difference(routed))
 
 
 def served_here(plan: AssignmentMap, me: Identity) -> dict[str, set[str]]:

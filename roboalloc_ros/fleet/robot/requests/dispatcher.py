@@ -238,7 +238,7 @@ class Dispatcher:
             if each.state is RequestState.HELD
             and (task == ALL_TASKS or each.pipeline.task in (task, ALL_TASKS))
         ]
-        is_pressed = any(now > (each.started + each.deadline) / 2 for each in held)
+        pressed = (now > (each.started + each.deadline) / 2 for each in held)
         router = self._lanes[task].router
-        if held[0] is request and (is_pressed or not router.is_premature):
+        if held[0] is request and (not router.is_premature or any(pressed)):
             self._feed(request, Released(router))

@@ -11,7 +11,7 @@ from __future__ import annotations
 import dataclasses
 import enum
 from collections.abc import Callable, Collection, Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.health.lateness import Lateness
@@ -259,17 +259,15 @@ class Request:
         attempt = attempt or next(iter(self.attempts.values()), None)
         self.state, abandoned, self.attempts = RequestState.ANSWERED, self.attempts, {}
         yield from map(Abandon, abandoned.values())
-        reply = dataclasses.replace(
-            reply, attempts=self._launches, seconds=self._now - self.started
-        )
+        facts: dict[str, Any] = {"attempts": self._launches, "seconds": self._now - self.started}
         if attempt:
-            reply = dataclasses.replace(
-                reply,
+            facts.update(
                 trace=tuple(attempt.trace[n] for n in attempt.route if n in attempt.trace),
                 epoch=self.router.epoch,
                 ready_seconds={n: when - self.started for n, when in attempt.returned.items()},
                 is_as_planned=self._launches == 1 and attempt.route == self.router.intended,
             )
+        reply = dataclasses.replace(reply, **facts)
         yield Conclude(reply, attempt if reply.code == replies.OK else None)
 
     def _shunned(self) -> set[str]:
