@@ -136,7 +136,7 @@ def test_no_modules_import_each_other_in_a_circle():
             imported = name if name in paths else name.rpartition(".")[0]
             if imported in paths:
                 graph.add_edge(module, imported)
-    assert graph.has_edge("roboalloc_ros.model.problem", "roboalloc_ros.model.network")
+    assert graph.has_edge("roboalloc_ros.model.problem", "roboalloc_ros.model.transfers.network")
     assert [circle for circle in nx.strongly_connected_components(graph) if len(circle) > 1] == []
 
 

@@ -14,11 +14,11 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.costs.objectives import reference_plan
+from roboalloc_ros.model.costs.usage import held_on, held_size, relays
 from roboalloc_ros.model.evaluation import evaluate, reference_scale
-from roboalloc_ros.model.objectives import reference_plan
 from roboalloc_ros.model.parts import REQUESTER, Algorithm
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.usage import held_on, held_size, relays
 
 WORKERS = 2
 _UNITS = 1_000_000

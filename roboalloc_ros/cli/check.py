@@ -19,8 +19,8 @@ from roboalloc_ros.fleet.robot.topics.declared import (
 )
 from roboalloc_ros.model.file import digest, load_with_warnings
 from roboalloc_ros.model.file.encoding import read_text
-from roboalloc_ros.model.live_rules import STATE_ADVICE
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.rules.live_rules import STATE_ADVICE
 from roboalloc_ros.model.validation import check_name
 from roboalloc_ros.nodes.support import ROS_STAGE
 from roboalloc_ros.views.planned_tasks import shows_tasks, task_descriptions

@@ -10,11 +10,13 @@ import math
 from collections.abc import Mapping, Sequence
 
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.costs.limits import breaches
+from roboalloc_ros.model.costs.objectives import Scale, reference_plan, value_of
+from roboalloc_ros.model.costs.task_figures import one_task_alone, urgent_rates
+from roboalloc_ros.model.costs.timing import RequestTiming, Run, Step, Timeline
+from roboalloc_ros.model.costs.usage import fullest_robot, machine_load, machine_memory
 from roboalloc_ros.model.figures import Evaluation
-from roboalloc_ros.model.limits import breaches
-from roboalloc_ros.model.objectives import Scale, reference_plan, value_of
 from roboalloc_ros.model.parts import FLEET_STATE, REQUESTER
-from roboalloc_ros.model.plan_rules import check_routes, check_staffing
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.evaluation import (
     evaluation_under_load,
@@ -29,9 +31,7 @@ from roboalloc_ros.model.routes import (
     machine_of,
     routes_of,
 )
-from roboalloc_ros.model.task_figures import one_task_alone, urgent_rates
-from roboalloc_ros.model.timing import RequestTiming, Run, Step, Timeline
-from roboalloc_ros.model.usage import fullest_robot, machine_load, machine_memory
+from roboalloc_ros.model.rules.plan_rules import check_routes, check_staffing
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
 
 __all__ = ["Evaluation", "Run", "Step", "Timeline", "evaluate", "reference_scale", "timeline"]

@@ -9,9 +9,8 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 
-from roboalloc_ros.model.concurrency import Concurrency
+from roboalloc_ros.model.costs.concurrency import Concurrency
 from roboalloc_ros.model.names import check_name
-from roboalloc_ros.model.network import Network
 from roboalloc_ros.model.parts import (
     ON_SERVERS,
     REQUESTER,
@@ -22,10 +21,11 @@ from roboalloc_ros.model.parts import (
     Radio,
     Task,
 )
-from roboalloc_ros.model.plan_rules import check_plan, check_routes, check_staffing
-from roboalloc_ros.model.plannability import check_plannable
-from roboalloc_ros.model.radios import check_radios, check_shared_by, radio_members
+from roboalloc_ros.model.rules.plan_rules import check_plan, check_routes, check_staffing
+from roboalloc_ros.model.rules.plannability import check_plannable
+from roboalloc_ros.model.rules.radios import check_radios, check_shared_by, radio_members
 from roboalloc_ros.model.tasks import check_tasks, grouped, one_task
+from roboalloc_ros.model.transfers.network import Network
 from roboalloc_ros.model.validation import check_options, check_standby, check_structure, check_sync
 
 

@@ -7,9 +7,9 @@ from graphlib import CycleError, TopologicalSorter
 from numbers import Integral
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.forms import check_type
 from roboalloc_ros.model.names import check_name, check_names, check_spelling
 from roboalloc_ros.model.parts import Algorithm, Task, listed
+from roboalloc_ros.model.rules.forms import check_type
 from roboalloc_ros.model.validation import check_positive
 
 MAX_PRIORITY = 1_000_000

@@ -10,8 +10,6 @@ from typing import Any
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.coding import BEST_QUALITY, CODED_VALUES, JPEG, Coding, Compression
-from roboalloc_ros.model.forms import check_type
-from roboalloc_ros.model.live_rules import check_live_keys
 from roboalloc_ros.model.names import Place, check_name, check_names, check_spelling, tier_named
 from roboalloc_ros.model.parts import (
     AUTO,
@@ -23,7 +21,9 @@ from roboalloc_ros.model.parts import (
     Link,
     Machine,
 )
-from roboalloc_ros.model.tier_slips import hint_for
+from roboalloc_ros.model.rules.forms import check_type
+from roboalloc_ros.model.rules.live_rules import check_live_keys
+from roboalloc_ros.model.rules.tier_slips import hint_for
 
 OBJECTIVES = ("balanced", "time", "memory")
 DISPATCHES = ("push", "pull")

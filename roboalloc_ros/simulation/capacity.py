@@ -13,7 +13,7 @@ import numpy as np
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.arrays import NEVER
 from roboalloc_ros.model.coding import Coding
-from roboalloc_ros.model.limits import ROUNDING
+from roboalloc_ros.model.costs.limits import ROUNDING
 from roboalloc_ros.model.parts import MOST_OVERLAP, Radio
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import RobotTask, robot_tasks, tasks_of, who

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.costs.fleet_time import FleetTime
 from roboalloc_ros.model.evaluation import evaluate
 from roboalloc_ros.model.figures import Evaluation, TaskFigures, finite
-from roboalloc_ros.model.fleet_time import FleetTime
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.loads import Load, fullest_first

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.costs.limits import ROUNDING
 from roboalloc_ros.model.evaluation import check_host
-from roboalloc_ros.model.limits import ROUNDING
 from roboalloc_ros.model.names import check_name
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.validation import OBJECTIVES

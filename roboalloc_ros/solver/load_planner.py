@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from roboalloc_ros.model.arrays import Flags, Ints
-from roboalloc_ros.model.objectives import Scale
+from roboalloc_ros.model.costs.objectives import Scale
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.evaluation import scale_under_load

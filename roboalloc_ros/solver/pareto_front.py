@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from roboalloc_ros.model.objectives import Scale
+from roboalloc_ros.model.costs.objectives import Scale
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.solver.api import planner_for
 from roboalloc_ros.solver.core.clock import Clock

@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from roboalloc_ros.model.arrays import NEVER, Ints
-from roboalloc_ros.model.limits import breaches
-from roboalloc_ros.model.objectives import Scale
+from roboalloc_ros.model.costs.limits import breaches
+from roboalloc_ros.model.costs.objectives import Scale
+from roboalloc_ros.model.costs.task_figures import one_task_alone, urgent_rates
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import routes_of
-from roboalloc_ros.model.task_figures import one_task_alone, urgent_rates
 from roboalloc_ros.solver.conflicts import Conflicts
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.core.instance import Instance, Limits

@@ -10,13 +10,13 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from roboalloc_ros.model.costs.usage import hosting
 from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.model.routes import machine_of, served_by
 from roboalloc_ros.model.units import format_bytes, format_seconds
-from roboalloc_ros.model.usage import hosting
 from roboalloc_ros.solver import Front, Result
 from roboalloc_ros.views import load_words, text
 from roboalloc_ros.views.load_tables import loads_view, tasks_view

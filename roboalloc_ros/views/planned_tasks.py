@@ -8,8 +8,8 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from roboalloc_ros.model.costs.limits import exceeds
 from roboalloc_ros.model.figures import ByTask, TaskFigures
-from roboalloc_ros.model.limits import exceeds
 from roboalloc_ros.model.parts import REQUESTER, listed
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.tasks import followed_by

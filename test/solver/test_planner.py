@@ -5,9 +5,9 @@ import math
 import pytest
 from exhaustive import SOME_KEYS, all_plans, random_problem
 
+from roboalloc_ros.model.costs.objectives import reference_plan
 from roboalloc_ros.model.evaluation import evaluate, timeline
 from roboalloc_ros.model.file import loads
-from roboalloc_ros.model.objectives import reference_plan
 from roboalloc_ros.solver import BASELINES, METHODS, compare, solve
 
 BULKY_RESULT = """

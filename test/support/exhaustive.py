@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import networkx as nx
 
+from roboalloc_ros.model.costs.usage import machine_load
 from roboalloc_ros.model.evaluation import evaluate, reference_scale
 from roboalloc_ros.model.parts import Algorithm, Data, Link, Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.usage import machine_load
 
 SOME_KEYS = [(), ("memory", "deadline"), ("needs", "slots"), ("twins",)]
 """A few choices of further keys, for `random_problem`."""

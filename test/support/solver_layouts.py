@@ -1,6 +1,6 @@
 """Make a small problem take the paths that otherwise only large ones do."""
 
-from roboalloc_ros.model import transfer_times
+from roboalloc_ros.model.transfers import transfer_times
 from roboalloc_ros.solver import search
 from roboalloc_ros.solver.bounding import costs, layout, relaxation
 from roboalloc_ros.solver.exact import open_nodes

@@ -9,7 +9,7 @@ from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.hosting.sources import pick_sources
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import Algorithm, Topic, listed
-from roboalloc_ros.model.ros_rules import INPUT, absolute, split_source
+from roboalloc_ros.model.rules.ros_rules import INPUT, absolute, split_source
 
 
 class Meal(NamedTuple):

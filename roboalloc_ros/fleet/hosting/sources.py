@@ -8,7 +8,7 @@ from typing import Any
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import Algorithm, Service
-from roboalloc_ros.model.ros_rules import INPUT, split_source
+from roboalloc_ros.model.rules.ros_rules import INPUT, split_source
 
 
 def pick_sources(

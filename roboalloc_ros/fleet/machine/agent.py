@@ -18,7 +18,7 @@ from roboalloc_ros.fleet.wire.documents import sealed
 from roboalloc_ros.fleet.wire.messages import Roster
 from roboalloc_ros.fleet.wire.status import Finding, MachineFindings
 from roboalloc_ros.model.parts import REQUESTER
-from roboalloc_ros.model.tier_slips import tier_warnings
+from roboalloc_ros.model.rules.tier_slips import tier_warnings
 
 HEARTBEAT_SECONDS = 0.5
 _PROFILE_SECONDS = 2.0

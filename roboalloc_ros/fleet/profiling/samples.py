@@ -25,7 +25,7 @@ from roboalloc_ros.fleet.wire.peer_messages import Fetch, Fetched
 from roboalloc_ros.fleet.workers.stages import MAX_SAMPLES
 from roboalloc_ros.model.parts import Algorithm
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.ros_rules import names_input
+from roboalloc_ros.model.rules.ros_rules import names_input
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model import forms, units
+from roboalloc_ros.model import units
 from roboalloc_ros.model.file.shapes import (
     COMMAND,
     FLAG,
@@ -39,6 +39,7 @@ from roboalloc_ros.model.parts import (
     Topic,
     Topics,
 )
+from roboalloc_ros.model.rules import forms
 
 _EXACT = "exact"
 _STANDBY = choice(STANDBYS)

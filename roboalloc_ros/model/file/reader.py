@@ -18,11 +18,11 @@ from roboalloc_ros.model.file.locating import located
 from roboalloc_ros.model.file.shapes import entries_of, read_keys
 from roboalloc_ros.model.file.templates import TopLevel
 from roboalloc_ros.model.file.tree import Entries, Node
-from roboalloc_ros.model.live_rules import check_runnable
 from roboalloc_ros.model.names import TIERS, tier_named
 from roboalloc_ros.model.parts import Algorithm, Machine, Task
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.tier_slips import check_tiers_strictly, label_warnings, tier_warnings
+from roboalloc_ros.model.rules.live_rules import check_runnable
+from roboalloc_ros.model.rules.tier_slips import check_tiers_strictly, label_warnings, tier_warnings
 from roboalloc_ros.model.validation import MAX_ALGORITHMS, MAX_MACHINES
 
 _MOST_ENTRIES = {"algorithms": MAX_ALGORITHMS, "machines": MAX_MACHINES}

@@ -8,17 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from roboalloc_ros.model.figures import Evaluation
-from roboalloc_ros.model.fleet_time import fleet_time_of
-from roboalloc_ros.model.limits import breaches
-from roboalloc_ros.model.objectives import Scale, reference_plan, value_of
-from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.queueing import naming
-from roboalloc_ros.model.queueing.requests import Requests
-from roboalloc_ros.model.queueing.scoring import Scores, scorer_of
-from roboalloc_ros.model.queueing.staffing import Hosting
-from roboalloc_ros.model.routes import Routes, Staffing, commonest_hosts, routes_of
-from roboalloc_ros.model.task_figures import (
+from roboalloc_ros.model.costs.fleet_time import fleet_time_of
+from roboalloc_ros.model.costs.limits import breaches
+from roboalloc_ros.model.costs.objectives import Scale, reference_plan, value_of
+from roboalloc_ros.model.costs.task_figures import (
     Served,
     by_task,
     served_alone,
@@ -26,7 +19,14 @@ from roboalloc_ros.model.task_figures import (
     urgent_figures,
     urgent_rates,
 )
-from roboalloc_ros.model.usage import fullest_robot
+from roboalloc_ros.model.costs.usage import fullest_robot
+from roboalloc_ros.model.figures import Evaluation
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing import naming
+from roboalloc_ros.model.queueing.requests import Requests
+from roboalloc_ros.model.queueing.scoring import Scores, scorer_of
+from roboalloc_ros.model.queueing.staffing import Hosting
+from roboalloc_ros.model.routes import Routes, Staffing, commonest_hosts, routes_of
 
 
 def scores_of(

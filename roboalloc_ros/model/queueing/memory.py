@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from roboalloc_ros.model.arrays import Flags, Floats, Ints
-from roboalloc_ros.model.objectives import reference_plan
+from roboalloc_ros.model.costs.objectives import reference_plan
+from roboalloc_ros.model.costs.usage import held_size, relays
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.queueing.tables import FleetTables
-from roboalloc_ros.model.usage import held_size, relays
 
 _REMEMBERED_SETS = 20_000
 

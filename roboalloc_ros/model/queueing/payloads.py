@@ -10,7 +10,7 @@ import numpy as np
 from roboalloc_ros.model.arrays import FAR, Flags, Floats, Indices
 from roboalloc_ros.model.coding import LEAST_GAIN_SECONDS, Coding, seconds_for
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.transfer_times import transfer_times_of
+from roboalloc_ros.model.transfers.transfer_times import transfer_times_of
 
 _LARGEST_TABLE = 300_000
 

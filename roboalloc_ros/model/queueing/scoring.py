@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roboalloc_ros.model.arrays import NEVER, Floats, Ints
-from roboalloc_ros.model.limits import ROUNDING
+from roboalloc_ros.model.costs.limits import ROUNDING
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.equilibrium import Equilibrium

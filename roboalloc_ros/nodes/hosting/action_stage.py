@@ -14,7 +14,7 @@ from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.hosting import commands, sources
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.fleet.workers.stages import Recipe, RunNotes
-from roboalloc_ros.model.ros_rules import absolute
+from roboalloc_ros.model.rules.ros_rules import absolute
 from roboalloc_ros.nodes.hosting.guest import Guest
 from roboalloc_ros.nodes.hosting.lifecycle import Lifecycle
 

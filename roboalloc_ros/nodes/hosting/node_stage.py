@@ -17,7 +17,7 @@ from roboalloc_ros.fleet.hosting.habits import Habits
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.fleet.workers.stages import OutgrownError, Recipe, RunNotes, StageLostError
 from roboalloc_ros.model.parts import Topic, listed
-from roboalloc_ros.model.ros_rules import absolute
+from roboalloc_ros.model.rules.ros_rules import absolute
 from roboalloc_ros.nodes.hosting.guest import Guest
 from roboalloc_ros.nodes.hosting.port import RosNodePort
 from roboalloc_ros.nodes.hosting.wiring import Wiring

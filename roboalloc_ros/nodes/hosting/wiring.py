@@ -8,7 +8,7 @@ from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.hosting.feeding import background_topics, source_topic
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import Algorithm, listed
-from roboalloc_ros.model.ros_rules import absolute
+from roboalloc_ros.model.rules.ros_rules import absolute
 from roboalloc_ros.nodes.hosting.endpoints import Endpoints
 from roboalloc_ros.nodes.hosting.guest import Guest
 from roboalloc_ros.nodes.hosting.lifecycle import Lifecycle

@@ -14,12 +14,12 @@ from functools import cached_property
 import numpy as np
 
 from roboalloc_ros.model.arrays import FAR, NEVER, Flags, Floats, Ints
-from roboalloc_ros.model.limits import ROUNDING
-from roboalloc_ros.model.objectives import by_reference_rank
+from roboalloc_ros.model.costs.limits import ROUNDING
+from roboalloc_ros.model.costs.objectives import by_reference_rank
 from roboalloc_ros.model.parts import REQUESTER, Machine
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import robot_tasks
-from roboalloc_ros.model.transfer_times import transfer_times_of
+from roboalloc_ros.model.transfers.transfer_times import transfer_times_of
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from roboalloc_ros.model.arrays import NEVER, Floats, Ints
-from roboalloc_ros.model.objectives import Scale
+from roboalloc_ros.model.costs.objectives import Scale
 from roboalloc_ros.solver.core.instance import Instance, Limits
 from roboalloc_ros.solver.core.schedule import Schedule
 from roboalloc_ros.solver.core.usage import Usage, UsageModel

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from roboalloc_ros.model.arrays import FAR, Flags, Floats, Ints
+from roboalloc_ros.model.costs.usage import held_for_all, held_size, relays
 from roboalloc_ros.model.robot_tasks import robot_tasks
-from roboalloc_ros.model.usage import held_for_all, held_size, relays
 from roboalloc_ros.solver.core.instance import Instance
 
 UNPLACED = -1

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboalloc_ros.model.arrays import Flags, Floats, Ints
-from roboalloc_ros.model.fleet_time import fleet_time_of
+from roboalloc_ros.model.costs.fleet_time import fleet_time_of
 from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.under_load.options import Options

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from roboalloc_ros.model.arrays import FAR, NEVER, Flags, Ints
-from roboalloc_ros.model.limits import ROUNDING
-from roboalloc_ros.model.objectives import by_reference_rank
+from roboalloc_ros.model.costs.limits import ROUNDING
+from roboalloc_ros.model.costs.objectives import by_reference_rank
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.queueing.scoring import Scorer
 from roboalloc_ros.model.routes import Routes, machine_of

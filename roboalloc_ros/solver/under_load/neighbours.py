@@ -7,7 +7,7 @@ import random
 import numpy as np
 
 from roboalloc_ros.model.arrays import Flags, Ints
-from roboalloc_ros.model.concurrency import members
+from roboalloc_ros.model.costs.concurrency import members
 from roboalloc_ros.solver.under_load.choices import Choices
 from roboalloc_ros.solver.under_load.options import Options
 from roboalloc_ros.solver.under_load.standing import Candidate

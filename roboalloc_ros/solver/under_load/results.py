@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from roboalloc_ros.model.arrays import NEVER
+from roboalloc_ros.model.costs.limits import breaches
 from roboalloc_ros.model.figures import Evaluation
-from roboalloc_ros.model.limits import breaches
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.queueing.evaluation import evaluation_under_load
 from roboalloc_ros.model.queueing.loads import bottleneck_of

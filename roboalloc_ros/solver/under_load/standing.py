@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from roboalloc_ros.model.arrays import Flags, Floats, Ints
-from roboalloc_ros.model.fleet_time import fleet_time_of
-from roboalloc_ros.model.objectives import Scale
+from roboalloc_ros.model.costs.fleet_time import fleet_time_of
+from roboalloc_ros.model.costs.objectives import Scale
 from roboalloc_ros.model.queueing.evaluation import scale_under_load
 from roboalloc_ros.model.queueing.scoring import Scorer, Scores
 from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS

@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from roboalloc_ros.model.costs.limits import exceeds
+from roboalloc_ros.model.costs.timing import Run, Step, Timeline
 from roboalloc_ros.model.evaluation import Evaluation
-from roboalloc_ros.model.limits import exceeds
 from roboalloc_ros.model.parts import Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.timing import Run, Step, Timeline
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.views.layout import natural
 from roboalloc_ros.views.load_words import rate_text

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from roboalloc_ros.model.costs.timing import Step
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import Routes
-from roboalloc_ros.model.timing import Step
 from roboalloc_ros.model.units import format_bytes
 from roboalloc_ros.views.layout import graph_positions
 from roboalloc_ros.views.load_words import spread_text

@@ -11,10 +11,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from roboalloc_ros.model.costs.timing import Timeline
 from roboalloc_ros.model.parts import REQUESTER, Link
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import task_of
-from roboalloc_ros.model.timing import Timeline
 from roboalloc_ros.model.units import format_bandwidth, format_seconds
 from roboalloc_ros.views.layout import machines_by_tier
 from roboalloc_ros.views.report.colours import tier_class

@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 import jinja2
 
+from roboalloc_ros.model.costs.timing import Timeline
 from roboalloc_ros.model.evaluation import Evaluation, timeline_in
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import robot_tasks, who
 from roboalloc_ros.model.routes import served_by
-from roboalloc_ros.model.timing import Timeline
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.solver import Result
 from roboalloc_ros.solver.core.clock import Clock

@@ -14,7 +14,7 @@ from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import LinkProfile
 from roboalloc_ros.model.parts import AUTO, FLEET_STATE, Algorithm, Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.radios import radio_members
+from roboalloc_ros.model.rules.radios import radio_members
 from roboalloc_ros.model.units import rounded
 from roboalloc_ros.model.validation import MAX_IN_FLIGHT
 

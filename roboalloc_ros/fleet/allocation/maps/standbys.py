@@ -8,10 +8,10 @@ from roboalloc_ros.fleet.allocation.assembly.measured_problem import DOWN_SECOND
 from roboalloc_ros.fleet.allocation.members.reports import FleetReports
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Standby
 from roboalloc_ros.model.coding import INPUT
+from roboalloc_ros.model.costs.usage import held_size
 from roboalloc_ros.model.parts import ANYWHERE, NO_STANDBY, ROBOT, ROBOT_STATE
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import machine_of
-from roboalloc_ros.model.usage import held_size
 
 
 def first_hosts(reports: FleetReports, before: Iterable[Standby]) -> Iterator[Standby]:

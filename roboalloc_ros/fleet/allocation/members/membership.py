@@ -21,7 +21,7 @@ from roboalloc_ros.fleet.wire.status import Finding, MachineFindings
 from roboalloc_ros.model.file import digest
 from roboalloc_ros.model.parts import ROBOT, Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.radios import radio_of
+from roboalloc_ros.model.rules.radios import radio_of
 from roboalloc_ros.model.validation import MAX_MACHINES, check_machine
 
 log = logging.getLogger(__name__)

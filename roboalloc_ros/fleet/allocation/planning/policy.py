@@ -10,9 +10,9 @@ from typing import TypeVar
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.names import some_names
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
+from roboalloc_ros.model.costs.fleet_time import fleet_time_of
 from roboalloc_ros.model.evaluation import Evaluation, check_own_host, evaluate, reference_scale
 from roboalloc_ros.model.figures import TaskFigures
-from roboalloc_ros.model.fleet_time import fleet_time_of
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import robot_tasks
 from roboalloc_ros.model.routes import Routes, Staffing

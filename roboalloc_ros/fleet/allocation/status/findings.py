@@ -17,10 +17,10 @@ from roboalloc_ros.fleet.wire.messages import (
     Profile,
 )
 from roboalloc_ros.fleet.wire.status import ERROR, WARNING, Finding, MachineStatus
-from roboalloc_ros.model.live_rules import STATE_ADVICE
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import Routes, served_by
+from roboalloc_ros.model.rules.live_rules import STATE_ADVICE
 from roboalloc_ros.model.units import format_bytes, format_seconds
 
 Note = tuple[int, str, str]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.names import TIERS, check_name
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Machine
-from roboalloc_ros.model.tier_slips import check_tiers, hint_for
+from roboalloc_ros.model.rules.tier_slips import check_tiers, hint_for
 
 
 def check_plannable(

@@ -6,8 +6,6 @@ import math
 from collections.abc import Mapping
 
 from roboalloc_ros.errors import ProblemError, suggest
-from roboalloc_ros.model import forms
-from roboalloc_ros.model.forms import check_form, check_type, check_words
 from roboalloc_ros.model.names import Place, check_name
 from roboalloc_ros.model.parts import (
     COMPRESSED_IMAGE,
@@ -19,6 +17,8 @@ from roboalloc_ros.model.parts import (
     Topics,
     listed,
 )
+from roboalloc_ros.model.rules import forms
+from roboalloc_ros.model.rules.forms import check_form, check_type, check_words
 
 INPUT = "input"
 

@@ -10,11 +10,11 @@ import pytest
 
 from benchmarks.solver.families import generate
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model import chain_tables, transfer_times
 from roboalloc_ros.model.evaluation import evaluate
 from roboalloc_ros.model.parts import Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import payloads
+from roboalloc_ros.model.transfers import chain_tables, transfer_times
 from roboalloc_ros.solver import solve
 
 

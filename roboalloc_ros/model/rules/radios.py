@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.forms import check_type
 from roboalloc_ros.model.names import TIERS, Place, check_name, check_names, check_spelling
 from roboalloc_ros.model.parts import Machine, Radio
+from roboalloc_ros.model.rules.forms import check_type
 from roboalloc_ros.model.validation import check_positive
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.file import load_with_warnings, loads
-from roboalloc_ros.model.tier_slips import tier_meant
+from roboalloc_ros.model.rules.tier_slips import tier_meant
 
 MEANT = {
     "robot": [

@@ -15,10 +15,10 @@ import numpy as np
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.arrays import FAR, Flags, Floats, Indices, Ints
-from roboalloc_ros.model.chain_search import ChainSearch, islands
-from roboalloc_ros.model.chain_tables import SparseClosure, close
-from roboalloc_ros.model.link_times import LinearTimes, link_times, prune_trees
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.transfers.chain_search import ChainSearch, islands
+from roboalloc_ros.model.transfers.chain_tables import SparseClosure, close
+from roboalloc_ros.model.transfers.link_times import LinearTimes, link_times, prune_trees
 
 MAX_JUNCTION_TABLE = 50_000_000
 _FEW_MACHINES = 16

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
+from roboalloc_ros.model.costs.fleet_time import fleet_time_of
 from roboalloc_ros.model.figures import ByTask, TaskFigures
-from roboalloc_ros.model.fleet_time import fleet_time_of
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import RobotTask, most_urgent, robot_tasks, tasks_of
 from roboalloc_ros.model.routes import Routes

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from task_problems import three_tasks
 
-from roboalloc_ros.model.fleet_time import FleetTime, fleet_time_of
+from roboalloc_ros.model.costs.fleet_time import FleetTime, fleet_time_of
 
 
 def test_with_one_task_it_is_the_norm_of_the_response_times():

@@ -6,10 +6,10 @@ import math
 from collections.abc import Mapping
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.forms import CODE, check_form, check_type, check_words
 from roboalloc_ros.model.names import Place
 from roboalloc_ros.model.parts import FLEET_STATE, REQUESTER, Algorithm, Sample
-from roboalloc_ros.model.ros_rules import check_ros_keys
+from roboalloc_ros.model.rules.forms import CODE, check_form, check_type, check_words
+from roboalloc_ros.model.rules.ros_rules import check_ros_keys
 
 DEEPEST_PARAMS = 24
 STATE_ADVICE = "add 'state: robot' if it remembers anything between them, and else 'state: none'"

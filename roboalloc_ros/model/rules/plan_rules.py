@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from roboalloc_ros.model.forms import check_type
 from roboalloc_ros.model.names import Place, check_name, check_spelling
 from roboalloc_ros.model.parts import Algorithm
+from roboalloc_ros.model.rules.forms import check_type
 from roboalloc_ros.model.validation import MAX_WORKERS, check_count
 
 Algorithms = Mapping[str, Algorithm]

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 from round_figures import ON_FOG, fleet
 
+from roboalloc_ros.model.costs.objectives import reference_plan
 from roboalloc_ros.model.evaluation import evaluate, reference_scale
 from roboalloc_ros.model.file import loads
-from roboalloc_ros.model.objectives import reference_plan
 
 
 def test_the_reference_goes_outermost_among_hosts_that_can_be_reached():

@@ -1,0 +1,1 @@
+"""What a problem must keep to, beyond the structure that validation.py checks."""

@@ -1,0 +1,1 @@
+"""How long data takes between two machines, and by which chain of links."""
