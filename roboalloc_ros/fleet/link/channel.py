@@ -213,11 +213,8 @@ class Channel:
         if parcel.tag in _PROBE_TAGS:
             return 0.0
         self.last_payload = now
-        if not parcel.precedence.yields:
-            return outbox.window.delay(now)
-        if outbox.yielding_under_way >= outbox.yielding.size:
-            return math.inf
-        return max(outbox.window.delay(now), outbox.yielding.delay(now))
+        own = outbox.yielding.pause(now) if parcel.precedence.yields else 0.0
+        return max(outbox.window.delay(now), own)
 
     def _send_piece(self, peer: _Peer, piece: SentPiece) -> None:
         whole, number = (piece.parcel.data, piece.parcel.number) if piece.parcel else (b"", 0)

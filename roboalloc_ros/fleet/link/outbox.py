@@ -15,6 +15,7 @@ from roboalloc_ros.fleet.link.yielding import YieldingWindow
 
 SMALL = 4_000
 """The bytes of a parcel that holds up nothing, and so waits for nothing."""
+_AMPLE = 1.5  # times the yielding window: room for it to grow, and for another task beside it
 
 
 class Span(NamedTuple):
@@ -56,7 +57,7 @@ class Outbox:
         self.window = SendWindow()
         self.yielding = YieldingWindow(self.window)
         self.waiting: list[OutgoingParcel] = []
-        self.under_way = self.yielding_under_way = 0
+        self.under_way = 0
         self.progressed = self._active = 0.0
         self._unanswered_queries = 0
         self._turn = 0.0
@@ -100,7 +101,7 @@ class Outbox:
     def give_up(self) -> None:
         self.waiting.clear()
         self._unconfirmed.clear()
-        self.under_way = self.yielding_under_way = self._unanswered_queries = 0
+        self.under_way = self.yielding.under_way = self._unanswered_queries = 0
         self.window.reset()
 
     def next_parcels(self) -> list[OutgoingParcel]:
@@ -118,9 +119,8 @@ class Outbox:
         span, precedence = parcel.spans.popleft(), parcel.precedence
         size = int(min(span.end - span.start, span.piece, self.window.piece))
         if precedence.yields:
-            size = min(size, int(self.yielding.piece))
+            size = min(size, self.yielding.piece)
             self.yielding.spend(size, now)
-            self.yielding_under_way += size
         if len(parcel.data) > SMALL:
             self._turn = self._turn_of(parcel)
             self._next_turns[precedence.task] = self._turn + size / precedence.weight
@@ -151,15 +151,21 @@ class Outbox:
         size, lost_size = (sum(each.size for each in pieces) for pieces in (settled, lost))
         yielded = sum(x.size for x in settled if x.parcel and x.parcel.precedence.yields)
         self.under_way -= size
-        self.yielding_under_way -= yielded
+        self.yielding.under_way -= yielded
         self._active, self._unanswered_queries = now, 0
         self.window.count_losses(len(lost), size)
         if size > lost_size:
             self.progressed = now
-            self.window.confirm(size - lost_size, now - settled[-1].time)
-            self.yielding.confirm(yielded, now - settled[-1].time)
+            self._note_arrival(size - lost_size, yielded, now - settled[-1].time)
         for piece in reversed(lost):
             self._send_again(piece)
+
+    def _note_arrival(self, size: int, yielded: int, seconds: float) -> None:
+        """Pieces that yield always come promptly, and so show nothing of how much more would."""
+        is_ample = yielded and self.window.size > _AMPLE * self.yielding.size
+        self.window.confirm(max(size - yielded, 0) if is_ample else size, seconds)
+        if yielded:
+            self.yielding.confirm(yielded, seconds)
 
     def _place_of(self, parcel: OutgoingParcel) -> tuple[bool, float, int]:
         is_large = min(len(parcel.data), parcel.rank) > SMALL

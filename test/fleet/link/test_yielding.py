@@ -92,3 +92,26 @@ def test_on_a_poor_link_yielding_costs_little(loss, jitter):
         link.clock.run(SECONDS)
         shares.append(link.share("b"))
     assert shares[0] > 0.85 * shares[1]
+
+
+@pytest.mark.parametrize("measured", [62_500, 0])
+def test_frames_fill_a_link_that_has_recovered_or_was_never_measured(measured):
+    link = Shared()
+    link.channels["robot"].window("fog").bandwidth = measured
+    link.fill(LOW)
+    link.repeat(URGENT, 200)
+    link.clock.run(SECONDS)
+    assert (link.share("b") > 0.85, statistics.quantiles(link.delays, n=20)[-1] < 0.03) == (
+        True,
+        True,
+    )
+
+
+def test_frames_that_yield_do_not_open_the_way_for_a_burst_that_does_not():
+    link = Shared()
+    link.fill(LOW)
+    link.repeat(URGENT, 200)
+    link.clock.run(5)
+    link.channels["robot"].send("fog", b"b".ljust(600_000), "", Precedence())
+    link.clock.run(2)
+    assert max(link.delays) < 0.1
