@@ -33,7 +33,7 @@ class Sensor(NamedTuple):
 
 
 def run(quick: bool) -> dict[str, Any]:
-    seconds = 8.0 if quick else 60.0
+    seconds = 8.0 if quick else 35.0  # longer than the time between two probes of a busy link
     return {
         "three_tasks": _three_tasks("{algorithms: caption, rate: 0.5 Hz}", seconds),
         "as_one_task": _three_tasks("{algorithms: [check, caption, nearest]}", seconds),

@@ -84,6 +84,9 @@ class PartKeeper:
     def _on_work(self, sender: str, parted: PartedWork, blobs: Sequence[Blob]) -> None:
         if len(blobs) != len(parted.labels):
             raise PayloadError(f"work from {sender} is incomplete")
+        if any(label.twin > index for index, label in enumerate(parted.labels)):
+            raise PayloadError(f"work from {sender} repeats a part that it does not have")
+        blobs = [blobs[index - label.twin] for index, label in enumerate(parted.labels)]
         for label, blob in zip(parted.labels, blobs, strict=True):
             if label.token and not label.is_kept:
                 self._shelf(sender, label.topic).put(label.token, bytes(blob))

@@ -158,7 +158,7 @@ class Messenger:
             case [str(name), str(digest), dict(fields), *notes] if name in self._handlers:
                 if digest != self._digest:
                     raise PayloadError(f"{sender} runs a different problem file")
-                header: object = validation.build(self._handlers[name][0], fields)
+                header: object = validation.build(self._handlers[name][0], fields, is_tolerant=True)
                 handle = functools.partial(self._hand_over, sender, header)
                 if notes:
                     self._decode(sender, validation.build(CodingNote, notes[0]), blobs, handle)

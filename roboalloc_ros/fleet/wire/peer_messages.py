@@ -34,13 +34,17 @@ class Work:
 
 @dataclass(frozen=True)
 class PartLabel:
-    """What a Part of an input is. One that `is_kept` by the host comes as an empty blob."""
+    """What a Part of an input is. One that `is_kept` by the host comes as an empty blob.
+
+    So does one that has a `twin`: it is the same as the part so many places before it.
+    """
 
     algorithm: str
     topic: str
     token: str
     is_repeat: bool
     is_kept: bool
+    twin: int = 0
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A map crosses a link once, and work never gets another map than its own."""
 
 import pytest
-from virtual_fleet import VirtualFleet
+from virtual_fleet import VirtualFleet, on
 
 from benchmarks.fleet.simulated.network import Weather
 from roboalloc_ros.fleet.wire.composed import Part, joined
@@ -54,3 +54,13 @@ def test_a_host_that_has_restarted_asks_for_it_until_it_comes():
     fleet.drops = lambda x: b"PartWanted" in x.data and not lost and not lost.append(x)
     fleet.plan_on(1)
     assert (fleet.has_got_all(), len(lost)) == (True, 1)
+
+
+@pytest.mark.parametrize(("keys", "copies"), [("", 1), ("compress: jpeg", 2)])
+def test_a_frame_that_two_algorithms_take_alike_crosses_once(keys, copies):
+    file = f"algorithms: {{see: {{run: 'm:f'}}, track: {{run: 'm:f', after: see, {keys}}}}}"
+    fleet = VirtualFleet(file=file, plan=on(see="fog", track="fog"), briefing=Briefing())
+    frame = fleet.chance.randbytes(MAP_BYTES)
+    assert fleet.call({"see": frame, "track": frame}).code == "ok"
+    assert [bytes(fleet.taken[name][0][0]) for name in ("see", "track")] == [frame] * 2
+    assert round(fleet.executor.channel.sent_bytes / MAP_BYTES) == copies

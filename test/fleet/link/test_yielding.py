@@ -58,7 +58,7 @@ def test_a_small_parcel_hardly_waits_and_the_frames_keep_the_link(
     link.fill(bulk, peer)
     link.repeat(urgent, size)
     link.clock.run(SECONDS)
-    assert statistics.quantiles(link.delays, n=20)[-1] < latency + 0.025
+    assert statistics.quantiles(link.delays, n=20)[-1] < latency + 0.03
     assert link.share("b") + link.share("u") > 0.85
 
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from roboalloc_ros.fleet.base.priorities import FOREMOST, Precedence, precedences
 from roboalloc_ros.fleet.host.kept_parts import Shelf
 from roboalloc_ros.fleet.link.cargo import input_cargo, output_cargo
-from roboalloc_ros.fleet.link.coding_costs import ANY_VALUE, Cargo
+from roboalloc_ros.fleet.link.coding_costs import ANY_VALUE, LEAST_BYTES, Cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
-from roboalloc_ros.fleet.wire.composed import Composed, Part, parts_of
+from roboalloc_ros.fleet.wire.composed import Part, parts_of
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.peer_messages import (
     PartedWork,
@@ -51,16 +51,40 @@ class WorkSender:
         work = dataclasses.replace(work, inputs=tuple(cargo), outputs=tuple(followed))
         cargo |= followed
         precedence = min((self._precedences[name] for name in there), key=lambda x: x.niceness)
-        blobs = [values[name] for name in cargo]
-        if host == self._messenger.name or not any(isinstance(b, Composed) for b in blobs):
+        parts = [(name, part) for name in cargo for part in parts_of(values[name])]
+        is_local = host == self._messenger.name
+        labels = () if is_local else self._labels(host, parts, cargo, precedence)
+        if not any(label.token or label.twin for label in labels):
+            blobs = [values[name] for name in cargo]
             self._messenger.send(host, work, blobs, work.attempt, [*cargo.values()], precedence)
             return
-        parts = [(name, part) for name in cargo for part in parts_of(values[name])]
-        labels = tuple(self._label(host, name, part, precedence) for name, part in parts)
-        sent = [b"" if x.is_kept else part.blob for x, (_, part) in zip(labels, parts, strict=True)]
+        sent = [
+            b"" if x.is_kept or x.twin else p.blob for x, (_, p) in zip(labels, parts, strict=True)
+        ]
         # A part that the host keeps may later serve any algorithm, so it stays exact.
         kinds = [ANY_VALUE if part.token else cargo[name] for name, part in parts]
         self._messenger.send(host, PartedWork(work, labels), sent, work.attempt, kinds, precedence)
+
+    def _labels(
+        self,
+        host: str,
+        parts: Sequence[tuple[str, Part]],
+        cargo: Mapping[str, Cargo],
+        precedence: Precedence,
+    ) -> tuple[PartLabel, ...]:
+        """A frame that two algorithms take goes once, if both permit the same loss."""
+        labels, firsts = [], dict[tuple[int, int], int]()
+        for index, (name, part) in enumerate(parts):
+            is_kept = self._sent.get((host, part.topic)) == part.token
+            twin = 0
+            if part.token:
+                self._sent[host, part.topic] = part.token
+                self._shelves.setdefault(part.topic, Shelf()).put(part.token, part.blob)
+                self._shelf_precedences[part.topic] = precedence
+            elif len(part.blob) >= LEAST_BYTES:
+                twin = index - firsts.setdefault((id(part.blob), cargo[name].quality), index)
+            labels.append(PartLabel(name, part.topic, part.token, part.is_repeat, is_kept, twin))
+        return tuple(labels)
 
     def _followed_by(self, there: Sequence[str], work: Work) -> dict[str, Cargo]:
         takers: dict[str, list[str]] = {}
@@ -69,14 +93,6 @@ class WorkSender:
                 if earlier not in work.algorithms:
                     takers.setdefault(earlier, []).append(name)
         return {name: output_cargo(self._problem, name, each) for name, each in takers.items()}
-
-    def _label(self, host: str, name: str, part: Part, precedence: Precedence) -> PartLabel:
-        is_kept = self._sent.get((host, part.topic)) == part.token
-        if part.token:
-            self._sent[host, part.topic] = part.token
-            self._shelves.setdefault(part.topic, Shelf()).put(part.token, part.blob)
-            self._shelf_precedences[part.topic] = precedence
-        return PartLabel(name, part.topic, part.token, part.is_repeat, is_kept)
 
     def _on_wanted(self, sender: str, wanted: PartWanted, blobs: Sequence[Blob]) -> None:
         if blob := self._shelves.get(wanted.topic, Shelf()).blobs.get(wanted.token):
