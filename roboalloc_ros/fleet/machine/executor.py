@@ -69,10 +69,8 @@ class Executor:
         self.channel = channel = Channel(me.name, loop, self.link)
         messenger = Messenger(loop, channel, me.digest)
 
-        cores, recipes = (
-            me.machine.cores or usable_cores(),
-            _recipes(me, settings, namespace, ros_stage),
-        )
+        cores = me.machine.cores or usable_cores()
+        recipes = _recipes(me, settings, namespace, ros_stage)
         self.pool = pool = WorkerPool(
             recipes, loop, settings.max_queue, me.machine.memory, start_worker
         )

@@ -8,7 +8,7 @@ from roboalloc_ros import loads, solve
 from roboalloc_ros.fleet.wire.documents import MapDocument, opened
 from roboalloc_ros.fleet.wire.messages import Order, Pin
 
-pytestmark = pytest.mark.usefixtures("ros")
+pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.long]
 
 FILE = f"""
 algorithms:
