@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from roboalloc_ros.fleet.wire.load import FleetLoad, ResourceLoad, RobotLoad
+from roboalloc_ros.fleet.wire.load import FleetLoad, ResourceLoad
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.queueing.loads import Load, resource_name
 from roboalloc_ros.model.routes import Routes, served_by
@@ -73,16 +73,6 @@ def live_loads(load: FleetLoad) -> dict[str, float]:
     for each in load.resources:
         fullest[each.machine] = max(fullest.get(each.machine, 0.0), each.measured or each.predicted)
     return fullest
-
-
-def served_text(robot: RobotLoad | None, digits: int = 3) -> str:
-    """The requests a second that it gets, of those that it asks for."""
-    if robot is None or not robot.demand_rate:
-        return ""
-    # The two are counted over slightly different spans, so the first can come out above.
-    served = robot.served_rate if robot.unpaced else min(robot.served_rate, robot.demand_rate)
-    asked = "" if robot.unpaced else f" of {rate_text(robot.demand_rate, digits)}"
-    return rate_text(served, digits) + asked
 
 
 def exposure_lines(load: FleetLoad) -> list[str]:
