@@ -24,7 +24,7 @@ from roboalloc_ros.model.parts import (
 from roboalloc_ros.model.rules.plan_rules import check_plan, check_routes, check_staffing
 from roboalloc_ros.model.rules.plannability import check_plannable
 from roboalloc_ros.model.rules.radios import check_radios, check_shared_by, radio_members
-from roboalloc_ros.model.tasks import check_tasks, grouped, one_task
+from roboalloc_ros.model.tasks import check_tasks, grouped, one_task, owners_in, with_ancestors
 from roboalloc_ros.model.transfers.network import Network
 from roboalloc_ros.model.validation import check_options, check_standby, check_structure, check_sync
 
@@ -119,8 +119,12 @@ class Problem:
     @cached_property
     def task_names(self) -> Mapping[str, str]:
         """By algorithm: the name of its task in planning."""
-        tasks = self.planned_tasks.values()
-        return {name: task.name for task in tasks for name in task.algorithms}
+        return owners_in(self.planned_tasks)
+
+    @cached_property
+    def live_task_names(self) -> Mapping[str, str]:
+        """The same in a live fleet."""
+        return owners_in(self.live_tasks)
 
     @cached_property
     def radio_members(self) -> Mapping[str, tuple[str, ...]]:
@@ -163,11 +167,7 @@ class Problem:
         """The algorithms that a request of `robot` runs: its results and their ancestors."""
         results = self.results_for(robot)
         if results not in self._needed:
-            needed = set(results)
-            for name in reversed(self.order):
-                if name in needed:
-                    needed.update(self.algorithms[name].after)
-            self._needed[results] = frozenset(needed)
+            self._needed[results] = frozenset(with_ancestors(results, self.algorithms))
         return self._needed[results]
 
     def users_of(self, name: str) -> tuple[str, ...]:

@@ -60,6 +60,11 @@ def one_task(algorithms: Algorithms) -> dict[str, Task]:
     return _with_groups({}, [tuple(algorithms)], algorithms)
 
 
+def owners_in(tasks: Mapping[str, Task]) -> dict[str, str]:
+    """By algorithm: the name of its task."""
+    return {each: name for name, task in tasks.items() for each in task.algorithms}
+
+
 def triggers_of(members: Iterable[str], algorithms: Algorithms) -> set[str]:
     """The topics whose messages start a request of these algorithms."""
     topics = (topic for name in members for topic in listed(algorithms[name].subscribe))
@@ -134,7 +139,7 @@ def _with_groups(
 
 
 def _cycle_among(tasks: Mapping[str, Task], algorithms: Algorithms) -> list[str]:
-    owners = {each: name for name, task in tasks.items() for each in task.algorithms}
+    owners = owners_in(tasks)
     graph = {
         name: {owners[each] for each in followed_by(set(task.algorithms), algorithms)}
         for name, task in tasks.items()

@@ -29,8 +29,6 @@ from roboalloc_ros.model.rules.ros_rules import names_input
 
 log = logging.getLogger(__name__)
 
-_NO_RESULT = codec.encode(None)
-
 
 @functools.cache
 def input_of(name: str) -> str:
@@ -96,7 +94,7 @@ class Samples:
                 self.offer(key_of(name), blob)
 
     def add(self, key: str, blob: Blob) -> None:
-        if key in self._of_nodes and blob == _NO_RESULT:
+        if key in self._of_nodes and blob == codec.NO_RESULT:
             # Later algorithms have nothing to do for a silent frame, and would seem free.
             return
         self._try_coding(key, blob)

@@ -101,3 +101,7 @@ def _spelt(dtype: np.dtype[Any]) -> Any:
         "offsets": offsets,
         "itemsize": dtype.itemsize,
     }
+
+
+NO_RESULT = encode(None)
+"""What an algorithm gives when it has nothing for a frame."""

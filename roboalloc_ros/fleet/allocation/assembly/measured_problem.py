@@ -91,7 +91,7 @@ def _assemble(
     left_out = _cut_off(machines, links)
     machines = {name: machine for name, machine in machines.items() if name not in left_out}
     for robot, names in _unfit_robots(file, machines, reports).items():
-        if needs := needs_without(file, robot, {_task_of(file, name) for name in names}):
+        if needs := needs_without(file, robot, {file.live_task_names[name] for name in names}):
             machines[robot] = dataclasses.replace(machines[robot], needs=needs)
         else:
             left_out[robot] = f"it cannot run {names[-1]}, which each robot must run itself"
@@ -113,9 +113,9 @@ def _assemble(
         problem = under_load(file, problem, loads, documents, links)
     for name in algorithms:
         if not algorithms[name].runtime or not problem.hosts_for(name):
-            return Assembly(None, _why_homeless(name, reports[name]), left_out), _task_of(
-                file, name
-            )
+            return Assembly(
+                None, _why_homeless(name, reports[name]), left_out
+            ), file.live_task_names[name]
     return Assembly(problem, "", left_out), ""
 
 
@@ -176,10 +176,6 @@ def _unfit_robots(
                 if robot.is_robot and robot not in able and name in file.needed_by(robot.name):
                     unfit.setdefault(robot.name, []).append(name)
     return unfit
-
-
-def _task_of(file: Problem, algorithm: str) -> str:
-    return next(name for name, task in file.live_tasks.items() if algorithm in task.algorithms)
 
 
 def _is_able(report: AlgorithmProfile | None) -> bool:

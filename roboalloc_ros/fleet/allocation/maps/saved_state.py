@@ -49,7 +49,7 @@ class SavedState:
         """A map that has no document has only one time for each robot."""
         usual = {each.robot: each.response_seconds for each in self.map.predictions}
         times = {(x.task, x.robot): x.response_seconds for x in self.document.tasks}
-        tasks = {n: task.name for task in self._file.live_tasks.values() for n in task.algorithms}
+        tasks = self._file.live_task_names
         return lambda name, robot: times.get((tasks[name], robot)) or usual.get(robot, 0.0)
 
     def take_epoch(self) -> int:

@@ -20,7 +20,6 @@ from roboalloc_ros.model.parts import Topic, Topics, listed
 from roboalloc_ros.model.tasks import with_ancestors
 
 _PATIENCE_SECONDS = 2.0  # sensors do not all start at once
-_NO_RESULT = codec.encode(None)
 
 
 class TaskFrame(NamedTuple):
@@ -76,7 +75,7 @@ class TaskInputs:
 
     def receive_result(self, name: str, blob: Blob, header: Any) -> str:
         """As `receive`. A result of None would not be published, and so is no news here either."""
-        if blob == _NO_RESULT:
+        if blob == codec.NO_RESULT:
             return ""
         latest = self.followed[name]
         latest.replace_by(blob, header)
