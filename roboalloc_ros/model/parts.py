@@ -23,7 +23,13 @@ OVERLAP_MARGIN = 1.1
 STATES = NO_STATE, ROBOT_STATE, FLEET_STATE = ("none", "robot", "fleet")
 QOS = SENSOR, RELIABLE, LATCHED = ("sensor", "reliable", "latched")
 STANDBYS = NO_STANDBY, ON_SERVERS, ANYWHERE = ("off", "servers", "anywhere")
+DELIVERIES = NEWEST, EVERY = ("newest", "all")
+MODES = FRAMES, STREAM = ("frames", "stream")
 COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+STATE_FOLDER = "{state_folder}"
+STOP_SECONDS = 5.0
+"""What `ros2 launch` gives a node after SIGINT."""
 
 
 @dataclass(frozen=True)
@@ -144,8 +150,16 @@ class Sample:
 
 
 @dataclass(frozen=True)
+class Buffer:
+    """How much of a topic may wait: the messages of so many `seconds`, or of this `size`."""
+
+    seconds: float = math.inf
+    size: float = math.inf
+
+
+@dataclass(frozen=True)
 class Topic:
-    """A topic of a robot or a hosted node. `trigger`, `max_age` and `decode` are for inputs."""
+    """A topic of a robot or a hosted node. The fields after `qos`, but `name`, are for inputs."""
 
     topic: str
     type: str
@@ -154,6 +168,8 @@ class Topic:
     name: str | None = None
     max_age: float | None = None
     decode: bool = False
+    deliver: str = NEWEST
+    buffer: Buffer = Buffer(seconds=10.0)
 
     @property
     def key(self) -> str:
@@ -177,12 +193,15 @@ class HostedNode:
 
     `feed` maps each of the node's topics to its source, as a service's `request` does. A frame has
     no result if none comes within `silence` of the node taking it; None leaves that to be learnt.
+    In the `mode` STREAM there are no frames: it takes and publishes messages as they come.
     """
 
     command: tuple[str, ...]
     feed: Mapping[str, str]
     result: Topics
     silence: float | None = None
+    mode: str = FRAMES
+    stop_timeout: float = STOP_SECONDS
 
 
 @dataclass(frozen=True)
@@ -218,11 +237,36 @@ class Algorithm:
     coded: Mapping[str, Coding] = field(default_factory=dict)
     standby: str | None = None
 
+    def __post_init__(self) -> None:
+        # Nothing tells whose a stream's results are, so each robot needs a copy of its own.
+        is_stream = isinstance(self.node, HostedNode) and self.node.mode == STREAM
+        if is_stream and self.state in (None, NO_STATE):
+            object.__setattr__(self, "state", ROBOT_STATE)
+
     @property
     def command(self) -> tuple[str, ...]:
         """What starts its node; empty if it is Python code."""
         hosted = self.node or self.action or self.service
         return hosted.command if hosted else ()
+
+    @property
+    def is_stream(self) -> bool:
+        return self.node is not None and self.node.mode == STREAM
+
+    @property
+    def takes_every_message(self) -> bool:
+        """Of any of its topics."""
+        return any(topic.deliver == EVERY for topic in listed(self.subscribe))
+
+    @property
+    def uses_simulated_time(self) -> bool:
+        """As far as the file shows. A launch file may set it too."""
+        is_asked = any(word.lower() == "use_sim_time:=true" for word in self.command)
+        return self.node is not None and (is_asked or self.params.get("use_sim_time") is True)
+
+    @property
+    def has_state_folder(self) -> bool:
+        return STATE_FOLDER in repr((self.command, self.params))
 
     @property
     def declares_input(self) -> bool:
@@ -241,7 +285,8 @@ class Algorithm:
     @property
     def may_run_twice(self) -> bool:
         """Whether two copies may be given one request at once."""
-        return self.repeatable and not (self.holds_state or self.has_one_host)
+        is_once = self.holds_state or self.has_one_host or self.takes_every_message
+        return self.repeatable and not is_once
 
     def output_coding(self, taker: Algorithm | None) -> Coding | None:
         """Of its output on the way to `taker`, or with None to the robot."""

@@ -7,8 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 from numbers import Integral
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.names import check_name, check_names, check_spelling
-from roboalloc_ros.model.parts import Algorithm, Task, listed
+from roboalloc_ros.model.names import Place, check_name, check_names, check_spelling
+from roboalloc_ros.model.parts import EVERY, Algorithm, Task, listed
 from roboalloc_ros.model.rules.forms import check_type
 from roboalloc_ros.model.validation import check_positive
 
@@ -33,20 +33,23 @@ def check_tasks(tasks: Mapping[str, Task], algorithms: Algorithms, sync: float |
                 why = f"'{each}' is in the task '{owners[each]}' too; put it in one"
                 advice = "an algorithm of the other may be 'after' it"
                 raise ProblemError(f"{why}; {advice}", ("tasks", name, "algorithms"))
-    if tasks and (cycle := _cycle_among(grouped(algorithms, tasks, sync), algorithms)):
+    parted = {*tasks, *(name for name, each in algorithms.items() if each.is_stream)}
+    if parted and (cycle := _cycle_among(grouped(algorithms, tasks, sync), algorithms)):
         raise ProblemError(
             f"these tasks wait for each other's results in a cycle: {' -> '.join(cycle)}; "
             "join them, or put the later algorithm in a task of its own",
-            ("tasks", next(name for name in cycle if name in tasks)),
+            next((("tasks", name) for name in cycle if name in tasks), ("algorithms", cycle[0])),
         )
 
 
 def grouped(
     algorithms: Algorithms, declared: Mapping[str, Task], sync: float | None
 ) -> dict[str, Task]:
-    """The declared tasks, and those into which all other algorithms group themselves."""
+    """The declared tasks, one for each stream, and those into which the rest group themselves."""
     named = {name for task in declared.values() for name in task.algorithms}
-    rest = {name: each for name, each in algorithms.items() if name not in named}
+    streams = [(name,) for name, each in algorithms.items() if each.is_stream and name not in named]
+    declared = _with_groups(declared, streams, algorithms)
+    rest = {n: each for n, each in algorithms.items() if n not in named and not each.is_stream}
     groups = _groups_of(rest, sync)
     if not all(triggers_of(x, algorithms) or followed_by(x, algorithms) for x in groups):
         # Only the messages of the others could start such a group.
@@ -69,6 +72,14 @@ def triggers_of(members: Iterable[str], algorithms: Algorithms) -> set[str]:
     """The topics whose messages start a request of these algorithms."""
     topics = (topic for name in members for topic in listed(algorithms[name].subscribe))
     return {topic.topic for topic in topics if topic.trigger}
+
+
+def sets_own_pace(members: Iterable[Algorithm]) -> bool:
+    """Whether these must take messages as fast as they come, so that no `rate` holds for them."""
+    return any(
+        each.is_stream or any(x.trigger and x.deliver == EVERY for x in listed(each.subscribe))
+        for each in members
+    )
 
 
 def followed_by(members: Collection[str], algorithms: Algorithms) -> tuple[str, ...]:
@@ -104,6 +115,20 @@ def _check_task(name: str, task: Task, algorithms: Algorithms) -> None:
     for key in ("rate", "deadline", "expires"):
         if getattr(task, key) is not None:
             check_positive(getattr(task, key), (*place, key))
+    _check_pace(task, [algorithms[each] for each in task.algorithms], place)
+
+
+def _check_pace(task: Task, members: list[Algorithm], place: Place) -> None:
+    stream = next((each.name for each in members if each.is_stream), "")
+    if stream and len(members) > 1:
+        why = f"the stream {stream} has a pace of its own; put it in a task by itself"
+        raise ProblemError(f"{why}, which others may be 'after'", (*place, "algorithms"))
+    for key in ("rate", "expires") if stream else ():
+        if getattr(task, key) is not None:
+            raise ProblemError(f"the stream {stream} has no requests; remove it", (*place, key))
+    if task.rate and sets_own_pace(members):
+        why = "with 'deliver: all', each message starts a request"
+        raise ProblemError(f"{why}; remove it", (*place, "rate"))
 
 
 def _groups_of(rest: Algorithms, sync: float | None) -> list[tuple[str, ...]]:

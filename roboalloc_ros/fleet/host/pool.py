@@ -12,7 +12,7 @@ from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers.jobs import SAMPLE, SAMPLER, Copy, Job, Outcome
 from roboalloc_ros.fleet.workers.stages import Recipe
-from roboalloc_ros.fleet.workers.worker import GRACE_SECONDS, Worker
+from roboalloc_ros.fleet.workers.worker import Worker
 
 _TEND_SECONDS = 0.25
 
@@ -92,9 +92,9 @@ class WorkerPool:
         workers = [w for each in self._groups.values() for w in (*each.workers, *each.retiring)]
         for worker in workers:
             worker.stop()
-        deadline = time.monotonic() + GRACE_SECONDS
+        began = time.monotonic()
         for worker in workers:
-            if not worker.gone.wait(max(deadline - time.monotonic(), 0)):
+            if not worker.gone.wait(max(began + worker.stop_seconds - time.monotonic(), 0)):
                 worker.kill()
 
     def _group(self, copy: Copy) -> WorkerGroup:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.wire import ros_data
-from roboalloc_ros.fleet.wire.ros_data import CALIBRATION, TRANSFORMS
-from roboalloc_ros.model.parts import LATCHED, RELIABLE, SENSOR
+from roboalloc_ros.fleet.wire.ros_data import CALIBRATION
+from roboalloc_ros.model.parts import LATCHED, RELIABLE, SENSOR, TRANSFORMS
 
 _IMAGES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 _FRAMES = (*_IMAGES, "sensor_msgs/msg/PointCloud2", "sensor_msgs/msg/LaserScan")

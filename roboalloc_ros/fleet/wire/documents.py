@@ -64,7 +64,8 @@ class TaskLoad:
 
     `age_seconds` is from an input's arrival to its result, and `response_seconds` from the start
     of its request, under the map in force. `route` is that of the latest result, and `slowest` the
-    algorithm that took most of its time. The other fields are as in MachineLoad and Heartbeat.
+    algorithm that took most of its time. `lost_messages` are those of `deliver: all` that did not
+    reach the code. The other fields are as in MachineLoad and Heartbeat.
     """
 
     task: str
@@ -82,14 +83,38 @@ class TaskLoad:
     deadline_misses: int = 0
     dropped_frames: int = 0
     expired: int = 0
+    lost_messages: int = 0
+
+
+@dataclass(frozen=True)
+class StateHome:
+    """The machine whose copy of an algorithm has a robot's state. It need not be the map's."""
+
+    algorithm: str
+    machine: str
+
+
+@dataclass(frozen=True)
+class StateCost:
+    """What a machine knows of moving an algorithm's state: whether it can, and how large it is.
+
+    `pause_seconds` is what a move takes beside the transfer: saving, stopping and starting.
+    """
+
+    algorithm: str
+    is_movable: bool = False
+    size: float = 0.0
+    pause_seconds: float = 0.0
 
 
 @dataclass(frozen=True)
 class MachineDocument:
-    """Goes up from a robot to the allocator."""
+    """Goes up from a machine to the allocator. A server sends one only if it has `states`."""
 
     instance: str = ""
     tasks: tuple[TaskLoad, ...] = ()
+    homes: tuple[StateHome, ...] = ()
+    states: tuple[StateCost, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -120,6 +145,7 @@ class TaskStatus:
     deadline_misses: int = 0
     dropped_frames: int = 0
     expired: int = 0
+    lost_messages: int = 0
 
 
 @dataclass(frozen=True)

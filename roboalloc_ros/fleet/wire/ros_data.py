@@ -17,7 +17,7 @@ from roboalloc_ros.model.parts import COMPRESSED_IMAGE
 
 CALIBRATION = "sensor_msgs/msg/CameraInfo"
 IMAGE = raw_data.IMAGE
-TRANSFORMS = "tf2_msgs/msg/TFMessage"
+CLOCK, CLOCK_TOPIC = "rosgraph_msgs/msg/Clock", "/clock"
 
 _TYPE = re.compile(
     r"([a-z][a-z0-9_]*)/(msg|srv|action)/([A-Z][A-Za-z0-9]*)"

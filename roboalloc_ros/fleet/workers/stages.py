@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -58,14 +58,27 @@ class Recipe:
     slowdown: float = 1.0
     precedence: Precedence = FOREMOST
     cores: tuple[int, ...] = ()  # those that it must keep to; empty for any
+    is_followed: bool = False  # other algorithms take its results
     experience: Experience = field(default_factory=Experience)
+
+
+class LateResult(NamedTuple):
+    """The result of the run that this stage began so many runs before the present one."""
+
+    runs_ago: int
+    value: Any
 
 
 @dataclass
 class RunNotes:
-    """What a stage may ask of its worker during a run, and tell it beside the result."""
+    """What a stage may ask of its worker during a run, and tell it beside the result.
+
+    `clock_seconds` is the robot's simulated time as the request began; 0 if it has none.
+    """
 
     is_cancelled: Callable[[], bool] = lambda: False
+    clock_seconds: float = 0.0
+    late: list[LateResult] = field(default_factory=list)
     silent: bool = False
     idle_seconds: float = 0.0
     grace_seconds: float | None = None
@@ -98,6 +111,34 @@ class PreparingStage(Protocol):
     """A stage whose `run` gets what `prepare` has made, perhaps during the run before."""
 
     def prepare(self, arguments: Sequence[Any]) -> Sequence[Any]: ...
+
+
+class StreamOutput(NamedTuple):
+    """A message on the `result` topic that has this key. `bytes` are a serialised message."""
+
+    key: str
+    value: Any
+    is_latched: bool = False
+
+
+@runtime_checkable
+class StreamStage(Protocol):
+    """A stage that takes and gives messages at any time. Its worker never calls `run`."""
+
+    def listen(self, emit: Callable[[StreamOutput], None]) -> None:
+        """From now on `emit` gets all that it publishes, and first what it has latched."""
+
+    def feed(self, source: str, value: Any) -> None:
+        """`source` is the key of a topic, an algorithm in `after`, or the clock's topic.
+
+        The `bytes` of a topic are a serialised message. It waits while the node has no room.
+        """
+
+    def settle(self, seconds: float) -> None:
+        """Wait until the node has dealt with all that it was fed, and `emit` has its answers."""
+
+    def review(self) -> str:
+        """About once a second: what the user should be told, if anything. It may raise."""
 
 
 class PythonStage:

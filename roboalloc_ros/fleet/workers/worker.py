@@ -76,11 +76,16 @@ class Worker:
         has_children = bool(self.recipe.algorithm.command)
         return worker_memory.held_bytes(self.pid, has_children) if self.pid else 0
 
+    @property
+    def stop_seconds(self) -> float:
+        """The longest that it can take to be gone after `stop`."""
+        return GRACE_SECONDS
+
     def stop(self) -> None:
         with contextlib.suppress(OSError):
             self._stream.shutdown(socket.SHUT_WR)
         self._signal(signal.SIGTERM)
-        self._loop.later(GRACE_SECONDS, self.kill)
+        self._loop.later(self.stop_seconds, self.kill)
 
     def kill(self) -> None:
         self._signal(signal.SIGKILL)

@@ -54,6 +54,7 @@ _USUAL_UNITS = (
     UsualUnit(
         "algorithms.*.runtime.* algorithms.*.cpu.* algorithms.*.coded.*.encode.* "
         "algorithms.*.coded.*.decode.* machines.*.deadline recovery algorithms.*.node.silence "
+        "algorithms.*.node.stop_timeout "
         "algorithms.*.subscribe.*.max_age tasks.*.deadline tasks.*.expires",
         "s",
         "ms",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,12 +28,15 @@ from roboalloc_ros.model.file.shapes import (
 from roboalloc_ros.model.file.tree import Items, Node, Scalar
 from roboalloc_ros.model.names import Place
 from roboalloc_ros.model.parts import (
+    DELIVERIES,
+    MODES,
     NO_STANDBY,
     ON_SERVERS,
     QOS,
     RELIABLE,
     SENSOR,
     STANDBYS,
+    Buffer,
     HostedNode,
     Sample,
     Service,
@@ -49,6 +53,7 @@ _OTHER_STANDBY_WORDS = {
 }
 _TOLERANCE = figure(units.SECONDS)
 _WAIT = figure(units.SECONDS, positive=True)
+_ROOM = figure(units.BYTES, positive=True)
 _COMMAND_KEY = Key("command", COMMAND, "What starts the node: a string, or a list of words.", True)
 _SOURCES = "input or an algorithm in after, with dots to reach into it."
 
@@ -112,6 +117,20 @@ def _read_sync(node: Node, place: Place) -> float:
         raise ProblemError(f"{error.cause}, or {_EXACT}", place) from None
 
 
+def _read_buffer(node: Node, place: Place) -> Buffer:
+    wanted = "a time such as 10 s, or a size such as 20 MB"
+    text = text_of(node, place, wanted).strip()
+    if text.endswith(tuple(units.BYTES.units)):
+        return Buffer(size=_ROOM.read(node, place))
+    if text.endswith(tuple(units.SECONDS.units)):
+        return Buffer(seconds=_WAIT.read(node, place))
+    raise ProblemError(f"'{text:.40}' is not {wanted}", place)
+
+
+def _write_buffer(buffer: Buffer) -> Any:
+    return _WAIT.write(buffer.seconds) if buffer.size == math.inf else _ROOM.write(buffer.size)
+
+
 def _read_standby(node: Node, place: Place) -> str:
     word = text_of(node, place).strip().lower()
     return _OTHER_STANDBY_WORDS.get(word) or _STANDBY.read(node, place)
@@ -133,11 +152,16 @@ SYNC = Shape(
     {"anyOf": [_TOLERANCE.schema, *choice([_EXACT]).schema["anyOf"]]},
     lambda seconds: _TOLERANCE.write(seconds) if seconds else _EXACT,
 )
+_BUFFER = Shape(_read_buffer, {"anyOf": [_WAIT.schema, _ROOM.schema]}, _write_buffer)
 SUBSCRIBE = _robot_topics(
     SENSOR,
     Key("trigger", FLAG, "Whether a message starts a request."),
     Key("max_age", _WAIT, "A message that came longer ago than this is not used."),
     Key("decode", FLAG, "true: the algorithm gets this CompressedImage as an Image."),
+    Key("deliver", choice(DELIVERIES), "newest, or all: each message once, in order."),
+    Key(
+        "buffer", _BUFFER, "With deliver: all, how much may wait: a time or a size. Default: 10 s."
+    ),
 )
 PUBLISH = _robot_topics(RELIABLE)
 SERVICE = _service(forms.SERVICE_TYPE, "srv")
@@ -150,5 +174,7 @@ NODE = record(
         Key("feed", mapping(NAME, "{/image: input}"), f"Each topic's source: {_SOURCES}", True),
         Key("result", _RESULT, "The topic on which it answers, or a list.", True),
         Key("silence", _WAIT, "How long after it took a frame a result may come. Default: learnt."),
+        Key("mode", choice(MODES), "frames: a result for each. stream: it publishes at any time."),
+        Key("stop_timeout", _WAIT, "How long it has to end after SIGINT. Default: 5 s."),
     ),
 )

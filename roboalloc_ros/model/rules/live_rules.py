@@ -7,7 +7,14 @@ from collections.abc import Mapping
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.names import Place
-from roboalloc_ros.model.parts import FLEET_STATE, REQUESTER, Algorithm, Sample
+from roboalloc_ros.model.parts import (
+    FLEET_STATE,
+    NO_STATE,
+    REQUESTER,
+    STATE_FOLDER,
+    Algorithm,
+    Sample,
+)
 from roboalloc_ros.model.rules.forms import CODE, check_form, check_type, check_words
 from roboalloc_ros.model.rules.ros_rules import check_ros_keys
 
@@ -52,6 +59,12 @@ def check_runnable(algorithm: Algorithm) -> None:
         )
     if algorithm.allowed is not None and not algorithm.allowed:
         raise ProblemError("it can run nowhere; list a host or remove the key", (*place, "allowed"))
+    if algorithm.has_state_folder and not algorithm.holds_state:
+        why = f"{STATE_FOLDER} belongs to a copy with state; write 'state: robot' or 'state: fleet'"
+        raise ProblemError(why, (*place, "state"))
+    if algorithm.takes_every_message and algorithm.state != NO_STATE and algorithm.workers != 1:
+        why = "several workers would take its messages out of order"
+        raise ProblemError(f"{why}; remove it, or write 'state: none'", (*place, "workers"))
     if algorithm.holds_state and algorithm.least_workers > 1:
         raise ProblemError(
             f"with 'state: {algorithm.state}' one worker holds the state; remove 'workers'",

@@ -9,8 +9,14 @@ from roboalloc_ros.errors import ProblemError, suggest
 from roboalloc_ros.model.names import Place, check_name
 from roboalloc_ros.model.parts import (
     COMPRESSED_IMAGE,
+    DELIVERIES,
+    EVERY,
+    MODES,
     QOS,
+    ROBOT_STATE,
+    STREAM,
     Algorithm,
+    Buffer,
     HostedNode,
     Service,
     Topic,
@@ -71,14 +77,30 @@ def _check_node(algorithm: Algorithm, node: HostedNode, place: Place) -> None:
     _check_sources(algorithm, node.feed, forms.NODE_TOPIC, (*place, "feed"))
     _check_topics(node.result, forms.NODE_TOPIC, (*place, "result"))
     _check_seconds(node.silence, (*place, "silence"))
+    _check_seconds(node.stop_timeout, (*place, "stop_timeout"))
+    check_name(node.mode, MODES, "mode", (*place, "mode"))
+    if node.mode == STREAM:
+        _check_stream(algorithm, node, place)
     _check_feed(algorithm, node, (*place, "feed"))
     _check_published(algorithm, node, (*place[:-1], "publish"))
+
+
+def _check_stream(algorithm: Algorithm, node: HostedNode, place: Place) -> None:
+    if node.silence is not None:
+        raise ProblemError("a stream has no frames to wait for; remove it", (*place, "silence"))
+    if algorithm.state != ROBOT_STATE:
+        why = "nothing tells whose a stream's results are, so each robot needs its own copy"
+        raise ProblemError(f"{why}; write 'state: robot'", (*place[:-1], "state"))
+    if not algorithm.subscribe and names_input(algorithm):
+        why = "a stream's input comes from the robot's topics; add 'subscribe'"
+        raise ProblemError(why, (*place, "feed"))
 
 
 def _check_feed(algorithm: Algorithm, node: HostedNode, place: Place) -> None:
     if not node.feed:
         raise ProblemError("it is empty; write such as {/image: input}", place)
-    taken = [absolute(each.topic) for each in listed(node.result)]
+    # A stream may take and publish one topic, as it does tf.
+    taken = [absolute(each.topic) for each in listed(node.result) if node.mode != STREAM]
     for topic, source in node.feed.items():
         if absolute(topic) in taken:
             raise ProblemError("it is fed twice, or is a result too; name it once", (*place, topic))
@@ -164,6 +186,23 @@ def _check_topic(topic: Topic, form: str, is_input: bool, place: Place) -> None:
         raise ProblemError(why, (*place, "decode"))
     if not is_input and topic.max_age is not None:
         raise ProblemError("only 'subscribe' has one; remove it", (*place, "max_age"))
+    _check_delivery(topic, is_input, place)
+
+
+def _check_delivery(topic: Topic, is_input: bool, place: Place) -> None:
+    check_name(topic.deliver, DELIVERIES, "way to deliver", (*place, "deliver"))
+    check_type(topic.buffer, Buffer, (*place, "buffer"))
+    limits = [each for each in (topic.buffer.seconds, topic.buffer.size) if each != math.inf]
+    if len(limits) != 1 or not (isinstance(limits[0], int | float) and limits[0] > 0):
+        raise ProblemError("give it a time or a size above 0", (*place, "buffer"))
+    if topic.deliver == EVERY and not is_input:
+        raise ProblemError("only 'subscribe' has it; remove it", (*place, "deliver"))
+    if topic.deliver == EVERY and topic.max_age is not None:
+        why = "'deliver: all' uses every message; bound their wait with 'buffer'"
+        raise ProblemError(why, (*place, "max_age"))
+    if topic.deliver != EVERY and topic.buffer != Topic.buffer:
+        why = "only the newest message waits; add 'deliver: all', or remove it"
+        raise ProblemError(why, (*place, "buffer"))
 
 
 def _check_seconds(seconds: object, place: Place) -> None:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from roboalloc_ros.fleet.wire.ros_data import TRANSFORMS
-from roboalloc_ros.model.parts import Topic
+from roboalloc_ros.model.parts import TRANSFORMS, Topic
 from roboalloc_ros.model.validation import MAX_MACHINES
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

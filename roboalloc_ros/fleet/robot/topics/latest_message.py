@@ -10,8 +10,7 @@ from roboalloc_ros.fleet.base.identity import new_instance
 from roboalloc_ros.fleet.wire import codec
 from roboalloc_ros.fleet.wire.composed import Part
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.wire.ros_data import TRANSFORMS
-from roboalloc_ros.model.parts import LATCHED, Topic
+from roboalloc_ros.model.parts import LATCHED, TRANSFORMS, Topic
 from roboalloc_ros.model.units import format_seconds
 
 _WORTH_KEEPING_BYTES = 2_000
