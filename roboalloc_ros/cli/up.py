@@ -12,6 +12,7 @@ from roboalloc_ros.cli.live import add_namespace_argument
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.domains import local_only
 from roboalloc_ros.fleet.base.settings import AllocatorSettings, MachineSettings
+from roboalloc_ros.fleet.workers.stop_times import worker_seconds
 from roboalloc_ros.launching.processes import ROLES, Process, processes, settings_from
 from roboalloc_ros.launching.supervisor import Supervisor, interrupt_on_termination
 from roboalloc_ros.model.file import load
@@ -48,8 +49,9 @@ def run(arguments: argparse.Namespace) -> int:
         os.execv(process.command[0], process.command)
     os.environ.update(local_only())
     started = _demo(arguments) if arguments.what == "demo" else _all(arguments)
+    supervisor = Supervisor(worker_seconds=_worker_seconds(arguments))
     interrupt_on_termination()
-    with contextlib.suppress(KeyboardInterrupt), Supervisor() as supervisor:
+    with contextlib.suppress(KeyboardInterrupt), supervisor:
         supervisor.start(started)
         # Killing a machine by hand, to watch the failover, must not end the others.
         while not any((process.poll() or 0) > 0 for process in supervisor.running.values()):
@@ -69,6 +71,13 @@ def _add_settings(parser: argparse.ArgumentParser, role: str) -> None:
                 metavar="VALUE",
                 help=field.metadata["description"] + default,
             )
+
+
+def _worker_seconds(arguments: argparse.Namespace) -> float:
+    if arguments.what == "demo":
+        return 0.0
+    algorithms = load(arguments.problem, live=True).algorithms.values()
+    return max(map(worker_seconds, algorithms), default=0.0)
 
 
 def _all(arguments: argparse.Namespace) -> list[Process]:

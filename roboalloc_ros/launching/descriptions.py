@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, GroupAction, OpaqueFunction
+from launch.substitutions import LaunchConfiguration
 
 import launch
 from launch import LaunchDescription
@@ -15,6 +16,9 @@ from roboalloc_ros.fleet.base import names
 from roboalloc_ros.launching import included
 from roboalloc_ros.launching.included import Values
 from roboalloc_ros.launching.processes import ROLES, Process
+
+# A machine ends by itself once its nodes have had their `stop_timeout`. As in the systemd unit.
+_PATIENCE_SECONDS = 120
 
 Argument = tuple[str, str | None, str]
 """A name, a default and a description."""
@@ -69,5 +73,6 @@ def _execution(process: Process, environment: dict[str, str]) -> ExecuteProcess:
         name=names.token(process.label),
         output="screen",
         additional_env=environment,
+        sigterm_timeout=LaunchConfiguration("sigterm_timeout", default=str(_PATIENCE_SECONDS)),
         on_exit=again_if_frozen,
     )

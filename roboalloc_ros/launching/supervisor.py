@@ -25,14 +25,19 @@ class Supervisor:
     """Starts processes, and ends them with all their children.
 
     With `logs`, each process writes to a file in that folder; else to this one's output.
+    `worker_seconds` is the longest that a worker of theirs may take to end.
     """
 
     def __init__(
-        self, logs: Path | None = None, environment: Mapping[str, str] | None = None
+        self,
+        logs: Path | None = None,
+        environment: Mapping[str, str] | None = None,
+        worker_seconds: float = 0.0,
     ) -> None:
         self.running: dict[str, subprocess.Popen[bytes]] = {}
         self._logs = logs
         self._environment = environment
+        self._worker_seconds = worker_seconds
 
     def start(self, processes: Iterable[Process]) -> None:
         prctl = ctypes.CDLL(None).prctl
@@ -73,7 +78,7 @@ class Supervisor:
         family = [member for process in processes for member in _family(process)]
         for process in processes:
             process.send_signal(number)
-        deadline = time.monotonic() + _STOP_SECONDS
+        deadline = time.monotonic() + _STOP_SECONDS + self._worker_seconds
         while any(map(is_running, family)) and time.monotonic() < deadline:
             time.sleep(0.02)
         _kill(family)

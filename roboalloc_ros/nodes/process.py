@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from roboalloc_ros.errors import FleetError, ProblemError, RoboallocError
-from roboalloc_ros.fleet.base import heap
+from roboalloc_ros.fleet.base import heap, slow_enders
 from roboalloc_ros.fleet.base.exit_timer import exit_after
 from roboalloc_ros.fleet.base.folders import writable_folders
 from roboalloc_ros.fleet.base.loop import Loop
@@ -32,17 +32,19 @@ def main(role: str) -> int:
         if not signals:
             signals.append(number)
             # Fast DDS can deadlock when a peer leaves, and then never lets go of the nodes.
-            exit_after(_ENDING_SECONDS)
+            exit_after(_ENDING_SECONDS + slow_enders.longest_seconds())
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, on_signal)
     heap.reuse_large_blocks()
+    slow_enders.await_former()
     status = 0
     try:
         require_ros()
         with writable_folders():
             _run(role, signals)
     except StuckError as error:
+        slow_enders.hand_over()
         restart(str(error))
     except RoboallocError as error:
         print(f"roboalloc: {error}", file=sys.stderr)
@@ -73,6 +75,7 @@ def _run(role: str, signals: list[int]) -> None:
     with contextlib.closing(Lifeguard(loop, nodes.spinners)) as guard:
         _spin_until_signalled(executor, loop, signals, guard.look)
     nodes.close()
+    exit_after(_ENDING_SECONDS)  # the workers have ended, perhaps long before their time
     executor.shutdown()
     for node in nodes.nodes:
         node.destroy_node()

@@ -22,6 +22,8 @@ _ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=")
 _ADD_TO_NODES = (
     'case " $* " in *" --ros-args "*) exec "$@" --ros-args --params-file "$0";; esac; exec "$@"'
 )
+# After 5 s, `ros2 launch` would terminate its nodes. Their worker does that, at `stop_timeout`.
+_PATIENCE, _A_DAY_SECONDS = "sigterm_timeout:=", 86400
 # A container passes no arguments on to its components. They take what a parent has set for all.
 _PARENT_LAUNCH_FILE = """\
 from launch import LaunchDescription
@@ -70,6 +72,14 @@ def with_parameters(command: Sequence[str], params: Mapping[str, Any], folder: P
     prefix = shlex.join(("sh", "-c", _ADD_TO_NODES, str(last)))
     start = command[: len(command) - len(words) + 2]
     return [*start, *_under_a_parent(words[2:], file), f"launch-prefix:={prefix}"]
+
+
+def with_patience(command: Sequence[str]) -> list[str]:
+    """The command, such that it leaves its nodes all the time to end that they are given."""
+    is_launch = _without_env(command)[:2] == ["ros2", "launch"]
+    if not is_launch or any(word.startswith(_PATIENCE) for word in command):
+        return list(command)
+    return [*command, f"{_PATIENCE}{_A_DAY_SECONDS}"]
 
 
 def _under_a_parent(words: list[str], parameters: Path) -> list[str]:

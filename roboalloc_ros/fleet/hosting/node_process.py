@@ -8,7 +8,6 @@ import re
 import subprocess
 import sys
 import threading
-import time
 import tty
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,12 +16,13 @@ import psutil
 
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.base.liveness import is_running
-from roboalloc_ros.fleet.workers.worker import GRACE_SECONDS
+from roboalloc_ros.fleet.hosting.last_words import LastWords
+from roboalloc_ros.fleet.workers import stopping
+from roboalloc_ros.model.parts import STOP_SECONDS
 
 _LAST_LINES = 3
 _COMPLAINT = re.compile(r"error|exception|fatal|what\(\)|died", re.IGNORECASE)
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_PRINT_DELAY_SECONDS = 0.1
 _DRAIN_SECONDS = 0.3
 
 
@@ -44,7 +44,7 @@ class NodeProcess:
                 env={**settings, **variables},
             )
         self._echo = echo
-        self._is_stopping = False
+        self._is_stopping = self._has_loaded = False
         self._lines: deque[str] = deque(maxlen=50)
         self._known: set[psutil.Process] = set()
         self._reader = threading.Thread(target=self._read, daemon=True)
@@ -72,37 +72,40 @@ class NodeProcess:
 
     def end_worker_with_it(self) -> None:
         """The executor replaces a worker that ends, and so restarts the node."""
+        self._has_loaded = True
 
         def wait() -> None:
             status = self._process.wait()
             self._reader.join(_DRAIN_SECONDS)
-            if not self._is_stopping:
+            if not self._is_ending():
                 os._exit(_as_in_a_shell(status) or 1)
 
         threading.Thread(target=wait, daemon=True).start()
 
     def stop(self) -> None:
-        """`ros2 run` passes no signal on, so each process gets its own."""
+        """In a worker it has ended by now, and only its last words are waited for."""
         self._is_stopping = True
-        family = self.family()
-        for end in (psutil.Process.terminate, psutil.Process.kill):
-            for member in family:
-                with contextlib.suppress(psutil.Error):
-                    end(member)
-            deadline = time.monotonic() + GRACE_SECONDS / 2
-            while any(map(is_running, family)) and time.monotonic() < deadline:
-                time.sleep(0.01)
+        stopping.stop(self.family, STOP_SECONDS)
+        self._reader.join(_DRAIN_SECONDS)
+
+    def _is_ending(self) -> bool:
+        return self._is_stopping or stopping.HAS_BEGUN.is_set()
 
     def _read(self) -> None:
+        last_words = LastWords()
         for data in _chunks_of(self._output):
             text = data.decode(errors="replace")
             self._lines.extend(filter(None, map(str.strip, _COLOUR.sub("", text).splitlines())))
-            if "Traceback" in text or "SIGTERM" in text:
-                # A node hears of the end before its worker does, and many then complain.
-                time.sleep(_PRINT_DELAY_SECONDS)
-            if self._echo and not self._is_stopping:
-                with contextlib.suppress(OSError):
-                    os.write(sys.stderr.fileno(), data)
+            if not self._is_ending():
+                self._log(data)
+            elif self._has_loaded:  # one that is interrupted as it starts can raise anything
+                self._log(last_words.passed(data))
+        self._log(last_words.rest())
+
+    def _log(self, data: bytes) -> None:
+        if self._echo and data:
+            with contextlib.suppress(OSError):
+                os.write(sys.stderr.fileno(), data)
 
 
 def _terminal() -> tuple[int, int]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import functools
+import logging
 import multiprocessing
 import multiprocessing.resource_tracker
 import multiprocessing.util
@@ -16,14 +18,17 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.base import slow_enders
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.wire import framing
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.workers import worker_main, worker_memory
+from roboalloc_ros.fleet.workers import stop_times, stopping, worker_main, worker_memory
 from roboalloc_ros.fleet.workers.jobs import Job
 from roboalloc_ros.fleet.workers.stages import Recipe
+from roboalloc_ros.fleet.workers.stop_times import GRACE_SECONDS
+from roboalloc_ros.model.parts import STOP_SECONDS
 
-GRACE_SECONDS = 0.8
+log = logging.getLogger(__name__)
 
 # Workers fork from a clean process that has numpy and no ROS: quick enough for a failover.
 _CONTEXT = multiprocessing.get_context("forkserver")
@@ -45,6 +50,10 @@ class Worker:
     version = ""  # of the code that it has loaded
     runs = 0
     is_warm = False  # a run of it has ended well
+    was_killed = False  # it or its node did not end by itself, so what it saved may be incomplete
+    _is_stopping = False
+    _owes_reply = False
+    _is_given_up = False
 
     def __init__(
         self,
@@ -64,6 +73,7 @@ class Worker:
         loop.thread(self._attend, theirs, replied, exited)
 
     def send(self, action: str, arguments: Sequence[Blob]) -> None:
+        self._owes_reply = self.job is not None
         pieces = framing.pack(action, arguments)
         # What does not fit the socket's buffer could block, if the worker is stuck.
         is_writing = self._writer is not None and self._writer.is_alive()
@@ -79,21 +89,38 @@ class Worker:
     @property
     def stop_seconds(self) -> float:
         """The longest that it can take to be gone after `stop`."""
-        return GRACE_SECONDS
+        seconds = stop_times.worker_seconds(self.recipe.algorithm)
+        return min(seconds, STOP_SECONDS) if self._is_given_up else seconds
 
     def stop(self) -> None:
+        """One whose job was taken from it has hung or is too large, and must not linger."""
+        if self._is_stopping:
+            return
+        self._is_stopping = True
+        self._is_given_up = self._owes_reply and self.job is None
         with contextlib.suppress(OSError):
             self._stream.shutdown(socket.SHUT_WR)
-        self._signal(signal.SIGTERM)
+        self._ask_to_end()
         self._loop.later(self.stop_seconds, self.kill)
 
     def kill(self) -> None:
-        self._signal(signal.SIGKILL)
+        if not self.pid or self.gone.is_set():
+            return
+        self.was_killed, algorithm = True, self.recipe.algorithm
+        if self._is_stopping and (algorithm.command or algorithm.holds_state):
+            log.warning("%s", stop_times.words_for_killed(algorithm, self.stop_seconds))
+        for process in stopping.started_by(self.pid) if algorithm.command else ():
+            with contextlib.suppress(OSError):  # it may have left the group
+                os.kill(process.pid, signal.SIGKILL)
+        with contextlib.suppress(OSError):
+            os.killpg(self.pid, signal.SIGKILL)
 
-    def _signal(self, number: int) -> None:
+    def _ask_to_end(self) -> None:
+        """A node is stopped by its worker, so only that gets the signal."""
+        send = os.kill if self.recipe.algorithm.command else os.killpg
         if self.pid and not self.gone.is_set():
             with contextlib.suppress(OSError):
-                os.killpg(self.pid, number)
+                send(self.pid, signal.SIGTERM)
 
     def _write(self, pieces: Sequence[Blob], after: threading.Thread | None = None) -> None:
         if after:
@@ -108,16 +135,33 @@ class Worker:
             with theirs:
                 process = _start(self.recipe, theirs)
             self.pid = process.pid
-            self._read_replies(process.sentinel, replied)
-            select.select([process.sentinel], [], [], GRACE_SECONDS)
-            with _PROCESS_TABLE:
-                cause = _cause(process.exitcode)
-            self.kill()
+            if self._is_stopping:
+                self._ask_to_end()
+            with slow_enders.noted(self.pid, self.stop_seconds - GRACE_SECONDS):
+                self._read_replies(process.sentinel, replied)
+                cause = self._see_out(process)
         except (OSError, EOFError) as error:
             cause = f"it could not start: {error}"
         self.gone.set()
         self._stream.close()
         self._loop.call(exited, self, cause)
+
+    def _see_out(self, process: Any) -> str:
+        """Returns the cause of its end, once all that it started has ended too."""
+        select.select([process.sentinel], [], [], GRACE_SECONDS)
+        with _PROCESS_TABLE:
+            status = process.exitcode
+        algorithm, rest = self.recipe.algorithm, functools.partial(stopping.started_by, self.pid)
+        forced = stop_times.FORCED.get(status) if self._is_stopping else None
+        if algorithm.command and not self._is_stopping:
+            forced = stopping.stop(rest, stop_times.stop_timeout(algorithm))
+        if forced and algorithm.command:
+            log.warning("%s", stop_times.words_for_forced(algorithm, forced))
+        self.was_killed |= bool(forced) or status is None or status < 0
+        with contextlib.suppress(OSError):
+            os.killpg(self.pid, signal.SIGKILL)
+        stopping.kill(rest)
+        return _cause(status)
 
     def _read_replies(self, sentinel: int, replied: Callable[..., None]) -> None:
         # A child of the worker may hold the stream open, so its end alone proves nothing.
@@ -126,7 +170,10 @@ class Worker:
         poll.register(sentinel, select.POLLIN)
         with contextlib.suppress(EOFError, OSError, PayloadError):
             while any(ready != sentinel for ready, _ in poll.poll()):
-                self._loop.call(replied, self, *framing.read(self._stream))
+                reply = framing.read(self._stream)
+                self._owes_reply = False
+                self._loop.call(replied, self, *reply)
+                del reply
 
 
 def remove_fork_servers_folder() -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import gc
 import multiprocessing
 import multiprocessing.connection
@@ -22,7 +23,14 @@ from roboalloc_ros.fleet.base import heap
 from roboalloc_ros.fleet.wire import codec, framing, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.validation import clip
-from roboalloc_ros.fleet.workers import code_files, jobs, own_program, worker_memory
+from roboalloc_ros.fleet.workers import (
+    code_files,
+    jobs,
+    own_program,
+    stop_times,
+    stopping,
+    worker_memory,
+)
 from roboalloc_ros.fleet.workers.code_version import version_of
 from roboalloc_ros.fleet.workers.incoming import EagerReader, IncomingJob, JobReader
 from roboalloc_ros.fleet.workers.processor_time import ProcessorClock
@@ -47,6 +55,7 @@ def serve(recipe: Recipe, stream: socket.socket) -> None:
     signal.signal(signal.SIGTERM, lambda number, frame: server.end())
     _take_rank(recipe)
     _set_up_process(stream)
+    threading.Thread(target=_die_with_executor, args=(recipe,), daemon=True).start()
     own_program.make_ordinary(recipe.algorithm.name)
     plain = JobReader(stream, server.unpack)
     reader = EagerReader(plain) if recipe.algorithm.node else plain
@@ -78,12 +87,14 @@ def _set_up_process(stream: socket.socket) -> None:
     with contextlib.suppress(OSError):
         # When memory runs out, the kernel should take a worker and spare the executor.
         Path("/proc/self/oom_score_adj").write_text("500")
-    threading.Thread(target=_die_with_executor, daemon=True).start()
 
 
-def _die_with_executor() -> None:
+def _die_with_executor(recipe: Recipe) -> None:
+    """It then does to itself what the executor would have done."""
     if parent := multiprocessing.parent_process():
         multiprocessing.connection.wait([parent.sentinel])
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(stop_times.worker_seconds(recipe.algorithm))
         os.killpg(0, signal.SIGKILL)
 
 
@@ -130,19 +141,35 @@ class _JobServer:
             return {"code": code, "message": describe(error)}, []
 
     def end(self) -> None:
-        """Exit at once: threads that an algorithm left running must not keep the process alive."""
+        """Tidy up and exit, whatever threads an algorithm has left running."""
         # SIGTERM comes with the end of the stream. Were it set to be ignored from here on,
         # Python would print a traceback for one that arrives during the change.
         if self._ending:
             return
         self._ending = True
+        status = 0
         try:
             # A child that the algorithm has forked inherits this handler.
             if self._stage and os.getpid() == self._pid:
+                started = functools.partial(stopping.started_by, self._pid)
+                status = self._stop_node(started) if self._recipe.algorithm.command else 0
                 self._stage.close()
+                stopping.kill(started)
             sys.stdout.flush()
         finally:
-            os._exit(0)
+            os._exit(status)
+
+    def _stop_node(self, started: stopping.Find) -> int:
+        """The exit status, from which the executor tells how the node ended."""
+        stopping.HAS_BEGUN.set()
+        algorithm, parent = self._recipe.algorithm, multiprocessing.parent_process()
+        if not (forced := stopping.stop(started, stop_times.stop_timeout(algorithm))):
+            return 0
+        if parent and not parent.is_alive():
+            words = stop_times.words_for_forced(algorithm, forced)
+            with contextlib.suppress(OSError):
+                print(f"roboalloc: {words}", file=sys.stderr)
+        return 128 + forced
 
     def _act(self, stage: Stage, job: IncomingJob, notes: RunNotes) -> Response:
         header: dict[str, Any] = {"code": replies.OK}

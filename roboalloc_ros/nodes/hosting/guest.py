@@ -49,7 +49,7 @@ class Guest:
     def start(self, command: Sequence[str], params: Mapping[str, Any], echo: bool = True) -> None:
         if params:
             command = commands.with_parameters(command, params, self.domain.folder)
-        self._started.append(NodeProcess(command, {}, echo))
+        self._started.append(NodeProcess(commands.with_patience(command), {}, echo))
         with middleware.telling_why():
             rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
             self.node = rclpy.create_node(OWN_NAME, **bare())
