@@ -17,6 +17,7 @@ class TaskFigures:
 
     The robot asks for `demand`, which is 0 if it has no rate, and is served `rate`. `importance`
     is its task's exponent in T. Near this plan, T is the norm of each `weight` x `response_time`.
+    One that `sets_own_pace` counts messages, and those that wait are in flight.
     """
 
     demand: float
@@ -29,6 +30,7 @@ class TaskFigures:
     expires: float | None = None
     importance: float = 1.0
     weight: float = 1.0
+    sets_own_pace: bool = False
 
     def to_json(self) -> dict[str, Any]:
         strict = {"response_time": finite(self.response_time), "route": dict(self.route)}

@@ -24,7 +24,14 @@ from roboalloc_ros.model.parts import (
 from roboalloc_ros.model.rules.plan_rules import check_plan, check_routes, check_staffing
 from roboalloc_ros.model.rules.plannability import check_plannable
 from roboalloc_ros.model.rules.radios import check_radios, check_shared_by, radio_members
-from roboalloc_ros.model.tasks import check_tasks, grouped, one_task, owners_in, with_ancestors
+from roboalloc_ros.model.tasks import (
+    check_tasks,
+    grouped,
+    one_task,
+    owners_in,
+    sets_own_pace,
+    with_ancestors,
+)
 from roboalloc_ros.model.transfers.network import Network
 from roboalloc_ros.model.validation import check_options, check_standby, check_structure, check_sync
 
@@ -90,6 +97,20 @@ class Problem:
         """Where a standby of this algorithm may be kept."""
         return self.algorithms[name].standby or self.standby
 
+    def sets_own_pace(self, task: Task) -> bool:
+        return self.has_own_paces and sets_own_pace(self.algorithms[x] for x in task.algorithms)
+
+    def rate_of(self, robot: Machine, task: Task) -> float | None:
+        """As the robot declares it. Its plain rate does not hold for a task with its own pace."""
+        if self.sets_own_pace(task):
+            return robot.maps_by_task.get("rate", {}).get(task.name)
+        return robot.rate_of(task)
+
+    @cached_property
+    def has_own_paces(self) -> bool:
+        """Whether any task sets its own pace."""
+        return sets_own_pace(self.algorithms.values())
+
     @cached_property
     def live_tasks(self) -> Mapping[str, Task]:
         """In a live fleet, the algorithms that no task names group themselves."""
@@ -97,8 +118,9 @@ class Problem:
 
     @cached_property
     def planned_tasks(self) -> Mapping[str, Task]:
-        """In planning, a file that names no task is one task."""
-        if self.tasks or any(machine.maps_by_task for machine in self.machines.values()):
+        """In planning, a file that names no task, and has none with its own pace, is one task."""
+        has_maps = any(machine.maps_by_task for machine in self.machines.values())
+        if self.tasks or has_maps or self.has_own_paces:
             return self.live_tasks
         return one_task(self.algorithms)
 
@@ -108,13 +130,18 @@ class Problem:
 
     @property
     def is_under_load(self) -> bool:
-        """Whether requests wait for each other in planning. Several tasks do by default."""
-        return self.has_several_tasks if self.queueing is None else self.queueing
+        """Whether requests wait for each other in planning.
+
+        By default they do with several tasks, and with messages that may not be dropped.
+        """
+        if self.queueing is None:
+            return self.has_several_tasks or self.has_own_paces
+        return self.queueing
 
     @property
     def fits_the_paper(self) -> bool:
         """Whether the paper's model applies: each robot has one request, which waits for none."""
-        return not (self.queueing or self.has_several_tasks)
+        return not (self.is_under_load or self.has_several_tasks)
 
     @cached_property
     def task_names(self) -> Mapping[str, str]:

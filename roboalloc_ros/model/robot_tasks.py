@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 
 from roboalloc_ros.model.names import check_name
-from roboalloc_ros.model.parts import Machine, Task
+from roboalloc_ros.model.parts import MOST_OVERLAP, Machine, Task, Topic
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.tasks import followed_by, triggers_of
+from roboalloc_ros.model.validation import MAX_FIGURE
+
+WAIVED = MAX_FIGURE
+"""As a task's deadline: it need keep none, and need not keep up with its messages either."""
+_BACKLOG_SECONDS = Topic.buffer.seconds
+"""The default `buffer`. A smaller one must not make a host that is too slow look quick."""
+_MOST_WAITING = 1e9
+"""Beyond any real sensor, and still a whole number that an array can hold."""
 
 
 @dataclass(frozen=True)
@@ -17,7 +26,8 @@ class RobotTask:
     """One task of one robot. A request runs the `needed` algorithms, and returns the `results`.
 
     `rate` is 0 if it asks for nothing. With `leaders`, the results of those tasks start its
-    requests, and `rate` is only the most that it can ask for.
+    requests, and `rate` is only the most that it can ask for. With a response time above
+    `loses_after`, it falls behind and loses messages of `deliver: all`.
     """
 
     robot: str
@@ -28,10 +38,16 @@ class RobotTask:
     in_flight: int | str
     deadline: float | None
     leaders: tuple[str, ...] = ()
+    loses_after: float = math.inf
 
     @property
     def key(self) -> tuple[str, str]:
         return self.task.name, self.robot
+
+    @property
+    def longest_response(self) -> float:
+        """That a plan may give it."""
+        return min(self.deadline or math.inf, self.loses_after)
 
 
 def robot_tasks(problem: Problem) -> tuple[RobotTask, ...]:
@@ -91,14 +107,27 @@ def _of_task(
         (needed, results, leaders), machine = shapes[asked], problem.machines[robot]
         if not needed:
             continue
-        rate, in_flight = machine.rate_of(task) or 0.0, machine.in_flight_of(task) or 1
+        rate, in_flight = problem.rate_of(machine, task) or 0.0, machine.in_flight_of(task) or 1
         if _has_own_rate(machine, task):
             leaders = ()
         elif leaders:
             coming = sum(earlier[name, robot].rate for name in leaders)
             rate = min(rate or coming, coming)
         deadline = machine.deadline_of(task)
-        yield RobotTask(robot, task, needed, results, rate, in_flight, deadline, leaders)
+        asks = RobotTask(robot, task, needed, results, rate, in_flight, deadline, leaders)
+        yield _with_backlog(problem, asks) if rate and problem.sets_own_pace(task) else asks
+
+
+def _with_backlog(problem: Problem, asks: RobotTask) -> RobotTask:
+    """Messages that may not be dropped wait, and count as in flight.
+
+    So on a host that cannot keep up, the response time is that of a full buffer.
+    """
+    waiting = max(math.ceil(min(asks.rate * _BACKLOG_SECONDS, _MOST_WAITING)), MOST_OVERLAP)
+    is_held = problem.is_under_load and asks.deadline != WAIVED
+    if is_held and any(problem.algorithms[name].takes_every_message for name in asks.needed):
+        return replace(asks, in_flight=waiting, loses_after=waiting / asks.rate)
+    return replace(asks, in_flight=waiting)
 
 
 def _shape(

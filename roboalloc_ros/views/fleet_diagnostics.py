@@ -54,6 +54,8 @@ def diagnostic_entries(fleet: FleetStatus, document: StatusDocument) -> list[Dia
 
 def _task_entry(task: TaskStatus) -> DiagnosticEntry:
     figures = {name: getattr(task, name) for name in _TASK_FIELDS}
+    if task.lost_messages:
+        figures["lost_messages"] = task.lost_messages
     figures["route"] = " ".join(f"{step.algorithm}={step.machine}" for step in task.route)
     name, summary = f"task {task.task} of {task.robot}", TaskLine((task,)).sentence()
     return _entry(name, task.robot, summary, task_findings([task]), figures)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from rich.table import Table
 
+from roboalloc_ros.fleet.allocation.members.task_reports import is_stream
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import TaskStatus
 from roboalloc_ros.model.units import format_seconds
@@ -23,19 +24,19 @@ _STYLES = {status.ERROR: "bold red", status.WARNING: "yellow"}
 
 def summary_cells(line: TaskLine, room: int) -> tuple[str, ...]:
     """`room` is for the names of robots. Those that fare well are only counted."""
-    figures = (line.rate(), line.age(), line.hosts())
+    rate = line.rate()
+    figures = (f"{rate} fed" if rate and line.is_stream else rate, line.age(), line.hosts())
     robots = line.robots(room if line.state.level else 0)
     return (line.task, robots, *(each or "-" for each in figures), line.note())
 
 
 def detail_cells(task: TaskStatus) -> tuple[str, ...]:
     times = (task.predicted_seconds, task.response_seconds)
+    counts = (f"{task.answered}/{task.failed}", str(task.dropped_frames), str(task.expired))
     return (
         str(task.priority),
         *("-" if each is None else format_seconds(each) for each in times),
-        f"{task.answered}/{task.failed}",
-        str(task.dropped_frames),
-        str(task.expired),
+        *((f"{task.answered} published", "-", "-") if is_stream(task) else counts),
     )
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from roboalloc_ros.fleet.allocation.members.task_reports import is_stream
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import WELL_SERVED, RouteStep, StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
@@ -40,6 +41,9 @@ class TaskState(enum.IntEnum):
         if self is TaskState.NO_RESULTS:
             return status.ERROR
         return status.WARNING if self < TaskState.SERVED else 0
+
+
+_OF_A_STREAM = {TaskState.NO_RESULTS: "nothing is fed", TaskState.TOO_FEW_RESULTS: "falls behind"}
 
 
 def state_of(task: TaskStatus) -> TaskState:
@@ -110,6 +114,7 @@ def tasks_json(document: StatusDocument) -> dict[str, dict[str, dict[str, Any]]]
         figures: dict[str, Any] = dataclasses.asdict(each) | {
             "route": {step.algorithm: step.machine for step in each.route},
             "state": state_of(each).name.lower(),
+            "is_stream": is_stream(each),
         }
         found.setdefault(figures.pop("task"), {})[figures.pop("robot")] = figures
     return found
@@ -131,6 +136,11 @@ class TaskLine:
     @property
     def state(self) -> TaskState:
         return state_of(self.members[0])
+
+    @property
+    def is_stream(self) -> bool:
+        """Then its figures are of the messages that it is fed, and not of results."""
+        return is_stream(self.members[0])
 
     def robots(self, room: int) -> str:
         """Several are named as far as `room` characters go, and counted beyond that."""
@@ -156,18 +166,32 @@ class TaskLine:
         return ", ".join(h if n == everyone else f"{h} ({n})" for h, n in counts.most_common())
 
     def note(self) -> str:
-        if culprit := _culprit(self.members[0]):
+        """Its state unless all is well, and any messages lost since its robot started."""
+        counts = sorted({each.lost_messages for each in self.members})
+        span = f"{counts[0]} to {counts[-1]}" if counts[1:] else counts[0]
+        lost = f"lost messages: {span}" if counts[0] else ""
+        return ", ".join(filter(None, (self._state_text(), lost)))
+
+    def sentence(self) -> str:
+        rate, age, hosts = self.rate(), self.age(), self.hosts()
+        if self.is_stream:
+            rate, age = rate and f"{rate} messages", age and f"fed after {age}"
+        elif age:
+            age = f"{age} old"
+        figures = (rate and f"{rate} a second", age, hosts and f"on {hosts}")
+        return "; ".join(filter(None, (self.note(), ", ".join(filter(None, figures)))))
+
+    def _state_text(self) -> str:
+        culprit = _culprit(self.members[0])
+        if culprit and not (self.is_stream and culprit in task_names(self.members)):
             return f"slowed by {culprit}"
+        if self.is_stream and self.state in _OF_A_STREAM:
+            return _OF_A_STREAM[self.state]
         if self.state is TaskState.LATE:
             deadlines = (each.deadline_seconds or 0.0 for each in self.members)
             return f"late: over {span_text(deadlines, format_seconds, 3)}"
         is_plain = self.state is TaskState.SERVED
         return "" if is_plain else self.state.name.lower().replace("_", " ")
-
-    def sentence(self) -> str:
-        rate, age, hosts = self.rate(), self.age(), self.hosts()
-        figures = (rate and f"{rate} a second", age and f"{age} old", hosts and f"on {hosts}")
-        return "; ".join(filter(None, (self.note(), ", ".join(filter(None, figures)))))
 
 
 def task_lines(tasks: Sequence[TaskStatus], room: int | None = None) -> list[TaskLine]:
@@ -184,7 +208,7 @@ def task_lines(tasks: Sequence[TaskStatus], room: int | None = None) -> list[Tas
     for likeness in likenesses:
         alike: dict[Hashable, list[TaskStatus]] = {}
         for each in ranked:
-            key = each.task, state_of(each), _culprit(each), likeness(each)
+            key = each.task, state_of(each), _culprit(each), not each.lost_messages, likeness(each)
             alike.setdefault(key, []).append(each)
         if room is None or len(alike) <= room:
             break

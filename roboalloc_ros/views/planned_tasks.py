@@ -66,7 +66,9 @@ class TaskOutcome(NamedTuple):
         if figures.deadline is not None and exceeds(figures.response_time, figures.deadline):
             return f"past its deadline of {format_seconds(figures.deadline)}"
         share = played.served_share if played else figures.rate / (figures.demand or 1)
-        return "drops frames" if figures.demand and share < WELL_SERVED else ""
+        if figures.demand and share < WELL_SERVED:
+            return "falls behind" if figures.sets_own_pace else "drops frames"
+        return ""
 
 
 def shows_tasks(problem: Problem) -> bool:

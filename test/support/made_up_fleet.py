@@ -8,6 +8,7 @@ from roboalloc_ros.fleet.allocation.maps import drafts
 from roboalloc_ros.fleet.allocation.maps.briefer import Briefer
 from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.allocation.status.overview import Overview
+from roboalloc_ros.fleet.wire.documents import MachineDocument, StateHome, TaskLoad, sealed
 from roboalloc_ros.fleet.wire.load import AlgorithmLoad, MachineLoad
 from roboalloc_ros.fleet.wire.messages import (
     MEASURED,
@@ -31,7 +32,8 @@ class MadeUpFleet:
 
     def __init__(self, keys="", top=""):
         self.time, self.sent, self.plan = 0.0, [], AssignmentMap()
-        text = f"{top}\nobjective: time\nalgorithms: {{see: {{run: 'm:f', {keys}}}}}"
+        code = "" if "node:" in keys else "run: 'm:f', "
+        text = f"{top}\nobjective: time\nalgorithms: {{see: {{{code}{keys}}}}}"
         file = loads(text, live=True)
         self.membership = Membership(file, lambda: self.time, 1e6)
         self.briefer = Briefer(self.membership, self.sent.append)
@@ -58,6 +60,14 @@ class MadeUpFleet:
         )
         return self
 
+    def document(self, name, home="", demand=0.0, cost=None, epoch=1, **figures):
+        """`figures` are those of a robot's task."""
+        tasks = (TaskLoad("see", demand, **figures),) * name.startswith("pi")
+        homes = (StateHome("see", home),) * bool(home)
+        content = MachineDocument(name, tasks, homes, (cost,) * bool(cost))
+        self.membership.hear_document(sealed(content, epoch, name), content)
+        return self
+
     def briefing(self, after=5.0):
         self.time += after
         reports = self.membership.reports()
@@ -69,7 +79,9 @@ class MadeUpFleet:
     def assembly(self):
         self.briefing(after=60)
         known = self.membership
-        return assemble(known.problem, known.joined(), known.links(), known.loads())
+        return assemble(
+            known.problem, known.joined(), known.links(), known.loads(), known.documents()
+        )
 
     def make_map(self, **pins):
         """Returns the FleetLoad that goes with it."""

@@ -8,6 +8,8 @@ from tasked_fleet import tasked_fleet, troubled_fleet, with_task
 
 from roboalloc_ros.fleet.wire.documents import RouteStep, TaskStatus
 from roboalloc_ros.views import fleet_tasks
+from roboalloc_ros.views.fleet_diagnostics import diagnostic_entries
+from roboalloc_ros.views.fleet_task_tables import detail_cells, summary_cells
 from roboalloc_ros.views.fleet_tasks import NO_TASKS, TaskLine, task_lines
 
 ROUTE = (RouteStep("shrink", "pi"), RouteStep("detect", "fog"), RouteStep("track", "pi"))
@@ -106,3 +108,34 @@ def test_the_json_has_figures_by_task_and_robot():
     starved = tasks["pose"]["pi2"]
     assert (starved["state"], starved["demand_rate"]) == ("no_results", 10)
     assert starved["age_seconds"] is None
+
+
+@pytest.mark.parametrize(
+    ("figures", "rate", "note"),
+    [
+        ({"served_rate": 110}, "110 of 110 fed", ""),
+        ({"age_seconds": None}, "0 of 110 fed", "nothing is fed"),
+        ({"served_rate": 80, "bottleneck": "detect"}, "80 of 110 fed", "falls behind"),
+        (
+            {"served_rate": 80, "bottleneck": "caption", "lost_messages": 7},
+            "80 of 110 fed",
+            "slowed by caption, lost messages: 7",
+        ),
+    ],
+)
+def test_a_stream_is_told_in_messages(figures, rate, note):
+    usual = {"demand_rate": 110, "age_seconds": 0.02, "route": ROUTE, "in_flight": 0, "answered": 9}
+    task = TaskStatus("slam", "pi", **usual | figures)
+    cells = summary_cells(TaskLine((task,)), 20)
+    assert (cells[2], cells[-1], detail_cells(task)[-3:]) == (rate, note, ("9 published", "-", "-"))
+
+
+def test_lost_messages_show_in_every_view_and_only_where_there_are_any():
+    fleet, _, document = tasked_fleet(5)
+    for robot, count in (("pi1", 4), ("pi2", 30)):
+        document = with_task(document, "pose", robot, lost_messages=count)
+    notes = {x.robots(20): x.note() for x in task_lines(document.tasks, room=4) if x.note()}
+    assert list(notes.values()) == ["lost messages: 4 to 30"]
+    values = (each.values.get("lost_messages") for each in diagnostic_entries(fleet, document))
+    assert list(filter(None, values)) == ["4", "30"]
+    assert fleet_tasks.tasks_json(document)["pose"]["pi2"]["lost_messages"] == 30

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 
-from roboalloc_ros.model.figures import ByTask
+from roboalloc_ros.model.figures import ByTask, TaskFigures
 from roboalloc_ros.model.parts import Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.robot_tasks import who
+from roboalloc_ros.model.robot_tasks import robot_tasks, who
 from roboalloc_ros.model.units import format_bytes, format_seconds
 
 ROUNDING = 1e-12
@@ -25,10 +25,13 @@ def breaches(
     for name, machine in problem.machines.items():
         if exceeds(memory[name], machine.memory):
             yield _memory_breach(machine, memory[name])
+    loses_after = {each.key: each.loses_after for each in robot_tasks(problem)}
     for task, robots in tasks.items():
         for robot, each in robots.items():
             seconds, deadline = each.response_time, each.deadline
-            if seconds == math.inf or (deadline is not None and exceeds(seconds, deadline)):
+            if seconds < math.inf and exceeds(seconds, loses_after[task, robot]):
+                yield _pace_breach(who(problem, task, robot), each)
+            elif seconds == math.inf or (deadline is not None and exceeds(seconds, deadline)):
                 yield _time_breach(who(problem, task, robot), seconds, deadline)
     for name, machine in problem.machines.items():
         if machine.slots and exceeds(loads[name], problem.max_load * machine.slots):
@@ -51,6 +54,11 @@ def _time_breach(name: str, seconds: float, deadline: float | None) -> str:
         f"{name} waits {format_seconds(seconds)}, {format_seconds(seconds - deadline)} "
         f"past its deadline of {format_seconds(deadline)}"
     )
+
+
+def _pace_breach(name: str, figures: TaskFigures) -> str:
+    taken = f"{figures.rate:.3g} of its {figures.demand:.3g} messages a second"
+    return f"{name} keeps up with only {taken}, and 'deliver: all' asks for each"
 
 
 def _load_breach(machine: Machine, load: float, max_load: float) -> str:

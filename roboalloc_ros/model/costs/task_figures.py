@@ -27,7 +27,8 @@ def by_task(problem: Problem, routes: Routes, served: Sequence[Served]) -> ByTas
         if len(route) > len(each.needed):
             route = {name: host for name, host in route.items() if name in each.needed}
         limits = each.deadline, each.task.priority, each.task.expires
-        found[each.task.name][each.robot] = TaskFigures(*figures, route, *limits, *say)
+        own_pace = problem.sets_own_pace(each.task)
+        found[each.task.name][each.robot] = TaskFigures(*figures, route, *limits, *say, own_pace)
     return {task: robots for task, robots in found.items() if robots}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from roboalloc_ros.model.arrays import NEVER, Floats, Ints
 from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
+from roboalloc_ros.model.queueing.waiting import behind_bursts
 
 
 class Requests:
@@ -47,6 +48,8 @@ class Requests:
         self._rivals = self._find_rivals() if self._has_slots or shares_cores else {}
         if shares_cores and self._rivals:
             self._crowd_own_cores()
+        streams = tables.is_stream
+        self._in_bursts = behind_bursts(holds[streams], self.rate).sum(0) if streams.any() else 0.0
         self.alone = self.response(self.seconds)
         self.is_answered = self.alone < NEVER
 
@@ -55,7 +58,7 @@ class Requests:
         tables, finish = self.tables, self._schedule(seconds)[1]
         results = slice(tables.first_result, None)
         back = finish[tables.source[results]] + seconds[self.runs :][results]
-        return (back * self._results).max(0)
+        return (back * self._results).max(0) + self._in_bursts
 
     def _schedule(self, seconds: Floats) -> tuple[Floats, Floats]:
         """When each run starts, and when it finishes."""

@@ -14,6 +14,8 @@ from roboalloc_ros.model.arrays import Floats
 NEGLIGIBLE = 0.01
 """A wait of this many half runs counts as none, so that needless workers make a tie."""
 TINY = 1e-30
+BURST_SECONDS = 0.1
+"""A stream does most of its work for its slowest sensor, and lidars give ten scans a second."""
 
 
 def half_runs_waited(
@@ -48,3 +50,13 @@ def cores_short(others: Floats, most: Floats, spare: Floats) -> Floats:
     smooth = scale * np.logaddexp(0.0, (others - spare) / scale)
     ceiling = others * np.maximum(most - spare, 0.0) / np.maximum(most, TINY)
     return np.where(spare > 0, np.minimum(smooth, ceiling), others)
+
+
+def behind_bursts(runtime: Floats, rate: Floats) -> Floats:
+    """The mean wait of a stream's messages, if one in each burst takes the time of them all.
+
+    That one keeps the node busy for its share of the time, and a message that comes meanwhile waits
+    for half of it. So a light stream waits next to nothing, whatever its rate.
+    """
+    share = np.minimum(runtime * rate, 1.0)
+    return share**2 * np.maximum(BURST_SECONDS - 1 / (rate + TINY), 0.0) / 2

@@ -27,12 +27,12 @@ def limits_under_load(scorer: Scorer, pins: Mapping[str, str] | None = None) -> 
         else:
             hosts[run, [index[host] for host in problem.hosts_for(name)]] = True
             hosts[run, -1] |= problem.is_under_load and tables.algorithms[run].allows_requester
-    deadlines = [each.deadline for each in tables.columns]
+    longest = np.array([each.longest_response for each in tables.columns])
     return Limits(
         hosts,
         scorer.memory_limits.copy(),
         np.where(tables.slots > 0, tables.slots, math.inf) * problem.max_load * (1 + ROUNDING),
-        np.array([NEVER if each is None else each * (1 + ROUNDING) for each in deadlines]),
+        np.where(longest < math.inf, longest * (1 + ROUNDING), NEVER),
     )
 
 

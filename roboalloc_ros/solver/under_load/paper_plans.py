@@ -13,6 +13,7 @@ import numpy as np
 from roboalloc_ros.model.arrays import NEVER, Ints
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.tables import FleetTables
+from roboalloc_ros.model.tasks import sets_own_pace
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.core.instance import Limits
 from roboalloc_ros.solver.core.ranking import Ranking
@@ -95,4 +96,8 @@ def _as_one_task(problem: Problem) -> Problem:
         name: replace(machine, rate=None, in_flight=None, deadline=None)
         for name, machine in problem.machines.items()
     }
-    return replace(problem, machines=machines, tasks={})
+    algorithms = {
+        name: replace(each, node=None, subscribe=None) if sets_own_pace([each]) else each
+        for name, each in problem.algorithms.items()
+    }
+    return replace(problem, algorithms=algorithms, machines=machines, tasks={})

@@ -15,6 +15,7 @@ from roboalloc_ros.fleet.wire.messages import LinkProfile
 from roboalloc_ros.model.parts import AUTO, FLEET_STATE, Algorithm, Machine
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.rules.radios import radio_members
+from roboalloc_ros.model.tasks import followed_by
 from roboalloc_ros.model.units import rounded
 from roboalloc_ros.model.validation import MAX_IN_FLIGHT
 
@@ -37,7 +38,7 @@ def under_load(
     }
     for name in loads.keys() & problem.robots:
         measured = {task: task_load(task, loads[name], documents) for task in problem.planned_tasks}
-        machines[name] = _with_demand(machines[name], problem, measured)
+        machines[name] = _with_demand(file, machines[name], problem, measured)
     algorithms = {
         name: _algorithm(each, file.algorithms[name], machines, loads)
         for name, each in problem.algorithms.items()
@@ -68,21 +69,36 @@ def _machine(declared: Machine, load: MachineLoad | None, bandwidth: float | Non
     return machine
 
 
-def _with_demand(robot: Machine, problem: Problem, measured: Mapping[str, TaskLoad]) -> Machine:
+def _with_demand(
+    file: Problem, robot: Machine, problem: Problem, measured: Mapping[str, TaskLoad]
+) -> Machine:
     rates: dict[str, float] = {}
     in_flight: dict[str, int | str] = {}
     for name, load in measured.items():
-        declared = robot.rate_of(problem.planned_tasks[name])
-        asked = rounded(load.demand_rate, 3) if load.demand_rate > _LEAST_FIGURE else None
-        # Of several tasks, one's sensor may well be slower than a rate that was meant for another.
-        is_slower = problem.tasks and declared and asked and asked < declared
-        if (rate := asked if declared is None or is_slower else declared) is not None:
+        if (rate := _rate(file, robot, problem, name, load)) is not None:
             rates[name] = rate
         in_flight[name] = AUTO if load.overlaps else min(max(load.in_flight, 1), MAX_IN_FLIGHT)
     if problem.tasks:
         return dataclasses.replace(robot, rate=rates or None, in_flight=in_flight)
     (name,) = measured
     return dataclasses.replace(robot, rate=rates.get(name), in_flight=in_flight[name])
+
+
+def _rate(
+    file: Problem, robot: Machine, problem: Problem, name: str, load: TaskLoad
+) -> float | None:
+    task = problem.planned_tasks[name]
+    declared = file.rate_of(robot, task)
+    asked = rounded(load.demand_rate, 3) if load.demand_rate > _LEAST_FIGURE else None
+    if file.sets_own_pace(task):
+        return asked or declared
+    if declared is None and asked is None:
+        # Left open, it would be taken to run for each message that the stream is fed.
+        followed = followed_by(task.algorithms, file.algorithms)
+        return 0.0 if any(file.algorithms[each].is_stream for each in followed) else None
+    # Of several tasks, one's sensor may well be slower than a rate that was meant for another.
+    is_slower = problem.tasks and declared and asked and asked < declared
+    return asked if declared is None or is_slower else declared
 
 
 def _algorithm(

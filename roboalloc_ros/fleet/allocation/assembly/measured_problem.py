@@ -17,6 +17,7 @@ from roboalloc_ros.fleet.allocation.assembly.fewer_tasks import (
     without_tasks,
 )
 from roboalloc_ros.fleet.allocation.assembly.load_assembly import Loads, under_load
+from roboalloc_ros.fleet.allocation.members.state_reports import StateReports
 from roboalloc_ros.fleet.allocation.members.task_reports import Documents
 from roboalloc_ros.fleet.wire.messages import UNABLE, AlgorithmProfile, LinkProfile, Profile
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
@@ -99,9 +100,12 @@ def _assemble(
     if not any(machine.is_robot for machine in machines.values()):
         return Assembly(None, NO_ROBOT, left_out), ""
     bare = {name: Algorithm(name, each.after) for name, each in file.algorithms.items()}
-    tasks = file.live_tasks if file.tasks or len(file.live_tasks) > 1 else {}
+    tasks = file.live_tasks if file.tasks or file.has_own_paces or len(file.live_tasks) > 1 else {}
     network = Problem(bare, machines, _links(file, machines, links), tasks=tasks)
-    algorithms = {n: _algorithm(each, network, reports[n]) for n, each in file.algorithms.items()}
+    states = StateReports(file, documents)
+    algorithms = {
+        n: _algorithm(each, network, reports[n], states) for n, each in file.algorithms.items()
+    }
     problem = dataclasses.replace(
         network,
         algorithms=algorithms,
@@ -197,13 +201,15 @@ def _links(
     return tuple(links[ends] for ends in sorted(links) if machines.keys() >= set(ends))
 
 
-def _algorithm(declared: Algorithm, network: Problem, reports: Reports) -> Algorithm:
+def _algorithm(
+    declared: Algorithm, network: Problem, reports: Reports, states: StateReports
+) -> Algorithm:
     machines = network.machines
     reports = {name: each for name, each in reports.items() if name in machines and _is_able(each)}
     data = declared.data if declared.data and declared.data.source in machines else None
     runtime = {}
     for name, report in reports.items():
-        seconds = _runtime(declared, machines, name, reports)
+        seconds = _runtime(declared, machines, name, reports, states)
         if seconds is None:
             continue
         if data and report.runs:
@@ -227,7 +233,11 @@ def _algorithm(declared: Algorithm, network: Problem, reports: Reports) -> Algor
 
 
 def _runtime(
-    declared: Algorithm, machines: Mapping[str, Machine], name: str, reports: Reports
+    declared: Algorithm,
+    machines: Mapping[str, Machine],
+    name: str,
+    reports: Reports,
+    states: StateReports,
 ) -> float | None:
     """As measured, else as declared, else as on the machines most like this one."""
     if reports[name].runs:
@@ -237,7 +247,10 @@ def _runtime(
         return seconds
     timed = {other: each.runtime_seconds for other, each in reports.items() if each.runs}
     seconds = like_its_kind(timed, machines, name) if timed else _GUESS_SECONDS
-    if _is_spared(declared, machines, name, reports):
+    # No state is taken from its home on a guess.
+    if _is_spared(declared, machines, name, reports) and not states.is_served_on(
+        declared.name, name
+    ):
         return _SPARED_SECONDS + 2 * seconds
     return seconds
 

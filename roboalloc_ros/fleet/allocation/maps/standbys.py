@@ -17,13 +17,14 @@ from roboalloc_ros.model.routes import machine_of
 def first_hosts(reports: FleetReports, before: Iterable[Standby]) -> Iterator[Standby]:
     """With no map, work starts on a server that can run it, and that keeps it loaded.
 
-    What may have only one host must wait for the map, so no robot is named for it.
+    What may have only one host must wait for the map, so no robot is named for it. What holds
+    state has no first host at all, since the map might take it from there.
     """
     file, earlier = reports.file, {each.algorithm: each.host for each in before}
     robots = [name for name, profile in reports.profiles.items() if profile.tier == ROBOT]
     for name, algorithm in file.algorithms.items():
         users = tuple(robot for robot in robots if name in file.needed_by(robot))
-        if users and (able := reports.able_servers(name)):
+        if users and not algorithm.holds_state and (able := reports.able_servers(name)):
             host = earlier[name] if earlier.get(name) in able else next(iter(able))
             served = () if algorithm.has_one_host else users
             yield Standby(name, host, served, reports.is_loaded(name, host))
@@ -58,11 +59,11 @@ class StandbyChoice:
             for name in problem.algorithms
         }
         self._before = {(x.algorithm, robot): x.host for x in before for robot in x.robots}
-        self._loaded = {
-            self._copy(name, host, robot)
-            for robot, route in self._routes.items()
-            for name, host in route.items()
-        }
+        planned = ((n, h, robot) for robot, route in self._routes.items() for n, h in route.items())
+        homes = ((n, h, robot) for n, at in reports.states.homes.items() for robot, h in at.items())
+        self._serving = {self._copy(*x) for x in (*planned, *homes) if x[0] in problem.algorithms}
+        self._taken = {(n, h) for n, h, _ in self._serving if problem.algorithms[n].holds_state}
+        self._loaded = set(self._serving)
 
     def standbys(self) -> tuple[Standby, ...]:
         served: dict[tuple[str, str], list[str]] = {}
@@ -93,7 +94,8 @@ class StandbyChoice:
 
         def will_do(host: str) -> bool:
             fits = self._memory(name, host, robot) <= self._room[host]
-            return fits and self._seconds(name, host, robot) < DOWN_SECONDS
+            is_near = self._seconds(name, host, robot) < DOWN_SECONDS
+            return fits and is_near and not self._would_intrude(name, host, robot)
 
         if host := min(filter(will_do, self._candidates(name, robot)), key=rank, default=""):
             self._room[host] -= self._memory(name, host, robot)
@@ -111,6 +113,10 @@ class StandbyChoice:
         if is_asked_for and may_own and algorithm.runtime_on(machines[robot]) is not None:
             hosts.append(robot)
         return hosts
+
+    def _would_intrude(self, name: str, host: str, robot: str) -> bool:
+        """A second copy would share the files, ports and devices of one that serves with state."""
+        return (name, host) in self._taken and self._copy(name, host, robot) not in self._serving
 
     def _copy(self, name: str, host: str, robot: str) -> tuple[str, str, str]:
         is_private = self._problem.algorithms[name].state == ROBOT_STATE

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from roboalloc_ros.errors import PayloadError, ProblemError
 from roboalloc_ros.fleet.allocation.members.link_loads import OwnTraffic
 from roboalloc_ros.fleet.allocation.members.reports import FleetReports
+from roboalloc_ros.fleet.allocation.members.state_reports import StateReports
 from roboalloc_ros.fleet.allocation.members.trials import ResponseOf, Trials
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.profiling.link_prober import hubs_to_probe
@@ -107,7 +108,7 @@ class Membership:
             self._traffic.hear(load, self.now())
 
     def hear_document(self, envelope: Document, document: MachineDocument) -> None:
-        """It comes as often as the load."""
+        """It comes as often as the load, from a robot or from a server that has had state."""
         if any(task.demand_rate > _MAX_FIGURE for task in document.tasks):
             raise PayloadError(f"{envelope.sender:.60} reports an absurd load")
         member = self.members.get(envelope.sender)
@@ -129,6 +130,12 @@ class Membership:
 
     def documents(self) -> dict[str, MachineDocument]:
         return {name: member.document for name, member in self.alive().items() if member.document}
+
+    def states(self) -> StateReports:
+        barred = self.barred()
+        documents = {name: each for name, each in self.documents().items() if name not in barred}
+        epochs = {name: self.members[name].document_epoch for name in documents}
+        return StateReports(self.problem, documents, epochs)
 
     def is_alive(self, member: Member) -> bool:
         return not member.heartbeat.leaving and self.now() - member.heard < self._lost_after
@@ -164,7 +171,7 @@ class Membership:
         return {n: self.trials.completed(each) for n, each in profiles if self.members[n].joined}
 
     def reports(self) -> FleetReports:
-        return FleetReports(self.problem, self.eligible(), self.loads())
+        return FleetReports(self.problem, self.eligible(), self.loads(), self.documents())
 
     def links(self) -> list[LinkProfile]:
         return list(self._links.values())
@@ -186,7 +193,7 @@ class Membership:
         hubs = self.hubs()
         for name, profile in reports.profiles.items():
             member = self.members[name]
-            if not member.joined and self._has_settled(member, profile, hubs):
+            if not member.joined and self._has_settled(member, reports, hubs):
                 member.joined, self.changed = True, self.now()
                 log.info("%s (%s) has joined", name, profile.tier)
         for name in [n for n, m in self.members.items() if self.now() - m.heard > _FORGET_SECONDS]:
@@ -204,10 +211,12 @@ class Membership:
         has_server = any(profile.tier != ROBOT for profile in profiles.values())
         return not has_server and seconds < _ANY_SERVER_SECONDS
 
-    def _has_settled(self, member: Member, profile: Profile, hubs: tuple[str, ...]) -> bool:
-        if any(each.state == messages.PENDING for each in profile.algorithms):
+    def _has_settled(self, member: Member, reports: FleetReports, hubs: tuple[str, ...]) -> bool:
+        name = member.heartbeat.machine
+        profile = reports.profiles[name]
+        pending = (x.algorithm for x in profile.algorithms if x.state == messages.PENDING)
+        if any(reports.may_profile(algorithm, name) for algorithm in pending):
             return False
-        name = profile.machine
         probed = {link.peer for link in profile.links if link.measured or not link.up}
         if probed.issuperset(hubs_to_probe(name, hubs)) and name not in self.trials.unfinished:
             return True

@@ -5,6 +5,8 @@ from __future__ import annotations
 import functools
 from collections.abc import Mapping
 
+from roboalloc_ros.fleet.allocation.members.state_reports import StateReports
+from roboalloc_ros.fleet.allocation.members.task_reports import Documents
 from roboalloc_ros.fleet.base.memory import as_declared
 from roboalloc_ros.fleet.profiling.samples import input_of, output_of, values_taken
 from roboalloc_ros.fleet.wire.load import AlgorithmLoad, MachineLoad
@@ -24,7 +26,11 @@ class FleetReports:
     """What is known at one moment. Machines are in the order of their arrival."""
 
     def __init__(
-        self, file: Problem, profiles: Mapping[str, Profile], loads: Mapping[str, MachineLoad]
+        self,
+        file: Problem,
+        profiles: Mapping[str, Profile],
+        loads: Mapping[str, MachineLoad],
+        documents: Documents,
     ) -> None:
         self.file = file
         self.profiles = profiles
@@ -38,6 +44,11 @@ class FleetReports:
         for machine in profiles.keys() & loads.keys():
             for load in loads[machine].algorithms:
                 self.loads.get(load.algorithm, {})[machine] = load
+        documents = {name: documents[name] for name in profiles if name in documents}
+        self.states = StateReports(file, documents)
+        self._asked_for = {
+            x.task for each in documents.values() for x in each.tasks if x.demand_rate
+        }
         self.is_sample_coming = functools.cache(self._is_sample_coming)
         self.memory_needed = functools.cache(self._memory_needed)
         self._held = {key for profile in profiles.values() for key in profile.samples}
@@ -67,9 +78,24 @@ class FleetReports:
     def is_loaded(self, name: str, machine: str) -> bool:
         return machine in self.loads[name] and self.loads[name][machine].is_loaded
 
-    def is_being_measured(self, report: AlgorithmProfile) -> bool:
-        lacks_sample = report.why == NO_SAMPLE
-        return report.state == PENDING or (lacks_sample and self.is_sample_coming(report.algorithm))
+    def may_profile(self, name: str, machine: str) -> bool:
+        """A second copy would share the files, ports and devices of one that has state."""
+        return not self.states.is_served_on(name, machine)
+
+    def measuring(self, name: str) -> set[str]:
+        """The machines that are measuring it, or will as soon as they have the sample."""
+        return {
+            machine
+            for machine, each in (self.of_servers[name] | self.of_robots[name]).items()
+            if each.state == PENDING or (each.why == NO_SAMPLE and self.is_sample_coming(name))
+            if self.may_profile(name, machine)
+        }
+
+    def is_held_back(self, name: str) -> bool:
+        """Whether robots have work for its task, which has state and has not started anywhere."""
+        task = self.file.live_tasks[self.file.live_task_names[name]]
+        homes = [self.states.homes[each] for each in task.algorithms if each in self.states.homes]
+        return task.name in self._asked_for and bool(homes) and not any(homes)
 
     def _memory_needed(self, name: str) -> float:
         declared = self.file.algorithms[name]
@@ -79,7 +105,8 @@ class FleetReports:
     def _is_sample_coming(self, name: str) -> bool:
         """Whether all that a run takes is held somewhere, or is about to be made."""
         algorithm, coming = self.file.algorithms[name], set[str]()
-        if algorithm.sample.function or algorithm.sample.files:
+        # A robot that holds work back offers its input as a sample.
+        if algorithm.sample.function or algorithm.sample.files or self.is_held_back(name):
             coming.add(input_of(name))
         coming.update(output_of(earlier) for earlier in algorithm.after if self._will_run(earlier))
         taken = values_taken(algorithm, input_of(name) in self._held)
@@ -88,5 +115,5 @@ class FleetReports:
     def _will_run(self, name: str) -> bool:
         reports = self.of_all(name)
         is_untried = not any(x.runs for x in reports) and any(x.why == UNTRIED for x in reports)
-        is_ahead = is_untried or any(map(self.is_being_measured, reports))
+        is_ahead = is_untried or bool(self.measuring(name))
         return is_ahead and self.file.algorithms[name].profile and self.is_sample_coming(name)

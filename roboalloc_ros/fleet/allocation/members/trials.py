@@ -27,31 +27,24 @@ _Kind = tuple[str, str]
 
 
 class Trials:
-    """After `review`, `testers` is by algorithm, and `unfinished` has the machines to wait for."""
+    """After `review`, `testers` is by algorithm, and `unfinished` has the machines to wait for.
+
+    `is_state_awaited` says that one of them is to measure work with state that has not started yet.
+    """
 
     def __init__(self) -> None:
         self.testers: dict[str, tuple[str, ...]] = {}
         self.unfinished: set[str] = set()
+        self.is_state_awaited = False
         self._measured: dict[str, dict[_Kind, AlgorithmProfile]] = {}
 
     def review(self, reports: FleetReports, awaits_servers: bool, response_of: ResponseOf) -> None:
-        self.unfinished = set()
+        self.unfinished, self.is_state_awaited = set(), False
         for name in reports.file.algorithms:
             self._remember(reports, name)
-            servers, robots = reports.of_servers[name], reports.of_robots[name]
-            busy = {m for m, each in (servers | robots).items() if reports.is_being_measured(each)}
-            untried = {m for m, x in robots.items() if x.why == UNTRIED and reports.fits(name, m)}
-            able = reports.able_servers(name).values()
-            self.unfinished |= busy & servers.keys()
-            self.testers[name] = ()
-            if busy & servers.keys() or (awaits_servers and reports.file.may_be_offloaded(name)):
-                self.unfinished |= untried
-            elif not (able and all(each.why == NO_SAMPLE for each in able)):
-                self.testers[name] = self._testers(reports, name, response_of)
-                at_work = (untried | busy).intersection(self.testers[name])
-                kinds = {_kind(reports.profiles[robot]) for robot in at_work}
-                self.unfinished |= {m for m in untried if _kind(reports.profiles[m]) in kinds}
-                self.unfinished |= at_work
+            if awaited := self._review(reports, name, awaits_servers, response_of):
+                self.unfinished |= awaited
+                self.is_state_awaited |= reports.is_held_back(name)
 
     def completed(self, profile: Profile) -> Profile:
         """With the figures of its kind, for what a robot has not tried itself."""
@@ -63,6 +56,24 @@ class Trials:
         if not any(each.why == UNTRIED for each in profile.algorithms):
             return profile
         return dataclasses.replace(profile, algorithms=tuple(map(known, profile.algorithms)))
+
+    def _review(
+        self, reports: FleetReports, name: str, awaits_servers: bool, response_of: ResponseOf
+    ) -> set[str]:
+        """Names its testers, and returns the machines to wait for."""
+        servers, robots = reports.of_servers[name], reports.of_robots[name]
+        busy, able = reports.measuring(name), reports.able_servers(name).values()
+        untried = {m for m, x in robots.items() if x.why == UNTRIED and reports.fits(name, m)}
+        self.testers[name] = ()
+        if busy & servers.keys() or (awaits_servers and reports.file.may_be_offloaded(name)):
+            return (busy & servers.keys()) | untried
+        if able and all(each.why == NO_SAMPLE for each in able):
+            return set()
+        self.testers[name] = self._testers(reports, name, response_of)
+        testing = (untried | busy).intersection(self.testers[name])
+        at_work = {robot for robot in testing if reports.may_profile(name, robot)}
+        kinds = {_kind(reports.profiles[robot]) for robot in at_work}
+        return at_work | {m for m in untried if _kind(reports.profiles[m]) in kinds}
 
     def _remember(self, reports: FleetReports, name: str) -> None:
         """Figures outlive their robot. But a server that measures afresh may have new code."""

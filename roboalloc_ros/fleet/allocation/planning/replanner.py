@@ -16,9 +16,10 @@ from roboalloc_ros.fleet.allocation.maps.rollout import Rollout
 from roboalloc_ros.fleet.allocation.maps.saved_state import SavedState
 from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.allocation.planning import orders, policy
-from roboalloc_ros.fleet.allocation.planning.overload import Attempted, best_effort
+from roboalloc_ros.fleet.allocation.planning.overload import Attempted, best_effort, loses_messages
 from roboalloc_ros.fleet.allocation.planning.solve_schedule import SolveSchedule
-from roboalloc_ros.fleet.allocation.planning.state_moves import with_state_kept
+from roboalloc_ros.fleet.allocation.planning.state_copies import StateCopies
+from roboalloc_ros.fleet.allocation.planning.state_moves import fates, with_state_kept
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
@@ -113,13 +114,20 @@ class Replanner:
             self._next_look = self._loop.now() + _LOOK_SECONDS
 
     def _has_formed(self) -> bool:
-        """The first plan waits a while for the machines that are known or heard to be coming."""
+        """The first plan waits a while for the machines that are known or heard to be coming.
+
+        It also waits for figures of work with state, whose first host should be its last.
+        """
         membership, now = self._membership, self._loop.now()
         arrivals = [member.arrived for member in membership.alive().values()]
         known = self._state.planned_for.machines if self._state.planned_for else {}
         expected = {*membership.problem.machines, *known, *membership.alive()}
         awaited = expected - membership.barred().keys()
-        if awaited and awaited <= membership.joined().keys():
+        if (
+            awaited
+            and awaited <= membership.joined().keys()
+            and not membership.trials.is_state_awaited
+        ):
             return now - membership.changed > _QUIET_SECONDS
         return now - min(arrivals, default=now) > self._settings.start_wait
 
@@ -143,13 +151,16 @@ class Replanner:
         problem = self.posed(assembly.problem, objective, pins)
         attempt = self._attempt(problem, order.time_limit_seconds, least_gain=0.0)
         result = attempt.result
-        if attempt.waived and order.pins and not self.waived:
+        # A host's pace may be a mere guess, so that only earns a pin a warning.
+        warnings = [attempt.waived] if attempt.waived and loses_messages(problem, result) else []
+        if attempt.waived and order.pins and not (self.waived or warnings):
             # The fleet kept its limits until this pin.
             return Verdict(False, clip(f"there is no plan: {attempt.waived}"))
         if not result.feasible:
             return Verdict(False, clip(f"there is no plan: {result.reason}"))
         plan = drafts.map_of(assembly.problem, result, pins, orders.reason_for(order))
-        moved = clip("; ".join(drafts.moves(self._state.map, plan)) or "nothing moves")
+        moves = (*drafts.moves(self._state.map, plan), *fates(self._copies(problem), result.routes))
+        moved = clip("; ".join((*(moves or ["nothing moves"]), *warnings)))
         if order.dry_run:
             return Verdict(True, moved, plan)
         if mishap := self._switch_to(plan, problem, result):
@@ -235,9 +246,14 @@ class Replanner:
                 should_stop=lambda: self._loop.stopped,
                 least_gain=least_gain if posed.plan else 0.0,
             )
-            return with_state_kept(posed, self._state.map, best)
+            return with_state_kept(posed, self._copies(posed), best)
 
         return best_effort(problem, solved)
+
+    def _copies(self, problem: Problem) -> StateCopies:
+        with self._loop.lock:
+            states = self._membership.states()
+        return StateCopies(problem, self._state.map, states)
 
     def _why_no_plan(self, problem: Problem) -> str:
         """With no pins: a host is not to blame for one."""

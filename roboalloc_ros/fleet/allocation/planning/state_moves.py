@@ -1,63 +1,79 @@
-"""A copy that holds state loses it when it moves, so it moves only for a large gain."""
+"""A copy that holds state moves only if the gain outweighs its pause, or the loss of the state."""
 
 from __future__ import annotations
 
 import contextlib
 import dataclasses
-from collections.abc import Collection, Iterator
+import math
+from collections.abc import Collection, Iterable, Iterator
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.allocation.planning import policy
-from roboalloc_ros.fleet.wire.messages import AssignmentMap
+from roboalloc_ros.fleet.allocation.planning.state_copies import MoveCost, StateCopies, StateCopy
+from roboalloc_ros.fleet.base.names import some_names
 from roboalloc_ros.model.evaluation import Evaluation, evaluate
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import Routes, commonest_hosts, exceptions
+from roboalloc_ros.model.units import format_seconds, rounded
 from roboalloc_ros.solver import Result
 from roboalloc_ros.solver.core.result import FEASIBLE
 
 LARGE_GAIN = 0.4
+"""What a loss of state or messages must save: well beyond what noise in the figures can feign."""
+HORIZON_SECONDS = 60.0
+"""A move must win back its pause within this time, after which a robot may be somewhere else."""
 
 
-def with_state_kept(problem: Problem, plan: AssignmentMap, best: Result) -> Result:
-    """`best`, less those moves away from `plan` that lose state and save too little."""
-    if not (best.feasible and plan.predictions):
-        return best
-    old = policy.routes_in(problem, plan)
-    for name, robots in _copies(problem, plan):
-        if all(best.routes[robot][name] == old[robot][name] for robot in robots):
+def with_state_kept(problem: Problem, copies: StateCopies, best: Result) -> Result:
+    """`best`, less those moves of state that save too little."""
+    for copy in copies if best.feasible else ():
+        if (cost := copies.cost_of(copy, best.routes)) is None:
             continue
         # The algorithms around it may have moved for its sake, so they may have to go back too.
-        task = problem.planned_tasks[problem.task_names[name]]
-        ways = (_moved_back(best.routes, old, robots, x) for x in ([name], task.algorithms))
+        task = problem.planned_tasks[problem.task_names[copy.name]]
+        groups = dict.fromkeys(((copy.name,), task.algorithms))
+        ways = (_moved_back(best.routes, copies.routes, copy, names) for names in groups)
         staying = min(_scored(problem, best, ways), key=lambda way: way.value, default=None)
-        if staying and not policy.wins(problem, staying, best, 1 / (1 - LARGE_GAIN)):
+        if staying and not policy.wins(problem, staying, best, 1 / (1 - _gain_needed(cost))):
             figures = {f.name: getattr(staying, f.name) for f in dataclasses.fields(staying)}
             del figures["violations"]
             best = dataclasses.replace(best, status=FEASIBLE, **figures)
     return best
 
 
-def _copies(problem: Problem, plan: AssignmentMap) -> Iterator[tuple[str, Collection[str]]]:
-    """Each algorithm that holds state, with each set of robots that can only move together."""
-    served = {each.robot for each in plan.predictions}
-    for name, algorithm in problem.algorithms.items():
-        users = problem.users_of(name) if algorithm.holds_state and name in plan.hosts else ()
-        if problem.queueing and not algorithm.has_one_host:
-            yield from ((name, [robot]) for robot in users if robot in served)
-        elif served.intersection(users):
-            yield name, users
+def fates(copies: StateCopies, routes: Routes) -> Iterator[str]:
+    """What becomes of each state that these routes move, in words."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for copy in copies:
+        if cost := copies.cost_of(copy, routes):
+            alike.setdefault((copy.name, _fate(cost)), []).extend(copy.robots)
+    for (name, fate), robots in alike.items():
+        whose = "" if len(robots) == len(routes) else f" for {some_names(robots)}"
+        yield f"the state of {name}{whose} {fate}"
 
 
-def _moved_back(
-    new: Routes, old: Routes, robots: Collection[str], names: Collection[str]
-) -> Routes:
+def _gain_needed(cost: MoveCost) -> float:
+    return LARGE_GAIN if cost.overflows else min(cost.pause / HORIZON_SECONDS, LARGE_GAIN)
+
+
+def _fate(cost: MoveCost) -> str:
+    if cost.pause == math.inf:
+        return "is lost"
+    words = f"goes along, with a pause of about {format_seconds(rounded(cost.pause, 2))}"
+    return f"{words}, which overflows its buffer" if cost.overflows else words
+
+
+def _moved_back(new: Routes, old: Routes, copy: StateCopy, names: Collection[str]) -> Routes:
+    """What has had no host so far joins the state."""
+
     def back(robot: str) -> dict[str, str]:
-        return {n: old[robot][n] if n in names else host for n, host in new[robot].items()}
+        before = {**old[robot], copy.name: copy.host}
+        return {n: before.get(n, copy.host) if n in names else h for n, h in new[robot].items()}
 
-    return {**new, **{robot: back(robot) for robot in robots}}
+    return {**new, **{robot: back(robot) for robot in copy.robots}}
 
 
-def _scored(problem: Problem, best: Result, ways: Iterator[Routes]) -> Iterator[Evaluation]:
+def _scored(problem: Problem, best: Result, ways: Iterable[Routes]) -> Iterator[Evaluation]:
     """Those that are still to be had, and keep every limit."""
     for routes in ways:
         hosts = commonest_hosts(routes, best.assignment)

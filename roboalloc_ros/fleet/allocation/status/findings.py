@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from roboalloc_ros.fleet.allocation.members.membership import Member
+from roboalloc_ros.fleet.allocation.members.state_reports import StateReports
+from roboalloc_ros.fleet.allocation.members.task_reports import is_stream
 from roboalloc_ros.fleet.base.names import some_names
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import TaskStatus
@@ -17,9 +19,10 @@ from roboalloc_ros.fleet.wire.messages import (
     Profile,
 )
 from roboalloc_ros.fleet.wire.status import ERROR, WARNING, Finding, MachineStatus
+from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.routes import Routes, served_by
+from roboalloc_ros.model.routes import Routes, machine_of, served_by
 from roboalloc_ros.model.rules.live_rules import STATE_ADVICE
 from roboalloc_ros.model.units import format_bytes, format_seconds
 
@@ -62,6 +65,16 @@ def about_sharing(problem: Problem, name: str, routes: Routes) -> Iterator[Findi
             yield Finding(WARNING, host, "shared_state", why)
 
 
+def about_homes(states: StateReports, routes: Routes, epoch: int) -> Iterator[Finding]:
+    """For each state that is not where map `epoch` puts it, though its robot follows that map."""
+    for name, homes in states.homes.items():
+        for robot, home in homes.items():
+            host = machine_of(routes.get(robot, {}).get(name, home), robot)
+            if host != home and states.epochs.get(robot) == epoch > 0:
+                why = f"{name} runs on {home}, which has its state, and not on {host} as planned"
+                yield Finding(WARNING, robot, "state_elsewhere", clip(why))
+
+
 def _about_service(row: MachineStatus, member: Member, epoch: int) -> Iterator[Note]:
     if row.epoch < epoch and row.state == status.READY:
         yield WARNING, "behind", f"it follows map {row.epoch}, not {epoch}"
@@ -78,7 +91,8 @@ def _about_times(
     def whose(names: Sequence[str]) -> str:
         return f" of {some_names(names)}" if names and len(tasks) > 1 else ""
 
-    for task in tasks:
+    # A stream is timed only until a message is fed, which leaves out the node's own work.
+    for task in (each for each in tasks if not is_stream(each)):
         times = task.response_seconds or 0.0, task.predicted_seconds or 0.0
         if min(times) and max(times) > _OFF_FACTOR * min(times) + _OFF_SECONDS:
             measured, predicted = map(format_seconds, times)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from roboalloc_ros.fleet.allocation.members.task_reports import is_stream
 from roboalloc_ros.fleet.allocation.status.task_overview import is_used
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import WELL_SERVED, TaskStatus
@@ -55,7 +56,8 @@ def overload_findings(rows: Sequence[TaskStatus], score: Evaluation | None) -> I
             loads = [min(used, key=lambda load: load.task != task), *score.loads]
             asked = sum(row.demand_rate for row in paced)
             whose = f" of {task}" if len(score.tasks) > 1 else ""
-            outcome = f"The map serves {sum(predicted):.3g} of {asked:.3g} requests a second{whose}"
+            unit = "messages" if is_stream(paced[0]) else "requests"
+            outcome = f"The map serves {sum(predicted):.3g} of {asked:.3g} {unit} a second{whose}"
             message = clip(f"{bottleneck_of(loads)} {outcome}")
             yield Finding(status.WARNING, loads[0].machine, "overloaded", message)
 

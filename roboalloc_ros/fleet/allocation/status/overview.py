@@ -94,6 +94,7 @@ class Overview:
         for each in document.tasks:
             tasks.setdefault(each.robot, []).append(each)
         yield from self._shared_state()
+        yield from findings.about_homes(self._membership.states(), self._plan.routes, epoch)
         yield from clashes.different_code(loads := self._membership.loads())
         yield from clashes.shared_topics(loads)
         membership, barred = self._membership, self._membership.barred()

@@ -32,6 +32,7 @@ class TaskOverview:
         self._membership = membership
         self._plan = plan
         self._routes = plan.routes
+        self._homes = membership.states().homes
         self._figures = score.tasks if score else {}
         self._full = [load for load in score.loads if load.is_full] if score else []
 
@@ -52,10 +53,13 @@ class TaskOverview:
     def _row(self, robot: Machine, task: Task, load: TaskLoad) -> TaskStatus:
         figures = self._figures.get(task.name, {}).get(robot.name)
         follows_map = self._membership.members[robot.name].document_epoch == self._plan.epoch
-        declared = robot.rate_of(task) or 0.0
+        file = self._membership.problem
+        declared = 0.0 if file.sets_own_pace(task) else robot.rate_of(task) or 0.0
+        is_stream = file.algorithms[task.algorithms[0]].is_stream
         asked = min(declared or math.inf, load.demand_rate)
         is_served = load.route and load.age_seconds is not None
         route = load.route if is_served else self._planned_route(robot.name, task)
+        route = self._at_home(robot.name, task, route)
         is_short = not load.unpaced and 0 < load.served_rate < WELL_SERVED * asked
         return TaskStatus(
             task.name,
@@ -65,7 +69,7 @@ class TaskOverview:
             load.served_rate,
             figures.rate if figures else None,
             load.unpaced and not declared,
-            load.in_flight,
+            0 if is_stream else max(load.in_flight, 1),
             load.age_seconds,
             load.response_seconds if follows_map else None,
             _predicted_seconds(figures),
@@ -77,7 +81,15 @@ class TaskOverview:
             load.deadline_misses,
             load.dropped_frames,
             load.expired,
+            load.lost_messages,
         )
+
+    def _at_home(self, robot: str, task: Task, route: Sequence[RouteStep]) -> tuple[RouteStep, ...]:
+        """What holds state runs where that is, whatever the map says."""
+        homes = {name: self._homes.get(name, {}).get(robot) for name in task.algorithms}
+        hosts = {step.algorithm: step.machine for step in route}
+        hosts |= {name: home for name, home in homes.items() if home}
+        return tuple(RouteStep(*each) for each in hosts.items())
 
     def _planned_route(self, robot: str, task: Task) -> tuple[RouteStep, ...]:
         hosts: Mapping[str, str] = self._routes.get(robot) or self._plan.hosts

@@ -5,9 +5,14 @@ from dataclasses import replace
 
 import pytest
 from made_up_profiles import assembled, profile
+from stream_problems import stream
 
 from roboalloc_ros import dumps, loads
+from roboalloc_ros.fleet.allocation.assembly.measured_problem import assemble
+from roboalloc_ros.fleet.wire.documents import MachineDocument, TaskLoad
 from roboalloc_ros.fleet.wire.load import AlgorithmLoad, MachineLoad
+from roboalloc_ros.fleet.wire.messages import AlgorithmProfile
+from roboalloc_ros.model.robot_tasks import robot_tasks
 
 PROFILES = [profile("robot1", 0.5), profile("fog", 0.1)]
 LOADS = [
@@ -56,3 +61,12 @@ def test_workers_that_were_weighed_together_count_once_each():
     assert (
         problem_with("workers: 3", profiles=[PROFILES[0], weighed]).algorithms["a"].resident == 100
     )
+
+
+def test_what_follows_a_stream_asks_for_nothing_until_that_publishes():
+    text = f"algorithms: {{a: {{{stream()}}}, b: {{run: 'm:f', after: a}}}}"
+    robot = replace(PROFILES[0], algorithms=(*PROFILES[0].algorithms, AlgorithmProfile("b")))
+    documents = {"robot1": MachineDocument(tasks=(TaskLoad("a", 100.0),))}
+    file, machine_loads = loads(text, live=True), {"robot1": LOADS[0]}
+    problem = assemble(file, {"robot1": robot}, [], machine_loads, documents).problem
+    assert [each.rate for each in robot_tasks(loads(dumps(problem)))] == [100, 0]

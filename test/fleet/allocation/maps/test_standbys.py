@@ -1,9 +1,11 @@
 """Where standbys are kept, and what status says of a host's failure."""
 
+from dataclasses import replace
+
 import pytest
 from made_up_fleet import MadeUpFleet
 
-from roboalloc_ros.fleet.wire.messages import UNABLE
+from roboalloc_ros.fleet.wire.messages import UNABLE, Assignment
 from roboalloc_ros.views.load_words import exposure_lines
 
 
@@ -71,3 +73,23 @@ def test_that_time_does_not_depend_on_the_runtime_that_the_map_was_made_with():
     for made in (early, late):
         made.report("fog", 0.5, is_loaded=True)
     assert exposure_lines(early.load()) == exposure_lines(late.make_map(see="fog")) != []
+
+
+@pytest.mark.parametrize(("keys", "robots"), [("state: robot", ("pi2",)), ("", ("pi1", "pi2"))])
+def test_none_starts_beside_a_copy_that_serves_with_state(keys, robots):
+    made = fleet(keys, robots=("pi1", "pi2"), spare={}).document("pi2", home="spare")
+    assert hosts(made) == {"spare": robots}
+
+
+def test_nor_beside_one_that_the_map_puts_there():
+    made = fleet("state: robot", robots=("pi1", "pi2"), spare={})
+    problem, entries = made.assembly().problem, [("see", "fog"), ("see", "spare", ("pi2",))]
+    made.make_map(see="fog")
+    plan = replace(made.plan, assignments=tuple(Assignment(*each) for each in entries))
+    made.briefer.choose_standbys(made.membership.reports(), problem, plan, {})
+    assert made.briefer.standbys == ()
+
+
+@pytest.mark.parametrize(("state", "count"), [("none", 1), ("robot", 0), ("fleet", 0)])
+def test_state_has_no_host_before_the_first_map(state, count):
+    assert len(fleet(f"state: {state}").briefing().standbys) == count

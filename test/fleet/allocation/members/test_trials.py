@@ -83,3 +83,26 @@ def test_with_no_server_a_robot_goes_ahead_once_none_is_likely_to_come(keys, top
     fleet = MadeUpFleet(keys, top).report("pi1", UNTRIED)
     seen = [who_may_test(fleet, after=1.0) for _ in range(5)]
     assert seen.count(()) == max(wait - 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("state", "demand", "is_awaited"),
+    [("robot", 10, True), ("robot", 0, False), ("none", 10, False)],
+)
+def test_work_with_state_is_measured_on_its_live_input_before_it_starts(state, demand, is_awaited):
+    fleet = MadeUpFleet(f"{LIVE}, state: {state}").report("fog", NO_SAMPLE).report("pi1", UNTRIED)
+    fleet.document("pi1", demand=demand).briefing()
+    known = fleet.membership
+    assert (known.trials.is_state_awaited, not known.joined()) == (is_awaited, is_awaited)
+    assert who_may_test(fleet.report("fog", 0.03), after=1) == ("pi1",)
+    assert known.trials.is_state_awaited == is_awaited
+    fleet.report("pi1", 0.3).briefing(after=1)
+    assert (known.trials.is_state_awaited, len(known.joined())) == (False, 2)
+
+
+@pytest.mark.parametrize(("home", "fog", "pi"), [("fog", PENDING, 0.3), ("pi1", 0.03, UNTRIED)])
+def test_no_plan_waits_for_a_machine_that_serves_state_and_so_cannot_profile(home, fog, pi):
+    fleet = MadeUpFleet(f"{LIVE}, state: robot").report("fog", fog).report("pi1", pi)
+    fleet.document("pi1", home, demand=10).briefing()
+    assert list(fleet.membership.joined()) == ["fog", "pi1"]
+    assert fleet.assembly().problem.algorithms["see"].runtime["pi1"] < 1
