@@ -15,7 +15,7 @@ from rclpy.action import ActionServer, CancelResponse
 from rclpy.executors import MultiThreadedExecutor
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from roboalloc.action import ExampleCount
 from sensor_msgs.msg import Image
 
@@ -161,6 +161,53 @@ class SelfStarting(Managed):
         super().__init__()
         self.trigger_configure()
         self.trigger_activate()
+
+
+class Recorder(Plain):
+    """Answers with how many messages it has had, and the last x of /side. Its queues hold one.
+
+    At a negative x it waits for so many seconds, as for a GPU: no thread of it shows as busy.
+    """
+
+    count = side = 0
+
+    def __init__(self):
+        super().__init__()
+        hasty = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self.create_subscription(PointStamped, "/side", self.take_side, hasty)
+
+    def take_side(self, message):
+        self.count, self.side = self.count + 1, message.point.x
+
+    def take(self, frame):
+        threading.Event().wait(max(-frame.point.x, 0))
+        self.count += 1
+        self.out.publish(answer(frame, self.count, self.side))
+
+
+class Surveyor(Plain):
+    """Latches a map as it starts. With its first frame it makes a publisher, and uses it at once.
+
+    It takes /both, and answers there too. It wants /odom as well.
+    """
+
+    late = None
+
+    def __init__(self):
+        super().__init__()
+        self.maps = self.create_publisher(Point, "/map", LATCHED)
+        self.maps.publish(Point(x=7.0))
+        self.both = self.create_publisher(PointStamped, "/both", 10)
+        self.create_subscription(PointStamped, "/both", self.take_both, 10)
+        self.create_subscription(Point, "/odom", lambda _: None, 1)
+
+    def take(self, frame):
+        self.late = self.late or self.create_publisher(Point, "/late", 10)
+        self.late.publish(frame.point)
+
+    def take_both(self, message):
+        if message.point.x > 0:
+            self.both.publish(answer(message, -message.point.x))
 
 
 class Counter(Node):

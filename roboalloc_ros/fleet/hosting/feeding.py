@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from roboalloc_ros.errors import PayloadError
-from roboalloc_ros.fleet.hosting.sources import pick_sources
+from roboalloc_ros.fleet.hosting.sources import gives_list, pick_sources, source_topic
 from roboalloc_ros.fleet.wire import ros_data
-from roboalloc_ros.model.parts import Algorithm, Topic, listed
-from roboalloc_ros.model.rules.ros_rules import INPUT, absolute, split_source
+from roboalloc_ros.model.parts import EVERY, LATCHED, TRANSFORMS, Algorithm, Topic
+from roboalloc_ros.model.rules.ros_rules import absolute
 
 
 class Meal(NamedTuple):
@@ -18,17 +18,6 @@ class Meal(NamedTuple):
     background: dict[str, Any]
     frames: dict[str, Any]
     stamps: frozenset[int] = frozenset()  # of the frames
-
-
-def source_topic(algorithm: Algorithm, source: str) -> tuple[Topic | None, bool]:
-    """The robot's topic that a source comes from, and whether it is the whole message."""
-    origin, path = split_source(algorithm, source)
-    if origin != INPUT or not algorithm.subscribe:
-        return None, False
-    if isinstance(algorithm.subscribe, Topic):
-        return algorithm.subscribe, not path
-    key, _, inner = path.partition(".")
-    return next(each for each in listed(algorithm.subscribe) if each.key == key), not inner
 
 
 class Feeding:
@@ -44,7 +33,9 @@ class Feeding:
 
     def meal(self, arguments: Sequence[Any]) -> Meal:
         values = pick_sources(self._algorithm, self._sources, arguments)
-        messages = {t: self._message(t, value) for t, value in values.items() if value is not None}
+        messages = {
+            t: message_for(t, self._kinds[t], v) for t, v in values.items() if v is not None
+        }
         frames = self._new_frames({t: m for t, m in messages.items() if t not in self._background})
         if not frames:
             return Meal({}, {})
@@ -78,18 +69,40 @@ class Feeding:
             meal.background[topic] = self._last[topic] = message
             meal.frames.pop(topic, None)
 
-    def _message(self, topic: str, value: Any) -> Any:
-        kind = self._kinds[topic]
-        wanted = ros_data.type_name(kind)
-        given = ros_data.type_name(type(value)) if ros_data.is_message(value) else wanted
-        if not ros_data.can_stand_for(given, wanted):
-            raise PayloadError(f"its node takes a {wanted} on {topic}, not a {given}; mend 'feed'")
-        return ros_data.to_message(kind, value)
+
+def message_for(topic: str, kind: Any, value: Any) -> Any:
+    wanted = ros_data.type_name(kind)
+    given = ros_data.type_name(type(value)) if ros_data.is_message(value) else wanted
+    if not ros_data.can_stand_for(given, wanted):
+        raise PayloadError(f"its node takes a {wanted} on {topic}, not a {given}; mend 'feed'")
+    return ros_data.to_message(kind, value)
+
+
+def origins(algorithm: Algorithm) -> dict[str, Topic]:
+    """The robot's topic behind each of the node's that has one."""
+    assert algorithm.node
+    found = {absolute(t): source_topic(algorithm, s)[0] for t, s in algorithm.node.feed.items()}
+    return {topic: origin for topic, origin in found.items() if origin}
 
 
 def background_topics(algorithm: Algorithm) -> set[str]:
     """The node's topics whose source is no trigger, unless that is true of all."""
     assert algorithm.node
-    origins = {absolute(t): source_topic(algorithm, s)[0] for t, s in algorithm.node.feed.items()}
-    quiet = {topic for topic, origin in origins.items() if origin and not origin.trigger}
-    return quiet if len(quiet) < len(origins) else set()
+    quiet = {topic for topic, origin in origins(algorithm).items() if not origin.trigger}
+    return quiet if len(quiet) < len(algorithm.node.feed) else set()
+
+
+def lossless_topics(algorithm: Algorithm) -> dict[str, Topic]:
+    """Those of `origins` whose messages can come in a row, and must all reach the node."""
+    if not algorithm.is_stream:
+        return {topic: each for topic, each in origins(algorithm).items() if gives_list(each)}
+    found = origins(algorithm).items()
+    return {t: each for t, each in found if each.deliver == EVERY or each.type == TRANSFORMS}
+
+
+def latched_topics(algorithm: Algorithm) -> set[str]:
+    """The node's topics on which a subscription that comes late gets what it has missed."""
+    if not algorithm.is_stream:
+        return background_topics(algorithm)
+    found = origins(algorithm).items()
+    return {topic for topic, each in found if each.qos == LATCHED or topic.endswith("/tf_static")}

@@ -7,8 +7,24 @@ from typing import Any
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.wire import ros_data
-from roboalloc_ros.model.parts import Algorithm, Service
+from roboalloc_ros.model.parts import EVERY, Algorithm, Service, Topic, listed
 from roboalloc_ros.model.rules.ros_rules import INPUT, split_source
+
+
+def source_topic(algorithm: Algorithm, source: str) -> tuple[Topic | None, str]:
+    """The robot's topic that a source comes from, if any, and the path into its message."""
+    origin, path = split_source(algorithm, source)
+    if origin != INPUT or not algorithm.subscribe:
+        return None, path
+    if isinstance(algorithm.subscribe, Topic):
+        return algorithm.subscribe, path
+    key, _, inner = path.partition(".")
+    return next((each for each in listed(algorithm.subscribe) if each.key == key), None), inner
+
+
+def gives_list(topic: Topic | None) -> bool:
+    """Whether a request has all of its messages since the last one."""
+    return topic is not None and topic.deliver == EVERY and not topic.trigger
 
 
 def pick_sources(
@@ -22,8 +38,20 @@ def pick_sources(
         origin, path = split_source(algorithm, source)
         if origin not in given:
             raise PayloadError(f"the request has no input for it, and it needs '{source}'")
-        values[target] = ros_data.pick(given[origin], path)
+        topic, inner = source_topic(algorithm, source)
+        if gives_list(topic):
+            messages = ros_data.pick(given[origin], path.removesuffix(inner))
+            values[target] = [ros_data.pick(each, inner) for each in _as_list(messages)]
+        else:
+            values[target] = ros_data.pick(given[origin], path)
     return values
+
+
+def _as_list(messages: Any) -> Sequence[Any]:
+    """A sample, or a client's request, may have one message in the place of the list."""
+    if messages is None:
+        return []
+    return messages if isinstance(messages, list | tuple) else [messages]
 
 
 def check_fields(algorithm: Algorithm, service: Service, request: Any, response: Any) -> None:

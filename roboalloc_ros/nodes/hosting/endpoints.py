@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from roboalloc_ros.errors import FleetError
@@ -27,6 +28,11 @@ class Endpoints:
 
     def published(self) -> dict[str, Any]:
         return {topic: found[0] for topic in self._topics() if (found := self.writers(topic))}
+
+    def nodes_at(self, found: Iterable[Any]) -> list[str]:
+        """The nodes with these endpoints, as far as they can be knocked at."""
+        names = {f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in found}
+        return sorted(names.intersection(self._guest.offering("get_parameter_types")))
 
     def check_type(self, topic: str, found: list[Any], verb: str, wanted: str) -> None:
         kinds = [each.topic_type for each in found]

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from lifecycle_msgs.msg import State, Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 
 from roboalloc_ros.nodes.hosting.guest import Guest
+from roboalloc_ros.nodes.hosting.unspun import answers_of, own_client
 
 # Some nodes crash on a transition that another has just made, so they get the first turn.
 _OWN_TURN_SECONDS = 1.0
@@ -24,21 +26,24 @@ class Lifecycle:
     def __init__(self, guest: Guest, prepare: Callable[[], None] = lambda: None) -> None:
         self._guest = guest
         self._prepare = prepare
-        self._active: set[str] = set()
+        self._active: dict[str, Any] = {}  # a client that asks for the state of each
 
     def activate_new(self) -> bool:
         """Returns whether there were any."""
-        new = sorted(set(self._guest.offering("change_state")) - self._active)
+        new = sorted(set(self._guest.offering("change_state")) - self._active.keys())
         for node in new:
             self._activate(node)
-            self._active.add(node)
+            self._active[node] = own_client(self._guest.node, GetState, f"{node}/get_state")
         return bool(new)
 
     def inactive(self) -> str:
-        """A node that has left the active state; else empty."""
-        return next(
-            (n for n in self._active if self._state(n).id != State.PRIMARY_STATE_ACTIVE), ""
-        )
+        """A node that had left the active state at the last call; else empty. It never waits."""
+        for node, client in self._active.items():
+            states = [answer.current_state.id for _, answer in answers_of(client)]
+            if states and states[-1] != State.PRIMARY_STATE_ACTIVE:
+                return node
+            client.handle.send_request(GetState.Request())
+        return ""
 
     def _activate(self, node: str) -> None:
         for _ in range(_MOST_STEPS):

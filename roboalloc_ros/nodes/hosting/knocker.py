@@ -1,0 +1,44 @@
+"""A call that changes nothing, and that a node answers only between its callbacks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from rcl_interfaces.srv import GetParameterTypes
+from rclpy.node import Node
+
+from roboalloc_ros.nodes.hosting.unspun import answers_of, own_client
+
+
+class Knocker:
+    """Knocks at several nodes at once. It never waits."""
+
+    def __init__(self, node: Node, names: Iterable[str]) -> None:
+        services = (f"{name}/get_parameter_types" for name in names)
+        self.clients = [own_client(node, GetParameterTypes, each) for each in services]
+        self._request = GetParameterTypes.Request()
+        self._open: dict[Any, int] = {}
+
+    @property
+    def is_open(self) -> bool:
+        """Whether an answer was missing at the last look."""
+        return bool(self._open)
+
+    def is_ready(self) -> bool:
+        return all(client.service_is_ready() for client in self.clients)
+
+    def knock(self) -> None:
+        self._open = {client: client.handle.send_request(self._request) for client in self.clients}
+
+    def is_answered(self) -> bool:
+        for client in self.clients:
+            for number, _ in answers_of(client):
+                if self._open.get(client) == number:
+                    del self._open[client]
+        return not self._open
+
+    def give_up_unanswered(self) -> None:
+        """A node that nobody spins answers no knock."""
+        self.clients = [client for client in self.clients if client not in self._open]
+        self._open.clear()
