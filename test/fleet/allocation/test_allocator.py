@@ -127,3 +127,19 @@ def test_a_robot_that_lacks_one_tasks_code_is_planned_for_its_others():
     planned = {each.task for each in fleet.map_document().tasks if each.robot == "robot"}
     assert (planned, "left_out" in fleet.findings()) == ({"obstacles", "nearest"}, False)
     assert fleet.findings()["unable"].startswith("caption cannot run here")
+
+
+def test_state_stays_through_a_roam_and_a_pins_reply_says_what_becomes_of_it():
+    file = f"algorithms: {{see: {{{topics('image', 'seen')}, state: robot}}}}"
+    fleet, verdicts = VirtualFleet(file=file, plan=None), []
+    fleet.seconds.update(spare=0.04)
+    fleet.film("image", 10).clock.run(20)
+    fleet.cut("robot")
+    fleet.clock.run(6)
+    fleet.cut()
+    fleet.clock.run(10)
+    assert [each.moves for each in fleet.allocator.status.history] == [("see: fog",)]
+    order = Order(pins=(Pin("see", "spare"),), dry_run=True)
+    fleet.allocator.allocator.replanner.order(order, verdicts.append)
+    fleet.clock.run(3)
+    assert verdicts[0].message == "see: fog -> spare; the state of see is lost"

@@ -31,7 +31,10 @@ _MOST_HUBS, _LEAST_HUBS = 16, 2
 _SETTLE_SECONDS = 20.0
 _DECLARED_SERVER_SECONDS, _ANY_SERVER_SECONDS = 4.0, 2.0
 _FORGET_SECONDS = 3600.0
+_SAMPLE_SECONDS = 6.0  # for a robot to offer its input; it holds work back for only some 15 s
 _TWIN_SECONDS = 5.0
+_LAPSE_SECONDS = 2.0  # four heartbeats; no shorter cut makes a link count as down
+_RETURN_SECONDS = 4.0  # in which a machine that is back has probed its links, and reported them
 _MAX_FIGURE = 1e6
 _MOST_FINDINGS = 20
 _STATES = (messages.PENDING, messages.MEASURED, messages.UNMEASURED, messages.UNABLE)
@@ -49,6 +52,7 @@ class Member:
     fault: str = ""  # of its latest profile, if that was refused
     former_instance: str = ""
     twin_heard: float = -math.inf
+    returned: float = -math.inf  # after a lapse in its heartbeats
     missed_deadline: float = -math.inf
     findings: tuple[Finding, ...] = ()
     document: MachineDocument | None = None
@@ -78,6 +82,8 @@ class Membership:
             return
         if heartbeat.deadline_misses > member.heartbeat.deadline_misses:
             member.missed_deadline = now
+        if now - member.heard > _LAPSE_SECONDS:
+            member.returned = now
         if not member.heartbeat.leaving:
             member.heartbeat, member.heard = heartbeat, now
 
@@ -171,7 +177,11 @@ class Membership:
         return {n: self.trials.completed(each) for n, each in profiles if self.members[n].joined}
 
     def reports(self) -> FleetReports:
-        return FleetReports(self.problem, self.eligible(), self.loads(), self.documents())
+        now = self.now()
+        newcomers = {n for n, each in self.members.items() if now - each.arrived < _SAMPLE_SECONDS}
+        return FleetReports(
+            self.problem, self.eligible(), self.loads(), self.documents(), newcomers
+        )
 
     def links(self) -> list[LinkProfile]:
         return list(self._links.values())
@@ -261,9 +271,22 @@ class Membership:
                 del self._links[pair]
         earlier = {link.peer: link for link in reported_before}
         for link in profile.links:
-            if link.peer in self.members and (link.measured or not link.up):
+            if link.peer in self.members and (link.measured or self._is_down(link)):
                 pair, before = frozenset((link.machine, link.peer)), earlier.get(link.peer)
                 self._links[pair] = self._traffic.corrected(link, before, self._links.get(pair))
+
+    def _is_down(self, link: LinkProfile) -> bool:
+        """A machine that was cut off comes back with word that all its links are down.
+
+        That is old news, and a plan made from it would take its state from its hosts.
+        """
+        now, ends = self.now(), (self.members[link.machine], self.members[link.peer])
+        was_away = any(
+            now - each.heard > _LAPSE_SECONDS or now - each.returned < _RETURN_SECONDS
+            for each in ends
+        )
+        is_known = frozenset((link.machine, link.peer)) in self._links
+        return not link.up and not (was_away and is_known)
 
 
 def _check_machine(machine: Machine) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from roboalloc_ros.fleet.allocation.members.state_reports import StateReports
 from roboalloc_ros.fleet.allocation.members.task_reports import Documents
@@ -31,6 +31,7 @@ class FleetReports:
         profiles: Mapping[str, Profile],
         loads: Mapping[str, MachineLoad],
         documents: Documents,
+        newcomers: Collection[str],
     ) -> None:
         self.file = file
         self.profiles = profiles
@@ -46,9 +47,9 @@ class FleetReports:
                 self.loads.get(load.algorithm, {})[machine] = load
         documents = {name: documents[name] for name in profiles if name in documents}
         self.states = StateReports(file, documents)
-        self._asked_for = {
-            x.task for each in documents.values() for x in each.tasks if x.demand_rate
-        }
+        asking = [(x.task, m) for m, each in documents.items() for x in each.tasks if x.demand_rate]
+        self._asked_for = {task for task, _ in asking}
+        self._newly_asked_for = {task for task, robot in asking if robot in newcomers}
         self.is_sample_coming = functools.cache(self._is_sample_coming)
         self.memory_needed = functools.cache(self._memory_needed)
         self._held = {key for profile in profiles.values() for key in profile.samples}
@@ -105,8 +106,13 @@ class FleetReports:
     def _is_sample_coming(self, name: str) -> bool:
         """Whether all that a run takes is held somewhere, or is about to be made."""
         algorithm, coming = self.file.algorithms[name], set[str]()
-        # A robot that holds work back offers its input as a sample.
-        if algorithm.sample.function or algorithm.sample.files or self.is_held_back(name):
+        # A robot that holds work back offers its input as a sample, and does so at once if it can.
+        is_new = self.file.live_task_names[name] in self._newly_asked_for
+        if (
+            algorithm.sample.function
+            or algorithm.sample.files
+            or (is_new and self.is_held_back(name))
+        ):
             coming.add(input_of(name))
         coming.update(output_of(earlier) for earlier in algorithm.after if self._will_run(earlier))
         taken = values_taken(algorithm, input_of(name) in self._held)

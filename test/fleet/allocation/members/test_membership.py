@@ -1,6 +1,9 @@
 """Who is in the fleet, and whom the others probe."""
 
-from made_up_profiles import FILE, profile
+from dataclasses import replace
+
+import pytest
+from made_up_profiles import FILE, link, profile
 
 from roboalloc_ros import loads
 from roboalloc_ros.fleet.allocation.members.membership import Membership
@@ -14,3 +17,18 @@ def test_hubs_are_few_however_large_the_fleet():
         membership.hear_profile(profile(name, 0.1))
         membership.hear_heartbeat(Heartbeat(name, name, membership.digest))
     assert membership.hubs() == tuple(f"fog{n}" for n in range(16))
+
+
+@pytest.mark.parametrize("silent", ["robot1", "fog"])
+@pytest.mark.parametrize(("back_at", "is_up"), [(0, False), (3, False), (8, True), (99, True)])
+def test_a_link_is_not_taken_for_down_just_because_one_end_was_cut_off(silent, back_at, is_up):
+    now = 0
+    membership = Membership(loads(FILE % "", live=True), lambda: now, 2.5)
+    for now in range(11):
+        for name in ("fog", "robot1"):
+            if name != silent or not 0 < now < back_at:
+                membership.hear_heartbeat(Heartbeat(name, name, membership.digest))
+        if now in (0, 10):
+            reported = replace(link("robot1", "fog"), up=not now)
+            membership.hear_profile(replace(profile("robot1", 0.1), links=(reported,)))
+    assert [each.up for each in membership.links()] == [is_up]

@@ -106,3 +106,9 @@ def test_no_plan_waits_for_a_machine_that_serves_state_and_so_cannot_profile(hom
     fleet.document("pi1", home, demand=10).briefing()
     assert list(fleet.membership.joined()) == ["fog", "pi1"]
     assert fleet.assembly().problem.algorithms["see"].runtime["pi1"] < 1
+
+
+def test_a_sample_that_is_never_offered_holds_up_no_plan_for_long():
+    fleet = MadeUpFleet(f"{LIVE}, state: robot").report("fog", NO_SAMPLE).report("pi1", UNTRIED)
+    fleet.document("pi1", demand=10).briefing(after=7)
+    assert (fleet.membership.trials.is_state_awaited, len(fleet.membership.joined())) == (False, 2)
