@@ -19,10 +19,12 @@ from roboalloc_ros.fleet.robot.topics.declared import (
 )
 from roboalloc_ros.model.file import digest, load_with_warnings
 from roboalloc_ros.model.file.encoding import read_text
+from roboalloc_ros.model.parts import Algorithm
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.rules.live_rules import STATE_ADVICE
 from roboalloc_ros.model.validation import check_name
 from roboalloc_ros.nodes.support import ROS_STAGE
+from roboalloc_ros.nodes.vendors import rmw
 from roboalloc_ros.views.planned_tasks import shows_tasks, task_descriptions
 from roboalloc_ros.views.text import cell, console
 
@@ -56,7 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
     for doubt in filter(None, (doubt_about_sync(problem), *doubts_about_names(problem))):
         out.print(cell(f"{doubt}.", "yellow"))
     faults = 0
-    for name, fault, is_class in inspect(problem, names, ROS_STAGE):
+    for name, found, is_class in inspect(problem, names, ROS_STAGE):
+        fault = _refusal(problem.algorithms[name]) or found
         out.print(cell(f"{name}: {fault or 'ok'}", "red" if fault else "green"))
         if problem.algorithms[name].may_mix_robots(is_class):
             why = f"{name} names no 'state', so robots may share one copy of it; {STATE_ADVICE}."
@@ -67,6 +70,11 @@ def run(arguments: argparse.Namespace) -> int:
             machine_name(MachineSettings(machine=name))
         _check_topics(problem, arguments.machine)
     return 2 if faults else 0
+
+
+def _refusal(algorithm: Algorithm) -> str:
+    """A service needs no domain of its own."""
+    return rmw.why_not_apart() if algorithm.node or algorithm.action else ""
 
 
 def _check_topics(problem: Problem, machine: str | None) -> None:

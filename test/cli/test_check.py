@@ -36,6 +36,15 @@ def test_check_names_each_fault(ros, tmp_path):
         assert words in told[f"a{number}"]
 
 
+def test_check_refuses_a_topic_node_on_zenoh(ros, tmp_path, monkeypatch):
+    node = "node: {command: sh, feed: {a: input}, result: {topic: b, type: std_msgs/msg/Empty}}"
+    (tmp_path / "p.yaml").write_text(f"algorithms: {{f: {{run: 'os:getcwd'}}, n: {{{node}}}}}")
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_zenoh_cpp")
+    done = roboalloc("check", tmp_path / "p.yaml")
+    assert (done.returncode, "f: ok" in done.stdout) == (2, True)
+    assert "n: a topic node or an action cannot be hosted on Zenoh" in done.stdout
+
+
 def test_check_takes_a_file_for_planning():
     done = roboalloc("check", CASES / "small_00.yaml")
     assert (done.returncode, "planning only" in done.stdout) == (0, True)

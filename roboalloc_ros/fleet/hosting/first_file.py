@@ -6,17 +6,17 @@ import json
 import re
 import shlex
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet.hosting.mode_choice import reasons_for_stream
+from roboalloc_ros.fleet.hosting.offers import IMAGES, Offer, Survey
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.fleet.wire.ros_data import CALIBRATION
-from roboalloc_ros.model.parts import LATCHED, RELIABLE, SENSOR, TRANSFORMS
+from roboalloc_ros.model.parts import LATCHED, SENSOR, TRANSFORMS
 
-_IMAGES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
-_FRAMES = (*_IMAGES, "sensor_msgs/msg/PointCloud2", "sensor_msgs/msg/LaserScan")
+# A robot has these at the root, whatever its namespace.
+_TF_TOPICS = _TF, _STATIC_TF = ("/tf", "/tf_static")
 _REPORTS = ("/diagnostics", "/statistics")
 _HEAD = """\
 # Every machine runs with this same file. Runtimes, sizes and links are measured, not declared.
@@ -28,30 +28,12 @@ machines:
 """
 
 
-class Offer(NamedTuple):
-    """A topic, service or action of a node."""
-
-    name: str
-    type: str
-    qos: str = RELIABLE
-
-
-@dataclass(frozen=True)
-class Survey:
-    """What a node takes and offers, beyond what every node has."""
-
-    subscribed: Sequence[Offer] = ()
-    published: Sequence[Offer] = ()
-    services: Sequence[Offer] = ()
-    actions: Sequence[Offer] = ()
-
-
 def first_file(command: Sequence[str], survey: Survey) -> str:
-    inputs, results = _inputs(survey), _results(survey)
+    inputs, results, reasons = _topics(survey)
     if survey.actions:
         used, body = survey.actions[:1], _call_lines("action", survey.actions[0], command)
     elif inputs and results:
-        used, body = [*inputs, *results], _node_lines(inputs, results, command)
+        used, body = [*inputs, *results], _node_lines(inputs, results, command, reasons)
     elif survey.services:
         used, body = survey.services[:1], _call_lines("service", survey.services[0], command)
     else:
@@ -59,13 +41,22 @@ def first_file(command: Sequence[str], survey: Survey) -> str:
             "the node has no service, no action, and no pair of topics in and out (it takes "
             f"{_listing(survey.subscribed)}, and publishes {_listing(survey.published)})"
         )
-    frames = [each for each in inputs if each in used and each.type in _FRAMES]
+    is_stream = bool(reasons) and not survey.actions
+    frames = [each for each in inputs if each in used and each.is_frame and not is_stream]
     sync = ["sync: exact   # or a tolerance, such as 20 ms"] * (len(frames) > 1)
-    state = (
-        "    state: robot   # a copy for each robot; none, if it remembers nothing between frames"
-    )
+    other = "" if is_stream else "; none, if it remembers nothing between frames"
+    state = f"    state: robot   # a copy for each robot{other}"
     lines = [*sync, "algorithms:", f"  {_name_of(command)}:", state, *body, *_unused(survey, used)]
     return _HEAD + "".join(f"{line}\n" for line in lines)
+
+
+def _topics(survey: Survey) -> tuple[list[Offer], list[Offer], list[str]]:
+    """Its inputs, its results, and the reasons to make it a stream."""
+    inputs, results = _inputs(survey), _results(survey)
+    if inputs and results and (reasons := reasons_for_stream(inputs, results)):
+        return inputs, results, reasons
+    fed = [each.name for each in inputs]  # only a stream may take and publish one topic
+    return inputs, [each for each in results if each.name not in fed], []
 
 
 def _inputs(survey: Survey) -> list[Offer]:
@@ -75,32 +66,39 @@ def _inputs(survey: Survey) -> list[Offer]:
     """
     inner = {each.name for each in survey.published if each.type != TRANSFORMS}
     taken = [each for each in survey.subscribed if each.name not in inner]
-    if not any(each.type in _FRAMES for each in taken):
+    if not any(each.is_frame for each in taken):
         return taken
-    return [each for each in taken if each.type in _FRAMES or _is_background(each)]
+    return [each for each in taken if each.is_frame or each.is_background or each.is_series]
 
 
 def _results(survey: Survey) -> list[Offer]:
-    """Beside other results, an image is usually for debugging, and would fill the link."""
-    taken = [each.name for each in survey.subscribed]
-    results = [each for each in survey.published if each.name not in (*taken, *_REPORTS)]
-    is_image = [each.type in (*_IMAGES, CALIBRATION) for each in results]
-    return [each for each, flag in zip(results, is_image, strict=True) if not flag] or results
+    """Beside other results, an image is usually for debugging, and would fill the link.
+
+    A mapper may listen to its own map.
+    """
+    inner = (*(each.name for each in survey.subscribed if each.type != TRANSFORMS), *_REPORTS)
+    results = [each for each in survey.published if each.name not in inner or each.is_map]
+    plain = [each for each in results if each.type not in (*IMAGES, CALIBRATION)]
+    return plain if any(each.name != _STATIC_TF for each in plain) else results
 
 
-def _is_background(offer: Offer) -> bool:
-    return offer.type in (CALIBRATION, TRANSFORMS) or offer.qos == LATCHED
-
-
-def _node_lines(inputs: list[Offer], results: list[Offer], command: Sequence[str]) -> Iterator[str]:
-    has_trigger = not all(map(_is_background, inputs))
+def _node_lines(
+    inputs: list[Offer], results: list[Offer], command: Sequence[str], reasons: list[str]
+) -> Iterator[str]:
+    has_trigger = not all(each.is_background for each in inputs)
 
     def terms(offer: Offer) -> str:
         qos = f", qos: {offer.qos}" * (offer.qos != SENSOR)
-        return qos + ", trigger: false" * (has_trigger and _is_background(offer))
+        if reasons:
+            return qos + ", deliver: all" * (offer.type not in IMAGES and offer.qos != LATCHED)
+        return qos + ", trigger: false" * (has_trigger and offer.is_background)
 
     yield from _topic_lines("    subscribe", inputs, [terms(each) for each in inputs])
-    yield from ("    node:", f"      command: {json.dumps(shlex.join(command))}", "      feed:")
+    yield from ("    node:", f"      command: {json.dumps(shlex.join(command))}")
+    if reasons:
+        yield from (f"      # It {reason}." for reason in reasons)
+        yield "      mode: stream   # so it takes and publishes messages as they come"
+    yield "      feed:"
     for offer in inputs:
         yield f"        {offer.name}: input" + f".{_key(offer, inputs)}" * (len(inputs) > 1)
     yield from _topic_lines("      result", results, [""] * len(results), is_own=True)
@@ -112,7 +110,7 @@ def _topic_lines(
     key: str, offers: list[Offer], terms: list[str], is_own: bool = False
 ) -> Iterator[str]:
     entries = [
-        f"topic: {offer.name if is_own else offer.name.lstrip('/')}, type: {offer.type}{more}"
+        f"topic: {offer.name if is_own else _robots_name(offer)}, type: {offer.type}{more}"
         for offer, more in zip(offers, terms, strict=True)
     ]
     if len(offers) == 1:
@@ -122,6 +120,10 @@ def _topic_lines(
     indent = " " * (len(key) - len(key.lstrip()) + 2)
     for offer, entry in zip(offers, entries, strict=True):
         yield f"{indent}- {{name: {_key(offer, offers)}, {entry}}}"
+
+
+def _robots_name(offer: Offer) -> str:
+    return offer.name if offer.name in _TF_TOPICS else offer.name.lstrip("/")
 
 
 def _key(offer: Offer, among: list[Offer]) -> str:

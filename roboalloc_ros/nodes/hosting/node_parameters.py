@@ -10,7 +10,7 @@ from rcl_interfaces.srv import GetParameters, ListParameters, SetParameters
 from rclpy.parameter import Parameter, parameter_value_to_python
 
 from roboalloc_ros.errors import FleetError, suggest
-from roboalloc_ros.fleet.hosting.parameters import flattened
+from roboalloc_ros.fleet.hosting.parameters import flattened, is_same
 from roboalloc_ros.nodes.hosting.guest import Guest
 
 
@@ -29,7 +29,7 @@ class NodeParameters:
     def apply(self) -> None:
         for node in list(self._guest.offering("list_parameters")) if self._wanted else ():
             for name, value in self._values(node):
-                if value != self._wanted[name]:
+                if not is_same(value, self._wanted[name]):
                     self._set(node, name, value)
 
     def check_declared(self) -> None:

@@ -66,6 +66,8 @@ class OwnDomain:
     """
 
     def __init__(self, frame_bytes: int) -> None:
+        if why := rmw.why_not_apart(rmw.name()):
+            raise FleetError(why)
         self._room = max(2 * frame_bytes, _LEAST_ROOM_BYTES)
         if rmw.is_fast_dds():
             _remove_abandoned_segments()

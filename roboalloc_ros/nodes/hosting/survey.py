@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 from rclpy.action import get_action_names_and_types
 
 from roboalloc_ros.errors import PayloadError
-from roboalloc_ros.fleet.hosting.first_file import Offer, Survey
+from roboalloc_ros.fleet.hosting.offers import Offer, Survey
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import SENSOR
 from roboalloc_ros.nodes.base import qos
@@ -18,6 +19,7 @@ from roboalloc_ros.nodes.hosting.guest import Guest
 from roboalloc_ros.nodes.hosting.lifecycle import Lifecycle
 
 _STEADY_SECONDS = 2.0
+_TIMED_MESSAGES = 2  # one may only be a greeting
 _STANDARD_PACKAGES = (
     "rcl_interfaces/",
     "lifecycle_msgs/",
@@ -40,6 +42,7 @@ class _Surveyor:
         self._endpoints = Endpoints(guest)
         self._lifecycle = Lifecycle(guest)
         self._listened_to: set[str] = set()
+        self._heard: Counter[str] = Counter()
         self._latest = Survey()
 
     def once_steady(self) -> Survey:
@@ -58,7 +61,7 @@ class _Surveyor:
         services = (Offer(name, kinds[0]) for name, kinds in node.get_service_names_and_types())
         self._latest = Survey(
             _offers(self._endpoints.subscribed()),
-            _offers(self._endpoints.published()),
+            tuple(map(self._as_heard, _offers(self._endpoints.published()))),
             tuple(
                 s
                 for s in services
@@ -70,13 +73,18 @@ class _Surveyor:
             self._listen(offer)
         return self._latest != before
 
+    def _as_heard(self, offer: Offer) -> Offer:
+        return offer._replace(comes_unfed=self._heard[offer.name] >= _TIMED_MESSAGES)
+
     def _listen(self, offer: Offer) -> None:
         """Some nodes subscribe only while somebody listens to their results."""
         if offer.name not in self._listened_to:
             self._listened_to.add(offer.name)
             with contextlib.suppress(PayloadError):
                 kind, profile = ros_data.interface(offer.type), qos.USER_TOPICS[SENSOR]
-                self._guest.node.create_subscription(kind, offer.name, lambda _: None, profile)
+                self._guest.node.create_subscription(
+                    kind, offer.name, lambda _: self._heard.update([offer.name]), profile, raw=True
+                )
 
 
 def _offers(endpoints: dict[str, Any]) -> tuple[Offer, ...]:
