@@ -74,6 +74,10 @@ class WorkerPool:
         groups = (group for copy, group in self._groups.items() if copy.algorithm == name)
         return [worker for group in groups for worker in group.workers]
 
+    def copies(self) -> dict[Copy, list[Worker]]:
+        """Those that have workers."""
+        return {copy: group.workers for copy, group in self._groups.items() if group.workers}
+
     def is_cold(self, name: str) -> bool:
         """Whether the copy with no owner is assigned, loaded and idle, and has never run."""
         group = self._group(Copy(name))

@@ -102,7 +102,7 @@ def _node_lines(
     for offer in inputs:
         yield f"        {offer.name}: input" + f".{_key(offer, inputs)}" * (len(inputs) > 1)
     yield from _topic_lines("      result", results, [""] * len(results), is_own=True)
-    latched = [f", qos: {LATCHED}" * (each.qos == LATCHED) for each in results]
+    latched = [f", qos: {LATCHED}" * (each.qos == LATCHED or each.is_map) for each in results]
     yield from _topic_lines("    publish", results, latched)
 
 

@@ -14,6 +14,7 @@ from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.base.store import Store, state_path
 from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.host.code_watch import CodeWatch
+from roboalloc_ros.fleet.host.file_watch import FileWatch
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.host.runner import RequestRunner
 from roboalloc_ros.fleet.host.worker_group import StartWorker
@@ -89,6 +90,7 @@ class Executor:
 
         prober = LinkProber(loop, messenger, settings.probe_budget)
         code = CodeWatch(recipes, loop, pool, notices)
+        FileWatch(recipes, loop, pool, notices)
         observed = (self.link, messenger, prober, pool, code, measured, samples, robot)
         reporter = Reporter(me, loop.now, cores, software, *observed, self.dispatcher.health)
         self._agent = Agent(

@@ -67,7 +67,9 @@ def test_a_topic_between_the_commands_own_nodes_is_no_input_but_tf_is():
 
 
 def test_a_mapper_is_a_stream_that_is_fed_all_it_needs():
-    _, it = written([CAMERA, MAP, ODOMETRY, SCAN, TF, STATIC_TF], [MAP, TF])
+    _, it = written(
+        [CAMERA, MAP, ODOMETRY, SCAN, TF, STATIC_TF], [MAP._replace(qos="reliable"), TF]
+    )
     assert [(each.topic, each.qos, each.deliver) for each in it.subscribe] == [
         ("image", "sensor", "newest"),
         ("odom", "reliable", "all"),
