@@ -185,6 +185,17 @@ class Recorder(Plain):
         self.out.publish(answer(frame, self.count, self.side))
 
 
+class Behind(Recorder):
+    """Answers a frame when the next one comes, with its count and the time that it had then."""
+
+    held = None
+
+    def take(self, frame):
+        if self.held:
+            self.out.publish(self.held)
+        self.held = answer(frame, self.count, self.get_clock().now().nanoseconds / 1e9)
+
+
 class Surveyor(Plain):
     """Latches a map as it starts. With its first frame it makes a publisher, and uses it at once.
 

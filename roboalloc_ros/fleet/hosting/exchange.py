@@ -6,30 +6,28 @@ When that is answered, the node has settled: all that it published has arrived.
 
 One knock would not do even for a node with no threads. An executor looks for frames and then for
 calls, so if both arrive between these two looks, the knock is answered first.
+
+A result with the stamp of an earlier frame is that frame's, and goes into the notes.
 """
 
 from __future__ import annotations
 
 import math
-from collections import OrderedDict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from roboalloc_ros.fleet.hosting.activity import Activity
 from roboalloc_ros.fleet.hosting.feeding import Meal
+from roboalloc_ros.fleet.hosting.frame_signs import FrameSigns
 from roboalloc_ros.fleet.hosting.habits import Habits
+from roboalloc_ros.fleet.hosting.headroom import Headroom
+from roboalloc_ros.fleet.hosting.past_frames import PastFrame, PastFrames
 from roboalloc_ros.fleet.wire.ros_data import stamp_of
-from roboalloc_ros.fleet.workers.stages import RunNotes
+from roboalloc_ros.fleet.workers.stages import LateResult, RunNotes
 
 _POLL_SECONDS, _POLL_SHARE, _LONGEST_WAIT_SECONDS = 0.0005, 0.05, 0.05
 _LONGEST_UNREST_SECONDS = 15.0
-_STAMPS_KEPT = 256
-_LATE = (
-    "a result on {topic} came after its frame was taken to have none, and was dropped. Waits are "
-    "longer now; to set them, add 'silence' to the node"
-)
-_SEVERAL = "its node publishes more than one message on {topic} for a frame; only one is used"
 
 
 class News(NamedTuple):
@@ -82,6 +80,8 @@ class Exchange:
         now: Callable[[], float],
         habits: Habits,
         silence: float | None,
+        signs: FrameSigns,
+        headroom: Headroom,
     ) -> None:
         self._port = port
         self._topics = frozenset(topics)
@@ -89,19 +89,29 @@ class Exchange:
         self._now = now
         self._silence = silence
         self._habits = habits
-        self._past: OrderedDict[int, frozenset[str]] = OrderedDict()  # silent topics, by stamp
+        self._signs = signs
+        self._headroom = headroom
+        self._past = PastFrames()
+        self._runs = 0
+        self._late: dict[int, dict[str, Any]] = {}  # by how many runs ago their frame was
         self._last_silent: frozenset[str] = frozenset()
         self._shortest_grace = math.inf  # of silent frames, since the last result
         self._awaits_answer = False
-        self._notes = RunNotes()
 
     def run(self, meal: Meal, notes: RunNotes) -> dict[str, Any]:
-        """The result on each topic that has one."""
-        self._notes = notes
+        """The result on each topic that has one. A late result in `notes` has that form too."""
+        self._runs, self._late = self._runs + 1, {}
         self._finish_last_frame()
-        self._awaits_answer = False
-        if meal.background:
-            self._give_background(meal.background)
+        if meal.background or meal.series:
+            self._give_background(meal)
+        results = self._give_frame(meal, notes) if meal.frames else {}
+        notes.silent = not results
+        notes.late = [LateResult(*each) for each in sorted(self._late.items(), reverse=True)]
+        notes.warning = self._signs.take_warning()
+        return results
+
+    def _give_frame(self, meal: Meal, notes: RunNotes) -> dict[str, Any]:
+        self._signs.note_frame(meal.background)
         if not (self._habits.is_prompt or self._last_silent):
             self._activity.excuse_naps()
         frame = _Frame(meal.stamps, self._now())
@@ -110,7 +120,7 @@ class Exchange:
         knock_at = frame.fed + self._habits.knock_delay_seconds
         while not self._is_over(frame):
             self._step(frame, knock_at)
-        self._close(frame)
+        self._close(frame, notes)
         return frame.results
 
     def _finish_last_frame(self) -> None:
@@ -118,22 +128,35 @@ class Exchange:
         while True:
             news = self._port.take(_LONGEST_WAIT_SECONDS if self._awaits_answer else 0)
             for topic, message in news.results:
-                self._discard(topic, stamp_of(message))
+                self._place_apart(topic, message, is_upon_frame=False)
             if news.answered or not self._awaits_answer:
+                self._awaits_answer = False
                 return
 
-    def _give_background(self, messages: Mapping[str, Any]) -> None:
-        """What the node publishes in answer to these is for no frame."""
-        for topic, message in messages.items():
+    def _give_background(self, meal: Meal) -> None:
+        for topic, message in meal.series:
+            self._headroom.give(topic, message)
+        self._headroom.drain()
+        for topic, message in meal.background.items():
             self._port.publish(topic, message)
         for _ in range(2):
             self._port.knock()
-            while not self._port.take(_LONGEST_WAIT_SECONDS).answered:
+            while not self._take_before_frame(_LONGEST_WAIT_SECONDS):
                 pass
         # Such as a listener for tf, which has a thread of its own.
         deadline = self._now() + _LONGEST_WAIT_SECONDS
         while not self._activity.is_at_rest() and self._now() < deadline:
-            self._port.take(_POLL_SECONDS)
+            self._take_before_frame(_POLL_SECONDS)
+
+    def _take_before_frame(self, seconds: float) -> bool:
+        """Whether the knock is answered. What comes now is for an earlier frame, or for none."""
+        news = self._port.take(seconds)
+        for topic, message in news.results:
+            if self._past.awaiting(stamp_of(message), topic):
+                self._place_late(topic, message, is_upon_frame=True)
+            else:
+                self._signs.note_message(topic, is_offbeat=True)
+        return news.answered
 
     def _step(self, frame: _Frame, knock_at: float) -> None:
         if frame.knocked == math.inf and self._now() >= knock_at:
@@ -157,12 +180,16 @@ class Exchange:
         elif frame.is_working:
             until = now + _POLL_SECONDS + _POLL_SHARE * (now - frame.answered)
         else:
-            until = frame.settled + self._grace_seconds
+            until = frame.settled + self._grace_seconds(frame)
         return min(max(until - now, 0.0), _LONGEST_WAIT_SECONDS)
 
-    @property
-    def _grace_seconds(self) -> float:
+    def _grace_seconds(self, frame: _Frame) -> float:
+        if not (self._awaited(frame) or frame.doubtful):
+            return 0.0
         return self._silence or self._habits.grace_seconds
+
+    def _awaited(self, frame: _Frame) -> list[str]:
+        return [t for t in self._topics - frame.results.keys() if not self._habits.is_behind(t)]
 
     def _is_at_rest(self, frame: _Frame) -> bool:
         if self._silence or self._habits.is_prompt:
@@ -177,17 +204,23 @@ class Exchange:
     def _is_over(self, frame: _Frame) -> bool:
         if self._has_all(frame) and (frame.stamped == self._topics or frame.knocked < math.inf):
             return True
-        return self._now() >= frame.settled + self._grace_seconds
+        return self._now() >= frame.settled + self._grace_seconds(frame)
 
     def _assign(self, frame: _Frame, topic: str, message: Any) -> None:
         stamp = stamp_of(message)
-        is_own, is_past = stamp in frame.stamps, stamp in self._past
-        if (is_past and not is_own) or topic in frame.stamped:
-            self._discard(topic, stamp)
+        is_own, is_past = stamp in frame.stamps, bool(self._past.with_stamp(stamp))
+        if is_own and self._habits.is_behind(topic) and self._past.awaiting(stamp, topic):
+            self._signs.note_shared(topic)
+        elif is_own and topic in frame.stamped:
+            self._note_surplus(topic)
+        elif (is_past and not is_own) or topic in frame.stamped:
+            self._place_apart(topic, message, is_upon_frame=frame.settled == math.inf)
         elif is_own and not is_past:
+            self._signs.note_message(topic, is_offbeat=False)
             frame.stamped.add(topic)
             self._accept(frame, topic, message)
         else:
+            self._signs.note_message(topic, not is_own and frame.settled < math.inf)
             self._assign_by_order(frame, topic, message)
 
     def _assign_by_order(self, frame: _Frame, topic: str, message: Any) -> None:
@@ -195,7 +228,7 @@ class Exchange:
             return
         if self._now() - frame.settled > self._shortest_grace:
             # An earlier frame was not waited for as long as this result took.
-            frame.spoilt, self._shortest_grace = True, math.inf
+            frame.spoilt = True
             self._note_stray(topic)
         elif frame.answered == math.inf and self._habits.lags:
             # A node that publishes on a timer may not have seen this frame yet.
@@ -203,42 +236,67 @@ class Exchange:
             frame.doubtful.add(topic)
         else:
             if topic in frame.results.keys() - frame.doubtful:
-                self._notes.warning = _SEVERAL.format(topic=topic)
+                self._signs.note_several(topic)
             self._accept(frame, topic, message)
 
     def _accept(self, frame: _Frame, topic: str, message: Any) -> None:
         frame.results[topic] = message
         frame.doubtful.discard(topic)
         self._shortest_grace = math.inf
+        self._habits.note_not_behind(topic)
         if frame.knocked < math.inf:
             lag = max(self._now() - frame.settled, 0.0)
             self._habits.note_answer(frame.answered == math.inf, lag)
 
-    def _discard(self, topic: str, stamp: int) -> None:
-        if topic in self._past.get(stamp, self._last_silent):
+    def _place_apart(self, topic: str, message: Any, is_upon_frame: bool) -> None:
+        """A message that is not for the present frame."""
+        stamp = stamp_of(message)
+        if self._past.awaiting(stamp, topic):
+            self._place_late(topic, message, is_upon_frame)
+        elif topic in self._last_silent and not self._past.with_stamp(stamp):
+            self._signs.note_message(topic, is_offbeat=True)
             self._note_stray(topic)
-        elif not self._habits.lags:
-            self._notes.warning = _SEVERAL.format(topic=topic)
+        else:
+            self._note_surplus(topic)
+
+    def _place_late(self, topic: str, message: Any, is_upon_frame: bool) -> None:
+        stamp = stamp_of(message)
+        past = self._past.awaiting(stamp, topic)
+        assert past
+        self._signs.note_message(topic, is_offbeat=False)
+        self._habits.note_late(topic, is_upon_frame, past.waited_seconds)
+        self._shortest_grace = math.inf
+        if len(self._past.with_stamp(stamp)) > 1:
+            self._signs.note_shared(topic)
+        else:
+            past.silent.remove(topic)
+            self._late.setdefault(self._runs - past.run, {})[topic] = message
+            self._signs.note_late(topic)
+
+    def _note_surplus(self, topic: str) -> None:
+        """Its frame has a result already. A node that lags may only have a timer that repeats."""
+        self._signs.note_message(topic, is_offbeat=self._habits.lags)
+        if not self._habits.lags:
+            self._signs.note_several(topic)
 
     def _note_stray(self, topic: str) -> None:
-        self._notes.warning = _LATE.format(topic=topic)
+        self._signs.note_dropped(topic)
         self._shortest_grace = math.inf
         self._habits.note_stray()
 
-    def _close(self, frame: _Frame) -> None:
+    def _close(self, frame: _Frame, notes: RunNotes) -> None:
         now, silent = self._now(), self._topics - frame.results.keys()
-        self._notes.silent = not frame.results
+        waited = max(now - frame.settled, 0.0)
         if silent or frame.doubtful:
-            self._notes.idle_seconds = now - frame.settled
+            notes.idle_seconds = waited
         if frame.doubtful:
             self._habits.note_answer(is_prompt=True, lag=0.0)
+        if self._awaited(frame) and not self._silence:
+            self._shortest_grace = min(self._shortest_grace, waited)
         if silent and not self._silence:
-            self._shortest_grace = min(self._shortest_grace, now - frame.settled)
             self._habits.note_silence()
         self._habits.note_frame(now - frame.fed if frame.stamped == self._topics else None)
-        self._notes.grace_seconds = self._habits.grace_seconds
+        notes.grace_seconds = self._habits.grace_seconds
         self._awaits_answer = frame.stamped != self._topics and frame.answered == math.inf
         self._last_silent = silent
-        self._past.update(dict.fromkeys(frame.stamps, silent))
-        while len(self._past) > _STAMPS_KEPT:
-            self._past.popitem(last=False)
+        self._past.add(PastFrame(self._runs, set(silent), waited), frame.stamps)

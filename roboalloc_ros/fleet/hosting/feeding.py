@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -13,11 +14,15 @@ from roboalloc_ros.model.rules.ros_rules import absolute
 
 
 class Meal(NamedTuple):
-    """By the node's topic. `background` has changed, and must have been taken before `frames`."""
+    """By the node's topic. `background` has changed, and must have been taken before `frames`.
+
+    So must `series`, which has each message of the topics that give a list, in order.
+    """
 
     background: dict[str, Any]
     frames: dict[str, Any]
     stamps: frozenset[int] = frozenset()  # of the frames
+    series: Sequence[tuple[str, Any]] = ()
 
 
 class Feeding:
@@ -29,13 +34,27 @@ class Feeding:
         self._sources = {absolute(topic): source for topic, source in algorithm.node.feed.items()}
         self._kinds = kinds
         self._background = background_topics(algorithm)
+        self._listed = lossless_topics(algorithm).keys()
         self._last: dict[str, Any] = {}
 
     def meal(self, arguments: Sequence[Any]) -> Meal:
         values = pick_sources(self._algorithm, self._sources, arguments)
-        messages = {
-            t: message_for(t, self._kinds[t], v) for t, v in values.items() if v is not None
-        }
+        series = self._series({topic: values.pop(topic) for topic in self._listed})
+        given = {topic: value for topic, value in values.items() if value is not None}
+        messages = {t: message_for(t, self._kinds[t], value) for t, value in given.items()}
+        if series and not values:  # it has nothing but lists, so their last message is the frame
+            messages.update([series.pop()])
+        return self._meal_of(messages)._replace(series=series)
+
+    def _series(self, lists: dict[str, list[Any]]) -> list[tuple[str, Any]]:
+        """The topics take turns by their stamps."""
+        each_topics = (
+            [(topic, message_for(topic, self._kinds[topic], value)) for value in values]
+            for topic, values in lists.items()
+        )
+        return list(heapq.merge(*each_topics, key=lambda each: ros_data.stamp_of(each[1])))
+
+    def _meal_of(self, messages: dict[str, Any]) -> Meal:
         frames = self._new_frames({t: m for t, m in messages.items() if t not in self._background})
         if not frames:
             return Meal({}, {})
@@ -76,6 +95,13 @@ def message_for(topic: str, kind: Any, value: Any) -> Any:
     if not ros_data.can_stand_for(given, wanted):
         raise PayloadError(f"its node takes a {wanted} on {topic}, not a {given}; mend 'feed'")
     return ros_data.to_message(kind, value)
+
+
+def clock_for(meal: Meal, seconds: float) -> dict[str, Any] | None:
+    """The fields of the Clock that goes before a frame: the robot's time, or else the stamp."""
+    if not (nanoseconds := round(seconds * 1e9) or max(meal.stamps, default=0)):
+        return None
+    return {"clock": dict(zip(("sec", "nanosec"), divmod(nanoseconds, 10**9), strict=True))}
 
 
 def origins(algorithm: Algorithm) -> dict[str, Topic]:

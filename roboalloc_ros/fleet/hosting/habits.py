@@ -11,6 +11,7 @@ _STEADY = 8
 _MARGIN = 2.0
 _FIRST_CAUTION_SECONDS, _MOST_CAUTION_SECONDS = 1.0, 8.0
 _CAUTION_DECAY = 0.25
+_VAIN_WAIT_SECONDS = 0.2  # a result that is this late, and then comes with a frame, was held for it
 
 
 class _Timing(NamedTuple):
@@ -32,6 +33,11 @@ class Habits:
         self._stamped_seconds: deque[float] = deque(maxlen=_STEADY)
         self._caution = _FIRST_CAUTION_SECONDS if caution is None else caution
         self._is_wary = False
+        self._behind: dict[str, int] = {}  # for how many more results each topic is taken to be
+
+    def is_behind(self, topic: str) -> bool:
+        """Whether its results come only when a later frame does, so that waiting is of no use."""
+        return self._behind.get(topic, 0) > 0
 
     @property
     def is_prompt(self) -> bool:
@@ -68,6 +74,19 @@ class Habits:
     def note_silence(self) -> None:
         if not self._is_wary:
             self._caution *= _CAUTION_DECAY
+
+    def note_late(self, topic: str, is_upon_frame: bool, waited_seconds: float) -> None:
+        """A result came with the stamp of a frame that was given up after such a wait."""
+        if is_upon_frame and (self.is_behind(topic) or waited_seconds >= _VAIN_WAIT_SECONDS):
+            self._behind[topic], self._is_wary = _PROOF, False
+        elif self.is_behind(topic):
+            self.note_not_behind(topic)
+        else:
+            self.note_stray()
+
+    def note_not_behind(self, topic: str) -> None:
+        if self.is_behind(topic):
+            self._behind[topic] -= 1
 
     def note_stray(self) -> None:
         """A result came that may be for a frame that was given up, nobody knows how long ago."""

@@ -10,6 +10,7 @@ from typing import Any
 
 from rclpy.serialization import deserialize_message, serialize_message
 
+from roboalloc_ros.fleet.hosting.reminder import in_one
 from roboalloc_ros.fleet.hosting.stream_feeding import StreamFeeding, goes_on_unread
 from roboalloc_ros.fleet.hosting.stream_signs import StreamSigns
 from roboalloc_ros.fleet.wire import ros_data
@@ -83,7 +84,7 @@ class StreamNodeStage:
             node.guest.domain.loss_advice(self._largest_bytes),
             node.wiring.warning,
         )
-        return ". Also, ".join(filter(None, warnings))
+        return in_one(warnings)
 
     def close(self) -> None:
         self._node.close()

@@ -6,7 +6,7 @@ import zlib
 
 import psutil
 import pytest
-from hosted import STAMPED, hosted, node_keys, point
+from hosted import STAMPED, bare_stage, hosted, node_keys, point
 from photographs import compressed_message, photograph
 
 from roboalloc_ros.nodes.vendors import rmw
@@ -20,6 +20,13 @@ MAPPER = f"""
                 {{topic: map, type: {STAMPED}, qos: latched, trigger: false}}],
     node: {{command: python3 small_nodes.py Mapper, feed: {{/in: input.frame, /map: input.map}},
            result: [{{topic: /out, type: {STAMPED}}}, {{topic: /maps, type: {STAMPED}}}]}}"""
+# It is on simulated time, though the file does not show that.
+BEHIND = f"""
+    subscribe: [{{topic: frame, type: {STAMPED}}},
+                {{topic: odom, type: {STAMPED}, trigger: false, deliver: all}}],
+    node: {{command: python3 small_nodes.py Behind --ros-args -p use_sim_time:=on,
+           feed: {{/in: input.frame, /side: input.odom}},
+           result: [{{topic: /out, type: {STAMPED}}}]}}"""
 # As a launch file does: a parent that passes no parameters on, and outlives its nodes.
 TWO_IN_A_ROW = f"""
     params: {{gain: 3.0}},
@@ -69,6 +76,18 @@ def test_several_inputs_and_results_and_a_map_that_is_given_once():
         answers = [node.run({"frame": point(x), "map": point(100 * (x // 3))}) for x in range(6)]
     assert [each["out"].point.x for each in answers] == [0, 1, 2, 103, 104, 105]
     assert [each["maps"].point.x for each in answers] == [1, 1, 1, 2, 2, 2]
+
+
+def test_a_node_that_is_a_frame_behind_gets_every_message_and_the_clock():
+    with bare_stage(BEHIND) as stage:
+        runs = [
+            stage.run({"frame": point(x), "odom": [point(x)] * 40 * x}, clock_seconds=seconds)
+            for x, seconds in enumerate((50.0, 60.0, 0.0, 0.0))
+        ]
+    results, lates, warnings = zip(*runs, strict=True)
+    late = [(ago, each["out"].point.x, each["out"].point.y) for ((ago, each),) in lates[1:]]
+    assert (results, late) == ((None,) * 4, [(1, 0, 50), (1, 40, 60), (1, 120, 3)])
+    assert warnings[0].endswith("write 'params: {use_sim_time: true}'")
 
 
 def test_frames_that_are_sent_ahead_keep_their_order_and_outlive_a_crash():
