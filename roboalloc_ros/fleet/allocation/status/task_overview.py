@@ -85,10 +85,11 @@ class TaskOverview:
         )
 
     def _at_home(self, robot: str, task: Task, route: Sequence[RouteStep]) -> tuple[RouteStep, ...]:
-        """What holds state runs where that is, whatever the map says."""
+        """What holds state runs where that is, whatever the map says, unless that host failed."""
+        avoided = self._membership.members[robot].heartbeat.avoided
         homes = {name: self._homes.get(name, {}).get(robot) for name in task.algorithms}
         hosts = {step.algorithm: step.machine for step in route}
-        hosts |= {name: home for name, home in homes.items() if home}
+        hosts |= {name: home for name, home in homes.items() if home and home not in avoided}
         return tuple(RouteStep(*each) for each in hosts.items())
 
     def _planned_route(self, robot: str, task: Task) -> tuple[RouteStep, ...]:

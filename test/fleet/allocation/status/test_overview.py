@@ -7,6 +7,7 @@ from stream_problems import stream
 from roboalloc_ros import dumps, loads
 from roboalloc_ros.fleet.allocation.status.overview import Overview
 from roboalloc_ros.fleet.wire.documents import RouteStep, StateCost
+from roboalloc_ros.fleet.wire.messages import Heartbeat
 from roboalloc_ros.model.robot_tasks import task_of
 from roboalloc_ros.views.fleet_tasks import TaskLine
 
@@ -55,3 +56,10 @@ def test_it_is_shown_where_its_state_is(epoch, is_told):
     row, findings = shown(fleet)
     words = "see runs on pi1, which has its state, and not on fog as planned"
     assert (row.route, list(findings.values())) == ((RouteStep("see", "pi1"),), [words] * is_told)
+
+
+def test_while_its_home_has_failed_it_is_shown_on_the_stand_in():
+    fleet = streaming(route=(RouteStep("see", "pi1"),))
+    known = fleet.membership
+    known.hear_heartbeat(Heartbeat("pi1", "pi1", known.digest, avoided=("fog",)))
+    assert shown(fleet)[0].route == (RouteStep("see", "pi1"),)
