@@ -254,6 +254,11 @@ class Algorithm:
         return self.node is not None and self.node.mode == STREAM
 
     @property
+    def has_one_result(self) -> bool:
+        """False for a node whose result is a dict of messages."""
+        return self.node is None or isinstance(self.node.result, Topic)
+
+    @property
     def takes_every_message(self) -> bool:
         """Of any of its topics."""
         return any(topic.deliver == EVERY for topic in listed(self.subscribe))

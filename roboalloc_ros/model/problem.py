@@ -117,6 +117,13 @@ class Problem:
         return grouped(self.algorithms, self.tasks, self.sync)
 
     @cached_property
+    def lossless(self) -> frozenset[str]:
+        """The algorithms of the live tasks that have a topic with `deliver: all`."""
+        members = (task.algorithms for task in self.live_tasks.values())
+        found = (x for x in members if any(self.algorithms[n].takes_every_message for n in x))
+        return frozenset[str]().union(*found)
+
+    @cached_property
     def planned_tasks(self) -> Mapping[str, Task]:
         """In planning, a file that names no task, and has none with its own pace, is one task."""
         has_maps = any(machine.maps_by_task for machine in self.machines.values())

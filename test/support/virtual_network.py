@@ -24,11 +24,12 @@ class VirtualLoop(SimulatedLoop):
 class VirtualNetwork(SimulatedNetwork):
     """`drops` says of a packet that it is lost. Each channel knows its links from the start."""
 
-    def __init__(self, latency=0.005, bandwidth=2.5e6, loss=0.0, seed=0):
+    def __init__(self, latency=0.005, bandwidth=2.5e6, loss=0.0, seed=0, resends=True):
         self.loop, self.chance = VirtualLoop(), random.Random(seed)
         self.clock, self.channels, self.packets, self.delivered = self.loop.clock, {}, [], []
         super().__init__(self.clock, self.chance)
         self.latency, self.bandwidth, self.loss = latency, bandwidth, loss
+        self.resends = resends
         self.drops = lambda packet: False
 
     def channel(self, name):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from benchmarks.fleet.simulated import pipelines
 from benchmarks.fleet.simulated.audit import Audit
-from benchmarks.fleet.simulated.workers import SimulatedWorker
+from benchmarks.fleet.simulated.workers import Outputs, SimulatedWorker
 from roboalloc_ros.fleet.wire import codec
 from roboalloc_ros.fleet.wire.framing import Blob
 
@@ -37,3 +37,7 @@ class AuditedCode:
         return seconds * self.crowding[
             worker.machine
         ], None if worker.name in self.broken else result
+
+    def feed(self, worker: SimulatedWorker, source: str, blob: Blob) -> tuple[float, Outputs]:
+        seconds, result = self.run(worker, [blob])
+        return seconds, [] if result is None else [(worker.name, result)]

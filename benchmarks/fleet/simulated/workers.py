@@ -5,16 +5,22 @@ from __future__ import annotations
 import random
 import threading
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Protocol
 
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire import codec, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
+from roboalloc_ros.fleet.workers.jobs import StreamNews, StreamUsage
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.worker import Worker
 
 _RESIDENT_BYTES = 50_000_000
+_STOP_SECONDS = 0.05
+_STATE_FILE = "memory"
+
+Outputs = Sequence[tuple[str, Blob]]
 
 
 class Code(Protocol):
@@ -26,9 +32,16 @@ class Code(Protocol):
     def run(self, worker: SimulatedWorker, arguments: Sequence[Blob]) -> tuple[float, Blob | None]:
         """How long it takes, and its result; None if it raises."""
 
+    def feed(self, worker: SimulatedWorker, source: str, blob: Blob) -> tuple[float, Outputs]:
+        """How long a stream's message takes, and what is published for it."""
+
 
 class SimulatedWorker(Worker):
-    """`memory` is for its code to keep things in."""
+    """`memory` is for its code to keep things in. It is the state that a move takes along.
+
+    It goes by `get_state` if the algorithm has the parameter `movable`. One that has a state folder
+    keeps it there from its stop until its next start.
+    """
 
     def __init__(
         self,
@@ -42,35 +55,35 @@ class SimulatedWorker(Worker):
         self.recipe, self.pid, self.gone = recipe, random.getrandbits(30), threading.Event()
         self.name, self.machine = recipe.algorithm.name, machine
         self.is_hung = False
-        self.memory: dict[str, int] = {}
+        self.memory: dict[str, Any] = {}
         self._code = code
         self._loop = loop
         self._replied = replied
         self._exited = exited
+        self._is_movable = bool(recipe.algorithm.params.get("movable"))
+        self._file = recipe.state_folder and recipe.state_folder / _STATE_FILE
+        self._session, self._fed, self._free_at = "", 0, 0.0
+        self._is_ending = False
 
     def send(self, action: str, arguments: Sequence[Blob]) -> None:
-        header: dict[str, Any] = {"code": replies.OK}
-        seconds, blobs = 0.01, []
-        if action in (jobs.RUN, jobs.WEIGH):
-            seconds, result = self._code.run(self, arguments)
-            header.update(cpu_seconds=seconds, resident_bytes=_RESIDENT_BYTES)
-            if result is None:
-                header.update(code=replies.RAISED, message="it raised")
-            else:
-                blobs = [result]
-        else:
-            try:
-                loading = self._code.load_seconds(self)
-                if action == jobs.LOAD:
-                    seconds = header["load_seconds"] = loading
-            except ImportError as error:
-                header.update(code=replies.UNABLE, message=str(error))
-        self._loop.later(seconds, lambda: self._reply(header, blobs))
+        if action == jobs.FEED:
+            self._feed(codec.decode(arguments[0]), arguments[1:])
+        elif action != jobs.CLOCK:
+            header: dict[str, Any] = {"code": replies.OK}
+            seconds, blobs = self._perform(action, arguments, header)
+            self._loop.later(seconds, lambda: self._reply(header, blobs))
 
     def held_bytes(self) -> int:
         return _RESIDENT_BYTES
 
     def stop(self) -> None:
+        if self._file and self.loaded and not (self.is_hung or self._is_ending):
+            self._is_ending = True
+            self._file.write_bytes(codec.encode(self.memory))
+            if not self._loop.stopped:
+                self._loop.later(_STOP_SECONDS, self.kill)
+                return
+        self.was_killed = self.is_hung
         self.kill()
 
     def kill(self) -> None:
@@ -78,6 +91,56 @@ class SimulatedWorker(Worker):
             self.gone.set()
             self._loop.later(0.001, lambda: self._exited(self, "it was killed"))
 
-    def _reply(self, header: dict[str, Any], blobs: list[Blob]) -> None:
+    def _perform(
+        self, action: str, arguments: Sequence[Blob], header: dict[str, Any]
+    ) -> tuple[float, list[Blob]]:
+        if action in (jobs.RUN, jobs.WEIGH):
+            return self._run(arguments, header)
+        if action == jobs.SAVE:
+            return 0.01, [codec.encode(self.memory)] * self._is_movable
+        if action == jobs.RESTORE and arguments:
+            self.memory = codec.decode(arguments[0])
+        if action == jobs.LISTEN:
+            self._session, self._fed = bytes(arguments[0]).decode(), 0
+        try:
+            loading = self._code.load_seconds(self)
+        except ImportError as error:
+            header.update(code=replies.UNABLE, message=str(error))
+            return 0.01, []
+        if action != jobs.LOAD:
+            return 0.01, []
+        header.update(load_seconds=loading, gives_state=self._is_movable)
+        if self._file:
+            self._file.parent.mkdir(parents=True, exist_ok=True)
+            if self._file.parent.name != jobs.TRIAL_FOLDER and self._file.exists():
+                self.memory = codec.decode(self._file.read_bytes())
+        return loading, []
+
+    def _run(self, arguments: Sequence[Blob], header: dict[str, Any]) -> tuple[float, list[Blob]]:
+        header["resident_bytes"] = _RESIDENT_BYTES
+        if self.recipe.algorithm.is_stream:
+            stretch = codec.decode(arguments[0])
+            cpu = sum(self._code.feed(self, source, blob)[0] for _, source, blob in stretch)
+            seconds, size = max(stretch[-1][0], cpu), sum(len(each[2]) for each in stretch)
+            header["usage"] = StreamUsage(len(stretch), seconds, cpu, size, 0)
+            return seconds, [codec.NO_RESULT]
+        seconds, result = self._code.run(self, arguments)
+        header["cpu_seconds"] = seconds
+        if result is None:
+            header.update(code=replies.RAISED, message="it raised")
+        return seconds, [] if result is None else [result]
+
+    def _feed(self, sources: Sequence[str], blobs: Sequence[Blob]) -> None:
+        for source, blob in () if self.is_hung else zip(sources, blobs, strict=True):
+            seconds, outputs = self._code.feed(self, source, blob)
+            self._fed += 1
+            self._free_at = max(self._free_at, self._loop.now()) + seconds
+            news = [(StreamNews(self._session, 0, key), [each]) for key, each in outputs]
+            usage = StreamUsage(1, seconds, seconds, len(blob), 0) if self._fed % 50 == 0 else None
+            news.append((StreamNews(self._session, self._fed, usage=usage), []))
+            for each in news:
+                self._loop.later(self._free_at - self._loop.now(), partial(self._reply, *each))
+
+    def _reply(self, header: Any, blobs: Sequence[Blob]) -> None:
         if not (self.gone.is_set() or self.is_hung):
             self._replied(self, header, blobs)

@@ -43,15 +43,17 @@ class PeerHealth:
         """By any task."""
         return {host for host, _ in self._avoided}
 
-    def avoided_by(self, task: str) -> set[str]:
-        return {host for host, whose in self._avoided if whose in (task, None)}
+    def avoided_by(self, task: str, patience: float = 0.0) -> set[str]:
+        """A task with `patience` keeps to a host that has been silent for less."""
+        return {
+            host
+            for host, whose in self._avoided
+            if whose == task or (whose is None and self.silence(host) >= patience)
+        }
 
     def patience(self, hosts: Iterable[str]) -> float:
         """How long a sign of life may take."""
-        trips = [
-            self._messenger.channel.window(h).round_trip for h in hosts if h != self._messenger.name
-        ]
-        return self._patience + max(trips, default=0.0)
+        return self._patience + max(map(self._messenger.round_trip, hosts), default=0.0)
 
     def ask(self, host: str, question: Ask, every: float = _ASK_SECONDS) -> None:
         now = self._loop.now()
@@ -80,10 +82,12 @@ class PeerHealth:
         limit = min(max(usual, least + 2 * round_trip), most + round_trip)
         return self._loop.now() - self._unanswered_since[host] > limit
 
+    def silence(self, host: str) -> float:
+        """For how long it has left a question open."""
+        return self._loop.now() - self._unanswered_since[host] if self._is_awaited(host) else 0.0
+
     def is_silent(self, host: str) -> bool:
-        if not self._is_awaited(host):
-            return False
-        return self._loop.now() - self._unanswered_since[host] > self.patience([host])
+        return self._is_awaited(host) and self.silence(host) > self.patience([host])
 
     def avoid(self, host: str, task: str) -> None:
         """A silent host is used again once it answers; one that let work down waits a while."""
@@ -113,4 +117,5 @@ class PeerHealth:
             self._loop.later(_ASK_SECONDS, self._tend)
 
     def _is_awaited(self, host: str) -> bool:
-        return self._unanswered_since.get(host, -math.inf) > self._messenger.channel.heard(host)
+        since = self._unanswered_since.get(host) if host != self._messenger.name else None
+        return since is not None and since > self._messenger.channel.heard(host)

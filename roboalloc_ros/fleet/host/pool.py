@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 
+from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.host.worker_group import StartWorker, WorkerGroup
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.workers.jobs import SAMPLE, SAMPLER, Copy, Job, Outcome
+from roboalloc_ros.fleet.workers.jobs import SAMPLE, SAMPLER, TRIAL_FOLDER, Copy, Job, Outcome
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.worker import Worker
 
@@ -41,7 +43,10 @@ class WorkerPool:
 
     def submit(self, job: Job) -> None:
         """`job.done` is called once, perhaps before this returns, unless the job is cancelled."""
-        self._group(Copy(job.algorithm, job.owner)).submit(job)
+        if not job.owner and self.serving(job.algorithm):
+            job.done(Outcome(replies.STOPPED, "a copy with state serves here"))
+            return
+        self.group(Copy(job.algorithm, job.owner)).submit(job)
         self._keep_tending()
 
     def perform(self, name: str, action: str, arguments: Sequence[Blob] = ()) -> Outcome:
@@ -55,15 +60,15 @@ class WorkerPool:
         return self._loop.await_call(submit, math.inf) or Outcome(replies.STOPPED)
 
     def cancel(self, job: Job) -> None:
-        self._group(Copy(job.algorithm, job.owner)).cancel(job)
+        self.group(Copy(job.algorithm, job.owner)).cancel(job)
 
     def assign(self, workers: Mapping[Copy, int]) -> None:
         for copy in {*self._groups, *workers}:
-            self._group(copy).assign(workers.get(copy, 0))
+            self.group(copy).assign(workers.get(copy, 0))
         self._tend()
 
     def is_assigned(self, copy: Copy) -> bool:
-        return self._group(copy).assigned > 0
+        return self.group(copy).assigned > 0
 
     def is_loaded(self, name: str) -> bool:
         """Whether it is assigned here, and each of its copies has a worker that is ready."""
@@ -80,7 +85,7 @@ class WorkerPool:
 
     def is_cold(self, name: str) -> bool:
         """Whether the copy with no owner is assigned, loaded and idle, and has never run."""
-        group = self._group(Copy(name))
+        group = self.group(Copy(name))
         is_untouched = all(w.loaded and not (w.runs or w.job) for w in group.workers)
         return bool(group.assigned and group.workers) and is_untouched
 
@@ -101,13 +106,46 @@ class WorkerPool:
             if not worker.gone.wait(max(began + worker.stop_seconds - time.monotonic(), 0)):
                 worker.kill()
 
-    def _group(self, copy: Copy) -> WorkerGroup:
+    def group(self, copy: Copy) -> WorkerGroup:
         if copy not in self._groups:
-            limits = self._max_queue, self._memory
-            recipe = self._recipes[copy.algorithm]
-            hooks = self._note_start, self._start_worker
-            self._groups[copy] = WorkerGroup(recipe, self._loop, *limits, *hooks)
+            self._groups[copy] = WorkerGroup(
+                self._recipe_of(copy),
+                self._loop,
+                self._max_queue,
+                self._memory,
+                self._note_start,
+                lambda: self._may_start(copy),
+                self._start_worker,
+            )
+        self._keep_tending(even_idle=bool(copy.owner))
         return self._groups[copy]
+
+    def serving(self, name: str) -> list[WorkerGroup]:
+        """Its copies with state that are here, or are wanted here."""
+        owned = (
+            g for (n, owner), g in self._groups.items() if n == name and owner not in ("", SAMPLER)
+        )
+        return [group for group in owned if group.is_in_use or group.retiring]
+
+    def _recipe_of(self, copy: Copy) -> Recipe:
+        recipe = self._recipes[copy.algorithm]
+        if not recipe.state_folder:
+            return recipe
+        own = names.token(copy.owner) if copy.owner else TRIAL_FOLDER
+        return dataclasses.replace(recipe, state_folder=recipe.state_folder / own)
+
+    def _may_start(self, copy: Copy) -> bool:
+        """Copies of code with state may share files, ports and devices, so one waits for another.
+
+        The one that is for profiling gives way.
+        """
+        if not self._recipes[copy.algorithm].algorithm.holds_state or copy.owner == SAMPLER:
+            return True
+        trial = self._groups.get(Copy(copy.algorithm))
+        if copy.owner and trial and (trial.is_in_use or trial.retiring):
+            trial.stop(lambda was_killed: None)
+            return False
+        return not self._groups[copy].retiring
 
     def _note_start(self) -> None:
         busy = [worker for group in self._groups.values() for worker in group.workers if worker.job]
@@ -120,13 +158,13 @@ class WorkerPool:
 
     def _tend(self) -> None:
         for copy, group in list(self._groups.items()):
-            if group.assigned or group.workers:
+            if group.is_in_use:
                 group.tend()
             elif copy.owner and not group.retiring:
                 del self._groups[copy]
         self._keep_tending()
 
-    def _keep_tending(self) -> None:
+    def _keep_tending(self, even_idle: bool = False) -> None:
         """A robot that hosts nothing has no need to wake for it."""
 
         def tend() -> None:
@@ -134,6 +172,6 @@ class WorkerPool:
             self._keep_tending()
             self._tend()
 
-        if not self._is_tended and any(g.assigned or g.workers for g in self._groups.values()):
+        if not self._is_tended and (even_idle or any(g.is_in_use for g in self._groups.values())):
             self._is_tended = True
             self._loop.later(_TEND_SECONDS, tend)

@@ -14,7 +14,7 @@ class JobQueue:
     niceness of their workers orders them, and can interrupt a run as no queue could.
     """
 
-    def __init__(self, most: int) -> None:
+    def __init__(self, most: float) -> None:
         self._most = most
         self._jobs: deque[Job] = deque()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
@@ -14,13 +15,21 @@ from roboalloc_ros.fleet.base.priorities import precedences
 from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.host.kept_parts import PartKeeper
 from roboalloc_ros.fleet.host.pool import WorkerPool
-from roboalloc_ros.fleet.host.stragglers import Stragglers
+from roboalloc_ros.fleet.host.stragglers import Stragglers, precedes
 from roboalloc_ros.fleet.link.cargo import output_cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.map_entries import is_returned
-from roboalloc_ros.fleet.wire.peer_messages import Ask, AttemptProgress, Cancel, Failure, Tell, Work
+from roboalloc_ros.fleet.wire.peer_messages import (
+    Ask,
+    AttemptProgress,
+    Cancel,
+    Failure,
+    LateOutput,
+    Tell,
+    Work,
+)
 from roboalloc_ros.fleet.wire.replies import TraceStep
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome
@@ -51,6 +60,7 @@ class _AttemptShare:
     outputs: dict[str, Blob] = field(default_factory=dict)
     running: dict[str, Job] = field(default_factory=dict)
     trace: dict[str, TraceStep] = field(default_factory=dict)
+    failure: Failure | None = None
 
 
 class RequestRunner:
@@ -78,6 +88,8 @@ class RequestRunner:
         self._shares: dict[str, _AttemptShare] = {}
         # Ended attempts, with what finished here: a late or repeated parcel starts nothing.
         self._ended: OrderedDict[str, tuple[str, ...]] = OrderedDict()
+        # Those of lossless tasks that have ended here, until their robot is known to have heard.
+        self._unconfirmed: dict[str, _AttemptShare] = {}
         messenger.on(Work, self._on_work)
         messenger.on(Ask, self._on_ask)
         messenger.on(Cancel, lambda sender, cancel, blobs: self.cancel(cancel.attempt))
@@ -91,6 +103,7 @@ class RequestRunner:
         else:
             self._remember(attempt, self._ended.get(attempt, ()))
             self._advance_followers(attempt)
+        self._unconfirmed.pop(attempt, None)
 
     def progress(self, attempt: str) -> AttemptProgress:
         share = self._shares.get(attempt)
@@ -114,6 +127,10 @@ class RequestRunner:
 
     def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
         _check(work, blobs, self._me.problem)
+        if self._unconfirmed:
+            self._forget_confirmed(work)
+        if work.is_repeat:
+            self._repeat(work.attempt)
         if work.attempt in self._ended or self._me.name not in work.hosts:
             return
         share = self._shares.get(work.attempt) or self._open(work)
@@ -122,6 +139,22 @@ class RequestRunner:
             share.outputs.update(zip(work.outputs, blobs[len(work.inputs) :], strict=True))
             share.trace.update((step.algorithm, step) for step in work.trace)
             self._advance(share)
+
+    def _repeat(self, attempt: str) -> None:
+        """A parcel of this attempt was lost somewhere. Nothing runs again."""
+        if share := self._shares.get(attempt) or self._unconfirmed.get(attempt):
+            for name in [n for n, step in share.trace.items() if step.machine == self._me.name]:
+                self._pass_on(share, name, is_repeat=True)
+            if share.failure:
+                self._messenger.send(share.work.robot, share.failure)
+
+    def _forget_confirmed(self, work: Work) -> None:
+        """An attempt names all earlier ones of its task that are still open."""
+        still_open = {turn.attempt for turn in work.follows}
+        for key, share in list(self._unconfirmed.items()):
+            is_earlier = share.work.algorithms == work.algorithms and precedes(key, work.attempt)
+            if is_earlier and key not in still_open:
+                del self._unconfirmed[key]
 
     def _open(self, work: Work) -> _AttemptShare | None:
         route = dict(zip(work.algorithms, work.hosts, strict=True))
@@ -153,9 +186,10 @@ class RequestRunner:
                 return
             owner = jobs.copy_for(algorithm, robot).owner
             job = Job(name, jobs.RUN, given + earlier, done, share.deadline, owner, robot)
+            job.attempt, job.clock_seconds = share.work.attempt, share.work.clock_seconds
             share.running[name] = job
             self._pool.submit(job)
-            if owner:
+            if owner or name in self._me.problem.lossless:
                 self._advance_followers(share.work.attempt)
 
     def _advance_followers(self, attempt: str) -> None:
@@ -188,6 +222,9 @@ class RequestRunner:
 
     def _on_done(self, share: _AttemptShare, name: str, outcome: Outcome) -> None:
         attempt = share.work.attempt
+        for late in filter(lambda each: each.robot, outcome.late):
+            how = [output_cargo(self._me.problem, name, ())], self._precedences[name]
+            self._messenger.send(late.robot, LateOutput(late.attempt, name), [late.blob], "", *how)
         if attempt not in self._shares:
             return
         if outcome.warning:
@@ -209,7 +246,7 @@ class RequestRunner:
             self._end(share)
         self._observe(job, name in share.work.fed, outcome)
 
-    def _pass_on(self, share: _AttemptShare, name: str) -> None:
+    def _pass_on(self, share: _AttemptShare, name: str, is_repeat: bool = False) -> None:
         work, problem = share.work, self._me.problem
         takers: dict[str, list[str]] = {}
         for later in share.route.keys() & problem.successors[name]:
@@ -231,12 +268,15 @@ class RequestRunner:
             trace=tuple(share.trace.values()),
             follows=work.follows,
             instances=work.instances,
+            is_repeat=is_repeat,
+            clock_seconds=work.clock_seconds,
         )
         for target, there in takers.items():
             how = [output_cargo(problem, name, there)], self._precedences[name]
             self._messenger.send(target, onward, [share.outputs[name]], work.attempt, *how)
 
     def _fail(self, share: _AttemptShare, failure: Failure) -> None:
+        share.failure = failure
         self._end(share)
         self._messenger.send(share.work.robot, failure)
 
@@ -246,6 +286,9 @@ class RequestRunner:
         for job in share.running.values():
             self._pool.cancel(job)
         share.running.clear()
+        if self._is_lossless(share) and share.work.hosts.count(share.work.robot) < len(share.route):
+            share.inputs.clear()
+            self._unconfirmed[share.work.attempt] = share
         self._advance_followers(share.work.attempt)
 
     def _begun(self, share: _AttemptShare) -> tuple[str, ...]:
@@ -258,16 +301,26 @@ class RequestRunner:
             self._ended.popitem(last=False)
 
     def _on_ask(self, sender: str, ask: Ask, blobs: Sequence[Blob]) -> None:
-        for attempt in self._shares.keys() & ask.attempts:
-            self._shares[attempt].asked = self._loop.now()
-        for attempt in ask.vouched if ask.instance == self._me.instance else ():
-            if share := self._shares.get(attempt):
-                share.is_vouched_for = True
+        for share in [self._shares[key] for key in ask.attempts if key in self._shares]:
+            share.asked = self._loop.now()
+            # Those that it does not ask after are over, though perhaps before this process began.
+            follows = tuple(turn for turn in share.work.follows if turn.attempt in ask.attempts)
+            if follows != share.work.follows:
+                share.work = dataclasses.replace(share.work, follows=follows)
                 self._advance(share)
+        for attempt in ask.vouched if ask.instance == self._me.instance else ():
+            if vouched := self._shares.get(attempt):
+                vouched.is_vouched_for = True
+                self._advance(vouched)
         progress, uptime = tuple(map(self.progress, ask.attempts)), self._loop.now() - self._began
         self._messenger.send(sender, Tell(progress, self._me.instance, uptime))
 
+    def _is_lossless(self, share: _AttemptShare) -> bool:
+        return not self._me.problem.lossless.isdisjoint(share.route)
+
     def _expire(self) -> None:
+        now = self._loop.now()
+        self._unconfirmed = {key: x for key, x in self._unconfirmed.items() if now < x.deadline}
         for attempt in [key for key, share in self._shares.items() if self._is_over(share)]:
             self.cancel(attempt)
 
@@ -277,7 +330,7 @@ class RequestRunner:
         patience = _UNASKED_AT_WORK_SECONDS if is_at_work else _UNASKED_SECONDS
         now = self._loop.now()
         is_forsaken = share.work.robot != self._me.name and now - share.asked > patience
-        return now > share.deadline or is_forsaken
+        return now > share.deadline or (is_forsaken and not self._is_lossless(share))
 
 
 def _check(work: Work, blobs: Sequence[Blob], problem: Problem) -> None:

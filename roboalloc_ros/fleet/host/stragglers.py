@@ -21,8 +21,7 @@ class Stragglers:
 
     def admits(self, robot: str, algorithm: str, attempt: str) -> bool:
         """Whether the robot's own copy may be given it. Keys are `instance.number`."""
-        life, _, digits = attempt.rpartition(".")
-        number = int(digits) if digits.isdecimal() else 0
+        life, number = _parts(attempt)
         newest = self._newest.get((robot, algorithm), _Newest(life, number))
         if life == newest.life:
             latest = newest._replace(number=number) if number >= newest.number else None
@@ -30,3 +29,14 @@ class Stragglers:
             latest = _Newest(life, number, newest.life) if life != newest.former_life else None
         self._newest[robot, algorithm] = latest or newest
         return latest is not None
+
+
+def precedes(attempt: str, other: str) -> bool:
+    """Whether one life of one robot made both, and this one first."""
+    (life, number), (other_life, other_number) = _parts(attempt), _parts(other)
+    return life == other_life and number < other_number
+
+
+def _parts(attempt: str) -> tuple[str, int]:
+    life, _, digits = attempt.rpartition(".")
+    return life, int(digits) if digits.isdecimal() else 0

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import logging
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.health.presence import GONE_SECONDS
 from roboalloc_ros.fleet.host.queue import JobQueue
-from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire import codec, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
-from roboalloc_ros.fleet.workers.jobs import Job, Outcome
+from roboalloc_ros.fleet.workers.jobs import Job, LateBlob, Outcome, StreamNews
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.time_limits import CANCEL_SECONDS, time_limit
 from roboalloc_ros.fleet.workers.worker import Worker
@@ -22,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _LINGER_SECONDS = 5.0  # requests under the old map may still arrive
 _LONGEST_BACKOFF_SECONDS = 30.0
+_RUNS_REMEMBERED = 256  # as many as a hosted node's late result can be matched to
 
 StartWorker = Callable[..., Worker]
 """Takes what `Worker` takes."""
@@ -30,7 +33,8 @@ StartWorker = Callable[..., Worker]
 class WorkerGroup:
     """The workers of one algorithm on this machine, and the queue of jobs that wait for them.
 
-    `assigned` is how many workers the map wants here. `started` is called when any job starts.
+    `assigned` is how many workers the map wants here. `started` is called when any job starts, and
+    `may_start` says whether a worker may. While it is paused, only jobs that are interjected run.
     """
 
     def __init__(
@@ -40,6 +44,7 @@ class WorkerGroup:
         max_queue: int,
         memory: float,
         started: Callable[[], None],
+        may_start: Callable[[], bool],
         start_worker: StartWorker,
     ) -> None:
         self.assigned = 0
@@ -47,32 +52,95 @@ class WorkerGroup:
         self._new_worker = start_worker
         self.workers: list[Worker] = []
         self.retiring: set[Worker] = set()
-        self._recipe = recipe
+        self.recipe = recipe
+        self.is_paused = False
+        self._may_start = may_start
+        self._interjected: deque[Job] = deque()
+        self._when_stopped: list[Callable[[bool], None]] = []
+        self._was_killed = False
+        self._turned_away_until = -math.inf
         self._name = recipe.algorithm.name
         self._loop = loop
         self._memory_limit = recipe.algorithm.memory_limit or memory
-        self._queue = JobQueue(max_queue)
+        self._queue = JobQueue(math.inf if recipe.is_lossless else max_queue)
         self._last_used = self._usual_seconds = self._backoff = self._restart_at = 0.0
+        self._stop_began = 0.0
+
+    @property
+    def has_served(self) -> bool:
+        return any(worker.runs for worker in self.workers)
+
+    @property
+    def is_in_use(self) -> bool:
+        is_wanted = self.assigned or self._queue or self._interjected or self.is_paused
+        return bool(is_wanted or self.workers or self._loop.now() < self._turned_away_until)
 
     def submit(self, job: Job) -> None:
+        if self._loop.now() < self._turned_away_until:
+            job.done(Outcome(replies.MOVED))
+            return
         if not self._queue.admit(job):
             job.done(Outcome(replies.BUSY, f"{len(self._queue)} requests wait for it already"))
             return
         job.submitted = self._last_used = self._loop.now()
-        known = self._recipe.experience
-        known.largest_job_bytes = max(known.largest_job_bytes, sum(map(len, job.arguments)))
+        if not self.recipe.algorithm.is_stream:
+            self._make_room(sum(map(len, job.arguments)))
         self._dispatch()
 
     def cancel(self, job: Job) -> None:
         self._queue.withdraw(job)
         for worker in self.workers:
-            if worker.job is job and self._recipe.algorithm.action:
+            if worker.job is job and self.recipe.algorithm.action:
                 job.cancelled = self._loop.now()
                 worker.send(jobs.CANCEL, ())
 
+    def feed(self, blobs: Sequence[Blob]) -> None:
+        for worker in self.workers:
+            worker.send(jobs.FEED, blobs)
+
+    def note_use(self) -> None:
+        self._last_used = self._loop.now()
+
+    def pause(self) -> None:
+        self.is_paused = True
+
+    def resume(self) -> None:
+        self.is_paused = False
+        self.note_use()
+        self._dispatch()
+
+    def interject(
+        self, action: str, blobs: Sequence[Blob], done: Callable[[Outcome], None]
+    ) -> None:
+        self._interjected.append(Job(self._name, action, blobs, done))
+        self._dispatch()
+
+    def turn_away(self, seconds: float) -> None:
+        """For so long, jobs are told that the copy has moved. So are those that wait."""
+        self._turned_away_until = self._loop.now() + seconds
+        for job in self._queue.take_all() if seconds else ():
+            job.done(Outcome(replies.MOVED))
+
+    def stop(self, then: Callable[[bool], None]) -> None:
+        """End all workers. Their jobs fail, and unless it is paused, so do all that wait."""
+        stopped = [worker.job for worker in self.workers if worker.job]
+        self._was_killed = False
+        for worker in list(self.workers):
+            self._retire(worker)
+        self.when_stopped(then)
+        for job in stopped + ([] if self.is_paused else self._queue.take_all()):
+            job.done(Outcome(replies.STOPPED, "its copy was stopped"))
+
+    def when_stopped(self, then: Callable[[bool], None]) -> None:
+        """Once no worker is ending. `then` is told whether one had to be killed."""
+        if self.retiring:
+            self._when_stopped.append(then)
+        else:
+            then(self._was_killed)
+
     def release(self) -> None:
         """Unload now, unless it is assigned or in use."""
-        if not self.assigned and not self._queue:
+        if not (self.assigned or self._queue or self.is_paused):
             for worker in [each for each in self.workers if each.job is None]:
                 self._retire(worker)
 
@@ -88,45 +156,52 @@ class WorkerGroup:
     def tend(self) -> None:
         now = self._loop.now()
         for worker in list(self.workers):
-            if worker.job and (fault := self._fault(worker, worker.job, now)):
+            if (job := worker.job or worker.session) and (fault := self._fault(worker, job, now)):
                 self._replace(worker, Outcome(replies.WORKER_LOST, fault))
         if not self.assigned:
-            if now - self._last_used > _LINGER_SECONDS:
+            # State waits for its robot to come back, or to have it fetched.
+            is_precious = self.recipe.algorithm.holds_state and self.has_served
+            if now - self._last_used > (GONE_SECONDS if is_precious else _LINGER_SECONDS):
                 self.release()
-        elif now >= self._restart_at:
-            while len(self.workers) < self.assigned:
+        elif now >= max(self._restart_at, self._turned_away_until) and not self.is_paused:
+            while len(self.workers) < self.assigned and self._may_start():
                 self._load(self._start_worker())
         if self.assigned and not self._queue:
             for worker in [each for each in self.workers[self.assigned :] if each.job is None]:
                 self._retire(worker)
+        self._dispatch()
 
     def _dispatch(self) -> None:
-        while self._queue:
+        while self._interjected or (self._queue and not self.is_paused):
             worker = next((each for each in self.workers if each.job is None), None)
             if worker is None and self.workers:
                 self._send_ahead(self.workers[0])
                 return
+            if worker is None and not self._may_start():
+                return
             worker = worker or self._start_worker()
-            if not worker.loaded and self._queue.first.action in (jobs.RUN, jobs.WEIGH):
+            first = self._interjected[0] if self._interjected else self._queue.first
+            if not worker.loaded and first.action not in (jobs.CHECK, jobs.LOAD, jobs.SAMPLE):
                 self._load(worker)
             else:
-                self._begin(worker, self._queue.take())
+                take = self._interjected.popleft if self._interjected else self._queue.take
+                self._begin(worker, take())
 
     def _send_ahead(self, worker: Worker) -> None:
         """A hosted node's worker makes the next frame ready while the node is at work."""
-        algorithm = self._recipe.algorithm
+        algorithm = self.recipe.algorithm
         is_sure = algorithm.repeatable and len(self.workers) == 1 and worker.loaded
         if (
             algorithm.node
             and is_sure
-            and not worker.next_job
+            and not (worker.next_job or self._interjected)
             and self._queue.first.action == jobs.RUN
         ):
             worker.next_job = self._queue.take()
-            worker.send(jobs.RUN, worker.next_job.arguments)
+            _send(worker, worker.next_job)
 
     def _start_worker(self) -> Worker:
-        self.workers.append(self._new_worker(self._recipe, self._loop, self._replied, self._exited))
+        self.workers.append(self._new_worker(self.recipe, self._loop, self._replied, self._exited))
         return self.workers[-1]
 
     def _load(self, worker: Worker) -> None:
@@ -135,11 +210,16 @@ class WorkerGroup:
     def _begin(self, worker: Worker, job: Job) -> None:
         worker.job, job.started = job, self._loop.now()
         if job is not worker.next_job:
-            worker.send(job.action, job.arguments)
+            _send(worker, job)
+        if job.hear:
+            worker.session = job
         worker.next_job = None
         self._started()
 
-    def _replied(self, worker: Worker, header: dict[str, Any], blobs: Sequence[Blob]) -> None:
+    def _replied(self, worker: Worker, header: Any, blobs: Sequence[Blob]) -> None:
+        if not isinstance(header, dict):
+            self._pass_on(worker, StreamNews(*header), blobs)
+            return
         job = worker.job
         if job is None or job.started is None:
             return
@@ -148,8 +228,7 @@ class WorkerGroup:
             self._replace(worker, outcome)
             return
         if outcome.code == jobs.OUTGROWN:
-            known = self._recipe.experience
-            known.largest_job_bytes = max(known.largest_job_bytes, outcome.frame_bytes)
+            self._make_room(outcome.frame_bytes)
             self._retire(worker)
             self._queue.put_back(job)
             self._dispatch()
@@ -165,13 +244,36 @@ class WorkerGroup:
         self._dispatch()
         job.done(outcome)
 
+    def _pass_on(self, worker: Worker, news: StreamNews, blobs: Sequence[Blob]) -> None:
+        if worker.session and worker.session.hear:
+            worker.session.hear(news, blobs)
+        if news.usage:
+            self._backoff = 0.0
+        if news.fault and worker in self.workers:
+            self._make_room(news.frame_bytes)
+            self._replace(worker, Outcome(replies.WORKER_LOST, news.fault))
+
+    def _make_room(self, frame_bytes: int) -> None:
+        known = self.recipe.experience
+        known.largest_job_bytes = max(known.largest_job_bytes, frame_bytes)
+
     def _learn(self, worker: Worker, job: Job, outcome: Outcome) -> None:
-        known = self._recipe.experience
+        known = self.recipe.experience
         if job.action == jobs.LOAD:
             worker.loaded, known.load_seconds = True, outcome.load_seconds
             known.code_files, known.fingerprint = outcome.code_files, outcome.fingerprint
             known.compared_files, worker.version = outcome.compared_files, outcome.version
+            known.gives_state = outcome.gives_state
+        elif job.action == jobs.SAVE:
+            known.saved_bytes = sum(map(len, outcome.blobs))
+        elif job.action == jobs.LISTEN or (job.action == jobs.RESTORE and job.arguments):
+            worker.runs += 1
         elif job.action == jobs.RUN:
+            due = zip(outcome.late_runs, outcome.blobs[1:], strict=False)
+            served = worker.served = worker.served or deque(maxlen=_RUNS_REMEMBERED)
+            outcome.late = [LateBlob(*served[-n], blob) for n, blob in due if n <= len(served)]
+            if self.recipe.algorithm.node:
+                served.append((job.robot, job.attempt))
             if outcome.code == replies.OK and not worker.is_warm:
                 worker.is_warm, known.first_run_seconds = True, outcome.run_seconds
             worker.runs += 1
@@ -180,45 +282,62 @@ class WorkerGroup:
             self._usual_seconds = max(outcome.run_seconds, 0.9 * self._usual_seconds)
 
     def _exited(self, worker: Worker, cause: str) -> None:
+        if worker in self.retiring and worker.loaded:
+            self.recipe.experience.stop_seconds = self._loop.now() - self._stop_began
         self.retiring.discard(worker)
+        self._was_killed = self._was_killed or worker.was_killed
         if worker in self.workers:
             self._replace(worker, Outcome(replies.WORKER_LOST, cause, crashed=True))
+        while self._when_stopped and not self.retiring:
+            self._when_stopped.pop(0)(self._was_killed)
+        self._dispatch()
 
     def _replace(self, worker: Worker, outcome: Outcome) -> None:
         job = worker.job
-        self._retire(worker)
+        self._retire(worker, outcome)
         self._restart_at = self._loop.now() + self._backoff
         self._backoff = min(2 * self._backoff + 0.5, _LONGEST_BACKOFF_SECONDS)
         failed = [job] if job else []
         if job and job.action in (jobs.LOAD, jobs.CHECK):
             # All that wait would meet the same failure.
             outcome = Outcome(replies.UNABLE, outcome.message)
-            failed += self._queue.take_all()
+            failed += [*self._interjected, *self._queue.take_all()]
+            self._interjected.clear()
         else:
             log.warning("replacing the worker of %s: %s", self._name, outcome.message)
         for each in failed:
             each.done(outcome)
         self._dispatch()
 
-    def _retire(self, worker: Worker) -> None:
+    def _retire(self, worker: Worker, cause: Outcome | None = None) -> None:
+        session = worker.session if worker.session is not worker.job else None
         if worker.next_job:
             self._queue.put_back(worker.next_job)
-        worker.job = worker.next_job = None
+        worker.job = worker.next_job = worker.session = None
         self.workers.remove(worker)
         if not worker.gone.is_set():
             self.retiring.add(worker)
+            self._stop_began = self._loop.now()
             worker.stop()
+        if session:
+            session.done(cause or Outcome(replies.WORKER_LOST, "its copy was stopped"))
 
     def _fault(self, worker: Worker, job: Job, now: float) -> str:
         elapsed = now - (job.started or now)
         if job.cancelled is not None and now - job.cancelled > CANCEL_SECONDS:
             return "its node went on with a goal that was cancelled"
-        limit = time_limit(self._recipe, job, worker.is_warm, self._usual_seconds)
-        if job.cancelled is None and elapsed > limit:
+        limit = time_limit(self.recipe, job, worker.is_warm, self._usual_seconds)
+        if job is worker.job and job.cancelled is None and elapsed > limit:
             if worker.loaded and not worker.is_warm:
                 # It may only have been slower than before, so the next one gets longer.
-                self._recipe.experience.first_run_seconds = elapsed
+                self.recipe.experience.first_run_seconds = elapsed
             return f"it hung for {format_seconds(elapsed)}"
         if self._memory_limit < math.inf and worker.held_bytes() > self._memory_limit:
             return f"it took more than {format_bytes(self._memory_limit)} of memory"
         return ""
+
+
+def _send(worker: Worker, job: Job) -> None:
+    if job.clock_seconds:
+        worker.send(jobs.CLOCK, [codec.encode(job.clock_seconds)])
+    worker.send(job.action, job.arguments)

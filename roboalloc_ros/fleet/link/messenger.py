@@ -115,6 +115,9 @@ class Messenger:
         is_coded = any(each.tag == tag for each in self._in_coding)
         return is_coded or self.channel.is_moving(tag, patience)
 
+    def round_trip(self, peer: str) -> float:
+        return 0.0 if peer == self.name else self.channel.window(peer).round_trip
+
     def is_receiving(self, peer: str) -> bool:
         is_decoded = any(each.sender == peer for each in self._in_coding)
         return is_decoded or self.channel.is_receiving(peer)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import quote
 
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.cores import cores_within, usable_cores
@@ -13,10 +14,15 @@ from roboalloc_ros.fleet.base.priorities import precedences
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.base.store import Store, state_path
 from roboalloc_ros.fleet.health.notices import Notices
+from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.host.code_watch import CodeWatch
 from roboalloc_ros.fleet.host.file_watch import FileWatch
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.host.runner import RequestRunner
+from roboalloc_ros.fleet.host.state_costs import StateCosts
+from roboalloc_ros.fleet.host.state_giver import StateGiver
+from roboalloc_ros.fleet.host.state_taker import StateTaker
+from roboalloc_ros.fleet.host.streams import StreamHost
 from roboalloc_ros.fleet.host.worker_group import StartWorker
 from roboalloc_ros.fleet.link.channel import Channel
 from roboalloc_ros.fleet.link.emulation import EmulatedLink
@@ -33,6 +39,7 @@ from roboalloc_ros.fleet.profiling.saved_profiles import ProfileKeeper
 from roboalloc_ros.fleet.robot.requests.dispatcher import Dispatcher
 from roboalloc_ros.fleet.robot.requests.own_copies import OwnCopies
 from roboalloc_ros.fleet.robot.robot import Robot
+from roboalloc_ros.fleet.robot.state.homes import Homes
 from roboalloc_ros.fleet.wire import zstd
 from roboalloc_ros.fleet.wire.documents import MapDocument, opening
 from roboalloc_ros.fleet.workers.stages import Recipe
@@ -61,9 +68,9 @@ class Executor:
     ) -> None:
         zstd.library()
         self._loop = loop
-        self._stores = maps, profiles = [
+        self._stores = maps, profiles, homes_store = [
             Store(state_path(settings.state_dir, namespace, name.format(names.token(me.name))))
-            for name in ("machines/{}", "profiles/{}.profile")
+            for name in ("machines/{}", "profiles/{}.profile", "homes/{}")
         ]
         self.notices = notices = Notices(me.name, loop.now)
         self.link = EmulatedLink(transport, loop, settings)
@@ -82,17 +89,35 @@ class Executor:
         self._runner = RequestRunner(me, loop, messenger, pool, notices, self._profiler.observe)
         self._follower = follower = MapFollower(me, loop, messenger, pool, samples, measured, maps)
 
-        self.dispatcher = Dispatcher(me, settings, loop, messenger, self._runner, notices)
+        observe = self._profiler.observe_stream
+        self._streams = StreamHost(me, loop, messenger, pool, notices, observe)
+        StateGiver(me, loop, messenger, pool)
+        StateTaker(me, loop, messenger, pool)
+
+        health = PeerHealth(loop, messenger, settings.failover_after)
+        homes = Homes(me, loop, messenger, health, notices, homes_store)
+        self.dispatcher = Dispatcher(me, settings, loop, messenger, self._runner, health, homes)
         own = OwnCopies(me, loop.now, measured)
         self.robot = robot = Robot(
-            me, settings, loop, self.dispatcher, own, samples, notices, follower.workers_on
+            me,
+            settings,
+            loop,
+            messenger,
+            self.dispatcher,
+            homes,
+            own,
+            samples,
+            notices,
+            follower.workers_on,
         )
 
         prober = LinkProber(loop, messenger, settings.probe_budget)
         code = CodeWatch(recipes, loop, pool, notices)
         FileWatch(recipes, loop, pool, notices)
         observed = (self.link, messenger, prober, pool, code, measured, samples, robot)
-        reporter = Reporter(me, loop.now, cores, software, *observed, self.dispatcher.health)
+        reporter = Reporter(
+            me, loop.now, cores, software, *observed, health, StateCosts(recipes, loop, pool)
+        )
         self._agent = Agent(
             me, loop, send, reporter, follower, prober, samples, notices, self._keeper
         )
@@ -115,6 +140,7 @@ class Executor:
 
     def start(self) -> None:
         self._keeper.restore()
+        self.robot.homes.restore()
         self._follower.restore()
         self._profiler.start()
         self._agent.start()
@@ -124,6 +150,7 @@ class Executor:
             self._agent.leave,
             self.dispatcher.close,
             self._runner.close,
+            self._streams.close,
             self._keeper.save,
         ):
             self._loop.call(end)
@@ -140,7 +167,23 @@ def _recipes(
     ranks = precedences(me.problem)
     has_priorities = any(each.niceness for each in ranks.values())
     cores = cores_within(usable_cores(), me.name) if has_priorities else ()
+    folders = (
+        state_path(settings.state_dir, namespace, f"states/{names.token(me.name)}")
+        .with_suffix("")
+        .absolute()
+    )
     return {
-        name: Recipe(algorithm, *shared, settings.emulate_slowdown, ranks[name], cores)
+        name: Recipe(
+            algorithm,
+            *shared,
+            settings.emulate_slowdown,
+            ranks[name],
+            cores,
+            is_followed=bool(me.problem.successors[name]),
+            is_lossless=name in me.problem.lossless,
+            state_folder=folders / quote(name, safe="").replace(".", "%2E")
+            if algorithm.has_state_folder
+            else None,
+        )
         for name, algorithm in me.problem.algorithms.items()
     }

@@ -187,6 +187,8 @@ class MapFollower:
         new = [copy for copy in wanted if not self._pool.is_assigned(copy)]
         self._warming = (self._warming & wanted.keys()) | set(new)
         self._pool.assign(wanted)
+        for copy in (each for each in personal if each.owner in self._gone):
+            self._pool.group(copy).release()
         for copy in new:
             self._warm_up(copy)
         self._report()

@@ -11,6 +11,7 @@ from roboalloc_ros.fleet.base.memory import memory_of
 from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.host.code_watch import CodeWatch
 from roboalloc_ros.fleet.host.pool import WorkerPool
+from roboalloc_ros.fleet.host.state_costs import StateCosts
 from roboalloc_ros.fleet.link.emulation import EmulatedLink, describe
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.profiling.link_prober import LinkProber
@@ -43,6 +44,7 @@ class Reporter:
         samples: Samples,
         robot: Robot,
         health: PeerHealth,
+        states: StateCosts,
     ) -> None:
         self._me = me
         self._now = now
@@ -57,6 +59,7 @@ class Reporter:
         self._samples = samples
         self._robot = robot
         self._health = health
+        self._states = states
         self._meter = RateMeter()
         self._memory = memory_of(me.machine)
         self._held = 0
@@ -101,7 +104,8 @@ class Reporter:
         )
 
     def document(self, epoch: int) -> MachineDocument:
-        return MachineDocument(self._me.instance, task_loads(self._robot, epoch))
+        tasks, homes = task_loads(self._robot, epoch), self._robot.homes.report()
+        return MachineDocument(self._me.instance, tasks, homes, self._states.report())
 
     def load(self, document: MachineDocument) -> MachineLoad:
         """Call it regularly: rates are taken between its calls."""

@@ -21,7 +21,7 @@ from roboalloc_ros.fleet.wire.messages import (
     AlgorithmProfile,
     Briefing,
 )
-from roboalloc_ros.fleet.workers.jobs import Outcome
+from roboalloc_ros.fleet.workers.jobs import Outcome, StreamUsage
 from roboalloc_ros.fleet.workers.stages import Recipe
 
 log = logging.getLogger(__name__)
@@ -152,6 +152,24 @@ class Measurements:
         record.updated = now
         if record.state != PENDING:
             record.state, record.why = MEASURED, ""
+
+    def add_stream(self, name: str, now: float, usage: StreamUsage, is_real: bool = True) -> None:
+        """Each message counts as a run, with an equal share of all that the node did meanwhile."""
+        record, count = self._records[name], max(usage.messages, 1)
+        busy = min(usage.cpu_seconds, usage.seconds)
+        sizes = round(usage.input_bytes / count), round(usage.output_bytes / count)
+        record.recent.append(_TimedRun(busy / count, usage.cpu_seconds / count, *sizes))
+        record.runs, record.updated = record.runs + 1, now
+        if is_real:
+            record.busy_total += busy
+            self.cpu_total += usage.cpu_seconds
+        if record.state != PENDING:
+            record.state, record.why = MEASURED, ""
+
+    def note_held(self, name: str, held_bytes: float) -> None:
+        """Of a copy that serves, where no other could be weighed, or its state has grown."""
+        record = self._records[name]
+        record.resident = max(record.resident, held_bytes - record.memory)
 
     def count_real_run(self, name: str) -> None:
         """A few real runs say more than all those on samples."""

@@ -15,15 +15,23 @@ from roboalloc_ros.fleet.profiling.samples import Samples, input_of, output_of
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.composed import fresh_bytes
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.wire.messages import MEASURED, NO_SAMPLE, OPTED_OUT, UNABLE, Briefing
+from roboalloc_ros.fleet.wire.messages import (
+    MEASURED,
+    NO_SAMPLE,
+    OPTED_OUT,
+    PENDING,
+    UNABLE,
+    Briefing,
+)
 from roboalloc_ros.fleet.workers import jobs
-from roboalloc_ros.fleet.workers.jobs import Job, Outcome
+from roboalloc_ros.fleet.workers.jobs import Job, Outcome, StreamUsage
 
 log = logging.getLogger(__name__)
 
 _LEAST_RUNS, _MOST_RUNS = 2, 6
 _SECONDS_PER_ALGORITHM = 2.0
 _RETRY_UNABLE_SECONDS = 30.0
+_WEIGH_SERVING_SECONDS = 30.0  # state grows slowly
 _ALONE_SECONDS = 15.0
 # A machine is busy when it starts, so its first figures are kept for only this part of a period.
 _FIRST_PERIOD = (0.05, 0.15)
@@ -54,6 +62,7 @@ class Profiler:
         self._settled = loop.now() + self._period * random.uniform(*_FIRST_PERIOD)
         # When each was last tried, and on which samples.
         self._tried: dict[str, tuple[float, list[str]]] = {}
+        self._next_weighing: dict[str, float] = {}
         self._sampled: set[str] = set()
         self._restored: set[str] = set()
         self._briefing = Briefing()
@@ -85,15 +94,39 @@ class Profiler:
         for key, blob in zip(keys, (*job.arguments, outcome.blobs[0]), strict=True):
             self._samples.offer(key, blob)
 
+    def observe_stream(self, name: str, outcome: Outcome) -> None:
+        if outcome.code == replies.UNABLE:
+            self._measurements.mark_unable(name, outcome.message)
+        elif outcome.usage:
+            self._measurements.add_stream(name, self._loop.now(), StreamUsage(*outcome.usage))
+            self._measurements.count_real_run(name)
+
     def _round(self) -> None:
         for name in self._me.problem.algorithms:
             if name not in self._sampled and self._should_make_samples(name):
                 self._make_samples(name)
         for name in self._measurements.names:
+            if self._me.problem.algorithms[name].holds_state and self._watch_serving(name):
+                continue
             if self._is_due(name):
                 self._profile(name)
             elif arguments := self._to_warm_up(name):
                 self._pool.perform(name, jobs.RUN, arguments)
+
+    def _watch_serving(self, name: str) -> bool:
+        """Whether a copy with state is here. No other may then start, so that one is measured."""
+        with self._loop.lock:
+            groups, measured, now = self._pool.serving(name), self._measurements, self._loop.now()
+            workers = [worker for group in groups for worker in group.workers if worker.loaded]
+            if workers and measured.state(name) in (PENDING, UNABLE):
+                is_wanted = self._me.problem.algorithms[name].profile
+                measured.conclude(name, NO_SAMPLE if is_wanted else OPTED_OUT)
+            if not (any(each.runs for each in workers) and now > self._next_weighing.get(name, 0)):
+                return bool(groups)
+            self._next_weighing[name] = now + _WEIGH_SERVING_SECONDS
+        held = max(worker.held_bytes() for worker in workers)
+        self._loop.call(measured.note_held, name, held)
+        return True
 
     def _should_make_samples(self, name: str) -> bool:
         """Sample files tend to lie on a robot. A function, though, may import a whole model."""
@@ -153,11 +186,13 @@ class Profiler:
         with self._loop.lock:
             keys, ready = self._at_hand(name), not self._samples.missing(name)
         outcome, why = self._pool.perform(name, jobs.CHECK), NO_SAMPLE
-        self._loop.call(self._measurements.note_code, name, outcome.is_class)
+        if outcome.code == replies.OK:
+            self._loop.call(self._measurements.note_code, name, outcome.is_class)
         if not self._me.problem.algorithms[name].profile:
             why = OPTED_OUT
         elif outcome.code == replies.OK and ready:
-            outcome = self._measure(name)
+            is_stream = self._me.problem.algorithms[name].is_stream
+            outcome = self._weigh(name) if is_stream else self._measure(name)
             why = f"it failed on its sample input: {outcome.message}"
         with self._loop.lock:
             self._tried[name] = (self._loop.now(), keys)
@@ -165,6 +200,9 @@ class Profiler:
             if outcome.code == replies.UNABLE:
                 self._measurements.mark_unable(name, outcome.message)
                 return
+            if outcome.code == replies.STOPPED:
+                del self._tried[name]
+                why = NO_SAMPLE
             self._measurements.conclude(name, why)
             if self._measurements.state(name) != MEASURED:
                 log.info("%s is not measured: %s", name, why)
@@ -209,11 +247,19 @@ class Profiler:
         return self._weigh(name) if outcome.code == replies.OK else outcome
 
     def _weigh(self, name: str) -> Outcome:
+        """A stream has no other run: given its stretch again, it would see time go back."""
         outcome = self._pool.perform(name, jobs.WEIGH, self._arguments(name, 0))
         copies = self._me.problem.algorithms[name].least_workers
         with self._loop.lock:
             memory, resident = copies * outcome.memory_bytes, copies * outcome.resident_bytes
-            self._measurements.set_memory(name, memory, resident)
+            if outcome.code == replies.OK:
+                self._measurements.set_memory(name, memory, resident)
+            if outcome.usage:
+                self._measurements.forget_runs(name)
+                self._measurements.add_stream(
+                    name, self._loop.now(), StreamUsage(*outcome.usage), is_real=False
+                )
+                self._samples.offer(output_of(name), outcome.blobs[0])
         return outcome
 
     def _arguments(self, name: str, turn: int) -> Sequence[Blob]:

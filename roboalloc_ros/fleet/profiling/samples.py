@@ -42,6 +42,8 @@ def output_of(name: str) -> str:
 
 def values_taken(algorithm: Algorithm, is_input_held: bool) -> list[str]:
     """The keys of what a run takes, in order. The file need not say that it takes an input."""
+    if algorithm.is_stream:
+        return [input_of(algorithm.name)]
     declared = algorithm.declares_input or algorithm.input
     takes_input = declared or names_input(algorithm) or is_input_held
     earlier = [output_of(each) for each in algorithm.after]
@@ -61,6 +63,7 @@ class Samples:
         self._spans: dict[str, list[tuple[int, int]]] = {}
         self._holders: dict[str, str] = {}
         self._asked: set[str] = set()
+        self._stretches = {input_of(n) for n, each in problem.algorithms.items() if each.is_stream}
         self._of_nodes = {output_of(name) for name, each in problem.algorithms.items() if each.node}
         self._cargoes = {
             **{input_of(name): {input_cargo(problem, name)} for name in problem.algorithms},
@@ -134,7 +137,9 @@ class Samples:
 
     def _try_coding(self, key: str, blob: Blob) -> None:
         if len(blob) >= LEAST_BYTES:
-            fresh = (part.blob for part in parts_of(blob) if not part.token)
+            fresh = [part.blob for part in parts_of(blob) if not part.token]
+            if key in self._stretches:
+                fresh = [message for _, _, message in codec.decode(blob)]
             largest = max(fresh, key=len, default=b"")
             for cargo in self._cargoes[key]:
                 self._messenger.costs.try_out(cargo, largest)

@@ -21,6 +21,7 @@ from roboalloc_ros.fleet.robot.task import LiveTask
 from roboalloc_ros.fleet.robot.task_stats import ANSWERED, FAILED, TaskStats
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.call_options import without_options
+from roboalloc_ros.fleet.wire.composed import joined
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.replies import Reply
 
@@ -37,9 +38,10 @@ class Calls:
     def __init__(
         self, me: Identity, loop: Loop, tasks: Mapping[str, LiveTask], submit: Submit
     ) -> None:
-        self.pipelines = {each.task: each for each in pipelines_of(me)}
+        self.pipelines = {each.task: each for each in pipelines_of(me) if not each.is_stream}
         if len(tasks) > 1:
-            self.pipelines[ALL_TASKS] = pipeline_of(me, ALL_TASKS, me.problem.algorithms)
+            called = [name for name, each in me.problem.algorithms.items() if not each.is_stream]
+            self.pipelines[ALL_TASKS] = pipeline_of(me, ALL_TASKS, called)
         self.joint = TaskStats(loop.now, me.machine.deadline)
         self._me = me
         self._tasks = tasks
@@ -64,8 +66,10 @@ class Calls:
 
     def _pipeline(self, task: str) -> Pipeline:
         me = self._me
-        if not self._tasks:
+        if not me.machine.is_robot:
             raise PayloadError(f"{me.name} is no robot; send requests to a robot's executor")
+        if not self._tasks or task in (x.task for x in pipelines_of(me) if x.is_stream):
+            raise PayloadError("a stream takes no calls; publish on its topics")
         if not task:
             return self.pipelines.get(ALL_TASKS) or next(iter(self.pipelines.values()))
         if task in self._tasks:
@@ -80,7 +84,13 @@ class Calls:
         tasks = [x for name, x in self._tasks.items() if pipeline.task in (name, ALL_TASKS)]
         stats = tasks[0].stats if pipeline.task else self.joint
         fault = input_fault(inputs, pipeline, self._me.problem)
-        if fault := fault or (tasks[0].inputs.lacking_result() if pipeline.task else ""):
+        followed = {
+            n: x
+            for task in tasks
+            for n, x in task.inputs.followed.items()
+            if n in pipeline.followed
+        }
+        if fault := fault or next(filter(None, (each.fault() for each in followed.values())), ""):
             stats.counts[FAILED] += 1
             respond(Reply(replies.BAD_REQUEST, fault))
             return lambda: None
@@ -96,8 +106,8 @@ class Calls:
 
         for task in tasks:
             task.demand.begin_call()
-        followed = tasks[0].inputs.take_followed() if pipeline.task else {}
-        return self._submit(pipeline.task, Query(inputs, answer, followed, timeout))
+        results = {name: joined([each.take()]) for name, each in followed.items()}
+        return self._submit(pipeline.task, Query(inputs, answer, results, timeout))
 
     def _note_results(self, called: list[LiveTask], reply: Reply) -> None:
         """A follower takes these as the newest. But a call publishes nothing, so none starts."""

@@ -10,9 +10,12 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.health.notices import Notices
-from roboalloc_ros.fleet.profiling.samples import Samples
+from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.link.stream_ends import StreamMessage
+from roboalloc_ros.fleet.profiling.samples import Samples, input_of, output_of
 from roboalloc_ros.fleet.robot.branch_watch import BranchWatch
 from roboalloc_ros.fleet.robot.calls import Calls
+from roboalloc_ros.fleet.robot.lossless_task import LosslessTask
 from roboalloc_ros.fleet.robot.pacing.overlap import Expected, Overlap
 from roboalloc_ros.fleet.robot.pacing.pacer import Pacer
 from roboalloc_ros.fleet.robot.requests.dispatcher import Dispatcher
@@ -20,22 +23,29 @@ from roboalloc_ros.fleet.robot.requests.own_copies import OwnCopies
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline, pipelines_of
 from roboalloc_ros.fleet.robot.requests.request import Query
 from roboalloc_ros.fleet.robot.requests.routing import Router
+from roboalloc_ros.fleet.robot.state.homes import Homes
+from roboalloc_ros.fleet.robot.streams.stream_inputs import StreamInputs
+from roboalloc_ros.fleet.robot.streams.stream_task import StreamTask
+from roboalloc_ros.fleet.robot.streams.stretch import Stretch
 from roboalloc_ros.fleet.robot.task import LiveTask
 from roboalloc_ros.fleet.robot.task_stats import TaskStats
 from roboalloc_ros.fleet.robot.topics import declared
+from roboalloc_ros.fleet.robot.topics.losses import Losses
 from roboalloc_ros.fleet.robot.topics.task_inputs import TaskInputs
 from roboalloc_ros.fleet.robot.topics.topic_results import Publish, TopicResults
 from roboalloc_ros.fleet.robot.topics.topic_watch import REVIEW_SECONDS, TopicGraph, TopicWatch
-from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire import codec, replies
 from roboalloc_ros.fleet.wire.documents import MapDocument
+from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.map_entries import entries_for
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, Briefing
 from roboalloc_ros.fleet.wire.replies import Reply
-from roboalloc_ros.model.parts import MOST_OVERLAP
+from roboalloc_ros.model.parts import MOST_OVERLAP, listed
+from roboalloc_ros.model.tasks import sets_own_pace
 
 
 class Robot:
-    """`tasks` has the highest priority first. A server has none.
+    """`tasks` has the highest priority first. A server has none. `streams` has the other tasks.
 
     A task for which the robot's own rate is 0 gets no frames, and only serves calls.
 
@@ -47,14 +57,18 @@ class Robot:
         me: Identity,
         settings: MachineSettings,
         loop: Loop,
+        messenger: Messenger,
         dispatcher: Dispatcher,
+        homes: Homes,
         own_copies: OwnCopies,
         samples: Samples,
         notices: Notices,
         workers_on: Callable[[str, str], int],
     ) -> None:
         self.claim = declared.TopicClaim()
+        self.homes = homes
         self._me = me
+        self._messenger = messenger
         self._settings = settings
         self._loop = loop
         self._dispatcher = dispatcher
@@ -65,9 +79,15 @@ class Robot:
         self._entries: dict[str, Assignment] = {}
         self._results = TopicResults(me, notices)
         self._pipelines = pipelines_of(me)
-        self.tasks = {each.task: self._task(each) for each in self._pipelines}
+        self._following = AssignmentMap(), MapDocument()
+        self._read_clock: Callable[[], Any] | None = None
+        self._sampled: set[str] = set()
+        self.tasks = {x.task: self._task(x) for x in self._pipelines if not x.is_stream}
+        self.streams = {x.task: self._stream(x) for x in self._pipelines if x.is_stream}
         by_task = me.machine.maps_by_task.get("rate", {})
-        self._fed = [task for name, task in self.tasks.items() if by_task.get(name) != 0]
+        every: dict[str, LiveTask | StreamTask] = {**self.tasks, **self.streams}
+        self._fed = [every[x.task] for x in self._pipelines if by_task.get(x.task) != 0]
+        homes.changed, homes.is_busy = self._route, self._is_busy
         self.calls = Calls(me, loop, self.tasks, self._submit)
         self.follow(AssignmentMap(), Briefing(), MapDocument())
 
@@ -78,28 +98,66 @@ class Robot:
         self.claim = declared.claim_of(me, space, graph.full_name)
         watch = TopicWatch(me, inputs, graph, self._loop.now, self._notices)
         self._loop.every(REVIEW_SECONDS, watch.review)
+        for task in self._fed:
+            if isinstance(task, StreamTask):
+                task.start()
         for each in self._pipelines:
             self._notices.current("no_trigger", each.task, declared.doubt_about_triggers(me, each))
 
-    def receive(self, topic: str, read: Callable[[], Any], stamp: int = 0) -> None:
-        """`read` gives the message. Its `stamp` is needed only if the topic is paired."""
+    def receive(
+        self, topic: str, read: Callable[[], Any], stamp: int = 0, raw: bytes = b""
+    ) -> None:
+        """`read` gives the message, and `raw` is that serialised. `stamp` is for pairing."""
         for task in self._fed:
             if topic in task.inputs.sources:
                 # What is wrong with one task's input must not keep it from the next.
-                self._loop.call(task.receive, topic, read, stamp)
+                self._loop.call(task.receive, topic, read, stamp, raw)
+                self._loop.call(self._sample_if_held, task)
+
+    def receive_clock(self, read: Callable[[], Any], raw: bytes = b"") -> None:
+        self._read_clock = read
+        for stream in self.streams.values():
+            stream.receive_clock(read, raw)
 
     def follow(self, plan: AssignmentMap, briefing: Briefing, document: MapDocument) -> None:
         """A task that the map leaves out goes on as before."""
-        me, own, entries = self._me, self._own_copies, entries_for(plan, self._me.name)
-        own.briefing = briefing
+        entries = entries_for(plan, self._me.name)
+        self._own_copies.briefing, self._following = briefing, (plan, document)
         self._entries = entries | {n: x for n, x in self._entries.items() if n not in entries}
+        self.homes.follow(plan, briefing)
+        self._route()
+
+    def _route(self) -> None:
+        me, (plan, document) = self._me, self._following
         forecasts = {x.task: x.response_seconds for x in document.tasks if x.robot == me.name}
+        facts = self._own_copies, plan.epoch, self._entries
+        pipelines = (*self.calls.pipelines.values(), *self._pipelines)
         self._dispatcher.follow(
-            {
-                each: Router(me, each, own, plan.epoch, self._entries, forecasts.get(each.task))
-                for each in self.calls.pipelines.values()
-            }
+            {x: Router(me, x, *facts, forecasts.get(x.task), self.homes.hosts) for x in pipelines}
         )
+        for task in self._fed:
+            self._loop.later(0, task.wake)
+
+    def _is_busy(self, algorithm: str) -> bool:
+        streams = (each for each in self.streams.values() if each.name == algorithm)
+        return self._dispatcher.is_busy(algorithm) or any(each.is_busy for each in streams)
+
+    def _sample_if_held(self, task: LiveTask | StreamTask) -> None:
+        """Machines need input to profile with before the first map, though nothing runs yet."""
+        name, algorithms = task.declared.name, task.declared.algorithms
+        is_due = name not in self._sampled and any(map(self.homes.awaits_map, algorithms))
+        if is_due and isinstance(task, LiveTask) and task.inputs.are_complete():
+            self._sampled.add(name)
+            self._samples.offer_all(task.inputs.sample(), {})
+
+    def _stream(self, pipeline: Pipeline) -> StreamTask:
+        me, (name,) = self._me, pipeline.algorithms
+        stretch = Stretch(functools.partial(self._samples.offer, input_of(name)))
+        losses = Losses(me.problem, pipeline, self._notices)
+        inputs = StreamInputs(me.problem.algorithms[name], self._loop.now, losses, stretch)
+        parts = self._loop, self._messenger, self._dispatcher, self.homes, inputs
+        pass_on = functools.partial(self._deliver_streamed, name)
+        return StreamTask(me, pipeline, *parts, pass_on, self._notices)
 
     def _task(self, pipeline: Pipeline) -> LiveTask:
         me, now, notices = self._me, self._loop.now, self._notices
@@ -107,16 +165,23 @@ class Robot:
         followed = {name for each in self._pipelines for name in each.followed}
         wanted = [n for n in pipeline.results if algorithms[n].publish or n in followed]
         branches = BranchWatch(me.problem, task, wanted, notices)
-        return LiveTask(
+        rate = (
+            None
+            if sets_own_pace(algorithms[n] for n in pipeline.algorithms)
+            else me.machine.rate_of(task)
+        )
+        return (LosslessTask if pipeline.is_lossless else LiveTask)(
             task,
             self._loop,
             TaskInputs(me, pipeline, now, notices),
-            Pacer(now, me.machine.rate_of(task), self._overlap(pipeline)),
+            Pacer(now, rate, self._overlap(pipeline)),
             TaskStats(now, me.machine.deadline_of(task)),
             functools.partial(self._submit, task.name),
             functools.partial(self._deliver, branches),
             notices,
+            functools.partial(self.homes.holds, pipeline.algorithms),
             is_repeatable=all(algorithms[name].repeatable for name in pipeline.algorithms),
+            has_node=any(algorithms[name].node for name in pipeline.algorithms),
         )
 
     def _overlap(self, pipeline: Pipeline) -> Overlap:
@@ -128,7 +193,11 @@ class Robot:
         in_file = self._me.machine.in_flight_of(problem.live_tasks[pipeline.task])
         fixed = settings.frames_in_flight or (in_file if isinstance(in_file, int) else 0)
         has_node = any(problem.algorithms[name].node for name in pipeline.algorithms)
-        most = min(MOST_OVERLAP, settings.max_requests)
+        most = (
+            settings.max_requests
+            if pipeline.is_lossless
+            else min(MOST_OVERLAP, settings.max_requests)
+        )
         return Overlap(self._loop.now, fixed, most, expected, has_node)
 
     def _submit(self, task: str, query: Query) -> Callable[[], None]:
@@ -143,12 +212,29 @@ class Robot:
                 why = f"a request{whose} failed: {reply.message}"
                 self._notices.mishap("request_failed", task, why)
 
-        return self._dispatcher.submit(task, query._replace(respond=respond))
+        clock = self._read_clock().clock if self._read_clock else None
+        seconds = max(clock.sec + clock.nanosec / 1e9, 0.0) if clock else 0.0
+        return self._dispatcher.submit(task, query._replace(respond=respond, clock_seconds=seconds))
 
     def _deliver(self, branches: BranchWatch, reply: Reply, headers: Mapping[str, Any]) -> bool:
         is_whole = self._results.publish(reply.results, headers)
-        for task in self._fed:
-            for name in reply.results.keys() & task.inputs.followed:
-                self._loop.call(task.receive_result, name, reply.results[name], headers[name])
+        for name, blob in reply.results.items():
+            self._hand_to_followers(name, blob, headers[name])
         branches.hear(reply)
         return is_whole
+
+    def _deliver_streamed(self, name: str, message: StreamMessage, is_latched: bool) -> list[bytes]:
+        algorithm = self._me.problem.algorithms[name]
+        if algorithm.node and self._me.problem.successors[name]:
+            header = getattr(value := codec.decode(message.blob), "header", None)
+            parts = dict.fromkeys(x.key for x in listed(algorithm.node.result))
+            whole = value if algorithm.has_one_result else parts | {message.source: value}
+            self._samples.offer(output_of(name), blob := codec.encode(whole))
+            self._hand_to_followers(name, blob, header)
+        return self._results.publish_streamed(name, message.source, message.blob, is_latched)
+
+    def _hand_to_followers(self, name: str, blob: Blob, header: Any) -> None:
+        for task in self._fed:
+            if name in task.inputs.followed:
+                self._loop.call(task.receive_result, name, blob, header)
+                self._loop.call(self._sample_if_held, task)

@@ -34,7 +34,8 @@ Deliver = Callable[[Reply, Mapping[str, Any]], bool]
 class LiveTask:
     """Makes requests of its inputs. When frames outrun it, the newest wins.
 
-    This is the only place that judges a frame or a result too old.
+    This is the only place that judges a frame or a result too old. While it `is_held`, it starts
+    nothing, until it is woken.
     """
 
     def __init__(
@@ -47,7 +48,9 @@ class LiveTask:
         submit: Callable[[Query], object],
         deliver: Deliver,
         notices: Notices,
+        is_held: Callable[[], bool],
         is_repeatable: bool,
+        has_node: bool,
     ) -> None:
         self.declared = task
         self.inputs = inputs
@@ -58,25 +61,36 @@ class LiveTask:
         self._submit = submit
         self._deliver = deliver
         self._notices = notices
+        self._is_held = is_held
         self._is_repeatable = is_repeatable
+        self._has_node = has_node
         self._expires = task.expires or math.inf
         self._unserved: list[str] = []  # the triggers that have a frame waiting
         self._sent = self._published = self._passed_over = 0
+        self._is_behind = False  # a frame waits for the pacer
         self._wakes = math.inf
         self._usual_wait, self._last_of_the_gap = 0.0, 0
 
-    def receive(self, topic: str, read: Callable[[], Any], stamp: int = 0) -> None:
+    def receive(
+        self, topic: str, read: Callable[[], Any], stamp: int = 0, raw: bytes = b""
+    ) -> None:
         """`read` gives the message. Its `stamp` is needed only if the topic is paired."""
-        self._take_up(self.inputs.receive(topic, read, stamp))
+        self._take_up(self.inputs.receive(topic, read, stamp, raw))
 
     def receive_result(self, name: str, blob: Blob, header: Any) -> None:
         """Of an algorithm that this task follows."""
         self._take_up(self.inputs.receive_result(name, blob, header))
 
+    def wake(self) -> None:
+        self._serve()
+
     def _take_up(self, trigger: str) -> None:
         if trigger:
             self.demand.count_frame(trigger)
-        if trigger in self._unserved:
+        if trigger and self.inputs.is_queued(trigger):
+            if self._is_behind:
+                self.pacer.note_drop()
+        elif trigger in self._unserved:
             self.stats.counts[DROPPED] += 1
             self.pacer.note_drop()
         elif trigger:
@@ -84,17 +98,23 @@ class LiveTask:
         self._serve()
 
     def _serve(self) -> None:
-        if not self._unserved:
-            return
-        if wait := self.pacer.seconds_to_wait():
-            self._wake_at(self._loop.now() + wait)
-        elif self.inputs.are_complete():
-            triggers, self._unserved = self._unserved, []
-            fresh = [each for each in triggers if not self._would_expire(each)]
-            if fresh:
-                self._request(self.inputs.take(fresh[0]))
-            else:
-                self._pass_over(triggers[0])
+        self._is_behind = False
+        while (self._unserved or self.inputs.queued.next_trigger) and not self._is_held():
+            if wait := self.pacer.seconds_to_wait():
+                self._is_behind = True
+                self._wake_at(self._loop.now() + wait)
+                return
+            if not self.inputs.are_complete():
+                return
+            self._start_next()
+
+    def _start_next(self) -> None:
+        triggers, self._unserved = self._unserved, []
+        fresh = (each for each in triggers if not self._would_expire(each))
+        if trigger := self.inputs.queued.next_trigger or next(fresh, ""):
+            self._request(self.inputs.take(trigger))
+        else:
+            self._pass_over(triggers[0])
 
     def _wake_at(self, due: float) -> None:
         def wake() -> None:
@@ -124,9 +144,11 @@ class LiveTask:
         number = self._sent = self._sent + 1
         self._passed_over = 0
         self.pacer.note_start(number)
-        respond = functools.partial(self._on_reply, number, frame.arrived, frame.headers)
+        facts = frame._replace(inputs={}, followed={})
+        respond = functools.partial(self._on_reply, number, facts)
+        late = functools.partial(self._on_late, facts) if self._has_node else None
         gives_way = functools.partial(self._gives_way, number, frame.arrived)
-        self._submit(Query(frame.inputs, respond, frame.followed, gives_way=gives_way))
+        self._submit(Query(frame.inputs, respond, frame.followed, gives_way=gives_way, late=late))
 
     def _gives_way(self, number: int, arrived: float, lost_seconds: float) -> bool:
         is_outrun = lost_seconds > _LOST_SECONDS and self._is_superseded(number)
@@ -138,24 +160,32 @@ class LiveTask:
     def _is_superseded(self, number: int) -> bool:
         return bool(self._unserved) or number < self._sent
 
-    def _on_reply(
-        self, number: int, arrived: float, headers: Mapping[str, Any], reply: Reply
-    ) -> None:
+    def _on_late(self, frame: TaskFrame, name: str, blob: Blob) -> None:
+        if self._has_expired(frame.arrived):
+            self._expire(self._loop.now() - frame.arrived)
+        elif name in frame.headers:
+            self._deliver(Reply(replies.OK, results={name: blob}), frame.headers)
+
+    def _on_reply(self, number: int, frame: TaskFrame, reply: Reply) -> None:
         self.pacer.note_end(number, reply)
         self.stats.time(reply)
+        self.inputs.losses.has_begun = True
         self._loop.later(0, self._serve)
-        age = self._loop.now() - arrived
+        self._conclude(number, frame, reply)
+
+    def _conclude(self, number: int, frame: TaskFrame, reply: Reply) -> None:
+        age = self._loop.now() - frame.arrived
         if reply.code not in (replies.OK, replies.OUTDATED):
             log.warning("a frame got no result: %s", reply.message)
             self.stats.counts[FAILED] += 1
-        elif self._has_expired(arrived):
+        elif self._has_expired(frame.arrived):
             self._expire(age)
         elif reply.code == replies.OUTDATED or self._is_overtaken(number, reply):
             self.stats.counts[DROPPED] += 1
         else:
             self._published = number
             self._notices.mended("results_expire", self.declared.name)
-            if self._deliver(reply, headers):
+            if self._deliver(reply, frame.headers):
                 self.stats.count_result(reply, age)
             else:
                 self.stats.counts[FAILED] += 1

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections import Counter
 
 from roboalloc_ros.fleet.robot.robot import Robot
+from roboalloc_ros.fleet.robot.streams.stream_task import StreamTask
 from roboalloc_ros.fleet.robot.task import LiveTask
-from roboalloc_ros.fleet.robot.task_stats import COUNTS, TaskStats
+from roboalloc_ros.fleet.robot.task_stats import ANSWERED, COUNTS, FAILED, TaskStats
 from roboalloc_ros.fleet.wire.documents import RouteStep, TaskLoad
+from roboalloc_ros.model.validation import MAX_IN_FLIGHT
 
 
 def task_loads(robot: Robot, epoch: int) -> tuple[TaskLoad, ...]:
-    return tuple(_load(task, robot.calls.joint, epoch) for task in robot.tasks.values())
+    loads = (_load(task, robot.calls.joint, epoch) for task in robot.tasks.values())
+    return (*loads, *map(_stream_load, robot.streams.values()))
 
 
 def total_counts(robot: Robot) -> Counter[str]:
@@ -25,7 +28,8 @@ def slowest_response(robot: Robot, epoch: int) -> float:
 
 
 def _all_stats(robot: Robot) -> list[TaskStats]:
-    return [robot.calls.joint, *(task.stats for task in robot.tasks.values())]
+    tasks = (x.stats for x in robot.tasks.values()), (x.stats for x in robot.streams.values())
+    return [robot.calls.joint, *tasks[0], *tasks[1]]
 
 
 def _load(task: LiveTask, joint: TaskStats, epoch: int) -> TaskLoad:
@@ -43,5 +47,23 @@ def _load(task: LiveTask, joint: TaskStats, epoch: int) -> TaskLoad:
         stats.response_seconds(epoch),
         tuple(RouteStep(step.algorithm, step.machine) for step in stats.trace),
         slowest.algorithm if slowest else "",
+        lost_messages=task.inputs.losses.count,
         **{name: stats.counts[name] + joint.counts[name] for name in COUNTS},
+    )
+
+
+def _stream_load(stream: StreamTask) -> TaskLoad:
+    stats = stream.stats
+    return TaskLoad(
+        stream.declared.name,
+        stream.inputs.rate(),
+        stats.rate(),
+        MAX_IN_FLIGHT,
+        age_seconds=stats.age_seconds(),
+        response_seconds=stats.age_seconds(),
+        route=tuple(RouteStep(step.algorithm, step.machine) for step in stats.trace),
+        slowest=stream.name,
+        answered=stats.counts[ANSWERED],
+        failed=stats.counts[FAILED],
+        lost_messages=stream.inputs.losses.count,
     )

@@ -30,6 +30,16 @@ class Work:
     trace: tuple[TraceStep, ...] = ()
     follows: tuple[Turn, ...] = ()
     instances: tuple[str, ...] = ()  # the processes that may run its unrepeatable algorithms
+    is_repeat: bool = False  # it was sent before; what has come of it is sent again
+    clock_seconds: float = 0.0  # the robot's simulated time
+
+
+@dataclass(frozen=True)
+class LateOutput:
+    """A result that a node published only after its attempt had gone on without one."""
+
+    attempt: str
+    algorithm: str
 
 
 @dataclass(frozen=True)
@@ -149,3 +159,81 @@ class Fetched:
     """The answer to a Fetch."""
 
     sample: str
+
+
+@dataclass(frozen=True)
+class StreamInput:
+    """A robot's messages for its copy of a stream, numbered from `first`. There may be none."""
+
+    algorithm: str
+    session: str
+    is_opening: bool = False  # it has not yet heard that the node is up
+    received: int = 0  # of the node's messages
+    first: int = 0
+    sources: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class StreamReply:
+    """The node's messages, and how far its host is. With a `code`, the session is over."""
+
+    algorithm: str
+    session: str
+    pid: int = 0  # of its worker, once the node is up
+    received: int = 0
+    fed: int = 0
+    first: int = 0
+    keys: tuple[str, ...] = ()
+    latched: tuple[str, ...] = ()  # the keys that the node latches
+    lost: int = 0  # of the node's messages, for want of room
+    code: str = ""
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class MoveState:
+    """A robot tells the new host of a copy to fetch its state. The answer is a MoveOutcome."""
+
+    move: str
+    algorithm: str
+    source: str
+
+
+@dataclass(frozen=True)
+class StateWanted:
+    """From the new host to the old, for as long as the move lasts. The answer is a StateGiven."""
+
+    move: str
+    algorithm: str
+    robot: str
+    is_lacking: bool
+
+
+@dataclass(frozen=True)
+class StateGiven:
+    """Once it `is_ready`, the blobs are what `get_state` gave and the folder. Both may be empty."""
+
+    move: str
+    algorithm: str
+    robot: str
+    is_ready: bool = False
+    fault: str = ""
+
+
+@dataclass(frozen=True)
+class MoveOutcome:
+    """With no `fault`, the new copy is ready. It `has_state` if the old one had any to give."""
+
+    move: str
+    algorithm: str
+    has_state: bool = False
+    fault: str = ""
+
+
+@dataclass(frozen=True)
+class MoveEnded:
+    """A robot tells the old host to let its copy go, or else to keep it and go on."""
+
+    move: str
+    algorithm: str
+    has_moved: bool

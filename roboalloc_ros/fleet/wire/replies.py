@@ -19,6 +19,8 @@ TIMEOUT = "timeout"
 STOPPED = "stopped"
 OUTDATED = "outdated"
 """Only for a frame, which has given way to a newer one. No caller ever gets it."""
+MOVED = "moved"
+"""From a host whose copy has gone elsewhere with its state. The robot asks again, there."""
 
 
 @dataclass(frozen=True)

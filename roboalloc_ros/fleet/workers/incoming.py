@@ -25,6 +25,7 @@ class IncomingJob(NamedTuple):
 
     action: str
     values: Callable[[], Sequence[Any]]
+    blobs: Sequence[Blob] = ()
 
 
 class JobReader:
@@ -44,7 +45,7 @@ class JobReader:
         if not self._poll.poll(_IDLE_MILLISECONDS):
             heap.trim()
         action, blobs = framing.read(self._stream)
-        return IncomingJob(action, functools.partial(self._unpack, blobs))
+        return IncomingJob(action, functools.partial(self._unpack, blobs), blobs)
 
 
 class EagerReader:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.model.parts import FLEET_STATE, ROBOT_STATE, Algorithm
@@ -15,7 +15,14 @@ LOAD = "load"
 RUN = "run"
 WEIGH = "weigh"  # run, and measure memory
 SAMPLE = "sample"  # make the sample inputs
-CANCEL = "cancel"  # no job of its own: nobody waits for the one that is running
+SAVE = "save"  # give its state, if it can
+RESTORE = "restore"  # take that state
+LISTEN = "listen"  # begin a stream's session
+
+# These are no jobs, and get no answer.
+CANCEL = "cancel"  # nobody waits for the job that is running
+CLOCK = "clock"  # the robot's simulated time, for the next run
+FEED = "feed"  # messages for a stream, after a list of their sources
 
 OUTGROWN = "outgrown"
 """A worker's code for a frame that is larger than it made room for. A new worker gets the job."""
@@ -23,6 +30,10 @@ OUTGROWN = "outgrown"
 
 SAMPLER = "its samples"
 """The owner of the copy that makes samples. In any other, its imports would hide load time."""
+
+
+TRIAL_FOLDER = "profiling.copy"
+"""The state folder of the copy with no owner, emptied at each start. No robot's has this name."""
 
 
 class Copy(NamedTuple):
@@ -36,6 +47,37 @@ def copy_for(algorithm: Algorithm, robot: str) -> Copy:
     """The copy that serves a robot. Profiling uses the one with no owner."""
     owners: dict[str | None, str] = {ROBOT_STATE: robot, FLEET_STATE: "the fleet"}
     return Copy(algorithm.name, owners.get(algorithm.state, ""))
+
+
+class StreamUsage(NamedTuple):
+    """What a stream has taken and given in some `seconds`."""
+
+    messages: int
+    seconds: float
+    cpu_seconds: float
+    input_bytes: int
+    output_bytes: int
+
+
+class StreamNews(NamedTuple):
+    """What a stream's worker says unasked. With a blob, that is a message of the result `key`."""
+
+    session: str
+    fed: int
+    key: str = ""
+    is_latched: bool = False
+    warning: str = ""
+    usage: Sequence[Any] | None = None  # the fields of a StreamUsage
+    fault: str = ""  # why the worker must be replaced
+    frame_bytes: int = 0  # of a message that has outgrown it
+
+
+class LateBlob(NamedTuple):
+    """A node's result for an earlier attempt."""
+
+    robot: str
+    attempt: str
+    blob: Blob
 
 
 @dataclass(slots=True)
@@ -65,6 +107,10 @@ class Outcome:
     fingerprint: str = ""  # of those files
     compared_files: Sequence[str] = ()
     version: str = ""  # of those files
+    usage: Sequence[Any] | None = None  # of a stream: the fields of a StreamUsage
+    gives_state: bool = False  # it has get_state and set_state
+    late_runs: Sequence[int] = ()  # how many runs ago each blob after the first was due
+    late: Sequence[LateBlob] = ()
 
     @property
     def worked_seconds(self) -> float:
@@ -73,7 +119,10 @@ class Outcome:
 
 @dataclass(eq=False, slots=True)
 class Job:
-    """One action for a worker of `algorithm`. `done` is called with its outcome."""
+    """One action for a worker of `algorithm`. `done` is called with its outcome.
+
+    After LISTEN, `hear` gets the worker's news, and `done` is called again when the worker is lost.
+    """
 
     algorithm: str
     action: str
@@ -82,6 +131,9 @@ class Job:
     deadline: float = math.inf
     owner: str = ""
     robot: str = ""  # whose request it is for
+    attempt: str = ""
+    clock_seconds: float = 0.0
+    hear: Callable[[StreamNews, Sequence[Blob]], None] | None = None
     company: float = 0
     submitted: float = 0.0
     started: float | None = None

@@ -6,11 +6,16 @@ import contextlib
 import functools
 import importlib
 import inspect
+import logging
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
 from roboalloc_ros.model.parts import Algorithm
+
+log = logging.getLogger(__name__)
+
+STATE_METHODS = ("get_state", "set_state")
 
 
 def resolve(reference: str) -> Any:
@@ -33,6 +38,10 @@ def check_callable(algorithm: Algorithm) -> None:
         return
     if "__call__" not in dir(target):
         raise TypeError(f"the class {target.__name__} needs a __call__ method")
+    if algorithm.holds_state and sum(hasattr(target, each) for each in STATE_METHODS) == 1:
+        log.warning(
+            "the state of %s cannot move without both get_state and set_state", algorithm.name
+        )
     if signature := _signature(target):
         signature.bind(**algorithm.params)
     if inspect.isfunction(method := inspect.getattr_static(target, "__call__")):

@@ -9,8 +9,8 @@ import itertools
 import json
 import os
 import sys
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -19,13 +19,14 @@ import numpy as np
 from roboalloc_ros.fleet.base.priorities import FOREMOST, Precedence
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.fleet.workers.python_code import (
+    STATE_METHODS,
     awaited,
     check_callable,
     is_class,
     resolve,
     values_made,
 )
-from roboalloc_ros.model.parts import Algorithm, Topic, listed
+from roboalloc_ros.model.parts import STATE_FOLDER, Algorithm, Topic, listed
 
 MAX_SAMPLES = 3
 
@@ -45,6 +46,9 @@ class Experience:
     code_files: Sequence[str] = ()
     fingerprint: str = ""
     compared_files: Sequence[str] = ()
+    gives_state: bool = False
+    saved_bytes: int = 0  # of the last state that a worker gave
+    stop_seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ class Recipe:
     precedence: Precedence = FOREMOST
     cores: tuple[int, ...] = ()  # those that it must keep to; empty for any
     is_followed: bool = False  # other algorithms take its results
+    is_lossless: bool = False  # its task has a topic with `deliver: all`
+    state_folder: Path | None = None  # the copy's own
     experience: Experience = field(default_factory=Experience)
 
 
@@ -146,7 +152,7 @@ class PythonStage:
 
     def __init__(self, recipe: Recipe) -> None:
         self._algorithm = recipe.algorithm
-        self._call: Callable[..., Any]
+        self._call: Any
 
     def check(self) -> None:
         check_callable(self._algorithm)
@@ -160,6 +166,16 @@ class PythonStage:
     def run(self, arguments: Sequence[Any], notes: RunNotes) -> Any:
         return awaited(self._call(*arguments))
 
+    @property
+    def gives_state(self) -> bool:
+        return all(hasattr(self._call, method) for method in STATE_METHODS)
+
+    def get_state(self) -> Any:
+        return awaited(self._call.get_state())
+
+    def set_state(self, state: Any) -> None:
+        awaited(self._call.set_state(state))
+
     def close(self) -> None:
         """As a program that ends: files are closed, and what `atexit` holds is run."""
         atexit._run_exitfuncs()
@@ -171,9 +187,27 @@ def make_stage(recipe: Recipe) -> Stage:
         os.chdir(recipe.folder)
         if str(recipe.folder) not in sys.path:
             sys.path.insert(0, str(recipe.folder))
+    if recipe.state_folder:
+        recipe = replace(recipe, algorithm=_with_folder(recipe.algorithm, recipe.state_folder))
     if recipe.algorithm.command:
         return resolve(recipe.ros_stage)(recipe)
     return PythonStage(recipe)
+
+
+def _with_folder(algorithm: Algorithm, folder: Path) -> Algorithm:
+    def filled(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: filled(each) for key, each in value.items()}
+        if isinstance(value, list | tuple):
+            return type(value)(map(filled, value))
+        return value.replace(STATE_FOLDER, str(folder)) if isinstance(value, str) else value
+
+    hosted: dict[str, Any] = {
+        key: replace(code, command=filled(code.command))
+        for key in ("node", "service", "action")
+        if (code := getattr(algorithm, key))
+    }
+    return replace(algorithm, params=filled(algorithm.params), **hosted)
 
 
 def with_images_decoded(algorithm: Algorithm, arguments: list[Any]) -> list[Any]:
@@ -189,6 +223,8 @@ def with_images_decoded(algorithm: Algorithm, arguments: list[Any]) -> list[Any]
 
 
 def _as_image(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_as_image, value))
     if ros_data.is_compressed_image(value):
         return ros_data.to_message(ros_data.interface(ros_data.IMAGE), value)
     return value

@@ -21,7 +21,7 @@ def load_seconds(timeout: float | None) -> float:
 
 def time_limit(recipe: Recipe, job: Job, is_warm: bool, usual_seconds: float) -> float:
     """A worker `is_warm` once a run of it has ended well."""
-    if job.action not in (jobs.RUN, jobs.WEIGH):
+    if job.action not in (jobs.RUN, jobs.WEIGH) or recipe.algorithm.is_stream:
         return load_seconds(recipe.algorithm.timeout) + _TELLING_SECONDS
     limit = recipe.algorithm.timeout or _without_timeout(recipe.algorithm, job, usual_seconds)
     if is_warm:

@@ -14,6 +14,7 @@ import shutil
 import signal
 import socket
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -46,6 +47,8 @@ class Worker:
     pid = 0
     job: Job | None = None
     next_job: Job | None = None  # sent ahead, so that it is ready when `job` ends
+    session: Job | None = None  # the LISTEN job of the stream that it serves
+    served: deque[tuple[str, str]] | None = None  # the robot and attempt of its node's last runs
     loaded = False
     version = ""  # of the code that it has loaded
     runs = 0

@@ -8,6 +8,7 @@ import gc
 import multiprocessing
 import multiprocessing.connection
 import os
+import shutil
 import signal
 import socket
 import sys
@@ -38,32 +39,44 @@ from roboalloc_ros.fleet.workers.python_code import is_class
 from roboalloc_ros.fleet.workers.stages import (
     OutgrownError,
     PreparingStage,
+    PythonStage,
     Recipe,
     RunNotes,
     Stage,
     StageLostError,
+    StreamStage,
     make_stage,
     sample_inputs,
     with_images_decoded,
 )
+from roboalloc_ros.fleet.workers.streaming import SETTLE_SECONDS, StreamServer
 
 Response = tuple[dict[str, Any], list[bytes]]
 
 
 def serve(recipe: Recipe, stream: socket.socket) -> None:
-    server = _JobServer(recipe)
+    writing = threading.Lock()
+
+    def write(header: Any, blobs: Sequence[Blob]) -> None:
+        with writing:
+            framing.write(stream, framing.pack(header, blobs))
+
+    server = _JobServer(recipe, write)
     signal.signal(signal.SIGTERM, lambda number, frame: server.end())
     _take_rank(recipe)
     _set_up_process(stream)
     threading.Thread(target=_die_with_executor, args=(recipe,), daemon=True).start()
     own_program.make_ordinary(recipe.algorithm.name)
     plain = JobReader(stream, server.unpack)
-    reader = EagerReader(plain) if recipe.algorithm.node else plain
+    takes_frames = recipe.algorithm.node and not recipe.algorithm.is_stream
+    reader = EagerReader(plain) if takes_frames else plain
     with contextlib.suppress(EOFError, OSError):
         while True:
-            if (job := reader.read()).action != jobs.CANCEL:
+            if (job := reader.read()).action in (jobs.CLOCK, jobs.FEED):
+                server.take_in(job)
+            elif job.action != jobs.CANCEL:
                 # During an action's job, all that can come is word of its cancellation.
-                framing.write(stream, framing.pack(*server.perform(job, plain.has_more)))
+                write(*server.perform(job, plain.has_more))
             del job
     server.end()
 
@@ -101,8 +114,11 @@ def _die_with_executor(recipe: Recipe) -> None:
 class _JobServer:
     """Performs jobs on one stage, which it makes and loads when that is first needed."""
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe, write: Callable[[Any, Sequence[Blob]], None]) -> None:
         self._recipe = recipe
+        self._write = write
+        self._streaming: StreamServer | None = None
+        self._simulated_seconds = 0.0
         self._stage: Stage | None = None
         self._loaded = False
         self._load_seconds = 0.0
@@ -115,6 +131,13 @@ class _JobServer:
         values = [codec.decode(blob) for blob in arguments]
         return self._prepare(with_images_decoded(self._recipe.algorithm, values))
 
+    def take_in(self, job: IncomingJob) -> None:
+        first = codec.decode(job.blobs[0])
+        if job.action == jobs.CLOCK:
+            self._simulated_seconds = first
+        elif self._streaming:
+            self._streaming.feed(first, job.blobs[1:])
+
     def perform(self, job: IncomingJob, is_cancelled: Callable[[], bool]) -> Response:
         code, action, began = replies.UNABLE, job.action, time.monotonic()
         try:
@@ -124,13 +147,10 @@ class _JobServer:
                 self._load_seconds += time.monotonic() - began
                 return {"code": replies.OK, "is_class": is_class(self._recipe.algorithm)}, []
             if action != jobs.SAMPLE and not self._loaded:
-                stage.load()
+                self._load(stage)
                 self._load_seconds += time.monotonic() - began
-                self._loaded, self._clock = True, ProcessorClock()
-                if isinstance(stage, PreparingStage):
-                    self._prepare = stage.prepare
             code = replies.RAISED
-            return self._act(stage, job, RunNotes(is_cancelled))
+            return self._act(stage, job, RunNotes(is_cancelled, self._simulated_seconds))
         except OutgrownError as error:
             return {"code": jobs.OUTGROWN, "frame_bytes": error.args[0]}, []
         except StageLostError as error:
@@ -171,12 +191,32 @@ class _JobServer:
                 print(f"roboalloc: {words}", file=sys.stderr)
         return 128 + forced
 
+    def _load(self, stage: Stage) -> None:
+        if folder := self._recipe.state_folder:
+            if folder.name == jobs.TRIAL_FOLDER:
+                shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir(parents=True, exist_ok=True)
+        stage.load()
+        self._loaded, self._clock = True, ProcessorClock()
+        if self._recipe.algorithm.is_stream and isinstance(stage, StreamStage):
+            self._streaming = StreamServer(stage, self._write, self._slowed_clock)
+        elif isinstance(stage, PreparingStage):
+            self._prepare = stage.prepare
+
+    def _slowed_clock(self) -> float:
+        return self._recipe.slowdown * self._clock.seconds()
+
     def _act(self, stage: Stage, job: IncomingJob, notes: RunNotes) -> Response:
         header: dict[str, Any] = {"code": replies.OK}
         if job.action == jobs.SAMPLE:
             return header, [codec.encode(each) for each in sample_inputs(self._recipe.algorithm)]
         if job.action == jobs.LOAD:
-            return header | self._about_code(), []
+            gives_state = isinstance(stage, PythonStage) and stage.gives_state
+            return header | self._about_code() | {"gives_state": gives_state}, []
+        if job.action in (jobs.SAVE, jobs.RESTORE):
+            return header, _move_state(stage, job)
+        if self._streaming:
+            return self._act_on_stream(self._streaming, job)
         began = self._clock.seconds()
         values = job.values()
         if job.action == jobs.WEIGH:
@@ -188,7 +228,19 @@ class _JobServer:
         header["cpu_seconds"] = max(self._clock.seconds() - began, 0.0)
         header.update(silent=notes.silent, warning=clip(notes.warning))
         header.update(idle_seconds=notes.idle_seconds, grace_seconds=notes.grace_seconds)
-        return header, [encoded]
+        header["late_runs"] = [each.runs_ago for each in notes.late]
+        return header, [encoded, *(codec.encode(each.value) for each in notes.late)]
+
+    def _act_on_stream(self, streaming: StreamServer, job: IncomingJob) -> Response:
+        node = self._recipe.algorithm.node
+        assert node
+        if job.action == jobs.LISTEN:
+            streaming.listen(bytes(job.blobs[0]).decode())
+            return {"code": replies.OK}, []
+        stretch = codec.decode(job.blobs[0])
+        made, memory, resident = worker_memory.weigh(lambda: streaming.replay(stretch, node.result))
+        weights = {"memory_bytes": memory, "resident_bytes": resident}
+        return {"code": replies.OK, "usage": made[1], **weights}, [codec.encode(made[0])]
 
     def _about_code(self) -> dict[str, Any]:
         files = code_files.files_in_use(self._recipe.algorithm)
@@ -210,6 +262,16 @@ class _JobServer:
         stretched = self._recipe.slowdown * (self._clock.seconds() - processor)
         time.sleep(max(began + stretched - time.monotonic(), 0))
         return result
+
+
+def _move_state(stage: Stage, job: IncomingJob) -> list[bytes]:
+    if isinstance(stage, PythonStage) and job.action == jobs.SAVE:
+        return [codec.encode(stage.get_state())] if stage.gives_state else []
+    if isinstance(stage, PythonStage) and job.blobs:
+        stage.set_state(codec.decode(job.blobs[0]))
+    elif isinstance(stage, StreamStage) and job.action == jobs.SAVE:
+        stage.settle(SETTLE_SECONDS)
+    return []
 
 
 def describe(error: BaseException) -> str:

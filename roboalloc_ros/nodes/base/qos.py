@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from roboalloc_ros.model.parts import TRANSFORMS, Topic
+from roboalloc_ros.model.parts import EVERY, TRANSFORMS, Topic
 from roboalloc_ros.model.validation import MAX_MACHINES
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -29,16 +29,25 @@ USER_TOPICS = {
     "reliable": QoSProfile(depth=10),
     "latched": LATCHED,
 }
-_TRANSFORMS_KEPT = 100  # many nodes publish them, each its own
+_DEEP = 1000  # seconds of a fast sensor, or the transforms of many nodes
 
 
 def to_publish(topic: Topic) -> QoSProfile:
-    return USER_TOPICS[topic.qos]
+    return _deepened(topic, is_deep=topic.type == TRANSFORMS)
+
+
+def to_publish_stream(topic: Topic) -> QoSProfile:
+    """What waited out a cut of the link comes all at once."""
+    return _deepened(topic, is_deep=topic.type == TRANSFORMS or topic.qos != "latched")
 
 
 def to_subscribe(topic: Topic) -> QoSProfile:
+    return _deepened(topic, is_deep=topic.type == TRANSFORMS or topic.deliver == EVERY)
+
+
+def _deepened(topic: Topic, is_deep: bool) -> QoSProfile:
     usual = USER_TOPICS[topic.qos]
-    depth = _TRANSFORMS_KEPT if topic.type == TRANSFORMS else usual.depth
+    depth = _DEEP if is_deep else usual.depth
     return QoSProfile(depth=depth, reliability=usual.reliability, durability=usual.durability)
 
 

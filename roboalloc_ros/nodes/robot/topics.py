@@ -12,7 +12,7 @@ from typing import Any
 import rclpy
 from rclpy.context import Context
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 from rclpy.signals import SignalHandlerOptions
 
 from roboalloc_ros.errors import PayloadError, ProblemError
@@ -28,9 +28,10 @@ from roboalloc_ros.fleet.robot.topics.declared import (
     outputs_of,
     sinks_of,
     sources_of,
+    takes_clock,
 )
 from roboalloc_ros.fleet.wire import ros_data
-from roboalloc_ros.model.parts import SENSOR, Topic, listed
+from roboalloc_ros.model.parts import LATCHED, SENSOR, Topic, listed
 from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.base import qos
 from roboalloc_ros.nodes.base.bare import bare, named_node
@@ -59,6 +60,9 @@ class RobotTopics:
             self._node: Node = named_node("executor", namespace, context=self._context, **bare())
         self.spinner = Spinner(self._node, loop)
         self._publishers: dict[Topic, Any] = {}
+        streams = (each for each in me.problem.algorithms.values() if each.is_stream)
+        self._streamed = {topic.topic for each in streams for topic in listed(each.publish)}
+        self._echoed = self._streamed & sources_of(me).keys()
         self._connect()
 
     def close(self) -> None:
@@ -73,21 +77,37 @@ class RobotTopics:
             for name, topics in by_algorithm.items():
                 _check_types(listed(topics), ("algorithms", name, key, "type"))
         for topic in sinks_of(me):
-            self._publishers[topic] = self._node.create_publisher(
-                ros_data.interface(topic.type), self._name_of(topic), qos.to_publish(topic)
-            )
+            self._advertise(topic)
         space = topic_space(self._node.context.get_domain_id(), has_server=not self._context)
         self._robot.connect(self._publish, RosTopicGraph(self._node, me.name), space)
         paired = all_paired(me)
         for name, topic in sources_of(me).items():
             self._subscribe(topic, is_paired=name in paired)
+        if takes_clock(me):
+            self._subscribe_to_clock()
+
+    def _advertise(self, topic: Topic) -> None:
+        profile = qos.to_publish_stream if topic.topic in self._streamed else qos.to_publish
+        self._publishers[topic] = self._node.create_publisher(
+            ros_data.interface(topic.type), self._name_of(topic), profile(topic)
+        )
+
+    def _subscribe_to_clock(self) -> None:
+        topic = Topic(ros_data.CLOCK_TOPIC, ros_data.CLOCK, SENSOR)
+        _check_types((topic,), ("algorithms",))
+        kind = ros_data.interface(topic.type)
+
+        def receive(raw: bytes) -> None:
+            self._robot.receive_clock(functools.partial(deserialize_message, raw, kind), raw)
+
+        self.spinner.subscribe(kind, topic.topic, receive, qos.to_subscribe(topic), raw=True)
 
     def _subscribe(self, topic: Topic, is_paired: bool) -> None:
         kind = ros_data.interface(topic.type)
 
         def receive(raw: bytes) -> None:
             read = functools.partial(deserialize_message, raw, kind)
-            self._robot.receive(topic.topic, read, _stamp_in(raw, kind) if is_paired else 0)
+            self._robot.receive(topic.topic, read, _stamp_in(raw, kind) if is_paired else 0, raw)
 
         self.spinner.subscribe(
             kind, self._name_of(topic), receive, qos.to_subscribe(topic), raw=True
@@ -95,9 +115,20 @@ class RobotTopics:
         if topic.qos == SENSOR and (advice := middleware.buffer_advice()):
             log.warning("%s", advice)
 
-    def _publish(self, topic: Topic, message: Any) -> None:
+    def _publish(self, topic: Topic, message: Any) -> bytes | None:
+        if topic not in self._publishers:
+            # A stream's node has turned out to latch it.
+            for plain in [
+                x for x in self._publishers if x.topic == topic.topic and x.qos != LATCHED
+            ]:
+                self._node.destroy_publisher(self._publishers.pop(plain))
+            self._advertise(topic)
         try:
+            is_echoed = topic.topic in self._echoed
+            if is_echoed and not isinstance(message, bytes):
+                message = serialize_message(message)
             self._publishers[topic].publish(message)
+            return message if is_echoed else None
         except RuntimeError as error:
             raise PayloadError(f"ROS refuses it: {error}") from None
 

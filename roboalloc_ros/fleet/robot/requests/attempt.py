@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.map_entries import Route
-from roboalloc_ros.fleet.wire.peer_messages import AttemptProgress
+from roboalloc_ros.fleet.wire.peer_messages import AttemptProgress, Turn
 from roboalloc_ros.fleet.wire.replies import TraceStep
 
 YOUNG_SECONDS = 0.05
@@ -15,7 +15,7 @@ YOUNG_SECONDS = 0.05
 
 @dataclass
 class Attempt:
-    """What has come back of it so far. Only its request changes it."""
+    """What has come back of it so far. Once it is sent, only its request changes it."""
 
     key: str
     route: Route
@@ -23,6 +23,9 @@ class Attempt:
     active: float  # when it last showed life
     is_charged: bool = False  # a hedge that is paid for from the budget
     is_stranded: bool = False  # its host was away, so that a loss of the work is not its fault
+    follows: tuple[Turn, ...] = ()  # as in its Work, and likewise the next
+    instances: tuple[str, ...] = ()
+    repeats: int = 0  # how often it was sent again
     finished: set[str] = field(default_factory=set)
     results: dict[str, Blob] = field(default_factory=dict)
     returned: dict[str, float] = field(default_factory=dict)  # when each result came

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import logging
+from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +13,6 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.health.host_lives import HostLives
 from roboalloc_ros.fleet.health.lateness import Lateness
-from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.health.peers import HUSH_SHARE, PeerHealth
 from roboalloc_ros.fleet.host.runner import RequestRunner
 from roboalloc_ros.fleet.link.messenger import Messenger
@@ -25,6 +25,7 @@ from roboalloc_ros.fleet.robot.requests.events import (
     Failed,
     Launch,
     Released,
+    Repeat,
     Returned,
     Ticked,
     Withdrawn,
@@ -32,11 +33,11 @@ from roboalloc_ros.fleet.robot.requests.events import (
 from roboalloc_ros.fleet.robot.requests.pipeline import ALL_TASKS, Pipeline
 from roboalloc_ros.fleet.robot.requests.request import Query, Request, RequestState, Situation
 from roboalloc_ros.fleet.robot.requests.routing import Router
-from roboalloc_ros.fleet.robot.requests.state_watch import StateWatch
 from roboalloc_ros.fleet.robot.requests.work_sender import WorkSender
+from roboalloc_ros.fleet.robot.state.homes import Homes
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.wire.peer_messages import Cancel, Failure, Tell, Work
+from roboalloc_ros.fleet.wire.peer_messages import Cancel, Failure, LateOutput, Tell, Work
 from roboalloc_ros.fleet.wire.replies import Reply
 
 log = logging.getLogger(__name__)
@@ -44,6 +45,7 @@ log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.05  # small beside any `failover_after`, and few enough wake-ups for a Pi
 _HEDGING_TICK_SECONDS = 0.025  # a hedge can be due after a seventh of that
 _PAUSE_SECONDS = 0.4  # a tick that is this late shows that the process stood still
+_LATE_KEPT = 256  # as many as a hosted node's late result can be matched to
 _LONGEST_TIMEOUT_SECONDS = 86_400.0
 
 
@@ -65,9 +67,11 @@ class Dispatcher:
         loop: Loop,
         messenger: Messenger,
         runner: RequestRunner,
-        notices: Notices,
+        health: PeerHealth,
+        homes: Homes,
     ) -> None:
-        self.health = PeerHealth(loop, messenger, settings.failover_after)
+        self.health = health
+        self._homes = homes
         self._me = me
         self._settings = settings
         self._loop = loop
@@ -75,14 +79,16 @@ class Dispatcher:
         self._runner = runner
         self._lives = HostLives(me)
         self._sender = WorkSender(me.problem, messenger)
-        self._state_watch = StateWatch(me, notices)
+        self._state_watch = homes.watch
         self._lanes: dict[str, _Lane] = {}
         self._requests: dict[Request, None] = {}
         self._open: dict[str, tuple[Request, Attempt]] = {}  # by the attempt's key
+        self._late: OrderedDict[str, Callable[[str, Blob], None]] = OrderedDict()
         self._numbers = itertools.count()
         self._next_tick: float | None = None
         messenger.on(Work, self._on_work)
         messenger.on(Failure, self._on_failure)
+        messenger.on(LateOutput, self._on_late)
         messenger.on(Tell, self._on_tell)
 
     @property
@@ -92,6 +98,9 @@ class Dispatcher:
 
     def router_of(self, task: str) -> Router:
         return self._lanes[task].router
+
+    def is_busy(self, algorithm: str) -> bool:
+        return any(algorithm in attempt.route for _, attempt in self._open.values())
 
     def follow(self, routers: dict[Pipeline, Router]) -> None:
         for pipeline, router in routers.items():
@@ -104,11 +113,17 @@ class Dispatcher:
         for peer in peers:
             # Opening a way takes discovery, which no request should wait for.
             self._messenger.channel.open(peer)
+        for request in self.unanswered:
+            if request.state is RequestState.HELD:
+                self._release_if_due(request)
+            elif request.pipeline.is_lossless:
+                self._feed(request, Released(self.router_of(request.pipeline.task)))
 
     def submit(self, task: str, query: Query) -> Callable[[], None]:
         """Returns what cancels the request."""
         lane, now = self._lanes[task], self._loop.now()
-        timeout = min(query.timeout or self._settings.request_timeout, _LONGEST_TIMEOUT_SECONDS)
+        usual = self._settings.request_timeout + lane.situation.pipeline.patience
+        timeout = min(query.timeout or usual, _LONGEST_TIMEOUT_SECONDS)
         request = Request(query._replace(timeout=timeout), next(self._numbers), now, lane.situation)
         others = sum(each.pipeline is request.pipeline for each in self._requests)
         self._requests[request] = None
@@ -138,6 +153,8 @@ class Dispatcher:
             match action:
                 case Launch(attempt):
                     self._launch(request, attempt)
+                case Repeat(attempt):
+                    self._send(request, attempt, is_repeat=True)
                 case Abandon(attempt):
                     self._open.pop(attempt.key, None)
                     for host in {self._me.name, *attempt.route.values()}:
@@ -152,8 +169,19 @@ class Dispatcher:
     def _launch(self, request: Request, attempt: Attempt) -> None:
         if attempt.is_charged:
             self._lanes[request.pipeline.task].situation.lateness.charge()
-        route, query = attempt.route, request.query
+        self._homes.note_use(request.router.intended)
         others = (other for _, other in self._open.values())
+        attempt.follows = self._state_watch.take_turns(request.number, attempt.route, others)
+        attempt.instances = self._lives.vouched_for(attempt.route)
+        self._open[attempt.key] = request, attempt
+        if request.query.late:
+            self._late[attempt.key] = request.query.late
+            if len(self._late) > _LATE_KEPT:
+                self._late.popitem(last=False)
+        self._send(request, attempt, is_repeat=False)
+
+    def _send(self, request: Request, attempt: Attempt, is_repeat: bool) -> None:
+        route, query = attempt.route, request.query
         work = Work(
             attempt.key,
             self._me.name,
@@ -161,10 +189,11 @@ class Dispatcher:
             tuple(route),
             tuple(route.values()),
             fed=tuple(name for name in route if name in query.inputs),
-            follows=self._state_watch.take_turns(request.number, route, others),
-            instances=self._lives.vouched_for(route),
+            follows=attempt.follows,
+            instances=attempt.instances,
+            is_repeat=is_repeat,
+            clock_seconds=query.clock_seconds,
         )
-        self._open[attempt.key] = request, attempt
         for host in self._sender.first_hosts(work):
             # Work for the robot itself can fail at once.
             if attempt.key in self._open:
@@ -179,12 +208,16 @@ class Dispatcher:
                 lane.situation.lateness.hear(reply.seconds)
             if winner.is_charged:
                 lane.situation.lateness.refund()
-        self._state_watch.hear(request.number, {step.algorithm: step for step in reply.trace})
+        self._homes.note_run(request.number, {x.algorithm: (x.machine, x.pid) for x in reply.trace})
         request.query.respond(reply)
 
     def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
         if work.trace:
             self._feed_owner(work.attempt, Returned(work, blobs))
+
+    def _on_late(self, sender: str, late: LateOutput, blobs: Sequence[Blob]) -> None:
+        if blobs and (take := self._late.get(late.attempt)):
+            take(late.algorithm, blobs[0])
 
     def _on_failure(self, sender: str, failure: Failure, blobs: Sequence[Blob]) -> None:
         self._feed_owner(failure.attempt, Failed(sender, failure))
@@ -240,5 +273,6 @@ class Dispatcher:
         ]
         pressed = (now > (each.started + each.deadline) / 2 for each in held)
         router = self._lanes[task].router
-        if held[0] is request and (not router.is_premature or any(pressed)):
+        is_early = router.is_premature or self._homes.holds(request.pipeline.algorithms)
+        if held[0] is request and (not is_early or any(pressed)):
             self._feed(request, Released(router))

@@ -13,7 +13,7 @@ from roboalloc_ros.fleet.wire.replies import Reply
 
 
 class Released(NamedTuple):
-    """It may start, under this map."""
+    """It may start, under this map. A lossless one that has started goes on under it."""
 
     router: Router
 
@@ -53,6 +53,12 @@ class Launch(NamedTuple):
     attempt: Attempt
 
 
+class Repeat(NamedTuple):
+    """Send this attempt's inputs again. No host runs anything twice for it."""
+
+    attempt: Attempt
+
+
 class Abandon(NamedTuple):
     """Tell this attempt's hosts to drop it."""
 
@@ -73,4 +79,4 @@ class Conclude(NamedTuple):
     winner: Attempt | None = None
 
 
-Action = Launch | Abandon | Avoid | Conclude
+Action = Launch | Repeat | Abandon | Avoid | Conclude

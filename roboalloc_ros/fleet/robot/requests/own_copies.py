@@ -9,7 +9,7 @@ from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.wire.messages import Briefing
 from roboalloc_ros.model.parts import FLEET_STATE
 
-_DISCOVERY_SECONDS = 5.0
+DISCOVERY_SECONDS = 5.0
 
 
 class OwnCopies:
@@ -20,7 +20,7 @@ class OwnCopies:
         self._me = me
         self._now = now
         self._measurements = measurements
-        self._discovered = now() + _DISCOVERY_SECONDS
+        self._discovered = now() + DISCOVERY_SECONDS
 
     def can_run(self, name: str) -> bool:
         """A copy of its own would not know what the fleet's one copy knows."""

@@ -2,30 +2,39 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from roboalloc_ros.errors import suggest
 from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.health.presence import GONE_SECONDS
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
 from roboalloc_ros.fleet.wire.map_entries import is_returned
+from roboalloc_ros.model.parts import EVERY, NO_STATE, Algorithm, Topic, listed
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.tasks import followed_by
 
 ALL_TASKS = ""
+
+_WAITED_SHARE = 0.8  # of a buffer; the rest is for another copy to load
+_MOST_PATIENCE_SECONDS = GONE_SECONDS  # by then its host has let the copy go
 
 
 class Pipeline(NamedTuple):
     """The `algorithms` of a task that the robot needs, each after those that it depends on.
 
     Their `results` return to the robot. They take the newest results of the `followed`, which are
-    other tasks' algorithms.
+    other tasks' algorithms. One that `is_lossless` waits for a silent host for its `patience`.
     """
 
     task: str
     algorithms: tuple[str, ...]
     results: tuple[str, ...]
     followed: tuple[str, ...]
+    is_lossless: bool = False
+    is_stream: bool = False
+    patience: float = 0.0
 
 
 def pipelines_of(me: Identity) -> list[Pipeline]:
@@ -41,7 +50,21 @@ def pipeline_of(me: Identity, task: str, members: Collection[str]) -> Pipeline:
     needed = problem.needed_by(me.name).intersection(members)
     algorithms = tuple(name for name in problem.order if name in needed)
     results = tuple(name for name in algorithms if is_returned(problem, me.name, name, needed))
-    return Pipeline(task, algorithms, results, followed_by(needed, problem.algorithms))
+    code = [problem.algorithms[name] for name in algorithms]
+    is_stream = any(each.is_stream for each in code)
+    is_lossless = task != ALL_TASKS and not problem.lossless.isdisjoint(algorithms)
+    patience = _patience(code) if is_lossless or is_stream else 0.0
+    followed = followed_by(needed, problem.algorithms)
+    return Pipeline(task, algorithms, results, followed, is_lossless, is_stream, patience)
+
+
+def _patience(algorithms: Collection[Algorithm]) -> float:
+    """Another copy would lack what this one has seen, so the buffer is used up first."""
+    if all(each.state == NO_STATE for each in algorithms):
+        return 0.0
+    topics = [x for each in algorithms for x in listed(each.subscribe) if x.deliver == EVERY]
+    times = [x.buffer.seconds for x in topics if x.buffer.seconds < math.inf]
+    return min(_WAITED_SHARE * min(times, default=Topic.buffer.seconds), _MOST_PATIENCE_SECONDS)
 
 
 def input_fault(inputs: Mapping[str, Blob], pipeline: Pipeline, problem: Problem) -> str:

@@ -4,6 +4,9 @@
 
 A failure in SENT or RETRIED starts another attempt, if one could help. From any state a request
 becomes ANSWERED, and so it gets exactly one answer. It sends nothing and sets no timer.
+
+A lossless request must reach its copy once. So it sits out a host's silence for as long as its
+pipeline's patience, and repeats an attempt rather than start another.
 """
 
 from __future__ import annotations
@@ -26,6 +29,7 @@ from roboalloc_ros.fleet.robot.requests.events import (
     Failed,
     Launch,
     Released,
+    Repeat,
     Returned,
     Ticked,
     Withdrawn,
@@ -43,12 +47,13 @@ from roboalloc_ros.model.units import format_seconds
 Actions = Iterator[Action]
 
 _STALL_PATIENCE = 1.5  # times a silence's: a parcel between two hosts shows no life to the robot
+_MOST_REPEATS = 5  # to a host that answers; after those, it is taken to have lost the work
 
 
 class RequestState(enum.Enum):
     """How many attempts a request has under way, and whether it may get a hedge."""
 
-    HELD = "none yet: it waits for a map, or for word of a server"
+    HELD = "none yet: it waits for a map, for word of a server, or for a move of state"
     SENT = "one, and it may get a second beside that"
     HEDGED = "two, of which the first to finish wins"
     RETRIED = "one, after a hedge; it gets no other"
@@ -59,6 +64,7 @@ class Query(NamedTuple):
     """What is asked. `followed` has the results of other tasks that go with the `inputs`.
 
     `gives_way` says whether a frame that has lost so many seconds is not worth another attempt.
+    `late` takes the result of an algorithm that comes after the reply.
     """
 
     inputs: Mapping[str, Blob]
@@ -66,6 +72,8 @@ class Query(NamedTuple):
     followed: Mapping[str, Blob] = {}
     timeout: float = 0.0
     gives_way: Callable[[float], bool] = lambda lost_seconds: False
+    late: Callable[[str, Blob], None] | None = None
+    clock_seconds: float = 0.0
 
 
 class Situation(NamedTuple):
@@ -109,6 +117,8 @@ class Request:
                 return list(self._answer(reply))
             case RequestState.HELD, Released(router):
                 return list(self._begin(router))
+            case _, Released(router):
+                self.router = router
             case _, Returned(work, blobs) if work.attempt in self.attempts:
                 return list(self._collect(work, blobs[len(work.inputs) :]))
             case _, Failed(host, failure) if failure.attempt in self.attempts:
@@ -147,6 +157,10 @@ class Request:
         attempt, route = self.attempts[failure.attempt], {}
         what = f"{failure.algorithm} failed on {host}" if failure.algorithm else host
         cause = Reply(failure.code, f"{what}: {failure.message}", failure.algorithm, host)
+        if failure.code == replies.MOVED:
+            self.state = RequestState.HELD
+            yield Abandon(self.attempts.pop(attempt.key))
+            return
         if failure.code in (replies.UNABLE, replies.STOPPED):
             self._unable.add(host)
             if host != self._robot:
@@ -165,7 +179,9 @@ class Request:
         for attempt in list(self.attempts.values()):
             if has_paused:
                 attempt.active = self._now
-            if attempt.key in self.attempts and not attempt.is_young(self._now):
+            # A lossless one must leave a silent host with the older ones, or be overtaken.
+            is_due = self.pipeline.is_lossless or not attempt.is_young(self._now)
+            if attempt.key in self.attempts and is_due:
                 yield from self._inspect(attempt)
         if self.state is RequestState.SENT and self.router.may_hedge and not has_paused:
             yield from self._hedge_if_overdue(*self.attempts.values())
@@ -178,12 +194,23 @@ class Request:
         stalled = self._now - attempt.active > _STALL_PATIENCE * health.patience(route.values())
         if self._now >= self.deadline:
             yield from self._answer(self._timeout(awaited[0], route[awaited[0]], silent), attempt)
+        elif silent and all(map(self._sits_out, silent)):
+            attempt.is_stranded = True
         elif any(route[name] in silent for name in awaited) or (stalled and silent):
             yield from self._fail_over(attempt, silent, "does not answer")
+        elif stalled and self.pipeline.is_lossless and attempt.repeats < _MOST_REPEATS:
+            attempt.active, attempt.repeats = self._now, attempt.repeats + 1
+            yield Repeat(attempt)
         elif stalled:
             yield from self._fail_over(
                 attempt, self._suspects(attempt, awaited[0]), "lost the work"
             )
+
+    def _sits_out(self, host: str) -> bool:
+        """Whether it waits for a silent host, though other tasks may have left that."""
+        if not self.pipeline.patience or host not in self.router.intended.values():
+            return False
+        return 0 < self._situation.health.silence(host) < self.pipeline.patience
 
     def _suspects(self, attempt: Attempt, name: str) -> set[str]:
         """The host at which a stalled attempt ends; if that is the robot, those that feed it."""
@@ -271,7 +298,8 @@ class Request:
         yield Conclude(reply, attempt if reply.code == replies.OK else None)
 
     def _shunned(self) -> set[str]:
-        return self._situation.health.avoided_by(self.pipeline.task) | self._unable
+        health, task = self._situation.health, self.pipeline.task
+        return health.avoided_by(task, self.pipeline.patience) | self._unable
 
     def _timeout(self, name: str, host: str, silent: Collection[str]) -> Reply:
         limit = format_seconds(self.deadline - self.started)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Collection, Mapping
 
 from roboalloc_ros.fleet.base.identity import Identity
@@ -17,7 +18,8 @@ class Router:
     """Routes for one pipeline under one map and one briefing.
 
     `entries` are the map's for this robot, and `forecast` the response time that it promises. With
-    no entry, an algorithm runs on the server that the briefing names, and else on the robot.
+    no entry, an algorithm runs on the server that the briefing names, and else on the robot. One
+    whose state has a home runs there, whatever the map says.
     """
 
     def __init__(
@@ -28,6 +30,7 @@ class Router:
         epoch: int,
         entries: Mapping[str, Assignment],
         forecast: float | None = None,
+        homes: Mapping[str, str] | None = None,
     ) -> None:
         self.epoch = epoch
         self._robot = me.name
@@ -44,6 +47,9 @@ class Router:
             for name in order
             if name in needed
         }
+        for name, home in (homes or {}).items():
+            if name in needed and machine_of(self._entries[name].host, me.name) != home:
+                self._entries[name] = dataclasses.replace(self._entries[name], host=home)
         self.intended: Route = {n: machine_of(e.host, me.name) for n, e in self._entries.items()}
         self.running_seconds = sum(entry.runtime_seconds for entry in self._entries.values())
         self.response_seconds = forecast or self.running_seconds

@@ -10,7 +10,6 @@ from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.robot.requests.attempt import Attempt
 from roboalloc_ros.fleet.wire.map_entries import Route
 from roboalloc_ros.fleet.wire.peer_messages import Turn
-from roboalloc_ros.fleet.wire.replies import TraceStep
 from roboalloc_ros.model.parts import ROBOT_STATE
 
 
@@ -27,8 +26,13 @@ class StateWatch:
 
     def __init__(self, me: Identity, notices: Notices) -> None:
         needed = [me.problem.algorithms[name] for name in me.problem.needed_by(me.name)]
-        self._own = [each.name for each in needed if each.state == ROBOT_STATE]
+        self._own = [
+            each.name
+            for each in needed
+            if each.state == ROBOT_STATE or each.name in me.problem.lossless
+        ]
         self._stateful = {each.name for each in needed if each.holds_state}
+        self._with_folders = {each.name for each in needed if each.has_state_folder}
         self._notices = notices
         self._newest_sent: dict[tuple[str, str], int] = {}
         self._last: dict[str, _LastRun] = {}
@@ -51,9 +55,19 @@ class StateWatch:
             (n for n, at in route.items() if self._newest_sent.get((n, at), 0) > number), ""
         )
 
-    def hear(self, number: int, trace: Mapping[str, TraceStep]) -> None:
-        for name in self._stateful.intersection(trace):
-            run = _LastRun(number, trace[name].machine, trace[name].pid)
+    def last_machine(self, name: str) -> str:
+        """Empty if it has not run."""
+        return self._last[name].machine if name in self._last else ""
+
+    def note_carried(self, name: str, machine: str) -> None:
+        """Its state has moved there, to a worker that is not known yet."""
+        if name in self._last:
+            self._last[name] = self._last[name]._replace(machine=machine, pid=0)
+
+    def hear(self, number: int, runs: Mapping[str, tuple[str, int]]) -> None:
+        """`runs` has the machine and the worker of each algorithm."""
+        for name in self._stateful.intersection(runs):
+            run = _LastRun(number, *runs[name])
             last = self._last.setdefault(name, run)
             if number > last.number:
                 self._last[name] = run
@@ -62,8 +76,10 @@ class StateWatch:
     def _compare(self, name: str, last: _LastRun, run: _LastRun) -> None:
         if run.machine != last.machine:
             cause = f"it moved from {last.machine} to {run.machine}"
-        elif run.pid != last.pid:
+        elif last.pid not in (0, run.pid):
             cause = f"it was started again on {run.machine}"
         else:
             return
-        self._notices.event("state_lost", name, f"the state of {name} was lost: {cause}")
+        is_partial = name in self._with_folders and run.machine == last.machine
+        lost = f"the state of {name} was lost" + ", but for its folder" * is_partial
+        self._notices.event("state_lost", name, f"{lost}: {cause}")

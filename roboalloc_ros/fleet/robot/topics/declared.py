@@ -10,7 +10,7 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline, pipelines_of
 from roboalloc_ros.fleet.wire import ros_data
-from roboalloc_ros.model.parts import QOS, Topic, Topics, listed
+from roboalloc_ros.model.parts import EVERY, QOS, Topic, Topics, listed
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.tasks import triggers_of, with_ancestors
 
@@ -59,9 +59,14 @@ def claim_of(me: Identity, space: str, full_name: Callable[[Topic], str]) -> Top
     return TopicClaim(space, tuple(map(full_name, read)), tuple(map(full_name, sinks_of(me))))
 
 
+def takes_clock(me: Identity) -> bool:
+    needed = me.problem.needed_by(me.name) if me.machine.is_robot else ()
+    return any(me.problem.algorithms[name].uses_simulated_time for name in needed)
+
+
 def all_paired(me: Identity) -> set[str]:
     """The topics that `sync` pairs in any of this robot's tasks."""
-    tasks = (sources_of(me, each.algorithms) for each in pipelines_of(me))
+    tasks = (sources_of(me, each.algorithms) for each in pipelines_of(me) if not each.is_stream)
     return {name for sources in tasks for name in paired(sources, me.problem.sync)}
 
 
@@ -87,7 +92,11 @@ def doubt_about_sync(problem: Problem) -> str:
 
 def doubt_about_triggers(me: Identity, pipeline: Pipeline) -> str:
     """A task that has nothing to do with topics is meant for calls."""
-    if pipeline.followed or triggers_of(pipeline.algorithms, me.problem.algorithms):
+    if (
+        pipeline.followed
+        or pipeline.is_stream
+        or triggers_of(pipeline.algorithms, me.problem.algorithms)
+    ):
         return ""
     feeds = with_ancestors([*inputs_of(me), *outputs_of(me)], me.problem.algorithms)
     if feeds.isdisjoint(pipeline.algorithms):
@@ -126,5 +135,6 @@ def _strictest(one: Topic, other: Topic, algorithm: str) -> Topic:
         one,
         qos=max(one.qos, other.qos, key=QOS.index),
         trigger=one.trigger or other.trigger,
+        deliver=EVERY if EVERY in (one.deliver, other.deliver) else one.deliver,
         max_age=min(filter(None, (one.max_age, other.max_age)), default=None),
     )

@@ -23,6 +23,11 @@ class Heard(NamedTuple):
 
     read: Callable[[], Any]
     time: float
+    raw: bytes = b""
+
+    @property
+    def size(self) -> int:
+        return len(self.raw or codec.encode(self.read()))
 
 
 class LatestMessage:
@@ -37,6 +42,7 @@ class LatestMessage:
         self._shelf = f"{topic.topic} for {task}"  # each task goes through versions at its own pace
         self._now = now
         self._heard: Heard | None = None
+        self._turn: Heard | None = None
         self._part: Part | None = None
         self._is_encoded = False
         self._count, self._longest_gap = 0, 0.0
@@ -44,9 +50,14 @@ class LatestMessage:
 
     @property
     def time(self) -> float:
-        """When the latest came."""
+        """When the message came that a request would take."""
         assert self._heard
-        return self._heard.time
+        return (self._turn or self._heard).time
+
+    @property
+    def is_unused(self) -> bool:
+        """Whether no request has taken the latest."""
+        return self._heard is not None and not self._is_encoded
 
     def replace(self, heard: Heard) -> None:
         if self._heard and not self.has_stopped():
@@ -54,6 +65,10 @@ class LatestMessage:
         self._count += 1
         self._heard = self._merged(heard) if self.topic.type == TRANSFORMS else heard
         self._is_encoded = False
+
+    def turn_to(self, heard: Heard) -> None:
+        """The next request takes this message, which has waited for its turn."""
+        self._turn, self._is_encoded = heard, False
 
     def fault(self) -> str:
         """Why no request may use it; else empty."""
@@ -83,7 +98,7 @@ class LatestMessage:
         assert self._heard
         if self._part and self._is_encoded:
             return self._part._replace(is_repeat=bool(self._part.token))
-        blob, self.header = self._read(self._heard)
+        blob, self.header = self._read(self._turn or self._heard)
         part = self._as_part(blob)
         # A trigger is rarely used twice, so keeping it would only take memory.
         self._part, self._is_encoded = (None if self._is_fleeting else part), True

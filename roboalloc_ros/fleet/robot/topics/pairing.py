@@ -18,7 +18,14 @@ _PATIENCE_SECONDS = 2.0
 class Pairing(Generic[Item]):
     """Holds each topic's messages until the others have one within `tolerance` seconds."""
 
-    def __init__(self, topics: Iterable[str], tolerance: float, now: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        topics: Iterable[str],
+        tolerance: float,
+        now: Callable[[], float],
+        dropped: Callable[[str], None] = lambda topic: None,
+    ) -> None:
+        self._dropped = dropped
         self._tolerance = round(tolerance * 1e9)
         self._now = now
         self._waiting: dict[str, deque[tuple[int, Item]]] = {
@@ -34,6 +41,8 @@ class Pairing(Generic[Item]):
         """The set that this message completes, if any. Older messages are then dropped."""
         self._heard[topic] = self._now()
         self._unpaired_since = min(self._unpaired_since, self._now())
+        if len(self._waiting[topic]) == _MOST_WAITING:
+            self._dropped(topic)
         self._waiting[topic].append((stamp, item))
         nearest = self._nearest(stamp)
         if len(nearest) < len(self._waiting) or _spread(nearest.values()) > self._tolerance:
@@ -41,7 +50,7 @@ class Pairing(Generic[Item]):
         self._unpaired_since = math.inf
         for name, chosen in nearest.items():
             while self._waiting[name].popleft() is not chosen:
-                pass
+                self._dropped(name)
         return {name: item for name, (_, item) in nearest.items()}
 
     def fault(self) -> str:

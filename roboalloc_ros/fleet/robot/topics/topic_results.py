@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import logging
 from collections import Counter
@@ -14,15 +15,18 @@ from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.robot.topics.declared import outputs_of
 from roboalloc_ros.fleet.wire import codec, raw_data, ros_data
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.model.parts import Topic, listed
+from roboalloc_ros.model.parts import LATCHED, Topic, listed
 
 log = logging.getLogger(__name__)
 
 _MANY_EMPTY_RESULTS = 50
 
 
-Publish = Callable[[Topic, Any], None]
-"""It may raise PayloadError."""
+Publish = Callable[[Topic, Any], bytes | None]
+"""It takes a message, which may be serialised, and may raise PayloadError.
+
+On a topic that the robot also takes, it returns what it sent.
+"""
 
 
 class TopicResults:
@@ -32,6 +36,7 @@ class TopicResults:
 
     def __init__(self, me: Identity, notices: Notices) -> None:
         self._sinks = outputs_of(me)
+        self._algorithms = me.problem.algorithms
         self._notices = notices
         self._empty = Counter[Topic]()
         self._used: set[Topic] = set()
@@ -45,6 +50,28 @@ class TopicResults:
         outcomes = [self._publish_all(name, results[name], headers[name]) for name in names]
         return all(outcomes)
 
+    def publish_streamed(self, name: str, key: str, blob: Blob, is_latched: bool) -> list[bytes]:
+        """One message of a stream. Returns what the robot will hear again."""
+        topics, sent = self._sinks.get(name), []
+        is_one = self._algorithms[name].has_one_result
+        for topic in (each for each in listed(topics) if is_one or each.key == key):
+            try:
+                value = codec.decode(blob)
+                if is_one and topic is not topics:
+                    value = ros_data.pick(value, topic.key)
+                if not isinstance(value, bytes):
+                    value = ros_data.to_message(ros_data.interface(topic.type), value)
+                how = dataclasses.replace(topic, qos=LATCHED) if is_latched else topic
+                sent.append(self._publish(how, value))
+            except PayloadError as error:
+                self._refuse(name, topic, error)
+        return [each for each in sent if each]
+
+    def _refuse(self, name: str, topic: Topic, error: PayloadError) -> None:
+        why = f"the result of {name} cannot go on {topic.topic}: {error}"
+        log.warning("%s", why)
+        self._notices.mishap("result_refused", topic.topic, why)
+
     def _publish_all(self, name: str, blob: Blob, header: Any) -> bool:
         topics, is_whole = self._sinks[name], True
         result = functools.cache(lambda: codec.decode(blob))
@@ -54,9 +81,8 @@ class TopicResults:
                 self._publish_one(name, topic, part, header)
                 self._notices.mended("result_refused", topic.topic)
             except PayloadError as error:
-                why, is_whole = f"the result of {name} cannot go on {topic.topic}: {error}", False
-                log.warning("%s", why)
-                self._notices.mishap("result_refused", topic.topic, why)
+                self._refuse(name, topic, error)
+                is_whole = False
         return is_whole
 
     def _publish_one(self, name: str, topic: Topic, result: Any, header: Any) -> None:

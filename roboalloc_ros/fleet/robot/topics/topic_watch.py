@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.robot.topics.declared import sinks_of, sources_of
-from roboalloc_ros.fleet.robot.topics.task_inputs import TaskInputs
 from roboalloc_ros.model.parts import LATCHED, QOS, SENSOR, Topic
 
 REVIEW_SECONDS = 2.0
@@ -37,13 +36,25 @@ class TopicGraph(Protocol):
     def subscribers(self, name: str) -> Sequence[Endpoint]: ...
 
 
+class TopicReader(Protocol):
+    """A task's inputs. `heard` has when each topic last had a message."""
+
+    @property
+    def sources(self) -> Mapping[str, Topic]: ...
+
+    @property
+    def heard(self) -> Mapping[str, float]: ...
+
+    def has_stopped(self, topic: str) -> bool: ...
+
+
 class TopicWatch:
     """Call `review` regularly. It asks the graph about an input only while that is silent."""
 
     def __init__(
         self,
         me: Identity,
-        inputs: Iterable[TaskInputs],
+        inputs: Iterable[TopicReader],
         graph: TopicGraph,
         now: Callable[[], float],
         notices: Notices,
@@ -101,12 +112,16 @@ class TopicWatch:
         is_taken = any(each.is_ours for each in self._graph.subscribers(name))
         return bool(self._graph.publishers(name)) and not is_taken
 
+    def _is_latched_by_us(self, name: str) -> bool:
+        """What a stream's node latches stays latched, whatever the file says."""
+        return any(each.is_ours and each.qos == LATCHED for each in self._graph.publishers(name))
+
     def _output_fault(self, topic: Topic) -> str:
         name = self._graph.full_name(topic)
         for each in (subscribers := self._graph.subscribers(name)):
             if each.type != topic.type:
                 return f"{each.node} takes {each.type} on {name}, not {topic.type}; mend its 'type'"
-            if not _serves(topic.qos, each.qos):
+            if not _serves(topic.qos, each.qos) and not self._is_latched_by_us(name):
                 why = f"{each.node} gets nothing on {name}, since its QoS cannot match"
                 return f"{why} 'qos: {topic.qos}'; write 'qos: {each.qos}'"
         outside = "/" + topic.topic.lstrip("/")

@@ -5,7 +5,6 @@ from roboalloc_ros.fleet.base.identity import identify
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.robot.requests.state_watch import StateWatch
-from roboalloc_ros.fleet.wire.replies import TraceStep
 
 PROBLEM = loads("algorithms: {track: {run: 'm:T', state: robot}, see: {run: 'm:f'}}", live=True)
 
@@ -18,7 +17,7 @@ def watch_and_notices():
 def told(name, *runs):
     watch, notices = watch_and_notices()
     for number, machine, pid in runs:
-        watch.hear(number, {name: TraceStep(name, machine, pid, 0, 0)})
+        watch.hear(number, {name: (machine, pid)})
     return [each.message for each in notices.findings()]
 
 

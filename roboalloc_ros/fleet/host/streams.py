@@ -1,0 +1,182 @@
+"""The host's side of streams: from a robot's messages to its copy's worker, and back."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.base.backlog import ONLY_THE_NEWEST
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.priorities import precedences
+from roboalloc_ros.fleet.health.notices import Notices
+from roboalloc_ros.fleet.host.pool import WorkerPool
+from roboalloc_ros.fleet.host.state_giver import stateful_copy
+from roboalloc_ros.fleet.host.stragglers import Stragglers
+from roboalloc_ros.fleet.link.cargo import output_cargo
+from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.link.stream_ends import REPORT_SECONDS, Batch, StreamReceiver, StreamSender
+from roboalloc_ros.fleet.wire import codec, replies
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.peer_messages import StreamInput, StreamReply
+from roboalloc_ros.fleet.workers import jobs
+from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome, StreamNews
+from roboalloc_ros.model.parts import SENSOR, TRANSFORMS, Algorithm, Buffer, Topic, listed
+
+_WAITING_RESULTS = Buffer(Topic.buffer.seconds, 32_000_000)  # as long as inputs, and a Pi has room
+
+
+@dataclass
+class _Session:
+    """One robot's use of one worker. It ends with that worker."""
+
+    key: str
+    copy: Copy
+    outputs: StreamSender
+    inputs: StreamReceiver = field(default_factory=StreamReceiver)
+    latched: set[str] = field(default_factory=set)
+    pid: int = 0  # once its node is up
+    fed: int = 0
+    lost: int = 0
+    told: float = -math.inf
+    ending: Outcome | None = None
+
+
+class StreamHost:
+    """It speaks only when its robot or its worker has. `observe` hears what each stream costs."""
+
+    def __init__(
+        self,
+        me: Identity,
+        loop: Loop,
+        messenger: Messenger,
+        pool: WorkerPool,
+        notices: Notices,
+        observe: Callable[[str, Outcome], None],
+    ) -> None:
+        self._me = me
+        self._now = loop.now
+        self._messenger = messenger
+        self._pool = pool
+        self._notices = notices
+        self._observe = observe
+        self._precedences = precedences(me.problem)
+        self._stragglers = Stragglers()
+        self._sessions: dict[Copy, _Session] = {}
+        messenger.on(StreamInput, self._on_input)
+
+    def close(self) -> None:
+        """Tell the robots, so that they need not wait to find this machine silent."""
+        for session in list(self._sessions.values()):
+            self._refuse(session.copy, session.key, replies.STOPPED, "it is shutting down")
+
+    def _on_input(self, robot: str, given: StreamInput, blobs: Sequence[Blob]) -> None:
+        copy = stateful_copy(self._me, given.algorithm, robot)
+        if not self._me.problem.algorithms[given.algorithm].is_stream:
+            raise PayloadError(f"{given.algorithm} is no stream")
+        session = self._sessions.get(copy)
+        if session is None or session.key != given.session:
+            self._open(copy, given)
+            return
+        group = self._pool.group(copy)
+        group.note_use()
+        session.outputs.confirm(given.received, given.received)
+        due = session.inputs.accept(given.first, given.sources, blobs)
+        if due and not session.ending:
+            group.feed([codec.encode([each.source for each in due]), *(each.blob for each in due)])
+        self._answer(session, is_due=self._now() - session.told > 2 * REPORT_SECONDS)
+
+    def _open(self, copy: Copy, given: StreamInput) -> None:
+        name, robot = copy
+        if not self._me.may_run(name, robot):
+            why = "the problem file does not allow it there"
+            self._refuse(copy, given.session, replies.UNABLE, why)
+        elif not (given.is_opening and self._stragglers.admits(robot, name, given.session)):
+            self._refuse(copy, given.session, replies.WORKER_LOST, "its host has started anew")
+        else:
+            session = self._sessions[copy] = _Session(given.session, copy, StreamSender(self._now))
+            done = functools.partial(self._on_outcome, session)
+            hear = functools.partial(self._on_news, session)
+            key = [session.key.encode()]
+            self._pool.submit(Job(name, jobs.LISTEN, key, done, owner=robot, hear=hear))
+
+    def _on_outcome(self, session: _Session, outcome: Outcome) -> None:
+        """First when its node is up, and again when its worker is gone."""
+        if outcome.code == replies.OK:
+            session.pid = outcome.pid
+        else:
+            session.ending = outcome
+            self._observe(session.copy.algorithm, outcome)
+        self._answer(session, is_due=True)
+
+    def _on_news(self, session: _Session, news: StreamNews, blobs: Sequence[Blob]) -> None:
+        name = session.copy.algorithm
+        if news.session != session.key:
+            return
+        session.fed = max(session.fed, news.fed)
+        if blobs:
+            self._take_output(session, news, blobs[0])
+        if news.warning:
+            self._notices.lasting(
+                "hosted_node", f"{name} {news.warning[:40]}", f"{name}: {news.warning}"
+            )
+        if news.usage:
+            self._observe(name, Outcome(replies.OK, usage=news.usage))
+        self._answer(session, is_due=not blobs)
+
+    def _take_output(self, session: _Session, news: StreamNews, blob: Blob) -> None:
+        if news.is_latched:
+            session.latched.add(news.key)
+        algorithm = self._me.problem.algorithms[session.copy.algorithm]
+        buffer = _buffer_for(algorithm, news.key, news.is_latched)
+        dropped = session.outputs.add(news.key, blob, buffer)
+        session.lost += dropped * (buffer != ONLY_THE_NEWEST)
+
+    def _answer(self, session: _Session, is_due: bool) -> None:
+        robot, outputs = session.copy.owner, session.outputs
+        if self._sessions.get(session.copy) is not session:
+            return
+        if session.ending and outputs.is_empty:
+            self._refuse(session.copy, session.key, session.ending.code, session.ending.message)
+            return
+        round_trip = self._messenger.round_trip(robot)
+        if not self._messenger.is_moving(session.key, REPORT_SECONDS):
+            self._send(session, outputs.overdue(round_trip), is_due=False)
+        self._send(session, outputs.take(round_trip), is_due)
+
+    def _send(self, session: _Session, batch: Batch, is_due: bool) -> None:
+        if not (batch.messages or is_due):
+            return
+        (name, robot), session.told = session.copy, self._now()
+        reply = StreamReply(
+            name,
+            session.key,
+            session.pid,
+            session.inputs.received,
+            session.fed,
+            batch.first,
+            tuple(each.source for each in batch.messages),
+            tuple(session.latched),
+            session.lost,
+        )
+        blobs = [each.blob for each in batch.messages]
+        cargo = [output_cargo(self._me.problem, name, ())] * len(blobs)
+        self._messenger.send(robot, reply, blobs, session.key, cargo, self._precedences[name])
+
+    def _refuse(self, copy: Copy, key: str, code: str, message: str) -> None:
+        session = self._sessions.get(copy)
+        fed = session.fed if session and session.key == key else 0
+        ended = StreamReply(copy.algorithm, key, received=fed, fed=fed, code=code, message=message)
+        self._messenger.send(copy.owner, ended)
+
+
+def _buffer_for(algorithm: Algorithm, key: str, is_latched: bool) -> Buffer:
+    """On a link that is too slow, a map or a frame gives way to a newer one."""
+    assert algorithm.node
+    kind = next((x.type for x in listed(algorithm.node.result) if x.key == key), "")
+    taken = [x for x in listed(algorithm.publish) if x.key == key or x is algorithm.publish]
+    is_fleeting = is_latched or all(each.qos == SENSOR for each in taken)
+    return ONLY_THE_NEWEST if is_fleeting and kind != TRANSFORMS else _WAITING_RESULTS

@@ -1,0 +1,1 @@
+"""Where a robot's state is, and how it moves."""

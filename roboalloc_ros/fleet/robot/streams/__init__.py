@@ -1,0 +1,1 @@
+"""A robot's side of the nodes with `mode: stream`."""

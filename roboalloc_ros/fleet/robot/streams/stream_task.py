@@ -1,0 +1,199 @@
+"""A robot's task that is one node with `mode: stream`."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.priorities import precedences
+from roboalloc_ros.fleet.health.notices import Notices
+from roboalloc_ros.fleet.link.cargo import input_cargo
+from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.link.stream_ends import REPORT_SECONDS, StreamMessage
+from roboalloc_ros.fleet.robot.requests.dispatcher import Dispatcher
+from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
+from roboalloc_ros.fleet.robot.state.homes import Homes
+from roboalloc_ros.fleet.robot.streams.echoes import Echoes
+from roboalloc_ros.fleet.robot.streams.session import StreamSession
+from roboalloc_ros.fleet.robot.streams.stream_inputs import StreamInputs
+from roboalloc_ros.fleet.robot.task_stats import ANSWERED, FAILED, TaskStats
+from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.peer_messages import Ask, StreamReply
+from roboalloc_ros.fleet.wire.replies import TraceStep
+from roboalloc_ros.fleet.wire.ros_data import CLOCK_TOPIC
+from roboalloc_ros.model.parts import listed
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 1.0  # after a copy that could not come up, or was lost at once
+_DELAYS_KEPT = 5  # some reports are on a timer, so the least of a few is the real delay
+
+PassOn = Callable[[StreamMessage, bool], Sequence[bytes]]
+"""Hands on a node's message, which may be latched. Returns what went on topics, serialised."""
+
+
+class StreamTask:
+    """Keeps a session with the copy that should serve, and moves on to another when it must."""
+
+    def __init__(
+        self,
+        me: Identity,
+        pipeline: Pipeline,
+        loop: Loop,
+        messenger: Messenger,
+        dispatcher: Dispatcher,
+        homes: Homes,
+        inputs: StreamInputs,
+        pass_on: PassOn,
+        notices: Notices,
+    ) -> None:
+        (self.name,) = pipeline.algorithms
+        self.declared = me.problem.live_tasks[pipeline.task]
+        self.inputs = inputs
+        self.stats = TaskStats(loop.now, None)
+        self.delays: deque[float] = deque(maxlen=_DELAYS_KEPT)
+        self._me = me
+        self._pipeline = pipeline
+        self._loop = loop
+        self._messenger = messenger
+        self._dispatcher = dispatcher
+        self._homes = homes
+        self._pass_on = pass_on
+        self._notices = notices
+        self._echoes = Echoes()
+        self._numbers = itertools.count(1)
+        self._number = 0
+        self._session: StreamSession | None = None
+        self._next_try = -math.inf
+        messenger.on(StreamReply, self._on_reply)
+
+    @property
+    def is_busy(self) -> bool:
+        is_open = self._session is not None and not self._session.has_ended
+        return is_open and self.inputs.sender.has_open
+
+    def start(self) -> None:
+        self._loop.every(REPORT_SECONDS, self._tend)
+
+    def receive(self, topic: str, read: Callable[[], Any], stamp: int, raw: bytes) -> None:
+        if raw not in self._echoes:
+            self.inputs.receive(topic, read, raw)
+            self._flush()
+
+    def receive_result(self, name: str, blob: Blob, header: Any) -> None:
+        self.inputs.receive_result(name, blob)
+        self._flush()
+
+    def receive_clock(self, read: Callable[[], Any], raw: bytes) -> None:
+        if self._me.problem.algorithms[self.name].uses_simulated_time:
+            self.inputs.receive_clock(read, raw)
+            self._flush()
+
+    def wake(self) -> None:
+        """Its work may be due elsewhere, or no longer be held."""
+        session = self._session
+        if self._homes.holds([self.name]):
+            return
+        host = self._choose_host()
+        if session and host == session.host and not session.has_ended:
+            session.flush()
+        elif host and (self._loop.now() >= self._next_try or not session or host != session.host):
+            self._open(host)
+
+    def _flush(self) -> None:
+        if self._session and not self._homes.holds([self.name]):
+            self._session.flush()
+
+    def _tend(self) -> None:
+        health, session = self._dispatcher.health, self._session
+        if session and session.host != self._me.name:
+            if self._loop.now() - self._messenger.channel.heard(session.host) > 3 * REPORT_SECONDS:
+                health.ask(session.host, Ask(()))
+            is_gone = health.silence(session.host) > self._pipeline.patience
+            if is_gone and session.host not in health.avoided:
+                log.warning("%s does not answer; avoiding it", session.host)
+                health.avoid(session.host, self._pipeline.task)
+        if session:
+            session.tend(is_heard=not health.is_silent(session.host))
+        self.wake()
+
+    def _choose_host(self) -> str:
+        task, router = self._pipeline.task, self._dispatcher.router_of(self._pipeline.task)
+        if router.is_premature or router.homeless():
+            return ""
+        return router.route(self._dispatcher.health.avoided_by(task, self._pipeline.patience))[
+            self.name
+        ]
+
+    def _open(self, host: str) -> None:
+        problem, sender = self._me.problem, self.inputs.sender
+        if self._session:
+            self._session.close()
+        self._homes.note_use(self._dispatcher.router_of(self._pipeline.task).intended)
+        self._number, self._next_try = next(self._numbers), self._loop.now() + _RETRY_SECONDS
+        sender.begin_anew(self.inputs.latched)
+        sources = (
+            *(x.key for x in listed(problem.algorithms[self.name].subscribe)),
+            *self.inputs.followed,
+            CLOCK_TOPIC,
+        )
+        self._session = StreamSession(
+            self.name,
+            f"{self._me.instance}.{self._number}",
+            host,
+            sender,
+            self._loop.now,
+            self._messenger,
+            dict.fromkeys(sources, input_cargo(problem, self.name)),
+            precedences(problem)[self.name],
+        )
+        self._session.tend(is_heard=False)
+
+    def _on_reply(self, host: str, reply: StreamReply, blobs: Sequence[Blob]) -> None:
+        session = self._session
+        if not session or (reply.algorithm, reply.session) != (self.name, session.key):
+            return
+        if session.has_ended:
+            return
+        if reply.pid and not session.pid:
+            self.inputs.losses.has_begun = True
+            self._homes.note_run(self._number, {self.name: (host, reply.pid)})
+            self._notices.mended("request_failed", self._pipeline.task)
+        fed, published = session.hear(reply, blobs)
+        for message in published:
+            self.stats.counts[ANSWERED] += 1
+            for raw in self._pass_on(message, message.source in reply.latched):
+                self._echoes.note(raw)
+        self._count(session, fed, reply.lost)
+        if reply.code:
+            self._note_end(host, reply)
+        else:
+            session.confirm_if_large(blobs)
+            self._flush()
+
+    def _count(self, session: StreamSession, fed: Sequence[StreamMessage], lost: int) -> None:
+        if fed:
+            self.delays.append(self._loop.now() - fed[-1].arrived)
+            trace = (TraceStep(self.name, session.host, session.pid, 0.0, 0.0),)
+            for _ in fed:
+                self.stats.note_result(trace, min(self.delays))
+        if lost > session.lost_outputs:
+            cause = f"more waited on {session.host} than the link could take"
+            self.inputs.losses.add("its results", lost - session.lost_outputs, cause)
+            session.lost_outputs = lost
+
+    def _note_end(self, host: str, reply: StreamReply) -> None:
+        if self._homes.holds([self.name]):
+            return
+        self.stats.counts[FAILED] += 1
+        why = f"the stream {self.name} has broken off on {host}: {reply.message}"
+        self._notices.mishap("request_failed", self._pipeline.task, why)
+        if reply.code in (replies.UNABLE, replies.STOPPED) and host != self._me.name:
+            self._dispatcher.health.avoid(host, self._pipeline.task)
