@@ -140,7 +140,7 @@ class Reporter:
 
     def _urgency(self, load: TaskLoad) -> tuple[int, float]:
         task = self._me.problem.live_tasks[load.task]
-        return task.priority, self._me.machine.rate_of(task) or load.demand_rate
+        return task.priority, self._me.problem.rate_of(self._me.machine, task) or load.demand_rate
 
     def _algorithm(self, name: str, busy_workers: float) -> AlgorithmLoad:
         measured, is_loaded = self._measurements, self._pool.is_loaded(name)

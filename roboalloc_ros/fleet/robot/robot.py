@@ -41,7 +41,6 @@ from roboalloc_ros.fleet.wire.map_entries import entries_for
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, Briefing
 from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.model.parts import MOST_OVERLAP, listed
-from roboalloc_ros.model.tasks import sets_own_pace
 
 
 class Robot:
@@ -165,11 +164,7 @@ class Robot:
         followed = {name for each in self._pipelines for name in each.followed}
         wanted = [n for n in pipeline.results if algorithms[n].publish or n in followed]
         branches = BranchWatch(me.problem, task, wanted, notices)
-        rate = (
-            None
-            if sets_own_pace(algorithms[n] for n in pipeline.algorithms)
-            else me.machine.rate_of(task)
-        )
+        rate = None if me.problem.sets_own_pace(task) else me.machine.rate_of(task)
         return (LosslessTask if pipeline.is_lossless else LiveTask)(
             task,
             self._loop,
