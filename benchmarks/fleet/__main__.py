@@ -14,6 +14,7 @@ from roboalloc_ros.launching.supervisor import interrupt_on_termination
 
 NAMES = (
     "tasks",
+    "streams",
     "wifi",
     "standby",
     "vision",
