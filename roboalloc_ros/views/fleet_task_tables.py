@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from rich.table import Table
 
-from roboalloc_ros.fleet.allocation.members.task_reports import is_stream
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import TaskStatus
 from roboalloc_ros.model.units import format_seconds
@@ -36,7 +35,7 @@ def detail_cells(task: TaskStatus) -> tuple[str, ...]:
     return (
         str(task.priority),
         *("-" if each is None else format_seconds(each) for each in times),
-        *((f"{task.answered} published", "-", "-") if is_stream(task) else counts),
+        *((f"{task.answered} published", "-", "-") if task.is_stream else counts),
     )
 
 

@@ -9,7 +9,6 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from roboalloc_ros.fleet.allocation.members.task_reports import is_stream
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import WELL_SERVED, RouteStep, StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
@@ -114,7 +113,6 @@ def tasks_json(document: StatusDocument) -> dict[str, dict[str, dict[str, Any]]]
         figures: dict[str, Any] = dataclasses.asdict(each) | {
             "route": {step.algorithm: step.machine for step in each.route},
             "state": state_of(each).name.lower(),
-            "is_stream": is_stream(each),
         }
         found.setdefault(figures.pop("task"), {})[figures.pop("robot")] = figures
     return found
@@ -140,7 +138,7 @@ class TaskLine:
     @property
     def is_stream(self) -> bool:
         """Then its figures are of the messages that it is fed, and not of results."""
-        return is_stream(self.members[0])
+        return self.members[0].is_stream
 
     def robots(self, room: int) -> str:
         """Several are named as far as `room` characters go, and counted beyond that."""

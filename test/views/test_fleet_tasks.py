@@ -124,7 +124,13 @@ def test_the_json_has_figures_by_task_and_robot():
     ],
 )
 def test_a_stream_is_told_in_messages(figures, rate, note):
-    usual = {"demand_rate": 110, "age_seconds": 0.02, "route": ROUTE, "in_flight": 0, "answered": 9}
+    usual = {
+        "demand_rate": 110,
+        "age_seconds": 0.02,
+        "route": ROUTE,
+        "is_stream": True,
+        "answered": 9,
+    }
     task = TaskStatus("slam", "pi", **usual | figures)
     cells = summary_cells(TaskLine((task,)), 20)
     assert (cells[2], cells[-1], detail_cells(task)[-3:]) == (rate, note, ("9 published", "-", "-"))

@@ -1,4 +1,4 @@
-"""One algorithm on one machine: the workers for its queue, and are replaced if they fail."""
+"""One copy of an algorithm: which of its jobs goes to which worker, and when workers start."""
 
 from __future__ import annotations
 
@@ -10,21 +10,18 @@ from typing import Any
 
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.health.presence import GONE_SECONDS
+from roboalloc_ros.fleet.host.crew import Crew
 from roboalloc_ros.fleet.host.queue import JobQueue
 from roboalloc_ros.fleet.wire import codec, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
-from roboalloc_ros.fleet.workers.jobs import Job, LateBlob, Outcome, StreamNews
+from roboalloc_ros.fleet.workers.jobs import Job, Outcome, StreamNews
 from roboalloc_ros.fleet.workers.stages import Recipe
-from roboalloc_ros.fleet.workers.time_limits import CANCEL_SECONDS, time_limit
 from roboalloc_ros.fleet.workers.worker import Worker
-from roboalloc_ros.model.units import format_bytes, format_seconds
 
 log = logging.getLogger(__name__)
 
 _LINGER_SECONDS = 5.0  # requests under the old map may still arrive
-_LONGEST_BACKOFF_SECONDS = 30.0
-_RUNS_REMEMBERED = 256  # as many as a hosted node's late result can be matched to
 
 StartWorker = Callable[..., Worker]
 """Takes what `Worker` takes."""
@@ -50,21 +47,18 @@ class WorkerGroup:
         self.assigned = 0
         self._started = started
         self._new_worker = start_worker
-        self.workers: list[Worker] = []
-        self.retiring: set[Worker] = set()
+        self._crew = Crew(recipe, loop.now, memory)
+        self.workers, self.retiring = self._crew.workers, self._crew.retiring
+        self.when_stopped = self._crew.when_stopped
         self.recipe = recipe
         self.is_paused = False
         self._may_start = may_start
         self._interjected: deque[Job] = deque()
-        self._when_stopped: list[Callable[[bool], None]] = []
-        self._was_killed = False
         self._turned_away_until = -math.inf
         self._name = recipe.algorithm.name
         self._loop = loop
-        self._memory_limit = recipe.algorithm.memory_limit or memory
         self._queue = JobQueue(math.inf if recipe.is_lossless else max_queue)
-        self._last_used = self._usual_seconds = self._backoff = self._restart_at = 0.0
-        self._stop_began = 0.0
+        self._last_used = 0.0
 
     @property
     def has_served(self) -> bool:
@@ -84,7 +78,7 @@ class WorkerGroup:
             return
         job.submitted = self._last_used = self._loop.now()
         if not self.recipe.algorithm.is_stream:
-            self._make_room(sum(map(len, job.arguments)))
+            self._crew.make_room(sum(map(len, job.arguments)))
         self._dispatch()
 
     def cancel(self, job: Job) -> None:
@@ -124,19 +118,12 @@ class WorkerGroup:
     def stop(self, then: Callable[[bool], None]) -> None:
         """End all workers. Their jobs fail, and unless it is paused, so do all that wait."""
         stopped = [worker.job for worker in self.workers if worker.job]
-        self._was_killed = False
+        self._crew.was_killed = False
         for worker in list(self.workers):
             self._retire(worker)
         self.when_stopped(then)
         for job in stopped + ([] if self.is_paused else self._queue.take_all()):
             job.done(Outcome(replies.STOPPED, "its copy was stopped"))
-
-    def when_stopped(self, then: Callable[[bool], None]) -> None:
-        """Once no worker is ending. `then` is told whether one had to be killed."""
-        if self.retiring:
-            self._when_stopped.append(then)
-        else:
-            then(self._was_killed)
 
     def release(self) -> None:
         """Unload now, unless it is assigned or in use."""
@@ -156,14 +143,14 @@ class WorkerGroup:
     def tend(self) -> None:
         now = self._loop.now()
         for worker in list(self.workers):
-            if (job := worker.job or worker.session) and (fault := self._fault(worker, job, now)):
+            if fault := self._crew.fault(worker):
                 self._replace(worker, Outcome(replies.WORKER_LOST, fault))
         if not self.assigned:
             # State waits for its robot to come back, or to have it fetched.
             is_precious = self.recipe.algorithm.holds_state and self.has_served
             if now - self._last_used > (GONE_SECONDS if is_precious else _LINGER_SECONDS):
                 self.release()
-        elif now >= max(self._restart_at, self._turned_away_until) and not self.is_paused:
+        elif now >= max(self._crew.restart_at, self._turned_away_until) and not self.is_paused:
             while len(self.workers) < self.assigned and self._may_start():
                 self._load(self._start_worker())
         if self.assigned and not self._queue:
@@ -228,7 +215,7 @@ class WorkerGroup:
             self._replace(worker, outcome)
             return
         if outcome.code == jobs.OUTGROWN:
-            self._make_room(outcome.frame_bytes)
+            self._crew.make_room(outcome.frame_bytes)
             self._retire(worker)
             self._queue.put_back(job)
             self._dispatch()
@@ -238,7 +225,7 @@ class WorkerGroup:
         outcome.run_seconds = self._last_used - job.started
         outcome.company = job.company
         worker.job = None
-        self._learn(worker, job, outcome)
+        self._crew.learn(worker, job, outcome)
         if worker.next_job:
             self._begin(worker, worker.next_job)
         self._dispatch()
@@ -248,55 +235,21 @@ class WorkerGroup:
         if worker.session and worker.session.hear:
             worker.session.hear(news, blobs)
         if news.usage:
-            self._backoff = 0.0
+            self._crew.note_success()
         if news.fault and worker in self.workers:
-            self._make_room(news.frame_bytes)
+            self._crew.make_room(news.frame_bytes)
             self._replace(worker, Outcome(replies.WORKER_LOST, news.fault))
 
-    def _make_room(self, frame_bytes: int) -> None:
-        known = self.recipe.experience
-        known.largest_job_bytes = max(known.largest_job_bytes, frame_bytes)
-
-    def _learn(self, worker: Worker, job: Job, outcome: Outcome) -> None:
-        known = self.recipe.experience
-        if job.action == jobs.LOAD:
-            worker.loaded, known.load_seconds = True, outcome.load_seconds
-            known.code_files, known.fingerprint = outcome.code_files, outcome.fingerprint
-            known.compared_files, worker.version = outcome.compared_files, outcome.version
-            known.gives_state = outcome.gives_state
-        elif job.action == jobs.SAVE:
-            known.saved_bytes = sum(map(len, outcome.blobs))
-        elif job.action == jobs.LISTEN or (job.action == jobs.RESTORE and job.arguments):
-            worker.runs += 1
-        elif job.action == jobs.RUN:
-            due = zip(outcome.late_runs, outcome.blobs[1:], strict=False)
-            served = worker.served = worker.served or deque(maxlen=_RUNS_REMEMBERED)
-            outcome.late = [LateBlob(*served[-n], blob) for n, blob in due if n <= len(served)]
-            if self.recipe.algorithm.node:
-                served.append((job.robot, job.attempt))
-            if outcome.code == replies.OK and not worker.is_warm:
-                worker.is_warm, known.first_run_seconds = True, outcome.run_seconds
-            worker.runs += 1
-            self._backoff = 0.0
-            known.grace_seconds = outcome.grace_seconds
-            self._usual_seconds = max(outcome.run_seconds, 0.9 * self._usual_seconds)
-
     def _exited(self, worker: Worker, cause: str) -> None:
-        if worker in self.retiring and worker.loaded:
-            self.recipe.experience.stop_seconds = self._loop.now() - self._stop_began
-        self.retiring.discard(worker)
-        self._was_killed = self._was_killed or worker.was_killed
+        self._crew.note_exit(worker)
         if worker in self.workers:
             self._replace(worker, Outcome(replies.WORKER_LOST, cause, crashed=True))
-        while self._when_stopped and not self.retiring:
-            self._when_stopped.pop(0)(self._was_killed)
         self._dispatch()
 
     def _replace(self, worker: Worker, outcome: Outcome) -> None:
         job = worker.job
         self._retire(worker, outcome)
-        self._restart_at = self._loop.now() + self._backoff
-        self._backoff = min(2 * self._backoff + 0.5, _LONGEST_BACKOFF_SECONDS)
+        self._crew.note_failure()
         failed = [job] if job else []
         if job and job.action in (jobs.LOAD, jobs.CHECK):
             # All that wait would meet the same failure.
@@ -314,27 +267,9 @@ class WorkerGroup:
         if worker.next_job:
             self._queue.put_back(worker.next_job)
         worker.job = worker.next_job = worker.session = None
-        self.workers.remove(worker)
-        if not worker.gone.is_set():
-            self.retiring.add(worker)
-            self._stop_began = self._loop.now()
-            worker.stop()
+        self._crew.retire(worker)
         if session:
             session.done(cause or Outcome(replies.WORKER_LOST, "its copy was stopped"))
-
-    def _fault(self, worker: Worker, job: Job, now: float) -> str:
-        elapsed = now - (job.started or now)
-        if job.cancelled is not None and now - job.cancelled > CANCEL_SECONDS:
-            return "its node went on with a goal that was cancelled"
-        limit = time_limit(self.recipe, job, worker.is_warm, self._usual_seconds)
-        if job is worker.job and job.cancelled is None and elapsed > limit:
-            if worker.loaded and not worker.is_warm:
-                # It may only have been slower than before, so the next one gets longer.
-                self.recipe.experience.first_run_seconds = elapsed
-            return f"it hung for {format_seconds(elapsed)}"
-        if self._memory_limit < math.inf and worker.held_bytes() > self._memory_limit:
-            return f"it took more than {format_bytes(self._memory_limit)} of memory"
-        return ""
 
 
 def _send(worker: Worker, job: Job) -> None:

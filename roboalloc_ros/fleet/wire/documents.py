@@ -146,6 +146,7 @@ class TaskStatus:
     dropped_frames: int = 0
     expired: int = 0
     lost_messages: int = 0
+    is_stream: bool = False
 
 
 @dataclass(frozen=True)

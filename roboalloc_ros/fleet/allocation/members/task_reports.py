@@ -4,15 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from roboalloc_ros.fleet.wire.documents import MachineDocument, TaskLoad, TaskStatus
+from roboalloc_ros.fleet.wire.documents import MachineDocument, TaskLoad
 from roboalloc_ros.fleet.wire.load import MachineLoad
 
 Documents = Mapping[str, MachineDocument]
-
-
-def is_stream(task: TaskStatus) -> bool:
-    """A stream has no requests, so its row alone has none in flight."""
-    return not task.in_flight
 
 
 def task_load(task: str, load: MachineLoad, documents: Documents) -> TaskLoad:

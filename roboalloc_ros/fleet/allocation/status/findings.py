@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 from roboalloc_ros.fleet.allocation.members.membership import Member
 from roboalloc_ros.fleet.allocation.members.state_reports import StateReports
-from roboalloc_ros.fleet.allocation.members.task_reports import is_stream
 from roboalloc_ros.fleet.base.names import some_names
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import TaskStatus
@@ -92,7 +91,7 @@ def _about_times(
         return f" of {some_names(names)}" if names and len(tasks) > 1 else ""
 
     # A stream is timed only until a message is fed, which leaves out the node's own work.
-    for task in (each for each in tasks if not is_stream(each)):
+    for task in (each for each in tasks if not each.is_stream):
         times = task.response_seconds or 0.0, task.predicted_seconds or 0.0
         if min(times) and max(times) > _OFF_FACTOR * min(times) + _OFF_SECONDS:
             measured, predicted = map(format_seconds, times)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from roboalloc_ros.fleet.allocation.members.task_reports import is_stream
 from roboalloc_ros.fleet.allocation.status.task_overview import is_used
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import WELL_SERVED, TaskStatus
@@ -56,7 +55,7 @@ def overload_findings(rows: Sequence[TaskStatus], score: Evaluation | None) -> I
             loads = [min(used, key=lambda load: load.task != task), *score.loads]
             asked = sum(row.demand_rate for row in paced)
             whose = f" of {task}" if len(score.tasks) > 1 else ""
-            unit = "messages" if is_stream(paced[0]) else "requests"
+            unit = "messages" if paced[0].is_stream else "requests"
             outcome = f"The map serves {sum(predicted):.3g} of {asked:.3g} {unit} a second{whose}"
             message = clip(f"{bottleneck_of(loads)} {outcome}")
             yield Finding(status.WARNING, loads[0].machine, "overloaded", message)

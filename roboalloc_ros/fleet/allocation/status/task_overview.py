@@ -82,6 +82,7 @@ class TaskOverview:
             load.dropped_frames,
             load.expired,
             load.lost_messages,
+            is_stream,
         )
 
     def _at_home(self, robot: str, task: Task, route: Sequence[RouteStep]) -> tuple[RouteStep, ...]:
