@@ -12,6 +12,7 @@ from roboalloc_ros.fleet.base.liveness import is_running
 from roboalloc_ros.fleet.workers.stages import StageLostError
 from roboalloc_ros.nodes.hosting.guest import Guest
 from roboalloc_ros.nodes.hosting.knocker import Knocker
+from roboalloc_ros.nodes.hosting.patience import wait_a_while
 
 _ANSWER_SECONDS = 0.4  # far longer than a node at rest needs
 _BUSY_ANSWER_SECONDS = 30.0  # another process of the command may never rest
@@ -28,7 +29,7 @@ class CrashWatch:
         self._knocked = math.inf
         self._has_lost_any = False
         self._lock = threading.Lock()
-        guest.wait_until(self._knocker.is_ready, _ANSWER_SECONDS)
+        wait_a_while(guest, _ANSWER_SECONDS, self._knocker.is_ready)
         self._knocker.knock()
 
     def check(self) -> None:

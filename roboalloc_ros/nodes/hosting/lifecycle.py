@@ -9,6 +9,7 @@ from lifecycle_msgs.msg import State, Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 
 from roboalloc_ros.nodes.hosting.guest import Guest
+from roboalloc_ros.nodes.hosting.patience import wait_a_while
 from roboalloc_ros.nodes.hosting.unspun import answers_of, own_client
 
 # Some nodes crash on a transition that another has just made, so they get the first turn.
@@ -50,7 +51,7 @@ class Lifecycle:
             state = self._state(node)
             if state.id == State.PRIMARY_STATE_ACTIVE:
                 return
-            self._guest.wait_until(lambda: False, _OWN_TURN_SECONDS)
+            wait_a_while(self._guest, _OWN_TURN_SECONDS)
             if state.id in _NEXT and self._state(node).id == state.id:
                 self._trigger(node, state)
         raise self._guest.process.fault(f"its node {node} stays {state.label}; see its log")

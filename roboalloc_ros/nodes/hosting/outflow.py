@@ -40,6 +40,8 @@ class Outflow:
         self._errands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._bell = node.create_guard_condition(lambda: None, callback_group=Unspun())
         self._looked = 0.0
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._is_stopped = False
 
     def subscribe(self, topic: str, kind: Any, writers: list[Any]) -> None:
         if topic not in self.taps:
@@ -51,7 +53,14 @@ class Outflow:
         for tap in self.taps.values():
             self._match(tap)
             tap.expect_any_writer()
-        threading.Thread(target=self._serve, daemon=True).start()
+        self._thread.start()
+
+    def stop(self) -> None:
+        """What has arrived is still passed on."""
+        self._is_stopped = True
+        if self._thread.is_alive():
+            self._bell.trigger()
+            self._thread.join(_LOOK_SECONDS)
 
     def note_fed(self, topic: str, message: bytes) -> None:
         if (tap := self.taps.get(topic)) and tap.echoes:
@@ -87,7 +96,7 @@ class Outflow:
         try:
             most = sum(len(tap.handles) for tap in self.taps.values())
             wait_set = _rclpy.WaitSet(most, 1, 0, 0, 0, 0, self._node.context.handle)
-            while self._node.context.ok():
+            while not self._is_stopped:
                 self._wait(wait_set)
                 self._pass_on()
                 while not self._errands.empty():

@@ -41,6 +41,7 @@ class RunningNode:
         self._lossless = lossless_topics(recipe.algorithm)
         self._guests: list[Guest] = []
         self._watch: CrashWatch | None = None
+        self._is_stopped = False
         self._looked = -math.inf
         self._doubts: list[str] = []
 
@@ -94,11 +95,19 @@ class RunningNode:
             self._doubts = list(filter(None, (self._clock_warning(), self._unfed_warning())))
         return self._doubts
 
+    def stop(self) -> None:
+        """End the node, and any wait for it, but leave ROS running."""
+        self._is_stopped = True
+        if self._watch:
+            self.guest.process.stop()
+
     def close(self) -> None:
         for guest in self._guests:
             guest.close()
 
     def _check_alive(self) -> None:
+        if self._is_stopped:
+            raise StageLostError("its node has been stopped")
         if self._watch:
             self._watch.check()
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import threading
 import time
 from collections import deque
 from collections.abc import Callable
@@ -24,6 +25,7 @@ from roboalloc_ros.nodes.hosting.tap import Tap
 _STUCK_SECONDS = 10.0  # by then, the default `buffer` overflows
 _RESTLESS_REVIEWS = 10  # a node that was busy at so many in a row has a thread that never rests
 _LEAST_FLUSH_SECONDS = 0.1  # what has arrived goes on, even when the time to settle is over
+_LEAVING_SECONDS = 0.6  # a wait for the node looks after it every half second
 _STUCK = "its node has long taken no message, so they wait on the robot; see whether it hangs"
 
 
@@ -41,6 +43,9 @@ class StreamNodeStage:
         self._signs = StreamSigns(algorithm, time.monotonic)
         self._rests: deque[bool] = deque([True], maxlen=_RESTLESS_REVIEWS)
         self._largest_bytes = 0
+        self._outflows: list[Outflow] = []
+        # A thread that uses ROS while that is shut down crashes the process.
+        self._in_feed, self._in_review = threading.RLock(), threading.RLock()
 
     def check(self) -> None:
         self._node.check()
@@ -49,6 +54,7 @@ class StreamNodeStage:
         node = self._node
         node.start()
         self._outflow = Outflow(node.guest.node, node.endpoints, self._fed)
+        self._outflows.append(self._outflow)
         node.connect(self._outflow.subscribe)
         self._feeding = StreamFeeding(self._algorithm, node.wiring.kinds, deserialize_message)
         node.guest.activity.excuse_naps()
@@ -61,17 +67,32 @@ class StreamNodeStage:
         self._outflow.pass_to(functools.partial(self._emit, emit))
 
     def feed(self, source: str, value: Any) -> None:
-        if source == ros_data.CLOCK_TOPIC and self._node.takes_clock:
-            self._node.port.publish(source, value)
-        for topic, message in self._feeding.messages(source, value):
-            self._give(topic, message if isinstance(message, bytes) else serialize_message(message))
+        with self._in_feed:
+            if source == ros_data.CLOCK_TOPIC and self._node.takes_clock:
+                self._node.port.publish(source, value)
+            for topic, each in self._feeding.messages(source, value):
+                self._give(topic, each if isinstance(each, bytes) else serialize_message(each))
 
     def settle(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
-        self._node.headroom.settle(seconds, awaits_threads=any(self._rests))
-        self._outflow.flush(max(deadline - time.monotonic(), _LEAST_FLUSH_SECONDS))
+        with self._in_feed:
+            self._node.headroom.settle(seconds, awaits_threads=any(self._rests))
+            self._outflow.flush(max(deadline - time.monotonic(), _LEAST_FLUSH_SECONDS))
 
     def review(self) -> str:
+        with self._in_review:
+            return self._review()
+
+    def close(self) -> None:
+        """Calls from other threads never return after it."""
+        self._node.stop()
+        for outflow in self._outflows:
+            outflow.stop()
+        for lock in (self._in_feed, self._in_review):
+            lock.acquire(timeout=_LEAVING_SECONDS)
+        self._node.close()
+
+    def _review(self) -> str:
         node = self._node
         node.check_working()
         if failure := self._outflow.failure:
@@ -85,9 +106,6 @@ class StreamNodeStage:
             node.wiring.warning,
         )
         return in_one(warnings)
-
-    def close(self) -> None:
-        self._node.close()
 
     def _give(self, topic: str, message: bytes) -> None:
         if len(message) > self._largest_bytes:

@@ -16,9 +16,11 @@ from roboalloc_ros.nodes.hosting.endpoints import Endpoints
 from roboalloc_ros.nodes.hosting.guest import Guest
 from roboalloc_ros.nodes.hosting.lifecycle import Lifecycle
 from roboalloc_ros.nodes.hosting.node_parameters import NodeParameters
+from roboalloc_ros.nodes.hosting.patience import wait_a_while
 from roboalloc_ros.nodes.hosting.port import RosNodePort
 
 _PUBLISHER_SECONDS = 5.0
+_STREAM_PUBLISHER_SECONDS = 1.0  # it hears one that comes later just as well
 _SETTLE_SECONDS = 0.2
 _DISCOVERY_SECONDS = 1.5
 _TRANSFORMS_KEPT = 100  # as tf2's own listener and broadcaster do
@@ -87,10 +89,10 @@ class Wiring:
             raise self._endpoints.never_subscribes(min(self._feed.keys() - self.kinds.keys()))
 
     def _await_results(self) -> None:
-        seconds = _SETTLE_SECONDS if self._algorithm.is_stream else _PUBLISHER_SECONDS
-        self._guest.wait_until(self._is_publishing, seconds)
+        seconds = _STREAM_PUBLISHER_SECONDS if self._algorithm.is_stream else _PUBLISHER_SECONDS
+        wait_a_while(self._guest, seconds, self._is_publishing)
         # A launch file may start further nodes, and discovery takes a moment.
-        self._guest.wait_until(self.lifecycle.activate_new, _SETTLE_SECONDS)
+        wait_a_while(self._guest, _SETTLE_SECONDS, self.lifecycle.activate_new)
         if not self._algorithm.is_stream:
             self._check_results()
 
@@ -145,7 +147,7 @@ class Wiring:
         if not guest.wait_until(lambda: port.take(0.02).answered, guest.idle_seconds, spins=False):
             port.knocker.give_up_unanswered()
         if not port.has_knocks:
-            guest.wait_until(lambda: False, _DISCOVERY_SECONDS)
+            wait_a_while(guest, _DISCOVERY_SECONDS)
 
     def _is_matched(self) -> bool:
         """The names of nodes are discovered apart from their topics, and often later."""
