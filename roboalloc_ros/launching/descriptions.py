@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, GroupAction, OpaqueFunction
-from launch.substitutions import LaunchConfiguration
 
 import launch
 from launch import LaunchDescription
@@ -47,7 +46,8 @@ def describe(
     environment: Callable[[Values], dict[str, str]] = lambda values: {},
 ) -> LaunchDescription:
     def start(values: Values) -> list[ExecuteProcess]:
-        return [_execution(process, environment(values)) for process in make(values)]
+        patience = values.get("sigterm_timeout", str(_PATIENCE_SECONDS))
+        return [_execution(process, environment(values), patience) for process in make(values)]
 
     return scoped(arguments, start)
 
@@ -61,18 +61,18 @@ def describe_role(role: str) -> LaunchDescription:
     return describe(arguments, lambda values: included.role_processes(role, values))
 
 
-def _execution(process: Process, environment: dict[str, str]) -> ExecuteProcess:
+def _execution(process: Process, environment: dict[str, str], patience: str) -> ExecuteProcess:
     """`respawn` would also start again, for ever, a process whose problem file is wrong."""
 
     def again_if_frozen(event: Any, context: Any) -> list[ExecuteProcess]:
         is_frozen = event.returncode == -signal.SIGALRM and not context.is_shutdown
-        return [_execution(process, environment)] if is_frozen else []
+        return [_execution(process, environment, patience)] if is_frozen else []
 
     return ExecuteProcess(
         cmd=list(process.command),
         name=names.token(process.label),
         output="screen",
         additional_env=environment,
-        sigterm_timeout=LaunchConfiguration("sigterm_timeout", default=str(_PATIENCE_SECONDS)),
+        sigterm_timeout=patience,
         on_exit=again_if_frozen,
     )

@@ -3,29 +3,36 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 import re
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+import psutil
+import yaml
+
 from roboalloc_ros.fleet.workers.stages import Recipe
-from roboalloc_ros.model.parts import STATE_FOLDER
 
 _MOST_CODE_BYTES = 1 << 25  # far above any source file, and most programs
 _NUMBERED = re.compile(r"\d{3}")  # as by a time or a process's id, which differ between copies
-_SEARCHED = ("", ".py", ".sh")  # the user's programs, and not their libraries or weights
+_SEARCHED = ("", ".py", ".sh")  # programs, and not libraries or weights
 
 
 class FileNames:
-    """`folders` are those in which such files may appear."""
+    """`folders` are those in which such files may appear. Each family is one copy's processes."""
 
-    def __init__(self, recipes: Sequence[Recipe]) -> None:
-        self._recipe = recipes[0]
-        home = os.path.realpath(self._recipe.folder or os.curdir)
-        told = set.intersection(*({*_paths(_words_of(each), home)} for each in recipes))
-        self._paths = told - {home}
+    def __init__(self, recipe: Recipe, families: Sequence[Sequence[psutil.Process]]) -> None:
+        self._recipe = recipe
+        home = os.path.realpath(recipe.folder or os.curdir)
+        params = list(_texts_in(recipe.algorithm.params))
+        # A copy's own folder is in no other's words.
+        told = set.intersection(*({*_paths([*params, *_words_of(x)], home)} for x in families))
+        usual = {home, *_usual_folders()}
+        self._paths = told - usual
         named = (each if os.path.isdir(each) else os.path.dirname(each) for each in self._paths)
-        self.folders = {home, *filter(os.path.isdir, named)}
+        self.folders = {*usual, *filter(os.path.isdir, named)}
         self._in_code: dict[str, bool] = {}
 
     def has(self, file: str) -> bool:
@@ -44,15 +51,32 @@ class FileNames:
     def _is_in_code(self, name: str) -> bool:
         """As the end of a text: in quotes in a source, and before a zero byte in a program."""
         text = re.compile(rb"""["'/\0]%b["'\0]""" % re.escape(os.fsencode(name)))
-        known = self._recipe.experience
-        programs = (each for each in known.code_files if not Path(each).suffix)
-        return any(text.search(_content(each)) for each in (*known.compared_files, *programs))
+        return any(text.search(_content(each)) for each in self._recipe.experience.code_files)
 
 
-def _words_of(recipe: Recipe) -> Iterator[str]:
-    algorithm = recipe.algorithm
-    yield from (word.rpartition("=")[2] for word in algorithm.command[1:])
-    yield from _texts_in(algorithm.params)
+def _usual_folders() -> Iterator[str]:
+    """Where a node keeps a file when it is told no place. Other programs do so too."""
+    for each in (os.environ.get("ROS_HOME") or "~/.ros", "~", tempfile.gettempdir()):
+        yield os.path.realpath(os.path.expanduser(each))
+
+
+def _words_of(family: Sequence[psutil.Process]) -> Iterator[str]:
+    """As they run, since a launch file or a script adds arguments and parameter files."""
+    for process in family:
+        with contextlib.suppress(psutil.Error):
+            words = process.cmdline()
+            yield from (word.rpartition("=")[2] for word in words[1:])
+            yield from (each for each in process.environ().values() if Path(each).suffix)
+            for flag, file in itertools.pairwise(words):
+                if flag == "--params-file":
+                    yield from _texts_in(_parameters(Path(process.cwd(), file)))
+
+
+def _parameters(file: Path) -> object:
+    try:
+        return yaml.safe_load(file.read_bytes())
+    except (OSError, ValueError, yaml.YAMLError):
+        return None
 
 
 def _texts_in(value: object) -> Iterator[str]:
@@ -65,7 +89,7 @@ def _texts_in(value: object) -> Iterator[str]:
 
 def _paths(words: Iterable[str], home: str) -> Iterator[str]:
     for word in words:
-        if word and STATE_FOLDER not in word and "\0" not in word:
+        if word and "\0" not in word:
             yield os.path.realpath(os.path.join(home, os.path.expanduser(word)))
 
 

@@ -7,12 +7,10 @@ from collections.abc import Mapping
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.host.pool import WorkerPool
-from roboalloc_ros.fleet.host.shared_writes import RobotsCopy, SharedWrites
+from roboalloc_ros.fleet.host.shared_writes import LOOK_SECONDS, RobotsCopy, SharedWrites
 from roboalloc_ros.fleet.workers.jobs import SAMPLER
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.model.parts import ROBOT_STATE, STATE_FOLDER
-
-_REVIEW_SECONDS = 3.0  # a look takes some 20 ms, so it costs under 1% of a core
 
 
 class FileWatch:
@@ -29,7 +27,7 @@ class FileWatch:
         self._settled: set[SharedWrites] = set()  # all their copies had loaded at the last look
         self._is_looking = False
         if self._names:
-            loop.every(_REVIEW_SECONDS, self._review)
+            loop.every(LOOK_SECONDS, self._review)
 
     def _review(self) -> None:
         if self._is_looking:

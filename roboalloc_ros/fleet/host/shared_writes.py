@@ -11,7 +11,6 @@ import contextlib
 import itertools
 import os
 import re
-import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -21,6 +20,9 @@ import psutil
 
 from roboalloc_ros.fleet.host.file_names import FileNames
 from roboalloc_ros.fleet.workers.stages import Recipe
+
+LOOK_SECONDS = 3.0
+"""A look takes some tens of milliseconds, and so about 1% of a core."""
 
 _MOST_ENTRIES = 1000  # of one folder, so that a look takes some milliseconds
 _TELLING_CHANGES = 2  # one may be the user's own edit
@@ -63,9 +65,12 @@ class SharedWrites:
         """Slow. `is_starting`: a copy has been loading since the last look."""
         with contextlib.suppress(psutil.Error):  # a copy has ended
             workers = [psutil.Process(each.pid) for each in self.copies]
-            self._names = self._names or FileNames([each.recipe for each in self.copies])
-            doings = list(map(_doings, workers))
-            for file in self._changed(doings, max(each.create_time() for each in workers)):
+            families = [[each, *each.children(recursive=True)] for each in workers]
+            if is_starting or not self._names:
+                self._names = FileNames(self.copies[0].recipe, families)
+            doings = list(map(_doings, families))
+            since = max(each.create_time() for each in workers)
+            for file in self._changed(doings, since):
                 self._changes[file] += _TELLING_CHANGES if is_starting else 1
                 self._written_before.setdefault(file, self._written)
             self._written = [each.written_bytes for each in doings]
@@ -74,7 +79,7 @@ class SharedWrites:
 
     def _changed(self, doings: Sequence[_Doings], since: float) -> list[str]:
         assert self._names
-        folders = {*self._names.folders, *_usual_folders()}
+        folders = self._names.folders
         files = {*itertools.chain(*map(_files_in, folders), *(x.open_files for x in doings))}
         files -= _open_to_write(psutil.Process())  # the machine's own output
         before = self._stamps
@@ -91,9 +96,9 @@ class SharedWrites:
         return is_telling and bool(self._names and self._names.has(file))
 
 
-def _doings(worker: psutil.Process) -> _Doings:
+def _doings(family: Sequence[psutil.Process]) -> _Doings:
     files, written = set(), 0
-    for process in (worker, *worker.children(recursive=True)):
+    for process in family:
         files |= _open_to_write(process)
         with contextlib.suppress(psutil.Error, AttributeError):  # a kernel may not count
             written += process.io_counters().write_chars
@@ -105,12 +110,6 @@ def _open_to_write(process: psutil.Process) -> set[str]:
         return {each.path for each in process.open_files() if each.mode != "r"}
     except (psutil.Error, OSError):
         return set()
-
-
-def _usual_folders() -> Iterator[str]:
-    """Where a node keeps a file when it is told no place."""
-    for each in (os.environ.get("ROS_HOME") or "~/.ros", "~", tempfile.gettempdir()):
-        yield os.path.realpath(os.path.expanduser(each))
 
 
 def _files_in(folder: str) -> Iterator[str]:

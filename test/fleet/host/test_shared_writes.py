@@ -35,10 +35,12 @@ class Copies:
         code = [str(folder / "node.py")]
         params = {"db": "map.db", "out": {"stem": "grid", "folder": "maps"}, "log": "run.log"}
         algorithm = Algorithm("slam", state="robot", params=params)
-        known = Experience(code_files=code, compared_files=code)
+        known = Experience(code_files=code)
         self.recipe = Recipe(algorithm, folder, experience=known)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": folder}
-        command = [sys.executable, "-S", "-c", WRITER]
+        command = [sys.executable, "-S", "-c", WRITER, "db:=word.db", "--params-file", "p.yaml"]
+        (folder / "p.yaml").write_text("slam: {ros__parameters: {db: in_file.db}}")
+        os.utime(folder / "p.yaml", (0, 0))
         self.processes = {x: stack.enter_context(subprocess.Popen(command, **pipes)) for x in "ab"}
         self.folder, self._times = folder, itertools.count(int(time.time()) + 10)
         self.writes = SharedWrites(
@@ -70,7 +72,9 @@ def copies(tmp_path):
         yield Copies(tmp_path, stack)
 
 
-@pytest.mark.parametrize("name", ["map.db", "grid.pgm", "maps/tiles.bin", "in_code.txt"])
+@pytest.mark.parametrize(
+    "name", ["map.db", "grid.pgm", "maps/tiles.bin", "in_code.txt", "word.db", "in_file.db"]
+)
 def test_a_file_that_is_named_and_keeps_changing_is_shared(copies, name):
     assert copies.found_after(copies.write, name) == [name]
 

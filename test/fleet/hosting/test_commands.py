@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from roboalloc_ros.errors import FleetError
-from roboalloc_ros.fleet.hosting.commands import check_command, with_parameters
+from roboalloc_ros.fleet.hosting.commands import check_command, with_parameters, with_patience
 from roboalloc_ros.launching.domains import private_domain
 
 
@@ -73,3 +73,10 @@ print([node.declare_parameter(name, 0).value for name in "ab"])"""
     with private_domain():
         assert said_by(sys.executable, "-c", node, "--ros-args", *files) == "[1, 2]"
     assert said_by("echo", "no node") == "no node"
+
+
+def test_only_ros2_launch_is_told_to_wait_and_only_if_the_user_has_not():
+    launch = ["env", "A=1", "ros2", "launch", "p", "a.launch.py"]
+    assert with_patience(launch) == [*launch, "sigterm_timeout:=86400"]
+    for command in (["ros2", "run", "p", "a"], [*launch, "sigterm_timeout:=9"]):
+        assert with_patience(command) == command

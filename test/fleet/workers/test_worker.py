@@ -14,12 +14,15 @@ from roboalloc_ros.fleet.hosting.node_process import NodeProcess
 
 class Stage:
     def __init__(self, recipe):
-        self.command = recipe.algorithm.command
+        self.command, self.runs = recipe.algorithm.command, 0
     def load(self):
         self.process = NodeProcess(self.command, {})
         self.process.end_worker_with_it()
         while not pathlib.Path("pid").exists():
             time.sleep(0.01)
+    def run(self, arguments, notes):
+        time.sleep(60 * self.runs)
+        self.runs += 1
     def close(self):
         self.process.stop()
 
@@ -50,6 +53,10 @@ print("killed:", worker.was_killed, "saved:", os.path.exists("saved"))
 """
 RETIRED = "loop.call(pool.release, 'slam')"
 CLOSED = "loop.close(), pool.close()"
+HUNG = """
+sys.modules[type(worker).__module__].STOP_SECONDS = 0.1
+assert [pool.perform("slam", "run").code for _ in range(2)] == ["ok", "worker_lost"]
+"""
 DIED = "os._exit(0)"
 RESTARTED = """
 slow_enders.hand_over()
@@ -85,6 +92,12 @@ def test_the_log_says_once_that_a_node_was_terminated(tmp_path, ending):
     assert log.count("slam did not end within 100 ms of SIGINT, and was terminated") == 1
     assert "stop_timeout" in log
     assert ("killed: True" in log) == (ending == RETIRED)
+
+
+def test_a_node_that_is_given_up_does_not_get_a_long_stop_timeout(tmp_path):
+    log = log_of(tmp_path, "node('deaf') | dict(timeout=0.01)", HUNG)
+    assert "slam did not end within 100 ms, and was killed" in log
+    assert "killed: True saved: False" in log
 
 
 def test_the_node_of_a_worker_that_crashed_still_saves(tmp_path):
