@@ -28,7 +28,7 @@ class Settings:
 
     problem: str = _setting("", "Path of the problem file. Every machine needs the same one.")
     state_dir: str = _setting(
-        "", "Folder for the saved map and profiles. Empty: $ROS_HOME/roboalloc."
+        "", "Folder for the saved map, profiles and state folders. Empty: $ROS_HOME/roboalloc."
     )
 
     def __post_init__(self) -> None:
