@@ -20,6 +20,7 @@ MOST_QUEUED = 64
 
 _MOST_QUEUED_BYTES = 4 << 20  # a quarter of the least shared memory that a copy has
 _ASKING_LOAD = 0.25  # early enough for the answer to be there before anything has to wait
+_MOST_KNOCKS = 8  # the queue of a service holds ten
 _PROMPT_SECONDS = 0.005  # several times what an idle executor in Python takes to answer
 _PAUSE_SECONDS = 0.0003  # for an executor that has answered to get back to its wait
 _BURST, _BURST_GAP_SECONDS = 8, 0.001  # more than a robot's topics bring at one instant
@@ -61,10 +62,10 @@ class _Untaken:
 
 @dataclass
 class _OpenKnock:
-    """A knock that is not answered yet, and the queues that had messages before it."""
+    """Knocks that are not answered yet. `covered` is how many of each queue they count for."""
 
     time: float
-    queues: list[_Untaken]
+    covered: dict[_Untaken, int]
     is_prompt: bool = True
 
 
@@ -101,8 +102,8 @@ class Headroom:
         self._inlet.publish(topic, message)
         if queue:
             queue.add(len(message))
-            if queue.load >= _ASKING_LOAD:
-                self._ask()
+            if (load := queue.load) >= _ASKING_LOAD:
+                self._ask(1 if load < 2 * _ASKING_LOAD else _MOST_KNOCKS)
         self._last_topic, self._last_time = topic, self._now()
         self._in_a_row += 1
 
@@ -148,13 +149,16 @@ class Headroom:
             self._inlet.knock()
             if not self._inlet.has_knocks:
                 self._activity.excuse_all()
-        self._ask()
+        self._ask(_MOST_KNOCKS)
         self._look(_PROMPT_SECONDS)
 
-    def _ask(self) -> None:
+    def _ask(self, most: int = 1) -> None:
+        """Each knock takes a pass of its own. Several at once save the way there and back."""
         if not self._knock:
-            self._knock = _OpenKnock(self._now(), [q for q in self._queues.values() if q.sizes])
-            self._inlet.knock()
+            covered = {queue: min(len(queue.sizes), most) for queue in self._queues.values()}
+            self._knock = _OpenKnock(self._now(), covered)
+            for _ in range(max([1, *covered.values()])):
+                self._inlet.knock()
 
     def _look(self, seconds: float) -> None:
         if not (knock := self._knock):
@@ -163,8 +167,9 @@ class Headroom:
             knock.is_prompt = False
             return
         self._knock = None
-        for queue in knock.queues:
-            queue.sizes.popleft()
+        for queue, count in knock.covered.items():
+            for _ in range(count):
+                queue.sizes.popleft()
         # Rest alone proves nothing: a callback that waits for a GPU looks the same.
         if knock.is_prompt and self._has_untaken():
             self._clear_if_at_rest(seconds)

@@ -20,7 +20,7 @@ class MadeUpExecutor:
         self.taken, self.knocks, self.longest = [], 0, 0
         self.has_knocks, self._shows = has_knocks, shows
         self._queues = {topic: deque(maxlen=depth) for topic in ("/a", "/b", "/newest")}
-        self._is_knocked, self._answered = False, 0.0
+        self._open, self._answered = 0, 0.0
         self.headroom = Headroom(
             self, {"/a": depth, "/b": depth}, self, lambda: self.time, self.sleep
         )
@@ -33,13 +33,13 @@ class MadeUpExecutor:
 
     def sleep(self, seconds):
         self.time += seconds
-        while self.free < self.time and (self._is_knocked or any(self._queues.values())):
+        while self.free < self.time and (self._open or any(self._queues.values())):
             for topic, queue in self._queues.items():
                 if queue:
                     self.free += float(queue.popleft())
                     self.taken.append(topic)
-            if self._is_knocked:
-                self._is_knocked = False
+            if self._open:
+                self._open -= 1
                 self.free = self._answered = self.free + KNOCK
         self.free = max(self.free, self.time)
 
@@ -49,13 +49,13 @@ class MadeUpExecutor:
 
     def knock(self):
         self.knocks += 1
-        self._is_knocked = self.has_knocks
+        self._open += self.has_knocks
 
     def is_answered(self, seconds):
         deadline = self.time + seconds
-        while (self._is_knocked or self._answered > self.time) and self.time < deadline:
+        while (self._open or self._answered > self.time) and self.time < deadline:
             self.sleep(QUICK)
-        return not self._is_knocked and self._answered <= self.time
+        return not self._open and self._answered <= self.time
 
     def is_at_rest(self):
         is_idle = self.free <= self.time and not any(self._queues.values())
