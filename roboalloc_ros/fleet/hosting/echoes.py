@@ -9,7 +9,7 @@ _KEPT = 4096  # more than the queue holds in which an echo waits
 _HEADER_BYTES = 4
 
 
-class Echoes:
+class AwaitedEchoes:
     """By content, since not every distribution of ROS says who published a message."""
 
     def __init__(self) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.node import Node
 
-from roboalloc_ros.fleet.hosting.echoes import Echoes
+from roboalloc_ros.fleet.hosting.echoes import AwaitedEchoes
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import TRANSFORMS
 from roboalloc_ros.nodes.hosting.endpoints import Endpoints
@@ -45,7 +45,7 @@ class Outflow:
 
     def subscribe(self, topic: str, kind: Any, writers: list[Any]) -> None:
         if topic not in self.taps:
-            echoes = Echoes() if topic in self._fed else None
+            echoes = AwaitedEchoes() if topic in self._fed else None
             self.taps[topic] = Tap(self._node, topic, kind, echoes)
         self.taps[topic].match(writers)
 

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from roboalloc_ros.fleet.hosting.deep_queues import depth_for
-from roboalloc_ros.fleet.hosting.echoes import Echoes
+from roboalloc_ros.fleet.hosting.echoes import AwaitedEchoes
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.nodes.hosting.unspun import Unspun
 
@@ -26,7 +26,7 @@ _USUAL_TERMS = (_Terms(), _Terms(True), _Terms(True, True))
 class Tap:
     """It asks for the most that all publishers offer. With `echoes`, the topic is fed too."""
 
-    def __init__(self, node: Node, topic: str, kind: Any, echoes: Echoes | None) -> None:
+    def __init__(self, node: Node, topic: str, kind: Any, echoes: AwaitedEchoes | None) -> None:
         self.topic, self.kind, self.echoes = topic, kind, echoes
         self.has_writers = False
         self._node = node
