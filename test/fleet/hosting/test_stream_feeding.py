@@ -39,7 +39,7 @@ def test_bytes_pass_unread_to_a_topic_that_takes_them_whole(feeding):
 
 def test_a_compressed_image_is_decoded_for_a_node_that_takes_images(feeding):
     pixels = photograph()
-    given = compressed_message(pixels, "PNG", "rgb8; png compressed rgb8")
+    given = compressed_message(pixels, "PNG", "rgb8; png compressed bgr8")
     assert bytes(dict(feeding.messages("image", given))["/image"].data) == pixels.tobytes()
 
 

@@ -156,5 +156,5 @@ def test_a_node_that_takes_images_can_be_fed_from_a_compressed_topic():
     camera = "subscribe: {topic: image, type: sensor_msgs/msg/CompressedImage}"
     pixels = photograph()
     with hosted(f"{camera}, {node_keys('Checksum')}") as node:
-        answer = node.run(compressed_message(pixels, "PNG", "rgb8; png compressed rgb8"))
+        answer = node.run(compressed_message(pixels, "PNG", "rgb8; png compressed bgr8"))
     assert answer.point.x == zlib.crc32(pixels.tobytes())
