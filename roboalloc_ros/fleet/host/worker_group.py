@@ -144,6 +144,7 @@ class WorkerGroup:
         now = self._loop.now()
         for worker in list(self.workers):
             if fault := self._crew.fault(worker):
+                worker.is_given_up = True
                 self._replace(worker, Outcome(replies.WORKER_LOST, fault))
         if not self.assigned:
             # State waits for its robot to come back, or to have it fetched.

@@ -54,9 +54,8 @@ class Worker:
     runs = 0
     is_warm = False  # a run of it has ended well
     was_killed = False  # it or its node did not end by itself, so what it saved may be incomplete
+    is_given_up = False  # it has hung or is too large, and must not linger
     _is_stopping = False
-    _owes_reply = False
-    _is_given_up = False
 
     def __init__(
         self,
@@ -76,7 +75,6 @@ class Worker:
         loop.thread(self._attend, theirs, replied, exited)
 
     def send(self, action: str, arguments: Sequence[Blob]) -> None:
-        self._owes_reply = self.job is not None
         pieces = framing.pack(action, arguments)
         # What does not fit the socket's buffer could block, if the worker is stuck.
         is_writing = self._writer is not None and self._writer.is_alive()
@@ -93,14 +91,12 @@ class Worker:
     def stop_seconds(self) -> float:
         """The longest that it can take to be gone after `stop`."""
         seconds = stop_times.worker_seconds(self.recipe.algorithm)
-        return min(seconds, STOP_SECONDS) if self._is_given_up else seconds
+        return min(seconds, STOP_SECONDS) if self.is_given_up else seconds
 
     def stop(self) -> None:
-        """One whose job was taken from it has hung or is too large, and must not linger."""
         if self._is_stopping:
             return
         self._is_stopping = True
-        self._is_given_up = self._owes_reply and self.job is None
         with contextlib.suppress(OSError):
             self._stream.shutdown(socket.SHUT_WR)
         self._ask_to_end()
@@ -174,7 +170,6 @@ class Worker:
         with contextlib.suppress(EOFError, OSError, PayloadError):
             while any(ready != sentinel for ready, _ in poll.poll()):
                 reply = framing.read(self._stream)
-                self._owes_reply = False
                 self._loop.call(replied, self, *reply)
                 del reply
 

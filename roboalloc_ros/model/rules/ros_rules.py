@@ -91,6 +91,9 @@ def _check_stream(algorithm: Algorithm, node: HostedNode, place: Place) -> None:
     if algorithm.state != ROBOT_STATE:
         why = "nothing tells whose a stream's results are, so each robot needs its own copy"
         raise ProblemError(f"{why}; write 'state: robot'", (*place[:-1], "state"))
+    for topic in (each for each in listed(algorithm.subscribe) if each.key in algorithm.after):
+        why = f"the topic {topic.topic} is called '{topic.key}', as an algorithm in 'after' is"
+        raise ProblemError(f"{why}; list it with another 'name'", (*place[:-1], "subscribe"))
     if not algorithm.subscribe and names_input(algorithm):
         why = "a stream's input comes from the robot's topics; add 'subscribe'"
         raise ProblemError(why, (*place, "feed"))

@@ -23,6 +23,7 @@ from roboalloc_ros.nodes.hosting.running_node import RunningNode
 from roboalloc_ros.nodes.hosting.tap import Tap
 
 _STUCK_SECONDS = 10.0  # by then, the default `buffer` overflows
+_DRAIN_SECONDS = 60.0  # a second for each message that may wait in the node
 _RESTLESS_REVIEWS = 10  # a node that was busy at so many in a row has a thread that never rests
 _LEAST_FLUSH_SECONDS = 0.1  # what has arrived goes on, even when the time to settle is over
 _LEAVING_SECONDS = 0.6  # a wait for the node looks after it every half second
@@ -74,6 +75,8 @@ class StreamNodeStage:
                 self._give(topic, each if isinstance(each, bytes) else serialize_message(each))
 
     def settle(self, seconds: float) -> None:
+        # What waits in its queue counts as delivered, so it gets far longer for that.
+        self._node.headroom.drain(time.monotonic() + _DRAIN_SECONDS)
         deadline = time.monotonic() + seconds
         with self._in_feed:
             self._node.headroom.settle(seconds, awaits_threads=any(self._rests))
