@@ -15,9 +15,7 @@ from typing import Protocol
 
 from roboalloc_ros.fleet.hosting.activity import Activity
 
-MOST_QUEUED = 64
-"""What waits within the node is lost if that crashes, and no `buffer` bounds its age."""
-
+_MANY = 64  # more than a node that keeps up has waiting
 _MOST_QUEUED_BYTES = 4 << 20  # a quarter of the least shared memory that a copy has
 _ASKING_LOAD = 0.25  # early enough for the answer to be there before anything has to wait
 _MOST_KNOCKS = 8  # the queue of a service holds ten
@@ -25,7 +23,7 @@ _PROMPT_SECONDS = 0.005  # several times what an idle executor in Python takes t
 _PAUSE_SECONDS = 0.0003  # for an executor that has answered to get back to its wait
 _BURST, _BURST_GAP_SECONDS = 8, 0.001  # more than a robot's topics bring at one instant
 _ORDER_SECONDS = 0.25  # a callback that takes longer may be waiting for what is held back, as tf
-_MOST_SKIPPED = MOST_QUEUED // 4  # so there are still several looks before a queue is full
+_MOST_SKIPPED = _MANY // 4  # so there are several looks before many wait
 _OVERDUE_SECONDS = 5.0  # the knock may be lost, or a thread may never rest
 
 
@@ -48,16 +46,26 @@ class _Untaken:
 
     def __init__(self, depth: int) -> None:
         self.sizes: deque[int] = deque()
-        self._room = min(depth, MOST_QUEUED)
+        self._depth = depth
+        self._bytes = 0
 
     @property
     def load(self) -> float:
-        """From 1 on, there is no room."""
-        return max(len(self.sizes) / self._room, sum(self.sizes) / _MOST_QUEUED_BYTES)
+        """From 1 on, the node is behind."""
+        return max(len(self.sizes) / min(self._depth, _MANY), self._bytes / _MOST_QUEUED_BYTES)
+
+    @property
+    def is_full(self) -> bool:
+        """Holding back sooner would hold up the node's other topics too."""
+        return len(self.sizes) >= self._depth or self._bytes >= _MOST_QUEUED_BYTES
 
     def add(self, size: int) -> None:
         # A knock can overtake the first message, so that one takes two answers.
         self.sizes.extend((size,) if self.sizes else (0, size))
+        self._bytes += size
+
+    def remove(self, count: int) -> None:
+        self._bytes -= sum(self.sizes.popleft() for _ in range(count))
 
 
 @dataclass
@@ -86,13 +94,14 @@ class Headroom:
         self._now, self._sleep = now, sleep
         self._knock: _OpenKnock | None = None
         self._last_topic, self._last_time, self._in_a_row = "", -math.inf, 0
-        self._held_since = math.inf
+        self._behind_since = math.inf
         self._vain_looks = self._looks_to_skip = 0
 
     @property
-    def held_seconds(self) -> float:
-        """For how long a message has been waiting now."""
-        return max(self._now() - self._held_since, 0.0)
+    def behind_seconds(self) -> float:
+        """For how long it had had many messages waiting, when it was last given one."""
+        latest = self._now() if any(q.is_full for q in self._queues.values()) else self._last_time
+        return max(latest - self._behind_since, 0.0) * (self._now() - latest < _OVERDUE_SECONDS)
 
     def give(self, topic: str, message: bytes) -> None:
         if self._now() - self._last_time > _BURST_GAP_SECONDS:
@@ -107,10 +116,11 @@ class Headroom:
         self._last_topic, self._last_time = topic, self._now()
         self._in_a_row += 1
 
-    def drain(self, deadline: float = math.inf) -> None:
-        """Wait until the node has taken all that it must get."""
+    def drain(self, deadline: float = math.inf) -> bool:
+        """Wait until the node has taken all that it must get. Returns whether it has."""
         while (self._knock or self._has_untaken()) and self._now() < deadline:
             self._wait()
+        return not self._has_untaken()
 
     def settle(self, seconds: float, awaits_threads: bool) -> None:
         """Wait until it has dealt with all messages, and what it published has arrived."""
@@ -126,10 +136,10 @@ class Headroom:
         self._look(0.0)
         if self._in_a_row >= _BURST and topic != self._last_topic:
             self._keep_order()
-        self._held_since = self._now()
-        while queue.load >= 1:
+        if queue.load >= 1:
+            self._behind_since = min(self._behind_since, self._now())
+        while queue.is_full:
             self._wait()
-        self._held_since = math.inf
 
     def _keep_order(self) -> None:
         """An executor takes from its queues in turn, so in a backlog a slow topic would lead."""
@@ -168,11 +178,12 @@ class Headroom:
             return
         self._knock = None
         for queue, count in knock.covered.items():
-            for _ in range(count):
-                queue.sizes.popleft()
+            queue.remove(count)
         # Rest alone proves nothing: a callback that waits for a GPU looks the same.
         if knock.is_prompt and self._has_untaken():
             self._clear_if_at_rest(seconds)
+        if all(queue.load < _ASKING_LOAD for queue in self._queues.values()):
+            self._behind_since = math.inf
 
     def _clear_if_at_rest(self, seconds: float) -> None:
         """A look costs more than a knock, so a node that stays busy gets ever fewer."""
@@ -181,7 +192,7 @@ class Headroom:
         elif self._is_at_rest(seconds):
             self._vain_looks = 0
             for queue in self._queues.values():
-                queue.sizes.clear()
+                queue.remove(len(queue.sizes))
         else:
             self._looks_to_skip = min(self._vain_looks, _MOST_SKIPPED)
             self._vain_looks += 1

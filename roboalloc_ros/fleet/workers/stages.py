@@ -140,8 +140,11 @@ class StreamStage(Protocol):
         The `bytes` of a topic are a serialised message. It waits while the node has no room.
         """
 
-    def settle(self, seconds: float) -> None:
-        """Wait until the node has dealt with all that it was fed, and `emit` has its answers."""
+    def settle(self, seconds: float) -> bool:
+        """Wait until the node has dealt with all that it was fed, and `emit` has its answers.
+
+        Returns False if it is too far behind to take them all.
+        """
 
     def review(self) -> str:
         """About once a second: what the user should be told, if anything. It may raise."""

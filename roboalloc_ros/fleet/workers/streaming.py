@@ -18,9 +18,7 @@ from roboalloc_ros.fleet.workers.jobs import StreamNews, StreamUsage
 from roboalloc_ros.fleet.workers.stages import OutgrownError, StreamOutput, StreamStage
 from roboalloc_ros.model.parts import Topics, listed
 
-SETTLE_SECONDS = 2.0
-"""For a node to finish with what it was fed. One that is never at rest must not hold up a move."""
-
+_SETTLE_SECONDS = 2.0  # to finish its work; a node that is never at rest must not hold up a move
 _USAGE_SECONDS = 2.0  # spans the timers of most nodes, such as a map's
 
 
@@ -79,6 +77,11 @@ class StreamServer:
             if len(blob) > SMALL or time.monotonic() - self._told > REPORT_SECONDS:
                 self._report()
 
+    def settle(self) -> None:
+        """Before a move. That goes on all the same, since a node that is behind needs it most."""
+        if not self._stage.settle(_SETTLE_SECONDS):
+            self._report(warning="its node was far behind as it moved; what waited in it is lost")
+
     def replay(self, stretch: Sequence[Any], topics: Topics) -> tuple[Any, StreamUsage]:
         """At the pace at which it was recorded. Returns the latest results, and the cost."""
         latest: dict[str, Any] = {}
@@ -92,7 +95,7 @@ class StreamServer:
         for offset, source, blob in stretch:
             time.sleep(max(self._meter.began + offset - time.monotonic(), 0))
             self._feed_one(source, blob)
-        self._stage.settle(SETTLE_SECONDS)
+        self._stage.settle(_SETTLE_SECONDS)
         parts = {topic.key: latest.get(topic.key) for topic in listed(topics)}
         result = parts if isinstance(topics, tuple) and latest else next(iter(parts.values()))
         return result, self._meter.usage(self._cpu_seconds())

@@ -49,7 +49,7 @@ from roboalloc_ros.fleet.workers.stages import (
     sample_inputs,
     with_images_decoded,
 )
-from roboalloc_ros.fleet.workers.streaming import SETTLE_SECONDS, StreamServer
+from roboalloc_ros.fleet.workers.streaming import StreamServer
 
 Response = tuple[dict[str, Any], list[bytes]]
 
@@ -213,10 +213,10 @@ class _JobServer:
         if job.action == jobs.LOAD:
             gives_state = isinstance(stage, PythonStage) and stage.gives_state
             return header | self._about_code() | {"gives_state": gives_state}, []
-        if job.action in (jobs.SAVE, jobs.RESTORE):
-            return header, _move_state(stage, job)
         if self._streaming:
             return self._act_on_stream(self._streaming, job)
+        if job.action in (jobs.SAVE, jobs.RESTORE):
+            return header, _move_state(stage, job)
         began = self._clock.seconds()
         values = job.values()
         if job.action == jobs.WEIGH:
@@ -236,6 +236,9 @@ class _JobServer:
         assert node
         if job.action == jobs.LISTEN:
             streaming.listen(bytes(job.blobs[0]).decode())
+        elif job.action == jobs.SAVE:
+            streaming.settle()
+        if job.action not in (jobs.RUN, jobs.WEIGH):
             return {"code": replies.OK}, []
         stretch = codec.decode(job.blobs[0])
         made, memory, resident = worker_memory.weigh(lambda: streaming.replay(stretch, node.result))
@@ -269,8 +272,6 @@ def _move_state(stage: Stage, job: IncomingJob) -> list[bytes]:
         return [codec.encode(stage.get_state())] if stage.gives_state else []
     if isinstance(stage, PythonStage) and job.blobs:
         stage.set_state(codec.decode(job.blobs[0]))
-    elif isinstance(stage, StreamStage) and job.action == jobs.SAVE:
-        stage.settle(SETTLE_SECONDS)
     return []
 
 

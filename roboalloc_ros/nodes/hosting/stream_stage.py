@@ -22,12 +22,15 @@ from roboalloc_ros.nodes.hosting.outflow import Outflow
 from roboalloc_ros.nodes.hosting.running_node import RunningNode
 from roboalloc_ros.nodes.hosting.tap import Tap
 
-_STUCK_SECONDS = 10.0  # by then, the default `buffer` overflows
-_DRAIN_SECONDS = 60.0  # a second for each message that may wait in the node
+_DRAIN_SECONDS = 30.0  # for a full queue, at the pace of a node that is somewhat too slow
+_BEHIND_SECONDS = 10.0  # as long as the default `buffer`
 _RESTLESS_REVIEWS = 10  # a node that was busy at so many in a row has a thread that never rests
 _LEAST_FLUSH_SECONDS = 0.1  # what has arrived goes on, even when the time to settle is over
 _LEAVING_SECONDS = 0.6  # a wait for the node looks after it every half second
-_STUCK = "its node has long taken no message, so they wait on the robot; see whether it hangs"
+_BEHIND = (
+    "its node takes messages more slowly than they come, so its results grow old; give it a "
+    "quicker host or less to do, or see whether it hangs"
+)
 
 
 class StreamNodeStage:
@@ -74,13 +77,14 @@ class StreamNodeStage:
             for topic, each in self._feeding.messages(source, value):
                 self._give(topic, each if isinstance(each, bytes) else serialize_message(each))
 
-    def settle(self, seconds: float) -> None:
-        # What waits in its queue counts as delivered, so it gets far longer for that.
-        self._node.headroom.drain(time.monotonic() + _DRAIN_SECONDS)
-        deadline = time.monotonic() + seconds
+    def settle(self, seconds: float) -> bool:
         with self._in_feed:
+            # What waits in its queue counts as delivered, so it gets longer for that.
+            has_taken_all = self._node.headroom.drain(time.monotonic() + _DRAIN_SECONDS)
+            deadline = time.monotonic() + seconds
             self._node.headroom.settle(seconds, awaits_threads=any(self._rests))
             self._outflow.flush(max(deadline - time.monotonic(), _LEAST_FLUSH_SECONDS))
+        return has_taken_all
 
     def review(self) -> str:
         with self._in_review:
@@ -102,7 +106,7 @@ class StreamNodeStage:
             raise StageLostError(f"what its node publishes could not be passed on: {failure}")
         self._rests.append(node.guest.activity.is_at_rest())
         warnings = (
-            _STUCK if node.headroom.held_seconds > _STUCK_SECONDS else "",
+            _BEHIND if node.headroom.behind_seconds > _BEHIND_SECONDS else "",
             *node.doubts(),
             self._missing_result() or self._signs.warning(),
             node.guest.domain.loss_advice(self._largest_bytes),

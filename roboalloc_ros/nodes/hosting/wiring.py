@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from roboalloc_ros.errors import FleetError, PayloadError
+from roboalloc_ros.fleet.hosting.deep_queues import depth_for
 from roboalloc_ros.fleet.hosting.feeding import background_topics, latched_topics, lossless_topics
-from roboalloc_ros.fleet.hosting.headroom import MOST_QUEUED
 from roboalloc_ros.fleet.hosting.sources import source_topic
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.model.parts import TRANSFORMS, Algorithm, listed
@@ -119,10 +119,10 @@ class Wiring:
             kind = origin.type
         self._endpoints.check_type(topic, readers, "takes", kind)
         self.kinds[topic] = ros_data.interface(kind)
-        depth = MOST_QUEUED if topic in lossless_topics(self._algorithm) else 1
-        if kind == TRANSFORMS and self._algorithm.is_stream:
-            depth = _TRANSFORMS_KEPT
         is_latched = topic in latched_topics(self._algorithm)
+        depth = depth_for(kind) if topic in lossless_topics(self._algorithm) else 1
+        if kind == TRANSFORMS and self._algorithm.is_stream and is_latched:
+            depth = _TRANSFORMS_KEPT
         self._port.feed(topic, self.kinds[topic], readers, depth, is_latched)
 
     def _check_results(self) -> None:

@@ -4,7 +4,7 @@ from collections import deque
 
 import pytest
 
-from roboalloc_ros.fleet.hosting.headroom import MOST_QUEUED, Headroom
+from roboalloc_ros.fleet.hosting.headroom import Headroom
 
 KNOCK, QUICK, DEEP = 0.0003, 0.0002, 2000
 
@@ -77,12 +77,14 @@ def test_a_backlog_behind_a_long_callback_is_taken_whole_and_quickly(depth, show
 
 
 @pytest.mark.parametrize("shows", ["truth", "rest", "work"])
-def test_a_node_that_is_too_slow_holds_only_a_few_whatever_its_threads_show(shows):
-    node = MadeUpExecutor(DEEP, shows)
+def test_a_node_that_is_too_slow_is_seen_to_be_and_its_queue_never_overflows(shows):
+    node = MadeUpExecutor(200, shows)
     for number in range(1000):
         node.sleep(max(0.01 * number - node.time, 0))
         node.give("/a", 0.03)
-    assert node.longest <= MOST_QUEUED
+    assert node.headroom.behind_seconds > 20
+    assert (node.headroom.drain(node.time + 1), node.headroom.drain()) == (False, True)
+    assert (len(node.taken), node.headroom.behind_seconds) == (1000, 0)
 
 
 @pytest.mark.parametrize(("shows", "most_knocks"), [("truth", 40), ("work", 500)])
