@@ -9,6 +9,7 @@ import pytest
 from hosted import STAMPED, bare_stage, hosted, node_keys, point
 from photographs import compressed_message, photograph
 
+from roboalloc_ros.fleet.workers.jobs import Copy
 from roboalloc_ros.nodes.vendors import rmw
 
 pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.long]
@@ -114,6 +115,8 @@ def test_large_frames_reach_a_best_effort_node_whole():
 
 def test_copies_do_not_hear_each_other():
     with hosted(node_keys("Tracker")) as one, hosted(node_keys("Tracker")) as other:
+        for each in (one, other):  # or the first would be unloaded while the second loads
+            each.loop.call(each.pool.assign, {Copy("it"): 1})
         totals = [(one.run(point(x)).point.x, other.run(point(10)).point.x) for x in range(4)]
     assert totals == [(0, 10), (1, 20), (3, 30), (6, 40)]
 
