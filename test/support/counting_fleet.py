@@ -29,10 +29,11 @@ class CountingFleet(VirtualFleet):
     A worker's memory has all its numbers, and `known` is that of the last worker that ran.
     """
 
-    def __init__(self, file, host="fog", **link):
+    def __init__(self, file, host="fog", others=(), **link):
         self.seen, self.out, self.known, self.sent = defaultdict(list), [], [], defaultdict(int)
         self.every_run = []
-        super().__init__(file=file, plan=host and on(see=host), briefing=Briefing(), **link)
+        plan = host and on(see=host, **dict(others))
+        super().__init__(file=file, plan=plan, briefing=Briefing(), **link)
         self.seconds = dict.fromkeys(self.machines, 0.002)
         self.clock.run(0.5)
 

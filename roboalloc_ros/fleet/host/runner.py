@@ -6,35 +6,36 @@ import dataclasses
 import functools
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 
-from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.priorities import precedences
 from roboalloc_ros.fleet.health.notices import Notices
+from roboalloc_ros.fleet.host.handovers import Handovers
 from roboalloc_ros.fleet.host.kept_parts import PartKeeper
+from roboalloc_ros.fleet.host.kept_runs import KeptRuns
 from roboalloc_ros.fleet.host.pool import WorkerPool
-from roboalloc_ros.fleet.host.stragglers import Stragglers, precedes
+from roboalloc_ros.fleet.host.share import AttemptShare, check_work
+from roboalloc_ros.fleet.host.stragglers import OVERTAKEN, Stragglers
 from roboalloc_ros.fleet.link.cargo import output_cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.wire.map_entries import is_returned
 from roboalloc_ros.fleet.wire.peer_messages import (
     Ask,
     AttemptProgress,
     Cancel,
     Failure,
+    Farewell,
+    Heir,
     LateOutput,
     Tell,
     Work,
 )
 from roboalloc_ros.fleet.wire.replies import TraceStep
 from roboalloc_ros.fleet.workers import jobs
-from roboalloc_ros.fleet.workers.jobs import Job, Outcome
+from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome
 from roboalloc_ros.model.parts import ROBOT_STATE
-from roboalloc_ros.model.problem import Problem
 
 Observer = Callable[[Job, bool, Outcome], None]
 """Hears of each run: the job, whether its first argument is an input, the outcome."""
@@ -46,23 +47,6 @@ _UNASKED_SECONDS, _UNASKED_AT_WORK_SECONDS = 5.0, 30.0
 """A robot asks after its attempts ten times a second. A run under way outlasts a longer gap."""
 
 
-@dataclass
-class _AttemptShare:
-    """This machine's share of one attempt."""
-
-    work: Work
-    route: dict[str, str]
-    deadline: float
-    asked: float  # when its robot last asked after it
-    waiting: list[str]
-    is_vouched_for: bool  # no former process of this machine can have had it
-    inputs: dict[str, Blob] = field(default_factory=dict)
-    outputs: dict[str, Blob] = field(default_factory=dict)
-    running: dict[str, Job] = field(default_factory=dict)
-    trace: dict[str, TraceStep] = field(default_factory=dict)
-    failure: Failure | None = None
-
-
 class RequestRunner:
     """Runs this machine's share of any robot's requests, and passes each output on."""
 
@@ -72,10 +56,13 @@ class RequestRunner:
         loop: Loop,
         messenger: Messenger,
         pool: WorkerPool,
+        handovers: Handovers,
         notices: Notices,
         observe: Observer,
     ) -> None:
+        self.kept = KeptRuns(me.problem, loop, pool)
         self._me = me
+        self._handovers = handovers
         self._loop = loop
         self._messenger = messenger
         self._pool = pool
@@ -85,11 +72,9 @@ class RequestRunner:
         self._observe = observe
         self._began = loop.now()
         self._stragglers = Stragglers()
-        self._shares: dict[str, _AttemptShare] = {}
+        self._shares: dict[str, AttemptShare] = {}
         # Ended attempts, with what finished here: a late or repeated parcel starts nothing.
         self._ended: OrderedDict[str, tuple[str, ...]] = OrderedDict()
-        # Those of lossless tasks that have ended here, until their robot is known to have heard.
-        self._unconfirmed: dict[str, _AttemptShare] = {}
         messenger.on(Work, self._on_work)
         messenger.on(Ask, self._on_ask)
         messenger.on(Cancel, lambda sender, cancel, blobs: self.cancel(cancel.attempt))
@@ -103,7 +88,6 @@ class RequestRunner:
         else:
             self._remember(attempt, self._ended.get(attempt, ()))
             self._advance_followers(attempt)
-        self._unconfirmed.pop(attempt, None)
 
     def progress(self, attempt: str) -> AttemptProgress:
         share = self._shares.get(attempt)
@@ -122,46 +106,36 @@ class RequestRunner:
 
     def close(self) -> None:
         """Tell the robots, so that they need not wait to find this machine silent."""
+        for robot, algorithm in sorted(self.kept.users):
+            self._messenger.send(robot, Farewell(algorithm))
         for share in list(self._shares.values()):
             self._fail(share, Failure(share.work.attempt, replies.STOPPED, "it is shutting down"))
 
     def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
-        _check(work, blobs, self._me.problem)
-        if self._unconfirmed:
-            self._forget_confirmed(work)
-        if work.is_repeat:
-            self._repeat(work.attempt)
-        if work.attempt in self._ended or self._me.name not in work.hosts:
+        check_work(work, blobs, self._me.problem)
+        share = self._shares.get(work.attempt)
+        is_over = work.attempt in self._ended and not (share or (work.is_repeat and work.request))
+        if is_over or self._me.name not in work.hosts:
             return
-        share = self._shares.get(work.attempt) or self._open(work)
-        if share:
-            share.inputs.update(zip(work.inputs, blobs, strict=False))
-            share.outputs.update(zip(work.outputs, blobs[len(work.inputs) :], strict=True))
-            share.trace.update((step.algorithm, step) for step in work.trace)
+        if share and work.is_repeat:
+            self._repeat(share)
+        if share := share or self._open(work):
+            share.take_in(work, blobs)
             self._advance(share)
 
-    def _repeat(self, attempt: str) -> None:
+    def _repeat(self, share: AttemptShare) -> None:
         """A parcel of this attempt was lost somewhere. Nothing runs again."""
-        if share := self._shares.get(attempt) or self._unconfirmed.get(attempt):
-            for name in [n for n, step in share.trace.items() if step.machine == self._me.name]:
-                self._pass_on(share, name, is_repeat=True)
-            if share.failure:
-                self._messenger.send(share.work.robot, share.failure)
+        share.work = dataclasses.replace(share.work, is_repeat=True)
+        for name in [n for n, step in share.trace.items() if step.machine == self._me.name]:
+            if name in share.outputs:
+                self._pass_on(share, name)
 
-    def _forget_confirmed(self, work: Work) -> None:
-        """An attempt names all earlier ones of its task that are still open."""
-        still_open = {turn.attempt for turn in work.follows}
-        for key, share in list(self._unconfirmed.items()):
-            is_earlier = share.work.algorithms == work.algorithms and precedes(key, work.attempt)
-            if is_earlier and key not in still_open:
-                del self._unconfirmed[key]
-
-    def _open(self, work: Work) -> _AttemptShare | None:
+    def _open(self, work: Work) -> AttemptShare | None:
         route = dict(zip(work.algorithms, work.hosts, strict=True))
         mine = [name for name, host in route.items() if host == self._me.name]
         now = self._loop.now()
         is_vouched_for = self._me.instance in work.instances
-        share = _AttemptShare(work, route, now + work.remaining_seconds, now, mine, is_vouched_for)
+        share = AttemptShare(work, route, now + work.remaining_seconds, now, mine, is_vouched_for)
         if barred := next((n for n in mine if not self._me.may_run(n, work.robot)), None):
             why = "the problem file does not allow it there"
             self._fail(share, Failure(work.attempt, replies.UNABLE, why, barred))
@@ -171,41 +145,51 @@ class RequestRunner:
             self._shares[work.attempt] = share
         return self._shares.get(work.attempt)
 
-    def _advance(self, share: _AttemptShare) -> None:
-        while share.work.attempt in self._shares and (name := self._next_to_start(share)):
+    def _advance(self, share: AttemptShare) -> None:
+        while self._shares.get(share.work.attempt) is share and (
+            name := self._next_to_start(share)
+        ):
             share.waiting.remove(name)
-            given = [share.inputs[name]] if name in share.work.fed else []
-            algorithm = self._me.problem.algorithms[name]
-            earlier = [share.outputs[each] for each in algorithm.after]
-            done = functools.partial(self._on_done, share, name)
-            robot = share.work.robot
-            is_ordered = algorithm.state == ROBOT_STATE
-            if is_ordered and not self._stragglers.admits(robot, name, share.work.attempt):
-                why = "a newer request has come first, and it takes them in order"
-                self._fail(share, Failure(share.work.attempt, replies.TIMEOUT, why, name))
-                return
-            owner = jobs.copy_for(algorithm, robot).owner
-            job = Job(name, jobs.RUN, given + earlier, done, share.deadline, owner, robot)
-            job.attempt, job.clock_seconds = share.work.attempt, share.work.clock_seconds
-            share.running[name] = job
+            self._start(share, name)
+
+    def _start(self, share: AttemptShare, name: str) -> None:
+        work, algorithm = share.work, self._me.problem.algorithms[name]
+        given = [share.inputs[name]] if name in work.fed else []
+        earlier = [share.outputs[each] for each in algorithm.after]
+        done = functools.partial(self._on_done, share, name)
+        copy = jobs.copy_for(algorithm, work.robot)
+        job = Job(name, jobs.RUN, given + earlier, done, share.deadline, copy.owner, work.robot)
+        job.attempt, job.clock_seconds = work.attempt, work.clock_seconds
+        share.running[name] = job
+        is_ordered = algorithm.state == ROBOT_STATE
+        if not self.kept.has_run(work.request, name) and self._handovers.redirects(
+            copy, work.robot
+        ):
+            self._fail(share, Failure(work.attempt, replies.MOVED, "its copy has moved", name))
+        elif work.request:
+            self.kept.submit(work, job)
+        elif is_ordered and not self._stragglers.admits(work.robot, name, work.attempt):
+            self._fail(share, Failure(work.attempt, replies.TIMEOUT, OVERTAKEN, name))
+        else:
             self._pool.submit(job)
-            if owner or name in self._me.problem.lossless:
-                self._advance_followers(share.work.attempt)
+        if copy.owner or name in self._me.problem.lossless:
+            self._advance_followers(work.attempt)
 
     def _advance_followers(self, attempt: str) -> None:
         for share in [each for each in self._shares.values() if each.work.follows]:
             if any(turn.attempt == attempt for turn in share.work.follows):
                 self._advance(share)
 
-    def _awaits_turn(self, share: _AttemptShare, name: str) -> bool:
+    def _awaits_turn(self, share: AttemptShare, name: str) -> bool:
         """Whether an earlier request of the robot has yet to reach its own copy."""
         earlier = (turn.attempt for turn in share.work.follows if turn.algorithm == name)
         return any(
-            name in self._shares[key].waiting if key in self._shares else key not in self._ended
+            key not in self._shares or name in self._shares[key].waiting
             for key in earlier
+            if key not in self._ended
         )
 
-    def _next_to_start(self, share: _AttemptShare) -> str | None:
+    def _next_to_start(self, share: AttemptShare) -> str | None:
         """A machine with slots keeps to the plan's order, and to that many runs at once."""
         slots = self._me.machine.slots
         if slots and len(share.running) >= slots:
@@ -213,29 +197,32 @@ class RequestRunner:
         candidates = share.waiting[:1] if slots else share.waiting
         return next((name for name in candidates if self._is_ready(share, name)), None)
 
-    def _is_ready(self, share: _AttemptShare, name: str) -> bool:
+    def _is_ready(self, share: AttemptShare, name: str) -> bool:
         if (name in share.work.fed and name not in share.inputs) or self._awaits_turn(share, name):
             return False
         algorithm = self._me.problem.algorithms[name]
         may_run = algorithm.repeatable or share.is_vouched_for
         return may_run and all(each in share.outputs for each in algorithm.after)
 
-    def _on_done(self, share: _AttemptShare, name: str, outcome: Outcome) -> None:
+    def _on_done(self, share: AttemptShare, name: str, outcome: Outcome) -> None:
         attempt = share.work.attempt
         for late in filter(lambda each: each.robot, outcome.late):
             how = [output_cargo(self._me.problem, name, ())], self._precedences[name]
             self._messenger.send(late.robot, LateOutput(late.attempt, name), [late.blob], "", *how)
-        if attempt not in self._shares:
+        if self._shares.get(attempt) is not share:
             return
         if outcome.warning:
             self._notices.event("hosted_node", name, f"{name}: {outcome.warning}")
+        job = share.running[name]
         if outcome.code != replies.OK:
-            self._observe(share.running[name], name in share.work.fed, outcome)
+            self._observe(job, name in share.work.fed, outcome)
             self._fail(
                 share, Failure(attempt, outcome.code, outcome.message, name, outcome.crashed)
             )
             return
-        job = share.running.pop(name)
+        del share.running[name]
+        if (origin := self._handovers.origin_of(Copy(name, job.owner), outcome.pid)) != outcome.pid:
+            share.heirs.add(Heir(outcome.pid, origin))
         share.outputs[name] = outcome.blobs[0]
         share.trace[name] = TraceStep(
             name, self._me.name, outcome.pid, outcome.queued_seconds, outcome.run_seconds
@@ -244,55 +231,32 @@ class RequestRunner:
         self._pass_on(share, name)
         if not share.waiting and not share.running:
             self._end(share)
-        self._observe(job, name in share.work.fed, outcome)
+        if job.started is not None:
+            self._observe(job, name in share.work.fed, outcome)
 
-    def _pass_on(self, share: _AttemptShare, name: str, is_repeat: bool = False) -> None:
-        work, problem = share.work, self._me.problem
-        takers: dict[str, list[str]] = {}
-        for later in share.route.keys() & problem.successors[name]:
-            takers.setdefault(share.route[later], []).append(later)
-        takers.pop(self._me.name, None)
-        if is_returned(problem, work.robot, name, share.route):
-            takers[work.robot] = []
-        if not takers:
-            return
-        remaining = max(share.deadline - self._loop.now(), 0.0)
-        onward = Work(
-            work.attempt,
-            work.robot,
-            remaining,
-            work.algorithms,
-            work.hosts,
-            work.fed,
-            outputs=(name,),
-            trace=tuple(share.trace.values()),
-            follows=work.follows,
-            instances=work.instances,
-            is_repeat=is_repeat,
-            clock_seconds=work.clock_seconds,
-        )
-        for target, there in takers.items():
+    def _pass_on(self, share: AttemptShare, name: str) -> None:
+        problem = self._me.problem
+        for target, there in share.takers_of(name, problem).items():
+            onward = share.onward(name, self._loop.now())
             how = [output_cargo(problem, name, there)], self._precedences[name]
-            self._messenger.send(target, onward, [share.outputs[name]], work.attempt, *how)
+            self._messenger.send(target, onward, [share.outputs[name]], onward.attempt, *how)
 
-    def _fail(self, share: _AttemptShare, failure: Failure) -> None:
-        share.failure = failure
+    def _fail(self, share: AttemptShare, failure: Failure) -> None:
         self._end(share)
         self._messenger.send(share.work.robot, failure)
 
-    def _end(self, share: _AttemptShare) -> None:
+    def _end(self, share: AttemptShare) -> None:
         self._shares.pop(share.work.attempt, None)
         self._remember(share.work.attempt, self._begun(share))
         for job in share.running.values():
             self._pool.cancel(job)
         share.running.clear()
-        if self._is_lossless(share) and share.work.hosts.count(share.work.robot) < len(share.route):
-            share.inputs.clear()
-            self._unconfirmed[share.work.attempt] = share
         self._advance_followers(share.work.attempt)
 
-    def _begun(self, share: _AttemptShare) -> tuple[str, ...]:
-        started = (name for name, job in share.running.items() if job.started is not None)
+    def _begun(self, share: AttemptShare) -> tuple[str, ...]:
+        """A lossless request's job counts, since it stays in the queue."""
+        is_kept = bool(share.work.request)
+        started = (n for n, job in share.running.items() if is_kept or job.started is not None)
         return (*share.trace, *started)
 
     def _remember(self, attempt: str, begun: tuple[str, ...]) -> None:
@@ -315,28 +279,15 @@ class RequestRunner:
         progress, uptime = tuple(map(self.progress, ask.attempts)), self._loop.now() - self._began
         self._messenger.send(sender, Tell(progress, self._me.instance, uptime))
 
-    def _is_lossless(self, share: _AttemptShare) -> bool:
-        return not self._me.problem.lossless.isdisjoint(share.route)
-
     def _expire(self) -> None:
-        now = self._loop.now()
-        self._unconfirmed = {key: x for key, x in self._unconfirmed.items() if now < x.deadline}
+        self.kept.expire()
         for attempt in [key for key, share in self._shares.items() if self._is_over(share)]:
             self.cancel(attempt)
 
-    def _is_over(self, share: _AttemptShare) -> bool:
+    def _is_over(self, share: AttemptShare) -> bool:
         """Past its deadline, or its robot is gone or has forgotten it."""
         is_at_work = any(job.started is not None for job in share.running.values())
         patience = _UNASKED_AT_WORK_SECONDS if is_at_work else _UNASKED_SECONDS
         now = self._loop.now()
         is_forsaken = share.work.robot != self._me.name and now - share.asked > patience
-        return now > share.deadline or (is_forsaken and not self._is_lossless(share))
-
-
-def _check(work: Work, blobs: Sequence[Blob], problem: Problem) -> None:
-    """Raise PayloadError unless the parcel makes sense for this problem."""
-    routed = set(work.algorithms)
-    if not {*routed, *work.outputs} <= problem.algorithms.keys() or not routed >= {*work.inputs}:
-        raise PayloadError(f"work for {work.robot:.60} names an unknown algorithm")
-    if len(work.hosts) != len(work.algorithms) or len(blobs) != len(work.inputs + work.outputs):
-        raise PayloadError(f"work for {work.robot:.60} is incomplete")
+        return now > share.deadline or (is_forsaken and not share.work.request)

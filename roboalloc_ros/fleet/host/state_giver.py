@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import enum
+import functools
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from roboalloc_ros.errors import PayloadError
@@ -12,12 +15,12 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.priorities import precedences
 from roboalloc_ros.fleet.host import state_folder
+from roboalloc_ros.fleet.host.handovers import Handovers, stateful_copy
 from roboalloc_ros.fleet.host.pool import WorkerPool
-from roboalloc_ros.fleet.host.worker_group import WorkerGroup
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.wire.peer_messages import MoveEnded, StateGiven, StateWanted
+from roboalloc_ros.fleet.wire.peer_messages import CopyLeft, MoveEnded, StateGiven, StateWanted
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Copy, Outcome
@@ -27,6 +30,19 @@ log = logging.getLogger(__name__)
 
 UNASKED_SECONDS = 5.0
 """A robot asks after its move five times a second. Without that for so long, a host gives it up."""
+WATCH_SECONDS = UNASKED_SECONDS / 5  # so that this is noticed soon enough
+
+MOVE_IS_OVER = "another robot has made the move, or has given it up"
+_KILLED = "it had to be killed before it had saved; see its 'stop_timeout'"
+
+
+class _GivingStage(enum.Enum):
+    """How far a giving is."""
+
+    OPEN = "the copy is paused, and its state is given"
+    LAPSED = "nobody asks any more, so the copy goes on; yet the move may have been made"
+    DENIED = "a robot has given the move up; yet another may have made it"
+    MADE = "the state lives on elsewhere"
 
 
 @dataclass
@@ -36,23 +52,13 @@ class _Giving:
     wanted: StateWanted
     taker: str
     asked: float
-    group: WorkerGroup
+    copy: Copy
+    stage: _GivingStage = _GivingStage.OPEN
     answer: StateGiven | None = None
     saved: Blob = b""
     folder: Blob = b""
+    origin: int = 0
     was_stopped: bool = False
-    has_served: bool = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.has_served = self.group.has_served
-
-
-def stateful_copy(me: Identity, algorithm: str, robot: str) -> Copy:
-    """Raises PayloadError if a peer names what has no such copy."""
-    found = me.problem.algorithms.get(algorithm)
-    if found is None or not found.holds_state:
-        raise PayloadError(f"'{algorithm:.60}' is no algorithm with state")
-    return jobs.copy_for(found, robot)
 
 
 def on_disk(loop: Loop, work: Callable[[], Any], then: Callable[[Any, str], None]) -> None:
@@ -70,79 +76,94 @@ def on_disk(loop: Loop, work: Callable[[], Any], then: Callable[[Any, str], None
 class StateGiver:
     """While a copy's state is being given, it runs nothing, so that nothing is left out of it."""
 
-    def __init__(self, me: Identity, loop: Loop, messenger: Messenger, pool: WorkerPool) -> None:
+    def __init__(
+        self, me: Identity, loop: Loop, messenger: Messenger, pool: WorkerPool, handovers: Handovers
+    ) -> None:
         self._me = me
         self._loop = loop
         self._messenger = messenger
         self._pool = pool
+        self._handovers = handovers
         self._precedences = precedences(me.problem)
-        self._giving: dict[Copy, _Giving] = {}
-        self._last: dict[Copy, str] = {}  # the move that was last asked for
+        self._latest: dict[Copy, _Giving] = {}
         messenger.on(StateWanted, self._on_wanted)
         messenger.on(MoveEnded, self._on_ended)
 
+    def forget(self, copy: Copy) -> None:
+        """Its state has come back, so no late word of the last move may touch it."""
+        self._latest.pop(copy, None)
+        self._handovers.note_return(copy)
+
     def _on_wanted(self, sender: str, wanted: StateWanted, blobs: Sequence[Blob]) -> None:
         copy = stateful_copy(self._me, wanted.algorithm, wanted.robot)
-        giving = self._giving.get(copy)
-        if giving and giving.wanted.move == wanted.move:
+        if not self._handovers.is_current(wanted.robot, wanted.algorithm, wanted.serial):
+            return
+        giving = self._latest.get(copy)
+        stage = giving.stage if giving else None
+        is_known = giving is not None and giving.wanted.move == wanted.move
+        if giving and is_known and stage is _GivingStage.OPEN:
             giving.asked = self._loop.now()
             if wanted.is_lacking:
                 self._send(giving)
-        elif giving is None and wanted.is_lacking:
-            self._begin(copy, _Giving(wanted, sender, self._loop.now(), self._pool.group(copy)))
+        elif self._handovers.redirects(copy, wanted.robot) or (
+            is_known and stage is not _GivingStage.LAPSED
+        ):
+            self._messenger.send(sender, _given(wanted, True, MOVE_IS_OVER))
+        elif wanted.is_lacking and stage is not _GivingStage.OPEN:
+            self._begin(_Giving(wanted, sender, self._loop.now(), copy), giving)
         else:
-            self._messenger.send(sender, StateGiven(wanted.move, wanted.algorithm, wanted.robot))
+            self._messenger.send(sender, _given(wanted))
 
-    def _begin(self, copy: Copy, giving: _Giving) -> None:
-        self._giving[copy], self._last[copy] = giving, giving.wanted.move
-        giving.group.pause()
-        self._watch(copy, giving)
-
-        def saved(outcome: Outcome) -> None:
-            giving.saved = next(iter(outcome.blobs), b"")
-            if outcome.code != replies.OK:
-                self._answer(giving, f"get_state failed: {outcome.message}")
-            elif folder := giving.group.recipe.state_folder:
-                # Before it is stopped, which would be in vain.
-                on_disk(self._loop, lambda: state_folder.check_movable(folder), stop)
-            else:
-                self._answer(giving)
-
-        def stop(_: None, fault: str) -> None:
-            if fault or self._giving.get(copy) is not giving:
-                self._answer(giving, fault)
-            else:
-                giving.was_stopped = True
-                giving.group.stop(lambda was_killed: self._pack(giving, was_killed))
-
-        if giving.has_served:
-            giving.group.interject(jobs.SAVE, (), saved)
+    def _begin(self, giving: _Giving, former: _Giving | None) -> None:
+        self._latest[giving.copy], group = giving, self._pool.group(giving.copy)
+        group.pause()
+        self._watch(giving)
+        is_restarting = former and former.was_stopped and former.stage is not _GivingStage.MADE
+        if group.has_served or is_restarting:
+            group.interject(jobs.SAVE, (), lambda outcome: self._on_saved(giving, outcome))
         else:
-            saved(Outcome(replies.OK))
+            pid = next((worker.pid for worker in group.workers), 0)
+            self._on_saved(giving, Outcome(replies.OK, pid=pid))
 
-    def _pack(self, giving: _Giving, was_killed: bool) -> None:
-        folder = giving.group.recipe.state_folder
-        assert folder
+    def _on_saved(self, giving: _Giving, outcome: Outcome) -> None:
+        giving.saved = next(iter(outcome.blobs), b"")
+        giving.origin = self._handovers.origin_of(giving.copy, outcome.pid)
+        if outcome.code != replies.OK:
+            self._answer(giving, f"get_state failed: {outcome.message}")
+        elif folder := self._pool.group(giving.copy).recipe.state_folder:
+            # Before it is stopped, which would be in vain.
+            check = functools.partial(state_folder.check_movable, folder)
+            on_disk(self._loop, check, lambda _, fault: self._stop(giving, folder, fault))
+        else:
+            self._answer(giving)
+
+    def _stop(self, giving: _Giving, folder: Path, fault: str) -> None:
+        def stopped(was_killed: bool) -> None:
+            if was_killed:
+                giving.origin = 0
+                self._answer(giving, _KILLED)
+            else:
+                on_disk(self._loop, lambda: state_folder.pack(folder), packed)
 
         def packed(blob: bytes | None, fault: str) -> None:
             giving.folder = blob or b""
             self._answer(giving, fault)
 
-        if was_killed:
-            self._answer(giving, "it had to be killed before it had saved; see its 'stop_timeout'")
+        if fault or not self._is_open(giving):
+            self._answer(giving, fault)
         else:
-            on_disk(self._loop, lambda: state_folder.pack(folder), packed)
+            giving.was_stopped = True
+            self._pool.group(giving.copy).stop(stopped)
 
     def _answer(self, giving: _Giving, fault: str = "") -> None:
-        wanted = giving.wanted
-        giving.answer = StateGiven(wanted.move, wanted.algorithm, wanted.robot, True, fault)
-        self._send(giving)
+        if self._is_open(giving):
+            giving.answer = _given(giving.wanted, True, fault, giving.origin)
+            self._send(giving)
 
     def _send(self, giving: _Giving) -> None:
         wanted, answer = giving.wanted, giving.answer
         if answer is None:
-            sign_of_life = StateGiven(wanted.move, wanted.algorithm, wanted.robot)
-            self._messenger.send(giving.taker, sign_of_life)
+            self._messenger.send(giving.taker, _given(wanted))
         else:
             blobs = () if answer.fault else (giving.saved, giving.folder)
             precedence = self._precedences[wanted.algorithm]
@@ -151,47 +172,68 @@ class StateGiver:
     def _on_ended(self, sender: str, ended: MoveEnded, blobs: Sequence[Blob]) -> None:
         copy = stateful_copy(self._me, ended.algorithm, sender)
         self._pool.group(copy).note_use()
-        if self._last.get(copy) != ended.move:
+        giving = self._latest.get(copy)
+        if not giving or giving.wanted.move != ended.move or giving.stage is _GivingStage.MADE:
             return
-        del self._last[copy]
-        giving = self._giving.pop(copy, None)
         if ended.has_moved:
-            self._let_go(self._pool.group(copy))
-        elif giving:
-            self._go_on(giving)
+            self._let_go(giving, ended.epoch)
+        else:
+            self._go_on(giving, _GivingStage.DENIED)
 
-    def _watch(self, copy: Copy, giving: _Giving) -> None:
-        if self._giving.get(copy) is not giving:
+    def _is_open(self, giving: _Giving) -> bool:
+        return self._latest.get(giving.copy) is giving and giving.stage is _GivingStage.OPEN
+
+    def _watch(self, giving: _Giving) -> None:
+        if not self._is_open(giving):
             return
         if self._loop.now() - giving.asked > UNASKED_SECONDS:
-            self._go_on(self._giving.pop(copy))
+            self._go_on(giving, _GivingStage.LAPSED)
         else:
-            self._loop.later(1.0, lambda: self._watch(copy, giving))
+            self._loop.later(WATCH_SECONDS, lambda: self._watch(giving))
 
-    def _let_go(self, group: WorkerGroup) -> None:
+    def _let_go(self, giving: _Giving, epoch: int) -> None:
+        copy, group = giving.copy, self._pool.group(giving.copy)
         folder = group.recipe.state_folder
 
         def stopped(was_killed: bool) -> None:
-            if folder:
+            if folder and self._latest.get(copy) is giving:
                 on_disk(self._loop, lambda: state_folder.set_aside(folder), resume)
             else:
-                group.resume()
+                resume(None, "")
 
         def resume(_: object, fault: str) -> None:
             if fault:
                 log.warning("cannot set %s aside: %s", folder, fault)
-            group.resume()
+            if self._latest.get(copy) is giving:
+                group.resume()
 
-        if group.recipe.algorithm.state == FLEET_STATE:
-            group.turn_away(UNASKED_SECONDS)
+        self._close(giving, _GivingStage.MADE)
         group.pause()
+        if group.recipe.algorithm.state == FLEET_STATE:
+            self._handovers.note_departure(copy, CopyLeft(copy.algorithm, giving.taker, epoch))
         group.stop(stopped)
 
-    def _go_on(self, giving: _Giving) -> None:
+    def _go_on(self, giving: _Giving, stage: _GivingStage) -> None:
+        group, was_open, saved = self._pool.group(giving.copy), self._is_open(giving), giving.saved
+
+        def restored(outcome: Outcome) -> None:
+            self._handovers.note_heir(giving.copy, outcome.pid, giving.origin)
+
+        self._close(giving, stage)
+        if was_open and giving.was_stopped:
+            group.interject(jobs.RESTORE, [saved] if saved else [], restored)
+        if was_open:
+            group.resume()
+
+    def _close(self, giving: _Giving, stage: _GivingStage) -> None:
+        giving.stage, giving.saved, giving.folder = stage, b"", b""
         self._messenger.cancel(f"{_what(giving.wanted)} for {giving.taker}")
-        if giving.was_stopped and giving.saved:
-            giving.group.interject(jobs.RESTORE, [giving.saved], lambda outcome: None)
-        giving.group.resume()
+
+
+def _given(
+    wanted: StateWanted, is_ready: bool = False, fault: str = "", origin: int = 0
+) -> StateGiven:
+    return StateGiven(wanted.move, wanted.algorithm, wanted.robot, is_ready, fault, origin)
 
 
 def _what(wanted: StateWanted) -> str:

@@ -8,9 +8,15 @@ from dataclasses import dataclass, field
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.host import state_folder
+from roboalloc_ros.fleet.host.handovers import Handovers, stateful_copy
 from roboalloc_ros.fleet.host.pool import WorkerPool
-from roboalloc_ros.fleet.host.state_giver import UNASKED_SECONDS, on_disk, stateful_copy
-from roboalloc_ros.fleet.host.worker_group import WorkerGroup
+from roboalloc_ros.fleet.host.state_giver import (
+    MOVE_IS_OVER,
+    UNASKED_SECONDS,
+    WATCH_SECONDS,
+    StateGiver,
+    on_disk,
+)
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
@@ -25,22 +31,36 @@ class _Taking:
     """All `robots` that have asked get the `outcome`. With `state: fleet` there are several."""
 
     order: MoveState
-    group: WorkerGroup
+    copy: Copy
     began: float
     asked: float
     robots: set[str] = field(default_factory=set)
+    has_paused: bool = False
     has_arrived: bool = False
     outcome: MoveOutcome | None = None
 
 
 class StateTaker:
-    """A robot repeats its order until it has the outcome, and that drives all repeats here."""
+    """A robot repeats its order until it has the outcome, and that drives all repeats here.
 
-    def __init__(self, me: Identity, loop: Loop, messenger: Messenger, pool: WorkerPool) -> None:
+    A copy that has served here is left alone until there is a state to put in its place.
+    """
+
+    def __init__(
+        self,
+        me: Identity,
+        loop: Loop,
+        messenger: Messenger,
+        pool: WorkerPool,
+        handovers: Handovers,
+        giver: StateGiver,
+    ) -> None:
         self._me = me
         self._loop = loop
         self._messenger = messenger
         self._pool = pool
+        self._handovers = handovers
+        self._giver = giver
         self._taking: dict[Copy, _Taking] = {}
         messenger.on(MoveState, self._on_order)
         messenger.on(StateGiven, self._on_given)
@@ -48,10 +68,12 @@ class StateTaker:
     def _on_order(self, sender: str, order: MoveState, blobs: Sequence[Blob]) -> None:
         copy = stateful_copy(self._me, order.algorithm, sender)
         taking = self._taking.get(copy)
+        if not self._handovers.is_current(sender, order.algorithm, order.serial):
+            return
         if taking is None or taking.order.move != order.move:
             if taking and not taking.outcome:
                 return
-            taking = self._begin(copy, order, sender, taking)
+            taking = self._begin(copy, order, sender)
         taking.asked = self._loop.now()
         taking.robots.add(sender)
         if taking.outcome:
@@ -59,27 +81,25 @@ class StateTaker:
         else:
             source = taking.order.source
             is_lacking = not (taking.has_arrived or self._messenger.is_receiving(source))
-            wanted = StateWanted(order.move, order.algorithm, sender, is_lacking)
+            wanted = StateWanted(order.move, order.algorithm, sender, is_lacking, order.serial)
             self._messenger.send(source, wanted)
 
-    def _begin(self, copy: Copy, order: MoveState, robot: str, earlier: _Taking | None) -> _Taking:
+    def _begin(self, copy: Copy, order: MoveState, robot: str) -> _Taking:
         now, group = self._loop.now(), self._pool.group(copy)
-        taking = self._taking[copy] = _Taking(order, group, now, now)
+        taking = self._taking[copy] = _Taking(order, copy, now, now)
+        is_idle = group.recipe.algorithm.state != FLEET_STATE and not group.has_served
         if not self._me.may_run(order.algorithm, robot):
-            fault = "the problem file does not allow it there"
-            taking.outcome = MoveOutcome(order.move, order.algorithm, fault=fault)
-        elif group.recipe.algorithm.state == FLEET_STATE and group.has_served:
-            # This robot is late: the others have worked here since, and that must stand.
-            came = bool(earlier and earlier.outcome and earlier.outcome.has_state)
-            taking.outcome = MoveOutcome(order.move, order.algorithm, came)
-        else:
-            group.turn_away(0)
-            group.pause()
-            if group.recipe.state_folder:
-                # A node reads its folder as it starts. Its worker can get ready meanwhile.
-                group.stop(lambda _: group.interject(jobs.CHECK, (), lambda outcome: None))
-            self._watch(copy, taking)
+            self._end(taking, fault="the problem file does not allow it there")
+        elif group.recipe.state_folder and is_idle:
+            # A node reads its folder as it starts. Its worker can get ready meanwhile.
+            self._pause(taking)
+            group.stop(lambda _: group.interject(jobs.CHECK, (), lambda outcome: None))
+        self._watch(taking)
         return taking
+
+    def _pause(self, taking: _Taking) -> None:
+        taking.has_paused = True
+        self._pool.group(taking.copy).pause()
 
     def _on_given(self, sender: str, given: StateGiven, blobs: Sequence[Blob]) -> None:
         taking = self._taking.get(stateful_copy(self._me, given.algorithm, given.robot))
@@ -89,21 +109,37 @@ class StateTaker:
             return
         taking.has_arrived = True
         if given.fault or len(blobs) != 2:
-            self._end(taking, fault=given.fault or "its state came incomplete")
+            fault = given.fault or "its state came incomplete"
+            self._end(taking, fault=fault, is_passing=fault == MOVE_IS_OVER)
         else:
-            taking.group.when_stopped(lambda _: self._unpack(taking, *blobs))
+            self._make_way(taking, given.origin, *blobs)
 
-    def _unpack(self, taking: _Taking, saved: Blob, packed: Blob) -> None:
-        folder = taking.group.recipe.state_folder
+    def _make_way(self, taking: _Taking, origin: int, saved: Blob, packed: Blob) -> None:
+        """What has run here, or has read the folder that is here, must not go on."""
+        group = self._pool.group(taking.copy)
+        self._giver.forget(taking.copy)
+        self._pause(taking)
+        has_read = any(x.loaded or (x.job and x.job.action == jobs.LOAD) for x in group.workers)
+        is_in_the_way = (packed and has_read) or (saved and group.has_served)
+        wait = group.stop if is_in_the_way else group.when_stopped
+        wait(lambda _: self._unpack(taking, origin, saved, packed))
+
+    def _unpack(self, taking: _Taking, origin: int, saved: Blob, packed: Blob) -> None:
+        group = self._pool.group(taking.copy)
+        folder = group.recipe.state_folder
 
         def unpacked(_: object, fault: str) -> None:
             if fault or taking.outcome:
                 self._end(taking, fault=fault)
             else:
-                taking.group.interject(jobs.RESTORE, [saved] if saved else [], restored)
+                group.interject(jobs.RESTORE, [saved] if saved else [], restored)
 
         def restored(outcome: Outcome) -> None:
             fault = "" if outcome.code == replies.OK else outcome.message or outcome.code
+            if fault and not taking.outcome:
+                group.stop(lambda was_killed: None)
+            elif saved or packed:
+                self._handovers.note_heir(taking.copy, outcome.pid, origin)
             self._end(taking, bool(saved or packed), fault)
 
         if folder and packed and not taking.outcome:
@@ -111,24 +147,26 @@ class StateTaker:
         else:
             unpacked(None, "")
 
-    def _end(self, taking: _Taking, has_state: bool = False, fault: str = "") -> None:
+    def _end(
+        self, taking: _Taking, has_state: bool = False, fault: str = "", is_passing: bool = False
+    ) -> None:
         if taking.outcome:
             return
-        taking.outcome = MoveOutcome(taking.order.move, taking.order.algorithm, has_state, fault)
-        if fault and taking.has_arrived:
-            taking.group.stop(lambda was_killed: None)
-        taking.group.resume()
-        for robot in taking.robots:
+        order = taking.order
+        taking.outcome = MoveOutcome(order.move, order.algorithm, has_state, fault, is_passing)
+        if taking.has_paused:
+            self._pool.group(taking.copy).resume()
+        for robot in list(taking.robots):
             self._messenger.send(robot, taking.outcome)
 
-    def _watch(self, copy: Copy, taking: _Taking) -> None:
+    def _watch(self, taking: _Taking) -> None:
         now, source = self._loop.now(), taking.order.source
         silence = now - max(self._messenger.channel.heard(source), taking.began)
         if taking.outcome:
             return
         if now - taking.asked > UNASKED_SECONDS:
-            self._end(taking, fault="its robot fell silent meanwhile")
+            self._end(taking, fault="its robot fell silent meanwhile", is_passing=True)
         elif silence > UNASKED_SECONDS and not taking.has_arrived:
             self._end(taking, fault=f"{self._me.name} does not hear {source}")
         else:
-            self._loop.later(1.0, lambda: self._watch(copy, taking))
+            self._loop.later(WATCH_SECONDS, lambda: self._watch(taking))

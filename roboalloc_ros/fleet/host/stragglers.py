@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+OVERTAKEN = "a newer request has come first, and it takes them in order"
+
 
 class _Newest(NamedTuple):
     """The newest attempt that a copy was given, and the robot's life before that attempt's."""
@@ -29,6 +31,16 @@ class Stragglers:
             latest = _Newest(life, number, newest.life) if life != newest.former_life else None
         self._newest[robot, algorithm] = latest or newest
         return latest is not None
+
+    def forget(self, robot: str, algorithm: str) -> None:
+        """For a copy that has handed back what it was given."""
+        self._newest.pop((robot, algorithm), None)
+
+    def close(self, robot: str, algorithm: str, attempt: str) -> None:
+        """From now on, not even that one is admitted."""
+        life, number = _parts(attempt)
+        if (newest := self._newest.get((robot, algorithm))) and newest[:2] == (life, number):
+            self._newest[robot, algorithm] = newest._replace(number=number + 1)
 
 
 def precedes(attempt: str, other: str) -> bool:

@@ -13,8 +13,9 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.priorities import precedences
 from roboalloc_ros.fleet.health.notices import Notices
+from roboalloc_ros.fleet.health.presence import GONE_SECONDS
+from roboalloc_ros.fleet.host.handovers import Handovers, stateful_copy
 from roboalloc_ros.fleet.host.pool import WorkerPool
-from roboalloc_ros.fleet.host.state_giver import stateful_copy
 from roboalloc_ros.fleet.host.stragglers import Stragglers
 from roboalloc_ros.fleet.link.cargo import output_cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
@@ -31,7 +32,7 @@ _WAITING_RESULTS = Buffer(Topic.buffer.seconds, 32_000_000)  # as long as inputs
 
 @dataclass
 class _Session:
-    """One robot's use of one worker. It ends with that worker."""
+    """One robot's use of one worker. It ends with that worker, or when the robot closes it."""
 
     key: str
     copy: Copy
@@ -42,6 +43,7 @@ class _Session:
     fed: int = 0
     lost: int = 0
     told: float = -math.inf
+    job: Job | None = None
     ending: Outcome | None = None
 
 
@@ -54,11 +56,14 @@ class StreamHost:
         loop: Loop,
         messenger: Messenger,
         pool: WorkerPool,
+        handovers: Handovers,
         notices: Notices,
         observe: Callable[[str, Outcome], None],
     ) -> None:
         self._me = me
+        self._loop = loop
         self._now = loop.now
+        self._handovers = handovers
         self._messenger = messenger
         self._pool = pool
         self._notices = notices
@@ -67,6 +72,11 @@ class StreamHost:
         self._stragglers = Stragglers()
         self._sessions: dict[Copy, _Session] = {}
         messenger.on(StreamInput, self._on_input)
+
+    @property
+    def copies(self) -> set[Copy]:
+        """Those that have a session."""
+        return set(self._sessions)
 
     def close(self) -> None:
         """Tell the robots, so that they need not wait to find this machine silent."""
@@ -84,6 +94,8 @@ class StreamHost:
         group = self._pool.group(copy)
         group.note_use()
         session.outputs.confirm(given.received, given.received)
+        if given.is_closing:
+            self._end(session, Outcome(replies.MOVED, "its robot has closed it"))
         due = session.inputs.accept(given.first, given.sources, blobs)
         if due and not session.ending:
             group.feed([codec.encode([each.source for each in due]), *(each.blob for each in due)])
@@ -94,27 +106,44 @@ class StreamHost:
         if not self._me.may_run(name, robot):
             why = "the problem file does not allow it there"
             self._refuse(copy, given.session, replies.UNABLE, why)
-        elif not (given.is_opening and self._stragglers.admits(robot, name, given.session)):
+        elif given.is_closing or not (
+            given.is_opening and self._stragglers.admits(robot, name, given.session)
+        ):
             self._refuse(copy, given.session, replies.WORKER_LOST, "its host has started anew")
         else:
+            if former := self._sessions.get(copy):
+                self._end(former, Outcome(replies.MOVED, "its robot has opened another"))
             session = self._sessions[copy] = _Session(given.session, copy, StreamSender(self._now))
             done = functools.partial(self._on_outcome, session)
             hear = functools.partial(self._on_news, session)
             key = [session.key.encode()]
-            self._pool.submit(Job(name, jobs.LISTEN, key, done, owner=robot, hear=hear))
+            session.job = Job(name, jobs.LISTEN, key, done, owner=robot, hear=hear)
+            self._pool.submit(session.job)
+
+    def _end(self, session: _Session, ending: Outcome) -> None:
+        """It is kept for a while, for its robot to fetch the last messages and to hear why."""
+
+        def drop() -> None:
+            if self._sessions.get(session.copy) is session:
+                del self._sessions[session.copy]
+
+        if session.job and not session.ending:
+            session.ending = ending
+            self._pool.cancel(session.job)
+            self._loop.later(GONE_SECONDS, drop)
 
     def _on_outcome(self, session: _Session, outcome: Outcome) -> None:
         """First when its node is up, and again when its worker is gone."""
         if outcome.code == replies.OK:
             session.pid = outcome.pid
         else:
-            session.ending = outcome
+            self._end(session, outcome)
             self._observe(session.copy.algorithm, outcome)
         self._answer(session, is_due=True)
 
     def _on_news(self, session: _Session, news: StreamNews, blobs: Sequence[Blob]) -> None:
         name = session.copy.algorithm
-        if news.session != session.key:
+        if news.session != session.key or session.ending:
             return
         session.fed = max(session.fed, news.fed)
         if blobs:
@@ -161,6 +190,7 @@ class StreamHost:
             tuple(each.source for each in batch.messages),
             tuple(session.latched),
             session.lost,
+            origin=self._handovers.origin_of(session.copy, session.pid),
         )
         blobs = [each.blob for each in batch.messages]
         cargo = [output_cargo(self._me.problem, name, ())] * len(blobs)

@@ -17,6 +17,7 @@ from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.host.code_watch import CodeWatch
 from roboalloc_ros.fleet.host.file_watch import FileWatch
+from roboalloc_ros.fleet.host.handovers import Handovers
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.host.runner import RequestRunner
 from roboalloc_ros.fleet.host.state_costs import StateCosts
@@ -86,17 +87,16 @@ class Executor:
         self._profiler = Profiler(me, loop, pool, samples, measured, settings.profile_period)
         hardware = f"{cores} cores, slowed {settings.emulate_slowdown}"
         self._keeper = ProfileKeeper(me, hardware, loop, measured, messenger.costs, profiles)
-        self._runner = RequestRunner(me, loop, messenger, pool, notices, self._profiler.observe)
+        hosting = me, loop, messenger, pool, Handovers(me, messenger, pool)
+        self.runner = RequestRunner(*hosting, notices, self._profiler.observe)
         self._follower = follower = MapFollower(me, loop, messenger, pool, samples, measured, maps)
 
-        observe = self._profiler.observe_stream
-        self._streams = StreamHost(me, loop, messenger, pool, notices, observe)
-        StateGiver(me, loop, messenger, pool)
-        StateTaker(me, loop, messenger, pool)
+        self.streams = StreamHost(*hosting, notices, self._profiler.observe_stream)
+        StateTaker(*hosting, StateGiver(*hosting))
 
         health = PeerHealth(loop, messenger, settings.failover_after)
         homes = Homes(me, loop, messenger, health, notices, homes_store)
-        self.dispatcher = Dispatcher(me, settings, loop, messenger, self._runner, health, homes)
+        self.dispatcher = Dispatcher(me, settings, loop, messenger, self.runner, health, homes)
         own = OwnCopies(me, loop.now, measured)
         self.robot = robot = Robot(
             me,
@@ -149,8 +149,8 @@ class Executor:
         for end in (
             self._agent.leave,
             self.dispatcher.close,
-            self._runner.close,
-            self._streams.close,
+            self.runner.close,
+            self.streams.close,
             self._keeper.save,
         ):
             self._loop.call(end)

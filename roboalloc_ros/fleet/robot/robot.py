@@ -77,15 +77,15 @@ class Robot:
         self._workers_on = workers_on
         self._entries: dict[str, Assignment] = {}
         self._results = TopicResults(me, notices)
-        self._pipelines = pipelines_of(me)
+        self.pipelines = pipelines_of(me)
         self._following = AssignmentMap(), MapDocument()
         self._read_clock: Callable[[], Any] | None = None
         self._sampled: set[str] = set()
-        self.tasks = {x.task: self._task(x) for x in self._pipelines if not x.is_stream}
-        self.streams = {x.task: self._stream(x) for x in self._pipelines if x.is_stream}
+        self.tasks = {x.task: self._task(x) for x in self.pipelines if not x.is_stream}
+        self.streams = {x.task: self._stream(x) for x in self.pipelines if x.is_stream}
         by_task = me.machine.maps_by_task.get("rate", {})
         every: dict[str, LiveTask | StreamTask] = {**self.tasks, **self.streams}
-        self._fed = [every[x.task] for x in self._pipelines if by_task.get(x.task) != 0]
+        self._fed = [every[x.task] for x in self.pipelines if by_task.get(x.task) != 0]
         homes.changed, homes.is_busy = self._route, self._is_busy
         self.calls = Calls(me, loop, self.tasks, self._submit)
         self.follow(AssignmentMap(), Briefing(), MapDocument())
@@ -100,7 +100,7 @@ class Robot:
         for task in self._fed:
             if isinstance(task, StreamTask):
                 task.start()
-        for each in self._pipelines:
+        for each in self.pipelines:
             self._notices.current("no_trigger", each.task, declared.doubt_about_triggers(me, each))
 
     def receive(
@@ -130,16 +130,18 @@ class Robot:
         me, (plan, document) = self._me, self._following
         forecasts = {x.task: x.response_seconds for x in document.tasks if x.robot == me.name}
         facts = self._own_copies, plan.epoch, self._entries
-        pipelines = (*self.calls.pipelines.values(), *self._pipelines)
+        pipelines = (*self.calls.pipelines.values(), *self.pipelines)
         self._dispatcher.follow(
             {x: Router(me, x, *facts, forecasts.get(x.task), self.homes.hosts) for x in pipelines}
         )
         for task in self._fed:
             self._loop.later(0, task.wake)
 
-    def _is_busy(self, algorithm: str) -> bool:
+    def _is_busy(self, algorithm: str, even_if_held: bool) -> bool:
         streams = (each for each in self.streams.values() if each.name == algorithm)
-        return self._dispatcher.is_busy(algorithm) or any(each.is_busy for each in streams)
+        return self._dispatcher.is_busy(algorithm, even_if_held) or any(
+            each.is_busy for each in streams
+        )
 
     def _sample_if_held(self, task: LiveTask | StreamTask) -> None:
         """Machines need input to profile with before the first map, though nothing runs yet."""
@@ -161,7 +163,7 @@ class Robot:
     def _task(self, pipeline: Pipeline) -> LiveTask:
         me, now, notices = self._me, self._loop.now, self._notices
         task, algorithms = me.problem.live_tasks[pipeline.task], me.problem.algorithms
-        followed = {name for each in self._pipelines for name in each.followed}
+        followed = {name for each in self.pipelines for name in each.followed}
         wanted = [n for n in pipeline.results if algorithms[n].publish or n in followed]
         branches = BranchWatch(me.problem, task, wanted, notices)
         rate = None if me.problem.sets_own_pace(task) else me.machine.rate_of(task)

@@ -16,6 +16,14 @@ class Turn:
 
 
 @dataclass(frozen=True)
+class Heir:
+    """A worker that has taken over the state which began in the worker `origin`."""
+
+    pid: int
+    origin: int
+
+
+@dataclass(frozen=True)
 class Work:
     """Values for one attempt at a request. It carries the whole route, so hosts need no map."""
 
@@ -32,6 +40,9 @@ class Work:
     instances: tuple[str, ...] = ()  # the processes that may run its unrepeatable algorithms
     is_repeat: bool = False  # it was sent before; what has come of it is sent again
     clock_seconds: float = 0.0  # the robot's simulated time
+    request: str = ""  # the key that all attempts of a lossless request share
+    oldest_request: str = ""  # of its task, that is not over
+    heirs: tuple[Heir, ...] = ()  # among the workers of the trace
 
 
 @dataclass(frozen=True)
@@ -90,6 +101,13 @@ class Failure:
     message: str
     algorithm: str = ""
     crashed: bool = False
+
+
+@dataclass(frozen=True)
+class Farewell:
+    """A host that shuts down tells a robot not to wait for this algorithm's copy."""
+
+    algorithm: str
 
 
 @dataclass(frozen=True)
@@ -171,6 +189,7 @@ class StreamInput:
     received: int = 0  # of the node's messages
     first: int = 0
     sources: tuple[str, ...] = ()
+    is_closing: bool = False  # no more will come, and it waits for the node's last messages
 
 
 @dataclass(frozen=True)
@@ -188,6 +207,7 @@ class StreamReply:
     lost: int = 0  # of the node's messages, for want of room
     code: str = ""
     message: str = ""
+    origin: int = 0  # the worker in which its state began
 
 
 @dataclass(frozen=True)
@@ -197,6 +217,7 @@ class MoveState:
     move: str
     algorithm: str
     source: str
+    serial: str = ""  # the robot's instance, and a number that rises with each move
 
 
 @dataclass(frozen=True)
@@ -207,6 +228,7 @@ class StateWanted:
     algorithm: str
     robot: str
     is_lacking: bool
+    serial: str = ""  # as in that robot's order
 
 
 @dataclass(frozen=True)
@@ -218,6 +240,7 @@ class StateGiven:
     robot: str
     is_ready: bool = False
     fault: str = ""
+    origin: int = 0  # the worker in which the state began
 
 
 @dataclass(frozen=True)
@@ -228,6 +251,7 @@ class MoveOutcome:
     algorithm: str
     has_state: bool = False
     fault: str = ""
+    is_passing: bool = False  # the fault is a silence, so the move is worth another try
 
 
 @dataclass(frozen=True)
@@ -237,3 +261,20 @@ class MoveEnded:
     move: str
     algorithm: str
     has_moved: bool
+    epoch: int = 0  # of the map that it moved for
+
+
+@dataclass(frozen=True)
+class CopyLeft:
+    """The old host of the fleet's copy tells a robot that another has moved it to `host`."""
+
+    algorithm: str
+    host: str
+    epoch: int
+
+
+@dataclass(frozen=True)
+class CopyReclaimed:
+    """A robot's answer to a CopyLeft: the new host is gone, so the old must begin anew."""
+
+    algorithm: str

@@ -30,11 +30,16 @@ class Attempt:
     results: dict[str, Blob] = field(default_factory=dict)
     returned: dict[str, float] = field(default_factory=dict)  # when each result came
     trace: dict[str, TraceStep] = field(default_factory=dict)
+    origins: dict[int, int] = field(default_factory=dict)  # of the states that workers took over
 
     def note(self, progress: AttemptProgress, now: float) -> None:
         if progress.active or not self.finished.issuperset(progress.finished):
             self.active = now
             self.finished.update(progress.finished)
+
+    def states(self) -> dict[str, tuple[str, int]]:
+        """For each algorithm that has run: its machine, and the worker in which its state began."""
+        return {n: (x.machine, self.origins.get(x.pid, x.pid)) for n, x in self.trace.items()}
 
     def unfinished(self) -> list[str]:
         return [name for name in self.route if name not in self.finished]

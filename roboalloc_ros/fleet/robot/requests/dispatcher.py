@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import logging
 from collections import OrderedDict
@@ -24,6 +25,7 @@ from roboalloc_ros.fleet.robot.requests.events import (
     Event,
     Failed,
     Launch,
+    Recalled,
     Released,
     Repeat,
     Returned,
@@ -37,7 +39,7 @@ from roboalloc_ros.fleet.robot.requests.work_sender import WorkSender
 from roboalloc_ros.fleet.robot.state.homes import Homes
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.wire.peer_messages import Cancel, Failure, LateOutput, Tell, Work
+from roboalloc_ros.fleet.wire.peer_messages import Cancel, Failure, Farewell, LateOutput, Tell, Work
 from roboalloc_ros.fleet.wire.replies import Reply
 
 log = logging.getLogger(__name__)
@@ -88,6 +90,7 @@ class Dispatcher:
         self._next_tick: float | None = None
         messenger.on(Work, self._on_work)
         messenger.on(Failure, self._on_failure)
+        messenger.on(Farewell, self._on_farewell)
         messenger.on(LateOutput, self._on_late)
         messenger.on(Tell, self._on_tell)
 
@@ -99,8 +102,10 @@ class Dispatcher:
     def router_of(self, task: str) -> Router:
         return self._lanes[task].router
 
-    def is_busy(self, algorithm: str) -> bool:
-        return any(algorithm in attempt.route for _, attempt in self._open.values())
+    def is_busy(self, algorithm: str, even_if_held: bool) -> bool:
+        """One that is held between two attempts has run in part, and only those hosts know it."""
+        begun = (x for x in self._requests if x.attempts or (even_if_held and x.has_begun))
+        return any(algorithm in each.pipeline.algorithms for each in begun)
 
     def follow(self, routers: dict[Pipeline, Router]) -> None:
         for pipeline, router in routers.items():
@@ -156,21 +161,32 @@ class Dispatcher:
                 case Repeat(attempt):
                     self._send(request, attempt, is_repeat=True)
                 case Abandon(attempt):
-                    self._open.pop(attempt.key, None)
-                    for host in {self._me.name, *attempt.route.values()}:
-                        self._messenger.send(host, Cancel(attempt.key))
+                    self._abandon(request, attempt)
                 case Avoid(host, why):
                     if why and host not in self.health.avoided:
                         log.warning("%s %s; avoiding it", host, why)
                     self.health.avoid(host, request.pipeline.task)
-                case Conclude(reply, winner):
-                    self._conclude(request, reply, winner)
+                case Conclude(reply, last):
+                    self._conclude(request, reply, last)
+
+    def _abandon(self, request: Request, attempt: Attempt) -> None:
+        self._open.pop(attempt.key, None)
+        if request.pipeline.is_lossless and request.state is RequestState.HELD:
+            for other in reversed(self.unanswered):
+                if other.pipeline is request.pipeline and other.number > request.number:
+                    self._feed(other, Recalled())
+        for host in {self._me.name, *attempt.route.values()}:
+            self._messenger.send(host, Cancel(attempt.key))
 
     def _launch(self, request: Request, attempt: Attempt) -> None:
         if attempt.is_charged:
             self._lanes[request.pipeline.task].situation.lateness.charge()
         self._homes.note_use(request.router.intended)
-        others = (other for _, other in self._open.values())
+        others = (
+            other
+            for each, other in self._open.values()
+            if each.number <= request.number or not request.pipeline.is_lossless
+        )
         attempt.follows = self._state_watch.take_turns(request.number, attempt.route, others)
         attempt.instances = self._lives.vouched_for(attempt.route)
         self._open[attempt.key] = request, attempt
@@ -194,21 +210,25 @@ class Dispatcher:
             is_repeat=is_repeat,
             clock_seconds=query.clock_seconds,
         )
+        if request.pipeline.is_lossless:
+            oldest = next(each for each in self._requests if each.pipeline is request.pipeline)
+            own, first = (f"{self._me.instance}.{each.number}" for each in (request, oldest))
+            work = dataclasses.replace(work, request=own, oldest_request=first)
         for host in self._sender.first_hosts(work):
             # Work for the robot itself can fail at once.
             if attempt.key in self._open:
                 self._sender.send(host, work, {**query.inputs, **query.followed})
 
-    def _conclude(self, request: Request, reply: Reply, winner: Attempt | None) -> None:
+    def _conclude(self, request: Request, reply: Reply, last: Attempt | None) -> None:
         lane = self._lanes[request.pipeline.task]
         del self._requests[request]
-        if winner:
+        if winner := last if reply.code == replies.OK else None:
             del self._open[winner.key]
             if request.router.may_hedge and (winner.is_charged or reply.attempts == 1):
                 lane.situation.lateness.hear(reply.seconds)
             if winner.is_charged:
                 lane.situation.lateness.refund()
-        self._homes.note_run(request.number, {x.algorithm: (x.machine, x.pid) for x in reply.trace})
+        self._homes.note_run(request.number, last.states() if last else {})
         request.query.respond(reply)
 
     def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
@@ -221,6 +241,10 @@ class Dispatcher:
 
     def _on_failure(self, sender: str, failure: Failure, blobs: Sequence[Blob]) -> None:
         self._feed_owner(failure.attempt, Failed(sender, failure))
+
+    def _on_farewell(self, sender: str, farewell: Farewell, blobs: Sequence[Blob]) -> None:
+        if sender != self._me.name and farewell.algorithm in self._me.problem.lossless:
+            self.health.avoid(sender, self._me.problem.live_task_names[farewell.algorithm])
 
     def _on_tell(self, sender: str, tell: Tell, blobs: Sequence[Blob]) -> None:
         self.health.note_answer(sender)
@@ -263,7 +287,7 @@ class Dispatcher:
             self.health.ask(host, self._lives.question(host, attempts))
 
     def _release_if_due(self, request: Request) -> None:
-        """Those that share algorithms start in order. None is held for over half of its time."""
+        """In order, where they share algorithms. Only a lossless one waits over half its time."""
         task, now = request.pipeline.task, self._loop.now()
         held = [
             each
@@ -273,6 +297,21 @@ class Dispatcher:
         ]
         pressed = (now > (each.started + each.deadline) / 2 for each in held)
         router = self._lanes[task].router
-        is_early = router.is_premature or self._homes.holds(request.pipeline.algorithms)
-        if held[0] is request and (not is_early or any(pressed)):
+        is_early = router.is_premature or self._homes.holds(
+            request.pipeline.algorithms, request.has_begun
+        )
+        if request.pipeline.is_lossless:
+            is_due = not is_early and self._is_in_line(request, router)
+        else:
+            is_due = not is_early or any(pressed)
+        if is_due and held and held[0] is request:
             self._feed(request, Released(router))
+
+    def _is_in_line(self, request: Request, router: Router) -> bool:
+        """On another route than those before it, it could reach a copy ahead of them."""
+        route = request.route_under(router)
+        return all(
+            attempt.route == route
+            for each, attempt in self._open.values()
+            if each.pipeline is request.pipeline and each.number < request.number
+        )

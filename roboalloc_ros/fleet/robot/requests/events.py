@@ -44,7 +44,11 @@ class Withdrawn(NamedTuple):
     reply: Reply
 
 
-Event = Released | Ticked | AttemptProgress | Returned | Failed | Withdrawn
+class Recalled(NamedTuple):
+    """An earlier lossless request must start again, and this one must not get ahead of it."""
+
+
+Event = Recalled | Released | Ticked | AttemptProgress | Returned | Failed | Withdrawn
 
 
 class Launch(NamedTuple):
@@ -73,10 +77,10 @@ class Avoid(NamedTuple):
 
 
 class Conclude(NamedTuple):
-    """Give the one answer. The `winner` is the attempt that brought the results, if any did."""
+    """Give the one answer. If that is OK, the `attempt` has brought the results."""
 
     reply: Reply
-    winner: Attempt | None = None
+    attempt: Attempt | None = None
 
 
 Action = Launch | Repeat | Abandon | Avoid | Conclude

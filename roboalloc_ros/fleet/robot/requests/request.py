@@ -6,7 +6,8 @@ A failure in SENT or RETRIED starts another attempt, if one could help. From any
 becomes ANSWERED, and so it gets exactly one answer. It sends nothing and sets no timer.
 
 A lossless request must reach its copy once. So it sits out a host's silence for as long as its
-pipeline's patience, and repeats an attempt rather than start another.
+pipeline's patience, and repeats an attempt rather than start another. If it must start another, it
+is HELD again first, so that its task's requests leave in their order.
 """
 
 from __future__ import annotations
@@ -28,6 +29,7 @@ from roboalloc_ros.fleet.robot.requests.events import (
     Event,
     Failed,
     Launch,
+    Recalled,
     Released,
     Repeat,
     Returned,
@@ -53,7 +55,7 @@ _MOST_REPEATS = 5  # to a host that answers; after those, it is taken to have lo
 class RequestState(enum.Enum):
     """How many attempts a request has under way, and whether it may get a hedge."""
 
-    HELD = "none yet: it waits for a map, for word of a server, or for a move of state"
+    HELD = "none: it waits for a map, for word of a server, for a move of state, or for its turn"
     SENT = "one, and it may get a second beside that"
     HEDGED = "two, of which the first to finish wins"
     RETRIED = "one, after a hedge; it gets no other"
@@ -117,6 +119,11 @@ class Request:
                 return list(self._answer(reply))
             case RequestState.HELD, Released(router):
                 return list(self._begin(router))
+            case RequestState.HELD, Ticked() if now >= self.deadline:
+                why = f"it could not start within {format_seconds(self.query.timeout)}"
+                return list(self._answer(Reply(replies.TIMEOUT, why)))
+            case RequestState.SENT, Recalled():
+                return list(self._come_back(*self.attempts.values()))
             case _, Released(router):
                 self.router = router
             case _, Returned(work, blobs) if work.attempt in self.attempts:
@@ -129,6 +136,13 @@ class Request:
                 return list(self._tick(has_paused))
         return []
 
+    @property
+    def has_begun(self) -> bool:
+        return self._launches > 0
+
+    def route_under(self, router: Router) -> Route:
+        return router.route(self._shunned())
+
     def _begin(self, router: Router) -> Actions:
         if self.query.gives_way(self._now - self.started):
             yield from self._answer(Reply(replies.OUTDATED))
@@ -140,11 +154,17 @@ class Request:
             yield from self._answer(Reply(replies.NO_PLAN, f"{why}; {advice}", homeless[0]))
         else:
             self.router, self.state = router, RequestState.SENT
-            yield self._launch(router.route(self._shunned()))
+            yield self._launch(self.route_under(router))
+
+    def _come_back(self, attempt: Attempt) -> Actions:
+        if not self._unrepeatable(attempt, Reply(replies.TIMEOUT)):
+            self.state = RequestState.HELD
+            yield Abandon(self.attempts.pop(attempt.key))
 
     def _collect(self, work: Work, blobs: Collection[Blob]) -> Actions:
         attempt, wanted = self.attempts[work.attempt], self.pipeline.results
         attempt.trace.update((step.algorithm, step) for step in work.trace)
+        attempt.origins.update((heir.pid, heir.origin) for heir in work.heirs)
         attempt.note(AttemptProgress(attempt.key, True, tuple(attempt.trace)), self._now)
         for name, blob in zip(work.outputs, blobs, strict=True):
             if name in wanted:
@@ -158,15 +178,17 @@ class Request:
         what = f"{failure.algorithm} failed on {host}" if failure.algorithm else host
         cause = Reply(failure.code, f"{what}: {failure.message}", failure.algorithm, host)
         if failure.code == replies.MOVED:
-            self.state = RequestState.HELD
-            yield Abandon(self.attempts.pop(attempt.key))
+            cause = dataclasses.replace(cause, code=replies.UNABLE)
+            yield from self._retry(attempt, attempt.route, cause, must_wait=True)
             return
         if failure.code in (replies.UNABLE, replies.STOPPED):
             self._unable.add(host)
             if host != self._robot:
                 yield Avoid(host, "")
-            other = self.router.route(self._shunned())
-            route = other if _gets_around(other, host, failure.algorithm) else {}
+            other = self.route_under(self.router)
+            # A host that was stopped may be back before the buffer is full.
+            may_wait = self.pipeline.is_lossless and failure.code == replies.STOPPED
+            route = other if may_wait or _gets_around(other, host, failure.algorithm) else {}
         elif failure.crashed and not self._has_crashed:
             # Once only: the input itself may be what kills the worker.
             self._has_crashed, route = True, attempt.route
@@ -208,9 +230,10 @@ class Request:
 
     def _sits_out(self, host: str) -> bool:
         """Whether it waits for a silent host, though other tasks may have left that."""
-        if not self.pipeline.patience or host not in self.router.intended.values():
-            return False
-        return 0 < self._situation.health.silence(host) < self.pipeline.patience
+        return (
+            host not in self._shunned()
+            and self._situation.health.silence(host) < self.pipeline.patience
+        )
 
     def _suspects(self, attempt: Attempt, name: str) -> set[str]:
         """The host at which a stalled attempt ends; if that is the robot, those that feed it."""
@@ -244,12 +267,17 @@ class Request:
             self.state = RequestState.HEDGED
             yield self._launch(second, is_charged=not hushed)
 
-    def _retry(self, attempt: Attempt, route: Route, cause: Reply) -> Actions:
+    def _retry(
+        self, attempt: Attempt, route: Route, cause: Reply, must_wait: bool = False
+    ) -> Actions:
         if self.state is RequestState.HEDGED:
             self.state = RequestState.RETRIED
             yield Abandon(self.attempts.pop(attempt.key))
         elif reply := self._reason_to_give_up(attempt, route, cause):
             yield from self._answer(reply, attempt)
+        elif must_wait or self.pipeline.is_lossless:
+            self.state = RequestState.HELD
+            yield Abandon(self.attempts.pop(attempt.key))
         else:
             yield Abandon(self.attempts.pop(attempt.key))
             yield self._launch(route)
@@ -261,6 +289,8 @@ class Request:
             return Reply(replies.UNCERTAIN, why, name, host)
         if cause.code == replies.TIMEOUT and self.query.gives_way(self._now - self.started):
             return Reply(replies.OUTDATED)
+        if self.pipeline.is_lossless:
+            return None  # its hosts know what they have run
         if name := self._situation.state_watch.overtaken_at(self.number, route):
             why = f"{cause.message}; {name} has been sent a newer request, and takes them in order"
             return dataclasses.replace(cause, message=why)
@@ -295,7 +325,7 @@ class Request:
                 is_as_planned=self._launches == 1 and attempt.route == self.router.intended,
             )
         reply = dataclasses.replace(reply, **facts)
-        yield Conclude(reply, attempt if reply.code == replies.OK else None)
+        yield Conclude(reply, attempt)
 
     def _shunned(self) -> set[str]:
         health, task = self._situation.health, self.pipeline.task

@@ -14,11 +14,11 @@ from roboalloc_ros.model.parts import ROBOT_STATE
 
 
 class _LastRun(NamedTuple):
-    """The worker that served the newest request, and the number of that request."""
+    """The state that served the newest request, and the number of that request."""
 
     number: int
     machine: str
-    pid: int
+    origin: int  # the worker in which it began
 
 
 class StateWatch:
@@ -59,13 +59,12 @@ class StateWatch:
         """Empty if it has not run."""
         return self._last[name].machine if name in self._last else ""
 
-    def note_carried(self, name: str, machine: str) -> None:
-        """Its state has moved there, to a worker that is not known yet."""
-        if name in self._last:
-            self._last[name] = self._last[name]._replace(machine=machine, pid=0)
+    def note_carried(self, name: str, source: str, target: str) -> None:
+        if self.last_machine(name) == source:
+            self._last[name] = self._last[name]._replace(machine=target)
 
     def hear(self, number: int, runs: Mapping[str, tuple[str, int]]) -> None:
-        """`runs` has the machine and the worker of each algorithm."""
+        """`runs` has the machine of each algorithm, and the origin of its state."""
         for name in self._stateful.intersection(runs):
             run = _LastRun(number, *runs[name])
             last = self._last.setdefault(name, run)
@@ -76,7 +75,7 @@ class StateWatch:
     def _compare(self, name: str, last: _LastRun, run: _LastRun) -> None:
         if run.machine != last.machine:
             cause = f"it moved from {last.machine} to {run.machine}"
-        elif last.pid not in (0, run.pid):
+        elif last.origin != run.origin:
             cause = f"it was started again on {run.machine}"
         else:
             return

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -12,35 +14,41 @@ from roboalloc_ros.fleet.base.store import Store
 from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.link.messenger import Messenger
-from roboalloc_ros.fleet.robot.requests.own_copies import DISCOVERY_SECONDS
+from roboalloc_ros.fleet.robot.requests.pipeline import pipelines_of
 from roboalloc_ros.fleet.robot.requests.state_watch import StateWatch
-from roboalloc_ros.fleet.robot.state.move import Move, MovePhase
+from roboalloc_ros.fleet.robot.state.first_map import FirstMapWait
+from roboalloc_ros.fleet.robot.state.move import LOST_SECONDS, Move, MovePhase
 from roboalloc_ros.fleet.wire import validation
 from roboalloc_ros.fleet.wire.documents import StateHome
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.map_entries import Route, entries_for
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Briefing
-from roboalloc_ros.fleet.wire.peer_messages import MoveEnded, MoveOutcome, MoveState
+from roboalloc_ros.fleet.wire.peer_messages import (
+    CopyLeft,
+    CopyReclaimed,
+    MoveEnded,
+    MoveOutcome,
+    MoveState,
+)
 from roboalloc_ros.model.parts import ROBOT_STATE
 from roboalloc_ros.model.routes import machine_of
 
 log = logging.getLogger(__name__)
 
 _STEP_SECONDS = 0.02  # each phase of a move may wait this long, with results stopped
-_REVIEW_SECONDS = 1.0
-_NOTEWORTHY_SECONDS = 20.0  # most first maps come sooner
-_FIRST_MAP_SECONDS = 45.0  # for machines to come, measure and load; then the robot helps itself
+_REVIEW_SECONDS = 1.0  # well within the time for which a host keeps an idle copy
+_MOST_TRIES = 3  # under one map, since each stops the results for some seconds
 
 
 class Homes:
     """`hosts` has the home of each algorithm whose state has begun.
 
     `changed` is called when work should go elsewhere, or is no longer held. `is_busy` says whether
-    inputs are on their way to an algorithm.
+    inputs are on their way to an algorithm; if asked, it counts those that wait for a retry.
     """
 
     changed: Callable[[], None]
-    is_busy: Callable[[str], bool]
+    is_busy: Callable[[str, bool], bool]
 
     def __init__(
         self,
@@ -64,11 +72,14 @@ class Homes:
         self._unproven: set[str] = set()  # homes that have been sent work, and have given nothing
         self._planned: dict[str, str] = {}
         self._moves: dict[str, Move] = {}
-        self._failed: dict[str, MoveState] = {}  # under the map in force
-        self._epoch, self._started = 0, loop.now()
-        self._awaits_map_until = self._started + DISCOVERY_SECONDS
+        self._failed: set[str] = set()  # under the map in force
+        self._tries = Counter[str]()  # likewise
+        self._patience = {n: x.patience for x in pipelines_of(me) for n in x.algorithms}
+        self._epoch, self._serials = 0, itertools.count()
+        self._wait = FirstMapWait(loop.now)
         self._is_stepping = False
         messenger.on(MoveOutcome, self._on_outcome)
+        messenger.on(CopyLeft, self._on_left)
         if self._algorithms:
             loop.every(_REVIEW_SECONDS, self._review)
 
@@ -83,27 +94,32 @@ class Homes:
     def follow(self, plan: AssignmentMap, briefing: Briefing) -> None:
         """A map that was made without this robot knows nothing of its state."""
         me = self._me.name
-        if (plan.epoch or briefing.digest) and self._loop.now() < self._awaits_map_until:
-            self._awaits_map_until = self._started + _FIRST_MAP_SECONDS
+        if plan.epoch or briefing.digest:
+            self._wait.note_allocator()
         is_for_me = not plan.predictions or any(each.robot == me for each in plan.predictions)
         if plan.epoch > self._epoch and is_for_me:
             entries = entries_for(plan, me)
             self._planned |= {
                 n: machine_of(entries[n].host, me) for n in entries.keys() & self._algorithms.keys()
             }
-            self._epoch, self._awaits_map_until = plan.epoch, self._started
+            self._epoch, self._wait.is_on = plan.epoch, False
+            self._tries.clear()
             self._failed.clear()
             self._begin_moves()
 
-    def holds(self, names: Iterable[str]) -> bool:
-        """Whether inputs for these must wait: for the first map, or for a move."""
+    def holds(self, names: Iterable[str], is_retry: bool = False) -> bool:
+        """Whether inputs for these must wait: for the first map, or for a move.
+
+        A move waits for a retry, and so a retry waits only for a move that is made already.
+        """
+        if is_retry:
+            return any(self._moves[name].is_made for name in self._moves.keys() & names)
         return bool(self._algorithms) and any(map(self._holds, names))
 
     def awaits_map(self, name: str) -> bool:
         is_open = name in self._algorithms and name not in self.hosts
         is_own = is_open and self._algorithms[name].state == ROBOT_STATE
-        is_early = self._loop.now() < self._awaits_map_until
-        return is_own and is_early and self._me.problem.may_be_offloaded(name)
+        return is_own and self._wait.is_on and self._me.problem.may_be_offloaded(name)
 
     def note_use(self, intended: Route) -> None:
         """Work is being sent. A state that has not begun begins there."""
@@ -112,7 +128,7 @@ class Homes:
             self._settle(name, intended[name])
 
     def note_run(self, number: int, runs: Mapping[str, tuple[str, int]]) -> None:
-        """`runs` has the machine and the worker of each algorithm."""
+        """`runs` has the machine of each algorithm, and the origin of its state."""
         self._unproven -= {n for n in self._unproven & runs.keys() if runs[n][0] == self.hosts[n]}
         self.watch.hear(number, runs)
 
@@ -121,57 +137,86 @@ class Homes:
         return (move is not None and move.phase is not MovePhase.ASKING) or self.awaits_map(name)
 
     def _review(self) -> None:
-        if self._started < self._awaits_map_until < self._loop.now():
-            self._awaits_map_until = self._started
+        if self._wait.is_overdue:
+            self._wait.is_on = False
             self.changed()
         for name in self._algorithms:
             why = f"{name} has state, and so starts only with the first map"
-            is_late = (
-                self.awaits_map(name) and self._loop.now() > self._started + _NOTEWORTHY_SECONDS
-            )
+            is_late = self.awaits_map(name) and self._wait.is_long
             self._notices.current("awaits_map", name, why * is_late)
-        for name, order in self._failed.items():
+        for name in self._failed | self._moves.keys():
             # No map tells that host to keep its copy.
-            self._messenger.send(self.hosts[name], MoveEnded(order.move, name, False))
+            self._messenger.send(self.hosts[name], MoveEnded("", name, False))
 
     def _begin_moves(self) -> None:
         for name, target in self._planned.items():
             move = self._moves.get(name)
-            if move and move.phase is not MovePhase.CARRYING and move.target != target:
+            if move and move.may_turn and move.target != target:
                 del self._moves[name]
             if name in self._moves or name in self._failed:
                 continue
-            self._notices.current("move_failed", name, "")
             if self.hosts.get(name, target) != target:
                 self._begin(name, target)
-        if self._moves and not self._is_stepping:
-            self._is_stepping = True
-            self._loop.later(0, self._step)
+            else:
+                self._notices.current("move_failed", name, "")
+        self._keep_stepping(0)
 
-    def _begin(self, name: str, target: str) -> None:
-        # All robots that share a copy must mean the same move.
+    def _begin(self, name: str, target: str) -> Move:
+        # All robots that share a copy should mean the same move.
         whose = self._me.instance if self._algorithms[name].state == ROBOT_STATE else "fleet"
-        order = MoveState(f"{whose}.{self._epoch}.{self.hosts[name]}", name, self.hosts[name])
-        self._moves[name] = Move(order, target, self._loop.now, self._messenger, self._health)
+        source, serial = self.hosts[name], f"{self._me.instance}.{next(self._serials)}"
+        self._tries[name] += 1
+        order = MoveState(
+            f"{whose}.{self._epoch}.{source}.{self._tries[name]}", name, source, serial
+        )
+        parts = self._loop.now, self._messenger, self._health
+        move = self._moves[name] = Move(order, target, self._epoch, self._patience[name], *parts)
+        return move
 
-    def _step(self) -> None:
-        self._is_stepping = False
-        for name, move in list(self._moves.items()):
-            is_drained = not self.is_busy(name)
-            if not (is_drained and name in self._unproven):
-                move.step(is_drained)
-            if move.is_gone or (is_drained and name in self._unproven):
-                self._give_up_home(name, move)
-            elif move.outcome and self._moves.get(name) is move:
-                self._end(name, move, move.outcome)
+    def _keep_stepping(self, after: float) -> None:
         if self._moves and not self._is_stepping:
             self._is_stepping = True
-            self._loop.later(_STEP_SECONDS, self._step)
+            self._loop.later(after, self._step_all)
+
+    def _step_all(self) -> None:
+        self._is_stepping = False
+        self._keep_stepping(_STEP_SECONDS)
+        for name in list(self._moves):
+            if move := self._moves.get(name):
+                self._step(name, move)
+
+    def _step(self, name: str, move: Move) -> None:
+        is_drained = not self.is_busy(name, not move.is_made)
+        has_never_worked = is_drained and name in self._unproven and not move.outcome
+        if not has_never_worked:
+            move.step(is_drained)
+        if self._moves.get(name) is not move:
+            return
+        if move.is_gone or has_never_worked:
+            self._give_up_home(name, move)
+        elif move.outcome and (is_drained or move.outcome.fault):
+            self._end(name, move, move.outcome)
 
     def _on_outcome(self, sender: str, outcome: MoveOutcome, blobs: Sequence[Blob]) -> None:
         move = self._moves.get(outcome.algorithm)
         if move and (move.order.move, move.target) == (outcome.move, sender):
-            move.outcome = outcome
+            move.outcome = move.outcome or outcome
+
+    def _on_left(self, sender: str, left: CopyLeft, blobs: Sequence[Blob]) -> None:
+        """Another robot has moved the fleet's copy. This one follows, unless that host is lost."""
+        name, is_home = left.algorithm, self.hosts.get(left.algorithm) == sender
+        if name not in self._algorithms:
+            return
+        is_lost = self._health.silence(left.host) >= max(self._patience[name], LOST_SECONDS)
+        if is_lost or (not is_home and left.host in self._health.avoided):
+            self._messenger.send(sender, CopyReclaimed(name))
+        elif is_home:
+            if left.epoch > self._epoch:
+                self._planned[name] = left.host
+            self._failed.discard(name)
+            if not ((move := self._moves.get(name)) and move.is_made):
+                self._begin(name, left.host).note_made()
+            self._keep_stepping(0)
 
     def _give_up_home(self, name: str, move: Move) -> None:
         """It is gone, or never worked. What a stand-in has learnt since is better than nothing."""
@@ -188,14 +233,17 @@ class Homes:
     def _end(self, name: str, move: Move, outcome: MoveOutcome) -> None:
         source, target = move.order.source, move.target
         del self._moves[name]
-        self._messenger.send(source, MoveEnded(move.order.move, name, not outcome.fault))
+        self._messenger.send(
+            source, MoveEnded(move.order.move, name, not outcome.fault, move.epoch)
+        )
         if not outcome.fault:
             self._settle(name, target)
             if outcome.has_state:
                 log.info("%s has moved from %s to %s with its state", name, source, target)
-                self.watch.note_carried(name, target)
-        elif self._planned[name] == target and not self._health.is_silent(source):
-            self._failed[name] = move.order
+                self.watch.note_carried(name, source, target)
+        elif self._planned.get(name) == target and not self._health.is_silent(source):
+            if not outcome.is_passing or self._tries[name] >= _MOST_TRIES:
+                self._failed.add(name)
             why = f"{name} stays on {source}, since its state could not move to {target}"
             self._notices.current("move_failed", name, f"{why}: {outcome.fault}")
         self._begin_moves()

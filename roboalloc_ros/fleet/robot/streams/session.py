@@ -21,14 +21,13 @@ from roboalloc_ros.fleet.wire.peer_messages import StreamInput, StreamReply
 
 
 class StreamSession:
-    """Nothing is sent until the node is up, which `pid` shows. So inputs wait in their buffers."""
+    """It sends nothing until its node is up, which `pid` shows, and it is given the `inputs`."""
 
     def __init__(
         self,
         algorithm: str,
         key: str,
         host: str,
-        inputs: StreamSender,
         now: Callable[[], float],
         messenger: Messenger,
         cargo: Mapping[str, Cargo],
@@ -36,10 +35,11 @@ class StreamSession:
     ) -> None:
         self.key = key
         self.host = host
-        self.pid = self.lost_outputs = 0
+        self.pid = self.origin = self.lost_outputs = 0
         self.has_ended = False
+        self.inputs = StreamSender(now)
+        self.left_at = math.inf  # when it was told to take no more inputs
         self._algorithm = algorithm
-        self._inputs = inputs
         self._outputs = StreamReceiver()
         self._now = now
         self._messenger = messenger
@@ -47,9 +47,19 @@ class StreamSession:
         self._precedence = precedence
         self._sent = -math.inf
 
+    @property
+    def is_leaving(self) -> bool:
+        return self.left_at < math.inf
+
+    def leave(self) -> None:
+        """Once its node has had what is under way, its host is asked for the last messages."""
+        if not self.is_leaving:
+            self.left_at = self._now()
+            self._send(Batch(0, ()))
+
     def flush(self) -> None:
-        if self.pid and not self.has_ended:
-            batch = self._inputs.take(self._messenger.round_trip(self.host))
+        if self.pid and not (self.has_ended or self.is_leaving):
+            batch = self.inputs.take(self._messenger.round_trip(self.host))
             if batch.messages:
                 self._send(batch)
 
@@ -59,7 +69,7 @@ class StreamSession:
         round_trip = self._messenger.round_trip(self.host)
         if self.has_ended:
             return
-        if is_lost and (batch := self._inputs.overdue(round_trip)).messages:
+        if is_lost and (batch := self.inputs.overdue(round_trip)).messages:
             self._send(batch)
         elif self._now() - self._sent > REPORT_SECONDS / 2:
             self._send(Batch(0, ()))
@@ -68,8 +78,8 @@ class StreamSession:
         self, reply: StreamReply, blobs: Sequence[Blob]
     ) -> tuple[list[StreamMessage], list[StreamMessage]]:
         """The inputs that the node has now been fed, and its messages whose turn has come."""
-        self.pid, self.has_ended = self.pid or reply.pid, bool(reply.code)
-        fed = self._inputs.confirm(reply.received, reply.fed)
+        self.has_ended = bool(reply.code)
+        fed = self.inputs.confirm(reply.received, reply.fed)
         return fed, self._outputs.accept(reply.first, reply.keys, blobs)
 
     def confirm_if_large(self, blobs: Sequence[Blob]) -> None:
@@ -78,11 +88,16 @@ class StreamSession:
 
     def close(self) -> None:
         self._messenger.cancel(self.key)
+        self.inputs = StreamSender(self._now)
+        if not self.has_ended:
+            self.left_at, self.has_ended = self._now(), True
+            self._send(Batch(0, ()))
 
     def _send(self, batch: Batch) -> None:
         self._sent = self._now()
         sources = tuple(each.source for each in batch.messages)
         progress = not self.pid, self._outputs.received
-        header = StreamInput(self._algorithm, self.key, *progress, batch.first, sources)
+        is_closing = self.is_leaving and not self.inputs.has_open
+        header = StreamInput(self._algorithm, self.key, *progress, batch.first, sources, is_closing)
         blobs, cargo = [x.blob for x in batch.messages], [self._cargo[x] for x in sources]
         self._messenger.send(self.host, header, blobs, self.key, cargo, self._precedence)

@@ -40,7 +40,11 @@ PassOn = Callable[[StreamMessage, bool], Sequence[bytes]]
 
 
 class StreamTask:
-    """Keeps a session with the copy that should serve, and moves on to another when it must."""
+    """Keeps a session with the copy that should serve, and moves on to another when it must.
+
+    The next session takes over once its node is up and the last has ended, or is out of reach.
+    Until then the last can be taken up again, so that no message goes twice to one node.
+    """
 
     def __init__(
         self,
@@ -69,9 +73,10 @@ class StreamTask:
         self._notices = notices
         self._echoes = Echoes()
         self._numbers = itertools.count(1)
-        self._number = 0
+        self._takeovers = itertools.count()
         self._session: StreamSession | None = None
-        self._next_try = -math.inf
+        self._next: StreamSession | None = None
+        self._next_try: dict[str, float] = {}
         messenger.on(StreamReply, self._on_reply)
 
     @property
@@ -98,31 +103,43 @@ class StreamTask:
 
     def wake(self) -> None:
         """Its work may be due elsewhere, or no longer be held."""
-        session = self._session
-        if self._homes.holds([self.name]):
+        if self._homes.holds([self.name]) or not (host := self._choose_host()):
             return
-        host = self._choose_host()
-        if session and host == session.host and not session.has_ended:
+        session, coming = self._session, self._next
+        if coming and (coming.host != host or coming.has_ended):
+            self._next = None
+            coming.close()
+        if session and session.host == host and not (session.has_ended or session.is_leaving):
             session.flush()
-        elif host and (self._loop.now() >= self._next_try or not session or host != session.host):
+        elif not self._next:
             self._open(host)
+        elif self._next.pid:
+            self._change_over(self._next)
 
     def _flush(self) -> None:
-        if self._session and not self._homes.holds([self.name]):
+        if self._session and not (self._next or self._homes.holds([self.name])):
             self._session.flush()
 
     def _tend(self) -> None:
-        health, session = self._dispatcher.health, self._session
-        if session and session.host != self._me.name:
-            if self._loop.now() - self._messenger.channel.heard(session.host) > 3 * REPORT_SECONDS:
-                health.ask(session.host, Ask(()))
-            is_gone = health.silence(session.host) > self._pipeline.patience
-            if is_gone and session.host not in health.avoided:
-                log.warning("%s does not answer; avoiding it", session.host)
-                health.avoid(session.host, self._pipeline.task)
-        if session:
-            session.tend(is_heard=not health.is_silent(session.host))
+        for session in filter(None, (self._session, self._next)):
+            if not session.has_ended:
+                self._watch(session.host)
+                session.tend(is_heard=not self._dispatcher.health.is_silent(session.host))
         self.wake()
+
+    def _watch(self, host: str) -> None:
+        health = self._dispatcher.health
+        if host == self._me.name:
+            return
+        if self._loop.now() - self._messenger.channel.heard(host) > 3 * REPORT_SECONDS:
+            health.ask(host, Ask(()))
+        if self._is_lost(host) and host not in health.avoided:
+            log.warning("%s does not answer; avoiding it", host)
+            health.avoid(host, self._pipeline.task)
+
+    def _is_lost(self, host: str) -> bool:
+        health = self._dispatcher.health
+        return health.is_silent(host) and health.silence(host) > self._pipeline.patience
 
     def _choose_host(self) -> str:
         task, router = self._pipeline.task, self._dispatcher.router_of(self._pipeline.task)
@@ -133,50 +150,69 @@ class StreamTask:
         ]
 
     def _open(self, host: str) -> None:
-        problem, sender = self._me.problem, self.inputs.sender
-        if self._session:
-            self._session.close()
+        problem, now, last = self._me.problem, self._loop.now(), self._session
+        # A host keeps one session for a copy, and the last may still have messages to give.
+        is_taken = last and last.host == host and not self._is_done_with(last)
+        if is_taken or now < self._next_try.get(host, -math.inf):
+            return
         self._homes.note_use(self._dispatcher.router_of(self._pipeline.task).intended)
-        self._number, self._next_try = next(self._numbers), self._loop.now() + _RETRY_SECONDS
-        sender.begin_anew(self.inputs.latched)
-        sources = (
-            *(x.key for x in listed(problem.algorithms[self.name].subscribe)),
-            *self.inputs.followed,
-            CLOCK_TOPIC,
-        )
-        self._session = StreamSession(
+        self._next_try[host] = now + _RETRY_SECONDS
+        topics = (x.key for x in listed(problem.algorithms[self.name].subscribe))
+        sources = (*topics, *self.inputs.followed, CLOCK_TOPIC)
+        self._next = StreamSession(
             self.name,
-            f"{self._me.instance}.{self._number}",
+            f"{self._me.instance}.{next(self._numbers)}",
             host,
-            sender,
             self._loop.now,
             self._messenger,
             dict.fromkeys(sources, input_cargo(problem, self.name)),
             precedences(problem)[self.name],
         )
-        self._session.tend(is_heard=False)
+        self._next.tend(is_heard=False)
+
+    def _is_done_with(self, session: StreamSession) -> bool:
+        is_stuck = self._loop.now() - session.left_at > self._pipeline.patience
+        return session.has_ended or is_stuck or self._is_lost(session.host)
+
+    def _change_over(self, coming: StreamSession) -> None:
+        if last := self._session:
+            if not self._is_done_with(last):
+                last.leave()
+                return
+            last.close()
+        self._session, self._next, coming.inputs = coming, None, self.inputs.sender
+        self._next_try = {coming.host: self._next_try[coming.host]}
+        self.inputs.losses.has_begun = True
+        self._homes.note_run(next(self._takeovers), {self.name: (coming.host, coming.origin)})
+        self._notices.mended("request_failed", self._pipeline.task)
+        coming.inputs.begin_anew(self.inputs.latched)
+        coming.flush()
 
     def _on_reply(self, host: str, reply: StreamReply, blobs: Sequence[Blob]) -> None:
-        session = self._session
-        if not session or (reply.algorithm, reply.session) != (self.name, session.key):
+        known = (x for x in (self._session, self._next) if x and x.key == reply.session)
+        session = next(known, None) if reply.algorithm == self.name else None
+        if not session or session.has_ended:
             return
-        if session.has_ended:
-            return
-        if reply.pid and not session.pid:
-            self.inputs.losses.has_begun = True
-            self._homes.note_run(self._number, {self.name: (host, reply.pid)})
-            self._notices.mended("request_failed", self._pipeline.task)
+        if reply.pid:
+            session.pid, session.origin = reply.pid, reply.origin
+        if session is self._session or reply.code:
+            self._take_up(session, reply, blobs)
+        if reply.code and not session.is_leaving:
+            self._note_end(host, reply)
+        if self._next and self._next.pid:
+            self._loop.later(0, self.wake)
+        else:
+            self._flush()
+
+    def _take_up(self, session: StreamSession, reply: StreamReply, blobs: Sequence[Blob]) -> None:
         fed, published = session.hear(reply, blobs)
         for message in published:
             self.stats.counts[ANSWERED] += 1
             for raw in self._pass_on(message, message.source in reply.latched):
                 self._echoes.note(raw)
         self._count(session, fed, reply.lost)
-        if reply.code:
-            self._note_end(host, reply)
-        else:
+        if not reply.code:
             session.confirm_if_large(blobs)
-            self._flush()
 
     def _count(self, session: StreamSession, fed: Sequence[StreamMessage], lost: int) -> None:
         if fed:
