@@ -4,40 +4,65 @@ from __future__ import annotations
 
 import random
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from benchmarks.fleet.simulated import pipelines
-from benchmarks.fleet.simulated.audit import Audit
+from benchmarks.fleet.simulated.audit import Audit, Tag
+from benchmarks.fleet.simulated.copies import Census
+from benchmarks.fleet.simulated.ledger import Ledger
 from benchmarks.fleet.simulated.workers import Outputs, SimulatedWorker
+from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.wire import codec
 from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.workers import jobs
 
 
 class AuditedCode:
     """`crowding` slows all runs of a machine. The `broken` algorithms raise, wherever they run."""
 
-    def __init__(self, audit: Audit) -> None:
+    def __init__(self, audit: Audit, ledger: Ledger, pool_of: Callable[[str], WorkerPool]) -> None:
         self.crowding: dict[str, float] = defaultdict(lambda: 1.0)
         self.broken: list[str] = []
         self._audit = audit
+        self._ledger = ledger
+        self._pool_of = pool_of
+        self._census = Census()
+        self._charted: set[int] = set()  # the workers that have been fed the latched topic
 
     def load_seconds(self, worker: SimulatedWorker) -> float:
+        is_loading = worker.job and worker.job.action == jobs.LOAD and not worker.loaded
+        is_counted = is_loading and worker.recipe.algorithm.holds_state
+        if is_counted and (fault := self._census.admit(worker, self._pool_of(worker.machine))):
+            self._audit.violate(fault)
         return pipelines.COSTS[worker.name].load_seconds
 
     def run(self, worker: SimulatedWorker, arguments: Sequence[Blob]) -> tuple[float, Blob | None]:
-        values, seen = [codec.decode(each) for each in arguments], worker.memory
-        robot, number = pipelines.tag_of(values[0])
+        values = [codec.decode(each) for each in arguments]
         if not worker.gone.is_set():
-            serves = bool(worker.job and worker.job.robot)
-            self._audit.note_run(worker.name, (robot, number), seen, serves)
-            seen[robot] = max(number, seen.get(robot, 0))
-        slowness = pipelines.SLOWNESS.get(worker.machine, pipelines.ROBOT_SLOWNESS)
-        seconds = pipelines.COSTS[worker.name].run_seconds * slowness * random.uniform(0.95, 1.05)
+            self._note(worker, pipelines.tag_of(values[0]))
         result = codec.encode(pipelines.compute(worker.name, values))
-        return seconds * self.crowding[
-            worker.machine
-        ], None if worker.name in self.broken else result
+        return self._seconds(worker), None if worker.name in self.broken else result
 
     def feed(self, worker: SimulatedWorker, source: str, blob: Blob) -> tuple[float, Outputs]:
+        """It publishes for each message of the lossless topic."""
+        if source == pipelines.LATCHED_TOPIC:
+            self._charted.add(worker.pid)
+        if source != pipelines.EVERY_TOPIC:
+            return self._seconds(worker), []
+        if worker.pid not in self._charted:
+            self._audit.violate(f"no latched message came first: {worker.name} on {worker.machine}")
         seconds, result = self.run(worker, [blob])
-        return seconds, [] if result is None else [(worker.name, result)]
+        return seconds, [] if result is None else [("pose", result)]
+
+    def _note(self, worker: SimulatedWorker, tag: Tag) -> None:
+        serves = bool(worker.session or (worker.job and worker.job.robot))
+        if not worker.recipe.is_lossless:
+            self._audit.note_run(worker.name, tag, worker.memory, serves)
+            worker.memory[tag[0]] = max(tag[1], worker.memory.get(tag[0], 0))
+        elif serves and not worker.is_hung:
+            self._ledger.note_run(worker, tag, worker.name in self.broken)
+
+    def _seconds(self, worker: SimulatedWorker) -> float:
+        slowness = pipelines.SLOWNESS.get(worker.machine, pipelines.ROBOT_SLOWNESS)
+        seconds = pipelines.COSTS[worker.name].run_seconds * slowness * random.uniform(0.95, 1.05)
+        return seconds * self.crowding[worker.machine]

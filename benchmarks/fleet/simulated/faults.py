@@ -5,12 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 from roboalloc_ros.fleet.robot.robot import Robot
+from roboalloc_ros.fleet.robot.task import LiveTask
 from roboalloc_ros.fleet.workers.jobs import Copy
 from roboalloc_ros.model.parts import Algorithm
 
 _FLEET = "roboalloc_ros.fleet"
 _RECEIVE = Robot.receive
 _REQUEST = f"{_FLEET}.robot.requests.request.Request"
+_ROBOT, _POOL = f"{_FLEET}.robot", f"{_FLEET}.host.pool.WorkerPool"
+_WATCH = f"{_ROBOT}.requests.state_watch.StateWatch"
 
 
 def _one_for_all(algorithm: Algorithm, robot: str) -> Copy:
@@ -20,6 +23,12 @@ def _one_for_all(algorithm: Algorithm, robot: str) -> Copy:
 def _append(parcel: Any, offset: int, data: bytes) -> None:
     parcel.pieces.append(data)
     parcel.size += len(data)
+
+
+def _at_once(task: Any, number: int, frame: Any, reply: Any) -> None:
+    if not reply.results:
+        task.inputs.losses.add_all(frame.counted, reply.message)
+    LiveTask._conclude(task, number, frame, reply)
 
 
 def _only_with_scans(robot: Robot, topic: str, read: Any) -> None:
@@ -42,5 +51,21 @@ FAULTS: dict[str, dict[str, Any]] = {
     "never uses a failed host again": {f"{_FLEET}.health.peers.PeerHealth._tend": lambda _: None},
     "publishes what has expired": {f"{_FLEET}.robot.task.LiveTask._has_expired": lambda *_: False},
     "all tasks wait for every sensor": {f"{_FLEET}.robot.robot.Robot.receive": _only_with_scans},
+    "runs a lossless request anew": {
+        f"{_FLEET}.host.kept_runs.KeptRuns.submit": lambda kept, _, job: kept._pool.submit(job)
+    },
+    "publishes results as they come": {f"{_ROBOT}.lossless_task.LosslessTask._conclude": _at_once},
+    "counts no lost message": {f"{_ROBOT}.topics.losses.Losses.add": lambda *_: None},
+    "tells of no lost state": {f"{_WATCH}._compare": lambda *_: None},
+    "calls a moved state lost": {f"{_WATCH}.note_carried": lambda *_: None},
+    "gives a new copy nothing latched": {
+        f"{_ROBOT}.streams.stream_inputs.StreamInputs.latched": []
+    },
+    "profiles beside a serving copy": {
+        f"{_POOL}.serving": lambda *_: [],
+        f"{_POOL}._may_start": lambda *_: True,
+    },
+    "never moves a state": {f"{_ROBOT}.state.homes.Homes._begin_moves": lambda _: None},
+    "keeps every output": {f"{_FLEET}.host.kept_runs.KeptRuns.expire": lambda _: None},
 }
 """What each replaces, and by what."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from benchmarks.fleet.simulated import pipelines
 from benchmarks.fleet.simulated.audit import Audit
 from benchmarks.fleet.simulated.code import AuditedCode
+from benchmarks.fleet.simulated.ledger import Ledger
 from benchmarks.fleet.simulated.members import SimulatedAllocator, SimulatedMachine, Surroundings
 from benchmarks.fleet.simulated.network import SimulatedNetwork, Station
 from benchmarks.fleet.simulated.users import TIMEOUT_SECONDS, SimulatedCaller, SimulatedSensors
@@ -27,15 +28,18 @@ class SimulatedFleet:
         self.audit = Audit(problem, self.clock)
         self.machines: dict[str, SimulatedMachine] = {}
         self.rates = dict.fromkeys(problem.robots, USUAL_RATE)
-        self.code = AuditedCode(self.audit)
+        self.next_roam = 0.0
+        self.ledger = Ledger(problem, self.audit, self.clock)
+        self.code = AuditedCode(self.audit, self.ledger, lambda x: self.machines[x].executor.pool)
         self._around = Surroundings(problem, self.network, self.code, folder)
         self.sensors = {
-            robot: SimulatedSensors(robot, problem, self.audit, self.clock)
+            robot: SimulatedSensors(robot, problem, self.audit, self.ledger, self.clock)
             for robot in pipelines.CAMERAS
         }
+        callers = filter(problem.robots.__contains__, pipelines.CALLERS)
         self.users: dict[str, SimulatedSensors | SimulatedCaller] = {
             **self.sensors,
-            **{robot: SimulatedCaller(robot, problem, self.audit) for robot in pipelines.CALLERS},
+            **{robot: SimulatedCaller(robot, problem, self.audit) for robot in callers},
         }
         for name in (ALLOCATOR, *problem.machines):
             self.start(name)

@@ -13,12 +13,14 @@ from roboalloc_ros.model.parts import REQUESTER
 
 Mend = Callable[[], object]
 
+_LONGEST_ROAM_SECONDS = 5.0  # of the 8 s that a task with the usual buffer waits
 
-def storm(fleet: SimulatedFleet, seconds: float) -> None:
+
+def storm(fleet: SimulatedFleet, seconds: float, is_mild: bool) -> None:
     """All that it began is over when it returns."""
-    end = fleet.clock.time + seconds
+    end, kinds = fleet.clock.time + seconds, _MILD_MISHAPS if is_mild else _MISHAPS
     lasting: list[Mend] = []
-    deck: list[Callable[[SimulatedFleet], Mend]] = []
+    deck: list[Callable[[SimulatedFleet], Mend]] = [evictions if is_mild else lost_hosts]
 
     def mend(ending: Mend) -> None:
         if ending in lasting:
@@ -26,7 +28,7 @@ def storm(fleet: SimulatedFleet, seconds: float) -> None:
             ending()
 
     while fleet.clock.time < end:
-        deck = deck or fleet.chance.sample(_MISHAPS, len(_MISHAPS))
+        deck = deck or fleet.chance.sample(kinds, len(kinds))
         mishap = deck.pop()
         fleet.audit.counts[mishap.__name__] += 1
         lasting.append(ending := mishap(fleet))
@@ -43,6 +45,17 @@ def _victim(fleet: SimulatedFleet) -> str:
 
 def kills(fleet: SimulatedFleet) -> Mend:
     fleet.end(name := _victim(fleet), is_killed=fleet.chance.random() < 0.75)
+    return lambda: fleet.start(name)
+
+
+def lost_hosts(fleet: SimulatedFleet) -> Mend:
+    """A storm begins with this, since a short one's random victims may all be idle."""
+
+    def runs_on(server: str) -> int:
+        pool = fleet.machines[server].executor.pool
+        return sum(worker.runs for workers in pool.copies().values() for worker in workers)
+
+    fleet.end(name := max(pipelines.SERVERS, key=runs_on))
     return lambda: fleet.start(name)
 
 
@@ -108,6 +121,36 @@ def reallocations(fleet: SimulatedFleet) -> Mend:
     return lambda: None
 
 
+def evictions(fleet: SimulatedFleet) -> Mend:
+    """A mild storm begins with this: each state is pinned away from the first robot's home."""
+    homes = fleet.machines[fleet.problem.robots[0]].executor.robot.homes.hosts
+    pins = (Pin(n, min({*pipelines.SERVERS} - {home})) for n, home in homes.items())
+    order(fleet, Order(pins=tuple(pins)))
+    return lambda: None
+
+
+def roams(fleet: SimulatedFleet) -> Mend:
+    """One machine at a time is cut off, for less than a lossless task waits. Then all catch up."""
+    network, name = fleet.network, fleet.chance.choice(list(fleet.problem.machines))
+    if fleet.clock.time >= fleet.next_roam:
+        seconds = fleet.chance.uniform(0.2, _LONGEST_ROAM_SECONDS)
+        network.cuts, fleet.next_roam = [(name, ""), ("", name)], fleet.clock.time + 2 * seconds + 2
+        fleet.clock.later(seconds, network.cuts.clear)
+    return lambda: None
+
+
+def poor_links(fleet: SimulatedFleet) -> Mend:
+    choose, name = fleet.chance.choice, _victim(fleet)
+    fleet.network.weather[name] = Weather(choose((0, 0.01)), choose((0.005, 0.02)), 0.02, 0.1)
+    return lambda: fleet.network.weather.pop(name, None)
+
+
+def allocator_restarts(fleet: SimulatedFleet) -> Mend:
+    fleet.end(ALLOCATOR)
+    fleet.clock.later(fleet.chance.uniform(0.1, 3), lambda: fleet.start(ALLOCATOR))
+    return lambda: None
+
+
 def order(fleet: SimulatedFleet, given: Order) -> None:
     allocator = fleet.allocator
     allocator.station.loop.call(allocator.allocator.replanner.order, given, lambda verdict: None)
@@ -125,3 +168,4 @@ _MISHAPS = (
     silent_sensors,
     reallocations,
 )
+_MILD_MISHAPS = (roams, roams, poor_links, allocator_restarts, *[reallocations] * 3)

@@ -53,6 +53,38 @@ tasks:
   captions: {{algorithms: [caption, speak], rate: 1 Hz}}"""
 FILES = {name: _MACHINES + rest for name, rest in _REST.items()}
 
+EVERY_TOPIC, LATCHED_TOPIC = "ticks", "chart"
+_EVERY = f"{{topic: {EVERY_TOPIC}, {_TEXT}, deliver: all}}"
+_MOVABLE = "params: {movable: true}"
+_LOSSLESS = {
+    "lossless": f"""
+  count: {{run: "m:f", subscribe: {_EVERY}, state: robot, {_MOVABLE}}}
+  track: {{run: "m:f", after: count, state: robot, params: {{map: "{{state_folder}}"}}}}
+  total: {{run: "m:f", after: track, state: fleet, allowed: [fog, cloud], {_MOVABLE},
+          publish: {{topic: sum, {_TEXT}}}}}""",
+    "stream": f"""
+  slam:
+    subscribe:
+      - {_EVERY}
+      - {{topic: scan, {_TEXT}}}
+      - {{topic: {LATCHED_TOPIC}, {_TEXT}, qos: latched}}
+    node:
+      command: node {{state_folder}}
+      mode: stream
+      feed: {{/ticks: input.ticks, /scan: input.scan, /chart: input.chart}}
+      result: {{topic: /pose, {_TEXT}}}
+    publish: {{topic: pose, {_TEXT}}}
+  note: {{run: "m:f", after: slam, publish: {{topic: noted, {_TEXT}}}}}
+  first: {{run: "m:f", subscribe: {{topic: image, {_TEXT}}}}}
+  last: {{run: "m:f", after: first, {_OUT}}}""",
+}
+# These have no caller, since a call is no message of a topic.
+_WITHOUT_CALLERS = _MACHINES[: _MACHINES.index("  first")].replace("  pi3: *pi\n", "")
+FILES |= {name: _WITHOUT_CALLERS + rest for name, rest in _LOSSLESS.items()}
+
+STORIES = [(name, name in _LOSSLESS) for name in FILES] + [(name, False) for name in _LOSSLESS]
+"""Each pipeline, and whether its storm is mild."""
+
 
 class Cost(NamedTuple):
     """Of one algorithm, on the fog. One with no output gives a line of text, to be published."""
@@ -71,6 +103,10 @@ COSTS = {
     "caption": Cost(0.15, 3.0, 5_000),
     "speak": Cost(0.002, 0.05, 0),
     "note": Cost(0.002, 0.05, 0),
+    "count": Cost(0.003, 0.05, 50),
+    "track": Cost(0.008, 0.3, 50),
+    "total": Cost(0.002, 0.05, 0),
+    "slam": Cost(0.008, 0.3, 0),
 }
 
 

@@ -19,38 +19,43 @@ from typing import Any
 from unittest import mock
 
 from benchmarks.fleet.simulated import mishaps, pipelines
+from benchmarks.fleet.simulated.copies import astray, leftovers
 from benchmarks.fleet.simulated.faults import FAULTS
 from benchmarks.fleet.simulated.fleet import ALLOCATOR, SimulatedFleet
 from benchmarks.fleet.simulated.users import TIMEOUT_SECONDS
 from roboalloc_ros.cli.status import is_formed
+from roboalloc_ros.fleet.health.presence import GONE_SECONDS
 from roboalloc_ros.fleet.robot.task_loads import total_counts
 from roboalloc_ros.fleet.robot.task_stats import FAILED
 from roboalloc_ros.fleet.wire.messages import Order
 from roboalloc_ros.model.file import loads
 
 _FORMING_SECONDS, _CALM_SECONDS, _LONGEST_SETTLING_SECONDS = 8, 10, 180
+_LONGEST_FORMING_SECONDS = 30  # a stream is profiled at its own pace
 _SECONDS_A_LOOK = 0.005  # of the solver at its clock
+_KEEPING_SECONDS = 2 * GONE_SECONDS  # for an idle copy, and then for its session
 _MOST_TOLD = 5
 _CORES, _MEMORY = 2, SimpleNamespace(total=8e9, available=7e9)
 
 
 def tell(seed: int, storm_seconds: float) -> dict[str, Any]:
-    pipeline = list(pipelines.FILES)[seed % len(pipelines.FILES)]
+    pipeline, is_mild = pipelines.STORIES[seed % len(pipelines.STORIES)]
     problem = loads(pipelines.FILES[pipeline], live=True)
     with seeded(seed), tempfile.TemporaryDirectory() as folder:
         fleet = SimulatedFleet(problem, Path(folder), random.Random(seed))
-        audit = fleet.audit
+        audit, fleet.ledger.is_strict = fleet.audit, is_mild
         logging.getLogger("roboalloc_ros").handlers = [audit]
-        fleet.clock.run(_FORMING_SECONDS)
-        mishaps.storm(fleet, storm_seconds)
+        _form(fleet)
+        mishaps.storm(fleet, storm_seconds, is_mild)
         _settle(fleet)
         _part_tasks(fleet)
         _come_to_rest(fleet)
+        _take_stock(fleet)
         for name in (ALLOCATOR, *problem.machines):
             fleet.end(name)
     counts = {**audit.counts, "virtual_seconds": round(fleet.clock.time)}
     found = {"violations": audit.violations[:_MOST_TOLD], "history": audit.history}
-    return {"seed": seed, "pipeline": pipeline, "counts": counts, **found}
+    return {"seed": seed, "pipeline": pipeline, "is_mild": is_mild, "counts": counts, **found}
 
 
 @contextlib.contextmanager
@@ -71,13 +76,21 @@ def seeded(seed: int) -> Iterator[None]:
         yield
 
 
+def _form(fleet: SimulatedFleet) -> None:
+    def has_a_map() -> bool:
+        return bool(fleet.allocator.status and fleet.allocator.status.map.epoch)
+
+    fleet.clock.run(_LONGEST_FORMING_SECONDS, until=has_a_map)
+    fleet.clock.run(max(_FORMING_SECONDS - fleet.clock.time, 1))
+
+
 def _settle(fleet: SimulatedFleet) -> None:
     """There must come a calm: one map, which all follow, and answers for every task."""
     fleet.clock.run(TIMEOUT_SECONDS + 1)
     mishaps.order(fleet, Order(clear_pins=True))
     fleet.clock.run(_FORMING_SECONDS / 2)
     for _ in range(_LONGEST_SETTLING_SECONDS // _CALM_SECONDS):
-        if not (unrest := _unrest(fleet)):
+        if fleet.audit.violations or not (unrest := _unrest(fleet)):
             return
         fleet.audit.counts["unsettled_seconds"] += _CALM_SECONDS
     fleet.audit.violate(f"it does not settle: {unrest}")
@@ -96,9 +109,8 @@ def _unrest(fleet: SimulatedFleet) -> str:
         return "the map changes, or not all follow it"
     if failed_now > failed or starved:
         return starved or "requests fail"
-    return next(
-        (f"{f.machine}: {f.message}" for f in status.findings if f.kind == "failing_over"), ""
-    )
+    failing = (f"{f.machine}: {f.message}" for f in status.findings if f.kind == "failing_over")
+    return next(itertools.chain(failing, astray(fleet.problem, status.map, fleet.machines)), "")
 
 
 def _starved(fleet: SimulatedFleet, tasks: Collection[str], robots: Collection[str]) -> str:
@@ -135,6 +147,19 @@ def _come_to_rest(fleet: SimulatedFleet) -> None:
         )
         if machine.executor.dispatcher.unanswered or any(w.job and w.job.robot for w in workers):
             fleet.audit.violate(f"{name} still works on a request")
+
+
+def _take_stock(fleet: SimulatedFleet) -> None:
+    def left() -> list[str]:
+        found = ((n, leftovers(fleet.problem, x.executor)) for n, x in fleet.machines.items())
+        return [f"{name} is left with {what}" for name, things in found for what in things]
+
+    end = fleet.clock.time + _KEEPING_SECONDS
+    while left() and fleet.clock.time < end:
+        fleet.clock.run(1)
+    fleet.ledger.close()
+    for each in left():
+        fleet.audit.violate(each)
 
 
 def main(first: str, end: str, storm_seconds: str, fault: str = "") -> None:

@@ -10,19 +10,23 @@ from typing import Any
 
 from benchmarks.fleet.simulated import pipelines
 from benchmarks.fleet.simulated.audit import Audit
+from benchmarks.fleet.simulated.ledger import Ledger
 from benchmarks.fleet.simulated.members import SimulatedMachine
 from benchmarks.fleet.simulated.virtual_time import VirtualTime
+from roboalloc_ros.fleet.machine.executor import Executor
 from roboalloc_ros.fleet.robot.requests.request import Query
+from roboalloc_ros.fleet.robot.task_loads import task_loads
 from roboalloc_ros.fleet.robot.topics.topic_watch import Endpoint
 from roboalloc_ros.fleet.wire import codec
 from roboalloc_ros.fleet.wire.call_options import options_for
 from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.model.parts import Topic, listed
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.tasks import followed_by, triggers_of
+from roboalloc_ros.model.tasks import followed_by
 
 TIMEOUT_SECONDS = 5.0
 _RESEND_SECONDS = 2.0
+_TICKS_A_SCAN = 3  # so that the inputs of a stream have rates of their own
 
 
 class EmptyGraph:
@@ -46,14 +50,18 @@ class SimulatedSensors:
     `seen` counts them by algorithm. Nothing comes on the `silent` topics.
     """
 
-    def __init__(self, robot: str, problem: Problem, audit: Audit, clock: VirtualTime) -> None:
+    def __init__(
+        self, robot: str, problem: Problem, audit: Audit, ledger: Ledger, clock: VirtualTime
+    ) -> None:
         self.seen = Counter[str]()
         self.silent: list[str] = []
         self._robot = robot
         self._problem = problem
         self._audit = audit
+        self._ledger = ledger
         self._clock = clock
-        self._topics = sorted(triggers_of(problem.algorithms, problem.algorithms))
+        topics = {x.topic for each in problem.algorithms.values() for x in listed(each.subscribe)}
+        self._topics = sorted(topics - {pipelines.LATCHED_TOPIC})
         self._makers = {t: n for n, a in problem.algorithms.items() for t in listed(a.publish)}
         tasks = problem.live_tasks.values()
         self._expires = {n: task.expires or math.inf for task in tasks for n in task.algorithms}
@@ -63,37 +71,68 @@ class SimulatedSensors:
     def connect(self, machine: SimulatedMachine) -> None:
         self._machine, dispatcher = machine, machine.executor.dispatcher
         submit = dispatcher.submit
+        patiences = {each.task: each.patience for each in machine.executor.robot.pipelines}
 
         def audited(task: str, query: Query) -> Callable[[], None]:
             tag = pipelines.tag_of(
                 codec.decode(next(iter((query.inputs or query.followed).values())))
             )
-            respond = self._audit.expect(tag, machine.station.loop, TIMEOUT_SECONDS, query.respond)
+            seconds = TIMEOUT_SECONDS + patiences[task]
+            respond = self._audit.expect(tag, machine.station.loop, seconds, query.respond)
             return submit(task, query._replace(respond=respond))
 
         dispatcher.submit = audited  # type: ignore[method-assign]
         machine.executor.robot.connect(self._see, EmptyGraph(), self._robot)
+        if self._problem.lossless:
+            self._open_account(machine.executor)
+            self._send(pipelines.LATCHED_TOPIC, pipelines.frame(self._robot, 1))
 
     def ask(self) -> None:
-        frame = pipelines.frame(self._robot, len(self._taken))
+        frame = pipelines.frame(self._robot, number := len(self._taken))
         self._taken.append(self._clock.time)
+        if self._problem.lossless and not self._machine.station.loop.stopped:
+            self._ledger.note_message(self._robot, number)
         for topic in self._topics:
-            if topic not in self.silent:
-                self._machine.station.loop.call(
-                    self._machine.executor.robot.receive, topic, lambda: frame
-                )
+            is_due = topic != "scan" or not self._problem.lossless or number % _TICKS_A_SCAN == 0
+            if is_due and topic not in self.silent:
+                self._send(topic, frame)
+
+    def _send(self, topic: str, message: Any) -> None:
+        machine = self._machine
+        machine.station.loop.call(machine.executor.robot.receive, topic, lambda: message)
+
+    def _open_account(self, executor: Executor) -> None:
+        tell = executor.notices.event
+
+        def audited(kind: str, subject: str, message: str) -> None:
+            if kind == "state_lost":
+                self._ledger.note_finding(self._robot, subject, message)
+            tell(kind, subject, message)
+
+        def count_lost() -> int:
+            return sum(each.lost_messages for each in task_loads(executor.robot, 0))
+
+        executor.notices.event = audited  # type: ignore[method-assign]
+        self._ledger.open(self._robot, count_lost)
 
     def _see(self, topic: Topic, message: Any) -> None:
         name, (_, number) = self._makers[topic], pipelines.tag_of(message.data)
         where = f"on {topic.topic} of {self._robot}"
         if message.data != pipelines.right_answer(self._problem, name, self._robot, number):
             self._audit.violate(f"wrong result {where}: {message.data}")
-        if number <= self._newest[name]:
+        if name in self._problem.lossless:
+            self._ledger.note_result(name, (self._robot, number))
+        elif number <= self._newest[name] and not self._follows_a_stream(name):
             self._audit.violate(f"an old result {where}: {number}")
         if self._clock.time - self._taken[number] > self._expires[name]:
             self._audit.violate(f"an expired result {where}: {number}")
         self._newest[name] = number
         self.seen[name] += 1
+
+    def _follows_a_stream(self, name: str) -> bool:
+        """Then it gets again what that publishes again."""
+        algorithms = self._problem.algorithms
+        return any(algorithms[each].is_stream for each in algorithms[name].after)
 
 
 class SimulatedCaller:

@@ -65,6 +65,10 @@ class SimulatedWorker(Worker):
         self._session, self._fed, self._free_at = "", 0, 0.0
         self._is_ending = False
 
+    @property
+    def _is_well(self) -> bool:
+        return not (self.gone.is_set() or self.is_hung)
+
     def send(self, action: str, arguments: Sequence[Blob]) -> None:
         if action == jobs.FEED:
             self._feed(codec.decode(arguments[0]), arguments[1:])
@@ -110,7 +114,7 @@ class SimulatedWorker(Worker):
         if action != jobs.LOAD:
             return 0.01, []
         header.update(load_seconds=loading, gives_state=self._is_movable)
-        if self._file:
+        if self._file and not self.loaded:
             self._file.parent.mkdir(parents=True, exist_ok=True)
             if self._file.parent.name != jobs.TRIAL_FOLDER and self._file.exists():
                 self.memory = codec.decode(self._file.read_bytes())
@@ -120,10 +124,12 @@ class SimulatedWorker(Worker):
         header["resident_bytes"] = _RESIDENT_BYTES
         if self.recipe.algorithm.is_stream:
             stretch = codec.decode(arguments[0])
-            cpu = sum(self._code.feed(self, source, blob)[0] for _, source, blob in stretch)
+            fed = [self._code.feed(self, source, blob) for _, source, blob in stretch]
+            cpu = sum(seconds for seconds, _ in fed)
             seconds, size = max(stretch[-1][0], cpu), sum(len(each[2]) for each in stretch)
             header["usage"] = StreamUsage(len(stretch), seconds, cpu, size, 0)
-            return seconds, [codec.NO_RESULT]
+            results = [blob for _, outputs in fed for _, blob in outputs]
+            return seconds, results[-1:] or [codec.NO_RESULT]
         seconds, result = self._code.run(self, arguments)
         header["cpu_seconds"] = seconds
         if result is None:
@@ -131,7 +137,7 @@ class SimulatedWorker(Worker):
         return seconds, [] if result is None else [result]
 
     def _feed(self, sources: Sequence[str], blobs: Sequence[Blob]) -> None:
-        for source, blob in () if self.is_hung else zip(sources, blobs, strict=True):
+        for source, blob in zip(sources, blobs, strict=True) if self._is_well else ():
             seconds, outputs = self._code.feed(self, source, blob)
             self._fed += 1
             self._free_at = max(self._free_at, self._loop.now()) + seconds
@@ -142,5 +148,5 @@ class SimulatedWorker(Worker):
                 self._loop.later(self._free_at - self._loop.now(), partial(self._reply, *each))
 
     def _reply(self, header: Any, blobs: Sequence[Blob]) -> None:
-        if not (self.gone.is_set() or self.is_hung):
+        if self._is_well:
             self._replied(self, header, blobs)

@@ -30,6 +30,11 @@ def test_each_pipeline_comes_through_a_storm(stories):
     assert ([each for each in happened if not counts[each]], counts["ok"] > 2000) == ([], True)
 
 
+def test_states_move_in_the_storms_of_lossless_tasks_and_streams(stories):
+    counts = [each["counts"] for each in stories[-2:]]
+    assert [(x["states_taken_up"] > 0, x["delivered"] > 500) for x in counts] == [(True, True)] * 2
+
+
 def test_a_seed_replays_exactly_without_the_seeds_before_it(stories):
     assert play(range(2, 3), STORM_SECONDS) == [stories[2]]
 
