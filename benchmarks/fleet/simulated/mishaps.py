@@ -122,7 +122,7 @@ def reallocations(fleet: SimulatedFleet) -> Mend:
 
 
 def evictions(fleet: SimulatedFleet) -> Mend:
-    """A mild storm begins with this: each state is pinned away from the first robot's home."""
+    """Each state is pinned away from the first robot's home of it."""
     homes = fleet.machines[fleet.problem.robots[0]].executor.robot.homes.hosts
     pins = (Pin(n, min({*pipelines.SERVERS} - {home})) for n, home in homes.items())
     order(fleet, Order(pins=tuple(pins)))

@@ -88,7 +88,11 @@ def _settle(fleet: SimulatedFleet) -> None:
     """There must come a calm: one map, which all follow, and answers for every task."""
     fleet.clock.run(TIMEOUT_SECONDS + 1)
     mishaps.order(fleet, Order(clear_pins=True))
-    fleet.clock.run(_FORMING_SECONDS / 2)
+    fleet.clock.run(1)
+    if fleet.problem.lossless:
+        # Left alone, the map would only follow the states to where they are.
+        mishaps.evictions(fleet)
+    fleet.clock.run(_FORMING_SECONDS / 2 - 1)
     for _ in range(_LONGEST_SETTLING_SECONDS // _CALM_SECONDS):
         if fleet.audit.violations or not (unrest := _unrest(fleet)):
             return
