@@ -129,7 +129,7 @@ class StateGiver:
         giving.saved = next(iter(outcome.blobs), b"")
         giving.origin = self._handovers.origin_of(giving.copy, outcome.pid)
         if outcome.code != replies.OK:
-            self._answer(giving, f"get_state failed: {outcome.message}")
+            self._answer(giving, f"it could not be saved: {outcome.message}")
         elif folder := self._pool.group(giving.copy).recipe.state_folder:
             # Before it is stopped, which would be in vain.
             check = functools.partial(state_folder.check_movable, folder)

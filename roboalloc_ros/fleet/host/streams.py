@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -19,7 +20,13 @@ from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.host.stragglers import Stragglers
 from roboalloc_ros.fleet.link.cargo import output_cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
-from roboalloc_ros.fleet.link.stream_ends import REPORT_SECONDS, Batch, StreamReceiver, StreamSender
+from roboalloc_ros.fleet.link.stream_ends import (
+    REPORT_SECONDS,
+    Batch,
+    StreamMessage,
+    StreamReceiver,
+    StreamSender,
+)
 from roboalloc_ros.fleet.wire import codec, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.peer_messages import StreamInput, StreamReply
@@ -28,6 +35,9 @@ from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome, StreamNews
 from roboalloc_ros.model.parts import SENSOR, TRANSFORMS, Algorithm, Buffer, Topic, listed
 
 _WAITING_RESULTS = Buffer(Topic.buffer.seconds, 32_000_000)  # as long as inputs, and a Pi has room
+_IN_WORKER_BYTES = (
+    1_000_000  # enough to keep a node busy, and few whose results cannot be held back
+)
 
 
 @dataclass
@@ -38,10 +48,13 @@ class _Session:
     copy: Copy
     outputs: StreamSender
     inputs: StreamReceiver = field(default_factory=StreamReceiver)
+    unfed: deque[StreamMessage] = field(default_factory=deque)
+    in_worker: deque[int] = field(default_factory=deque)  # the sizes of those on their way in
     latched: set[str] = field(default_factory=set)
     pid: int = 0  # once its node is up
     fed: int = 0
     lost: int = 0
+    lost_when_clear: int = 0  # as of when no result last waited
     told: float = -math.inf
     job: Job | None = None
     ending: Outcome | None = None
@@ -91,15 +104,30 @@ class StreamHost:
         if session is None or session.key != given.session:
             self._open(copy, given)
             return
-        group = self._pool.group(copy)
-        group.note_use()
+        self._pool.group(copy).note_use()
         session.outputs.confirm(given.received, given.received)
         if given.is_closing:
             self._end(session, Outcome(replies.MOVED, "its robot has closed it"))
-        due = session.inputs.accept(given.first, given.sources, blobs)
-        if due and not session.ending:
-            group.feed([codec.encode([each.source for each in due]), *(each.blob for each in due)])
+        session.unfed += session.inputs.accept(given.first, given.sources, blobs)
+        self._feed(session)
         self._answer(session, is_due=self._now() - session.told > 2 * REPORT_SECONDS)
+
+    def _feed(self, session: _Session) -> None:
+        """Inputs wait while results do, so that a backlog makes no more than can be sent.
+
+        If results are lost all the same, they come on a timer, and holding inputs is no use.
+        """
+        if not session.outputs.is_backed_up:
+            session.lost_when_clear = session.lost
+        elif session.lost == session.lost_when_clear:
+            return
+        due: list[StreamMessage] = []
+        while session.unfed and not session.ending and sum(session.in_worker) < _IN_WORKER_BYTES:
+            due.append(session.unfed.popleft())
+            session.in_worker.append(len(due[-1].blob))
+        if due:
+            sources = codec.encode([each.source for each in due])
+            self._pool.group(session.copy).feed([sources, *(each.blob for each in due)])
 
     def _open(self, copy: Copy, given: StreamInput) -> None:
         name, robot = copy
@@ -145,7 +173,9 @@ class StreamHost:
         name = session.copy.algorithm
         if news.session != session.key or session.ending:
             return
-        session.fed = max(session.fed, news.fed)
+        while session.fed < news.fed and session.in_worker:
+            session.fed += 1
+            session.in_worker.popleft()
         if blobs:
             self._take_output(session, news, blobs[0])
         if news.warning:
@@ -155,6 +185,8 @@ class StreamHost:
         if news.usage:
             self._observe(name, Outcome(replies.OK, usage=news.usage))
         self._answer(session, is_due=not blobs)
+        if session.unfed:
+            self._feed(session)
 
     def _take_output(self, session: _Session, news: StreamNews, blob: Blob) -> None:
         if news.is_latched:

@@ -18,13 +18,13 @@ class AwaitedEchoes:
 
     def expect(self, message: bytes) -> None:
         with self._lock:
-            self._awaited[_mark(message)] += 1
+            self._awaited[mark_of(message)] += 1
             if len(self._awaited) > _KEPT:
                 del self._awaited[next(iter(self._awaited))]
 
     def is_echo(self, message: bytes, is_latched: bool) -> bool:
         """Once for each time that it was fed. A latched one can come back again and again."""
-        mark = _mark(message)
+        mark = mark_of(message)
         with self._lock:
             count = self._awaited[mark]
             if count > 1:
@@ -34,6 +34,6 @@ class AwaitedEchoes:
         return count > 0
 
 
-def _mark(message: bytes) -> int:
+def mark_of(message: bytes) -> int:
     """DDS may pad a message, and note that in its header."""
     return hash(message[_HEADER_BYTES:].rstrip(b"\0"))

@@ -56,6 +56,11 @@ class StreamSender:
         return bool(self._open)
 
     @property
+    def is_backed_up(self) -> bool:
+        """Whether messages wait that no newer one may replace."""
+        return bool(self._backlog) and not self._newest_only.issuperset(self._backlog.sources())
+
+    @property
     def is_empty(self) -> bool:
         return not (self._open or self._again or self._backlog)
 

@@ -50,13 +50,19 @@ _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
   </rtps></participant>
   <data_writer profile_name="service">
     <qos><reliability><max_blocking_time><sec>30</sec></max_blocking_time></reliability></qos>
+    {times}
   </data_writer>
   <data_writer profile_name="ros_discovery_info">
     <qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>
+    {times}
     <historyMemoryPolicy>DYNAMIC</historyMemoryPolicy>
   </data_writer>
 </profiles></dds>
 """
+# What is sent just as its reader is discovered is often lost, and by default goes again after 3 s.
+_TIMES = (
+    "<times><heartbeat_period><sec>0</sec><nanosec>100000000</nanosec></heartbeat_period></times>"
+)
 
 
 class OwnDomain:
@@ -80,7 +86,8 @@ class OwnDomain:
         _remove_abandoned_ports(domain)
         self.folder = Path(tempfile.mkdtemp(prefix="roboalloc_node_"))
         profiles = self.folder / "profiles.xml"
-        profiles.write_text(_PROFILES.format(room=self._room, fragments=_MOST_FRAGMENTS))
+        text = _PROFILES.format(room=self._room, fragments=_MOST_FRAGMENTS, times=_TIMES)
+        profiles.write_text(fast_dds.for_this_version(text))
         for name in (*_FLEET_SETTINGS, *fast_dds.PROFILE_VARIABLES):
             os.environ.pop(name, None)
         os.environ.update(local_only(), ROS_DOMAIN_ID=str(domain))

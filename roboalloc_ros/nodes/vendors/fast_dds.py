@@ -147,10 +147,14 @@ def _profiles(participant: str, transports: str = "", small_datagrams: str = "")
         writer=_WRITER + (_WRITERS_PROPERTIES.format(small_datagrams) if small_datagrams else ""),
         no_piggyback=_NO_PIGGYBACK,
     )
-    if not is_version_3():
-        for key, old_key in _IN_VERSION_2.items():
-            text = text.replace(key, old_key)
-    return text
+    return for_this_version(text)
+
+
+def for_this_version(profiles: str) -> str:
+    """They are written with the names of version 3."""
+    for key, old_key in () if is_version_3() else _IN_VERSION_2.items():
+        profiles = profiles.replace(key, old_key)
+    return profiles
 
 
 def _locators() -> str:

@@ -3,6 +3,11 @@
 import pytest
 from counting_fleet import EVERY, NUMBER, CountingFleet, function, stream
 
+from roboalloc_ros.fleet.host import streams
+from roboalloc_ros.fleet.link import stream_ends
+from roboalloc_ros.fleet.wire import codec
+from roboalloc_ros.model.parts import Buffer
+
 pytestmark = pytest.mark.usefixtures("ros")
 each_kind = pytest.mark.parametrize("kind", [function, stream])
 
@@ -119,3 +124,24 @@ def test_drops_of_a_reliable_topic_for_code_with_state_are_told(qos, state, is_t
     fleet.clock.run(3)
     words = "see has state, and messages of ticks are dropped for newer ones; if it needs each, "
     assert fleet.told("messages_dropped") == [f"{words}give that topic 'deliver: all'"] * is_told
+
+
+def test_a_backlog_of_a_stream_makes_no_more_results_than_the_link_can_take(monkeypatch):
+    monkeypatch.setattr(streams, "_WAITING_RESULTS", Buffer(size=200_000))
+    monkeypatch.setattr(streams, "_IN_WORKER_BYTES", 5_000)
+    monkeypatch.setattr(stream_ends, "_MOST_OPEN_BYTES", 100_000)
+    fleet = CountingFleet(stream())
+    answer = fleet.feed
+
+    def with_large_results(*given):
+        seconds, outputs = answer(*given)
+        return seconds, [*outputs, ("out", codec.encode(fleet.chance.randbytes(20_000)))]
+
+    def publish(topic, message):
+        fleet.out += [] if isinstance(message, bytes) else [message.data]
+
+    fleet.feed = with_large_results
+    fleet.robot._results.connect(publish)
+    fleet.count(20, 6, padding=1000).roam(after=1, seconds=4)
+    fleet.clock.run(12)
+    assert (fleet.out, lost(fleet)) == (numbers(120), 0)

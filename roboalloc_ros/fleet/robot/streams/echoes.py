@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import OrderedDict
 
+from roboalloc_ros.fleet.hosting.echoes import mark_of
+
 _KEPT = 1024  # seconds of tf, and an echo takes a millisecond
-_HEADER_BYTES = 4  # which, like the padding at the end, the middleware may write anew
 
 
 class Echoes:
@@ -15,14 +16,10 @@ class Echoes:
         self._sent: OrderedDict[int, None] = OrderedDict()
 
     def note(self, raw: bytes) -> None:
-        self._sent[_mark(raw)] = None
-        self._sent.move_to_end(_mark(raw))
+        self._sent[mark_of(raw)] = None
+        self._sent.move_to_end(mark_of(raw))
         if len(self._sent) > _KEPT:
             self._sent.popitem(last=False)
 
     def __contains__(self, raw: bytes) -> bool:
-        return bool(self._sent) and _mark(raw) in self._sent
-
-
-def _mark(raw: bytes) -> int:
-    return hash(raw[_HEADER_BYTES:].rstrip(b"\0"))
+        return bool(self._sent) and mark_of(raw) in self._sent
