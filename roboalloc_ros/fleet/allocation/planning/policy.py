@@ -190,6 +190,23 @@ def _affected(current: Evaluation, best: Result) -> set[tuple[str, str]]:
 
 
 def wins(problem: Problem, current: Evaluation, best: Result, handicap: float) -> bool:
+    time = _handicapped_time(problem, current, best, handicap)
+    if problem.objective == "balanced":
+        return reference_scale(problem).distance(time, best.memory) < current.value
+    if problem.objective == "memory" and best.memory != current.memory:
+        return best.memory * handicap < current.memory
+    return time < current.time
+
+
+def saves_much(problem: Problem, current: Evaluation, best: Result, handicap: float) -> bool:
+    """Of time alone, or of memory alone. In a balance, a little memory can outweigh much time."""
+    is_quicker = _handicapped_time(problem, current, best, handicap) < current.time
+    return is_quicker or best.memory * handicap < current.memory
+
+
+def _handicapped_time(
+    problem: Problem, current: Evaluation, best: Result, handicap: float
+) -> float:
     """Only the affected robots bear the handicap, and only in the task that gains most.
 
     Otherwise a large fleet would hide a few that suffer, and a task that hardly changes would keep
@@ -210,9 +227,4 @@ def wins(problem: Problem, current: Evaluation, best: Result, handicap: float) -
     # Their norm is all that counts, so one of them can stand for all.
     times |= dict.fromkeys(theirs, 0.0)
     times[theirs[0]] = norm(after, gainer) * handicap + _JITTER_SECONDS
-    time = fleet_time_of(problem).of([times[each.key] for each in robot_tasks(problem)])
-    if problem.objective == "balanced":
-        return reference_scale(problem).distance(time, best.memory) < current.value
-    if problem.objective == "memory" and best.memory != current.memory:
-        return best.memory * handicap < current.memory
-    return time < current.time
+    return fleet_time_of(problem).of([times[each.key] for each in robot_tasks(problem)])

@@ -34,6 +34,7 @@ log = logging.getLogger(__name__)
 _MOST_ORDERS = 8
 _LONGEST_SOLVE_SECONDS = 600.0
 _QUIET_SECONDS = 1.0
+_JOINING_SECONDS = 30.0  # for a machine that is heard to load and measure a few large models
 _LOOK_SECONDS = 0.5
 _TRIAL_SECONDS = 0.5
 
@@ -116,7 +117,8 @@ class Replanner:
     def _has_formed(self) -> bool:
         """The first plan waits a while for the machines that are known or heard to be coming.
 
-        It also waits for figures of work with state, whose first host should be its last.
+        Work with state should begin on its last host. So for that it also waits for figures, and
+        longer for a machine that is still measuring.
         """
         membership, now = self._membership, self._loop.now()
         arrivals = [member.arrived for member in membership.alive().values()]
@@ -129,7 +131,10 @@ class Replanner:
             and not membership.trials.is_state_awaited
         ):
             return now - membership.changed > _QUIET_SECONDS
-        return now - min(arrivals, default=now) > self._settings.start_wait
+        has_state = any(each.holds_state for each in membership.problem.algorithms.values())
+        is_coming = has_state and membership.eligible().keys() - membership.joined().keys()
+        more = _JOINING_SECONDS if is_coming else 0.0
+        return now - min(arrivals, default=now) > self._settings.start_wait + more
 
     def _answer(self, order: Order) -> Verdict:
         try:

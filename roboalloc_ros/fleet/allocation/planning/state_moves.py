@@ -34,7 +34,7 @@ def with_state_kept(problem: Problem, copies: StateCopies, best: Result) -> Resu
         groups = dict.fromkeys(((copy.name,), task.algorithms))
         ways = (_moved_back(best.routes, copies.routes, copy, names) for names in groups)
         staying = min(_scored(problem, best, ways), key=lambda way: way.value, default=None)
-        if staying and not policy.wins(problem, staying, best, 1 / (1 - _gain_needed(cost))):
+        if staying and not _is_worth(problem, staying, best, cost):
             figures = {f.name: getattr(staying, f.name) for f in dataclasses.fields(staying)}
             del figures["violations"]
             best = dataclasses.replace(best, status=FEASIBLE, **figures)
@@ -50,6 +50,11 @@ def fates(copies: StateCopies, routes: Routes) -> Iterator[str]:
     for (name, fate), robots in alike.items():
         whose = "" if len(robots) == len(routes) else f" for {some_names(robots)}"
         yield f"the state of {name}{whose} {fate}"
+
+
+def _is_worth(problem: Problem, staying: Evaluation, best: Result, cost: MoveCost) -> bool:
+    terms = problem, staying, best, 1 / (1 - _gain_needed(cost))
+    return policy.wins(*terms) and policy.saves_much(*terms)
 
 
 def _gain_needed(cost: MoveCost) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from roboalloc_ros.fleet.robot.requests.own_copies import DISCOVERY_SECONDS
 
 _NOTEWORTHY_SECONDS = 20.0  # most first maps come sooner
-_FIRST_MAP_SECONDS = 45.0  # for machines to come, measure and load; then the robot helps itself
+_FIRST_MAP_SECONDS = 90.0  # for machines to come, measure and load; then the robot helps itself
 
 
 class FirstMapWait:

@@ -119,3 +119,19 @@ def test_with_no_state_yet_the_best_host_is_taken():
 def test_a_pin_moves_it_for_no_gain():
     problem = pinned(problem_of("1 s"), {"track": "cloud"})
     assert decided(problem, map_with("fog"), "fog") == ("cloud", "the state of track is lost")
+
+
+@pytest.mark.parametrize(("reserved", "host"), [("1 GB", "requester"), ("100 MB", "fog")])
+def test_in_a_balance_state_is_not_lost_for_a_little_memory(reserved, host):
+    problem = loads(f"""
+queueing: true
+machines: {{pi: {{tier: robot, rate: 1, reserved: {reserved}}}, fog: {{tier: fog}}}}
+links: [{{between: [pi, fog]}}]
+algorithms:
+  see: {{runtime: 200 ms}}
+  hear: {{runtime: 200 ms}}
+  track: {{state: robot, resident: 400 MB, runtime: 50 ms}}
+tasks: {{a: {{algorithms: see}}, b: {{algorithms: hear}}, c: {{algorithms: track}}}}
+""")
+    assert solve(problem).routes["pi"]["track"] == "fog"
+    assert decided(problem, NO_MAP, home="pi", epoch=0)[0] == host

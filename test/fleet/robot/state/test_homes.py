@@ -178,3 +178,15 @@ def test_with_no_allocator_state_starts_on_the_robot(kind):
     fleet.machines["robot"].executor.robot.connect(fleet._publish, EmptyGraph(), "")
     fleet.count(10, 8).clock.run(9)
     assert dict(fleet.seen) == {"robot": numbers(80)}
+
+
+def test_state_waits_for_a_server_that_is_still_measuring_when_the_robot_is_ready():
+    machines = "machines: {robot: {tier: robot}, fog: {tier: fog}}\n"
+    fleet = CountingFleet(machines + function(), host=None)
+    fleet.machines["fog"].end(is_killed=True)
+    fleet.seconds["robot"], fleet.loaded["fog"] = 0.09, 28
+    fleet.count(5, 40).clock.run(14)
+    fleet.restart("fog")
+    fleet.machines["fog"].start()
+    fleet.clock.run(27)
+    assert (set(fleet.seen), fleet.told("state_lost")) == ({"fog"}, [])
