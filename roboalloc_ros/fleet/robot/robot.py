@@ -18,6 +18,7 @@ from roboalloc_ros.fleet.robot.calls import Calls
 from roboalloc_ros.fleet.robot.lossless_task import LosslessTask
 from roboalloc_ros.fleet.robot.pacing.overlap import Expected, Overlap
 from roboalloc_ros.fleet.robot.pacing.pacer import Pacer
+from roboalloc_ros.fleet.robot.pacing.window import Window
 from roboalloc_ros.fleet.robot.requests.dispatcher import Dispatcher
 from roboalloc_ros.fleet.robot.requests.own_copies import OwnCopies
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline, pipelines_of
@@ -181,7 +182,7 @@ class Robot:
             has_node=any(algorithms[name].node for name in pipeline.algorithms),
         )
 
-    def _overlap(self, pipeline: Pipeline) -> Overlap:
+    def _overlap(self, pipeline: Pipeline) -> Overlap | Window:
         def expected(name: str, machine: str) -> Expected:
             router = self._dispatcher.router_of(pipeline.task)
             return Expected(self._workers_on(name, machine), router.runtime(name, machine))
@@ -190,11 +191,9 @@ class Robot:
         in_file = self._me.machine.in_flight_of(problem.live_tasks[pipeline.task])
         fixed = settings.frames_in_flight or (in_file if isinstance(in_file, int) else 0)
         has_node = any(problem.algorithms[name].node for name in pipeline.algorithms)
-        most = (
-            settings.max_requests
-            if pipeline.is_lossless
-            else min(MOST_OVERLAP, settings.max_requests)
-        )
+        if problem.sets_own_pace(problem.live_tasks[pipeline.task]) and not fixed:
+            return Window(self._loop.now, settings.max_requests)
+        most = min(MOST_OVERLAP, settings.max_requests)
         return Overlap(self._loop.now, fixed, most, expected, has_node)
 
     def _submit(self, task: str, query: Query) -> Callable[[], None]:

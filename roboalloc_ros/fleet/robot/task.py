@@ -67,7 +67,6 @@ class LiveTask:
         self._expires = task.expires or math.inf
         self._unserved: list[str] = []  # the triggers that have a frame waiting
         self._sent = self._published = self._passed_over = 0
-        self._is_behind = False  # a frame waits for the pacer
         self._wakes = math.inf
         self._usual_wait, self._last_of_the_gap = 0.0, 0
 
@@ -87,21 +86,16 @@ class LiveTask:
     def _take_up(self, trigger: str) -> None:
         if trigger:
             self.demand.count_frame(trigger)
-        if trigger and self.inputs.is_queued(trigger):
-            if self._is_behind:
-                self.pacer.note_drop()
-        elif trigger in self._unserved:
+        if trigger in self._unserved:
             self.stats.counts[DROPPED] += 1
             self.pacer.note_drop()
-        elif trigger:
+        elif trigger and not self.inputs.is_queued(trigger):
             self._unserved.append(trigger)
         self._serve()
 
     def _serve(self) -> None:
-        self._is_behind = False
         while (self._unserved or self.inputs.queued.next_trigger) and not self._is_held():
             if wait := self.pacer.seconds_to_wait():
-                self._is_behind = True
                 self._wake_at(self._loop.now() + wait)
                 return
             if not self.inputs.are_complete():

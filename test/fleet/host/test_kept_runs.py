@@ -34,7 +34,10 @@ def taken(fleet, name):
     return [each["data"] for each in fleet.taken[name]]
 
 
-def test_a_crash_of_a_later_step_does_not_run_an_earlier_one_again(fleet):
+def test_a_crash_of_a_later_step_does_not_run_an_earlier_one_again():
+    """With a newer request under way, the crashed one could not be tried again."""
+    one_at_a_time = FILE.replace("robot: {tier: robot,", "robot: {tier: robot, in_flight: 1,")
+    fleet = CountingFleet(one_at_a_time, others={"sum": "spare"}, latency=0.03)
     numbers, pool = feed(fleet, 20), fleet.machines["spare"].executor.pool
     fleet.clock.run(1, until=lambda: taken(fleet, "sum") == [1, 2])
     pool.workers_of("sum")[0].kill()

@@ -3,6 +3,7 @@
 import pytest
 from counting_fleet import EVERY, NUMBER, CountingFleet, function, stream
 
+from benchmarks.fleet.simulated.network import Weather
 from roboalloc_ros.fleet.host import streams
 from roboalloc_ros.fleet.link import stream_ends
 from roboalloc_ros.fleet.wire import codec
@@ -145,3 +146,10 @@ def test_a_backlog_of_a_stream_makes_no_more_results_than_the_link_can_take(monk
     fleet.count(20, 6, padding=1000).roam(after=1, seconds=4)
     fleet.clock.run(12)
     assert (fleet.out, lost(fleet)) == (numbers(120), 0)
+
+
+def test_a_function_keeps_up_where_lost_packets_make_its_requests_wait():
+    fleet = CountingFleet(function()).count(100, 15)
+    fleet.weather["robot"] = Weather(loss=0.02)
+    fleet.clock.run(15.6)
+    assert fleet.out == numbers(1500)

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable
 
 from roboalloc_ros.fleet.robot.pacing.overlap import Overlap
+from roboalloc_ros.fleet.robot.pacing.window import Window
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.replies import Reply
 
@@ -20,7 +21,9 @@ class Pacer:
     It sets no timer: ask `seconds_to_wait` when a frame comes, and when a request ends.
     """
 
-    def __init__(self, now: Callable[[], float], rate: float | None, overlap: Overlap) -> None:
+    def __init__(
+        self, now: Callable[[], float], rate: float | None, overlap: Overlap | Window
+    ) -> None:
         self._now = now
         self._period = 1 / rate if rate else 0.0
         self._overlap = overlap
