@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from roboalloc_ros.model.parts import Share, Shares
 from roboalloc_ros.model.queueing.loads import Load
 from roboalloc_ros.model.routes import Routes, Staffing
 
@@ -31,10 +32,14 @@ class TaskFigures:
     importance: float = 1.0
     weight: float = 1.0
     sets_own_pace: bool = False
+    staleness: float = math.inf
+    p95: float = math.inf
+    shares: tuple[Share, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         strict = {"response_time": finite(self.response_time), "route": dict(self.route)}
-        return vars(self) | strict
+        fresh = {"staleness": finite(self.staleness), "p95": finite(self.p95)}
+        return vars(self) | strict | fresh | {"shares": _shares_json(self.shares)}
 
 
 ByTask = Mapping[str, Mapping[str, TaskFigures]]
@@ -71,6 +76,14 @@ class Evaluation:
     def feasible(self) -> bool:
         return not self.violations
 
+    @property
+    def staleness(self) -> dict[str, float]:
+        return staleness_in(self.tasks)
+
+    @property
+    def shares(self) -> Shares:
+        return shares_in(self.tasks)
+
     def to_json(self) -> dict[str, Any]:
         """Strict JSON: a time that is infinite, for want of a route, is null."""
         return {
@@ -80,6 +93,24 @@ class Evaluation:
             **plan_json(self),
             "violations": list(self.violations),
         }
+
+
+def staleness_in(tasks: ByTask) -> dict[str, float]:
+    """By robot: that of its stalest task."""
+    found: dict[str, float] = {}
+    for robots in tasks.values():
+        for robot, figures in robots.items():
+            found[robot] = max(found.get(robot, 0.0), figures.staleness)
+    return found
+
+
+def shares_in(tasks: ByTask) -> Shares:
+    dealt = {t: {r: x.shares for r, x in robots.items() if x.shares} for t, robots in tasks.items()}
+    return {task: robots for task, robots in dealt.items() if robots}
+
+
+def _shares_json(shares: tuple[Share, ...]) -> list[dict[str, Any]]:
+    return [{"route": dict(each.route), "share": each.share} for each in shares]
 
 
 def plan_json(plan: Any) -> dict[str, Any]:
@@ -94,6 +125,11 @@ def plan_json(plan: Any) -> dict[str, Any]:
         "assignment": dict(plan.assignment),
         "order": list(plan.order),
         "response_times": {robot: finite(t) for robot, t in plan.response_times.items()},
+        "staleness": {robot: finite(t) for robot, t in plan.staleness.items()},
+        "shares": {
+            task: {robot: _shares_json(shares) for robot, shares in robots.items()}
+            for task, robots in plan.shares.items()
+        },
         "machine_memory": dict(plan.machine_memory),
         "routes": {robot: dict(route) for robot, route in plan.routes.items()},
         "rates": dict(plan.rates),

@@ -49,6 +49,8 @@ class Machine:
     cores: float | None = None
     bandwidth: float | None = None
     background: float = 0
+    overhead: float = 0
+    pins: Mapping[str, str] | None = None
 
     @property
     def is_robot(self) -> bool:
@@ -97,6 +99,18 @@ class Task:
     rate: float | None = None
     deadline: float | None = None
     expires: float | None = None
+
+
+@dataclass(frozen=True)
+class Share:
+    """One of several routes of a robot's task, and the part of its frames that goes that way."""
+
+    route: Mapping[str, str]
+    share: float
+
+
+Shares = Mapping[str, Mapping[str, tuple[Share, ...]]]
+"""By task and robot, the largest share first. Only tasks whose frames are dealt are in it."""
 
 
 @dataclass(frozen=True)
@@ -236,6 +250,7 @@ class Algorithm:
     compress: Compression | None = None
     coded: Mapping[str, Coding] = field(default_factory=dict)
     standby: str | None = None
+    spread: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # Nothing tells whose a stream's results are, so each robot needs a copy of its own.
@@ -293,6 +308,15 @@ class Algorithm:
         is_once = self.holds_state or self.has_one_host or self.takes_every_message
         return self.repeatable and not is_once
 
+    @property
+    def may_be_dealt(self) -> bool:
+        """Whether one robot's frames may go to several copies in turn.
+
+        A class or a node may keep state, unless the file says that it keeps none.
+        """
+        is_silent = self.state is None and not (self.may_keep_state or self.command)
+        return (self.state == NO_STATE or is_silent) and not self.takes_every_message
+
     def output_coding(self, taker: Algorithm | None) -> Coding | None:
         """Of its output on the way to `taker`, or with None to the robot."""
         lossy = self.coded.get(LOSSY_OUTPUT) if taker and taker.compress else None
@@ -311,6 +335,10 @@ class Algorithm:
         """The processor time of a run on `machine`. If none is given, it is the runtime."""
         given = (self.cpu[key] for key in machine.labels if key in self.cpu)
         return next(given, self.runtime_on(machine))
+
+    def spread_on(self, machine: Machine) -> float | None:
+        """The standard deviation of its runtime on `machine`, if that is given."""
+        return next((self.spread[key] for key in machine.labels if key in self.spread), None)
 
     def allows(self, machine: Machine) -> bool:
         """Whether `machine` may host it for the whole fleet."""

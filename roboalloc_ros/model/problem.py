@@ -19,6 +19,7 @@ from roboalloc_ros.model.parts import (
     Link,
     Machine,
     Radio,
+    Shares,
     Task,
 )
 from roboalloc_ros.model.rules.plan_rules import check_plan, check_routes, check_staffing
@@ -66,6 +67,8 @@ class Problem:
     standby: str = ON_SERVERS
     recovery: float = 0.5
     tasks: Mapping[str, Task] = field(default_factory=dict)
+    freshness: bool | None = None
+    shares: Shares | None = None
 
     def __post_init__(self) -> None:
         check_options(self.objective, self.dispatch, self.max_load, self.queueing)
@@ -139,10 +142,10 @@ class Problem:
     def is_under_load(self) -> bool:
         """Whether requests wait for each other in planning.
 
-        By default they do with several tasks, and with messages that may not be dropped.
+        By default they do with `freshness`, several tasks, or messages that may not be dropped.
         """
         if self.queueing is None:
-            return self.has_several_tasks or self.has_own_paces
+            return bool(self.freshness) or self.has_several_tasks or self.has_own_paces
         return self.queueing
 
     @property

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 
 from roboalloc_ros.model.names import check_name
-from roboalloc_ros.model.parts import MOST_OVERLAP, Machine, Task, Topic
+from roboalloc_ros.model.parts import AUTO, MOST_OVERLAP, Machine, Task, Topic
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.tasks import followed_by, triggers_of
 from roboalloc_ros.model.validation import MAX_FIGURE
@@ -107,7 +107,8 @@ def _of_task(
         (needed, results, leaders), machine = shapes[asked], problem.machines[robot]
         if not needed:
             continue
-        rate, in_flight = problem.rate_of(machine, task) or 0.0, machine.in_flight_of(task) or 1
+        rate = problem.rate_of(machine, task) or 0.0
+        in_flight = machine.in_flight_of(task) or (AUTO if problem.freshness else 1)
         if _has_own_rate(machine, task):
             leaders = ()
         elif leaders:

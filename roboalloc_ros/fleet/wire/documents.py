@@ -33,13 +33,35 @@ class Document:
 
 
 @dataclass(frozen=True)
+class RouteStep:
+    """The machine on which an algorithm runs for one robot."""
+
+    algorithm: str
+    machine: str
+
+
+@dataclass(frozen=True)
+class RouteShare:
+    """One of several routes of a task, and the part of its frames that goes that way."""
+
+    route: tuple[RouteStep, ...]
+    share: float
+
+
+@dataclass(frozen=True)
 class TaskForecast:
-    """What a map promises one task of one robot."""
+    """What a map promises one task of one robot.
+
+    If its frames are dealt, `shares` has every route. The first is the largest, and the map's own.
+    """
 
     task: str
     robot: str
     rate: float = 0.0
     response_seconds: float | None = None
+    staleness_seconds: float | None = None
+    p95_seconds: float | None = None
+    shares: tuple[RouteShare, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -51,21 +73,16 @@ class MapDocument:
 
 
 @dataclass(frozen=True)
-class RouteStep:
-    """The machine on which an algorithm runs for one robot."""
-
-    algorithm: str
-    machine: str
-
-
-@dataclass(frozen=True)
 class TaskLoad:
     """One task, as its robot measures it. Rates are a second; counts are since the robot started.
 
     `age_seconds` is from an input's arrival to its result, and `response_seconds` from the start
     of its request, under the map in force. `route` is that of the latest result, and `slowest` the
     algorithm that took most of its time. `lost_messages` are those of `deliver: all` that did not
-    reach the code. The other fields are as in MachineLoad and Heartbeat.
+    reach the code. `staleness_seconds` is the age of the input behind its newest result, averaged
+    over the last seconds, and `p95_seconds` the 95th percentile of its response time. `shares` has
+    the routes that its latest results took, if there were several. The other fields are as in
+    MachineLoad and Heartbeat.
     """
 
     task: str
@@ -84,6 +101,9 @@ class TaskLoad:
     dropped_frames: int = 0
     expired: int = 0
     lost_messages: int = 0
+    staleness_seconds: float | None = None
+    p95_seconds: float | None = None
+    shares: tuple[RouteShare, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -29,12 +29,13 @@ from roboalloc_ros.model.file.shapes import (
     mapping,
     or_empty,
     read_keys,
+    record,
     whole_number,
     write_keys,
 )
 from roboalloc_ros.model.file.tree import Node
 from roboalloc_ros.model.names import Place
-from roboalloc_ros.model.parts import AUTO, STATES, Algorithm, Data, Link
+from roboalloc_ros.model.parts import AUTO, STATES, Algorithm, Data, Link, Share
 from roboalloc_ros.model.tasks import MAX_PRIORITY
 
 VERSION = 1
@@ -43,6 +44,7 @@ _TIME = figure(units.SECONDS)
 _WAIT = figure(units.SECONDS, positive=True)
 _SIZE = figure(units.BYTES)
 _BANDWIDTH = figure(units.BANDWIDTH, positive=True, unlimited=True)
+_PLAN = mapping(NAME, "{algorithm: host}")
 
 
 def _read_data(node: Node, place: Place) -> Data:
@@ -145,6 +147,7 @@ ALGORITHM_KEYS = (
         link_keys.TIMES,
         "Processor time of a run, given like runtime. Default: runtime.",
     ),
+    Key("spread", link_keys.TIMES, "The standard deviation of runtime, given like it."),
     Key("compress", link_keys.COMPRESS, "jpeg: its images may lose detail when they cross a link."),
     Key("coded", link_keys.CODED, "What coding makes of its input and output. Measured if live."),
     Key("standby", live_keys.STANDBY, "Where its standby may be. Default: as at the top level."),
@@ -166,6 +169,8 @@ MACHINE_KEYS = (
     Key("cores", figure(units.CORES, positive=True), "Cores that runs share. Default: enough."),
     Key("bandwidth", _BANDWIDTH, "Of its own link, which all peers share. Default: its fastest."),
     Key("background", _SIZE, "Memory in use that counts in M, and not against its limit."),
+    Key("overhead", _TIME, "Its executor's processor time for each request that it has a part in."),
+    Key("pins", _PLAN, "Hosts that every plan must give this robot, by algorithm."),
 )
 TASK_KEYS = (
     Key("algorithms", NAMES, "Those that run together. Each algorithm is in one task.", True),
@@ -199,7 +204,18 @@ _TASKS = _named(
 )
 _LOAD = figure(units.FRACTION, positive=True, unlimited=True)
 _ALGORITHMS.schema["minProperties"] = _LOAD.schema["maximum"] = 1
-_PLAN = mapping(NAME, "{algorithm: host}")
+_SHARE = record(
+    Share,
+    (
+        Key("route", _PLAN, "The host of each of the task's algorithms.", True),
+        Key("share", figure(units.FRACTION, positive=True), "The part of its frames.", True),
+    ),
+)
+_SHARES = Shape(
+    lambda node, place: tuple(_SHARE.read(x, (*place, i)) for i, x in enumerate(items_of(node))),
+    {"type": "array", "items": _SHARE.schema},
+    lambda shares: [_SHARE.write(each) for each in shares],
+)
 _STAFFING = mapping(count(validation.MAX_WORKERS), "{machine: workers}")
 
 VERSION_KEY = Key("version", count(VERSION), "The version of this format. Default: 1.")
@@ -213,12 +229,18 @@ TOP_KEYS = (
     Key("dispatch", choice(validation.DISPATCHES), "How results travel. Default: push."),
     Key("max_load", _LOAD, "The share of a machine's slots that may be busy. Default: 0.8."),
     Key("queueing", FLAG, "Whether robots wait for each other. Default: only in a live fleet."),
+    Key("freshness", FLAG, "Whether T is made of staleness. Default: only in a live fleet."),
     Key("sync", live_keys.SYNC, "Pair a robot's trigger topics by stamp: exact, or a tolerance."),
     Key("radios", link_keys.RADIOS, "Access points whose airtime machines share, by name."),
     Key("standby", live_keys.STANDBY, "Where standbys may be kept loaded. Default: servers."),
     Key("recovery", _TIME, "What takes longer to load gets a standby. Default: 500 ms."),
     Key("plan", _PLAN, "The plan in force, from which solves start."),
     Key("routes", mapping(_PLAN, "{robot: {algorithm: host}}"), "Where robots differ from plan."),
+    Key(
+        "shares",
+        mapping(mapping(_SHARES, "{robot: [shares]}"), "{task: {robot: [shares]}}"),
+        "Where the plan in force deals a task's frames over several routes.",
+    ),
     Key(
         "staffing",
         mapping(_STAFFING, "{algorithm: {machine: workers}}"),

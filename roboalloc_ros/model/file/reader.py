@@ -175,7 +175,7 @@ def _algorithm(
             times[meant(label)] = seconds
         return times
 
-    fields.update(runtime=by_label("runtime"), cpu=by_label("cpu"))
+    fields.update(runtime=by_label("runtime"), cpu=by_label("cpu"), spread=by_label("spread"))
     if "allowed" in fields:
         fields["allowed"] = tuple(dict.fromkeys(map(meant, fields["allowed"])))
     fields.setdefault("profile", fields.get("repeatable", True))

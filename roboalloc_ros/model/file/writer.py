@@ -14,9 +14,9 @@ from roboalloc_ros.model.file.keys import TOP_KEYS, VERSION
 from roboalloc_ros.model.file.shapes import given, write_keys
 from roboalloc_ros.model.problem import Problem
 
-_OPTIONS = ("version", "objective", "dispatch", "max_load", "queueing", "sync")
+_OPTIONS = ("version", "objective", "dispatch", "max_load", "queueing", "freshness", "sync")
 _FAILOVER = ("standby", "recovery")
-_PLAN_IN_FORCE = ("plan", "routes", "staffing")
+_PLAN_IN_FORCE = ("plan", "routes", "shares", "staffing")
 _PARTS = ("machines", "links", "radios", "algorithms", "tasks")
 _ORDER = (*_OPTIONS, *_FAILOVER, *_PARTS, *_PLAN_IN_FORCE)
 _BARE = re.compile(r"(?:[^\W\d]|/)[\w./-]*(?::[\w.]+)?|[0-9][0-9.]* [A-Za-z/]+")

@@ -7,7 +7,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from roboalloc_ros.model.figures import ByTask, Evaluation, finite, plan_json
+from roboalloc_ros.model.figures import (
+    ByTask,
+    Evaluation,
+    finite,
+    plan_json,
+    shares_in,
+    staleness_in,
+)
+from roboalloc_ros.model.parts import Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import Load
 from roboalloc_ros.model.routes import Routes, Staffing
@@ -91,6 +99,14 @@ class Result:
     def feasible(self) -> bool:
         """Whether it holds a plan that keeps every limit."""
         return self.status in (OPTIMAL, FEASIBLE)
+
+    @property
+    def staleness(self) -> dict[str, float]:
+        return staleness_in(self.tasks)
+
+    @property
+    def shares(self) -> Shares:
+        return shares_in(self.tasks)
 
     @property
     def gap(self) -> float:
