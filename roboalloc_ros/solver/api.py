@@ -18,6 +18,7 @@ from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.result import UNKNOWN, NamedPlan, Progress, Result
 from roboalloc_ros.solver.load_planner import LOAD_BASELINES, LoadPlanner
 from roboalloc_ros.solver.planner import NO_TIME, Planner
+from roboalloc_ros.solver.under_load.pinning import check_robot_pins
 
 BASELINES = ("all-local", "all-cloud", "heft", "li")
 METHODS = ("exact", *BASELINES)
@@ -25,6 +26,7 @@ _SHARE_FOR_BASELINES = 0.6
 
 
 def planner_for(problem: Problem) -> Planner | LoadPlanner:
+    check_robot_pins(problem)
     return Planner(problem) if problem.fits_the_paper else LoadPlanner(problem)
 
 
@@ -48,6 +50,7 @@ def solve(
 
     The search begins from `start` (by default `problem.plan`), repaired if need be, and keeps it
     unless another plan is better. `pins` hold algorithms to hosts and leave T0 and M0 as they are.
+    A robot's own `pins`, in the problem, go before them.
     With `queueing`, a robot leaves its hosts only to save more than `least_gain` of its time.
     """
     clock, objective = Clock(time_limit, should_stop), _objective(problem, objective)

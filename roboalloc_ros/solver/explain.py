@@ -189,6 +189,10 @@ def _hops(
 
 def _other_hosts(problem: Problem, name: str, host: str) -> list[str]:
     """With `queueing` a robot's own copy is `requester`, so its name is no other host for it."""
+    pins = [problem.machines[robot].pins or {} for robot in problem.users_of(name)]
+    is_held = any if problem.algorithms[name].has_one_host else all
+    if pins and is_held(name in each for each in pins):
+        return []
     same = {host, *problem.robots} if problem.is_under_load and host == REQUESTER else {host}
     return [each for each in problem.hosts_for(name) if each not in same]
 
@@ -225,12 +229,14 @@ def _try_moves(
 
 
 def _moved(problem: Problem, plan: Evaluation, name: str, host: str) -> Evaluation:
-    """The robots that use the algorithm's usual host go to `host`."""
+    """The robots that use the algorithm's usual host go to `host`, unless they are pinned."""
     routes = None
     if problem.is_under_load:
         usual = plan.assignment[name]
         routes = {
-            robot: {**route, name: host} if route.get(name) == usual else route
+            robot: {**route, name: host}
+            if route.get(name) == usual and name not in (problem.machines[robot].pins or {})
+            else route
             for robot, route in plan.routes.items()
         }
     changed = {**plan.assignment, name: host}

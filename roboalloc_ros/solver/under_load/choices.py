@@ -14,6 +14,7 @@ from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.queueing.scoring import Scorer
 from roboalloc_ros.model.routes import Routes, machine_of
 from roboalloc_ros.solver.core.instance import Limits
+from roboalloc_ros.solver.under_load.pinning import FREE, pinned_hosts
 
 
 def limits_under_load(scorer: Scorer, pins: Mapping[str, str] | None = None) -> Limits:
@@ -37,7 +38,7 @@ def limits_under_load(scorer: Scorer, pins: Mapping[str, str] | None = None) -> 
 
 
 class Choices:
-    """`shared` is by algorithm and machine, and `own` by algorithm and column.
+    """`shared` is by algorithm and machine, and `own` and `pinned` by algorithm and column.
 
     An algorithm in `one_host` must have the same host for all robots. With `queueing: false` all
     must, and only then can that host be `requester`.
@@ -47,17 +48,24 @@ class Choices:
         self.tables = tables = scorer.tables
         self.one_host = one_host | (not tables.problem.is_under_load)
         self._on_requester = limits.hosts[:, -1]
-        self.shared = limits.hosts[:, :-1] & (tables.hold < NEVER)
+        self._for_all = limits.hosts[:, :-1] & (tables.hold < NEVER)
+        self.pinned = pinned_hosts(tables, self.one_host, limits.hosts)
+        is_free, is_home = self.pinned == FREE, self.pinned == tables.robots
         able = tables.hold[:, tables.robots] < FAR
-        self.own = self.shared[:, tables.robots] | (limits.hosts[:, -1:] & able)
+        own = self._for_all[:, tables.robots] | (limits.hosts[:, -1:] & able)
+        self.own = np.where(is_free, own, is_home)
+        self.shared = self._for_all.copy()
+        runs, columns = np.nonzero(~is_free & ~is_home)
+        self.shared[runs, self.pinned[runs, columns]] = True
         self.everyone = np.arange(len(tables.robots))
         self._runs = np.arange(len(tables.names))[:, None]
-        self.fallback = self._first_by_rank(limits)
+        self.fallback = np.where(is_free, self._first_by_rank(limits), self.pinned)
 
     def allow(self, plans: Ints) -> Flags:
         """For each host in `plans`, whether its robot may use it."""
         is_own = plans == self.tables.robots
-        return np.where(is_own, self.own, self.shared[self._runs, plans]) | ~self.tables.needed
+        is_open = np.where(is_own, self.own, self._for_all[self._runs, plans])
+        return np.where(self.pinned == FREE, is_open, plans == self.pinned) | ~self.tables.needed
 
     def mended(self, plans: Ints, base: Ints) -> Ints:
         """`plans`, with the hosts of `base` where they are not allowed.

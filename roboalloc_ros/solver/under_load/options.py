@@ -10,6 +10,7 @@ from roboalloc_ros.model.arrays import FAR, Floats, Indices, Ints
 from roboalloc_ros.model.queueing.tables import THE_ROBOT
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.under_load.choices import Choices
+from roboalloc_ros.solver.under_load.pinning import FREE
 
 OWN = 0
 _FEW_ROBOTS, _ROBOTS_AS_HOSTS = 8, 3
@@ -37,7 +38,9 @@ class Options:
         count = self.real + bool(self.left_out.size)
         self.holds = np.full((*tables.needed.shape, count), FAR)
         self.holds[:, :, OWN] = np.where(choices.own, tables.hold[:, tables.robots], FAR)
-        self.holds[:, :, 1 : self.real] = holds[:, None, hosts]
+        everyone_on = np.broadcast_to(hosts[:, None, None], (len(hosts), *tables.needed.shape))
+        may_go = choices.allow(everyone_on).transpose(1, 2, 0)
+        self.holds[:, :, 1 : self.real] = np.where(may_go, holds[:, None, hosts], FAR)
         sizes = np.arange(len(tables.sizes))
         self._between = np.zeros((len(sizes), count, count))
         self._out, self._back = np.zeros((2, len(sizes), len(robots), count))
@@ -50,6 +53,7 @@ class Options:
             self._back[size, :, 1 : self.real] = tables.move(size, hosts, robots)
         if self.left_out.size:
             self._pool_the_rest(holds, hosts)
+            self.holds[choices.pinned != FREE, -1] = FAR
 
     def moves(self, size: int, columns: Indices) -> Floats:
         out = self._out[size, columns]
@@ -110,6 +114,7 @@ def _hosts_listed(choices: Choices, holds: Floats) -> tuple[Ints, Ints]:
     busy = 1 + np.bincount(tables.robots, tables.rate)[robots] * work[robots]
     ranked = robots[np.argsort(work[robots] * busy, kind="stable")]
     listed[ranked[: _FEW_ROBOTS if len(ranked) <= _FEW_ROBOTS else _ROBOTS_AS_HOSTS]] = True
+    listed[choices.pinned[(choices.pinned != FREE) & (choices.pinned != tables.robots)]] = True
     for run, hosts in enumerate(choices.shared):
         if hosts.any() and not (hosts & listed).any():
             listed[holds[run].argmin()] = True

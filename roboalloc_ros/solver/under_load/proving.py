@@ -15,6 +15,7 @@ from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
 from roboalloc_ros.solver.under_load.choices import Choices
 from roboalloc_ros.solver.under_load.options import Options
+from roboalloc_ros.solver.under_load.pinning import FREE
 from roboalloc_ros.solver.under_load.standing import EQUAL_WITHIN, Judge
 
 _MOST_ROUTE_CELLS = 3_000_000
@@ -191,9 +192,12 @@ class Prover:
             arrays = [tables.hold[:, own], tables.computing[:, own], tables.width[:, own]]
             arrays += [np.where(routes[c].hosts == own, -1, routes[c].hosts) for c in columns]
             arrays += [each[columns] for each in (tables.task, tables.asked, tables.in_flight)]
+            arrays += [self._choices.pinned[:, columns] == FREE]
             arrays += [tables.payloads.encode[:, own], tables.payloads.decode[:, own]]
             arrays += [tables.links.radio[own], limits.memory[own], limits.deadline[columns]]
-            bare = dataclasses.replace(machine, name="", type=None, rate=None, in_flight=None)
+            bare = dataclasses.replace(
+                machine, name="", type=None, rate=None, in_flight=None, pins=None
+            )
             leaders = tuple(tables.columns[column].leaders for column in columns)
             same = bare, leaders, frozenset(links[machine.name])
             groups.setdefault((*same, *(each.tobytes() for each in arrays)), []).append(columns)
