@@ -53,7 +53,7 @@ class Placement:
 
 
 @dataclass(frozen=True)
-class Share:
+class TimeShare:
     """The seconds of a critical path that are spent on one machine, or on one link (two machines).
 
     Of a link's seconds, `latency` is what more bandwidth would not save. With no machines,
@@ -72,7 +72,7 @@ class SlowestRequest:
     task: str
     robot: str
     seconds: float
-    shares: tuple[Share, ...]
+    shares: tuple[TimeShare, ...]
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Explanation:
     plan: Evaluation
     placements: tuple[Placement, ...]
     slowest: str
-    shares: tuple[Share, ...]
+    shares: tuple[TimeShare, ...]
     tasks: tuple[SlowestRequest, ...] = ()
 
     @property
@@ -150,7 +150,7 @@ def evaluation_of(
     return Evaluation(**{name: getattr(plan, name) for name in names}, violations=())
 
 
-def shares(problem: Problem, plan: Evaluation, robot: str, task: str) -> tuple[Share, ...]:
+def shares(problem: Problem, plan: Evaluation, robot: str, task: str) -> tuple[TimeShare, ...]:
     """Where the response time is spent, largest first. Empty if there is no answer."""
     if (total := plan.tasks[task][robot].response_time) == math.inf:
         return ()
@@ -167,7 +167,9 @@ def shares(problem: Problem, plan: Evaluation, robot: str, task: str) -> tuple[S
             seconds[ends] += delay + sending
             latency[ends] += delay
     largest_first = sorted(seconds, key=seconds.__getitem__, reverse=True)
-    return tuple(Share(key, seconds[key], latency[key]) for key in largest_first if seconds[key])
+    return tuple(
+        TimeShare(key, seconds[key], latency[key]) for key in largest_first if seconds[key]
+    )
 
 
 def _slowest_request(problem: Problem, plan: Evaluation, task: str) -> SlowestRequest:

@@ -14,7 +14,7 @@ from roboalloc_ros.model.figures import finite
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import bottleneck_of
 from roboalloc_ros.model.units import format_bytes, format_seconds
-from roboalloc_ros.solver.explain import Explanation, Share, SlowestRequest
+from roboalloc_ros.solver.explain import Explanation, SlowestRequest, TimeShare
 from roboalloc_ros.views import text
 from roboalloc_ros.views.load_tables import tasks_view
 from roboalloc_ros.views.placement_words import (
@@ -188,11 +188,11 @@ def _alternative_json(plan: Evaluation, name: str, other: Evaluation | None) -> 
     }
 
 
-def _where(share: Share) -> str:
+def _where(share: TimeShare) -> str:
     return f"{SHARE_KINDS[len(share.machines)]} {' - '.join(share.machines)}".rstrip()
 
 
-def _made_of(share: Share) -> str:
+def _made_of(share: TimeShare) -> str:
     if len(share.machines) < 2:
         return "computing" if share.machines else "waiting for other requests"
     sending = max(share.seconds - share.latency, 0)
