@@ -251,6 +251,7 @@ class Algorithm:
     coded: Mapping[str, Coding] = field(default_factory=dict)
     standby: str | None = None
     spread: Mapping[str, float] = field(default_factory=dict)
+    is_class: bool = False
 
     def __post_init__(self) -> None:
         # Nothing tells whose a stream's results are, so each robot needs a copy of its own.
@@ -355,9 +356,10 @@ class Algorithm:
 
     @property
     def may_keep_state(self) -> bool:
-        """Planning imports no code, so it knows a class by its capital letter."""
+        """Planning imports no code, so it knows a class by `is_class` or a capital letter."""
         code_name = (self.run or "").rpartition(":")[2].rpartition(".")[2].lstrip("_")
-        return code_name[:1].isupper() or self.service is not None or not self.repeatable
+        is_class = self.is_class or code_name[:1].isupper()
+        return is_class or self.service is not None or not self.repeatable
 
     def may_mix_robots(self, is_class: bool) -> bool:
         """Whether one object or node, of which the file says no `state`, may serve several."""

@@ -133,6 +133,7 @@ def with_robots(problem: Problem, count: int) -> Problem:
             each,
             runtime=copied(each.runtime),
             cpu=copied(each.cpu),
+            spread=copied(each.spread),
             coded={value: coded(coding) for value, coding in each.coded.items()},
         )
         for name, each in problem.algorithms.items()
@@ -145,6 +146,7 @@ def with_robots(problem: Problem, count: int) -> Problem:
         problem.dispatch,
         problem.max_load,
         queueing=True,
+        freshness=problem.freshness,
         radios={name: shared(radio) for name, radio in problem.radios.items()},
         tasks=problem.planned_tasks,
     )

@@ -142,6 +142,7 @@ ALGORITHM_KEYS = (
         "Copies that serve at once on a host, or auto to let the planner choose.",
     ),
     Key("state", choice(STATES), "Whose requests a copy may see: any, one robot's, or all."),
+    Key("is_class", FLAG, "true: run names a class, whatever its name. A live fleet finds out."),
     Key(
         "cpu",
         link_keys.TIMES,

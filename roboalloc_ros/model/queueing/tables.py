@@ -99,8 +99,9 @@ class FleetTables:
             self.returned[[self.position[name] for name in each.results], index] = True
         self.private = np.array([each.state == ROBOT_STATE for each in self.algorithms])
         self.in_flight = np.array([0 if c.in_flight == AUTO else c.in_flight for c in columns])
-        # Frames that overlap can overtake each other, and a robot's own copy needs them in order.
-        self.in_flight[(self.in_flight == 0) & self.needed[self.private].any(0)] = 1
+        if not self.problem.freshness:
+            # Only the pacer keeps overlapping frames in order, as a robot's own copy needs them.
+            self.in_flight[(self.in_flight == 0) & self.needed[self.private].any(0)] = 1
         self.is_stream = np.array([each.is_stream for each in self.algorithms])
         self._read_leaders()
 

@@ -12,10 +12,10 @@ from roboalloc_ros.fleet.allocation.members.task_reports import Documents, task_
 from roboalloc_ros.fleet.wire.documents import TaskLoad
 from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import LinkProfile
-from roboalloc_ros.model.parts import AUTO, FLEET_STATE, Algorithm, Machine
+from roboalloc_ros.model.parts import AUTO, Algorithm, Machine, Task
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.rules.radios import radio_members
-from roboalloc_ros.model.tasks import followed_by
+from roboalloc_ros.model.tasks import followed_by, triggers_of
 from roboalloc_ros.model.units import rounded
 from roboalloc_ros.model.validation import MAX_IN_FLIGHT
 
@@ -52,6 +52,7 @@ def under_load(
         machines=machines,
         algorithms=algorithms,
         queueing=True,
+        freshness=file.freshness is not False,
         radios={
             name: dataclasses.replace(file.radios[name], shared_by=members)
             for name, members in radio_members(file.radios, machines.values()).items()
@@ -77,11 +78,19 @@ def _with_demand(
     for name, load in measured.items():
         if (rate := _rate(file, robot, problem, name, load)) is not None:
             rates[name] = rate
-        in_flight[name] = AUTO if load.overlaps else min(max(load.in_flight, 1), MAX_IN_FLIGHT)
+        in_flight[name] = _in_flight(file, robot, problem.planned_tasks[name], load)
     if problem.tasks:
         return dataclasses.replace(robot, rate=rates or None, in_flight=in_flight)
     (name,) = measured
     return dataclasses.replace(robot, rate=rates.get(name), in_flight=in_flight[name])
+
+
+def _in_flight(file: Problem, robot: Machine, task: Task, load: TaskLoad) -> int | str:
+    """As the robot runs it. Until that has reported the task, as the file would have it."""
+    if load == TaskLoad(task.name):
+        has_triggers = triggers_of(task.algorithms, file.algorithms)
+        return robot.in_flight_of(task) or (AUTO if has_triggers else 1)
+    return AUTO if load.overlaps else min(max(load.in_flight, 1), MAX_IN_FLIGHT)
 
 
 def _rate(
@@ -120,15 +129,12 @@ def _algorithm(
             cpu[name] = (
                 dataclasses.replace(measured, cpu=declared.cpu).cpu_on(machines[name]) or 0.0
             )
-    state = measured.state
-    is_class = any(each.is_class for each in reports.values())
-    if is_class and not (state or measured.may_keep_state or measured.allows_requester):
-        state = FLEET_STATE
+    is_class = measured.is_class or any(each.is_class for each in reports.values())
     # An agent weighs all of an algorithm's workers together, and the model counts each.
     is_weighed = (measured.memory, measured.resident) != (declared.memory, declared.resident)
     copies = measured.least_workers if is_weighed else 1
     memory, resident = measured.memory / copies, measured.resident / copies
     coded = codings_of(dataclasses.replace(measured, coded=declared.coded), machines, loads)
     return dataclasses.replace(
-        measured, cpu=cpu, state=state, memory=memory, resident=resident, coded=coded
+        measured, cpu=cpu, is_class=is_class, memory=memory, resident=resident, coded=coded
     )

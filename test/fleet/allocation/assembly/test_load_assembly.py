@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 import pytest
-from made_up_profiles import assembled, profile
+from made_up_profiles import FILE, assembled, link, profile
 from stream_problems import stream
 
-from roboalloc_ros import dumps, loads
+from roboalloc_ros import dumps, evaluate, loads
 from roboalloc_ros.fleet.allocation.assembly.measured_problem import assemble
 from roboalloc_ros.fleet.wire.documents import MachineDocument, TaskLoad
 from roboalloc_ros.fleet.wire.load import AlgorithmLoad, MachineLoad
@@ -52,6 +52,30 @@ def test_a_measured_rate_brings_no_cap_that_the_file_did_not_ask_for(more, cap):
 )
 def test_a_class_is_known_whatever_its_name(keys, has_one):
     assert problem_with(keys).algorithms["a"].has_one_host == has_one
+
+
+@pytest.mark.parametrize(("keys", "is_dealt"), [("", False), ("state: none", True)])
+def test_a_class_is_dealt_only_if_the_file_says_that_it_keeps_no_state(keys, is_dealt):
+    assert loads(dumps(problem_with(keys))).algorithms["a"].may_be_dealt == is_dealt
+
+
+@pytest.mark.parametrize(
+    ("more", "is_on"), [("", True), ("freshness: false", False), ("queueing: false", False)]
+)
+def test_a_live_fleet_plans_for_staleness_unless_its_file_says_not(more, is_on):
+    assert ("freshness: true" in dumps(problem_with(more=more))) == is_on
+
+
+@pytest.mark.parametrize("reported", [(), (TaskLoad("a", 30.0, overlaps=True),)])
+def test_frames_of_a_stage_with_state_overlap(reported):
+    keys = "state: robot, subscribe: {topic: t, type: std_msgs/msg/Empty}"
+    file = loads(FILE % keys + "\nmachines: {robot1: {tier: robot, rate: 30}}", live=True)
+    profiles = {"robot1": profile("robot1", 0.5), "fog": profile("fog", 0.004)}
+    documents = {"robot1": MachineDocument(tasks=reported)}
+    far = [link("robot1", "fog", 0.04)]
+    problem = assemble(file, profiles, far, {"robot1": LOADS[0]}, documents).problem
+    assert problem.machines["robot1"].in_flight == "auto"
+    assert evaluate(problem, {"a": "fog"}).rates["robot1"] == pytest.approx(30)
 
 
 def test_workers_that_were_weighed_together_count_once_each():
