@@ -12,11 +12,11 @@ from collections.abc import Mapping, Sequence
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.costs.limits import breaches
 from roboalloc_ros.model.costs.objectives import Scale, reference_plan, value_of
-from roboalloc_ros.model.costs.task_figures import one_task_alone, urgent_rates
+from roboalloc_ros.model.costs.task_figures import one_task_alone, route_of, urgent_rates
 from roboalloc_ros.model.costs.timing import RequestTiming, Run, Step, Timeline
 from roboalloc_ros.model.costs.usage import fullest_robot, machine_load, machine_memory
 from roboalloc_ros.model.figures import Evaluation
-from roboalloc_ros.model.parts import FLEET_STATE, REQUESTER
+from roboalloc_ros.model.parts import FLEET_STATE, REQUESTER, Share, Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.evaluation import (
     evaluation_under_load,
@@ -30,8 +30,10 @@ from roboalloc_ros.model.routes import (
     exceptions,
     machine_of,
     routes_of,
+    with_first_shares,
 )
 from roboalloc_ros.model.rules.plan_rules import check_routes, check_staffing
+from roboalloc_ros.model.rules.share_rules import check_shares
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
 
 __all__ = ["Evaluation", "Run", "Step", "Timeline", "evaluate", "reference_scale", "timeline"]
@@ -45,18 +47,25 @@ def evaluate(
     objective: str | None = None,
     routes: Routes | None = None,
     staffing: Staffing | None = None,
+    shares: Shares | None = None,
 ) -> Evaluation:
     """Score `assignment`. `order` matters only with `slots`, and defaults to `problem.order`.
 
     Under load, `routes` give robots hosts of their own, and `staffing` sets numbers of `auto`
     workers. Where it sets none, a host gets as many as are useful and fit its memory.
+
+    With `freshness`, `shares` deal a robot's task over several routes, in place of its one. An
+    algorithm that those leave out keeps its host.
     """
     objective = objective or problem.objective
     check_name(objective, OBJECTIVES, "objective")
-    order = _checked_plan(problem, assignment, order, routes)
+    check_shares(shares, problem.planned_tasks, problem.algorithms, problem.counts_staleness)
+    order = _checked_plan(problem, assignment, order, routes, shares=shares)
     if not problem.fits_the_paper:
         check_staffing(staffing, problem.algorithms)
-        scores = scores_of(problem, routes_of(problem, assignment, routes), order, staffing)
+        every = routes_of(problem, assignment, routes)
+        shares = _whole_shares(problem, every, shares or {})
+        scores = scores_of(problem, with_first_shares(every, shares), order, staffing, shares)
         return evaluation_under_load(problem, scores, order, objective, assignment)
     times = {
         each.robot: RequestTiming(problem, assignment, each, order).response_time
@@ -148,6 +157,7 @@ def _checked_plan(
     order: Sequence[str] | None,
     routes: Routes | None = None,
     users: Sequence[str] = (),
+    shares: Shares | None = None,
 ) -> tuple[str, ...]:
     if "plannable" not in problem.memo:
         problem.check_plannable()
@@ -163,11 +173,31 @@ def _checked_plan(
     for robot in routes or ():
         check_name(robot, problem.robots, "robot", ("routes",))
     if problem.is_under_load:
-        every = routes_of(problem, assignment, routes)
+        every = routes_of(problem, assignment, with_first_shares(routes or {}, shares))
         _check_hosts(problem, {robot: every[robot] for robot in users or every})
     elif exceptions(assignment, routes or {}):
         raise ProblemError("robots have hosts of their own only with 'queueing: true'", ("routes",))
     return _checked_order(problem, order) if order else problem.order
+
+
+def _whole_shares(problem: Problem, routes: Routes, shares: Shares) -> Shares:
+    """Checks their robots and hosts, and gives each route all that its task needs."""
+    found: dict[str, dict[str, tuple[Share, ...]]] = {task: {} for task in shares}
+    for task, robots in shares.items():
+        for robot, dealt in robots.items():
+            place = "shares", task, robot
+            check_name(robot, problem.robots, "robot", place)
+            asked = task_of(problem, robot, task)
+            if len(dealt) > 1 and not asked.rate:
+                raise ProblemError(f"{robot} has no frames to deal; give it a 'rate'", place)
+            usual = route_of(asked, routes)
+            found[task][robot] = tuple(
+                Share({n: x.route.get(n, host) for n, host in usual.items()}, x.share)
+                for x in dealt
+            )
+            for each in found[task][robot]:
+                _check_hosts(problem, {robot: each.route})
+    return found
 
 
 def _check_hosts(problem: Problem, routes: Routes) -> None:

@@ -17,8 +17,9 @@ class TaskFigures:
     """One task of one robot under a plan. `demand` and `rate` are requests a second.
 
     The robot asks for `demand`, which is 0 if it has no rate, and is served `rate`. `importance`
-    is its task's exponent in T. Near this plan, T is the norm of each `weight` x `response_time`.
-    One that `sets_own_pace` counts messages, and those that wait are in flight.
+    is its task's exponent in T. Near this plan, T is the norm of each `weight` x `cost`.
+    One that `sets_own_pace` counts messages, and those that wait are in flight. Where its frames
+    are dealt, `shares` has all its routes, and `route` is that with the largest share.
     """
 
     demand: float
@@ -35,11 +36,18 @@ class TaskFigures:
     staleness: float = math.inf
     p95: float = math.inf
     shares: tuple[Share, ...] = ()
+    counts_staleness: bool = False
+
+    @property
+    def cost(self) -> float:
+        """What T is made of: its staleness under `freshness`, and else its response time."""
+        return self.staleness if self.counts_staleness else self.response_time
 
     def to_json(self) -> dict[str, Any]:
         strict = {"response_time": finite(self.response_time), "route": dict(self.route)}
         fresh = {"staleness": finite(self.staleness), "p95": finite(self.p95)}
-        return vars(self) | strict | fresh | {"shares": _shares_json(self.shares)}
+        fields = {name: x for name, x in vars(self).items() if name != "counts_staleness"}
+        return fields | strict | fresh | {"shares": _shares_json(self.shares)}
 
 
 ByTask = Mapping[str, Mapping[str, TaskFigures]]

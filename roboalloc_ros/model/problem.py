@@ -149,6 +149,11 @@ class Problem:
         return self.queueing
 
     @property
+    def counts_staleness(self) -> bool:
+        """Whether T is made of staleness. Then `auto` is the pacer, and frames may be dealt."""
+        return bool(self.freshness) and self.is_under_load
+
+    @property
     def fits_the_paper(self) -> bool:
         """Whether the paper's model applies: each robot has one request, which waits for none."""
         return not (self.is_under_load or self.has_several_tasks)

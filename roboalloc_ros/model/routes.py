@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 
-from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.parts import REQUESTER, Shares
 from roboalloc_ros.model.problem import Problem
 
 Routes = Mapping[str, Mapping[str, str]]
@@ -29,6 +29,15 @@ def routes_of(problem: Problem, assignment: Mapping[str, str], own: Routes | Non
                 **{n: h for n, h in own[robot].items() if n in needed},
             }
     return routes
+
+
+def with_first_shares(routes: Routes, shares: Shares | None) -> Routes:
+    """`routes`, in which each dealt task takes the first of its own."""
+    found = dict(routes)
+    for robots in (shares or {}).values():
+        for robot, dealt in robots.items():
+            found[robot] = {**found.get(robot, {}), **dealt[0].route}
+    return found
 
 
 def exceptions(assignment: Mapping[str, str], routes: Routes) -> dict[str, dict[str, str]]:

@@ -2,7 +2,8 @@
 
 A task's time is the norm of its robots' response times. T is the geometric mean of the tasks'
 times, so a percent of a quick task counts as much as a percent of a slow one, and no overloaded
-task can drown the rest. With one task, T is that task's time.
+task can drown the rest. With one task, T is that task's time. Under `freshness`, staleness takes
+the place of response time throughout.
 """
 
 from __future__ import annotations

@@ -31,7 +31,7 @@ class Contention:
         self._requests = requests
         self._visits = visits
         tables = requests.tables
-        task = tables.task[visits.column % len(tables.task)]
+        task = tables.task[requests.base[visits.column]]
         lanes, resource = np.unique(visits.resource * len(tables.tasks) + task, return_inverse=True)
         keys, self._use = np.unique(visits.column * len(lanes) + resource, return_inverse=True)
         self.column, self.resource = np.divmod(keys, len(lanes))

@@ -26,7 +26,7 @@ def ample_in_flight(requests: Requests) -> Floats:
 
 
 def _in_flight(requests: Requests, wanted: Floats) -> Floats:
-    given = np.tile(requests.tables.in_flight, requests.count)
+    given = requests.tables.in_flight[requests.base] * requests.share
     return np.where(given > 0, given, np.clip(np.ceil(wanted), 1, MOST_OVERLAP))
 
 
@@ -69,12 +69,14 @@ class Equilibrium:
         """A task that others' results trigger asks as often as those come."""
         requests = self.requests
         for followers, leaders in requests.tables.following:
-            demand, rates = (x.reshape(requests.count, -1) for x in (self.demand, self.rates))
+            demand, rates = (
+                requests.of_tasks(x).reshape(requests.count, -1) for x in (self.demand, self.rates)
+            )
             coming = np.zeros(demand.shape)
             np.add.at(coming.T, followers, rates.T[leaders])
             demand = demand.copy()
             demand[:, followers] = np.minimum(requests.tables.rate, coming)[:, followers]
-            self.demand = demand.ravel()
+            self.demand = demand.ravel()[requests.owner] * requests.share
             self.rates = np.minimum(self.rates, self.demand)
 
     def _contested(self) -> Visits:

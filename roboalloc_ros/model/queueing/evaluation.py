@@ -11,8 +11,10 @@ import numpy as np
 from roboalloc_ros.model.costs.fleet_time import fleet_time_of
 from roboalloc_ros.model.costs.limits import breaches
 from roboalloc_ros.model.costs.objectives import Scale, reference_plan, value_of
+from roboalloc_ros.model.costs.percentile import Scatter, percentile_of_mix, scatter_of_runs
+from roboalloc_ros.model.costs.staleness import least_lag
 from roboalloc_ros.model.costs.task_figures import (
-    Served,
+    TaskService,
     by_task,
     served_alone,
     slowest_times,
@@ -21,6 +23,7 @@ from roboalloc_ros.model.costs.task_figures import (
 )
 from roboalloc_ros.model.costs.usage import fullest_robot
 from roboalloc_ros.model.figures import Evaluation
+from roboalloc_ros.model.parts import Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.requests import Requests
@@ -30,13 +33,19 @@ from roboalloc_ros.model.routes import Routes, Staffing, commonest_hosts, routes
 
 
 def scores_of(
-    problem: Problem, routes: Routes, order: Sequence[str], staffing: Staffing | None
+    problem: Problem,
+    routes: Routes,
+    order: Sequence[str],
+    staffing: Staffing | None,
+    shares: Shares | None = None,
 ) -> Scores:
+    """`routes` must have the first route of each task in `shares`, as `with_first_shares` does."""
     scorer = scorer_of(problem)
     tables = scorer.tables
     fixed = naming.staffing_array(tables, staffing or {})
     positions = [tables.position[name] for name in order]
-    return scorer.score(naming.plan_array(tables, routes)[None], positions, fixed=fixed)
+    plan, dealing = naming.plan_array(tables, routes), naming.dealing_of(tables, shares or {})
+    return scorer.score(plan[None], positions, fixed=fixed, dealing=dealing)
 
 
 def scale_under_load(problem: Problem) -> Scale:
@@ -49,7 +58,8 @@ def scale_under_load(problem: Problem) -> Scale:
         tables = scorer.tables
         plan = naming.plan_array(tables, routes_of(problem, reference_plan(problem)))
         requests = Requests(tables, plan[None], None)
-        time = fleet_time_of(problem).of(requests.alone) if requests.is_answered.all() else math.inf
+        costs = requests.alone + least_lag(tables.asked) * problem.counts_staleness
+        time = fleet_time_of(problem).of(costs) if requests.is_answered.all() else math.inf
         uncrowded = np.zeros((1, len(tables.machines)), bool)
         memory = scorer.memory.usage(Hosting(requests).least_workers() + scorer.unneeded, uncrowded)
         problem.memo["scale"] = Scale.of_reference(time, float(memory[0, tables.fleet].max()))
@@ -69,11 +79,14 @@ def evaluation_under_load(
     tables = scorer.tables
     routes = naming.named_routes(tables, scores.plans[0], usual)
     usual = {name: (usual or {}).get(name, "") for name in problem.algorithms}
-    tasks = by_task(problem, routes, _served(problem, scores))
+    served = _served(problem, scores, routes)
+    for asked, got in zip(tables.columns, served, strict=True):
+        routes[asked.robot].update(got.shares[0].route if got.shares else {})
+    tasks = by_task(problem, routes, served)
     limited = (scores.memory[0] - scorer.memory.background).tolist()
     used = dict(zip(problem.machines, limited, strict=True))
     slot_load = dict(zip(problem.machines, scores.slot_load[0].tolist(), strict=True))
-    time, memory = fleet_time_of(problem).of(scores.times[0]), fullest_robot(problem, used)
+    time, memory = fleet_time_of(problem).of(scores.costs[0]), fullest_robot(problem, used)
     plan = Evaluation(
         commonest_hosts(routes, usual | scorer.memory.idle_hosts),
         order,
@@ -98,9 +111,29 @@ def evaluation_under_load(
     )
 
 
-def _served(problem: Problem, scores: Scores) -> list[Served]:
-    settled, times = scores.equilibrium, scores.times[0].tolist()
+def _served(problem: Problem, scores: Scores, routes: Routes) -> list[TaskService]:
     if not problem.is_under_load:
-        return served_alone(problem, times)
-    in_flight = map(int, settled.in_flight)
-    return list(zip(settled.demand.tolist(), settled.rates.tolist(), times, in_flight, strict=True))
+        return served_alone(problem, routes, scores.times[0].tolist())
+    shares = naming.named_shares(scores, routes)
+    figures = scores.demand, scores.rates, scores.times, scores.in_flight, scores.staleness
+    rows = zip(*(each[0].tolist() for each in figures), _percentiles(scores), strict=True)
+    return [
+        TaskService(demand, rate, time, round(in_flight), staleness, p95, shares.get(column, ()))
+        for column, (demand, rate, time, in_flight, staleness, p95) in enumerate(rows)
+    ]
+
+
+def _percentiles(scores: Scores) -> list[float]:
+    settled, requests = scores.equilibrium, scores.equilibrium.requests
+    tables, machines = requests.tables, list(requests.tables.problem.machines)
+    parts: list[list[tuple[float, float, Scatter]]] = [[] for _ in range(requests.tasks)]
+    for column, owner in enumerate(requests.owner.tolist()):
+        asked, hosts = tables.columns[owner], requests.hosts[:, column].tolist()
+        route = {name: machines[hosts[tables.position[name]]] for name in asked.needed}
+        time = float(settled.times[column])
+        wait = time - float(requests.alone[column])
+        scatter = scatter_of_runs(tables.problem, route, asked.robot)
+        scatter = scatter.plus(Scatter.of_gamma(wait, min(wait, requests.alone[column]) ** 2))
+        parts[owner].append((float(requests.share[column]), time, scatter))
+    answered = np.isfinite(scores.times[0])
+    return [percentile_of_mix(x) if ok else math.inf for x, ok in zip(parts, answered, strict=True)]

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from roboalloc_ros.model.arrays import Floats, Ints
-from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.parts import REQUESTER, Share, Shares
+from roboalloc_ros.model.queueing.dealing import Dealing
 from roboalloc_ros.model.queueing.loads import CORES, WORKERS, Load, fullest_first
 from roboalloc_ros.model.queueing.scoring import Scores
 from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
@@ -15,6 +16,8 @@ from roboalloc_ros.model.queueing.visits import Resources
 from roboalloc_ros.model.routes import Routes, Staffing, machine_of
 
 _LEAST_LOAD_LISTED = 0.005
+_SHARE_DIGITS = 12
+"""So that the rest of 0.7 is written as 0.3."""
 
 
 def plan_array(tables: FleetTables, routes: Routes) -> Ints:
@@ -24,6 +27,44 @@ def plan_array(tables: FleetTables, routes: Routes) -> Ints:
             machine = machine_of(routes[each.robot][name], each.robot)
             plan[tables.position[name], column] = tables.machine_index[machine]
     return plan
+
+
+def dealing_of(tables: FleetTables, shares: Shares) -> Dealing | None:
+    """For one plan, which must have each task's first route. None if nothing is dealt."""
+    columns, hosts, parts = [], [], []
+    for column, each in enumerate(tables.columns):
+        given = shares.get(each.task.name, {}).get(each.robot, ())
+        for further in given[1:]:
+            route = np.full(len(tables.names), tables.robots[column])
+            for name in each.needed:
+                machine = machine_of(further.route[name], each.robot)
+                route[tables.position[name]] = tables.machine_index[machine]
+            columns.append(column)
+            hosts.append(route)
+            parts.append(further.share / sum(x.share for x in given))
+    if not columns:
+        return None
+    return Dealing(np.array([columns]), np.array(hosts).T[None], np.array([parts]))
+
+
+def named_shares(scores: Scores, routes: Routes) -> dict[int, tuple[Share, ...]]:
+    """By dealt column of the one plan in `scores`, whose first `routes` are named already."""
+    requests, found = scores.equilibrium.requests, dict[int, tuple[Share, ...]]()
+    tables = requests.tables
+    machines = list(tables.problem.machines)
+    for column in np.unique(requests.owner[requests.tasks :]).tolist():
+        asked, shares = tables.columns[column], list[Share]()
+        first = {n: host for n, host in routes[asked.robot].items() if n in asked.needed}
+        for each in np.flatnonzero(requests.owner == column):
+            route = dict(first)
+            for name, host in first.items():
+                machine = machines[requests.hosts[tables.position[name], each]]
+                if machine != machine_of(host, asked.robot):
+                    may_own = tables.problem.algorithms[name].allows_requester
+                    route[name] = REQUESTER if machine == asked.robot and may_own else machine
+            shares.append(Share(route, round(float(requests.share[each]), _SHARE_DIGITS)))
+        found[column] = tuple(sorted(shares, key=lambda share: -share.share))
+    return found
 
 
 def staffing_array(tables: FleetTables, staffing: Staffing) -> Ints:

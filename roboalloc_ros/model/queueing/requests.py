@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import NEVER, Floats, Ints
+from roboalloc_ros.model.arrays import NEVER, Floats, Ints, add_up
+from roboalloc_ros.model.queueing.dealing import Dealing
 from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
 from roboalloc_ros.model.queueing.waiting import behind_bursts
 
@@ -17,22 +18,36 @@ class Requests:
     `seconds` has the time of each if it waits for no other request: first the runs, then the
     transfers. A *cell* is a place in it, counted row by row. `beside` is the mean number of
     cores that other runs of the same request want during a run.
+
+    After the columns of the plans, which are the first `tasks`, comes one for each further route
+    of a `dealing`. By column, `base` is its column in the tables, `owner` the column of its task's
+    first route, and `share` its part of the task's frames. `rate` is that part of the task's rate.
     """
 
-    def __init__(self, tables: FleetTables, plans: Ints, order: Sequence[int] | None) -> None:
+    def __init__(
+        self,
+        tables: FleetTables,
+        plans: Ints,
+        order: Sequence[int] | None,
+        dealing: Dealing | None = None,
+    ) -> None:
         """With no `order`, `slots` are ignored."""
         self.tables = tables
         self.count, self.runs, columns = plans.shape
         self.hosts = plans.transpose(1, 0, 2).reshape(self.runs, -1)
-        self.columns = self.count * columns
-        self.plan = np.repeat(np.arange(self.count), columns)
-        self.rate = np.tile(tables.rate, self.count)
-        self.needed = np.tile(tables.needed, self.count)
-        self.own = np.tile(tables.robots, self.count)
+        self.tasks = self.count * columns
+        self.owner, self.share = np.arange(self.tasks), np.ones(self.tasks)
+        if dealing is not None:
+            self._deal(dealing, columns)
+        self.columns = len(self.owner)
+        self.plan, self.base = np.divmod(self.owner, columns)
+        self.rate = tables.rate[self.base] * self.share
+        self.needed = tables.needed.take(self.base, 1)
+        self.own = tables.robots[self.base]
         # The robot's row comes last, where the index THE_ROBOT finds it.
         places = np.vstack([self.hosts, self.own])
         self.senders, self.receivers = places[tables.source], places[tables.target]
-        results = np.tile(tables.returned[tables.source[tables.first_result :]], self.count)
+        results = tables.returned[tables.source[tables.first_result :]].take(self.base, 1)
         self.happens = np.vstack([self.needed[tables.target[: tables.first_result]], results])
         self._results = results
         self._order = order or range(self.runs)
@@ -52,6 +67,21 @@ class Requests:
         self._in_bursts = behind_bursts(holds[streams], self.rate).sum(0) if streams.any() else 0.0
         self.alone = self.response(self.seconds)
         self.is_answered = self.alone < NEVER
+
+    @property
+    def is_dealt(self) -> bool:
+        return self.columns > self.tasks
+
+    def of_tasks(self, figures: Floats) -> Floats:
+        """Adds up figures that are by column, over the routes of each task."""
+        return add_up(self.owner, figures) if self.is_dealt else figures
+
+    def _deal(self, dealing: Dealing, columns: int) -> None:
+        plan, place = np.nonzero(dealing.shares > 0)
+        owner, share = plan * columns + dealing.columns[plan, place], dealing.shares[plan, place]
+        self.hosts = np.ascontiguousarray(np.hstack([self.hosts, dealing.hosts[plan, :, place].T]))
+        self.owner = np.append(self.owner, owner)
+        self.share = np.append(1 - add_up(owner, share, self.tasks), share)
 
     def response(self, seconds: Floats) -> Floats:
         """The response time in each column, if runs and transfers take these `seconds`."""

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import NEVER, Floats, Ints
+from roboalloc_ros.model.arrays import Floats, Ints
 from roboalloc_ros.model.costs.limits import ROUNDING
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing.dealing import Dealing
 from roboalloc_ros.model.queueing.equilibrium import Equilibrium
 from roboalloc_ros.model.queueing.memory import CopyMemory
+from roboalloc_ros.model.queueing.outcomes import outcomes_of
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.staffing import Hosting, trim_to_fit
 from roboalloc_ros.model.queueing.tables import FleetTables
@@ -21,18 +22,26 @@ from roboalloc_ros.model.queueing.tables import FleetTables
 
 @dataclass(frozen=True)
 class Scores:
-    """The figures of several plans, each array by plan first; `times` and `rates` then by column.
+    """The figures of several plans, each array by plan first.
 
-    `slot_load` is what the robots' rates put on each machine, and `max_load` limits.
+    `times`, `rates`, `demand`, `in_flight`, `staleness` and `costs` are then by column, over all of
+    a dealt task's routes. `costs` is what T is made of: `staleness` under `freshness`, and else
+    `times`. costs/staleness.py has a lower bound. `slot_load` is what the robots' rates put on each
+    machine, and `max_load` limits. The `equilibrium` has the figures of each route.
     """
 
     plans: Ints
     workers: Ints
     times: Floats
     rates: Floats
+    demand: Floats
+    in_flight: Floats
+    staleness: Floats
+    costs: Floats
     memory: Floats
     slot_load: Floats
     equilibrium: Equilibrium
+    dealing: Dealing | None = None
 
 
 class Scorer:
@@ -56,13 +65,21 @@ class Scorer:
         fixed: Ints | None = None,
         most: Ints | None = None,
         memory_limits: Floats | None = None,
+        dealing: Dealing | None = None,
     ) -> Scores:
         """`fixed` and `most` are numbers of `auto` workers, by algorithm and machine.
 
         Where `fixed` is 0 or missing, a host gets as many as are useful, allowed and fit.
+
+        `dealing` gives each plan further routes. To try three ways of dealing column 4 between its
+        route in `plan` and the route `other`, which is by algorithm:
+
+            hosts, shares = np.tile(other[:, None], (3, 1, 1)), np.array([[0.25], [0.33], [0.5]])
+            dealing = Dealing(np.full((3, 1), 4), hosts, shares)
+            scorer.score(np.tile(plan, (3, 1, 1)), order, dealing=dealing)
         """
         tables = self.tables
-        requests = Requests(tables, plans, order)
+        requests = Requests(tables, plans, order, dealing)
         hosting = Hosting(requests)
         workers, crowded = hosting.least_workers(), hosting.crowded()
         if tables.is_auto.any():
@@ -81,15 +98,18 @@ class Scorer:
         settled = Equilibrium(requests, workers)
         slot_load = np.zeros((len(plans), len(tables.machines)))
         if tables.slots.any():
-            slot_load = (hosting.total(np.tile(tables.asked, len(plans))) * tables.runtime).sum(1)
+            asked = tables.asked[requests.base] * requests.share
+            slot_load = (hosting.total(asked) * tables.runtime).sum(1)
+        outcomes = outcomes_of(settled)
         return Scores(
             plans,
             workers,
-            np.where(settled.times < NEVER, settled.times, math.inf).reshape(len(plans), -1),
-            settled.rates.reshape(len(plans), -1),
+            *outcomes,
+            outcomes.staleness if tables.problem.counts_staleness else outcomes.times,
             self.memory.usage(workers + self.unneeded, crowded),
             slot_load,
             settled,
+            dealing,
         )
 
 

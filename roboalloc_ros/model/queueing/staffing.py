@@ -22,7 +22,9 @@ class Hosting:
         runs = np.arange(requests.runs)[:, None]
         self._group = (requests.plan * requests.runs + runs) * self._shape[2] + requests.hosts
         self._open = ample_in_flight(requests) * (requests.rate > 0)
-        self.robots = self.total(np.ones(requests.columns)).astype(np.intp)
+        # A robot's own copy serves all its routes.
+        is_further = np.arange(requests.columns) >= requests.tasks
+        self.robots = self.total(1.0 - np.outer(tables.private, is_further)).astype(np.intp)
 
     def total(self, figures: Floats) -> Floats:
         """Adds up figures that are by column, or by algorithm and column."""

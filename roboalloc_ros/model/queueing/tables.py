@@ -28,6 +28,9 @@ THE_ROBOT = -1
 _MOST_STEPS_DOWN = 12
 """Further priorities below these share alike, so that ratios of weights stay finite."""
 
+_PACING = ("in_flight", "keeps_all", "is_paced", "may_deal")
+_BY_COLUMN = ("robots", "task", "asked", "rate", "needed", "returned", *_PACING)
+
 
 class Transfer(NamedTuple):
     """Data that a request may have to move. `size` is its number in `FleetTables.payloads`."""
@@ -45,6 +48,9 @@ class FleetTables:
     `queueing: false`. `rank` counts the priorities above a task's, and `share` is its weight on
     cores and links. A run keeps `width` cores busy for `computing` of its seconds, and waits for
     the rest.
+
+    `keeps_all`, `is_paced` and `may_deal` are by column too: whether it sets its own pace, whether
+    the pacer sends its frames, and whether those may be dealt. `is_dealable` is by algorithm.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -72,7 +78,7 @@ class FleetTables:
     def of_columns(self, columns: Indices) -> FleetTables:
         """The same fleet with only these columns, for requests alone. One may be listed twice."""
         alone = copy.copy(self)
-        for name in ("robots", "task", "rate", "in_flight", "needed", "returned"):
+        for name in _BY_COLUMN:
             setattr(alone, name, getattr(self, name)[..., columns])
         return alone
 
@@ -99,11 +105,19 @@ class FleetTables:
             self.returned[[self.position[name] for name in each.results], index] = True
         self.private = np.array([each.state == ROBOT_STATE for each in self.algorithms])
         self.in_flight = np.array([0 if c.in_flight == AUTO else c.in_flight for c in columns])
-        if not self.problem.freshness:
-            # Only the pacer keeps overlapping frames in order, as a robot's own copy needs them.
-            self.in_flight[(self.in_flight == 0) & self.needed[self.private].any(0)] = 1
+        self._read_pacing()
         self.is_stream = np.array([each.is_stream for each in self.algorithms])
         self._read_leaders()
+
+    def _read_pacing(self) -> None:
+        problem, is_auto = self.problem, self.in_flight == 0
+        self.keeps_all = np.array([problem.sets_own_pace(each.task) for each in self.columns])
+        self.is_paced = is_auto & problem.counts_staleness
+        self.is_dealable = np.array([each.may_be_dealt for each in self.algorithms])
+        has_frames = (self.rate > 0) & ~self.keeps_all & problem.counts_staleness
+        self.may_deal = has_frames & self.needed[self.is_dealable].any(0)
+        # Only the pacer keeps overlapping frames in order, as a robot's own copy needs them.
+        self.in_flight[is_auto & ~self.is_paced & self.needed[self.private].any(0)] = 1
 
     def _read_leaders(self) -> None:
         """`following` has, task by task, pairs of a column and one whose results trigger it."""

@@ -141,7 +141,7 @@ class Verdicts:
             scores.workers[index].copy(),
             scores.times[index],
             scores.rates[index],
-            scores.equilibrium.in_flight.reshape(scores.times.shape)[index],
+            scores.in_flight[index],
             scores.memory[index],
             self.keys[index],
             scores.equilibrium.backlog(index),
