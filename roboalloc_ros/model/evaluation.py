@@ -16,7 +16,8 @@ from roboalloc_ros.model.costs.task_figures import one_task_alone, route_of, urg
 from roboalloc_ros.model.costs.timing import RequestTiming, Run, Step, Timeline
 from roboalloc_ros.model.costs.usage import fullest_robot, machine_load, machine_memory
 from roboalloc_ros.model.figures import Evaluation
-from roboalloc_ros.model.parts import FLEET_STATE, REQUESTER, Share, Shares
+from roboalloc_ros.model.hosts import check_host, check_own_host
+from roboalloc_ros.model.parts import Share, Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.evaluation import (
     evaluation_under_load,
@@ -36,7 +37,17 @@ from roboalloc_ros.model.rules.plan_rules import check_routes, check_staffing
 from roboalloc_ros.model.rules.share_rules import check_shares
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
 
-__all__ = ["Evaluation", "Run", "Step", "Timeline", "evaluate", "reference_scale", "timeline"]
+__all__ = [
+    "Evaluation",
+    "Run",
+    "Step",
+    "Timeline",
+    "check_host",
+    "check_own_host",
+    "evaluate",
+    "reference_scale",
+    "timeline",
+]
 
 
 def evaluate(
@@ -128,29 +139,6 @@ def reference_scale(problem: Problem) -> Scale:
     return scale
 
 
-def check_host(problem: Problem, name: str, host: str) -> None:
-    """Raise ProblemError unless `name` is an algorithm that may and can take `host`."""
-    check_name(name, problem.algorithms, "algorithm")
-    if host not in problem.hosts_for(name):
-        check_name(host, (*problem.machines, REQUESTER), "host")
-        algorithm, hosts = problem.algorithms[name], problem.hosts_for(name)
-        machine = problem.machines.get(host)
-        allowed = algorithm.allows(machine) if machine else algorithm.allows_requester
-        cause = "it has no 'runtime' there" if allowed else "'allowed' does not admit it"
-        choice = ", ".join(hosts[:8]) + (", ..." if hosts[8:] else "")
-        if host == REQUESTER and algorithm.state == FLEET_STATE:
-            cause = "'state: fleet' gives it one copy for all robots"
-        raise ProblemError(f"'{name}' cannot run on '{host}': {cause}; choose from {choice}")
-
-
-def check_own_host(problem: Problem, name: str, host: str, robot: str) -> None:
-    """As `check_host`, for one robot: `requester` then needs a runtime on that robot alone."""
-    algorithm = problem.algorithms[name]
-    is_own = host in (REQUESTER, robot) and algorithm.allows_requester
-    if not (is_own and algorithm.runtime_on(problem.machines[robot]) is not None):
-        check_host(problem, name, host)
-
-
 def _checked_plan(
     problem: Problem,
     assignment: Mapping[str, str],
@@ -195,8 +183,11 @@ def _whole_shares(problem: Problem, routes: Routes, shares: Shares) -> Shares:
                 Share({n: x.route.get(n, host) for n, host in usual.items()}, x.share)
                 for x in dealt
             )
-            for each in found[task][robot]:
-                _check_hosts(problem, {robot: each.route})
+            for index, each in enumerate(found[task][robot]):
+                try:
+                    _check_hosts(problem, {robot: each.route})
+                except ProblemError as error:
+                    raise ProblemError(error.cause, (*place, index, "route")) from None
     return found
 
 

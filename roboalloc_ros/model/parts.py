@@ -25,6 +25,8 @@ QOS = SENSOR, RELIABLE, LATCHED = ("sensor", "reliable", "latched")
 STANDBYS = NO_STANDBY, ON_SERVERS, ANYWHERE = ("off", "servers", "anywhere")
 DELIVERIES = NEWEST, EVERY = ("newest", "all")
 MODES = FRAMES, STREAM = ("frames", "stream")
+TIMES_BY_LABEL = ("runtime", "cpu", "spread")
+"""The keys of an algorithm that have a time for each machine, type or tier."""
 COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 STATE_FOLDER = "{state_folder}"

@@ -25,6 +25,7 @@ from roboalloc_ros.model.parts import (
 from roboalloc_ros.model.rules.plan_rules import check_plan, check_routes, check_staffing
 from roboalloc_ros.model.rules.plannability import check_plannable
 from roboalloc_ros.model.rules.radios import check_radios, check_shared_by, radio_members
+from roboalloc_ros.model.rules.share_rules import check_shares
 from roboalloc_ros.model.tasks import (
     check_tasks,
     grouped,
@@ -34,7 +35,13 @@ from roboalloc_ros.model.tasks import (
     with_ancestors,
 )
 from roboalloc_ros.model.transfers.network import Network
-from roboalloc_ros.model.validation import check_options, check_standby, check_structure, check_sync
+from roboalloc_ros.model.validation import (
+    check_freshness,
+    check_options,
+    check_standby,
+    check_structure,
+    check_sync,
+)
 
 
 @dataclass(frozen=True)
@@ -43,8 +50,8 @@ class Problem:
 
     A live fleet's file may leave out machines, links and runtimes, so what planning needs beyond
     a sound structure is checked apart, by `check_plannable`. `plan` is the plan in force, from
-    which a solve starts; `routes` and `staffing` add robots' own hosts and numbers of workers to
-    it. `folder` is where the file's relative paths and modules are found. `queueing` is None where
+    which a solve starts; `routes`, `shares` and `staffing` add own hosts, dealt frames and workers
+    to it. `folder` is where the file's relative paths and modules are. `queueing` is None where
     the file does not say; `is_under_load` has what that means in planning. `sync` is how far
     apart the stamps of a request's trigger topics may be; None if they are not paired. An
     algorithm that takes longer than `recovery` to load gets a standby, where `standby` allows one.
@@ -72,6 +79,7 @@ class Problem:
 
     def __post_init__(self) -> None:
         check_options(self.objective, self.dispatch, self.max_load, self.queueing)
+        check_freshness(self.freshness, self.queueing)
         check_sync(self.sync)
         check_structure(self.algorithms, self.machines, self.links)
         check_tasks(self.tasks, self.algorithms, self.sync)
@@ -84,6 +92,8 @@ class Problem:
         check_plan(self.plan, self.algorithms)
         check_routes(self.routes, self.algorithms)
         check_staffing(self.staffing, self.algorithms)
+        if self.shares is not None:
+            check_shares(self.shares, self.planned_tasks, self.algorithms, self.counts_staleness)
 
     def check_plannable(self) -> None:
         """Raise ProblemError unless there is a robot, and a host for every algorithm."""
@@ -151,7 +161,7 @@ class Problem:
     @property
     def counts_staleness(self) -> bool:
         """Whether T is made of staleness. Then `auto` is the pacer, and frames may be dealt."""
-        return bool(self.freshness) and self.is_under_load
+        return bool(self.freshness)
 
     @property
     def fits_the_paper(self) -> bool:

@@ -16,6 +16,7 @@ from roboalloc_ros.model.parts import (
     REQUESTER,
     STANDBYS,
     STATES,
+    TIMES_BY_LABEL,
     Algorithm,
     Data,
     Link,
@@ -51,6 +52,14 @@ def check_options(objective: str, dispatch: str, max_load: float, queueing: bool
         raise ProblemError(f"{max_load} is above 1; write such as 0.8", ("max_load",))
 
 
+def check_freshness(freshness: bool | None, queueing: bool | None) -> None:
+    if freshness is not None:
+        check_type(freshness, bool, ("freshness",))
+    if freshness and queueing is False:
+        why = "staleness counts waits and dropped frames, which 'queueing: false' leaves out"
+        raise ProblemError(f"{why}; remove one of the two", ("freshness",))
+
+
 def check_sync(sync: float | None) -> None:
     if sync is not None:
         _check_figure(sync, ("sync",))
@@ -73,6 +82,8 @@ def check_structure(
         check_machine(machine)
         for name in machine.needs or ():
             check_name(name, algorithms, "algorithm", ("machines", machine.name, "needs"))
+        for name in machine.pins or ():
+            check_name(name, algorithms, "algorithm", ("machines", machine.name, "pins", name))
     for algorithm in algorithms.values():
         _check_algorithm(algorithm, algorithms)
     _check_links(links, machines)
@@ -92,7 +103,7 @@ def check_machine(machine: Machine) -> None:
         raise ProblemError(f"'{machine.tier}' is the tier '{tier}'; write that", (*place, "tier"))
     if machine.memory != math.inf:
         _check_figure(machine.memory, (*place, "memory"))
-    for key in ("reserved", "background"):
+    for key in ("reserved", "background", "overhead"):
         _check_figure(getattr(machine, key), (*place, key))
     if machine.cores is not None:
         check_positive(machine.cores, (*place, "cores"))
@@ -148,8 +159,12 @@ def _check_robot_keys(machine: Machine, place: Place) -> None:
     for in_flight, entry in _entries(machine.in_flight, (*place, "in_flight")):
         if in_flight != AUTO:
             check_count(in_flight, MAX_IN_FLIGHT, entry)
-    for key in ("needs", "deadline", "rate", "in_flight"):
-        if getattr(machine, key) not in (None, ()) and not machine.is_robot:
+    if machine.pins is not None:
+        check_type(machine.pins, Mapping, (*place, "pins"))
+        for name, host in machine.pins.items():
+            check_spelling(host, (*place, "pins", name))
+    for key in ("needs", "deadline", "rate", "in_flight", "pins"):
+        if getattr(machine, key) not in (None, (), {}) and not machine.is_robot:
             remedy = hint_for(machine.tier) or f"move '{key}' to a robot"
             raise ProblemError(
                 f"only a robot makes requests, and this is of tier '{machine.tier}'; {remedy}",
@@ -206,8 +221,8 @@ def _check_coding(algorithm: Algorithm, place: Place) -> None:
 def _check_costs(algorithm: Algorithm, place: Place) -> None:
     for key in ("input", "output", "memory", "resident"):
         _check_figure(getattr(algorithm, key), (*place, key))
-    _check_times(algorithm.runtime, (*place, "runtime"))
-    _check_times(algorithm.cpu, (*place, "cpu"))
+    for key in TIMES_BY_LABEL:
+        _check_times(getattr(algorithm, key), (*place, key))
     if algorithm.data is not None:
         check_type(algorithm.data, Data, (*place, "data"))
         _check_figure(algorithm.data.size, (*place, "data", "size"))

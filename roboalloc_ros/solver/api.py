@@ -12,13 +12,13 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.costs.limits import ROUNDING
 from roboalloc_ros.model.evaluation import check_host
 from roboalloc_ros.model.names import check_name
+from roboalloc_ros.model.pins import check_robot_pins
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.validation import OBJECTIVES
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.result import UNKNOWN, NamedPlan, Progress, Result
 from roboalloc_ros.solver.load_planner import LOAD_BASELINES, LoadPlanner
 from roboalloc_ros.solver.planner import NO_TIME, Planner
-from roboalloc_ros.solver.under_load.pinning import check_robot_pins
 
 BASELINES = ("all-local", "all-cloud", "heft", "li")
 METHODS = ("exact", *BASELINES)

@@ -9,6 +9,7 @@ from roboalloc_ros.model.figures import ByTask, TaskFigures
 from roboalloc_ros.model.parts import Machine
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import robot_tasks, who
+from roboalloc_ros.model.routes import machine_of
 from roboalloc_ros.model.units import format_bytes, format_seconds
 
 ROUNDING = 1e-12
@@ -21,7 +22,7 @@ def breaches(
     memory: Mapping[str, float],
     loads: Mapping[str, float],
 ) -> Iterator[str]:
-    """A sentence for each limit that these response times, memories and loads break."""
+    """A sentence for each limit or pin that these tasks, memories and loads break."""
     for name, machine in problem.machines.items():
         if exceeds(memory[name], machine.memory):
             yield _memory_breach(machine, memory[name])
@@ -33,6 +34,7 @@ def breaches(
                 yield _pace_breach(who(problem, task, robot), each)
             elif seconds == math.inf or (deadline is not None and exceeds(seconds, deadline)):
                 yield _time_breach(who(problem, task, robot), seconds, deadline)
+            yield from _pin_breaches(problem.machines[robot], each)
     for name, machine in problem.machines.items():
         if machine.slots and exceeds(loads[name], problem.max_load * machine.slots):
             yield _load_breach(machine, loads[name], problem.max_load)
@@ -40,6 +42,14 @@ def breaches(
 
 def exceeds(figure: float, limit: float) -> bool:
     return figure > limit * (1 + ROUNDING)
+
+
+def _pin_breaches(robot: Machine, figures: TaskFigures) -> Iterator[str]:
+    for name, pin in (robot.pins or {}).items():
+        routes = [each.route for each in figures.shares] or [figures.route]
+        hosts = {machine_of(route[name], robot.name) for route in routes if name in route}
+        if others := sorted(hosts - {machine_of(pin, robot.name)}):
+            yield f"{robot.name} runs {name} on {' and '.join(others)}, against its pin to {pin}"
 
 
 def _memory_breach(machine: Machine, used: float) -> str:

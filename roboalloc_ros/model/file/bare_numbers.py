@@ -50,11 +50,11 @@ _USUAL_UNITS = (
         (_TINY, 1),
         (1, 1e3),
     ),
-    UsualUnit("links.*.latency sync", "s", "ms", (1, math.inf)),
+    UsualUnit("links.*.latency sync machines.*.overhead", "s", "ms", (1, math.inf)),
     UsualUnit(
         "algorithms.*.runtime.* algorithms.*.cpu.* algorithms.*.coded.*.encode.* "
         "algorithms.*.coded.*.decode.* machines.*.deadline recovery algorithms.*.node.silence "
-        "algorithms.*.node.stop_timeout "
+        "algorithms.*.node.stop_timeout algorithms.*.spread.* "
         "algorithms.*.subscribe.*.max_age tasks.*.deadline tasks.*.expires",
         "s",
         "ms",
@@ -71,6 +71,7 @@ _NAMED_BY_USERS = (
     "coded",
     "runtime",
     "cpu",
+    "spread",
     "encode",
     "decode",
 )

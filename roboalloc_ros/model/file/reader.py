@@ -19,9 +19,11 @@ from roboalloc_ros.model.file.shapes import entries_of, read_keys
 from roboalloc_ros.model.file.templates import TopLevel
 from roboalloc_ros.model.file.tree import Entries, Node
 from roboalloc_ros.model.names import TIERS, tier_named
-from roboalloc_ros.model.parts import Algorithm, Machine, Task
+from roboalloc_ros.model.parts import TIMES_BY_LABEL, Algorithm, Machine, Task
+from roboalloc_ros.model.pins import check_robot_pins
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.rules.live_rules import check_runnable
+from roboalloc_ros.model.rules.share_rules import share_warnings
 from roboalloc_ros.model.rules.tier_slips import check_tiers_strictly, label_warnings, tier_warnings
 from roboalloc_ros.model.validation import MAX_ALGORITHMS, MAX_MACHINES
 
@@ -73,6 +75,7 @@ def load_with_warnings(
         *top.warnings(),
         *tier_warnings(problem.machines),
         *label_warnings(problem.algorithms, problem.machines, problem.radios),
+        *share_warnings(problem.shares, problem.machines),
         *comment_warnings(encoding.tidy_line_ends(text)),
         *unit_warnings(top.kept),
     ]
@@ -99,6 +102,7 @@ def _read(text: str, name: str, folder: Path | None, live: bool) -> tuple[Proble
                 check_runnable(algorithm)
         else:
             problem.check_plannable()
+        check_robot_pins(problem, live=live)
     except ProblemError as error:
         raise located(error, name, root, text) from None
     return problem, root, top
@@ -175,7 +179,7 @@ def _algorithm(
             times[meant(label)] = seconds
         return times
 
-    fields.update(runtime=by_label("runtime"), cpu=by_label("cpu"), spread=by_label("spread"))
+    fields.update({key: by_label(key) for key in TIMES_BY_LABEL})
     if "allowed" in fields:
         fields["allowed"] = tuple(dict.fromkeys(map(meant, fields["allowed"])))
     fields.setdefault("profile", fields.get("repeatable", True))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.names import TIERS, check_name
-from roboalloc_ros.model.parts import REQUESTER, Algorithm, Machine
+from roboalloc_ros.model.parts import REQUESTER, TIMES_BY_LABEL, Algorithm, Machine
 from roboalloc_ros.model.rules.tier_slips import check_tiers, hint_for
 
 
@@ -24,7 +24,7 @@ def check_plannable(
     hosts = {**labels, REQUESTER: None}
     for name, algorithm in algorithms.items():
         place = ("algorithms", name)
-        for key in ("runtime", "cpu"):
+        for key in TIMES_BY_LABEL:
             for label in getattr(algorithm, key):
                 check_name(label, labels, "machine, type or tier", (*place, key, label))
         for value, coding in algorithm.coded.items():

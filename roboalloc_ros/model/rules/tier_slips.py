@@ -13,7 +13,16 @@ from collections.abc import Collection, Iterator, Mapping
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.names import TIERS, Place, tier_named
-from roboalloc_ros.model.parts import CLOUD, FOG, REQUESTER, ROBOT, Algorithm, Machine, Radio
+from roboalloc_ros.model.parts import (
+    CLOUD,
+    FOG,
+    REQUESTER,
+    ROBOT,
+    TIMES_BY_LABEL,
+    Algorithm,
+    Machine,
+    Radio,
+)
 
 _MOST_TYPING_ERRORS = {ROBOT: 2, CLOUD: 2, FOG: 1, "edge": 1}
 _NUMBERED_SERVERS = re.compile(r"(fog|cloud|edge)[-_ ]?[0-9]+")
@@ -78,7 +87,7 @@ def label_warnings(
     uses: dict[Place, Collection[str]] = {
         ("algorithms", name, key): getattr(algorithm, key) or ()
         for name, algorithm in algorithms.items()
-        for key in ("allowed", "runtime", "cpu")
+        for key in ("allowed", *TIMES_BY_LABEL)
     }
     uses |= {("radios", name, "shared_by"): radio.shared_by for name, radio in radios.items()}
     for place, labels in uses.items():

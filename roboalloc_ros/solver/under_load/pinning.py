@@ -6,31 +6,11 @@ import numpy as np
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.arrays import Flags, Ints
-from roboalloc_ros.model.evaluation import check_own_host
-from roboalloc_ros.model.names import check_name
-from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.tables import FleetTables
 from roboalloc_ros.model.routes import machine_of
 
 FREE = -1
 """In place of a machine: no pin."""
-
-
-def check_robot_pins(problem: Problem) -> None:
-    """Raise ProblemError unless a plan can give each robot the hosts in its `pins`."""
-    for robot in problem.robots:
-        for name, host in (problem.machines[robot].pins or {}).items():
-            place = "machines", robot, "pins", name
-            if not problem.is_under_load:
-                cause = "a robot has pins of its own only with 'queueing: true'"
-                raise ProblemError(f"{cause}; pin '{name}' for all robots instead", place)
-            check_name(name, problem.algorithms, "algorithm", place)
-            if name not in problem.needed_by(robot):
-                raise ProblemError(f"{robot} does not need '{name}'; take its pin away", place)
-            try:
-                check_own_host(problem, name, host, robot)
-            except ProblemError as error:
-                raise ProblemError(error.cause, place) from None
 
 
 def pinned_hosts(tables: FleetTables, one_host: Flags, allowed: Flags) -> Ints:

@@ -26,7 +26,7 @@ def camera(robot="rate: 10 Hz", runtime=0.03, top="freshness: true"):
     """)
 
 
-@pytest.mark.parametrize("top", ["", "queueing: true", "queueing: false", "freshness: true"])
+@pytest.mark.parametrize("top", ["", "queueing: true", "freshness: true"])
 @pytest.mark.parametrize(
     ("robot", "runtime", "staleness"),
     [
