@@ -58,6 +58,9 @@ class SimulatedLoop(Loop):
     def in_background(self, work: Callable[[], Value], done: Callable[[Value], object]) -> None:
         self.later(0.001, lambda: done(work()))
 
+    def processor_seconds(self) -> float:
+        return 0.0
+
     def pause(self, seconds: float) -> None:
         self.await_call(lambda done: None, seconds)
 

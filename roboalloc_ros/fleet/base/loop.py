@@ -42,6 +42,7 @@ class Loop:
         self._timers: list[tuple[float, int, Callable[[], object]]] = []
         self._timers_changed = threading.Condition()
         self._serial = itertools.count()
+        self._helped: dict[int, float] = {}  # the processor time of each helper's work
         self._helpers = ThreadPoolExecutor(_HELPER_THREADS)
         self.thread(self._run_timers)
 
@@ -77,7 +78,11 @@ class Loop:
 
     def in_background(self, work: Callable[[], Value], done: Callable[[Value], object]) -> None:
         """For work that is too long for the lock, and too frequent for a new thread each time."""
-        self._helpers.submit(guarded, lambda: self.call(done, work()), ())
+        self._helpers.submit(guarded, lambda: self.call(done, self._timed(work)), ())
+
+    def processor_seconds(self) -> float:
+        """Of this process so far, without the work done `in_background`."""
+        return time.process_time() - sum(self._helped.copy().values())
 
     def keep_doing(self, step: Callable[[], object], pause_seconds: float) -> None:
         """Repeat `step` in the background, outside the lock, until the loop closes."""
@@ -122,6 +127,12 @@ class Loop:
         with self.lock, self._timers_changed:
             self._stopped.set()
             self._timers_changed.notify()
+
+    def _timed(self, work: Callable[[], Value]) -> Value:
+        helper, began = threading.get_ident(), time.thread_time()
+        value = work()
+        self._helped[helper] = self._helped.get(helper, 0.0) + time.thread_time() - began
+        return value
 
     def _run_timers(self) -> None:
         while True:

@@ -108,7 +108,7 @@ class Agent:
         is_busy = load.busy_cores > 0 or any(task.demand_rate for task in document.tasks)
         if is_due or (is_busy and now - self._load_sent >= _LOAD_SECONDS):
             self._load_sent = now
-            if document.tasks or document.states:
+            if document.tasks or document.states or document.overhead_seconds:
                 self._send("machine_documents", sealed(document, epoch, self._me.name))
             self._send("machine_loads", load)
         if is_due:

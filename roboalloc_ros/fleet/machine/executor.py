@@ -34,6 +34,7 @@ from roboalloc_ros.fleet.machine.map_follower import MapFollower
 from roboalloc_ros.fleet.machine.reporter import Reporter
 from roboalloc_ros.fleet.profiling.link_prober import LinkProber
 from roboalloc_ros.fleet.profiling.measurements import Measurements
+from roboalloc_ros.fleet.profiling.overhead import OverheadMeter
 from roboalloc_ros.fleet.profiling.profiler import Profiler
 from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.profiling.saved_profiles import ProfileKeeper
@@ -84,7 +85,10 @@ class Executor:
             recipes, loop, settings.max_queue, me.machine.memory, start_worker
         )
         samples, measured = Samples(me.problem, messenger), Measurements(me, cores, recipes)
-        self._profiler = Profiler(me, loop, pool, samples, measured, settings.profile_period)
+        overhead = OverheadMeter(loop)
+        self._profiler = Profiler(
+            me, loop, pool, samples, measured, overhead, settings.profile_period
+        )
         hardware = f"{cores} cores, slowed {settings.emulate_slowdown}"
         self._keeper = ProfileKeeper(me, hardware, loop, measured, messenger.costs, profiles)
         hosting = me, loop, messenger, pool, Handovers(me, messenger, pool)
@@ -114,7 +118,7 @@ class Executor:
         prober = LinkProber(loop, messenger, settings.probe_budget)
         code = CodeWatch(recipes, loop, pool, notices)
         FileWatch(recipes, loop, pool, notices)
-        observed = (self.link, messenger, prober, pool, code, measured, samples, robot)
+        observed = (self.link, messenger, prober, pool, code, measured, overhead, samples, robot)
         reporter = Reporter(
             me, loop.now, cores, software, *observed, health, StateCosts(recipes, loop, pool)
         )

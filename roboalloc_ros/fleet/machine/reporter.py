@@ -17,6 +17,7 @@ from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.profiling.link_prober import LinkProber
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.meters import RateMeter
+from roboalloc_ros.fleet.profiling.overhead import OverheadMeter
 from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.robot.robot import Robot
 from roboalloc_ros.fleet.robot.task_loads import slowest_response, task_loads, total_counts
@@ -41,6 +42,7 @@ class Reporter:
         pool: WorkerPool,
         code: CodeWatch,
         measurements: Measurements,
+        overhead: OverheadMeter,
         samples: Samples,
         robot: Robot,
         health: PeerHealth,
@@ -56,6 +58,7 @@ class Reporter:
         self._pool = pool
         self._code = code
         self._measurements = measurements
+        self._overhead = overhead
         self._samples = samples
         self._robot = robot
         self._health = health
@@ -104,8 +107,15 @@ class Reporter:
         )
 
     def document(self, epoch: int) -> MachineDocument:
+        """Call it regularly: the overhead is taken between its calls."""
         tasks, homes = task_loads(self._robot, epoch), self._robot.homes.report()
-        return MachineDocument(self._me.instance, tasks, homes, self._states.report())
+        streams = self._robot.streams
+        self._overhead.read(
+            sum(x.answered + x.failed + x.expired for x in tasks if x.task not in streams),
+            sum(x.served_rate for x in tasks if x.task in streams),
+        )
+        states = self._states.report()
+        return MachineDocument(self._me.instance, tasks, homes, states, self._overhead.seconds)
 
     def load(self, document: MachineDocument) -> MachineLoad:
         """Call it regularly: rates are taken between its calls."""

@@ -16,11 +16,16 @@ class Crowding:
         self._cores = cores
         self._seconds = self._cpu_seconds = 0.0
 
-    def uncrowded(self, seconds: float, cpu_seconds: float, company: float) -> float:
-        """`company` is the most other runs that were under way beside this one, by their weight."""
+    def uncrowded(
+        self, seconds: float, cpu_seconds: float, company: float, executor_cores: float = 0.0
+    ) -> float:
+        """`company` is the most other runs that were under way beside this one, by their weight.
+
+        The planner also adds the `executor_cores`, which handling the requests takes.
+        """
         threads = self._cpu_seconds / self._seconds if self._seconds else 1.0
         width = min(max(threads, 1.0), self._cores)
-        slowdown = (1 + company) * width / self._cores
+        slowdown = ((1 + company) * width + executor_cores) / self._cores
         if slowdown <= 1:
             weight = _WEIGHT_OF_A_RUN if self._seconds else 1.0
             self._seconds += weight * (seconds - self._seconds)

@@ -7,11 +7,11 @@ import statistics
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.memory import memory_of
 from roboalloc_ros.fleet.profiling.crowding import Crowding
+from roboalloc_ros.fleet.profiling.run_times import RunTimes, Timing
 from roboalloc_ros.fleet.wire.messages import (
     MEASURED,
     PENDING,
@@ -26,17 +26,8 @@ from roboalloc_ros.fleet.workers.stages import Recipe
 
 log = logging.getLogger(__name__)
 
-_RUNS_KEPT = 20
+_SIZES_KEPT = _LONG_SILENCE = 20
 _TELLING_RUNS = 3
-
-
-class _TimedRun(NamedTuple):
-    """The times and sizes of one run."""
-
-    seconds: float
-    cpu_seconds: float
-    input: int
-    output: int
 
 
 @dataclass
@@ -48,8 +39,10 @@ class _Record:
     why: str = ""
     runs: int = 0
     real_runs: int = 0  # since it was last profiled
-    silent_runs: int = _RUNS_KEPT  # in a row, since a hosted node's last result
-    recent: deque[_TimedRun] = field(default_factory=lambda: deque(maxlen=_RUNS_KEPT))
+    silent_runs: int = _LONG_SILENCE  # in a row, since a hosted node's last result
+    times: RunTimes = field(default_factory=RunTimes)
+    cpu_times: RunTimes = field(default_factory=RunTimes)
+    sizes: deque[tuple[int, int]] = field(default_factory=lambda: deque(maxlen=_SIZES_KEPT))
     updated: float = 0.0
     memory: float = 0.0
     resident: float = 0.0
@@ -57,6 +50,17 @@ class _Record:
     busy_total: float = 0.0
     warm_up_seconds: float = 0.0  # by which a worker's first run is longer than later ones
     memory_elsewhere: float = 0.0
+
+    def add(self, seconds: float, cpu_seconds: float, input_size: int, output_size: int) -> None:
+        self.times.add(seconds)
+        self.cpu_times.add(cpu_seconds)
+        self.sizes.append((input_size, output_size))
+
+    def go_by_last(self, runs: int) -> None:
+        self.times.go_by_last(runs)
+        self.cpu_times.go_by_last(runs)
+        while len(self.sizes) > runs:
+            self.sizes.popleft()
 
 
 @dataclass(frozen=True)
@@ -115,8 +119,7 @@ class Measurements:
         return self._records[name].is_class
 
     def cpu_seconds(self, name: str) -> float:
-        recent = self._records[name].recent
-        return _trimmed_mean(tuple(run.cpu_seconds for run in recent)) if recent else 0.0
+        return self._records[name].cpu_times.timing().mean
 
     def busy_total(self, name: str) -> float:
         """The seconds that its workers have spent on real runs so far."""
@@ -141,13 +144,17 @@ class Measurements:
         self._records[name].busy_total += outcome.run_seconds
         self.cpu_total += outcome.cpu_seconds
 
-    def add_run(self, name: str, now: float, outcome: Outcome, input_size: int) -> None:
+    def add_run(
+        self, name: str, now: float, outcome: Outcome, input_size: int, executor_cores: float = 0.0
+    ) -> None:
         record, cpu = self._records[name], outcome.cpu_seconds
-        seconds = record.crowding.uncrowded(outcome.worked_seconds, cpu, outcome.company)
+        seconds = record.crowding.uncrowded(
+            outcome.worked_seconds, cpu, outcome.company, executor_cores
+        )
         record.silent_runs = record.silent_runs + 1 if outcome.silent else 0
         # Frames with no result are timed only where there is nothing else to go by.
-        if not (record.recent and 0 < record.silent_runs < _RUNS_KEPT):
-            record.recent.append(_TimedRun(seconds, cpu, input_size, len(outcome.blobs[0])))
+        if not (record.sizes and 0 < record.silent_runs < _LONG_SILENCE):
+            record.add(seconds, cpu, input_size, len(outcome.blobs[0]))
         record.runs += 1
         record.updated = now
         if record.state != PENDING:
@@ -158,7 +165,7 @@ class Measurements:
         record, count = self._records[name], max(usage.messages, 1)
         busy = min(usage.cpu_seconds, usage.seconds)
         sizes = round(usage.input_bytes / count), round(usage.output_bytes / count)
-        record.recent.append(_TimedRun(busy / count, usage.cpu_seconds / count, *sizes))
+        record.add(busy / count, usage.cpu_seconds / count, *sizes)
         record.runs, record.updated = record.runs + 1, now
         if is_real:
             record.busy_total += busy
@@ -176,11 +183,11 @@ class Measurements:
         record = self._records[name]
         record.real_runs += 1
         if record.real_runs == _TELLING_RUNS:
-            while len(record.recent) > _TELLING_RUNS:
-                record.recent.popleft()
+            record.go_by_last(_TELLING_RUNS)
 
-    def forget_runs(self, name: str) -> None:
-        self._records[name].recent.clear()
+    def note_profiled(self, name: str, runs: int) -> None:
+        """Its last `runs` were on samples, and tell its speed now."""
+        self._records[name].go_by_last(runs)
         self._records[name].real_runs = 0
 
     def set_memory(self, name: str, memory: float, resident: float) -> None:
@@ -189,7 +196,7 @@ class Measurements:
 
     def conclude(self, name: str, why_unmeasured: str) -> None:
         record = self._records[name]
-        if record.recent:
+        if record.sizes:
             record.state, record.why = MEASURED, ""
         else:
             record.state, record.why = UNMEASURED, why_unmeasured
@@ -215,8 +222,9 @@ class Measurements:
     def restore(self, saved: SavedProfile) -> None:
         figures, name = saved.figures, saved.figures.algorithm
         record, known = self._records[name], self._recipes[name].experience
-        sizes = round(figures.input_bytes), round(figures.output_bytes)
-        record.recent.append(_TimedRun(figures.runtime_seconds, saved.cpu_seconds, *sizes))
+        record.sizes.append((round(figures.input_bytes), round(figures.output_bytes)))
+        record.times = RunTimes(Timing(figures.runtime_seconds, figures.spread_seconds))
+        record.cpu_times = RunTimes(Timing(saved.cpu_seconds))
         record.state, record.why, record.runs = MEASURED, "", figures.runs
         record.memory, record.resident = figures.memory_bytes, figures.resident_bytes
         record.is_class, record.warm_up_seconds = saved.is_class, saved.warm_up_seconds
@@ -225,24 +233,8 @@ class Measurements:
 
 
 def _profile(name: str, record: _Record) -> AlgorithmProfile:
-    if not record.recent:
+    if not record.sizes:
         return AlgorithmProfile(name, record.state, record.why)
-    seconds, _, inputs, outputs = zip(*record.recent, strict=True)
-    return AlgorithmProfile(
-        name,
-        record.state,
-        record.why,
-        record.runs,
-        _trimmed_mean(seconds),
-        statistics.pstdev(seconds),
-        round(statistics.fmean(inputs)),
-        round(statistics.fmean(outputs)),
-        record.memory,
-        record.resident,
-    )
-
-
-def _trimmed_mean(values: tuple[float, ...]) -> float:
-    """Without the highest and lowest fifth, so that one hiccup moves no plan."""
-    cut = len(values) // 5
-    return statistics.fmean(sorted(values)[cut : len(values) - cut])
+    inputs, outputs = (round(statistics.fmean(each)) for each in zip(*record.sizes, strict=True))
+    figures = *record.times.timing(), inputs, outputs, record.memory, record.resident
+    return AlgorithmProfile(name, record.state, record.why, record.runs, *figures)

@@ -11,6 +11,7 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.profiling.measurements import Measurements
+from roboalloc_ros.fleet.profiling.overhead import OverheadMeter
 from roboalloc_ros.fleet.profiling.samples import Samples, input_of, output_of
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.composed import fresh_bytes
@@ -51,6 +52,7 @@ class Profiler:
         pool: WorkerPool,
         samples: Samples,
         measurements: Measurements,
+        overhead: OverheadMeter,
         period: float,
     ) -> None:
         self._me = me
@@ -58,6 +60,7 @@ class Profiler:
         self._pool = pool
         self._samples = samples
         self._measurements = measurements
+        self._overhead = overhead
         self._period = period or math.inf
         self._settled = loop.now() + self._period * random.uniform(*_FIRST_PERIOD)
         # When each was last tried, and on which samples.
@@ -80,6 +83,8 @@ class Profiler:
     def observe(self, job: Job, fed: bool, outcome: Outcome) -> None:
         """A real run keeps the figures fresh, and supplies samples that are lacking."""
         self._measurements.count_work(job.algorithm, outcome)
+        if job.robot != self._me.name:
+            self._overhead.note_run(job.attempt)
         if outcome.code == replies.UNABLE:
             self._measurements.mark_unable(job.algorithm, outcome.message)
         if outcome.code != replies.OK:
@@ -98,8 +103,11 @@ class Profiler:
         if outcome.code == replies.UNABLE:
             self._measurements.mark_unable(name, outcome.message)
         elif outcome.usage:
-            self._measurements.add_stream(name, self._loop.now(), StreamUsage(*outcome.usage))
+            usage = StreamUsage(*outcome.usage)
+            self._measurements.add_stream(name, self._loop.now(), usage)
             self._measurements.count_real_run(name)
+            if not self._me.machine.is_robot:
+                self._overhead.note_stream(usage)
 
     def _round(self) -> None:
         for name in self._me.problem.algorithms:
@@ -227,7 +235,7 @@ class Profiler:
             fed = input_of(name) in self._samples.keys_for(name)
             keep_outputs = not self._samples.count(output_of(name))
         first = outcome = self._pool.perform(name, jobs.RUN, self._arguments(name, 0))
-        began = self._loop.now()
+        began, timed = self._loop.now(), 0
         for turn in range(_MOST_RUNS):
             spent = turn >= _LEAST_RUNS and self._loop.now() - began > _SECONDS_PER_ALGORITHM
             if spent or outcome.code != replies.OK:
@@ -236,14 +244,15 @@ class Profiler:
             outcome = self._pool.perform(name, jobs.RUN, arguments)
             with self._loop.lock:
                 if outcome.code == replies.OK:
-                    if turn == 0:
-                        self._measurements.forget_runs(name)
+                    timed += 1
                     if turn == 0 and first.cold:
                         longer = first.worked_seconds - outcome.worked_seconds
                         self._measurements.note_warm_up(name, longer)
                     self._record(name, arguments, fed, outcome)
                     if keep_outputs:
                         self._samples.add(output_of(name), outcome.blobs[0])
+        if timed:
+            self._loop.call(self._measurements.note_profiled, name, timed)
         return self._weigh(name) if outcome.code == replies.OK else outcome
 
     def _weigh(self, name: str) -> Outcome:
@@ -255,10 +264,10 @@ class Profiler:
             if outcome.code == replies.OK:
                 self._measurements.set_memory(name, memory, resident)
             if outcome.usage:
-                self._measurements.forget_runs(name)
                 self._measurements.add_stream(
                     name, self._loop.now(), StreamUsage(*outcome.usage), is_real=False
                 )
+                self._measurements.note_profiled(name, 1)
                 self._samples.offer(output_of(name), outcome.blobs[0])
         return outcome
 
@@ -268,4 +277,6 @@ class Profiler:
 
     def _record(self, name: str, arguments: Sequence[Blob], fed: bool, outcome: Outcome) -> None:
         input_bytes = fresh_bytes(arguments[0]) if fed else 0
-        self._measurements.add_run(name, self._loop.now(), outcome, input_bytes)
+        self._measurements.add_run(
+            name, self._loop.now(), outcome, input_bytes, self._overhead.cores
+        )

@@ -129,12 +129,16 @@ class StateCost:
 
 @dataclass(frozen=True)
 class MachineDocument:
-    """Goes up from a machine to the allocator. A server sends one only if it has `states`."""
+    """Goes up from a machine to the allocator. A server sends one only if it has something to say.
+
+    `overhead_seconds` is its executor's processor time for each request that it has a part in.
+    """
 
     instance: str = ""
     tasks: tuple[TaskLoad, ...] = ()
     homes: tuple[StateHome, ...] = ()
     states: tuple[StateCost, ...] = ()
+    overhead_seconds: float | None = None
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from roboalloc_ros.fleet.profiling.crowding import Crowding
         pytest.param(2, (0.1, 0.1), (0.3, 0.1, 0), 0.3, id="another program takes the cores"),
         pytest.param(2, (0.1, 0.0), (0.3, 0.0, 5), 0.3, id="a wait has grown"),
         pytest.param(4, (0.1, 0.4), (0.2, 0.4, 1), 0.1, id="two runs of four threads"),
+        pytest.param(1, (0.1, 0.1), (0.11, 0.1, 0, 0.1), 0.1, id="the executor takes a tenth"),
         pytest.param(0.5, (0.2, 0.1), (0.6, 0.1, 2), 0.2, id="half a core"),
     ],
 )

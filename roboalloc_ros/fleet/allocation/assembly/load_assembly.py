@@ -6,7 +6,7 @@ import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 
-from roboalloc_ros.fleet.allocation.assembly.coding_assembly import codings_of
+from roboalloc_ros.fleet.allocation.assembly.coding_assembly import codings_of, like_its_kind
 from roboalloc_ros.fleet.allocation.members.link_loads import own_bandwidths
 from roboalloc_ros.fleet.allocation.members.task_reports import Documents, task_load
 from roboalloc_ros.fleet.wire.documents import TaskLoad
@@ -36,6 +36,8 @@ def under_load(
         name: _machine(machine, loads.get(name), bandwidths.get(name))
         for name, machine in problem.machines.items()
     }
+    if file.freshness is not False:
+        machines = _with_overheads(machines, documents)
     for name in loads.keys() & problem.robots:
         measured = {task: task_load(task, loads[name], documents) for task in problem.planned_tasks}
         machines[name] = _with_demand(file, machines[name], problem, measured)
@@ -68,6 +70,18 @@ def _machine(declared: Machine, load: MachineLoad | None, bandwidth: float | Non
     if load and not machine.cores and load.cores > _LEAST_FIGURE:
         machine = dataclasses.replace(machine, cores=rounded(load.cores))
     return machine
+
+
+def _with_overheads(machines: dict[str, Machine], documents: Documents) -> dict[str, Machine]:
+    """One that has had no request is taken to be like its kind, or it would seem the better."""
+    reported = {name: documents[name].overhead_seconds for name in machines.keys() & documents}
+    known = {name: seconds for name, seconds in reported.items() if seconds is not None}
+    return {
+        name: dataclasses.replace(each, overhead=rounded(like_its_kind(known, machines, name), 2))
+        if known and not each.overhead
+        else each
+        for name, each in machines.items()
+    }
 
 
 def _with_demand(

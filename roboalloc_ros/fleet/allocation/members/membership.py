@@ -114,8 +114,9 @@ class Membership:
             self._traffic.hear(load, self.now())
 
     def hear_document(self, envelope: Document, document: MachineDocument) -> None:
-        """It comes as often as the load, from a robot or from a server that has had state."""
-        if any(task.demand_rate > _MAX_FIGURE for task in document.tasks):
+        """It comes as often as the load, from a robot or from a server that has had work."""
+        figures = (document.overhead_seconds or 0.0, *(x.demand_rate for x in document.tasks))
+        if max(figures) > _MAX_FIGURE:
             raise PayloadError(f"{envelope.sender:.60} reports an absurd load")
         member = self.members.get(envelope.sender)
         if member and member.heartbeat.instance == document.instance:
@@ -253,7 +254,7 @@ class Membership:
         _check_machine(Machine(profile.machine, profile.tier, profile.type or None))
         for each in profile.algorithms:
             known = each.algorithm in self.problem.algorithms and each.state in _STATES
-            if not known or each.runtime_seconds > _MAX_FIGURE:
+            if not known or max(each.runtime_seconds, each.spread_seconds) > _MAX_FIGURE:
                 raise PayloadError(
                     f"{profile.machine} profiles an unknown or absurd '{each.algorithm:.60}'"
                 )
