@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.memory import memory_of
 from roboalloc_ros.fleet.profiling.crowding import Crowding
-from roboalloc_ros.fleet.profiling.run_times import RunTimes, Timing
+from roboalloc_ros.fleet.profiling.run_times import MeanAndSpread, RunTimes
 from roboalloc_ros.fleet.wire.messages import (
     MEASURED,
     PENDING,
@@ -223,8 +223,8 @@ class Measurements:
         figures, name = saved.figures, saved.figures.algorithm
         record, known = self._records[name], self._recipes[name].experience
         record.sizes.append((round(figures.input_bytes), round(figures.output_bytes)))
-        record.times = RunTimes(Timing(figures.runtime_seconds, figures.spread_seconds))
-        record.cpu_times = RunTimes(Timing(saved.cpu_seconds))
+        record.times = RunTimes(MeanAndSpread(figures.runtime_seconds, figures.spread_seconds))
+        record.cpu_times = RunTimes(MeanAndSpread(saved.cpu_seconds))
         record.state, record.why, record.runs = MEASURED, "", figures.runs
         record.memory, record.resident = figures.memory_bytes, figures.resident_bytes
         record.is_class, record.warm_up_seconds = saved.is_class, saved.warm_up_seconds

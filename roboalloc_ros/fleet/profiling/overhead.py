@@ -16,7 +16,7 @@ _SHORTEST_SPAN_SECONDS = 0.2
 _ATTEMPTS_KEPT = 256  # more than are under way on one host
 
 
-class _Span(NamedTuple):
+class _ProcessorUse(NamedTuple):
     """The time between two readings, the processor time used in it, and its requests."""
 
     seconds: float
@@ -34,12 +34,12 @@ class OverheadMeter:
         self.seconds: float | None = None
         self.cores = 0.0
         self._loop = loop
-        self._busy: deque[_Span] = deque(maxlen=_SPANS_KEPT)
-        self._idle: deque[_Span] = deque(maxlen=_SPANS_KEPT)
+        self._busy: deque[_ProcessorUse] = deque(maxlen=_SPANS_KEPT)
+        self._idle: deque[_ProcessorUse] = deque(maxlen=_SPANS_KEPT)
         self._attempts: deque[str] = deque(maxlen=_ATTEMPTS_KEPT)
         self._hosted = 0
         self._streams: list[tuple[float, float]] = []  # messages a second, and until when
-        self._totals = _Span(-math.inf, 0.0, 0.0)
+        self._totals = _ProcessorUse(-math.inf, 0.0, 0.0)
 
     def note_run(self, attempt: str) -> None:
         """For another machine. Several runs of one request count once."""
@@ -55,8 +55,8 @@ class OverheadMeter:
     def read(self, own_requests: int, own_message_rate: float) -> None:
         """Call it regularly, with this robot's requests so far, and the pace of its streams."""
         now = self._loop.now()
-        totals = _Span(now, self._loop.processor_seconds(), own_requests + self._hosted)
-        span = _Span(*(new - old for new, old in zip(totals, self._totals, strict=True)))
+        totals = _ProcessorUse(now, self._loop.processor_seconds(), own_requests + self._hosted)
+        span = _ProcessorUse(*(new - old for new, old in zip(totals, self._totals, strict=True)))
         if span.seconds < _SHORTEST_SPAN_SECONDS:
             return
         self._totals = totals
@@ -65,7 +65,7 @@ class OverheadMeter:
             rate = own_message_rate + sum(rate for rate, _ in self._streams)
             self._add(span._replace(requests=span.requests + rate * span.seconds))
 
-    def _add(self, span: _Span) -> None:
+    def _add(self, span: _ProcessorUse) -> None:
         (self._busy if span.requests > 0 else self._idle).append(span)
         if len(self._busy) >= _LEAST_SPANS:
             idle = self._idle_cores()

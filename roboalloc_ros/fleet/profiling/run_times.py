@@ -20,14 +20,14 @@ _SURELY_NEW = 5  # of the runs before an alarm; the change may have come after t
 _RANKED_ANEW = 64  # runs between sortings, which would take too long for each
 
 
-class Timing(NamedTuple):
+class MeanAndSpread(NamedTuple):
     """In seconds. `spread` is the standard deviation."""
 
     mean: float = 0.0
     spread: float = 0.0
 
 
-class _Drift:
+class _RankSum:
     """How far the latest runs have ranked to one side."""
 
     def __init__(self) -> None:
@@ -47,13 +47,13 @@ class _Drift:
 class RunTimes:
     """The times of one algorithm's runs on one machine. `saved` stands until there are a few."""
 
-    def __init__(self, saved: Timing | None = None) -> None:
+    def __init__(self, saved: MeanAndSpread | None = None) -> None:
         self._saved = saved
         self._runs: list[float] = []
         self._ranked: list[float] = []
         self._unranked = 0
-        self._slower, self._quicker = _Drift(), _Drift()
-        self._timing: Timing | None = None
+        self._slower, self._quicker = _RankSum(), _RankSum()
+        self._timing: MeanAndSpread | None = None
 
     def add(self, seconds: float) -> None:
         excess = self._rank(seconds) - 0.5
@@ -74,14 +74,14 @@ class RunTimes:
         del self._runs[: max(len(self._runs) - count + 1, 0) // 2]
         self._rescale(count, count)
 
-    def timing(self) -> Timing:
+    def timing(self) -> MeanAndSpread:
         """The slowest run counts as the second slowest, so that a lone hiccup moves no plan."""
         if self._saved and len(self._runs) < _SURELY_NEW:
             return self._saved
         if self._timing is None:
             runs = np.sort(self._runs or [0.0])
             runs[-1] = runs[-2:][0]
-            self._timing = Timing(float(runs.mean()), float(runs.std()))
+            self._timing = MeanAndSpread(float(runs.mean()), float(runs.std()))
         return self._timing
 
     def _rank(self, seconds: float) -> float:
@@ -99,7 +99,7 @@ class RunTimes:
         staying = int(len(earlier) * min(ratio, 1 / ratio) ** 2) if ratio else 0
         self._runs = [ratio * each for each in earlier[len(earlier) - staying :]] + latest[-kept:]
         self._ranked, self._unranked, self._timing = sorted(self._runs), 0, None
-        self._slower, self._quicker = _Drift(), _Drift()
+        self._slower, self._quicker = _RankSum(), _RankSum()
 
 
 def _ratio(latest: list[float], earlier: list[float]) -> float:

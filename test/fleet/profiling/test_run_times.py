@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from roboalloc_ros.fleet.profiling.run_times import RunTimes, Timing
+from roboalloc_ros.fleet.profiling.run_times import MeanAndSpread, RunTimes
 
 SHAPES = {
     "bell": (lambda draw: draw.gauss(1, 0.05), 1.0),
@@ -65,5 +65,5 @@ def test_a_few_runs_on_samples_tell_the_speed_and_leave_the_slow_runs_known():
 
 
 def test_saved_figures_stand_until_there_are_a_few_runs():
-    found = means(RunTimes(Timing(0.2, 0.1)), [0.1] * 5)
+    found = means(RunTimes(MeanAndSpread(0.2, 0.1)), [0.1] * 5)
     assert (found[0], found[-1]) == pytest.approx((0.2, 0.1))
