@@ -16,5 +16,7 @@ float64 memory_bytes        # M: the largest memory of any robot
 
 # In the order in which a machine with slots starts them. Each algorithm has a general entry, for
 # the host that serves the most robots, and then one that names its robots for each other host.
+# Robots that are pinned to a host which others merely use have an entry of their own. Where frames
+# are dealt over several routes, this is the one with the largest share; map_documents has all.
 Assignment[] assignments
 Prediction[] predictions    # one for each robot in the plan

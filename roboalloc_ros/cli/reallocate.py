@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import json
+from typing import Any
 
 from roboalloc_ros.cli.live import add_fleet_arguments, connect, seconds
 from roboalloc_ros.errors import FleetError
@@ -12,6 +13,20 @@ from roboalloc_ros.fleet.wire.messages import Order, Pin
 from roboalloc_ros.model.validation import OBJECTIVES
 from roboalloc_ros.views.fleet_tables import map_table
 from roboalloc_ros.views.text import console, plain
+
+
+class _RobotPins(argparse.Action):
+    """Adds the pins of one `--route` to those of `--pin`."""
+
+    def __call__(self, _: Any, arguments: Any, values: Any, option: str | None = None) -> None:
+        robot, *words = values
+        if not (robot and words):
+            raise argparse.ArgumentError(self, f"got only '{robot}'; write ROBOT ALG=HOST")
+        try:
+            pins = [Pin.of_robot(robot, each.algorithm, each.host) for each in map(_pin, words)]
+        except argparse.ArgumentTypeError as error:
+            raise argparse.ArgumentError(self, str(error)) from None
+        arguments.pin = [*arguments.pin, *pins]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +40,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="ALG=HOST",
         help="keep an algorithm on a host; ALG= frees it",
+    )
+    parser.add_argument(
+        "--route",
+        nargs="+",
+        action=_RobotPins,
+        dest="pin",
+        metavar=("ROBOT", "ALG=HOST"),
+        help="the same for one robot, over any pin for all; give it once for each such robot",
     )
     parser.add_argument("--clear-pins", action="store_true", help="first drop the pins in force")
     parser.add_argument("--dry-run", action="store_true", help="show the plan, and change nothing")

@@ -160,12 +160,13 @@ class Allocator:
 
     def _report(self) -> None:
         plan, assembly = self._state.map, self.replanner.assemble()
-        overview = Overview(self.membership, assembly, plan, self._state.staffing)
+        shares = self._state.shares
+        overview = Overview(self.membership, assembly, plan, self._state.staffing, shares)
         with self._loop.lock:
             reports = self.membership.reports()
         # A map that has lost a host cannot be scored, and its standbys are at work.
         if assembly.problem and overview.memory:
-            self._briefer.choose_standbys(reports, assembly.problem, plan, overview.memory)
+            self._briefer.choose_standbys(reports, assembly.problem, plan, overview.memory, shares)
         self._has_reported = True
         with self._loop.lock:
             machines = overview.machines()

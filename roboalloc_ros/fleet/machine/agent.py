@@ -17,7 +17,6 @@ from roboalloc_ros.fleet.profiling.saved_profiles import ProfileKeeper
 from roboalloc_ros.fleet.wire.documents import sealed
 from roboalloc_ros.fleet.wire.messages import Roster
 from roboalloc_ros.fleet.wire.status import Finding, MachineFindings
-from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.rules.tier_slips import tier_warnings
 
 HEARTBEAT_SECONDS = 0.5
@@ -85,7 +84,7 @@ class Agent:
     def _aim(self) -> None:
         """Probe the hubs ahead of this machine, and hosts beyond the hubs: each pair just once."""
         name, hubs = self._me.name, self._hubs
-        hosts = {entry.host for entry in self._follower.map.assignments} - {REQUESTER, *hubs}
+        hosts = self._follower.hosts(self._follower.map).difference(hubs)
         if name in hubs:
             hosts = set()
         elif name in hosts:

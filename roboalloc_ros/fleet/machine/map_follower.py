@@ -15,9 +15,16 @@ from roboalloc_ros.fleet.base.store import Store
 from roboalloc_ros.fleet.health.presence import Presence
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.machine.annexes import Annexes
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.wire import replies, validation
+from roboalloc_ros.fleet.wire.dealt_routes import (
+    check_document,
+    dealt_hosts,
+    is_document_of,
+    shares_of,
+)
 from roboalloc_ros.fleet.wire.documents import Document, MapDocument
 from roboalloc_ros.fleet.wire.map_entries import check_map, kept_ready_here, served_here
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Briefing, WorkerCounts
@@ -29,6 +36,8 @@ from roboalloc_ros.model.validation import MAX_WORKERS
 log = logging.getLogger(__name__)
 
 _ANNOUNCEMENT_SECONDS = 300.0
+_DOCUMENT_SECONDS = 3.0
+"""For an announced map's document. The allocator repeats it each second; an older one has none."""
 
 
 class MapFollower:
@@ -65,8 +74,9 @@ class MapFollower:
         self._hosted: Counter[Copy] = Counter()
         self._warming: set[Copy] = set()
         self._gone: Collection[str] = set()
-        self._counts: dict[int, WorkerCounts] = {}
-        self._documents: dict[int, MapDocument] = {}
+        self._counts = Annexes(WorkerCounts())
+        self._documents = Annexes(MapDocument())
+        self._undocumented = 0  # an announced epoch whose document is no longer waited for
         Presence(loop, messenger, lambda: self._owners, self._drop_copies_of)
 
     def restore(self) -> None:
@@ -80,6 +90,7 @@ class MapFollower:
         if self._is_news(plan, max(self.map.epoch, self.coming.epoch)):
             self.coming = plan
             self._loop.later(_ANNOUNCEMENT_SECONDS, lambda: self._withdraw(plan))
+            self._loop.later(_DOCUMENT_SECONDS, lambda: self._do_without_document(plan))
             self._load()
 
     def follow(self, plan: AssignmentMap) -> None:
@@ -90,32 +101,21 @@ class MapFollower:
             self._save()
             if self.coming.epoch <= plan.epoch:
                 self.coming = AssignmentMap()
-            here = ", ".join(sorted(served_here(plan, self._me))) or "nothing"
+            here = ", ".join(sorted(self._served(plan))) or "nothing"
             log.info("following map %d; hosting %s", plan.epoch, here)
             self._load()
 
     def staff(self, counts: WorkerCounts) -> None:
-        """They come on a topic of their own, so before their map or after it."""
         if counts.digest != self._me.digest or any(c.workers > MAX_WORKERS for c in counts.counts):
             raise PayloadError("the numbers of workers are for a different problem file, or absurd")
-        if counts.epoch >= self.map.epoch and counts != self._counts.get(counts.epoch):
-            wanted = (self.map.epoch, self.coming.epoch)
-            self._counts = {epoch: each for epoch, each in self._counts.items() if epoch in wanted}
-            self._counts[counts.epoch] = counts
-            if counts.epoch in wanted:
-                self._save()
-                self._load()
+        self._annex(self._counts, counts.epoch, counts)
 
     def annotate(self, envelope: Document, document: MapDocument) -> None:
-        """It too comes before its map or after it. A map without one is followed as it stands."""
+        """A map without a document is followed as it stands."""
         if document.digest != self._me.digest:
             raise PayloadError("the allocator's document is for a different problem file")
-        if envelope.epoch >= self.map.epoch:
-            wanted = (self.map.epoch, self.coming.epoch)
-            self._documents = {epoch: x for epoch, x in self._documents.items() if epoch in wanted}
-            self._documents[envelope.epoch] = document
-            if envelope.epoch == self.map.epoch:
-                self._report()
+        check_document(document, self._me.problem)
+        self._annex(self._documents, envelope.epoch, document)
 
     def hear(self, briefing: Briefing) -> None:
         before, self.briefing = self.briefing, self._checked(briefing)
@@ -127,11 +127,34 @@ class MapFollower:
     def workers_on(self, name: str, machine: str, plan: AssignmentMap | None = None) -> int:
         """Under `plan`, or else under the map in force."""
         algorithm = self._me.problem.algorithms[name]
-        counts = self._counts.get((plan or self.map).epoch, WorkerCounts()).counts
+        counts = self._counts[(plan or self.map).epoch].counts
         if algorithm.workers == AUTO and not algorithm.holds_state:
             chosen = (c.workers for c in counts if (c.algorithm, c.host) == (name, machine))
             return max(next(chosen, 1), 1)
         return algorithm.least_workers
+
+    def hosts(self, plan: AssignmentMap) -> set[str]:
+        """The machines that a map names, with those to which it deals frames."""
+        dealt = (host for _, _, host in dealt_hosts(shares_of(self._document_of(plan))))
+        return {*(entry.host for entry in plan.assignments), *dealt} - {REQUESTER}
+
+    def _annex(self, annexes: Annexes[Any], epoch: int, annex: object) -> None:
+        in_use = (self.map.epoch, self.coming.epoch)
+        if epoch >= self.map.epoch and annexes.add(epoch, annex, in_use):
+            self._save()
+            self._load()
+
+    def _document_of(self, plan: AssignmentMap) -> MapDocument:
+        document = self._documents[plan.epoch]
+        return document if is_document_of(plan, document) else MapDocument()
+
+    def _served(self, plan: AssignmentMap) -> dict[str, set[str]]:
+        return served_here(plan, shares_of(self._document_of(plan)), self._me)
+
+    def _do_without_document(self, plan: AssignmentMap) -> None:
+        if self.coming is plan and plan.epoch not in self._documents:
+            self._undocumented = plan.epoch
+            self._report()
 
     def _drop_copies_of(self, robots: Collection[str]) -> None:
         """Of those that are gone. The copies of all others are loaded again."""
@@ -141,16 +164,24 @@ class MapFollower:
 
     def _save(self) -> None:
         if self.map.epoch:
-            counts = self._counts.get(self.map.epoch, WorkerCounts())
-            briefing = _lasting_part(self.briefing)
-            self._store.save_soon(map=self.map, worker_counts=counts, briefing=briefing)
+            self._store.save_soon(
+                map=self.map,
+                document=self._document_of(self.map),
+                worker_counts=self._counts[self.map.epoch],
+                briefing=_lasting_part(self.briefing),
+            )
 
     def _interpret(self, content: dict[str, Any]) -> AssignmentMap:
         plan = validation.build(AssignmentMap, content["map"])
         if plan.digest == self._me.digest:
             check_map(plan, self._me.problem)
             if "worker_counts" in content:
-                self._counts[plan.epoch] = validation.build(WorkerCounts, content["worker_counts"])
+                counts = validation.build(WorkerCounts, content["worker_counts"])
+                self._counts.add(plan.epoch, counts, ())
+            if "document" in content:
+                document = validation.build(MapDocument, content["document"], is_tolerant=True)
+                check_document(document, self._me.problem)
+                self._documents.add(plan.epoch, document, ())
             if "briefing" in content:
                 self.briefing = self._checked(validation.build(Briefing, content["briefing"]))
         return plan
@@ -195,7 +226,7 @@ class MapFollower:
 
     def _copies(self, plan: AssignmentMap) -> Counter[Copy]:
         """How many workers of each the map wants here."""
-        copies = self._copies_for(served_here(plan, self._me))
+        copies = self._copies_for(self._served(plan))
         return Counter({c: self.workers_on(c.algorithm, self._me.name, plan) for c in copies})
 
     def _copies_for(self, served: Mapping[str, Collection[str]]) -> Iterator[Copy]:
@@ -223,9 +254,12 @@ class MapFollower:
 
     def _report(self) -> None:
         if self._warming.isdisjoint(self._hosted):
-            self.prepared_epoch = max(self.map.epoch, self.coming.epoch)
+            # Only its document can say that the announced map deals frames to this machine.
+            coming = self.coming.epoch
+            is_known = coming in self._documents or coming == self._undocumented
+            self.prepared_epoch = max(self.map.epoch, coming if is_known else 0)
         for listener in self.listeners:
-            listener(self.map, self.briefing, self._documents.get(self.map.epoch, MapDocument()))
+            listener(self.map, self.briefing, self._document_of(self.map))
         for peer in self._partners():
             self._channel.open(peer)
 
@@ -233,9 +267,8 @@ class MapFollower:
         """Whom it will send outputs to. Opening a way takes discovery, so it is done ahead."""
         partners = set[str]().union(*kept_ready_here(self.briefing, self._me).values())
         for plan in (self.map, self.coming):
-            partners.update(entry.host for entry in plan.assignments)
-            partners.update(*served_here(plan, self._me).values())
-        return partners - {self._me.name, REQUESTER}
+            partners.update(self.hosts(plan), *self._served(plan).values())
+        return partners - {self._me.name}
 
 
 def _lasting_part(briefing: Briefing) -> Briefing:

@@ -53,6 +53,7 @@ class TaskForecast:
     """What a map promises one task of one robot.
 
     If its frames are dealt, `shares` has every route. The first is the largest, and the map's own.
+    Their hosts are named as in the map: a machine, or `requester` for the robot's own copy.
     """
 
     task: str

@@ -6,7 +6,9 @@ from collections.abc import Collection
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.wire.dealt_routes import dealt_hosts
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, Briefing
+from roboalloc_ros.model.parts import Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import machine_of
 
@@ -62,7 +64,7 @@ def is_returned(problem: Problem, robot: str, name: str, routed: Collection[str]
     return not problem.needed_by(robot).isdisjoint({*problem.successors[name]}.difference(routed))
 
 
-def served_here(plan: AssignmentMap, me: Identity) -> dict[str, set[str]]:
+def served_here(plan: AssignmentMap, shares: Shares, me: Identity) -> dict[str, set[str]]:
     """The algorithms that the map puts on this machine, each with the robots that it serves."""
     served = {e.algorithm: set[str]() for e in plan.assignments if e.host == me.name}
     routes = plan.routes
@@ -72,6 +74,9 @@ def served_here(plan: AssignmentMap, me: Identity) -> dict[str, set[str]]:
         for name in route.keys() & me.problem.needed_by(robot):
             if machine_of(route[name], robot) == me.name:
                 served.setdefault(name, set()).add(robot)
+    for robot, name, host in dealt_hosts(shares):
+        if machine_of(host, robot) == me.name:
+            served.setdefault(name, set()).add(robot)
     return {name: robots for name, robots in served.items() if me.may_run(name)}
 
 

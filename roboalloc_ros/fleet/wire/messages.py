@@ -118,10 +118,23 @@ class Briefing:
 
 @dataclass(frozen=True)
 class Pin:
-    """An operator's choice of host for an algorithm."""
+    """An operator's choice of host for an algorithm.
+
+    For one robot only, `algorithm` starts with that robot's name and a tab, which no name can hold.
+    """
 
     algorithm: str
     host: str
+
+    @classmethod
+    def of_robot(cls, robot: str, algorithm: str, host: str) -> Pin:
+        return cls(f"{robot}\t{algorithm}", host)
+
+    @property
+    def subject(self) -> tuple[str, str]:
+        """The robot, which is empty for all, and the algorithm."""
+        robot, _, algorithm = self.algorithm.rpartition("\t")
+        return robot, algorithm
 
 
 @dataclass(frozen=True)

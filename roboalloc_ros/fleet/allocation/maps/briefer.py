@@ -14,6 +14,7 @@ from roboalloc_ros.fleet.wire.messages import (
     Briefing,
     Standby,
 )
+from roboalloc_ros.model.parts import Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import rounded
 
@@ -35,9 +36,11 @@ class Briefer:
         problem: Problem,
         plan: AssignmentMap,
         used: Mapping[str, float],
+        shares: Shares | None = None,
     ) -> None:
         """It can take long, so call it outside the lock."""
-        self.standbys = StandbyChoice(reports, problem, plan, used, self.standbys).standbys()
+        choice = StandbyChoice(reports, problem, plan, used, self.standbys, shares)
+        self.standbys = choice.standbys()
 
     def brief(self, reports: FleetReports, has_map: bool) -> None:
         if not has_map:

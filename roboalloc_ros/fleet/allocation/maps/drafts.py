@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import itertools
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from roboalloc_ros.fleet.wire.documents import MapDocument, TaskForecast
-from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, Prediction, WorkerCount
+from roboalloc_ros.fleet.wire.documents import MapDocument, RouteShare, RouteStep, TaskForecast
+from roboalloc_ros.fleet.wire.messages import (
+    Assignment,
+    AssignmentMap,
+    Pin,
+    Prediction,
+    WorkerCount,
+)
 from roboalloc_ros.fleet.wire.validation import MAX_ITEMS, clip
-from roboalloc_ros.model.figures import finite
+from roboalloc_ros.model.figures import TaskFigures, finite
 from roboalloc_ros.model.parts import AUTO, REQUESTER
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.routes import Staffing, served_by
+from roboalloc_ros.model.routes import Staffing, machine_of, served_by
 from roboalloc_ros.solver import Result
 
 _FALLBACKS = 3
-_ROBOTS_NAMED = 3
 
 
 def map_of(problem: Problem, result: Result, pins: Mapping[str, str], reason: str) -> AssignmentMap:
-    """`problem` is without the pins, so that a pinned algorithm has fallbacks too."""
+    """`problem` is without the operator's `pins`, so that a pinned algorithm has fallbacks too."""
     return AssignmentMap(
         unix_seconds=time.time(),
         reason=clip(reason),
@@ -42,7 +47,7 @@ def map_of(problem: Problem, result: Result, pins: Mapping[str, str], reason: st
 
 def document_of(result: Result) -> MapDocument:
     forecasts = (
-        TaskForecast(task, robot, figures.rate, finite(figures.response_time))
+        _forecast(task, robot, figures, result.order)
         for task, robots in result.tasks.items()
         for robot, figures in robots.items()
     )
@@ -71,47 +76,58 @@ def runtime_on(problem: Problem, name: str, host: str, robots: Sequence[str] = (
     return sum(times) / len(times) if times else 0.0
 
 
-def moves(old: AssignmentMap, new: AssignmentMap) -> tuple[str, ...]:
-    """Robots are named where only some of them make a move."""
-    old_routes, new_routes = old.routes, new.routes or {"": new.hosts}
-    old_hosts, told = old.hosts, []
-    for name in new.hosts:
-        movers: dict[tuple[str, str], list[str]] = {}
-        for robot, route in new_routes.items():
-            before = old_routes.get(robot, old_hosts).get(name, "")
-            if before != route[name]:
-                movers.setdefault((before, route[name]), []).append(robot)
-        for (before, host), robots in movers.items():
-            who = "" if len(robots) == len(new_routes) else f" for {_some(robots)}"
-            told.append(f"{name}: {before} -> {host}{who}" if before else f"{name}: {host}{who}")
-    return tuple(told)
-
-
-def _some(robots: Sequence[str]) -> str:
-    return ", ".join(robots) if len(robots) <= _ROBOTS_NAMED else f"{len(robots)} robots"
+def _forecast(task: str, robot: str, figures: TaskFigures, order: Sequence[str]) -> TaskForecast:
+    shares = (
+        RouteShare(tuple(RouteStep(n, each.route[n]) for n in order if n in each.route), each.share)
+        for each in figures.shares
+    )
+    times = map(finite, (figures.response_time, figures.staleness, figures.p95))
+    return TaskForecast(task, robot, figures.rate, *times, shares=tuple(shares))
 
 
 def _entries(
     problem: Problem, result: Result, name: str, pins: Mapping[str, str]
 ) -> Iterator[Assignment]:
-    """The general entry, and then one for each other host, which names its robots."""
-    usual, served = result.assignment[name], served_by(result.routes, name)
-    for host in dict.fromkeys((usual, *served)):
-        robots = served.get(host, [])
+    """The general entry, and then those that name their robots.
+
+    There is one for each other host, and one more where only some of a host's robots are pinned.
+    """
+    groups: dict[tuple[str, bool], list[str]] = {}
+    for host, robots in served_by(result.routes, name).items():
+        for robot in robots:
+            groups.setdefault((host, _is_pinned(problem, pins, robot, name, host)), []).append(
+                robot
+            )
+    usual = result.assignment[name]
+    general = min((x for x in groups if x[0] == usual), default=(usual, pins.get(name) == usual))
+    for host, is_pinned in dict.fromkeys((general, *groups)):
+        robots = groups.get((host, is_pinned), [])
         yield Assignment(
             name,
             host,
-            robots=() if host == usual else tuple(robots),
-            fallbacks=_fallbacks(problem, name, host),
-            pinned=pins.get(name) == host,
+            robots=() if (host, is_pinned) == general else tuple(robots),
+            fallbacks=_fallbacks(problem, name, host, _dealt_to(result, name, robots)),
+            pinned=is_pinned,
             runtime_seconds=runtime_on(problem, name, host, robots),
         )
 
 
-def _fallbacks(problem: Problem, name: str, host: str) -> tuple[str, ...]:
-    """Servers before robots, and the quickest first."""
-    others = [problem.machines[h] for h in problem.hosts_for(name) if h not in (host, REQUESTER)]
-    others.sort(
-        key=lambda machine: (machine.is_robot, problem.algorithms[name].runtime_on(machine))
+def _is_pinned(problem: Problem, pins: Mapping[str, str], robot: str, name: str, host: str) -> bool:
+    own = pins.get(Pin.of_robot(robot, name, host).algorithm)
+    chosen = own, (problem.machines[robot].pins or {}).get(name), pins.get(name)
+    return any(machine_of(each, robot) == machine_of(host, robot) for each in chosen if each)
+
+
+def _dealt_to(result: Result, name: str, robots: Sequence[str]) -> set[str]:
+    figures = (
+        tasks[robot] for tasks in result.tasks.values() for robot in robots if robot in tasks
     )
+    return {x.route[name] for each in figures for x in each.shares if name in x.route}
+
+
+def _fallbacks(problem: Problem, name: str, host: str, loaded: Collection[str]) -> tuple[str, ...]:
+    """Those that have it loaded come first. Then servers before robots, and the quickest first."""
+    others = [problem.machines[h] for h in problem.hosts_for(name) if h not in (host, REQUESTER)]
+    runtime_of = problem.algorithms[name].runtime_on
+    others.sort(key=lambda each: (each.name not in loaded, each.is_robot, runtime_of(each)))
     return tuple(machine.name for machine in others[:_FALLBACKS])

@@ -11,9 +11,10 @@ from roboalloc_ros.fleet.allocation.maps.drafts import counts_of
 from roboalloc_ros.fleet.allocation.maps.saved_state import SavedState
 from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.wire.dealt_routes import dealt_hosts, placements, shares_of
 from roboalloc_ros.fleet.wire.documents import MapDocument, sealed
 from roboalloc_ros.fleet.wire.messages import UNABLE, AssignmentMap, WorkerCounts
-from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.parts import REQUESTER, Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import exceptions, machine_of
 
@@ -23,6 +24,7 @@ Broadcast = Callable[[str, Any], None]
 """Publishes a record on one of the fleet's topics."""
 
 _ADOPT_SECONDS = 2.0
+_NEWCOMER_SECONDS = 10.0  # for a new process to discover all of the allocator's topics
 
 
 class _Edition(NamedTuple):
@@ -31,6 +33,10 @@ class _Edition(NamedTuple):
     map: AssignmentMap
     document: MapDocument
     problem: Problem | None
+
+    @property
+    def shares(self) -> Shares:
+        return shares_of(self.document)
 
 
 class Rollout:
@@ -73,17 +79,18 @@ class Rollout:
         )
         document = dataclasses.replace(document, digest=plan.digest)
         with self._loop.lock:
-            self._coming = _Edition(plan, document, problem)
-            self._send("next_map", self._coming)
-        self._loop.wait_until(lambda: bool(self._mishap(plan)) or self._is_loaded(plan), patience)
+            self._coming = new = _Edition(plan, document, problem)
+            self._send("next_map", new)
+        self._loop.wait_until(lambda: bool(self._mishap(new)) or self._is_loaded(new), patience)
         with self._loop.lock:
             self._coming = None
-            if mishap := self._mishap(plan):
+            if mishap := self._mishap(new):
                 return mishap
             routes = exceptions(plan.hosts, plan.routes) or None
-            self._state.record(
-                plan, document, dataclasses.replace(problem, plan=plan.hosts, routes=routes)
+            planned_for = dataclasses.replace(
+                problem, plan=plan.hosts, routes=routes, shares=new.shares or None
             )
+            self._state.record(plan, document, planned_for)
             self.switched, self._published = self._loop.now(), True
             self._broadcast("assignment_map", plan)
         log.info(
@@ -97,24 +104,30 @@ class Rollout:
         return ""
 
     def resend(self) -> None:
-        """A late joiner can miss a latched sample."""
-        plan = self._state.map
-        if self._coming and not self._is_loaded(self._coming.map):
+        """A late joiner can miss a latched sample. Its heartbeat tells of the map, and no more."""
+        state = self._state
+        if self._coming and not self._is_loaded(self._coming):
             self._send("next_map", self._coming)
-        if plan.epoch and not self.is_overtaken() and (self._behind(plan) or not self._published):
+        if not state.map.epoch or self.is_overtaken():
+            return
+        in_force = _Edition(state.map, state.document, state.planned_for)
+        if self._behind(state.map) or not self._published:
             self._published = True
-            self._send(
-                "assignment_map", _Edition(plan, self._state.document, self._state.planned_for)
-            )
+            self._send("assignment_map", in_force)
+        elif self._loop.now() - self._membership.changed < _NEWCOMER_SECONDS and in_force.shares:
+            self._send_annexes(in_force)
 
     def _send(self, topic: str, edition: _Edition) -> None:
+        self._send_annexes(edition)
+        self._broadcast(topic, edition.map)
+
+    def _send_annexes(self, edition: _Edition) -> None:
         plan, document, problem = edition
         if problem and problem.staffing:
             counts = WorkerCounts(plan.epoch, plan.digest, counts_of(problem.staffing))
             self._broadcast("worker_counts", counts)
         if document.digest:
             self._broadcast("map_documents", sealed(document, plan.epoch))
-        self._broadcast(topic, plan)
 
     def _behind(self, plan: AssignmentMap) -> bool:
         members = self._membership.members
@@ -122,15 +135,17 @@ class Rollout:
             members[name].heartbeat.epoch < plan.epoch for name in self._membership.eligible()
         )
 
-    def _is_loaded(self, plan: AssignmentMap) -> bool:
-        routes = plan.routes.items()
-        hosts = {machine_of(host, robot) for robot, route in routes for host in route.values()}
+    def _is_loaded(self, edition: _Edition) -> bool:
+        plan = edition.map
+        hosts = {machine_of(host, robot) for robot, _, host in placements(plan, edition.shares)}
         members = [member for name, member in self._membership.alive().items() if name in hosts]
         return all(member.heartbeat.prepared_epoch >= plan.epoch for member in members)
 
-    def _mishap(self, plan: AssignmentMap) -> str:
+    def _mishap(self, edition: _Edition) -> str:
         profiles = self._membership.joined()
-        for name, host in ((entry.algorithm, entry.host) for entry in plan.assignments):
+        copies = [(entry.algorithm, entry.host) for entry in edition.map.assignments]
+        copies += [(name, host) for _, name, host in dealt_hosts(edition.shares)]
+        for name, host in dict.fromkeys(copies):
             if host == REQUESTER:
                 continue
             if host not in profiles:

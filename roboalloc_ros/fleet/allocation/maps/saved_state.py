@@ -6,15 +6,17 @@ import logging
 from collections import deque
 from typing import Any
 
-from roboalloc_ros.fleet.allocation.maps.drafts import moves
+from roboalloc_ros.fleet.allocation.maps.moves import moves
 from roboalloc_ros.fleet.allocation.members.trials import ResponseOf
 from roboalloc_ros.fleet.base.store import Store
 from roboalloc_ros.fleet.wire import validation
+from roboalloc_ros.fleet.wire.dealt_routes import check_document, shares_of
 from roboalloc_ros.fleet.wire.documents import MapDocument
 from roboalloc_ros.fleet.wire.map_entries import check_map
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Pin
 from roboalloc_ros.fleet.wire.status import MapChange
 from roboalloc_ros.model.file import digest, dumps, loads
+from roboalloc_ros.model.parts import Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import Staffing
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
@@ -34,7 +36,7 @@ class SavedState:
         self.document = MapDocument()
         self.planned_for: Problem | None = None
         self.objective = ""  # as last asked for; empty: the default
-        self.pins: dict[str, str] = {}
+        self.pins: dict[str, str] = {}  # the host, by the `algorithm` of a Pin
         self.history: deque[MapChange] = deque(maxlen=_CHANGES_KEPT)
         self._file = file
         self._store = store
@@ -44,6 +46,11 @@ class SavedState:
     def staffing(self) -> Staffing | None:
         """The numbers of workers that the map in force chose."""
         return self.planned_for.staffing if self.planned_for else None
+
+    @property
+    def shares(self) -> Shares:
+        """Where the map in force deals frames."""
+        return shares_of(self.document)
 
     def responses(self) -> ResponseOf:
         """A map that has no document has only one time for each robot."""
@@ -59,7 +66,7 @@ class SavedState:
         return epoch
 
     def record(self, plan: AssignmentMap, document: MapDocument, problem: Problem) -> None:
-        moved = moves(self.map, plan)
+        moved = moves(self.map, plan, self.shares, shares_of(document))
         if len(moved) > _MOVES_KEPT:
             moved = (*moved[:_MOVES_KEPT], f"and {len(moved) - _MOVES_KEPT} more")
         self.history.append(
@@ -90,9 +97,10 @@ class SavedState:
         check_name(content["objective"], ("", *OBJECTIVES), "objective")
         pins = [validation.build(Pin, each) for each in content["pins"]]
         for pin in pins:
-            check_name(pin.algorithm, self._file.algorithms, "algorithm")
+            check_name(pin.subject[1], self._file.algorithms, "algorithm")
         history = [validation.build(MapChange, each) for each in content["history"]]
         document = validation.build(MapDocument, content.get("document", {}), is_tolerant=True)
+        check_document(document, self._file)
         self.planned_for = loads(str(content["problem"]))
         self.map, self.document, self.objective = plan, document, content["objective"]
         self.pins = {pin.algorithm: pin.host for pin in pins}

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from roboalloc_ros.fleet.allocation.assembly.measured_problem import DOWN_SECONDS
 from roboalloc_ros.fleet.allocation.members.reports import FleetReports
+from roboalloc_ros.fleet.wire.dealt_routes import dealt_hosts
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Standby
 from roboalloc_ros.model.coding import INPUT
 from roboalloc_ros.model.costs.usage import held_size
-from roboalloc_ros.model.parts import ANYWHERE, NO_STANDBY, ROBOT, ROBOT_STATE
+from roboalloc_ros.model.parts import ANYWHERE, NO_STANDBY, ROBOT, ROBOT_STATE, Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import machine_of
 
@@ -40,6 +41,7 @@ class StandbyChoice:
         plan: AssignmentMap,
         used: Mapping[str, float],
         before: Iterable[Standby],
+        shares: Shares | None = None,
     ) -> None:
         self._reports = reports
         self._problem = problem
@@ -61,7 +63,9 @@ class StandbyChoice:
         self._before = {(x.algorithm, robot): x.host for x in before for robot in x.robots}
         planned = ((n, h, robot) for robot, route in self._routes.items() for n, h in route.items())
         homes = ((n, h, robot) for n, at in reports.states.homes.items() for robot, h in at.items())
-        self._serving = {self._copy(*x) for x in (*planned, *homes) if x[0] in problem.algorithms}
+        self._dealt = {(n, machine_of(h, robot), robot) for robot, n, h in dealt_hosts(shares)}
+        copies = (*planned, *homes, *self._dealt)
+        self._serving = {self._copy(*x) for x in copies if x[0] in problem.algorithms}
         self._taken = {(n, h) for n, h, _ in self._serving if problem.algorithms[n].holds_state}
         self._loaded = set(self._serving)
 
@@ -86,11 +90,14 @@ class StandbyChoice:
         return any(self._is_slow[other] for other in beside)
 
     def _choose(self, name: str, robot: str) -> str:
-        def rank(host: str) -> tuple[bool, bool, bool, float]:
+        """A server that has a share of the robot's frames is the best: it is loaded and warm."""
+
+        def rank(host: str) -> tuple[bool, bool, bool, bool, float]:
             is_new = self._copy(name, host, robot) not in self._loaded
             is_change = host != self._before.get((name, robot))
             is_cold = is_new and not self._reports.is_loaded(name, host)
-            return host == robot, is_change, is_cold, self._seconds(name, host, robot)
+            is_stranger = (name, host, robot) not in self._dealt
+            return host == robot, is_stranger, is_change, is_cold, self._seconds(name, host, robot)
 
         def will_do(host: str) -> bool:
             fits = self._memory(name, host, robot) <= self._room[host]

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.fleet.wire.messages import UNTRIED, Order, Profile
+from roboalloc_ros.fleet.allocation.planning.pins import check_robot_pin
+from roboalloc_ros.fleet.wire.messages import UNTRIED, Order, Pin, Profile
 from roboalloc_ros.model.evaluation import check_host
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import machine_of
 from roboalloc_ros.model.validation import check_name
 
 _PINS_NAMED = 3
@@ -23,11 +25,12 @@ def pins_after(
     """Raises ProblemError for a pin that cannot be kept."""
     pins = {} if order.clear_pins else dict(before)
     for pin in order.pins:
-        check_name(pin.algorithm, file.algorithms, "algorithm")
-        if pin.host and pin.algorithm not in problem.algorithms:
-            raise ProblemError(f"the task of '{pin.algorithm}' is left out of the plan; see status")
+        robot, name = pin.subject
+        check_name(name, file.algorithms, "algorithm")
         if pin.host:
-            _check_pin(problem, pin.algorithm, pin.host, profiles.get(pin.host))
+            _check_pin(pin, file, problem, profiles)
+        elif robot and pin.algorithm not in before:
+            _check_freeing(robot, name, file, problem)
         pins[pin.algorithm] = pin.host
     return {name: host for name, host in pins.items() if host}
 
@@ -37,15 +40,34 @@ def reason_for(order: Order) -> str:
     if order.clear_pins:
         parts.append("pins cleared")
     for pin in order.pins[:_PINS_NAMED]:
-        parts.append(f"{pin.algorithm} on {pin.host}" if pin.host else f"{pin.algorithm} freed")
+        robot, name = pin.subject
+        words = f"{name} on {pin.host}" if pin.host else f"{name} freed"
+        parts.append(f"{words} for {robot}" if robot else words)
     if len(order.pins) > _PINS_NAMED:
         parts.append("...")
     return f"requested: {', '.join(parts)}" if parts else "requested"
 
 
-def _check_pin(problem: Problem, name: str, host: str, profile: Profile | None) -> None:
-    if profile and host not in problem.hosts_for(name):
-        for each in profile.algorithms:
+def _check_pin(pin: Pin, file: Problem, problem: Problem, profiles: Mapping[str, Profile]) -> None:
+    robot, name = pin.subject
+    if name not in problem.algorithms:
+        raise ProblemError(f"the task of '{name}' is left out of the plan; see status")
+    machine = machine_of(pin.host, robot)
+    if machine in profiles and pin.host not in problem.hosts_for(name):
+        for each in profiles[machine].algorithms:
             if each.algorithm == name and each.why not in ("", UNTRIED):
-                raise ProblemError(f"'{name}' cannot run on '{host}': {each.why}")
-    check_host(problem, name, host)
+                raise ProblemError(f"'{name}' cannot run on '{machine}': {each.why}")
+    if not robot:
+        check_host(problem, name, pin.host)
+    elif robot in problem.robots:
+        check_robot_pin(problem, robot, name, pin.host)
+    else:
+        check_name(robot, dict.fromkeys((*file.robots, *problem.robots)), "robot")
+        raise ProblemError(f"{robot} is not in the plan now; see status")
+
+
+def _check_freeing(robot: str, name: str, file: Problem, problem: Problem) -> None:
+    """Of a pin that no order has set."""
+    check_name(robot, dict.fromkeys((*file.robots, *problem.robots)), "robot")
+    if robot in file.robots and name in (file.machines[robot].pins or {}):
+        raise ProblemError(f"the problem file pins '{name}' for {robot}; take it out there")

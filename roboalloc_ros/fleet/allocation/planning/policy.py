@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.names import some_names
+from roboalloc_ros.fleet.wire.dealt_routes import dealt_hosts
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.model.costs.fleet_time import fleet_time_of
 from roboalloc_ros.model.evaluation import Evaluation, check_own_host, evaluate, reference_scale
 from roboalloc_ros.model.figures import TaskFigures
+from roboalloc_ros.model.parts import Share, Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import robot_tasks
-from roboalloc_ros.model.routes import Routes, Staffing
+from roboalloc_ros.model.routes import Routes, Staffing, machine_of
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.solver import Result
 
@@ -40,6 +42,22 @@ def only_known(problem: Problem, by_algorithm: Mapping[str, Value]) -> dict[str,
     return {name: each for name, each in by_algorithm.items() if name in problem.algorithms}
 
 
+def known_shares(problem: Problem, shares: Shares | None) -> Shares | None:
+    """Only those of tasks that have frames to deal in this problem, and may still deal them."""
+    kept: dict[str, dict[str, tuple[Share, ...]]] = {}
+    for each in robot_tasks(problem) if shares else ():
+        dealt = (shares or {}).get(each.task.name, {}).get(each.robot)
+        if dealt and each.rate and not _dealt_state(problem, dealt):
+            kept.setdefault(each.task.name, {})[each.robot] = dealt
+    return kept or None
+
+
+def _dealt_state(problem: Problem, dealt: Sequence[Share]) -> list[str]:
+    """That an algorithm is a class, and so may keep state, can come to light after the plan."""
+    names = (n for n, x in problem.algorithms.items() if n in dealt[0].route and not x.may_be_dealt)
+    return [name for name in names if len({each.route[name] for each in dealt}) > 1]
+
+
 def with_newcomers_free(problem: Problem, plan: AssignmentMap) -> Problem:
     """For a solve: robots that the map does not know start on a host that is gone.
 
@@ -53,12 +71,17 @@ def with_newcomers_free(problem: Problem, plan: AssignmentMap) -> Problem:
 
 
 def score(
-    problem: Problem, plan: AssignmentMap, staffing: Staffing | None = None
+    problem: Problem,
+    plan: AssignmentMap,
+    staffing: Staffing | None = None,
+    shares: Shares | None = None,
 ) -> Evaluation | None:
     """The map on this problem's figures; None if one of its hosts is no longer to be had."""
-    routes = routes_in(problem, plan)
+    routes, shares = routes_in(problem, plan), known_shares(problem, shares)
     try:
-        return evaluate(problem, plan.hosts, tuple(plan.hosts), routes=routes, staffing=staffing)
+        return evaluate(
+            problem, plan.hosts, tuple(plan.hosts), routes=routes, staffing=staffing, shares=shares
+        )
     except ProblemError:
         return None
 
@@ -75,10 +98,26 @@ def fleet_change(problem: Problem, planned_for: Problem | None, plan: Assignment
         return f"{some_names(lacking)} can run now"
     if gone := plan.hosts.keys() - problem.algorithms.keys():
         return f"{some_names(gone)} can no longer run"
-    for robot, route in routes_in(problem, plan).items():
-        for name, host in route.items():
-            if not _can_host(problem, name, host, robot):
-                return f"{name} can no longer run on {host}"
+    return _unfit_host(problem, plan, planned_for.shares) or _split_state(
+        problem, plan, planned_for.shares
+    )
+
+
+def _unfit_host(problem: Problem, plan: AssignmentMap, shares: Shares | None) -> str:
+    steps = [(r, *step) for r, route in routes_in(problem, plan).items() for step in route.items()]
+    for robot, name, host in (*steps, *dealt_hosts(known_shares(problem, shares))):
+        if not _can_host(problem, name, host, robot):
+            return f"{name} can no longer run on {host}"
+        pin = (problem.machines[robot].pins or {}).get(name, host)
+        if machine_of(pin, robot) != machine_of(host, robot):
+            return f"{name} can run on {pin} again, where {robot} is pinned"
+    return ""
+
+
+def _split_state(problem: Problem, plan: AssignmentMap, shares: Shares | None) -> str:
+    for dealt in (each for robots in (shares or {}).values() for each in robots.values()):
+        if names := _dealt_state(problem, dealt):
+            return f"{some_names(names)} may keep state, and must not be dealt"
     for entry in plan.assignments:
         if entry.robots and problem.algorithms[entry.algorithm].has_one_host:
             return f"{entry.algorithm} must have one host"

@@ -9,14 +9,16 @@ from collections import deque
 from collections.abc import Callable, Mapping
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.fleet.allocation.assembly.measured_problem import Assembly, pinned
+from roboalloc_ros.fleet.allocation.assembly.measured_problem import Assembly
 from roboalloc_ros.fleet.allocation.assembly.quarantine import Quarantine
 from roboalloc_ros.fleet.allocation.maps import drafts
+from roboalloc_ros.fleet.allocation.maps.moves import moves
 from roboalloc_ros.fleet.allocation.maps.rollout import Rollout
 from roboalloc_ros.fleet.allocation.maps.saved_state import SavedState
 from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.allocation.planning import orders, policy
 from roboalloc_ros.fleet.allocation.planning.overload import Attempted, best_effort, loses_messages
+from roboalloc_ros.fleet.allocation.planning.pins import with_pins
 from roboalloc_ros.fleet.allocation.planning.solve_schedule import SolveSchedule
 from roboalloc_ros.fleet.allocation.planning.state_copies import StateCopies
 from roboalloc_ros.fleet.allocation.planning.state_moves import fates, with_state_kept
@@ -83,15 +85,20 @@ class Replanner:
     def posed(self, problem: Problem, objective: str, pins: Mapping[str, str]) -> Problem:
         """The problem exactly as the solver gets it."""
         plan, file = self._state.map, self._membership.problem
-        start, routes, staffing = file.plan, file.routes, file.staffing
+        start, routes, staffing, shares = file.plan, file.routes, file.staffing, file.shares
         if plan.hosts:
-            start, staffing = plan.hosts, self._state.staffing
+            start, staffing, shares = plan.hosts, self._state.staffing, self._state.shares
             routes = exceptions(start, policy.routes_in(problem, plan)) or None
         start = start and policy.only_known(problem, start)
         routes = routes and {robot: policy.only_known(problem, x) for robot, x in routes.items()}
         staffing = staffing and policy.only_known(problem, staffing)
         return dataclasses.replace(
-            pinned(problem, pins), objective=objective, plan=start, routes=routes, staffing=staffing
+            with_pins(problem, pins),
+            objective=objective,
+            plan=start,
+            routes=routes,
+            staffing=staffing,
+            shares=policy.known_shares(problem, shares),
         )
 
     def step(self) -> None:
@@ -164,8 +171,9 @@ class Replanner:
         if not result.feasible:
             return Verdict(False, clip(f"there is no plan: {result.reason}"))
         plan = drafts.map_of(assembly.problem, result, pins, orders.reason_for(order))
-        moves = (*drafts.moves(self._state.map, plan), *fates(self._copies(problem), result.routes))
-        moved = clip("; ".join((*(moves or ["nothing moves"]), *warnings)))
+        told = moves(self._state.map, plan, self._state.shares, result.shares)
+        told += tuple(fates(self._copies(problem), result.routes))
+        moved = clip("; ".join((*(told or ["nothing moves"]), *warnings)))
         if order.dry_run:
             return Verdict(True, moved, plan)
         if mishap := self._switch_to(plan, problem, result):
@@ -226,7 +234,7 @@ class Replanner:
     def _reason_to_move(self, posed: Problem, attempt: Attempted) -> str:
         """The map in force is held only to the limits that the new plan keeps."""
         state, (problem, result, _) = self._state, attempt
-        current = policy.score(problem, state.map, state.staffing)
+        current = policy.score(problem, state.map, state.staffing, state.shares)
         if current is None:
             return ""
         demand = policy.demand_change(posed, state.planned_for)

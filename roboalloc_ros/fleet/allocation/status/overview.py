@@ -21,7 +21,7 @@ from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, LinkPro
 from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, MachineStatus
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.evaluation import timeline_in
-from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.parts import REQUESTER, Shares
 from roboalloc_ros.model.routes import Staffing
 
 
@@ -38,13 +38,14 @@ class Overview:
         assembly: Assembly,
         plan: AssignmentMap,
         staffing: Staffing | None,
+        shares: Shares | None = None,
     ) -> None:
         self._membership = membership
         self._assembly = assembly
         self._plan = plan
         problem = assembly.problem
         self._score = score = (
-            policy.score(problem, plan, staffing) if problem and plan.epoch else None
+            policy.score(problem, plan, staffing, shares) if problem and plan.epoch else None
         )
         times = score.response_times if score else {}
         self._times = {robot: seconds for robot, seconds in times.items() if seconds < math.inf}

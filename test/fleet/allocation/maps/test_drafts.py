@@ -4,6 +4,7 @@ from loaded_problems import camera_fleet
 
 from roboalloc_ros import solve
 from roboalloc_ros.fleet.allocation.maps import drafts
+from roboalloc_ros.fleet.allocation.maps.moves import moves
 from roboalloc_ros.fleet.wire.map_entries import check_map, entries_for
 
 
@@ -26,4 +27,4 @@ def test_moves_name_the_robots_that_make_them():
     old, new = (
         drafts.map_of(problem, solve(problem, method=m), {}, "") for m in ("heft", "round-robin")
     )
-    assert drafts.moves(old, new) == ("detect: fogA -> fogB for r2",)
+    assert moves(old, new) == ("detect: fogA -> fogB for r2",)
