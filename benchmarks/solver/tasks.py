@@ -41,7 +41,7 @@ def by_hand(problem: Problem) -> Evaluation:
     """The placement of a careful engineer, who knows every runtime and link."""
     scorer = scorer_of(problem)
     choices = Choices(scorer, limits_under_load(scorer), np.zeros(len(problem.algorithms), bool))
-    routes = named_routes(scorer.tables, nearest_with_room(choices))
+    routes = named_routes(scorer.tables, nearest_with_room(choices, [0.8])[0])
     usual = commonest_hosts(routes, dict.fromkeys(problem.algorithms, ""))
     return evaluate(problem, usual, routes=routes)
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import Evaluation, evaluate
+from roboalloc_ros.model.parts import Share, Shares
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import Routes, joined_shares
 from roboalloc_ros.model.units import parse_seconds
 from roboalloc_ros.model.validation import OBJECTIVES
 
@@ -65,10 +67,12 @@ def given_plan(problem: Problem, arguments: argparse.Namespace) -> Evaluation:
         for robot, route in (problem.routes or {}).items()
         if robot in problem.robots
     }
+    own: dict[str, dict[str, str]] = {}
     for robot, *words in arguments.route:
         if not words:
             raise ProblemError(f"--route got only '{robot}'; write ROBOT ALG=HOST")
-        routes[robot] = routes.get(robot, {}) | placements(words, "--route")
+        own[robot] = own.get(robot, {}) | placements(words, "--route")
+        routes[robot] = routes.get(robot, {}) | own[robot]
     if not (plan := {**(problem.plan or {}), **changes}):
         raise ProblemError("there is no plan to score; give --all-on MACHINE or --assign ALG=HOST")
     staffing = None if changes or arguments.route else problem.staffing
@@ -79,7 +83,22 @@ def given_plan(problem: Problem, arguments: argparse.Namespace) -> Evaluation:
         objective=arguments.objective,
         routes=routes,
         staffing=staffing,
+        shares=_shares_left(problem, changes, own),
     )
+
+
+def _shares_left(problem: Problem, changes: Mapping[str, str], own: Routes) -> Shares:
+    """The file's shares. An algorithm that an option places has that host on all routes."""
+
+    def left(dealt: Iterable[Share], robot: str) -> tuple[Share, ...]:
+        hosts = {**changes, **own.get(robot, {})}
+        moved = (Share({n: hosts.get(n, h) for n, h in x.route.items()}, x.share) for x in dealt)
+        return joined_shares(moved, robot)
+
+    return {
+        task: {robot: left(x, robot) for robot, x in robots.items() if robot in problem.robots}
+        for task, robots in (problem.shares or {}).items()
+    }
 
 
 def seconds(word: str) -> float:

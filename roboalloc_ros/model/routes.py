@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from roboalloc_ros.model.parts import REQUESTER, Shares
+from roboalloc_ros.model.parts import REQUESTER, Share, Shares
 from roboalloc_ros.model.problem import Problem
 
 Routes = Mapping[str, Mapping[str, str]]
@@ -38,6 +38,17 @@ def with_first_shares(routes: Routes, shares: Shares | None) -> Routes:
         for robot, dealt in robots.items():
             found[robot] = {**found.get(robot, {}), **dealt[0].route}
     return found
+
+
+def joined_shares(shares: Iterable[Share], robot: str) -> tuple[Share, ...]:
+    """Of one task of `robot`: each route once, the largest share first, and all adding up to 1."""
+    found: dict[object, Share] = {}
+    for each in shares:
+        key = frozenset((name, machine_of(host, robot)) for name, host in each.route.items())
+        found[key] = Share(each.route, each.share + (found[key].share if key in found else 0.0))
+    total = sum(each.share for each in found.values())
+    largest_first = sorted(found.values(), key=lambda each: -each.share)
+    return tuple(Share(each.route, each.share / total) for each in largest_first)
 
 
 def exceptions(assignment: Mapping[str, str], routes: Routes) -> dict[str, dict[str, str]]:

@@ -17,8 +17,9 @@ import numpy as np
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import Evaluation, evaluate, timeline_in
-from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.parts import REQUESTER, Share, Shares
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.routes import joined_shares
 from roboalloc_ros.solver.api import planner_for
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.core.result import INFEASIBLE, OPTIMAL, NamedPlan, Result
@@ -145,6 +146,7 @@ def evaluation_of(
             objective=objective,
             routes=plan.routes,
             staffing=plan.staffing,
+            shares=plan.shares,
         )
     names = (field.name for field in dataclasses.fields(Evaluation) if field.name != "violations")
     return Evaluation(**{name: getattr(plan, name) for name in names}, violations=())
@@ -242,7 +244,24 @@ def _moved(problem: Problem, plan: Evaluation, name: str, host: str) -> Evaluati
             for robot, route in plan.routes.items()
         }
     changed = {**plan.assignment, name: host}
-    return evaluate(problem, changed, plan.order, objective=plan.objective, routes=routes)
+    dealt = _shares_moved(problem, plan, name, host)
+    return evaluate(
+        problem, changed, plan.order, objective=plan.objective, routes=routes, shares=dealt
+    )
+
+
+def _shares_moved(problem: Problem, plan: Evaluation, name: str, host: str) -> Shares:
+    """The same for each route of a task whose frames are dealt."""
+
+    def moved(robot: str, share: Share) -> Share:
+        goes = share.route.get(name) == plan.assignment[name]
+        is_pinned = name in (problem.machines[robot].pins or {})
+        return Share({**share.route, name: host}, share.share) if goes and not is_pinned else share
+
+    return {
+        task: {r: joined_shares([moved(r, x) for x in dealt], r) for r, dealt in robots.items()}
+        for task, robots in plan.shares.items()
+    }
 
 
 def _likeliest_first(problem: Problem, plan: Evaluation, name: str, robot: str) -> Iterator[str]:

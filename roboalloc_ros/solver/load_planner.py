@@ -13,7 +13,7 @@ from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.evaluation import scale_under_load
 from roboalloc_ros.model.queueing.scoring import scorer_of
-from roboalloc_ros.model.routes import routes_of
+from roboalloc_ros.model.routes import routes_of, with_first_shares
 from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.core.instance import Limits
@@ -118,9 +118,13 @@ class LoadPlanner:
         return choices.everywhere(hosts)[None], order
 
     def _start(self, choices: Choices, start: NamedPlan) -> Start:
-        routes = routes_of(self.problem, start.assignment, start.routes)
+        own = with_first_shares(start.routes or {}, start.shares)
+        plan, kept = choices.given(routes_of(self.problem, start.assignment, own))
         workers = naming.staffing_array(self._tables, start.staffing) if start.staffing else None
-        return Start(*choices.given(routes), workers)
+        if not start.shares:
+            return Start(plan, kept, workers)
+        dealt, is_whole = choices.given_shares(plan, start.shares)
+        return Start(dealt.plan, kept & is_whole, workers, dealt if dealt.deals else None)
 
     def _one_host_notes(
         self, judge: Judge, found: Candidate, assumed: Flags, clock: Clock
@@ -130,7 +134,7 @@ class LoadPlanner:
         freed = Judge(self._scorer, judge.limits, judge.objective, judge.order, clock.share(1))
         Campaign(freed, choices).run([Start(found.plan, np.ones_like(choices.own))])
         assert freed.best
-        now, then = (judge.time.of(each.times) for each in (found, freed.best))
+        now, then = (judge.time.of(each.costs) for each in (found, freed.best))
         needed = self._tables.needed
         spread = [r for r in np.flatnonzero(assumed) if len(set(freed.best.plan[r, needed[r]])) > 1]
         if spread and then < _WORTH_A_NOTE * now:

@@ -4,10 +4,15 @@ import math
 
 import pytest
 from exhaustive import rank
-from loaded_problems import all_loaded_plans, random_loaded_problem
+from loaded_problems import (
+    all_loaded_plans,
+    dealt_plans,
+    random_fresh_problem,
+    random_loaded_problem,
+)
 
 from roboalloc_ros import evaluate, solve
-from roboalloc_ros.solver.under_load import options, proving
+from roboalloc_ros.solver.under_load import campaign, dealer, options, proving
 
 KEYS = [
     (),
@@ -58,3 +63,27 @@ def test_the_best_plan_is_found_and_scored_as_evaluate_scores_it(seed, keys, mon
     for objective in ("time", "balanced", "memory"):
         bound = solve(problem, objective=objective, method="all-cloud").bound
         assert bound <= best_keys(problem, plans, objective)[0] + 1e-8
+
+
+FRESH_KEYS = [(), ("light",), ("memory", "deadline"), ("state", "cores"), ("twins",), ("tasks",)]
+
+
+@pytest.mark.parametrize("keys", FRESH_KEYS, ids="-".join)
+@pytest.mark.parametrize("seed", range(3, 6))
+def test_with_freshness_no_plan_beats_a_bound_even_by_dealing(seed, keys, monkeypatch):
+    monkeypatch.setattr(campaign, "_SHAKES_IN_VAIN", 0)
+    monkeypatch.setattr(dealer, "_TRIES_A_RUN", 0)
+    problem = random_fresh_problem(seed, keys)
+    whole = list(all_loaded_plans(problem))
+    plans = [*whole, *dealt_plans(problem, whole)]
+    for objective in ("time", "balanced", "memory"):
+        result = solve(problem, objective=objective)
+        assert result.bound <= best_keys(problem, plans, objective)[0] + 1e-8
+        if result.status == "infeasible":
+            assert not any(plan.feasible for plan in plans)
+        if (best := best_keys(problem, whole, objective)[0]) < math.inf:
+            assert result.feasible
+            assert result.value <= best + 1e-8
+            given = {"routes": result.routes, "staffing": result.staffing, "shares": result.shares}
+            again = evaluate(problem, result.assignment, objective=objective, **given)
+            assert (again.feasible, again.value) == (True, pytest.approx(result.value))

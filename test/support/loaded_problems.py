@@ -8,6 +8,7 @@ from dataclasses import replace
 from exhaustive import random_problem
 
 from roboalloc_ros import Task, evaluate, loads
+from roboalloc_ros.model.parts import Share
 from roboalloc_ros.model.routes import machine_of
 
 THREE_SERVERS = "{robot: 400 ms, fogA: 45 ms, fogB: 60 ms, cloud: 25 ms}"
@@ -137,3 +138,46 @@ def all_loaded_plans(problem):
             for (name, machine), count in zip(auto, counts, strict=True):
                 staffing[name][machine] = count
             yield evaluate(problem, usual, objective="time", routes=routes, staffing=staffing)
+
+
+def random_fresh_problem(seed, keys=(), most_plans=40):
+    """With `freshness`, and mostly paced. A further key is: light, for little demand."""
+    rng = random.Random(f"fresh {seed} {keys}")
+    problem = random_loaded_problem(seed, keys, most_plans)
+    machines = dict(problem.machines)
+    for robot in problem.robots:
+        rate, in_flight = machines[robot].rate, rng.choice([None, None, None, 1, 2])
+        if "light" in keys and isinstance(rate, int | float):
+            rate /= 5
+        machines[robot] = replace(machines[robot], rate=rate, in_flight=in_flight)
+    return replace(problem, machines=machines, freshness=True)
+
+
+def dealt_plans(problem, plans, most=60):
+    """Mixes of two of `plans` on a grid of shares. Those that begin with the best come first."""
+    rng, best_first = random.Random(0), sorted(plans, key=lambda plan: plan.time)
+    pairs = sorted(itertools.combinations(range(len(plans)), 2), key=lambda x: x[0] * 4 + x[1])
+    mixes = (
+        (best_first[one], _mixed(problem, best_first[one], best_first[other], share))
+        for one, other in pairs
+        for share in (0.5, rng.choice([0.05, 0.1]), rng.choice([0.2, 0.35, 0.7]))
+    )
+    for plan, shares in itertools.islice((each for each in mixes if each[1]), most):
+        given = {"routes": plan.routes, "staffing": plan.staffing, "shares": shares}
+        yield evaluate(problem, plan.assignment, objective="time", **given)
+
+
+def _mixed(problem, plan, other, share):
+    shares = {}
+    for task, robots in plan.tasks.items():
+        for robot, own in robots.items():
+            further = {
+                name: host
+                for name, host in other.tasks[task][robot].route.items()
+                if problem.algorithms[name].may_be_dealt
+                and machine_of(host, robot) != machine_of(own.route[name], robot)
+            }
+            if further and own.demand:
+                routes = Share(own.route, 1 - share), Share({**own.route, **further}, share)
+                shares.setdefault(task, {})[robot] = routes
+    return shares

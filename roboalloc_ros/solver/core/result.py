@@ -39,14 +39,15 @@ class NamedPlan(NamedTuple):
     assignment: Mapping[str, str]
     routes: Routes | None = None
     staffing: Staffing | None = None
+    shares: Shares | None = None
 
     @classmethod
     def of(cls, plan: Result | Evaluation) -> NamedPlan:
-        return cls(plan.assignment, plan.routes, plan.staffing)
+        return cls(plan.assignment, plan.routes, plan.staffing, plan.shares)
 
     @classmethod
     def in_force(cls, problem: Problem) -> NamedPlan:
-        return cls(problem.plan or {}, problem.routes, problem.staffing)
+        return cls(problem.plan or {}, problem.routes, problem.staffing, problem.shares)
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,14 @@ from roboalloc_ros.solver.search import SERVERS_AS_LAST_RESORT
 from roboalloc_ros.solver.under_load import simple_plans
 from roboalloc_ros.solver.under_load.capacity_bound import time_at_capacity
 from roboalloc_ros.solver.under_load.choices import Choices
+from roboalloc_ros.solver.under_load.deal_probes import rules_out_dealing
+from roboalloc_ros.solver.under_load.dealer import Dealer
+from roboalloc_ros.solver.under_load.deals import DealtPlan
 from roboalloc_ros.solver.under_load.improving import Improver
+from roboalloc_ros.solver.under_load.neighbours import Neighbours
 from roboalloc_ros.solver.under_load.options import Options
 from roboalloc_ros.solver.under_load.proving import Prover
-from roboalloc_ros.solver.under_load.standing import EQUAL_WITHIN, VALUE, Judge
+from roboalloc_ros.solver.under_load.standing import EQUAL_WITHIN, VALUE, Candidate, Judge
 
 # Effort counts the runs and transfers that were scored, so it is the same on any computer.
 _EFFORT = 5_000_000
@@ -29,14 +33,20 @@ _EFFORT_A_SECOND = 600_000
 _SHAKES_IN_VAIN = 12
 _AS_GOOD = 1.005
 _SECONDS_BETWEEN_REPORTS = 0.1
+_LEAST_FOR_DEALING, _MOST_FOR_DEALING = 0.1, 0.6
+"""Parts of the time. The more robots share a server, the less it gains to split one's frames."""
 
 
 class Start(NamedTuple):
-    """A plan to begin from. `kept` is false where a host was missing, and had to be made up."""
+    """A plan to begin from. `kept` is false where a host was missing, and had to be made up.
+
+    If it deals frames, `dealt` is all of it, and `plan` has only the first routes.
+    """
 
     plan: Ints
     kept: Flags
     workers: Ints | None = None
+    dealt: DealtPlan | None = None
 
 
 class Campaign:
@@ -51,6 +61,7 @@ class Campaign:
         self._progress = progress
         self._next_report = 0.0
         self._is_exhausted = False
+        self._neighbours: Neighbours | None = None
         self._effort = _EFFORT
 
     @property
@@ -59,16 +70,24 @@ class Campaign:
         return self.bound >= self.judge.value * (1 - EQUAL_WITHIN)
 
     def run(self, starts: Iterable[Start]) -> Campaign:
+        """First among the plans that deal no frames, and then among all."""
+        judge, clock, starts = self.judge, self.judge.clock, list(starts)
+        if may_deal := self._choices.dealable.any():
+            judge.clock = clock.part(1 - self._part_for_dealing())
         with suppress(OutOfTimeError):
-            starts = list(starts)
             self._offer_first_plans(starts)
             options, least, prover = self._prepare()
-            improver = Improver(self.judge, self._choices, options, least, self._report)
+            self._neighbours = Neighbours(self._choices, options, least, 0)
+            improver = Improver(judge, self._choices, options, self._neighbours, self._report)
             for start in starts:
                 if (homeless := np.flatnonzero(~start.kept.all(0))).size:
                     improver.completed(start.plan, homeless)
             self._search(improver, prover)
-        self.bound = self.judge.value if self.proven else self.bound
+        judge.clock = clock
+        if may_deal:
+            with suppress(OutOfTimeError):
+                self._deal(starts)
+        self.bound = judge.value if self.proven else self.bound
         return self
 
     def find_bound(self) -> float:
@@ -76,6 +95,11 @@ class Campaign:
         with suppress(OutOfTimeError):
             self._prepare()
         return self.bound
+
+    def _part_for_dealing(self) -> float:
+        is_robot = self.judge.tables.is_robot
+        servers_a_robot = (~is_robot).sum() / is_robot.sum()
+        return float(np.clip(servers_a_robot, _LEAST_FOR_DEALING, _MOST_FOR_DEALING))
 
     def _offer_first_plans(self, starts: list[Start]) -> None:
         judge, choices = self.judge, self._choices
@@ -88,19 +112,23 @@ class Campaign:
         try:
             for start in starts:
                 judge.offer(start.plan[None], fixed=start.workers)
-            if self._is_worth_placing_by_hand():
-                judge.offer(simple_plans.nearest_with_room(choices)[None])
+            if fills := self._fills_worth_trying():
+                judge.offer(simple_plans.nearest_with_room(choices, fills))
             judge.offer_in_batches(plans)
         except OutOfTimeError:
             if judge.value == math.inf:
                 self._offer_last_resorts(simple)
             raise
 
-    def _is_worth_placing_by_hand(self) -> bool:
-        """The other simple plans treat all tasks alike. This one tries each on every server."""
+    def _fills_worth_trying(self) -> tuple[float, ...]:
+        """For the nearest server with room, which tries each task of each robot on every server."""
         tables = self.judge.tables
         cells = self.judge.cells_a_plan * int((~tables.is_robot).sum())
-        return len(tables.tasks) > 1 and cells < _EFFORT_A_SECOND
+        if cells >= _EFFORT_A_SECOND:
+            return ()
+        if tables.problem.counts_staleness:
+            return simple_plans.FILLS
+        return (simple_plans.USUAL_FILL,) if len(tables.tasks) > 1 else ()
 
     def _offer_last_resorts(self, simple: list[Ints]) -> None:
         """A simple plan that keeps the limits is worth a moment more than the time limit."""
@@ -129,9 +157,34 @@ class Campaign:
             if not self._is_exhausted:
                 improver.descend(judge.best)
             return
-        near, failures = improver.descend(judge.best), 0
-        self._prove(prover)
+        near = improver.descend(judge.best)
+        if not self._prove(prover):
+            self._shake(improver, near)
+
+    def _deal(self, starts: list[Start]) -> None:
+        """The starts that deal frames are scored however late it is."""
+        judge, found = self.judge, self.judge.best
+        assert found
+        begun = [found]
+        for start in starts:
+            if dealt := start.dealt:
+                verdicts = judge.offer_even_if_late(
+                    dealt.plan[None], fixed=start.workers, deals=[dealt.deals]
+                )
+                begun.insert(0, verdicts.candidate(0))
+        # Where M is proven, T still breaks its ties.
+        is_open = not self.proven or (judge.objective == "memory" and found.keeps_limits)
+        if self._neighbours and is_open:
+            self._effort = judge.scored * judge.cells_a_plan + _EFFORT
+            dealer = Dealer(judge, self._choices, self._neighbours, self._report)
+            for near in begun:
+                dealer.descend(near)
+            self._shake(dealer, judge.best or found)
+
+    def _shake(self, improver: Improver | Dealer, near: Candidate) -> None:
+        judge, failures = self.judge, 0
         while not self.proven and failures < self._patience():
+            assert judge.best
             before = judge.best
             other = improver.descend(improver.shaken(near), patience=0.3)
             if judge.best is not before:
@@ -147,6 +200,7 @@ class Campaign:
         return _SHAKES_IN_VAIN * (max(limit, 1.0) if limit < math.inf else 2)
 
     def _prove(self, prover: Prover) -> bool:
+        """Returns whether nothing is left to find among the plans that deal no frames."""
         judge = self.judge
         if self.bound < math.inf:
             prover.list_routes()
@@ -156,9 +210,11 @@ class Campaign:
             scored = judge.scored
             # Once the objective is proven, only ties are left, and they are worth less effort.
             if prover.try_every_plan(min(effort, _EFFORT_A_SECOND / 5) if self.proven else effort):
-                self.bound, self._is_exhausted = judge.value, judge.value < math.inf
+                self._is_exhausted = judge.value < math.inf or bool(self._choices.dealable.any())
+                if rules_out_dealing(judge, self._choices, prover.alone, effort):
+                    self.bound = judge.value
             self._effort += (judge.scored - scored) * judge.cells_a_plan
-        return self.proven
+        return self.proven or self._is_exhausted
 
     def _report(self) -> None:
         """With no time limit, it also ends the search: a proof may be out of all reach."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,10 +11,11 @@ import numpy as np
 from roboalloc_ros.model.arrays import FAR, NEVER, Flags, Ints
 from roboalloc_ros.model.costs.limits import ROUNDING
 from roboalloc_ros.model.costs.objectives import by_reference_rank
-from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.parts import REQUESTER, Shares
 from roboalloc_ros.model.queueing.scoring import Scorer
 from roboalloc_ros.model.routes import Routes, machine_of
 from roboalloc_ros.solver.core.instance import Limits
+from roboalloc_ros.solver.under_load.deals import Deal, DealtPlan, Route, joined
 from roboalloc_ros.solver.under_load.pinning import FREE, pinned_hosts
 
 
@@ -40,6 +42,8 @@ def limits_under_load(scorer: Scorer, pins: Mapping[str, str] | None = None) -> 
 class Choices:
     """`shared` is by algorithm and machine, and `own` and `pinned` by algorithm and column.
 
+    So is `dealable`: whether the column's routes may differ in that algorithm.
+
     An algorithm in `one_host` must have the same host for all robots. With `queueing: false` all
     must, and only then can that host be `requester`.
     """
@@ -60,6 +64,9 @@ class Choices:
         self.everyone = np.arange(len(tables.robots))
         self._runs = np.arange(len(tables.names))[:, None]
         self.fallback = np.where(is_free, self._first_by_rank(limits), self.pinned)
+        hosts = self._for_all.sum(1, keepdims=True) + (own & ~self._for_all[:, tables.robots])
+        self.dealable = (tables.is_dealable & ~self.one_host)[:, None] & tables.may_deal
+        self.dealable &= tables.needed & is_free & (hosts > 1)
 
     def allow(self, plans: Ints) -> Flags:
         """For each host in `plans`, whether its robot may use it."""
@@ -95,6 +102,18 @@ class Choices:
             agree &= (hosts == hosts[:, :1]).all(1) | at_home
         return agree
 
+    def hosts_to_deal(self, column: int, plan: Ints) -> list[list[int]]:
+        """By algorithm: the hosts that a further route of this column may have."""
+        may_use = self._for_all.copy()
+        may_use[:, self.tables.robots[column]] = self.own[:, column]
+        rows = zip(may_use, self.dealable[:, column], plan[:, column].tolist(), strict=True)
+        return [np.flatnonzero(row).tolist() if is_free else [host] for row, is_free, host in rows]
+
+    def usable(self, column: int, deal: Deal, plan: Ints) -> Deal:
+        """Only the routes that this column may have beside those of `plan`. None may be left."""
+        hosts = self.hosts_to_deal(column, plan)
+        return joined(each for each in deal if all(map(operator.contains, hosts, each[0])))
+
     def everywhere(self, hosts: Ints) -> Ints:
         """The plan with these hosts for all robots. One past the last machine is `requester`."""
         is_requester = hosts[:, None] == len(self.tables.machines)
@@ -113,6 +132,28 @@ class Choices:
                 wanted[tables.position[name], column] = tables.machine_index.get(machine, -1)
         plan = self.mended(np.where(wanted < 0, self.fallback, wanted), self.fallback)
         return plan, (plan == wanted) | ~tables.needed
+
+    def given_shares(self, plan: Ints, shares: Shares) -> tuple[DealtPlan, Flags]:
+        """`plan` with these `shares`, and by column whether they could be followed.
+
+        The frames of a route that is gone go to the others.
+        """
+        tables, deals, is_whole = self.tables, {}, np.ones(len(self.everyone), bool)
+        for column, each in enumerate(tables.columns):
+            if given := shares.get(each.task.name, {}).get(each.robot):
+                deal = joined((self._route(column, x.route, plan), x.share) for x in given)
+                deals[column] = self.usable(column, deal, plan)
+                is_whole[column] = len(deals[column]) == len(given)
+        return DealtPlan(plan, {}).changed({c: deal for c, deal in deals.items() if deal}), is_whole
+
+    def _route(self, column: int, named: Mapping[str, str], plan: Ints) -> Route:
+        """With the hosts of `plan` for what is not named, or not dealable."""
+        tables, route = self.tables, plan[:, column].tolist()
+        for run in np.flatnonzero(self.dealable[:, column]):
+            if host := named.get(tables.names[run]):
+                machine = machine_of(host, tables.columns[column].robot)
+                route[run] = tables.machine_index.get(machine, -1)
+        return tuple(route)
 
     def _first_by_rank(self, limits: Limits) -> Ints:
         """Each robot's farthest host that it can reach, as in the reference plan."""

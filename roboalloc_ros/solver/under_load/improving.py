@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Floats, Ints
+from roboalloc_ros.model.arrays import Ints
 from roboalloc_ros.solver.under_load.choices import Choices
 from roboalloc_ros.solver.under_load.neighbours import Neighbours
 from roboalloc_ros.solver.under_load.options import Options
@@ -33,7 +33,7 @@ class Improver:
         judge: Judge,
         choices: Choices,
         options: Options,
-        least_times: Floats,
+        neighbours: Neighbours,
         report: Callable[[], None],
     ) -> None:
         self._judge = judge
@@ -41,7 +41,7 @@ class Improver:
         self._options = options
         self._report = report
         self._chance = np.random.default_rng(0)
-        self._neighbours = Neighbours(choices, options, least_times, 0)
+        self._neighbours = neighbours
         self._count = min(max(judge.batch // 2, _FEWEST_AT_ONCE), judge.batch, _MOST_AT_ONCE)
         self._drawn = max(_DRAWN_FOR_ONE * self._count, _FEWEST_DRAWN)
         self._near: Candidate | None = None
@@ -69,9 +69,7 @@ class Improver:
         while tasks:
             columns = np.concatenate([chance.permutation(columns_of[task]) for task in tasks])
             near = self._swept(near, columns, afresh)
-            is_clear = _is_clearly_better(
-                near, best, 0.01 * sum(self._importance[t] for t in tasks)
-            )
+            is_clear = near.clearly_beats(best, 0.01 * sum(self._importance[t] for t in tasks))
             for task in tasks:
                 failures[task] = 0 if is_clear else failures[task] + 1
             best, afresh = near if beats(near.key, best.key) else best, False
@@ -91,7 +89,7 @@ class Improver:
             hopeful = hopeful[:0]
             if beats(verdicts.keys[verdicts.winner], near.key):
                 better = verdicts.candidate(verdicts.winner)
-                failures = 0 if _is_clearly_better(better, near, _WORTHWHILE) else failures
+                failures = 0 if better.clearly_beats(near, _WORTHWHILE) else failures
                 hopeful, near = self._combined(near, better, verdicts), better
             self._report()
         return near
@@ -186,8 +184,3 @@ class Improver:
             plans.append(np.where(plan != old.plan, plan, new.plan))
             plans.append(together := np.where(plan != old.plan, plan, together))
         return np.stack(plans)[not self._judge.tables.is_auto.any() :]
-
-
-def _is_clearly_better(one: Candidate, other: Candidate, margin: float) -> bool:
-    differs = np.flatnonzero(np.abs(one.key - other.key) > margin * other.key)
-    return bool(beats(one.key, other.key)) and differs.size > 0

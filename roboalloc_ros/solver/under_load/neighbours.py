@@ -52,7 +52,7 @@ class Neighbours:
 
     def draw(self, near: Candidate, count: int, task: int = 0, large: bool = False) -> Ints:
         """Changes to one task. A `large` change moves many robots."""
-        self._plan, self._times = near.plan, np.minimum(near.times, 1e6)
+        self._plan, self._times = near.plan, np.minimum(near.costs - self._options.lag, 1e6)
         self._at_home = near.plan == self._tables.robots
         self._elsewhere: dict[tuple[int, int], list[int]] = {}
         self._hosts: dict[tuple[int, int, bool], list[int]] = {}

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from roboalloc_ros.model.arrays import FAR, Floats, Indices, Ints
+from roboalloc_ros.model.costs.staleness import least_lag
 from roboalloc_ros.model.queueing.tables import THE_ROBOT
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.under_load.choices import Choices
@@ -23,12 +24,14 @@ class Options:
 
     If that leaves out robots that could serve others, a last option stands for them all. It is as
     quick and as near as the best of them, so bounds stay true, and no plan may use it.
-    `machines` is by column and option, and `holds` by algorithm, column and option.
+    `machines` is by column and option, and `holds` by algorithm, column and option. `lag` is
+    the least by which a column's part in T exceeds its response time.
     """
 
     def __init__(self, choices: Choices, clock: Clock) -> None:
         self.tables = tables = choices.tables
         self._clock = clock
+        self.lag = least_lag(tables.asked) * tables.problem.counts_staleness
         tables.payloads.transfer_times.prepare(clock.check)
         holds = np.where(choices.shared, tables.hold, FAR)
         hosts, self.left_out = _hosts_listed(choices, holds)

@@ -37,7 +37,11 @@ class RouteList(NamedTuple):
 
 
 class Prover:
-    """Rules out what cannot equal the judge's best plan. `time` and `memory` bound T and M."""
+    """Rules out what cannot equal the judge's best plan. `time` and `memory` bound T and M.
+
+    The bounds hold for plans that deal frames too, since no task does better than its quickest
+    route alone. The plans that it tries deal none.
+    """
 
     def __init__(self, judge: Judge, choices: Choices, options: Options, least: Floats) -> None:
         self._judge = judge
@@ -46,7 +50,7 @@ class Prover:
         self._options = options
         self._least = least
         self.alone = least.min(2).max(0)
-        self.time = judge.time.of(self.alone)
+        self.time = judge.time.of(self.alone + options.lag)
         memory = judge.scorer.memory
         forced = tables.needed & (choices.shared.sum(1, keepdims=True) == 0)
         held = (memory.held[:, tables.robots] * forced).sum(0)
@@ -78,7 +82,7 @@ class Prover:
             self._narrow()
 
     def try_every_plan(self, most_cells: float) -> bool:
-        """Returns whether they were few enough. Then the judge has the best of all."""
+        """Returns whether they were few enough. Then the judge has the best of them."""
         if self._routes is None:
             return False
         self._narrow()
@@ -109,10 +113,11 @@ class Prover:
         return time if judge.objective == "time" else memory
 
     def _could_match(self, column: int, times: Floats, memory: Floats | float) -> Flags:
-        time, others = self._judge.time, np.square(self.alone)
+        time, lag = self._judge.time, self._options.lag
+        others, own = np.square(self.alone + lag), np.square(times + lag[column])
         others[column] = 0.0
         is_its_task = np.arange(len(time.spans)) == time.part[column]
-        squares = time.sums(others) + np.where(is_its_task, np.square(times)[..., None], 0.0)
+        squares = time.sums(others) + np.where(is_its_task, own[..., None], 0.0)
         value = self._value(time.of_squares(squares), np.maximum(memory, self.memory))
         deadline = min(self._judge.limits.deadline[column] * (1 + EQUAL_WITHIN), NEVER)
         return (value <= self._judge.value * (1 + 10 * EQUAL_WITHIN)) & (times <= deadline)
@@ -165,7 +170,7 @@ class Prover:
         below = np.append(caps[1:], math.inf)[:, None]
         times = [np.where(each.memory < below, each.times, math.inf) for each in self._routes]
         time, quickest = self._judge.time, np.stack([each.min(1) for each in times], 1)
-        alone = time.of_squares(time.sums(np.square(quickest)))
+        alone = time.of_squares(time.sums(np.square(quickest + self._options.lag)))
         values = self._value(np.maximum(alone, self.time), caps)
         cap = int(values.argmin())
         self._by_routes = min(float(values[cap]), self._judge.value)
@@ -198,8 +203,9 @@ class Prover:
             bare = dataclasses.replace(
                 machine, name="", type=None, rate=None, in_flight=None, pins=None
             )
+            spreads = tuple(each.spread_on(machine) for each in tables.algorithms)
             leaders = tuple(tables.columns[column].leaders for column in columns)
-            same = bare, leaders, frozenset(links[machine.name])
+            same = bare, spreads, leaders, frozenset(links[machine.name])
             groups.setdefault((*same, *(each.tobytes() for each in arrays)), []).append(columns)
         return list(groups.values())
 

@@ -14,7 +14,12 @@ from roboalloc_ros.model.arrays import FAR, Floats, Ints, add_up
 from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
 from roboalloc_ros.model.queueing.tables import THE_ROBOT
 from roboalloc_ros.solver.under_load.options import OWN, Options
-from roboalloc_ros.solver.under_load.rough_waits import rough_queue, taken_by_rivals, taken_from
+from roboalloc_ros.solver.under_load.rough_waits import (
+    cycles_of,
+    rough_queue,
+    taken_by_rivals,
+    taken_from,
+)
 from roboalloc_ros.solver.under_load.standing import Candidate, Judge
 
 _LOAD, _USERS, _CYCLES = range(3)
@@ -43,8 +48,9 @@ class Rerouter:
         self.plan = near.plan.copy()
         eager = chance.choice([0.0, 0.0, 0.5 * chance.random(), chance.random()])
         self._rates = near.rates ** (1 - eager) * tables.rate**eager
-        times = np.minimum(near.times, 1e3)
-        self._cycles = np.where(self._rates > 0, near.in_flight / (self._rates + 1e-30), times)
+        times = np.minimum(near.costs, 1e3)
+        cycles = cycles_of(tables.is_paced, near.in_flight, self._rates + 1e-30)
+        self._cycles = np.where(self._rates > 0, cycles, times)
         self._knee, self._slope = chance.uniform(0.75, 1.02), math.exp(chance.uniform(0, 1.5))
         self._care = chance.uniform(0.3, 1.2)
         self._memory_price = self._draw_memory_price(float(times.mean()))
@@ -165,6 +171,9 @@ class Rerouter:
         after = before + rates * seconds / workers
         is_shared = (users > 0.5) & ~tables.private[runs, None, None]
         waits = self._waits(before, after, seconds / workers, users, others, cycles) * is_shared
+        # A paced task pays for a worker that is too slow even if it has that to itself.
+        is_alone = tables.is_paced[columns, None] & ~is_shared
+        waits += cycles * self._overload(rates * seconds / workers) * is_alone
         if tables.computing.any():
             share = (tables.computing * tables.width / tables.cores)[at]
             taken = taken_by_rivals(tables.share, self._at_cores[_LOAD])

@@ -19,6 +19,7 @@ from roboalloc_ros.model.queueing.loads import bottleneck_of
 from roboalloc_ros.model.queueing.scoring import Scores
 from roboalloc_ros.solver.core.result import FEASIBLE, INFEASIBLE, OPTIMAL, UNKNOWN, Result
 from roboalloc_ros.solver.planner import some_breaches
+from roboalloc_ros.solver.under_load.deals import as_dealing
 from roboalloc_ros.solver.under_load.standing import EQUAL_WITHIN, Candidate, Judge
 
 
@@ -51,7 +52,8 @@ def baseline_result(judge: Judge, found: Candidate, bound: float, method: str) -
 
 def _scored(judge: Judge, found: Candidate, before: Mapping[str, str]) -> tuple[Scores, Evaluation]:
     tables = judge.tables
-    scores = judge.scorer.score(found.plan[None], judge.order, fixed=found.workers)
+    dealing = as_dealing([found.deals], len(found.plan))
+    scores = judge.scorer.score(found.plan[None], judge.order, fixed=found.workers, dealing=dealing)
     usual, hosts = {}, np.array([*tables.problem.machines, REQUESTER])
     for name, allowed in zip(tables.names, judge.limits.hosts, strict=True):
         choice = hosts[allowed].tolist()

@@ -10,7 +10,7 @@ import numpy as np
 from roboalloc_ros.model.arrays import Floats, Ints, add_up
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.visits import Resources, Visits, visits_of
-from roboalloc_ros.solver.under_load.rough_waits import rough_queue, taken_by_rivals
+from roboalloc_ros.solver.under_load.rough_waits import cycles_of, rough_queue, taken_by_rivals
 from roboalloc_ros.solver.under_load.standing import Candidate, Judge
 
 _LONGEST_SECONDS = 1e6
@@ -24,7 +24,7 @@ class Screen:
         self._tables = tables = judge.tables
         self._near = near
         self._resources = Resources(tables).count
-        self._times = np.minimum(near.times, _LONGEST_SECONDS)
+        self._times = np.minimum(near.costs, _LONGEST_SECONDS)
         self._squares = np.square(judge.time.weights(self._times))
         self._workers = np.maximum(near.workers, tables.workers[:, None])[None]
         everyone = np.arange(len(tables.robots))
@@ -53,6 +53,7 @@ class Screen:
         waited = add_up(visits.column, self._waits[visits.resource, task], len(columns))
         times = np.maximum(before + longer + waited - self._waited[columns], alone) + _TINY
         rates = np.minimum(self._tables.rate[columns], near.in_flight[columns] / times)
+        rates = np.where(self._tables.is_paced[columns], near.rates[columns], rates)
         left = [self._visits_by_column[column] for column in columns.tolist()]
         gone, leaver = np.concatenate(left), np.repeat(plan, [len(each) for each in left])
         touched = np.concatenate([plan[visits.column], leaver]) * self._resources
@@ -83,9 +84,8 @@ class Screen:
         column = visits.column
         run = visits.busy / visits.units
         load = rates[column] * run
-        cycle = np.minimum(self._near.in_flight[columns] / (rates + _TINY), _LONGEST_SECONDS)[
-            column
-        ]
+        is_paced, in_flight = self._tables.is_paced[columns], self._near.in_flight[columns]
+        cycle = np.minimum(cycles_of(is_paced, in_flight, rates + _TINY), _LONGEST_SECONDS)[column]
         rest = np.maximum(cycle - times[column], 0.0)
         weight = 2 * (times * self._squares[columns])[column]
         return np.stack([weight, load, load**2, load * run, load * cycle, load * rest])

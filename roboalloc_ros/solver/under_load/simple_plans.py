@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from roboalloc_ros.model.arrays import NEVER, Floats, Ints, add_up
@@ -10,8 +12,10 @@ from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
 from roboalloc_ros.model.queueing.visits import Resources, visits_of
 from roboalloc_ros.solver.under_load.choices import Choices
 
-_FULL = 0.8
+USUAL_FILL = 0.8
 """The usual rule of thumb for how busy a resource may be."""
+FILLS = (0.5, 0.65, USUAL_FILL, 0.9, 1.0)
+"""The limits that someone who tunes that rule would try."""
 
 
 def all_local(choices: Choices) -> Ints:
@@ -37,8 +41,8 @@ def round_robin(choices: Choices) -> Ints:
     return choices.mended(plans[columns % len(plans), :, columns].T, plans[0])
 
 
-def nearest_with_room(choices: Choices) -> Ints:
-    """Each task of each robot goes whole to the quickest place that has room for it.
+def nearest_with_room(choices: Choices, fills: Sequence[float] = FILLS) -> Ints:
+    """For each fill limit: each task of each robot goes whole to the quickest place with room.
 
     The places are the robot and the servers, and room is on workers, cores, links and radios. The
     most urgent tasks choose first. One that finds no room goes where it overloads least.
@@ -54,14 +58,15 @@ def nearest_with_room(choices: Choices) -> Ints:
     added = add_up(use, requests.rate[visits.column] * visits.busy / visits.units)
     column, place, resource = np.unravel_index(keys, (everyone, len(places), count))
     ends, alone = np.searchsorted(column, np.arange(everyone + 1)), requests.alone
-    loads, chosen = np.zeros(count), np.zeros(everyone, np.intp)
+    limits = np.array(fills)[:, None]
+    loads, chosen = np.zeros((len(fills), count)), np.zeros((len(fills), everyone), np.intp)
     for each in np.lexsort((-tables.rate, tables.rank[tables.task])).tolist():
         at, times = slice(ends[each], ends[each + 1]), alone[each::everyone]
-        fullest = np.where(times < NEVER, _FULL, np.inf)
-        np.maximum.at(fullest, place[at], loads[resource[at]] + added[at])
-        chosen[each] = np.lexsort((times, fullest))[0]
-        np.add.at(loads, resource[at], added[at] * (place[at] == chosen[each]))
-    return choices.mended(places[chosen, :, choices.everyone].T, places[0])
+        fullest = np.where(times < NEVER, limits, np.inf)
+        np.maximum.at(fullest.T, place[at], (loads[:, resource[at]] + added[at]).T)
+        chosen[:, each] = np.lexsort((np.broadcast_to(times, fullest.shape), fullest))[:, 0]
+        np.add.at(loads.T, resource[at], (added[at] * (place[at] == chosen[:, [each]])).T)
+    return choices.mended(places[chosen, :, choices.everyone].transpose(0, 2, 1), places[0])
 
 
 def _servers(choices: Choices) -> Ints:

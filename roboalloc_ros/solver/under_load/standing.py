@@ -17,6 +17,7 @@ from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.instance import Limits
 from roboalloc_ros.solver.core.ranking import CRITERIA
+from roboalloc_ros.solver.under_load.deals import Deals, DealtPlan, as_dealing
 
 EQUAL_WITHIN = 1e-9
 VALUE = 3
@@ -24,25 +25,41 @@ VALUE = 3
 _CELLS_A_BATCH = 24_000
 _LARGEST_BATCH = 2_000
 _UNANSWERED_SECONDS = 1e12
+_TOLL = 0.02
+"""A further route must save the fleet this part of its task's staleness, as it needs copies."""
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A scored plan. `most` caps its `auto` workers, and `workers` are those that it got."""
+    """A scored plan. `most` caps its `auto` workers, and `workers` are those that it got.
+
+    `times` are response times, and `costs` what T is made of. With `deals`, `plan` has each
+    column's first route.
+    """
 
     plan: Ints
     most: Ints
     workers: Ints
     times: Floats
+    costs: Floats
     rates: Floats
     in_flight: Floats
     memory: Floats
     key: Floats
     backlog: Floats
+    deals: Deals
 
     @property
     def keeps_limits(self) -> bool:
         return not self.key[:VALUE].any()
+
+    @property
+    def dealt(self) -> DealtPlan:
+        return DealtPlan(self.plan, self.deals)
+
+    def clearly_beats(self, other: Candidate, margin: float) -> bool:
+        differs = np.abs(self.key - other.key) > margin * other.key
+        return bool(beats(self.key, other.key) and differs.any())
 
 
 class Judge:
@@ -70,16 +87,26 @@ class Judge:
         """Of the best plan that keeps all limits."""
         return float(self.best.key[VALUE]) if self.best and self.best.keeps_limits else math.inf
 
-    def offer(self, plans: Ints, most: Ints | None = None, fixed: Ints | None = None) -> Verdicts:
+    def offer(
+        self,
+        plans: Ints,
+        most: Ints | None = None,
+        fixed: Ints | None = None,
+        deals: Sequence[Deals] = (),
+    ) -> Verdicts:
         """As `rank`, and keep the winner if it is the best so far."""
         if self.best:
             self.clock.check()
-        return self.offer_even_if_late(plans, most, fixed)
+        return self.offer_even_if_late(plans, most, fixed, deals)
 
     def offer_even_if_late(
-        self, plans: Ints, most: Ints | None = None, fixed: Ints | None = None
+        self,
+        plans: Ints,
+        most: Ints | None = None,
+        fixed: Ints | None = None,
+        deals: Sequence[Deals] = (),
     ) -> Verdicts:
-        verdicts = self.rank(plans, most, fixed)
+        verdicts = self.rank(plans, most, fixed, deals)
         if self.best is None or beats(verdicts.keys[verdicts.winner], self.best.key):
             self.best = verdicts.candidate(verdicts.winner)
         return verdicts
@@ -89,21 +116,39 @@ class Judge:
         for first in range(0, len(plans), self.batch):
             self.offer(plans[first : first + self.batch])
 
-    def rank(self, plans: Ints, most: Ints | None = None, fixed: Ints | None = None) -> Verdicts:
-        """`most` and `fixed` are as for `Scorer.score`, for all plans alike or for each."""
+    def rank(
+        self,
+        plans: Ints,
+        most: Ints | None = None,
+        fixed: Ints | None = None,
+        deals: Sequence[Deals] = (),
+    ) -> Verdicts:
+        """`most` and `fixed` are as for `Scorer.score`, for all plans alike or for each.
+
+        `deals` is by plan. The keys count a toll for each further route.
+        """
         most = self.uncapped if most is None else most
         scores = self.scorer.score(
-            plans, self.order, most=most, fixed=fixed, memory_limits=self.limits.memory
+            plans,
+            self.order,
+            most=most,
+            fixed=fixed,
+            memory_limits=self.limits.memory,
+            dealing=as_dealing(deals, plans.shape[1]),
         )
         self.scored += len(plans)
-        return Verdicts(scores, self.keys(scores), most)
+        return Verdicts(scores, self.keys(scores, self._tolls(scores)), most, deals)
+
+    def scores_of(self, found: Candidate) -> Scores:
+        return self.rank(found.plan[None], fixed=found.workers, deals=[found.deals]).scores
 
     def keys(self, scores: Scores, surcharge: Floats | float = 0.0) -> Floats:
         """`surcharge` is added to the square of each task's time, in each plan."""
         limits, robots = self.limits, scores.memory[:, self.tables.fleet]
         is_answered = np.isfinite(scores.times)
         times = np.where(is_answered, scores.times, _UNANSWERED_SECONDS)
-        time = self.time.of_squares(self.time.sums(np.square(times)) + surcharge)
+        costs = np.where(is_answered, scores.costs, _UNANSWERED_SECONDS)
+        time = self.time.of_squares(self.time.sums(np.square(costs)) + surcharge)
         late = _excess(times, limits.deadline, self.tables.share[self.tables.task])
         memory = robots.max(1)
         figures = {
@@ -123,14 +168,23 @@ class Judge:
             ]
         )
 
+    def _tolls(self, scores: Scores) -> Floats | float:
+        if scores.dealing is None:
+            return 0.0
+        further, plans = np.zeros(scores.costs.shape), np.arange(len(scores.costs))[:, None]
+        np.add.at(further, (plans, scores.dealing.columns), scores.dealing.shares > 0)
+        squares = np.square(np.minimum(scores.costs, _UNANSWERED_SECONDS))
+        return self.time.sums(2 * _TOLL * further * squares)
+
 
 class Verdicts:
     """The keys of plans that were scored together. `winner` is the place of the best."""
 
-    def __init__(self, scores: Scores, keys: Floats, most: Ints) -> None:
+    def __init__(self, scores: Scores, keys: Floats, most: Ints, deals: Sequence[Deals]) -> None:
         self.scores = scores
         self.keys = keys
         self._most = np.broadcast_to(most, scores.workers.shape)
+        self._deals = deals
         self.winner = first_best(keys)
 
     def candidate(self, index: int) -> Candidate:
@@ -140,11 +194,13 @@ class Verdicts:
             self._most[index].copy(),
             scores.workers[index].copy(),
             scores.times[index],
+            scores.costs[index],
             scores.rates[index],
             scores.in_flight[index],
             scores.memory[index],
             self.keys[index],
             scores.equilibrium.backlog(index),
+            self._deals[index] if self._deals else {},
         )
 
 
