@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from roboalloc_ros.fleet.host.turns import Turns
 from roboalloc_ros.model.arrays import NEVER, Ints
 from roboalloc_ros.model.queueing.loads import CORES, WORKERS
 from roboalloc_ros.model.queueing.shared_links import packet_seconds
@@ -15,6 +16,7 @@ from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
 from roboalloc_ros.simulation.ports import Port, PortLane
 from roboalloc_ros.simulation.processor import Processor
 from roboalloc_ros.simulation.resources import Agenda, Resource, Workers
+from roboalloc_ros.simulation.variation import Variation
 
 ResourceKey = tuple[str, str, str, str]
 """The kind, machine and subject of a `Load`, and the robot that has it to itself, if one does."""
@@ -39,7 +41,10 @@ class Trip:
 
 @dataclass(slots=True, eq=False)
 class Stop:
-    """A run. It holds a worker while it computes, and for `waiting` more seconds."""
+    """A run. It holds a worker while it computes, and for `waiting` more seconds.
+
+    Its runtime varies by its `factors`, or else as usual.
+    """
 
     number: int
     machine: int
@@ -50,18 +55,31 @@ class Stop:
     waiting: float
     slots: int
     fetch: Trip | None
+    turns: Turns
+    factors: Iterator[float] | None
     trips: dict[int, Trip] = field(default_factory=dict)
 
 
 class Equipment:
     """Makes each resource when the first itinerary needs it."""
 
-    def __init__(self, tables: FleetTables, workers: Ints, agenda: Agenda) -> None:
+    def __init__(
+        self, tables: FleetTables, workers: Ints, agenda: Agenda, variation: Variation
+    ) -> None:
         self.tables = tables
         self.resources: dict[ResourceKey, Resource] = {}
         self._trips: dict[tuple[int, int, int, int], Trip] = {}
         self._workers = workers
         self._agenda = agenda
+        self._variation = variation
+        self.turns = [Turns(cores) for cores in tables.cores.tolist()]
+
+    def factors(self, run: int, machine: int) -> Iterator[float] | None:
+        algorithm, there = self.tables.algorithms[run], self.tables.machines[machine]
+        spread, runtime = algorithm.spread_on(there), algorithm.runtime_on(there)
+        return (
+            self._variation.runtimes(spread / runtime) if spread is not None and runtime else None
+        )
 
     def workers(self, run: int, machine: int, robot: str) -> Workers:
         tables = self.tables
@@ -104,7 +122,10 @@ class Equipment:
 
 
 class Itinerary:
-    """The stops of one column's request. `awaited` counts each stop's inputs, then the results."""
+    """The stops of one column's request. `awaited` counts each stop's inputs, then the results.
+
+    `chores` are what it costs the executors on its way.
+    """
 
     def __init__(
         self, equipment: Equipment, column: int, hosts: Ints, order: Sequence[int]
@@ -126,6 +147,11 @@ class Itinerary:
         for stop in self.stops.values():
             if stop.slots:
                 self.in_turn.setdefault(stop.machine, []).append(stop)
+        self.after = dict(enumerate(tables.before))
+        code = [tables.algorithms[run] for run in needed]
+        self.may_drop = not any(each.takes_every_message or each.is_stream for each in code)
+        self.may_replace = self.may_drop and all(each.repeatable for each in code)
+        self.chores = list(self._chores(own)) if tables.problem.freshness else []
 
     @property
     def is_possible(self) -> bool:
@@ -133,6 +159,12 @@ class Itinerary:
         stops = self.stops.values()
         trips = [*self.first_trips, *(trip for stop in stops for trip in stop.trips.values())]
         return max(*(t.seconds for t in trips), *(stop.waiting for stop in stops)) < NEVER
+
+    def _chores(self, own: int) -> Iterator[tuple[Processor, float]]:
+        for machine in sorted({own, *(stop.machine for stop in self.stops.values())}):
+            seconds = self._equipment.tables.machines[machine].overhead
+            if seconds and (processor := self._equipment.processor(machine)):
+                yield processor, seconds
 
     def _stop(self, run: int, machine: int, robot: str) -> Stop:
         equipment, tables = self._equipment, self._equipment.tables
@@ -155,6 +187,8 @@ class Itinerary:
             hold - computing,
             int(tables.slots[machine]),
             fetch,
+            equipment.turns[machine],
+            equipment.factors(run, machine),
         )
 
     def _connect(self, own: int, source: Stop | None, target: Stop | None, size: int) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.arrays import Ints
 from roboalloc_ros.model.costs.fleet_time import FleetTime
 from roboalloc_ros.model.evaluation import evaluate
 from roboalloc_ros.model.figures import Evaluation, TaskFigures, finite
@@ -18,8 +19,11 @@ from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.loads import Load, fullest_first
 from roboalloc_ros.model.queueing.scoring import scorer_of
+from roboalloc_ros.model.queueing.tables import FleetTables
 from roboalloc_ros.model.robot_tasks import robot_tasks, tasks_of
-from roboalloc_ros.simulation.playback import Camera, Playback
+from roboalloc_ros.model.routes import machine_of
+from roboalloc_ros.simulation.camera import Camera
+from roboalloc_ros.simulation.playback import Playback
 from roboalloc_ros.solver import Result
 from roboalloc_ros.solver.core.clock import Clock
 
@@ -35,7 +39,7 @@ class RobotFigures:
     """What one robot got of a task. A time runs from a request's start, an age from its frame's.
 
     They are infinite if it got no answer. It asked for `demand` results a second. Those that
-    `expired` count in the times, but not in `rate`, `mean_age` or `answers`.
+    `expired` count in the times, but not in `rate`, `mean_age`, `staleness` or `answers`.
     """
 
     rate: float
@@ -45,6 +49,7 @@ class RobotFigures:
     answers: int
     demand: float = 0.0
     expired: int = 0
+    staleness: float = math.inf
 
     @property
     def served_share(self) -> float:
@@ -74,14 +79,16 @@ class Simulation:
     loads: tuple[Load, ...]
     stopped_early: bool = False
     tasks: Played = dataclasses.field(default_factory=dict)
+    freshness: bool = False
 
     @property
     def time(self) -> float:
-        """T, from the simulated means."""
+        """T, from the simulated means; with `freshness`, from the staleness."""
         tasks = self.predicted.tasks
         importance = [next(iter(robots.values())).importance for robots in tasks.values()]
         time = FleetTime([len(robots) for robots in tasks.values()], importance)
-        return time.of([each.mean for task in tasks for each in self.tasks[task].values()])
+        played = (each for task in tasks for each in self.tasks[task].values())
+        return time.of([each.staleness if self.freshness else each.mean for each in played])
 
     def to_json(self) -> dict[str, Any]:
         def by_robot(field: str) -> dict[str, float | None]:
@@ -92,6 +99,7 @@ class Simulation:
             played = {_JSON_NAMES.get(name, name): finite(figure) for name, figure in got}
             return self.predicted.tasks[task][robot].to_json() | played
 
+        predicted = self.predicted.to_json()
         return {
             "seconds": self.seconds,
             "stopped_early": self.stopped_early,
@@ -102,9 +110,11 @@ class Simulation:
             "response_times": by_robot("mean"),
             "p95": by_robot("p95"),
             "ages": by_robot("mean_age"),
+            "staleness": by_robot("staleness"),
+            "shares": predicted["shares"],
             "answers": by_robot("answers"),
             "loads": [dict(vars(load)) for load in self.loads],
-            "predicted": self.predicted.to_json(),
+            "predicted": predicted,
         }
 
 
@@ -135,6 +145,7 @@ def simulate(
         objective=plan.objective,
         routes=plan.routes,
         staffing=plan.staffing,
+        shares=plan.shares,
     )
     if (playback := _set_up(loaded, predicted, seed, clock)) is None:
         tasks = {task: dict.fromkeys(of, _NO_ANSWER) for task, of in predicted.tasks.items()}
@@ -144,13 +155,19 @@ def simulate(
     seconds = seconds or _long_enough(planned, slowest)
     warm_up = max(_WARM_UP * seconds, 3 * slowest)
     seconds, stopped_early = _play(playback, warm_up, seconds, clock, progress)
+    now = playback.agenda.now
     follows = {each.key: bool(each.leaders) for each in robot_tasks(loaded)}
     tasks = {
-        task: {r: _figures(playback.cameras[task, r], seconds, follows[task, r]) for r in robots}
+        task: {
+            r: _figures(playback.cameras[task, r], now, seconds, follows[task, r]) for r in robots
+        }
         for task, robots in predicted.tasks.items()
     }
     loads = fullest_first([*_loads(playback, predicted, seconds)])
-    return Simulation(predicted, seconds, _by_robot(loaded, tasks), loads, stopped_early, tasks)
+    robots = _by_robot(loaded, tasks)
+    return Simulation(
+        predicted, seconds, robots, loads, stopped_early, tasks, bool(loaded.freshness)
+    )
 
 
 def check_settings(seconds: float | None, seed: int) -> None:
@@ -169,8 +186,15 @@ def _set_up(problem: Problem, plan: Evaluation, seed: int, clock: Clock) -> Play
     for column, each in enumerate(tables.columns):
         if clock.is_overdue:
             return None
-        playback.add_camera(hosts[:, column], plan.tasks[each.task.name][each.robot].in_flight)
+        figures = plan.tasks[each.task.name][each.robot]
+        dealt = [(_hosts_on(tables, x.route, each.robot), x.share) for x in figures.shares]
+        playback.add_camera(dealt or [(hosts[:, column], 1.0)], figures.in_flight)
     return playback
+
+
+def _hosts_on(tables: FleetTables, route: Mapping[str, str], robot: str) -> Ints:
+    machines = (machine_of(route.get(name, robot), robot) for name in tables.names)
+    return np.array([tables.machine_index[name] for name in machines])
 
 
 def _play(
@@ -206,14 +230,16 @@ def _long_enough(planned: Sequence[TaskFigures], slowest: float) -> float:
     return float(f"{max(ample, rarest):.2g}")
 
 
-def _figures(camera: Camera, seconds: float, follows: bool) -> RobotFigures:
-    demand = min(camera.frames / seconds, camera.rate) if follows else camera.rate
-    if not (times := camera.responses):
-        return dataclasses.replace(_NO_ANSWER, demand=demand, expired=camera.expired)
-    figures = np.mean(times), np.percentile(times, 95), np.mean(camera.ages or [math.inf])
+def _figures(camera: Camera, now: float, seconds: float, follows: bool) -> RobotFigures:
+    got = camera.record
+    demand = min(got.frames / seconds, camera.rate) if follows else camera.rate
+    if not (times := got.responses):
+        return dataclasses.replace(_NO_ANSWER, demand=demand, expired=got.expired)
+    figures = np.mean(times), np.percentile(times, 95), np.mean(got.ages or [math.inf])
     mean, p95, age = map(float, figures)
-    rate = min(len(camera.ages) / seconds, demand)
-    return RobotFigures(rate, mean, p95, age, len(camera.ages), demand, camera.expired)
+    rate = min(len(got.ages) / seconds, demand)
+    staleness = got.staleness(now) if camera.rate and got.ages else age
+    return RobotFigures(rate, mean, p95, age, len(got.ages), demand, got.expired, staleness)
 
 
 def _by_robot(problem: Problem, tasks: Played) -> dict[str, RobotFigures]:
@@ -222,7 +248,11 @@ def _by_robot(problem: Problem, tasks: Played) -> dict[str, RobotFigures]:
         own = [tasks[each.task.name][robot] for each in tasks_of(problem, robot)]
         slowest = max(own, key=lambda each: each.mean)
         robots[robot] = dataclasses.replace(
-            own[0], mean=slowest.mean, p95=slowest.p95, mean_age=slowest.mean_age
+            own[0],
+            mean=slowest.mean,
+            p95=slowest.p95,
+            mean_age=slowest.mean_age,
+            staleness=max(each.staleness for each in own),
         )
     return robots
 

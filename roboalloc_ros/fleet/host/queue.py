@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 
+from roboalloc_ros.fleet.host.stragglers import precedes
 from roboalloc_ros.fleet.workers.jobs import Job
 
 
@@ -24,6 +25,16 @@ class JobQueue:
     @property
     def first(self) -> Job:
         return self._jobs[0]
+
+    def replace(self, job: Job) -> Job | None:
+        """Of two frames of one robot, the newer takes the place that it has. Returns the other."""
+        for place, other in enumerate(self._jobs if job.is_replaceable else ()):
+            if other.is_replaceable and other.robot == job.robot:
+                if precedes(job.attempt, other.attempt):
+                    return job
+                self._jobs[place] = job
+                return other
+        return None
 
     def admit(self, job: Job) -> bool:
         """Each robot may always have one run waiting, so that others cannot starve it."""

@@ -17,6 +17,7 @@ from roboalloc_ros.fleet.host.kept_runs import KeptRuns
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.host.share import AttemptShare, check_work
 from roboalloc_ros.fleet.host.stragglers import OVERTAKEN, Stragglers
+from roboalloc_ros.fleet.host.turns import Turns
 from roboalloc_ros.fleet.link.cargo import output_cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire import replies
@@ -59,6 +60,7 @@ class RequestRunner:
         handovers: Handovers,
         notices: Notices,
         observe: Observer,
+        cores: float,
     ) -> None:
         self.kept = KeptRuns(me.problem, loop, pool)
         self._me = me
@@ -72,6 +74,7 @@ class RequestRunner:
         self._observe = observe
         self._began = loop.now()
         self._stragglers = Stragglers()
+        self._turns = Turns(cores)
         self._shares: dict[str, AttemptShare] = {}
         # Ended attempts, with what finished here: a late or repeated parcel starts nothing.
         self._ended: OrderedDict[str, tuple[str, ...]] = OrderedDict()
@@ -160,6 +163,7 @@ class RequestRunner:
         copy = jobs.copy_for(algorithm, work.robot)
         job = Job(name, jobs.RUN, given + earlier, done, share.deadline, copy.owner, work.robot)
         job.attempt, job.clock_seconds = work.attempt, work.clock_seconds
+        job.is_replaceable = work.is_replaceable
         share.running[name] = job
         is_ordered = algorithm.state == ROBOT_STATE
         if not self.kept.has_run(work.request, name) and self._handovers.redirects(
@@ -227,12 +231,25 @@ class RequestRunner:
         share.trace[name] = TraceStep(
             name, self._me.name, outcome.pid, outcome.queued_seconds, outcome.run_seconds
         )
+        share.turn_seconds = max(share.turn_seconds, self._turn_after(job, outcome))
         self._advance(share)
         self._pass_on(share, name)
         if not share.waiting and not share.running:
             self._end(share)
         if job.started is not None:
             self._observe(job, name in share.work.fed, outcome)
+
+    def _turn_after(self, job: Job, outcome: Outcome) -> float:
+        """A worker's first run may be far slower than the next."""
+        if outcome.cold or job.started is None:
+            return 0.0
+        copy, now = Copy(job.algorithm, job.owner), self._loop.now()
+        workers = len(self._pool.group(copy).workers) or 1
+        weight = self._precedences[job.algorithm].weight
+        return max(
+            self._turns.at_workers(copy, job.robot, now, outcome.run_seconds, workers),
+            self._turns.at_cores(job.algorithm, job.robot, now, outcome.cpu_seconds, weight),
+        )
 
     def _pass_on(self, share: AttemptShare, name: str) -> None:
         problem = self._me.problem

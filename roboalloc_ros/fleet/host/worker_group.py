@@ -73,13 +73,15 @@ class WorkerGroup:
         if self._loop.now() < self._turned_away_until:
             job.done(Outcome(replies.MOVED))
             return
-        if not self._queue.admit(job):
+        if not (outdated := self._queue.replace(job)) and not self._queue.admit(job):
             job.done(Outcome(replies.BUSY, f"{len(self._queue)} requests wait for it already"))
             return
         job.submitted = self._last_used = self._loop.now()
         if not self.recipe.algorithm.is_stream:
             self._crew.make_room(sum(map(len, job.arguments)))
         self._dispatch()
+        if outdated:
+            outdated.done(Outcome(replies.OUTDATED, "a newer frame has taken its place"))
 
     def cancel(self, job: Job) -> None:
         self._queue.withdraw(job)

@@ -92,7 +92,7 @@ class Executor:
         hardware = f"{cores} cores, slowed {settings.emulate_slowdown}"
         self._keeper = ProfileKeeper(me, hardware, loop, measured, messenger.costs, profiles)
         hosting = me, loop, messenger, pool, Handovers(me, messenger, pool)
-        self.runner = RequestRunner(*hosting, notices, self._profiler.observe)
+        self.runner = RequestRunner(*hosting, notices, self._profiler.observe, cores)
         self._follower = follower = MapFollower(me, loop, messenger, pool, samples, measured, maps)
 
         self.streams = StreamHost(*hosting, notices, self._profiler.observe_stream)
@@ -112,7 +112,6 @@ class Executor:
             own,
             samples,
             notices,
-            follower.workers_on,
         )
 
         prober = LinkProber(loop, messenger, settings.probe_budget)

@@ -16,9 +16,8 @@ from roboalloc_ros.fleet.profiling.samples import Samples, input_of, output_of
 from roboalloc_ros.fleet.robot.branch_watch import BranchWatch
 from roboalloc_ros.fleet.robot.calls import Calls
 from roboalloc_ros.fleet.robot.lossless_task import LosslessTask
-from roboalloc_ros.fleet.robot.pacing.overlap import Expected, Overlap
 from roboalloc_ros.fleet.robot.pacing.pacer import Pacer
-from roboalloc_ros.fleet.robot.pacing.window import Window
+from roboalloc_ros.fleet.robot.pacing.window import LosslessWindow, Window
 from roboalloc_ros.fleet.robot.requests.dispatcher import Dispatcher
 from roboalloc_ros.fleet.robot.requests.own_copies import OwnCopies
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline, pipelines_of
@@ -36,20 +35,18 @@ from roboalloc_ros.fleet.robot.topics.task_inputs import TaskInputs
 from roboalloc_ros.fleet.robot.topics.topic_results import Publish, TopicResults
 from roboalloc_ros.fleet.robot.topics.topic_watch import REVIEW_SECONDS, TopicGraph, TopicWatch
 from roboalloc_ros.fleet.wire import codec, replies
-from roboalloc_ros.fleet.wire.documents import MapDocument
+from roboalloc_ros.fleet.wire.documents import MapDocument, TaskForecast
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.map_entries import entries_for
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, Briefing
 from roboalloc_ros.fleet.wire.replies import Reply
-from roboalloc_ros.model.parts import MOST_OVERLAP, listed
+from roboalloc_ros.model.parts import MOST_OVERLAP, Task, listed
 
 
 class Robot:
     """`tasks` has the highest priority first. A server has none. `streams` has the other tasks.
 
     A task for which the robot's own rate is 0 gets no frames, and only serves calls.
-
-    `workers_on` gives the number of workers that the map has for an algorithm on a machine.
     """
 
     def __init__(
@@ -63,7 +60,6 @@ class Robot:
         own_copies: OwnCopies,
         samples: Samples,
         notices: Notices,
-        workers_on: Callable[[str, str], int],
     ) -> None:
         self.claim = declared.TopicClaim()
         self.homes = homes
@@ -75,7 +71,6 @@ class Robot:
         self._own_copies = own_copies
         self._samples = samples
         self._notices = notices
-        self._workers_on = workers_on
         self._entries: dict[str, Assignment] = {}
         self._results = TopicResults(me, notices)
         self.pipelines = pipelines_of(me)
@@ -129,12 +124,17 @@ class Robot:
 
     def _route(self) -> None:
         me, (plan, document) = self._me, self._following
-        forecasts = {x.task: x.response_seconds for x in document.tasks if x.robot == me.name}
+        forecasts = {x.task: x for x in document.tasks if x.robot == me.name}
         facts = self._own_copies, plan.epoch, self._entries
         pipelines = (*self.calls.pipelines.values(), *self.pipelines)
-        self._dispatcher.follow(
-            {x: Router(me, x, *facts, forecasts.get(x.task), self.homes.hosts) for x in pipelines}
-        )
+
+        def router(pipeline: Pipeline) -> Router:
+            told = forecasts.get(pipeline.task) or TaskForecast(pipeline.task, me.name)
+            return Router(
+                me, pipeline, *facts, told.response_seconds, self.homes.hosts, told.shares
+            )
+
+        self._dispatcher.follow({each: router(each) for each in pipelines})
         for task in self._fed:
             self._loop.later(0, task.wake)
 
@@ -167,34 +167,28 @@ class Robot:
         followed = {name for each in self.pipelines for name in each.followed}
         wanted = [n for n in pipeline.results if algorithms[n].publish or n in followed]
         branches = BranchWatch(me.problem, task, wanted, notices)
-        rate = None if me.problem.sets_own_pace(task) else me.machine.rate_of(task)
         return (LosslessTask if pipeline.is_lossless else LiveTask)(
             task,
             self._loop,
             TaskInputs(me, pipeline, now, notices),
-            Pacer(now, rate, self._overlap(pipeline)),
+            self._pacer(task),
             TaskStats(now, me.machine.deadline_of(task)),
             functools.partial(self._submit, task.name),
             functools.partial(self._deliver, branches),
             notices,
             functools.partial(self.homes.holds, pipeline.algorithms),
-            is_repeatable=all(algorithms[name].repeatable for name in pipeline.algorithms),
-            has_node=any(algorithms[name].node for name in pipeline.algorithms),
+            [algorithms[name] for name in pipeline.algorithms],
         )
 
-    def _overlap(self, pipeline: Pipeline) -> Overlap | Window:
-        def expected(name: str, machine: str) -> Expected:
-            router = self._dispatcher.router_of(pipeline.task)
-            return Expected(self._workers_on(name, machine), router.runtime(name, machine))
-
-        problem, settings = self._me.problem, self._settings
-        in_file = self._me.machine.in_flight_of(problem.live_tasks[pipeline.task])
-        fixed = settings.frames_in_flight or (in_file if isinstance(in_file, int) else 0)
-        has_node = any(problem.algorithms[name].node for name in pipeline.algorithms)
-        if problem.sets_own_pace(problem.live_tasks[pipeline.task]) and not fixed:
-            return Window(self._loop.now, settings.max_requests)
-        most = min(MOST_OVERLAP, settings.max_requests)
-        return Overlap(self._loop.now, fixed, most, expected, has_node)
+    def _pacer(self, task: Task) -> Pacer:
+        me, now, most = self._me, self._loop.now, self._settings.max_requests
+        in_file = me.machine.in_flight_of(task)
+        fixed = self._settings.frames_in_flight or (in_file if isinstance(in_file, int) else 0)
+        routes = functools.partial(self._dispatcher.shares_of, task.name)
+        window = Window(fixed) if fixed else None
+        if me.problem.sets_own_pace(task):
+            return Pacer(now, routes, None, window or LosslessWindow(now, most))
+        return Pacer(now, routes, me.machine.rate_of(task), window, min(MOST_OVERLAP, most))
 
     def _submit(self, task: str, query: Query) -> Callable[[], None]:
         def respond(reply: Reply) -> None:

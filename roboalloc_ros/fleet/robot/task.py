@@ -5,20 +5,22 @@ from __future__ import annotations
 import functools
 import logging
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.robot.pacing.demand import DemandMeter
 from roboalloc_ros.fleet.robot.pacing.pacer import Pacer
+from roboalloc_ros.fleet.robot.pacing.timing import Timing, timing_of
 from roboalloc_ros.fleet.robot.requests.request import Query
+from roboalloc_ros.fleet.robot.requests.routing import Hosts
 from roboalloc_ros.fleet.robot.task_stats import DROPPED, EXPIRED, FAILED, TaskStats
 from roboalloc_ros.fleet.robot.topics.task_inputs import TaskFrame, TaskInputs
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.replies import Reply
-from roboalloc_ros.model.parts import Task
+from roboalloc_ros.model.parts import Algorithm, Task
 from roboalloc_ros.model.units import format_seconds
 
 log = logging.getLogger(__name__)
@@ -49,8 +51,7 @@ class LiveTask:
         deliver: Deliver,
         notices: Notices,
         is_held: Callable[[], bool],
-        is_repeatable: bool,
-        has_node: bool,
+        algorithms: Sequence[Algorithm],
     ) -> None:
         self.declared = task
         self.inputs = inputs
@@ -62,8 +63,11 @@ class LiveTask:
         self._deliver = deliver
         self._notices = notices
         self._is_held = is_held
-        self._is_repeatable = is_repeatable
-        self._has_node = has_node
+        self._after = {each.name: each.after for each in algorithms}
+        self._is_repeatable = all(each.repeatable for each in algorithms)
+        self._has_node = any(each.node for each in algorithms)
+        is_lossless = any(each.takes_every_message for each in algorithms)
+        self._is_replaceable = self._is_repeatable and not (is_lossless or pacer.window)
         self._expires = task.expires or math.inf
         self._unserved: list[str] = []  # the triggers that have a frame waiting
         self._sent = self._published = self._passed_over = 0
@@ -86,27 +90,28 @@ class LiveTask:
     def _take_up(self, trigger: str) -> None:
         if trigger:
             self.demand.count_frame(trigger)
+            self.pacer.note_frame()
         if trigger in self._unserved:
             self.stats.counts[DROPPED] += 1
-            self.pacer.note_drop()
         elif trigger and not self.inputs.is_queued(trigger):
             self._unserved.append(trigger)
         self._serve()
 
     def _serve(self) -> None:
         while (self._unserved or self.inputs.queued.next_trigger) and not self._is_held():
-            if wait := self.pacer.seconds_to_wait():
+            wait, route = self.pacer.next_start()
+            if wait:
                 self._wake_at(self._loop.now() + wait)
                 return
             if not self.inputs.are_complete():
                 return
-            self._start_next()
+            self._start_next(route)
 
-    def _start_next(self) -> None:
+    def _start_next(self, route: Hosts) -> None:
         triggers, self._unserved = self._unserved, []
         fresh = (each for each in triggers if not self._would_expire(each))
         if trigger := self.inputs.queued.next_trigger or next(fresh, ""):
-            self._request(self.inputs.take(trigger))
+            self._request(self.inputs.take(trigger), route)
         else:
             self._pass_over(triggers[0])
 
@@ -122,7 +127,7 @@ class LiveTask:
 
     def _would_expire(self, trigger: str) -> bool:
         """Whether it has waited too long. If even a new frame would expire, it is tried anyway."""
-        quickest = self.pacer.quickest_seconds
+        quickest = self.stats.quickest_seconds
         waited = self._loop.now() - self.inputs.arrived(trigger)
         return waited + quickest * (quickest < self._expires) > self._expires
 
@@ -134,15 +139,16 @@ class LiveTask:
         else:
             self._expire(self._loop.now() - self.inputs.arrived(trigger))
 
-    def _request(self, frame: TaskFrame) -> None:
+    def _request(self, frame: TaskFrame, route: Hosts) -> None:
         number = self._sent = self._sent + 1
         self._passed_over = 0
-        self.pacer.note_start(number)
+        self.pacer.note_start(number, route)
         facts = frame._replace(inputs={}, followed={})
-        respond = functools.partial(self._on_reply, number, facts)
+        respond = functools.partial(self._on_reply, number, route, facts)
         late = functools.partial(self._on_late, facts) if self._has_node else None
         gives_way = functools.partial(self._gives_way, number, frame.arrived)
-        self._submit(Query(frame.inputs, respond, frame.followed, gives_way=gives_way, late=late))
+        query = Query(frame.inputs, respond, frame.followed, gives_way=gives_way, late=late)
+        self._submit(query._replace(route=route, is_replaceable=self._is_replaceable))
 
     def _gives_way(self, number: int, arrived: float, lost_seconds: float) -> bool:
         is_outrun = lost_seconds > _LOST_SECONDS and self._is_superseded(number)
@@ -160,12 +166,19 @@ class LiveTask:
         elif name in frame.headers:
             self._deliver(Reply(replies.OK, results={name: blob}), frame.headers)
 
-    def _on_reply(self, number: int, frame: TaskFrame, reply: Reply) -> None:
-        self.pacer.note_end(number, reply)
+    def _on_reply(self, number: int, route: Hosts, frame: TaskFrame, reply: Reply) -> None:
+        self.pacer.note_end(number, self._timing(route, reply))
         self.stats.time(reply)
         self.inputs.losses.has_begun = True
         self._loop.later(0, self._serve)
         self._conclude(number, frame, reply)
+
+    def _timing(self, route: Hosts, reply: Reply) -> Timing | None:
+        taken = tuple((step.algorithm, step.machine) for step in reply.trace)
+        if reply.code != replies.OK or reply.attempts > 1 or taken != route:
+            return None
+        runs = ((step.algorithm, step.queued_seconds, step.run_seconds) for step in reply.trace)
+        return timing_of(reply.seconds, runs, self._after, reply.turn_seconds)
 
     def _conclude(self, number: int, frame: TaskFrame, reply: Reply) -> None:
         age = self._loop.now() - frame.arrived

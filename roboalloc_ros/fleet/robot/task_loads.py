@@ -48,6 +48,9 @@ def _load(task: LiveTask, joint: TaskStats, epoch: int) -> TaskLoad:
         tuple(RouteStep(step.algorithm, step.machine) for step in stats.trace),
         slowest.algorithm if slowest else "",
         lost_messages=task.inputs.losses.count,
+        staleness_seconds=stats.staleness_seconds(demand.rate > 0),
+        p95_seconds=stats.p95_seconds(epoch),
+        shares=stats.shares(epoch),
         **{name: stats.counts[name] + joint.counts[name] for name in COUNTS},
     )
 
@@ -66,4 +69,5 @@ def _stream_load(stream: StreamTask) -> TaskLoad:
         answered=stats.counts[ANSWERED],
         failed=stats.counts[FAILED],
         lost_messages=stream.inputs.losses.count,
+        staleness_seconds=stats.staleness_seconds(stream.inputs.rate() > 0),
     )

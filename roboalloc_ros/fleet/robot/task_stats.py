@@ -7,7 +7,9 @@ from collections import Counter, deque
 from collections.abc import Callable
 
 from roboalloc_ros.fleet.robot.pacing.demand import Arrival, Arrivals
+from roboalloc_ros.fleet.robot.staleness import StalenessMeter
 from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.documents import RouteShare, RouteStep
 from roboalloc_ros.fleet.wire.replies import Reply, TraceStep
 
 COUNTS = ANSWERED, FAILED, MISSED, DROPPED, EXPIRED = (
@@ -18,6 +20,8 @@ COUNTS = ANSWERED, FAILED, MISSED, DROPPED, EXPIRED = (
     "expired",
 )
 _TIMES_KEPT = 20  # steady to a few percent, and under a second of a camera
+_REQUESTS_KEPT = 100  # five of them lie above the 95th percentile
+_LATEST = 5  # enough to outlast a hiccup, and few enough to follow a move
 _LONE_SECONDS = 10.0  # one result sets no period, so after this long the next is not coming
 
 
@@ -30,9 +34,17 @@ class TaskStats:
         self._now = now
         self._deadline = deadline
         self._epoch = 0
-        self._seconds: deque[float] = deque(maxlen=_TIMES_KEPT)
+        self._seconds: deque[float] = deque(maxlen=_REQUESTS_KEPT)
+        self._traces: deque[tuple[TraceStep, ...]] = deque(maxlen=_REQUESTS_KEPT)
+        self._latest: deque[float] = deque(maxlen=_LATEST)
+        self._staleness = StalenessMeter(now)
         self._ages: deque[float] = deque(maxlen=_TIMES_KEPT)
         self._results = Arrivals()
+
+    @property
+    def quickest_seconds(self) -> float:
+        """The least that a request has taken of late; 0 if none has ended."""
+        return min(self._latest, default=0.0)
 
     def time(self, reply: Reply) -> None:
         """For every reply, whatever becomes of it."""
@@ -41,21 +53,25 @@ class TaskStats:
             self.counts[MISSED] += 1
         if reply.code != replies.OK:
             return
+        self._latest.append(reply.seconds)
         if reply.epoch > self._epoch:
             self._epoch = reply.epoch
             self._seconds.clear()
+            self._traces.clear()
         if reply.is_as_planned and reply.epoch == self._epoch:
             self._seconds.append(reply.seconds)
+            self._traces.append(reply.trace)
 
     def count_result(self, reply: Reply, age: float) -> None:
         self.counts[ANSWERED] += 1
         self.note_result(reply.trace, age)
 
     def note_result(self, trace: tuple[TraceStep, ...], age: float) -> None:
-        """For the rate and the age alone."""
+        """For the rate, the age and the staleness alone."""
         self.trace = trace
         self._results.add(Arrival(self._now()))
         self._ages.append(age)
+        self._staleness.note_result(age)
 
     def rate(self) -> float:
         return self._results.rate(self._now())
@@ -70,4 +86,20 @@ class TaskStats:
 
     def response_seconds(self, epoch: int) -> float | None:
         """The mean of the latest requests that went as the map of this epoch says."""
-        return statistics.fmean(self._seconds) if epoch == self._epoch and self._seconds else None
+        latest = list(self._seconds)[-_TIMES_KEPT:] if epoch == self._epoch else []
+        return statistics.fmean(latest) if latest else None
+
+    def p95_seconds(self, epoch: int) -> float | None:
+        times = sorted(self._seconds) if epoch == self._epoch else []
+        return times[len(times) * 95 // 100] if times else None
+
+    def staleness_seconds(self, has_demand: bool) -> float | None:
+        """While inputs come and results do not, it grows. None once both have stopped."""
+        return self._staleness.seconds() if has_demand or self.age_seconds() is not None else None
+
+    def shares(self, epoch: int) -> tuple[RouteShare, ...]:
+        """Of the latest requests, if they were dealt."""
+        traces = self._traces if epoch == self._epoch else ()
+        counts = Counter(tuple(RouteStep(x.algorithm, x.machine) for x in each) for each in traces)
+        found = tuple(RouteShare(route, n / len(traces)) for route, n in counts.most_common())
+        return found if len(found) > 1 else ()

@@ -132,6 +132,7 @@ class Job:
     owner: str = ""
     robot: str = ""  # whose request it is for
     attempt: str = ""
+    is_replaceable: bool = False
     clock_seconds: float = 0.0
     hear: Callable[[StreamNews, Sequence[Blob]], None] | None = None
     company: float = 0

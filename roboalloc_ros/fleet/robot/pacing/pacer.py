@@ -1,67 +1,139 @@
-"""When a task's next frame goes."""
+"""When a task's next frame goes, and on which route. The simulation plays this code too.
+
+It aims at the freshest results. A frame goes so that it arrives as its worker comes free. If the
+frame at hand is old by then, the next one is waited for: that idles the worker, and yet makes
+results fresher (Li, Wang and Ramanan, arXiv 2005.10420).
+"""
 
 from __future__ import annotations
 
 import math
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
 
-from roboalloc_ros.fleet.robot.pacing.overlap import Overlap
-from roboalloc_ros.fleet.robot.pacing.window import Window
-from roboalloc_ros.fleet.wire import replies
-from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.fleet.robot.pacing.cadence import Cadence
+from roboalloc_ros.fleet.robot.pacing.dealer import Dealer
+from roboalloc_ros.fleet.robot.pacing.route_pace import RoutePace
+from roboalloc_ros.fleet.robot.pacing.timing import Timing
+from roboalloc_ros.fleet.robot.pacing.window import LosslessWindow, Window
+from roboalloc_ros.model.parts import MOST_OVERLAP
 
 _EARLY_SHARE = 0.2  # of a period, or the frames of a camera at just that rate would all wait
-_TIMES_KEPT = 5  # enough to outlast a hiccup, and few enough to follow a move
+_NEARER = 0.5  # of a period: a frame that is older is further off than the next
+_GIVEN_UP = 1.5  # periods after a frame, the next is not waited for any more
+_NO_WAIT_SECONDS = 1e-6  # what sums of floats leave over
+
+
+class Start(NamedTuple):
+    """A frame may go on this `route` after `wait` seconds, unless something happens first."""
+
+    wait: float
+    route: Any
 
 
 class Pacer:
-    """Keeps a task to its `rate`, and to as many requests at once as serve more frames.
+    """It sets no timer: ask `next_start` when a frame comes, and when a request ends.
 
-    It sets no timer: ask `seconds_to_wait` when a frame comes, and when a request ends.
+    `routes` gives the routes that are to be used now, each with its share. A `window` takes the
+    place of their own pace. No more than `rate` frames go in a second, and `most` are open at once.
     """
 
     def __init__(
-        self, now: Callable[[], float], rate: float | None, overlap: Overlap | Window
+        self,
+        now: Callable[[], float],
+        routes: Callable[[], Mapping[Any, float]],
+        rate: float | None = None,
+        window: Window | None = None,
+        most: int = MOST_OVERLAP,
     ) -> None:
+        self.window = window
         self._now = now
-        self._period = 1 / rate if rate else 0.0
-        self._overlap = overlap
-        self._due = -math.inf
+        self._routes = routes
+        self._rest = 1 / rate if rate else 0.0
+        self._most = most
+        self._cadence = Cadence()
+        self._dealer = Dealer[Hashable]()
+        self._paces: dict[Hashable, RoutePace] = {}
         self._starts: dict[int, float] = {}  # of the open requests, by their numbers
-        self._times: deque[float] = deque(maxlen=_TIMES_KEPT)
-
-    @property
-    def in_flight(self) -> int:
-        return self._overlap.limit
+        self._paced_by: dict[int, RoutePace] = {}
+        self._rested = self._last_start = -math.inf
 
     @property
     def is_automatic(self) -> bool:
-        return self._overlap.is_automatic
+        return self.window is None or isinstance(self.window, LosslessWindow)
 
     @property
-    def quickest_seconds(self) -> float:
-        """The least that a request has taken of late; 0 if none has ended."""
-        return min(self._times, default=0.0)
+    def in_flight(self) -> int:
+        """The most requests that may be open."""
+        if self.window:
+            return self.window.limit
+        limits = (pace.limit(self._period) for pace in self._paces.values())
+        return min(sum(limits) or 1, self._most)
 
-    def seconds_to_wait(self) -> float:
-        """Until a frame may go, if no request ends."""
-        return max(self._rest(), self._overlap.seconds_to_wait(self._starts.values()))
+    def note_frame(self) -> None:
+        self._cadence.note_frame(self._now())
 
-    def note_drop(self) -> None:
-        """A newer frame has replaced one that waited."""
-        if not self._rest():
-            self._overlap.count_missed()
+    def next_start(self) -> Start:
+        now, shares = self._now(), self._routes()
+        earliest = max(self._rested - _EARLY_SHARE * self._rest, now)
+        if self.window:
+            due = math.inf if self.window.is_full(self._starts) else earliest
+            route = self._dealer.choose(shares, shares)
+        else:
+            due, route = self._paced(shares, earliest)
+        return Start(due - now if due - now > _NO_WAIT_SECONDS else 0.0, route)
 
-    def note_start(self, number: int) -> None:
-        self._starts[number] = now = self._now()
-        self._due = max(self._due, now) + self._period
+    def note_start(self, number: int, route: Hashable) -> None:
+        self._starts[number] = self._last_start = now = self._now()
+        self._rested = max(self._rested, now) + self._rest
+        if len(shares := self._routes()) > 1:
+            self._dealer.count(shares, route)
+        if pace := self._paces.get(route):
+            self._paced_by[number], pace.open[number] = pace, now
 
-    def note_end(self, number: int, reply: Reply) -> None:
+    def note_end(self, number: int, timing: Timing | None) -> None:
+        """There is a `timing` only for a result that came by the route that it was given."""
         del self._starts[number]
-        if reply.code == replies.OK:
-            self._times.append(reply.seconds)
-            self._overlap.hear(reply)
+        if pace := self._paced_by.pop(number, None):
+            pace.end(number, self._now(), timing, self._period)
+        if self.window and timing:
+            self.window.hear(timing)
 
-    def _rest(self) -> float:
-        return max(self._due - _EARLY_SHARE * self._period - self._now(), 0.0)
+    @property
+    def _period(self) -> float:
+        return max(self._cadence.period, self._rest)
+
+    def _paced(self, shares: Mapping[Hashable, float], earliest: float) -> tuple[float, Hashable]:
+        if shares.keys() != self._paces.keys():
+            self._paces = {route: self._paces.get(route) or RoutePace() for route in shares}
+        if len(shares) == 1:
+            ((route, pace),) = self._paces.items()
+            due, turn = max(pace.due(self._period), earliest), pace.turn
+        else:
+            due, route, turn = self._dealt(shares, earliest)
+        if len(self._starts) >= self._most:
+            return math.inf, route
+        return self._for_the_nearest_frame(due, turn), route
+
+    def _dealt(
+        self, shares: Mapping[Hashable, float], earliest: float
+    ) -> tuple[float, Hashable, float]:
+        """Frames are spaced evenly over all routes. One that is not ready is passed over."""
+        period, paces = self._period, self._paces
+        turn = 1 / sum(1 / max(pace.turn, _NO_WAIT_SECONDS) for pace in paces.values())
+        if turn > period:
+            earliest = max(earliest, self._last_start + (1 - _EARLY_SHARE) * turn)
+        dues = {route: max(pace.due(period), earliest) for route, pace in paces.items()}
+        latest = min(dues.values()) + _NEARER * max(turn, period)
+        route = self._dealer.choose(shares, [each for each in dues if dues[each] <= latest])
+        return dues[route], route, turn
+
+    def _for_the_nearest_frame(self, due: float, turn: float) -> float:
+        """Only where frames are dropped anyway. A `rate` is kept, so it allows less of a wait."""
+        cadence = self._cadence
+        coming = cadence.newest + cadence.period
+        is_nearer = turn > self._period and coming - due < _NEARER * cadence.period
+        is_in_time = self._rest > _GIVEN_UP * cadence.period and coming <= self._rested
+        if cadence.is_regular and (is_nearer or is_in_time):
+            return max(due, cadence.newest + _GIVEN_UP * cadence.period)
+        return due

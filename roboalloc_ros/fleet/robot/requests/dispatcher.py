@@ -7,7 +7,7 @@ import itertools
 import logging
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
@@ -17,6 +17,7 @@ from roboalloc_ros.fleet.health.lateness import Lateness
 from roboalloc_ros.fleet.health.peers import HUSH_SHARE, PeerHealth
 from roboalloc_ros.fleet.host.runner import RequestRunner
 from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.robot.pacing.dealer import Dealer
 from roboalloc_ros.fleet.robot.requests.attempt import Attempt
 from roboalloc_ros.fleet.robot.requests.events import (
     Abandon,
@@ -34,7 +35,7 @@ from roboalloc_ros.fleet.robot.requests.events import (
 )
 from roboalloc_ros.fleet.robot.requests.pipeline import ALL_TASKS, Pipeline
 from roboalloc_ros.fleet.robot.requests.request import Query, Request, RequestState, Situation
-from roboalloc_ros.fleet.robot.requests.routing import Router
+from roboalloc_ros.fleet.robot.requests.routing import Hosts, Router
 from roboalloc_ros.fleet.robot.requests.work_sender import WorkSender
 from roboalloc_ros.fleet.robot.state.homes import Homes
 from roboalloc_ros.fleet.wire import replies
@@ -57,6 +58,7 @@ class _Lane:
 
     situation: Situation
     router: Router
+    dealer: Dealer[Hosts] = field(default_factory=Dealer)  # for calls; a pacer deals the frames
 
 
 class Dispatcher:
@@ -102,6 +104,11 @@ class Dispatcher:
     def router_of(self, task: str) -> Router:
         return self._lanes[task].router
 
+    def shares_of(self, task: str) -> dict[Hosts, float]:
+        """The routes that its next requests may take."""
+        lane = self._lanes[task]
+        return lane.router.shares(self.health.avoided_by(task, lane.situation.pipeline.patience))
+
     def is_busy(self, algorithm: str, even_if_held: bool) -> bool:
         """One that is held between two attempts has run in part, and only those hosts know it."""
         begun = (x for x in self._requests if x.attempts or (even_if_held and x.has_begun))
@@ -129,6 +136,10 @@ class Dispatcher:
         lane, now = self._lanes[task], self._loop.now()
         usual = self._settings.request_timeout + lane.situation.pipeline.patience
         timeout = min(query.timeout or usual, _LONGEST_TIMEOUT_SECONDS)
+        if lane.router.dealt and not query.route:
+            shares = self.shares_of(task)
+            query = query._replace(route=lane.dealer.choose(shares, shares))
+            lane.dealer.count(shares, query.route)
         request = Request(query._replace(timeout=timeout), next(self._numbers), now, lane.situation)
         others = sum(each.pipeline is request.pipeline for each in self._requests)
         self._requests[request] = None
@@ -209,6 +220,7 @@ class Dispatcher:
             instances=attempt.instances,
             is_repeat=is_repeat,
             clock_seconds=query.clock_seconds,
+            is_replaceable=query.is_replaceable,
         )
         if request.pipeline.is_lossless:
             oldest = next(each for each in self._requests if each.pipeline is request.pipeline)
@@ -296,7 +308,7 @@ class Dispatcher:
             and (task == ALL_TASKS or each.pipeline.task in (task, ALL_TASKS))
         ]
         pressed = (now > (each.started + each.deadline) / 2 for each in held)
-        router = self._lanes[task].router
+        router = self._lanes[task].router.toward(request.query.route)
         is_early = router.is_premature or self._homes.holds(
             request.pipeline.algorithms, request.has_begun
         )

@@ -37,7 +37,7 @@ from roboalloc_ros.fleet.robot.requests.events import (
     Withdrawn,
 )
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
-from roboalloc_ros.fleet.robot.requests.routing import Router
+from roboalloc_ros.fleet.robot.requests.routing import Hosts, Router
 from roboalloc_ros.fleet.robot.requests.state_watch import StateWatch
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
@@ -66,7 +66,8 @@ class Query(NamedTuple):
     """What is asked. `followed` has the results of other tasks that go with the `inputs`.
 
     `gives_way` says whether a frame that has lost so many seconds is not worth another attempt.
-    `late` takes the result of an algorithm that comes after the reply.
+    `late` takes the result of an algorithm that comes after the reply. A frame that is dealt
+    names its `route`, and one that `is_replaceable` yields to a newer one in a host's queue.
     """
 
     inputs: Mapping[str, Blob]
@@ -76,6 +77,8 @@ class Query(NamedTuple):
     gives_way: Callable[[float], bool] = lambda lost_seconds: False
     late: Callable[[str, Blob], None] | None = None
     clock_seconds: float = 0.0
+    route: Hosts = ()
+    is_replaceable: bool = False
 
 
 class Situation(NamedTuple):
@@ -165,6 +168,7 @@ class Request:
         attempt, wanted = self.attempts[work.attempt], self.pipeline.results
         attempt.trace.update((step.algorithm, step) for step in work.trace)
         attempt.origins.update((heir.pid, heir.origin) for heir in work.heirs)
+        attempt.turn_seconds = max(attempt.turn_seconds, work.turn_seconds)
         attempt.note(AttemptProgress(attempt.key, True, tuple(attempt.trace)), self._now)
         for name, blob in zip(work.outputs, blobs, strict=True):
             if name in wanted:
@@ -321,6 +325,7 @@ class Request:
             facts.update(
                 trace=tuple(attempt.trace[n] for n in attempt.route if n in attempt.trace),
                 epoch=self.router.epoch,
+                turn_seconds=attempt.turn_seconds,
                 ready_seconds={n: when - self.started for n, when in attempt.returned.items()},
                 is_as_planned=self._launches == 1 and attempt.route == self.router.intended,
             )

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.robot.requests.own_copies import OwnCopies
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
+from roboalloc_ros.fleet.wire.documents import RouteShare
 from roboalloc_ros.fleet.wire.map_entries import Route
 from roboalloc_ros.fleet.wire.messages import Assignment
 from roboalloc_ros.model.parts import NO_STANDBY, REQUESTER
 from roboalloc_ros.model.routes import machine_of
+
+Hosts = tuple[tuple[str, str], ...]
+"""The items of a Route, which can be a key."""
 
 
 class Router:
@@ -19,7 +23,8 @@ class Router:
 
     `entries` are the map's for this robot, and `forecast` the response time that it promises. With
     no entry, an algorithm runs on the server that the briefing names, and else on the robot. One
-    whose state has a home runs there, whatever the map says.
+    whose state has a home runs there, whatever the map says. Where frames are dealt, `dealt` has a
+    router for each route, with its share.
     """
 
     def __init__(
@@ -31,6 +36,7 @@ class Router:
         entries: Mapping[str, Assignment],
         forecast: float | None = None,
         homes: Mapping[str, str] | None = None,
+        shares: Sequence[RouteShare] = (),
     ) -> None:
         self.epoch = epoch
         self._robot = me.name
@@ -57,22 +63,36 @@ class Router:
         is_wanted = any(name in standbys or own.is_slow_to_load(name) for name in permitted)
         is_harmless = all(me.problem.algorithms[name].may_run_twice for name in needed)
         self.may_hedge = not self._unplanned and is_wanted and is_harmless
+        self.dealt = {
+            Router(me, pipeline, own, epoch, _along(entries, each), forecast, homes): each.share
+            for each in shares
+        }
 
     @property
     def peers(self) -> set[str]:
         """Every other machine that a request may go to."""
         fallbacks = (host for entry in self._entries.values() for host in entry.fallbacks)
         standbys = (each.host for each in self._standbys.values())
-        return {*self.intended.values(), *fallbacks, *standbys} - {self._robot}
+        dealt = (host for each in self.dealt for host in each.intended.values())
+        return {*self.intended.values(), *dealt, *fallbacks, *standbys} - {self._robot}
 
     @property
     def is_premature(self) -> bool:
         """Whether requests should wait a moment, for a map or for word of a server."""
         return any(map(self._own.must_wait, self._left_to_the_robot()))
 
-    def runtime(self, name: str, machine: str) -> float:
-        """The seconds that the map counted on; 0 if it does not put the algorithm there."""
-        return self._entries[name].runtime_seconds if self.intended.get(name) == machine else 0.0
+    def shares(self, avoid: Collection[str]) -> dict[Hosts, float]:
+        """The routes to use now. While one of the dealt routes is whole, the broken ones rest."""
+        found: dict[Hosts, float] = {}
+        for router, share in self.dealt.items():
+            if not any(host in avoid for host in router.intended.values()):
+                hosts = tuple(router.intended.items())
+                found[hosts] = found.get(hosts, 0.0) + share
+        return found or {tuple(self.route(avoid).items()): 1.0}
+
+    def toward(self, hosts: Hosts) -> Router:
+        """That of a dealt route; for any other, this one."""
+        return next((each for each in self.dealt if tuple(each.intended.items()) == hosts), self)
 
     def homeless(self) -> list[str]:
         """The algorithms that have to wait for a map."""
@@ -108,3 +128,8 @@ class Router:
             choices.append(self._robot)
         others = (host for host in self._entries[name].fallbacks if host != self._robot)
         return next((host for host in (*choices, *others) if host not in avoid), choices[0])
+
+
+def _along(entries: Mapping[str, Assignment], share: RouteShare) -> dict[str, Assignment]:
+    hosts = {step.algorithm: step.machine for step in share.route}
+    return {n: dataclasses.replace(x, host=hosts.get(n, x.host)) for n, x in entries.items()}

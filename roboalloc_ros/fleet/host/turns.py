@@ -1,0 +1,101 @@
+"""How often a host can serve each robot: max-min fair shares of its workers and its cores.
+
+Each answer carries the robot's *turn*, the seconds from one of its frames to the next that its
+share allows. Robots that keep to their turns fill the host, and build no queue.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Hashable
+
+_RUNS_KEPT = 7  # their median passes over a few slow runs, and follows a change within four
+_NEAR_THE_MOST = 0.8  # whoever uses this much of the largest share may well want more
+_GONE_GAPS = 5  # a robot that has missed so many of its turns has stopped
+_CORE_MARGIN = 1.05
+"""Runs that share cores show no queue, so only some slack lets a backlog there drain."""
+
+
+class _User:
+    """When its latest runs ended, and what they took."""
+
+    __slots__ = ("busy", "ends", "usual", "weight")
+
+    def __init__(self, weight: float) -> None:
+        self.weight = weight
+        self.usual = 0.0
+        self.ends: deque[float] = deque(maxlen=_RUNS_KEPT)
+        self.busy: deque[float] = deque(maxlen=_RUNS_KEPT)
+
+    def units(self, now: float) -> float:
+        """That it keeps busy. Until its second run, it may want any number."""
+        gaps, span = len(self.ends) - 1, self.ends[-1] - self.ends[0]
+        gap = span / gaps if gaps else 0.0
+        if now - self.ends[-1] > _GONE_GAPS * max(gap, self.usual):
+            return 0.0
+        return self.usual / gap if gap else math.inf
+
+
+class FairShares:
+    """Of one resource. What one user leaves goes to the others, by their weights."""
+
+    def __init__(self) -> None:
+        self._users: dict[Hashable, _User] = {}
+        self._level = 0.0
+        self._runs_left = 0
+
+    def turn(self, who: Hashable, now: float, busy: float, units: float, weight: float) -> float:
+        """Counts a run that has just kept one of the `units` busy."""
+        if not (user := self._users.get(who)):
+            user = self._users[who] = _User(weight)
+            self._runs_left = 0
+        user.ends.append(now)
+        user.busy.append(busy)
+        user.usual = sorted(user.busy)[(len(user.busy) - 1) // 2]
+        if self._runs_left <= 0:
+            self._level = self._share_out(now, units)
+            # Once a round is enough, and keeps the work of a run the same for any fleet.
+            self._runs_left = len(self._users)
+        self._runs_left -= 1
+        return user.usual / min(self._level * weight, units)
+
+    def _share_out(self, now: float, units: float) -> float:
+        """The units that a weight of 1 may have."""
+        used = sorted((x.units(now) / x.weight, x.weight) for x in self._users.values())
+        self._forget_the_gone(now)
+        most = max((each for each, _ in used if each < math.inf), default=0.0)
+        weights = sum(weight for _, weight in used)
+        for each, weight in used[:-1]:
+            if each > min(_NEAR_THE_MOST * most, units / weights):
+                break
+            units, weights = units - each * weight, weights - weight
+        return units / max(weights, used[-1][1])
+
+    def _forget_the_gone(self, now: float) -> None:
+        """A robot with one run is kept as long as any other, since its turn may be as long."""
+        oldest = min((x.ends[0] for x in self._users.values() if x.units(now)), default=now)
+        self._users = {k: x for k, x in self._users.items() if x.ends[-1] >= oldest}
+
+
+class Turns:
+    """Of one machine."""
+
+    def __init__(self, cores: float) -> None:
+        self._cores = cores
+        self._of_cores = FairShares()
+        self._of_copies: dict[Hashable, FairShares] = {}
+
+    def at_workers(
+        self, copy: Hashable, robot: str, now: float, seconds: float, workers: float
+    ) -> float:
+        shares = self._of_copies.get(copy) or self._of_copies.setdefault(copy, FairShares())
+        return shares.turn(robot, now, seconds, workers, 1.0)
+
+    def at_cores(
+        self, algorithm: Hashable, robot: str, now: float, cpu_seconds: float, weight: float
+    ) -> float:
+        if self._cores == math.inf:
+            return 0.0
+        turn = self._of_cores.turn((algorithm, robot), now, cpu_seconds, self._cores, weight)
+        return _CORE_MARGIN * turn

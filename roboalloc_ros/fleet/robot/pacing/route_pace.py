@@ -1,0 +1,64 @@
+"""When one route can take a task's next frame."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+from roboalloc_ros.fleet.robot.pacing.link_turn import LinkTurn
+from roboalloc_ros.fleet.robot.pacing.timing import Timing
+from roboalloc_ros.model.parts import MOST_OVERLAP
+
+_RUNS_KEPT = 7  # as many as a host's turn rests on
+_PATIENCE = 1.5  # of the usual response time; a lost packet is mended within it
+
+
+class RoutePace:
+    """Frames go one `turn` apart, which is what the route's narrowest part needs for each.
+
+    An answer that is late shows that this part came free late, and puts off the next frame by as
+    much. So a queue drains, and robots that share a worker fall into turns. A route that can take
+    every frame gets each at once.
+    """
+
+    def __init__(self) -> None:
+        self.turn = 0.0
+        self.open: dict[int, float] = {}  # when each request started, by its number
+        self._link = LinkTurn()
+        self._runs: deque[float] = deque(maxlen=_RUNS_KEPT)
+        self._usual = 0.0  # the response time with no waiting
+        self._newest = 0  # of the answered requests
+        self._free = -math.inf  # the start of a frame that would follow that one with no wait
+        self._unanswered = 0
+
+    def limit(self, period: float) -> int:
+        """The most open requests. Beyond those, the route has stalled."""
+        interval = max(self.turn, period)
+        if not (self._runs and interval) or self._unanswered > MOST_OVERLAP:
+            return 1
+        return min(math.ceil(_PATIENCE * self._usual / interval) + 1, MOST_OVERLAP)
+
+    def due(self, period: float) -> float:
+        """When a frame may start, if none ends before."""
+        if len(self.open) >= self.limit(period):
+            return math.inf
+        if self.turn <= period:
+            return -math.inf
+        due = self._free
+        for number, started in self.open.items():
+            if number > self._newest:
+                due = max(due, started) + self.turn
+        return due
+
+    def end(self, number: int, now: float, timing: Timing | None, period: float) -> None:
+        started = self.open.pop(number)
+        self._unanswered += 1
+        if timing is None:
+            return
+        self._unanswered = 0
+        self._link.hear(started, now, timing.transit, max(self.turn, period))
+        self._runs.append(timing.running)
+        self._usual = self._link.quickest + sorted(self._runs)[(len(self._runs) - 1) // 2]
+        self.turn = max(timing.turn, self._link.seconds)
+        if number > self._newest:
+            self._newest, self._free = number, now - self._usual + self.turn

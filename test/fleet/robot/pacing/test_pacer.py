@@ -1,0 +1,168 @@
+"""When frames go, for a camera in virtual time. Whole fleets are in test_playback_paced.py."""
+
+import random
+from collections import Counter
+
+import pytest
+
+from roboalloc_ros.fleet.robot.pacing.pacer import Pacer
+from roboalloc_ros.fleet.robot.pacing.timing import Timing, timing_of
+from roboalloc_ros.fleet.robot.pacing.window import Window
+from roboalloc_ros.simulation.resources import Agenda
+
+
+class Camera:
+    """A frame is sent over a link, runs on its route's one worker, and its answer travels back."""
+
+    def __init__(self, sending, runtime, latency, hz=30, routes=None, **limits):
+        self.sending, self.runtime, self.latency, self.hz = sending, runtime, latency, hz
+        self.routes, self.stuck = routes or {"fog": 1.0}, set()
+        self.agenda, self.mishap = Agenda(), lambda: 0.0
+        self.pacer = Pacer(lambda: self.agenda.now, lambda: self.routes, **limits)
+        self.held, self.ages, self.sent = None, [], []
+        self.link_free, self.worker_free = 0.0, Counter()
+        self.agenda.after(0, self.take)
+
+    def take(self, *_):
+        if self.hz:
+            self.agenda.after(1 / self.hz, self.take)
+            self.held = self.agenda.now
+            self.pacer.note_frame()
+            self.send()
+
+    def send(self, *_):
+        if self.held is None:
+            return
+        now, (wait, route) = self.agenda.now, self.pacer.next_start()
+        if wait:
+            self.agenda.after(wait, self.send)
+            return
+        taken, self.held = self.held, None
+        self.sent.append(route)
+        self.pacer.note_start(len(self.sent), route)
+        if route in self.stuck:
+            return
+        self.link_free = max(self.link_free, now) + self.sending
+        queued = max(self.worker_free[route] - self.link_free, 0)
+        self.worker_free[route] = self.link_free + queued + self.runtime
+        transit = self.link_free - now + self.latency + self.mishap()
+        timing = Timing(self.runtime, queued, transit, self.runtime)
+        self.agenda.after(timing.seconds, self.answer, (len(self.sent), taken), timing)
+
+    def answer(self, request, timing):
+        self.ages.append(self.agenda.now - request[1])
+        self.pacer.note_end(request[0], timing)
+        self.send()
+
+    def watch(self, settle, seconds):
+        """The results a second, and their mean age."""
+        self.agenda.run_until(self.agenda.now + settle)
+        self.ages.clear()
+        self.agenda.run_until(self.agenda.now + seconds)
+        return len(self.ages) / seconds, sum(self.ages) / len(self.ages)
+
+
+@pytest.mark.parametrize("latency", [0.03, 0.1, 0.3])
+def test_frames_overlap_to_a_far_stage(latency):
+    assert Camera(0, 0.01, latency).watch(4, 10) == pytest.approx((30, 0.01 + latency), rel=0.01)
+
+
+def test_it_waits_for_the_next_frame_if_the_one_at_hand_is_old():
+    assert Camera(0, 0.12, 0.04, hz=15).watch(2, 20) == pytest.approx((7.5, 0.16), rel=0.01)
+
+
+def test_it_sends_the_frame_at_hand_while_that_is_new():
+    rate, age = Camera(0, 0.07, 0.04, hz=15).watch(2, 20)
+    assert rate > 13.5
+    assert age < 0.11 + 0.02
+
+
+def test_a_far_worker_that_cannot_take_all_frames_is_kept_busy():
+    assert Camera(0, 0.1, 0.1).watch(5, 20) == pytest.approx((10, 0.2), rel=0.03)
+
+
+def test_the_last_frame_of_a_camera_that_stops_still_goes():
+    for frames in range(30, 32):
+        camera = Camera(0, 0.12, 0.04, hz=15)
+        camera.agenda.run_until(frames / 15 + 0.01)
+        camera.hz = 0
+        camera.agenda.run_until(3)
+        assert camera.held is None
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_packets_that_are_sent_again_are_not_taken_for_a_queue(seed):
+    camera, chance = Camera(0.02, 0.01, 0.1), random.Random(seed)
+    camera.mishap = lambda: chance.choice([0, 0, 0, 0.1, 0.1, 0.1, 0.2])
+    assert camera.watch(10, 60)[0] > 28
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_link_that_jitters_loses_few_frames(seed):
+    camera, chance = Camera(0.01, 0.03, 0.01, hz=15), random.Random(seed)
+    camera.mishap = lambda: chance.uniform(0, 0.04)
+    assert camera.watch(5, 60)[0] > 14.5
+
+
+def test_a_probe_that_fills_the_link_for_a_moment_costs_no_frames_after_it():
+    camera = Camera(0.02, 0.01, 0.1)
+    camera.watch(5, 5)
+    camera.mishap = lambda: 0.15
+    camera.watch(0, 0.8)
+    camera.mishap = lambda: 0.0
+    assert camera.watch(0.3, 2)[0] == pytest.approx(30, rel=0.03)
+
+
+@pytest.mark.parametrize("sending", [0.1, 0.2, 1.0])
+def test_a_full_link_is_kept_full_with_no_queue(sending):
+    rate, age = Camera(sending, 0.005, 0.005).watch(20, 200)
+    assert rate > 0.93 / sending
+    assert age < 1.15 * sending + 0.025
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "rate", "age"),
+    [
+        ({}, {"latency": 0.25}, 30, 0.26),
+        ({}, {"runtime": 0.2}, 5, 0.3),
+        ({}, {"sending": 0.2}, 4.7, 0.34),
+        ({"runtime": 0.2}, {"runtime": 0.01}, 30, 0.11),
+        ({"sending": 0.2}, {"sending": 0}, 30, 0.11),
+    ],
+)
+def test_it_follows_a_change_within_seconds(before, after, rate, age):
+    camera = Camera(0, 0.01, 0.1)
+    vars(camera).update(before)
+    camera.watch(3, 10)
+    vars(camera).update(after)
+    assert camera.watch(8, 20) == pytest.approx((rate, age), rel=0.07)
+
+
+@pytest.mark.parametrize("limit", [1, 2])
+def test_a_number_that_the_user_set_stays(limit):
+    rate, _ = Camera(0, 0.01, 0.1, window=Window(limit)).watch(3, 10)
+    assert rate == pytest.approx(limit / 0.11, rel=0.02)
+
+
+@pytest.mark.parametrize("rate", [4, 7, 30])
+def test_a_rate_is_kept(rate):
+    assert Camera(0, 0.01, 0.01, rate=rate).watch(3, 20)[0] == pytest.approx(rate, rel=0.02)
+
+
+def test_frames_are_dealt_in_their_shares():
+    camera = Camera(0, 0.04, 0.02, routes={"a": 0.5, "b": 0.3, "c": 0.2})
+    assert camera.watch(2, 10)[0] == pytest.approx(30, rel=0.01)
+    assert Counter(camera.sent[-200:]) == pytest.approx({"a": 100, "b": 60, "c": 40}, abs=2)
+
+
+def test_a_route_that_has_stalled_holds_up_no_other():
+    camera = Camera(0, 0.06, 0.02, routes={"a": 0.5, "b": 0.5})
+    camera.watch(2, 2)
+    camera.stuck.add("b")
+    assert camera.watch(1, 4)[0] >= 15
+
+
+def test_of_parallel_branches_only_the_longest_counts():
+    after = {"a": (), "b": ("a",), "c": ("a", "another task's")}
+    runs = [("a", 0.0, 1.0), ("b", 0.0, 4.0), ("c", 3.0, 2.0)]
+    assert timing_of(10.0, runs, after, 0.5) == (5.0, 1.0, 4.0, 0.5)
