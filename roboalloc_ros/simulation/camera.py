@@ -43,7 +43,7 @@ class OpenRequest:
             self.running = self.slot.copy()
 
 
-class Record:
+class CameraRecord:
     """`responses` are of all answered requests, and `ages` of the results that were published."""
 
     def __init__(self, now: float, freshest: float | None) -> None:
@@ -93,7 +93,7 @@ class Camera:
         self.is_paced = in_flight is None
         self.followers: list[Camera] = []
         self.lines: dict[int, deque[OpenRequest]] = {}
-        self.record = Record(agenda.now, None)
+        self.record = CameraRecord(agenda.now, None)
         self.sent = 0
         window = Window(in_flight) if in_flight else None
         self._pacer = Pacer(lambda: agenda.now, lambda: ways, most_rate, window)

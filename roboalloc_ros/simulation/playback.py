@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from roboalloc_ros.model.arrays import Ints
 from roboalloc_ros.model.parts import AUTO
 from roboalloc_ros.model.queueing.tables import FleetTables
-from roboalloc_ros.simulation.camera import Camera, OpenRequest, Record
+from roboalloc_ros.simulation.camera import Camera, CameraRecord, OpenRequest
 from roboalloc_ros.simulation.itinerary import Equipment, Itinerary, Stop, Trip
 from roboalloc_ros.simulation.resources import Agenda
 from roboalloc_ros.simulation.transfers import Transfers
@@ -52,7 +52,7 @@ class Playback:
     def start_counting(self) -> None:
         """Cameras and resources forget the figures of the warm-up."""
         for camera in self.cameras.values():
-            camera.record = Record(self.agenda.now, camera.record.freshest)
+            camera.record = CameraRecord(self.agenda.now, camera.record.freshest)
         for resource in self.equipment.resources.values():
             resource.used = 0.0
 

@@ -12,7 +12,7 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.robot.pacing.demand import DemandMeter
 from roboalloc_ros.fleet.robot.pacing.pacer import Pacer
-from roboalloc_ros.fleet.robot.pacing.timing import Timing, timing_of
+from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent, timing_of
 from roboalloc_ros.fleet.robot.requests.request import Query
 from roboalloc_ros.fleet.robot.requests.routing import Hosts
 from roboalloc_ros.fleet.robot.task_stats import DROPPED, EXPIRED, FAILED, TaskStats
@@ -173,7 +173,7 @@ class LiveTask:
         self._loop.later(0, self._serve)
         self._conclude(number, frame, reply)
 
-    def _timing(self, route: Hosts, reply: Reply) -> Timing | None:
+    def _timing(self, route: Hosts, reply: Reply) -> TimeSpent | None:
         taken = tuple((step.algorithm, step.machine) for step in reply.trace)
         if reply.code != replies.OK or reply.attempts > 1 or taken != route:
             return None

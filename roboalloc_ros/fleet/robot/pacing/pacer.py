@@ -12,9 +12,9 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
 from roboalloc_ros.fleet.robot.pacing.cadence import Cadence
-from roboalloc_ros.fleet.robot.pacing.dealer import Dealer
+from roboalloc_ros.fleet.robot.pacing.round_robin import RoundRobin
 from roboalloc_ros.fleet.robot.pacing.route_pace import RoutePace
-from roboalloc_ros.fleet.robot.pacing.timing import Timing
+from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent
 from roboalloc_ros.fleet.robot.pacing.window import LosslessWindow, Window
 from roboalloc_ros.model.parts import MOST_OVERLAP
 
@@ -24,7 +24,7 @@ _GIVEN_UP = 1.5  # periods after a frame, the next is not waited for any more
 _NO_WAIT_SECONDS = 1e-6  # what sums of floats leave over
 
 
-class Start(NamedTuple):
+class NextStart(NamedTuple):
     """A frame may go on this `route` after `wait` seconds, unless something happens first."""
 
     wait: float
@@ -52,7 +52,7 @@ class Pacer:
         self._rest = 1 / rate if rate else 0.0
         self._most = most
         self._cadence = Cadence()
-        self._dealer = Dealer[Hashable]()
+        self._dealer = RoundRobin[Hashable]()
         self._paces: dict[Hashable, RoutePace] = {}
         self._starts: dict[int, float] = {}  # of the open requests, by their numbers
         self._paced_by: dict[int, RoutePace] = {}
@@ -73,7 +73,7 @@ class Pacer:
     def note_frame(self) -> None:
         self._cadence.note_frame(self._now())
 
-    def next_start(self) -> Start:
+    def next_start(self) -> NextStart:
         now, shares = self._now(), self._routes()
         earliest = max(self._rested - _EARLY_SHARE * self._rest, now)
         if self.window:
@@ -81,7 +81,7 @@ class Pacer:
             route = self._dealer.choose(shares, shares)
         else:
             due, route = self._paced(shares, earliest)
-        return Start(due - now if due - now > _NO_WAIT_SECONDS else 0.0, route)
+        return NextStart(due - now if due - now > _NO_WAIT_SECONDS else 0.0, route)
 
     def note_start(self, number: int, route: Hashable) -> None:
         self._starts[number] = self._last_start = now = self._now()
@@ -91,7 +91,7 @@ class Pacer:
         if pace := self._paces.get(route):
             self._paced_by[number], pace.open[number] = pace, now
 
-    def note_end(self, number: int, timing: Timing | None) -> None:
+    def note_end(self, number: int, timing: TimeSpent | None) -> None:
         """There is a `timing` only for a result that came by the route that it was given."""
         del self._starts[number]
         if pace := self._paced_by.pop(number, None):

@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 from roboalloc_ros.fleet.robot.pacing.link_turn import LinkTurn
-from roboalloc_ros.fleet.robot.pacing.timing import Timing
+from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent
 from roboalloc_ros.model.parts import MOST_OVERLAP
 
 _RUNS_KEPT = 7  # as many as a host's turn rests on
@@ -50,7 +50,7 @@ class RoutePace:
                 due = max(due, started) + self.turn
         return due
 
-    def end(self, number: int, now: float, timing: Timing | None, period: float) -> None:
+    def end(self, number: int, now: float, timing: TimeSpent | None, period: float) -> None:
         started = self.open.pop(number)
         self._unanswered += 1
         if timing is None:

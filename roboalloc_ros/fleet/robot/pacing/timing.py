@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 
-class Timing(NamedTuple):
+class TimeSpent(NamedTuple):
     """Seconds of running, of waiting for workers, and of all else, which is mostly on links.
 
     `turn` is the longest that a host on its route has named.
@@ -27,7 +27,7 @@ def timing_of(
     runs: Iterable[tuple[Any, float, float]],
     after: Mapping[Any, Sequence[Any]],
     turn: float,
-) -> Timing:
+) -> TimeSpent:
     """`runs` has each algorithm with its wait and its runtime, after those that it is `after`.
 
     Of parallel branches, only the longest counts.
@@ -39,4 +39,4 @@ def timing_of(
         ran[name] = max([0.0, *map(ran.__getitem__, earlier)]) + running
         held[name] = max([0.0, *map(held.__getitem__, earlier)]) + queued + running
     running, on_hosts = max(ran.values(), default=0.0), max(held.values(), default=0.0)
-    return Timing(running, on_hosts - running, max(seconds - on_hosts, 0.0), turn)
+    return TimeSpent(running, on_hosts - running, max(seconds - on_hosts, 0.0), turn)

@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from roboalloc_ros.fleet.robot.pacing.timing import Timing
+from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent
 
 _WORK_SECONDS = 0.5  # outlasts the repair of a lost packet, and hardly lengthens a move
 _ANSWER_SECONDS = 8.0  # on a narrow link, all must still be answered well within their timeout
@@ -22,7 +22,7 @@ class Window:
     def is_full(self, starts: dict[int, float]) -> bool:
         return len(starts) >= self.limit
 
-    def hear(self, timing: Timing) -> None:
+    def hear(self, timing: TimeSpent) -> None:
         """It stays as it is."""
 
 
@@ -41,7 +41,7 @@ class LosslessWindow(Window):
         waited = self._now() - min(starts.values(), default=math.inf)
         return waited > 2 * _WORK_SECONDS + self._quickest or super().is_full(starts)
 
-    def hear(self, timing: Timing) -> None:
+    def hear(self, timing: TimeSpent) -> None:
         self._quickest = min(self._quickest, timing.seconds)
         self._fits.append(_WORK_SECONDS / max(timing.running, 1e-6))
         fitting = min(max(self._fits), _ANSWER_SECONDS / max(self._quickest, 1e-6))

@@ -17,7 +17,7 @@ from roboalloc_ros.fleet.health.lateness import Lateness
 from roboalloc_ros.fleet.health.peers import HUSH_SHARE, PeerHealth
 from roboalloc_ros.fleet.host.runner import RequestRunner
 from roboalloc_ros.fleet.link.messenger import Messenger
-from roboalloc_ros.fleet.robot.pacing.dealer import Dealer
+from roboalloc_ros.fleet.robot.pacing.round_robin import RoundRobin
 from roboalloc_ros.fleet.robot.requests.attempt import Attempt
 from roboalloc_ros.fleet.robot.requests.events import (
     Abandon,
@@ -58,7 +58,9 @@ class _Lane:
 
     situation: Situation
     router: Router
-    dealer: Dealer[Hosts] = field(default_factory=Dealer)  # for calls; a pacer deals the frames
+    dealer: RoundRobin[Hosts] = field(
+        default_factory=RoundRobin
+    )  # for calls; a pacer deals the frames
 
 
 class Dispatcher:

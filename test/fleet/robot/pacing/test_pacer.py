@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from roboalloc_ros.fleet.robot.pacing.pacer import Pacer
-from roboalloc_ros.fleet.robot.pacing.timing import Timing, timing_of
+from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent, timing_of
 from roboalloc_ros.fleet.robot.pacing.window import Window
 from roboalloc_ros.simulation.resources import Agenda
 
@@ -46,7 +46,7 @@ class Camera:
         queued = max(self.worker_free[route] - self.link_free, 0)
         self.worker_free[route] = self.link_free + queued + self.runtime
         transit = self.link_free - now + self.latency + self.mishap()
-        timing = Timing(self.runtime, queued, transit, self.runtime)
+        timing = TimeSpent(self.runtime, queued, transit, self.runtime)
         self.agenda.after(timing.seconds, self.answer, (len(self.sent), taken), timing)
 
     def answer(self, request, timing):

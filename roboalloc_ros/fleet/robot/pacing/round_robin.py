@@ -10,7 +10,7 @@ Way = TypeVar("Way", bound=Hashable)
 _MOST_OWED = 2.0  # frames; a route that could not take its share does not get it all later
 
 
-class Dealer(Generic[Way]):
+class RoundRobin(Generic[Way]):
     """`shares` are by route, and need not add up to 1."""
 
     def __init__(self) -> None:
