@@ -130,6 +130,17 @@ def test_a_dry_run_changes_nothing(fleet):
     assert (after.epoch, after.hosts["model"]) == (before.epoch + 1, "fog")
 
 
+def test_one_robot_is_pinned_against_the_fleets_pin_and_freed_again(fleet):
+    fleet.pin(model="fog")
+    assert (
+        "model: fog -> cloud" in roboalloc("reallocate", "--route", "pi-01", "model=cloud").stdout
+    )
+    assert fleet.client("pi-01").run({"first": VALUES}).trace[-1].machine == "cloud"
+    assert load_snapshot(fleet).machines["pi-01"].pins == {"model": "cloud"}
+    freed = fleet.order(pins=(Pin.of_robot("pi-01", "model", ""),))
+    assert freed.map.routes["pi-01"]["model"] == "fog"
+
+
 @pytest.mark.parametrize(
     ("fields", "message"),
     [

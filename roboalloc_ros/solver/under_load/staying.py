@@ -14,13 +14,13 @@ from roboalloc_ros.solver.under_load.standing import Candidate, Judge, beats, fi
 def with_fewest_moves(
     judge: Judge, choices: Choices, found: Candidate, start: Start, least_gain: float
 ) -> Candidate:
-    """Undo moves that save the fleet less than `least_gain` of the moved task's time.
+    """Undo moves that save the fleet less than `least_gain` of the moved task's response time.
 
     A robot whose old hosts are not all to be had is free to go anywhere. A change of shares is a
     move too. If the clock runs out, the
     plan so far is the result.
     """
-    price = 2 * least_gain * np.square(np.minimum(found.costs, 1e6))
+    price = 2 * least_gain * np.minimum(found.costs, 1e6) * np.minimum(found.times, 1e6)
     old, is_bound = start.dealt or DealtPlan(start.plan, {}), (~start.kept).sum(0) == 0
     if old.deals:
         found = _fresher_of(judge, found, old, start.workers)

@@ -36,7 +36,8 @@ def without_tasks(file: Problem, tasks: Collection[str]) -> Problem:
         maps = machine.maps_by_task.items()
         changes = {key: {t: x for t, x in by_task.items() if t in kept} for key, by_task in maps}
         needs = machine.needs and needs_without(file, machine.name, tasks)
-        return dataclasses.replace(machine, needs=needs, **changes)  # type: ignore[arg-type]
+        pins = machine.pins and {n: host for n, host in machine.pins.items() if n in names}
+        return dataclasses.replace(machine, needs=needs, pins=pins, **changes)  # type: ignore[arg-type]
 
     return dataclasses.replace(
         file,
@@ -49,5 +50,6 @@ def without_tasks(file: Problem, tasks: Collection[str]) -> Problem:
         tasks=kept,
         plan=None,
         routes=None,
+        shares=None,
         staffing=None,
     )

@@ -81,8 +81,8 @@ def _forecast(task: str, robot: str, figures: TaskFigures, order: Sequence[str])
         RouteShare(tuple(RouteStep(n, each.route[n]) for n in order if n in each.route), each.share)
         for each in figures.shares
     )
-    times = map(finite, (figures.response_time, figures.staleness, figures.p95))
-    return TaskForecast(task, robot, figures.rate, *times, shares=tuple(shares))
+    response, staleness, p95 = map(finite, (figures.response_time, figures.staleness, figures.p95))
+    return TaskForecast(task, robot, figures.rate, response, staleness, p95, tuple(shares))
 
 
 def _entries(

@@ -59,11 +59,16 @@ def _check_pin(pin: Pin, file: Problem, problem: Problem, profiles: Mapping[str,
                 raise ProblemError(f"'{name}' cannot run on '{machine}': {each.why}")
     if not robot:
         check_host(problem, name, pin.host)
-    elif robot in problem.robots:
-        check_robot_pin(problem, robot, name, pin.host)
-    else:
-        check_name(robot, dict.fromkeys((*file.robots, *problem.robots)), "robot")
+        return
+    check_name(robot, dict.fromkeys((*file.robots, *problem.robots)), "robot")
+    if robot not in problem.robots:
         raise ProblemError(f"{robot} is not in the plan now; see status")
+    if problem.algorithms[name].has_one_host:
+        raise ProblemError(
+            f"'{name}' keeps state for all robots, and so has one host; pin '{name}' for all "
+            "robots instead, or give it 'state: none' if any copy will do"
+        )
+    check_robot_pin(problem, robot, name, pin.host)
 
 
 def _check_freeing(robot: str, name: str, file: Problem, problem: Problem) -> None:

@@ -17,11 +17,13 @@ from roboalloc_ros.fleet.allocation.maps.rollout import Rollout
 from roboalloc_ros.fleet.allocation.maps.saved_state import SavedState
 from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.allocation.planning import orders, policy
+from roboalloc_ros.fleet.allocation.planning.gains import Gain
+from roboalloc_ros.fleet.allocation.planning.hysteresis import Hysteresis
 from roboalloc_ros.fleet.allocation.planning.overload import Attempted, best_effort, loses_messages
 from roboalloc_ros.fleet.allocation.planning.pins import with_pins
 from roboalloc_ros.fleet.allocation.planning.solve_schedule import SolveSchedule
 from roboalloc_ros.fleet.allocation.planning.state_copies import StateCopies
-from roboalloc_ros.fleet.allocation.planning.state_moves import fates, with_state_kept
+from roboalloc_ros.fleet.allocation.planning.state_moves import dearest_move, fates, with_state_kept
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
@@ -60,7 +62,7 @@ class Replanner:
         self._membership = membership
         self._state = state
         self._rollout = rollout
-        self._drift = policy.Drift(settings.min_gain)
+        self._hysteresis = Hysteresis(settings.min_gain)
         self._orders: deque[tuple[Order, Callable[[Verdict], None]]] = deque()
         self._quarantine = Quarantine(loop, membership, self._why_no_plan)
         self._formed = False
@@ -181,7 +183,7 @@ class Replanner:
         self._state.pins = pins
         self._state.objective = order.objective or self._state.objective
         self._state.save()
-        self._drift.forget_swings()
+        self._hysteresis.forget()
         self.obstacle, self.waived, self.notes = "", attempt.waived, result.notes
         return Verdict(True, moved, self._state.map)
 
@@ -208,13 +210,13 @@ class Replanner:
         if overtaken and not change:
             change = "machines follow another allocator's map"
         is_new_change = bool(change) and change != self._failed_change
-        if is_new_change or self._schedule.is_due(problem, self._drift.is_pending):
+        if is_new_change or self._schedule.is_due(problem, self._hysteresis.is_pending):
             return self._replan(assembly.problem, problem, change)
         return True
 
     def _replan(self, unpinned: Problem, problem: Problem, change: str) -> bool:
         began = self._loop.now()
-        attempt = self._attempt(problem, 0.0, least_gain=self._settings.min_gain / 2)
+        attempt = self._attempt(problem, 0.0, self._hysteresis.least_gain)
         self._schedule.note_solve(problem, began)
         result = attempt.result
         self.waived, self.notes = attempt.waived, result.notes
@@ -225,7 +227,7 @@ class Replanner:
         self._failed_change = ""
         self._note_obstacle("")
         if change or self._schedule.has_new_demand(problem):
-            self._drift.forget_swings()
+            self._hysteresis.forget()
         if reason := change or self._reason_to_move(problem, attempt):
             plan = drafts.map_of(unpinned, result, self._state.pins, reason)
             self._note_obstacle(self._switch_to(plan, problem, result))
@@ -237,17 +239,21 @@ class Replanner:
         current = policy.score(problem, state.map, state.staffing, state.shares)
         if current is None:
             return ""
-        demand = policy.demand_change(posed, state.planned_for)
-        reason = self._drift.reason(problem, current, result, self._loop.now())
-        if reason and demand:
-            return f"demand changed ({demand}): {policy.gain_of(current, result)}"
-        return reason
+        gain = Gain(problem, current, result)
+        state_cost = dearest_move(self._copies(problem), result.routes)
+        if not self._hysteresis.allows(gain, self._loop.now(), state_cost):
+            return ""
+        if demand := policy.demand_change(posed, state.planned_for):
+            return f"demand changed ({demand}): {gain}"
+        if not current.feasible:
+            return f"the plan broke a limit: {current.violations[0]}"
+        return f"measurements drifted: {gain}"
 
     def _switch_to(self, plan: AssignmentMap, problem: Problem, result: Result) -> str:
         staffed = dataclasses.replace(problem, staffing=drafts.auto_staffing(problem, result))
         document = drafts.document_of(result)
         mishap = self._rollout.switch_to(plan, document, staffed, self._settings.prepare_timeout)
-        self._drift.reset()
+        self._hysteresis.reset()
         self._schedule.note_switch(problem)
         return mishap
 

@@ -1,0 +1,101 @@
+"""What a better plan gains over the one in force, and whether that covers a charge for moving."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from roboalloc_ros.model.costs.fleet_time import fleet_time_of
+from roboalloc_ros.model.evaluation import Evaluation, reference_scale
+from roboalloc_ros.model.figures import TaskFigures
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.robot_tasks import robot_tasks
+from roboalloc_ros.model.units import format_bytes, format_seconds
+from roboalloc_ros.solver import Result
+
+TaskKey = tuple[str, str]
+"""A task, and its robot."""
+Hosts = frozenset[tuple[str, str]]
+"""Each algorithm of a task, with each host that it has."""
+
+_JITTER_SECONDS = 0.002  # a busy computer's scheduler adds that much to any time
+_AFFECTED = 0.02  # a smaller change of a response time is within the model's error
+
+
+class Gain:
+    """`affected` are the tasks whose figures would change, and `moved` those whose hosts would."""
+
+    def __init__(self, problem: Problem, current: Evaluation, best: Result) -> None:
+        self.current = current
+        self._problem = problem
+        self._best = best
+        self._before, self._after = before, after = _by_key(current), _by_key(best)
+        self.affected = {key for key in before if _differ(before[key], after[key])} or set(before)
+        hosts = {key: (_hosts(before[key]), _hosts(after[key])) for key in before}
+        self.moved = {key: (old, new) for key, (old, new) in hosts.items() if old != new}
+
+    def __str__(self) -> str:
+        current, best = self.current, self._best
+        time = f"{format_seconds(current.time)} to {format_seconds(best.time)}"
+        memory = f"{format_bytes(current.memory)} to {format_bytes(best.memory)}"
+        alike = format_bytes(current.memory) == format_bytes(best.memory)
+        return f"moving takes T from {time}" + ("" if alike else f", and M from {memory}")
+
+    @property
+    def leaves_a_host(self) -> bool:
+        return any(old - new for old, new in self.moved.values())
+
+    def covers(self, charge: float) -> bool:
+        """Whether the better plan still wins if it must first save this share of time or memory.
+
+        To mend a broken limit is worth any charge that can be paid at all.
+        """
+        problem, current, memory = self._problem, self.current, self._best.memory
+        if charge >= 1 or not current.feasible:
+            return charge <= 1 and not current.feasible
+        if memory < current.memory:
+            memory = min(memory / (1 - charge), current.memory)
+        if problem.objective == "balanced":
+            return reference_scale(problem).distance(self._time(charge), memory) < current.value
+        if problem.objective == "memory" and self._best.memory != current.memory:
+            return memory < current.memory
+        return self._time(charge) < current.time
+
+    def _time(self, charge: float) -> float:
+        """T of the better plan. Only the affected robots pay, and only in the task that gains most.
+
+        Otherwise a large fleet would hide a few that suffer, and a task that hardly changes would
+        keep another from a great gain. They pay a share of their response time: staleness holds
+        half a camera's period too, which would keep a slow camera from ever moving.
+        """
+        gainer = max(sorted({task for task, _ in self.affected}), key=self._ratio)
+        theirs = sorted(key for key in self.affected if key[0] == gainer)
+        response = math.hypot(*(self._after[key].response_time for key in theirs))
+        fee = response * charge / (1 - charge) + _JITTER_SECONDS
+        costs = {key: figures.cost for key, figures in self._after.items()}
+        # Their norm is all that counts, so one of them can stand for all.
+        costs |= dict.fromkeys(theirs, 0.0) | {theirs[0]: self._norm(self._after, gainer) + fee}
+        every = robot_tasks(self._problem)
+        return fleet_time_of(self._problem).of([costs[each.key] for each in every])
+
+    def _ratio(self, task: str) -> float:
+        """By how much this task's gain divides T."""
+        old, new = (self._norm(x, task) + _JITTER_SECONDS for x in (self._before, self._after))
+        return (old / new) ** next(iter(self._best.tasks[task].values())).importance
+
+    def _norm(self, figures: Mapping[TaskKey, TaskFigures], task: str) -> float:
+        return math.hypot(*(figures[key].cost for key in self.affected if key[0] == task))
+
+
+def _by_key(plan: Evaluation | Result) -> dict[TaskKey, TaskFigures]:
+    return {(task, r): each for task, robots in plan.tasks.items() for r, each in robots.items()}
+
+
+def _differ(before: TaskFigures, after: TaskFigures) -> bool:
+    felt = _AFFECTED * min(before.response_time, after.response_time)
+    return not math.isclose(before.cost, after.cost, abs_tol=felt)
+
+
+def _hosts(figures: TaskFigures) -> Hosts:
+    routes = [each.route for each in figures.shares] or [figures.route]
+    return frozenset(step for route in routes for step in route.items())

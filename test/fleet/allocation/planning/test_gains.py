@@ -1,0 +1,39 @@
+"""Whether a better plan covers the charge for moving."""
+
+import pytest
+from dealt_maps import dealt_fleet
+
+from roboalloc_ros import evaluate, loads
+from roboalloc_ros.fleet.allocation.planning.gains import Gain
+
+
+@pytest.mark.parametrize(
+    ("check", "caption", "moves"),
+    [(29, 1000, False), (31, 300, True), (30, 900, False), (20, 1050, True)],
+)
+def test_a_move_is_judged_by_the_task_that_gains_and_the_others_count_as_they_are(
+    check, caption, moves
+):
+    problem = loads(f"""
+objective: time
+machines: {{pi: {{tier: robot}}, old: {{tier: fog}}, new: {{tier: fog}}}}
+links: [{{between: [pi, old]}}, {{between: [pi, new]}}]
+algorithms:
+  check: {{runtime: {{old: 30 ms, new: {check} ms}}}}
+  caption: {{runtime: {{old: 1 s, new: {caption} ms}}}}
+tasks: {{urgent: {{algorithms: check, priority: 1}}}}""")
+    current, best = (
+        evaluate(problem, dict.fromkeys(problem.algorithms, x)) for x in ("old", "new")
+    )
+    assert Gain(problem, current, best).covers(0.15) == moves
+
+
+@pytest.mark.parametrize(("spare", "moves"), [("60 ms", True), ("110 ms", False)])
+def test_a_slow_camera_moves_for_the_same_gain_as_any_other(spare, moves):
+    """Half its period is most of its staleness, and no plan can change that."""
+    problem = dealt_fleet(robot="rate: 0.5", spare=spare)
+    current, best = (evaluate(problem, {"see": host}) for host in ("fog", "spare"))
+    assert (best.time > 0.9 * current.time, Gain(problem, current, best).covers(0.15)) == (
+        True,
+        moves,
+    )
