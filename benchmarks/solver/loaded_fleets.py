@@ -20,7 +20,7 @@ def varied_fleet(seed: int) -> Problem:
     rng = random.Random(f"varied {seed}")
     sites = rng.randint(2, 4)
     servers = sites + rng.randint(1, 3)
-    pressure = _between(rng, 0.2, 2.0)
+    pressure = between(rng, 0.2, 2.0)
     return loaded_fleet(rng.randint(8, 40), rng.randint(1, 10), sites, servers, pressure, seed)
 
 
@@ -68,7 +68,7 @@ def varied_task_fleet(seed: int) -> Problem:
     rng = random.Random(f"varied tasks {seed}")
     sites = rng.randint(2, 4)
     servers = sites + rng.randint(1, 3)
-    pressure = _between(rng, 0.2, 2.0)
+    pressure = between(rng, 0.2, 2.0)
     return task_fleet(rng.randint(8, 40), rng.randint(2, 4), sites, servers, pressure, seed)
 
 
@@ -100,7 +100,7 @@ def task_fleet(
         for name, m in fleet.machines.items()
     }
     radios = {
-        f"radio{site}": Radio(fleet.robots[site::sites], _between(rng, 150, 600) * _MBIT)
+        f"radio{site}": Radio(fleet.robots[site::sites], between(rng, 150, 600) * _MBIT)
         for site in range(sites * has_radios)
     }
     return replace(
@@ -129,12 +129,12 @@ def _algorithms(
     rng: random.Random, count: int, speeds: dict[str, float], heaviest: float
 ) -> list[Algorithm]:
     graph = GRAPHS[rng.choice(list(GRAPHS))](rng, count)
-    weights = [_between(rng, 0.05, 1.0) for _ in graph]
+    weights = [between(rng, 0.05, 1.0) for _ in graph]
     algorithms = []
     for index, after in enumerate(graph):
         workers = rng.choice([1, 1, 1, 2])
         seconds = workers * heaviest * weights[index] / max(weights)
-        slower = _between(rng, 3, 15)
+        slower = between(rng, 3, 15)
         runtime = {name: seconds / speed for name, speed in speeds.items()}
         runtime |= {"pi4": seconds * slower, "pi5": seconds * slower / 2}
         algorithms.append(
@@ -142,9 +142,9 @@ def _algorithms(
                 f"a{index}",
                 tuple(f"a{earlier}" for earlier in after),
                 runtime,
-                input=0 if after else round(_between(rng, 1e4, 1.5e5)),
-                output=round(_between(rng, 200, 5e4)),
-                resident=round(_between(rng, 1e7, 2e8)),
+                input=0 if after else round(between(rng, 1e4, 1.5e5)),
+                output=round(between(rng, 200, 5e4)),
+                resident=round(between(rng, 1e7, 2e8)),
                 allowed=(REQUESTER, *speeds),
                 workers=workers,
             )
@@ -155,11 +155,11 @@ def _algorithms(
 def _links(rng: random.Random, robots: int, fogs: list[str], clouds: list[str]) -> list[Link]:
     """A robot is linked to its site's fog alone, and reaches the rest through that."""
     ways = [
-        (f"r{n}", fogs[n % len(fogs)], rng.uniform(0.002, 0.008), _between(rng, 20, 150))
+        (f"r{n}", fogs[n % len(fogs)], rng.uniform(0.002, 0.008), between(rng, 20, 150))
         for n in range(robots)
     ]
     for site, fog in enumerate(fogs):
-        uplink = _between(rng, 100, 1000)
+        uplink = between(rng, 100, 1000)
         ways += [(fog, cloud, rng.uniform(0.008, 0.04), uplink) for cloud in clouds]
         ways += [(fog, other, rng.uniform(0.005, 0.025), uplink) for other in fogs[:site]]
     return [
@@ -169,5 +169,5 @@ def _links(rng: random.Random, robots: int, fogs: list[str], clouds: list[str]) 
     ]
 
 
-def _between(rng: random.Random, least: float, most: float) -> float:
+def between(rng: random.Random, least: float, most: float) -> float:
     return math.exp(rng.uniform(math.log(least), math.log(most)))

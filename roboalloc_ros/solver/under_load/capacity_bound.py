@@ -104,7 +104,8 @@ def _square_of_time(
     capacity, rates = capacity[runs], rates[runs, :, None]
     robots = rule(asked, least, rates)
     usual = float(np.square(least.min(2) + asked.lag).mean() / max(asked.rate.mean(), 1e-9)) + 1e-30
-    prices, best = usual * (capacity < _UNLIMITED), 0.0
+    prices: Floats = np.where(capacity < _UNLIMITED, usual, 0.0)
+    best = 0.0
     for step in range(_STEPS):
         clock.check()
         costs, served = robots.offers(prices[:, None])

@@ -36,7 +36,8 @@ def rules_out_dealing(judge: Judge, choices: Choices, quickest: Floats, most_cel
     if not best.keeps_limits or is_detour.any() or (loads > _NEARLY_FULL).any():
         return False
     hosts = {
-        c: choices.hosts_to_deal(c, best.plan) for c in np.flatnonzero(choices.dealable.any(0))
+        c: choices.hosts_to_deal(c, best.plan)
+        for c in np.flatnonzero(choices.dealable.any(0)).tolist()
     }
     routes = sum(math.prod(map(len, each)) for each in hosts.values())
     if routes * len(_PROBED_SHARES) * judge.cells_a_plan > most_cells:

@@ -47,7 +47,7 @@ class Dealer:
         """Until so many changes in a row have failed that no better one is likely."""
         failures, hopeful = 0, list[Deals]()
         while failures < self._patience * patience:
-            changes = _distinct([*hopeful, *self._shifts(near), *self._moves(near, self._count)])
+            changes = _distinct([*hopeful, *self.changes(near)])
             verdicts = self._offer(near, changes)
             failures, hopeful = failures + self._count, []
             if beats(verdicts.keys[verdicts.winner], near.key):
@@ -56,6 +56,10 @@ class Dealer:
                 hopeful, near = list(_combined(near, changes, verdicts)), better
             self._report()
         return near
+
+    def changes(self, near: Candidate) -> list[Deals]:
+        """A batch of them, drawn at random."""
+        return _distinct([*self._shifts(near), *self._moves(near, self._count)])
 
     def shaken(self, near: Candidate) -> Candidate:
         """The least bad of a few changes, some times over."""

@@ -25,7 +25,7 @@ def pinned_hosts(tables: FleetTables, one_host: Flags, allowed: Flags) -> Ints:
             if name in each.needed:
                 machine = tables.machine_index[machine_of(host, each.robot)]
                 pinned[tables.position[name], column] = machine
-    for run in np.flatnonzero(one_host & (pinned != FREE).any(1)):
+    for run in np.flatnonzero(one_host & (pinned != FREE).any(1)).tolist():
         hosts = set(pinned[run].tolist()) - {FREE}
         if len(hosts) > 1 or not allowed[run, max(hosts)]:
             raise _conflict(tables, run, hosts)
