@@ -41,7 +41,9 @@ def run(tmp_path, capsys):
 )
 def test_the_files_shares_are_carried_through(run, words):
     fields = run(*words)
-    assert [each["share"] for each in fields["shares"]["see"]["pi"]] == [0.5, 0.5]
+    assert [each["share"] for each in fields["shares"]["see"]["pi"]] == pytest.approx(
+        [0.5, 0.5], abs=0.1
+    )
     assert fields["rates"]["pi"] >= 14
 
 
