@@ -9,7 +9,7 @@ import msgpack
 import numpy as np
 
 from roboalloc_ros.errors import PayloadError
-from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.fleet.wire import ros_data, splicing
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
 
 NDARRAY, MESSAGE, ARRAY = 1, 2, 3
@@ -19,7 +19,7 @@ _NUMBER_KINDS = "biufc"
 
 def encode(value: Any) -> bytes:
     try:
-        blob = _pack(value)
+        blob = b"".join(_pieces(value))
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise PayloadError(
             f"{error}; use None, numbers, text, bytes, lists, dicts, numpy arrays or ROS messages"
@@ -41,16 +41,14 @@ def dict_head(size: int) -> bytes:
     return msgpack.Packer().pack_map_header(size)
 
 
-def _pack(value: Any) -> bytes:
-    return msgpack.packb(value, default=_extend)
+def _pieces(value: Any) -> list[Blob]:
+    return splicing.pieces_of(value, _extend)
 
 
-def _unpack(blob: Blob, depth: int = 0) -> Any:
+def _unpack(blob: Blob, depth: int = 0, as_bytes: Any = bytes) -> Any:
     if depth > DEEPEST:
         raise ValueError("it is nested too deeply")
-    return msgpack.unpackb(
-        blob, ext_hook=lambda code, data: _restore(code, data, depth), strict_map_key=False
-    )
+    return splicing.unpacked(blob, lambda code, data: _restore(code, data, depth), as_bytes)
 
 
 def _extend(value: Any) -> Any:
@@ -59,24 +57,28 @@ def _extend(value: Any) -> Any:
     if type(value).__name__ == "MaskedArray":
         raise TypeError("a masked array would lose its mask")
     if isinstance(value, np.ndarray) and _holds_numbers(value.dtype):
-        return msgpack.ExtType(NDARRAY, _pack((_spelt(value.dtype), value.shape, value.tobytes())))
+        content = splicing.binary(value.tobytes())
+        return splicing.extension(NDARRAY, _pieces((_spelt(value.dtype), value.shape, content)))
     if isinstance(value, array.array):
-        return msgpack.ExtType(ARRAY, _pack((value.typecode, value.tobytes())))
+        content = splicing.binary(memoryview(value) if value.typecode == "B" else value.tobytes())
+        return splicing.extension(ARRAY, _pieces((value.typecode, content)))
     if ros_data.is_message(value):
         name = ros_data.type_name(type(value))
-        return msgpack.ExtType(MESSAGE, _pack((name, ros_data.fields(value))))
+        return splicing.extension(MESSAGE, _pieces((name, ros_data.fields(value))))
     raise TypeError(f"a value of type {type(value).__name__} cannot travel")
 
 
-def _restore(code: int, data: bytes, depth: int) -> Any:
-    parts = _unpack(data, depth + 1)
+def _restore(code: int, data: Blob, depth: int) -> Any:
+    parts = _unpack(data, depth + 1, bytes if code == MESSAGE else memoryview)
     if code == NDARRAY:
         dtype, shape, content = parts
         if not _holds_numbers(np.dtype(dtype)):
             raise ValueError("an array does not hold numbers")
         return np.frombuffer(content, dtype).reshape(shape).copy()
     if code == ARRAY:
-        return array.array(*parts)
+        typecode, content = parts
+        (numbers := array.array(typecode)).frombytes(content)
+        return numbers
     if code == MESSAGE:
         name, fields = parts
         return ros_data.to_message(ros_data.interface(name), fields)

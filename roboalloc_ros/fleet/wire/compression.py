@@ -12,7 +12,7 @@ from typing import Any
 import msgpack
 
 from roboalloc_ros.errors import PayloadError
-from roboalloc_ros.fleet.wire import jpeg, zstd
+from roboalloc_ros.fleet.wire import jpeg, splicing, zstd
 from roboalloc_ros.fleet.wire.codec import ARRAY, DEEPEST, MESSAGE, NDARRAY
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.pixels import Geometry, geometry_of_array
@@ -47,25 +47,33 @@ def restore(coded: Blob, size: int, has_jpeg: bool) -> Blob:
         raise PayloadError(f"a coded image is malformed: {error}") from None
 
 
+class _Opened:
+    """An extension, with its parts unpacked."""
+
+    def __init__(self, code: int, parts: Any) -> None:
+        self.code = code
+        self.parts = parts
+
+
 def _rewritten(blob: Blob, change: _Change) -> bytes:
-    return msgpack.packb(_unpacked(blob, change, 0))
+    return b"".join(_pieces(_unpacked(blob, change, 0)))
 
 
 def _unpacked(blob: Blob, change: _Change, depth: int) -> Any:
     """`change` gets the code and the parts of each extension, innermost first."""
 
-    def extension(code: int, data: bytes) -> Any:
+    def extension(code: int, data: Blob) -> Any:
         if len(data) < _LEAST_IMAGE_BYTES:
-            return msgpack.ExtType(code, data)
+            return msgpack.ExtType(code, bytes(data))
         return change(code, _unpacked(data, change, depth + 1))
 
     if depth > DEEPEST:
         raise ValueError("it is nested too deeply")
-    return msgpack.unpackb(blob, ext_hook=extension, strict_map_key=False)
+    return splicing.unpacked(blob, extension, memoryview)
 
 
-def _extension(code: int, parts: Any) -> msgpack.ExtType:
-    return msgpack.ExtType(code, msgpack.packb(parts))
+def _pieces(value: Any) -> list[Blob]:
+    return splicing.pieces_of(value, lambda x: splicing.extension(x.code, _pieces(x.parts)))
 
 
 class _ImageCoder:
@@ -82,20 +90,19 @@ class _ImageCoder:
             fields = parts[1]
             geometry = Geometry(*(fields[name] for name in Geometry._fields))
             fields["data"] = self._coded_field(fields["data"], geometry)
-        return _extension(code, parts)
+        return _Opened(code, parts)
 
     def _coded_field(self, data: Any, geometry: Geometry) -> Any:
-        if not isinstance(data, msgpack.ExtType):
+        if isinstance(data, Blob):
             return self._coded(data, geometry)
-        typecode, content = msgpack.unpackb(data.data)
-        if (data.code, typecode) != (ARRAY, "B"):
-            return data
-        return _extension(ARRAY, (typecode, self._coded(content, geometry)))
+        if isinstance(data, _Opened) and (data.code, data.parts[0]) == (ARRAY, "B"):
+            return _Opened(ARRAY, ("B", self._coded(data.parts[1], geometry)))
+        return data
 
-    def _coded(self, data: bytes, geometry: Geometry) -> Any:
+    def _coded(self, data: Blob, geometry: Geometry) -> Any:
         image = jpeg.encode(data, geometry, self._quality)
         self.has_found = self.has_found or image is not None
-        return _extension(_JPEG, image) if image else data
+        return _Opened(_JPEG, image) if image else data
 
 
 class _ImageDecoder:
@@ -106,9 +113,9 @@ class _ImageDecoder:
 
     def change(self, code: int, parts: Any) -> Any:
         if code != _JPEG:
-            return _extension(code, parts)
+            return _Opened(code, parts)
         image = jpeg.JpegImage(Geometry(*parts[0]), *parts[1:])
         if not 0 < image.size <= self._room:
             raise PayloadError("a coded image is larger than its value")
         self._room -= image.size
-        return jpeg.decode(image)
+        return splicing.binary(jpeg.decode(image))

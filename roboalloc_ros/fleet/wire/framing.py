@@ -50,7 +50,7 @@ def write(stream: socket.socket, pieces: Sequence[Blob]) -> None:
     if total < 100_000:
         stream.sendall(b"".join((_LENGTH.pack(total), *pieces)))
     else:
-        for piece in (_LENGTH.pack(total), *pieces):
+        for piece in (_LENGTH.pack(total) + pieces[0], *pieces[1:]):
             stream.sendall(piece)
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.pixels import Geometry, Plane, planes_of
 
 
@@ -20,7 +21,7 @@ class JpegImage(NamedTuple):
     rest: bytes
 
 
-def encode(data: bytes, geometry: Geometry, quality: int) -> JpegImage | None:
+def encode(data: Blob, geometry: Geometry, quality: int) -> JpegImage | None:
     """None if it is no image that JPEG suits."""
     whole = np.frombuffer(data, np.uint8)
     if not (planes := planes_of(whole, geometry)):
@@ -34,17 +35,18 @@ def encode(data: bytes, geometry: Geometry, quality: int) -> JpegImage | None:
     return JpegImage(geometry, whole.size, [_picture(plane, quality) for plane in planes], rest)
 
 
-def decode(image: JpegImage) -> memoryview:
+def decode(image: JpegImage) -> Blob:
     """The caller must have bounded `image.size`."""
     if len(image.rest) not in (0, image.size):
         raise PayloadError("a coded image has the wrong size")
-    whole = np.frombuffer(bytearray(image.rest or image.size), np.uint8)
+    whole = np.array(memoryview(image.rest)) if image.rest else np.zeros(image.size, np.uint8)
     for plane, picture in zip(planes_of(whole, image.geometry), image.pictures, strict=True):
         opened = open_picture(picture, ["JPEG"])
         if (opened.size, opened.mode) != _size_and_mode(plane):
             raise PayloadError("a coded image has a picture of the wrong size")
-        pixels = np.frombuffer(opened.tobytes("raw", plane.order), np.uint8)
-        plane.pixels[...] = pixels.reshape(plane.pixels.shape)
+        if len(pixels := opened.tobytes("raw", plane.order)) == image.size:
+            return pixels
+        plane.pixels[...] = np.frombuffer(pixels, np.uint8).reshape(plane.pixels.shape)
     return whole.data
 
 
