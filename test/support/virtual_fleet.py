@@ -1,6 +1,7 @@
 """The real executors of a robot and two servers, on the storms' rig."""
 
 import dataclasses
+import functools
 import tempfile
 from collections import defaultdict
 from pathlib import Path
@@ -76,13 +77,18 @@ class VirtualFleet(VirtualNetwork):
             self.restart(name)
         self.executor = self.machines["robot"].executor
         self.robot = self.executor.robot
-        self.robot.connect(self._publish, EmptyGraph(), "")
+        for name in self.problem.robots:
+            publish = functools.partial(self._publish, "" if name == "robot" else f"{name}/")
+            self.machines[name].executor.robot.connect(publish, EmptyGraph(), "")
         if plan:
             self.clock.later(0, lambda: self.follow(plan, briefing))
         else:
-            self.allocator = SimulatedAllocator(self.station("allocator"), self._around)
+            self.start_allocator()
             for machine in self.machines.values():
                 machine.start()
+
+    def start_allocator(self, **options):
+        self.allocator = SimulatedAllocator(self.station("allocator"), self._around, **options)
 
     def restart(self, name):
         """A new process, which remembers nothing."""
@@ -114,7 +120,7 @@ class VirtualFleet(VirtualNetwork):
         self.runs.clear()
         return self
 
-    def film(self, topic, rate, frames=10**9, size=0):
+    def film(self, topic, rate, frames=10**9, size=0, robot="robot"):
         """From now on. Each message has its topic as its frame_id, or as the start of it."""
         self.result = codec.encode({"point": {}})
         padding = self.chance.randbytes(size).hex()[:size]
@@ -124,7 +130,7 @@ class VirtualFleet(VirtualNetwork):
             header = message.header
             header.frame_id = topic + padding
             header.stamp.sec, header.stamp.nanosec = divmod(int(self.clock.time * 1e9), 10**9)
-            self.robot.receive(topic, lambda: message)
+            self.machines[robot].executor.robot.receive(topic, lambda: message)
             if left:
                 self.clock.later(1 / rate, lambda: take(left - 1))
 
@@ -132,7 +138,7 @@ class VirtualFleet(VirtualNetwork):
         return self
 
     def watch(self, seconds):
-        """What is published in that time, by topic."""
+        """What is published in that time, by topic. Other robots' topics start with their names."""
         self.published.clear()
         self.clock.run(seconds)
         return self.published
@@ -155,6 +161,8 @@ class VirtualFleet(VirtualNetwork):
         result = None if worker.name in self.broken else self.result or worker.machine.encode()
         return self.seconds.get(worker.name) or self.seconds[worker.machine], result
 
-    def _publish(self, topic, message):
+    def _publish(self, prefix, topic, message):
         age = self.clock.time - ros_data.stamp_of(message) / 1e9
-        self.published[topic.topic].append(Published(self.clock.time, age, message.header.frame_id))
+        self.published[prefix + topic.topic].append(
+            Published(self.clock.time, age, message.header.frame_id)
+        )

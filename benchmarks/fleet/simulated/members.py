@@ -62,13 +62,15 @@ class SimulatedMachine:
 class SimulatedAllocator:
     """One life of the allocator's process, and its Outlet."""
 
-    def __init__(self, station: Station, around: Surroundings) -> None:
+    def __init__(
+        self, station: Station, around: Surroundings, time_limit: float = _SOLVE_SECONDS
+    ) -> None:
         self.station = station
         self.status: FleetStatus | None = None
         self.document = StatusDocument()
         self.broadcast = functools.partial(around.network.publish, station)
         store = Store(around.folder / "allocator.json")
-        settings = AllocatorSettings(time_limit=_SOLVE_SECONDS)
+        settings = AllocatorSettings(time_limit=time_limit)
         self.allocator = Allocator(around.problem, settings, station.loop, self, store)  # type: ignore[arg-type]
         station.handlers.update(self.allocator.handlers)
         around.network.join(station)

@@ -5,20 +5,20 @@ from __future__ import annotations
 import dataclasses
 import logging
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.store import Store
-from roboalloc_ros.fleet.health.presence import Presence
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.machine.annexes import Annexes
+from roboalloc_ros.fleet.machine.copy_loader import CopyLoader
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.samples import Samples
-from roboalloc_ros.fleet.wire import replies, validation
+from roboalloc_ros.fleet.wire import validation
 from roboalloc_ros.fleet.wire.dealt_routes import (
     check_document,
     dealt_hosts,
@@ -28,9 +28,8 @@ from roboalloc_ros.fleet.wire.dealt_routes import (
 from roboalloc_ros.fleet.wire.documents import Document, MapDocument
 from roboalloc_ros.fleet.wire.map_entries import check_map, kept_ready_here, served_here
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Briefing, WorkerCounts
-from roboalloc_ros.fleet.workers import jobs
-from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome
-from roboalloc_ros.model.parts import AUTO, REQUESTER, ROBOT_STATE
+from roboalloc_ros.fleet.workers.jobs import Copy
+from roboalloc_ros.model.parts import AUTO, REQUESTER
 from roboalloc_ros.model.validation import MAX_WORKERS
 
 log = logging.getLogger(__name__)
@@ -63,21 +62,15 @@ class MapFollower:
         self.briefing = Briefing()
         self.prepared_epoch = 0
         self.listeners: list[Callable[[AssignmentMap, Briefing, MapDocument], None]] = []
-        self._owners: set[str] = set()  # the robots that are to have copies of their own here
         self._channel = messenger.channel
         self._me = me
         self._loop = loop
-        self._pool = pool
-        self._samples = samples
-        self._measurements = measurements
         self._store = store
         self._hosted: Counter[Copy] = Counter()
-        self._warming: set[Copy] = set()
-        self._gone: Collection[str] = set()
         self._counts = Annexes(WorkerCounts())
         self._documents = Annexes(MapDocument())
         self._undocumented = 0  # an announced epoch whose document is no longer waited for
-        Presence(loop, messenger, lambda: self._owners, self._drop_copies_of)
+        self._loader = CopyLoader(me, loop, messenger, pool, samples, measurements, self._report)
 
     def restore(self) -> None:
         saved = self._store.load(self._interpret)
@@ -124,15 +117,6 @@ class MapFollower:
         if briefing != before:
             self._load()
 
-    def workers_on(self, name: str, machine: str, plan: AssignmentMap | None = None) -> int:
-        """Under `plan`, or else under the map in force."""
-        algorithm = self._me.problem.algorithms[name]
-        counts = self._counts[(plan or self.map).epoch].counts
-        if algorithm.workers == AUTO and not algorithm.holds_state:
-            chosen = (c.workers for c in counts if (c.algorithm, c.host) == (name, machine))
-            return max(next(chosen, 1), 1)
-        return algorithm.least_workers
-
     def hosts(self, plan: AssignmentMap) -> set[str]:
         """The machines that a map names, with those to which it deals frames."""
         dealt = (host for _, _, host in dealt_hosts(shares_of(self._document_of(plan))))
@@ -155,12 +139,6 @@ class MapFollower:
         if self.coming is plan and plan.epoch not in self._documents:
             self._undocumented = plan.epoch
             self._report()
-
-    def _drop_copies_of(self, robots: Collection[str]) -> None:
-        """Of those that are gone. The copies of all others are loaded again."""
-        if (gone := self._owners.intersection(robots)) != self._gone:
-            self._gone = gone
-            self._load()
 
     def _save(self) -> None:
         if self.map.epoch:
@@ -207,53 +185,25 @@ class MapFollower:
 
     def _load(self) -> None:
         self._hosted = self._copies(self.map) | self._copies(self.coming)
-        standbys = self._copies_for(kept_ready_here(self.briefing, self._me))
-        wanted = self._hosted | Counter({c: self._least_workers(c.algorithm) for c in standbys})
         algorithms = self._me.problem.algorithms
-        personal = [copy for copy in wanted if algorithms[copy.algorithm].state == ROBOT_STATE]
-        self._owners = {copy.owner for copy in personal}
-        for copy in personal:
-            if copy.owner in self._gone:
-                del wanted[copy]
-        new = [copy for copy in wanted if not self._pool.is_assigned(copy)]
-        self._warming = (self._warming & wanted.keys()) | set(new)
-        self._pool.assign(wanted)
-        for copy in (each for each in personal if each.owner in self._gone):
-            self._pool.group(copy).release()
-        for copy in new:
-            self._warm_up(copy)
-        self._report()
+        standbys = self._loader.copies_for(kept_ready_here(self.briefing, self._me))
+        ready = Counter({copy: algorithms[copy.algorithm].least_workers for copy in standbys})
+        self._loader.keep(self._hosted | ready)
 
     def _copies(self, plan: AssignmentMap) -> Counter[Copy]:
         """How many workers of each the map wants here."""
-        copies = self._copies_for(self._served(plan))
-        return Counter({c: self.workers_on(c.algorithm, self._me.name, plan) for c in copies})
+        copies = self._loader.copies_for(self._served(plan))
+        return Counter({copy: self._workers(copy.algorithm, plan) for copy in copies})
 
-    def _copies_for(self, served: Mapping[str, Collection[str]]) -> Iterator[Copy]:
-        for name, robots in served.items():
-            algorithm = self._me.problem.algorithms[name]
-            for robot in robots if algorithm.state == ROBOT_STATE else ("",):
-                yield jobs.copy_for(algorithm, robot)
-
-    def _least_workers(self, name: str) -> int:
-        return self._me.problem.algorithms[name].least_workers
-
-    def _warm_up(self, copy: Copy) -> None:
-        name = copy.algorithm
-
-        def done(outcome: Outcome) -> None:
-            if outcome.code == replies.UNABLE:
-                self._measurements.mark_unable(name, outcome.message)
-            self._warming.discard(copy)
-            self._report()
-
-        may_run = self._me.problem.algorithms[name].profile and not copy.owner
-        arguments = self._samples.arguments(name, 0) if may_run else None
-        action = jobs.LOAD if arguments is None else jobs.RUN
-        self._pool.submit(Job(name, action, arguments or (), done, owner=copy.owner))
+    def _workers(self, name: str, plan: AssignmentMap) -> int:
+        algorithm, counts = self._me.problem.algorithms[name], self._counts[plan.epoch].counts
+        if algorithm.workers == AUTO and not algorithm.holds_state:
+            chosen = (c.workers for c in counts if (c.algorithm, c.host) == (name, self._me.name))
+            return max(next(chosen, 1), 1)
+        return algorithm.least_workers
 
     def _report(self) -> None:
-        if self._warming.isdisjoint(self._hosted):
+        if self._loader.warming.isdisjoint(self._hosted):
             # Only its document can say that the announced map deals frames to this machine.
             coming = self.coming.epoch
             is_known = coming in self._documents or coming == self._undocumented

@@ -134,7 +134,7 @@ class Pin:
     def subject(self) -> tuple[str, str]:
         """The robot, which is empty for all, and the algorithm."""
         robot, _, algorithm = self.algorithm.rpartition("\t")
-        return robot, algorithm
+        return robot, algorithm if robot else self.algorithm
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ def test_it_keeps_the_copy_and_its_workers_across_a_restart_until_the_map_ends()
     fleet.restart("spare")
     fleet.machines["spare"].start()
     fleet.clock.run(60)
-    assert (fleet.is_host(), fleet.follower.workers_on("see", "spare")) == (True, 3)
+    assert (fleet.is_host(), len(fleet.spare.pool.group(Copy("see", "")).workers)) == (True, 3)
     fleet.follow(on(3, see="fog"), Briefing())
     assert not fleet.is_host()
 

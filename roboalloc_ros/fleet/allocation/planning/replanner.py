@@ -17,6 +17,7 @@ from roboalloc_ros.fleet.allocation.maps.rollout import Rollout
 from roboalloc_ros.fleet.allocation.maps.saved_state import SavedState
 from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.allocation.planning import orders, policy
+from roboalloc_ros.fleet.allocation.planning.forming import has_formed
 from roboalloc_ros.fleet.allocation.planning.gains import Gain
 from roboalloc_ros.fleet.allocation.planning.hysteresis import Hysteresis
 from roboalloc_ros.fleet.allocation.planning.overload import Attempted, best_effort, loses_messages
@@ -37,8 +38,6 @@ log = logging.getLogger(__name__)
 
 _MOST_ORDERS = 8
 _LONGEST_SOLVE_SECONDS = 600.0
-_QUIET_SECONDS = 1.0
-_JOINING_SECONDS = 30.0  # for a machine that is heard to load and measure a few large models
 _LOOK_SECONDS = 0.5
 _TRIAL_SECONDS = 0.5
 
@@ -106,7 +105,9 @@ class Replanner:
     def step(self) -> None:
         """Called again and again, outside the lock."""
         with self._loop.lock:
-            self._formed = self._formed or self._has_formed()
+            self._formed = self._formed or has_formed(
+                self._membership, self._state.planned_for, self._settings.start_wait
+            )
             answerable = self._formed or not self._membership.eligible()
         if self._orders and answerable:
             order, respond = self._orders.popleft()
@@ -122,28 +123,6 @@ class Replanner:
                 self._failed_change = ""
                 self._review()
             self._next_look = self._loop.now() + _LOOK_SECONDS
-
-    def _has_formed(self) -> bool:
-        """The first plan waits a while for the machines that are known or heard to be coming.
-
-        Work with state should begin on its last host. So for that it also waits for figures, and
-        longer for a machine that is still measuring.
-        """
-        membership, now = self._membership, self._loop.now()
-        arrivals = [member.arrived for member in membership.alive().values()]
-        known = self._state.planned_for.machines if self._state.planned_for else {}
-        expected = {*membership.problem.machines, *known, *membership.alive()}
-        awaited = expected - membership.barred().keys()
-        if (
-            awaited
-            and awaited <= membership.joined().keys()
-            and not membership.trials.is_state_awaited
-        ):
-            return now - membership.changed > _QUIET_SECONDS
-        has_state = any(each.holds_state for each in membership.problem.algorithms.values())
-        is_coming = has_state and membership.eligible().keys() - membership.joined().keys()
-        more = _JOINING_SECONDS if is_coming else 0.0
-        return now - min(arrivals, default=now) > self._settings.start_wait + more
 
     def _answer(self, order: Order) -> Verdict:
         try:

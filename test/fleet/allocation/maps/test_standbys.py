@@ -6,6 +6,7 @@ import pytest
 from made_up_fleet import MadeUpFleet
 
 from roboalloc_ros.fleet.wire.messages import UNABLE, Assignment
+from roboalloc_ros.model.parts import Share
 from roboalloc_ros.views.load_words import exposure_lines
 
 
@@ -93,3 +94,14 @@ def test_nor_beside_one_that_the_map_puts_there():
 @pytest.mark.parametrize(("state", "count"), [("none", 1), ("robot", 0), ("fleet", 0)])
 def test_state_has_no_host_before_the_first_map(state, count):
     assert len(fleet(f"state: {state}").briefing().standbys) == count
+
+
+def test_a_server_with_a_share_of_the_frames_is_the_standby():
+    made = fleet(spare={}, other={})
+    made.make_map(see="fog")
+    (first,) = made.briefer.standbys
+    (dealt,) = {"spare", "other"} - {first.host}
+    shares = {"see": {first.robots[0]: (Share({"see": "fog"}, 0.5), Share({"see": dealt}, 0.5))}}
+    facts = made.membership.reports(), made.assembly().problem, made.plan, {}
+    made.briefer.choose_standbys(*facts, shares)
+    assert [x.host for x in made.briefer.standbys if first.robots[0] in x.robots] == [dealt]

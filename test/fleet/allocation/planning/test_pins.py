@@ -79,6 +79,7 @@ shares: {sound: {pi: [{route: {hear: a}, share: 0.5}, {route: {hear: b}, share: 
         ({}, ("r11", "detect", ""), "unknown robot 'r11'"),
         ({}, ("fogA", "detect", "fogA"), "unknown robot 'fogA'"),
         ({}, ("r2", "detect", "fogA"), "r2 is not in the plan now"),
+        ({}, ("", "detect", "fogA"), "unknown algorithm"),
         ({}, ("r1", "detcet", "fogA"), "did you mean 'detect'"),
         ({}, ("r1", "detect", "clod"), "did you mean 'cloud'"),
         ({"detect": "allowed: fog"}, ("r1", "detect", "cloud"), "'allowed' does not admit it"),

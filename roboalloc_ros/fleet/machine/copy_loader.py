@@ -1,0 +1,89 @@
+"""Keep loaded and warm the copies that a machine is told to have."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping
+
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.health.presence import Presence
+from roboalloc_ros.fleet.host.pool import WorkerPool
+from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.profiling.measurements import Measurements
+from roboalloc_ros.fleet.profiling.samples import Samples
+from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.workers import jobs
+from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome
+from roboalloc_ros.model.parts import ROBOT_STATE
+
+
+class CopyLoader:
+    """A robot's own copies are let go while that robot is gone.
+
+    `on_change` is called whenever it has loaded, or has begun to.
+    """
+
+    def __init__(
+        self,
+        me: Identity,
+        loop: Loop,
+        messenger: Messenger,
+        pool: WorkerPool,
+        samples: Samples,
+        measurements: Measurements,
+        on_change: Callable[[], None],
+    ) -> None:
+        self.warming: set[Copy] = set()
+        self._algorithms = me.problem.algorithms
+        self._pool = pool
+        self._samples = samples
+        self._measurements = measurements
+        self._on_change = on_change
+        self._wanted: Counter[Copy] = Counter()
+        self._owners: set[str] = set()  # the robots that are to have copies of their own here
+        self._gone: Collection[str] = set()
+        Presence(loop, messenger, lambda: self._owners, self._drop_copies_of)
+
+    def copies_for(self, served: Mapping[str, Collection[str]]) -> Iterator[Copy]:
+        """`served` has the robots of each algorithm."""
+        for name, robots in served.items():
+            algorithm = self._algorithms[name]
+            for robot in robots if algorithm.state == ROBOT_STATE else ("",):
+                yield jobs.copy_for(algorithm, robot)
+
+    def keep(self, wanted: Counter[Copy]) -> None:
+        """These copies and no others, each with its number of workers."""
+        self._wanted = wanted
+        personal = [x for x in wanted if self._algorithms[x.algorithm].state == ROBOT_STATE]
+        self._owners = {copy.owner for copy in personal}
+        orphans = [copy for copy in personal if copy.owner in self._gone]
+        kept = Counter({copy: count for copy, count in wanted.items() if copy not in orphans})
+        new = [copy for copy in kept if not self._pool.is_assigned(copy)]
+        self.warming = (self.warming & kept.keys()) | set(new)
+        self._pool.assign(kept)
+        for copy in orphans:
+            self._pool.group(copy).release()
+        for copy in new:
+            self._warm_up(copy)
+        self._on_change()
+
+    def _drop_copies_of(self, robots: Collection[str]) -> None:
+        """Of those that are gone. The copies of all others are loaded again."""
+        if (gone := self._owners.intersection(robots)) != self._gone:
+            self._gone = gone
+            self.keep(self._wanted)
+
+    def _warm_up(self, copy: Copy) -> None:
+        name = copy.algorithm
+
+        def done(outcome: Outcome) -> None:
+            if outcome.code == replies.UNABLE:
+                self._measurements.mark_unable(name, outcome.message)
+            self.warming.discard(copy)
+            self._on_change()
+
+        may_run = self._algorithms[name].profile and not copy.owner
+        arguments = self._samples.arguments(name, 0) if may_run else None
+        action = jobs.LOAD if arguments is None else jobs.RUN
+        self._pool.submit(Job(name, action, arguments or (), done, owner=copy.owner))
