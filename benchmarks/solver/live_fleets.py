@@ -46,5 +46,9 @@ def as_live(problem: Problem, seed: int) -> Problem:
     return replace(problem, machines=machines, algorithms=algorithms, freshness=True)
 
 
+def has_tails(problem: Problem) -> bool:
+    return any(each.spread for each in problem.algorithms.values())
+
+
 def _with_spread(algorithm: Algorithm, share: float) -> Algorithm:
     return replace(algorithm, spread={k: share * time for k, time in algorithm.runtime.items()})

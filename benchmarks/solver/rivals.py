@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from benchmarks.solver.live_fleets import has_tails
 from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
@@ -24,11 +25,19 @@ from roboalloc_ros.solver.under_load.simple_plans import FILLS, nearest_with_roo
 from roboalloc_ros.solver.under_load.standing import Candidate, Judge, first_best
 
 _SEEDS = 1, 2
-_RUNS = 4_000, 25_000
+_RUNS = 2_500, 10_000
 """In a simulation that screens a plan, and in one that confirms it."""
 _FEWEST_SECONDS = 2.0
+_LONGER_FOR_TAILS = 3
 _DRAWN = 24
 _UNGUIDED = 0.25
+
+
+def seconds_for(problem: Problem, runs: float) -> float:
+    """How long to simulate, so that about this many runs are asked for; more with heavy tails."""
+    tables = scorer_of(problem).tables
+    runs *= _LONGER_FOR_TAILS if has_tails(problem) else 1
+    return max(runs / float((tables.rate * tables.needed).sum()), _FEWEST_SECONDS)
 
 
 class Rivals:
@@ -89,8 +98,7 @@ class Rivals:
 
     def _time(self, plan: Result | Evaluation, stage: int) -> float:
         if (key := (repr((plan.routes, plan.shares)), stage)) not in self._times:
-            seconds = _RUNS[stage] / (self._tables.rate * self._tables.needed).sum()
-            seconds = max(seconds, _FEWEST_SECONDS)
+            seconds = seconds_for(self._problem, _RUNS[stage])
             self._times[key] = simulate(
                 self._problem, plan, seconds=seconds, seed=_SEEDS[stage]
             ).time

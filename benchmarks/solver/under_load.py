@@ -14,9 +14,9 @@ from types import SimpleNamespace
 from typing import NamedTuple
 from unittest.mock import patch
 
-from benchmarks.solver.live_fleets import as_live, live_fleet, live_task_fleet
+from benchmarks.solver.live_fleets import as_live, has_tails, live_fleet, live_task_fleet
 from benchmarks.solver.loaded_fleets import loaded_fleet, task_fleet
-from benchmarks.solver.rivals import Rivals
+from benchmarks.solver.rivals import Rivals, seconds_for
 from benchmarks.solver.sections import print_header, print_row
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.simulation.summary import simulate
@@ -24,6 +24,7 @@ from roboalloc_ros.solver import Result, solve
 from roboalloc_ros.solver.core import clock
 
 _SOLVE_SECONDS = 2.0
+_FINAL_RUNS = 30_000
 _FINAL_SEED = 3
 """Not one by which a rival has chosen."""
 _LARGE_FLEETS = ((1, 0.3), (1, 0.7), (1, 1.5), (3, 0.7), (4, 1.5))
@@ -60,7 +61,7 @@ def judge(
     result, rivals = solved(problem, _SOLVE_SECONDS), Rivals(problem)
     by_hand, further = rivals.tuned_by_hand(), solved(problem, search_seconds / 3, result)
     searched = rivals.searched([result, further, by_hand], search_seconds * 2 / 3)
-    play = partial(simulate, problem, seed=_FINAL_SEED)
+    play = partial(simulate, problem, seconds=seconds_for(problem, _FINAL_RUNS), seed=_FINAL_SEED)
     played, hand_time = play(result), play(by_hand).time
     search_time = played.time if searched is result else play(searched).time
     pairs = [[(x, played.tasks[t][r]) for r, x in of.items()] for t, of in result.tasks.items()]
@@ -76,7 +77,7 @@ def judge(
         statistics.fmean(y.served_share for _, y in every),
         statistics.fmean(bool(x.shares) for x, _ in every),
     )
-    tails = ", tails" * any(each.spread for each in problem.algorithms.values())
+    tails = ", tails" * has_tails(problem)
     return f"{len(problem.robots)} x {len(problem.algorithms)}{tails}", rivals.simulated, figures
 
 
