@@ -11,18 +11,20 @@ import numpy as np
 from benchmarks.solver.live_fleets import has_tails
 from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.evaluation import evaluation_under_load
 from roboalloc_ros.model.queueing.scoring import scorer_of
 from roboalloc_ros.simulation.summary import simulate
 from roboalloc_ros.solver import Result
 from roboalloc_ros.solver.core.clock import Clock
+from roboalloc_ros.solver.core.result import NamedPlan
 from roboalloc_ros.solver.under_load.choices import Choices, limits_under_load
 from roboalloc_ros.solver.under_load.dealer import Dealer
+from roboalloc_ros.solver.under_load.deals import DealtPlan
 from roboalloc_ros.solver.under_load.neighbours import Neighbours
 from roboalloc_ros.solver.under_load.options import Options
 from roboalloc_ros.solver.under_load.simple_plans import FILLS, nearest_with_room
 from roboalloc_ros.solver.under_load.standing import Candidate, Judge, first_best
+from roboalloc_ros.solver.under_load.starts import start_from
 
 _SEEDS = 1, 2
 _RUNS = 2_500, 10_000
@@ -49,7 +51,7 @@ class Rivals:
         scorer, clock = scorer_of(problem), Clock()
         self._tables = tables = scorer.tables
         limits = limits_under_load(scorer)
-        self._choices = choices = Choices(scorer, limits, np.zeros(len(tables.names), bool))
+        self._choices = choices = Choices(scorer, limits)
         self._judge = Judge(scorer, limits, "time", range(len(tables.names)), clock)
         options = Options(choices, clock)
         neighbours = Neighbours(choices, options, options.least_times(), 1)
@@ -82,8 +84,8 @@ class Rivals:
 
     def _changed(self, best: Result | Evaluation) -> Evaluation:
         """Most changes are plainly bad, so the model mostly picks which of a few is simulated."""
-        judge, first = self._judge, naming.plan_array(self._tables, best.routes)
-        dealt, _ = self._choices.given_shares(first, best.shares)
+        judge, start = self._judge, start_from(self._choices, NamedPlan.of(best))
+        dealt = start.dealt or DealtPlan(start.plan, {})
         near = judge.rank(dealt.plan[None], deals=[dealt.deals]).candidate(0)
         changes = self._dealer.changes(near)
         drawn = map(dealt.changed, self._chance.sample(changes, min(len(changes), _DRAWN)))

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Flags, Ints
+from roboalloc_ros.model.arrays import Ints
 from roboalloc_ros.model.costs.objectives import Scale
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.evaluation import scale_under_load
 from roboalloc_ros.model.queueing.scoring import scorer_of
-from roboalloc_ros.model.routes import routes_of, with_first_shares
-from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.core.instance import Limits
 from roboalloc_ros.solver.core.result import (
@@ -25,16 +22,17 @@ from roboalloc_ros.solver.core.result import (
 )
 from roboalloc_ros.solver.planner import NO_TIME
 from roboalloc_ros.solver.under_load import simple_plans
-from roboalloc_ros.solver.under_load.campaign import Campaign, Start
+from roboalloc_ros.solver.under_load.campaign import Campaign
 from roboalloc_ros.solver.under_load.choices import Choices, limits_under_load
 from roboalloc_ros.solver.under_load.paper_plans import PaperPlans
 from roboalloc_ros.solver.under_load.results import baseline_result, search_result
-from roboalloc_ros.solver.under_load.standing import Candidate, Judge
+from roboalloc_ros.solver.under_load.standing import Judge
+from roboalloc_ros.solver.under_load.starts import Start, start_from
+from roboalloc_ros.solver.under_load.state_notes import held_back, state_notes
 from roboalloc_ros.solver.under_load.staying import with_fewest_moves
 
 LOAD_BASELINES = ("best-host", "round-robin")
 _SHARE_FOR_MOVES, _SHARE_FOR_NOTES = 0.1, 0.2
-_WORTH_A_NOTE = 0.95
 
 
 class LoadPlanner:
@@ -45,7 +43,6 @@ class LoadPlanner:
         self.problem = problem
         self._scorer = scorer_of(problem)
         self._tables = self._scorer.tables
-        self._one_host = np.array([each.has_one_host for each in self._tables.algorithms])
         self._paper = PaperPlans(self._tables)
 
     def limits(self, pins: Mapping[str, str] | None = None) -> Limits:
@@ -64,15 +61,14 @@ class LoadPlanner:
         least_gain: float = 0.0,
     ) -> Result:
         """A robot leaves its hosts in the first of `starts` only for more than `least_gain`."""
-        choices = Choices(self._scorer, limits, self._one_host)
+        choices = Choices(self._scorer, limits)
         named = [start for start in starts if start.assignment]
-        begun = [self._start(choices, start) for start in named]
+        begun = [start_from(choices, start) for start in named]
         hosts, order, bound = self._paper.best(objective, limits, clock)
         seeds = (
             [] if hosts is None else [Start(choices.everywhere(hosts), np.ones_like(choices.own))]
         )
-        assumed = self._one_host & [each.state is None for each in self._tables.algorithms]
-        assumed &= (choices.shared.sum(1) > 1) & self.problem.is_under_load
+        assumed = held_back(choices)
         share = 1 - _SHARE_FOR_MOVES * bool(begun) - _SHARE_FOR_NOTES * bool(assumed.any())
         judge = Judge(self._scorer, limits, objective, order, clock.part(share))
         campaign = Campaign(judge, choices, progress)
@@ -84,14 +80,12 @@ class LoadPlanner:
             found = with_fewest_moves(judge, choices, found, begun[0], least_gain)
         result = search_result(judge, found, campaign.bound, named[0].assignment if named else {})
         if result.feasible and assumed.any():
-            result = replace(
-                result, notes=tuple(self._one_host_notes(judge, found, assumed, clock))
-            )
+            result = replace(result, notes=tuple(state_notes(judge, found, assumed, clock)))
         return replace(result, solve_seconds=clock.seconds)
 
     def baseline(self, method: str, objective: str, limits: Limits, clock: Clock) -> Result:
         """The method's plan, scored under load."""
-        choices = Choices(self._scorer, limits, self._one_host)
+        choices = Choices(self._scorer, limits)
         try:
             plans, order = self._baseline_plans(method, limits, choices, clock)
             judge = Judge(self._scorer, limits, objective, order, clock)
@@ -116,31 +110,3 @@ class LoadPlanner:
             return (simple_plans.all_local(choices) if is_local else choices.fallback)[None], usual
         hosts, order = self._paper.baseline(method, limits, clock)
         return choices.everywhere(hosts)[None], order
-
-    def _start(self, choices: Choices, start: NamedPlan) -> Start:
-        own = with_first_shares(start.routes or {}, start.shares)
-        plan, kept = choices.given(routes_of(self.problem, start.assignment, own))
-        workers = naming.staffing_array(self._tables, start.staffing) if start.staffing else None
-        if not start.shares:
-            return Start(plan, kept, workers)
-        dealt, is_whole = choices.given_shares(plan, start.shares)
-        return Start(dealt.plan, kept & is_whole, workers, dealt if dealt.deals else None)
-
-    def _one_host_notes(
-        self, judge: Judge, found: Candidate, assumed: Flags, clock: Clock
-    ) -> Iterator[str]:
-        """What it costs that code which may keep state is held to one host."""
-        choices = Choices(self._scorer, judge.limits, self._one_host & ~assumed)
-        freed = Judge(self._scorer, judge.limits, judge.objective, judge.order, clock.share(1))
-        Campaign(freed, choices).run([Start(found.plan, np.ones_like(choices.own))])
-        assert freed.best
-        now, then = (judge.time.of(each.costs) for each in (found, freed.best))
-        needed = self._tables.needed
-        spread = [r for r in np.flatnonzero(assumed) if len(set(freed.best.plan[r, needed[r]])) > 1]
-        if spread and then < _WORTH_A_NOTE * now:
-            names = " and ".join(self._tables.names[run] for run in spread)
-            yield (
-                f"all robots share one host for {names}, whose code may keep state. If any copy "
-                f"can serve any request, add 'state: none': T would fall from "
-                f"{format_seconds(now)} to {format_seconds(then)}"
-            )

@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Flags, Ints
+from roboalloc_ros.model.arrays import Ints
 from roboalloc_ros.solver.core.clock import OutOfTimeError
 from roboalloc_ros.solver.core.result import Progress
 from roboalloc_ros.solver.search import SERVERS_AS_LAST_RESORT
@@ -18,12 +17,12 @@ from roboalloc_ros.solver.under_load.capacity_bound import time_at_capacity
 from roboalloc_ros.solver.under_load.choices import Choices
 from roboalloc_ros.solver.under_load.deal_probes import rules_out_dealing
 from roboalloc_ros.solver.under_load.dealer import Dealer
-from roboalloc_ros.solver.under_load.deals import DealtPlan
 from roboalloc_ros.solver.under_load.improving import Improver
 from roboalloc_ros.solver.under_load.neighbours import Neighbours
 from roboalloc_ros.solver.under_load.options import Options
 from roboalloc_ros.solver.under_load.proving import Prover
 from roboalloc_ros.solver.under_load.standing import EQUAL_WITHIN, VALUE, Candidate, Judge
+from roboalloc_ros.solver.under_load.starts import Start
 
 # Effort counts the runs and transfers that were scored, so it is the same on any computer.
 _EFFORT = 5_000_000
@@ -35,18 +34,6 @@ _AS_GOOD = 1.005
 _SECONDS_BETWEEN_REPORTS = 0.1
 _LEAST_FOR_DEALING, _MOST_FOR_DEALING = 0.1, 0.6
 """Parts of the time. The more robots share a server, the less it gains to split one's frames."""
-
-
-class Start(NamedTuple):
-    """A plan to begin from. `kept` is false where a host was missing, and had to be made up.
-
-    If it deals frames, `dealt` is all of it, and `plan` has only the first routes.
-    """
-
-    plan: Ints
-    kept: Flags
-    workers: Ints | None = None
-    dealt: DealtPlan | None = None
 
 
 class Campaign:

@@ -11,11 +11,10 @@ import numpy as np
 from roboalloc_ros.model.arrays import FAR, NEVER, Flags, Ints
 from roboalloc_ros.model.costs.limits import ROUNDING
 from roboalloc_ros.model.costs.objectives import by_reference_rank
-from roboalloc_ros.model.parts import REQUESTER, Shares
+from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.queueing.scoring import Scorer
-from roboalloc_ros.model.routes import Routes, machine_of
 from roboalloc_ros.solver.core.instance import Limits
-from roboalloc_ros.solver.under_load.deals import Deal, DealtPlan, Route, joined
+from roboalloc_ros.solver.under_load.deals import Deal, joined
 from roboalloc_ros.solver.under_load.pinning import FREE, pinned_hosts
 
 
@@ -45,11 +44,15 @@ class Choices:
     So is `dealable`: whether the column's routes may differ in that algorithm.
 
     An algorithm in `one_host` must have the same host for all robots. With `queueing: false` all
-    must, and only then can that host be `requester`.
+    must, and only then can that host be `requester`. Those that are `stateless` count as if they
+    had `state: none`.
     """
 
-    def __init__(self, scorer: Scorer, limits: Limits, one_host: Flags) -> None:
+    def __init__(
+        self, scorer: Scorer, limits: Limits, stateless: Flags | np.bool_ = np.False_
+    ) -> None:
         self.tables = tables = scorer.tables
+        one_host = np.array([each.has_one_host for each in tables.algorithms]) & ~stateless
         self.one_host = one_host | (not tables.problem.is_under_load)
         self._on_requester = limits.hosts[:, -1]
         self._for_all = limits.hosts[:, :-1] & (tables.hold < NEVER)
@@ -65,7 +68,8 @@ class Choices:
         self._runs = np.arange(len(tables.names))[:, None]
         self.fallback = np.where(is_free, self._first_by_rank(limits), self.pinned)
         hosts = self._for_all.sum(1, keepdims=True) + (own & ~self._for_all[:, tables.robots])
-        self.dealable = (tables.is_dealable & ~self.one_host)[:, None] & tables.may_deal
+        has_frames = (tables.rate > 0) & ~tables.keeps_all & tables.problem.counts_staleness
+        self.dealable = ((tables.is_dealable | stateless) & ~self.one_host)[:, None] & has_frames
         self.dealable &= tables.needed & is_free & (hosts > 1)
 
     def allow(self, plans: Ints) -> Flags:
@@ -120,40 +124,6 @@ class Choices:
         return self.mended(
             np.where(is_requester, self.tables.robots, hosts[:, None]), self.fallback
         )
-
-    def given(self, routes: Routes) -> tuple[Ints, Flags]:
-        """`routes` as a plan, and where it could be followed."""
-        tables = self.tables
-        wanted = np.full(tables.needed.shape, -1)
-        for column, each in enumerate(tables.columns):
-            route = routes.get(each.robot, {})
-            for name in each.needed.intersection(route):
-                machine = machine_of(route[name], each.robot)
-                wanted[tables.position[name], column] = tables.machine_index.get(machine, -1)
-        plan = self.mended(np.where(wanted < 0, self.fallback, wanted), self.fallback)
-        return plan, (plan == wanted) | ~tables.needed
-
-    def given_shares(self, plan: Ints, shares: Shares) -> tuple[DealtPlan, Flags]:
-        """`plan` with these `shares`, and by column whether they could be followed.
-
-        The frames of a route that is gone go to the others.
-        """
-        tables, deals, is_whole = self.tables, {}, np.ones(len(self.everyone), bool)
-        for column, each in enumerate(tables.columns):
-            if given := shares.get(each.task.name, {}).get(each.robot):
-                deal = joined((self._route(column, x.route, plan), x.share) for x in given)
-                deals[column] = self.usable(column, deal, plan)
-                is_whole[column] = len(deals[column]) == len(given)
-        return DealtPlan(plan, {}).changed({c: deal for c, deal in deals.items() if deal}), is_whole
-
-    def _route(self, column: int, named: Mapping[str, str], plan: Ints) -> Route:
-        """With the hosts of `plan` for what is not named, or not dealable."""
-        tables, route = self.tables, plan[:, column].tolist()
-        for run in np.flatnonzero(self.dealable[:, column]):
-            if host := named.get(tables.names[run]):
-                machine = machine_of(host, tables.columns[column].robot)
-                route[run] = tables.machine_index.get(machine, -1)
-        return tuple(route)
 
     def _first_by_rank(self, limits: Limits) -> Ints:
         """Each robot's farthest host that it can reach, as in the reference plan."""

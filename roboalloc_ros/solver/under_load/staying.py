@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from roboalloc_ros.model.arrays import Flags, Ints
-from roboalloc_ros.solver.under_load.campaign import Start
 from roboalloc_ros.solver.under_load.choices import Choices
 from roboalloc_ros.solver.under_load.deals import Deal, DealtPlan, joined
 from roboalloc_ros.solver.under_load.standing import Candidate, Judge, beats, first_best
+from roboalloc_ros.solver.under_load.starts import Start
 
 
 def with_fewest_moves(

@@ -110,6 +110,12 @@ def test_what_is_pinned_or_may_keep_state_is_not_dealt(problem, pins):
     assert (result.shares, result.status) == ({}, "optimal")
 
 
+def test_a_note_says_what_a_class_would_gain_by_dealing():
+    (note,) = solve(fleet(algorithms="detect: {runtime: {fog: 120 ms}, run: 'm:Detector'}")).notes
+    assert note.startswith("all of a robot's frames go to one host for detect")
+    assert "add 'state: none'" in note
+
+
 def test_a_trifling_gain_gets_no_second_copy_and_no_proof():
     """The slow runs of a light stage hold up a next frame now and then."""
     problem = fleet(2, "detect: {runtime: {fog: 20 ms}, spread: 12 ms}", robots=1)
