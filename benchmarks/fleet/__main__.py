@@ -8,7 +8,7 @@ import json
 import os
 import sys
 
-from benchmarks.fleet.workload import VIDEO_VARIABLE
+from benchmarks.fleet.workload import RELEASE_VARIABLE, VIDEO_VARIABLE
 from roboalloc_ros.errors import RoboallocError
 from roboalloc_ros.launching.supervisor import interrupt_on_termination
 
@@ -38,8 +38,10 @@ parser = argparse.ArgumentParser(prog="python -m benchmarks.fleet", description=
 parser.add_argument("name", choices=NAMES)
 parser.add_argument("--quick", action="store_true", help="a short run, as the tests make")
 parser.add_argument("--video", default="", help="for the frames of wifi, standby and vision")
+parser.add_argument("--against", default="", help="a release's checkout, for wifi and vision")
 arguments = parser.parse_args()
 os.environ[VIDEO_VARIABLE] = arguments.video
+os.environ[RELEASE_VARIABLE] = arguments.against
 interrupt_on_termination()
 try:
     figures = importlib.import_module(f"benchmarks.fleet.{arguments.name}").run(arguments.quick)

@@ -6,7 +6,7 @@ import itertools
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,15 @@ def sightings_of(rig: Rig, robots: Iterable[str]) -> list[Sighting]:
     logs = {robot: rig.supervisor.log_of(f"{robot} camera") for robot in robots}
     rows = ((robot, line.split()) for robot, log in logs.items() for line in log.splitlines()[:-1])
     return [Sighting(robot, *map(float, row[1:])) for robot, row in rows if row[:1] == ["result"]]
+
+
+def staleness_of(sightings: Sequence[Sighting], start: float, end: float) -> float:
+    """Of one robot, by looking each millisecond at how old its newest result is."""
+    times, ages = np.array([(each.time, each.age) for each in sightings] or [(0.0, 0.0)]).T
+    looks = np.arange(start, end, 0.001)
+    newest = np.searchsorted(times, looks) - 1
+    taken = np.maximum.accumulate(times - ages)[newest]
+    return float(np.mean((looks - taken)[newest >= 0]))
 
 
 class FilmSet:
@@ -67,7 +76,13 @@ class FilmSet:
         time.sleep(seconds + 0.5)
         got = throughput(self.sightings(start), start, start + seconds)
         ages = [each.age for each in self.sightings(start)] or [0.0]
-        return {"results_a_second": got.rate, "age": got.age, "age_p95": np.percentile(ages, 95)}
+        by_robot = (sightings_of(self.rig, [robot]) for robot in self._robots)
+        return {
+            "results_a_second": got.rate,
+            "age": got.age,
+            "age_p95": np.percentile(ages, 95),
+            "staleness": np.mean([staleness_of(x, start, start + seconds) for x in by_robot]),
+        }
 
     def await_standby(self) -> str:
         """Until the robot is served as its map says, with a loaded standby. Returns its host."""

@@ -23,6 +23,7 @@ from sensor_msgs.msg import Image
 
 from benchmarks.fleet.hosting import DETECTOR
 from benchmarks.fleet.rig import PATIENCE, ROBOT
+from roboalloc_ros.fleet.base import heap
 from roboalloc_ros.nodes.hosting.guest import Guest
 
 _WIDTH, _HEIGHT = 640, 480
@@ -85,6 +86,7 @@ class Filming:
 def main(rate: str, seconds: str, params: str = "") -> None:
     with contextlib.ExitStack() as stack:
         if params:
+            heap.reuse_in_children()  # as for a hosted node
             guest = stack.enter_context(contextlib.closing(Guest()))
             guest.start(DETECTOR, json.loads(params))
         else:

@@ -39,7 +39,8 @@ _UNSET = (
 class Rig:
     """Starts a fleet's processes, places its algorithms, and times requests.
 
-    On a test bed, the allocator has a machine of its own, and this process is on the robot.
+    On a test bed, the allocator has a machine of its own, and this process is on the robot. With a
+    `release`, the fleet runs the code of that checkout.
     """
 
     def __init__(self, stack: contextlib.ExitStack, problem: str, bed: TestBed | None) -> None:
@@ -53,6 +54,7 @@ class Rig:
         self.remote = stack.enter_context(Remote())
         self.client = stack.enter_context(Client(machine=ROBOT))
         self._bed = bed
+        self.release = ""
 
     def start(
         self,
@@ -68,6 +70,9 @@ class Rig:
             settings = MachineSettings(str(self.path), machine=name, **options)
         prefix = self._bed.prefix(name) if self._bed else ()
         prefix += wrapper
+        if self.release:
+            path = os.pathsep.join(filter(None, (self.release, os.environ.get("PYTHONPATH"))))
+            prefix += ("env", "-C", self.release, f"PYTHONPATH={path}")
         if environment:
             prefix += ("env", *map("=".join, environment.items()))
         self.supervisor.start([Process(name, prefix + processes([settings])[0].command)])

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -14,27 +17,25 @@ from benchmarks.fleet.rig import PATIENCE, ROBOT, network, on_bed
 from benchmarks.fleet.standby import gaps
 from benchmarks.fleet.testbed import Access
 from benchmarks.fleet.wifi import WIFI
+from benchmarks.fleet.workload import RELEASE_VARIABLE
 from roboalloc_ros.examples.vision import fleet
 from roboalloc_ros.model.file import loads
 
 _MODEL = "microsoft/resnet-50"
 _ROBOTS_SHARE_OF_A_CORE = 0.3
+_SETTLING_SECONDS = 25
 
 
 def run(quick: bool) -> dict[str, Any]:
     rounds, seconds = (1, 5) if quick else (2, 20)
-    machines = {ROBOT: replace(WIFI, cpu=_ROBOTS_SHARE_OF_A_CORE)}
-    machines |= dict.fromkeys(fleet.SERVERS, Access())
-    problem = fleet.problem_text(fleet.model_folder(_MODEL), threads=1)
-    with network(machines) as bed, on_bed(bed, problem) as rig:
-        film = FilmSet(rig, bed)
-        for name in ("allocator", *machines):
-            rig.start(name)
-        film.start_camera(result="visualization_msgs/msg/Marker")
-        _await_trial(film)
-        film.await_standby()
+    figures: dict[str, Any] = {}
+    if release := os.environ.get(RELEASE_VARIABLE):
+        with _serving(release) as film:
+            figures["the release"] = _served(film, seconds)
+    with _serving() as film:
+        rig, bed = film.rig, film.bed
         measured = loads(rig.remote.snapshot(True, PATIENCE)).algorithms[fleet.ALGORITHM]
-        figures: dict[str, Any] = {"runtimes": measured.runtime, "resident": measured.resident}
+        figures |= {"runtimes": measured.runtime, "resident": measured.resident}
         figures["as planned"] = _served(film, seconds)
         bed.set_loss(LOSS)
         figures["with loss"] = _served(film, seconds)
@@ -44,6 +45,21 @@ def run(quick: bool) -> dict[str, Any]:
         time.sleep(seconds / 2)
         figures["on the robot"] = _served(film, seconds)
         return figures
+
+
+@contextlib.contextmanager
+def _serving(release: str = "") -> Iterator[FilmSet]:
+    machines = {ROBOT: replace(WIFI, cpu=_ROBOTS_SHARE_OF_A_CORE)}
+    machines |= dict.fromkeys(fleet.SERVERS, Access())
+    problem = fleet.problem_text(fleet.model_folder(_MODEL), threads=1)
+    with network(machines) as bed, on_bed(bed, problem) as rig:
+        film, rig.release = FilmSet(rig, bed), release
+        for name in ("allocator", *machines):
+            rig.start(name)
+        film.start_camera(result="visualization_msgs/msg/Marker")
+        _await_trial(film)
+        time.sleep(_SETTLING_SECONDS)
+        yield film
 
 
 def _await_trial(film: FilmSet) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import os
 import statistics
 import time
 from collections.abc import Callable, Sequence
@@ -40,8 +41,10 @@ def run(quick: bool) -> dict[str, Any]:
     if quick:
         return {"one robot": _one_robot(_JPEG, 3)}
     ways = itertools.product(("raw", "jpeg"), ("sensor", "reliable"))
+    release = os.environ.get(workload.RELEASE_VARIABLE)
     return {
         "one robot": _one_robot(_JPEG, 20),
+        **({"one robot, the release": _one_robot(_JPEG, 20, release)} if release else {}),
         "one robot, no compress": _one_robot("", 20),
         **{f"plain ROS, {coding}, {qos}": _plain_ros(coding, qos, 20) for coding, qos in ways},
         "four robots": _four_robots(),
@@ -53,10 +56,11 @@ def work_on(machine: str) -> dict[str, str]:
     return {workload.variable("detect"): f"{seconds}"}
 
 
-def _one_robot(compress: str, seconds: float) -> dict[str, Any]:
+def _one_robot(compress: str, seconds: float, release: str = "") -> dict[str, Any]:
     with network({ROBOT: WIFI, "fog": Access()}) as bed, on_bed(bed, _DETECT + compress) as rig:
+        rig.release = release
         film = _start(FilmSet(rig, bed), ["fog"], [ROBOT], seconds)
-        return _clean_and_lossy(bed, seconds, partial(_measured, film))
+        return _clean_and_lossy(bed, seconds, film.watch if release else partial(_measured, film))
 
 
 def _plain_ros(coding: str, qos: str, seconds: float) -> dict[str, Any]:

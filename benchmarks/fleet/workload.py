@@ -10,6 +10,7 @@ from typing import Any
 
 EVENTS = "events.txt"
 VIDEO_VARIABLE = "BENCHMARK_VIDEO"
+RELEASE_VARIABLE = "BENCHMARK_RELEASE"
 
 
 def same(value: Any) -> Any:
@@ -71,6 +72,12 @@ def frame() -> Any:
 
 def wait(value: Any, name: str) -> dict[str, Any]:
     time.sleep(float(os.environ[variable(name)]))
+    return {"point": {"x": 1.0}}
+
+
+def wait_unevenly(value: Any, name: str) -> dict[str, Any]:
+    """One run in 20 is ten times slower."""
+    time.sleep(float(os.environ[variable(name)]) * (10 if random.random() < 0.05 else 1))
     return {"point": {"x": 1.0}}
 
 
