@@ -13,6 +13,7 @@ from collections.abc import Hashable
 _RUNS_KEPT = 7  # their median passes over a few slow runs, and follows a change within four
 _NEAR_THE_MOST = 0.8  # whoever uses this much of the largest share may well want more
 _GONE_GAPS = 5  # a robot that has missed so many of its turns has stopped
+_KEPT_SECONDS = 60.0  # a robot that comes more seldom takes next to nothing
 _CORE_MARGIN = 1.05
 """Runs that share cores show no queue, so only some slack lets a backlog there drain."""
 
@@ -29,10 +30,10 @@ class _User:
         self.busy: deque[float] = deque(maxlen=_RUNS_KEPT)
 
     def units(self, now: float) -> float:
-        """That it keeps busy. Until its second run, it may want any number."""
-        gaps, span = len(self.ends) - 1, self.ends[-1] - self.ends[0]
-        gap = span / gaps if gaps else 0.0
-        if now - self.ends[-1] > _GONE_GAPS * max(gap, self.usual):
+        """That it keeps busy. After its first run, as if the second were about to end."""
+        gaps, span, idle = len(self.ends) - 1, self.ends[-1] - self.ends[0], now - self.ends[-1]
+        gap = span / gaps if gaps else idle
+        if idle > _GONE_GAPS * max(gap, self.usual):
             return 0.0
         return self.usual / gap if gap else math.inf
 
@@ -62,8 +63,8 @@ class FairShares:
 
     def _share_out(self, now: float, units: float) -> float:
         """The units that a weight of 1 may have."""
+        self._users = {k: x for k, x in self._users.items() if now - x.ends[-1] < _KEPT_SECONDS}
         used = sorted((x.units(now) / x.weight, x.weight) for x in self._users.values())
-        self._forget_the_gone(now)
         most = max((each for each, _ in used if each < math.inf), default=0.0)
         weights = sum(weight for _, weight in used)
         for each, weight in used[:-1]:
@@ -71,11 +72,6 @@ class FairShares:
                 break
             units, weights = units - each * weight, weights - weight
         return units / max(weights, used[-1][1])
-
-    def _forget_the_gone(self, now: float) -> None:
-        """A robot with one run is kept as long as any other, since its turn may be as long."""
-        oldest = min((x.ends[0] for x in self._users.values() if x.units(now)), default=now)
-        self._users = {k: x for k, x in self._users.items() if x.ends[-1] >= oldest}
 
 
 class Turns:

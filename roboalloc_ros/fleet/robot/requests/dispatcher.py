@@ -222,7 +222,7 @@ class Dispatcher:
             instances=attempt.instances,
             is_repeat=is_repeat,
             clock_seconds=query.clock_seconds,
-            is_replaceable=query.is_replaceable,
+            is_replaceable=request.is_replaceable,
         )
         if request.pipeline.is_lossless:
             oldest = next(each for each in self._requests if each.pipeline is request.pipeline)

@@ -143,6 +143,11 @@ class Request:
     def has_begun(self) -> bool:
         return self._launches > 0
 
+    @property
+    def is_replaceable(self) -> bool:
+        """A later attempt would look newer to a host than the frames that have come since."""
+        return self.query.is_replaceable and self._launches == 1
+
     def route_under(self, router: Router) -> Route:
         return router.route(self._shunned())
 
