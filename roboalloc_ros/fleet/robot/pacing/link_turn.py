@@ -26,6 +26,7 @@ class LinkTurn:
         self.quickest = math.inf
         self._step = _LARGEST_STEP
         self._changed = -math.inf  # frames that started before do not show what that did
+        self._clear_since = -math.inf  # the last change after which a frame met no queue
         self._has_given_way = False  # and every answer since then was late
         self._late: list[tuple[float, float]] = []  # when each came, and its transit
 
@@ -39,11 +40,14 @@ class LinkTurn:
             self._late, self._has_given_way = [], False
         if started < self._changed:
             return
-        if is_clear:
+        if not is_clear:
+            self._note_late(now, transit)
+        elif self._clear_since == self._changed:
             self.seconds, self._changed = self.seconds * (1 - self._step), now
             self._step = min(_GROWTH * self._step, _LARGEST_STEP)
         else:
-            self._note_late(now, transit)
+            # The first frame at a new turn has none before it to queue behind.
+            self._clear_since = self._changed
 
     def _note_late(self, now: float, transit: float) -> None:
         self._late.append((now, transit))

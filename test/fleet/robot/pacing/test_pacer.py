@@ -166,3 +166,9 @@ def test_of_parallel_branches_only_the_longest_counts():
     after = {"a": (), "b": ("a",), "c": ("a", "another task's")}
     runs = [("a", 0.0, 1.0), ("b", 0.0, 4.0), ("c", 3.0, 2.0)]
     assert timing_of(10.0, runs, after, 0.5) == (5.0, 1.0, 4.0, 0.5)
+
+
+def test_finding_the_pace_of_a_slow_link_builds_no_long_queue():
+    camera = Camera(1.0, 0.005, 0.005)
+    camera.watch(0, 30)
+    assert max(camera.ages) < 2.6
