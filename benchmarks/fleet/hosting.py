@@ -29,27 +29,30 @@ algorithms:
     publish: {{topic: found, type: geometry_msgs/msg/Point}}
 """
 _RUN_SECONDS = (0.03, 0.015)
-_LIMITS = {"answers_all": 256, "answers_one_in_five": 51}
+_CASES = {"paced": (256, 0), "paced, answers one in five": (51, 0), "two in flight": (256, 2)}
+"""The detector's `limit`, and the robot's `frames_in_flight`."""
 _OVERLOAD = 1.3
 
 
 def run(quick: bool) -> list[dict[str, Any]]:
     with changed_environment({"PYTHONPATH": str(Path(__file__).parents[2])}):
         return [
-            {"run_seconds": seconds, "node": kind, **_compare(seconds, limit, 3 if quick else 12)}
+            {"run_seconds": seconds, "node": kind, **_compare(seconds, *case, 3 if quick else 12)}
             for seconds in _RUN_SECONDS[: 1 if quick else None]
-            for kind, limit in _LIMITS.items()
+            for kind, case in _CASES.items()
         ]
 
 
-def _compare(run_seconds: float, limit: int, watch_seconds: float) -> dict[str, Any]:
+def _compare(
+    run_seconds: float, limit: int, in_flight: int, watch_seconds: float
+) -> dict[str, Any]:
     params = json.dumps({"seconds": run_seconds, "limit": limit})
     camera = (str(_OVERLOAD / run_seconds), str(watch_seconds))
     alone = _film(*camera, params)
     figures: dict[str, Any] = {"by_itself": alone}
     problem = _PROBLEM.format(robot=ROBOT, command=json.dumps(DETECTOR), params=params)
     with on_loopback(problem) as rig:
-        rig.form()
+        rig.form(frames_in_flight=in_flight)
         for host in (REQUESTER, "fog"):
             rig.place(host)
             hosted = _film(*camera)

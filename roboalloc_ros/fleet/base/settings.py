@@ -53,7 +53,7 @@ class MachineSettings(Settings):
         32, "Runs that may wait for one algorithm; more are busy, but for each robot's first.", 1
     )
     frames_in_flight: int = _setting(
-        0, "Requests that a task's topics may have under way. 0: as many as serve more frames."
+        0, "Requests that a task's topics may have under way. 0: paced, for fresh results."
     )
     probe_budget: float = _setting(50e3, "Bytes per second, on average, to probe links again.")
     profile_period: float = _setting(
