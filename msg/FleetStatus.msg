@@ -3,7 +3,8 @@
 string allocator
 string digest               # of the allocator's problem file
 string objective            # of the next plan
-AssignmentMap map           # in force; epoch 0: none yet
+AssignmentMap map           # in force; epoch 0: none yet. If it counted on a guessed runtime,
+                            # its figures are from the latest measurements, or 0 without any
 
 MachineStatus[] machines
 AlgorithmStatus[] algorithms    # each after those that it depends on

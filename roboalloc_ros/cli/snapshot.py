@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--latest",
         action="store_true",
-        help="the latest measurements, not those that the map in force was made from",
+        help="fail if no robot is there now, rather than give the figures of the last map",
     )
     parser.add_argument("--force", action="store_true", help="replace the file if it exists")
 

@@ -22,6 +22,7 @@ from roboalloc_ros.model.parts import (
     Shares,
     Task,
 )
+from roboalloc_ros.model.provenance import Provenance
 from roboalloc_ros.model.rules.plan_rules import check_plan, check_routes, check_staffing
 from roboalloc_ros.model.rules.plannability import check_plannable
 from roboalloc_ros.model.rules.radios import check_radios, check_shared_by, radio_members
@@ -76,6 +77,7 @@ class Problem:
     tasks: Mapping[str, Task] = field(default_factory=dict)
     freshness: bool | None = None
     shares: Shares | None = None
+    provenance: Provenance = field(default_factory=Provenance)
 
     def __post_init__(self) -> None:
         check_options(self.objective, self.dispatch, self.max_load, self.queueing)

@@ -69,6 +69,19 @@ def served_by(routes: Routes, name: str) -> dict[str, list[str]]:
     return dict(sorted(served.items(), key=lambda item: (-len(item[1]), item[0])))
 
 
+def hosts_serving(routes: Routes, shares: Shares, name: str) -> dict[str, dict[str, float]]:
+    """As `served_by`, with the hosts of dealt frames, and the part of each robot's that each gets."""
+    served = {host: dict.fromkeys(robots, 1.0) for host, robots in served_by(routes, name).items()}
+    for robots in shares.values():
+        for robot, dealt in robots.items():
+            if name in dealt[0].route:
+                served.get(routes.get(robot, {}).get(name, ""), {}).pop(robot, None)
+                for each in dealt:
+                    parts = served.setdefault(each.route[name], {})
+                    parts[robot] = parts.get(robot, 0.0) + each.share
+    return {host: parts for host, parts in served.items() if parts}
+
+
 def commonest_hosts(routes: Routes, usual: Mapping[str, str]) -> dict[str, str]:
     """For each algorithm, the host that serves the most robots. `usual` settles ties and gaps."""
     counts: dict[str, Counter[str]] = {name: Counter() for name in usual}

@@ -64,13 +64,15 @@ def solve(
     planner = planner_for(problem)
     limits = planner.limits(pins)
     if method != "exact":
-        return planner.baseline(method, objective, limits, clock)
+        return planner.baseline(method, objective, limits, clock).on_figures_of(problem)
     starts = [NamedPlan.in_force(problem)]
     if start is not None:
         starts = [NamedPlan.of(start) if isinstance(start, Result) else NamedPlan(start)]
     if isinstance(planner, LoadPlanner):
-        return planner.exact(objective, limits, clock, starts, progress, least_gain)
-    return planner.exact(objective, limits, clock, starts, progress)
+        best = planner.exact(objective, limits, clock, starts, progress, least_gain)
+    else:
+        best = planner.exact(objective, limits, clock, starts, progress)
+    return best.on_figures_of(problem)
 
 
 def compare(
@@ -90,7 +92,8 @@ def compare(
     planner = planner_for(problem)
     baselines = score_baselines(planner, objective, clock.share(_SHARE_FOR_BASELINES))
     starts = [NamedPlan.in_force(problem), *map(NamedPlan.of, baselines)]
-    return planner.exact(objective, planner.limits(), clock.share(1), starts, progress), *baselines
+    best = planner.exact(objective, planner.limits(), clock.share(1), starts, progress)
+    return tuple(each.on_figures_of(problem) for each in (best, *baselines))
 
 
 def score_baselines(planner: Planner | LoadPlanner, objective: str, clock: Clock) -> list[Result]:
@@ -126,7 +129,8 @@ def size(
         memory=np.where(is_robot, math.inf, limits.memory),
         deadline=np.minimum(limits.deadline, response_time * (1 + ROUNDING)),
     )
-    return planner.exact("memory", limits, clock, [NamedPlan.in_force(problem)], progress)
+    best = planner.exact("memory", limits, clock, [NamedPlan.in_force(problem)], progress)
+    return best.on_figures_of(problem)
 
 
 def _objective(problem: Problem, objective: str | None) -> str:

@@ -18,6 +18,7 @@ import numpy as np
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import Evaluation, evaluate, timeline_in
 from roboalloc_ros.model.parts import REQUESTER, Share, Shares
+from roboalloc_ros.model.guesses import guesses_in
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import joined_shares
 from roboalloc_ros.solver.api import planner_for
@@ -85,6 +86,7 @@ class Explanation:
     slowest: str
     shares: tuple[TimeShare, ...]
     tasks: tuple[SlowestRequest, ...] = ()
+    guesses: tuple[str, ...] = ()
 
     @property
     def slowest_request(self) -> SlowestRequest:
@@ -125,8 +127,10 @@ def explain(
         found[name] = Placement(name, host, name in critical, others, proven=not others)
     _try_moves(problem, scored, found, slowest.robot, clock.share(0.4), doing)
     _try_resolves(problem, scored, found, clock, doing)
+    if guesses := guesses_in(problem, scored.tasks):
+        found = {name: dataclasses.replace(each, proven=False) for name, each in found.items()}
     placements = tuple(found[name] for name in problem.order)
-    return Explanation(scored, placements, slowest.robot, slowest.shares, tasks)
+    return Explanation(scored, placements, slowest.robot, slowest.shares, tasks, guesses)
 
 
 def evaluation_of(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from roboalloc_ros.model.costs.objectives import Scale
+from roboalloc_ros.model.guesses import guesses_in
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.solver.api import planner_for
 from roboalloc_ros.solver.core.clock import Clock
@@ -65,7 +66,13 @@ def pareto(
 
     `progress` is told how many points there are so far.
     """
-    clock = Clock(time_limit, should_stop)
+    front = _front(problem, Clock(time_limit, should_stop), progress)
+    points = tuple(point.on_figures_of(problem) for point in front.points)
+    is_guessed = guesses_in(problem) or any(point.guesses for point in points)
+    return replace(front, points=points, complete=front.complete and not is_guessed)
+
+
+def _front(problem: Problem, clock: Clock, progress: Callable[[int], None]) -> Front:
     planner = planner_for(problem)
     limits, scale = planner.limits(), planner.scale()
     starts = [NamedPlan.in_force(problem)]

@@ -108,16 +108,16 @@ class Allocator:
         self._loop.keep_doing(self._while_acting(self._report), 1.0)
 
     def snapshot(self, latest: bool) -> str:
-        """The problem file that the map in force solves, or else that of the latest figures."""
-        problem = None if latest else self._state.planned_for
-        if problem is None:
-            assembly = self.replanner.assemble()
-            if assembly.problem is None:
-                raise FleetError(assembly.obstacle)
-            problem = self.replanner.posed(
-                assembly.problem, self.replanner.objective, self._state.pins
-            )
-        return dumps(problem)
+        """The latest figures, with the plan in force.
+
+        While the fleet poses no problem, those of the map stand in, unless `latest` forbids it.
+        """
+        replanner, assembly = self.replanner, self.replanner.assemble()
+        if assembly.problem:
+            return dumps(replanner.posed(assembly.problem, replanner.objective, self._state.pins))
+        if latest or self._state.planned_for is None:
+            raise FleetError(assembly.obstacle)
+        return dumps(self._state.planned_for)
 
     def _hear_heartbeat(self, heartbeat: Heartbeat) -> None:
         self.membership.hear_heartbeat(heartbeat)
@@ -180,7 +180,7 @@ class Allocator:
                 self._instance,
                 self.membership.digest,
                 self.replanner.objective,
-                plan,
+                overview.map(),
                 machines,
                 overview.algorithms(),
                 overview.links(),

@@ -7,7 +7,7 @@ record's names has a default: an older sender may lack it. None stands for "not 
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -46,6 +46,11 @@ class RouteShare:
 
     route: tuple[RouteStep, ...]
     share: float
+
+
+def steps_of(route: Iterable[RouteStep], shares: Iterable[RouteShare]) -> tuple[RouteStep, ...]:
+    """Those of all of a task's routes."""
+    return tuple(dict.fromkeys((*(step for each in shares for step in each.route), *route)))
 
 
 @dataclass(frozen=True)
@@ -149,6 +154,8 @@ class TaskStatus:
     It gets `served_rate` of the `demand_rate` that it asks for, which has no end if it is
     `unpaced`. `route` is where it runs: as its latest result came, or else as the map says.
     `bottleneck` is the algorithm that holds it back, if it gets clearly less than it asks for.
+    Predictions are of the map on the latest figures; there are none while a runtime on its route
+    is guessed. `shares` has its routes, if its frames are dealt.
     """
 
     task: str
@@ -172,6 +179,28 @@ class TaskStatus:
     expired: int = 0
     lost_messages: int = 0
     is_stream: bool = False
+    staleness_seconds: float | None = None
+    predicted_staleness_seconds: float | None = None
+    p95_seconds: float | None = None
+    predicted_p95_seconds: float | None = None
+    shares: tuple[RouteShare, ...] = ()
+
+
+@dataclass(frozen=True)
+class HostStatus:
+    """One host of one algorithm. It gets this `share` of the frames of its `robots`, on average.
+
+    `source` says whether the latest runtime there is measured, declared or guessed. A guess is
+    not given.
+    """
+
+    algorithm: str
+    host: str
+    robots: tuple[str, ...] = ()
+    share: float = 1.0
+    source: str = "guessed"
+    runtime_seconds: float | None = None
+    spread_seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -179,9 +208,13 @@ class StatusDocument:
     """Goes with each FleetStatus. It has a topic of its own, so that no robot has to take it.
 
     `tasks` has those of every live robot: the highest priority first, and then by name.
+    `time_seconds` is the map's T on the latest figures, of which `guesses` names the guessed ones.
     """
 
     tasks: tuple[TaskStatus, ...] = ()
+    hosts: tuple[HostStatus, ...] = ()
+    time_seconds: float | None = None
+    guesses: tuple[str, ...] = ()
 
 
 def sealed(content: object, epoch: int, sender: str = "") -> Document:

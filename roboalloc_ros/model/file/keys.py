@@ -36,6 +36,7 @@ from roboalloc_ros.model.file.shapes import (
 from roboalloc_ros.model.file.tree import Node
 from roboalloc_ros.model.names import Place
 from roboalloc_ros.model.parts import AUTO, STATES, Algorithm, Data, Link, Share
+from roboalloc_ros.model.provenance import SOURCES, Provenance
 from roboalloc_ros.model.tasks import MAX_PRIORITY
 
 VERSION = 1
@@ -219,6 +220,20 @@ _SHARES = Shape(
 )
 _STAFFING = mapping(count(validation.MAX_WORKERS), "{machine: workers}")
 
+_SOURCE = choice(SOURCES, "source")
+_BY_ALGORITHM = mapping(_SOURCE, "{algorithm: source}")
+_BY_TWO_NAMES = mapping(mapping(_SOURCE, "{machine: source}"), "{name: {machine: source}}")
+_PROVENANCE = record(
+    Provenance,
+    (
+        Key("runtime", _BY_TWO_NAMES, "By algorithm, and then by machine, type or tier."),
+        Key("sizes", _BY_ALGORITHM, "Of input and output, by algorithm."),
+        Key("memory", _BY_ALGORITHM, "Of memory and resident, by algorithm."),
+        Key("rates", _BY_TWO_NAMES, "By task, and then by robot."),
+        Key("links", _BY_TWO_NAMES, "By one end, and then by the other."),
+    ),
+)
+
 VERSION_KEY = Key("version", count(VERSION), "The version of this format. Default: 1.")
 TOP_KEYS = (
     Key("algorithms", _ALGORITHMS, "The stages of the pipeline, by name.", True),
@@ -235,6 +250,7 @@ TOP_KEYS = (
     Key("radios", link_keys.RADIOS, "Access points whose airtime machines share, by name."),
     Key("standby", live_keys.STANDBY, "Where standbys may be kept loaded. Default: servers."),
     Key("recovery", _TIME, "What takes longer to load gets a standby. Default: 500 ms."),
+    Key("provenance", _PROVENANCE, "Which figures are measured or guessed. Default: all declared."),
     Key("plan", _PLAN, "The plan in force, from which solves start."),
     Key("routes", mapping(_PLAN, "{robot: {algorithm: host}}"), "Where robots differ from plan."),
     Key(

@@ -18,7 +18,7 @@ from roboalloc_ros.model.file.locating import located
 from roboalloc_ros.model.file.shapes import entries_of, read_keys
 from roboalloc_ros.model.file.templates import TopLevel
 from roboalloc_ros.model.file.tree import Entries, Node
-from roboalloc_ros.model.names import TIERS, tier_named
+from roboalloc_ros.model.names import TIERS, check_name, tier_named
 from roboalloc_ros.model.parts import TIMES_BY_LABEL, Algorithm, Machine, Task
 from roboalloc_ros.model.pins import check_robot_pins
 from roboalloc_ros.model.problem import Problem
@@ -130,13 +130,25 @@ def _problem(root: Entries, folder: Path | None) -> Problem:
     found["tasks"] = {name: Task(name, **fields) for name, fields in found.get("tasks", {}).items()}
     links = found.pop("links", [])
     try:
-        return Problem(algorithms, machines, tuple(k for _, k in links), folder=folder, **found)
+        problem = Problem(algorithms, machines, tuple(k for _, k in links), folder=folder, **found)
     except ProblemError as error:
         if error.place[:1] != ("links",):
             raise
         # The model counts directions, and the file counts entries.
         entry, _ = links[error.place[1]]
         raise ProblemError(error.cause, ("links", entry, *error.place[2:])) from None
+    _check_provenance(problem)
+    return problem
+
+
+def _check_provenance(problem: Problem) -> None:
+    """Like a plan, it may name machines that are gone."""
+    for key in ("runtime", "sizes", "memory"):
+        for name in getattr(problem.provenance, key):
+            check_name(name, problem.algorithms, "algorithm", ("provenance", key, name))
+    for name in problem.provenance.rates:
+        tasks = {**problem.live_tasks, **problem.planned_tasks}
+        check_name(name, tasks, "task", ("provenance", "rates", name))
 
 
 def _check_version(root: Entries) -> None:

@@ -196,10 +196,10 @@ def count_or(word: str, most: int) -> Shape:
     return Shape(read, {"anyOf": [number.schema, *choice([word]).schema["anyOf"]]}, write)
 
 
-def choice(words: Sequence[str]) -> Shape:
+def choice(words: Sequence[str], noun: str = "") -> Shape:
     def read(node: Node, place: Place) -> str:
         word = text_of(node, place).strip().lower()
-        check_name(word, words, str(place[-1]), place)
+        check_name(word, words, noun or str(place[-1]), place)
         return word
 
     any_case = "|".join("".join(f"[{c}{c.upper()}]" for c in word) for word in words)

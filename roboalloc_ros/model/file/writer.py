@@ -18,7 +18,7 @@ _OPTIONS = ("version", "objective", "dispatch", "max_load", "queueing", "freshne
 _FAILOVER = ("standby", "recovery")
 _PLAN_IN_FORCE = ("plan", "routes", "shares", "staffing")
 _PARTS = ("machines", "links", "radios", "algorithms", "tasks")
-_ORDER = (*_OPTIONS, *_FAILOVER, *_PARTS, *_PLAN_IN_FORCE)
+_ORDER = (*_OPTIONS, *_FAILOVER, *_PARTS, *_PLAN_IN_FORCE, "provenance")
 _BARE = re.compile(r"(?:[^\W\d]|/)[\w./-]*(?::[\w.]+)?|[0-9][0-9.]* [A-Za-z/]+")
 _YAML_WORDS = frozenset(("y", "n", "yes", "no", "on", "off", "true", "false", "null"))
 
@@ -34,7 +34,7 @@ def dumps(problem: Problem) -> str:
 def digest(problem: Problem) -> str:
     """16 hex digits that differ when two problems mean different things. Its plan is left out."""
     document = _document(problem)
-    for key in _PLAN_IN_FORCE:
+    for key in (*_PLAN_IN_FORCE, "provenance"):
         document.pop(key, None)
     for machine in document.get("machines", {}).values():
         machine["needs"] = sorted(machine.get("needs", ()))
@@ -71,9 +71,9 @@ def _section(key: str, value: Any) -> Iterator[str]:
         yield from (f"  - {_inline(item)}" for item in value)
         return
     for name, item in value.items():
-        if key == "algorithms" and item:
+        if key in ("algorithms", "provenance") and item:
             yield f"  {_inline(name)}:"
-            yield from (f"    {field}: {_inline(each)}" for field, each in item.items())
+            yield from (f"    {_inline(field)}: {_inline(each)}" for field, each in item.items())
         else:
             yield f"  {_inline(name)}: {_inline(item)}"
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from roboalloc_ros.model.figures import (
@@ -15,6 +15,7 @@ from roboalloc_ros.model.figures import (
     shares_in,
     staleness_in,
 )
+from roboalloc_ros.model.guesses import guess_note, guesses_in
 from roboalloc_ros.model.parts import Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import Load
@@ -71,7 +72,8 @@ class Result:
     With no plan (`infeasible`, `unknown`) `reason` says why, the mappings are empty and the figures
     infinite. A baseline whose plan breaks a limit is `infeasible` too, but keeps its plan; so does
     a search with `queueing`, which keeps the plan that came closest. The plan's fields are those
-    of an Evaluation. `notes` say what the user could change to get a better plan.
+    of an Evaluation. `notes` say what the user could change to get a better plan. With any
+    `guesses` among the problem's figures, it is never `optimal`.
     """
 
     status: str
@@ -95,6 +97,14 @@ class Result:
     loads: tuple[Load, ...] = ()
     notes: tuple[str, ...] = ()
     tasks: ByTask = field(default_factory=dict)
+    guesses: tuple[str, ...] = ()
+
+    def on_figures_of(self, problem: Problem) -> Result:
+        """With its guesses named. A proof that rests on them is none."""
+        if not (guesses := guesses_in(problem, self.tasks)):
+            return self
+        status = FEASIBLE if self.status == OPTIMAL else self.status
+        return replace(self, status=status, guesses=guesses)
 
     @property
     def feasible(self) -> bool:
@@ -126,5 +136,6 @@ class Result:
             "nodes": self.nodes,
             **plan_json(self),
             "reason": self.reason,
-            "notes": list(self.notes),
+            "notes": [*self.notes, *filter(None, [guess_note(self.guesses)])],
+            "guesses": list(self.guesses),
         }

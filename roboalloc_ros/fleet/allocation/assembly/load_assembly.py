@@ -14,6 +14,7 @@ from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import LinkProfile
 from roboalloc_ros.model.parts import AUTO, Algorithm, Machine, Task
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.provenance import INFINITE, MEASURED, as_given
 from roboalloc_ros.model.rules.radios import radio_members
 from roboalloc_ros.model.tasks import followed_by, triggers_of
 from roboalloc_ros.model.units import rounded
@@ -38,9 +39,13 @@ def under_load(
     }
     if file.freshness is not False:
         machines = _with_overheads(machines, documents)
-    for name in loads.keys() & problem.robots:
+    sources: dict[str, dict[str, str]] = {}
+    for name in filter(loads.__contains__, problem.robots):
         measured = {task: task_load(task, loads[name], documents) for task in problem.planned_tasks}
         machines[name] = _with_demand(file, machines[name], problem, measured)
+        for task, load in measured.items():
+            if source := _rate_source(file, machines[name], problem.planned_tasks[task], load):
+                sources.setdefault(task, {})[name] = source
     algorithms = {
         name: _algorithm(each, file.algorithms[name], machines, loads)
         for name, each in problem.algorithms.items()
@@ -53,6 +58,7 @@ def under_load(
         problem,
         machines=machines,
         algorithms=algorithms,
+        provenance=dataclasses.replace(problem.provenance, rates=sources),
         queueing=True,
         freshness=file.freshness is not False,
         radios={
@@ -122,6 +128,16 @@ def _rate(
     # Of several tasks, one's sensor may well be slower than a rate that was meant for another.
     is_slower = problem.tasks and declared and asked and asked < declared
     return asked if declared is None or is_slower else declared
+
+
+def _rate_source(file: Problem, robot: Machine, task: Task, load: TaskLoad) -> str:
+    """`robot` has the rate that is planned for. Empty if it has none."""
+    if not (rate := robot.rate_of(task)):
+        return ""
+    in_file = file.machines.get(robot.name) or Machine(robot.name, robot.tier)
+    if rate == file.rate_of(in_file, task):
+        return as_given(file.provenance.rates.get(task.name, {}).get(robot.name))
+    return INFINITE if load.unpaced else MEASURED
 
 
 def _algorithm(

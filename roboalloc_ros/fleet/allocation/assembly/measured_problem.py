@@ -6,32 +6,34 @@ import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import networkx as nx
 
-from roboalloc_ros.fleet.allocation.assembly.coding_assembly import like_its_kind
 from roboalloc_ros.fleet.allocation.assembly.fewer_tasks import (
     needs_without,
     with_followers,
     without_tasks,
 )
 from roboalloc_ros.fleet.allocation.assembly.load_assembly import Loads, under_load
+from roboalloc_ros.fleet.allocation.assembly.runtime_assembly import (
+    Reports,
+    barred,
+    is_able,
+    unspared,
+    with_algorithms,
+)
 from roboalloc_ros.fleet.allocation.members.state_reports import StateReports
 from roboalloc_ros.fleet.allocation.members.task_reports import Documents
 from roboalloc_ros.fleet.wire.messages import UNABLE, AlgorithmProfile, LinkProfile, Profile
-from roboalloc_ros.model.parts import REQUESTER, Algorithm, Link, Machine
+from roboalloc_ros.model.parts import Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.provenance import INFINITE, MEASURED, Provenance, as_given
+from roboalloc_ros.model.routes import machine_of
 from roboalloc_ros.model.units import rounded
 
 NO_ROBOT = "no robot has joined yet"
 
-_GUESS_SECONDS = 0.001  # for what no machine has run yet: the first requests will tell
-_SPARED_SECONDS = 5.0  # so that unmeasured work starts on a server
 DOWN_SECONDS = 1000.0  # executors do not relay, so a broken link must not become a chain
-_NEVER_SECONDS = 1e9
-
-Reports = Mapping[str, AlgorithmProfile]
 
 
 @dataclass(frozen=True)
@@ -101,22 +103,18 @@ def _assemble(
         return Assembly(None, NO_ROBOT, left_out), ""
     bare = {name: Algorithm(name, each.after) for name, each in file.algorithms.items()}
     tasks = file.live_tasks if file.tasks or file.has_own_paces or len(file.live_tasks) > 1 else {}
-    network = Problem(bare, machines, _links(file, machines, links), tasks=tasks)
-    states = StateReports(file, documents)
-    algorithms = {
-        n: _algorithm(each, network, reports[n], states) for n, each in file.algorithms.items()
-    }
+    ways, sources = _links(file, machines, links)
+    network = Problem(bare, machines, ways, tasks=tasks, provenance=Provenance(links=sources))
     problem = dataclasses.replace(
-        network,
-        algorithms=algorithms,
+        with_algorithms(network, file, reports, StateReports(file, documents)),
         objective=file.objective,
         max_load=file.max_load,
         queueing=False,
     )
     if file.queueing is not False:
         problem = under_load(file, problem, loads, documents, links)
-    for name in algorithms:
-        if not algorithms[name].runtime or not problem.hosts_for(name):
+    for name, algorithm in problem.algorithms.items():
+        if not algorithm.runtime or not problem.hosts_for(name):
             return Assembly(
                 None, _why_homeless(name, reports[name]), left_out
             ), file.live_task_names[name]
@@ -125,16 +123,23 @@ def _assemble(
 
 def pinned(problem: Problem, pins: Mapping[str, str]) -> Problem:
     """The problem with the pins as `allowed`. A pin whose host is away waits for its return."""
-    algorithms = dict(problem.algorithms)
-    for name, host in pins.items():
-        if name in algorithms and host in problem.hosts_for(name):
-            namesakes = (m for m in problem.machines.values() if host in m.labels[1:])
-            barred = {m.name: _NEVER_SECONDS for m in namesakes if m.name != host}
-            runtime = {**algorithms[name].runtime, **barred}
-            algorithms[name] = dataclasses.replace(
-                algorithms[name], allowed=(host,), runtime=runtime
-            )
-    return dataclasses.replace(problem, algorithms=algorithms)
+    held = {n: h for n, h in pins.items() if n in problem.algorithms and h in problem.hosts_for(n)}
+    namesakes = [
+        (name, machine.name)
+        for name, host in held.items()
+        for machine in problem.machines.values()
+        if host in machine.labels[1:] and machine.name != host
+    ]
+    chosen = {
+        (name, machine_of(host, robot))
+        for robot in problem.robots
+        for name, host in {**held, **(problem.machines[robot].pins or {})}.items()
+    }
+    problem = barred(unspared(problem, chosen), namesakes)
+    narrowed = {
+        n: dataclasses.replace(problem.algorithms[n], allowed=(h,)) for n, h in held.items()
+    }
+    return dataclasses.replace(problem, algorithms={**problem.algorithms, **narrowed})
 
 
 def _machine(file: Problem, profile: Profile) -> Machine:
@@ -174,7 +179,7 @@ def _unfit_robots(
     """By robot: what it cannot run, though only `requester` can host it and other robots can."""
     unfit: dict[str, list[str]] = {}
     for name, algorithm in file.algorithms.items():
-        able = [m for m in machines.values() if _is_able(reports[name].get(m.name))]
+        able = [m for m in machines.values() if is_able(reports[name].get(m.name))]
         if able and not any(map(algorithm.allows, able)):
             for robot in machines.values():
                 if robot.is_robot and robot not in able and name in file.needed_by(robot.name):
@@ -182,15 +187,15 @@ def _unfit_robots(
     return unfit
 
 
-def _is_able(report: AlgorithmProfile | None) -> bool:
-    return report is not None and report.state != UNABLE
-
-
 def _links(
     file: Problem, machines: Mapping[str, Machine], measured: Iterable[LinkProfile]
-) -> tuple[Link, ...]:
+) -> tuple[tuple[Link, ...], dict[str, dict[str, str]]]:
+    """With their provenance."""
     links = {(link.source, link.target): link for link in file.links}
+    known = {(min(ends), max(ends)): as_given(file.provenance.of_link(*ends)) for ends in links}
     for each in measured:
+        pair = each.machine, each.peer
+        known[min(pair), max(pair)] = MEASURED if each.measured else INFINITE
         ways = (
             (each.machine, each.peer, each.bandwidth_out),
             (each.peer, each.machine, each.bandwidth_in),
@@ -198,83 +203,10 @@ def _links(
         for source, target, bandwidth in ways:
             up = Link(source, target, rounded(each.latency_seconds), rounded(bandwidth))
             links[source, target] = up if each.measured else Link(source, target, DOWN_SECONDS)
-    return tuple(links[ends] for ends in sorted(links) if machines.keys() >= set(ends))
-
-
-def _algorithm(
-    declared: Algorithm, network: Problem, reports: Reports, states: StateReports
-) -> Algorithm:
-    machines = network.machines
-    reports = {name: each for name, each in reports.items() if name in machines and _is_able(each)}
-    data = declared.data if declared.data and declared.data.source in machines else None
-    runtime = {}
-    for name, report in reports.items():
-        seconds = _runtime(declared, machines, name, reports, states)
-        if seconds is None:
-            continue
-        if data and report.runs:
-            # A measured run includes the fetch of its data, which the model adds by itself.
-            seconds -= network.network.move(data.source, name, data.size)
-        runtime[name] = rounded(max(seconds, 0.0))
-    for machine in machines.values():
-        # Where a machine is named like a tier, its runtime would serve for all of that tier.
-        if machine.name not in runtime and runtime.keys() & set(machine.labels):
-            runtime[machine.name] = _NEVER_SECONDS
-    labels = {REQUESTER, *(label for machine in machines.values() for label in machine.labels)}
-    allowed = None
-    if declared.allowed is not None:
-        allowed = tuple(label for label in declared.allowed if label in labels)
-        if not allowed:
-            # No machine that it may run on has joined.
-            runtime, allowed = {}, None
-    return dataclasses.replace(
-        declared, runtime=runtime, allowed=allowed, data=data, cpu={}, coded={}, **_sizes(reports)
-    )
-
-
-def _runtime(
-    declared: Algorithm,
-    machines: Mapping[str, Machine],
-    name: str,
-    reports: Reports,
-    states: StateReports,
-) -> float | None:
-    """As measured, else as declared, else as on the machines most like this one."""
-    if reports[name].runs:
-        return reports[name].runtime_seconds
-    seconds = declared.runtime_on(machines[name])
-    if seconds is not None or (declared.runtime and not declared.profile):
-        return seconds
-    timed = {other: each.runtime_seconds for other, each in reports.items() if each.runs}
-    seconds = like_its_kind(timed, machines, name) if timed else _GUESS_SECONDS
-    # No state is taken from its home on a guess.
-    if _is_spared(declared, machines, name, reports) and not states.is_served_on(
-        declared.name, name
-    ):
-        return _SPARED_SECONDS + 2 * seconds
-    return seconds
-
-
-def _is_spared(
-    declared: Algorithm, machines: Mapping[str, Machine], name: str, reports: Reports
-) -> bool:
-    """Whether this is a robot of whose kind nothing is known, and a server can do the work."""
-    robot, able = machines[name], [machines[each] for each in reports]
-    is_known = any(m.is_robot and m.type == robot.type and reports[m.name].runs for m in able)
-    has_server = any(not m.is_robot and declared.allows(m) for m in able)
-    return robot.is_robot and has_server and not is_known
-
-
-def _sizes(reports: Reports) -> dict[str, Any]:
-    """Input and output from the machine with the most runs; memory at its worst."""
-    sizes: dict[str, Any] = {}
-    if timed := [each for each in reports.values() if each.runs]:
-        busiest = max(timed, key=lambda each: each.runs)
-        sizes.update(input=round(busiest.input_bytes), output=round(busiest.output_bytes))
-    if weighed := [each for each in reports.values() if each.resident_bytes]:
-        sizes["memory"] = round(max(each.memory_bytes for each in weighed))
-        sizes["resident"] = round(max(each.resident_bytes for each in weighed))
-    return sizes
+    sources: dict[str, dict[str, str]] = {}
+    for one, other in sorted(ends for ends in known if machines.keys() >= set(ends)):
+        sources.setdefault(one, {})[other] = known[one, other]
+    return tuple(links[ends] for ends in sorted(links) if machines.keys() >= set(ends)), sources
 
 
 def _why_homeless(name: str, reports: Reports) -> str:

@@ -18,6 +18,7 @@ from roboalloc_ros.fleet.wire.validation import MAX_ITEMS, clip
 from roboalloc_ros.model.figures import TaskFigures, finite
 from roboalloc_ros.model.parts import AUTO, REQUESTER
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.provenance import GUESSED
 from roboalloc_ros.model.routes import Staffing, machine_of, served_by
 from roboalloc_ros.solver import Result
 
@@ -68,10 +69,11 @@ def counts_of(staffing: Staffing | None) -> tuple[WorkerCount, ...]:
 
 
 def runtime_on(problem: Problem, name: str, host: str, robots: Sequence[str] = ()) -> float:
-    """For `requester`, the mean over the robots. 0 if it is not known."""
+    """For `requester`, the mean over the robots. 0 if it is not known, or only guessed."""
     names = (robots or problem.robots) if host == REQUESTER else (host,)
     machines = [problem.machines[name] for name in names if name in problem.machines]
-    runtimes = map(problem.algorithms[name].runtime_on, machines)
+    known = (each for each in machines if problem.provenance.of_runtime(name, each) != GUESSED)
+    runtimes = map(problem.algorithms[name].runtime_on, known)
     times = [seconds for seconds in runtimes if seconds is not None]
     return sum(times) / len(times) if times else 0.0
 

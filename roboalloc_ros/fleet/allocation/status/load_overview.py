@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from roboalloc_ros.fleet.allocation.status.task_overview import is_used
 from roboalloc_ros.fleet.wire import status
-from roboalloc_ros.fleet.wire.documents import WELL_SERVED, TaskStatus
+from roboalloc_ros.fleet.wire.documents import WELL_SERVED, TaskStatus, steps_of
 from roboalloc_ros.fleet.wire.load import FleetLoad, MachineLoad, ResourceLoad, RobotLoad
 from roboalloc_ros.fleet.wire.status import Finding
 from roboalloc_ros.fleet.wire.validation import MAX_ITEMS, clip
@@ -50,7 +50,9 @@ def overload_findings(rows: Sequence[TaskStatus], score: Evaluation | None) -> I
         pairs = zip(predicted, paced, strict=True)
         short = [x for rate, x in pairs if max(rate, x.served_rate) < WELL_SERVED * x.demand_rate]
         full = (load for load in score.loads if load.is_full)
-        used = [x for x in full if any(is_used(x, row.robot, row.route) for row in short)]
+        used = [
+            x for x in full if any(is_used(x, r.robot, steps_of(r.route, r.shares)) for r in short)
+        ]
         if used:
             loads = [min(used, key=lambda load: load.task != task), *score.loads]
             asked = sum(row.demand_rate for row in paced)

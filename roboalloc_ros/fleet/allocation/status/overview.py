@@ -3,26 +3,38 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterator
 
 from roboalloc_ros.fleet.allocation.assembly.measured_problem import Assembly
-from roboalloc_ros.fleet.allocation.maps import drafts
+from roboalloc_ros.fleet.allocation.assembly.runtime_assembly import unspared
 from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.allocation.members.reports import FleetReports
 from roboalloc_ros.fleet.allocation.planning import policy
 from roboalloc_ros.fleet.allocation.status import clashes, findings, load_overview
 from roboalloc_ros.fleet.allocation.status.exposure import Exposure
+from roboalloc_ros.fleet.allocation.status.host_overview import host_rows
 from roboalloc_ros.fleet.allocation.status.task_overview import TaskOverview
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
-from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, LinkProfile, Standby
+from roboalloc_ros.fleet.wire.messages import (
+    Assignment,
+    AssignmentMap,
+    LinkProfile,
+    Prediction,
+    Standby,
+)
 from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, MachineStatus
-from roboalloc_ros.fleet.wire.validation import clip
+from roboalloc_ros.fleet.wire.validation import MAX_ITEMS, clip
 from roboalloc_ros.model.evaluation import timeline_in
-from roboalloc_ros.model.parts import REQUESTER, Shares
-from roboalloc_ros.model.routes import Staffing
+from roboalloc_ros.model.figures import Evaluation, finite
+from roboalloc_ros.model.guesses import guesses_in, runs_on_a_guess
+from roboalloc_ros.model.parts import Shares
+from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.provenance import MEASURED
+from roboalloc_ros.model.routes import Staffing, machine_of
 
 
 class Overview:
@@ -43,18 +55,46 @@ class Overview:
         self._membership = membership
         self._assembly = assembly
         self._plan = plan
-        problem = assembly.problem
+        problem = assembly.problem and unspared(assembly.problem, _places(plan, shares or {}))
         self._score = score = (
             policy.score(problem, plan, staffing, shares) if problem and plan.epoch else None
         )
+        self._hosts = tuple(itertools.islice(host_rows(problem, plan, shares or {}), MAX_ITEMS))
+        timed = (each for each in self._hosts if each.source == MEASURED)
+        self._measured = {(each.algorithm, each.host): each.runtime_seconds for each in timed}
+        self._guesses = guesses_in(problem, score.tasks if score else None) if problem else ()
+        self._guessed = _guessed_tasks(problem, score) if problem and score else set()
         times = score.response_times if score else {}
-        self._times = {robot: seconds for robot, seconds in times.items() if seconds < math.inf}
+        finite_times = {robot: seconds for robot, seconds in times.items() if seconds < math.inf}
+        unknown = {robot for _, robot in self._guessed}
+        self._times = {robot: x for robot, x in finite_times.items() if robot not in unknown}
+        self._time = finite(score.time) if score and not unknown else None
         self.memory = score.machine_memory if score else {}
-        self.critical_robot = max(self._times, key=self._times.__getitem__, default="")
+        self.critical_robot = max(finite_times, key=finite_times.__getitem__, default="")
         self.critical_path: tuple[str, ...] = ()
         if problem and score and self.critical_robot:
             steps = timeline_in(problem, score, self.critical_robot).critical_path
             self.critical_path = tuple(step.algorithm for step in steps if step.kind == "run")
+
+    def map(self) -> AssignmentMap:
+        """One that counted on a guessed runtime promised nothing, and gets the latest figures."""
+        plan = self._plan
+        if all(entry.runtime_seconds for entry in plan.assignments):
+            return plan
+        predictions = tuple(
+            Prediction(x.robot, self._times.get(x.robot, 0.0), self.memory.get(x.robot, 0.0))
+            for x in plan.predictions
+        )
+        score = self._score
+        is_known = self._time is not None and plan.objective == (score and score.objective)
+        return dataclasses.replace(
+            plan,
+            value=score.value if score and is_known else 0.0,
+            bound=0.0,
+            time_seconds=self._time or 0.0,
+            memory_bytes=score.memory if score else 0.0,
+            predictions=predictions,
+        )
 
     def machines(self) -> tuple[MachineStatus, ...]:
         membership = self._membership
@@ -82,7 +122,9 @@ class Overview:
         return dataclasses.replace(load, robots=tuple(robots), standbys=standbys)
 
     def document(self) -> StatusDocument:
-        return TaskOverview(self._membership, self._plan, self._score).document()
+        tasks = TaskOverview(self._membership, self._plan, self._score, self._guessed).rows()
+        guesses = tuple(map(clip, self._guesses[:MAX_ITEMS]))
+        return StatusDocument(tasks, self._hosts, self._time, guesses)
 
     def findings(
         self, rows: tuple[MachineStatus, ...], document: StatusDocument, epoch: int
@@ -159,9 +201,7 @@ class Overview:
         declared = self._membership.problem.algorithms[name]
         if problem and name not in problem.algorithms:
             problem = None
-        measured = 0.0
-        if problem and self._is_timed(name, entry.host):
-            measured = drafts.runtime_on(problem, name, entry.host)
+        measured = self._measured.get((name, entry.host))
         return AlgorithmStatus(
             name,
             declared.after,
@@ -169,13 +209,18 @@ class Overview:
             entry.pinned,
             hosts=problem.hosts_for(name) if problem else (),
             predicted_seconds=entry.runtime_seconds,
-            measured_seconds=measured,
+            measured_seconds=measured or 0.0,
             output_bytes=(problem.algorithms[name] if problem else declared).output,
         )
 
-    def _is_timed(self, name: str, host: str) -> bool:
-        problem = self._assembly.problem
-        machines = problem.robots if problem and host == REQUESTER else (host,)
-        members = (self._membership.members.get(machine) for machine in machines)
-        profiles = (member.profile for member in members if member and member.profile)
-        return any(each.algorithm == name and each.runs for p in profiles for each in p.algorithms)
+
+def _places(plan: AssignmentMap, shares: Shares) -> set[tuple[str, str]]:
+    """Each algorithm, with each machine on which it runs."""
+    dealt = ((r, x.route) for robots in shares.values() for r, xs in robots.items() for x in xs)
+    routes = (*plan.routes.items(), *dealt)
+    return {(name, machine_of(host, r)) for r, route in routes for name, host in route.items()}
+
+
+def _guessed_tasks(problem: Problem, score: Evaluation) -> set[tuple[str, str]]:
+    every = ((task, *each) for task, robots in score.tasks.items() for each in robots.items())
+    return {(task, robot) for task, robot, x in every if runs_on_a_guess(problem, robot, x)}

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.allocation.members.task_reports import task_load
 from roboalloc_ros.fleet.wire.documents import (
     WELL_SERVED,
+    RouteShare,
     RouteStep,
-    StatusDocument,
     TaskLoad,
     TaskStatus,
+    steps_of,
 )
 from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
@@ -24,21 +25,29 @@ from roboalloc_ros.model.routes import machine_of
 
 
 class TaskOverview:
-    """Call it under the loop's lock. `score` is that of `plan`, if it can be scored."""
+    """Call it under the loop's lock. `score` is that of `plan`, if it can be scored.
+
+    `guessed` has each task and robot for which that is no prediction.
+    """
 
     def __init__(
-        self, membership: Membership, plan: AssignmentMap, score: Evaluation | None
+        self,
+        membership: Membership,
+        plan: AssignmentMap,
+        score: Evaluation | None,
+        guessed: Collection[tuple[str, str]],
     ) -> None:
         self._membership = membership
         self._plan = plan
+        self._guessed = guessed
         self._routes = plan.routes
         self._homes = membership.states().homes
         self._figures = score.tasks if score else {}
         self._full = [load for load in score.loads if load.is_full] if score else []
 
-    def document(self) -> StatusDocument:
+    def rows(self) -> tuple[TaskStatus, ...]:
         rows = sorted(self._rows(), key=lambda row: (-row.priority, row.task, row.robot))
-        return StatusDocument(tuple(rows[:MAX_ITEMS]))
+        return tuple(rows[:MAX_ITEMS])
 
     def _rows(self) -> Iterator[TaskStatus]:
         file, known = self._membership.problem, self._membership
@@ -51,7 +60,8 @@ class TaskOverview:
                     yield self._row(robot, task, task_load(task.name, load, documents))
 
     def _row(self, robot: Machine, task: Task, load: TaskLoad) -> TaskStatus:
-        figures = self._figures.get(task.name, {}).get(robot.name)
+        planned = self._figures.get(task.name, {}).get(robot.name)
+        figures = None if (task.name, robot.name) in self._guessed else planned
         follows_map = self._membership.members[robot.name].document_epoch == self._plan.epoch
         file = self._membership.problem
         declared = 0.0 if file.sets_own_pace(task) else robot.rate_of(task) or 0.0
@@ -60,6 +70,7 @@ class TaskOverview:
         is_served = load.route and load.age_seconds is not None
         route = load.route if is_served else self._planned_route(robot.name, task)
         route = self._at_home(robot.name, task, route)
+        shares = load.shares if is_served else _planned_shares(planned, robot.name)
         is_short = not load.unpaced and 0 < load.served_rate < WELL_SERVED * asked
         return TaskStatus(
             task.name,
@@ -72,10 +83,10 @@ class TaskOverview:
             0 if is_stream else max(load.in_flight, 1),
             load.age_seconds,
             load.response_seconds if follows_map else None,
-            _predicted_seconds(figures),
+            finite(figures.response_time) if figures else None,
             robot.deadline_of(task),
             route,
-            _blamed(self._full, load, robot.name, route) if is_short else "",
+            _blamed(self._full, load, robot.name, steps_of(route, shares)) if is_short else "",
             load.answered,
             load.failed,
             load.deadline_misses,
@@ -83,6 +94,11 @@ class TaskOverview:
             load.expired,
             load.lost_messages,
             is_stream,
+            load.staleness_seconds,
+            finite(figures.staleness) if figures else None,
+            load.p95_seconds if follows_map else None,
+            finite(figures.p95) if figures else None,
+            shares,
         )
 
     def _at_home(self, robot: str, task: Task, route: Sequence[RouteStep]) -> tuple[RouteStep, ...]:
@@ -99,8 +115,11 @@ class TaskOverview:
         return tuple(RouteStep(n, machine_of(hosts[n], robot)) for n in hosts if n in needed)
 
 
-def _predicted_seconds(figures: TaskFigures | None) -> float | None:
-    return finite(figures.response_time) if figures else None
+def _planned_shares(figures: TaskFigures | None, robot: str) -> tuple[RouteShare, ...]:
+    return tuple(
+        RouteShare(tuple(RouteStep(n, machine_of(h, robot)) for n, h in x.route.items()), x.share)
+        for x in (figures.shares if figures else ())
+    )
 
 
 def is_used(resource: Load, robot: str, route: Sequence[RouteStep]) -> bool:
