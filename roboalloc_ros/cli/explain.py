@@ -56,6 +56,7 @@ def _explain_live(arguments: argparse.Namespace) -> int:
             objective=arguments.objective,
             routes=problem.routes,
             staffing=problem.staffing,
+            shares=problem.shares,
         )
     except ProblemError as error:
         raise FleetError(
@@ -76,6 +77,7 @@ def _explain_plan(
             doing=lambda work: job.doing(f"{work}; Ctrl-C stops here"),
             should_stop=job.should_stop,
         )
+    job.rests_on(problem, found.guesses)
     fields = plan.to_json() | to_json(problem, found) if as_json else {}
     job.show(fields, explanation_view(problem, found, title))
     return 0

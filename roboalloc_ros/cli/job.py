@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,12 +13,14 @@ from rich.console import RenderableType
 
 from roboalloc_ros.cli.progress import ProgressLine, showing_progress, tell
 from roboalloc_ros.model.file import load_with_warnings
+from roboalloc_ros.model.guesses import guess_note, guesses_in
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.solver import Progress, Result, solve
 from roboalloc_ros.solver.core.result import UNKNOWN
 from roboalloc_ros.views import text
 from roboalloc_ros.views.plan_tables import format_gap, format_value
+from roboalloc_ros.views.sources import stand_in_note
 
 _LEAST_SHARE = 0.2
 """Of the limit. The work gets this much even if reading the file took all of it."""
@@ -35,6 +38,8 @@ class PlanningJob:
         self._limit = time_limit
         self._end = time_limit or 0.0
         self._as_json = as_json
+        self._guesses: Sequence[str] = ()
+        self._stand_ins = ""
 
     def load(self, path: str) -> Problem:
         self._line.doing = f"reading {path}"
@@ -45,7 +50,12 @@ class PlanningJob:
             self.tell(f"warning: and {more} more, which 'roboalloc check' lists")
         if self._limit is not None:
             self._allow_for_reading(self._limit)
+        self.rests_on(problem, guesses_in(problem))
         return problem
+
+    def rests_on(self, problem: Problem, guesses: Sequence[str]) -> None:
+        """Whatever is shown then names them."""
+        self._guesses, self._stand_ins = guesses, stand_in_note(problem)
 
     def solve(
         self, problem: Problem, objective: str | None, time_limit: float | None, **options: Any
@@ -67,7 +77,9 @@ class PlanningJob:
             has_time = (
                 left and time_limit and left > _MUCH_MORE * time_limit and not self.interrupted
             )
-            return within(left) if result.status == UNKNOWN and has_time else result
+            result = within(left) if result.status == UNKNOWN and has_time else result
+        self.rests_on(problem, result.guesses)
+        return result
 
     def time_left(self, share: float = 1.0) -> float | None:
         """That share of what is left of the limit; None if there is no limit."""
@@ -106,6 +118,9 @@ class PlanningJob:
     def show(self, fields: Mapping[str, Any], view: Iterable[RenderableType]) -> None:
         """The output is laid out first, since that takes long for a large plan."""
         self.doing("laying out the result")
+        notes = filter(None, (guess_note(self._guesses), self._stand_ins))
+        view = itertools.chain(view, (text.cell(f"note: {note}", "yellow") for note in notes))
+        fields = {**fields, "guesses": list(self._guesses)}
         output = text.json_text(fields) + "\n" if self._as_json else text.rendered(view)
         with self._line.hidden():
             print(output, end="", flush=True)

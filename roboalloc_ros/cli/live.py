@@ -55,6 +55,6 @@ def connect(arguments: argparse.Namespace) -> Remote:
 
 
 def fetch_problem(arguments: argparse.Namespace) -> Problem:
-    """The problem that the map in force was made from, with that map as its `plan`."""
+    """The latest figures, with the map in force as the `plan`."""
     with connect(arguments) as remote:
         return loads(remote.snapshot(False, arguments.timeout))

@@ -14,7 +14,7 @@ from rich.live import Live
 from roboalloc_ros.cli.live import add_fleet_arguments, connect
 from roboalloc_ros.fleet.wire.status import READY, FleetStatus
 from roboalloc_ros.views.fleet_tables import status_view
-from roboalloc_ros.views.fleet_tasks import tasks_json
+from roboalloc_ros.views.fleet_tasks import freshness_json, tasks_json
 from roboalloc_ros.views.text import console
 
 if TYPE_CHECKING:
@@ -65,12 +65,17 @@ def is_formed(fleet: FleetStatus) -> bool:
 
 def _print(remote: Remote, fleet: FleetStatus, age: float, arguments: argparse.Namespace) -> None:
     if arguments.json:
+        document = remote.document
         more = {
             "routes": fleet.map.routes,
             "load": dataclasses.asdict(remote.load),
             "age_seconds": age,
+            **freshness_json(document),
+            "hosts": [dataclasses.asdict(each) for each in document.hosts],
+            "time_seconds": document.time_seconds,
+            "guesses": document.guesses,
         }
-        tasks = tasks_json(remote.document)
+        tasks = tasks_json(document)
         print(json.dumps({"tasks": tasks, **dataclasses.asdict(fleet), **more}), flush=True)
     else:
         console().print(status_view(fleet, age, None, remote.load, remote.document, arguments.all))

@@ -70,7 +70,7 @@ def served_by(routes: Routes, name: str) -> dict[str, list[str]]:
 
 
 def hosts_serving(routes: Routes, shares: Shares, name: str) -> dict[str, dict[str, float]]:
-    """As `served_by`, with the hosts of dealt frames, and the part of each robot's that each gets."""
+    """As `served_by`, with the hosts of dealt frames, and each one's part of a robot's."""
     served = {host: dict.fromkeys(robots, 1.0) for host, robots in served_by(routes, name).items()}
     for robots in shares.values():
         for robot, dealt in robots.items():

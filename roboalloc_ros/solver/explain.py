@@ -17,9 +17,10 @@ import numpy as np
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import Evaluation, evaluate, timeline_in
-from roboalloc_ros.model.parts import REQUESTER, Share, Shares
 from roboalloc_ros.model.guesses import guesses_in
+from roboalloc_ros.model.parts import REQUESTER, Share, Shares
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.provenance import INFINITE
 from roboalloc_ros.model.routes import joined_shares
 from roboalloc_ros.solver.api import planner_for
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
@@ -202,7 +203,8 @@ def _other_hosts(problem: Problem, name: str, host: str) -> list[str]:
     if pins and is_held(name in each for each in pins):
         return []
     same = {host, *problem.robots} if problem.is_under_load and host == REQUESTER else {host}
-    return [each for each in problem.hosts_for(name) if each not in same]
+    barred = {m for m, x in problem.provenance.runtime.get(name, {}).items() if x == INFINITE}
+    return [each for each in problem.hosts_for(name) if each not in same and each not in barred]
 
 
 def _rank(plan: Evaluation) -> tuple[bool, float, float, float]:

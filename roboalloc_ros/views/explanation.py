@@ -25,15 +25,20 @@ from roboalloc_ros.views.placement_words import (
     placement_rows,
     why_there,
 )
-from roboalloc_ros.views.planned_tasks import shows_tasks, weights_sentence
+from roboalloc_ros.views.planned_tasks import (
+    counts_staleness,
+    name_of_t,
+    shows_tasks,
+    weights_sentence,
+)
 
 PLACEMENT_HEADERS = ("algorithm", "host", "why there", "next best", "would cost", "found by")
 SHARE_HEADERS = ("where", "time", "share", "of which")
 _LEGEND = (
-    "Costs are changes in the fleet's time T, the fullest robot's memory M, and the objective. "
-    "A single move leaves every other algorithm in place; a re-solve lets them follow. "
-    "Proven: no way of running that algorithm elsewhere costs less."
+    "Costs are changes in the fleet's {}, the fullest robot's memory M, and the objective. "
+    "A single move leaves every other algorithm in place; a re-solve lets them follow."
 )
+_PROVEN = "Proven: no way of running that algorithm elsewhere costs less."
 _SHARES_SHOWN = 8
 _VIOLATIONS_SHOWN = _TASKS_TOLD = 8
 
@@ -82,7 +87,8 @@ def explanation_view(
 ) -> Iterator[RenderableType]:
     """For a terminal. Sentences go under each algorithm, as six columns would not fit."""
     plan = explanation.plan
-    figures = f"T = {format_seconds(plan.time)}, M = {format_bytes(plan.memory)}"
+    name = "staleness T" if counts_staleness(plan.tasks) else "T"
+    figures = f"{name} = {format_seconds(plan.time)}, M = {format_bytes(plan.memory)}"
     yield text.cell(f"{title}, for objective {plan.objective}: {figures}", "bold")
     for violation in plan.violations[:_VIOLATIONS_SHOWN]:
         yield text.cell(f"It breaks a limit: {violation}.", "red")
@@ -92,7 +98,7 @@ def explanation_view(
     if shows_tasks(problem):
         yield from (tasks_view(plan.tasks), "")
     yield from _placement_lines(placement_rows(problem, explanation))
-    yield from ("", text.cell(legend_for(plan), "dim"))
+    yield from ("", text.cell(legend_for(explanation), "dim"))
     if len(explanation.tasks) == 1:
         yield from _time_spent(explanation.tasks[0], bottleneck(explanation))
         return
@@ -102,8 +108,11 @@ def explanation_view(
         yield from ("", text.cell(fullest, "bold"))
 
 
-def legend_for(plan: Evaluation) -> str:
-    return f"{_LEGEND} {weights_sentence(plan.tasks)}".rstrip()
+def legend_for(explanation: Explanation) -> str:
+    tasks, proven = explanation.plan.tasks, "" if explanation.guesses else _PROVEN
+    return " ".join(
+        filter(None, (_LEGEND.format(name_of_t(tasks)), proven, weights_sentence(tasks)))
+    )
 
 
 def _time_spent(request: SlowestRequest, heading: str) -> Iterator[RenderableType]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from roboalloc_ros.fleet.wire.documents import StatusDocument, TaskStatus
+from roboalloc_ros.fleet.wire.documents import RouteStep, StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
 from roboalloc_ros.views.fleet_tasks import TaskLine, task_findings
 
@@ -15,7 +15,10 @@ _TASK_FIELDS = (
     "demand_rate",
     "unpaced",
     "age_seconds",
+    "staleness_seconds",
+    "predicted_staleness_seconds",
     "response_seconds",
+    "p95_seconds",
     "bottleneck",
     "failed",
     "expired",
@@ -42,6 +45,9 @@ def diagnostic_entries(fleet: FleetStatus, document: StatusDocument) -> list[Dia
     plan = fleet.map
     summary = f"map {plan.epoch} is in force" if plan.epoch else "waiting for machines"
     figures = {name: getattr(plan, name) for name in _MAP_FIELDS}
+    if document.hosts:
+        figures["time_seconds"] = document.time_seconds
+    figures["guesses"] = "; ".join(document.guesses)
     return [
         _entry("allocator", fleet.allocator, summary, found.get("", []), figures),
         *map(_task_entry, document.tasks),
@@ -56,9 +62,15 @@ def _task_entry(task: TaskStatus) -> DiagnosticEntry:
     figures = {name: getattr(task, name) for name in _TASK_FIELDS}
     if task.lost_messages:
         figures["lost_messages"] = task.lost_messages
-    figures["route"] = " ".join(f"{step.algorithm}={step.machine}" for step in task.route)
+    figures["route"] = _route_text(task.route)
+    if task.shares:
+        figures["shares"] = "; ".join(f"{x.share:.2f} {_route_text(x.route)}" for x in task.shares)
     name, summary = f"task {task.task} of {task.robot}", TaskLine((task,)).sentence()
     return _entry(name, task.robot, summary, task_findings([task]), figures)
+
+
+def _route_text(route: Sequence[RouteStep]) -> str:
+    return " ".join(f"{step.algorithm}={step.machine}" for step in route)
 
 
 def _entry(

@@ -13,12 +13,14 @@ from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
-from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, FleetStatus, MachineStatus
-from roboalloc_ros.model.parts import ROBOT
+from roboalloc_ros.fleet.wire.status import Finding, FleetStatus, MachineStatus
+from roboalloc_ros.model.parts import ROBOT, Machine
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.provenance import GUESSED, INFINITE
 from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.model.units import format_bandwidth, format_bytes, format_seconds
-from roboalloc_ros.views import fleet_task_tables, fleet_tasks, load_words
+from roboalloc_ros.views import fleet_hosts, fleet_task_tables, fleet_tasks, load_words
+from roboalloc_ros.views.fleet_hosts import NOT_MEASURED
 from roboalloc_ros.views.layout import natural
 from roboalloc_ros.views.text import cell, table
 
@@ -56,9 +58,11 @@ def status_view(
     )
     findings = sorted(fleet.findings, key=lambda each: -each.level)
     screen.add_lines([finding_line(each) for each in findings], screen.room // 3)
+    screen.add_lines([cell(each, "yellow") for each in fleet_hosts.guess_lines(document)])
     screen.add_lines([*_emulation(machines), *_load_notes(fleet, load, screen.is_limited)])
     several = fleet_tasks.are_several(tasks)
-    placed = _placement_rows(fleet, load, () if several else fleet.critical_path, screen.names_room)
+    path = () if several else fleet.critical_path
+    placed = _placement_rows(fleet, load, document, path, screen.names_room)
     owners = fleet_tasks.task_names(tasks) if several else {}
     spare = screen.room - 2 * _FRAME_LINES
     share = max(spare // 2, spare - len(machines))
@@ -114,7 +118,8 @@ def _add_tasks(screen: _Terminal, tasks: Sequence[TaskStatus], every_robot: bool
         max(most, screen.room // 2),
     )
     if every_robot:
-        screen.add_table(fleet_task_tables.detail_table, lines, screen.room)
+        screen.add_table(fleet_task_tables.times_table, lines, screen.room)
+        screen.add_table(fleet_task_tables.counts_table, lines, screen.room)
     if not screen.is_limited:
         folded = len(lines) < len(tasks)
         hint = "Robots that fare alike share a row; --all gives each its own."
@@ -149,7 +154,7 @@ def map_table(plan: AssignmentMap, before: AssignmentMap | None = None) -> Table
         left = {was[robot][name] for robot in robots if robot in was} - {entry.host}
         notes = [f"for {load_words.robot_list(robots, len(routes))}"] if len(served) > 1 else []
         notes += [f"moved from {', '.join(sorted(left))}"] if left else []
-        runtime = format_seconds(entry.runtime_seconds)
+        runtime = format_seconds(entry.runtime_seconds) if entry.runtime_seconds else NOT_MEASURED
         rows.append((name, _host(entry.host, entry.pinned), runtime, "; ".join(notes)))
     return table(
         ("algorithm", "host", "runtime", ""), rows, title=headline(plan), right=["runtime"]
@@ -163,7 +168,7 @@ def measurement_tables(problem: Problem) -> list[Table]:
     rows = [
         (
             name,
-            *(_shown(each.runtime_on(machine), format_seconds) for machine in machines),
+            *(_known_runtime(problem, name, machine) for machine in machines),
             *map(format_bytes, (each.output, each.memory, each.resident)),
         )
         for name, each in problem.algorithms.items()
@@ -184,6 +189,12 @@ def measurement_tables(problem: Problem) -> list[Table]:
     ]
 
 
+def _known_runtime(problem: Problem, name: str, machine: Machine) -> str:
+    if problem.provenance.of_runtime(name, machine) in (GUESSED, INFINITE):
+        return "-"
+    return _shown(problem.algorithms[name].runtime_on(machine), format_seconds)
+
+
 def _fitted(rows: Sequence[Row], room: int) -> tuple[list[Row], list[Text]]:
     if len(rows) <= room:
         return list(rows), []
@@ -199,32 +210,22 @@ def _emulation(machines: Sequence[MachineStatus]) -> list[Text]:
 
 
 def _placement_rows(
-    fleet: FleetStatus, load: FleetLoad, path: Sequence[str], room: int
-) -> list[tuple[str, ...]]:
-    rows = []
-    for each in fleet.algorithms:
-        rows += _algorithm_rows(fleet, each, "critical path" if each.name in path else "", room)
-        rows += _standby_rows(load, each.name, room)
-    return rows
-
-
-def _algorithm_rows(
-    fleet: FleetStatus, algorithm: AlgorithmStatus, role: str, room: int
+    fleet: FleetStatus, load: FleetLoad, document: StatusDocument, path: Sequence[str], room: int
 ) -> list[tuple[str, ...]]:
     """One for each host. Where there are several, the last column says whom each serves."""
-    name, routes = algorithm.name, fleet.map.routes
-    served = served_by(routes, name)
-    runtimes = [
-        _shown(s, format_seconds) for s in (algorithm.predicted_seconds, algorithm.measured_seconds)
-    ]
-    if len(served) < 2:
-        return [(name, _host(algorithm.host or "-", algorithm.pinned), *runtimes, role)]
-    planned = {e.host: e.runtime_seconds for e in fleet.map.assignments if e.algorithm == name}
-    rows = []
-    for host, robots in served.items():
-        figures = runtimes if host == algorithm.host else [format_seconds(planned[host]), "-"]
-        serves = load_words.robot_list(robots, len(routes), room)
-        rows.append((name, host, *figures, f"for {serves}"))
+    hosts, planned = fleet_hosts.hosts_in(fleet, document), fleet_hosts.planned_seconds(fleet)
+    rows: list[tuple[str, ...]] = []
+    for algorithm in fleet.algorithms:
+        name, own = algorithm.name, hosts[algorithm.name]
+        for each in own:
+            role = "critical path" if name in path else ""
+            if own[1:]:
+                role = fleet_hosts.served_text(each, len(fleet.map.predictions), room)
+            host = _host(each.host or "-", algorithm.pinned and each.host == algorithm.host)
+            counted_on = _shown(planned.get((name, each.host)), format_seconds)
+            now = fleet_hosts.runtime_text(each) if each.host else "-"
+            rows.append((name, host, counted_on, now, role))
+        rows += _standby_rows(load, name, room)
     return rows
 
 

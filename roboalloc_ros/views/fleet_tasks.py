@@ -4,24 +4,30 @@ from __future__ import annotations
 
 import dataclasses
 import enum
-from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from roboalloc_ros.fleet.wire import status
-from roboalloc_ros.fleet.wire.documents import WELL_SERVED, RouteStep, StatusDocument, TaskStatus
+from roboalloc_ros.fleet.wire.documents import (
+    WELL_SERVED,
+    RouteStep,
+    StatusDocument,
+    TaskStatus,
+    steps_of,
+)
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.units import format_seconds, rounded
 from roboalloc_ros.views.layout import natural
-from roboalloc_ros.views.load_words import rate_text, robot_list, span_text
+from roboalloc_ros.views.load_words import host_parts, hosts_text, rate_text, robot_list, span_text
 
 NO_TASKS = StatusDocument()
 
 _DIGITS = 2
 """A third is noise, which would have the picture sent again and again."""
+_SHARE_STEPS = 20  # for the same reason
 
 
 class TaskState(enum.IntEnum):
@@ -96,11 +102,12 @@ def blamed(tasks: Sequence[TaskStatus]) -> dict[tuple[str, str], list[str]]:
 
     One of another task slows a task on the machines that both use.
     """
-    running = {step for each in tasks for step in each.route}
+    running = {step for each in tasks for step in steps_of(each.route, each.shares)}
     robots: dict[tuple[str, str], dict[str, None]] = {}
     for each in filter(_culprit, tasks):
-        own = {step.machine for step in each.route if step.algorithm == each.bottleneck}
-        for machine in own or {each.robot, *(step.machine for step in each.route)}:
+        steps = steps_of(each.route, each.shares)
+        own = {step.machine for step in steps if step.algorithm == each.bottleneck}
+        for machine in own or {each.robot, *(step.machine for step in steps)}:
             if RouteStep(each.bottleneck, machine) in running:
                 host = REQUESTER if machine == each.robot else machine
                 robots.setdefault((each.bottleneck, host), {})[each.robot] = None
@@ -112,10 +119,23 @@ def tasks_json(document: StatusDocument) -> dict[str, dict[str, dict[str, Any]]]
     for each in document.tasks:
         figures: dict[str, Any] = dataclasses.asdict(each) | {
             "route": {step.algorithm: step.machine for step in each.route},
+            "shares": _shares_json(each),
             "state": state_of(each).name.lower(),
         }
         found.setdefault(figures.pop("task"), {})[figures.pop("robot")] = figures
     return found
+
+
+def freshness_json(document: StatusDocument) -> dict[str, Any]:
+    """`staleness` is by robot, that of its stalest task. `shares` is as in a plan's JSON."""
+    measured: dict[str, list[float]] = {each.robot: [] for each in document.tasks}
+    shares: dict[str, dict[str, Any]] = {}
+    for each in document.tasks:
+        measured[each.robot] += filter(None, [each.staleness_seconds])
+        if each.shares:
+            shares.setdefault(each.task, {})[each.robot] = _shares_json(each)
+    staleness = {robot: max(figures, default=None) for robot, figures in measured.items()}
+    return {"staleness": staleness, "shares": shares}
 
 
 @dataclass(frozen=True)
@@ -157,11 +177,12 @@ class TaskLine:
         ages = (each.age_seconds for each in self.members if each.age_seconds is not None)
         return span_text(ages, format_seconds, _DIGITS)
 
+    def staleness(self) -> str:
+        figures = (each.staleness_seconds for each in self.members)
+        return span_text((each for each in figures if each is not None), format_seconds, _DIGITS)
+
     def hosts(self) -> str:
-        """A host that serves only some of the robots has their number."""
-        counts = Counter(host for each in self.members for host in _hosts_of(each))
-        everyone = len(self.members)
-        return ", ".join(h if n == everyone else f"{h} ({n})" for h, n in counts.most_common())
+        return hosts_text([_parts_of(each) for each in self.members])
 
     def note(self) -> str:
         """Its state unless all is well, and any messages lost since its robot started."""
@@ -176,7 +197,8 @@ class TaskLine:
             rate, age = rate and f"{rate} messages", age and f"fed after {age}"
         elif age:
             age = f"{age} old"
-        figures = (rate and f"{rate} a second", age, hosts and f"on {hosts}")
+        stale = self.staleness() and f"staleness {self.staleness()}"
+        figures = (rate and f"{rate} a second", age, stale, hosts and f"on {hosts}")
         return "; ".join(filter(None, (self.note(), ", ".join(filter(None, figures)))))
 
     def _state_text(self) -> str:
@@ -252,6 +274,18 @@ def _served(task: TaskStatus) -> float:
     return min(task.served_rate, _asked(task) or task.served_rate)
 
 
-def _hosts_of(task: TaskStatus) -> tuple[str, ...]:
-    own = (task.robot, REQUESTER)
-    return tuple(dict.fromkeys("itself" if x.machine in own else x.machine for x in task.route))
+def _parts_of(task: TaskStatus) -> dict[str, float]:
+    routes = [(x.route, round(x.share * _SHARE_STEPS) / _SHARE_STEPS) for x in task.shares]
+    hosts = (([x.machine for x in route], share) for route, share in routes or [(task.route, 1.0)])
+    return host_parts(task.robot, hosts)
+
+
+def _hosts_of(task: TaskStatus) -> frozenset[str]:
+    return frozenset(_parts_of(task))
+
+
+def _shares_json(task: TaskStatus) -> list[dict[str, Any]]:
+    return [
+        {"route": {step.algorithm: step.machine for step in each.route}, "share": each.share}
+        for each in task.shares
+    ]

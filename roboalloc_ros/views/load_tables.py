@@ -15,10 +15,8 @@ from roboalloc_ros.simulation.capacity import WELL_SERVED, Capacity
 from roboalloc_ros.simulation.summary import Simulation
 from roboalloc_ros.views import load_words as words
 from roboalloc_ros.views import planned_tasks, text
-from roboalloc_ros.views.layout import natural
 
 _MOST_LOADS = 8
-_MOST_ROBOTS = 40
 _MOST_TASK_ROWS = 30
 """About what a terminal shows at once."""
 
@@ -49,15 +47,11 @@ def simulation_view(problem: Problem, played: Simulation) -> Iterator[Renderable
         yield text.cell("It stopped before anything was played; give it more time.", "yellow")
         return
     title = f"Simulated for {format_seconds(played.seconds)}"
-    if planned_tasks.shows_tasks(problem):
-        rows = planned_tasks.played_rows(played, _MOST_TASK_ROWS)
-        headers = planned_tasks.PLAYED_HEADERS
-        yield text.long_table(headers, rows, title=title, right=planned_tasks.FIGURE_HEADERS)
-    else:
-        yield from _played_robots(played, title)
+    rows, headers = planned_tasks.played_rows(played, _MOST_TASK_ROWS), planned_tasks.PLAYED_HEADERS
+    yield text.long_table(headers, rows, title=title, right=planned_tasks.FIGURE_HEADERS)
     yield ""
     yield from loads_view(played.loads)
-    yield text.cell(_totals(played), "bold")
+    yield text.cell(_totals(problem, played), "bold")
     if played.stopped_early:
         yield text.cell(
             "It stopped early, so these figures are rough; give it more time.", "yellow"
@@ -86,24 +80,7 @@ def _time(seconds: float) -> str:
     return format_seconds(seconds) if seconds < math.inf else "no answer"
 
 
-def _played_robots(played: Simulation, title: str) -> Iterator[RenderableType]:
-    slowest = sorted(played.robots, key=lambda robot: -played.robots[robot].mean)[:_MOST_ROBOTS]
-    figures = ("served a second", "mean", "95th percentile", "predicted mean")
-    table = text.table(("robot", "served on", *figures), title=title, right=figures)
-    for name in sorted(slowest, key=natural):
-        got = played.robots[name]
-        text.add_row(
-            table,
-            name,
-            words.hosts_text(played.predicted.routes[name]),
-            f"{words.rate_text(got.rate)} of {words.rate_text(got.demand)}" if got.demand else "-",
-            *map(_time, (got.mean, got.p95, played.predicted.response_times[name])),
-        )
-    yield table
-    if more := len(played.robots) - len(slowest):
-        yield text.cell(f"and {more} quicker robots, which --json lists", "dim")
-
-
-def _totals(played: Simulation) -> str:
-    times = f"T = {_time(played.time)}, predicted {_time(played.predicted.time)}."
+def _totals(problem: Problem, played: Simulation) -> str:
+    name = "Staleness T" if problem.counts_staleness else "T"
+    times = f"{name} = {_time(played.time)}, predicted {_time(played.predicted.time)}."
     return f"{times} {planned_tasks.served_sentence(played.tasks)}"

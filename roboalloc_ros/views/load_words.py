@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from roboalloc_ros.fleet.wire.load import FleetLoad, ResourceLoad
-from roboalloc_ros.model.parts import REQUESTER
+from roboalloc_ros.model.parts import REQUESTER, Shares
 from roboalloc_ros.model.queueing.loads import Load, resource_name
-from roboalloc_ros.model.routes import Routes, served_by
+from roboalloc_ros.model.routes import Routes, hosts_serving
 from roboalloc_ros.model.units import format_seconds, rounded
 from roboalloc_ros.views.layout import natural
 
 NO_LOAD = FleetLoad()
+_WHOLE = 0.995  # it would be shown as 100%
 
 
 def robots_text(count: int) -> str:
@@ -31,24 +33,49 @@ def robot_list(robots: Iterable[str], everyone: int, room: int = 40) -> str:
     return robots_text(len(names))
 
 
-def spread_text(routes: Routes, name: str, usual: str) -> str:
+def spread_text(routes: Routes, name: str, usual: str, shares: Shares | None = None) -> str:
     """An algorithm's host; or, if it has several, each with its number of robots."""
-    served = served_by(routes, name)
+    served = hosts_serving(routes, shares or {}, name)
     if len(served) < 2:
         return usual
     return ", ".join(f"{host} ({len(robots)})" for host, robots in served.items())
 
 
-def hosts_text(route: Mapping[str, str]) -> str:
-    """The hosts of one robot."""
-    return ", ".join(
-        dict.fromkeys("itself" if host == REQUESTER else host for host in route.values())
-    )
+def part_text(share: float) -> str:
+    """To go before the robots of which a host serves only this part of the frames."""
+    return f"{share:.0%} of " if share < _WHOLE else ""
 
 
-def is_split(routes: Routes) -> bool:
-    hosts = {pair for route in routes.values() for pair in route.items()}
-    return len(hosts) > len({name for name, _ in hosts})
+def served_text(parts: Mapping[str, float], everyone: int, room: int = 40) -> str:
+    """Whom a host serves, from its part of each robot's frames."""
+    share = statistics.fmean(parts.values()) if parts else 1.0
+    return part_text(share) + robot_list(parts, everyone, room)
+
+
+def hosts_text(robots: Sequence[Mapping[str, float]]) -> str:
+    """From `host_parts` of each robot.
+
+    A host has the number of robots if it serves only some, and its part if they deal frames.
+    """
+    parts: dict[str, list[float]] = {}
+    for hosts in robots:
+        for host, part in hosts.items():
+            parts.setdefault(host, []).append(part)
+
+    def told(host: str) -> str:
+        share, count = statistics.fmean(parts[host]), len(parts[host])
+        return host + f" {share:.0%}" * (share < _WHOLE) + f" ({count})" * (count < len(robots))
+
+    return ", ".join(map(told, sorted(parts, key=lambda host: -len(parts[host]))))
+
+
+def host_parts(robot: str, routes: Iterable[tuple[Iterable[str], float]]) -> dict[str, float]:
+    """The part of a task's frames that each host sees, from the hosts and share of each route."""
+    parts: dict[str, float] = {}
+    for hosts, share in routes:
+        for host in dict.fromkeys("itself" if x in (robot, REQUESTER) else x for x in hosts):
+            parts[host] = parts.get(host, 0.0) + share
+    return parts
 
 
 def percent(share: float) -> str:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.routes import served_by
+from roboalloc_ros.model.provenance import GUESSED
+from roboalloc_ros.model.routes import hosts_serving, machine_of, served_by
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.solver.explain import Explanation, Placement, shares
-from roboalloc_ros.views.load_words import spread_text
+from roboalloc_ros.views.load_words import rate_text, robot_list, spread_text
 
 MOST_REPEATS = 3
 SHARE_KINDS = ("queues", "machine", "link")
@@ -45,21 +46,30 @@ def placement_rows(problem: Problem, explanation: Explanation) -> list[Placement
 def _row(problem: Problem, explanation: Explanation, placement: Placement) -> PlacementRow:
     plan, other, name = explanation.plan, placement.next_best, placement.algorithm
     why = why_there(problem, explanation, placement)
-    hosts = spread_text(plan.routes, name, placement.host)
+    hosts = spread_text(plan.routes, name, placement.host, plan.shares)
     if other is None or not other.feasible:
         return PlacementRow(name, hosts, why, "", "", "")
-    next_best = spread_text(other.routes, name, other.assignment[name])
+    next_best = spread_text(other.routes, name, other.assignment[name], other.shares)
     if followers := list(followers_of(plan, other, name)):
         named = " and ".join(followers) if len(followers) < 3 else f"{len(followers)} others"
         next_best += f", moving {named} too"
-    return PlacementRow(name, hosts, why, next_best, _cost(plan, other), _basis(placement))
+    return PlacementRow(
+        name,
+        hosts,
+        why,
+        next_best,
+        _cost(plan, other),
+        _basis(placement, bool(explanation.guesses)),
+    )
 
 
 def followers_of(plan: Evaluation, other: Evaluation, name: str) -> dict[str, str]:
     return {n: h for n, h in other.assignment.items() if n != name and h != plan.assignment[n]}
 
 
-def _basis(placement: Placement) -> str:
+def _basis(placement: Placement, is_guessed: bool) -> str:
+    if is_guessed:
+        return f"{'re-solve' if placement.resolved else 'single move'}, on guessed figures"
     if placement.resolved:
         return "re-solve, proven" if placement.proven else "re-solve, not proven"
     if placement.hosts_tried < placement.other_hosts:
@@ -96,7 +106,11 @@ def why_there(problem: Problem, explanation: Explanation, placement: Placement) 
         if problem.algorithms[name].allowed is None:
             return "It has a runtime on no other host."
         return "'allowed' admits no other host on which it can run, or an operator has pinned it."
+    if guessed := _guessed_hosts(problem, name, (plan, other or plan)):
+        return f"Its runtime on {guessed} is only guessed, so its hosts cannot be compared yet."
     if other is None:
+        if explanation.guesses:
+            return "No plan was found that has it elsewhere and keeps the limits."
         no_other = "No plan with it elsewhere keeps the limits."
         return no_other if placement.proven else "Time ran out before another host was tried."
     host = other.assignment[name]
@@ -116,6 +130,14 @@ def why_there(problem: Problem, explanation: Explanation, placement: Placement) 
     return f"It spares robot memory: the fullest holds {here}, not {there} as on {host}."
 
 
+def _guessed_hosts(problem: Problem, name: str, plans: Iterable[Evaluation]) -> str:
+    served = (x for plan in plans for x in hosts_serving(plan.routes, plan.shares, name).items())
+    machines = {machine_of(host, r) for host, robots in served for r in robots}
+    known = problem.provenance
+    guessed = [m for m in machines if known.of_runtime(name, problem.machines[m]) == GUESSED]
+    return robot_list(guessed, 0) if guessed else ""
+
+
 def _time_grows_more(plan: Evaluation, other: Evaluation) -> bool:
     return other.time * plan.memory >= other.memory * plan.time
 
@@ -125,6 +147,8 @@ def _why_slower(problem: Problem, plan: Evaluation, other: Evaluation, name: str
     task, robot = _greatest_loser(plan, other)
     waits = [each.tasks[task][robot].response_time for each in (plan, other)]
     host = other.routes[robot].get(name, other.assignment[name])
+    if fresher := _why_fresher(plan, other, task, robot):
+        return fresher
     if task != problem.task_names[name]:
         here, there = map(format_seconds, waits)
         return f"It spares {task}: {robot} waits {here} for that, not {there} as with it on {host}."
@@ -150,10 +174,22 @@ def _why_slower(problem: Problem, plan: Evaluation, other: Evaluation, name: str
     return f"It saves computing: {robot} waits {here} for it and others, not {there} as on {host}."
 
 
+def _why_fresher(plan: Evaluation, other: Evaluation, task: str, robot: str) -> str:
+    """Empty unless more results, rather than quicker ones, are most of the gain."""
+    here, there = plan.tasks[task][robot], other.tasks[task][robot]
+    lag = (there.cost - there.response_time) - (here.cost - here.response_time)
+    if not here.counts_staleness or not lag > max(there.response_time - here.response_time, 0):
+        return ""
+    rates = f"{rate_text(here.rate)} results a second, not {rate_text(there.rate)}"
+    stale = f"{format_seconds(here.staleness)}, not {format_seconds(there.staleness)}"
+    whose = f" of {task}" if len(plan.tasks) > 1 else ""
+    return f"It serves more frames{whose}: {robot} gets {rates}, at a staleness of {stale}."
+
+
 def _greatest_loser(plan: Evaluation, other: Evaluation) -> tuple[str, str]:
     """The task and the robot, by the weights of T."""
     losses = {
-        (task, robot): (other.tasks[task][robot].response_time - each.response_time) * each.weight
+        (task, robot): (other.tasks[task][robot].cost - each.cost) * each.weight
         for task, robots in plan.tasks.items()
         for robot, each in robots.items()
     }

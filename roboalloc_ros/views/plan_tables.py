@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 from rich.table import Table
@@ -15,15 +15,23 @@ from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import most_urgent
-from roboalloc_ros.model.routes import machine_of, served_by
+from roboalloc_ros.model.routes import hosts_serving, machine_of
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.solver import Front, Result
 from roboalloc_ros.views import load_words, text
 from roboalloc_ros.views.load_tables import loads_view, tasks_view
-from roboalloc_ros.views.planned_tasks import NO_WAITS, shows_tasks, weights_sentence
+from roboalloc_ros.views.planned_tasks import (
+    NO_WAITS,
+    counts_staleness,
+    name_of_t,
+    shows_tasks,
+    weights_sentence,
+)
+from roboalloc_ros.views.sources import runtime_text
 
 _MOST_ROBOTS_LISTED = 12
 _MOST_HOSTS_NAMED = _MOST_TASKS_NAMED = 4
+_OF_STALENESS = " (T is made of staleness)"
 _LI_NOTE = "li is Li et al. 2018 as the paper describes it: time alone, no memory, no return trip."
 
 
@@ -65,8 +73,10 @@ def comparison_view(results: Sequence[Result]) -> Iterator[RenderableType]:
     """The exact result comes first."""
     exact, known = results[0], max((each.tasks for each in results), key=len)
     tasks = list(known)[:_MOST_TASKS_NAMED] if len(known) > 1 else []
-    figures = ("value", "above exact", "T", *(f"slowest {t}" for t in tasks), "M", "solved in")
-    title = f"Objective: {exact.objective}"
+    is_fresh = counts_staleness(known)
+    worst = _worst_headers(tasks, is_fresh) if tasks or is_fresh else []
+    figures = ("value", "above exact", "T", *worst, "M", "solved in")
+    title = f"Objective: {exact.objective}{_OF_STALENESS * is_fresh}"
     table = text.table(("method", "status", *figures, "hosts"), title=title, right=figures)
     for each in results:
         comparable = each is not exact and each.feasible and exact.feasible and exact.value > 0
@@ -77,7 +87,7 @@ def comparison_view(results: Sequence[Result]) -> Iterator[RenderableType]:
             format_value(each.objective, each.value),
             f"{max(each.value / exact.value - 1, 0):.1%}" if comparable else "",
             format_value("time", each.time),
-            *(_slowest(each, task) for task in tasks),
+            *(_worst(each, task) for task in (tasks or known if worst else ())),
             format_value("memory", each.memory),
             format_seconds(each.solve_seconds),
             _hosts(each),
@@ -95,19 +105,20 @@ def front_view(front: Front) -> Iterator[RenderableType]:
         yield text.cell(f"no plan: {front.reason}", "red")
         return
     tasks = list(front.points[0].tasks)[:_MOST_TASKS_NAMED]
-    slowest = [f"slowest {task}" for task in tasks] if tasks[1:] else ["slowest robot"]
-    figures, nearest = ("T", *slowest, "M", "balanced"), front.balanced
-    table = text.table((*figures, "", "hosts"), title="Pareto front", right=figures)
+    is_fresh, is_guessed = counts_staleness(front.points[0].tasks), front.points[0].guesses
+    figures, nearest = ("T", *_worst_headers(tasks, is_fresh), "M", "balanced"), front.balanced
+    title = f"Pareto front{_OF_STALENESS * is_fresh}"
+    table = text.table((*figures, "", "hosts"), title=title, right=figures)
     for point in front.points:
         notes = []
         if point is nearest:
             notes.append("best balance")
-        if point.status != "optimal":
+        if point.status != "optimal" and not is_guessed:
             notes.append("unproven")
         text.add_row(
             table,
             f"{point.time:.5g} s",
-            *(_slowest(point, task) for task in tasks),
+            *(_worst(point, task) for task in tasks),
             f"{point.memory / 1e6:.6g} MB",
             f"{front.scale.distance(point.time, point.memory):.4f}",
             ", ".join(notes),
@@ -117,6 +128,8 @@ def front_view(front: Front) -> Iterator[RenderableType]:
     yield from (table, "")
     if front.complete:
         yield text.cell(f"complete: proven in {format_seconds(front.solve_seconds)}", "green")
+    elif is_guessed:
+        yield text.cell("on guessed figures: the true front may differ", "yellow")
     else:
         yield text.cell("incomplete: points may be missing; raise --time-limit", "yellow")
 
@@ -137,7 +150,7 @@ def _plan_tables(problem: Problem, plan: Result | Evaluation) -> Iterator[Render
         yield from ("", _machine_table(problem, plan), "", *loads_view(plan.loads))
         return
     hosts = ((name, plan.assignment[name]) for name in names)
-    rows = ((n, host, _runtime(problem, n, hosting(problem, n, host))) for n, host in hosts)
+    rows = ((n, host, runtime_text(problem, n, hosting(problem, n, host))) for n, host in hosts)
     yield text.long_table(("algorithm", "host", "runtime"), rows, title=title, right=("runtime",))
     yield from ("", _machine_table(problem, plan), "")
 
@@ -145,18 +158,12 @@ def _plan_tables(problem: Problem, plan: Result | Evaluation) -> Iterator[Render
 def _rows_by_host(
     problem: Problem, plan: Result | Evaluation, name: str
 ) -> Iterator[tuple[object, ...]]:
-    served = served_by(plan.routes, name) or {plan.assignment[name]: []}
+    served = hosts_serving(plan.routes, plan.shares, name) or {plan.assignment[name]: {}}
     for number, (host, robots) in enumerate(served.items()):
         machines = {machine_of(host, robot) for robot in robots}
         workers = max((plan.staffing[name][machine] for machine in machines), default="")
-        serves = load_words.robot_list(robots, len(problem.robots))
-        yield "" if number else name, host, _runtime(problem, name, machines), workers, serves
-
-
-def _runtime(problem: Problem, name: str, holders: Iterable[str]) -> str:
-    machines = (problem.machines[machine] for machine in holders)
-    times = sorted(problem.algorithms[name].runtime_on(machine) or 0 for machine in machines)
-    return " to ".join(dict.fromkeys(map(format_seconds, times[:1] + times[-1:])))
+        serves = load_words.served_text(robots, len(problem.robots))
+        yield "" if number else name, host, runtime_text(problem, name, machines), workers, serves
 
 
 def _machine_table(problem: Problem, plan: Result | Evaluation) -> Table:
@@ -172,16 +179,16 @@ def _machine_table(problem: Problem, plan: Result | Evaluation) -> Table:
     ranked = sorted(problem.robots, key=lambda robot: -worst.get(robot, 0))
     shown = {*ranked[:_MOST_ROBOTS_LISTED], max(ranked, key=plan.machine_memory.__getitem__)}
     hidden = set(ranked) - shown - set(plan.assignment.values())
-    times = ("response time", "served a second")[: has_times * (1 + bool(loads))]
+    times = ["response time"] * has_times
     figures = ("algorithms", "memory", *times, *["load"] * bool(loads))
     table = text.table(("machine", "tier", *figures), title="Machines", right=figures)
     for name, machine in problem.machines.items():
         if name not in hidden:
             memory = format_bytes(plan.machine_memory[name])
             memory += f" of {format_bytes(machine.memory)}" if machine.memory < math.inf else ""
-            own = _robot_figures(problem, plan, name) if machine.is_robot else ("", "")
+            own = [_response_time(problem, plan, name) if machine.is_robot else ""] * has_times
             load = [load_words.percent(loads.get(name, 0))] * bool(loads)
-            text.add_row(table, name, machine.tier, hosted[name], memory, *own[: len(times)], *load)
+            text.add_row(table, name, machine.tier, hosted[name], memory, *own, *load)
     if hidden:
         others = f"{len(hidden)} {'quicker' if has_times else 'more'} robots"
         table.caption = text.cell(f"and {others}, which --json lists", "dim")
@@ -189,17 +196,16 @@ def _machine_table(problem: Problem, plan: Result | Evaluation) -> Table:
     return table
 
 
-def _robot_figures(problem: Problem, plan: Result | Evaluation, robot: str) -> tuple[str, str]:
-    """Its response time and its rate, where it has one task."""
+def _response_time(problem: Problem, plan: Result | Evaluation, robot: str) -> str:
+    """Where it has one task."""
     got = plan.tasks[most_urgent(problem, robot).task.name][robot]
-    time = format_seconds(got.response_time)
-    time += "" if got.deadline is None else f" of {format_seconds(got.deadline)}"
-    rates = map(load_words.rate_text, (got.rate, got.demand))
-    return time, " of ".join(rates) if got.demand else ""
+    deadline = "" if got.deadline is None else f" of {format_seconds(got.deadline)}"
+    return format_seconds(got.response_time) + deadline
 
 
 def _figures(problem: Problem, plan: Result | Evaluation) -> Iterator[Text]:
-    line = f"time T = {format_seconds(plan.time)}, robot memory M = {format_bytes(plan.memory)}"
+    line = f"{name_of_t(plan.tasks)} = {format_seconds(plan.time)}"
+    line += f", robot memory M = {format_bytes(plan.memory)}"
     if plan.objective == "balanced":
         line += f", balanced = {format_value(plan.objective, plan.value)}"
     yield text.cell(line, "bold")
@@ -215,6 +221,8 @@ def _verdict(result: Result) -> Text:
     took, objective = format_seconds(result.solve_seconds), result.objective
     if result.status == "optimal":
         return text.cell(f"optimal for {objective}: proven in {took}", "green")
+    if result.guesses:
+        return text.cell(f"feasible for {objective}, on guessed figures; took {took}", "yellow")
     who = "not proven best" if result.method == "exact" else f"the {result.method} baseline"
     bound = f"no plan is below {format_value(objective, result.bound)} for {objective}"
     return text.cell(
@@ -222,14 +230,22 @@ def _verdict(result: Result) -> Text:
     )
 
 
-def _slowest(plan: Result, task: str) -> str:
-    times = (each.response_time for each in plan.tasks.get(task, {}).values())
+def _worst_headers(tasks: Sequence[str], is_fresh: bool) -> list[str]:
+    word = "stalest" if is_fresh else "slowest"
+    return [f"{word} {task}" for task in tasks] if tasks[1:] else [f"{word} robot"]
+
+
+def _worst(plan: Result, task: str) -> str:
+    times = (each.cost for each in plan.tasks.get(task, {}).values())
     return format_value("time", max(times, default=math.inf))
 
 
 def _hosts(plan: Result) -> str:
     """How many algorithms each host has, the requester's first."""
-    placed = [*plan.assignment.items(), *(x for r in plan.routes.values() for x in r.items())]
+    dealt = (x.route for robots in plan.shares.values() for xs in robots.values() for x in xs)
+    placed = [
+        x for route in (plan.assignment, *plan.routes.values(), *dealt) for x in route.items()
+    ]
     hosted = Counter(host for _, host in dict.fromkeys(placed))
     counts = sorted(hosted.items(), key=lambda c: (c[0] != REQUESTER, -c[1]))
     named = [f"{host} {count}" for host, count in counts[:_MOST_HOSTS_NAMED]]

@@ -3,33 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from roboalloc_ros.model.costs.limits import exceeds
 from roboalloc_ros.model.figures import ByTask, TaskFigures
-from roboalloc_ros.model.parts import REQUESTER, listed
+from roboalloc_ros.model.parts import Share, listed
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.tasks import followed_by
 from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.simulation.capacity import WELL_SERVED
 from roboalloc_ros.simulation.summary import Played, RobotFigures, Simulation
 from roboalloc_ros.views.layout import natural
-from roboalloc_ros.views.load_words import rate_text, robot_list, span_text
+from roboalloc_ros.views.load_words import host_parts, hosts_text, rate_text, robot_list, span_text
 
-PLANNED_HEADERS = ("task", "robot", "results a second", "response time", "runs on", "")
+PLANNED_HEADERS = ("task", "robot", "results/s", "staleness", "response", "p95", "runs on", "")
 PLAYED_HEADERS = (
     *PLANNED_HEADERS[:3],
-    "age",
-    "mean",
-    "95th percentile",
-    "predicted",
-    "runs on",
-    "",
+    *("staleness", "predicted", "response", "predicted"),
+    *PLANNED_HEADERS[5:],
 )
-FIGURE_HEADERS = (*PLANNED_HEADERS[2:4], *PLAYED_HEADERS[3:7])
+FIGURE_HEADERS = PLAYED_HEADERS[2:-2]
 NO_WAITS = (
     "With 'queueing: false', each request is scored as if it were alone. Tasks that share cores "
     "or links will be slower; leave the key out to plan for that."
@@ -43,13 +38,13 @@ class TaskOutcome(NamedTuple):
     task: str
     robot: str
     figures: TaskFigures
-    predicted: float
+    times: tuple[float, ...]
     played: RobotFigures | None = None
 
     @property
-    def hosts(self) -> tuple[str, ...]:
-        own, hosts = (self.robot, REQUESTER), self.figures.route.values()
-        return tuple(dict.fromkeys("itself" if host in own else host for host in hosts))
+    def hosts(self) -> dict[str, float]:
+        routes = self.figures.shares or (Share(self.figures.route, 1.0),)
+        return host_parts(self.robot, ((each.route.values(), each.share) for each in routes))
 
     @property
     def trouble(self) -> str:
@@ -72,21 +67,18 @@ class TaskOutcome(NamedTuple):
 
 
 def shows_tasks(problem: Problem) -> bool:
-    """The one task of a file that names none is its robot, and needs no table of its own."""
-    return problem.has_several_tasks or bool(problem.tasks)
+    """With one request at a time, the one task of a file that names none needs no table."""
+    return problem.has_several_tasks or bool(problem.tasks) or problem.is_under_load
 
 
 def planned_rows(tasks: ByTask, room: int) -> list[tuple[str, ...]]:
     """For `PLANNED_HEADERS`. With more than `room` rows, robots that fare alike share one."""
     outcomes = [
-        TaskOutcome(task, robot, figures, figures.response_time)
+        TaskOutcome(task, robot, figures, (figures.staleness, figures.response_time, figures.p95))
         for task, robots in tasks.items()
         for robot, figures in robots.items()
     ]
-    return [
-        (*_who(tasks, alike), _rates(alike), _times(x.predicted for x in alike), *_where(alike))
-        for alike in _gathered(outcomes, room)
-    ]
+    return [_row(tasks, alike) for alike in _gathered(outcomes, room)]
 
 
 def played_rows(played: Simulation, room: int) -> list[tuple[str, ...]]:
@@ -96,13 +88,18 @@ def played_rows(played: Simulation, room: int) -> list[tuple[str, ...]]:
         for robot, got in robots.items():
             planned = tasks[task][robot]
             figures = replace(planned, demand=got.demand, rate=got.rate, response_time=got.mean)
-            outcomes.append(TaskOutcome(task, robot, figures, planned.response_time, got))
-    rows = []
-    for alike in _gathered(outcomes, room):
-        times = [(x.played.mean_age, x.played.mean, x.played.p95) for x in alike if x.played]
-        columns = (*zip(*times, strict=True), [each.predicted for each in alike])
-        rows.append((*_who(tasks, alike), _rates(alike), *map(_times, columns), *_where(alike)))
-    return rows
+            times = (got.staleness, planned.staleness, got.mean, planned.response_time, got.p95)
+            outcomes.append(TaskOutcome(task, robot, figures, times, got))
+    return [_row(tasks, alike) for alike in _gathered(outcomes, room)]
+
+
+def counts_staleness(tasks: ByTask) -> bool:
+    """Whether T is made of that, and not of response times."""
+    return any(next(iter(robots.values())).counts_staleness for robots in tasks.values())
+
+
+def name_of_t(tasks: ByTask) -> str:
+    return "staleness T" if counts_staleness(tasks) else "time T"
 
 
 def served_sentence(tasks: ByTask | Played) -> str:
@@ -124,7 +121,8 @@ def weights_sentence(tasks: ByTask) -> str:
     """Empty with one task, whose time is T."""
     says = {task: next(iter(robots.values())).importance for task, robots in tasks.items()}
     told = ", ".join(f"{task} {100 * say:.2g}%" for task, say in says.items())
-    return f"T is a geometric mean over the tasks: {told}." if len(says) > 1 else ""
+    mean = "the tasks' staleness" if counts_staleness(tasks) else "the tasks"
+    return f"T is a geometric mean over {mean}: {told}." if len(says) > 1 else ""
 
 
 def task_descriptions(problem: Problem, is_live: bool) -> list[str]:
@@ -152,7 +150,7 @@ def _gathered(outcomes: Sequence[TaskOutcome], room: int) -> list[list[TaskOutco
     ranked = sorted(outcomes, key=lambda x: (place[x.task], not x.trouble, natural(x.robot)))
     likenesses: tuple[Callable[[TaskOutcome], Hashable], ...] = (
         lambda each: each.robot,
-        lambda each: (each.hosts, bool(each.figures.demand)),
+        lambda each: (frozenset(each.hosts), bool(each.figures.demand)),
         lambda each: bool(each.figures.demand),
     )
     for likeness in likenesses:
@@ -184,7 +182,7 @@ def _times(seconds: Iterable[float]) -> str:
     return span_text((each for each in seconds if each < math.inf), format_seconds, 3) or "-"
 
 
-def _where(alike: Sequence[TaskOutcome]) -> tuple[str, str]:
-    """A host that serves only some of the robots has their number."""
-    counts = Counter(host for each in alike for host in each.hosts).most_common()
-    return ", ".join(h if n == len(alike) else f"{h} ({n})" for h, n in counts), alike[0].trouble
+def _row(tasks: ByTask, alike: Sequence[TaskOutcome]) -> tuple[str, ...]:
+    times = map(_times, zip(*(each.times for each in alike), strict=True))
+    hosts = hosts_text([each.hosts for each in alike])
+    return *_who(tasks, alike), _rates(alike), *times, hosts, alike[0].trouble

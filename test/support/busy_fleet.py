@@ -13,6 +13,7 @@ from roboalloc_ros.fleet.wire.status import FleetStatus
 
 FILE = """
 objective: time
+freshness: false
 algorithms:
   shrink: {run: "m:f", allowed: requester}
   detect: {run: "m:f", after: shrink, allowed: [requester, fog, cloud]}

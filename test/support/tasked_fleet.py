@@ -79,9 +79,10 @@ def tasked_fleet(robots):
 def troubled_fleet(robots):
     """The last robot's tracker is slow, and the first robot's captions fail."""
     fleet, load, document = tasked_fleet(robots)
-    slow = {"served_rate": 12.0, "age_seconds": 0.11, "bottleneck": "track"}
+    slow = {"served_rate": 12.0, "staleness_seconds": 0.11, "bottleneck": "track"}
     document = with_task(document, "obstacles", f"pi{robots}", **slow)
-    document = with_task(document, "captions", "pi1", served_rate=0.0, age_seconds=None, failed=12)
+    unserved = {"served_rate": 0.0, "age_seconds": None, "staleness_seconds": None, "failed": 12}
+    document = with_task(document, "captions", "pi1", **unserved)
     failure = Finding(WARNING, "pi1", "request_failed", "caption raised ValueError: no picture")
     return replace(fleet, findings=(failure,)), load, document
 
@@ -107,4 +108,7 @@ def _task(task, robot, number, plan):
         predicted_seconds=age - 0.003,
         route=tuple(map(RouteStep, algorithms, hosts)),
         answered=int(60 * rate),
+        staleness_seconds=age + 0.5 / rate,
+        predicted_staleness_seconds=age - 0.003 + 0.5 / rate,
+        p95_seconds=1.1 * age,
     )

@@ -27,8 +27,9 @@ def test_an_entry_gives_its_tasks_own_figures_and_a_robots_names_the_task_first(
     fleet, _, document = troubled_fleet(3)
     entries = entries_of(fleet, document)
     well, slow = entries["task obstacles of pi1"], entries["task obstacles of pi3"].values
-    assert well.message == "30 of 30 a second, 24 ms old, on fog1, itself"
+    assert well.message == "30 of 30 a second, 24 ms old, staleness 41 ms, on fog1, itself"
     assert (slow["served_rate"], slow["demand_rate"], slow["bottleneck"]) == ("12", "30", "track")
+    assert (slow["staleness_seconds"], slow["p95_seconds"]) == ("0.11", "0.0264")
     assert slow["route"] == "detect=fog1 track=pi3"
     assert entries["machine pi1"].message.startswith("captions: no results; 0 of 0.5 a second")
     assert entries["machine pi1"].values["findings"] == "no_results request_failed"

@@ -112,7 +112,8 @@ def test_nothing_speaks_of_several_tasks_as_if_they_were_one():
 def test_every_robot_can_have_its_rows_with_times_and_counts():
     lines = troubled(30, every_robot=True)
     assert sum(bool(re.match(r"\w+ pi\d+ [\d.]+ of ", line)) for line in lines) == 90
-    assert "captions pi1 0 957 ms 958 ms 30/12 0 0" in lines
+    assert "captions pi1 - 1.96 s 958 ms 957 ms 1.06 s -" in lines
+    assert "captions pi1 0 - 30/12 0 0" in lines
 
 
 @pytest.mark.parametrize("every_robot", [False, True])

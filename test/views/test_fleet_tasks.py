@@ -71,7 +71,7 @@ def test_alike_robots_share_a_line_whose_rates_are_a_range_and_no_sum():
         ("15 robots", "fog1, itself"),
         ("14 robots", "fog2, itself"),
     ]
-    shared = "29-30 of 30 a second, 24-32 ms old, on itself, fog1 (15), fog2 (14)"
+    shared = "29-30 of 30 a second, 24-32 ms old, staleness 41 ms, on itself, fog1 (15), fog2 (14)"
     assert (len(by_task), by_task[2].sentence()) == (5, shared)
 
 

@@ -138,8 +138,8 @@ def test_the_heading_and_each_robots_card_give_its_tasks_and_trouble_stands_out(
     assert label_of(scene, "pi1").text.split("\n")[:4] == [
         "pi1: no results",
         "! captions: 0 of 0.5 /s, on cloud",
-        "obstacles: 30 of 30 /s, 24 ms, on fog1, itself",
-        "pose: 10 of 10 /s, 42 ms, on itself",
+        "obstacles: 30 of 30 /s, 41 ms stale, on fog1, itself",
+        "pose: 10 of 10 /s, 92 ms stale, on itself",
     ]
     colours = [colour for _, colour in faces(scene, "machines")]
     assert (colours.count(s.ALARM), colours.count(s.CAUTION)) == (1, 1)

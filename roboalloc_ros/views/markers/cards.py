@@ -103,7 +103,8 @@ class Cards:
         """Where it is too long, the hosts give way and the figures stay."""
         mark = "! " if line.state.level else ""
         name = f"{self._scene.fit(line.task, _NAME_WIDTH / 2)}: " if self._several_tasks else ""
-        rate, age, hosts = line.rate(), line.age(), line.hosts()
+        rate, hosts = line.rate(), line.hosts()
+        age = f"{line.staleness()} stale" if line.staleness() else line.age()
         text = mark + name + ", ".join(filter(None, (f"{rate} /s" if rate else "idle", age)))
         room = _WIDEST_TEXT - s.width_of(f"{text}, on ")
         return f"{text}, on {self._scene.fit(hosts, room)}" if hosts else text

@@ -10,6 +10,7 @@ from roboalloc_ros.fleet.wire.documents import TaskStatus
 from roboalloc_ros.fleet.wire.status import AlgorithmStatus, FleetStatus
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.units import format_seconds
+from roboalloc_ros.views.fleet_hosts import NOT_MEASURED
 from roboalloc_ros.views.fleet_tasks import are_several, blamed, task_names
 from roboalloc_ros.views.layout import graph_positions
 from roboalloc_ros.views.markers import scene as s
@@ -126,9 +127,7 @@ class Flow:
             _, end, task = name.split("\n", 2)
             return [self._scene.fit(task, _WIDEST_TEXT), end] if task else [end]
         each = self._algorithms[name]
-        figures = format_seconds(each.predicted_seconds)
-        if each.measured_seconds and self._is_bottleneck(name):
-            figures += f", now {rough(each.measured_seconds)}"
+        figures = _runtime_text(each, self._is_bottleneck(name))
         if each.pinned:
             figures += ", pinned"
         algorithm, robots = caption_of(name)
@@ -200,3 +199,11 @@ class Flow:
         spread = 0.45 if hot else 0.3
         head = ((x, y), (x - _HEAD, y - spread), (x - _HEAD, y + spread))
         self._scene.patches.append(Patch(group, s.RIMS, colour, head))
+
+
+def _runtime_text(algorithm: AlgorithmStatus, is_blamed: bool) -> str:
+    """The latest figure. One that slows a task also has that which the map counted on."""
+    planned, measured = algorithm.predicted_seconds, algorithm.measured_seconds
+    if planned and measured and is_blamed:
+        return f"{format_seconds(planned)}, now {rough(measured)}"
+    return rough(measured) if measured else format_seconds(planned) if planned else NOT_MEASURED

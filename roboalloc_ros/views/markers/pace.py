@@ -50,7 +50,7 @@ class Pace:
 
 def _news_in(fleet: FleetStatus) -> object:
     return (
-        fleet.map,
+        (fleet.map.epoch, fleet.map.allocator, fleet.map.assignments),
         [(row.name, row.tier, row.state, row.emulation) for row in fleet.machines],
         {(link.machine, link.peer, link.up) for link in fleet.links},
         {(f.machine, f.kind) for f in fleet.findings if f.level == ERROR or not f.machine},

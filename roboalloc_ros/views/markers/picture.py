@@ -12,6 +12,7 @@ from roboalloc_ros.model.names import visible
 from roboalloc_ros.model.parts import REQUESTER, ROBOT
 from roboalloc_ros.model.queueing.loads import FULL
 from roboalloc_ros.views import fleet_tasks
+from roboalloc_ros.views.fleet_hosts import guess_lines
 from roboalloc_ros.views.fleet_tables import headline
 from roboalloc_ros.views.layout import machines_by_tier
 from roboalloc_ros.views.load_words import NO_LOAD, name_of
@@ -43,7 +44,7 @@ def draw(
 ) -> Scene:
     """`lanes_only` is for the panel, which has the headline and the machines elsewhere."""
     tasks = fleet_tasks.tasks_in(fleet, load, document)
-    scene, fleet = Scene(spell), with_copies(fleet)
+    scene, fleet = Scene(spell), with_copies(fleet, document)
     deck, rows = Cards(scene, fleet, load, tasks), _from_the_top(fleet)
     lanes = _lane_cards(fleet, rows, deck)
     _paint_lanes(scene, fleet, lanes, flow.Flow(scene, fleet, tasks))
@@ -56,6 +57,7 @@ def draw(
         heading = [
             (headline(fleet.map), s.INK, 1.5),
             *_task_captions(tasks),
+            *((each, s.HOT, 1.1) for each in guess_lines(document)),
             *_notes(fleet, load, remarks),
         ]
         _paint_captions(scene, heading, f"{key}  Bars: memory in use.")
@@ -113,7 +115,7 @@ def _key(tasks: Sequence[TaskStatus]) -> str:
     parts = (
         "" if fleet_tasks.are_several(tasks) else "Red arrows: critical path.",
         "Yellow algorithm: slows a task." if fleet_tasks.blamed(tasks) else "",
-        "Left: one-way latency.  Algorithms: planned runtime.",
+        "Left: one-way latency.  Algorithms: runtime.",
     )
     return "  ".join(filter(None, parts))
 
@@ -135,7 +137,8 @@ def _task_captions(tasks: Sequence[TaskStatus]) -> list[Caption]:
 def _remarks(fleet: FleetStatus, several_tasks: bool) -> list[str]:
     """Of several tasks, the one that takes longest need not be in any trouble."""
     slowest = [r for r in fleet.machines if r.name == fleet.critical_robot and not several_tasks]
-    remarks = [f"{r.name} waits longest: {rough(r.predicted_seconds)} predicted." for r in slowest]
+    known = (r for r in slowest if r.predicted_seconds)
+    remarks = [f"{r.name} waits longest: {rough(r.predicted_seconds)} predicted." for r in known]
     if any(row.emulation for row in fleet.machines):
         remarks.append("Speeds are emulated.")
     if flow.is_large(fleet):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from roboalloc_ros.fleet.wire import status
-from roboalloc_ros.fleet.wire.documents import TaskStatus
+from roboalloc_ros.fleet.wire.documents import StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus, MachineStatus
@@ -15,16 +15,17 @@ from roboalloc_ros.model.parts import ROBOT
 from roboalloc_ros.model.queueing.loads import FULL
 from roboalloc_ros.model.routes import served_by
 from roboalloc_ros.model.units import format_bytes, format_seconds
-from roboalloc_ros.views import fleet_task_tables, fleet_tasks, load_words
+from roboalloc_ros.views import fleet_hosts, fleet_task_tables, fleet_tasks, load_words
 from roboalloc_ros.views.layout import natural
 from roboalloc_ros.views.markers.scene import ALARM, CAUTION
 
 PREVIEWED = "#d5e8ff"
 NO_PIN = "(no pin)"
 
-TASKS = ("Task", "Robot", "Results a second", "Age", "Runs on", "Note")
-_DETAILS = ("Priority", "Predicted", "Measured", "OK / failed", "Dropped", "Expired")
-EVERY_TASK = (*TASKS[:-1], *_DETAILS, TASKS[-1])
+TASKS = ("Task", "Robot", "Results a second", "Staleness", "Runs on", "Note")
+_TIMES = ("Predicted staleness", "Response", "Predicted response", "p95", "Predicted p95")
+_COUNTS = ("Priority", "Age", "OK / failed", "Dropped", "Expired")
+EVERY_TASK = (*TASKS[:-1], *_TIMES, *_COUNTS, TASKS[-1])
 OF_ONE_TASK = ("Predicted", "Measured", "OK / failed")
 MACHINES = (
     "Machine",
@@ -120,28 +121,31 @@ def assignment_rows(
     order: Order,
     preview: AssignmentMap | None,
     tasks: Sequence[TaskStatus] = (),
+    document: StatusDocument = fleet_tasks.NO_TASKS,
 ) -> list[TableRow]:
     """Among several tasks there is no one critical path, so each algorithm names its task."""
     several, blamed = fleet_tasks.are_several(tasks), fleet_tasks.blamed(tasks)
     owners, critical = (fleet_tasks.task_names(tasks), ()) if several else ({}, fleet.critical_path)
     pins = pins_after(fleet, order)
     routes, previewed = fleet.map.routes, preview.routes if preview else {}
+    hosts, planned = fleet_hosts.hosts_in(fleet, document), fleet_hosts.planned_seconds(fleet)
     rows = []
     for each in fleet.algorithms:
+        own = [host for host in hosts[each.name] if host.host]
         pin_now = each.host if each.pinned else ""
         pin_then = pins.get(each.name, "")
         move = "stays" if preview else ""
         held = [r for (name, _), robots in blamed.items() if name == each.name for r in robots]
         colour = CAUTION if held else ""
         if preview and served_by(previewed, each.name) != served_by(routes, each.name):
-            hosts = load_words.spread_text(previewed, each.name, preview.hosts.get(each.name, ""))
-            move, colour = f"moves to {hosts}", PREVIEWED
+            there = load_words.spread_text(previewed, each.name, preview.hosts.get(each.name, ""))
+            move, colour = f"moves to {there}", PREVIEWED
         cells = (
             each.name,
             owners.get(each.name, ""),
-            load_words.spread_text(routes, each.name, each.host or "-"),
-            _figure(each.predicted_seconds),
-            _figure(each.measured_seconds),
+            fleet_hosts.names_text(own) or "-",
+            "; ".join(_figure(planned.get((each.name, x.host), 0.0)) for x in own) or "-",
+            "; ".join(map(fleet_hosts.runtime_text, own)) or "-",
             "yes" if each.name in critical else "",
             load_words.robot_list(held, 0, _ROOM_FOR_ROBOTS) if held else "",
             pin_now if pin_now == pin_then else f"{pin_then or NO_PIN}, not yet applied",

@@ -8,6 +8,7 @@ from typing import Any
 from roboalloc_ros.errors import RoboallocError
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Verdict
 from roboalloc_ros.fleet.wire.status import FleetStatus
+from roboalloc_ros.views.fleet_hosts import guess_lines
 from roboalloc_ros.views.fleet_tables import headline
 from roboalloc_ros.views.fleet_tasks import tasks_in
 from roboalloc_ros.views.markers import draw
@@ -140,12 +141,12 @@ class Panel(QtWidgets.QWidget):
         self.every_task.fill(rows.every_task_rows(tasks))
         self.machines.fill(rows.machine_rows(fleet, load, tasks) if fleet else [])
         self.loads.fill(rows.load_rows(load))
-        self.bottleneck.say(load.bottleneck)
+        self.bottleneck.say(" ".join(filter(None, (load.bottleneck, *guess_lines(document)))))
         self.tabs.setTabText(self.tabs.indexOf(self.machines), rows.machines_caption(fleet))
         self.history.fill(rows.history_rows(fleet) if fleet else [])
         order = self.controls.order()
         self.assignment.fill(
-            rows.assignment_rows(fleet, order, self._preview, tasks) if fleet else []
+            rows.assignment_rows(fleet, order, self._preview, tasks, document) if fleet else []
         )
         self.graph.display(
             draw(fleet, lanes_only=True, load=load, document=document) if fleet else Scene()

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from roboalloc_ros.model.costs.timing import Step
+from roboalloc_ros.model.parts import Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import Routes
 from roboalloc_ros.model.units import format_bytes
@@ -46,6 +47,7 @@ class GraphPicture:
         assignment: Mapping[str, str],
         critical_path: Sequence[Step],
         routes: Routes,
+        shares: Shares | None = None,
     ) -> None:
         after = {name: algorithm.after for name, algorithm in problem.algorithms.items()}
         cells = graph_positions(after)
@@ -57,7 +59,7 @@ class GraphPicture:
             host = assignment.get(name, "")
             colour = tier_class(problem, host) if host else ""
             self.nodes.append(
-                GraphNode(name, spread_text(routes, name, host), colour, name in runs, *at)
+                GraphNode(name, spread_text(routes, name, host, shares), colour, name in runs, *at)
             )
         stressed = set(pairwise(runs))
         self.edges = sorted(

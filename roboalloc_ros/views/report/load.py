@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import Load, bottleneck_of
-from roboalloc_ros.model.routes import served_by
+from roboalloc_ros.model.routes import hosts_serving, machine_of
 from roboalloc_ros.views import load_words as words
 from roboalloc_ros.views.layout import natural
 from roboalloc_ros.views.planned_tasks import served_sentence
 from roboalloc_ros.views.report.bars import Bar, BarRow
 from roboalloc_ros.views.report.colours import tier_class
+from roboalloc_ros.views.sources import runtime_text
 
 _MOST_OTHERS, _NOTABLE = 12, 0.2
 _ROOM_FOR_ROBOTS = 240
@@ -29,21 +31,21 @@ def load_parts(problem: Problem, plan: Evaluation) -> dict[str, Any]:
     return {
         "summary": f"{served_sentence(plan.tasks)} {bottleneck_of(plan.loads)}",
         "served": [
-            (name, host, len(robots), _workers(plan, name, host), _listed(problem, robots))
+            _served_row(problem, plan, name, host, parts)
             for name in problem.order
-            for host, robots in served_by(plan.routes, name).items()
+            for host, parts in hosts_serving(plan.routes, plan.shares, name).items()
         ],
         "machines": [_row(problem, fullest[name]) for name in machines],
         "others": [_row(problem, load) for load in others],
     }
 
 
-def _listed(problem: Problem, robots: list[str]) -> str:
-    return words.robot_list(robots, len(problem.robots), _ROOM_FOR_ROBOTS)
-
-
-def _workers(plan: Evaluation, name: str, host: str) -> str:
-    return str(plan.staffing[name].get(host, "on each"))
+def _served_row(
+    problem: Problem, plan: Evaluation, name: str, host: str, parts: Mapping[str, float]
+) -> tuple[object, ...]:
+    runtime = runtime_text(problem, name, {machine_of(host, robot) for robot in parts})
+    which = words.served_text(parts, len(problem.robots), _ROOM_FOR_ROBOTS)
+    return name, host, runtime, len(parts), plan.staffing[name].get(host, "on each"), which
 
 
 def _row(problem: Problem, load: Load) -> BarRow:

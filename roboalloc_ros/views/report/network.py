@@ -14,6 +14,7 @@ from itertools import pairwise
 from roboalloc_ros.model.costs.timing import Timeline
 from roboalloc_ros.model.parts import REQUESTER, Link
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.provenance import INFINITE
 from roboalloc_ros.model.robot_tasks import task_of
 from roboalloc_ros.model.units import format_bandwidth, format_seconds
 from roboalloc_ros.views.layout import machines_by_tier
@@ -164,11 +165,11 @@ class NetworkPicture:
     def _wire(self, path: str, one: str, other: str, at: tuple[float, float] | None) -> Wire:
         link = self._problem.network.link
         links = [each for each in (link(one, other), link(other, one)) if each]
-        title = "; ".join(f"{k.source} to {k.target}: {_figures(k)}" for k in links)
+        title = "; ".join(f"{k.source} to {k.target}: {_figures(self._problem, k)}" for k in links)
         if at is None:
             return Wire(path, self._use(one, other), title)
-        label = _figures(links[0])
-        if len(links) == 1 or _figures(links[1]) != label:
+        label = _figures(self._problem, links[0])
+        if len(links) == 1 or _figures(self._problem, links[1]) != label:
             label += " \u2192" if links[0].source == one else " \u2190"
         return Wire(path, self._use(one, other), title, label, *at)
 
@@ -206,6 +207,8 @@ def _curve(rise: float) -> str:
     return f"c{CURVE / 2},0 {CURVE / 2},{rise:.1f} {CURVE},{rise:.1f}h{LANE}"
 
 
-def _figures(link: Link) -> str:
+def _figures(problem: Problem, link: Link) -> str:
+    if problem.provenance.of_link(link.source, link.target) == INFINITE:
+        return "down"
     speed = f", {format_bandwidth(link.bandwidth)}" if link.bandwidth < math.inf else ""
     return format_seconds(link.latency) + speed

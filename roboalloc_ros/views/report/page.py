@@ -12,9 +12,10 @@ import jinja2
 
 from roboalloc_ros.model.costs.timing import Timeline
 from roboalloc_ros.model.evaluation import Evaluation, timeline_in
+from roboalloc_ros.model.guesses import guess_note, guesses_in
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import robot_tasks, who
-from roboalloc_ros.model.routes import served_by
+from roboalloc_ros.model.routes import hosts_serving
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.solver import Result
 from roboalloc_ros.solver.core.clock import Clock
@@ -28,6 +29,7 @@ from roboalloc_ros.views.plan_tables import format_gap, format_value
 from roboalloc_ros.views.report import bars, front, graph, load, network
 from roboalloc_ros.views.report.colours import legend
 from roboalloc_ros.views.report.tradeoffs import tradeoffs
+from roboalloc_ros.views.sources import SOURCE_HEADERS, source_rows, stand_in_note
 
 DEFAULT_TIME_LIMIT = 15.0
 
@@ -81,6 +83,8 @@ def render_report(
     lines = _slowest_first(problem, plan, tracing) if plan else []
     clock = Clock(max(clock.remaining - _DRAWING_OVER_TRACING * tracing.seconds, 0), should_stop)
     parts = _heading(problem, result, plan)
+    parts |= {"sources": source_rows(problem), "source_headers": SOURCE_HEADERS}
+    parts["name_of_t"] = "staleness T" if problem.counts_staleness else "time T"
     parts |= _pictures(problem, result, lines, clock.share(_SHARE_FOR_ROUTING))
     doing("the baselines and the front")
     parts |= tradeoffs(problem, result, clock.share(_SHARE_FOR_TRADEOFFS))
@@ -132,32 +136,39 @@ def _heading(problem: Problem, result: Result, plan: Evaluation | None) -> dict[
         "server": len(problem.machines) - robots,
     }
     size = ", ".join(f"{n} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
+    guesses = guesses_in(problem, result.tasks)
+    notes = [f"Note: {x}." for x in (guess_note(guesses), stand_in_note(problem)) if x]
     if plan is None:
         title = "No plan exists" if result.status == "infeasible" else "No plan was found in time"
-        return {"title": title, "size": f"{size}.", "alerts": [result.reason]}
+        title = "No plan was found on guessed figures" if guesses else title
+        return {"title": title, "size": f"{size}.", "alerts": [result.reason, *notes]}
     alerts = [f"A limit is broken: {violation}." for violation in plan.violations]
     if len(alerts) > _MOST_ALERTS:
         alerts[_MOST_ALERTS:] = [f"{len(alerts) - _MOST_ALERTS} more limits are broken."]
-    alerts += [f"Note: {note}." for note in result.notes]
+    alerts += [f"Note: {note}." for note in result.notes] + notes
     how = "mean over the tasks" if problem.has_several_tasks else "root sum of squares"
     slowest = {"Slowest response": format_seconds(max(plan.response_times.values()))}
+    if problem.counts_staleness:
+        slowest = {"Stalest robot": format_seconds(max(plan.staleness.values())), **slowest}
     summary = {
         **({} if problem.has_several_tasks else slowest),
-        f"Fleet time T ({how})": format_seconds(plan.time),
+        f"Fleet {planned_tasks.name_of_t(plan.tasks)} ({how})": format_seconds(plan.time),
         "Fullest robot's memory M": format_bytes(plan.memory),
         f"Objective: {plan.objective}": format_value(plan.objective, plan.value),
     }
     return {
-        "title": _title(result),
+        "title": _title(result, bool(guesses)),
         "size": f"{size}.",
         "alerts": alerts,
         "summary": summary.items(),
     }
 
 
-def _title(result: Result) -> str:
+def _title(result: Result, is_guessed: bool) -> str:
     if result.method != "exact":
         return f"The plan of the baseline {result.method}"
+    if is_guessed:
+        return "A plan from guessed figures"
     if result.status == "optimal":
         return "The best plan, proven"
     if not result.feasible:
@@ -178,7 +189,7 @@ def _pictures(
     drawable = len(problem.algorithms) <= graph.MOST_ALGORITHMS
     return {
         "network": network.NetworkPicture(problem, _hosted(problem, result), uses, first),
-        "graph": graph.GraphPicture(problem, result.assignment, path, result.routes)
+        "graph": graph.GraphPicture(problem, result.assignment, path, result.routes, result.shares)
         if drawable
         else None,
         "all_robots_routed": len(routed) == len(robot_tasks(problem)),
@@ -193,7 +204,7 @@ def _hosted(problem: Problem, result: Result) -> dict[str, list[str]]:
     """The algorithms on each host. One that has several hosts says how many robots each serves."""
     hosted: dict[str, list[str]] = {}
     for name in problem.order if result.assignment else ():
-        served = served_by(result.routes, name)
+        served = hosts_serving(result.routes, result.shares, name)
         for host in served or (result.assignment[name],):
             whom = f" ({robots_text(len(served[host]))})" if len(served) > 1 else ""
             hosted.setdefault(host, []).append(name + whom)
@@ -219,7 +230,7 @@ def _plan_parts(problem: Problem, found: Explanation, lines: list[Timeline]) -> 
         "bottleneck": words.bottleneck_lines(found),
         "placement_headers": words.PLACEMENT_HEADERS,
         "placements": placement_rows(problem, found),
-        "legend": words.legend_for(plan),
+        "legend": words.legend_for(found),
         "share_headers": words.SHARE_HEADERS,
         "timelines": [
             (bars.Timelines(problem, plan, each.task, lines), each, words.share_rows(each))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from string import ascii_uppercase
 from typing import Any
 
+from roboalloc_ros.model.guesses import guesses_in
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_bytes, format_seconds
@@ -17,6 +18,7 @@ from roboalloc_ros.views.plan_tables import format_value
 from roboalloc_ros.views.report.front import FrontPicture
 
 _MOST_POINTS_LISTED = 10
+_ON_GUESSES = "Some figures are guessed, so the true front may differ."
 _REMARKS = {
     "all-local": "Each algorithm on the requesting robot, or else as near as it may run.",
     "all-cloud": "Each algorithm on the cloud, or else as far out as it may run.",
@@ -43,7 +45,9 @@ def tradeoffs(problem: Problem, result: Result, clock: Clock) -> dict[str, Any]:
     rows = [_baseline_row(letter, each.method, each) for letter, each in baselines.items()]
     return {
         "front": picture,
-        "front_note": _front_note(len(points), front.complete),
+        "front_note": _ON_GUESSES
+        if guesses_in(problem)
+        else _front_note(len(points), front.complete),
         "front_rows": [_point_row(problem, point) for point in _spread(points)],
         "baselines": ([_baseline_row("", "this plan", result)] if result.assignment else []) + rows,
     }

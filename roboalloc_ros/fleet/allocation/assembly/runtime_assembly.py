@@ -162,7 +162,8 @@ def _measured(
         seconds -= network.network.move(data.source, machine, data.size)
     # A stream's figures are means over many messages, which say nothing of how those vary.
     has_spread = report.runs >= _RUNS_FOR_A_SPREAD and not declared.is_stream
-    spread = report.spread_seconds if has_spread else declared.spread_on(network.machines[machine])
+    given = declared.spread_on(network.machines[machine])
+    spread = round(report.spread_seconds, 6) if has_spread else given
     return _Runtime(rounded(max(seconds, 0.0)), MEASURED, spread)
 
 

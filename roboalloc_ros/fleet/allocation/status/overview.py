@@ -35,6 +35,7 @@ from roboalloc_ros.model.parts import Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.provenance import MEASURED
 from roboalloc_ros.model.routes import Staffing, machine_of
+from roboalloc_ros.solver.core.result import OPTIMAL
 
 
 class Overview:
@@ -79,7 +80,7 @@ class Overview:
     def map(self) -> AssignmentMap:
         """One that counted on a guessed runtime promised nothing, and gets the latest figures."""
         plan = self._plan
-        if all(entry.runtime_seconds for entry in plan.assignments):
+        if plan.status == OPTIMAL or all(entry.runtime_seconds for entry in plan.assignments):
             return plan
         predictions = tuple(
             Prediction(x.robot, self._times.get(x.robot, 0.0), self.memory.get(x.robot, 0.0))
