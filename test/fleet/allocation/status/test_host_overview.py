@@ -20,6 +20,7 @@ pytestmark = pytest.mark.usefixtures("ros")
 
 ONE_SERVER = "objective: time\nmachines: {robot: {tier: robot}, fog: {tier: fog}}\n"
 DEALT = """
+freshness: true
 objective: time
 machines: {robot: {tier: robot, rate: 15 Hz}, fog: {tier: fog}, spare: {tier: fog}}
 plan: {see: fog}
