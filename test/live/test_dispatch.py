@@ -7,7 +7,7 @@ import pytest
 import subjects
 from harness import PATIENCE, hosts_in, roboalloc, until
 
-from roboalloc_ros import RequestError, load, solve
+from roboalloc_ros import RequestError, evaluate, load, solve
 from roboalloc_ros.fleet.wire.messages import Pin
 
 PROBLEM = """
@@ -114,11 +114,13 @@ def test_an_unassigned_algorithm_is_unloaded(fleet):
 
 
 @pytest.mark.parametrize("objective", ["time", "memory", "balanced"])
-def test_a_snapshot_solves_to_the_live_plan(fleet, objective):
+def test_a_snapshot_has_the_live_plan_and_its_pins(fleet, objective):
     verdict = fleet.order(objective=objective, clear_pins=True, pins=(Pin("left", "cloud"),))
-    result = solve(load_snapshot(fleet))
-    assert (result.objective, result.assignment) == (objective, verdict.map.hosts)
-    assert result.value == pytest.approx(verdict.map.value)
+    problem = load_snapshot(fleet)
+    assert (problem.objective, problem.plan) == (objective, verdict.map.hosts)
+    result = solve(problem)
+    assert (result.assignment["left"], result.guesses) == ("cloud", ())
+    assert result.value <= evaluate(problem, problem.plan, routes=problem.routes).value * 1.000001
 
 
 def test_a_dry_run_changes_nothing(fleet):
