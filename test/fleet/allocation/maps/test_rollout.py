@@ -18,7 +18,7 @@ class Rolling:
         self.loop, self.fleet, self.sent, self.outcome = VirtualLoop(), MadeUpFleet(), [], []
         self.membership = self.fleet.report("pi", 1.0).report("fog", 0.1).membership
         self.membership.now = self.loop.now
-        self.fleet.report("spare", spare)
+        self.fleet.report("spare", spare).briefing()
         self.store = Store(folder / "allocator.json")
         self.state = SavedState(self.membership.problem, self.store)
         parts = self.loop, self.membership, self.state
