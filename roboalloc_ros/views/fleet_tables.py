@@ -9,6 +9,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from roboalloc_ros.fleet.base.names import some_names
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
@@ -150,9 +151,10 @@ def map_table(plan: AssignmentMap, before: AssignmentMap | None = None) -> Table
     rows = []
     for entry in plan.assignments:
         name, served = entry.algorithm, served_by(routes, entry.algorithm)
-        robots = served.get(entry.host, [])
+        named = {robot for x in plan.assignments if x.algorithm == name for robot in x.robots}
+        robots = list(entry.robots) or [r for r in served.get(entry.host, []) if r not in named]
         left = {was[robot][name] for robot in robots if robot in was} - {entry.host}
-        notes = [f"for {load_words.robot_list(robots, len(routes))}"] if len(served) > 1 else []
+        notes = [f"for {load_words.robot_list(robots, len(routes))}"] if named else []
         notes += [f"moved from {', '.join(sorted(left))}"] if left else []
         runtime = format_seconds(entry.runtime_seconds) if entry.runtime_seconds else NOT_MEASURED
         rows.append((name, _host(entry.host, entry.pinned), runtime, "; ".join(notes)))
@@ -221,7 +223,7 @@ def _placement_rows(
             role = "critical path" if name in path else ""
             if own[1:]:
                 role = fleet_hosts.served_text(each, len(fleet.map.predictions), room)
-            host = _host(each.host or "-", algorithm.pinned and each.host == algorithm.host)
+            host = _host_in(fleet.map, name, each.host)
             counted_on = _shown(planned.get((name, each.host)), format_seconds)
             now = fleet_hosts.runtime_text(each) if each.host else "-"
             rows.append((name, host, counted_on, now, role))
@@ -292,6 +294,15 @@ def _machine_row(machine: MachineStatus, load: float | None) -> dict[str, object
 
 def _shown(figure: float | None, form: Callable[[float], str]) -> str:
     return form(figure) if figure else "-"
+
+
+def _host_in(plan: AssignmentMap, name: str, host: str) -> str:
+    """Where only some of its robots are pinned to it, they are named."""
+    entries = [each for each in plan.assignments if (each.algorithm, each.host) == (name, host)]
+    pinned = [each for each in entries if each.pinned]
+    if pinned and pinned != entries:
+        return f"{host} (pinned for {some_names(pinned[0].robots)})"
+    return _host(host or "-", bool(pinned))
 
 
 def _host(host: str, pinned: bool) -> str:

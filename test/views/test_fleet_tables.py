@@ -1,5 +1,6 @@
 import io
 import re
+from dataclasses import replace
 
 import pytest
 from busy_fleet import busy_fleet
@@ -8,7 +9,7 @@ from tasked_fleet import troubled_fleet, with_task
 
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap
 from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, FleetStatus, MachineStatus
-from roboalloc_ros.views.fleet_tables import status_view
+from roboalloc_ros.views.fleet_tables import map_table, status_view
 
 
 def fleet(robots, name="pi"):
@@ -128,3 +129,18 @@ def test_watching_tasks_never_overfills_the_screen(height, every_robot):
     )
     assert len(lines) <= height
     assert "no results" in lines[5]
+
+
+def test_robots_that_are_pinned_are_told_from_those_that_share_their_host():
+    status = busy_fleet(3)[0]
+    entries = (
+        Assignment("detect", "fog1"),
+        Assignment("detect", "fog1", ("pi2",), pinned=True),
+        Assignment("detect", "cloud", ("pi3",), pinned=True),
+    )
+    status = replace(status, map=replace(status.map, assignments=entries))
+    console = Console(file=io.StringIO(), width=100)
+    console.print(status_view(status), map_table(status.map))
+    text = console.file.getvalue()
+    assert ("fog1 (pinned for pi2)" in text, text.count("cloud (pinned)")) == (True, 2)
+    assert re.search(r"fog1 .* for pi1 *\n.*fog1 \(pinned\) .* for pi2 *\n", text)
