@@ -133,14 +133,13 @@ def test_a_dry_run_changes_nothing(fleet):
 
 
 def test_one_robot_is_pinned_against_the_fleets_pin_and_freed_again(fleet):
-    fleet.pin(model="fog")
-    assert (
-        "model: fog -> cloud" in roboalloc("reallocate", "--route", "pi-01", "model=cloud").stdout
-    )
-    assert fleet.client("pi-01").run({"first": VALUES}).trace[-1].machine == "cloud"
-    assert load_snapshot(fleet).machines["pi-01"].pins == {"model": "cloud"}
-    freed = fleet.order(pins=(Pin.of_robot("pi-01", "model", ""),))
-    assert freed.map.routes["pi-01"]["model"] == "fog"
+    fleet.pin(left="fog")
+    done = roboalloc("reallocate", "--route", "pi-01", "left=cloud")
+    assert "left: fog -> cloud" in done.stdout
+    assert hosts_in(fleet.client("pi-01").run({"first": VALUES}))["left"] == "cloud"
+    assert load_snapshot(fleet).machines["pi-01"].pins == {"left": "cloud"}
+    freed = fleet.order(pins=(Pin.of_robot("pi-01", "left", ""),))
+    assert freed.map.routes["pi-01"]["left"] == "fog"
 
 
 @pytest.mark.parametrize(
