@@ -32,7 +32,7 @@ _EFFORT_A_SECOND = 600_000
 _SHAKES_IN_VAIN = 12
 _AS_GOOD = 1.005
 _SECONDS_BETWEEN_REPORTS = 0.1
-_LEAST_FOR_DEALING, _MOST_FOR_DEALING = 0.1, 0.6
+_LEAST_FOR_DEALING, _MOST_FOR_DEALING = 0.15, 0.6
 """Parts of the time. The more robots share a server, the less it gains to split one's frames."""
 
 
@@ -86,7 +86,7 @@ class Campaign:
     def _part_for_dealing(self) -> float:
         is_robot = self.judge.tables.is_robot
         servers_a_robot = (~is_robot).sum() / is_robot.sum()
-        return float(np.clip(servers_a_robot, _LEAST_FOR_DEALING, _MOST_FOR_DEALING))
+        return float(np.clip(servers_a_robot**2, _LEAST_FOR_DEALING, _MOST_FOR_DEALING))
 
     def _offer_first_plans(self, starts: list[Start]) -> None:
         judge, choices = self.judge, self._choices
@@ -199,7 +199,7 @@ class Campaign:
             if prover.try_every_plan(min(effort, _EFFORT_A_SECOND / 5) if self.proven else effort):
                 self._is_exhausted = judge.value < math.inf or bool(self._choices.dealable.any())
                 if rules_out_dealing(judge, self._choices, prover.alone, effort):
-                    self.bound = judge.value
+                    self.bound = judge.least
             self._effort += (judge.scored - scored) * judge.cells_a_plan
         return self.proven or self._is_exhausted
 

@@ -29,8 +29,8 @@ def rules_out_dealing(judge: Judge, choices: Choices, quickest: Floats, most_cel
     assert best
     if not choices.dealable.any():
         return True
-    settled = judge.scores_of(best).equilibrium
-    visits = settled.visits
+    scores = judge.scores_of(best)
+    settled, visits = scores.equilibrium, scores.equilibrium.visits
     loads = np.bincount(visits.resource, settled.demand[visits.column] * visits.busy / visits.units)
     is_detour = settled.requests.alone > quickest * (1 + EQUAL_WITHIN)
     if not best.keeps_limits or is_detour.any() or (loads > _NEARLY_FULL).any():
@@ -46,10 +46,8 @@ def rules_out_dealing(judge: Judge, choices: Choices, quickest: Floats, most_cel
     while batch := list(itertools.islice(probes, judge.batch)):
         judge.clock.check()
         plans = np.repeat(best.plan[None], len(batch), 0)
-        keys = judge.keys(judge.rank(plans, deals=batch).scores)
-        if (~keys[:, :VALUE].any(1) & (keys[:, VALUE] < judge.value * (1 - EQUAL_WITHIN))).any():
-            return False
-    return True
+        judge.rank(plans, deals=batch)
+    return bool(judge.least >= judge.keys(scores)[0, VALUE] * (1 - EQUAL_WITHIN))
 
 
 def _probes(column: int, own: Route, hosts: list[list[int]]) -> Iterator[Deals]:

@@ -6,13 +6,13 @@ import numpy as np
 
 from roboalloc_ros.model.arrays import Flags, Floats
 
-_LAG_AN_INTERVAL = 0.625
+LAG_AN_INTERVAL = 0.625
 """What staleness gains as a paced task's interval grows: half of that, and an eighth in waiting."""
 
 
 def cycles_of(is_paced: Flags, in_flight: Floats, rates: Floats) -> Floats:
     """The part of a column's time that a full resource stretches."""
-    return np.where(is_paced, _LAG_AN_INTERVAL, in_flight) / rates
+    return np.where(is_paced, LAG_AN_INTERVAL, in_flight) / rates
 
 
 def rough_queue(load: Floats) -> Floats:

@@ -18,6 +18,7 @@ from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.instance import Limits
 from roboalloc_ros.solver.core.ranking import CRITERIA
 from roboalloc_ros.solver.under_load.deals import Deals, DealtPlan, as_dealing
+from roboalloc_ros.solver.under_load.tolls import dropping_tolls, route_tolls
 
 EQUAL_WITHIN = 1e-9
 VALUE = 3
@@ -25,8 +26,6 @@ VALUE = 3
 _CELLS_A_BATCH = 24_000
 _LARGEST_BATCH = 2_000
 _UNANSWERED_SECONDS = 1e12
-_TOLL = 0.02
-"""A further route must save the fleet this part of its task's staleness, as it needs copies."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,10 @@ class Candidate:
 
 
 class Judge:
-    """Scores plans, ranks them by their keys, and keeps the best. Of equals it keeps the first."""
+    """Scores plans, ranks them by their keys, and keeps the best. Of equals it keeps the first.
+
+    `least` is the lowest value, without tolls, of any plan so far that keeps the limits.
+    """
 
     def __init__(
         self, scorer: Scorer, limits: Limits, objective: str, order: Sequence[int], clock: Clock
@@ -77,6 +79,7 @@ class Judge:
         self.clock = clock
         self.scale = scale_under_load(tables.problem) if objective == "balanced" else Scale(1, 1)
         self.best: Candidate | None = None
+        self.least = math.inf
         self.scored = 0
         self.cells_a_plan = len(tables.robots) * (len(tables.names) + len(tables.transfers))
         self.batch = min(max(_CELLS_A_BATCH // self.cells_a_plan, 2), _LARGEST_BATCH)
@@ -84,7 +87,7 @@ class Judge:
 
     @property
     def value(self) -> float:
-        """Of the best plan that keeps all limits."""
+        """Of the best plan that keeps all limits, with its tolls."""
         return float(self.best.key[VALUE]) if self.best and self.best.keeps_limits else math.inf
 
     def offer(
@@ -125,7 +128,7 @@ class Judge:
     ) -> Verdicts:
         """`most` and `fixed` are as for `Scorer.score`, for all plans alike or for each.
 
-        `deals` is by plan. The keys count a toll for each further route.
+        `deals` is by plan. The keys count the tolls.
         """
         most = self.uncapped if most is None else most
         scores = self.scorer.score(
@@ -137,18 +140,26 @@ class Judge:
             dealing=as_dealing(deals, plans.shape[1]),
         )
         self.scored += len(plans)
-        return Verdicts(scores, self.keys(scores, self._tolls(scores)), most, deals)
+        if not self.tables.problem.counts_staleness:
+            keys = plain = self.keys(scores)
+        else:
+            plain, surcharge = self.keys(scores), self.time.sums(route_tolls(scores))
+            keys = self.keys(scores, surcharge, dropping_tolls(scores))
+        self.least = float(plain[~plain[:, :VALUE].any(1), VALUE].min(initial=self.least))
+        return Verdicts(scores, keys, most, deals)
 
     def scores_of(self, found: Candidate) -> Scores:
         return self.rank(found.plan[None], fixed=found.workers, deals=[found.deals]).scores
 
-    def keys(self, scores: Scores, surcharge: Floats | float = 0.0) -> Floats:
-        """`surcharge` is added to the square of each task's time, in each plan."""
+    def keys(
+        self, scores: Scores, surcharge: Floats | float = 0.0, toll: Floats | float = 0.0
+    ) -> Floats:
+        """By plan, `surcharge` is added to each task's square, and T grows by `toll`."""
         limits, robots = self.limits, scores.memory[:, self.tables.fleet]
         is_answered = np.isfinite(scores.times)
         times = np.where(is_answered, scores.times, _UNANSWERED_SECONDS)
         costs = np.where(is_answered, scores.costs, _UNANSWERED_SECONDS)
-        time = self.time.of_squares(self.time.sums(np.square(costs)) + surcharge)
+        time = self.time.of_squares(self.time.sums(np.square(costs)) + surcharge) * (1 + toll)
         late = _excess(times, limits.deadline, self.tables.share[self.tables.task])
         memory = robots.max(1)
         figures = {
@@ -167,14 +178,6 @@ class Judge:
                 scores.workers.sum((1, 2)),
             ]
         )
-
-    def _tolls(self, scores: Scores) -> Floats | float:
-        if scores.dealing is None:
-            return 0.0
-        further, plans = np.zeros(scores.costs.shape), np.arange(len(scores.costs))[:, None]
-        np.add.at(further, (plans, scores.dealing.columns), scores.dealing.shares > 0)
-        squares = np.square(np.minimum(scores.costs, _UNANSWERED_SECONDS))
-        return self.time.sums(2 * _TOLL * further * squares)
 
 
 class Verdicts:

@@ -9,6 +9,7 @@ from roboalloc_ros.solver.under_load.choices import Choices
 from roboalloc_ros.solver.under_load.deals import Deal, DealtPlan, joined
 from roboalloc_ros.solver.under_load.standing import Candidate, Judge, beats, first_best
 from roboalloc_ros.solver.under_load.starts import Start
+from roboalloc_ros.solver.under_load.tolls import DROPPING_TOLL, dropping_tolls
 
 
 def with_fewest_moves(
@@ -37,8 +38,11 @@ def with_fewest_moves(
         verdicts = judge.rank(np.stack(plans), found.most, deals=deals)
         moved = np.stack([each.differs_from(old) for each in batch]) & is_bound
         surcharge = judge.time.sums(moved * price)
-        keys = np.column_stack([judge.keys(verdicts.scores, surcharge), moved.sum(1)])
-        keys[0, :-1] = judge.keys(own_scores, surcharge[:1])
+        # No charge for moving takes away a plan that serves every frame.
+        tolls = dropping_tolls(verdicts.scores)
+        surcharge[(tolls >= DROPPING_TOLL) & (tolls[0] == 0)] += surcharge[0]
+        keys = np.column_stack([judge.keys(verdicts.scores, surcharge, tolls), moved.sum(1)])
+        keys[0, :-1] = judge.keys(own_scores, surcharge[:1], tolls[:1])
         if winner := first_best(keys):
             found = verdicts.candidate(winner)
             own_scores = judge.scores_of(found)
@@ -48,8 +52,10 @@ def with_fewest_moves(
 def _fresher_of(judge: Judge, found: Candidate, old: DealtPlan, workers: Ints | None) -> Candidate:
     """The search shuns further routes that gain little. Those in force need only gain at all."""
     verdicts = judge.rank(old.plan[None], fixed=workers, deals=[old.deals])
-    is_better = beats(judge.keys(judge.scores_of(found))[0], judge.keys(verdicts.scores)[0])
-    return found if is_better else verdicts.candidate(0)
+    keys = (
+        judge.keys(x, toll=dropping_tolls(x))[0] for x in (judge.scores_of(found), verdicts.scores)
+    )
+    return found if beats(*keys) else verdicts.candidate(0)
 
 
 def _key(step: DealtPlan) -> object:
