@@ -13,6 +13,7 @@ from loaded_problems import (
 
 from roboalloc_ros import evaluate, solve
 from roboalloc_ros.solver.under_load import campaign, dealer, options, proving
+from roboalloc_ros.solver.under_load.tolls import DROPPING_TOLL
 
 KEYS = [
     (),
@@ -83,7 +84,7 @@ def test_with_freshness_no_plan_beats_a_bound_even_by_dealing(seed, keys, monkey
             assert not any(plan.feasible for plan in plans)
         if (best := best_keys(problem, whole, objective)[0]) < math.inf:
             assert result.feasible
-            assert result.value <= best + 1e-8
+            assert result.value <= best * (1 + DROPPING_TOLL) + 1e-8
             given = {"routes": result.routes, "staffing": result.staffing, "shares": result.shares}
             again = evaluate(problem, result.assignment, objective=objective, **given)
             assert (again.feasible, again.value) == (True, pytest.approx(result.value))

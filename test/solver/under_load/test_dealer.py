@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from roboalloc_ros import compare, loads, pareto, size, solve
+from roboalloc_ros import compare, evaluate, loads, pareto, size, solve
 from roboalloc_ros.model.parts import Share
+from roboalloc_ros.simulation.summary import simulate
 from roboalloc_ros.solver.explain import explain
 from roboalloc_ros.solver.under_load import campaign
 
@@ -60,7 +61,12 @@ def test_two_equal_servers_serve_a_camera_that_neither_can():
 
 
 def test_three_robots_get_their_frames():
-    assert sum(solve(loads(THREE_ROBOTS)).rates.values()) >= 44
+    """All three could take turns at the fog, for half the frames and about the same staleness."""
+    problem = loads(THREE_ROBOTS)
+    result = solve(replace(problem, plan={"detect": "fog"}), least_gain=0.075)
+    assert sum(result.rates.values()) >= 44
+    assert sum(x.rate for x in simulate(problem, result, seconds=20).robots.values()) >= 44
+    assert result.bound <= evaluate(problem, {"detect": "fog"}).time
 
 
 def test_as_many_servers_are_used_as_it_takes():

@@ -12,6 +12,7 @@ from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import robot_tasks
 from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.solver import Result
+from roboalloc_ros.solver.under_load.tolls import DROPPING_TOLL, FEW_DROPPED, MANY_DROPPED
 
 TaskKey = tuple[str, str]
 """A task, and its robot."""
@@ -55,11 +56,18 @@ class Gain:
             return charge <= 1 and not current.feasible
         if memory < current.memory:
             memory = min(memory / (1 - charge), current.memory)
+        time = self._time(charge) / (1 + self._frames_won())
         if problem.objective == "balanced":
-            return reference_scale(problem).distance(self._time(charge), memory) < current.value
+            return reference_scale(problem).distance(time, memory) < current.value
         if problem.objective == "memory" and self._best.memory != current.memory:
             return memory < current.memory
-        return self._time(charge) < current.time
+        return time < current.time
+
+    def _frames_won(self) -> float:
+        """The solver prefers a plan that serves every frame. So those frames count as gain."""
+        before, after = _dropped(self._before), _dropped(self._after)
+        ends_dropping = after <= FEW_DROPPED and before >= MANY_DROPPED
+        return DROPPING_TOLL + before if ends_dropping and self._problem.counts_staleness else 0.0
 
     def _time(self, charge: float) -> float:
         """T of the better plan. Only the affected robots pay, and only in the task that gains most.
@@ -89,6 +97,11 @@ class Gain:
 
 def _by_key(plan: Evaluation | Result) -> dict[TaskKey, TaskFigures]:
     return {(task, r): each for task, robots in plan.tasks.items() for r, each in robots.items()}
+
+
+def _dropped(figures: Mapping[TaskKey, TaskFigures]) -> float:
+    parts = [1 - each.rate / each.demand for each in figures.values() if each.demand]
+    return sum(parts) / max(len(parts), 1)
 
 
 def _differ(before: TaskFigures, after: TaskFigures) -> bool:

@@ -1,5 +1,7 @@
 """Whether a better plan covers the charge for moving."""
 
+from dataclasses import replace
+
 import pytest
 from dealt_maps import dealt_fleet
 
@@ -37,3 +39,12 @@ def test_a_slow_camera_moves_for_the_same_gain_as_any_other(spare, moves):
         True,
         moves,
     )
+
+
+def test_serving_every_frame_pays_for_a_move_that_is_no_fresher():
+    problem = dealt_fleet()
+    current = evaluate(problem, {"see": "fog"})
+    ((task, robots),) = current.tasks.items()
+    served = {name: replace(each, rate=each.demand) for name, each in robots.items()}
+    assert Gain(problem, current, replace(current, tasks={task: served})).covers(0.15)
+    assert not Gain(problem, current, current).covers(0.15)
