@@ -3,7 +3,7 @@
 import pytest
 from loaded_problems import camera_fleet
 
-from roboalloc_ros import ProblemError, capacity
+from roboalloc_ros import ProblemError, capacity, loads
 from roboalloc_ros.simulation import summary
 from roboalloc_ros.views.load_tables import capacity_view
 from roboalloc_ros.views.text import rendered
@@ -48,3 +48,14 @@ def test_a_trial_that_is_stopped_counts_neither_way(stop_at, robots, said):
     )
     assert (found.robots, found.beyond) == (robots, None)
     assert said in rendered(capacity_view(found))
+
+
+def test_a_far_tracker_with_state_has_several_frames_in_flight():
+    """With one at a time, no robot would get even half of its frames."""
+    problem = loads("""
+        freshness: true
+        machines: {pi: {tier: robot, rate: 30 Hz}, fog: {tier: fog, cores: 1}}
+        links: [{between: [pi, fog], latency: 30 ms}]
+        algorithms: {track: {runtime: {fog: 13 ms}, state: robot}}
+    """)
+    assert capacity(problem, 0.15, time_limit=None).robots == 2

@@ -74,6 +74,6 @@ class OverheadMeter:
             self.cores = self.seconds * max(span.requests, 0) / span.seconds
 
     def _idle_cores(self) -> float:
-        """A process is busy when it starts, which may be its only time without requests."""
+        """The median, or less while there are few spans: a process is busy when it starts."""
         shares = sorted(each.used / each.seconds for each in self._idle)
-        return shares[len(shares) // 4] if shares else 0.0
+        return shares[len(shares) ** 2 // (2 * _SPANS_KEPT)] if shares else 0.0
