@@ -25,3 +25,10 @@ NEVER = 1e45
 def add_up(groups: Ints, figures: Floats, count: int = 0) -> Floats:
     """The sum of the `figures` in each of at least `count` groups."""
     return np.asarray(np.bincount(groups, figures, count), float)
+
+
+def least_by(groups: Ints, figures: Floats, count: int) -> Floats:
+    """The least of the `figures` in each of `count` groups; infinite in one that has none."""
+    least = np.full(count, np.inf)
+    np.minimum.at(least, groups, figures)
+    return least

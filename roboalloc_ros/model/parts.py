@@ -19,7 +19,11 @@ AUTO = "auto"
 MOST_OVERLAP = 12
 """The most requests in flight that `auto` gives a robot."""
 OVERLAP_MARGIN = 1.1
-"""A further request in flight must serve this much more, unless it can only help."""
+"""Without `freshness`, a further request in flight must serve this much more, or be harmless."""
+PATIENCE = 1.5
+"""The pacer sends on for this many usual response times. A lost packet is mended within it."""
+CORE_MARGIN = 1.05
+"""Runs that share cores show no queue, so only this slack in their turns lets a backlog drain."""
 STATES = NO_STATE, ROBOT_STATE, FLEET_STATE = ("none", "robot", "fleet")
 QOS = SENSOR, RELIABLE, LATCHED = ("sensor", "reliable", "latched")
 STANDBYS = NO_STANDBY, ON_SERVERS, ANYWHERE = ("off", "servers", "anywhere")

@@ -138,6 +138,7 @@ class Itinerary:
         needed = [run for run in order if tables.needed[run, column]]
         self.stops = {run: self._stop(run, int(hosts[run]), name) for run in needed}
         self.first_trips: list[Trip] = []
+        self._codings: list[tuple[int, float]] = []
         self.awaited = [0] * (len(tables.names) + 1)
         for source, target, size in tables.transfers:
             if tables.returned[source, column] if target == THE_ROBOT else target in self.stops:
@@ -161,8 +162,9 @@ class Itinerary:
         return max(*(t.seconds for t in trips), *(stop.waiting for stop in stops)) < NEVER
 
     def _chores(self, own: int) -> Iterator[tuple[Processor, float]]:
-        for machine in sorted({own, *(stop.machine for stop in self.stops.values())}):
-            seconds = self._equipment.tables.machines[machine].overhead
+        machines = sorted({own, *(stop.machine for stop in self.stops.values())})
+        overheads = [(x, self._equipment.tables.machines[x].overhead) for x in machines]
+        for machine, seconds in (*overheads, *self._codings):
             if seconds and (processor := self._equipment.processor(machine)):
                 yield processor, seconds
 
@@ -195,9 +197,16 @@ class Itinerary:
         """An output goes to a machine once, however many stops take it there."""
         there = target.machine if target else own
         if source is None:
-            self.first_trips.append(trip := self._equipment.trip(self._task, size, own, there))
+            self.first_trips.append(trip := self._trip(size, own, there))
         else:
             if there not in source.trips:
-                source.trips[there] = self._equipment.trip(self._task, size, source.machine, there)
+                source.trips[there] = self._trip(size, source.machine, there)
             trip = source.trips[there]
         trip.takers.append(target)
+
+    def _trip(self, size: int, source: int, target: int) -> Trip:
+        payloads = self._equipment.tables.payloads
+        if payloads.has_coding and payloads.is_coded(size, source, target):
+            self._codings.append((source, float(payloads.encode[size, source])))
+            self._codings.append((target, float(payloads.decode[size, target])))
+        return self._equipment.trip(self._task, size, source, target)

@@ -258,11 +258,12 @@ def _by_robot(problem: Problem, tasks: Played) -> dict[str, RobotFigures]:
 
 
 def _loads(playback: Playback, predicted: Evaluation, seconds: float) -> Iterator[Load]:
-    """The model's list of resources, each as busy as it was here."""
+    """The model's list of resources, each as busy as it was here. Executors are not played."""
     busy: dict[tuple[str, ...], list[float]] = {}
     for key, resource in playback.equipment.resources.items():
         busy.setdefault(key[:3], []).append(min(resource.used / resource.units / seconds, 1.0))
     for shares in busy.values():
         shares.sort()
     for load in predicted.loads:
-        yield dataclasses.replace(load, busy=busy[load.kind, load.machine, load.subject].pop())
+        if played := busy.get((load.kind, load.machine, load.subject)):
+            yield dataclasses.replace(load, busy=played.pop())

@@ -10,12 +10,12 @@ import math
 from collections import deque
 from collections.abc import Hashable
 
+from roboalloc_ros.model.parts import CORE_MARGIN
+
 _RUNS_KEPT = 7  # their median passes over a few slow runs, and follows a change within four
 _NEAR_THE_MOST = 0.8  # whoever uses this much of the largest share may well want more
 _GONE_GAPS = 5  # a robot that has missed so many of its turns has stopped
 _KEPT_SECONDS = 60.0  # a robot that comes more seldom takes next to nothing
-_CORE_MARGIN = 1.05
-"""Runs that share cores show no queue, so only some slack lets a backlog there drain."""
 
 
 class _User:
@@ -94,4 +94,4 @@ class Turns:
         if self._cores == math.inf:
             return 0.0
         turn = self._of_cores.turn((algorithm, robot), now, cpu_seconds, self._cores, weight)
-        return _CORE_MARGIN * turn
+        return CORE_MARGIN * turn

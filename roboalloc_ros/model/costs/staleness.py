@@ -21,11 +21,11 @@ def least_lag(rate: Floats) -> Floats:
     return np.where(rate > 0, 0.5 / np.maximum(rate, _LOWEST_RATE), 0.0)
 
 
-def window_lag(demand: Floats, rate: Floats, keeps_all: Flags) -> Floats:
+def window_lag(demand: Floats, rate: Floats, holds_none: Flags) -> Floats:
     """The same for a fixed number of requests in flight.
 
-    Where frames are dropped, the one that is sent has been held for half a period. Messages of a
-    task that `keeps_all` wait in its response time.
+    Where frames are dropped, the one that is sent has been held for half a period. That does not go
+    for a task that `holds_none` so: its messages wait in its response time, or it is paced.
     """
-    drops = (rate < demand * (1 - 1e-6)) & ~keeps_all
+    drops = (rate < demand * (1 - 1e-6)) & ~holds_none
     return least_lag(rate) + least_lag(demand) * drops

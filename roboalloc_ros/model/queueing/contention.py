@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Floats, Ints, add_up
+from roboalloc_ros.model.arrays import Flags, Floats, Ints, add_up, least_by
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.tables import THE_ROBOT
 from roboalloc_ros.model.queueing.task_sharing import TaskSharing
@@ -22,7 +22,8 @@ class Contention:
 
     Here a resource is one task's lane of it; `numbers` and `task` say which. One that
     keeps up makes requests wait `queued` seconds. One that cannot gets a `backlog`: a further wait
-    that slows its robots until it can. `busy` is by use: the seconds of its lane that it takes.
+    that slows its robots until it can. By use, it is `held` for some seconds, which keep its lane
+    `busy` for so many, and may wait `further` for other reasons.
     """
 
     def __init__(
@@ -38,11 +39,12 @@ class Contention:
         self.numbers, self.task = np.divmod(lanes, len(tables.tasks))
         self.units = np.empty(len(lanes))
         self.units[resource] = visits.units
-        self.busy = self._held = self._plain_busy = add_up(self._use, visits.busy)
+        self.busy = self.held = self.plain_busy = add_up(self._use, visits.busy)
         kinds = Resources(tables)
         within = self.numbers % kinds.count
         is_cores = (within >= kinds.first_cores) & (within < kinds.first_port)
-        self._queues = ~is_cores[self.resource]
+        self.is_cores = is_cores[self.resource]
+        self.is_port = (within >= kinds.first_port)[self.resource]
         self._at_workers = np.flatnonzero(within[resource] < kinds.first_cores)
         # Cores are shared, not queued for: a backlog there delays a run by its share of the work.
         mean = add_up(resource, visits.busy) / np.bincount(resource)
@@ -52,10 +54,24 @@ class Contention:
         self._counted: Floats | None = None
         self.backlog = np.zeros(len(lanes))
         self.queued = np.zeros(len(keys))
+        self.further: Floats | None = None
         self._room = np.ones(len(lanes))
         self._sharing = None
         if (np.diff(self.numbers) == 0).any():
             self._sharing = TaskSharing(requests, workers, in_flight, self.numbers, self.task)
+
+    @property
+    def cell_at_workers(self) -> Ints:
+        """By use: the cell of its run, or -1 if it is not of workers."""
+        cell = np.full(len(self.column), -1)
+        cell[self._use[self._at_workers]] = self._visits.cell[self._at_workers]
+        return cell
+
+    @property
+    def runs_worth(self) -> Floats:
+        """By use: its seconds over those of its longest visit."""
+        longest = -least_by(self._use, -self._visits.busy, len(self.column))
+        return (self.plain_busy + TINY) / (longest + TINY)
 
     def loads(self, rates: Floats) -> Floats:
         """Of the room that other tasks leave."""
@@ -81,8 +97,8 @@ class Contention:
         """Runs that lose these seconds, by cell, keep their workers for that much longer."""
         at = self._at_workers
         more = add_up(self._use[at], lost[self._visits.cell[at]], len(self.busy))
-        self._held = self._plain_busy + more
-        self.busy = self._held / self._room[self.resource]
+        self.held = self.plain_busy + more
+        self.busy = self.held / self._room[self.resource]
 
     def lost_on_ports(
         self, rates: Floats, in_flight: Floats, on_the_wire: Floats
@@ -93,14 +109,14 @@ class Contention:
         """
         if not self._sharing:
             return 0.0
-        busy = self._plain_busy + TINY
+        busy = self.plain_busy + TINY
         used = (rates[self.column] + TINY) * busy
         load, most_open = self._total(used), self._total(in_flight[self.column])
         run = self._total(used * busy) / load
         stretch, behind_packets = self._sharing.on_ports(load, run, most_open)
         is_port = self._sharing.is_port
-        self._held = np.where(
-            is_port[self.resource], self._plain_busy * stretch[self.resource], self._held
+        self.held = np.where(
+            is_port[self.resource], self.plain_busy * stretch[self.resource], self.held
         )
         at = np.flatnonzero(is_port[self._visited])
         lane, cell, lost = self._visited[at], self._visits.cell[at], np.zeros(len(on_the_wire))
@@ -114,16 +130,30 @@ class Contention:
         waits = self.backlog[self._visited] * self._share
         if self._counted is not None:
             waits += self.queued[self._use] * self._counted
+        if self.further is not None:
+            waits += (self.further / self._toll)[self._use] * self._share
         return add_up(self._visits.cell, waits, self._requests.seconds.size)
+
+    def backlogs_met(self) -> Floats:
+        """By column: the part of its waits that stands, because resources are full."""
+        waits = self.backlog[self.resource] * self._toll
+        return add_up(self.column, waits, self._requests.columns)
+
+    def shorten_queues(self, rates: Floats, in_turns: Flags, longest: Floats) -> None:
+        """A use waits at most its `longest` for those columns that go `in_turns` with it."""
+        used = rates[self.column] * self.held
+        taking = used * in_turns[self.column]
+        share = self._others(taking, taking) / (self._others(used, used) + 1e-12)
+        self.queued = self.queued - np.clip(share, 0, 1) * np.maximum(self.queued - longest, 0.0)
 
     def update_queues(self, rates: Floats, cycles: Floats, held_back: Floats) -> None:
         """`cycles` are the times between a robot's requests, and `held_back` says by how much
         they are set by its answers, and not by its camera."""
-        used = rates[self.column] * self._held
+        used = rates[self.column] * self.held
         own = np.minimum(used, 1.0)
         load = np.maximum(self._others(used, own), 0.0)
         cameras = load**2 / np.maximum(self._others(used * own, own**2), TINY)
-        run = np.maximum(self._others(used * self._held, own * self._held), 0.0) / (load + 1e-12)
+        run = np.maximum(self._others(used * self.held, own * self.held), 0.0) / (load + 1e-12)
         cycle, total = cycles[self.column], self._total(used) + TINY
         uneven = self._total(used * cycle) * self._total(used / (cycle + TINY)) / total**2 - 1
         held = self._total(used * held_back[self.column]) / total
@@ -131,7 +161,7 @@ class Contention:
             _BUNCHING_OF_RATES * np.sqrt(np.clip(uneven, 0.0, 1.0)) + _BUNCHING_OF_LOOPS * held
         )[self.resource]
         queued = half_runs_waited(load, cameras, self.units[self.resource], bunching) * run / 2
-        queued *= self._queues
+        queued *= ~self.is_cores
         if held_back.any():
             queued = self._in_step(queued, used, cycle, held_back[self.column])
         is_first = self._counted is None

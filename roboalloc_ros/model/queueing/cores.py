@@ -7,6 +7,7 @@ import numpy as np
 from roboalloc_ros.model.arrays import Floats, Ints, add_up
 from roboalloc_ros.model.queueing.lanes import Lanes, LaneWork
 from roboalloc_ros.model.queueing.requests import Requests
+from roboalloc_ros.model.queueing.visits import Resources, Visits
 from roboalloc_ros.model.queueing.waiting import TINY, cores_short
 
 _FELT = 0.9
@@ -33,15 +34,27 @@ def _threads_of_workers(requests: Requests, workers: Ints) -> Floats:
 
 
 class CoreSharing:
-    """The runs that can be short of cores. They get cores by the weights of their tasks."""
+    """The runs that can be short of cores. They get cores by the weights of their tasks.
 
-    def __init__(self, requests: Requests, workers: Ints, in_flight: Floats) -> None:
+    An executor's chores count as one more thread.
+    """
+
+    def __init__(
+        self, requests: Requests, workers: Ints, in_flight: Floats, visits: Visits
+    ) -> None:
         tables, machines = requests.tables, len(requests.tables.machines)
         threads = _threads_of_workers(requests, workers)
         cell = np.flatnonzero((requests.computing > 0) & requests.is_answered)
         run, column = np.divmod(cell, requests.columns)
         plan, host = requests.plan[column], requests.hosts.ravel()[cell]
-        kept = threads.sum(1)[plan, host] > tables.cores[host]
+        self._chores, kinds = visits.only(visits.is_chore), Resources(tables)
+        self._resources = requests.count * kinds.count
+        on_cores = plan * kinds.count + kinds.first_cores + host
+        has_chores = np.zeros(len(cell), bool)
+        if self._chores.cell.size:
+            has_chores = self._chore_loads(np.ones(requests.columns))[on_cores] > 0
+        kept = threads.sum(1)[plan, host] + has_chores > tables.cores[host]
+        self._on_cores = on_cores[kept]
         self.cell, run, self._column = cell[kept], run[kept], column[kept]
         plan, host, task = plan[kept], host[kept], tables.task_of_run[run]
         machine = plan * machines + host
@@ -62,6 +75,7 @@ class CoreSharing:
         own = self._width + requests.beside.ravel()[self.cell]
         self._spare = np.maximum(self._cores - own, 0.0)
         self._most = np.maximum(most - own, 0.0) + self._lanes.felt(at_once)[self._lane]
+        self._most += has_chores[kept]
         self._in_flight = in_flight[self._column]
         self.lost = np.zeros(len(self.cell))
 
@@ -76,11 +90,17 @@ class CoreSharing:
         others -= add_up(self._request, own)[self._request]
         others -= (add_up(self._group, used)[self._group] - own) / self._workers
         others = np.maximum(others, 0)
+        if self._chores.cell.size:
+            others += self._chore_loads(rates)[self._on_cores]
         if self._lanes:
             short = self._short_among_tasks(others, present, rates[self._column])
         else:
             short = cores_short(others, self._most, self._spare)
         self.lost = self._computing * _FELT * short / self._cores
+
+    def _chore_loads(self, rates: Floats) -> Floats:
+        chores = self._chores
+        return add_up(chores.resource, rates[chores.column] * chores.busy, self._resources)
 
     def _short_among_tasks(self, others: Floats, present: Floats, rates: Floats) -> Floats:
         """While cores are short, other tasks take what `Lanes` says, and not just their mean."""

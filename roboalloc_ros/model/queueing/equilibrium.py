@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Floats, Ints
+from roboalloc_ros.model.arrays import Flags, Floats, Ints
 from roboalloc_ros.model.parts import MOST_OVERLAP, OVERLAP_MARGIN
 from roboalloc_ros.model.queueing.contention import Contention
 from roboalloc_ros.model.queueing.cores import CoreSharing
@@ -22,10 +22,10 @@ _NEARLY_HELD_BACK = 0.1
 
 def ample_in_flight(requests: Requests) -> Floats:
     """By column: the robot's own number, or for `auto` enough to serve every frame."""
-    return _in_flight(requests, requests.rate * requests.alone * OVERLAP_MARGIN)
+    return in_flight_for(requests, requests.rate * requests.alone * OVERLAP_MARGIN)
 
 
-def _in_flight(requests: Requests, wanted: Floats) -> Floats:
+def in_flight_for(requests: Requests, wanted: Floats) -> Floats:
     given = requests.tables.in_flight[requests.base] * requests.share
     return np.where(given > 0, given, np.clip(np.ceil(wanted), 1, MOST_OVERLAP))
 
@@ -33,7 +33,9 @@ def _in_flight(requests: Requests, wanted: Floats) -> Floats:
 class Equilibrium:
     """`times`, `demand`, `rates` and `in_flight` are by column, and `seconds` by cell.
 
-    Both times and seconds include waiting.
+    Both times and seconds include waiting. So are these, which only `PacedEquilibrium` changes: a
+    route's `share` of its task's frames, the most that are `offered` in a second, the part of those
+    that is `kept`, and a further `lag` in staleness.
     """
 
     def __init__(self, requests: Requests, workers: Ints) -> None:
@@ -42,7 +44,10 @@ class Equilibrium:
         self.in_flight = ample_in_flight(requests)
         self.seconds = requests.seconds
         self.times = requests.alone
-        self.demand = requests.rate
+        self.demand, self.share = requests.rate, requests.share
+        self.offered = np.full(requests.columns, np.inf)
+        self.lag, self.kept = np.zeros(requests.columns), np.ones(requests.columns)
+        self._asked = requests.tables.rate[requests.base]
         self._serve()
         self.contention: Contention | None = None
         contested = self._contested()
@@ -61,7 +66,8 @@ class Equilibrium:
         return backlog
 
     def _serve(self) -> None:
-        served = np.minimum(self.requests.rate, self.in_flight / (self.times + TINY))
+        offered = np.minimum(self._asked * self.share, self.offered)
+        served = np.minimum(offered, self._window() / (self.times + TINY))
         self.rates = served * self.requests.is_answered
         self._follow()
 
@@ -76,7 +82,7 @@ class Equilibrium:
             np.add.at(coming.T, followers, rates.T[leaders])
             demand = demand.copy()
             demand[:, followers] = np.minimum(requests.tables.rate, coming)[:, followers]
-            self.demand = demand.ravel()[requests.owner] * requests.share
+            self.demand = demand.ravel()[requests.owner] * self.share
             self.rates = np.minimum(self.rates, self.demand)
 
     def _contested(self) -> Visits:
@@ -89,18 +95,29 @@ class Equilibrium:
         count = np.bincount(visits.resource)[visits.resource]
         mean = np.bincount(visits.resource, columns)[visits.resource] / count
         is_shared = np.bincount(visits.resource, np.abs(columns - mean))[visits.resource] > 0
-        overlaps = self.in_flight[visits.column] > 1
-        return visits.only((load > NEGLIGIBLE / 2) & (is_shared | overlaps | (load > 1)))
+        matters = is_shared | self._matters_alone(visits.column) | (load > 1)
+        return visits.only((load > NEGLIGIBLE / 2) & matters)
 
-    def _settle(self, contention: Contention, workers: Ints) -> None:
+    def _matters_alone(self, column: Ints) -> Flags:
+        return self.in_flight[column] > 1
+
+    def _window(self) -> Floats:
+        """By column: the most requests that it may have open."""
+        return self.in_flight
+
+    def _start(self, contention: Contention) -> None:
         requests = self.requests
         fullest = self._fullest(contention)
         self.rates = self.rates / np.maximum(fullest, 1.0)
         self._follow()
         # Where a resource is full, more requests than keep it so would only wait.
-        sparing = _in_flight(requests, self.rates * requests.alone / OVERLAP_MARGIN)
+        sparing = in_flight_for(requests, self.rates * requests.alone / OVERLAP_MARGIN)
         self.in_flight = np.where(fullest > 1, sparing, self.in_flight)
-        cores = CoreSharing(requests, workers, self.in_flight)
+
+    def _settle(self, contention: Contention, workers: Ints) -> None:
+        requests = self.requests
+        self._start(contention)
+        cores = CoreSharing(requests, workers, self.in_flight, self.visits)
         on_cores, on_the_wire = np.zeros(requests.seconds.size), self._on_the_wire()
         for _ in range(_ROUNDS):
             contention.make_room(self.rates)
@@ -109,16 +126,22 @@ class Equilibrium:
                 on_cores[cores.cell] = cores.lost
                 contention.slow_down(on_cores)
             lost = on_cores + contention.lost_on_ports(self.rates, self.in_flight, on_the_wire)
-            period = self._period()
-            held_back = np.clip((self.times / period - 1) / _NEARLY_HELD_BACK + 1, 0.0, 1.0)
-            cycles = np.minimum(np.maximum(self.times, period) / self.in_flight, 1e6)
-            contention.update_queues(self.rates, cycles, held_back)
+            self._update_queues(contention)
             self._wait(lost + contention.delays())
             for _ in range(_STEPS_A_ROUND):
                 cycles = np.maximum(self.times, self._period())
                 if not contention.update_backlogs(self.rates, cycles, cycles - self.times):
                     break
                 self._wait(lost + contention.delays())
+        self._finish(contention)
+
+    def _update_queues(self, contention: Contention) -> None:
+        period = self._period()
+        held_back = np.clip((self.times / period - 1) / _NEARLY_HELD_BACK + 1, 0.0, 1.0)
+        cycles = np.minimum(np.maximum(self.times, period) / self._window(), 1e6)
+        contention.update_queues(self.rates, cycles, held_back)
+
+    def _finish(self, contention: Contention) -> None:
         self._keep_capacity(contention)
         slack = np.maximum(self._period() - self.times, 0.0)
         drift = contention.drift(self.rates, np.sign(slack))
@@ -126,7 +149,7 @@ class Equilibrium:
 
     def _period(self) -> Floats:
         """The time in which a column asks for as many requests as it may have open."""
-        return self.in_flight / np.maximum(self.demand, 1e-12)
+        return self._window() / np.maximum(np.minimum(self.demand, self.offered), 1e-12)
 
     def _on_the_wire(self) -> Floats:
         """By cell: a transfer's seconds at its narrowest port. Only other tasks make it matter."""
@@ -152,5 +175,5 @@ class Equilibrium:
         fullest = self._fullest(contention)
         over = (fullest > 1 + 1e-9) & (self.rates > 0)
         self.rates[over] /= fullest[over]
-        self.times[over] = self.in_flight[over] / self.rates[over]
+        self.times[over] = self._window()[over] / self.rates[over]
         self._follow()

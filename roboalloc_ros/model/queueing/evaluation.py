@@ -126,14 +126,17 @@ def _served(problem: Problem, scores: Scores, routes: Routes) -> list[TaskServic
 def _percentiles(scores: Scores) -> list[float]:
     settled, requests = scores.equilibrium, scores.equilibrium.requests
     tables, machines = requests.tables, list(requests.tables.problem.machines)
+    # A backlog stands, and so does not vary.
+    standing = settled.contention.backlogs_met() if settled.contention else 0.0
+    waits = np.maximum(settled.times - requests.alone - standing, 0.0)
     parts: list[list[tuple[float, float, Scatter]]] = [[] for _ in range(requests.tasks)]
     for column, owner in enumerate(requests.owner.tolist()):
         asked, hosts = tables.columns[owner], requests.hosts[:, column].tolist()
         route = {name: machines[hosts[tables.position[name]]] for name in asked.needed}
         time = float(settled.times[column])
-        wait = time - float(requests.alone[column])
+        wait = float(waits[column])
         scatter = scatter_of_runs(tables.problem, route, asked.robot)
         scatter = scatter.plus(Scatter.of_gamma(wait, min(wait, requests.alone[column]) ** 2))
-        parts[owner].append((float(requests.share[column]), time, scatter))
+        parts[owner].append((float(settled.share[column]), time, scatter))
     answered = np.isfinite(scores.times[0])
     return [percentile_of_mix(x) if ok else math.inf for x, ok in zip(parts, answered, strict=True)]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 WORKERS, CORES, SENDING, RECEIVING, LINK = "workers", "cores", "sending", "receiving", "link"
-RADIO = "radio"
+RADIO, EXECUTOR = "radio", "executor"
 FULL = 0.98
 """A resource that is busier than this holds its robots back."""
 
@@ -47,6 +47,8 @@ def resource_name(kind: str, machine: str, subject: str, capacity: float) -> str
         return f"the {workers} of {subject} on {machine}"
     if kind == CORES:
         return f"the processor of {machine}"
+    if kind == EXECUTOR:
+        return f"the executor of {machine}"
     if kind == RADIO:
         return f"the radio {subject}"
     if kind == LINK:

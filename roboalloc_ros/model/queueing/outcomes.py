@@ -10,6 +10,8 @@ import numpy as np
 from roboalloc_ros.model.arrays import NEVER, Floats
 from roboalloc_ros.model.costs.staleness import window_lag
 from roboalloc_ros.model.queueing.equilibrium import Equilibrium
+from roboalloc_ros.model.queueing.overtaking import Overtaking
+from roboalloc_ros.model.queueing.waiting import TINY
 
 
 class Outcomes(NamedTuple):
@@ -24,12 +26,21 @@ class Outcomes(NamedTuple):
 
 def outcomes_of(settled: Equilibrium) -> Outcomes:
     requests = settled.requests
-    times = requests.of_tasks(settled.times * requests.share)
+    tables, base = requests.tables, requests.base[: requests.tasks]
+    share = settled.rates + TINY
+    share /= requests.of_tasks(share)[requests.owner]
+    times = requests.of_tasks(settled.times * share)
     times = np.where(times < NEVER, times, math.inf)
-    rates, demand, in_flight = map(
-        requests.of_tasks, (settled.rates, settled.demand, settled.in_flight)
+    sent, rates, demand, in_flight = map(
+        requests.of_tasks,
+        (settled.rates, settled.rates * settled.kept, settled.demand, settled.in_flight),
     )
-    keeps_all = requests.tables.keeps_all[requests.base[: requests.tasks]]
-    staleness = times + window_lag(demand, rates, keeps_all)
+    holds_none = tables.keeps_all[base] | tables.is_paced[base]
+    lag = window_lag(demand, sent, holds_none) + requests.of_tasks(settled.lag * share)
+    staleness = times + lag
+    if requests.is_dealt:
+        routes = Overtaking(settled)
+        staleness[routes.dealt] -= routes.staleness_saved()
+        rates[routes.dealt] *= 1 - routes.share_overtaken()
     figures = times, rates, demand, in_flight, staleness
     return Outcomes(*(each.reshape(requests.count, -1) for each in figures))

@@ -71,11 +71,13 @@ class PayloadTimes:
     def bytes_sent(self, payload: Indices, source: Indices, target: Indices) -> Floats:
         if not self.has_coding:
             return self._raw_bytes[payload]
-        if self._is_coded is not None:
-            is_coded = self._is_coded[payload, source, target]
-        else:
-            is_coded = self._quicker_way(payload, source, target)[1]
+        is_coded = self.is_coded(payload, source, target)
         return np.where(is_coded, self._coded_bytes[payload], self._raw_bytes[payload])
+
+    def is_coded(self, payload: Indices, source: Indices, target: Indices) -> Flags:
+        if self._is_coded is not None:
+            return self._is_coded[payload, source, target]
+        return self._quicker_way(payload, source, target)[1]
 
     def _quicker_way(
         self, payload: Indices, source: Indices, target: Indices

@@ -15,6 +15,7 @@ from roboalloc_ros.model.queueing.dealing import Dealing
 from roboalloc_ros.model.queueing.equilibrium import Equilibrium
 from roboalloc_ros.model.queueing.memory import CopyMemory
 from roboalloc_ros.model.queueing.outcomes import outcomes_of
+from roboalloc_ros.model.queueing.paced_equilibrium import PacedEquilibrium
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.staffing import Hosting, trim_to_fit
 from roboalloc_ros.model.queueing.tables import FleetTables
@@ -49,6 +50,7 @@ class Scorer:
 
     def __init__(self, problem: Problem) -> None:
         self.tables = tables = FleetTables(problem)
+        self._settle = PacedEquilibrium if problem.counts_staleness else Equilibrium
         self.memory = CopyMemory(tables)
         limits = np.array([machine.memory for machine in tables.machines], float)
         self.memory_limits = limits * (1 + ROUNDING) + self.memory.background
@@ -95,7 +97,7 @@ class Scorer:
             limits = self.memory_limits if memory_limits is None else memory_limits
             excess = self.memory.usage(workers + self.unneeded, crowded) - limits
             trim_to_fit(workers, workers - least, loads, self.memory.a_copy, excess)
-        settled = Equilibrium(requests, workers)
+        settled = self._settle(requests, workers)
         slot_load = np.zeros((len(plans), len(tables.machines)))
         if tables.slots.any():
             asked = tables.asked[requests.base] * requests.share

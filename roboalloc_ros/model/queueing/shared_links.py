@@ -8,10 +8,12 @@ import numpy as np
 
 from roboalloc_ros.model.arrays import Floats, Indices, Ints
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.queueing.loads import LINK, RADIO, RECEIVING, SENDING
+from roboalloc_ros.model.queueing.loads import EXECUTOR, LINK, RADIO, RECEIVING, SENDING
 
 _LONGEST_PACKET_SECONDS, _LARGEST_PACKET = 0.01, 64_000
 """A live fleet cuts its parcels about so fine."""
+_BUSY_EXECUTOR = 0.5
+"""One that can never be busier than this holds no request up for long."""
 
 
 def packet_seconds(bandwidth: Floats | float) -> Floats:
@@ -24,10 +26,12 @@ class SharedLinks:
 
     A transfer passes its sender's way out, the narrowest link of its chain, its receiver's way in,
     and the radio of each end. The last port is unlimited, and stands where there is nothing to
-    wait for. `radio` is by machine.
+    wait for. An executor is one thread, so it is a port too, which passes a second of `overhead`
+    each second. `radio` and `executor` are by machine.
     """
 
-    def __init__(self, problem: Problem, size: float) -> None:
+    def __init__(self, problem: Problem, size: float, most_overhead: Floats) -> None:
+        """`most_overhead` is by machine: its executor's load if all requests came there."""
         self._problem = problem
         self._count = count = len(problem.machines)
         index = {name: place for place, name in enumerate(problem.machines)}
@@ -40,9 +44,14 @@ class SharedLinks:
             problem.radios[name].bandwidth or float(np.maximum(*ways)[on_it].max())
             for name, on_it in zip(problem.radio_members, members, strict=True)
         ]
-        self.bandwidth: Floats = np.concatenate([*ways, links, radios, [math.inf]])
+        self._executors = np.flatnonzero(most_overhead > _BUSY_EXECUTOR)
+        threads = np.ones(len(self._executors))
+        self.bandwidth: Floats = np.concatenate([*ways, links, threads, radios, [math.inf]])
         self.free = len(self.bandwidth) - 1
         self._first_radio = self.free - len(radios)
+        self._first_executor = self._first_radio - len(threads)
+        self.executor = np.full(count, self.free)
+        self.executor[self._executors] = np.arange(self._first_executor, self._first_radio)
         self.radio = np.full(count, self.free)
         for port, on_it in enumerate(members, start=self._first_radio):
             self.radio[on_it] = port
@@ -63,6 +72,9 @@ class SharedLinks:
         if port >= self._first_radio:
             name, members = list(self._problem.radio_members.items())[port - self._first_radio]
             return RADIO, members[0], name
+        if port >= self._first_executor:
+            machine = self._executors[port - self._first_executor]
+            return EXECUTOR, list(self._problem.machines)[machine], ""
         if port >= 2 * self._count:
             link = self._problem.links[port - 2 * self._count]
             return LINK, link.source, link.target

@@ -16,11 +16,19 @@ import numpy as np
 
 from roboalloc_ros.model.arrays import FAR, Floats, Indices, Ints
 from roboalloc_ros.model.coding import INPUT, Coding
-from roboalloc_ros.model.parts import AUTO, FLEET_STATE, ROBOT_STATE, Algorithm, Machine
+from roboalloc_ros.model.parts import (
+    AUTO,
+    FLEET_STATE,
+    ROBOT_STATE,
+    TIMES_BY_LABEL,
+    Algorithm,
+    Machine,
+)
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.payloads import Payload, PayloadTimes
 from roboalloc_ros.model.queueing.shared_links import SharedLinks
 from roboalloc_ros.model.robot_tasks import robot_tasks
+from roboalloc_ros.model.spread import USUAL_SPREAD, deviation_on
 from roboalloc_ros.model.tasks import PRIORITY_STEP
 
 THE_ROBOT = -1
@@ -28,7 +36,7 @@ THE_ROBOT = -1
 _MOST_STEPS_DOWN = 12
 """Further priorities below these share alike, so that ratios of weights stay finite."""
 
-_PACING = ("in_flight", "keeps_all", "is_paced", "may_deal")
+_PACING = ("in_flight", "keeps_all", "is_paced", "may_deal", "has_wide_spread")
 _BY_COLUMN = ("robots", "task", "asked", "rate", "needed", "returned", *_PACING)
 
 
@@ -65,11 +73,15 @@ class FleetTables:
         self.slots = np.array([machine.slots or 0 for machine in self.machines])
         cores = (problem.is_under_load and machine.cores for machine in self.machines)
         self.cores = np.array([each or math.inf for each in cores], float)
+        self.overhead = np.array(
+            [x.overhead * problem.counts_staleness for x in self.machines], float
+        )
         self._read_tasks()
         self._read_columns()
         self._read_graph()
         self._read_transfers()
         self._read_runs()
+        self._read_spreads()
 
     def move(self, size: Indices, source: Indices, target: Indices) -> Floats:
         """The seconds that a transfer takes if it waits for no other."""
@@ -158,7 +170,9 @@ class FleetTables:
         }
         self.transfers = [Transfer(*move[:2], self.payloads.number(move[2])) for move in moves]
         self.source, self.target, self.size = np.array(self.transfers).T
-        self.links = SharedLinks(self.problem, self.payloads.largest)
+        self.links = SharedLinks(
+            self.problem, self.payloads.largest, self.overhead * self.rate.sum()
+        )
 
     def _moves_to(self, number: int) -> Iterator[tuple[int, int, Payload]]:
         taker = self.algorithms[number]
@@ -195,9 +209,17 @@ class FleetTables:
         if not self.problem.is_under_load:
             self.is_auto[:], self.workers[:] = False, 1
 
+    def _read_spreads(self) -> None:
+        """`spread` is by algorithm and machine, as a share of the time that a run takes."""
+        self.spread = np.nan_to_num(self._by_machine(deviation_on)) / (self.hold + 1e-30)
+        is_wide = (self.spread > USUAL_SPREAD * (1 + 1e-9)).any(1)
+        self.has_wide_spread = self.needed[is_wide].any(0)
+
     def _by_machine(self, figure: Callable[[Algorithm, Machine], float | None]) -> Floats:
         """NaN where there is none. Machines that no algorithm tells apart are looked up once."""
-        named = {label for each in self.algorithms for label in (*each.runtime, *each.cpu)}
+        named = {
+            x for each in self.algorithms for key in TIMES_BY_LABEL for x in getattr(each, key)
+        }
         kinds: dict[tuple[str, ...], tuple[int, Machine]] = {}
         kind = [
             kinds.setdefault(tuple(x for x in m.labels if x in named), (len(kinds), m))[0]

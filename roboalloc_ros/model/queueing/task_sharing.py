@@ -24,6 +24,7 @@ class TaskSharing:
         threads, at = np.ones(len(numbers)), (within >= kinds.first_cores) & ~self.is_port
         machine = within[at] - kinds.first_cores
         threads[at] = threads_at_once(requests, workers, in_flight)[plan[at], task[at], machine]
+        threads[threads == 0] = 1.0  # it has only chores there
         self._lanes = Lanes(numbers, tables.share[task], threads)
         port = np.where(self.is_port, within - kinds.first_port, tables.links.free)
         self._packet = packet_seconds(tables.links.bandwidth[port])

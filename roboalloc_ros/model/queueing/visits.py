@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roboalloc_ros.model.arrays import Flags, Floats, Ints
+from roboalloc_ros.model.queueing.chores import codings_of, overheads_of
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
 
@@ -35,6 +36,7 @@ class Visits:
     resource: Ints
     busy: Floats
     units: Floats
+    is_chore: Flags
 
     def only(self, kept: Flags) -> Visits:
         return Visits(*(array[kept] for array in vars(self).values()))
@@ -43,10 +45,16 @@ class Visits:
 def visits_of(requests: Requests, workers: Ints) -> Visits:
     """`workers` is by plan, algorithm and machine."""
     resources = Resources(requests.tables)
-    parts = [*_runs(requests, resources, workers), *_transfers(requests, resources)]
+    sent = requests.happens & (requests.senders != requests.receivers) & requests.is_answered
+    repeated = _repeated(requests, sent)
+    parts = [*_runs(requests, resources, workers), *_transfers(requests, resources, sent, repeated)]
+    first_chore = sum(len(part[0]) for part in parts)
+    if requests.tables.problem.counts_staleness:
+        parts += _chores(requests, resources, sent & ~repeated)
     cell, resource, busy, units = (np.concatenate(each) for each in zip(*parts, strict=True))
     column = cell % requests.columns
-    return Visits(column, cell, resource + requests.plan[column] * resources.count, busy, units)
+    resource = resource + requests.plan[column] * resources.count
+    return Visits(column, cell, resource, busy, units, np.arange(len(cell)) >= first_chore)
 
 
 _Part = tuple[Ints, Ints, Floats, Floats]
@@ -72,11 +80,12 @@ def _runs(requests: Requests, resources: Resources, workers: Ints) -> list[_Part
     return [at_workers, (cell, resources.first_cores + host, work[work > 0], tables.cores[host])]
 
 
-def _transfers(requests: Requests, resources: Resources) -> list[_Part]:
+def _transfers(
+    requests: Requests, resources: Resources, sent: Flags, repeated: Flags
+) -> list[_Part]:
     tables, columns = requests.tables, requests.columns
-    sent = requests.happens & (requests.senders != requests.receivers) & requests.is_answered
     sizes = tables.payloads.bytes_sent(tables.size[:, None], requests.senders, requests.receivers)
-    sizes = sizes * ~_repeated(requests, sent)
+    sizes = sizes * ~repeated
     cell = np.flatnonzero(sent & (tables.size > 0)[:, None])
     ends = requests.senders.ravel()[cell], requests.receivers.ravel()[cell]
     moved = [(cell + requests.runs * columns, *ends, sizes.ravel()[cell])]
@@ -95,6 +104,19 @@ def _transfers(requests: Requests, resources: Resources) -> list[_Part]:
             busy = size[kept] / bandwidth[kept]
             parts.append((cell[kept], resources.first_port + port[kept], busy, np.ones(len(kept))))
     return parts
+
+
+def _chores(requests: Requests, resources: Resources, sent: Flags) -> list[_Part]:
+    tables, parts = requests.tables, []
+    overheads = overheads_of(requests)
+    for cell, machine, seconds in (overheads, *codings_of(requests, np.flatnonzero(sent))):
+        at = np.flatnonzero((tables.cores[machine] < np.inf) & (seconds > 0))
+        cores = tables.cores[machine[at]]
+        parts.append((cell[at], resources.first_cores + machine[at], seconds[at], cores))
+    port = tables.links.executor[overheads.machine]
+    at = np.flatnonzero(port != tables.links.free)
+    thread = resources.first_port + port[at]
+    return [*parts, (overheads.cell[at], thread, overheads.seconds[at], np.ones(len(at)))]
 
 
 def _repeated(requests: Requests, sent: Flags) -> Flags:

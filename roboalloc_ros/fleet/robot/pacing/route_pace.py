@@ -7,10 +7,9 @@ from collections import deque
 
 from roboalloc_ros.fleet.robot.pacing.link_turn import LinkTurn
 from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent
-from roboalloc_ros.model.parts import MOST_OVERLAP
+from roboalloc_ros.model.parts import MOST_OVERLAP, PATIENCE
 
 _RUNS_KEPT = 7  # as many as a host's turn rests on
-_PATIENCE = 1.5  # of the usual response time; a lost packet is mended within it
 
 
 class RoutePace:
@@ -36,7 +35,7 @@ class RoutePace:
         interval = max(self.turn, period)
         if not (self._runs and interval) or self._unanswered > MOST_OVERLAP:
             return 1
-        return min(math.ceil(_PATIENCE * self._usual / interval) + 1, MOST_OVERLAP)
+        return min(math.ceil(PATIENCE * self._usual / interval) + 1, MOST_OVERLAP)
 
     def due(self, period: float) -> float:
         """When a frame may start, if none ends before."""
