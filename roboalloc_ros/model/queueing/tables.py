@@ -126,8 +126,7 @@ class FleetTables:
         self.keeps_all = np.array([problem.sets_own_pace(each.task) for each in self.columns])
         self.is_paced = is_auto & problem.counts_staleness
         self.is_dealable = np.array([each.may_be_dealt for each in self.algorithms])
-        has_frames = (self.rate > 0) & ~self.keeps_all & problem.counts_staleness
-        self.may_deal = has_frames & self.needed[self.is_dealable].any(0)
+        self.may_deal = (self.rate > 0) & ~self.keeps_all & problem.counts_staleness
         # Only the pacer keeps overlapping frames in order, as a robot's own copy needs them.
         self.in_flight[is_auto & ~self.is_paced & self.needed[self.private].any(0)] = 1
 

@@ -21,6 +21,18 @@ class OutOfTimeError(Exception):
     """Unwinds a search. It never leaves the solver."""
 
 
+class _Steps:
+    """The times between a clock's checks. Its parts share them, or a phase would seem one step."""
+
+    def __init__(self, began: float, most: float) -> None:
+        self._last, self._longest, self._most = began, 0.0, most
+
+    def longest(self, now: float) -> float:
+        """With one that ends `now`."""
+        self._longest, self._last = max(self._longest, min(now - self._last, self._most)), now
+        return self._longest
+
+
 class Clock:
     """Says when a search must stop: at its time limit, or when the caller wishes."""
 
@@ -33,8 +45,7 @@ class Clock:
         self._began = time.perf_counter()
         self._end = self._began + limit - min(limit * _RESERVED_SHARE, _MOST_RESERVED_SECONDS)
         self.should_stop = should_stop
-        self._last_asked, self._longest_step = self._began, 0.0
-        self._most_for_a_step = limit * _MOST_SHARE_FOR_A_STEP
+        self._steps = _Steps(self._began, limit * _MOST_SHARE_FOR_A_STEP)
 
     @property
     def seconds(self) -> float:
@@ -47,9 +58,7 @@ class Clock:
     @property
     def expired(self) -> bool:
         now = time.perf_counter()
-        step, self._last_asked = min(now - self._last_asked, self._most_for_a_step), now
-        self._longest_step = max(self._longest_step, step)
-        is_late = now + 2 * self._longest_step >= self._end
+        is_late = now + 2 * self._steps.longest(now) >= self._end
         return is_late or bool(self.should_stop and self.should_stop())
 
     @property

@@ -68,8 +68,9 @@ class Choices:
         self._runs = np.arange(len(tables.names))[:, None]
         self.fallback = np.where(is_free, self._first_by_rank(limits), self.pinned)
         hosts = self._for_all.sum(1, keepdims=True) + (own & ~self._for_all[:, tables.robots])
-        has_frames = (tables.rate > 0) & ~tables.keeps_all & tables.problem.counts_staleness
-        self.dealable = ((tables.is_dealable | stateless) & ~self.one_host)[:, None] & has_frames
+        self.dealable = ((tables.is_dealable | stateless) & ~self.one_host)[
+            :, None
+        ] & tables.may_deal
         self.dealable &= tables.needed & is_free & (hosts > 1)
 
     def allow(self, plans: Ints) -> Flags:

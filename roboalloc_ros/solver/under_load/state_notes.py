@@ -24,10 +24,10 @@ def held_back(choices: Choices) -> Flags:
     """
     tables, hosts = choices.tables, choices.shared.sum(1)
     is_guess = np.array([each.state is None for each in tables.algorithms])
-    frames = (tables.needed & (tables.rate > 0) & ~tables.keeps_all).sum(1)
+    frames = (tables.needed & tables.may_deal).sum(1)
     servers = choices.shared[:, ~tables.is_robot].sum(1)
     is_undealt = ~tables.is_dealable & (frames > 0) & (frames < servers)
-    is_held = choices.one_host | (is_undealt & tables.problem.counts_staleness)
+    is_held = choices.one_host | is_undealt
     return is_guess & is_held & (hosts > 1) & tables.problem.is_under_load
 
 
