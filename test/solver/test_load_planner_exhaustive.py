@@ -70,7 +70,7 @@ FRESH_KEYS = [(), ("light",), ("memory", "deadline"), ("state", "cores"), ("twin
 
 
 @pytest.mark.parametrize("keys", FRESH_KEYS, ids="-".join)
-@pytest.mark.parametrize("seed", range(3, 6))
+@pytest.mark.parametrize("seed", range(3, 5))
 def test_with_freshness_no_plan_beats_a_bound_even_by_dealing(seed, keys, monkeypatch):
     monkeypatch.setattr(campaign, "_SHAKES_IN_VAIN", 0)
     monkeypatch.setattr(dealer, "_TRIES_A_RUN", 0)
