@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -19,7 +21,7 @@ Deals = Mapping[int, Deal]
 
 STEPS = 60
 """The search's shares are sixtieths, so that up to six routes can have equal ones."""
-_LEAST_STEPS = 3
+_LEAST_SHARE = 0.04
 """A route with fewer frames than this is not worth a copy, and is measured too seldom."""
 _SAME_SHARE = 1e-6
 """A share that was written to a file and read again is still the same."""
@@ -67,10 +69,11 @@ def joined(parts: Iterable[tuple[Route, float]]) -> Deal:
 
 
 def rounded(parts: Iterable[tuple[Route, float]]) -> Deal:
-    """As `joined`, in whole steps. The largest share takes what rounding leaves over."""
-    (first, _), *others = joined(parts)
-    steps = [(route, x) for route, share in others if (x := round(share * STEPS)) >= _LEAST_STEPS]
-    return joined([(first, STEPS - sum(x for _, x in steps)), *steps])
+    """As `joined`, in whole steps, and without the routes that would have too few."""
+    first, *others = joined(parts)
+    routes, shares = zip(*joined([first, *(x for x in others if x[1] > _LEAST_SHARE)]), strict=True)
+    ends = [0, *(round(end * STEPS) for end in itertools.accumulate(shares))]
+    return joined(zip(routes, map(operator.sub, ends[1:], ends), strict=True))
 
 
 def following(deal: Deal, route: Ints | Route, dealable: Flags) -> Deal:
