@@ -33,7 +33,7 @@ def in_flight_for(requests: Requests, wanted: Floats) -> Floats:
 class Equilibrium:
     """`times`, `demand`, `rates` and `in_flight` are by column, and `seconds` by cell.
 
-    Both times and seconds include waiting. So are these, which only `PacedEquilibrium` changes: a
+    Both times and seconds include waiting. Only `PacedEquilibrium` changes these, also by column: a
     route's `share` of its task's frames, the most that are `offered` in a second, the part of those
     that is `kept`, and a further `lag` in staleness.
     """

@@ -28,7 +28,7 @@ def outcomes_of(settled: Equilibrium) -> Outcomes:
     requests = settled.requests
     tables, base = requests.tables, requests.base[: requests.tasks]
     share = settled.rates + TINY
-    share /= requests.of_tasks(share)[requests.owner]
+    share /= requests.over_routes(share)
     times = requests.of_tasks(settled.times * share)
     times = np.where(times < NEVER, times, math.inf)
     sent, rates, demand, in_flight = map(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import NEVER, Floats, Ints, add_up
+from roboalloc_ros.model.arrays import NEVER, Flags, Floats, Ints, add_up
 from roboalloc_ros.model.queueing.dealing import Dealing
 from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
 from roboalloc_ros.model.queueing.waiting import behind_bursts
@@ -40,6 +40,7 @@ class Requests:
         if dealing is not None:
             self._deal(dealing, columns)
         self.columns = len(self.owner)
+        self.is_one_of_several: Flags = self.over_routes(np.ones(self.columns)) > 1
         self.plan, self.base = np.divmod(self.owner, columns)
         self.rate = tables.rate[self.base] * self.share
         self.needed = tables.needed.take(self.base, 1)
@@ -75,6 +76,10 @@ class Requests:
     def of_tasks(self, figures: Floats) -> Floats:
         """Adds up figures that are by column, over the routes of each task."""
         return add_up(self.owner, figures) if self.is_dealt else figures
+
+    def over_routes(self, figures: Floats) -> Floats:
+        """The same, with each task's sum in all its columns."""
+        return add_up(self.owner, figures)[self.owner] if self.is_dealt else figures
 
     def _deal(self, dealing: Dealing, columns: int) -> None:
         plan, place = np.nonzero(dealing.shares > 0)
