@@ -129,8 +129,7 @@ class Equilibrium:
             self._update_queues(contention)
             self._wait(lost + contention.delays())
             for _ in range(_STEPS_A_ROUND):
-                cycles = np.maximum(self.times, self._period())
-                if not contention.update_backlogs(self.rates, cycles, cycles - self.times):
+                if not contention.update_backlogs(self.rates, *self._cycles()):
                     break
                 self._wait(lost + contention.delays())
         self._finish(contention)
@@ -146,6 +145,11 @@ class Equilibrium:
         slack = np.maximum(self._period() - self.times, 0.0)
         drift = contention.drift(self.rates, np.sign(slack))
         self.times = self.times + np.minimum(drift, slack)
+
+    def _cycles(self) -> tuple[Floats, Floats]:
+        """By column: the time that a further wait lengthens, and how much of a wait does not."""
+        cycles = np.maximum(self.times, self._period())
+        return cycles, cycles - self.times
 
     def _period(self) -> Floats:
         """The time in which a column asks for as many requests as it may have open."""

@@ -71,8 +71,22 @@ class PacedEquilibrium(Equilibrium):
         self._frames = frames = self._turns.frames(wanted, demand)
         self.share, self.demand = frames.share, demand * frames.share
         self._in_turns = self._is_paced & frames.drops
-        self.offered = np.where(self._in_turns, frames.rate, np.inf)
+        self._offer()
         self._serve()
+
+    def _offer(self) -> None:
+        """An answer that a backlog has made late puts off the next frame by as much."""
+        assert self.contention
+        interval = 1 / self._frames.rate + self.contention.backlogs_met()
+        self.offered = np.where(self._in_turns, 1 / interval, np.inf)
+
+    def _wait(self, delays: Floats) -> None:
+        self._offer()
+        super()._wait(delays)
+
+    def _cycles(self) -> tuple[Floats, Floats]:
+        cycles, slack = super()._cycles()
+        return np.where(self._in_turns, 1 / self.offered, cycles), slack * ~self._in_turns
 
     def _update_queues(self, contention: Contention) -> None:
         self._pace()
@@ -92,11 +106,11 @@ class PacedEquilibrium(Equilibrium):
                 self._slow.waits(self.rates, narrowest > 0),
                 self._slow.stalls(self.rates),
             )
-            contention.further += np.where(self._is_paced[column], paced, stalls[1])
+            contention.further += paced + stalls[1] * ~self._is_paced[column]
 
     def _finish(self, contention: Contention) -> None:
         """Turns and newer frames leave no queue to build up by chance, so paced times stay."""
-        times, is_paced = self.times, self._is_paced
+        times, is_paced = self.times.copy(), self._is_paced
         offered = np.minimum(self.demand, self.offered)
         is_stopped = self._window() < offered * times
         super()._finish(contention)

@@ -51,6 +51,7 @@ class RouteTurns:
         resource, units = whole[contention.resource], contention.units[first]
         self._fair = FairRates(contention.column, resource, self._weights(), units)
         self._margin = np.where(contention.is_cores, CORE_MARGIN, 1.0)
+        self._asked: tuple[Floats, ...] = ()  # with which `_at_use` was last worked out
         spread = np.minimum(slow.spread, _MOST_JITTER)
         self._jitter = np.where(contention.is_port, _LINK_JITTER, spread)
 
@@ -81,7 +82,9 @@ class RouteTurns:
         """By column, the rate that its turn allows. By use, whether that sets it."""
         contention, column = self._contention, self._contention.column
         busy = np.where(contention.is_port, contention.plain_busy, contention.held) * self._margin
-        at_use = self._fair.most(wanted, busy)
+        if not (self._asked and all(map(np.array_equal, self._asked, (wanted, busy)))):
+            self._asked, self._at_use = (wanted, busy), self._fair.most(wanted, busy)
+        at_use = self._at_use
         most = np.minimum(least_by(column, at_use, len(wanted)), _FAR_MORE * demand)
         narrowest = (at_use <= most[column] * (1 + 1e-9)).astype(float)
         return most, narrowest / np.maximum(add_up(column, narrowest)[column], 1.0)
