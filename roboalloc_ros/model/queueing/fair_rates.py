@@ -7,7 +7,7 @@ import numpy as np
 from roboalloc_ros.model.arrays import Floats, Ints, add_up, least_by
 from roboalloc_ros.model.queueing.waiting import TINY
 
-_PASSES = 3
+_MOST_PASSES, _SETTLED = 9, 1e-12
 """Passes give too little and too much in turn, so an odd number overloads nothing."""
 _NEWTON_STEPS = 4
 """Each step satisfies at least one more class of users, and few resources have more."""
@@ -24,10 +24,12 @@ class FairRates:
     def most(self, wanted: Floats, busy: Floats) -> Floats:
         """By use: the rate that its share allows. `wanted` is by column, and `busy` by use."""
         cost, asked = (busy + TINY) / self._weight, wanted[self._column] + TINY
-        most = self._levels(asked * cost) / cost
-        for _ in range(_PASSES - 1 if (most < asked).any() else 0):
-            offered = np.minimum(asked, self._least_of_others(most, len(wanted)))
+        offered = asked
+        for _ in range(_MOST_PASSES):
             most = self._levels(offered * cost) / cost
+            before, offered = offered, np.minimum(asked, self._least_of_others(most, len(wanted)))
+            if (np.abs(offered - before) <= _SETTLED * before).all():
+                break
         return most
 
     def _levels(self, asked: Floats) -> Floats:

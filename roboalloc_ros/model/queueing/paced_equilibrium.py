@@ -51,8 +51,10 @@ class PacedEquilibrium(Equilibrium):
 
     def _matters_alone(self, column: Ints) -> Flags:
         requests = self.requests
-        is_uneven = requests.is_one_of_several | requests.tables.has_wide_spread[requests.base]
-        return super()._matters_alone(column) | np.take(is_uneven, column)
+        is_uneven: Flags = (
+            requests.is_one_of_several | requests.tables.has_wide_spread[requests.base]
+        )
+        return super()._matters_alone(column) | is_uneven[column]
 
     def _start(self, contention: Contention) -> None:
         self._slow = SlowRuns(self.requests, contention)

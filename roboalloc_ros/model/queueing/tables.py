@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import FAR, Floats, Indices, Ints
+from roboalloc_ros.model.arrays import FAR, Flags, Floats, Indices, Ints
 from roboalloc_ros.model.coding import INPUT, Coding
 from roboalloc_ros.model.parts import (
     AUTO,
@@ -212,7 +212,7 @@ class FleetTables:
         """`spread` is by algorithm and machine, as a share of the time that a run takes."""
         self.spread = np.nan_to_num(self._by_machine(deviation_on)) / (self.hold + 1e-30)
         is_wide = (self.spread > USUAL_SPREAD * (1 + 1e-9)).any(1)
-        self.has_wide_spread = self.needed[is_wide].any(0)
+        self.has_wide_spread: Flags = np.asarray(self.needed[is_wide].any(0))
 
     def _by_machine(self, figure: Callable[[Algorithm, Machine], float | None]) -> Floats:
         """NaN where there is none. Machines that no algorithm tells apart are looked up once."""
