@@ -134,11 +134,11 @@ def test_a_dry_run_changes_nothing(fleet):
 
 def test_one_robot_is_pinned_against_the_fleets_pin_and_freed_again(fleet):
     fleet.pin(left="fog")
-    done = roboalloc("reallocate", "--route", "pi-01", "left=cloud")
+    done = roboalloc("reallocate", "--route", "pi-01", "left=cloud", "--time-limit", "0.5")
     assert "left: fog -> cloud" in done.stdout
     assert hosts_in(fleet.client("pi-01").run({"first": VALUES}))["left"] == "cloud"
     assert load_snapshot(fleet).machines["pi-01"].pins == {"left": "cloud"}
-    freed = fleet.order(pins=(Pin.of_robot("pi-01", "left", ""),))
+    freed = fleet.order(pins=(Pin.of_robot("pi-01", "left", ""),), time_limit_seconds=0.5)
     assert freed.map.routes["pi-01"]["left"] == "fog"
 
 
