@@ -88,7 +88,17 @@ class VirtualFleet(VirtualNetwork):
                 machine.start()
 
     def start_allocator(self, **options):
+        """The time of its solves passes, so that it pauses between them as a real one does."""
         self.allocator = SimulatedAllocator(self.station("allocator"), self._around, **options)
+        replanner, loop = self.allocator.allocator.replanner, self.allocator.station.loop
+        attempt = replanner._attempt
+
+        def in_its_time(*arguments, **keys):
+            found = attempt(*arguments, **keys)
+            loop.pause(found.result.solve_seconds)
+            return found
+
+        replanner._attempt = in_its_time
 
     def restart(self, name):
         """A new process, which remembers nothing."""

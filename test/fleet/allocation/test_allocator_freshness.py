@@ -40,17 +40,7 @@ class Filming(VirtualFleet):
         self.clock.run(20)
 
     def start_allocator(self):
-        """It has a real allocator's time for a solve, and that time passes."""
         super().start_allocator(time_limit=AllocatorSettings.time_limit)
-        replanner, loop = self.allocator.allocator.replanner, self.allocator.station.loop
-        attempt = replanner._attempt
-
-        def in_its_time(*arguments, **keys):
-            found = attempt(*arguments, **keys)
-            loop.pause(found.result.solve_seconds)
-            return found
-
-        replanner._attempt = in_its_time
 
     def served(self, seconds=6, topic="seen"):
         """The results a second, and their staleness. They must be in order."""

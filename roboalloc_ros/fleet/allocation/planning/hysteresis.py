@@ -19,7 +19,7 @@ LOSS_SECONDS = 0.4 * LONGEST_STAY
 _DWELL_SECONDS = 2.0  # one stall stays in a machine's reports for that long
 _TRUST = 6.0  # with the default cost, half the time is gained after 5 s, and a quarter after 8 s
 _BACKOFF, _MOST_RETURNS = 6.0, 3  # a move that spoils its own measurement ends at one in 7 minutes
-_MEMORY_SECONDS = 300.0
+_MEMORY_SECONDS = 900.0  # noise feigns a lasting gain only every few minutes
 _SPREADING = 0.5
 """Of the cost, where no task leaves a host: about half of the frames keep their route."""
 

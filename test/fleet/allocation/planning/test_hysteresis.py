@@ -1,5 +1,6 @@
 """When changed measurements lead to a new plan."""
 
+import functools
 import random
 from dataclasses import replace
 
@@ -118,3 +119,24 @@ def test_a_move_that_spoils_its_own_measurement_is_tried_ever_more_seldom():
     assert moves == [5, 11, 27, 103, 539, 975]
     hysteresis.forget()
     assert hysteresis.allows(gains[0], 1000)
+
+
+def test_noise_around_the_cameras_period_seldom_moves_a_robot():
+    """Staleness jumps where a run no longer fits a period. Each spell of noise lasts about 3 s."""
+
+    @functools.cache
+    def gain(host, fog, spare):
+        problem = dealt_fleet(fog=f"{fog} ms", spare=f"{spare} ms")
+        other = {"fog": "spare", "spare": "fog"}[host]
+        return Gain(problem, *(evaluate(problem, {"see": each}) for each in (host, other))), other
+
+    chance, hysteresis, host, noise = random.Random(0), Hysteresis(0.15), "fog", (0.0, 0.0)
+    tempted = moves = 0
+    for now in range(1800):
+        noise = tuple(0.72 * each + chance.gauss(0, 0.7) for each in noise)
+        offered, other = gain(host, *(67 + 6 * round(each) for each in noise))
+        tempted += offered.covers(0.15)
+        if hysteresis.allows(offered, now):
+            hysteresis.reset()
+            host, moves = other, moves + 1
+    assert (tempted > 200, moves <= 5) == (True, True)
