@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboalloc_ros.model.arrays import NEVER, Floats
-from roboalloc_ros.model.costs.staleness import window_lag
+from roboalloc_ros.model.costs.staleness import least_lag, window_lag
 from roboalloc_ros.model.queueing.equilibrium import Equilibrium
 from roboalloc_ros.model.queueing.overtaking import Overtaking
 from roboalloc_ros.model.queueing.waiting import TINY
@@ -30,14 +30,15 @@ def outcomes_of(settled: Equilibrium) -> Outcomes:
     share = settled.rates + TINY
     share /= requests.over_routes(share)
     times = requests.of_tasks(settled.times * share)
-    times = np.where(times < NEVER, times, math.inf)
+    times = np.where(requests.of_tasks(settled.times) < NEVER, times, math.inf)
     sent, rates, demand, in_flight = map(
         requests.of_tasks,
         (settled.rates, settled.rates * settled.kept, settled.demand, settled.in_flight),
     )
     holds_none = tables.keeps_all[base] | tables.is_paced[base]
     lag = window_lag(demand, sent, holds_none) + requests.of_tasks(settled.lag * share)
-    staleness = times + lag
+    # The bound holds too for a task that has no demand only because its leader gets no answer.
+    staleness = times + np.maximum(lag, least_lag(tables.rate[base]))
     if requests.is_dealt:
         routes = Overtaking(settled)
         staleness[routes.dealt] -= routes.staleness_saved()

@@ -1,5 +1,8 @@
 """Every host of a dealt task counts: in memory, workers, loads and limits."""
 
+import math
+from dataclasses import replace
+
 import pytest
 from paced_fleets import first_figures, on_a, two_servers
 
@@ -41,3 +44,10 @@ def test_the_robot_itself_can_take_a_share():
     plan = evaluate(two_servers("120 ms"), {"see": "a"}, shares={"see": {"r0": dealt}})
     assert [each.route["see"] for each in first_figures(plan).shares] == ["a", "requester"]
     assert first_figures(plan).response_time == pytest.approx(0.14)
+
+
+def test_a_share_on_a_route_that_no_link_joins_gives_no_answer():
+    problem = two_servers("40 ms")
+    plan = on_a(replace(problem, links=problem.links[:2]), 0.9)
+    assert plan.time == first_figures(plan).staleness == math.inf
+    assert "r0 gets no answer" in plan.violations[0]
