@@ -6,8 +6,8 @@ import itertools
 import sys
 import time
 
+from benchmarks.fleet.workload import frame
 from roboalloc_ros.examples.streaming.cameras import Cameras
-from roboalloc_ros.examples.streaming.stages import frame
 
 
 def main(robot: str, rate: str, size: str) -> None:

@@ -64,10 +64,13 @@ def variable(name: str) -> str:
     return f"BENCHMARK_{name.upper()}"
 
 
-def frame() -> Any:
+def frame(size: int = 0) -> Any:
+    """Of noise, which no coding makes smaller."""
     from roboalloc_ros.examples.streaming import stages
 
-    return stages.frame(int(os.environ[variable("frame")]))
+    image = stages.frame(size or int(os.environ[variable("frame")]))
+    memoryview(image.data)[:] = picture(image.width)
+    return image
 
 
 def wait(value: Any, name: str) -> dict[str, Any]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -72,7 +74,18 @@ class Equipment:
         self._workers = workers
         self._agenda = agenda
         self._variation = variation
-        self.turns = [Turns(cores) for cores in tables.cores.tolist()]
+        self.overheads = [0.0] * len(tables.machines)  # each executor's processor time so far
+        self.turns = [
+            Turns(cores, functools.partial(self.overheads.__getitem__, machine))
+            for machine, cores in enumerate(tables.cores.tolist())
+        ]
+
+    def do_chores(self, way: Itinerary) -> None:
+        """They load the cores, and hold up no request."""
+        for machine, overhead, coding in way.chores:
+            self.overheads[machine] += overhead
+            if processor := self.processor(machine):
+                processor.compute(overhead + coding, 1.0, way.weight, lambda *_: None, None, None)
 
     def factors(self, run: int, machine: int) -> Iterator[float] | None:
         algorithm, there = self.tables.algorithms[run], self.tables.machines[machine]
@@ -124,7 +137,7 @@ class Equipment:
 class Itinerary:
     """The stops of one column's request. `awaited` counts each stop's inputs, then the results.
 
-    `chores` are what it costs the executors on its way.
+    `chores` has each machine on its way, with its executor's seconds of overhead and of coding.
     """
 
     def __init__(
@@ -138,7 +151,7 @@ class Itinerary:
         needed = [run for run in order if tables.needed[run, column]]
         self.stops = {run: self._stop(run, int(hosts[run]), name) for run in needed}
         self.first_trips: list[Trip] = []
-        self._codings: list[tuple[int, float]] = []
+        self._coding = defaultdict[int, float](float)
         self.awaited = [0] * (len(tables.names) + 1)
         for source, target, size in tables.transfers:
             if tables.returned[source, column] if target == THE_ROBOT else target in self.stops:
@@ -161,12 +174,19 @@ class Itinerary:
         trips = [*self.first_trips, *(trip for stop in stops for trip in stop.trips.values())]
         return max(*(t.seconds for t in trips), *(stop.waiting for stop in stops)) < NEVER
 
-    def _chores(self, own: int) -> Iterator[tuple[Processor, float]]:
-        machines = sorted({own, *(stop.machine for stop in self.stops.values())})
-        overheads = [(x, self._equipment.tables.machines[x].overhead) for x in machines]
-        for machine, seconds in (*overheads, *self._codings):
-            if seconds and (processor := self._equipment.processor(machine)):
-                yield processor, seconds
+    def _chores(self, own: int) -> Iterator[tuple[int, float, float]]:
+        for machine in sorted({own, *(stop.machine for stop in self.stops.values())}):
+            overhead = self._equipment.tables.machines[machine].overhead
+            if overhead or self._coding[machine]:
+                yield machine, overhead, self._coding[machine]
+
+    def _trip(self, size: int, source: int, target: int) -> Trip:
+        tables = self._equipment.tables
+        payloads, is_counted = tables.payloads, tables.problem.freshness and source != target
+        if is_counted and payloads.has_coding and payloads.is_coded(size, source, target):
+            self._coding[source] += float(payloads.encode[size, source])
+            self._coding[target] += float(payloads.decode[size, target])
+        return self._equipment.trip(self._task, size, source, target)
 
     def _stop(self, run: int, machine: int, robot: str) -> Stop:
         equipment, tables = self._equipment, self._equipment.tables
@@ -203,10 +223,3 @@ class Itinerary:
                 source.trips[there] = self._trip(size, source.machine, there)
             trip = source.trips[there]
         trip.takers.append(target)
-
-    def _trip(self, size: int, source: int, target: int) -> Trip:
-        payloads = self._equipment.tables.payloads
-        if payloads.has_coding and payloads.is_coded(size, source, target):
-            self._codings.append((source, float(payloads.encode[size, source])))
-            self._codings.append((target, float(payloads.decode[size, target])))
-        return self._equipment.trip(self._task, size, source, target)

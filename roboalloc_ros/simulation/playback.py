@@ -64,8 +64,8 @@ class Playback:
     def _send(self, request: OpenRequest) -> None:
         for line in request.camera.lines.values():
             line.append(request)
-        for processor, seconds in () if request.probe else request.way.chores:
-            processor.compute(seconds, 1.0, request.way.weight, lambda *_: None, None, None)
+        if not request.probe:
+            self.equipment.do_chores(request.way)
         for trip in request.way.first_trips:
             self._transfers.start(request, trip)
 

@@ -74,3 +74,8 @@ def test_a_heavy_tail_shows_in_the_percentile_and_in_staleness():
 def test_the_executor_takes_its_share_of_the_cores():
     free, busy = (played("30 ms", 4, fog=f"cores: 1, overhead: {x} ms") for x in (0, 10))
     assert mean(busy, "rate") < 0.85 * mean(free, "rate")
+
+
+def test_a_turn_leaves_the_executor_its_share():
+    (got,) = played("100 ms", keys="workers: 4", fog="cores: 1, overhead: 40 ms")
+    assert got.mean < 0.01 + 0.14 * 1.1

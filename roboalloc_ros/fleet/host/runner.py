@@ -74,7 +74,7 @@ class RequestRunner:
         self._observe = observe
         self._began = loop.now()
         self._stragglers = Stragglers()
-        self._turns = Turns(cores)
+        self._turns = Turns(cores, loop.processor_seconds)
         self._shares: dict[str, AttemptShare] = {}
         # Ended attempts, with what finished here: a late or repeated parcel starts nothing.
         self._ended: OrderedDict[str, tuple[str, ...]] = OrderedDict()

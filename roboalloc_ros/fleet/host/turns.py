@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 
 from roboalloc_ros.model.parts import CORE_MARGIN
 
@@ -16,6 +16,8 @@ _RUNS_KEPT = 7  # their median passes over a few slow runs, and follows a change
 _NEAR_THE_MOST = 0.8  # whoever uses this much of the largest share may well want more
 _GONE_GAPS = 5  # a robot that has missed so many of its turns has stopped
 _KEPT_SECONDS = 60.0  # a robot that comes more seldom takes next to nothing
+_LOOK_SECONDS = 2.0  # over which the executor's own use of the cores is taken
+_LEAST_LEFT = 0.25  # of the cores; the kernel gives workers a part, however busy the executor is
 
 
 class _User:
@@ -75,10 +77,12 @@ class FairShares:
 
 
 class Turns:
-    """Of one machine."""
+    """Of one machine. `own_seconds` gives its executor's processor time so far."""
 
-    def __init__(self, cores: float) -> None:
-        self._cores = cores
+    def __init__(self, cores: float, own_seconds: Callable[[], float]) -> None:
+        self._cores = self._left = cores
+        self._own_seconds = own_seconds
+        self._look: tuple[float, float] | None = None
         self._of_cores = FairShares()
         self._of_copies: dict[Hashable, FairShares] = {}
 
@@ -93,5 +97,14 @@ class Turns:
     ) -> float:
         if self._cores == math.inf:
             return 0.0
-        turn = self._of_cores.turn((algorithm, robot), now, cpu_seconds, self._cores, weight)
+        turn = self._of_cores.turn((algorithm, robot), now, cpu_seconds, self._free(now), weight)
         return CORE_MARGIN * turn
+
+    def _free(self, now: float) -> float:
+        """The cores that the executor leaves."""
+        then, used = self._look = self._look or (now, self._own_seconds())
+        if now - then >= _LOOK_SECONDS:
+            self._look = now, self._own_seconds()
+            busy = (self._look[1] - used) / (now - then)
+            self._left = max(self._cores - busy, _LEAST_LEFT * self._cores)
+        return self._left
