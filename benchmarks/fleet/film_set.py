@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import statistics
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -81,7 +82,9 @@ class FilmSet:
             "results_a_second": got.rate,
             "age": got.age,
             "age_p95": np.percentile(ages, 95),
-            "staleness": np.mean([staleness_of(x, start, start + seconds) for x in by_robot]),
+            "staleness": statistics.fmean(
+                staleness_of(x, start, start + seconds) for x in by_robot
+            ),
         }
 
     def await_standby(self) -> str:

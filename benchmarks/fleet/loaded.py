@@ -89,8 +89,8 @@ def _start_cameras(rig: Rig, bed: TestBed, scenario: Scenario) -> None:
 
 
 def _in_force(problem: Problem) -> Evaluation:
-    parts = {"routes": problem.routes, "staffing": problem.staffing, "shares": problem.shares}
-    return evaluate(problem, problem.plan or {}, **parts)
+    routes, staffing, shares = problem.routes, problem.staffing, problem.shares
+    return evaluate(problem, problem.plan or {}, routes=routes, staffing=staffing, shares=shares)
 
 
 def _rivals(problem: Problem) -> dict[str, Evaluation | Result]:
