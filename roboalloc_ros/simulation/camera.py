@@ -23,7 +23,7 @@ class OpenRequest:
 
     __slots__ = (
         *("awaited", "began", "camera", "is_over", "number", "parked", "probe", "queued"),
-        *("ran", "running", "slot", "started", "taken", "turn", "way"),
+        *("ran", "running", "slot", "started", "taken", "turns", "way"),
     )
 
     def __init__(self, camera: Camera, way: Itinerary, taken: float, now: float) -> None:
@@ -32,7 +32,7 @@ class OpenRequest:
         self.probe = not camera.rate
         self.taken, self.began = taken, now
         self.is_over = False
-        self.turn = 0.0
+        self.turns: dict[tuple[int, int], float] = {}
         self.awaited = way.awaited.copy()
         self.queued: dict[int, float] = {}
         self.started: dict[int, float] = {}
@@ -135,7 +135,7 @@ class Camera:
         record.responses.append(seconds := now - request.began)
         timing = None
         if self.is_paced:
-            timing = timing_of(seconds, request.ran, request.way.after, request.turn)
+            timing = timing_of(seconds, request.ran, request.way.after, request.turns)
         self._pacer.note_end(request.number, timing)
         if now - request.taken > self._expires:
             record.expired += 1

@@ -161,7 +161,7 @@ class Playback:
         if self._is_live:
             cpu, who = stop.computing * stop.width * factor, request.camera.name
             turn = stop.turns.at_cores(stop.number, who, self.agenda.now, cpu, request.way.weight)
-            request.turn = max(request.turn, turn)
+            request.turns[stop.number, stop.machine] = turn
         if stop.waiting > 1e-12:
             factor = factor if stop.factors else next(self._variation.usual)
             self.agenda.after(stop.waiting * factor, self._finish, request, stop)
@@ -175,7 +175,8 @@ class Playback:
         if self._is_live:
             who, seconds = request.camera.name, now - started
             turn = stop.turns.at_workers(workers, who, now, seconds, workers.units)
-            request.turn = max(request.turn, turn)
+            step = stop.number, stop.machine
+            request.turns[step] = max(request.turns.get(step, 0.0), turn)
             request.ran.append((stop.number, started - request.queued[stop.number], seconds))
         while workers.queue and workers.free:
             if not (waiting := workers.queue.popleft())[0].is_over:

@@ -231,7 +231,7 @@ class RequestRunner:
         share.trace[name] = TraceStep(
             name, self._me.name, outcome.pid, outcome.queued_seconds, outcome.run_seconds
         )
-        share.turn_seconds = max(share.turn_seconds, self._turn_after(job, outcome))
+        share.turns[name] = self._turn_after(job, outcome)
         self._advance(share)
         self._pass_on(share, name)
         if not share.waiting and not share.running:

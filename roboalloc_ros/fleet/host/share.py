@@ -30,14 +30,14 @@ class AttemptShare:
     running: dict[str, Job] = field(default_factory=dict)
     trace: dict[str, TraceStep] = field(default_factory=dict)
     heirs: set[Heir] = field(default_factory=set)
-    turn_seconds: float = 0.0
+    turns: dict[str, float] = field(default_factory=dict)
 
     def take_in(self, work: Work, blobs: Sequence[Blob]) -> None:
         self.inputs.update(zip(work.inputs, blobs, strict=False))
         self.outputs.update(zip(work.outputs, blobs[len(work.inputs) :], strict=True))
         self.trace.update((step.algorithm, step) for step in work.trace)
         self.heirs.update(work.heirs)
-        self.turn_seconds = max(self.turn_seconds, work.turn_seconds)
+        self.turns.update(turns_in(work))
 
     def takers_of(self, name: str, problem: Problem) -> dict[str, list[str]]:
         """The other machines that an output goes to, each with its algorithms that take it."""
@@ -58,8 +58,13 @@ class AttemptShare:
             outputs=(name,),
             trace=tuple(self.trace.values()),
             heirs=tuple(self.heirs),
-            turn_seconds=self.turn_seconds,
+            turn_seconds=tuple(self.turns.get(each, 0.0) for each in self.trace),
         )
+
+
+def turns_in(work: Work) -> dict[str, float]:
+    """By algorithm. A host of an earlier release names none."""
+    return dict(zip((step.algorithm for step in work.trace), work.turn_seconds, strict=False))
 
 
 def check_work(work: Work, blobs: Sequence[Blob], problem: Problem) -> None:

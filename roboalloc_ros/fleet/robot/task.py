@@ -178,7 +178,8 @@ class LiveTask:
         if reply.code != replies.OK or reply.attempts > 1 or taken != route:
             return None
         runs = ((step.algorithm, step.queued_seconds, step.run_seconds) for step in reply.trace)
-        return timing_of(reply.seconds, runs, self._after, reply.turn_seconds)
+        turns = {step: reply.turn_seconds.get(step[0], 0.0) for step in route}
+        return timing_of(reply.seconds, runs, self._after, turns)
 
     def _conclude(self, number: int, frame: TaskFrame, reply: Reply) -> None:
         age = self._loop.now() - frame.arrived

@@ -44,7 +44,7 @@ class Work:
     oldest_request: str = ""  # of its task, that is not over
     heirs: tuple[Heir, ...] = ()  # among the workers of the trace
     is_replaceable: bool = False  # a newer frame of its robot may take its place in a queue
-    turn_seconds: float = 0.0  # the longest that a host of the trace has for this robot
+    turn_seconds: tuple[float, ...] = ()  # the robot's turn at each step of the trace
 
 
 @dataclass(frozen=True)

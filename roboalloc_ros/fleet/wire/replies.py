@@ -49,4 +49,4 @@ class Reply:
     seconds: float = 0.0
     ready_seconds: Mapping[str, float] = field(default_factory=dict)  # until each result was back
     is_as_planned: bool = False  # its only attempt went as the map says
-    turn_seconds: float = 0.0  # how often the hosts of its route can serve this robot
+    turn_seconds: Mapping[str, float] = field(default_factory=dict)  # the robot's, by algorithm

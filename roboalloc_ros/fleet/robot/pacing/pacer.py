@@ -8,6 +8,7 @@ results fresher (Li, Wang and Ramanan, arXiv 2005.10420).
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -106,6 +107,7 @@ class Pacer:
     def _paced(self, shares: Mapping[Hashable, float], earliest: float) -> tuple[float, Hashable]:
         if shares.keys() != self._paces.keys():
             self._paces = {route: self._paces.get(route) or RoutePace() for route in shares}
+            self._share_steps(shares)
         if len(shares) == 1:
             ((route, pace),) = self._paces.items()
             due, turn = max(pace.due(self._period), earliest), pace.turn
@@ -120,6 +122,7 @@ class Pacer:
     ) -> tuple[float, Hashable, float]:
         """Frames are spaced evenly over all routes. One that is not ready is passed over."""
         period, paces = self._period, self._paces
+        self._share_steps(shares)
         turn = 1 / sum(1 / max(pace.turn, _NO_WAIT_SECONDS) for pace in paces.values())
         if turn > period:
             earliest = max(earliest, self._last_start + (1 - _EARLY_SHARE) * turn)
@@ -127,6 +130,14 @@ class Pacer:
         latest = min(dues.values()) + _NEARER * max(turn, period)
         route = self._dealer.choose(shares, [each for each in dues if dues[each] <= latest])
         return dues[route], route, turn
+
+    def _share_steps(self, shares: Mapping[Hashable, float]) -> None:
+        """A host names the robot's turn. Routes that pass the same worker must divide that."""
+        through = Counter[Any]()
+        for route, pace in self._paces.items():
+            through.update(dict.fromkeys(pace.turns, shares[route]))
+        for route, pace in self._paces.items():
+            pace.parts = {step: shares[route] / through[step] for step in pace.turns}
 
     def _for_the_nearest_frame(self, due: float, turn: float) -> float:
         """Only where frames are dropped anyway. A `rate` is kept, so it allows less of a wait."""

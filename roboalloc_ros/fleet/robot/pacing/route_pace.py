@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Mapping
+from typing import Any
 
 from roboalloc_ros.fleet.robot.pacing.link_turn import LinkTurn
 from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent
 from roboalloc_ros.model.parts import MOST_OVERLAP, PATIENCE
 
 _RUNS_KEPT = 7  # as many as a host's turn rests on
+_SURE_SHARE = 0.5  # of a period: a link whose turn has fallen to that takes every frame
 
 
 class RoutePace:
@@ -22,6 +25,10 @@ class RoutePace:
 
     def __init__(self) -> None:
         self.turn = 0.0
+        self.turns: Mapping[Any, float] = {}  # as its hosts last named them
+        self.parts: Mapping[
+            Any, float
+        ] = {}  # of the task's frames at a step, where routes share it
         self.open: dict[int, float] = {}  # when each request started, by its number
         self._link = LinkTurn()
         self._runs: deque[float] = deque(maxlen=_RUNS_KEPT)
@@ -41,7 +48,7 @@ class RoutePace:
         """When a frame may start, if none ends before."""
         if len(self.open) >= self.limit(period):
             return math.inf
-        if self.turn <= period:
+        if self.turn <= period and self._link.seconds <= _SURE_SHARE * period:
             return -math.inf
         due = self._free
         for number, started in self.open.items():
@@ -58,6 +65,8 @@ class RoutePace:
         self._link.hear(started, now, timing.transit, max(self.turn, period))
         self._runs.append(timing.running)
         self._usual = self._link.quickest + sorted(self._runs)[(len(self._runs) - 1) // 2]
-        self.turn = max(timing.turn, self._link.seconds)
+        self.turns = timing.turns
+        own = (turn / self.parts.get(step, 1.0) for step, turn in self.turns.items())
+        self.turn = max([self._link.seconds, *own])
         if number > self._newest:
             self._newest, self._free = number, now - self._usual + self.turn

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 class TimeSpent(NamedTuple):
     """Seconds of running, of waiting for workers, and of all else, which is mostly on links.
 
-    `turn` is the longest that a host on its route has named.
+    `turns` has the robot's turn at each step of its route: an algorithm on a machine.
     """
 
     running: float
     queued: float
     transit: float
-    turn: float
+    turns: Mapping[Any, float]
 
     @property
     def seconds(self) -> float:
@@ -26,7 +26,7 @@ def timing_of(
     seconds: float,
     runs: Iterable[tuple[Any, float, float]],
     after: Mapping[Any, Sequence[Any]],
-    turn: float,
+    turns: Mapping[Any, float],
 ) -> TimeSpent:
     """`runs` has each algorithm with its wait and its runtime, after those that it is `after`.
 
@@ -39,4 +39,4 @@ def timing_of(
         ran[name] = max([0.0, *map(ran.__getitem__, earlier)]) + running
         held[name] = max([0.0, *map(held.__getitem__, earlier)]) + queued + running
     running, on_hosts = max(ran.values(), default=0.0), max(held.values(), default=0.0)
-    return TimeSpent(running, on_hosts - running, max(seconds - on_hosts, 0.0), turn)
+    return TimeSpent(running, on_hosts - running, max(seconds - on_hosts, 0.0), turns)

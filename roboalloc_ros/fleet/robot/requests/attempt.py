@@ -26,7 +26,7 @@ class Attempt:
     follows: tuple[Turn, ...] = ()  # as in its Work, and likewise the next
     instances: tuple[str, ...] = ()
     repeats: int = 0  # how often it was sent again
-    turn_seconds: float = 0.0
+    turns: dict[str, float] = field(default_factory=dict)
     finished: set[str] = field(default_factory=set)
     results: dict[str, Blob] = field(default_factory=dict)
     returned: dict[str, float] = field(default_factory=dict)  # when each result came

@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.health.lateness import Lateness
 from roboalloc_ros.fleet.health.peers import PeerHealth
+from roboalloc_ros.fleet.host.share import turns_in
 from roboalloc_ros.fleet.robot.requests.attempt import Attempt
 from roboalloc_ros.fleet.robot.requests.events import (
     Abandon,
@@ -173,7 +174,7 @@ class Request:
         attempt, wanted = self.attempts[work.attempt], self.pipeline.results
         attempt.trace.update((step.algorithm, step) for step in work.trace)
         attempt.origins.update((heir.pid, heir.origin) for heir in work.heirs)
-        attempt.turn_seconds = max(attempt.turn_seconds, work.turn_seconds)
+        attempt.turns.update(turns_in(work))
         attempt.note(AttemptProgress(attempt.key, True, tuple(attempt.trace)), self._now)
         for name, blob in zip(work.outputs, blobs, strict=True):
             if name in wanted:
@@ -330,7 +331,7 @@ class Request:
             facts.update(
                 trace=tuple(attempt.trace[n] for n in attempt.route if n in attempt.trace),
                 epoch=self.router.epoch,
-                turn_seconds=attempt.turn_seconds,
+                turn_seconds=attempt.turns,
                 ready_seconds={n: when - self.started for n, when in attempt.returned.items()},
                 is_as_planned=self._launches == 1 and attempt.route == self.router.intended,
             )

@@ -43,10 +43,11 @@ class Camera:
         if route in self.stuck:
             return
         self.link_free = max(self.link_free, now) + self.sending
-        queued = max(self.worker_free[route] - self.link_free, 0)
-        self.worker_free[route] = self.link_free + queued + self.runtime
+        worker = route.partition(" by ")[0]
+        queued = max(self.worker_free[worker] - self.link_free, 0)
+        self.worker_free[worker] = self.link_free + queued + self.runtime
         transit = self.link_free - now + self.latency + self.mishap()
-        timing = TimeSpent(self.runtime, queued, transit, self.runtime)
+        timing = TimeSpent(self.runtime, queued, transit, {worker: self.runtime})
         self.agenda.after(timing.seconds, self.answer, (len(self.sent), taken), timing)
 
     def answer(self, request, timing):
@@ -113,7 +114,7 @@ def test_a_probe_that_fills_the_link_for_a_moment_costs_no_frames_after_it():
     assert camera.watch(0.3, 2)[0] == pytest.approx(30, rel=0.03)
 
 
-@pytest.mark.parametrize("sending", [0.1, 0.2, 1.0])
+@pytest.mark.parametrize("sending", [0.04, 0.1, 0.2, 1.0])
 def test_a_full_link_is_kept_full_with_no_queue(sending):
     rate, age = Camera(sending, 0.005, 0.005).watch(20, 200)
     assert rate > 0.93 / sending
@@ -155,6 +156,11 @@ def test_frames_are_dealt_in_their_shares():
     assert Counter(camera.sent[-200:]) == pytest.approx({"a": 100, "b": 60, "c": 40}, abs=2)
 
 
+def test_routes_that_pass_one_worker_divide_its_turn():
+    camera = Camera(0, 0.1, 0.1, routes={"fog by a": 0.5, "fog by b": 0.5})
+    assert camera.watch(5, 20) == pytest.approx((10, 0.2), rel=0.08)
+
+
 def test_a_route_that_has_stalled_holds_up_no_other():
     camera = Camera(0, 0.06, 0.02, routes={"a": 0.5, "b": 0.5})
     camera.watch(2, 2)
@@ -165,7 +171,7 @@ def test_a_route_that_has_stalled_holds_up_no_other():
 def test_of_parallel_branches_only_the_longest_counts():
     after = {"a": (), "b": ("a",), "c": ("a", "another task's")}
     runs = [("a", 0.0, 1.0), ("b", 0.0, 4.0), ("c", 3.0, 2.0)]
-    assert timing_of(10.0, runs, after, 0.5) == (5.0, 1.0, 4.0, 0.5)
+    assert timing_of(10.0, runs, after, {}) == (5.0, 1.0, 4.0, {})
 
 
 def test_finding_the_pace_of_a_slow_link_builds_no_long_queue():
