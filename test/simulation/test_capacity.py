@@ -50,12 +50,15 @@ def test_a_trial_that_is_stopped_counts_neither_way(stop_at, robots, said):
     assert said in rendered(capacity_view(found))
 
 
-def test_a_far_tracker_with_state_has_several_frames_in_flight():
+@pytest.mark.parametrize("key", ["freshness", "queueing"])
+def test_a_far_tracker_with_state_has_several_frames_in_flight(key):
     """With one at a time, no robot would get even half of its frames."""
-    problem = loads("""
-        freshness: true
-        machines: {pi: {tier: robot, rate: 30 Hz}, fog: {tier: fog, cores: 1}}
-        links: [{between: [pi, fog], latency: 30 ms}]
-        algorithms: {track: {runtime: {fog: 13 ms}, state: robot}}
+    problem = loads(f"""
+        {key}: true
+        machines:
+          pi: {{tier: robot, rate: 30 Hz, in_flight: auto}}
+          fog: {{tier: fog, cores: 1}}
+        links: [{{between: [pi, fog], latency: 30 ms}}]
+        algorithms: {{track: {{runtime: {{fog: 13 ms}}, state: robot}}}}
     """)
     assert capacity(problem, 0.15, time_limit=None).robots == 2

@@ -127,8 +127,6 @@ class FleetTables:
         self.is_paced = is_auto & problem.counts_staleness
         self.is_dealable = np.array([each.may_be_dealt for each in self.algorithms])
         self.may_deal = (self.rate > 0) & ~self.keeps_all & problem.counts_staleness
-        # Only the pacer keeps overlapping frames in order, as a robot's own copy needs them.
-        self.in_flight[is_auto & ~self.is_paced & self.needed[self.private].any(0)] = 1
 
     def _read_leaders(self) -> None:
         """`following` has, task by task, pairs of a column and one whose results trigger it."""
