@@ -78,7 +78,8 @@ class VirtualFleet(VirtualNetwork):
         self.executor = self.machines["robot"].executor
         self.robot = self.executor.robot
         for name in self.problem.robots:
-            publish = functools.partial(self._publish, "" if name == "robot" else f"{name}/")
+            publish = functools.partial(self._publish, prefix=f"{name}/")
+            publish = self._publish if name == "robot" else publish
             self.machines[name].executor.robot.connect(publish, EmptyGraph(), "")
         if plan:
             self.clock.later(0, lambda: self.follow(plan, briefing))
@@ -171,7 +172,7 @@ class VirtualFleet(VirtualNetwork):
         result = None if worker.name in self.broken else self.result or worker.machine.encode()
         return self.seconds.get(worker.name) or self.seconds[worker.machine], result
 
-    def _publish(self, prefix, topic, message):
+    def _publish(self, topic, message, prefix=""):
         age = self.clock.time - ros_data.stamp_of(message) / 1e9
         self.published[prefix + topic.topic].append(
             Published(self.clock.time, age, message.header.frame_id)
