@@ -18,6 +18,7 @@ from roboalloc_ros.fleet.profiling.link_readings import (
     TRIPS_KEPT,
     LinkReadings,
     bandwidth,
+    still_has,
 )
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.messages import LinkProfile
@@ -220,10 +221,9 @@ class LinkProber:
     def _measure(self, peer: str, link: LinkReadings) -> tuple[float, float]:
         link.probing = True
         try:
-            out = bandwidth(lambda size: self._time(peer, size, 0), link.round_trip)
-            if not out:
+            if not (out := _bandwidth(link, 0, lambda size: self._time(peer, size, 0))):
                 return 0.0, 0.0
-            return out, bandwidth(lambda size: self._time(peer, 0, size), link.round_trip)
+            return out, _bandwidth(link, 1, lambda size: self._time(peer, 0, size))
         finally:
             link.probing = False
 
@@ -237,6 +237,13 @@ class LinkProber:
                 self._messenger.channel.clear_way(peer, probe)
 
         return self._loop.await_call(send, _ECHO_SECONDS) or math.inf
+
+
+def _bandwidth(link: LinkReadings, direction: int, time_of: Callable[[int], float]) -> float:
+    """A full measurement holds up the frames of all who share the link, so a check comes first."""
+    known = link.bandwidths[direction]
+    is_same = known and still_has(known, time_of, link.round_trip)
+    return known if is_same else bandwidth(time_of, link.round_trip)
 
 
 def _tag_of(probe: Probe) -> str:

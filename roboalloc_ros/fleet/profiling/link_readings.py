@@ -13,6 +13,8 @@ LEAST_TRIPS, TRIPS_KEPT = 3, 5
 _UNTIMED_SECONDS, _UNTIMED_TRIPS = 3.0, 30
 _MOST_PATIENCE = 10
 _SAME_TRIP = 1.3
+_CHECK_SECONDS = 0.04  # holds a frame up by about a period, and is still timed to a tenth
+_SAME_BANDWIDTH, _CHECK_TRIES = 1.2, 3  # one try in a few meets a frame on its way
 
 
 @dataclass
@@ -47,6 +49,19 @@ class LinkReadings:
 
     def agrees_with(self, round_trip: float) -> bool:
         return self.round_trip / _SAME_TRIP < round_trip < self.round_trip * _SAME_TRIP
+
+
+def still_has(known: float, time_of: Callable[[int], float], round_trip: float) -> bool:
+    """Whether a short transfer bears out a `known` bandwidth. A measurement takes 20 times as long.
+
+    Other traffic can only slow it, so one that is too slow is tried again.
+    """
+    size = int(min(max(known * _CHECK_SECONDS, SIZES[0]), SIZES[-1]))
+    for _ in range(_CHECK_TRIES):
+        slowness = (time_of(size) - round_trip) * known / size
+        if slowness < _SAME_BANDWIDTH or math.isinf(slowness):
+            return 1 / _SAME_BANDWIDTH < slowness < _SAME_BANDWIDTH
+    return False
 
 
 def bandwidth(time_of: Callable[[int], float], round_trip: float) -> float:

@@ -121,3 +121,21 @@ def test_a_peer_that_soon_returns_keeps_its_readings(away, is_kept):
     robot.clock.run(away)
     robot.prober.aim(["fog"])
     assert (robot.prober.profiles() == (before,)) == is_kept
+
+
+def test_a_link_that_stays_as_it_was_is_only_checked():
+    robot = Streaming(0.045, 2.5e6)
+    robot.link_within(10)
+    first = robot.prober.spent_bytes
+    robot.stream(0.05)
+    robot.clock.run(100)
+    assert 0 < robot.prober.spent_bytes - first < first / 2
+
+
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_a_check_finds_that_the_bandwidth_has_changed(factor):
+    robot = Streaming(0.01, 1e6)
+    robot.link_within(10)
+    robot.network.bandwidth *= factor
+    robot.clock.run(30)
+    assert robot.prober.profiles()[0].bandwidth_out == pytest.approx(factor * 1e6, rel=0.15)
