@@ -28,7 +28,7 @@ algorithms:
     params: {params}
     publish: {{topic: found, type: geometry_msgs/msg/Point}}
 """
-_RUN_SECONDS = (0.03, 0.015)
+_RUN_SECONDS = 0.03
 _CASES = {"paced": (256, 0), "paced, answers one in five": (51, 0), "two in flight": (256, 2)}
 """The detector's `limit`, and the robot's `frames_in_flight`."""
 _OVERLOAD = 1.3
@@ -36,18 +36,12 @@ _OVERLOAD = 1.3
 
 def run(quick: bool) -> list[dict[str, Any]]:
     with changed_environment({"PYTHONPATH": str(Path(__file__).parents[2])}):
-        return [
-            {"run_seconds": seconds, "node": kind, **_compare(seconds, *case, 3 if quick else 12)}
-            for seconds in _RUN_SECONDS[: 1 if quick else None]
-            for kind, case in _CASES.items()
-        ]
+        return [{"node": k, **_compare(*case, 3 if quick else 12)} for k, case in _CASES.items()]
 
 
-def _compare(
-    run_seconds: float, limit: int, in_flight: int, watch_seconds: float
-) -> dict[str, Any]:
-    params = json.dumps({"seconds": run_seconds, "limit": limit})
-    camera = (str(_OVERLOAD / run_seconds), str(watch_seconds))
+def _compare(limit: int, in_flight: int, watch_seconds: float) -> dict[str, Any]:
+    params = json.dumps({"seconds": _RUN_SECONDS, "limit": limit})
+    camera = (str(_OVERLOAD / _RUN_SECONDS), str(watch_seconds))
     alone = _film(*camera, params)
     figures: dict[str, Any] = {"by_itself": alone}
     problem = _PROBLEM.format(robot=ROBOT, command=json.dumps(DETECTOR), params=params)
