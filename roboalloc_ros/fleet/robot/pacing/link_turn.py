@@ -10,7 +10,10 @@ from __future__ import annotations
 import math
 
 _STANDING_SECONDS, _STANDING_ANSWERS = 1.0, 3  # outlast a probe of the link, and a run of losses
-_QUEUE_SHARE = 0.05  # of the interval between frames; a shorter wait is not worth a lost frame
+_QUEUE_SHARE, _NOISE_SHARE = 0.05, 0.3
+"""Of the interval between frames. A link that has had room to spare must be later by the larger:
+a real queue there soon grows that long, and jitter does not."""
+_SPARE_SHARE = 0.5  # of that interval: a link whose turn has fallen to this takes every frame
 _JITTER_SECONDS = 0.003  # of a process's wake-ups
 _FIRST_STEP, _LARGEST_STEP = 0.004, 0.5  # by which a round trip with no queue shortens the turn
 _GROWTH = 1.25  # of that step. The turn overshoots by about a quarter of what it has fallen
@@ -30,12 +33,16 @@ class LinkTurn:
         self._has_given_way = False  # and every answer since then was late
         self._late: list[tuple[float, float]] = []  # when each came, and its transit
 
+    def has_room(self, interval: float) -> bool:
+        return self.seconds <= _SPARE_SHARE * interval
+
     def hear(self, started: float, now: float, transit: float, interval: float) -> None:
         """`interval` is that at which frames go."""
         if self.quickest == math.inf:
             self.seconds = transit
         self.quickest = min(self.quickest, transit)
-        is_clear = transit - self.quickest < _QUEUE_SHARE * interval + _JITTER_SECONDS
+        share = _NOISE_SHARE if self.has_room(interval) else _QUEUE_SHARE
+        is_clear = transit - self.quickest < share * interval + _JITTER_SECONDS
         if is_clear:
             self._late, self._has_given_way = [], False
         if started < self._changed:

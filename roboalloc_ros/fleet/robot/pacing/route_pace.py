@@ -12,7 +12,6 @@ from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent
 from roboalloc_ros.model.parts import MOST_OVERLAP, PATIENCE
 
 _RUNS_KEPT = 7  # as many as a host's turn rests on
-_SURE_SHARE = 0.5  # of a period: a link whose turn has fallen to that takes every frame
 
 
 class RoutePace:
@@ -48,7 +47,7 @@ class RoutePace:
         """When a frame may start, if none ends before."""
         if len(self.open) >= self.limit(period):
             return math.inf
-        if self.turn <= period and self._link.seconds <= _SURE_SHARE * period:
+        if self.turn <= period and self._link.has_room(period):
             return -math.inf
         due = self._free
         for number, started in self.open.items():

@@ -178,3 +178,10 @@ def test_finding_the_pace_of_a_slow_link_builds_no_long_queue():
     camera = Camera(1.0, 0.005, 0.005)
     camera.watch(0, 30)
     assert max(camera.ages) < 2.6
+
+
+def test_a_link_that_is_mostly_a_little_slower_than_at_its_best_loses_no_frame():
+    camera, chance = Camera(0.02, 0.03, 0.01, hz=15), random.Random(0)
+    camera.watch(2, 2)
+    camera.mishap = lambda: 0.0 if chance.random() < 0.02 else chance.choice([0.012, 0.03])
+    assert camera.watch(0, 60)[0] == pytest.approx(15, abs=0.02)
