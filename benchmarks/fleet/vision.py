@@ -28,14 +28,13 @@ _SETTLING_SECONDS = 25
 
 def run(quick: bool) -> dict[str, Any]:
     rounds, seconds = (1, 5) if quick else (2, 20)
-    figures: dict[str, Any] = {}
     if release := os.environ.get(RELEASE_VARIABLE):
-        with _serving(release) as film:
-            figures["the release"] = _served(film, seconds)
+        return {"this": _offloaded("", seconds), "the release": _offloaded(release, seconds)}
     with _serving() as film:
+        _await_trial(film)
         rig, bed = film.rig, film.bed
         measured = loads(rig.remote.snapshot(True, PATIENCE)).algorithms[fleet.ALGORITHM]
-        figures |= {"runtimes": measured.runtime, "resident": measured.resident}
+        figures: dict[str, Any] = {"runtimes": measured.runtime, "resident": measured.resident}
         figures["as planned"] = _served(film, seconds)
         bed.set_loss(LOSS)
         figures["with loss"] = _served(film, seconds)
@@ -47,17 +46,23 @@ def run(quick: bool) -> dict[str, Any]:
         return figures
 
 
+def _offloaded(release: str, seconds: float) -> dict[str, float]:
+    """The robot may not run the model, so that its trial disturbs neither side."""
+    with _serving(release, "    allowed: fog\n") as film:
+        return _served(film, seconds)
+
+
 @contextlib.contextmanager
-def _serving(release: str = "") -> Iterator[FilmSet]:
+def _serving(release: str = "", more_keys: str = "") -> Iterator[FilmSet]:
     machines = {ROBOT: replace(WIFI, cpu=_ROBOTS_SHARE_OF_A_CORE)}
     machines |= dict.fromkeys(fleet.SERVERS, Access())
-    problem = fleet.problem_text(fleet.model_folder(_MODEL), threads=1)
+    problem = fleet.problem_text(fleet.model_folder(_MODEL), threads=1) + more_keys
     with network(machines) as bed, on_bed(bed, problem) as rig:
         film, rig.release = FilmSet(rig, bed), release
         for name in ("allocator", *machines):
             rig.start(name)
         film.start_camera(result="visualization_msgs/msg/Marker")
-        _await_trial(film)
+        film.first_result(time.monotonic())
         time.sleep(_SETTLING_SECONDS)
         yield film
 
