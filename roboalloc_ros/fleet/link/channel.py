@@ -42,14 +42,14 @@ _FORGET_SECONDS = 30.0
 class _Peer:
     """One other machine. `wakes` is when its sending is next looked at.
 
-    While there is an `on_clear`, large parcels wait.
+    While anything is in `on_clear`, large parcels wait.
     """
 
     name: str
     outbox: Outbox = field(default_factory=Outbox)
     inbox: Inbox = field(default_factory=Inbox)
     wakes: float = math.inf
-    on_clear: Callable[[], None] | None = None
+    on_clear: list[Callable[[], None]] = field(default_factory=list)
 
 
 class Channel:
@@ -90,7 +90,7 @@ class Channel:
     def clear_way(self, name: str, then: Callable[[], None]) -> None:
         """Large parcels to this peer wait until none is under way. What `then` sends goes first."""
         peer = self._peer(name)
-        peer.on_clear = then
+        peer.on_clear.append(then)
         self._pump(peer)
 
     def cancel(self, tag: str) -> None:
@@ -179,8 +179,9 @@ class Channel:
     def _pump(self, peer: _Peer) -> None:
         outbox, wakes = peer.outbox, math.inf
         if peer.on_clear and outbox.largest_under_way <= SMALL:
-            then, peer.on_clear = peer.on_clear, None
-            then()
+            waiting, peer.on_clear = peer.on_clear, []
+            for then in waiting:
+                then()
         if outbox.waiting:
             pause = self._send_waiting(peer) if self.open(peer.name) else _OPENING_SECONDS
             wakes = self._loop.now() + pause

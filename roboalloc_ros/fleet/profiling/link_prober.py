@@ -3,34 +3,28 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 import random
 from collections.abc import Callable, Collection, Sequence
 
-from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.link.channel import UNPACED, URGENT
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.profiling.link_readings import (
+    DOWN_SECONDS,
     LEAST_TRIPS,
-    SIZES,
     TRIPS_KEPT,
     LinkReadings,
     bandwidth,
     still_has,
 )
-from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.profiling.probe_exchange import ECHO_SECONDS, ProbeExchange
 from roboalloc_ros.fleet.wire.messages import LinkProfile
-from roboalloc_ros.fleet.wire.peer_messages import Echo, Probe
 
+_BARE = (0, 0)
 _PING_SECONDS = 1.0
 _KEPT_SECONDS = 60.0  # the readings of a link that is no longer probed
-_DOWN_SECONDS = 4.0
 _AGAIN_SECONDS = 10.0
 _FREE_MEASUREMENTS = 2  # the first falls in the busy time when a fleet starts
-_ECHO_SECONDS = 10.0
-_TURN_SECONDS = 1.5  # of quiet, after which a turn has lapsed
 _QUEUE_SECONDS = 4.0  # a link with no figures waits no longer than this for its turn
 _BURST_SECONDS = 60.0  # of unused budget that may be saved up
 _LINK_SHARE = 0.05  # the most of a link's bandwidth that the budget may take
@@ -41,23 +35,23 @@ _YIELD_SECONDS = 30.0  # the longest that a probe waits for such a lull
 class LinkProber:
     """Measures the links to some peers, and answers the probes of others.
 
-    The first two measurements of a link are free; later ones are paid from the budget. Machines
-    take turns at a peer, since probes that share its link would each see a part of it.
+    The first two measurements of a link are free; later ones are paid from the budget.
     """
 
     def __init__(self, loop: Loop, messenger: Messenger, budget: float) -> None:
-        self.spent_bytes = 0
         self._loop = loop
         self._messenger = messenger
         self._budget = budget
         self._budget_free_at = loop.now()
         self._links: dict[str, LinkReadings] = {}
         self._former: dict[str, LinkReadings] = {}
-        self._awaited: dict[int, tuple[float, Callable[[float], None]]] = {}
-        self._tokens = itertools.count(random.getrandbits(40))
-        self._turn = ("", -math.inf)
-        messenger.on(Probe, self._on_probe)
-        messenger.on(Echo, self._on_echo)
+        self._exchange = ProbeExchange(
+            loop, messenger, lambda: any(link.probing for link in self._links.values())
+        )
+
+    @property
+    def spent_bytes(self) -> int:
+        return self._exchange.spent_bytes
 
     def start(self) -> None:
         self._loop.every(_PING_SECONDS, self._ping_all)
@@ -86,11 +80,9 @@ class LinkProber:
     def _is_up(self, peer: str) -> bool:
         link = self._links[peer]
         silence = self._loop.now() - max(link.aimed, self._messenger.channel.heard(peer))
-        return silence < _DOWN_SECONDS + link.round_trip
+        return silence < DOWN_SECONDS + link.round_trip
 
     def _ping_all(self) -> None:
-        now = self._loop.now()
-        self._awaited = {t: a for t, a in self._awaited.items() if now - a[0] < _ECHO_SECONDS}
         for peer in self._links:
             self._ping(peer)
 
@@ -108,72 +100,36 @@ class LinkProber:
 
     def _check_trip(self, peer: str, link: LinkReadings, seconds: float) -> None:
         """It was timed amid payloads. If it is long, that may be their queue or the link."""
-        if not link.agrees_with(seconds) and not link.probing:
+        if not (link.agrees_with(seconds) and link.is_steady) and not link.probing:
             self._make_way_for_ping(peer, link)
 
     def _make_way_for_ping(self, peer: str, link: LinkReadings) -> None:
         channel = self._messenger.channel
 
-        def note(seconds: float) -> None:
-            link.note_outcome(seconds)
-            # A bandwidth that was measured amid payloads is too low to set their pace.
-            self._note_trip(peer, link, seconds, least_pace=channel.window(peer).bandwidth)
-
         def ping() -> None:
             # Payloads from the peer do not make way, but a rough first figure is better than none.
             if len(link.trips) < LEAST_TRIPS or not channel.is_receiving(peer):
-                self._send_ping(peer, link, note)
+                self._send_ping(peer, link, functools.partial(self._note_cleared_trip, peer, link))
 
         channel.clear_way(peer, ping)
 
     def _send_ping(self, peer: str, link: LinkReadings, done: Callable[[float], None]) -> None:
         link.pinged = self._loop.now()
-        self._probe(peer, 0, 0, done)
+        self._exchange.send(peer, link, _BARE, done)
+
+    def _note_cleared_trip(self, peer: str, link: LinkReadings, seconds: float) -> None:
+        """Of a ping for which payloads made way."""
+        link.note_outcome(seconds)
+        # A bandwidth that was measured amid payloads is too low to set their pace.
+        self._note_trip(peer, link, seconds, self._messenger.channel.window(peer).bandwidth)
 
     def _note_trip(self, peer: str, link: LinkReadings, seconds: float, least_pace: float) -> None:
-        if seconds < _DOWN_SECONDS:
+        if seconds < DOWN_SECONDS:
             link.trips.append(seconds)
             pace = max(link.bandwidths[0], least_pace)
             self._messenger.channel.window(peer).learn(link.round_trip, pace)
             if len(link.trips) < TRIPS_KEPT:
                 self._ping(peer)
-
-    def _probe(
-        self, peer: str, out: int, back: int, done: Callable[[float], None], claim: bool = False
-    ) -> None:
-        token = next(self._tokens)
-        self._awaited[token] = (self._loop.now(), done)
-        self.spent_bytes += out + back
-        link = self._links.get(peer) or LinkReadings(0.0)
-        if out and link.bandwidths[0]:
-            self._messenger.channel.give_way(peer, out / link.bandwidths[0])
-        probe = Probe(token, back, claim, link.round_trip, link.bandwidths[1])
-        self._messenger.send(peer, probe, [bytes(out)], _tag_of(probe))
-
-    def _on_probe(self, sender: str, probe: Probe, blobs: Sequence[Blob]) -> None:
-        if probe.echo_bytes > SIZES[-1]:
-            raise PayloadError(f"{sender} asks for too large an echo")
-        if probe.round_trip_seconds:
-            self._messenger.channel.window(sender).learn(
-                min(probe.round_trip_seconds, _DOWN_SECONDS), probe.echo_bandwidth
-            )
-        holder, last = self._turn
-        busy = any(link.probing for link in self._links.values())
-        free = not busy and (holder == sender or self._loop.now() - last > _TURN_SECONDS)
-        if free and (probe.claims_turn or probe.echo_bytes or any(map(len, blobs))):
-            self._turn = (sender, self._loop.now())
-        elif holder == sender:
-            self._turn = ("", -math.inf)
-        is_refused = probe.claims_turn and not free
-        echo = Echo(probe.token, is_refused, self._messenger.channel.repair_seconds(sender))
-        self._messenger.send(sender, echo, [bytes(probe.echo_bytes)], _tag_of(probe))
-
-    def _on_echo(self, sender: str, echo: Echo, blobs: Sequence[Blob]) -> None:
-        if awaited := self._awaited.pop(echo.token, None):
-            sent, done = awaited
-            # A round trip for a lost packet would pass for a narrow link, and then set the pace.
-            repairs = echo.repair_seconds + self._messenger.channel.repair_seconds(sender)
-            done(math.inf if echo.refused else max(self._loop.now() - sent - repairs, 1e-6))
 
     def _measure_next(self) -> None:
         with self._loop.lock:
@@ -184,7 +140,7 @@ class LinkProber:
             link, spent = self._links[peer], self.spent_bytes
         before = link.bandwidths
         overdue = not all(before) and self._loop.now() - link.aimed > _QUEUE_SECONDS
-        if math.isinf(self._time(peer, 0, 0, claim=True)) and not overdue:
+        if math.isinf(self._time(peer, link, _BARE)) and not overdue:
             return
         # Other traffic can only slow a probe. So the better of the last two counts, and a sharp
         # drop is measured again at once.
@@ -212,7 +168,7 @@ class LinkProber:
             return now - link.measured > 1.0
         free = link.measurements < _FREE_MEASUREMENTS
         paid_for = now >= max(self._budget_free_at, link.rests_until)
-        if self._budget <= 0 or not (free or paid_for):
+        if self._budget <= 0 or not (free or paid_for) or not link.is_steady:
             return False
         lull = now - self._messenger.channel.last_payload > _LULL_SECONDS
         period = _AGAIN_SECONDS if lull else _YIELD_SECONDS
@@ -221,22 +177,41 @@ class LinkProber:
     def _measure(self, peer: str, link: LinkReadings) -> tuple[float, float]:
         link.probing = True
         try:
-            if not (out := _bandwidth(link, 0, lambda size: self._time(peer, size, 0))):
+            if not (out := _bandwidth(link, 0, lambda size: self._time(peer, link, (size, 0)))):
                 return 0.0, 0.0
-            return out, _bandwidth(link, 1, lambda size: self._time(peer, 0, size))
+            return out, _bandwidth(link, 1, lambda size: self._time(peer, link, (0, size)))
         finally:
             link.probing = False
 
-    def _time(self, peer: str, out: int, back: int, claim: bool = False) -> float:
-        def send(done: Callable[[float], None]) -> None:
-            probe = functools.partial(self._probe, peer, out, back, done, claim)
-            if claim or peer not in self._links or all(self._links[peer].bandwidths):
-                probe()
-            else:
-                # First figures set the link's pace, and have no earlier ones to correct them.
-                self._messenger.channel.clear_way(peer, probe)
+    def _time(self, peer: str, link: LinkReadings, sizes: tuple[int, int]) -> float:
+        """Infinite if the probe was lost or refused, or if the round trip has grown.
 
-        return self._loop.await_call(send, _ECHO_SECONDS) or math.inf
+        A longer round trip would pass for a narrow link. So a late probe is followed by a bare one,
+        which tells the two apart, and nothing is measured until the pings have caught up.
+        """
+        if not all(link.bandwidths):
+            # First figures set the link's pace, and have no earlier ones to correct them.
+            return self._await_echo(peer, link, sizes, makes_way=any(sizes))
+        seconds = self._await_echo(peer, link, sizes) if link.is_steady else math.inf
+        if seconds < math.inf and link.is_late(seconds, sizes):
+            trip = self._await_echo(peer, link, _BARE, makes_way=True)
+            with self._loop.lock:
+                self._note_cleared_trip(peer, link, trip)
+        return seconds if link.is_steady else math.inf
+
+    def _await_echo(
+        self, peer: str, link: LinkReadings, sizes: tuple[int, int], makes_way: bool = False
+    ) -> float:
+        """A bare probe claims the turn."""
+
+        def send(done: Callable[[float], None]) -> None:
+            probe = functools.partial(self._exchange.send, peer, link, sizes, done, not any(sizes))
+            if makes_way:
+                self._messenger.channel.clear_way(peer, probe)
+            else:
+                probe()
+
+        return self._loop.await_call(send, ECHO_SECONDS) or math.inf
 
 
 def _bandwidth(link: LinkReadings, direction: int, time_of: Callable[[int], float]) -> float:
@@ -244,10 +219,6 @@ def _bandwidth(link: LinkReadings, direction: int, time_of: Callable[[int], floa
     known = link.bandwidths[direction]
     is_same = known and still_has(known, time_of, link.round_trip)
     return known if is_same else bandwidth(time_of, link.round_trip)
-
-
-def _tag_of(probe: Probe) -> str:
-    return UNPACED if probe.echo_bandwidth else URGENT
 
 
 def hubs_to_probe(name: str, hubs: Sequence[str]) -> Sequence[str]:

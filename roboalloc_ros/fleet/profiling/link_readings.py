@@ -7,6 +7,8 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+DOWN_SECONDS = 4.0
+"""Of silence, after which a link is down: three pings in a row are seldom lost."""
 SIZES = (8_000, 24_000, 72_000, 216_000, 648_000)
 _TELLING_SECONDS = 0.08  # a transfer this much longer than a bare round trip shows the bandwidth
 LEAST_TRIPS, TRIPS_KEPT = 3, 5
@@ -14,6 +16,7 @@ _UNTIMED_SECONDS, _UNTIMED_TRIPS = 3.0, 30
 _MOST_PATIENCE = 10
 _SAME_TRIP = 1.3
 _CHECK_SECONDS = 0.04  # holds a frame up by about a period, and is still timed to a tenth
+_JITTER_SECONDS = _CHECK_SECONDS / 2  # a busy computer's usual delay, which spoils no measurement
 _SAME_BANDWIDTH, _CHECK_TRIES = 1.2, 3  # one try in a few meets a frame on its way
 
 
@@ -36,6 +39,16 @@ class LinkReadings:
     def round_trip(self) -> float:
         """The lower quartile: a busy processor or link only ever adds to a round trip."""
         return sorted(self.trips)[len(self.trips) // 4] if self.trips else 0.0
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether the latest ping bears out the round trip, which lags a rise by a few pings."""
+        return bool(self.trips) and not self.is_late(self.trips[-1], (0, 0))
+
+    def is_late(self, seconds: float, sizes: tuple[int, int]) -> bool:
+        """Whether a probe of these bytes, out and back, took longer than the figures explain."""
+        sending = sum(n / rate for n, rate in zip(sizes, self.bandwidths, strict=True) if n)
+        return seconds - sending > self.round_trip * _SAME_TRIP + _JITTER_SECONDS
 
     def is_overdue(self, now: float) -> bool:
         """For a ping amid payloads. One can idle the link for a round trip, so they are rare."""

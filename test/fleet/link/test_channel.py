@@ -134,3 +134,15 @@ def test_a_small_parcel_is_sent_again_where_the_middleware_would_not():
     network.channel("robot").send("fog", b"small")
     network.clock.run(2, until=lambda: network.delivered)
     assert network.delivered == [b"small"]
+
+
+def test_all_who_wait_for_a_clear_way_get_it():
+    network = VirtualNetwork()
+    robot, _ = (network.channel(name) for name in ("robot", "fog"))
+    robot.send("fog", bytes(100_000))
+    cleared = []
+    for name in ("probe", "ping"):
+        robot.clear_way("fog", lambda name=name: cleared.append(name))
+    assert cleared == []
+    network.clock.run(1)
+    assert cleared == ["probe", "ping"]

@@ -95,6 +95,34 @@ def test_a_latency_that_changes_under_a_stream_is_followed(before, after, loss):
     assert robot.prober.profiles()[0].latency_seconds == pytest.approx(after, rel=0.15)
 
 
+@pytest.mark.parametrize("when", [5, 8, 9.5, 10.02, 10.06, 10.1])
+@pytest.mark.parametrize(("before", "after", "rate"), [(0.001, 0.3, 1e8), (0.005, 0.2, 2.5e6)])
+def test_a_latency_that_rises_never_passes_for_a_narrow_link(before, after, rate, when):
+    """The second measurement is due 10 s after the first."""
+    robot = Streaming(before, rate)
+    first = robot.link_within(10)
+    robot.clock.run(when)
+    robot.network.latency = after
+    for second in range(1, 30):
+        robot.clock.run(1)
+        (link,) = robot.prober.profiles()
+        assert min(link.bandwidth_out, link.bandwidth_in) > 0.8 * first.bandwidth_out
+        assert second < 6 or link.latency_seconds == pytest.approx(after, rel=0.15)
+
+
+@pytest.mark.parametrize("share", [0.0, 0.3])
+def test_a_link_that_gets_farther_and_narrower_at_once_is_followed_in_both(share):
+    robot = Streaming(0.005, 2.5e6)
+    robot.link_within(10)
+    robot.clock.run(9)
+    robot.network.latency, robot.network.bandwidth = 0.1, 5e5
+    if share:
+        robot.stream(share)
+    robot.clock.run(60)
+    (link,) = robot.prober.profiles()
+    assert (link.latency_seconds, link.bandwidth_out) == pytest.approx((0.1, 5e5), rel=0.15)
+
+
 @pytest.mark.parametrize("latency", [0.01, 0.1])
 def test_the_queue_of_a_full_link_never_counts_as_its_latency(latency):
     robot = Streaming(latency)
