@@ -40,7 +40,9 @@ def test_the_tutorials_commands_work(shell):
         "target at x",
         "cloud (pinned)",
         "Heard in /roboalloc: the allocator, cloud, fog, pi1",
-        "optimal",
+        # Whether the plan is also proven depends on the times that were measured.
+        "staleness T = ",
+        "wrote report.html",
     ):
         assert words in output
     for task in ("steering", "captions"):
