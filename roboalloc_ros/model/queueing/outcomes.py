@@ -10,7 +10,7 @@ import numpy as np
 from roboalloc_ros.model.arrays import NEVER, Floats
 from roboalloc_ros.model.costs.staleness import least_lag, window_lag
 from roboalloc_ros.model.queueing.equilibrium import Equilibrium
-from roboalloc_ros.model.queueing.overtaking import Overtaking
+from roboalloc_ros.model.queueing.paced.overtaking import Overtaking
 from roboalloc_ros.model.queueing.waiting import TINY
 
 

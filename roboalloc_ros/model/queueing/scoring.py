@@ -15,7 +15,7 @@ from roboalloc_ros.model.queueing.dealing import Dealing
 from roboalloc_ros.model.queueing.equilibrium import Equilibrium
 from roboalloc_ros.model.queueing.memory import CopyMemory
 from roboalloc_ros.model.queueing.outcomes import outcomes_of
-from roboalloc_ros.model.queueing.paced_equilibrium import PacedEquilibrium
+from roboalloc_ros.model.queueing.paced.paced_equilibrium import PacedEquilibrium
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.staffing import Hosting, trim_to_fit
 from roboalloc_ros.model.queueing.tables import FleetTables

@@ -9,10 +9,10 @@ import numpy as np
 from roboalloc_ros.model.arrays import Flags, Floats, add_up, least_by
 from roboalloc_ros.model.parts import CORE_MARGIN
 from roboalloc_ros.model.queueing.contention import Contention
-from roboalloc_ros.model.queueing.fair_rates import FairRates
-from roboalloc_ros.model.queueing.nearest_frame import in_a_row, nearest_frame
+from roboalloc_ros.model.queueing.paced.fair_rates import FairRates
+from roboalloc_ros.model.queueing.paced.nearest_frame import in_a_row, nearest_frame
+from roboalloc_ros.model.queueing.paced.slow_runs import SlowRuns
 from roboalloc_ros.model.queueing.requests import Requests
-from roboalloc_ros.model.queueing.slow_runs import SlowRuns
 from roboalloc_ros.model.queueing.waiting import TINY
 from roboalloc_ros.model.spread import USUAL_SPREAD
 

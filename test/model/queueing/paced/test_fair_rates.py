@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from roboalloc_ros.model.arrays import least_by
-from roboalloc_ros.model.queueing.fair_rates import FairRates
+from roboalloc_ros.model.queueing.paced.fair_rates import FairRates
 
 
 def rates(uses, wanted):

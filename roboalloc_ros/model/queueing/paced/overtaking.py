@@ -11,7 +11,7 @@ import numpy as np
 from roboalloc_ros.model.arrays import Floats
 from roboalloc_ros.model.costs.staleness import least_lag
 from roboalloc_ros.model.queueing.equilibrium import Equilibrium
-from roboalloc_ros.model.queueing.nearest_frame import CAMERA_JITTER
+from roboalloc_ros.model.queueing.paced.nearest_frame import CAMERA_JITTER
 from roboalloc_ros.model.queueing.waiting import TINY
 
 _LOGISTIC_SLOPE = 1.7

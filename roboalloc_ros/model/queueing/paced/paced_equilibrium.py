@@ -14,10 +14,10 @@ from roboalloc_ros.model.costs.staleness import least_lag
 from roboalloc_ros.model.parts import MOST_OVERLAP, PATIENCE
 from roboalloc_ros.model.queueing.contention import Contention
 from roboalloc_ros.model.queueing.equilibrium import Equilibrium, in_flight_for
-from roboalloc_ros.model.queueing.nearest_frame import IDLE_AT_ANY_PHASE
+from roboalloc_ros.model.queueing.paced.nearest_frame import IDLE_AT_ANY_PHASE
+from roboalloc_ros.model.queueing.paced.route_turns import RouteTurns
+from roboalloc_ros.model.queueing.paced.slow_runs import USUALLY_EARLY, SlowRuns
 from roboalloc_ros.model.queueing.requests import Requests
-from roboalloc_ros.model.queueing.route_turns import RouteTurns
-from roboalloc_ros.model.queueing.slow_runs import USUALLY_EARLY, SlowRuns
 from roboalloc_ros.model.queueing.waiting import TINY
 
 _QUEUE_ON_A_LINK = 0.13

@@ -1,0 +1,1 @@
+"""The steady state of robots that pace their frames, as they do under `freshness`."""
