@@ -22,6 +22,8 @@ OVERLAP_MARGIN = 1.1
 """Without `freshness`, a further request in flight must serve this much more, or be harmless."""
 PATIENCE = 1.5
 """The pacer sends on for this many usual response times. A lost packet is mended within it."""
+RUNS_A_TURN = 7
+"""A turn rests on their median, which passes over a few slow runs and follows a change in four."""
 CORE_MARGIN = 1.05
 """Runs that share cores show no queue, so only this slack in their turns lets a backlog drain."""
 STATES = NO_STATE, ROBOT_STATE, FLEET_STATE = ("none", "robot", "fleet")

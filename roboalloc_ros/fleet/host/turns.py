@@ -7,12 +7,12 @@ share allows. Robots that keep to their turns fill the host, and build no queue.
 from __future__ import annotations
 
 import math
+import statistics
 from collections import deque
 from collections.abc import Callable, Hashable
 
-from roboalloc_ros.model.parts import CORE_MARGIN
+from roboalloc_ros.model.parts import CORE_MARGIN, RUNS_A_TURN
 
-_RUNS_KEPT = 7  # their median passes over a few slow runs, and follows a change within four
 _NEAR_THE_MOST = 0.8  # whoever uses this much of the largest share may well want more
 _GONE_GAPS = 5  # a robot that has missed so many of its turns has stopped
 _KEPT_SECONDS = 60.0  # a robot that comes more seldom takes next to nothing
@@ -28,8 +28,8 @@ class _User:
     def __init__(self, weight: float) -> None:
         self.weight = weight
         self.usual = 0.0
-        self.ends: deque[float] = deque(maxlen=_RUNS_KEPT)
-        self.busy: deque[float] = deque(maxlen=_RUNS_KEPT)
+        self.ends: deque[float] = deque(maxlen=RUNS_A_TURN)
+        self.busy: deque[float] = deque(maxlen=RUNS_A_TURN)
 
     def units(self, now: float) -> float:
         """That it keeps busy. After its first run, as if the second were about to end."""
@@ -55,7 +55,7 @@ class FairShares:
             self._runs_left = 0
         user.ends.append(now)
         user.busy.append(busy)
-        user.usual = sorted(user.busy)[(len(user.busy) - 1) // 2]
+        user.usual = statistics.median_low(user.busy)
         if self._runs_left <= 0:
             self._level = self._share_out(now, units)
             # Once a round is enough, and keeps the work of a run the same for any fleet.

@@ -54,6 +54,7 @@ class Pacer:
         self._most = most
         self._cadence = Cadence()
         self._dealer = RoundRobin[Hashable]()
+        self._shares: dict[Hashable, float] = {}
         self._paces: dict[Hashable, RoutePace] = {}
         self._starts: dict[int, float] = {}  # of the open requests, by their numbers
         self._paced_by: dict[int, RoutePace] = {}
@@ -97,6 +98,8 @@ class Pacer:
         del self._starts[number]
         if pace := self._paced_by.pop(number, None):
             pace.end(number, self._now(), timing, self._period)
+            if len(self._paces) > 1:
+                self._share_steps()
         if self.window and timing:
             self.window.hear(timing)
 
@@ -105,9 +108,10 @@ class Pacer:
         return max(self._cadence.period, self._rest)
 
     def _paced(self, shares: Mapping[Hashable, float], earliest: float) -> tuple[float, Hashable]:
-        if shares.keys() != self._paces.keys():
+        if shares != self._shares:
+            self._shares = dict(shares)
             self._paces = {route: self._paces.get(route) or RoutePace() for route in shares}
-            self._share_steps(shares)
+            self._share_steps()
         if len(shares) == 1:
             ((route, pace),) = self._paces.items()
             due, turn = max(pace.due(self._period), earliest), pace.turn
@@ -122,7 +126,6 @@ class Pacer:
     ) -> tuple[float, Hashable, float]:
         """Frames are spaced evenly over all routes. One that is not ready is passed over."""
         period, paces = self._period, self._paces
-        self._share_steps(shares)
         turn = 1 / sum(1 / max(pace.turn, _NO_WAIT_SECONDS) for pace in paces.values())
         if turn > period:
             earliest = max(earliest, self._last_start + (1 - _EARLY_SHARE) * turn)
@@ -131,9 +134,9 @@ class Pacer:
         route = self._dealer.choose(shares, [each for each in dues if dues[each] <= latest])
         return dues[route], route, turn
 
-    def _share_steps(self, shares: Mapping[Hashable, float]) -> None:
+    def _share_steps(self) -> None:
         """A host names the robot's turn. Routes that pass the same worker must divide that."""
-        through = Counter[Any]()
+        through, shares = Counter[Any](), self._shares
         for route, pace in self._paces.items():
             through.update(dict.fromkeys(pace.turns, shares[route]))
         for route, pace in self._paces.items():

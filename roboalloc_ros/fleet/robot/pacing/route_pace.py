@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
 from roboalloc_ros.fleet.robot.pacing.link_turn import LinkTurn
 from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent
-from roboalloc_ros.model.parts import MOST_OVERLAP, PATIENCE
-
-_RUNS_KEPT = 7  # as many as a host's turn rests on
+from roboalloc_ros.model.parts import MOST_OVERLAP, PATIENCE, RUNS_A_TURN
 
 
 class RoutePace:
@@ -25,12 +24,10 @@ class RoutePace:
     def __init__(self) -> None:
         self.turn = 0.0
         self.turns: Mapping[Any, float] = {}  # as its hosts last named them
-        self.parts: Mapping[
-            Any, float
-        ] = {}  # of the task's frames at a step, where routes share it
+        self.parts: Mapping[Any, float] = {}  # of the task's frames, at steps that routes share
         self.open: dict[int, float] = {}  # when each request started, by its number
         self._link = LinkTurn()
-        self._runs: deque[float] = deque(maxlen=_RUNS_KEPT)
+        self._runs: deque[float] = deque(maxlen=RUNS_A_TURN)
         self._usual = 0.0  # the response time with no waiting
         self._newest = 0  # of the answered requests
         self._free = -math.inf  # the start of a frame that would follow that one with no wait
@@ -63,7 +60,7 @@ class RoutePace:
         self._unanswered = 0
         self._link.hear(started, now, timing.transit, max(self.turn, period))
         self._runs.append(timing.running)
-        self._usual = self._link.quickest + sorted(self._runs)[(len(self._runs) - 1) // 2]
+        self._usual = self._link.quickest + statistics.median_low(self._runs)
         self.turns = timing.turns
         own = (turn / self.parts.get(step, 1.0) for step, turn in self.turns.items())
         self.turn = max([self._link.seconds, *own])
