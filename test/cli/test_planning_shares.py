@@ -22,12 +22,15 @@ shares:
       - {route: {detect: a, track: requester}, share: 0.5}
       - {route: {detect: b, track: requester}, share: 0.5}
 """
+WITH_ANOTHER_TASK = DEALT.replace(
+    "tasks: {", "  caption: {runtime: {fog: 20 ms}}\ntasks: {say: {algorithms: caption, rate: 1}, "
+).replace("plan: {", "plan: {caption: a, ")
 
 
 @pytest.fixture
 def run(tmp_path, capsys):
-    def run(verb, *words):
-        (tmp_path / "fleet.yaml").write_text(DEALT)
+    def run(verb, *words, text=DEALT):
+        (tmp_path / "fleet.yaml").write_text(text)
         assert main([verb, str(tmp_path / "fleet.yaml"), *words, "--json"]) == 0
         return json.loads(capsys.readouterr().out)
 
@@ -56,3 +59,12 @@ def test_placing_the_dealt_algorithm_ends_the_dealing(run, words):
 def test_placing_another_algorithm_changes_every_route(run):
     dealt = run("evaluate", "--assign", "track=a")["shares"]["see"]["pi"]
     assert [each["route"] for each in dealt] == [{"detect": x, "track": "a"} for x in "ab"]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [("solve",), ("explain",), ("compare",), ("pareto",), ("size", "--response-time", "5s")],
+    ids=lambda words: words[0],
+)
+def test_a_dealt_plan_of_several_tasks_can_be_planned_from(run, words):
+    assert "caption" in json.dumps(run(*words, "--time-limit", "0.5", text=WITH_ANOTHER_TASK))

@@ -100,4 +100,4 @@ def _as_one_task(problem: Problem) -> Problem:
         name: replace(each, node=None, subscribe=None) if sets_own_pace([each]) else each
         for name, each in problem.algorithms.items()
     }
-    return replace(problem, algorithms=algorithms, machines=machines, tasks={})
+    return replace(problem, algorithms=algorithms, machines=machines, tasks={}, shares=None)

@@ -96,6 +96,14 @@ def test_two_servers_share_a_camera_that_starts_late_and_one_carries_on_alone():
     assert (rate >= 14, staleness <= 0.22) == (True, True)
 
 
+def test_a_dealt_task_beside_another_stays_in_the_plan():
+    fleet = Filming(SEE % "" + f"  hear: {{{topics('sound', 'heard')}}}", hear=0.002)
+    fleet.film("sound", 2)
+    verdict = fleet.order()
+    assert (verdict.success, verdict.map.hosts.keys()) == (True, {"see", "hear"})
+    assert fleet.served(2)[0] >= 14
+
+
 def test_a_map_waits_for_each_host_of_a_share_to_load():
     fleet = Filming()
     fleet.order(Pin("see", "fog"))
