@@ -129,6 +129,10 @@ class Channel:
         """What lost packets added to the parcel from this peer that is being delivered."""
         return self._peer(name).inbox.repair_seconds
 
+    def resending_seconds(self, name: str, tag: str) -> float:
+        """What lost packets added to a recent parcel with this tag, on its way to this peer."""
+        return self._peers[name].outbox.repairs.get(tag, 0.0) if name in self._peers else 0.0
+
     def window(self, name: str) -> SendWindow:
         return self._peer(name).outbox.window
 

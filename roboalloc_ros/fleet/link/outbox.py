@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections import deque
+from collections import OrderedDict, deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from roboalloc_ros.fleet.link.yielding import YieldingWindow
 
 SMALL = 4_000
 """The bytes of a parcel that holds up nothing, and so waits for nothing."""
+_REPAIRS_KEPT = 64  # more than a robot has frames under way to one host
 _AMPLE = 1.5  # times the yielding window: room for it to grow, and for another task beside it
 
 
@@ -28,7 +29,10 @@ class Span(NamedTuple):
 
 @dataclass(eq=False)
 class OutgoingParcel:
-    """`left` is the bytes of all its spans. It queues as if that were at most `rank`."""
+    """`left` is the bytes of all its spans. It queues as if that were at most `rank`.
+
+    `sent` is when none was first left.
+    """
 
     number: int
     data: memoryview
@@ -36,6 +40,7 @@ class OutgoingParcel:
     rank: float
     precedence: Precedence
     left: int = 0
+    sent: float = math.inf
     spans: deque[Span] = field(default_factory=deque)
     is_cancelled: bool = False
 
@@ -51,13 +56,17 @@ class SentPiece(NamedTuple):
 
 
 class Outbox:
-    """`progressed` is when bytes were last confirmed, or else when the sending began."""
+    """`progressed` is when bytes were last confirmed, or else when the sending began.
+
+    `repairs` has, by their tags, how much later the latest parcels ended for pieces that were lost.
+    """
 
     def __init__(self) -> None:
         self.window = SendWindow()
         self.yielding = YieldingWindow(self.window)
         self.waiting: list[OutgoingParcel] = []
         self.under_way = 0
+        self.repairs: OrderedDict[str, float] = OrderedDict()
         self.progressed = self._active = 0.0
         self._unanswered_queries = 0
         self._turn = 0.0
@@ -129,6 +138,7 @@ class Outbox:
         parcel.left -= size
         if not parcel.left:
             self.waiting.remove(parcel)
+            self._note_end(parcel, now)
         self.window.spend(size, now)
         return self._note(SentPiece(self._serial + 1, now, parcel, span.start, size))
 
@@ -159,6 +169,13 @@ class Outbox:
             self._note_arrival(size - lost_size, yielded, now - settled[-1].time)
         for piece in reversed(lost):
             self._send_again(piece)
+
+    def _note_end(self, parcel: OutgoingParcel, now: float) -> None:
+        parcel.sent = min(parcel.sent, now)
+        if now > parcel.sent:
+            self.repairs[parcel.tag] = now - parcel.sent
+            if len(self.repairs) > _REPAIRS_KEPT:
+                self.repairs.popitem(last=False)
 
     def _note_arrival(self, size: int, yielded: int, seconds: float) -> None:
         """Pieces that yield always come promptly, and so show nothing of how much more would."""

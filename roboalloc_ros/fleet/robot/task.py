@@ -179,7 +179,7 @@ class LiveTask:
             return None
         runs = ((step.algorithm, step.queued_seconds, step.run_seconds) for step in reply.trace)
         turns = {step: reply.turn_seconds.get(step[0], 0.0) for step in route}
-        return timing_of(reply.seconds, runs, self._after, turns)
+        return timing_of(reply.seconds, runs, self._after, turns, reply.repair_seconds)
 
     def _conclude(self, number: int, frame: TaskFrame, reply: Reply) -> None:
         age = self._loop.now() - frame.arrived

@@ -50,3 +50,4 @@ class Reply:
     ready_seconds: Mapping[str, float] = field(default_factory=dict)  # until each result was back
     is_as_planned: bool = False  # its only attempt went as the map says
     turn_seconds: Mapping[str, float] = field(default_factory=dict)  # the robot's, by algorithm
+    repair_seconds: float = 0.0  # that lost packets added to its input's way from the robot

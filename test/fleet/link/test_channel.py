@@ -146,3 +146,15 @@ def test_all_who_wait_for_a_clear_way_get_it():
     assert cleared == []
     network.clock.run(1)
     assert cleared == ["probe", "ping"]
+
+
+def test_the_sender_knows_what_a_loss_added_to_a_parcel():
+    network, robot = pair(latency=0.04)
+    robot.send("fog", bytes(5_000), "whole")
+    network.clock.run(1)
+    losses = iter([True])
+    network.drops = lambda packet: next(losses, False)
+    robot.send("fog", bytes(5_000), "mended")
+    network.clock.run(1)
+    assert robot.resending_seconds("fog", "whole") == 0
+    assert 0.08 < robot.resending_seconds("fog", "mended") < 0.2

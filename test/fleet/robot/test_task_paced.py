@@ -5,6 +5,7 @@ import itertools
 import pytest
 from virtual_fleet import MACHINES, POINT, VirtualFleet, on, topics
 
+from benchmarks.fleet.simulated.story import seeded
 from roboalloc_ros.fleet.wire import codec, ros_data
 from roboalloc_ros.fleet.wire.documents import (
     MapDocument,
@@ -105,3 +106,19 @@ def test_a_task_whose_results_have_stopped_gets_ever_staler():
     fleet.broken.add("see")
     fleet.clock.run(20)
     assert fleet.loads()["see"].staleness_seconds > 8
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("bandwidth", "loss", "size", "least_runs"), [(2e6, 0.05, 38_000, 14), (5e5, 0.02, 80_000, 8.5)]
+)
+def test_lost_packets_are_not_taken_for_a_full_link(bandwidth, loss, size, least_runs, seed):
+    """Coding halves the frames. The first link has room for them all, and the second for 11."""
+    file = f"algorithms: {{see: {{{topics('in', 'out')}}}}}"
+    link = {"latency": 0.04, "bandwidth": bandwidth, "loss": loss, "seed": seed}
+    with seeded(seed):
+        fleet = VirtualFleet(file=file, briefing=Briefing(), **link).film("in", 15, size=size)
+        fleet.clock.run(15)
+        fleet.runs.clear()
+        fleet.clock.run(15)
+    assert len(fleet.runs) / 15 > least_runs

@@ -1,13 +1,15 @@
 """How often the links of a route can take a frame.
 
 No host can say that, so it is found as delay-based congestion control does. A transit that stays
-above the quickest shows a queue, and answers then come at the pace of the link. A lost packet
-delays only some frames, and so does not count.
+above the quickest shows a queue, and answers then come at the pace of the link. The wait for a
+lost packet is no queue, and is left out.
 """
 
 from __future__ import annotations
 
 import math
+
+from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent
 
 _STANDING_SECONDS, _STANDING_ANSWERS = 1.0, 3  # outlast a probe of the link, and a run of losses
 _QUEUE_SHARE, _NOISE_SHARE = 0.05, 0.3
@@ -36,13 +38,14 @@ class LinkTurn:
     def has_room(self, interval: float) -> bool:
         return self.seconds <= _SPARE_SHARE * interval
 
-    def hear(self, started: float, now: float, transit: float, interval: float) -> None:
+    def hear(self, started: float, now: float, timing: TimeSpent, interval: float) -> None:
         """`interval` is that at which frames go."""
+        transit = timing.transit
         if self.quickest == math.inf:
             self.seconds = transit
         self.quickest = min(self.quickest, transit)
         share = _NOISE_SHARE if self.has_room(interval) else _QUEUE_SHARE
-        is_clear = transit - self.quickest < share * interval + _JITTER_SECONDS
+        is_clear = transit - timing.repair - self.quickest < share * interval + _JITTER_SECONDS
         if is_clear:
             self._late, self._has_given_way = [], False
         if started < self._changed:

@@ -58,11 +58,11 @@ class RoutePace:
         if timing is None:
             return
         self._unanswered = 0
-        self._link.hear(started, now, timing.transit, max(self.turn, period))
+        self._link.hear(started, now, timing, max(self.turn, period))
         self._runs.append(timing.running)
         self._usual = self._link.quickest + statistics.median_low(self._runs)
         self.turns = timing.turns
         own = (turn / self.parts.get(step, 1.0) for step, turn in self.turns.items())
         self.turn = max([self._link.seconds, *own])
         if number > self._newest:
-            self._newest, self._free = number, now - self._usual + self.turn
+            self._newest, self._free = number, now - timing.repair - self._usual + self.turn

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 class TimeSpent(NamedTuple):
     """Seconds of running, of waiting for workers, and of all else, which is mostly on links.
 
-    `turns` has the robot's turn at each step of its route: an algorithm on a machine.
+    `turns` has the robot's turn at each step of its route: an algorithm on a machine. `repair` is
+    about what lost packets added to the `transit`.
     """
 
     running: float
     queued: float
     transit: float
     turns: Mapping[Any, float]
+    repair: float = 0.0
 
     @property
     def seconds(self) -> float:
@@ -27,6 +29,7 @@ def timing_of(
     runs: Iterable[tuple[Any, float, float]],
     after: Mapping[Any, Sequence[Any]],
     turns: Mapping[Any, float],
+    repair: float = 0.0,
 ) -> TimeSpent:
     """`runs` has each algorithm with its wait and its runtime, after those that it is `after`.
 
@@ -39,4 +42,4 @@ def timing_of(
         ran[name] = max([0.0, *map(ran.__getitem__, earlier)]) + running
         held[name] = max([0.0, *map(held.__getitem__, earlier)]) + queued + running
     running, on_hosts = max(ran.values(), default=0.0), max(held.values(), default=0.0)
-    return TimeSpent(running, on_hosts - running, max(seconds - on_hosts, 0.0), turns)
+    return TimeSpent(running, on_hosts - running, max(seconds - on_hosts, 0.0), turns, repair)

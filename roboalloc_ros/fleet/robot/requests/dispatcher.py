@@ -238,6 +238,9 @@ class Dispatcher:
         del self._requests[request]
         if winner := last if reply.code == replies.OK else None:
             del self._open[winner.key]
+            resending = self._messenger.channel.resending_seconds
+            repairs = (resending(host, winner.key) for host in winner.route.values())
+            reply = dataclasses.replace(reply, repair_seconds=max(repairs, default=0.0))
             if request.router.may_hedge and (winner.is_charged or reply.attempts == 1):
                 lane.situation.lateness.hear(reply.seconds)
             if winner.is_charged:

@@ -171,7 +171,7 @@ def test_a_route_that_has_stalled_holds_up_no_other():
 def test_of_parallel_branches_only_the_longest_counts():
     after = {"a": (), "b": ("a",), "c": ("a", "another task's")}
     runs = [("a", 0.0, 1.0), ("b", 0.0, 4.0), ("c", 3.0, 2.0)]
-    assert timing_of(10.0, runs, after, {}) == (5.0, 1.0, 4.0, {})
+    assert timing_of(10.0, runs, after, {}) == (5.0, 1.0, 4.0, {}, 0.0)
 
 
 def test_finding_the_pace_of_a_slow_link_builds_no_long_queue():
