@@ -29,6 +29,7 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
 from roboalloc_ros.fleet.wire.validation import clip
+from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import exceptions
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
@@ -65,7 +66,7 @@ class Replanner:
         self._orders: deque[tuple[Order, Callable[[Verdict], None]]] = deque()
         self._quarantine = Quarantine(loop, membership, self._why_no_plan)
         self._formed = False
-        self._schedule = SolveSchedule(loop.now)
+        self._schedule = SolveSchedule(loop.now, self._score)
         self._next_look = -math.inf
         self._failed_change = ""
 
@@ -215,7 +216,7 @@ class Replanner:
     def _reason_to_move(self, posed: Problem, attempt: Attempted) -> str:
         """The map in force is held only to the limits that the new plan keeps."""
         state, (problem, result, _) = self._state, attempt
-        current = policy.score(problem, state.map, state.staffing, state.shares)
+        current = self._score(problem)
         if current is None:
             return ""
         gain = Gain(problem, current, result)
@@ -227,6 +228,10 @@ class Replanner:
         if not current.feasible:
             return f"the plan broke a limit: {current.violations[0]}"
         return f"measurements drifted: {gain}"
+
+    def _score(self, problem: Problem) -> Evaluation | None:
+        state = self._state
+        return policy.score(problem, state.map, state.staffing, state.shares)
 
     def _switch_to(self, plan: AssignmentMap, problem: Problem, result: Result) -> str:
         staffed = dataclasses.replace(problem, staffing=drafts.auto_staffing(problem, result))
