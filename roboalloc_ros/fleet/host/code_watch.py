@@ -47,7 +47,7 @@ class CodeWatch:
     def _review(self) -> None:
         for name in self._recipes:
             is_slow = any(map(self._is_slow, self._pool.workers_of(name)))
-            why = f"{name} is still loading or on its first run, and has no results until then"
+            why = f"{name} is still loading or on its first run, and has no results here yet"
             self._notices.current("loading", name, why * is_slow)
         files = {n: x.experience.compared_files for n, x in self._recipes.items()}
         if any(files.values()) and not self._is_reading:
