@@ -41,7 +41,8 @@ def run(quick: bool) -> dict[str, Any]:
         bed.set_loss(0.0)
         figures["gaps"] = gaps(film, rounds)
         rig.place("requester")
-        time.sleep(seconds / 2)
+        # So slow a robot can take longer to load the model than the switch waits for it.
+        film.first_result(time.monotonic() + seconds / 2)
         figures["on the robot"] = _served(film, seconds)
         return figures
 
