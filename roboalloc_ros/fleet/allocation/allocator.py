@@ -162,13 +162,13 @@ class Allocator:
         plan, assembly = self._state.map, self.replanner.assemble()
         shares = self._state.shares
         overview = Overview(self.membership, assembly, plan, self._state.staffing, shares)
-        with self._loop.lock:
+        with self._loop.held():
             reports = self.membership.reports()
         # A map that has lost a host cannot be scored, and its standbys are at work.
         if assembly.problem and overview.memory:
             self._briefer.choose_standbys(reports, assembly.problem, plan, overview.memory, shares)
         self._has_reported = True
-        with self._loop.lock:
+        with self._loop.held():
             machines = overview.machines()
             # Just after a switch, no machine counts as behind.
             settled = self._loop.now() - self._rollout.switched > _FOLLOW_SECONDS

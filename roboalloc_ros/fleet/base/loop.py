@@ -13,7 +13,7 @@ import logging
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -55,6 +55,14 @@ class Loop:
         with self.lock:
             if not self.stopped:
                 guarded(function, arguments)
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        """The lock, for background threads. None gets it once the loop has closed and ROS ends."""
+        with self.lock:
+            if self.stopped:
+                raise Stopped
+            yield
 
     def later(self, seconds: float, function: Callable[[], object]) -> None:
         with self._timers_changed:
@@ -103,7 +111,7 @@ class Loop:
         """For background threads. `condition` is tried under the lock."""
         deadline = self.now() + seconds
         while True:
-            with self.lock:
+            with self.held():
                 if condition():
                     return True
             if self.now() >= deadline:

@@ -132,7 +132,7 @@ class LinkProber:
                 self._ping(peer)
 
     def _measure_next(self) -> None:
-        with self._loop.lock:
+        with self._loop.held():
             due = [peer for peer in self._links if self._is_due(peer)]
             if not due:
                 return
@@ -147,7 +147,7 @@ class LinkProber:
         previous, found = link.latest, self._measure(peer, link)
         if any(new < 0.7 * old for new, old in zip(found, before, strict=True)):
             previous, found = found, self._measure(peer, link)
-        with self._loop.lock:
+        with self._loop.held():
             # A bare ping ends the turn.
             self._ping(peer)
             link.measured = now = self._loop.now()
@@ -195,7 +195,7 @@ class LinkProber:
         seconds = self._await_echo(peer, link, sizes) if link.is_steady else math.inf
         if seconds < math.inf and link.is_late(seconds, sizes):
             trip = self._await_echo(peer, link, _BARE, makes_way=True)
-            with self._loop.lock:
+            with self._loop.held():
                 self._note_cleared_trip(peer, link, trip)
         return seconds if link.is_steady else math.inf
 

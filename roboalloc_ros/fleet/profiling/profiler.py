@@ -123,7 +123,7 @@ class Profiler:
 
     def _watch_serving(self, name: str) -> bool:
         """Whether a copy with state is here. No other may then start, so that one is measured."""
-        with self._loop.lock:
+        with self._loop.held():
             groups, measured, now = self._pool.serving(name), self._measurements, self._loop.now()
             workers = [worker for group in groups for worker in group.workers if worker.loaded]
             if workers and measured.state(name) in (PENDING, UNABLE):
@@ -145,7 +145,7 @@ class Profiler:
 
     def _to_warm_up(self, name: str) -> Sequence[Blob]:
         """For a copy that was loaded before there was a sample, and that has had no work since."""
-        with self._loop.lock:
+        with self._loop.held():
             if not (self._me.problem.algorithms[name].profile and self._pool.is_cold(name)):
                 return ()
             if not self._me.machine.is_robot:
@@ -153,7 +153,7 @@ class Profiler:
             return self._arguments(name, 0)
 
     def _is_due(self, name: str) -> bool:
-        with self._loop.lock:
+        with self._loop.held():
             if self._me.machine.is_robot and not self._may_try(name):
                 return False
             if name not in self._tried:
@@ -191,7 +191,7 @@ class Profiler:
         self._loop.call(self._measurements.begin, name)
         self._restored.discard(name)
         self._make_samples(name)
-        with self._loop.lock:
+        with self._loop.held():
             keys, ready = self._at_hand(name), not self._samples.missing(name)
         outcome, why = self._pool.perform(name, jobs.CHECK), NO_SAMPLE
         if outcome.code == replies.OK:
@@ -202,7 +202,7 @@ class Profiler:
             is_stream = self._me.problem.algorithms[name].is_stream
             outcome = self._weigh(name) if is_stream else self._measure(name)
             why = f"it failed on its sample input: {outcome.message}"
-        with self._loop.lock:
+        with self._loop.held():
             self._tried[name] = (self._loop.now(), keys)
             self._pool.release(name)
             if outcome.code == replies.UNABLE:
@@ -222,7 +222,7 @@ class Profiler:
         if not is_due:
             return
         outcome = self._pool.perform(name, jobs.SAMPLE)
-        with self._loop.lock:
+        with self._loop.held():
             self._pool.release(name)
             for blob in outcome.blobs:
                 self._samples.add(input_of(name), blob)
@@ -231,7 +231,7 @@ class Profiler:
 
     def _measure(self, name: str) -> Outcome:
         """A warm-up that is dropped, then timed runs, then one run to weigh."""
-        with self._loop.lock:
+        with self._loop.held():
             fed = input_of(name) in self._samples.keys_for(name)
             keep_outputs = not self._samples.count(output_of(name))
         first = outcome = self._pool.perform(name, jobs.RUN, self._arguments(name, 0))
@@ -242,7 +242,7 @@ class Profiler:
                 break
             arguments = self._arguments(name, turn)
             outcome = self._pool.perform(name, jobs.RUN, arguments)
-            with self._loop.lock:
+            with self._loop.held():
                 if outcome.code == replies.OK:
                     timed += 1
                     if turn == 0 and first.cold:
@@ -259,7 +259,7 @@ class Profiler:
         """A stream has no other run: given its stretch again, it would see time go back."""
         outcome = self._pool.perform(name, jobs.WEIGH, self._arguments(name, 0))
         copies = self._me.problem.algorithms[name].least_workers
-        with self._loop.lock:
+        with self._loop.held():
             memory, resident = copies * outcome.memory_bytes, copies * outcome.resident_bytes
             if outcome.code == replies.OK:
                 self._measurements.set_memory(name, memory, resident)
@@ -272,7 +272,7 @@ class Profiler:
         return outcome
 
     def _arguments(self, name: str, turn: int) -> Sequence[Blob]:
-        with self._loop.lock:
+        with self._loop.held():
             return self._samples.arguments(name, turn) or ()
 
     def _record(self, name: str, arguments: Sequence[Blob], fed: bool, outcome: Outcome) -> None:

@@ -36,7 +36,7 @@ class Quarantine:
         self._searched_among: dict[str, str] = {}
 
     def assemble(self) -> Assembly:
-        with self._loop.lock:
+        with self._loop.held():
             instances = self._instances() if self._culprits or self._barred_tasks else {}
         # A machine that has come may have room for a task.
         tasks = self._barred_tasks if instances == self._searched_among else {}
@@ -54,7 +54,7 @@ class Quarantine:
         """Looks for culprits if that is due. Returns whether planning is worth another try."""
         if not (has_failed or self._culprits or self._barred_tasks):
             return False
-        with self._loop.lock:
+        with self._loop.held():
             instances = self._instances()
         is_due = self._loop.now() - self._searched > _AGAIN_SECONDS
         if not is_due and not (has_failed and instances != self._searched_among):
@@ -78,7 +78,7 @@ class Quarantine:
         return {name: profile.instance for name, profile in self._membership.joined().items()}
 
     def _assemble(self, without: Collection[str], tasks: Mapping[str, str] | None) -> Assembly:
-        with self._loop.lock:
+        with self._loop.held():
             joined, links = self._membership.joined(), self._membership.links()
             loads, documents = self._membership.loads(), self._membership.documents()
         profiles = {name: each for name, each in joined.items() if name not in without}
@@ -92,7 +92,7 @@ class Quarantine:
         return self._why_no_plan(assembly.problem) if assembly.problem else assembly.obstacle
 
     def _explained(self, assembly: Assembly) -> Assembly:
-        with self._loop.lock:
+        with self._loop.held():
             absent = absences(self._membership, assembly.left_out)
         if not absent:
             return assembly

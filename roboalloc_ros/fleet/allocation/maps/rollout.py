@@ -78,11 +78,11 @@ class Rollout:
             draft, epoch=epoch, allocator=self._instance, digest=self._membership.digest
         )
         document = dataclasses.replace(document, digest=plan.digest)
-        with self._loop.lock:
+        with self._loop.held():
             self._coming = new = _Edition(plan, document, problem)
             self._send("next_map", new)
         self._loop.wait_until(lambda: bool(self._mishap(new)) or self._is_loaded(new), patience)
-        with self._loop.lock:
+        with self._loop.held():
             self._coming = None
             if mishap := self._mishap(new):
                 return mishap

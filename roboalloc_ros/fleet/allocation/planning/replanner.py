@@ -105,7 +105,7 @@ class Replanner:
 
     def step(self) -> None:
         """Called again and again, outside the lock."""
-        with self._loop.lock:
+        with self._loop.held():
             self._formed = self._formed or has_formed(
                 self._membership, self._state.planned_for, self._settings.start_wait
             )
@@ -137,7 +137,7 @@ class Replanner:
         assembly = self.assemble()
         if assembly.problem is None:
             return Verdict(False, clip(assembly.obstacle))
-        with self._loop.lock:
+        with self._loop.held():
             profiles = self._membership.joined()
         pins = orders.pins_after(
             order, self._state.pins, self._membership.problem, assembly.problem, profiles
@@ -177,7 +177,7 @@ class Replanner:
 
     def _look(self) -> bool:
         state = self._state
-        with self._loop.lock:
+        with self._loop.held():
             overtaken = self._rollout.is_overtaken()
         if state.map.epoch and not self._settings.automatic and not overtaken:
             return True
@@ -254,7 +254,7 @@ class Replanner:
         return best_effort(problem, solved)
 
     def _copies(self, problem: Problem) -> StateCopies:
-        with self._loop.lock:
+        with self._loop.held():
             states = self._membership.states()
         return StateCopies(problem, self._state.map, states)
 

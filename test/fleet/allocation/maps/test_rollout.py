@@ -58,3 +58,12 @@ def test_a_newcomer_that_has_the_map_is_sent_its_document_too(tmp_path, seconds,
     rolling.sent.clear()
     rolling.rollout.resend()
     assert rolling.sent == topics
+
+
+def test_a_solve_that_ends_after_the_allocator_has_stopped_sends_nothing(tmp_path, caplog):
+    rolling = Rolling(tmp_path)
+    rolling.loop.close()
+    rolling.sent.clear()
+    rolling.loop.thread(rolling.rollout.switch_to, *dealt_map(), dealt_fleet(), 60)
+    rolling.loop.clock.run(1)
+    assert (rolling.sent, caplog.text) == ([], "")
