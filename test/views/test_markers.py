@@ -163,6 +163,20 @@ def test_each_task_has_its_own_answer_and_only_a_bottleneck_is_stressed():
     assert "waits longest" not in " ".join(texts(scene, "captions"))
 
 
+def test_a_bottleneck_is_stressed_on_a_robot_that_the_map_names_as_its_host():
+    fleet, load, document = tasked_fleet(2)
+    document = with_task(document, "obstacles", "pi1", served_rate=9.0, bottleneck="track")
+    entries = (
+        replace(x, host="pi1") if x.algorithm == "track" else x for x in fleet.map.assignments
+    )
+    rows = (replace(x, host="pi1") if x.name == "track" else x for x in fleet.algorithms)
+    plan = replace(fleet.map, assignments=tuple(entries))
+    scene = drawn(replace(fleet, map=plan, algorithms=tuple(rows)), load, document)
+    chips = [each for each in scene.labels if each.group == "algorithms"]
+    marked = [chip.text for chip in chips if face_under(scene, chip)[1] == s.CAUTION]
+    assert [text.split()[0] for text in marked] == ["track"]
+
+
 def test_of_many_tasks_with_long_names_those_in_trouble_are_drawn():
     fleet, load, document = tasked_fleet(2)
     tasks = [replace(document.tasks[0], task=f"{'W' * 90}{n}") for n in range(20)]

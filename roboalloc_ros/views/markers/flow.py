@@ -120,7 +120,10 @@ class Flow:
         return self._inks.get(self._task_of(name), s.FAINT)
 
     def _is_bottleneck(self, name: str) -> bool:
-        return (caption_of(name)[0], self._lane[name]) in self._blamed
+        """A robot's own copy is in that robot's lane if the map names it as the host."""
+        algorithm, lane = caption_of(name)[0], self._lane[name]
+        own = self._blamed.get((algorithm, REQUESTER), ())
+        return (algorithm, lane) in self._blamed or lane in own
 
     def _text(self, name: str) -> list[str]:
         if name not in self._algorithms:
