@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from roboalloc_ros.fleet.robot.pacing.cadence import Cadence
 from roboalloc_ros.fleet.robot.pacing.round_robin import RoundRobin
 from roboalloc_ros.fleet.robot.pacing.route_pace import RoutePace
+from roboalloc_ros.fleet.robot.pacing.standing_wait import StandingWait
 from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent
 from roboalloc_ros.fleet.robot.pacing.window import LosslessWindow, Window
 from roboalloc_ros.model.parts import MOST_OVERLAP
@@ -53,6 +54,7 @@ class Pacer:
         self._rest = 1 / rate if rate else 0.0
         self._most = most
         self._cadence = Cadence()
+        self._standing = StandingWait()
         self._dealer = RoundRobin[Hashable]()
         self._shares: dict[Hashable, float] = {}
         self._paces: dict[Hashable, RoutePace] = {}
@@ -95,9 +97,14 @@ class Pacer:
 
     def note_end(self, number: int, timing: TimeSpent | None) -> None:
         """There is a `timing` only for a result that came by the route that it was given."""
-        del self._starts[number]
+        started, now = self._starts.pop(number), self._now()
         if pace := self._paced_by.pop(number, None):
-            pace.end(number, self._now(), timing, self._period)
+            pace.end(number, now, timing, self._period)
+            # A route with no room for the rate is kept to its turn, and that drains its queue.
+            if timing and self._picks_frames and pace.turn <= self._rest:
+                self._rested += self._standing.hear(
+                    started, now, timing.queued, self._cadence.period
+                )
             if len(self._paces) > 1:
                 self._share_steps()
         if self.window and timing:
@@ -106,6 +113,11 @@ class Pacer:
     @property
     def _period(self) -> float:
         return max(self._cadence.period, self._rest)
+
+    @property
+    def _picks_frames(self) -> bool:
+        """Whether the `rate` is so far below the camera's that there is a choice of frames."""
+        return self._cadence.is_regular and self._rest > _GIVEN_UP * self._cadence.period
 
     def _paced(self, shares: Mapping[Hashable, float], earliest: float) -> tuple[float, Hashable]:
         if shares != self._shares:
@@ -147,7 +159,7 @@ class Pacer:
         cadence = self._cadence
         coming = cadence.newest + cadence.period
         is_nearer = turn > self._period and coming - due < _NEARER * cadence.period
-        is_in_time = self._rest > _GIVEN_UP * cadence.period and coming <= self._rested
-        if cadence.is_regular and (is_nearer or is_in_time):
+        is_in_time = self._picks_frames and coming <= self._rested
+        if (cadence.is_regular and is_nearer) or is_in_time:
             return max(due, cadence.newest + _GIVEN_UP * cadence.period)
         return due

@@ -14,13 +14,14 @@ from roboalloc_ros.simulation.resources import Agenda
 class Camera:
     """A frame is sent over a link, runs on its route's one worker, and its answer travels back."""
 
-    def __init__(self, sending, runtime, latency, hz=30, routes=None, **limits):
+    def __init__(self, sending, runtime, latency, hz=30, routes=None, beside=None, **limits):
         self.sending, self.runtime, self.latency, self.hz = sending, runtime, latency, hz
         self.routes, self.stuck = routes or {"fog": 1.0}, set()
-        self.agenda, self.mishap = Agenda(), lambda: 0.0
+        self.agenda, self.mishap = beside.agenda if beside else Agenda(), lambda: 0.0
         self.pacer = Pacer(lambda: self.agenda.now, lambda: self.routes, **limits)
         self.held, self.ages, self.sent = None, [], []
-        self.link_free, self.worker_free = 0.0, Counter()
+        self.link_free, self.worker_free = 0.0, beside.worker_free if beside else Counter()
+        self.sharing = 1
         self.agenda.after(0, self.take)
 
     def take(self, *_):
@@ -47,7 +48,7 @@ class Camera:
         queued = max(self.worker_free[worker] - self.link_free, 0)
         self.worker_free[worker] = self.link_free + queued + self.runtime
         transit = self.link_free - now + self.latency + self.mishap()
-        timing = TimeSpent(self.runtime, queued, transit, {worker: self.runtime})
+        timing = TimeSpent(self.runtime, queued, transit, {worker: self.sharing * self.runtime})
         self.agenda.after(timing.seconds, self.answer, (len(self.sent), taken), timing)
 
     def answer(self, request, timing):
@@ -148,6 +149,32 @@ def test_a_number_that_the_user_set_stays(limit):
 @pytest.mark.parametrize("rate", [4, 7, 30])
 def test_a_rate_is_kept(rate):
     assert Camera(0, 0.01, 0.01, rate=rate).watch(3, 20)[0] == pytest.approx(rate, rel=0.02)
+
+
+def at_one_worker(runtime, rates):
+    """Each camera's results a second and their mean age. All start at once."""
+    cameras = []
+    for rate in rates:
+        beside = cameras[0] if cameras else None
+        cameras.append(Camera(0, runtime, 0.05, hz=20, rate=rate, beside=beside))
+        cameras[-1].sharing = len(rates)
+    cameras[0].agenda.run_until(60)
+    settled = [len(each.ages) for each in cameras]
+    cameras[0].agenda.run_until(260)
+    ages = [each.ages[count:] for each, count in zip(cameras, settled, strict=True)]
+    return [(len(each) / 200, sum(each) / len(each)) for each in ages]
+
+
+@pytest.mark.parametrize(("runtime", "robots"), [(0.9, 2), (0.5, 3), (0.3, 5)])
+def test_robots_with_one_rate_fall_into_turns_at_a_worker(runtime, robots):
+    for rate, age in at_one_worker(runtime, [0.5] * robots):
+        assert rate == pytest.approx(0.5, rel=0.02)
+        assert age < runtime + 0.05 + 0.1
+
+
+@pytest.mark.parametrize("other", [0.4, 0.7, 1.3, 2.0, None])
+def test_a_rate_is_kept_beside_a_robot_whose_frames_come_at_another(other):
+    assert at_one_worker(0.4, [0.5, other])[0][0] == pytest.approx(0.5, rel=0.03)
 
 
 def test_frames_are_dealt_in_their_shares():
