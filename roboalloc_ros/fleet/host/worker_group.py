@@ -127,6 +127,11 @@ class WorkerGroup:
         for job in stopped + ([] if self.is_paused else self._queue.take_all()):
             job.done(Outcome(replies.STOPPED, "its copy was stopped"))
 
+    def give_up(self, pid: int, why: str) -> None:
+        """Replace that worker, if it is still here."""
+        for worker in [each for each in self.workers if each.pid == pid]:
+            self._replace(worker, Outcome(replies.WORKER_LOST, why, crashed=True))
+
     def release(self) -> None:
         """Unload now, unless it is assigned or in use."""
         if not (self.assigned or self._queue or self.is_paused):
