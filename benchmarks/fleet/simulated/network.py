@@ -20,12 +20,18 @@ _RESEND_SECONDS, _LEASE_SECONDS = 0.1, 20.0
 
 @dataclass
 class Weather:
-    """What one machine's link adds. Each message gets its own share of `jitter`."""
+    """What one machine's link adds. Each message gets its own share of `jitter`.
+
+    A link with a `bandwidth` has a queue for each direction, and loses a share `noise` of datagrams.
+    """
 
     delay: float = 0.0
     jitter: float = 0.0
     loss: float = 0.0
     repeats: float = 0.0
+    bandwidth: float = 0.0
+    noise: float = 0.0
+    free_at: dict[bool, float] = field(default_factory=dict)
 
 
 @dataclass
@@ -73,13 +79,24 @@ class SimulatedNetwork:
 
     def send(self, sender: Station, packet: Packet) -> None:
         now, receiver = self._clock.time, self.stations.get(packet.receiver)
-        start = max(sender.free_at, now)
-        if receiver and not (packet.is_numbered and start - now > _BUFFER_SECONDS):
-            sender.free_at = start + (len(packet.data) + 100) / self.bandwidth
-            arrives = (1 - self.loss) ** math.ceil((len(packet.data) + 1) / _DATAGRAM)
-            if not (packet.is_numbered and self.loss and self._chance.random() > arrives):
-                way = sender, receiver, "inbox", packet, not packet.is_numbered
-                self._carry(*way, waited=sender.free_at - now)
+        start, size = max(sender.free_at, now), len(packet.data) + 100
+        if not receiver or (packet.is_numbered and start - now > _BUFFER_SECONDS):
+            return
+        sent = sender.free_at = start + size / self.bandwidth
+        kept = 1 - self.loss
+        for end in (sender, receiver):
+            if (link := self.weather.get(end.name)) and link.bandwidth:
+                start = max(link.free_at.get(end is sender, 0.0), now)
+                if packet.is_numbered and start - now > _BUFFER_SECONDS:
+                    return
+                link.free_at[end is sender] = start + size / link.bandwidth
+                sent, kept = max(sent, link.free_at[end is sender]), kept * (1 - link.noise)
+        arrives = kept ** math.ceil((len(packet.data) + 1) / _DATAGRAM)
+        if kept < (1 if packet.is_numbered else 1 - self.loss) and self._chance.random() > arrives:
+            if packet.is_numbered:
+                return
+            sent += _RESEND_SECONDS
+        self._carry(sender, receiver, "inbox", packet, not packet.is_numbered, waited=sent - now)
 
     def _carry(
         self,

@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Collection, Iterable
 
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.health.lateness import unusually_long
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire.peer_messages import Ask
 
@@ -16,6 +15,7 @@ HUSH_SHARE = 1 / 7
 """Of `failover_after`: the least silence after which a request also goes to a standby."""
 
 _MOST_HUSH_SHARE = 0.5
+_HUSH_MARGIN = 1.5
 _DELAYS_KEPT = 60
 _ASK_AVOIDED_SECONDS = 0.5
 _PENALTY_SECONDS = 5.0
@@ -77,7 +77,8 @@ class PeerHealth:
         if not self._is_awaited(host):
             return False
         round_trip = self._messenger.channel.window(host).round_trip
-        usual = unusually_long(self._delays.get(host, deque()))
+        # Well above all but one, so that a single mishap leaves the bar where it is.
+        usual = _HUSH_MARGIN * [0.0, 0.0, *sorted(self._delays.get(host, ()))][-2]
         least, most = (share * self._patience for share in (HUSH_SHARE, _MOST_HUSH_SHARE))
         limit = min(max(usual, least + 2 * round_trip), most + round_trip)
         return self._loop.now() - self._unanswered_since[host] > limit

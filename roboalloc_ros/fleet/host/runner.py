@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
@@ -20,7 +20,7 @@ from roboalloc_ros.fleet.host.stragglers import OVERTAKEN, Stragglers
 from roboalloc_ros.fleet.host.turns import Turns
 from roboalloc_ros.fleet.link.cargo import output_cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
-from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire import codec, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.peer_messages import (
     Ask,
@@ -48,6 +48,14 @@ _UNASKED_SECONDS, _UNASKED_AT_WORK_SECONDS = 5.0, 30.0
 """A robot asks after its attempts ten times a second. A run under way outlasts a longer gap."""
 
 
+class KnownCosts(Protocol):
+    """What this machine has measured of its algorithms."""
+
+    def run_seconds(self, name: str) -> float: ...
+
+    def is_unfit(self, name: str) -> bool: ...
+
+
 class RequestRunner:
     """Runs this machine's share of any robot's requests, and passes each output on."""
 
@@ -60,6 +68,7 @@ class RequestRunner:
         handovers: Handovers,
         notices: Notices,
         observe: Observer,
+        known: KnownCosts,
         cores: float,
     ) -> None:
         self.kept = KeptRuns(me.problem, loop, pool)
@@ -72,6 +81,7 @@ class RequestRunner:
         self._notices = notices
         self._precedences = precedences(me.problem)
         self._observe = observe
+        self._known = known
         self._began = loop.now()
         self._stragglers = Stragglers()
         self._turns = Turns(cores, loop.processor_seconds)
@@ -159,14 +169,19 @@ class RequestRunner:
         work, algorithm = share.work, self._me.problem.algorithms[name]
         given = [share.inputs[name]] if name in work.fed else []
         earlier = [share.outputs[each] for each in algorithm.after]
-        done = functools.partial(self._on_done, share, name)
+
+        def done(outcome: Outcome) -> None:
+            self._on_done(share, job, outcome)
+
         copy = jobs.copy_for(algorithm, work.robot)
         job = Job(name, jobs.RUN, given + earlier, done, share.deadline, copy.owner, work.robot)
         job.attempt, job.clock_seconds = work.attempt, work.clock_seconds
         job.is_replaceable = work.is_replaceable
         share.running[name] = job
         is_ordered = algorithm.state == ROBOT_STATE
-        if not self.kept.has_run(work.request, name) and self._handovers.redirects(
+        if name in work.skipped:
+            self._skip(job)
+        elif not self.kept.has_run(work.request, name) and self._handovers.redirects(
             copy, work.robot
         ):
             self._fail(share, Failure(work.attempt, replies.MOVED, "its copy has moved", name))
@@ -178,6 +193,13 @@ class RequestRunner:
             self._pool.submit(job)
         if copy.owner or name in self._me.problem.lossless:
             self._advance_followers(work.attempt)
+
+    def _skip(self, job: Job) -> None:
+        seconds = self._known.run_seconds(job.algorithm)
+        outcome = Outcome(replies.OK, blobs=[codec.NO_RESULT], run_seconds=seconds)
+        if self._known.is_unfit(job.algorithm):
+            outcome = Outcome(replies.UNABLE, "it fails there")
+        self._loop.later(outcome.run_seconds, lambda: job.done(outcome))
 
     def _advance_followers(self, attempt: str) -> None:
         for share in [each for each in self._shares.values() if each.work.follows]:
@@ -205,11 +227,18 @@ class RequestRunner:
         if (name in share.work.fed and name not in share.inputs) or self._awaits_turn(share, name):
             return False
         algorithm = self._me.problem.algorithms[name]
-        may_run = algorithm.repeatable or share.is_vouched_for
+        may_run = algorithm.repeatable or share.is_vouched_for or name in share.work.skipped
         return may_run and all(each in share.outputs for each in algorithm.after)
 
-    def _on_done(self, share: AttemptShare, name: str, outcome: Outcome) -> None:
-        attempt = share.work.attempt
+    def _on_done(self, share: AttemptShare, job: Job, outcome: Outcome) -> None:
+        """A run is observed also if nobody waits for it any more: those are the slow ones."""
+        self._go_on(share, job, outcome)
+        was_tried = job.started is not None or outcome.code == replies.UNABLE
+        if was_tried and job.algorithm not in share.work.skipped:
+            self._observe(job, job.algorithm in share.work.fed, outcome)
+
+    def _go_on(self, share: AttemptShare, job: Job, outcome: Outcome) -> None:
+        attempt, name = share.work.attempt, job.algorithm
         for late in filter(lambda each: each.robot, outcome.late):
             how = [output_cargo(self._me.problem, name, ())], self._precedences[name]
             self._messenger.send(late.robot, LateOutput(late.attempt, name), [late.blob], "", *how)
@@ -217,12 +246,10 @@ class RequestRunner:
             return
         if outcome.warning:
             self._notices.event("hosted_node", name, f"{name}: {outcome.warning}")
-        job = share.running[name]
         if outcome.code != replies.OK:
-            self._observe(job, name in share.work.fed, outcome)
-            self._fail(
-                share, Failure(attempt, outcome.code, outcome.message, name, outcome.crashed)
-            )
+            is_unfit = outcome.code in replies.FAILURES and self._known.is_unfit(name)
+            facts = outcome.code, outcome.message, name, outcome.crashed, is_unfit
+            self._fail(share, Failure(attempt, *facts))
             return
         del share.running[name]
         if (origin := self._handovers.origin_of(Copy(name, job.owner), outcome.pid)) != outcome.pid:
@@ -236,8 +263,6 @@ class RequestRunner:
         self._pass_on(share, name)
         if not share.waiting and not share.running:
             self._end(share)
-        if job.started is not None:
-            self._observe(job, name in share.work.fed, outcome)
 
     def _turn_after(self, job: Job, outcome: Outcome) -> float:
         """A worker's first run may be far slower than the next."""
@@ -266,6 +291,9 @@ class RequestRunner:
         self._shares.pop(share.work.attempt, None)
         self._remember(share.work.attempt, self._begun(share))
         for job in share.running.values():
+            if not job.owner:
+                # Nobody waits for it now, so a hang is found sooner. A state is worth the wait.
+                job.deadline = min(job.deadline, self._loop.now())
             self._pool.cancel(job)
         share.running.clear()
         self._advance_followers(share.work.attempt)

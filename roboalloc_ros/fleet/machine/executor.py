@@ -32,6 +32,7 @@ from roboalloc_ros.fleet.link.packets import Transport
 from roboalloc_ros.fleet.machine.agent import Agent, Send
 from roboalloc_ros.fleet.machine.map_follower import MapFollower
 from roboalloc_ros.fleet.machine.reporter import Reporter
+from roboalloc_ros.fleet.profiling.fitness import Fitness
 from roboalloc_ros.fleet.profiling.link_prober import LinkProber
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.overhead import OverheadMeter
@@ -84,15 +85,16 @@ class Executor:
         self.pool = pool = WorkerPool(
             recipes, loop, settings.max_queue, me.machine.memory, start_worker
         )
-        samples, measured = Samples(me.problem, messenger), Measurements(me, cores, recipes)
+        samples, measured = Samples(me.problem, loop, messenger), Measurements(me, cores, recipes)
         overhead = OverheadMeter(loop)
+        fitness = Fitness(me.problem, loop, pool, samples, measured, notices)
         self._profiler = Profiler(
-            me, loop, pool, samples, measured, overhead, settings.profile_period
+            me, loop, pool, samples, measured, overhead, fitness, settings.profile_period
         )
         hardware = f"{cores} cores, slowed {settings.emulate_slowdown}"
         self._keeper = ProfileKeeper(me, hardware, loop, measured, messenger.costs, profiles)
         hosting = me, loop, messenger, pool, Handovers(me, messenger, pool)
-        self.runner = RequestRunner(*hosting, notices, self._profiler.observe, cores)
+        self.runner = RequestRunner(*hosting, notices, self._profiler.observe, measured, cores)
         self._follower = follower = MapFollower(me, loop, messenger, pool, samples, measured, maps)
 
         self.streams = StreamHost(*hosting, notices, self._profiler.observe_stream)
@@ -100,7 +102,9 @@ class Executor:
 
         health = PeerHealth(loop, messenger, settings.failover_after)
         homes = Homes(me, loop, messenger, health, notices, homes_store)
-        self.dispatcher = Dispatcher(me, settings, loop, messenger, self.runner, health, homes)
+        self.dispatcher = Dispatcher(
+            me, settings, loop, messenger, self.runner, health, homes, notices
+        )
         own = OwnCopies(me, loop.now, measured)
         self.robot = robot = Robot(
             me,
@@ -119,7 +123,7 @@ class Executor:
         FileWatch(recipes, loop, pool, notices)
         observed = (self.link, messenger, prober, pool, code, measured, overhead, samples, robot)
         reporter = Reporter(
-            me, loop.now, cores, software, *observed, health, StateCosts(recipes, loop, pool)
+            me, loop.now, cores, software, *observed, StateCosts(recipes, loop, pool)
         )
         self._agent = Agent(
             me, loop, send, reporter, follower, prober, samples, notices, self._keeper

@@ -8,7 +8,6 @@ import psutil
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.memory import memory_of
-from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.host.code_watch import CodeWatch
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.host.state_costs import StateCosts
@@ -45,7 +44,6 @@ class Reporter:
         overhead: OverheadMeter,
         samples: Samples,
         robot: Robot,
-        health: PeerHealth,
         states: StateCosts,
     ) -> None:
         self._me = me
@@ -61,7 +59,6 @@ class Reporter:
         self._overhead = overhead
         self._samples = samples
         self._robot = robot
-        self._health = health
         self._states = states
         self._meter = RateMeter()
         self._memory = memory_of(me.machine)
@@ -82,7 +79,7 @@ class Reporter:
             allocator=plan.allocator,
             prepared_epoch=prepared_epoch,
             memory_bytes=self._memory.counted + self._held,
-            avoided=tuple(sorted(self._health.avoided)),
+            avoided=tuple(sorted(self._robot.worked_around)),
             answered=counts[ANSWERED],
             failed=counts[FAILED],
             deadline_misses=counts[MISSED],

@@ -24,6 +24,7 @@ _BARE = (0, 0)
 _PING_SECONDS = 1.0
 _KEPT_SECONDS = 60.0  # the readings of a link that is no longer probed
 _AGAIN_SECONDS = 10.0
+_RECOVERY_SECONDS = 3.0  # for a link that has been far better; the budget still holds
 _FREE_MEASUREMENTS = 2  # the first falls in the busy time when a fleet starts
 _QUEUE_SECONDS = 4.0  # a link with no figures waits no longer than this for its turn
 _BURST_SECONDS = 60.0  # of unused budget that may be saved up
@@ -155,10 +156,12 @@ class LinkProber:
                 link.latest = found
                 link.bandwidths = (max(found[0], previous[0]), max(found[1], previous[1]))
                 link.measurements += 1
+                link.widest = max(link.widest, min(link.bandwidths))
             if all(before) and (link.measurements > _FREE_MEASUREMENTS or not all(found)):
                 start = max(self._budget_free_at, now - _BURST_SECONDS)
                 self._budget_free_at = start + (self.spent_bytes - spent) / self._budget
-                link.rests_until = now + (self.spent_bytes - spent) / (_LINK_SHARE * min(before))
+                share = _LINK_SHARE * min(link.bandwidths)
+                link.rests_until = now + (self.spent_bytes - spent) / share
 
     def _is_due(self, peer: str) -> bool:
         link, now = self._links[peer], self._loop.now()
@@ -172,6 +175,8 @@ class LinkProber:
             return False
         lull = now - self._messenger.channel.last_payload > _LULL_SECONDS
         period = _AGAIN_SECONDS if lull else _YIELD_SECONDS
+        if link.has_narrowed:
+            period = _RECOVERY_SECONDS
         return now - link.measured > period
 
     def _measure(self, peer: str, link: LinkReadings) -> tuple[float, float]:

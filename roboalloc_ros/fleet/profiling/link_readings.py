@@ -14,6 +14,7 @@ _TELLING_SECONDS = 0.08  # a transfer this much longer than a bare round trip sh
 LEAST_TRIPS, TRIPS_KEPT = 3, 5
 _UNTIMED_SECONDS, _UNTIMED_TRIPS = 3.0, 30
 _MOST_PATIENCE = 10
+_NARROWED = 4  # times; a crowded or noisy link varies by less
 _SAME_TRIP = 1.3
 _CHECK_SECONDS = 0.04  # holds a frame up by about a period, and is still timed to a tenth
 _JITTER_SECONDS = _CHECK_SECONDS / 2  # a busy computer's usual delay, which spoils no measurement
@@ -32,6 +33,7 @@ class LinkReadings:
     patience: int = 1
     measured: float = -math.inf
     measurements: int = 0
+    widest: float = 0.0  # that its narrower direction has been
     rests_until: float = 0.0
     probing: bool = False
 
@@ -44,6 +46,10 @@ class LinkReadings:
     def is_steady(self) -> bool:
         """Whether the latest ping bears out the round trip, which lags a rise by a few pings."""
         return bool(self.trips) and not self.is_late(self.trips[-1], (0, 0))
+
+    @property
+    def has_narrowed(self) -> bool:
+        return min(self.bandwidths) < self.widest / _NARROWED
 
     def is_late(self, seconds: float, sizes: tuple[int, int]) -> bool:
         """Whether a probe of these bytes, out and back, took longer than the figures explain."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import statistics
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -28,6 +29,8 @@ log = logging.getLogger(__name__)
 
 _SIZES_KEPT = _LONG_SILENCE = 20
 _TELLING_RUNS = 3
+_SLOWED, _NOISE_SECONDS = 1.5, 0.005  # beside its best figure; less would hardly move a plan
+_OTHER_INPUT = 1.25  # times the size, after which its best figure says nothing
 
 
 @dataclass
@@ -50,11 +53,20 @@ class _Record:
     busy_total: float = 0.0
     warm_up_seconds: float = 0.0  # by which a worker's first run is longer than later ones
     memory_elsewhere: float = 0.0
+    is_unfit: bool = False  # it loads, and yet fails on good input
+    is_real: bool = False  # its figures have come from real requests
+    best: tuple[float, float] = (math.inf, 0.0)  # the runtime, and the size of its input
 
     def add(self, seconds: float, cpu_seconds: float, input_size: int, output_size: int) -> None:
         self.times.add(seconds)
         self.cpu_times.add(cpu_seconds)
         self.sizes.append((input_size, output_size))
+
+    def note_best(self) -> None:
+        seconds, size = self.times.timing().mean, statistics.fmean(x for x, _ in self.sizes)
+        is_alike = max(size, self.best[1]) <= _OTHER_INPUT * min(size, self.best[1])
+        if seconds < self.best[0] or not is_alike:
+            self.best = seconds, size
 
     def go_by_last(self, runs: int) -> None:
         self.times.go_by_last(runs)
@@ -74,6 +86,7 @@ class SavedProfile:
     warm_up_seconds: float
     code_files: tuple[str, ...]
     fingerprint: str
+    is_real: bool = False
 
 
 class Measurements:
@@ -95,12 +108,35 @@ class Measurements:
     def state(self, name: str) -> str:
         return self._records[name].state
 
+    def why(self, name: str) -> str:
+        return self._records[name].why
+
     def updated(self, name: str) -> float:
         return self._records[name].updated
 
     def is_in_use(self, name: str) -> bool:
         """Whether its figures come from real requests."""
         return self._records[name].real_runs >= _TELLING_RUNS
+
+    def is_real(self, name: str) -> bool:
+        """Whether it has ever been in use."""
+        return self._records[name].is_real
+
+    def is_unfit(self, name: str) -> bool:
+        return self._records[name].is_unfit
+
+    def has_slowed(self, name: str) -> bool:
+        """Call it regularly, since that is when its best figure is noted."""
+        record = self._records[name]
+        if record.state != MEASURED or record.runs < _TELLING_RUNS:
+            return False
+        record.note_best()
+        return self.run_seconds(name) > _SLOWED * record.best[0] + _NOISE_SECONDS
+
+    def expect_less(self, name: str) -> None:
+        """It has been slow for a whole period, and may stay so."""
+        seconds, size = self._records[name].best
+        self._records[name].best = _SLOWED * seconds, size
 
     def can_run(self, name: str) -> bool:
         """Whether it is allowed here and, as far as is known, loads and fits."""
@@ -117,6 +153,10 @@ class Measurements:
 
     def is_class(self, name: str) -> bool:
         return self._records[name].is_class
+
+    def run_seconds(self, name: str) -> float:
+        """0 if it has not run here."""
+        return self._records[name].times.timing().mean
 
     def cpu_seconds(self, name: str) -> float:
         return self._records[name].cpu_times.timing().mean
@@ -156,7 +196,7 @@ class Measurements:
         if not (record.sizes and 0 < record.silent_runs < _LONG_SILENCE):
             record.add(seconds, cpu, input_size, len(outcome.blobs[0]))
         record.runs += 1
-        record.updated = now
+        record.updated, record.is_unfit = now, False
         if record.state != PENDING:
             record.state, record.why = MEASURED, ""
 
@@ -184,6 +224,7 @@ class Measurements:
         record.real_runs += 1
         if record.real_runs == _TELLING_RUNS:
             record.go_by_last(_TELLING_RUNS)
+            record.is_real = True
 
     def note_profiled(self, name: str, runs: int) -> None:
         """Its last `runs` were on samples, and tell its speed now."""
@@ -196,6 +237,8 @@ class Measurements:
 
     def conclude(self, name: str, why_unmeasured: str) -> None:
         record = self._records[name]
+        if record.is_unfit:
+            return
         if record.sizes:
             record.state, record.why = MEASURED, ""
         else:
@@ -207,6 +250,11 @@ class Measurements:
             log.warning("%s cannot run here: %s", name, why)
         record.state, record.why = UNABLE, why
 
+    def mark_unfit(self, name: str, why: str) -> None:
+        """Until a run goes well."""
+        self.mark_unable(name, why)
+        self._records[name].is_unfit = True
+
     def profiles(self) -> tuple[AlgorithmProfile, ...]:
         return tuple(_profile(name, record) for name, record in self._records.items())
 
@@ -217,7 +265,7 @@ class Measurements:
                 costs = self.cpu_seconds(name), record.is_class
                 loading = known.load_seconds, record.warm_up_seconds
                 code = tuple(known.code_files), known.fingerprint
-                yield SavedProfile(_profile(name, record), *costs, *loading, *code)
+                yield SavedProfile(_profile(name, record), *costs, *loading, *code, record.is_real)
 
     def restore(self, saved: SavedProfile) -> None:
         figures, name = saved.figures, saved.figures.algorithm
@@ -229,7 +277,7 @@ class Measurements:
         record.memory, record.resident = figures.memory_bytes, figures.resident_bytes
         record.is_class, record.warm_up_seconds = saved.is_class, saved.warm_up_seconds
         known.load_seconds, known.fingerprint = saved.load_seconds, saved.fingerprint
-        known.code_files = saved.code_files
+        known.code_files, record.is_real = saved.code_files, saved.is_real
 
 
 def _profile(name: str, record: _Record) -> AlgorithmProfile:

@@ -10,13 +10,16 @@ from collections.abc import Sequence
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.host.pool import WorkerPool
+from roboalloc_ros.fleet.profiling.fitness import Fitness
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.overhead import OverheadMeter
+from roboalloc_ros.fleet.profiling.recovery import RecoveryWatch
 from roboalloc_ros.fleet.profiling.samples import Samples, input_of, output_of
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.composed import fresh_bytes
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.messages import (
+    FAILED_ON_SAMPLE,
     MEASURED,
     NO_SAMPLE,
     OPTED_OUT,
@@ -34,6 +37,8 @@ _SECONDS_PER_ALGORITHM = 2.0
 _RETRY_UNABLE_SECONDS = 30.0
 _WEIGH_SERVING_SECONDS = 30.0  # state grows slowly
 _ALONE_SECONDS = 15.0
+_RECENT_SECONDS = 30.0  # a sample that came since is not fetched again
+_FETCH_SECONDS = 10.0  # for a frame to cross a poor link
 # A machine is busy when it starts, so its first figures are kept for only this part of a period.
 _FIRST_PERIOD = (0.05, 0.15)
 
@@ -53,6 +58,7 @@ class Profiler:
         samples: Samples,
         measurements: Measurements,
         overhead: OverheadMeter,
+        fitness: Fitness,
         period: float,
     ) -> None:
         self._me = me
@@ -61,6 +67,8 @@ class Profiler:
         self._samples = samples
         self._measurements = measurements
         self._overhead = overhead
+        self._fitness = fitness
+        self._recovery = RecoveryWatch(loop, pool, samples, measurements)
         self._period = period or math.inf
         self._settled = loop.now() + self._period * random.uniform(*_FIRST_PERIOD)
         # When each was last tried, and on which samples.
@@ -87,8 +95,11 @@ class Profiler:
             self._overhead.note_run(job.attempt)
         if outcome.code == replies.UNABLE:
             self._measurements.mark_unable(job.algorithm, outcome.message)
+        self._fitness.hear(job, outcome)
         if outcome.code != replies.OK:
             return
+        if not (outcome.silent and job.algorithm in self._samples.recent):
+            self._samples.note_run(job.algorithm, job.arguments)
         if not outcome.cold:
             self._record(job.algorithm, job.arguments, fed, outcome)
             self._measurements.count_real_run(job.algorithm)
@@ -116,7 +127,7 @@ class Profiler:
         for name in self._measurements.names:
             if self._me.problem.algorithms[name].holds_state and self._watch_serving(name):
                 continue
-            if self._is_due(name):
+            if self._is_due(name) or (self._may_recheck(name) and self._recovery.finds(name)):
                 self._profile(name)
             elif arguments := self._to_warm_up(name):
                 self._pool.perform(name, jobs.RUN, arguments)
@@ -161,15 +172,44 @@ class Profiler:
             when, keys = self._tried[name]
             now = self._loop.now()
             if self._measurements.state(name) == UNABLE:
-                return now - when > _RETRY_UNABLE_SECONDS
+                return now - when > _RETRY_UNABLE_SECONDS and not self._measurements.is_unfit(name)
             is_stale = now - max(when, self._measurements.updated(name)) > self._period
             if not self._me.problem.algorithms[name].profile:
                 return False
             if name in self._restored and not is_stale:
                 return False
             self._fetch_samples(name)
+            if is_stale:
+                self._measurements.expect_less(name)
             is_stale = is_stale or self._is_from_the_start(name, when)
-            return not self._samples.missing(name) and (is_stale or keys != self._at_hand(name))
+            is_new = keys != self._at_hand(name) and not self._measurements.is_real(name)
+            is_due = not self._samples.missing(name) and (is_stale or is_new)
+            has_failed = self._measurements.why(name).startswith(FAILED_ON_SAMPLE)
+            if has_failed and self._samples.recent.came(name) == -math.inf:
+                self._samples.fetch_recent(name)
+            elif has_failed and self._samples.recent.came(name) > when:
+                return True
+        return is_due and self._has_fresh_sample(name)
+
+    def _has_fresh_sample(self, name: str) -> bool:
+        """Fetches one if it can. Real figures never give way to those of an older sample."""
+        recent, asked = self._samples.recent, self._loop.now()
+        with self._loop.held():
+            is_coming = recent.came(name) < asked - _RECENT_SECONDS
+            is_coming = is_coming and self._samples.fetch_recent(name)
+        if is_coming:
+            self._loop.wait_until(lambda: recent.came(name) >= asked, _FETCH_SECONDS)
+        with self._loop.held():
+            if name in recent or not self._measurements.is_real(name):
+                return True
+            self._tried[name] = self._loop.now(), self._at_hand(name)
+            return False
+
+    def _may_recheck(self, name: str) -> bool:
+        with self._loop.held():
+            is_allowed = not self._me.machine.is_robot or self._may_try(name)
+            is_allowed = is_allowed and not self._me.problem.algorithms[name].is_stream
+            return is_allowed and (self._period < math.inf or self._measurements.is_unfit(name))
 
     def _may_try(self, name: str) -> bool:
         if self._briefing.digest:
@@ -201,7 +241,7 @@ class Profiler:
         elif outcome.code == replies.OK and ready:
             is_stream = self._me.problem.algorithms[name].is_stream
             outcome = self._weigh(name) if is_stream else self._measure(name)
-            why = f"it failed on its sample input: {outcome.message}"
+            why = f"{FAILED_ON_SAMPLE}: {outcome.message}"
         with self._loop.held():
             self._tried[name] = (self._loop.now(), keys)
             self._pool.release(name)
@@ -232,7 +272,7 @@ class Profiler:
     def _measure(self, name: str) -> Outcome:
         """A warm-up that is dropped, then timed runs, then one run to weigh."""
         with self._loop.held():
-            fed = input_of(name) in self._samples.keys_for(name)
+            fed = len(self._arguments(name, 0)) > len(self._me.problem.algorithms[name].after)
             keep_outputs = not self._samples.count(output_of(name))
         first = outcome = self._pool.perform(name, jobs.RUN, self._arguments(name, 0))
         began, timed = self._loop.now(), 0

@@ -1,7 +1,8 @@
 """Values to profile with: sample inputs, and the outputs that they lead to.
 
 A machine that cannot make a value (it has no camera, or may not run an earlier algorithm)
-fetches it from one that holds it.
+fetches it from one that holds it. Once requests come, the arguments of a recent run take the place
+of these.
 """
 
 from __future__ import annotations
@@ -13,10 +14,12 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from typing import BinaryIO
 
+from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.priorities import FOREMOST, precedences
 from roboalloc_ros.fleet.link.cargo import input_cargo, output_cargoes
 from roboalloc_ros.fleet.link.coding_costs import LEAST_BYTES
 from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.profiling.recent_inputs import RecentInputs
 from roboalloc_ros.fleet.wire import codec
 from roboalloc_ros.fleet.wire.composed import parts_of
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
@@ -28,6 +31,11 @@ from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.rules.ros_rules import names_input
 
 log = logging.getLogger(__name__)
+
+_RECENT = "recent:"
+_SERVING_SECONDS = 30.0  # a machine offers its recent run for so long, so that one that serves does
+STRETCH_SECONDS = 300.0
+"""Between two stretches of a stream's input: twice in the usual `profile_period`."""
 
 
 @functools.cache
@@ -56,7 +64,8 @@ class Samples:
     They are kept in a temporary file, since a robot's memory is what the plan tries to spare.
     """
 
-    def __init__(self, problem: Problem, messenger: Messenger) -> None:
+    def __init__(self, problem: Problem, loop: Loop, messenger: Messenger) -> None:
+        self.recent = RecentInputs(loop)
         self._problem = problem
         self._messenger = messenger
         self._file: BinaryIO = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
@@ -72,14 +81,14 @@ class Samples:
         self._precedences = {
             key_of(name): precedence
             for name, precedence in precedences(problem).items()
-            for key_of in (input_of, output_of)
+            for key_of in (input_of, output_of, _RECENT.__add__)
         }
         messenger.on(Fetch, self._on_fetch)
         messenger.on(Fetched, self._on_fetched)
 
     @property
     def held(self) -> tuple[str, ...]:
-        return tuple(self._spans)
+        return (*self._spans, *(_RECENT + name for name in self.recent.offered))
 
     def count(self, key: str) -> int:
         return len(self._spans.get(key, ()))
@@ -90,6 +99,20 @@ class Samples:
             self._try_coding(key, blob)
         else:
             self.add(key, blob)
+
+    def note_run(self, name: str, arguments: Sequence[Blob]) -> None:
+        """Of a real run that went well; or the one argument of a stream, a stretch of its input."""
+        algorithm = self._problem.algorithms[name]
+        # What follows a silent node has nothing to do, and would seem free.
+        is_idle = any(blob == codec.NO_RESULT for blob in arguments)
+        if algorithm.profile and not is_idle:
+            seconds = STRETCH_SECONDS if algorithm.is_stream else _SERVING_SECONDS
+            self.recent.keep(name, arguments, seconds)
+
+    def fetch_recent(self, name: str) -> bool:
+        """Returns whether another machine offers one."""
+        self.fetch(_RECENT + name)
+        return self._holders.get(_RECENT + name, self._messenger.name) != self._messenger.name
 
     def offer_all(self, inputs: Mapping[str, Blob], outputs: Mapping[str, Blob]) -> None:
         for key_of, values in ((input_of, inputs), (output_of, outputs)):
@@ -117,9 +140,12 @@ class Samples:
         return values_taken(self._problem.algorithms[name], is_held)
 
     def missing(self, name: str) -> list[str]:
-        return [key for key in self.keys_for(name) if key not in self._spans]
+        keys = () if name in self.recent else self.keys_for(name)
+        return [key for key in keys if key not in self._spans]
 
     def arguments(self, name: str, turn: int) -> list[Blob] | None:
+        if name in self.recent:
+            return self.recent.read(name)
         if self.missing(name):
             return None
         spans = [self._spans[key] for key in self.keys_for(name)]
@@ -150,10 +176,17 @@ class Samples:
 
     def _on_fetch(self, sender: str, fetch: Fetch, blobs: Sequence[Blob]) -> None:
         values = [self._read(span) for span in self._spans.get(fetch.sample, ())]
+        if (name := fetch.sample.removeprefix(_RECENT)) != fetch.sample and name in self.recent:
+            values = [bytes(each) for each in self.recent.read(name)]
         precedence = self._precedences.get(fetch.sample, FOREMOST)
         self._messenger.give(sender, Fetched(fetch.sample), values, fetch.sample, precedence)
 
     def _on_fetched(self, sender: str, fetched: Fetched, blobs: Sequence[Blob]) -> None:
-        if fetched.sample in self._asked and fetched.sample not in self._spans:
+        if fetched.sample not in self._asked:
+            return
+        if (name := fetched.sample.removeprefix(_RECENT)) != fetched.sample:
+            if blobs:
+                self.recent.keep(name, blobs, 0.0)
+        elif fetched.sample not in self._spans:
             for blob in blobs:
                 self.add(fetched.sample, blob)

@@ -13,6 +13,8 @@ from roboalloc_ros.fleet.wire.replies import Reply
 class LosslessTask(LiveTask):
     """No request gives way to a newer one, and results go out in the order of their inputs."""
 
+    keeps_every_result = True
+
     def __init__(self, *parts: Any, **options: Any) -> None:
         super().__init__(*parts, **options)
         self._ended: dict[int, tuple[TaskFrame, Reply]] = {}  # ahead of their turn
@@ -22,9 +24,6 @@ class LosslessTask(LiveTask):
         return False
 
     def _gives_way(self, number: int, arrived: float, lost_seconds: float) -> bool:
-        return False
-
-    def _is_overtaken(self, number: int, reply: Reply) -> bool:
         return False
 
     def _conclude(self, number: int, frame: TaskFrame, reply: Reply) -> None:

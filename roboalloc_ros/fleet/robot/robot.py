@@ -86,6 +86,10 @@ class Robot:
         self.calls = Calls(me, loop, self.tasks, self._submit)
         self.follow(AssignmentMap(), Briefing(), MapDocument())
 
+    @property
+    def worked_around(self) -> set[str]:
+        return self._dispatcher.worked_around
+
     def connect(self, publish: Publish, graph: TopicGraph, space: str) -> None:
         """To the robot's own topics, which can be heard throughout `space`."""
         me, inputs = self._me, [task.inputs for task in self._fed]
@@ -130,9 +134,7 @@ class Robot:
 
         def router(pipeline: Pipeline) -> Router:
             told = forecasts.get(pipeline.task) or TaskForecast(pipeline.task, me.name)
-            return Router(
-                me, pipeline, *facts, told.response_seconds, self.homes.hosts, told.shares
-            )
+            return Router(me, pipeline, *facts, told, self.homes.hosts)
 
         self._dispatcher.follow({each: router(each) for each in pipelines})
         for task in self._fed:
@@ -154,7 +156,13 @@ class Robot:
 
     def _stream(self, pipeline: Pipeline) -> StreamTask:
         me, (name,) = self._me, pipeline.algorithms
-        stretch = Stretch(functools.partial(self._samples.offer, input_of(name)))
+
+        def keep(blob: Blob) -> None:
+            if self._samples.count(input_of(name)):
+                self._samples.note_run(name, [blob])
+            self._samples.offer(input_of(name), blob)
+
+        stretch = Stretch(keep)
         losses = Losses(me.problem, pipeline, self._notices)
         inputs = StreamInputs(me.problem.algorithms[name], self._loop.now, losses, stretch)
         parts = self._loop, self._messenger, self._dispatcher, self.homes, inputs

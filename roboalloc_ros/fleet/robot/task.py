@@ -15,6 +15,7 @@ from roboalloc_ros.fleet.robot.pacing.pacer import Pacer
 from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent, timing_of
 from roboalloc_ros.fleet.robot.requests.request import Query
 from roboalloc_ros.fleet.robot.requests.routing import Hosts
+from roboalloc_ros.fleet.robot.result_age import UsualAge
 from roboalloc_ros.fleet.robot.task_stats import DROPPED, EXPIRED, FAILED, TaskStats
 from roboalloc_ros.fleet.robot.topics.task_inputs import TaskFrame, TaskInputs
 from roboalloc_ros.fleet.wire import replies
@@ -26,7 +27,7 @@ from roboalloc_ros.model.units import format_seconds
 log = logging.getLogger(__name__)
 
 _LOST_SECONDS = 0.25  # a frame that has lost less is worth more than the wait for the next
-_LEAST_GAP_SECONDS, _GAP_WAITS = 0.5, 4  # a wait above both is a gap, and no queue or lost packet
+_LEAST_GAP_SECONDS = 0.5  # a younger result is worth more than the wait for the next
 _MANY_PASSED_OVER = 3  # in a row; a frame that comes to an idle task is never passed over
 
 Deliver = Callable[[Reply, Mapping[str, Any]], bool]
@@ -39,6 +40,8 @@ class LiveTask:
     This is the only place that judges a frame or a result too old. While it `is_held`, it starts
     nothing, until it is woken.
     """
+
+    keeps_every_result = False
 
     def __init__(
         self,
@@ -69,10 +72,13 @@ class LiveTask:
         is_lossless = any(each.takes_every_message for each in algorithms)
         self._is_replaceable = self._is_repeatable and not (is_lossless or pacer.window)
         self._expires = task.expires or math.inf
+        self._is_exempt = self.keeps_every_result or not self._is_repeatable
+        ages = [x.max_age for x in inputs.sources.values() if x.trigger and x.max_age]
+        self._limits = {"deadline": stats.deadline, "max_age": min(ages, default=None)}
         self._unserved: list[str] = []  # the triggers that have a frame waiting
         self._sent = self._published = self._passed_over = 0
         self._wakes = math.inf
-        self._usual_wait, self._last_of_the_gap = 0.0, 0
+        self._usual, self._usual_of_late_ones = UsualAge(), UsualAge()
 
     def receive(
         self, topic: str, read: Callable[[], Any], stamp: int = 0, raw: bytes = b""
@@ -137,7 +143,7 @@ class LiveTask:
         if self._passed_over < _MANY_PASSED_OVER:
             self.stats.counts[DROPPED] += 1
         else:
-            self._expire(self._loop.now() - self.inputs.arrived(trigger))
+            self._expire(self._loop.now() - self.inputs.arrived(trigger), "expires", self._expires)
 
     def _request(self, frame: TaskFrame, route: Hosts) -> None:
         number = self._sent = self._sent + 1
@@ -145,10 +151,19 @@ class LiveTask:
         self.pacer.note_start(number, route)
         facts = frame._replace(inputs={}, followed={})
         respond = functools.partial(self._on_reply, number, route, facts)
-        late = functools.partial(self._on_late, facts) if self._has_node else None
+        late = functools.partial(self._on_late, number, facts) if self._has_node else None
         gives_way = functools.partial(self._gives_way, number, frame.arrived)
         query = Query(frame.inputs, respond, frame.followed, gives_way=gives_way, late=late)
-        self._submit(query._replace(route=route, is_replaceable=self._is_replaceable))
+        rescue = functools.partial(self._rescue, number, facts)
+        self._submit(
+            query._replace(route=route, is_replaceable=self._is_replaceable, rescue=rescue)
+        )
+
+    def _rescue(self, number: int, frame: TaskFrame, reply: Reply) -> None:
+        """It was counted as dropped."""
+        if number > self._published and not self._has_expired(frame.arrived):
+            self.stats.counts[DROPPED] -= 1
+            self._conclude(number, frame, reply)
 
     def _gives_way(self, number: int, arrived: float, lost_seconds: float) -> bool:
         is_outrun = lost_seconds > _LOST_SECONDS and self._is_superseded(number)
@@ -160,11 +175,14 @@ class LiveTask:
     def _is_superseded(self, number: int) -> bool:
         return bool(self._unserved) or number < self._sent
 
-    def _on_late(self, frame: TaskFrame, name: str, blob: Blob) -> None:
+    def _on_late(self, number: int, frame: TaskFrame, name: str, blob: Blob) -> None:
+        age, reply = self._loop.now() - frame.arrived, Reply(replies.OK, results={name: blob})
         if self._has_expired(frame.arrived):
-            self._expire(self._loop.now() - frame.arrived)
-        elif name in frame.headers:
-            self._deliver(Reply(replies.OK, results={name: blob}), frame.headers)
+            self._expire(age, "expires", self._expires)
+        elif name in frame.headers and not self._withholds(
+            number, age, reply, self._usual_of_late_ones
+        ):
+            self._deliver(reply, frame.headers)
 
     def _on_reply(self, number: int, route: Hosts, frame: TaskFrame, reply: Reply) -> None:
         self.pacer.note_end(number, self._timing(route, reply))
@@ -187,10 +205,10 @@ class LiveTask:
             log.warning("a frame got no result: %s", reply.message)
             self.stats.counts[FAILED] += 1
         elif self._has_expired(frame.arrived):
-            self._expire(age)
-        elif reply.code == replies.OUTDATED or self._is_overtaken(number, reply):
+            self._expire(age, "expires", self._expires)
+        elif reply.code == replies.OUTDATED or number < self._published:
             self.stats.counts[DROPPED] += 1
-        else:
+        elif not self._withholds(number, age, reply, self._usual):
             self._published = number
             self._notices.mended("results_expire", self.declared.name)
             if self._deliver(reply, frame.headers):
@@ -198,24 +216,22 @@ class LiveTask:
             else:
                 self.stats.counts[FAILED] += 1
 
-    def _expire(self, age: float) -> None:
+    def _expire(self, age: float, key: str, limit: float) -> None:
         self.stats.counts[EXPIRED] += 1
-        name, limit = self.declared.name, format_seconds(self._expires)
+        name = self.declared.name
         why = f"a result of {name} was not published: its input was {format_seconds(age)} old"
-        self._notices.mishap("results_expire", name, f"{why}, and 'expires' is {limit}")
+        self._notices.mishap(
+            "results_expire", name, f"{why}, and '{key}' is {format_seconds(limit)}"
+        )
 
-    def _is_overtaken(self, number: int, reply: Reply) -> bool:
-        return number < self._published or self._has_sat_out_a_gap(number, reply)
-
-    def _has_sat_out_a_gap(self, number: int, reply: Reply) -> bool:
-        """Whether it waited for a model to load, or a link to return, while newer frames came.
-
-        Those that start after it are held to its wait, so a slow fleet still gets its results.
-        """
-        waited = reply.seconds - sum(step.run_seconds for step in reply.trace)
-        if number > self._last_of_the_gap:
-            if waited > max(_LEAST_GAP_SECONDS, _GAP_WAITS * self._usual_wait):
-                self._last_of_the_gap = self._sent
-            self._usual_wait = waited
-        is_old = number <= self._last_of_the_gap and waited > _LEAST_GAP_SECONDS
-        return is_old and self._is_repeatable and self._is_superseded(number)
+    def _withholds(self, number: int, age: float, reply: Reply, usual: UsualAge) -> bool:
+        """Counts a result that is far older than usual, and that nobody wants any more."""
+        if self._is_exempt or not usual.is_unusual(age, reply, number, self._sent):
+            return False
+        for key, limit in self._limits.items():
+            if limit and age > limit:
+                self._expire(age, key, limit)
+                return True
+        is_outrun = age > _LEAST_GAP_SECONDS and self._is_superseded(number)
+        self.stats.counts[DROPPED] += is_outrun
+        return is_outrun

@@ -32,7 +32,7 @@ class TaskStats:
         self.counts = Counter[str]()
         self.trace: tuple[TraceStep, ...] = ()
         self._now = now
-        self._deadline = deadline
+        self.deadline = deadline
         self._epoch = 0
         self._seconds: deque[float] = deque(maxlen=_REQUESTS_KEPT)
         self._traces: deque[tuple[TraceStep, ...]] = deque(maxlen=_REQUESTS_KEPT)
@@ -48,7 +48,7 @@ class TaskStats:
 
     def time(self, reply: Reply) -> None:
         """For every reply, whatever becomes of it."""
-        late = self._deadline is not None and reply.seconds > self._deadline
+        late = self.deadline is not None and reply.seconds > self.deadline
         if reply.code == replies.TIMEOUT or (late and reply.code != replies.OUTDATED):
             self.counts[MISSED] += 1
         if reply.code != replies.OK:

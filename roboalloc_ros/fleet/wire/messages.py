@@ -7,6 +7,7 @@ from dataclasses import dataclass
 PENDING, MEASURED, UNMEASURED, UNABLE = "pending", "measured", "unmeasured", "unable"
 NO_SAMPLE = "it has no sample input yet"
 UNTRIED = "this robot has not had to try it"
+FAILED_ON_SAMPLE = "it failed on its sample input"
 OPTED_OUT = "it opts out of profiling"
 
 

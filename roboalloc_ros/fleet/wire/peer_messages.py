@@ -45,6 +45,7 @@ class Work:
     heirs: tuple[Heir, ...] = ()  # among the workers of the trace
     is_replaceable: bool = False  # a newer frame of its robot may take its place in a queue
     turn_seconds: tuple[float, ...] = ()  # the robot's turn at each step of the trace
+    skipped: tuple[str, ...] = ()  # in a trial: these only take their usual time, and give nothing
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ class Failure:
     message: str
     algorithm: str = ""
     crashed: bool = False
+    is_unfit: bool = False  # the algorithm fails there also on input that is known to be good
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ UNABLE = "unable"
 UNCERTAIN = "uncertain"
 TIMEOUT = "timeout"
 STOPPED = "stopped"
+FAILURES = (RAISED, WORKER_LOST)
+"""Of a run. The fault may lie with its input, with its worker or with its host."""
 OUTDATED = "outdated"
 """Only for a frame, which has given way to a newer one. No caller ever gets it."""
 MOVED = "moved"

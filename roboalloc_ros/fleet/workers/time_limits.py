@@ -9,9 +9,11 @@ from roboalloc_ros.fleet.workers.jobs import Job
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.model.parts import Algorithm
 
-LOAD_SECONDS = 120.0  # also for a first run, and for a run that no request waits for
+LOAD_SECONDS = 120.0  # also for a first run
 CANCEL_SECONDS = 5.0  # for an action to give up its goal
 _TELLING_SECONDS = 5.0  # for a hosted node's worker to say why its node has not come up
+_HUNG = 10  # times the usual runtime
+_UNAWAITED_SECONDS = 10.0  # at least, for a run on a sample, which may be larger than the last
 _FIRST_RUN_SECONDS, _FIRST_RUN_MARGIN = 30.0, 3
 
 
@@ -28,13 +30,13 @@ def time_limit(recipe: Recipe, job: Job, is_warm: bool, usual_seconds: float) ->
         return limit
     # A first run may compile, or load a model. Earlier workers have shown how long that takes.
     known = recipe.experience.first_run_seconds
-    least = 0.0 if recipe.algorithm.timeout else _FIRST_RUN_SECONDS
+    least = 0.0 if recipe.algorithm.timeout or known else _FIRST_RUN_SECONDS
     return max(limit, least, min(limit + _FIRST_RUN_MARGIN * (known or math.inf), LOAD_SECONDS))
 
 
 def _without_timeout(algorithm: Algorithm, job: Job, usual_seconds: float) -> float:
     if job.deadline == math.inf:
-        return LOAD_SECONDS
+        return max(_HUNG * usual_seconds, _UNAWAITED_SECONDS) if usual_seconds else LOAD_SECONDS
     # A caller's short deadline alone must not cost a healthy worker its loaded model.
     to_cancel = CANCEL_SECONDS if algorithm.action else 0.0
-    return max(job.deadline + to_cancel - (job.started or 0), 10 * usual_seconds, 2.0)
+    return max(job.deadline + to_cancel - (job.started or 0), _HUNG * usual_seconds, 2.0)

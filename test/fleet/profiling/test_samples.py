@@ -13,7 +13,8 @@ FILE = f"algorithms: {{see: {{{node_keys('Plain')}}}, aim: {{run: 'm:f', after: 
 
 def test_a_node_waits_for_an_input_and_the_next_algorithm_for_a_result():
     network = VirtualNetwork()
-    samples = Samples(loads(FILE, live=True), Messenger(network.loop, network.channel("pi"), ""))
+    messenger = Messenger(network.loop, network.channel("pi"), "")
+    samples = Samples(loads(FILE, live=True), network.loop, messenger)
     assert samples.missing("see") == ["input:see"]
     for result in (None, 7):
         samples.add("output:see", codec.encode(result))

@@ -5,7 +5,6 @@ import itertools
 import pytest
 from virtual_fleet import MACHINES, SLOW, VirtualFleet, on, topics
 
-from roboalloc_ros.fleet.health.lateness import Lateness
 from roboalloc_ros.fleet.wire.messages import Briefing
 
 pytestmark = pytest.mark.usefixtures("ros")
@@ -40,9 +39,8 @@ def test_results_go_on_from_the_standby_and_none_is_old(in_flight, keys, gap):
 
 
 @pytest.mark.parametrize("in_flight", [1, 4])
-def test_on_a_far_link_the_standby_starts_with_a_new_frame(in_flight, monkeypatch):
+def test_on_a_far_link_the_standby_starts_with_a_new_frame(in_flight):
     fleet = Filmed(in_flight, latency=0.1)
-    monkeypatch.setattr(Lateness, "is_late", lambda *_: False)  # so that silence alone hedges
     fleet.loop.later(10, lambda: fleet.cut("fog"))
     fleet.clock.run(15)
     assert (fleet.results[-1][0] > 14.5, fleet.longest_gap() < 0.96) == (True, True)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from roboalloc_ros.fleet.allocation.assembly.coding_assembly import like_its_kind
 from roboalloc_ros.fleet.allocation.members.state_reports import StateReports
-from roboalloc_ros.fleet.wire.messages import UNABLE, AlgorithmProfile
+from roboalloc_ros.fleet.wire.messages import FAILED_ON_SAMPLE, UNABLE, AlgorithmProfile
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Machine
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.provenance import GUESSED, INFINITE, MEASURED, Provenance, as_given
@@ -136,6 +136,10 @@ def _runtimes(
         machine = machines[name]
         if report.runs:
             found[name] = _measured(declared, network, name, report)
+        elif timed and report.why.startswith(FAILED_ON_SAMPLE):
+            # Others have run it, so this machine is likely to fail on real input too.
+            deterrent = _SPARED_SECONDS + 2 * _guess(timed, machines, name)
+            found[name] = _Runtime(rounded(deterrent), GUESSED)
         elif (seconds := declared.runtime_on(machine)) is not None:
             source = as_given(given.of_runtime(declared.name, machine))
             found[name] = _Runtime(rounded(seconds), source, declared.spread_on(machine))

@@ -21,7 +21,6 @@ class Attempt:
     route: Route
     started: float
     active: float  # when it last showed life
-    is_charged: bool = False  # a hedge that is paid for from the budget
     is_stranded: bool = False  # its host was away, so that a loss of the work is not its fault
     follows: tuple[Turn, ...] = ()  # as in its Work, and likewise the next
     instances: tuple[str, ...] = ()
@@ -32,6 +31,10 @@ class Attempt:
     returned: dict[str, float] = field(default_factory=dict)  # when each result came
     trace: dict[str, TraceStep] = field(default_factory=dict)
     origins: dict[int, int] = field(default_factory=dict)  # of the states that workers took over
+
+    @property
+    def hosts(self) -> tuple[tuple[str, str], ...]:
+        return tuple(self.route.items())
 
     def note(self, progress: AttemptProgress, now: float) -> None:
         if progress.active or not self.finished.issuperset(progress.finished):

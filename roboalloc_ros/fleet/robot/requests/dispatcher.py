@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import itertools
 import logging
 from collections import OrderedDict
@@ -13,8 +14,8 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.health.host_lives import HostLives
-from roboalloc_ros.fleet.health.lateness import Lateness
-from roboalloc_ros.fleet.health.peers import HUSH_SHARE, PeerHealth
+from roboalloc_ros.fleet.health.notices import Notices
+from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.host.runner import RequestRunner
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.robot.pacing.round_robin import RoundRobin
@@ -35,6 +36,8 @@ from roboalloc_ros.fleet.robot.requests.events import (
 )
 from roboalloc_ros.fleet.robot.requests.pipeline import ALL_TASKS, Pipeline
 from roboalloc_ros.fleet.robot.requests.request import Query, Request, RequestState, Situation
+from roboalloc_ros.fleet.robot.requests.route_choice import RouteChoice
+from roboalloc_ros.fleet.robot.requests.route_judge import RouteJudge
 from roboalloc_ros.fleet.robot.requests.routing import Hosts, Router
 from roboalloc_ros.fleet.robot.requests.work_sender import WorkSender
 from roboalloc_ros.fleet.robot.state.homes import Homes
@@ -57,10 +60,9 @@ class _Lane:
     """What the requests of one pipeline go by."""
 
     situation: Situation
-    router: Router
-    dealer: RoundRobin[Hosts] = field(
-        default_factory=RoundRobin
-    )  # for calls; a pacer deals the frames
+    choice: RouteChoice
+    judge: RouteJudge
+    dealer: RoundRobin[Hosts] = field(default_factory=RoundRobin)  # of calls, not of frames
 
 
 class Dispatcher:
@@ -75,9 +77,11 @@ class Dispatcher:
         runner: RequestRunner,
         health: PeerHealth,
         homes: Homes,
+        notices: Notices,
     ) -> None:
         self.health = health
         self._homes = homes
+        self._notices = notices
         self._me = me
         self._settings = settings
         self._loop = loop
@@ -103,25 +107,27 @@ class Dispatcher:
         """Oldest first."""
         return list(self._requests)
 
+    @property
+    def worked_around(self) -> set[str]:
+        return set(self.health.avoided).union(*(x.choice.left for x in self._lanes.values()))
+
     def router_of(self, task: str) -> Router:
-        return self._lanes[task].router
+        return self._lanes[task].choice.router
 
     def shares_of(self, task: str) -> dict[Hosts, float]:
         """The routes that its next requests may take."""
-        lane = self._lanes[task]
-        return lane.router.shares(self.health.avoided_by(task, lane.situation.pipeline.patience))
+        return self._lanes[task].choice.shares()
 
     def is_busy(self, algorithm: str, even_if_held: bool) -> bool:
         """One that is held between two attempts has run in part, and only those hosts know it."""
         begun = (x for x in self._requests if x.attempts or (even_if_held and x.has_begun))
-        return any(algorithm in each.pipeline.algorithms for each in begun)
+        return any(algorithm in each.pipeline.algorithms for each in begun if not each.query.trial)
 
     def follow(self, routers: dict[Pipeline, Router]) -> None:
         for pipeline, router in routers.items():
-            lane = self._lanes.get(pipeline.task) or _Lane(self._situation(pipeline), router)
-            if router.intended != lane.router.intended:
-                lane.situation.lateness.forget()
-            lane.router, self._lanes[pipeline.task] = router, lane
+            if pipeline.task not in self._lanes:
+                self._lanes[pipeline.task] = self._lane(pipeline, router)
+            self._lanes[pipeline.task].choice.follow(router)
         peers = set[str]().union(*(router.peers for router in routers.values()))
         self.health.keep_only(peers)
         for peer in peers:
@@ -135,22 +141,21 @@ class Dispatcher:
 
     def submit(self, task: str, query: Query) -> Callable[[], None]:
         """Returns what cancels the request."""
-        lane, now = self._lanes[task], self._loop.now()
-        usual = self._settings.request_timeout + lane.situation.pipeline.patience
-        timeout = min(query.timeout or usual, _LONGEST_TIMEOUT_SECONDS)
-        if lane.router.dealt and not query.route:
-            shares = self.shares_of(task)
+        lane = self._lanes[task]
+        shares = lane.choice.shares()
+        if lane.choice.router.dealt and not query.route:
             query = query._replace(route=lane.dealer.choose(shares, shares))
             lane.dealer.count(shares, query.route)
-        request = Request(query._replace(timeout=timeout), next(self._numbers), now, lane.situation)
-        others = sum(each.pipeline is request.pipeline for each in self._requests)
-        self._requests[request] = None
+        pipeline = lane.situation.pipeline
+        others = sum(x.pipeline is pipeline and not x.query.trial for x in self._requests)
+        request = self._admit(task, query)
         if others >= self._settings.max_requests:
             why = f"{self._me.name} is busy with {others} requests"
             self._feed(request, Withdrawn(Reply(replies.BUSY, why, machine=self._me.name)))
         else:
             self._release_if_due(request)
-        self._keep_ticking()
+        if request.attempts:
+            lane.judge.note_request(request)
         cancelled = Withdrawn(Reply(replies.STOPPED, "its caller cancelled it"))
         return lambda: self._feed(request, cancelled)
 
@@ -158,13 +163,29 @@ class Dispatcher:
         for request in self.unanswered:
             self._feed(request, Withdrawn(Reply(replies.STOPPED, "the executor is shutting down")))
 
-    def _situation(self, pipeline: Pipeline) -> Situation:
-        def new_key() -> str:
-            return f"{self._me.instance}.{next(self._numbers)}"
+    def _lane(self, pipeline: Pipeline, router: Router) -> _Lane:
+        me, now = self._me, self._loop.now
 
-        lateness = Lateness(2 * HUSH_SHARE * self._settings.failover_after)
-        seen = self.health, lateness, self._state_watch, self._runner.has_begun
-        return Situation(self._me, pipeline, *seen, new_key)
+        def new_key() -> str:
+            return f"{me.instance}.{next(self._numbers)}"
+
+        choice = RouteChoice(me, pipeline, router, now, self.health, self._notices)
+        seen = self.health, choice, self._state_watch, self._runner.has_begun
+        start = functools.partial(self._start_trial, pipeline.task)
+        judge = RouteJudge(me.problem, choice, now, self._messenger, start, self._feed)
+        return _Lane(Situation(me, pipeline, *seen, new_key), choice, judge)
+
+    def _admit(self, task: str, query: Query) -> Request:
+        situation = self._lanes[task].situation
+        usual = self._settings.request_timeout + situation.pipeline.patience
+        query = query._replace(timeout=min(query.timeout or usual, _LONGEST_TIMEOUT_SECONDS))
+        request = Request(query, next(self._numbers), self._loop.now(), situation)
+        self._requests[request] = None
+        self._keep_ticking()
+        return request
+
+    def _start_trial(self, task: str, query: Query) -> None:
+        self._feed(self._admit(task, query), Released(self.router_of(task)))
 
     def _feed(self, request: Request, event: Event) -> None:
         for action in request.handle(event, self._loop.now()):
@@ -184,6 +205,7 @@ class Dispatcher:
 
     def _abandon(self, request: Request, attempt: Attempt) -> None:
         self._open.pop(attempt.key, None)
+        self._lanes[request.pipeline.task].judge.note_abandoned(attempt)
         if request.pipeline.is_lossless and request.state is RequestState.HELD:
             for other in reversed(self.unanswered):
                 if other.pipeline is request.pipeline and other.number > request.number:
@@ -192,22 +214,27 @@ class Dispatcher:
             self._messenger.send(host, Cancel(attempt.key))
 
     def _launch(self, request: Request, attempt: Attempt) -> None:
-        if attempt.is_charged:
-            self._lanes[request.pipeline.task].situation.lateness.charge()
+        if not request.query.trial:
+            self._enter(request, attempt)
+        self._open[attempt.key] = request, attempt
+        self._send(request, attempt, is_repeat=False)
+
+    def _enter(self, request: Request, attempt: Attempt) -> None:
+        """A trial touches no state and has no effects, so it needs none of this."""
+        self._lanes[request.pipeline.task].judge.note_launch(request, attempt)
         self._homes.note_use(request.router.intended)
         others = (
             other
             for each, other in self._open.values()
             if each.number <= request.number or not request.pipeline.is_lossless
+            if not each.query.trial
         )
         attempt.follows = self._state_watch.take_turns(request.number, attempt.route, others)
         attempt.instances = self._lives.vouched_for(attempt.route)
-        self._open[attempt.key] = request, attempt
         if request.query.late:
             self._late[attempt.key] = request.query.late
             if len(self._late) > _LATE_KEPT:
                 self._late.popitem(last=False)
-        self._send(request, attempt, is_repeat=False)
 
     def _send(self, request: Request, attempt: Attempt, is_repeat: bool) -> None:
         route, query = attempt.route, request.query
@@ -223,6 +250,7 @@ class Dispatcher:
             is_repeat=is_repeat,
             clock_seconds=query.clock_seconds,
             is_replaceable=request.is_replaceable,
+            skipped=query.trial.skipped if query.trial else (),
         )
         if request.pipeline.is_lossless:
             oldest = next(each for each in self._requests if each.pipeline is request.pipeline)
@@ -237,16 +265,16 @@ class Dispatcher:
         lane = self._lanes[request.pipeline.task]
         del self._requests[request]
         if winner := last if reply.code == replies.OK else None:
-            del self._open[winner.key]
+            self._open.pop(winner.key, None)
             resending = self._messenger.channel.resending_seconds
             repairs = (resending(host, winner.key) for host in winner.route.values())
             reply = dataclasses.replace(reply, repair_seconds=max(repairs, default=0.0))
-            if request.router.may_hedge and (winner.is_charged or reply.attempts == 1):
-                lane.situation.lateness.hear(reply.seconds)
-            if winner.is_charged:
-                lane.situation.lateness.refund()
+        if request.query.trial:
+            request.query.ended(reply, last)
+            return
         self._homes.note_run(request.number, last.states() if last else {})
         request.query.respond(reply)
+        lane.judge.note_reply(request, reply, last)
 
     def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
         if work.trace:
@@ -277,7 +305,7 @@ class Dispatcher:
     def _keep_ticking(self) -> None:
         """Only while requests are open, so that an idle robot sleeps."""
         if self._requests and self._next_tick is None:
-            is_keen = any(lane.router.may_hedge for lane in self._lanes.values())
+            is_keen = any(lane.choice.router.may_hedge for lane in self._lanes.values())
             seconds = _HEDGING_TICK_SECONDS if is_keen else _TICK_SECONDS
             self._next_tick = self._loop.now() + seconds
             self._loop.later(seconds, self._tick)
@@ -300,6 +328,8 @@ class Dispatcher:
                     asks.setdefault(host, {})[attempt.key] = attempt.started
         for request in self.unanswered:
             self._feed(request, Ticked(has_paused))
+        for lane in self._lanes.values():
+            lane.judge.tick(has_paused)
         for host, attempts in asks.items():
             self.health.ask(host, self._lives.question(host, attempts))
 
@@ -313,7 +343,7 @@ class Dispatcher:
             and (task == ALL_TASKS or each.pipeline.task in (task, ALL_TASKS))
         ]
         pressed = (now > (each.started + each.deadline) / 2 for each in held)
-        router = self._lanes[task].router.toward(request.query.route)
+        router = self._lanes[task].choice.router_for(request.query.route)
         is_early = router.is_premature or self._homes.holds(
             request.pipeline.algorithms, request.has_begun
         )

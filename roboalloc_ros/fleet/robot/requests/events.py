@@ -48,7 +48,27 @@ class Recalled(NamedTuple):
     """An earlier lossless request must start again, and this one must not get ahead of it."""
 
 
-Event = Recalled | Released | Ticked | AttemptProgress | Returned | Failed | Withdrawn
+class Outrun(NamedTuple):
+    """A trial of its frame on another route has brought the results first."""
+
+    attempt: Attempt
+
+
+class Diverted(NamedTuple):
+    """Its task has left the route that it is on."""
+
+
+Event = (
+    Recalled
+    | Released
+    | Ticked
+    | AttemptProgress
+    | Returned
+    | Failed
+    | Withdrawn
+    | Outrun
+    | Diverted
+)
 
 
 class Launch(NamedTuple):

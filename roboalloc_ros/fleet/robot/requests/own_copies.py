@@ -41,5 +41,9 @@ class OwnCopies:
         is_slow_here = self._load_seconds(name) > self._me.problem.recovery
         return is_slow_here or self.briefing.about(name).is_slow_to_load
 
+    def run_seconds(self, name: str) -> float:
+        """0 if the robot has not measured it."""
+        return self._measurements.run_seconds(name)
+
     def _load_seconds(self, name: str) -> float:
         return self._measurements.load_seconds(name) if self._me.may_run(name) else 0.0

@@ -1,6 +1,6 @@
 """A request as a state machine: an event and the time go in, and actions come out.
 
-    HELD --released--> SENT --overdue--> HEDGED --one attempt fails--> RETRIED
+    HELD --released--> SENT --hushed--> HEDGED --one attempt fails--> RETRIED
 
 A failure in SENT or RETRIED starts another attempt, if one could help. From any state a request
 becomes ANSWERED, and so it gets exactly one answer. It sends nothing and sets no timer.
@@ -18,7 +18,6 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from roboalloc_ros.fleet.base.identity import Identity
-from roboalloc_ros.fleet.health.lateness import Lateness
 from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.host.share import turns_in
 from roboalloc_ros.fleet.robot.requests.attempt import Attempt
@@ -27,9 +26,11 @@ from roboalloc_ros.fleet.robot.requests.events import (
     Action,
     Avoid,
     Conclude,
+    Diverted,
     Event,
     Failed,
     Launch,
+    Outrun,
     Recalled,
     Released,
     Repeat,
@@ -38,8 +39,10 @@ from roboalloc_ros.fleet.robot.requests.events import (
     Withdrawn,
 )
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
+from roboalloc_ros.fleet.robot.requests.route_choice import RouteChoice
 from roboalloc_ros.fleet.robot.requests.routing import Hosts, Router
 from roboalloc_ros.fleet.robot.requests.state_watch import StateWatch
+from roboalloc_ros.fleet.robot.requests.trial import Trial
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.map_entries import Route
@@ -69,6 +72,8 @@ class Query(NamedTuple):
     `gives_way` says whether a frame that has lost so many seconds is not worth another attempt.
     `late` takes the result of an algorithm that comes after the reply. A frame that is dealt
     names its `route`, and one that `is_replaceable` yields to a newer one in a host's queue.
+    `rescue` takes the reply to a trial of a frame that has given way.
+    A `trial` has one attempt, which `ended` gets beside the reply.
     """
 
     inputs: Mapping[str, Blob]
@@ -80,6 +85,9 @@ class Query(NamedTuple):
     clock_seconds: float = 0.0
     route: Hosts = ()
     is_replaceable: bool = False
+    rescue: Callable[[Reply], None] = lambda reply: None
+    trial: Trial | None = None
+    ended: Callable[[Reply, Attempt | None], None] = lambda reply, attempt: None
 
 
 class Situation(NamedTuple):
@@ -88,7 +96,7 @@ class Situation(NamedTuple):
     me: Identity
     pipeline: Pipeline
     health: PeerHealth
-    lateness: Lateness
+    choice: RouteChoice
     state_watch: StateWatch
     has_begun_here: Callable[[str, str], bool]
     new_key: Callable[[], str]
@@ -106,11 +114,13 @@ class Request:
         self.pipeline = situation.pipeline
         self.started, self.deadline = now, now + query.timeout
         self.attempts: dict[str, Attempt] = {}  # those under way, by their keys
+        self.first_route: Hosts = ()
+        self.has_crashed = False
+        self.code = ""  # of its answer
         self._situation = situation
         self._robot = situation.me.name
         self._now = now
         self._launches = 0
-        self._has_crashed = False
         self._unable: set[str] = set()  # hosts that cannot serve it
 
     def handle(self, event: Event, now: float) -> list[Action]:
@@ -128,6 +138,11 @@ class Request:
                 return list(self._answer(Reply(replies.TIMEOUT, why)))
             case RequestState.SENT, Recalled():
                 return list(self._come_back(*self.attempts.values()))
+            case _, Outrun(attempt) if self.attempts:
+                self._launches += 1
+                return list(self._answer(Reply(replies.OK, results=attempt.results), attempt))
+            case RequestState.SENT, Diverted():
+                return list(self._divert(*self.attempts.values()))
             case _, Released(router):
                 self.router = router
             case _, Returned(work, blobs) if work.attempt in self.attempts:
@@ -150,7 +165,9 @@ class Request:
         return self.query.is_replaceable and self._launches == 1
 
     def route_under(self, router: Router) -> Route:
-        return router.route(self._shunned())
+        if self.query.trial:
+            return dict(self.query.trial.route)
+        return self._situation.choice.route(router, self._shunned())
 
     def _begin(self, router: Router) -> Actions:
         if self.query.gives_way(self._now - self.started):
@@ -169,6 +186,11 @@ class Request:
         if not self._unrepeatable(attempt, Reply(replies.TIMEOUT)):
             self.state = RequestState.HELD
             yield Abandon(self.attempts.pop(attempt.key))
+
+    def _divert(self, attempt: Attempt) -> Actions:
+        cause, route = Reply(replies.TIMEOUT, "its route was left"), self.route_under(self.router)
+        if route != attempt.route and not self._unrepeatable(attempt, cause):
+            yield from self._retry(attempt, route, cause)
 
     def _collect(self, work: Work, blobs: Collection[Blob]) -> Actions:
         attempt, wanted = self.attempts[work.attempt], self.pipeline.results
@@ -191,7 +213,7 @@ class Request:
             cause = dataclasses.replace(cause, code=replies.UNABLE)
             yield from self._retry(attempt, attempt.route, cause, must_wait=True)
             return
-        if failure.code in (replies.UNABLE, replies.STOPPED):
+        if failure.code in (replies.UNABLE, replies.STOPPED) or failure.is_unfit:
             self._unable.add(host)
             if host != self._robot:
                 yield Avoid(host, "")
@@ -199,9 +221,9 @@ class Request:
             # A host that was stopped may be back before the buffer is full.
             may_wait = self.pipeline.is_lossless and failure.code == replies.STOPPED
             route = other if may_wait or _gets_around(other, host, failure.algorithm) else {}
-        elif failure.crashed and not self._has_crashed:
+        elif failure.crashed and not self.has_crashed:
             # Once only: the input itself may be what kills the worker.
-            self._has_crashed, route = True, attempt.route
+            self.has_crashed, route = True, attempt.route
         if route or self.state is RequestState.HEDGED:
             yield from self._retry(attempt, route, cause)
         else:
@@ -215,8 +237,9 @@ class Request:
             is_due = self.pipeline.is_lossless or not attempt.is_young(self._now)
             if attempt.key in self.attempts and is_due:
                 yield from self._inspect(attempt)
-        if self.state is RequestState.SENT and self.router.may_hedge and not has_paused:
-            yield from self._hedge_if_overdue(*self.attempts.values())
+        may_hedge = self.state is RequestState.SENT and not (has_paused or self.query.trial)
+        if may_hedge and self.router.may_hedge:
+            yield from self._hedge_if_hushed(*self.attempts.values())
 
     def _inspect(self, attempt: Attempt) -> Actions:
         health, route = self._situation.health, attempt.route
@@ -255,7 +278,7 @@ class Request:
 
     def _fail_over(self, attempt: Attempt, hosts: set[str], how: str) -> Actions:
         yield from (Avoid(host, how) for host in sorted(hosts))
-        route = self.router.route(self._shunned() | hosts)
+        route = self._situation.choice.route(self.router, self._shunned() | hosts)
         if route == attempt.route and any(map(self._situation.health.is_silent, hosts)):
             # With nowhere else to go, wait: a silent host may still be at work.
             attempt.is_stranded = True
@@ -263,19 +286,17 @@ class Request:
             cause = Reply(replies.TIMEOUT, f"{', '.join(sorted(hosts)) or 'a host'} {how}")
             yield from self._retry(attempt, route, cause)
 
-    def _hedge_if_overdue(self, attempt: Attempt) -> Actions:
+    def _hedge_if_hushed(self, attempt: Attempt) -> Actions:
         router, seconds = self.router, self._now - attempt.started
         awaited = {attempt.route[name] for name in attempt.unfinished() or self.pipeline.results}
         hushed = set(filter(self._situation.health.is_hushed, awaited))
-        if not (hushed or self._situation.lateness.is_late(seconds, router.response_seconds)):
+        if not (second := hushed and router.second_route(attempt.route, hushed, self._shunned())):
             return
-        if not (second := router.second_route(attempt.route, hushed or awaited, self._shunned())):
-            return
-        if hushed and self.query.gives_way(seconds - router.running_seconds):
+        if self.query.gives_way(seconds - router.running_seconds):
             yield from self._answer(Reply(replies.OUTDATED), attempt)
         else:
             self.state = RequestState.HEDGED
-            yield self._launch(second, is_charged=not hushed)
+            yield self._launch(second)
 
     def _retry(
         self, attempt: Attempt, route: Route, cause: Reply, must_wait: bool = False
@@ -293,6 +314,8 @@ class Request:
             yield self._launch(route)
 
     def _reason_to_give_up(self, attempt: Attempt, route: Route, cause: Reply) -> Reply | None:
+        if self.query.trial:
+            return cause
         if name := self._unrepeatable(attempt, cause):
             host = attempt.route[name]
             why = f"{cause.message}; {name} may have run on {host}, and must not be repeated"
@@ -315,8 +338,9 @@ class Request:
                 return name
         return None
 
-    def _launch(self, route: Route, is_charged: bool = False) -> Launch:
-        attempt = Attempt(self._situation.new_key(), route, self._now, self._now, is_charged)
+    def _launch(self, route: Route) -> Launch:
+        attempt = Attempt(self._situation.new_key(), route, self._now, self._now)
+        self.first_route = self.first_route or attempt.hosts
         self.attempts[attempt.key] = attempt
         self._launches += 1
         return Launch(attempt)
@@ -335,7 +359,7 @@ class Request:
                 ready_seconds={n: when - self.started for n, when in attempt.returned.items()},
                 is_as_planned=self._launches == 1 and attempt.route == self.router.intended,
             )
-        reply = dataclasses.replace(reply, **facts)
+        reply, self.code = dataclasses.replace(reply, **facts), reply.code
         yield Conclude(reply, attempt)
 
     def _shunned(self) -> set[str]:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 
 from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.health.routes import staleness
 from roboalloc_ros.fleet.robot.requests.own_copies import OwnCopies
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
-from roboalloc_ros.fleet.wire.documents import RouteShare
+from roboalloc_ros.fleet.wire.documents import RouteShare, TaskForecast
 from roboalloc_ros.fleet.wire.map_entries import Route
 from roboalloc_ros.fleet.wire.messages import Assignment
-from roboalloc_ros.model.parts import NO_STANDBY, REQUESTER
+from roboalloc_ros.model.parts import FLEET_STATE, NO_STANDBY, REQUESTER
 from roboalloc_ros.model.routes import machine_of
 
 Hosts = tuple[tuple[str, str], ...]
@@ -21,7 +22,7 @@ Hosts = tuple[tuple[str, str], ...]
 class Router:
     """Routes for one pipeline under one map and one briefing.
 
-    `entries` are the map's for this robot, and `forecast` the response time that it promises. With
+    `entries` are the map's for this robot, and `forecast` is what it predicts. With
     no entry, an algorithm runs on the server that the briefing names, and else on the robot. One
     whose state has a home runs there, whatever the map says. Where frames are dealt, `dealt` has a
     router for each route, with its share.
@@ -34,9 +35,8 @@ class Router:
         own: OwnCopies,
         epoch: int,
         entries: Mapping[str, Assignment],
-        forecast: float | None = None,
-        homes: Mapping[str, str] | None = None,
-        shares: Sequence[RouteShare] = (),
+        forecast: TaskForecast,
+        homes: Mapping[str, str],
     ) -> None:
         self.epoch = epoch
         self._robot = me.name
@@ -53,20 +53,24 @@ class Router:
             for name in order
             if name in needed
         }
-        for name, home in (homes or {}).items():
+        for name, home in homes.items():
             if name in needed and machine_of(self._entries[name].host, me.name) != home:
                 self._entries[name] = dataclasses.replace(self._entries[name], host=home)
         self.intended: Route = {n: machine_of(e.host, me.name) for n, e in self._entries.items()}
         self.running_seconds = sum(entry.runtime_seconds for entry in self._entries.values())
-        self.response_seconds = forecast or self.running_seconds
+        self.is_planned = not self._unplanned
+        self.promise = _promise(forecast, self._entries.values())
+        self._unique = {n for n in needed if me.problem.algorithms[n].state == FLEET_STATE}
         permitted = (name for name in needed if me.problem.standby_of(name) != NO_STANDBY)
         is_wanted = any(name in standbys or own.is_slow_to_load(name) for name in permitted)
         is_harmless = all(me.problem.algorithms[name].may_run_twice for name in needed)
         self.may_hedge = not self._unplanned and is_wanted and is_harmless
+        plain = dataclasses.replace(forecast, shares=())
         self.dealt = {
-            Router(me, pipeline, own, epoch, _along(entries, each), forecast, homes): each.share
-            for each in shares
+            Router(me, pipeline, own, epoch, _along(entries, each), plain, homes): each.share
+            for each in forecast.shares
         }
+        self.planned = self.shares(())
 
     @property
     def peers(self) -> set[str]:
@@ -112,6 +116,39 @@ class Router:
                 second[name] = next(others, "")
         return second if second != first and all(second.values()) else {}
 
+    def alternatives(self, on_a_server: float) -> dict[Hosts, tuple[float, bool]]:
+        """For each further machine, the route that gives it what other machines were to do.
+
+        Each has the staleness to expect, and whether its copies would answer with no long load.
+        """
+        remote = [name for name, host in self.intended.items() if host != self._robot]
+        movable = [name for name in remote or self.intended if name not in self._unique]
+        found = {}
+        for machine in {self._robot, *self.peers}:
+            moved = [name for name in movable if self._may_stand_in(name, machine)]
+            if not moved:
+                continue
+            route = tuple((self.intended | dict.fromkeys(moved, machine)).items())
+            if machine == self._robot:
+                runs = list(map(self._own.run_seconds, moved))
+                is_ready = not any(map(self._own.is_slow_to_load, moved))
+                seconds = staleness(sum(runs), max(runs)) or on_a_server
+                found[route] = seconds, is_ready or self._are_loaded(moved, machine)
+            else:
+                found[route] = on_a_server, self._are_loaded(moved, machine)
+        return found
+
+    def _may_stand_in(self, name: str, machine: str) -> bool:
+        if machine == self.intended[name]:
+            return False
+        if machine == self._robot:
+            return self._own.can_run(name) and not self._own.must_wait(name)
+        standby = self._standbys.get(name)
+        return machine in (*self._entries[name].fallbacks, standby and standby.host)
+
+    def _are_loaded(self, names: Collection[str], machine: str) -> bool:
+        return all(machine in self._loaded(name) for name in names)
+
     def _left_to_the_robot(self) -> list[str]:
         return [name for name in self._unplanned if self.intended[name] == self._robot]
 
@@ -128,6 +165,14 @@ class Router:
             choices.append(self._robot)
         others = (host for host in self._entries[name].fallbacks if host != self._robot)
         return next((host for host in (*choices, *others) if host not in avoid), choices[0])
+
+
+def _promise(forecast: TaskForecast, entries: Collection[Assignment]) -> float:
+    """The staleness of one route; 0 if it rests on a guess. Each of several has fewer frames."""
+    response = forecast.response_seconds or 0.0
+    seconds = forecast.staleness_seconds or staleness(response, response)
+    is_measured = all(entry.runtime_seconds for entry in entries)
+    return seconds * max(len(forecast.shares), 1) if is_measured else 0.0
 
 
 def _along(entries: Mapping[str, Assignment], share: RouteShare) -> dict[str, Assignment]:

@@ -81,5 +81,4 @@ class StreamInputs:
 
     def _note(self, message: StreamMessage) -> None:
         self._arrivals.setdefault(message.source, Arrivals()).add(Arrival(message.arrived))
-        if not self._stretch.is_made:
-            self._stretch.add(message, self.latched)
+        self._stretch.add(message, self.latched)

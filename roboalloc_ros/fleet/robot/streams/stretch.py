@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 
 from roboalloc_ros.fleet.link.stream_ends import StreamMessage
+from roboalloc_ros.fleet.profiling.samples import STRETCH_SECONDS
 from roboalloc_ros.fleet.wire import codec
 
 _SECONDS = 2.0  # spans the timers of most nodes, and holds up no first map for long
@@ -15,7 +17,7 @@ class Stretch:
     """It begins anew when a further source is first heard, so that it has all that are running."""
 
     def __init__(self, keep: Callable[[bytes], None]) -> None:
-        self.is_made = False
+        self._due = -math.inf
         self._keep = keep
         self._sources: set[str] = set()
         self._messages: list[StreamMessage] = []
@@ -23,7 +25,9 @@ class Stretch:
         self._bytes = 0
 
     def add(self, message: StreamMessage, latched: Iterable[StreamMessage]) -> None:
-        if message.source not in self._sources:
+        if message.arrived < self._due:
+            return
+        if message.source not in self._sources or not self._messages:
             self._sources.add(message.source)
             self._messages = [each for each in latched if each.blob is not message.blob]
             self._began, self._bytes = message.arrived, 0
@@ -31,5 +35,5 @@ class Stretch:
         self._bytes += len(message.blob)
         if message.arrived - self._began >= _SECONDS or self._bytes > _MOST_BYTES:
             timed = [(max(x.arrived - self._began, 0), x.source, x.blob) for x in self._messages]
-            self.is_made, self._messages = True, []
+            self._due, self._messages = message.arrived + STRETCH_SECONDS, []
             self._keep(codec.encode(timed))

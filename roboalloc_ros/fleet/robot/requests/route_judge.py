@@ -1,0 +1,147 @@
+"""Keeps the records of a task's routes from its requests, and runs their trials."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Iterable
+
+from roboalloc_ros.fleet.health.routes import staleness
+from roboalloc_ros.fleet.link.messenger import Messenger
+from roboalloc_ros.fleet.robot.pacing.timing import timing_of
+from roboalloc_ros.fleet.robot.requests.attempt import Attempt
+from roboalloc_ros.fleet.robot.requests.events import Diverted, Event, Outrun
+from roboalloc_ros.fleet.robot.requests.request import Query, Request
+from roboalloc_ros.fleet.robot.requests.route_choice import RouteChoice
+from roboalloc_ros.fleet.robot.requests.trial import Trial
+from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.replies import FAILURES, Reply
+from roboalloc_ros.model.problem import Problem
+
+_LET_DOWN = (*FAILURES, replies.TIMEOUT, replies.BUSY)
+
+
+class RouteJudge:
+    """`start` makes a request of a trial's query, and `feed` gives a request an event."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        choice: RouteChoice,
+        now: Callable[[], float],
+        messenger: Messenger,
+        start: Callable[[Query], object],
+        feed: Callable[[Request, Event], None],
+    ) -> None:
+        self._problem = problem
+        self._choice = choice
+        self._now = now
+        self._messenger = messenger
+        self._start = start
+        self._feed = feed
+        self._after = {name: each.after for name, each in problem.algorithms.items()}
+        self._open: dict[str, tuple[Request, Attempt]] = {}
+
+    def note_request(self, request: Request) -> None:
+        for trial in list(self._choice.trials_to_return()):
+            self._try(trial, request)
+
+    def note_launch(self, request: Request, attempt: Attempt) -> None:
+        self._open[attempt.key] = request, attempt
+        self._choice.records[attempt.hosts].begin(attempt.key, self._now())
+
+    def note_abandoned(self, attempt: Attempt) -> None:
+        if self._open.pop(attempt.key, None):
+            self._choice.records[attempt.hosts].end(attempt.key, self._now())
+
+    def note_reply(self, request: Request, reply: Reply, last: Attempt | None) -> None:
+        if last is None or not request.first_route:
+            return
+        choice, route, now = self._choice, request.first_route, self._now()
+        if reply.code == replies.OK and last.key in self._open:
+            del self._open[last.key]
+            self._note_result(last, reply)
+        record, is_beaten = choice.records[route], reply.code == replies.OK and last.hosts != route
+        has_failed = reply.code in FAILURES
+        if has_failed or reply.code == replies.STOPPED:
+            record.excuse(now)
+        if is_beaten or (reply.code in _LET_DOWN and self._could_tell(request, reply)):
+            record.failures += 1
+        if record.is_failing or reply.code == replies.OK:
+            self._review(request, has_failed or record.is_failing)
+
+    def tick(self, has_paused: bool) -> None:
+        """A frame that has crashed a worker is not given to a second host."""
+        now, newest = self._now(), {}
+        for request, attempt in self._open.values():
+            if has_paused or (self._choice.holds_state and not self._is_on_its_way(attempt)):
+                self._choice.records[attempt.hosts].excuse(now)
+            if attempt.hosts == request.first_route and not request.has_crashed:
+                newest[attempt.hosts] = request
+        for request in newest.values():
+            self._review(request)
+
+    def _is_on_its_way(self, attempt: Attempt) -> bool:
+        """A long run is worth the wait where there is state, which the allocator can move."""
+        return self._messenger.is_moving(attempt.key, math.inf)
+
+    def _could_tell(self, request: Request, reply: Reply) -> bool:
+        """Whether a trial could show that the fault is the host's, and not the frame's."""
+        skipped = self._choice.skipped(request.first_route, ())
+        return reply.code not in FAILURES or reply.algorithm not in skipped
+
+    def _note_result(self, attempt: Attempt, reply: Reply) -> None:
+        choice, (on_hosts, turn) = self._choice, self._times(attempt, reply)
+        excused = on_hosts if choice.holds_state else 0.0
+        facts = excused, max(turn - excused, 0.0), choice.bar(attempt.hosts)
+        choice.records[attempt.hosts].deliver(attempt.key, self._now(), *facts)
+        choice.note_result(attempt.hosts)
+
+    def _times(self, attempt: Attempt, reply: Reply) -> tuple[float, float]:
+        """What it spent on its hosts, and what its narrowest part needs for each frame."""
+        runs = [(x.algorithm, x.queued_seconds, x.run_seconds) for x in reply.trace]
+        spent = timing_of(self._now() - attempt.started, runs, self._after, {})
+        round_trip = max(map(self._messenger.round_trip, attempt.route.values()))
+        sending = spent.transit - round_trip - reply.repair_seconds
+        turns = (reply.turn_seconds.get(name) or seconds for name, _, seconds in runs)
+        return spent.running + spent.queued, max(sending, *turns, 0.0)
+
+    def _review(self, request: Request, has_failed: bool = False) -> None:
+        route = request.first_route
+        if trial := self._choice.review(route, has_failed):
+            self._try(trial, request)
+        elif route not in self._choice.shares() and self._choice.is_poor(route):
+            self._divert(each for each, attempt in self._open.values() if attempt.hosts == route)
+
+    def _divert(self, requests: Iterable[Request]) -> None:
+        for request in list(requests):
+            self._feed(request, Diverted())
+
+    def _try(self, trial: Trial, twin: Request) -> None:
+        """One that crosses a link ends when it can no longer pass. The robot may have to load."""
+        is_local = all(host == self._messenger.name for _, host in trial.route)
+        timeout = 0.0 if is_local or trial.mark == math.inf else trial.mark
+        asked = twin.query
+        query = Query(asked.inputs, lambda reply: None, asked.followed, timeout, trial=trial)
+        ended = functools.partial(self._on_trial, trial, twin, is_local)
+        self._start(query._replace(clock_seconds=asked.clock_seconds, ended=ended))
+
+    def _on_trial(
+        self, trial: Trial, twin: Request, is_local: bool, reply: Reply, last: Attempt | None
+    ) -> None:
+        seconds, algorithms = math.inf, self._problem.algorithms
+        if last and reply.code == replies.OK:
+            loading = sum(step.queued_seconds for step in reply.trace) * is_local
+            seconds = staleness(max(reply.seconds - loading, 0.0), self._times(last, reply)[1])
+        self._choice.note_trial(trial, seconds, reply.code in FAILURES)
+        if last and reply.code == replies.OK:
+            if all(algorithms[name].may_run_twice for name, _ in trial.route):
+                self._hand_over(twin, reply, last)
+            self._review(twin)
+
+    def _hand_over(self, twin: Request, reply: Reply, last: Attempt) -> None:
+        """The results of a trial are as good as any."""
+        if twin.attempts:
+            self._feed(twin, Outrun(last))
+        elif twin.code == replies.OUTDATED:
+            twin.query.rescue(reply)
