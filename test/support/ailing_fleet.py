@@ -16,8 +16,8 @@ RATE = 10
 class AilingFleet(VirtualFleet):
     """`ailments` has "raises", "hangs" or a factor of slowness, by machine.
 
-    Frames that are taken while `has_bad_frames` make every host raise. A worker in `poisoned` raises
-    on all. `starts` has the machine of each worker that has loaded.
+    Frames that are taken after `spoil_frames` make every host raise. A worker in
+    `poisoned` raises on all. `starts` has the machine of each worker that has loaded.
     """
 
     def __init__(self, keys="state: none", load=1.0, size=1_000, machines=MACHINES, **options):

@@ -169,7 +169,8 @@ class VirtualFleet(VirtualNetwork):
         if worker.job.robot:
             self.runs.append(worker.machine)
             self.taken[worker.name].append(arguments)
-        result = None if worker.name in self.broken else self.result or worker.machine.encode()
+        is_broken = self.broken & {worker.name, (worker.name, worker.machine)}
+        result = None if is_broken else self.result or worker.machine.encode()
         return self.seconds.get(worker.name) or self.seconds[worker.machine], result
 
     def _publish(self, topic, message, prefix=""):

@@ -17,12 +17,21 @@ from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
 
 
+RAISES, HANGS = "raises", "hangs"
+
+
 class AuditedCode:
-    """`crowding` slows all runs of a machine. The `broken` algorithms raise, wherever they run."""
+    """`crowding` slows all runs of a machine. The `broken` algorithms raise, wherever they run.
+
+    So do all on an `ailing` machine with RAISES, in a `poisoned` worker, and on `bad_frames`.
+    """
 
     def __init__(self, audit: Audit, ledger: Ledger, pool_of: Callable[[str], WorkerPool]) -> None:
         self.crowding: dict[str, float] = defaultdict(lambda: 1.0)
         self.broken: list[str] = []
+        self.ailing: dict[str, str] = {}
+        self.poisoned: set[int] = set()
+        self.bad_frames: set[Tag] = set()
         self._audit = audit
         self._ledger = ledger
         self._pool_of = pool_of
@@ -38,10 +47,14 @@ class AuditedCode:
 
     def run(self, worker: SimulatedWorker, arguments: Sequence[Blob]) -> tuple[float, Blob | None]:
         values = [codec.decode(each) for each in arguments]
+        tag, ailment = pipelines.tag_of(values[0]), self.ailing.get(worker.machine)
+        worker.is_hung |= ailment == HANGS
+        is_faulty = worker.name in self.broken or ailment == RAISES or worker.pid in self.poisoned
+        raises = is_faulty or tag in self.bad_frames
         if not worker.gone.is_set():
-            self._note(worker, pipelines.tag_of(values[0]))
+            self._note(worker, tag, raises)
         result = codec.encode(pipelines.compute(worker.name, values))
-        return self._seconds(worker), None if worker.name in self.broken else result
+        return self._seconds(worker), None if raises else result
 
     def feed(self, worker: SimulatedWorker, source: str, blob: Blob) -> tuple[float, Outputs]:
         """It publishes for each message of the lossless topic."""
@@ -54,13 +67,13 @@ class AuditedCode:
         seconds, result = self.run(worker, [blob])
         return seconds, [] if result is None else [("pose", result)]
 
-    def _note(self, worker: SimulatedWorker, tag: Tag) -> None:
+    def _note(self, worker: SimulatedWorker, tag: Tag, raises: bool) -> None:
         serves = bool(worker.session or (worker.job and worker.job.robot))
         if not worker.recipe.is_lossless:
             self._audit.note_run(worker.name, tag, worker.memory, serves)
             worker.memory[tag[0]] = max(tag[1], worker.memory.get(tag[0], 0))
         elif serves and not worker.is_hung:
-            self._ledger.note_run(worker, tag, worker.name in self.broken)
+            self._ledger.note_run(worker, tag, raises)
 
     def _seconds(self, worker: SimulatedWorker) -> float:
         slowness = pipelines.SLOWNESS.get(worker.machine, pipelines.ROBOT_SLOWNESS)

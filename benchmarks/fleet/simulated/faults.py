@@ -13,6 +13,7 @@ _FLEET = "roboalloc_ros.fleet"
 _RECEIVE = Robot.receive
 _REQUEST = f"{_FLEET}.robot.requests.request.Request"
 _ROBOT, _POOL = f"{_FLEET}.robot", f"{_FLEET}.host.pool.WorkerPool"
+_CHOICE = f"{_ROBOT}.requests.route_choice.RouteChoice"
 _WATCH = f"{_ROBOT}.requests.state_watch.StateWatch"
 
 
@@ -49,6 +50,10 @@ FAULTS: dict[str, dict[str, Any]] = {
     "has no deadline": {f"{_REQUEST}._inspect": lambda *_: ()},
     "joins packets as they arrive": {f"{_FLEET}.link.inbox._IncomingParcel.add": _append},
     "never uses a failed host again": {f"{_FLEET}.health.peers.PeerHealth._tend": lambda _: None},
+    "stays on a route that answers": {f"{_CHOICE}.review": lambda *_: None},
+    "never tries a route again": {f"{_CHOICE}.trials_to_return": lambda _: ()},
+    "runs everything in a trial": {f"{_CHOICE}.skipped": lambda *_: ()},
+    "keeps a poisoned worker": {f"{_FLEET}.profiling.fitness.Fitness.hear": lambda *_: None},
     "publishes what has expired": {f"{_FLEET}.robot.task.LiveTask._has_expired": lambda *_: False},
     "all tasks wait for every sensor": {f"{_FLEET}.robot.robot.Robot.receive": _only_with_scans},
     "runs a lossless request anew": {

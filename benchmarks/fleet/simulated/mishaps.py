@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from benchmarks.fleet.simulated import pipelines
+from benchmarks.fleet.simulated.code import HANGS, RAISES
 from benchmarks.fleet.simulated.fleet import ALLOCATOR, USUAL_RATE, SimulatedFleet
 from benchmarks.fleet.simulated.network import Weather
 from roboalloc_ros.fleet.wire.messages import Order, Pin
@@ -108,6 +109,56 @@ def broken_code(fleet: SimulatedFleet) -> Mend:
     return lambda: fleet.code.broken.remove(name)
 
 
+def ailing_hosts(fleet: SimulatedFleet) -> Mend:
+    """It answers, and its runs raise or hang."""
+    ailing, name = fleet.code.ailing, fleet.chance.choice(pipelines.SERVERS)
+    ailing[name] = fleet.chance.choice((RAISES, HANGS))
+    return lambda: cure(fleet, name)
+
+
+def cure(fleet: SimulatedFleet, name: str) -> None:
+    """A stream's worker that has hung shows that in nothing, and so it ends too."""
+    fleet.code.ailing.pop(name, None)
+    for workers in fleet.machines[name].executor.pool.copies().values():
+        for worker in workers:
+            if worker.is_hung and worker.recipe.is_lossless:  # type: ignore[attr-defined]
+                worker.kill()
+
+
+def poisoned_workers(fleet: SimulatedFleet) -> Mend:
+    """Nothing but their replacement ends this. A stream's would only fall silent."""
+    pool = fleet.machines[fleet.chance.choice(pipelines.SERVERS)].executor.pool
+    workers = (worker for each in pool.copies().values() for worker in each)
+    fleet.code.poisoned |= {x.pid for x in workers if not x.recipe.algorithm.is_stream}
+    return lambda: None
+
+
+def bad_frames(fleet: SimulatedFleet) -> Mend:
+    robot = fleet.chance.choice(pipelines.CAMERAS)
+    first, count = fleet.sensors[robot].next_number, fleet.chance.choice((1, 5, 50))
+    fleet.code.bad_frames |= {(robot, first + n) for n in range(count)}
+    return lambda: None
+
+
+def narrow_links(fleet: SimulatedFleet) -> Mend:
+    name = fleet.chance.choice(fleet.problem.robots)
+    fleet.network.weather[name] = Weather(bandwidth=fleet.chance.choice((3e3, 1e4, 4e4)))
+    return lambda: fleet.network.weather.pop(name, None)
+
+
+def new_addresses(fleet: SimulatedFleet) -> Mend:
+    """Nothing reaches it, though it is heard, until it has joined afresh."""
+    fleet.network.cuts.append(cut := ("", name := _victim(fleet)))
+
+    def rejoin() -> None:
+        fleet.network.cuts.remove(cut)
+        if fleet.is_up(name):
+            fleet.end(name, is_killed=False)
+            fleet.start(name)
+
+    return rejoin
+
+
 def silent_sensors(fleet: SimulatedFleet) -> Mend:
     silent = fleet.sensors[fleet.chance.choice(pipelines.CAMERAS)].silent
     silent.append(topic := fleet.chance.choice(("image", "scan")))
@@ -165,6 +216,11 @@ _MISHAPS = (
     bad_links,
     overloads,
     broken_code,
+    ailing_hosts,
+    poisoned_workers,
+    bad_frames,
+    narrow_links,
+    new_addresses,
     silent_sensors,
     reallocations,
 )

@@ -22,7 +22,7 @@ _RESEND_SECONDS, _LEASE_SECONDS = 0.1, 20.0
 class Weather:
     """What one machine's link adds. Each message gets its own share of `jitter`.
 
-    A link with a `bandwidth` has a queue for each direction, and loses a share `noise` of datagrams.
+    A link with a `bandwidth` has a queue for each direction, and loses `noise` of its datagrams.
     """
 
     delay: float = 0.0

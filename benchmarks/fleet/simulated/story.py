@@ -18,7 +18,7 @@ from types import SimpleNamespace
 from typing import Any
 from unittest import mock
 
-from benchmarks.fleet.simulated import mishaps, pipelines
+from benchmarks.fleet.simulated import mishaps, pipelines, spells
 from benchmarks.fleet.simulated.copies import astray, leftovers
 from benchmarks.fleet.simulated.faults import FAULTS
 from benchmarks.fleet.simulated.fleet import ALLOCATOR, SimulatedFleet
@@ -34,12 +34,14 @@ _FORMING_SECONDS, _CALM_SECONDS, _LONGEST_SETTLING_SECONDS = 8, 10, 180
 _LONGEST_FORMING_SECONDS = 30  # a stream is profiled at its own pace
 _SECONDS_A_LOOK = 0.005  # of the solver at its clock
 _KEEPING_SECONDS = 2 * GONE_SECONDS  # for an idle copy, and then for its session
+_STORM_SECONDS_A_SPELL = 30
 _MOST_TOLD = 5
 _CORES, _MEMORY = 2, SimpleNamespace(total=8e9, available=7e9)
 
 
 def tell(seed: int, storm_seconds: float) -> dict[str, Any]:
     pipeline, is_mild = pipelines.STORIES[seed % len(pipelines.STORIES)]
+    spell_count = round(storm_seconds / _STORM_SECONDS_A_SPELL + 0.5)
     problem = loads(pipelines.FILES[pipeline], live=True)
     with seeded(seed), tempfile.TemporaryDirectory() as folder:
         fleet = SimulatedFleet(problem, Path(folder), random.Random(seed))
@@ -48,6 +50,7 @@ def tell(seed: int, storm_seconds: float) -> dict[str, Any]:
         _form(fleet)
         mishaps.storm(fleet, storm_seconds, is_mild)
         _settle(fleet)
+        spells.ride_out(fleet, spell_count)
         _part_tasks(fleet)
         _come_to_rest(fleet)
         _take_stock(fleet)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -55,6 +55,7 @@ class SimulatedSensors:
     ) -> None:
         self.seen = Counter[str]()
         self.silent: list[str] = []
+        self.results: dict[str, list[tuple[float, float]]] = defaultdict(list)  # and their frames
         self._robot = robot
         self._problem = problem
         self._audit = audit
@@ -97,6 +98,10 @@ class SimulatedSensors:
             if is_due and topic not in self.silent:
                 self._send(topic, frame)
 
+    @property
+    def next_number(self) -> int:
+        return len(self._taken)
+
     def _send(self, topic: str, message: Any) -> None:
         machine = self._machine
         machine.station.loop.call(machine.executor.robot.receive, topic, lambda: message)
@@ -128,6 +133,7 @@ class SimulatedSensors:
             self._audit.violate(f"an expired result {where}: {number}")
         self._newest[name] = number
         self.seen[name] += 1
+        self.results[name].append((self._clock.time, self._taken[number]))
 
     def _follows_a_stream(self, name: str) -> bool:
         """Then it gets again what that publishes again."""

@@ -106,7 +106,7 @@ class RouteHealth:
         self._regret = self._pause = 0.0
         self._level = self.proved if self.proved < math.inf else 0.0
         self.failures = self.passes = 0
-        self.proved, self._owed_since = math.inf, math.inf
+        self.proved, self._owed_since = math.inf, min(self._open.values(), default=math.inf)
 
     def is_due(self, now: float, with_a_bad_frame: bool = False) -> bool:
         """For a trial."""

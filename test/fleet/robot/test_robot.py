@@ -71,7 +71,8 @@ def test_a_task_that_fails_and_a_sensor_that_never_starts_stop_no_other(three, f
     else:
         getattr(three, fault).add("caption")
     assert counts(three.watch(40)) == {"obstacle": 1200}
-    assert set(three.runs) == {"fog"}
+    assert {each.machine for each in three.loads()["check"].route} == {"fog"}
+    assert three.runs.count("robot") < 25
     assert three.told("request_failed")[0].startswith("a request of captions failed")
     assert "nothing publishes" in three.told("input_silent")[0]
 

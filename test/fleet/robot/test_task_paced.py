@@ -57,7 +57,7 @@ def test_dealt_frames_give_results_in_order_and_go_on_without_one_server():
     assert [each.share for each in load.shares] == pytest.approx([0.5, 0.5], abs=0.02)
     fleet.cut("spare")
     results = fleet.watch(5)["out"]
-    assert max(b.time - a.time for a, b in itertools.pairwise(results)) < 0.21
+    assert max(b.time - a.time for a, b in itertools.pairwise(results)) < 0.25
     assert ("robot" in fleet.runs, fleet.loads()["see"].failed) == (False, 0)
 
 
@@ -75,8 +75,8 @@ def test_a_newer_frame_replaces_one_that_waits_behind_a_slow_run(keys, is_replac
     count = len(fleet.runs)
     fleet.clock.run(1, until=lambda: len(fleet.runs) > count)
     fleet.seconds["fog"] = 0.04
-    results = fleet.watch(1)["out"]
-    following = next(b for a, b in itertools.pairwise(results) if a.age > 0.5)
+    since = fleet.clock.time
+    following = next(x for x in fleet.watch(1)["out"] if x.time - x.age > since)
     assert (following.age < 0.2) == is_replaced
     assert (fleet.loads()["see"].failed, fleet.told("request_failed")) == (0, [])
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 
 from roboalloc_ros.model.costs.fleet_time import fleet_time_of
@@ -20,6 +21,7 @@ Hosts = frozenset[tuple[str, str]]
 """Each algorithm of a task, with each host that it has."""
 
 _JITTER_SECONDS = 0.002  # a busy computer's scheduler adds that much to any time
+_LEFT = 0.25  # of the frames that a host had; a plan that spreads them leaves it more
 _AFFECTED = 0.02  # a smaller change of a response time is within the model's error
 
 
@@ -44,7 +46,9 @@ class Gain:
 
     @property
     def leaves_a_host(self) -> bool:
-        return any(old - new for old, new in self.moved.values())
+        """Or leaves it next to nothing."""
+        pairs = ((_loads(self._before[key]), _loads(self._after[key])) for key in self._before)
+        return any(new[step] < _LEFT * share for old, new in pairs for step, share in old.items())
 
     def covers(self, charge: float) -> bool:
         """Whether the better plan still wins if it must first save this share of time or memory.
@@ -110,5 +114,13 @@ def _differ(before: TaskFigures, after: TaskFigures) -> bool:
 
 
 def _hosts(figures: TaskFigures) -> Hosts:
-    routes = [each.route for each in figures.shares] or [figures.route]
-    return frozenset(step for route in routes for step in route.items())
+    return frozenset(_loads(figures))
+
+
+def _loads(figures: TaskFigures) -> dict[tuple[str, str], float]:
+    """The share of its frames that each algorithm gets on each host."""
+    found: dict[tuple[str, str], float] = defaultdict(float)
+    for route, share in [(x.route, x.share) for x in figures.shares] or [(figures.route, 1.0)]:
+        for step in route.items():
+            found[step] += share
+    return found

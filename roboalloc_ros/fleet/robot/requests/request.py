@@ -114,7 +114,7 @@ class Request:
         self.pipeline = situation.pipeline
         self.started, self.deadline = now, now + query.timeout
         self.attempts: dict[str, Attempt] = {}  # those under way, by their keys
-        self.first_route: Hosts = ()
+        self.main_route: Hosts = ()  # that of its latest attempt, other than a hedge
         self.has_crashed = False
         self.code = ""  # of its answer
         self._situation = situation
@@ -304,6 +304,7 @@ class Request:
         if self.state is RequestState.HEDGED:
             self.state = RequestState.RETRIED
             yield Abandon(self.attempts.pop(attempt.key))
+            self.main_route = next(iter(self.attempts.values())).hosts
         elif reply := self._reason_to_give_up(attempt, route, cause):
             yield from self._answer(reply, attempt)
         elif must_wait or self.pipeline.is_lossless:
@@ -340,7 +341,8 @@ class Request:
 
     def _launch(self, route: Route) -> Launch:
         attempt = Attempt(self._situation.new_key(), route, self._now, self._now)
-        self.first_route = self.first_route or attempt.hosts
+        if not self.attempts:
+            self.main_route = attempt.hosts
         self.attempts[attempt.key] = attempt
         self._launches += 1
         return Launch(attempt)

@@ -73,7 +73,8 @@ class RouteChoice:
         return {host for each in steps for _, host in each} - {self._me.name}
 
     def follow(self, router: Router) -> None:
-        """A task that is on a detour tries a new map's routes first, unless its state goes there."""
+        """A task on a detour tries a new map's routes first, unless its state goes there."""
+        promise = self._promise(next(iter(self.router.planned)))
         before, self.router = self.router.planned, router
         known = {*router.peers, self._me.name}
         detours = {p: x for p, x in self._detours.items() if known >= {*dict(x.route).values()}}
@@ -85,6 +86,7 @@ class RouteChoice:
             self.records[route].note_taken(self._now(), is_on_evidence=False)
             if detour and detour.route != route and {*dict(route).values()} - {self._me.name}:
                 self._detours[route] = detour._replace(cause="")
+                self.records[route].best = promise
         self._tell()
 
     def shares(self) -> dict[Hosts, float]:
@@ -199,8 +201,8 @@ class RouteChoice:
         """Each with the staleness to expect, and whether it is loaded. The likeliest come first."""
         avoided, promise = self._avoided(), min(self._promise(route), self._mark(route) / _FRESHER)
         found = self.router_for(route).alternatives(promise)
-        found |= dict.fromkeys(self.router.planned.keys() - self._detours.keys(), (promise, True))
-        usable = (x for x in found if x != route and x not in self._detours)
+        found |= dict.fromkeys(self.router.planned, (promise, True))
+        usable = (x for x in found if x != route and self._detours.get(x, (route,))[0] == route)
         ranked = sorted(usable, key=lambda each: (not found[each][1], found[each][0], each))
         return {each: found[each] for each in ranked if not _passes(each, avoided)}
 

@@ -55,9 +55,9 @@ class RouteJudge:
             self._choice.records[attempt.hosts].end(attempt.key, self._now())
 
     def note_reply(self, request: Request, reply: Reply, last: Attempt | None) -> None:
-        if last is None or not request.first_route:
+        if last is None or not request.main_route:
             return
-        choice, route, now = self._choice, request.first_route, self._now()
+        choice, route, now = self._choice, request.main_route, self._now()
         if reply.code == replies.OK and last.key in self._open:
             del self._open[last.key]
             self._note_result(last, reply)
@@ -76,7 +76,7 @@ class RouteJudge:
         for request, attempt in self._open.values():
             if has_paused or (self._choice.holds_state and not self._is_on_its_way(attempt)):
                 self._choice.records[attempt.hosts].excuse(now)
-            if attempt.hosts == request.first_route and not request.has_crashed:
+            if attempt.hosts == request.main_route and not request.has_crashed:
                 newest[attempt.hosts] = request
         for request in newest.values():
             self._review(request)
@@ -87,7 +87,7 @@ class RouteJudge:
 
     def _could_tell(self, request: Request, reply: Reply) -> bool:
         """Whether a trial could show that the fault is the host's, and not the frame's."""
-        skipped = self._choice.skipped(request.first_route, ())
+        skipped = self._choice.skipped(request.main_route, ())
         return reply.code not in FAILURES or reply.algorithm not in skipped
 
     def _note_result(self, attempt: Attempt, reply: Reply) -> None:
@@ -107,7 +107,7 @@ class RouteJudge:
         return spent.running + spent.queued, max(sending, *turns, 0.0)
 
     def _review(self, request: Request, has_failed: bool = False) -> None:
-        route = request.first_route
+        route = request.main_route
         if trial := self._choice.review(route, has_failed):
             self._try(trial, request)
         elif route not in self._choice.shares() and self._choice.is_poor(route):

@@ -20,7 +20,7 @@ def longest_wait_once_the_host_is_cut_off(**link):
     fleet.cut("fog")
     replies = [fleet.ask(30_000) for _ in range(20)]
     assert set(map(served_by, replies)) == {"spare"} == set(fleet.runs)
-    assert (replies[0].attempts, replies[-1].attempts) == (2, 1)
+    assert (replies[0].attempts > 1, replies[-1].attempts) == (True, 1)
     return max(reply.seconds for reply in replies)
 
 
@@ -45,7 +45,7 @@ def test_that_holds_for_a_slow_algorithm_too():
 def test_a_late_request_runs_on_both_and_the_first_answer_wins_once(on_spare, winner):
     fleet = VirtualFleet().settle()
     fleet.seconds.update(fog=1.0, spare=on_spare)
-    assert (served_by(fleet.ask()), fleet.runs) == (winner, ["fog", "spare"])
+    assert (served_by(fleet.ask()), fleet.runs[:2]) == (winner, ["fog", "spare"])
     fleet.clock.run(10)
     assert (len(fleet.replies), fleet.executor.dispatcher.unanswered) == (101, [])
 
@@ -63,10 +63,10 @@ def test_a_copy_with_state_fails_over_to_its_standby_and_not_to_the_robot():
     assert (served_by(fleet.ask()), fleet.runs) == ("spare", ["spare"])
 
 
-def test_a_standby_that_is_still_loading_gets_no_second_attempt():
+def test_a_standby_that_is_still_loading_is_not_tried_on_a_mere_doubt():
     loading = dataclasses.replace(WARM_SPARE.standbys[0], is_loaded=False)
     fleet = VirtualFleet(briefing=Briefing("", (loading,), SLOW)).settle()
-    fleet.seconds["fog"] = 1.0
+    fleet.seconds["fog"] = 0.7
     assert (served_by(fleet.ask()), fleet.runs) == ("fog", ["fog"])
 
 
@@ -78,13 +78,11 @@ def test_steady_traffic_under_loss_is_seldom_repeated(latency):
     assert 400 <= len(fleet.runs) < 404
 
 
-def test_second_attempts_that_lose_run_out():
-    fleet = VirtualFleet().settle()
-    fleet.seconds["spare"] = 100.0
-    for number in range(12):
-        fleet.seconds["fog"] = 0.4 * 1.4**number
-        fleet.ask()
-    assert sum(reply.attempts == 2 for reply in fleet.replies) == 3
+def test_trials_that_lose_become_rare():
+    fleet = VirtualFleet("allowed: fog").settle()
+    fleet.seconds.update(fog=0.8, spare=1.9)
+    assert {served_by(fleet.ask()) for _ in range(100)} == {"fog"}
+    assert 0 < fleet.runs.count("spare") < 25
 
 
 def test_a_request_that_waits_for_the_robot_to_load_goes_back_to_a_host_that_returns():

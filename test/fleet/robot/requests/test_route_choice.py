@@ -1,0 +1,164 @@
+"""A robot leaves a route that answers and is useless, and goes back only on evidence."""
+
+import random
+
+import pytest
+from ailing_fleet import AilingFleet
+from virtual_fleet import ON_FOG, WARM_SPARE, VirtualFleet, on
+
+from benchmarks.fleet.drive import link_at
+from roboalloc_ros.fleet.wire.messages import Briefing
+
+pytestmark = pytest.mark.usefixtures("ros")
+
+FRAME = 54_000  # half of that once it is coded, like a JPEG
+
+
+def alone(keys="state: none", briefing=WARM_SPARE, **options):
+    """With a map, and no allocator to make another."""
+    fleet = AilingFleet(keys, plan=ON_FOG, briefing=briefing, **{"load": 0.1, **options})
+    fleet.clock.run(8)
+    return fleet
+
+
+@pytest.mark.parametrize("ailment", ["raises", "hangs", 10])
+def test_a_useless_host_is_left_for_the_standby_and_taken_back_when_it_is_well(ailment):
+    fleet = alone()
+    began, fleet.ailments["fog"] = fleet.clock.time, ailment
+    fleet.clock.run(12)
+    assert fleet.fewest_in(1, began + 2) >= 9
+    assert max(each.age for each in fleet.since(began)) < 1
+    assert fleet.robot.worked_around == {"fog"}
+    assert fleet.told("route_left")[0].startswith("see runs on spare in place of fog, since")
+    fleet.ailments.clear()
+    fleet.clock.run(15)
+    assert (fleet.hosts(2), fleet.told("route_left")) == ({"fog"}, [])
+    assert fleet.longest_gap(began + 2) < 0.21
+
+
+def test_a_host_that_is_broken_from_the_start_is_left():
+    fleet = alone(ailments={"fog": "raises"})
+    assert fleet.fewest_in(1, 3) >= 9
+
+
+@pytest.mark.parametrize(
+    ("keys", "seconds"), [("", 3), ("repeatable: false", 4), ("state: robot", 30)]
+)
+def test_a_robot_serves_itself_while_its_link_trickles(keys, seconds):
+    fleet = alone(keys, size=20 * FRAME if "state" in keys else FRAME, bandwidth=1e7)
+    fleet.set_link(link_at(1, 0)._replace(loss=0, latency=0.005))
+    fleet.clock.run(seconds)
+    began = fleet.clock.time
+    fleet.clock.run(10)
+    assert (fleet.fewest_in(5, began) >= 12, fleet.staleness(began) < 0.65) == (True, True)
+    fleet.set_link(link_at(0, 0))
+    fleet.clock.run(8)
+    assert fleet.hosts(2) == {"fog"}
+
+
+def test_after_a_silence_it_does_not_go_back_to_a_link_that_has_become_useless():
+    fleet = alone(size=FRAME)
+    began = fleet.clock.time
+    fleet.cut("robot")
+    fleet.clock.run(2)
+    fleet.set_link(link_at(1, 0))
+    fleet.clock.run(15)
+    assert fleet.longest_gap(began) < 1.5
+    assert fleet.longest_gap(began + 2) < 0.5
+
+
+def test_it_keeps_a_poor_route_if_it_would_do_worse_itself():
+    fleet = alone(size=FRAME)
+    fleet.seconds["robot"] = 3.0
+    fleet.set_link(link_at(0.75, 0)._replace(loss=0))
+    fleet.clock.run(20)
+    assert "robot" not in {step.machine for step in fleet.loads()["see"].route}
+    assert fleet.fewest_in(5, 15) > 10
+
+
+def test_it_keeps_to_a_plan_that_spares_it_though_it_is_quicker_itself():
+    fleet = AilingFleet(plan=ON_FOG, load=0.1)
+    fleet.seconds.update(robot=0.01, fog=0.09)
+    assert fleet.hosts(20) == {"fog"}
+
+
+@pytest.mark.parametrize("keys", ["repeatable: false", "state: robot"])
+def test_a_trial_runs_nothing_that_a_frame_leaves_its_mark_on(keys):
+    fleet = alone(keys)
+    fleet.cut("fog")
+    fleet.clock.run(3)
+    fleet.taken.clear()
+    fleet.cut()
+    fleet.clock.run(3)
+    frames = [bytes(arguments[0]) for arguments in fleet.taken["see"]]
+    assert (len(frames), fleet.hosts(1)) == (len(set(frames)), {"fog"})
+
+
+def test_a_long_run_does_not_cost_a_state():
+    fleet = alone("state: robot")
+    fleet.ailments["fog"] = 200
+    fleet.clock.run(20)
+    assert (fleet.hosts(7), fleet.told("state_lost")) == ({"fog"}, [])
+
+
+def test_a_host_that_relapses_has_to_pass_more_trials_each_time():
+    fleet, waits = alone(), []
+    for _ in range(4):
+        fleet.ailments["fog"] = 10
+        fleet.clock.run(10, until=lambda: fleet.robot.worked_around)
+        fleet.ailments.clear()
+        began = fleet.clock.time
+        fleet.clock.run(30, until=lambda: not fleet.robot.worked_around)
+        waits.append(fleet.clock.time - began)
+    assert 4 * waits[1] < 2 * waits[2] < waits[3]
+
+
+def test_frames_that_fail_everywhere_move_nothing_and_are_seldom_tried_elsewhere():
+    fleet = alone(load=1.0)
+    fleet.starts.clear()
+    for _ in range(6):
+        fleet.spoil_frames(5)
+        fleet.clock.run(10, until=lambda: fleet.robot.worked_around)
+        assert not fleet.robot.worked_around
+    assert (fleet.starts.count("fog"), fleet.starts.count("spare")) == (0, 0)
+    assert fleet.starts.count("robot") <= 3
+    assert fleet.hosts(2) == {"fog"}
+
+
+def test_heavy_tails_and_loss_change_no_route():
+    fleet = alone(size=FRAME, loss=0.02)
+    fleet.spread = lambda: 10 if random.random() < 0.05 else 1
+    fleet.runs.clear()
+    fleet.clock.run(120, until=lambda: fleet.robot.worked_around)
+    assert not fleet.robot.worked_around
+    assert len(fleet.runs) - fleet.runs.count("fog") < 0.02 * len(fleet.runs)
+
+
+def test_a_caller_that_asks_now_and_then_leaves_a_host_that_raises():
+    fleet = VirtualFleet().settle(10)
+    fleet.broken.add(("see", "fog"))
+    codes = []
+    for _ in range(6):
+        codes.append(fleet.ask().code)
+        fleet.clock.run(20)
+    assert codes == ["raised"] * 3 + ["ok"] * 3
+
+
+def test_a_caller_that_has_been_idle_forgets_a_silence():
+    fleet = VirtualFleet(briefing=Briefing()).settle(10)
+    fleet.cut("fog")
+    assert fleet.ask().trace[0].machine == "robot"
+    fleet.cut()
+    fleet.clock.run(10)
+    fleet.runs.clear()
+    assert (fleet.ask().code, fleet.runs) == ("ok", ["fog"])
+
+
+def test_a_new_maps_route_is_tried_first_while_the_link_is_useless():
+    fleet = alone(size=FRAME)
+    fleet.set_link(link_at(1, 0))
+    fleet.clock.run(5)
+    began = fleet.clock.time
+    fleet.follow(on(2, see="spare"), Briefing())
+    fleet.clock.run(10)
+    assert fleet.longest_gap(began) < 0.5
