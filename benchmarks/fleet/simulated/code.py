@@ -16,7 +16,6 @@ from roboalloc_ros.fleet.wire import codec
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
 
-
 RAISES, HANGS = "raises", "hangs"
 
 

@@ -50,7 +50,7 @@ def tell(seed: int, storm_seconds: float) -> dict[str, Any]:
         _form(fleet)
         mishaps.storm(fleet, storm_seconds, is_mild)
         _settle(fleet)
-        spells.ride_out(fleet, spell_count)
+        spells.ride_out(fleet, 0 if is_mild else spell_count)
         _part_tasks(fleet)
         _come_to_rest(fleet)
         _take_stock(fleet)
@@ -146,8 +146,9 @@ def _part_tasks(fleet: SimulatedFleet) -> None:
 
 
 def _come_to_rest(fleet: SimulatedFleet) -> None:
+    """The last request can end with a trial, which may take as long again."""
     fleet.rates = dict.fromkeys(fleet.rates, 0.0)
-    fleet.clock.run(TIMEOUT_SECONDS + 1)
+    fleet.clock.run(2 * TIMEOUT_SECONDS + 1)
     for name, machine in fleet.machines.items():
         workers = (
             w for each in fleet.problem.order for w in machine.executor.pool.workers_of(each)

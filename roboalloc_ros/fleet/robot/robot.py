@@ -122,6 +122,7 @@ class Robot:
         """A task that the map leaves out goes on as before."""
         entries = entries_for(plan, self._me.name)
         self._own_copies.briefing, self._following = briefing, (plan, document)
+        self._own_copies.robots = {each.robot for each in plan.predictions}
         self._entries = entries | {n: x for n, x in self._entries.items() if n not in entries}
         self.homes.follow(plan, briefing)
         self._route()

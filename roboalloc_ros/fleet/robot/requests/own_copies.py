@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.profiling.measurements import Measurements
@@ -17,6 +17,7 @@ class OwnCopies:
 
     def __init__(self, me: Identity, now: Callable[[], float], measurements: Measurements) -> None:
         self.briefing = Briefing()
+        self.robots: Collection[str] = ()  # of the map; none is asked to load for another
         self._me = me
         self._now = now
         self._measurements = measurements

@@ -124,7 +124,7 @@ class Router:
         remote = [name for name, host in self.intended.items() if host != self._robot]
         movable = [name for name in remote or self.intended if name not in self._unique]
         found = {}
-        for machine in {self._robot, *self.peers}:
+        for machine in (self._robot, *sorted(self.peers.difference(self._own.robots))):
             moved = [name for name in movable if self._may_stand_in(name, machine)]
             if not moved:
                 continue
