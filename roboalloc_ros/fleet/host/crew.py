@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Callable
 
+from roboalloc_ros.fleet.host.memory_limits import MemoryLimit
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Job, LateBlob, Outcome
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.time_limits import CANCEL_SECONDS, time_limit
 from roboalloc_ros.fleet.workers.worker import Worker
-from roboalloc_ros.model.units import format_bytes, format_seconds
+from roboalloc_ros.model.units import format_seconds
 
 _LONGEST_BACKOFF_SECONDS = 30.0
 _RUNS_REMEMBERED = 256  # as many as a hosted node's late result can be matched to
@@ -32,7 +32,7 @@ class Crew:
         self._recipe = recipe
         self._known = recipe.experience
         self._now = now
-        self._memory_limit = recipe.algorithm.memory_limit or memory
+        self._limit = MemoryLimit(recipe.algorithm.memory_limit, memory)
         self._usual_seconds = self._backoff = 0.0
         self._when_stopped: list[Callable[[bool], None]] = []
 
@@ -69,6 +69,8 @@ class Crew:
     def learn(self, worker: Worker, job: Job, outcome: Outcome) -> None:
         known = self._known
         if job.action == jobs.LOAD:
+            if not worker.loaded:
+                self._limit.settle(worker)
             worker.loaded, known.load_seconds = True, outcome.load_seconds
             known.code_files, known.fingerprint = outcome.code_files, outcome.fingerprint
             known.compared_files, worker.version = outcome.compared_files, outcome.version
@@ -83,17 +85,15 @@ class Crew:
             _match_late_results(worker, job, outcome)
 
     def fault(self, worker: Worker) -> str:
-        """Why one that is at work must be replaced; else empty."""
+        """Why it must be replaced; else empty."""
         if worker.job and (overdue := self._overdue(worker, worker.job)):
             return overdue
-        is_limited = self._memory_limit < math.inf and (worker.job or worker.session)
-        if is_limited and worker.held_bytes() > self._memory_limit:
-            return f"it took more than {format_bytes(self._memory_limit)} of memory"
-        return ""
+        return self._limit.fault(worker)
 
     def _learn_from_run(self, worker: Worker, outcome: Outcome) -> None:
         if outcome.code == replies.OK and not worker.is_warm:
             worker.is_warm, self._known.first_run_seconds = True, outcome.run_seconds
+            self._limit.settle(worker)
         worker.runs += 1
         self.note_success()
         self._known.grace_seconds = outcome.grace_seconds

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.host.memory_limits import overgrown, words_for_overgrown
 from roboalloc_ros.fleet.host.worker_group import StartWorker, WorkerGroup
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
@@ -16,7 +17,7 @@ from roboalloc_ros.fleet.workers.jobs import SAMPLE, SAMPLER, TRIAL_FOLDER, Copy
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.worker import Worker
 
-_TEND_SECONDS = 0.25
+_TEND_SECONDS = 0.25  # a worker that hangs or grows is found soon, at little cost
 
 
 class WorkerPool:
@@ -162,7 +163,13 @@ class WorkerPool:
                 group.tend()
             elif copy.owner and not group.retiring:
                 del self._groups[copy]
-        self._keep_tending()
+        self._keep_within_memory()
+        self._keep_tending(even_idle=any(copy.owner for copy in self._groups))
+
+    def _keep_within_memory(self) -> None:
+        groups = {worker: group for group in self._groups.values() for worker in group.workers}
+        if worker := overgrown(groups, self._memory):
+            groups[worker].dismiss(worker, words_for_overgrown(self._memory))
 
     def _keep_tending(self, even_idle: bool = False) -> None:
         """A robot that hosts nothing has no need to wake for it."""

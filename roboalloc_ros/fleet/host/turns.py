@@ -63,6 +63,9 @@ class FairShares:
         self._runs_left -= 1
         return user.usual / min(self._level * weight, units)
 
+    def is_used(self, now: float) -> bool:
+        return any(now - user.ends[-1] < _KEPT_SECONDS for user in self._users.values())
+
     def _share_out(self, now: float, units: float) -> float:
         """The units that a weight of 1 may have."""
         self._users = {k: x for k, x in self._users.items() if now - x.ends[-1] < _KEPT_SECONDS}
@@ -89,8 +92,10 @@ class Turns:
     def at_workers(
         self, copy: Hashable, robot: str, now: float, seconds: float, workers: float
     ) -> float:
-        shares = self._of_copies.get(copy) or self._of_copies.setdefault(copy, FairShares())
-        return shares.turn(robot, now, seconds, workers, 1.0)
+        if copy not in self._of_copies:
+            used = {key: each for key, each in self._of_copies.items() if each.is_used(now)}
+            self._of_copies = used | {copy: FairShares()}
+        return self._of_copies[copy].turn(robot, now, seconds, workers, 1.0)
 
     def at_cores(
         self, algorithm: Hashable, robot: str, now: float, cpu_seconds: float, weight: float

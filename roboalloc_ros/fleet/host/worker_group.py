@@ -22,6 +22,7 @@ from roboalloc_ros.fleet.workers.worker import Worker
 log = logging.getLogger(__name__)
 
 _LINGER_SECONDS = 5.0  # requests under the old map may still arrive
+_PREPARATIONS = (jobs.LOAD, jobs.CHECK)  # if one of these fails, the algorithm cannot run here
 
 StartWorker = Callable[..., Worker]
 """Takes what `Worker` takes."""
@@ -59,6 +60,7 @@ class WorkerGroup:
         self._loop = loop
         self._queue = JobQueue(math.inf if recipe.is_lossless else max_queue)
         self._last_used = 0.0
+        self._load_fault = ""
 
     @property
     def has_served(self) -> bool:
@@ -132,6 +134,11 @@ class WorkerGroup:
         for worker in [each for each in self.workers if each.pid == pid]:
             self._replace(worker, Outcome(replies.WORKER_LOST, why, crashed=True))
 
+    def dismiss(self, worker: Worker, fault: str) -> None:
+        """Replace one that has hung or is too large. Its job is not tried again."""
+        worker.is_given_up = True
+        self._replace(worker, Outcome(replies.WORKER_LOST, fault))
+
     def release(self) -> None:
         """Unload now, unless it is assigned or in use."""
         if not (self.assigned or self._queue or self.is_paused):
@@ -151,8 +158,7 @@ class WorkerGroup:
         now = self._loop.now()
         for worker in list(self.workers):
             if fault := self._crew.fault(worker):
-                worker.is_given_up = True
-                self._replace(worker, Outcome(replies.WORKER_LOST, fault))
+                self.dismiss(worker, fault)
         if not self.assigned:
             # State waits for its robot to come back, or to have it fetched.
             is_precious = self.recipe.algorithm.holds_state and self.has_served
@@ -200,7 +206,13 @@ class WorkerGroup:
         return self.workers[-1]
 
     def _load(self, worker: Worker) -> None:
-        self._begin(worker, Job(self._name, jobs.LOAD, (), lambda outcome: None))
+        self._begin(worker, Job(self._name, jobs.LOAD, (), self._note_load))
+
+    def _note_load(self, outcome: Outcome) -> None:
+        """Of a worker that nobody may be waiting for. It is tried again and again."""
+        if outcome.code == replies.UNABLE and outcome.message != self._load_fault:
+            log.warning("a worker of %s could not load: %s", self._name, outcome.message)
+        self._load_fault = outcome.message
 
     def _begin(self, worker: Worker, job: Job) -> None:
         worker.job, job.started = job, self._loop.now()
@@ -228,13 +240,25 @@ class WorkerGroup:
             self._queue.put_back(job)
             self._dispatch()
             return
+        self._finish(worker, job, outcome)
+
+    def _finish(self, worker: Worker, job: Job, outcome: Outcome) -> None:
+        """A worker that is too large gets no further job. What it has made still counts."""
+        assert job.started is not None
         self._last_used = self._loop.now()
         outcome.queued_seconds = max(job.started - job.submitted, 0.0)
         outcome.run_seconds = self._last_used - job.started
         outcome.company = job.company
         worker.job = None
         self._crew.learn(worker, job, outcome)
-        if worker.next_job:
+        fault = "" if worker.session else self._crew.fault(worker)
+        if fault and job.action in _PREPARATIONS:
+            worker.job = job  # it fails, with all that wait for it
+            self.dismiss(worker, fault)
+            return
+        if fault:
+            self.dismiss(worker, fault)
+        elif worker.next_job:
             self._begin(worker, worker.next_job)
         self._dispatch()
         job.done(outcome)
@@ -259,7 +283,7 @@ class WorkerGroup:
         self._retire(worker, outcome)
         self._crew.note_failure()
         failed = [job] if job else []
-        if job and job.action in (jobs.LOAD, jobs.CHECK):
+        if job and job.action in _PREPARATIONS:
             # All that wait would meet the same failure.
             outcome = Outcome(replies.UNABLE, outcome.message)
             failed += [*self._interjected, *self._queue.take_all()]

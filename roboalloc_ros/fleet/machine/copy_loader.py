@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
@@ -15,11 +15,14 @@ from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome
-from roboalloc_ros.model.parts import ROBOT_STATE
+from roboalloc_ros.model.parts import FLEET_STATE, ROBOT_STATE
+
+Served = Mapping[str, Collection[str]]
+"""The robots of each algorithm."""
 
 
 class CopyLoader:
-    """A robot's own copies are let go while that robot is gone.
+    """A copy is let go while all of its robots are gone, unless it has the state of the fleet.
 
     `on_change` is called whenever it has loaded, or has begun to.
     """
@@ -41,28 +44,36 @@ class CopyLoader:
         self._measurements = measurements
         self._on_change = on_change
         self._wanted: Counter[Copy] = Counter()
-        self._owners: set[str] = set()  # the robots that are to have copies of their own here
-        self._gone: Collection[str] = set()
-        Presence(loop, messenger, lambda: self._owners, self._drop_copies_of)
+        self._users: dict[Copy, set[str]] = {}
+        self._gone: set[str] = set()
+        Presence(loop, messenger, self._robots, self._drop_copies_of)
 
-    def copies_for(self, served: Mapping[str, Collection[str]]) -> Iterator[Copy]:
-        """`served` has the robots of each algorithm."""
+    def copies_for(self, served: Served) -> Iterator[Copy]:
         for name, robots in served.items():
             algorithm = self._algorithms[name]
             for robot in robots if algorithm.state == ROBOT_STATE else ("",):
                 yield jobs.copy_for(algorithm, robot)
 
-    def keep(self, wanted: Counter[Copy]) -> None:
-        """These copies and no others, each with its number of workers."""
-        self._wanted = wanted
-        personal = [x for x in wanted if self._algorithms[x.algorithm].state == ROBOT_STATE]
-        self._owners = {copy.owner for copy in personal}
-        orphans = [copy for copy in personal if copy.owner in self._gone]
-        kept = Counter({copy: count for copy, count in wanted.items() if copy not in orphans})
+    def keep(self, wanted: Counter[Copy], served: Iterable[Served]) -> None:
+        """These copies and no others, each with its number of workers, for those robots."""
+        self._wanted, self._users = wanted, {}
+        for name, robots in (pair for each in served for pair in each.items()):
+            algorithm = self._algorithms[name]
+            for robot in robots if algorithm.state != FLEET_STATE else ():
+                self._users.setdefault(jobs.copy_for(algorithm, robot), set()).add(robot)
+        self._assign()
+
+    def _robots(self) -> set[str]:
+        return set[str]().union(*self._users.values())
+
+    def _assign(self) -> None:
+        orphans = {copy for copy, robots in self._users.items() if robots <= self._gone}
+        kept = Counter({copy: x for copy, x in self._wanted.items() if copy not in orphans})
         new = [copy for copy in kept if not self._pool.is_assigned(copy)]
+        dropped = list(filter(self._pool.is_assigned, orphans))
         self.warming = (self.warming & kept.keys()) | set(new)
         self._pool.assign(kept)
-        for copy in orphans:
+        for copy in dropped:
             self._pool.group(copy).release()
         for copy in new:
             self._warm_up(copy)
@@ -70,9 +81,9 @@ class CopyLoader:
 
     def _drop_copies_of(self, robots: Collection[str]) -> None:
         """Of those that are gone. The copies of all others are loaded again."""
-        if (gone := self._owners.intersection(robots)) != self._gone:
+        if (gone := self._robots().intersection(robots)) != self._gone:
             self._gone = gone
-            self.keep(self._wanted)
+            self._assign()
 
     def _warm_up(self, copy: Copy) -> None:
         name = copy.algorithm

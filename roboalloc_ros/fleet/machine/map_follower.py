@@ -34,7 +34,7 @@ from roboalloc_ros.model.validation import MAX_WORKERS
 
 log = logging.getLogger(__name__)
 
-_ANNOUNCEMENT_SECONDS = 300.0
+_ANNOUNCEMENT_SECONDS = 300.0  # well beyond the time for which an allocator waits for hosts
 _DOCUMENT_SECONDS = 3.0
 """For an announced map's document. The allocator repeats it each second; an older one has none."""
 
@@ -82,8 +82,7 @@ class MapFollower:
     def prepare(self, plan: AssignmentMap) -> None:
         if self._is_news(plan, max(self.map.epoch, self.coming.epoch)):
             self.coming = plan
-            self._loop.later(_ANNOUNCEMENT_SECONDS, lambda: self._withdraw(plan))
-            self._loop.later(_DOCUMENT_SECONDS, lambda: self._do_without_document(plan))
+            self._review_announcement(plan.epoch, self._loop.now())
             self._load()
 
     def follow(self, plan: AssignmentMap) -> None:
@@ -135,11 +134,6 @@ class MapFollower:
     def _served(self, plan: AssignmentMap) -> dict[str, set[str]]:
         return served_here(plan, shares_of(self._document_of(plan)), self._me)
 
-    def _do_without_document(self, plan: AssignmentMap) -> None:
-        if self.coming is plan and plan.epoch not in self._documents:
-            self._undocumented = plan.epoch
-            self._report()
-
     def _save(self) -> None:
         if self.map.epoch:
             self._store.save_soon(
@@ -178,17 +172,35 @@ class MapFollower:
         check_map(plan, self._me.problem)
         return True
 
-    def _withdraw(self, plan: AssignmentMap) -> None:
-        if self.coming is plan:
-            self.coming = AssignmentMap()
-            self._load()
+    def _review_announcement(self, epoch: int, heard: float) -> None:
+        """In short steps, so that no timer outlives its announcement for long."""
+
+        def review() -> None:
+            if self.coming.epoch != epoch:
+                return
+            if self._loop.now() - heard >= _ANNOUNCEMENT_SECONDS:
+                self.coming = AssignmentMap()
+                self._load()
+                return
+            self._review_announcement(epoch, heard)
+            if epoch not in self._documents and epoch != self._undocumented:
+                self._undocumented = epoch
+                self._report()
+
+        self._loop.later(_DOCUMENT_SECONDS, review)
 
     def _load(self) -> None:
         self._hosted = self._copies(self.map) | self._copies(self.coming)
         algorithms = self._me.problem.algorithms
-        standbys = self._loader.copies_for(kept_ready_here(self.briefing, self._me))
+        kept_ready = kept_ready_here(self.briefing, self._me)
+        standbys = self._loader.copies_for(kept_ready)
         ready = Counter({copy: algorithms[copy.algorithm].least_workers for copy in standbys})
-        self._loader.keep(self._hosted | ready)
+        users = self._users(self.map), self._users(self.coming), kept_ready
+        self._loader.keep(self._hosted | ready, users)
+
+    def _users(self, plan: AssignmentMap) -> dict[str, set[str]]:
+        """What the map puts here for no robot is kept for as long as any of its robots is there."""
+        return {name: robots or set(plan.routes) for name, robots in self._served(plan).items()}
 
     def _copies(self, plan: AssignmentMap) -> Counter[Copy]:
         """How many workers of each the map wants here."""

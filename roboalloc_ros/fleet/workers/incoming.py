@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import gc
 import queue
 import select
 import socket
@@ -17,7 +18,8 @@ from roboalloc_ros.fleet.wire import framing
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
 
-_IDLE_MILLISECONDS = 500
+_IDLE_MILLISECONDS = 500  # longer than from one frame to the next, which reuses the freed memory
+_DESERTED_MILLISECONDS = 4500  # collecting takes long beside a large library, and holds up a job
 
 
 class IncomingJob(NamedTuple):
@@ -42,10 +44,18 @@ class JobReader:
 
     def read(self) -> IncomingJob:
         """Raises EOFError at the end."""
-        if not self._poll.poll(_IDLE_MILLISECONDS):
-            heap.trim()
+        self._tidy_while_idle()
         action, blobs = framing.read(self._stream)
         return IncomingJob(action, functools.partial(self._unpack, blobs), blobs)
+
+    def _tidy_while_idle(self) -> None:
+        if self._poll.poll(_IDLE_MILLISECONDS):
+            return
+        heap.trim()
+        if not self._poll.poll(_DESERTED_MILLISECONDS):
+            if gc.isenabled():
+                gc.collect()
+            heap.trim()
 
 
 class EagerReader:

@@ -18,6 +18,7 @@ import numpy as np
 
 from roboalloc_ros.fleet.base.priorities import FOREMOST, Precedence
 from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.fleet.workers import blas_threads
 from roboalloc_ros.fleet.workers.python_code import (
     STATE_METHODS,
     awaited,
@@ -158,7 +159,8 @@ class PythonStage:
         self._call: Any
 
     def check(self) -> None:
-        check_callable(self._algorithm)
+        with blas_threads.following_environment():
+            check_callable(self._algorithm)
 
     def load(self) -> None:
         self.check()

@@ -22,6 +22,7 @@ HAS_BEGUN = threading.Event()
 
 _KILL_SECONDS = 5.0  # the kernel needs a while to take back much memory, or a GPU's
 _POLL_SECONDS = 0.01
+_LISTS_CHILDREN = Path("/proc/thread-self/children").exists()
 
 Find = Callable[[], Iterable[psutil.Process]]
 
@@ -38,6 +39,14 @@ def stop(find: Find, seconds: float) -> signal.Signals | None:
     return signal.SIGKILL
 
 
+def terminate(find: Find, seconds: float) -> None:
+    """SIGTERM, and SIGKILL after so long. Returns when they have ended."""
+    family = _Family(find)
+    _send(family.members, signal.SIGTERM)
+    if not family.ends_within(seconds):
+        family.kill()
+
+
 def kill(find: Find) -> None:
     """Returns when they have ended."""
     _Family(find).kill()
@@ -45,10 +54,15 @@ def kill(find: Find) -> None:
 
 def started_by(leader: int) -> list[psutil.Process]:
     """The others in a process's group, where orphans stay, and descendants that have left it."""
-    members = [pid for pid in psutil.pids() if _group_of(pid) == leader]
+    members = with_descendants(pid for pid in psutil.pids() if _group_of(pid) == leader)
+    return _processes(pid for pid in members if pid != leader)
+
+
+def with_descendants(pids: Iterable[int]) -> list[int]:
+    members = list(pids)
     for pid in members:  # it grows on the way
         members += [child for child in _child_pids(pid) if child not in members]
-    return _processes(pid for pid in members if pid != leader)
+    return members
 
 
 class _Family:
@@ -124,7 +138,7 @@ def _group_of(pid: int) -> int | None:
 
 def _child_pids(pid: int) -> list[int]:
     """psutil reads of every process for this, so it is asked only where Linux keeps no list."""
-    if not Path("/proc/thread-self/children").exists():
+    if not _LISTS_CHILDREN:
         with contextlib.suppress(psutil.Error):
             return [child.pid for child in psutil.Process(pid).children()]
     found: list[int] = []
@@ -144,7 +158,8 @@ def _processes(pids: Iterable[int]) -> list[psutil.Process]:
 
 def _read(pid: int, name: str) -> str:
     try:
-        return Path(f"/proc/{pid}/{name}").read_text(errors="replace")
+        with open(f"/proc/{pid}/{name}", "rb", buffering=0) as file:
+            return file.read().decode(errors="replace")
     except OSError:
         return ""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import logging
 import multiprocessing
 import multiprocessing.resource_tracker
@@ -18,15 +17,18 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import psutil
+
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base import slow_enders
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.wire import framing
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.workers import stop_times, stopping, worker_main, worker_memory
+from roboalloc_ros.fleet.workers import stop_times, stopping, worker_main
 from roboalloc_ros.fleet.workers.jobs import Job
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.stop_times import GRACE_SECONDS
+from roboalloc_ros.fleet.workers.worker_memory import MemoryGauge
 from roboalloc_ros.model.parts import STOP_SECONDS
 
 log = logging.getLogger(__name__)
@@ -55,7 +57,10 @@ class Worker:
     is_warm = False  # a run of it has ended well
     was_killed = False  # it or its node did not end by itself, so what it saved may be incomplete
     is_given_up = False  # it has hung or is too large, and must not linger
+    seen_bytes = 0  # what it held at the last look, if it has a limit
+    settled_bytes = 0  # the same after its first run, or until then after loading
     _is_stopping = False
+    _gauge: MemoryGauge | None = None
 
     def __init__(
         self,
@@ -84,8 +89,15 @@ class Worker:
             self._writer = self._loop.thread(self._write, pieces, self._writer)
 
     def held_bytes(self) -> int:
-        has_children = bool(self.recipe.algorithm.command)
-        return worker_memory.held_bytes(self.pid, has_children) if self.pid else 0
+        return self._gauge.held_bytes() if self._gauge else 0
+
+    def peak_bytes(self) -> int:
+        """The same, or more if it has had a new peak since the last call."""
+        return self._gauge.peak_bytes() if self._gauge else self.held_bytes()
+
+    def forget_peak(self) -> None:
+        if self._gauge:
+            self._gauge.forget_peak()
 
     @property
     def stop_seconds(self) -> float:
@@ -97,9 +109,10 @@ class Worker:
         if self._is_stopping:
             return
         self._is_stopping = True
+        # The signal goes first, so that a handler of the user's runs before the worker tidies up.
+        self._ask_to_end()
         with contextlib.suppress(OSError):
             self._stream.shutdown(socket.SHUT_WR)
-        self._ask_to_end()
         self._loop.later(self.stop_seconds, self.kill)
 
     def kill(self) -> None:
@@ -108,18 +121,17 @@ class Worker:
         self.was_killed, algorithm = True, self.recipe.algorithm
         if self._is_stopping and (algorithm.command or algorithm.holds_state):
             log.warning("%s", stop_times.words_for_killed(algorithm, self.stop_seconds))
-        for process in stopping.started_by(self.pid) if algorithm.command else ():
+        for process in stopping.started_by(self.pid):
             with contextlib.suppress(OSError):  # it may have left the group
                 os.kill(process.pid, signal.SIGKILL)
         with contextlib.suppress(OSError):
             os.killpg(self.pid, signal.SIGKILL)
 
     def _ask_to_end(self) -> None:
-        """A node is stopped by its worker, so only that gets the signal."""
-        send = os.kill if self.recipe.algorithm.command else os.killpg
+        """The worker ends its children itself, each in its turn."""
         if self.pid and not self.gone.is_set():
             with contextlib.suppress(OSError):
-                send(self.pid, signal.SIGTERM)
+                os.kill(self.pid, signal.SIGTERM)
 
     def _write(self, pieces: Sequence[Blob], after: threading.Thread | None = None) -> None:
         if after:
@@ -133,7 +145,7 @@ class Worker:
         try:
             with theirs:
                 process = _start(self.recipe, theirs)
-            self.pid = process.pid
+            self.pid, self._gauge = process.pid, MemoryGauge(process.pid)
             if self._is_stopping:
                 self._ask_to_end()
             with slow_enders.noted(self.pid, self.stop_seconds - GRACE_SECONDS):
@@ -150,7 +162,7 @@ class Worker:
         select.select([process.sentinel], [], [], GRACE_SECONDS)
         with _PROCESS_TABLE:
             status = process.exitcode
-        algorithm, rest = self.recipe.algorithm, functools.partial(stopping.started_by, self.pid)
+        algorithm, rest = self.recipe.algorithm, self._left_behind
         forced = stop_times.FORCED.get(status) if self._is_stopping else None
         if algorithm.command and not self._is_stopping:
             forced = stopping.stop(rest, stop_times.stop_timeout(algorithm))
@@ -161,6 +173,10 @@ class Worker:
             os.killpg(self.pid, signal.SIGKILL)
         stopping.kill(rest)
         return _cause(status)
+
+    def _left_behind(self) -> set[psutil.Process]:
+        """An orphan that has left the worker's group is known only if it was seen before."""
+        return {*stopping.started_by(self.pid), *(self._gauge.family if self._gauge else ())}
 
     def _read_replies(self, sentinel: int, replied: Callable[..., None]) -> None:
         # A child of the worker may hold the stream open, so its end alone proves nothing.

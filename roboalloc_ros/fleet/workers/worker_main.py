@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import gc
-import multiprocessing
-import multiprocessing.connection
 import os
 import shutil
 import signal
 import socket
-import sys
 import threading
 import time
 import traceback
@@ -24,14 +20,7 @@ from roboalloc_ros.fleet.base import heap
 from roboalloc_ros.fleet.wire import codec, framing, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.validation import clip
-from roboalloc_ros.fleet.workers import (
-    code_files,
-    jobs,
-    own_program,
-    stop_times,
-    stopping,
-    worker_memory,
-)
+from roboalloc_ros.fleet.workers import code_files, jobs, own_program, worker_memory
 from roboalloc_ros.fleet.workers.code_version import version_of
 from roboalloc_ros.fleet.workers.incoming import EagerReader, IncomingJob, JobReader
 from roboalloc_ros.fleet.workers.processor_time import ProcessorClock
@@ -50,8 +39,10 @@ from roboalloc_ros.fleet.workers.stages import (
     with_images_decoded,
 )
 from roboalloc_ros.fleet.workers.streaming import StreamServer
+from roboalloc_ros.fleet.workers.worker_end import WorkerEnd
 
 Response = tuple[dict[str, Any], list[bytes]]
+Write = Callable[[Any, Sequence[Blob]], None]
 
 
 def serve(recipe: Recipe, stream: socket.socket) -> None:
@@ -61,24 +52,33 @@ def serve(recipe: Recipe, stream: socket.socket) -> None:
         with writing:
             framing.write(stream, framing.pack(header, blobs))
 
-    server = _JobServer(recipe, write)
-    signal.signal(signal.SIGTERM, lambda number, frame: server.end())
+    server, ending = _JobServer(recipe, write), WorkerEnd(recipe.algorithm)
+    signal.signal(signal.SIGTERM, lambda number, frame: ending.end(server.stage))
     _take_rank(recipe)
-    _set_up_process(stream)
-    threading.Thread(target=_die_with_executor, args=(recipe,), daemon=True).start()
-    own_program.make_ordinary(recipe.algorithm.name)
+    _set_up_process()
+    threading.Thread(target=ending.follow_executor, daemon=True).start()
+    own_program.make_ordinary(recipe.algorithm.name, stream)
+    try:
+        _serve_jobs(recipe, stream, server, write)
+    except (EOFError, OSError):
+        ending.end(server.stage)
+    except BaseException as error:
+        # From a signal handler of the user's, or on its way out of a forked child.
+        ending.end(server.stage, error)
+        raise
+
+
+def _serve_jobs(recipe: Recipe, stream: socket.socket, server: _JobServer, write: Write) -> None:
     plain = JobReader(stream, server.unpack)
     takes_frames = recipe.algorithm.node and not recipe.algorithm.is_stream
     reader = EagerReader(plain) if takes_frames else plain
-    with contextlib.suppress(EOFError, OSError):
-        while True:
-            if (job := reader.read()).action in (jobs.CLOCK, jobs.FEED):
-                server.take_in(job)
-            elif job.action != jobs.CANCEL:
-                # During an action's job, all that can come is word of its cancellation.
-                write(*server.perform(job, plain.has_more))
-            del job
-    server.end()
+    while True:
+        if (job := reader.read()).action in (jobs.CLOCK, jobs.FEED):
+            server.take_in(job)
+        elif job.action != jobs.CANCEL:
+            # During an action's job, all that can come is word of its cancellation.
+            write(*server.perform(job, plain.has_more))
+        del job
 
 
 def _take_rank(recipe: Recipe) -> None:
@@ -89,42 +89,31 @@ def _take_rank(recipe: Recipe) -> None:
             os.sched_setaffinity(0, recipe.cores)
 
 
-def _set_up_process(stream: socket.socket) -> None:
+def _set_up_process() -> None:
     # A group of its own: Ctrl-C passes it by, and one signal ends it with all its children.
     os.setpgid(0, 0)
     # Collecting what was inherited would copy the pages that all workers share.
     gc.freeze()
     heap.reuse_large_blocks()
-    stream.set_inheritable(False)
     signal.pthread_sigmask(signal.SIG_SETMASK, ())
     with contextlib.suppress(OSError):
         # When memory runs out, the kernel should take a worker and spare the executor.
         Path("/proc/self/oom_score_adj").write_text("500")
 
 
-def _die_with_executor(recipe: Recipe) -> None:
-    """It then does to itself what the executor would have done."""
-    if parent := multiprocessing.parent_process():
-        multiprocessing.connection.wait([parent.sentinel])
-        os.kill(os.getpid(), signal.SIGTERM)
-        time.sleep(stop_times.worker_seconds(recipe.algorithm))
-        os.killpg(0, signal.SIGKILL)
-
-
 class _JobServer:
     """Performs jobs on one stage, which it makes and loads when that is first needed."""
 
-    def __init__(self, recipe: Recipe, write: Callable[[Any, Sequence[Blob]], None]) -> None:
+    def __init__(self, recipe: Recipe, write: Write) -> None:
+        self.stage: Stage | None = None
         self._recipe = recipe
         self._write = write
         self._streaming: StreamServer | None = None
         self._simulated_seconds = 0.0
-        self._stage: Stage | None = None
         self._loaded = False
         self._load_seconds = 0.0
         self._prepare: Callable[[Sequence[Any]], Sequence[Any]] = list
         self._clock: ProcessorClock
-        self._ending = False
         self._pid = os.getpid()
 
     def unpack(self, arguments: Sequence[Blob]) -> Sequence[Any]:
@@ -141,7 +130,7 @@ class _JobServer:
     def perform(self, job: IncomingJob, is_cancelled: Callable[[], bool]) -> Response:
         code, action, began = replies.UNABLE, job.action, time.monotonic()
         try:
-            stage = self._stage = self._stage or make_stage(self._recipe)
+            stage = self.stage = self.stage or make_stage(self._recipe)
             if action == jobs.CHECK:
                 stage.check()
                 self._load_seconds += time.monotonic() - began
@@ -158,38 +147,9 @@ class _JobServer:
         except MemoryError:
             return {"code": replies.WORKER_LOST, "message": "it ran out of memory"}, []
         except BaseException as error:
+            if os.getpid() != self._pid:  # in a child that the algorithm has forked
+                raise
             return {"code": code, "message": describe(error)}, []
-
-    def end(self) -> None:
-        """Tidy up and exit, whatever threads an algorithm has left running."""
-        # SIGTERM comes with the end of the stream. Were it set to be ignored from here on,
-        # Python would print a traceback for one that arrives during the change.
-        if self._ending:
-            return
-        self._ending = True
-        status = 0
-        try:
-            # A child that the algorithm has forked inherits this handler.
-            if self._stage and os.getpid() == self._pid:
-                started = functools.partial(stopping.started_by, self._pid)
-                status = self._stop_node(started) if self._recipe.algorithm.command else 0
-                self._stage.close()
-                stopping.kill(started)
-            sys.stdout.flush()
-        finally:
-            os._exit(status)
-
-    def _stop_node(self, started: stopping.Find) -> int:
-        """The exit status, from which the executor tells how the node ended."""
-        stopping.HAS_BEGUN.set()
-        algorithm, parent = self._recipe.algorithm, multiprocessing.parent_process()
-        if not (forced := stopping.stop(started, stop_times.stop_timeout(algorithm))):
-            return 0
-        if parent and not parent.is_alive():
-            words = stop_times.words_for_forced(algorithm, forced)
-            with contextlib.suppress(OSError):
-                print(f"roboalloc: {words}", file=sys.stderr)
-        return 128 + forced
 
     def _load(self, stage: Stage) -> None:
         if folder := self._recipe.state_folder:

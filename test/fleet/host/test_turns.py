@@ -2,7 +2,7 @@
 
 import pytest
 
-from roboalloc_ros.fleet.host.turns import FairShares
+from roboalloc_ros.fleet.host.turns import FairShares, Turns
 
 
 def turns(periods, busy=0.04, units=1, weights=None, until=10.0, stops=None, shares=None):
@@ -44,3 +44,10 @@ def test_one_slow_run_changes_no_turn():
     shares = FairShares()
     turns({"a": 0.1}, shares=shares)
     assert shares.turn("a", 10.3, 0.4, 1, 1.0) == pytest.approx(0.04)
+
+
+def test_the_copies_of_robots_that_are_long_gone_are_forgotten():
+    host = Turns(1, lambda: 0.0)
+    for minute in range(5):
+        host.at_workers(("see", minute), "robot", 60.0 * minute, 0.04, 1)
+    assert list(host._of_copies) == [("see", 4)]

@@ -100,3 +100,11 @@ def split(first, second, name="see"):
 def test_an_unsound_document_is_refused(keys, changes, words):
     with pytest.raises(PayloadError, match=words):
         Spare(keys).hand("map_documents", **changes)
+
+
+def test_an_announcement_that_never_takes_force_is_withdrawn():
+    fleet = Spare().hand("next_map").hand("map_documents")
+    fleet.clock.run(295)
+    assert fleet.is_host()
+    fleet.clock.run(10)
+    assert not fleet.is_host()

@@ -1,0 +1,63 @@
+"""End a worker as Python ends a program, though no thread or child may hold that up for long."""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import ctypes
+import faulthandler
+import logging
+import multiprocessing.util
+import signal
+import threading
+from collections.abc import Callable
+
+from roboalloc_ros.fleet.base.exit_timer import exit_after
+from roboalloc_ros.fleet.workers import stopping
+
+_WAIT_SHARE = 0.25
+"""Of the worker's time to end, for its threads, and again for its children."""
+
+
+class _OutOfTime(BaseException):
+    """Breaks off a wait. No `except Exception` may swallow it."""
+
+
+def wind_up(close: Callable[[], None], children: stopping.Find, seconds: float) -> None:
+    """In Python's order: threads, `atexit`, which `close` runs, and children."""
+    join_children = multiprocessing.util._exit_function  # type: ignore[attr-defined]
+    atexit.unregister(join_children)
+    _wait_at_most(_WAIT_SHARE * seconds, threading._shutdown)  # type: ignore[attr-defined]
+    close()
+    logging.shutdown()  # from Python 3.13 on, a forked process does not inherit this from atexit
+    _wait_at_most(_WAIT_SHARE * seconds / 2, join_children)
+    stopping.terminate(children, _WAIT_SHARE * seconds / 2)
+    multiprocessing.util._run_finalizers()  # type: ignore[attr-defined]
+
+
+def exit_python(seconds: float) -> None:
+    """Runs finalisers, and closes files, those of C too. Other threads stop where they are."""
+    exit_after(seconds)  # no thread is left that could end a finaliser which hangs
+    threading._shutdown = lambda: None  # type: ignore[attr-defined]
+    faulthandler.disable()
+    library = ctypes.CDLL(None)
+    # First below Python, which would complain of a signal that comes during the change.
+    library.signal(signal.SIGTERM, ctypes.c_void_p(signal.SIG_IGN))
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    # A thread that is stopped inside a library may crash. Its worker has saved all by then.
+    for number in (signal.SIGABRT, signal.SIGSEGV):
+        library.signal(number, library._exit)
+    ctypes.pythonapi.Py_Exit(0)
+
+
+def _wait_at_most(seconds: float, wait: Callable[[], None]) -> None:
+    def break_off(number: int, frame: object) -> None:
+        raise _OutOfTime
+
+    signal.signal(signal.SIGALRM, break_off)
+    with contextlib.suppress(_OutOfTime):
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+        try:
+            wait()
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
