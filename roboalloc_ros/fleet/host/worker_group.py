@@ -252,7 +252,7 @@ class WorkerGroup:
         worker.job = None
         self._crew.learn(worker, job, outcome)
         fault = "" if worker.session else self._crew.fault(worker)
-        if fault and job.action in _PREPARATIONS:
+        if fault and job.action in _PREPARATIONS and not worker.runs:
             worker.job = job  # it fails, with all that wait for it
             self.dismiss(worker, fault)
             return

@@ -6,6 +6,8 @@ import atexit
 import contextlib
 import ctypes
 import faulthandler
+import gc
+import io
 import logging
 import multiprocessing.util
 import signal
@@ -17,6 +19,8 @@ from roboalloc_ros.fleet.workers import stopping
 
 _WAIT_SHARE = 0.25
 """Of the worker's time to end, for its threads, and again for its children."""
+_OWN_THREADS = 2  # the main one, and the one that waits for the executor's death
+_BUFFERED = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
 
 
 class _OutOfTime(BaseException):
@@ -44,10 +48,19 @@ def exit_python(seconds: float) -> None:
     # First below Python, which would complain of a signal that comes during the change.
     library.signal(signal.SIGTERM, ctypes.c_void_p(signal.SIG_IGN))
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    # A thread that is stopped inside a library may crash. Its worker has saved all by then.
-    for number in (signal.SIGABRT, signal.SIGSEGV):
-        library.signal(number, library._exit)
+    if threading.active_count() > _OWN_THREADS:
+        _prepare_for_crash(library)
     ctypes.pythonapi.Py_Exit(0)
+
+
+def _prepare_for_crash(library: ctypes.CDLL) -> None:
+    """A thread that is stopped inside a library, such as rclpy, can abort the process."""
+    for file in [each for each in gc.get_objects() if type(each) in _BUFFERED]:
+        with contextlib.suppress(OSError, ValueError, RuntimeError):
+            file.flush()
+    library.fflush(None)
+    for number in (signal.SIGABRT, signal.SIGSEGV):
+        library.signal(number, library._exit)  # it has saved, so it must not count as killed
 
 
 def _wait_at_most(seconds: float, wait: Callable[[], None]) -> None:

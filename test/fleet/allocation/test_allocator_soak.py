@@ -33,7 +33,7 @@ def census():
 
 def test_no_kind_of_object_grows_with_the_maps():
     fleet = VirtualFleet(plan=None)
-    fleet.clock.run(10)
+    fleet.clock.run(60)  # until the windows of its measurements are full
     remap(fleet, 2 * MAPS)  # the history is full by then
     before = census()
     remap(fleet, MAPS)

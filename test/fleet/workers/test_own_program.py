@@ -80,6 +80,15 @@ def threads():
     threading.Thread(target=forever).start()
     atexit.register(note, "beside_a_thread")
 
+class Aborting:
+    def __del__(self, abort=os.abort):
+        abort()
+
+def aborts():
+    threading.Thread(target=time.sleep, args=(60,), daemon=True).start()
+    KEPT.extend([open("before_a_crash", "w"), Aborting()])
+    KEPT[0].write("done")
+
 def children():
     (child := multiprocessing.get_context("fork").Process(target=forever)).start()
     helper = subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
@@ -120,7 +129,7 @@ from roboalloc_ros.fleet.workers import worker
 from roboalloc_ros.fleet.workers.stages import Recipe
 
 worker._CONTEXT.set_forkserver_preload([worker.worker_main.__name__, "numpy.random"])
-names = "draws surroundings pools forks files threads children handler crashes".split()
+names = "draws surroundings pools forks files threads aborts children handler crashes".split()
 runs = {name: f"mine:{name}" for name in names} | dict(again="mine:draws", blas="one:threads")
 here = pathlib.Path("problem").absolute()
 recipes = {n: Recipe(Algorithm(n, run=run, state="fleet"), here) for n, run in runs.items()}
@@ -187,7 +196,7 @@ def test_its_children_are_no_workers(found):
 
 def test_what_it_had_to_write_is_written(found, folder):
     names = "plain in_c logged finaliser pools thread beside_a_thread beside_a_child"
-    names += " child_outlived_atexit after_its_handler"
+    names += " child_outlived_atexit before_a_crash after_its_handler"
     written = {path.name for path in folder.glob("*") if path.is_file() and done_in(path)}
     assert (written, found["killed"]) == (set(names.split()), [])
     assert gzip.decompress((folder / "zipped").read_bytes()) == b"done"
