@@ -11,6 +11,7 @@ import io
 import logging
 import multiprocessing.util
 import signal
+import sys
 import threading
 from collections.abc import Callable
 
@@ -68,6 +69,9 @@ def _wait_at_most(seconds: float, wait: Callable[[], None]) -> None:
         raise _OutOfTime
 
     signal.signal(signal.SIGALRM, break_off)
+    # Python 3.13 ends its wait for threads by printing the exception.
+    report = sys.unraisablehook
+    sys.unraisablehook = lambda what: None if what.exc_type is _OutOfTime else report(what)
     with contextlib.suppress(_OutOfTime):
         signal.setitimer(signal.ITIMER_REAL, seconds)
         try:
