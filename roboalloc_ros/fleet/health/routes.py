@@ -43,7 +43,7 @@ class RouteHealth:
         self.is_on_trial = False
         self._open: dict[str, float] = {}  # when each attempt began
         self._owed_since = math.inf  # the start of the first attempt after the last result
-        self._ended = self._delivered = self._taken = -math.inf
+        self._ended = self._delivered = self._taken = self._excused = -math.inf
         self._level = self._turn = self._regret = 0.0
         self._next_trial = self._next_with_a_bad_frame = -math.inf
         self._pause = self._raised_pause = 0.0
@@ -76,11 +76,11 @@ class RouteHealth:
         self.best, self.failures = min(self.best, self._level), 0
         self._turn, self._ended, self._delivered = turn, now, now
         later = (each for each in self._open.values() if each >= began)
-        self._owed_since = min(later, default=math.inf)
+        self._owed_since = max(min(later, default=math.inf), self._excused)
 
     def excuse(self, now: float) -> None:
         """The wait so far says nothing against it."""
-        self._owed_since = now if self._open else math.inf
+        self._owed_since, self._excused = now if self._open else math.inf, now
 
     def doubt(self, now: float, bar: float) -> float:
         """0 while it keeps below the bar. From 1 on, it is poor."""
@@ -113,17 +113,20 @@ class RouteHealth:
         due = max(self._next_trial, self._next_with_a_bad_frame if with_a_bad_frame else -math.inf)
         return not self.is_on_trial and now >= due
 
-    def note_trial(self, now: float, seconds: float, has_passed: bool, has_raised: bool) -> None:
+    def note_trial(self, now: float, seconds: float, has_passed: bool) -> None:
         """`seconds` is infinite if it gave no result."""
         self.is_on_trial, self.proved = False, seconds
         self.passes = self.passes + 1 if has_passed else 0
         longer = 0.0 if has_passed else min(2 * self._pause, _LONGEST_PAUSE_SECONDS)
         self._pause = max(longer, _FIRST_PAUSE_SECONDS)
         self._next_trial = now + self._pause
-        if has_raised:
-            longer = max(4 * self._raised_pause, _LONGEST_PAUSE_SECONDS)
-            self._raised_pause = min(longer, _LONGEST_RAISED_SECONDS)
-            self._next_with_a_bad_frame = now + self._raised_pause
+
+    def note_raised(self, now: float) -> None:
+        """That may have been the frame's fault, so the next such frames are kept from it."""
+        is_recent = now - self._next_with_a_bad_frame < _LONGEST_RAISED_SECONDS
+        longer = max(4 * self._raised_pause * is_recent, _LONGEST_PAUSE_SECONDS)
+        self._raised_pause = min(longer, _LONGEST_RAISED_SECONDS)
+        self._next_with_a_bad_frame = now + self._raised_pause
 
     def _owed(self, now: float) -> float:
         return max(now - self._owed_since, 0.0) if self._open else 0.0

@@ -108,8 +108,8 @@ class Crew:
         if elapsed <= time_limit(self._recipe, job, worker.is_warm, self._usual_seconds):
             return ""
         if worker.loaded and not worker.is_warm:
-            # It may only have been slower than before, so the next one gets longer.
-            self._known.first_run_seconds = elapsed
+            # It may only have been slower than before, so the next one gets half as long again.
+            self._known.first_run_seconds = elapsed / 2
         return f"it hung for {format_seconds(elapsed)}"
 
 

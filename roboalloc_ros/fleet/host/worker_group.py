@@ -258,6 +258,8 @@ class WorkerGroup:
             return
         if fault:
             self.dismiss(worker, fault)
+        elif job.is_last:
+            self._retire(worker)
         elif worker.next_job:
             self._begin(worker, worker.next_job)
         self._dispatch()

@@ -25,7 +25,7 @@ from roboalloc_ros.model.problem import Problem
 _RAISES, _LOSSES = 3, 2  # in a row, before a check; one frame can cause fewer
 _CHECK_SECONDS = 2.0  # between checks, while the frames are at fault
 _UNCHECKED_SECONDS = 10.0  # of nothing but failures; a sensor's glitch must not cost a state
-_IN_VAIN = 4  # times as long, after each replacement that did not help
+_SECONDS_AFTER_ONE_IN_VAIN = 60.0  # its frames have then been bad before
 
 
 @dataclass
@@ -36,7 +36,6 @@ class _Streak:
     raises: int = 0
     losses: int = 0
     is_replaced: bool = False
-    has_relapsed: bool = False
     next_check: float = -math.inf
 
 
@@ -59,7 +58,7 @@ class Fitness:
         self._measurements = measurements
         self._notices = notices
         self._streaks: dict[Copy, tuple[int, _Streak]] = {}  # with the worker that failed last
-        self._patience = dict.fromkeys(problem.algorithms, _UNCHECKED_SECONDS)
+        self._unchecked_seconds = dict.fromkeys(problem.algorithms, _UNCHECKED_SECONDS)
 
     def hear(self, job: Job, outcome: Outcome) -> None:
         copy = Copy(job.algorithm, job.owner)
@@ -84,7 +83,7 @@ class Fitness:
             return
         if self._may_check(copy, streak):
             self._check(copy, streak)
-        elif streak.raises >= _RAISES or streak.losses >= _LOSSES:
+        elif (streak.raises >= _RAISES or streak.losses >= _LOSSES) and not self._fetches(copy):
             self._replace_unchecked(copy, streak, outcome)
 
     def _may_check(self, copy: Copy, streak: _Streak) -> bool:
@@ -94,20 +93,26 @@ class Fitness:
         is_harmless = algorithm.profile and (is_blank or not algorithm.holds_state)
         return is_harmless and copy.algorithm in self._samples.recent
 
+    def _fetches(self, copy: Copy) -> bool:
+        """Whether input to check it with is on its way from a machine on which it works."""
+        name = copy.algorithm
+        return name not in self._samples.recent and self._samples.fetch_recent(name)
+
     def _check(self, copy: Copy, streak: _Streak) -> None:
         if self._now() >= streak.next_check:
             streak.next_check, name = math.inf, copy.algorithm
             done = functools.partial(self._on_check, copy, streak)
             arguments = self._samples.recent.read(name)
-            self._pool.submit(Job(name, jobs.RUN, arguments, done, self._now(), copy.owner))
+            job = Job(name, jobs.RUN, arguments, done, self._now(), copy.owner)
+            job.is_last = bool(copy.owner)
+            self._pool.submit(job)
 
     def _on_check(self, copy: Copy, streak: _Streak, outcome: Outcome) -> None:
         name, group = copy.algorithm, self._pool.group(copy)
         streak.next_check = self._now() + _CHECK_SECONDS
         if outcome.code == replies.OK and copy.owner:
             streak.next_check = math.inf
-            self._patience[name] *= _IN_VAIN
-            group.give_up(outcome.pid, "it has seen a sample")
+            self._unchecked_seconds[name] = _SECONDS_AFTER_ONE_IN_VAIN
         elif outcome.code == replies.OK:
             streak.is_replaced = False
         elif outcome.code in FAILURES and streak.is_replaced:
@@ -126,9 +131,8 @@ class Fitness:
         if streak.is_replaced:
             why = f"{name} fails on every input, in a new worker too: {outcome.message}"
             self._notices.lasting("keeps_failing", name, why)
-            self._patience[name] *= 1 if streak.has_relapsed else _IN_VAIN
-            streak.has_relapsed = True
-        elif self._now() - streak.began >= self._patience[name]:
+            self._unchecked_seconds[name] = _SECONDS_AFTER_ONE_IN_VAIN
+        elif self._now() - streak.began >= self._unchecked_seconds[name]:
             streak.is_replaced, streak.raises = True, 0
             why = f"it has failed on every input for a while: {outcome.message}"
             self._notices.mishap("worker_replaced", name, f"a worker of {name} was replaced: {why}")

@@ -133,6 +133,7 @@ class Job:
     robot: str = ""  # whose request it is for
     attempt: str = ""
     is_replaceable: bool = False
+    is_last: bool = False  # of its worker, which must not remember it
     clock_seconds: float = 0.0
     hear: Callable[[StreamNews, Sequence[Blob]], None] | None = None
     company: float = 0

@@ -28,6 +28,8 @@ _SLACK_SECONDS = 0.05  # a busy computer's usual delay
 _STATE_SLACK_SECONDS = 2.0  # leaving loses the state, so its link must be next to useless
 _UNKNOWN_SECONDS = 10.0  # the promise of a route that is not measured and has not delivered
 _SURE_PASSES = 2  # to leave a route that still delivers; one trial can be lucky
+_FAILING_PATIENCE = 10  # times the bar, for a trial that any result would pass
+_RESULTS_A_DOUBT = 100  # after trials on a doubt that passed, so that they add 1% to the runs
 _IDLE_SECONDS = 5.0  # an idle task forgets a mere silence once its stand-in is unloaded
 
 
@@ -64,6 +66,7 @@ class RouteChoice:
         self._slack = _STATE_SLACK_SECONDS if self.holds_state else _SLACK_SECONDS
         self._detours: dict[Hosts, _Detour] = {}  # by the planned route
         self._used = self._tried = -math.inf
+        self._calm = _RESULTS_A_DOUBT  # results since the last doubt that led to trials
 
     @property
     def left(self) -> set[str]:
@@ -123,14 +126,21 @@ class RouteChoice:
         self.shares()
         self._used, avoided = self._now(), self._avoided()
         for planned, detour in self._detours.items():
-            if self.records[planned].is_due(self._used) and not _passes(planned, avoided):
+            is_blind = bool(self.skipped(planned, ()))
+            if self.records[planned].is_due(self._used, is_blind) and not _passes(planned, avoided):
                 yield self._trial(planned, detour.route)
 
-    def review(self, route: Hosts, has_failed: bool = False) -> Trial | None:
-        """Leaves `route` if that is due; else perhaps a trial, of a frame that it has let down."""
+    def review(self, route: Hosts, taken: Collection[Hosts], has_failed: bool) -> Trial | None:
+        """Leaves `route` if that is due. Else it may have a frame tried that the route has let down.
+
+        That frame is on the `taken` routes already.
+        """
         record, now = self.records[route], self._now()
         doubt = record.doubt(now, self.bar(route)) if self._is_free else 0.0
-        if doubt < DOUBTFUL or route not in self.shares():
+        if (
+            doubt < (DOUBTFUL if self._calm >= _RESULTS_A_DOUBT else 1)
+            or route not in self.shares()
+        ):
             return None
         others, mark = self._others(route), self._mark(route)
         is_stalled = record.stall(now, self.bar(route)) >= DOUBTFUL
@@ -140,8 +150,10 @@ class RouteChoice:
             return None
         if now - self._tried < _SLACK_SECONDS or (record.is_failing and not has_failed):
             return None
+        hopes = (self.records[x] for x, (_, is_ready) in others.items() if is_ready)
+        may_load = doubt >= 1 and not any(each.is_on_trial or each.passes for each in hopes)
         for other, (expected, is_ready) in others.items():
-            is_worth_it = expected < mark and (is_ready or doubt >= 1)
+            is_worth_it = expected < mark and (is_ready or may_load) and other not in taken
             if is_worth_it and self.records[other].is_due(now, has_failed):
                 self._tried = now
                 return self._trial(other, route)
@@ -151,13 +163,17 @@ class RouteChoice:
         """`seconds` is the staleness that it has shown."""
         route, record = trial.route, self.records[trial.route]
         has_passed = seconds < max(trial.mark, self._mark(trial.rival))
-        record.note_trial(self._now(), seconds, has_passed, has_raised)
+        record.note_trial(self._now(), seconds, has_passed)
+        if has_raised and route not in self._detours:
+            record.note_raised(self._now())
         if route in self._detours and record.passes >= record.needed:
             self._divert(route, route, "")
 
     def note_result(self, route: Hosts) -> None:
         """What trials have shown holds only while the doubt that led to them lasts."""
         if self.records[route].doubt(self._now(), self.bar(route)) < DOUBTFUL:
+            self._calm = 0 if self._tried > -math.inf else self._calm + 1
+            self._tried = -math.inf
             for other, record in self.records.items():
                 if other not in self._detours:
                     record.passes = 0
@@ -221,9 +237,14 @@ class RouteChoice:
         mark = self._mark(rival)
         if route in self._detours:
             mark = max(mark, self.bar(route) / _FRESHER)
-        return Trial(route, rival, mark, self.skipped(route, rival))
+        timeout = mark if mark < math.inf else _FAILING_PATIENCE * self.bar(rival)
+        return Trial(route, rival, mark, timeout, self.skipped(route, rival))
 
     def _change(self, route: Hosts, other: Hosts, cause: str) -> None:
+        if self.records[route].is_failing and self.skipped(route, ()):
+            # No trial can show that it works again, so each return may cost frames.
+            self.records[route].note_raised(self._now())
+        self._tried = -math.inf
         for planned in self.router.planned:
             if (self._detours[planned].route if planned in self._detours else planned) == route:
                 self._divert(planned, other, cause)

@@ -58,14 +58,14 @@ class RouteJudge:
         if last is None or not request.main_route:
             return
         choice, route, now = self._choice, request.main_route, self._now()
-        if reply.code == replies.OK and last.key in self._open:
+        is_beaten = reply.code == replies.OK and last.key not in self._open  # by a trial
+        if reply.code == replies.OK and not is_beaten:
             del self._open[last.key]
             self._note_result(last, reply)
-        record, is_beaten = choice.records[route], reply.code == replies.OK and last.hosts != route
-        has_failed = reply.code in FAILURES
+        record, has_failed = choice.records[route], reply.code in FAILURES
         if has_failed or reply.code == replies.STOPPED:
             record.excuse(now)
-        if is_beaten or (reply.code in _LET_DOWN and self._could_tell(request, reply)):
+        if is_beaten or self._counts(reply):
             record.failures += 1
         if record.is_failing or reply.code == replies.OK:
             self._review(request, has_failed or record.is_failing)
@@ -85,10 +85,9 @@ class RouteJudge:
         """A long run is worth the wait where there is state, which the allocator can move."""
         return self._messenger.is_moving(attempt.key, math.inf)
 
-    def _could_tell(self, request: Request, reply: Reply) -> bool:
-        """Whether a trial could show that the fault is the host's, and not the frame's."""
-        skipped = self._choice.skipped(request.main_route, ())
-        return reply.code not in FAILURES or reply.algorithm not in skipped
+    def _counts(self, reply: Reply) -> bool:
+        """An error costs no state. If the host is at fault, it says so once it knows."""
+        return reply.code in _LET_DOWN and not (self._choice.holds_state and reply.code in FAILURES)
 
     def _note_result(self, attempt: Attempt, reply: Reply) -> None:
         choice, (on_hosts, turn) = self._choice, self._times(attempt, reply)
@@ -108,7 +107,8 @@ class RouteJudge:
 
     def _review(self, request: Request, has_failed: bool = False) -> None:
         route = request.main_route
-        if trial := self._choice.review(route, has_failed):
+        taken = [attempt.hosts for attempt in request.attempts.values()]
+        if trial := self._choice.review(route, taken, has_failed):
             self._try(trial, request)
         elif route not in self._choice.shares() and self._choice.is_poor(route):
             self._divert(each for each, attempt in self._open.values() if attempt.hosts == route)
@@ -120,7 +120,7 @@ class RouteJudge:
     def _try(self, trial: Trial, twin: Request) -> None:
         """One that crosses a link ends when it can no longer pass. The robot may have to load."""
         is_local = all(host == self._messenger.name for _, host in trial.route)
-        timeout = 0.0 if is_local or trial.mark == math.inf else trial.mark
+        timeout = 0.0 if is_local else trial.timeout
         asked = twin.query
         query = Query(asked.inputs, lambda reply: None, asked.followed, timeout, trial=trial)
         ended = functools.partial(self._on_trial, trial, twin, is_local)

@@ -17,6 +17,7 @@ class Trial(NamedTuple):
     route: Hosts
     rival: Hosts
     mark: float
+    timeout: float
     skipped: tuple[str, ...]
 
 

@@ -31,14 +31,14 @@ def test_it_is_held_until_a_server_is_named():
     [(0.03, ["SENT", "HEDGED", "ANSWERED"]), (3.0, ["SENT", "HEDGED", "RETRIED", "ANSWERED"])],
 )
 def test_a_hedge_goes_on_alone_once_the_first_host_is_given_up(on_spare, states):
-    fleet = VirtualFleet().settle()
+    fleet = VirtualFleet("allowed: fog").settle()
     fleet.seconds["spare"] = on_spare
     fleet.cut("fog")
     assert (story_of(fleet)[1], fleet.replies[-1].attempts) == (states, 2)
 
 
 def test_nothing_comes_of_an_event_once_it_is_answered():
-    fleet = VirtualFleet()
+    fleet = VirtualFleet("allowed: fog")
     request, _ = story_of(fleet)
     assert [request.handle(x, 1e6) for x in (Ticked(), Withdrawn(Reply("stopped")))] == [[], []]
     assert [reply.code for reply in fleet.replies] == ["ok"]

@@ -94,6 +94,15 @@ def test_a_trial_runs_nothing_that_a_frame_leaves_its_mark_on(keys):
     assert (len(frames), fleet.hosts(1)) == (len(set(frames)), {"fog"})
 
 
+def test_a_host_on_which_unrepeatable_code_raises_is_left_and_seldom_tried_again():
+    fleet = alone("repeatable: false")
+    fleet.ailments["fog"] = "raises"
+    fleet.clock.run(60)
+    frames = [bytes(arguments[0]) for arguments in fleet.taken["see"]]
+    assert (len(frames), fleet.loads()["see"].failed <= 15) == (len(set(frames)), True)
+    assert len(fleet.since(8)) >= 580
+
+
 def test_a_long_run_does_not_cost_a_state():
     fleet = alone("state: robot")
     fleet.ailments["fog"] = 200
@@ -120,7 +129,7 @@ def test_frames_that_fail_everywhere_move_nothing_and_are_seldom_tried_elsewhere
         fleet.spoil_frames(5)
         fleet.clock.run(10, until=lambda: fleet.robot.worked_around)
         assert not fleet.robot.worked_around
-    assert (fleet.starts.count("fog"), fleet.starts.count("spare")) == (0, 0)
+    assert (fleet.starts.count("fog"), fleet.starts.count("spare") <= 1) == (0, True)
     assert fleet.starts.count("robot") <= 3
     assert fleet.hosts(2) == {"fog"}
 
