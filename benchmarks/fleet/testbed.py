@@ -74,7 +74,9 @@ class TestBed:
         self._radio_taps: dict[str, list[str]] = {radio: [] for radio in self._radios}
         others = {*self._sites, *self._radios}
         self._machines = {name: each for name, each in machines.items() if name not in others}
-        self.addresses = {name: f"10.77.0.{n}" for n, name in enumerate(self._machines, start=1)}
+        self._free_addresses = (f"10.77.0.{n}" for n in range(1, 255))
+        self.addresses = {name: next(self._free_addresses) for name in self._machines}
+        self._cable_ends: dict[str, tuple[tuple[str, str], ...]] = {}
         self._multicast = multicast
         self._prefixes: dict[str, tuple[str, ...]] = {}
         self._stack = contextlib.ExitStack()
@@ -116,6 +118,32 @@ class TestBed:
             self._do(other, f"nft {verb} element inet faults cut {{ {self.addresses[name]} }}")
             self._do(name, f"nft {verb} element inet faults cut {{ {self.addresses[other]} }}")
 
+    def deafen(self, name: str, deaf: bool = True) -> None:
+        """Nothing reaches that machine, though all that it sends arrives."""
+        verb = "add" if deaf else "delete"
+        for other in self.addresses.keys() - {name}:
+            self._do(name, f"nft {verb} element inet faults cut {{ {self.addresses[other]} }}")
+
+    def take_address(self, name: str) -> None:
+        """As when its Wi-Fi is down."""
+        self._do(name, "ip -4 address flush dev eth0")
+
+    def give_address(self, name: str, is_new: bool = False) -> None:
+        """To a machine that has none: the one that it had, or one that no machine has had."""
+        if is_new:
+            self.addresses[name] = next(self._free_addresses)
+        self._do(
+            name,
+            f"ip address add {self.addresses[name]}/24 dev eth0",
+            "ip route replace 224.0.0.0/4 dev eth0",
+        )
+
+    def set_bandwidth(self, name: str, bandwidth: float) -> None:
+        """Of a machine's or a site's way to the bridge, in both directions. Its queue is kept."""
+        for namespace, device in self._cable_ends[name]:
+            shaper = f"root tbf rate {8 * bandwidth:.0f}bit burst 6kb latency 300ms"
+            self._do(namespace, f"tc qdisc replace dev {device} {shaper}")
+
     def set_loss(self, loss: float) -> None:
         """For every machine."""
         for name in self.addresses:
@@ -134,13 +162,9 @@ class TestBed:
     def _add_machine(self, name: str, port: str, access: Access) -> None:
         self._add_namespace(name)
         self._do("bridge", f"ip link add {port} up type veth peer eth0 netns {_named(name)}")
-        self._do(
-            name,
-            f"ip address add {self.addresses[name]}/24 dev eth0",
-            "ip link set eth0 up",
-            "ip route add 224.0.0.0/4 dev eth0",
-        )
-        self._connect(port, (name, "eth0"), access)
+        self._do(name, "ip link set eth0 up")
+        self.give_address(name)
+        self._connect(name, port, (name, "eth0"), access)
         self._add_faults(name, access.loss)
         if access.cpu:
             self._prefixes[name] += self._stack.enter_context(cpu_limit(_named(name), access.cpu))
@@ -152,9 +176,9 @@ class TestBed:
             f"ip link add {site}0 up type veth peer {site}1",
             f"ip link set {site}1 master {site} up",
         )
-        self._connect(f"{site}0", ("bridge", f"{site}1"), access)
+        self._connect(site, f"{site}0", ("bridge", f"{site}1"), access)
 
-    def _connect(self, port: str, far_end: tuple[str, str], access: Access) -> None:
+    def _connect(self, name: str, port: str, far_end: tuple[str, str], access: Access) -> None:
         """`far_end` is the namespace and the device at the other end of the port's cable."""
         bridge = access.site or "net"
         if access.radio:
@@ -163,13 +187,9 @@ class TestBed:
         if access.latency:
             bridge = self._add_delay(port, bridge, access.latency)
         self._do("bridge", f"ip link set {port} master {bridge}")
+        self._cable_ends[name] = (("bridge", port), far_end)
         if access.bandwidth:
-            for namespace, device in (("bridge", port), far_end):
-                self._shape(namespace, device, access.bandwidth)
-
-    def _shape(self, namespace: str, device: str, bandwidth: float) -> None:
-        shaper = f"root tbf rate {8 * bandwidth:.0f}bit burst 6kb latency 300ms"
-        self._do(namespace, f"tc qdisc add dev {device} {shaper}")
+            self.set_bandwidth(name, access.bandwidth)
 
     def _add_faults(self, name: str, loss: float) -> None:
         # Before IP reassembly, so that each fragment can be lost by itself, as on a real link.
