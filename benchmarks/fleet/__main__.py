@@ -27,6 +27,7 @@ NAMES = (
     "simulated",
     "lossy",
     "discovery",
+    "addresses",
     "overhead",
     "hosting",
     "footprint",
@@ -38,7 +39,7 @@ parser = argparse.ArgumentParser(prog="python -m benchmarks.fleet", description=
 parser.add_argument("name", choices=NAMES)
 parser.add_argument("--quick", action="store_true", help="a short run, as the tests make")
 parser.add_argument("--video", default="", help="for the frames of wifi, standby and vision")
-parser.add_argument("--against", default="", help="a release's checkout, for wifi and vision")
+parser.add_argument("--against", default="", help="a release's checkout, to compare with")
 arguments = parser.parse_args()
 os.environ[VIDEO_VARIABLE] = arguments.video
 os.environ[RELEASE_VARIABLE] = arguments.against

@@ -18,12 +18,13 @@ from typing import Any
 
 from benchmarks.fleet import bystanders
 from benchmarks.fleet.overhead import PROBLEM
-from benchmarks.fleet.rig import PATIENCE, ROBOT, hosts_of, network, on_bed
+from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, hosts_of, network, on_bed
 from benchmarks.fleet.testbed import Access, TestBed
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.launching.processes import Process
 from roboalloc_ros.launching.supervisor import Supervisor
 
+WAYS = ("multicast", "static_peers", "discovery_server")
 _PORT = 11811
 _HOPE_SECONDS = 6.0
 _BYSTANDERS = 5
@@ -31,11 +32,24 @@ _BYSTANDERS = 5
 
 def run(quick: bool) -> dict[str, Any]:
     figures = {}
-    for way in ("multicast", "static_peers", "discovery_server"):
+    for way in WAYS:
         figures[way] = _try_afresh(way, "SUBNET")
     for way in ("static_peers", "discovery_server"):
         figures[f"{way}_from_localhost"] = _try_afresh(way, "LOCALHOST")
     return figures
+
+
+def environment(way: str, bed: TestBed, server: str) -> dict[str, str]:
+    """`server` is the machine that would have the discovery server."""
+    return {
+        "static_peers": {"ROS_STATIC_PEERS": ";".join(bed.addresses.values())},
+        "discovery_server": {"ROS_DISCOVERY_SERVER": f"{bed.addresses[server]}:{_PORT}"},
+    }.get(way, {})
+
+
+def start_server(rig: Rig, bed: TestBed, machine: str) -> None:
+    command = _server_command(bed.addresses[machine])
+    rig.supervisor.start([Process("server", bed.prefix(machine) + command)])
 
 
 def _try_afresh(way: str, discovery_range: str) -> dict[str, Any]:
@@ -46,11 +60,7 @@ def _try_afresh(way: str, discovery_range: str) -> dict[str, Any]:
 def _try(way: str, discovery_range: str) -> dict[str, Any]:
     with network({ROBOT: Access(), "fog": Access()}, multicast=False) as bed:
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = discovery_range
-        server = bed.addresses["allocator"]
-        if way == "static_peers":
-            os.environ["ROS_STATIC_PEERS"] = ";".join(bed.addresses.values())
-        if way == "discovery_server":
-            os.environ["ROS_DISCOVERY_SERVER"] = f"{server}:{_PORT}"
+        os.environ.update(environment(way, bed, "allocator"))
         crowd = _crowded(bed) if way == "static_peers" else contextlib.nullcontext()
         with crowd, on_bed(bed, PROBLEM) as rig:
             if way == "multicast":
@@ -58,8 +68,7 @@ def _try(way: str, discovery_range: str) -> dict[str, Any]:
                 time.sleep(_HOPE_SECONDS)
                 return {"formed": rig.remote.latest is not None}
             if way == "discovery_server":
-                command = _server_command(server)
-                rig.supervisor.start([Process("server", bed.prefix("allocator") + command)])
+                start_server(rig, bed, "allocator")
             began = time.monotonic()
             rig.form()
             seconds = time.monotonic() - began

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import psutil
 
+from roboalloc_ros.fleet.base.reception import UNREACHABLE
 from roboalloc_ros.fleet.wire.messages import UNABLE, Heartbeat, Profile
 from roboalloc_ros.fleet.wire.status import (
     ERROR,
@@ -83,13 +84,13 @@ def why_not_ready(fleet: FleetStatus) -> str:
 
 
 def _reported(heard: Hearing) -> Iterator[Finding]:
-    """With no allocator to pass them on, the machines' own."""
+    """With no allocator to pass them on, the machines' own. That they miss it is no news."""
     if heard.status:
         yield from (*heard.status.findings, *_unready(heard.status))
         return
     for name, report in heard.findings.items():
         if name in heard.heartbeats and heard.heartbeats[name].instance == report.instance:
-            yield from report.findings
+            yield from (each for each in report.findings if each.kind != UNREACHABLE)
 
 
 def _unready(fleet: FleetStatus) -> Iterator[Finding]:
@@ -136,12 +137,15 @@ def _machines(heard: Hearing) -> Iterator[Finding]:
         mix = "; ".join(f"{name} has {software}" for software, name in kinds.items())
         why = f"{mix}. Use one ROS distribution and one middleware"
         yield Finding(WARNING, "fleet", "different_software", why)
+    found = heard.status.findings if heard.status else ()
+    deaf = {each.machine for each in found if each.kind == UNREACHABLE}
     for name, profile in heard.profiles.items():
         for each in profile.algorithms:
             if each.state == UNABLE:
                 why = f"{each.algorithm} cannot run there: {each.why}"
                 yield Finding(ERROR, name, "unable", why)
-        if down := [link.peer for link in profile.links if not link.up]:
+        down = [link.peer for link in profile.links if not link.up and link.peer not in deaf]
+        if down and name not in deaf:
             why = f"it cannot reach {', '.join(down)}; all machines must find each other"
             yield Finding(WARNING, name, "link_down", why)
 

@@ -22,13 +22,15 @@ from roboalloc_ros.fleet.wire.documents import StatusDocument, sealed
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import Order, Verdict
 from roboalloc_ros.fleet.wire.status import FleetStatus
+from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.base import logs, parameters, qos
 from roboalloc_ros.nodes.base.bare import bare, on_wall_time
 from roboalloc_ros.nodes.base.conversions import ros_type, to_ros
 from roboalloc_ros.nodes.base.fleet_topics import FLEET_TOPICS, listen
-from roboalloc_ros.nodes.base.spinner import Spinner
+from roboalloc_ros.nodes.base.roaming import Intake, RoamingNode
 from roboalloc_ros.nodes.displays.diagnostics import diagnostics_of
 from roboalloc_ros.nodes.displays.markers import MarkerPublisher
+from roboalloc_ros.nodes.rejoining import Party
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +40,7 @@ _SENT = ("roster", "next_map", "assignment_map", "map_documents", "worker_counts
 class AllocatorNodes:
     """Connects the allocator to its topics and services.
 
-    `node` has the parameters and publishers; a hidden one takes what the spinner serves.
+    `node` has the parameters and publishers; a hidden one takes messages and calls.
     """
 
     def __init__(self, loop: Loop) -> None:
@@ -49,33 +51,36 @@ class AllocatorNodes:
         settings = parameters.declare(node, AllocatorSettings)
         self._namespace = node.get_namespace()
         store = Store(state_path(settings.state_dir, self._namespace, "allocator"))
+        sender = RoamingNode(node, loop, spins=False)
         self._publishers = {
-            name: node.create_publisher(
+            name: sender.create_publisher(
                 ros_type(FLEET_TOPICS[name].record), name, FLEET_TOPICS[name].sent
             )
             for name in _SENT
         }
-        self._statuses = node.create_publisher(msg.FleetStatus, "status", qos.LATCHED)
-        self._loads = node.create_publisher(msg.FleetLoad, "fleet_load", qos.LATCHED)
-        self._documents = node.create_publisher(msg.Document, "status_documents", qos.LATCHED)
-        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.DIAGNOSTICS)
-        self._markers = MarkerPublisher(node, loop)
+        self._statuses = sender.create_publisher(msg.FleetStatus, "status", qos.LATCHED)
+        self._loads = sender.create_publisher(msg.FleetLoad, "fleet_load", qos.LATCHED)
+        self._documents = sender.create_publisher(msg.Document, "status_documents", qos.LATCHED)
+        self._diagnostics = sender.create_publisher(
+            DiagnosticArray, "/diagnostics", qos.DIAGNOSTICS
+        )
+        self._markers = MarkerPublisher(sender, loop)
         self._loop = loop
         self._allocator = Allocator(parameters.load_problem(settings), settings, loop, self, store)
-        self._services: list[Any] = []
+        self._services: list[Intake] = []
         self.nodes = (node, self._listening_node())
-        self._spinner = Spinner(self.nodes[1], loop)
-        self.spinners = [self._spinner]
-        listen(self._spinner, self._namespace, self._allocator.handlers)
+        self._inbox = RoamingNode(self.nodes[1], loop)
+        self.parties = [Party((sender, self._inbox), middleware.tuned)]
+        listen(self._inbox, self._namespace, self._allocator.handlers)
 
     def start(self) -> None:
         log.info("the allocator is up in %s; waiting for machines", self._namespace)
         self._allocator.start()
-        self._spinner.start()
+        self._inbox.start()
 
     def close(self) -> None:
         self._loop.close()
-        self._spinner.join()
+        self._inbox.join()
 
     def broadcast(self, topic: str, record: Any) -> None:
         self._publishers[topic].publish(to_ros(record))
@@ -92,11 +97,11 @@ class AllocatorNodes:
     def set_acting(self, acting: bool) -> None:
         self._markers.set_acting(acting)
         while self._services:
-            self._spinner.withdraw(self._services.pop())
+            self._inbox.withdraw(self._services.pop())
         if acting:
             self._services += [
-                self._spinner.serve(Reallocate, "reallocate", self._on_reallocate, insist=True),
-                self._spinner.serve(Snapshot, "snapshot", self._on_snapshot, insist=True),
+                self._inbox.serve(Reallocate, "reallocate", self._on_reallocate, insist=True),
+                self._inbox.serve(Snapshot, "snapshot", self._on_snapshot, insist=True),
             ]
 
     def _listening_node(self) -> Node:

@@ -30,7 +30,8 @@ from roboalloc_ros.nodes.base import conversions, logs, parameters
 from roboalloc_ros.nodes.base.bare import bare, named_node, on_wall_time
 from roboalloc_ros.nodes.base.conversions import ros_type, to_ros
 from roboalloc_ros.nodes.base.fleet_topics import FLEET_TOPICS, listen
-from roboalloc_ros.nodes.base.spinner import Spinner
+from roboalloc_ros.nodes.base.roaming import RoamingNode
+from roboalloc_ros.nodes.rejoining import Party
 from roboalloc_ros.nodes.robot.topics import RobotTopics
 from roboalloc_ros.nodes.support import ROS_STAGE
 from roboalloc_ros.nodes.transport import RosTransport
@@ -39,8 +40,11 @@ log = logging.getLogger(__name__)
 
 _LONGEST_ID = 200
 _FAREWELL_SECONDS = 0.1
-_ALWAYS_SENT = ("heartbeats", "profiles", "machine_loads")
-"""Many machines never use the other topics, and so need no publisher that peers must discover."""
+_ALWAYS_SENT = ("heartbeats", "profiles", "machine_loads", "machine_findings")
+"""Many machines never use the other topic, and so need no publisher that peers must discover.
+
+One for findings could no longer be discovered when it has to say that nothing arrives.
+"""
 
 
 class MachineNodes:
@@ -60,8 +64,9 @@ class MachineNodes:
         logs.log_to(self.node)
         parameters.declare(self.node, MachineSettings)
         self._loop = loop
-        self._spinner = Spinner(self._executor_node, loop)
-        transport = RosTransport(self._executor_node, self._namespace)
+        self._sender = RoamingNode(self.node, loop, spins=False)
+        self._inbox = RoamingNode(self._executor_node, loop)
+        transport = RosTransport(self._inbox, self._namespace)
         self._me = me
         self._publishers = {name: self._publisher(name) for name in _ALWAYS_SENT}
         self._executor = Executor(
@@ -76,27 +81,33 @@ class MachineNodes:
         )
         parameters.follow_changes(self.node, settings, self._executor.link.adjust)
         self._listen(transport.inboxes(me.name))
-        self._serve(self._spinner, home)
-        self.spinners = [self._spinner]
+        self._serve(self._inbox, home)
         self._topics: RobotTopics | None = None
         has_own_domain = settings.robot_domain != FLEETS_DOMAIN
         if has_own_domain or inputs_of(me) or outputs_of(me):
             self._topics = RobotTopics(me, settings, loop, self._executor.robot)
-            self.spinners.append(self._topics.spinner)
             if self._topics.is_in_own_domain:
-                self._serve(self._topics.spinner, home)
+                self._serve(self._topics.node, home)
+
+    @property
+    def parties(self) -> list[Party]:
+        own, topics = (self._sender, self._inbox), self._topics
+        if topics and topics.is_in_own_domain:
+            return [Party(own, middleware.tuned), Party((topics.node,), topics.joining)]
+        return [Party((*own, topics.node) if topics else own, middleware.tuned)]
 
     def start(self) -> None:
         machine = self._me.machine
         log.info("%s (%s) is up in %s", machine.name, machine.tier, self._namespace)
         self._loop.call(self._executor.start)
-        for spinner in self.spinners:
-            spinner.start()
+        self._inbox.start()
+        if self._topics:
+            self._topics.node.start()
 
     def close(self) -> None:
         self._executor.close()
         remove_fork_servers_folder()
-        self._spinner.join()
+        self._inbox.join()
         # The middleware needs a moment to deliver the last answers.
         time.sleep(_FAREWELL_SECONDS)
         if self._topics:
@@ -112,21 +123,21 @@ class MachineNodes:
 
     def _publisher(self, topic: str) -> Any:
         kind, profile = ros_type(FLEET_TOPICS[topic].record), FLEET_TOPICS[topic].sent
-        return self.node.create_publisher(kind, self._topic(topic), profile)
+        return self._sender.create_publisher(kind, self._topic(topic), profile)
 
     def _listen(self, inboxes: Mapping[str, Any]) -> None:
         handlers = dict(self._executor.handlers)
         receive = handlers.pop("inbox")
         for inbox, profile in inboxes.items():
-            self._spinner.subscribe(
+            self._inbox.subscribe(
                 msg.Packet, inbox, lambda each: receive(conversions.packet_from_ros(each)), profile
             )
-        listen(self._spinner, self._namespace, handlers)
+        listen(self._inbox, self._namespace, handlers)
 
-    def _serve(self, spinner: Spinner, home: str) -> None:
-        spinner.serve(Run, f"{home}/run", self._on_run)
+    def _serve(self, node: RoamingNode, home: str) -> None:
+        node.serve(Run, f"{home}/run", self._on_run, stays=True)
         if any(each.action for each in self._me.problem.algorithms.values()):
-            spinner.serve(CancelRun, f"{home}/cancel", self._on_cancel)
+            node.serve(CancelRun, f"{home}/cancel", self._on_cancel, stays=True)
 
     def _on_cancel(self, request: CancelRun.Request, respond: Callable[[Any], None]) -> None:
         respond(CancelRun.Response(was_open=self._executor.robot.calls.cancel(request.id)))

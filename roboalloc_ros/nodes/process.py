@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from roboalloc_ros.errors import FleetError, ProblemError, RoboallocError
-from roboalloc_ros.fleet.base import heap, slow_enders
+from roboalloc_ros.fleet.base import addresses, heap, slow_enders
 from roboalloc_ros.fleet.base.exit_timer import exit_after
 from roboalloc_ros.fleet.base.folders import writable_folders
 from roboalloc_ros.fleet.base.loop import Loop
@@ -60,6 +60,9 @@ def _run(role: str, signals: list[int]) -> None:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
+    from roboalloc_ros.nodes.rejoining import Rejoiner
+
+    announced = addresses.current()
     with middleware.tuned():
         try:
             rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
@@ -67,16 +70,19 @@ def _run(role: str, signals: list[int]) -> None:
             raise FleetError(f"ROS cannot start: {error}") from None
         loop = Loop()
         nodes = _nodes_of(role, loop)
+    rejoiner = Rejoiner(loop, nodes.parties, announced & addresses.current())
     loop.keep_doing(heap.trim, _TRIM_SECONDS)
     # The standard executor serves only the parameters; the rest has a spinner of its own.
     executor = SingleThreadedExecutor()
     executor.add_node(nodes.node)
     nodes.start()
-    with contextlib.closing(Lifeguard(loop, nodes.spinners)) as guard:
+    rejoiner.start()
+    with contextlib.closing(Lifeguard(loop, rejoiner.spinners)) as guard:
         _spin_until_signalled(executor, loop, signals, guard.look)
     nodes.close()
     exit_after(_ENDING_SECONDS)  # the workers have ended, perhaps long before their time
     executor.shutdown()
+    rejoiner.close()
     for node in nodes.nodes:
         node.destroy_node()
     rclpy.shutdown()

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from typing import Any
 
-from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from roboalloc.msg import Packet as PacketMessage
 
@@ -13,6 +12,7 @@ from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.link.packets import Packet
 from roboalloc_ros.model.validation import MAX_MACHINES
 from roboalloc_ros.nodes.base import conversions, qos
+from roboalloc_ros.nodes.base.roaming import RoamingNode
 from roboalloc_ros.nodes.vendors import rmw
 
 _PLAIN, _NUMBERED = "inbox", "numbered_inbox"
@@ -21,7 +21,7 @@ _PLAIN, _NUMBERED = "inbox", "numbered_inbox"
 class RosTransport:
     """Publishes each packet on an inbox topic of its receiver: the numbered ones best effort."""
 
-    def __init__(self, node: Node, namespace: str) -> None:
+    def __init__(self, node: RoamingNode, namespace: str) -> None:
         self.resends = rmw.resends()
         self._node = node
         self._namespace = namespace

@@ -8,6 +8,7 @@ from typing import Any
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.reception import UNREACHABLE, Reception
 from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.machine.map_follower import MapFollower
 from roboalloc_ros.fleet.machine.reporter import Reporter
@@ -51,6 +52,7 @@ class Agent:
         self._samples = samples
         self._notices = notices
         self._keeper = keeper
+        self._reception = Reception(loop.now)
         self._findings: tuple[Finding, ...] = ()
         self._hubs: tuple[str, ...] = ()
         self._profile_sent = self._load_sent = -math.inf
@@ -64,6 +66,7 @@ class Agent:
         self._report()
 
     def hear(self, roster: Roster) -> None:
+        self._reception.hear()
         if not roster.standby:
             self._hubs = roster.hubs
             self._samples.learn_holders(roster)
@@ -119,6 +122,7 @@ class Agent:
         self._beat()
 
     def _report_findings(self, is_due: bool) -> None:
+        self._notices.current(UNREACHABLE, "", self._reception.fault())
         findings = self._notices.findings()
         if findings != self._findings or (findings and is_due):
             self._findings = findings

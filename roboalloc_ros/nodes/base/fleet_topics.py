@@ -13,7 +13,7 @@ from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.status import MachineFindings
 from roboalloc_ros.nodes.base import qos
 from roboalloc_ros.nodes.base.conversions import checked, ros_type
-from roboalloc_ros.nodes.base.spinner import Spinner
+from roboalloc_ros.nodes.base.roaming import RoamingNode
 
 
 class FleetTopic(NamedTuple):
@@ -39,8 +39,10 @@ FLEET_TOPICS = {
 }
 
 
-def listen(spinner: Spinner, namespace: str, handlers: Mapping[str, Callable[[Any], None]]) -> None:
+def listen(
+    node: RoamingNode, namespace: str, handlers: Mapping[str, Callable[[Any], None]]
+) -> None:
     for name, handler in handlers.items():
         record, _, profile = FLEET_TOPICS[name]
         topic = f"{namespace.rstrip('/')}/{name}"
-        spinner.subscribe(ros_type(record), topic, checked(record, handler), profile)
+        node.subscribe(ros_type(record), topic, checked(record, handler), profile)

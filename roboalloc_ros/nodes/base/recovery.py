@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
@@ -24,11 +24,34 @@ class StuckError(Exception):
 class Lifeguard:
     """Call `look` often, from a thread that never calls the middleware."""
 
-    def __init__(self, loop: Loop, spinners: Sequence[Spinner]) -> None:
+    def __init__(self, loop: Loop, spinners: Callable[[], Sequence[Spinner]]) -> None:
         self._now = loop.now
         self._ticked = self._looked = loop.now()
         self._freeze_guard = FreezeGuard()
         loop.every(deafness.CHECK_SECONDS, self._tick)
+        self._spinners = spinners
+        self._watched: Sequence[Spinner] = ()
+        self._follow_spinners()
+
+    def look(self) -> None:
+        """Raises StuckError."""
+        if self._now() - self._looked >= deafness.CHECK_SECONDS:
+            self._looked = self._now()
+            self._freeze_guard.renew()
+            self._follow_spinners()
+            if fault := self._watch.check():
+                raise StuckError(fault)
+
+    def close(self) -> None:
+        self._freeze_guard.close()
+
+    def _follow_spinners(self) -> None:
+        """A new one comes with a new participant, before which an old one may have ended."""
+        spinners = self._spinners()
+        if set(spinners) <= set(self._watched):
+            return
+        self._watched = spinners
+        self._watch = deafness.DeafnessWatch(())  # which lets go of the old sockets
         self._watch = deafness.DeafnessWatch(
             [
                 *deafness.of_sockets({each.domain for each in spinners}),
@@ -36,17 +59,6 @@ class Lifeguard:
                 *(deafness.of_progress(each.turns, "the wait for messages") for each in spinners),
             ]
         )
-
-    def look(self) -> None:
-        """Raises StuckError."""
-        if self._now() - self._looked >= deafness.CHECK_SECONDS:
-            self._looked = self._now()
-            self._freeze_guard.renew()
-            if fault := self._watch.check():
-                raise StuckError(fault)
-
-    def close(self) -> None:
-        self._freeze_guard.close()
 
     def _tick(self) -> None:
         self._ticked = self._now()

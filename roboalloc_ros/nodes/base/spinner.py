@@ -10,7 +10,7 @@ import functools
 import logging
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
@@ -26,6 +26,9 @@ _WAIT_NANOSECONDS = 500_000_000
 _MOST_AT_ONCE = 64
 _REPLY_PAUSE_SECONDS = 0.4
 _REPLY_REPEATS = 40
+
+Admits = Callable[[Hashable], bool] | None
+"""Gets what tells a message or a call from all others, and says whether to handle it."""
 
 
 class Spinner:
@@ -43,7 +46,8 @@ class Spinner:
         self._entities: dict[str, dict[int, tuple[Any, Callable[[], bool]]]] = {
             kind: {} for kind in ("subscription", "service", "client")
         }
-        self._withdrawn: list[Any] = []
+        self._withdrawn: list[Callable[[], object]] = []
+        self._is_stopped = False
         self._thread: threading.Thread | None = None
 
     def subscribe(
@@ -53,16 +57,19 @@ class Spinner:
         handler: Callable[[Any], None],
         profile: QoSProfile,
         raw: bool = False,
-    ) -> None:
+        admits: Admits = None,
+    ) -> Any:
         subscription = self._node.create_subscription(kind, topic, lambda message: None, profile)
 
         def take() -> bool:
             taken = subscription.handle.take_message(kind, raw)
             if taken is not None:
-                self._loop.call(handler, taken[0])
+                key = taken[1]["source_timestamp"], taken[1].get("publication_sequence_number")
+                self._loop.call(_handle, admits, key, handler, taken[0])
             return taken is not None
 
         self._add("subscription", subscription, take)
+        return subscription
 
     def serve(
         self,
@@ -70,6 +77,7 @@ class Spinner:
         name: str,
         handler: Callable[[Any, Callable[[Any], None]], None],
         insist: bool = False,
+        admits: Admits = None,
     ) -> Any:
         """`handler` gets the request, and a function to call with the response at any time.
 
@@ -84,18 +92,24 @@ class Spinner:
         def take() -> bool:
             request, header = service.handle.service_take_request(kind.Request)
             if header is not None:
-                self._loop.call(
-                    handler, request, lambda response: respond(service, response, header)
-                )
+                key = header.source_timestamp, header.request_id.sequence_number
+                reply = functools.partial(respond, service, header=header)
+                self._loop.call(_handle, admits, key, handler, request, reply)
             return header is not None
 
         self._add("service", service, take)
         return service
 
-    def withdraw(self, service: Any) -> None:
+    def withdraw(self, entity: Any) -> None:
+        """A service or a subscription."""
         with self._loop.lock:
-            del self._entities["service"][service.handle.pointer]
-            self._withdrawn.append(service)
+            kind = (
+                "service" if entity.handle.pointer in self._entities["service"] else "subscription"
+            )
+            del self._entities[kind][entity.handle.pointer]
+            self._withdrawn.append(
+                functools.partial(getattr(self._node, f"destroy_{kind}"), entity)
+            )
         self._wake.trigger()
 
     def client(self, kind: Any, name: str, handler: Callable[[int, Any], None]) -> Any:
@@ -117,6 +131,11 @@ class Spinner:
 
     def start(self) -> None:
         self._thread = self._loop.thread(self._spin)
+
+    def stop(self) -> None:
+        """While the loop goes on. Call it outside the lock."""
+        self._is_stopped = True
+        self.join()
 
     def join(self) -> None:
         """Call it after the loop is closed, and before the node is destroyed."""
@@ -144,7 +163,7 @@ class Spinner:
         self._wake.trigger()
 
     def _spin(self) -> None:
-        while not self._loop.stopped and self._node.context.ok():
+        while not (self._loop.stopped or self._is_stopped) and self._node.context.ok():
             try:
                 self._spin_until_woken()
             except Exception:
@@ -157,7 +176,7 @@ class Spinner:
         with self._loop.lock:
             entities = {kind: dict(each) for kind, each in self._entities.items()}
             while self._withdrawn:
-                self._node.destroy_service(self._withdrawn.pop())
+                self._withdrawn.pop()()
         subscriptions, services, clients = map(len, entities.values())
         wait_set = _rclpy.WaitSet(
             subscriptions, 1, 0, clients, services, 0, self._node.context.handle
@@ -181,6 +200,11 @@ class Spinner:
                 for pointer in wait_set.get_ready_entities(kind):
                     _, take = each[pointer]
                     _drain(take)
+
+
+def _handle(admits: Admits, key: Hashable, handler: Callable[..., None], *arguments: Any) -> None:
+    if admits is None or admits(key):
+        handler(*arguments)
 
 
 def _drain(take: Callable[[], bool]) -> None:

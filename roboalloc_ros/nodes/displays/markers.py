@@ -18,6 +18,7 @@ from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.model.names import visible
 from roboalloc_ros.nodes.base import qos
+from roboalloc_ros.nodes.base.roaming import RoamingNode
 from roboalloc_ros.views import layout
 from roboalloc_ros.views.markers import Pace, draw
 from roboalloc_ros.views.markers.scene import FRAME, LEVELS, WIRES, Scene
@@ -34,7 +35,7 @@ _SPACE_SHARE = 0.55
 class MarkerPublisher:
     """Publishes the fleet's picture whenever a new one is due."""
 
-    def __init__(self, node: Node, loop: Loop) -> None:
+    def __init__(self, node: Node | RoamingNode, loop: Loop) -> None:
         self._publisher = node.create_publisher(MarkerArray, "markers", qos.LATCHED)
         self._loop = loop
         self._pace = Pace(functools.partial(draw, spell=ascii_only))

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import logging
 import struct
 import sys
-from contextlib import nullcontext
+from collections.abc import Iterator
 from typing import Any
 
 import rclpy
 from rclpy.context import Context
-from rclpy.node import Node
 from rclpy.serialization import deserialize_message, serialize_message
 from rclpy.signals import SignalHandlerOptions
 
@@ -35,7 +35,7 @@ from roboalloc_ros.model.parts import LATCHED, SENSOR, Topic, listed
 from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.base import qos
 from roboalloc_ros.nodes.base.bare import bare, named_node
-from roboalloc_ros.nodes.base.spinner import Spinner
+from roboalloc_ros.nodes.base.roaming import RoamingNode
 from roboalloc_ros.nodes.robot.topic_graph import RosTopicGraph
 
 log = logging.getLogger(__name__)
@@ -52,22 +52,25 @@ class RobotTopics:
         self._context = _context_in(settings.robot_domain)
         self.is_in_own_domain = self._context is not None
         namespace = settings.topic_namespace(me.name)
-        # Nodes in a domain of the robot's own know nothing of how the fleet finds its machines.
-        with (
-            changed_environment({"ROS_DISCOVERY_SERVER": ""} if self._context else {}),
-            middleware.with_room_in(settings.robot_domain) if self._context else nullcontext(),
-        ):
-            self._node: Node = named_node("executor", namespace, context=self._context, **bare())
-        self.spinner = Spinner(self._node, loop)
+        self._domain = settings.robot_domain
+        with contextlib.ExitStack() as stack:
+            if self._context:
+                stack.enter_context(_without_server(middleware.with_room_in(self._domain)))
+            self._first = named_node("executor", namespace, context=self._context, **bare())
+        self.node = RoamingNode(self._first, loop)
         self._publishers: dict[Topic, Any] = {}
         streams = (each for each in me.problem.algorithms.values() if each.is_stream)
         self._streamed = {topic.topic for each in streams for topic in listed(each.publish)}
         self._echoed = self._streamed & sources_of(me).keys()
         self._connect()
 
+    def joining(self) -> contextlib.AbstractContextManager[None]:
+        """Make a further participant in the robot's own domain within this."""
+        return _without_server(middleware.tuned(self._domain))
+
     def close(self) -> None:
-        self.spinner.join()
-        self._node.destroy_node()
+        self.node.join()
+        self._first.destroy_node()
         if self._context:
             self._context.try_shutdown()
 
@@ -78,8 +81,8 @@ class RobotTopics:
                 _check_types(listed(topics), ("algorithms", name, key, "type"))
         for topic in sinks_of(me):
             self._advertise(topic)
-        space = topic_space(self._node.context.get_domain_id(), has_server=not self._context)
-        self._robot.connect(self._publish, RosTopicGraph(self._node, me.name), space)
+        space = topic_space(self._first.context.get_domain_id(), has_server=not self._context)
+        self._robot.connect(self._publish, RosTopicGraph(self.node, me.name), space)
         paired = all_paired(me)
         for name, topic in sources_of(me).items():
             self._subscribe(topic, is_paired=name in paired)
@@ -88,8 +91,8 @@ class RobotTopics:
 
     def _advertise(self, topic: Topic) -> None:
         profile = qos.to_publish_stream if topic.topic in self._streamed else qos.to_publish
-        self._publishers[topic] = self._node.create_publisher(
-            ros_data.interface(topic.type), self._name_of(topic), profile(topic)
+        self._publishers[topic] = self.node.create_publisher(
+            ros_data.interface(topic.type), self._name_of(topic), profile(topic), stays=True
         )
 
     def _subscribe_to_clock(self) -> None:
@@ -100,7 +103,9 @@ class RobotTopics:
         def receive(raw: bytes) -> None:
             self._robot.receive_clock(functools.partial(deserialize_message, raw, kind), raw)
 
-        self.spinner.subscribe(kind, topic.topic, receive, qos.to_subscribe(topic), raw=True)
+        self.node.subscribe(
+            kind, topic.topic, receive, qos.to_subscribe(topic), raw=True, stays=True
+        )
 
     def _subscribe(self, topic: Topic, is_paired: bool) -> None:
         kind = ros_data.interface(topic.type)
@@ -109,8 +114,8 @@ class RobotTopics:
             read = functools.partial(deserialize_message, raw, kind)
             self._robot.receive(topic.topic, read, _stamp_in(raw, kind) if is_paired else 0, raw)
 
-        self.spinner.subscribe(
-            kind, self._name_of(topic), receive, qos.to_subscribe(topic), raw=True
+        self.node.subscribe(
+            kind, self._name_of(topic), receive, qos.to_subscribe(topic), raw=True, stays=True
         )
         if topic.qos == SENSOR and (advice := middleware.buffer_advice()):
             log.warning("%s", advice)
@@ -121,7 +126,7 @@ class RobotTopics:
             for plain in [
                 x for x in self._publishers if x.topic == topic.topic and x.qos != LATCHED
             ]:
-                self._node.destroy_publisher(self._publishers.pop(plain))
+                self.node.destroy_publisher(self._publishers.pop(plain))
             self._advertise(topic)
         try:
             is_echoed = topic.topic in self._echoed
@@ -134,6 +139,13 @@ class RobotTopics:
 
     def _name_of(self, topic: Topic) -> str:
         return names.robot_topic(topic.topic, self._me.name)
+
+
+@contextlib.contextmanager
+def _without_server(joining: contextlib.AbstractContextManager[object]) -> Iterator[None]:
+    """Nodes in a domain of the robot's own know nothing of how the fleet finds its machines."""
+    with changed_environment({"ROS_DISCOVERY_SERVER": ""}), joining:
+        yield
 
 
 def _context_in(domain: int) -> Context | None:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import os
+import re
 import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 
 import psutil
 
@@ -23,6 +26,8 @@ _OUR_SUFFIX = ".by-roboalloc.xml"
 _IP_AND_UDP_HEADERS = 28
 _LEAST_MTU, _USUAL_MTU = 1200, 1500
 _LOOPBACK, _EVERY_ADDRESS = "127.0.0.1", "0.0.0.0"
+_LIBRARY = re.compile(r"/.*/lib(?:fastdds|fastrtps)\.so.*")
+_UPDATE_INTERFACES = "_ZN8eprosima10SystemInfo17update_interfacesEv"  # static, with no arguments
 
 # Fetching each peer's types, and quick heartbeats for the node graph, would swamp a starting fleet.
 _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
@@ -89,7 +94,7 @@ _IN_VERSION_2 = {
 
 def network_profiles(participants: int) -> str:
     """For a process of the fleet, which looks for that many participants on each static peer."""
-    size = "" if _stays_on_this_machine() else _SMALL_DATAGRAMS.format(size=_datagram_bytes())
+    size = "" if stays_on_this_machine() else _SMALL_DATAGRAMS.format(size=_datagram_bytes())
     if _looks_for_static_peers():
         transport = _FAR_SIGHTED_TRANSPORT.format(participants=participants)
         return _profiles(_BY_THAT_TRANSPORT, transport, size)
@@ -113,6 +118,16 @@ def using(profiles: str) -> Iterator[None]:
             added[_TRANSPORTS_VARIABLE] = _UDP
         with changed_environment(added):
             yield
+
+
+def read_addresses_again() -> bool:
+    """For the participants to come. Fast DDS reads them once in a process, and ROS has no call."""
+    if library := _LIBRARY.search(Path("/proc/self/maps").read_text(errors="replace")):
+        with contextlib.suppress(OSError, AttributeError):
+            update = ctypes.CDLL(library[0])[_UPDATE_INTERFACES]
+            update.restype = ctypes.c_bool
+            return rmw.is_fast_dds() and update()
+    return False
 
 
 def profile_variable() -> str:
@@ -160,7 +175,7 @@ def for_this_version(profiles: str) -> str:
 def _locators() -> str:
     if not ros_adds_shared_memory():
         return ""
-    return _BY_UDP_ONLY.format(address=_LOOPBACK if _stays_on_this_machine() else _EVERY_ADDRESS)
+    return _BY_UDP_ONLY.format(address=_LOOPBACK if stays_on_this_machine() else _EVERY_ADDRESS)
 
 
 def _looks_for_static_peers() -> bool:
@@ -169,7 +184,7 @@ def _looks_for_static_peers() -> bool:
     return bool(os.environ.get("ROS_STATIC_PEERS")) and not is_chosen
 
 
-def _stays_on_this_machine() -> bool:
+def stays_on_this_machine() -> bool:
     reaches_out = os.environ.get("ROS_STATIC_PEERS") or os.environ.get("ROS_DISCOVERY_SERVER")
     return ros_adds_shared_memory() and not reaches_out
 

@@ -13,6 +13,7 @@ from roboalloc_ros.fleet.allocation.members.reports import FleetReports
 from roboalloc_ros.fleet.allocation.members.state_reports import StateReports
 from roboalloc_ros.fleet.allocation.members.trials import ResponseOf, Trials
 from roboalloc_ros.fleet.base import names
+from roboalloc_ros.fleet.base.reception import UNREACHABLE
 from roboalloc_ros.fleet.profiling.link_prober import hubs_to_probe
 from roboalloc_ros.fleet.wire import messages
 from roboalloc_ros.fleet.wire.documents import Document, MachineDocument
@@ -166,6 +167,9 @@ class Membership:
                 found[name] = ("same_name", why)
             elif member.fault and not member.profile:
                 found[name] = ("left_out", f"its profile cannot be used: {member.fault}")
+            elif self._is_unreachable(name, member):
+                why = "its messages arrive, but none reach it; check its addresses and its firewall"
+                found[name] = (UNREACHABLE, why)
         return found
 
     def eligible(self) -> dict[str, Profile]:
@@ -212,6 +216,12 @@ class Membership:
             self._loads.pop(name, None)
             self._traffic.forget(name)
             self._links = {pair: link for pair, link in self._links.items() if name not in pair}
+
+    def _is_unreachable(self, name: str, member: Member) -> bool:
+        """Of a link that is down, the end at fault is the one that misses the allocator too."""
+        if not any(each.kind == UNREACHABLE for each in member.findings):
+            return False
+        return any(name in pair and not link.up for pair, link in self._links.items())
 
     def _awaits_servers(self, profiles: Mapping[str, Profile]) -> bool:
         """Machines are often switched on together, and a robot can be the first to be heard."""

@@ -4,10 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.base.names import some_names
+from roboalloc_ros.fleet.base.reception import UNREACHABLE
 from roboalloc_ros.fleet.wire.load import MachineLoad
-from roboalloc_ros.fleet.wire.status import WARNING, Finding
+from roboalloc_ros.fleet.wire.status import ERROR, WARNING, Finding
 from roboalloc_ros.fleet.wire.validation import clip
+
+_AT_ONCE_SECONDS = 1.0  # two heartbeats
+
+
+def silent_together(membership: Membership) -> Iterator[Finding]:
+    """Then the fault is more likely the allocator's than that of each."""
+    heard = sorted(each.heard for each in membership.members.values() if not each.heartbeat.leaving)
+    if len(heard) > 1 and heard[-1] - heard[-2] < _AT_ONCE_SECONDS and not membership.alive():
+        why = "all machines fell silent at once; check the network of the allocator's computer"
+        yield Finding(ERROR, "", UNREACHABLE, why)
 
 
 def different_code(loads: Mapping[str, MachineLoad]) -> Iterator[Finding]:

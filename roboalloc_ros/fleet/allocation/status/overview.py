@@ -142,6 +142,7 @@ class Overview:
         yield from clashes.different_code(loads := self._membership.loads())
         yield from clashes.shared_topics(loads)
         membership, barred = self._membership, self._membership.barred()
+        yield from clashes.silent_together(membership)
         for row in rows:
             if row.name in barred:
                 yield Finding(status.ERROR, row.name, *barred[row.name])
