@@ -7,18 +7,17 @@ computer whose address stays, and so is the discovery server.
 from __future__ import annotations
 
 import itertools
-import multiprocessing
 import os
 import signal
 import sys
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 from benchmarks.fleet import discovery
 from benchmarks.fleet.resident import CALL, FAR, LATER_CALL, NEAR
-from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, network, on_bed
+from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, afresh, network, on_bed
 from benchmarks.fleet.testbed import Access, TestBed
 from benchmarks.fleet.workload import RELEASE_VARIABLE
 from roboalloc_ros.fleet.wire.status import READY
@@ -56,14 +55,16 @@ def run(quick: bool) -> dict[str, Any]:
 
 
 def _afresh(trial: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        return fresh.submit(_on_network, trial, *arguments).result()
+    return afresh(partial(_on_network, trial, *arguments))[0]
 
 
 def _on_network(trial: Callable[..., dict[str, Any]], way: str, *options: Any) -> dict[str, Any]:
     machines = dict.fromkeys((ROBOT, _FOG, _DESK), Access())
     with network(machines, multicast=way == "multicast") as bed, bed.inside(_DESK):
         os.environ.update(discovery.environment(way, bed, _DESK))
+        if way == "static_peers":
+            # Of two machines, one must be listed. The robot's next address is not.
+            os.environ["ROS_STATIC_PEERS"] += ";{};{}".format(*bed.spare_addresses[1:3])
         with on_bed(bed, _PROBLEM) as rig:
             rig.release = os.environ.get(RELEASE_VARIABLE, "")
             if way == "discovery_server":
@@ -85,6 +86,8 @@ def _changes(site: Site, is_quick: bool = False, domain: int | None = None) -> d
 
 def _late(site: Site) -> dict[str, Any]:
     site.bed.take_address(ROBOT)
+    if "ROS_DISCOVERY_SERVER" in os.environ:
+        site.add_second_server()  # with none, the robot's programs could not even find each other
     site.start()
     site.rig.await_ready(1)
     _seconds_until(lambda: site.has_come(_OLD, NEAR, 0.0), time.monotonic())
@@ -98,13 +101,18 @@ class Site:
         self.rig = rig
         self.bed = bed
         self._domain: int | None = None
+        self._robots_environment: dict[str, str] = {}
+
+    def add_second_server(self) -> None:
+        discovery.start_second_server(self.rig, self.bed)
+        self._robots_environment = discovery.second_server()
 
     def start(self, domain: int | None = None) -> None:
         self._domain = domain
         self.rig.start(_ALLOCATOR)
         self.rig.start(_FOG, tier="fog")
         options: dict[str, Any] = {"robot_domain": domain} if domain else {}
-        self.rig.start(ROBOT, **options)
+        self.rig.start(ROBOT, self._robots_environment, **options)
         self._start_program(_OLD)
 
     def readdress(self, machine: str, is_new: bool = True) -> dict[str, Any]:
@@ -155,9 +163,10 @@ class Site:
         return [each for each in own if each.sent >= sent_since]
 
     def _start_program(self, name: str) -> None:
-        domain = ("env", f"ROS_DOMAIN_ID={self._domain}") if self._domain else ()
+        domain = {"ROS_DOMAIN_ID": str(self._domain)} if self._domain else {}
+        environment = ("env", *map("=".join, (self._robots_environment | domain).items()))
         words = (name, ROBOT, "/" if self._domain else ROBOT)
-        command = (*domain, sys.executable, "-m", "benchmarks.fleet.resident", *words)
+        command = (*environment, sys.executable, "-m", "benchmarks.fleet.resident", *words)
         self.rig.supervisor.start([Process(name, self.bed.prefix(ROBOT) + command)])
 
     def _echoes(self, program: str) -> list[Echo]:

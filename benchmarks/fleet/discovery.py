@@ -6,26 +6,25 @@ With static peers, other ROS participants have taken the first ports of every ho
 from __future__ import annotations
 
 import contextlib
-import multiprocessing
 import os
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from benchmarks.fleet import bystanders
 from benchmarks.fleet.overhead import PROBLEM
-from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, hosts_of, network, on_bed
+from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, afresh, hosts_of, network, on_bed
 from benchmarks.fleet.testbed import Access, TestBed
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.launching.processes import Process
 from roboalloc_ros.launching.supervisor import Supervisor
 
 WAYS = ("multicast", "static_peers", "discovery_server")
-_PORT = 11811
+_PORT, _LOOPBACK = 11811, "127.0.0.1"
 _HOPE_SECONDS = 6.0
 _BYSTANDERS = 5
 
@@ -48,13 +47,23 @@ def environment(way: str, bed: TestBed, server: str) -> dict[str, str]:
 
 
 def start_server(rig: Rig, bed: TestBed, machine: str) -> None:
-    command = _server_command(bed.addresses[machine])
+    command = _server_command(0, bed.addresses[machine])
     rig.supervisor.start([Process("server", bed.prefix(machine) + command)])
 
 
+def start_second_server(rig: Rig, bed: TestBed) -> None:
+    """On the robot's loopback, for the processes that start on it with `second_server()`."""
+    command = _server_command(1, _LOOPBACK)
+    rig.supervisor.start([Process("second server", bed.prefix(ROBOT) + command)])
+
+
+def second_server() -> dict[str, str]:
+    first = os.environ["ROS_DISCOVERY_SERVER"]
+    return {"ROS_DISCOVERY_SERVER": f"{first};{_LOOPBACK}:{_PORT + 1}"}
+
+
 def _try_afresh(way: str, discovery_range: str) -> dict[str, Any]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        return fresh.submit(_try, way, discovery_range).result()
+    return afresh(partial(_try, way, discovery_range))[0]
 
 
 def _try(way: str, discovery_range: str) -> dict[str, Any]:
@@ -89,7 +98,8 @@ def _crowded(bed: TestBed) -> Iterator[None]:
         yield
 
 
-def _server_command(address: str) -> tuple[str, ...]:
+def _server_command(number: int, address: str) -> tuple[str, ...]:
     path = os.pathsep.join((os.path.dirname(sys.executable), os.environ["PATH"]))
     environment = ("env", "-u", "ROS_DISCOVERY_SERVER", f"PATH={path}")
-    return (*environment, "fastdds", "discovery", "-i", "0", "-l", address, "-p", str(_PORT))
+    options = ("-i", str(number), "-l", address, "-p", str(_PORT + number))
+    return (*environment, "fastdds", "discovery", *options)

@@ -23,6 +23,11 @@ from roboalloc_ros.launching.processes import Process
 
 POINT = "geometry_msgs/msg/PointStamped"
 _FRAMES = 150
+# Fast DDS takes two processes with one machine id for neighbours, and prefers shared memory then.
+_OWN_MEMORY = (
+    "mount -t tmpfs tmpfs /dev/shm && tr -d - </proc/sys/kernel/random/uuid >/dev/shm/id && "
+    '{ [ ! -e /etc/machine-id ] || mount --bind /dev/shm/id /etc/machine-id; } && exec "$@"'
+)
 _AFTERMATH_SECONDS = 3.0
 
 
@@ -45,7 +50,9 @@ def staleness_of(sightings: Sequence[Sighting], start: float, end: float) -> flo
 class FilmSet:
     """Frames come from the video that was given to the benchmarks, or else from photographs."""
 
-    def __init__(self, rig: Rig, bed: TestBed) -> None:
+    def __init__(self, rig: Rig, bed: TestBed, transports: str = "UDPv4") -> None:
+        """`transports` are Fast DDS's built-in ones, for the nodes that are started here."""
+        self._transports = transports
         self.rig = rig
         self.bed = bed
         self._frames = rig.folder / "frames.npy"
@@ -61,9 +68,10 @@ class FilmSet:
         self.start_node(robot, "camera", robot, coding, qos, str(self._frames), result)
 
     def start_node(self, machine: str, *words: str) -> None:
-        """The namespaces share their memory, which real machines do not."""
-        by_network = (*self.bed.prefix(machine)[:2], "env", "FASTDDS_BUILTIN_TRANSPORTS=UDPv4")
-        command = (*by_network, sys.executable, "-m", "benchmarks.fleet.plain_ros", *words)
+        """The namespaces share their memory, which real machines do not. So it gets its own."""
+        apart = (*self.bed.prefix(machine)[:2], "unshare", "--mount", "sh", "-c", _OWN_MEMORY, "sh")
+        transports = ("env", f"FASTDDS_BUILTIN_TRANSPORTS={self._transports}")
+        command = (*apart, *transports, sys.executable, "-m", "benchmarks.fleet.plain_ros", *words)
         self.rig.supervisor.start([Process(f"{machine} {words[0]}", command)])
 
     def sightings(self, since: float = 0.0) -> list[Sighting]:

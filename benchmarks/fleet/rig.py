@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import multiprocessing
 import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -130,6 +132,14 @@ def network(machines: Mapping[str, Access], multicast: bool = True) -> Iterator[
 def on_bed(bed: TestBed, problem: str) -> Iterator[Rig]:
     with contextlib.ExitStack() as stack:
         yield Rig(stack, problem, bed)
+
+
+def afresh(*trials: Callable[[], dict[str, Any]]) -> list[dict[str, Any]]:
+    """Side by side, each in a new process: Fast DDS reads its settings and addresses only once."""
+    with contextlib.ExitStack() as stack:
+        spawn = multiprocessing.get_context("spawn")
+        futures = [stack.enter_context(ProcessPoolExecutor(1, spawn)).submit(x) for x in trials]
+        return [each.result() for each in futures]
 
 
 def hosts_of(answer: Answer) -> set[str]:

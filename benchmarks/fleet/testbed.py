@@ -74,8 +74,8 @@ class TestBed:
         self._radio_taps: dict[str, list[str]] = {radio: [] for radio in self._radios}
         others = {*self._sites, *self._radios}
         self._machines = {name: each for name, each in machines.items() if name not in others}
-        self._free_addresses = (f"10.77.0.{n}" for n in range(1, 255))
-        self.addresses = {name: next(self._free_addresses) for name in self._machines}
+        self.spare_addresses = [f"10.77.0.{n}" for n in range(1, 255)]
+        self.addresses = {name: self.spare_addresses.pop(0) for name in self._machines}
         self._cable_ends: dict[str, tuple[tuple[str, str], ...]] = {}
         self._multicast = multicast
         self._prefixes: dict[str, tuple[str, ...]] = {}
@@ -129,9 +129,9 @@ class TestBed:
         self._do(name, "ip -4 address flush dev eth0")
 
     def give_address(self, name: str, is_new: bool = False) -> None:
-        """To a machine that has none: the one that it had, or one that no machine has had."""
+        """To a machine that has none: the one that it had, or the first spare one."""
         if is_new:
-            self.addresses[name] = next(self._free_addresses)
+            self.addresses[name] = self.spare_addresses.pop(0)
         self._do(
             name,
             f"ip address add {self.addresses[name]}/24 dev eth0",

@@ -6,20 +6,21 @@ import itertools
 import os
 import statistics
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.fleet import workload
+from benchmarks.fleet import weather, workload
 from benchmarks.fleet.film_set import POINT, FilmSet
 from benchmarks.fleet.lossy import LOSS
 from benchmarks.fleet.plain_ros import DETECTOR_SECONDS
-from benchmarks.fleet.rig import PATIENCE, ROBOT, network, on_bed
+from benchmarks.fleet.rig import PATIENCE, ROBOT, afresh, network, on_bed
 from benchmarks.fleet.testbed import MBIT, Access, TestBed
+from roboalloc_ros.errors import FleetError
 from roboalloc_ros.model.file import loads
 
-WIFI = Access(0.005, 20 * MBIT)
+WIFI = Access(0.005, weather.BANDWIDTH)
 TOPICS = f"""
     subscribe: {{topic: image, type: sensor_msgs/msg/Image}}
     publish: {{topic: found, type: {POINT}}}"""
@@ -34,21 +35,31 @@ _JPEG = "    compress: jpeg\n"
 _RADIO = "radios: {hall: {shared_by: robot}}"
 _ON_A_ROBOT_SECONDS = 0.4
 _FRAGMENT_SECONDS = Path("/proc/sys/net/ipv4/ipfrag_time")
+_PACKET_COUNTS = Path("/proc/thread-self/net/snmp")
+_CONGESTION_CONTROL = Path("/proc/sys/net/ipv4/tcp_congestion_control")
+_LEAST_TCP_SHARE = 0.8  # with frames in shared memory, discovery would be most of the packets
+_SECONDS = 12  # the whole run stays under nine minutes
+_UDP = "UDPv4"
+# As Fast DDS's manual advises: a frame fits one message, and is dropped whole if the socket is
+# full. A larger socket would only hold older frames.
+_TUNED = "LARGE_DATA?max_msg_size={0}&sockets_size={0}&non_blocking=true&tcp_negotiation_timeout=50"
+_LARGE_DATA = {"raw": _TUNED.format("1MB"), "jpeg": _TUNED.format("100KB")}
 _ROBOTS = (ROBOT, "robot2", "robot3", "robot4")
 
 
 def run(quick: bool) -> dict[str, Any]:
     if quick:
         return {"one robot": _one_robot(_JPEG, 3)}
-    ways = itertools.product(("raw", "jpeg"), ("sensor", "reliable"))
     release = os.environ.get(workload.RELEASE_VARIABLE)
-    return {
-        "one robot": _one_robot(_JPEG, 20),
-        **({"one robot, the release": _one_robot(_JPEG, 20, release)} if release else {}),
-        "one robot, no compress": _one_robot("", 20),
-        **{f"plain ROS, {coding}, {qos}": _plain_ros(coding, qos, 20) for coding, qos in ways},
-        "four robots": _four_robots(),
-    }
+    figures = {"one robot, the release": _one_robot(_JPEG, _SECONDS, release)} if release else {}
+    for name, compress in (("one robot", _JPEG), ("one robot, no compress", "")):
+        figures[name] = _one_robot(compress, _SECONDS, is_also_pinned=True)
+    for coding, qos in itertools.product(("raw", "jpeg"), ("sensor", "reliable")):
+        # Side by side, the two meet the same state of the computer.
+        ways = (partial(_plain_ros, coding, qos, each) for each in (_UDP, _LARGE_DATA[coding]))
+        names = (f"plain ROS, {coding}, {qos}", f"plain ROS, LARGE_DATA, {coding}, {qos}")
+        figures |= zip(names, afresh(*ways), strict=True)
+    return figures | {"four robots": _four_robots()}
 
 
 def work_on(machine: str) -> dict[str, str]:
@@ -56,34 +67,47 @@ def work_on(machine: str) -> dict[str, str]:
     return {workload.variable("detect"): f"{seconds}"}
 
 
-def _one_robot(compress: str, seconds: float, release: str = "") -> dict[str, Any]:
+def _one_robot(
+    compress: str, seconds: float, release: str = "", is_also_pinned: bool = False
+) -> dict[str, Any]:
+    """Pinned to the fog, it cannot avoid the link, and so its transport alone is measured."""
     with network({ROBOT: WIFI, "fog": Access()}) as bed, on_bed(bed, _DETECT + compress) as rig:
         rig.release = release
         film = _start(FilmSet(rig, bed), ["fog"], [ROBOT], seconds)
-        return _clean_and_lossy(bed, seconds, film.watch if release else partial(_measured, film))
+        measure = film.watch if release else partial(_measured, film)
+        figures = weather.under_losses(bed, (0.0, LOSS), partial(measure, seconds))
+        if is_also_pinned:
+            bed.set_loss(0.0)
+            rig.place("fog")
+            figures["pinned to the fog"] = weather.in_all(bed, film.watch)
+        return figures
 
 
-def _plain_ros(coding: str, qos: str, seconds: float) -> dict[str, Any]:
+def _plain_ros(coding: str, qos: str, transports: str) -> dict[str, Any]:
     """On a new network: the fragments of frames that an earlier way lost would hinder this one."""
     with network({ROBOT: WIFI, "fog": Access()}) as bed, on_bed(bed, _DETECT) as rig:
         with bed.inside("fog"):
             _FRAGMENT_SECONDS.write_text("3")  # as ROS's guide to tuning DDS advises
-        film = FilmSet(rig, bed)
+        film = FilmSet(rig, bed, transports)
         film.start_node("fog", "detector", ROBOT, coding, qos)
         film.start_camera(ROBOT, coding, qos)
         film.first_result(time.monotonic())
-        return _clean_and_lossy(bed, seconds, film.watch)
+        figures = weather.in_all(bed, film.watch)
+        return figures if transports == _UDP else figures | _proof_of_tcp(bed)
 
 
-def _clean_and_lossy(
-    bed: TestBed, seconds: float, measure: Callable[[float], dict[str, Any]]
-) -> dict[str, Any]:
-    figures = {}
-    for loss in (0.0, LOSS):
-        bed.set_loss(loss)
-        time.sleep(seconds / 4)
-        figures[f"loss {loss:.0%}"] = measure(seconds)
-    return figures
+def _proof_of_tcp(bed: TestBed) -> dict[str, Any]:
+    """By the kernel's count of the packets that reached the fog. Discovery takes a few by UDP."""
+    with bed.inside("fog"):
+        rows = [line.split() for line in _PACKET_COUNTS.read_text().splitlines()]
+        congestion_control = _CONGESTION_CONTROL.read_text().strip()
+    counts = {
+        x[0]: dict(zip(x, y, strict=True)) for x, y in zip(rows[::2], rows[1::2], strict=True)
+    }
+    share = int(counts["Tcp:"]["InSegs"]) / int(counts["Ip:"]["InDelivers"])
+    if share < _LEAST_TCP_SHARE:
+        raise FleetError(f"with LARGE_DATA, only {share:.0%} of the fog's packets came by TCP")
+    return {"share_by_tcp": share, "congestion_control": congestion_control}
 
 
 def _four_robots() -> dict[str, Any]:

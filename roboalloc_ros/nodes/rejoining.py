@@ -98,12 +98,13 @@ class Rejoiner:
             self._berths.remove(idlest := min(self._berths[1:-1], key=self._last_heard))
             self._end(idlest, self._loop.held())
         before = participants.open_sockets()
-        contexts = [self._enter(party) for party in self._parties]
+        has_lost = any(addresses.has_lost(each.announced, announced) for each in self._berths)
+        contexts = [self._enter(party, has_lost) for party in self._parties]
         self._berths[-1].left = self._loop.now()
         self._berths.append(_Berth(announced, contexts, participants.open_sockets() - before))
         log.info("joining the network anew, as %s", addresses.in_words(announced))
 
-    def _enter(self, party: Party) -> Context:
+    def _enter(self, party: Party, has_lost: bool) -> Context:
         context, domain = Context(), party.nodes[0].nodes[0].context.get_domain_id()
         with party.joining():
             options = SignalHandlerOptions.NO
@@ -112,7 +113,7 @@ class Rejoiner:
             )
             namesakes = {each: each.namesake_in(context) for each in party.nodes}
             # A discovery server also tells of nodes whose address is gone.
-            is_trusted = not os.environ.get("ROS_DISCOVERY_SERVER")
+            is_trusted = not (has_lost and os.environ.get("ROS_DISCOVERY_SERVER"))
         with self._loop.held():
             for each, namesake in namesakes.items():
                 each.enter(namesake, is_trusted)

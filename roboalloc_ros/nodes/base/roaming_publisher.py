@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.base.overlap import ways_to_all
+from roboalloc_ros.fleet.base.overlap import WayChoice
 
 
 class RoamingPublisher:
@@ -22,6 +22,8 @@ class RoamingPublisher:
     def __init__(self, loop: Loop, kind: Any, topic: str, profile: QoSProfile, stays: bool) -> None:
         self.stays = stays
         self._lock = loop.lock
+        self._now = loop.now
+        self._choice: WayChoice[Node] = WayChoice()
         self._arguments = kind, topic, profile
         self._is_latched = profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
         self._latched: deque[Any] = deque(maxlen=profile.depth if self._is_latched else 0)
@@ -51,12 +53,14 @@ class RoamingPublisher:
 
     def _senders(self) -> Iterable[Node]:
         """What is latched is also for subscribers that are yet to come."""
-        if len(self._publishers) == 1 or self._is_latched:
+        if self._is_latched or not self.stays:
             return self._publishers
         nodes = reversed(self._publishers) if self._is_newest_trusted else self._publishers
-        return ways_to_all({node: self._audience(node) for node in nodes})
+        return self._choice.choose({node: self._audience(node) for node in nodes}, self._now())
 
     def _audience(self, node: Node) -> set[bytes]:
+        if len(self._publishers) == 1:
+            return set()  # there is nothing to choose, and asking takes time
         own = node.get_name(), node.get_namespace()
         found = node.get_subscriptions_info_by_topic(self._publishers[node].topic_name)
         return {bytes(x.endpoint_gid) for x in found if (x.node_name, x.node_namespace) != own}
