@@ -60,7 +60,7 @@ class Rejoiner:
         self._loop = loop
         self._parties = parties
         self._watch = AddressWatch(announced)
-        self._has_server = bool(os.environ.get("ROS_DISCOVERY_SERVER"))
+        self._servers = os.environ.get("ROS_DISCOVERY_SERVER", "")
         contexts = [party.nodes[0].nodes[0].context for party in parties]
         self._berths = [_Berth(announced, contexts, participants.open_sockets())]
 
@@ -98,7 +98,7 @@ class Rejoiner:
             self._berths.remove(idlest := min(self._berths[1:-1], key=self._last_heard))
             self._end(idlest, self._loop.held())
         before = participants.open_sockets()
-        has_lost = any(addresses.has_lost(each.announced, announced) for each in self._berths)
+        has_lost = any(self._is_stranded(each, announced) for each in self._berths)
         contexts = [self._enter(party, has_lost) for party in self._parties]
         self._berths[-1].left = self._loop.now()
         self._berths.append(_Berth(announced, contexts, participants.open_sockets() - before))
@@ -132,15 +132,18 @@ class Rejoiner:
             x.last_heard.get(context, -math.inf) for x in nodes for context in berth.contexts
         )
 
-    def _confine(self, present: Addresses) -> None:
-        """The robot's old nodes give a lost address for any topic that they open later.
+    def _is_stranded(self, berth: _Berth, present: Addresses) -> bool:
+        return addresses.is_stranded(berth.announced, present, self._servers)
 
-        It can be reached only by loopback. But a discovery server must go on hearing an old
-        participant, or it would tell those nodes that it has gone.
+    def _confine(self, present: Addresses) -> None:
+        """Keep to loopback each old participant that the network cannot reach.
+
+        Other computers then forget it, and stop sending to its lost address. And it reaches the
+        robot's old nodes, which give that address for any topic that they open later.
         """
-        for berth in () if self._has_server else self._berths:
+        for berth in self._berths:
             is_left = self._loop.now() - berth.left > _FAREWELL_SECONDS
-            is_stranded = is_left and addresses.has_lost(berth.announced, present)
+            is_stranded = is_left and self._is_stranded(berth, present)
             if is_stranded != berth.is_confined:
                 berth.is_confined = is_stranded
                 descriptors = (each for each, _ in berth.sockets & participants.open_sockets())

@@ -20,13 +20,14 @@ _LONGEST_SETTLE_SECONDS = 10.0  # a Wi-Fi that comes up beside a cable still joi
 _IP_UNICAST_IF = 50  # Linux's number for the option, which Python does not name
 # They lead only to this computer's containers and virtual machines, and come and go with those.
 _INNER = re.compile(r"docker|br-[0-9a-f]{12}|veth|virbr|lx[cd]br|podman|cni|vmnet|vboxnet")
+_SERVER = re.compile(r"(?:\w+:\[)?([\w.-]+)")  # `host:port`, or `UDPv4:[host]:port`
 
 
 class Address(NamedTuple):
-    """An interface that is made again gets a new `index`, and has left its multicast groups."""
+    """An interface that is made again gets a new number, and has left its multicast groups."""
 
     ip: str
-    index: int
+    interface: int
 
 
 Addresses = frozenset[Address]
@@ -45,8 +46,14 @@ def current() -> Addresses:
     )
 
 
-def has_lost(announced: Addresses, present: Addresses) -> bool:
-    return not {each.ip for each in announced} <= {each.ip for each in present}
+def is_stranded(announced: Addresses, present: Addresses, servers: str = "") -> bool:
+    """Whether what announced those has lost one, and has none by which its servers reach it.
+
+    `servers` is as in ROS_DISCOVERY_SERVER.
+    """
+    ips = {each.ip for each in announced}
+    hosts = (found[1] for each in servers.split(";") if (found := _SERVER.match(each.strip())))
+    return not ips <= {each.ip for each in present} and ips.isdisjoint(map(_source_for, hosts))
 
 
 def in_words(addresses: Addresses) -> str:
@@ -59,6 +66,14 @@ def keep_to_loopback(descriptors: Iterable[int], is_kept: bool) -> None:
     for descriptor in descriptors:
         with contextlib.suppress(OSError), socket.socket(fileno=os.dup(descriptor)) as copy:
             copy.setsockopt(socket.IPPROTO_IP, _IP_UNICAST_IF, index)
+
+
+def _source_for(host: str) -> str:
+    """The address from which this computer would send there; empty if none. Nothing is sent."""
+    with contextlib.suppress(OSError, UnicodeError), socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.connect((host, 1))
+        return str(probe.getsockname()[0])
+    return ""
 
 
 class AddressWatch:

@@ -29,10 +29,16 @@ class RoamingPublisher:
         self._latched: deque[Any] = deque(maxlen=profile.depth if self._is_latched else 0)
         self._publishers: dict[Node, Any] = {}
         self._is_newest_trusted = True
+        self._contemporaries: dict[Node, set[bytes]] = {}
 
     def open(self, node: Node, is_trusted: bool = True) -> None:
-        """A node `is_trusted` if it can reach every subscriber that it knows of."""
+        """A node `is_trusted` if it can reach every subscriber that it knows of.
+
+        If it is not, each older one keeps the subscribers that it has now, and gains none.
+        """
+        former = list(self._publishers)[-1:] if self.stays and not is_trusted else ()
         self._publishers[node] = publisher = node.create_publisher(*self._arguments)
+        self._contemporaries |= {each: self._audience(each) for each in former}
         self._is_newest_trusted = is_trusted
         for message in self._latched:
             publisher.publish(message)
@@ -40,6 +46,7 @@ class RoamingPublisher:
     def close(self, node: Node) -> None:
         if node in self._publishers:
             node.destroy_publisher(self._publishers.pop(node))
+            self._contemporaries.pop(node, None)
 
     def publish(self, message: Any) -> None:
         with self._lock:
@@ -63,4 +70,5 @@ class RoamingPublisher:
             return set()  # there is nothing to choose, and asking takes time
         own = node.get_name(), node.get_namespace()
         found = node.get_subscriptions_info_by_topic(self._publishers[node].topic_name)
-        return {bytes(x.endpoint_gid) for x in found if (x.node_name, x.node_namespace) != own}
+        known = {bytes(x.endpoint_gid) for x in found if (x.node_name, x.node_namespace) != own}
+        return known & self._contemporaries.get(node, known)
