@@ -38,7 +38,7 @@ _DOWN_SECONDS = 3.0  # as a roam or DHCP may take
 _SILENT_SECONDS = 2.0  # the allocator reports once a second
 
 
-class Echo(NamedTuple):
+class RoundTrip(NamedTuple):
     """A message that came back to one of the robot's programs."""
 
     way: str
@@ -138,9 +138,9 @@ class Site:
         self.rig.supervisor.running[_OLD].send_signal(signal.SIGUSR1)
         served = self.seconds_until_served(_NEW, began)
         later = self.seconds_until_served(_OLD, began, [LATER_CALL])
-        echoes = [[each[:3] for each in self._echoes(name)] for name in (_OLD, _NEW)]
+        trips = [[each[:3] for each in self._round_trips(name)] for name in (_OLD, _NEW)]
         self.rig.supervisor.stop(_NEW)
-        twice = sum(len(each) - len(set(each)) for each in echoes)
+        twice = sum(len(each) - len(set(each)) for each in trips)
         return {
             "new_program_served": served,
             "old_programs_new_client_served": later,
@@ -158,8 +158,8 @@ class Site:
             return None
         return max(self.has_come(program, way, since)[0].came for way in ways) - since
 
-    def has_come(self, program: str, way: str, sent_since: float) -> list[Echo]:
-        own = (each for each in self._echoes(program) if each[:2] == (way, program))
+    def has_come(self, program: str, way: str, sent_since: float) -> list[RoundTrip]:
+        own = (each for each in self._round_trips(program) if each[:2] == (way, program))
         return [each for each in own if each.sent >= sent_since]
 
     def _start_program(self, name: str) -> None:
@@ -169,12 +169,14 @@ class Site:
         command = (*environment, sys.executable, "-m", "benchmarks.fleet.resident", *words)
         self.rig.supervisor.start([Process(name, self.bed.prefix(ROBOT) + command)])
 
-    def _echoes(self, program: str) -> list[Echo]:
+    def _round_trips(self, program: str) -> list[RoundTrip]:
         rows = map(str.split, self.rig.supervisor.log_of(program).splitlines()[:-1])
-        return [Echo(x[1], x[2], float(x[3]), float(x[4])) for x in rows if x[:1] == ["back"]]
+        return [RoundTrip(x[1], x[2], float(x[3]), float(x[4])) for x in rows if x[:1] == ["back"]]
 
     def _longest_gap(self, since: float) -> float:
-        came = (each.came for each in self._echoes(_OLD) if each.way == NEAR and each.came > since)
+        came = (
+            each.came for each in self._round_trips(_OLD) if each.way == NEAR and each.came > since
+        )
         return max(b - a for a, b in itertools.pairwise((since, *came, time.monotonic())))
 
     def _joins(self, machine: str) -> int:

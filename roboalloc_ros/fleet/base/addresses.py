@@ -17,6 +17,7 @@ LOOK_SECONDS = 0.5
 
 _SETTLE_SECONDS = 0.4  # one more look: the routes and further addresses follow the first
 _LONGEST_SETTLE_SECONDS = 10.0  # a Wi-Fi that comes up beside a cable still joins within 15 s
+_SEND_BUFFER_BYTES = 2 * 212_992  # doubled by Linux, which holds 212,992 for each lost address
 _IP_UNICAST_IF = 50  # Linux's number for the option, which Python does not name
 # They lead only to this computer's containers and virtual machines, and come and go with those.
 _INNER = re.compile(r"docker|br-[0-9a-f]{12}|veth|virbr|lx[cd]br|podman|cni|vmnet|vboxnet")
@@ -63,9 +64,18 @@ def in_words(addresses: Addresses) -> str:
 def keep_to_loopback(descriptors: Iterable[int], is_kept: bool) -> None:
     """What these UDP sockets send then arrives on this computer, whatever address it is for."""
     index = struct.pack("!I", socket.if_nametoindex("lo") if is_kept else 0)
+    _set_option(descriptors, socket.IPPROTO_IP, _IP_UNICAST_IF, index)
+
+
+def allow_for_lost_addresses(descriptors: Iterable[int]) -> None:
+    """Linux holds what is sent to an address that nobody has, which can fill and block a socket."""
+    _set_option(descriptors, socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
+
+
+def _set_option(descriptors: Iterable[int], level: int, option: int, value: int | bytes) -> None:
     for descriptor in descriptors:
         with contextlib.suppress(OSError), socket.socket(fileno=os.dup(descriptor)) as copy:
-            copy.setsockopt(socket.IPPROTO_IP, _IP_UNICAST_IF, index)
+            copy.setsockopt(level, option, value)
 
 
 def _source_for(host: str) -> str:

@@ -17,6 +17,10 @@ from roboalloc_ros.nodes.base.bare import bare, named_node
 from roboalloc_ros.nodes.base.roaming_publisher import RoamingPublisher
 from roboalloc_ros.nodes.base.spinner import Spinner
 
+# Of subscriptions that end at once, a discovery server may tell its clients only the last. They
+# would go on sending to an address that is gone.
+_TURN_SECONDS = 0.1
+
 
 @dataclass(eq=False)
 class Intake:
@@ -24,7 +28,7 @@ class Intake:
 
     make: Callable[..., Any]
     stays: bool
-    made: dict[Spinner, Any] = field(default_factory=dict)
+    made: dict[Node, Any] = field(default_factory=dict)
     repeats: Repeats = field(default_factory=Repeats)
 
 
@@ -70,7 +74,8 @@ class RoamingNode:
 
     def withdraw(self, intake: Intake) -> None:
         self._intakes.remove(intake)
-        _close(intake)
+        for node in self.nodes:
+            self._close(intake, node)
 
     def start(self) -> None:
         for spinner in self.spinners.values():
@@ -92,25 +97,25 @@ class RoamingNode:
             self.spinners[node] = Spinner(node, self._loop)
             self.spinners[node].start()
         for intake in self._intakes:
-            if not intake.stays:
-                _close(intake)
             self._open(intake, node)
+        moved = (each for each in self._intakes if not each.stays)
+        for turn, intake in enumerate(moved, start=1):
+            self._loop.later(turn * _TURN_SECONDS, functools.partial(self._close, intake, former))
         for publisher in self._publishers:
             publisher.open(node, is_trusted)
             if not publisher.stays:
                 publisher.close(former)
 
     def leave(self, context: Context) -> Callable[[], None]:
-        """Not the newest. Gives what ends its namesake there, to be called outside the lock."""
+        """Gives what ends its namesake there, to be called outside the lock."""
         (node,) = (each for each in self.nodes if each.context is context)
         self.nodes.remove(node)
         self.last_heard.pop(context, None)
         for publisher in self._publishers:
             publisher.close(node)
-        if spinner := self.spinners.pop(node, None):
-            for intake in self._intakes:
-                intake.made.pop(spinner, None)
-        return functools.partial(_end, node, spinner)
+        for intake in self._intakes:
+            intake.made.pop(node, None)
+        return functools.partial(_end, node, self.spinners.pop(node, None))
 
     def _nodes_for(self, stays: bool) -> list[Node]:
         return self.nodes if stays else self.nodes[-1:]
@@ -128,14 +133,15 @@ class RoamingNode:
                 self.last_heard[node.context] = self._loop.now()
             return is_new
 
-        spinner = self.spinners[node]
-        intake.made[spinner] = intake.make(spinner, admits=is_first if intake.stays else None)
+        def is_newest(_: Hashable) -> bool:
+            return node is self.nodes[-1]
 
+        admits = is_first if intake.stays else is_newest
+        intake.made[node] = intake.make(self.spinners[node], admits=admits)
 
-def _close(intake: Intake) -> None:
-    while intake.made:
-        spinner, entity = intake.made.popitem()
-        spinner.withdraw(entity)
+    def _close(self, intake: Intake, node: Node) -> None:
+        if node in intake.made:
+            self.spinners[node].withdraw(intake.made.pop(node))
 
 
 def _end(node: Node, spinner: Spinner | None) -> None:

@@ -55,6 +55,12 @@ def test_with_no_multicast_a_fleet_forms_by_static_peers_or_a_discovery_server()
     }
 
 
+def test_a_robot_with_a_new_address_serves_its_old_and_new_programs_from_the_fog():
+    figures = bench("addresses")["multicast"]["new address"]
+    assert None not in figures.values(), figures
+    assert (figures["new_participants"], figures["results_twice"]) == (1, 0)
+
+
 def test_probes_see_the_delay_and_the_bandwidth_limit():
     if reason := cpu_limit.why_unavailable():
         pytest.skip(reason)
