@@ -38,7 +38,7 @@ _FRAGMENT_SECONDS = Path("/proc/sys/net/ipv4/ipfrag_time")
 _PACKET_COUNTS = Path("/proc/thread-self/net/snmp")
 _CONGESTION_CONTROL = Path("/proc/sys/net/ipv4/tcp_congestion_control")
 _LEAST_TCP_SHARE = 0.8  # with frames in shared memory, discovery would be most of the packets
-_SECONDS = 12  # the whole run stays under nine minutes
+_SECONDS = 10  # the whole run stays under nine minutes
 _UDP = "UDPv4"
 # As Fast DDS's manual advises: a frame fits one message, and is dropped whole if the socket is
 # full. A larger socket would only hold older frames.

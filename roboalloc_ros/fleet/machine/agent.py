@@ -17,7 +17,7 @@ from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.profiling.saved_profiles import ProfileKeeper
 from roboalloc_ros.fleet.wire.documents import sealed
 from roboalloc_ros.fleet.wire.messages import Roster
-from roboalloc_ros.fleet.wire.status import Finding, MachineFindings
+from roboalloc_ros.fleet.wire.status import WARNING, Finding, MachineFindings
 from roboalloc_ros.model.rules.tier_slips import tier_warnings
 
 HEARTBEAT_SECONDS = 0.5
@@ -122,8 +122,9 @@ class Agent:
         self._beat()
 
     def _report_findings(self, is_due: bool) -> None:
-        self._notices.current(UNREACHABLE, "", self._reception.fault())
         findings = self._notices.findings()
+        if fault := self._reception.fault():
+            findings = (Finding(WARNING, self._me.name, UNREACHABLE, fault), *findings)
         if findings != self._findings or (findings and is_due):
             self._findings = findings
             self._send(
