@@ -102,8 +102,7 @@ class Rejoiner:
         contexts = [self._enter(party, has_lost) for party in self._parties]
         self._berths[-1].left = self._loop.now()
         self._berths.append(_Berth(announced, contexts, participants.open_sockets() - before))
-        if has_lost and self._servers:
-            addresses.allow_for_lost_addresses(each for each, _ in self._berths[-1].sockets)
+        addresses.allow_for_lost_addresses(each for each, _ in self._berths[-1].sockets)
         log.info("joining the network anew, as %s", addresses.in_words(announced))
 
     def _enter(self, party: Party, has_lost: bool) -> Context:
