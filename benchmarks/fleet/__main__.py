@@ -17,6 +17,7 @@ NAMES = (
     "streams",
     "wifi",
     "standby",
+    "delivery",
     "vision",
     "streaming",
     "loaded",
@@ -32,6 +33,7 @@ NAMES = (
     "hosting",
     "footprint",
     "scale",
+    "soak",
     "shutdown",
 )
 

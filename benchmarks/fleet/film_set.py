@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.fleet.plain_ros import RATE
 from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig
 from benchmarks.fleet.testbed import TestBed
 from benchmarks.fleet.workload import VIDEO_VARIABLE
@@ -52,6 +53,7 @@ class FilmSet:
 
     def __init__(self, rig: Rig, bed: TestBed, transports: str = "UDPv4") -> None:
         """`transports` are Fast DDS's built-in ones, for the nodes that are started here."""
+        self.rate = RATE
         self._transports = transports
         self.rig = rig
         self.bed = bed
@@ -65,7 +67,9 @@ class FilmSet:
         self, robot: str = ROBOT, coding: str = "raw", qos: str = "sensor", result: str = POINT
     ) -> None:
         self._robots.add(robot)
-        self.start_node(robot, "camera", robot, coding, qos, str(self._frames), result)
+        self.start_node(
+            robot, "camera", robot, coding, qos, str(self._frames), result, f"{self.rate}"
+        )
 
     def start_node(self, machine: str, *words: str) -> None:
         """The namespaces share their memory, which real machines do not. So it gets its own."""

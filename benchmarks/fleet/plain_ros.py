@@ -1,6 +1,6 @@
 """Ordinary rclpy nodes on ROS's default settings: a camera, and the detector that one would write.
 
-The camera plays frames from a .npy file at 15 Hz, and prints when each result came and its age.
+The camera plays frames from a .npy file at a given rate, and prints when each result came and its age.
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ def _as_jpeg(pixels: np.ndarray) -> CompressedImage:
     return message
 
 
-def _film(node: Node, coding: str, qos: str, path: str, result_type: str) -> None:
+def _film(node: Node, coding: str, qos: str, path: str, result_type: str, rate: str) -> None:
     frames = itertools.cycle(np.load(path, mmap_mode="r"))
     images = node.create_publisher(_KINDS[coding], "image", _QOS[qos])
 
@@ -49,7 +49,7 @@ def _film(node: Node, coding: str, qos: str, path: str, result_type: str) -> Non
     def note(found: Any) -> None:
         print("result", time.monotonic(), (time.time_ns() - stamp_of(found)) / 1e9, flush=True)
 
-    node.create_timer(1 / RATE, take_picture)
+    node.create_timer(1 / float(rate), take_picture)
     node.create_subscription(interface(result_type), "found", note, 10)
 
 

@@ -72,13 +72,13 @@ def _start_all(film: FilmSet) -> dict[str, Any]:
         _start(film, name)
     first = film.first_result(began)
     host = film.await_standby()
-    loads = _events(film, "loaded", began)
+    loads = events(film, "loaded", began)
     ready = min(when for machine, when, _ in loads if machine != ROBOT)
     return {
         "seconds_from_a_loaded_server_to_a_result": first.time - ready,
         "age_of_that_result": first.age,
         "host": host,
-        "loads": Counter(machine for machine, _, _ in _events(film, "loading", began)),
+        "loads": Counter(machine for machine, _, _ in events(film, "loading", began)),
     }
 
 
@@ -90,19 +90,19 @@ def _restart_robot(film: FilmSet) -> dict[str, Any]:
     _start(film, ROBOT)
     first = film.first_result(began)
     time.sleep(15)
-    loads = Counter(machine for machine, _, _ in _events(film, "loading", began))
+    loads = Counter(machine for machine, _, _ in events(film, "loading", began))
     return {"seconds_from_its_start_to_a_result": first.time - began, "loads": loads}
 
 
 def _repeats(film: FilmSet, seconds: float) -> dict[str, Any]:
     film.await_standby()
     began, served = time.monotonic(), film.watch(seconds)
-    stamps = [stamp for _, _, stamp in _events(film, "ran", began)]
+    stamps = [stamp for _, _, stamp in events(film, "ran", began)]
     return served | {"runs": len(stamps), "repeated": len(stamps) - len(set(stamps))}
 
 
-def _events(film: FilmSet, kind: str, since: float) -> list[tuple[str, float, str]]:
+def events(film: FilmSet, kind: str, since: float) -> list[tuple[str, float, str]]:
     """The machine, the time and the detail of each that the model has noted."""
     lines = (film.rig.folder / workload.EVENTS).read_text().splitlines()
-    events = ((what, m, float(when), x) for what, m, when, x in map(str.split, lines))
-    return [event[1:] for event in events if event[0] == kind and event[2] >= since]
+    noted = ((what, m, float(when), x) for what, m, when, x in map(str.split, lines))
+    return [event[1:] for event in noted if event[0] == kind and event[2] >= since]

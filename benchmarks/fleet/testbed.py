@@ -10,6 +10,7 @@ import ctypes
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -77,6 +78,7 @@ class TestBed:
         self.spare_addresses = [f"10.77.0.{n}" for n in range(1, 255)]
         self.addresses = {name: self.spare_addresses.pop(0) for name in self._machines}
         self._cable_ends: dict[str, tuple[tuple[str, str], ...]] = {}
+        self._delay_consoles: dict[str, Path] = {}
         self._multicast = multicast
         self._prefixes: dict[str, tuple[str, ...]] = {}
         self._stack = contextlib.ExitStack()
@@ -144,14 +146,27 @@ class TestBed:
             shaper = f"root tbf rate {8 * bandwidth:.0f}bit burst 6kb latency 300ms"
             self._do(namespace, f"tc qdisc replace dev {device} {shaper}")
 
-    def set_loss(self, loss: float) -> None:
-        """For every machine."""
-        for name in self.addresses:
-            self._set_loss_of(name, loss)
+    def set_latency(self, name: str, seconds: float) -> None:
+        """Of a machine that began with some."""
+        with socket.socket(socket.AF_UNIX) as console:
+            console.settimeout(_SECONDS)
+            console.connect(str(self._delay_consoles[name]))
+            console.sendall(f"delay {1000 * seconds:g}\n".encode())
+            answer = b""
+            while b"Success" not in answer:
+                if not (more := console.recv(1024)):
+                    raise FleetError(f"wirefilter refuses the delay: {answer.decode()}")
+                answer += more
 
-    def _set_loss_of(self, name: str, loss: float) -> None:
+    def set_loss(self, loss: float, of: str = "") -> None:
+        """For every machine; or only for the packets to and from one."""
+        for name in self.addresses:
+            self._set_loss_of(name, loss, "" if of in ("", name) else self.addresses[of])
+
+    def _set_loss_of(self, name: str, loss: float, source: str = "") -> None:
         chain, drop = "inet faults noise", f"numgen random mod 10000 < {round(loss * 10_000)} drop"
-        self._do(name, f"nft flush chain {chain}", f"nft add rule {chain} {drop}")
+        rule = f"ip saddr {source} " * bool(source) + ("drop" if loss == 1 else drop)
+        self._do(name, f"nft flush chain {chain} ; add rule {chain} {rule}")
 
     def _add_namespace(self, name: str) -> None:
         _run("ip", "netns", "add", _named(name))
@@ -185,7 +200,7 @@ class TestBed:
             bridge, taps = self._add_gap(f"{port}r", bridge)
             self._radio_taps[access.radio] += taps
         if access.latency:
-            bridge = self._add_delay(port, bridge, access.latency)
+            bridge = self._add_delay(name, port, bridge, access.latency)
         self._do("bridge", f"ip link set {port} master {bridge}")
         self._cable_ends[name] = (("bridge", port), far_end)
         if access.bandwidth:
@@ -220,7 +235,7 @@ class TestBed:
             )
         return side, (near, far)
 
-    def _add_delay(self, port: str, beyond: str, seconds: float) -> str:
+    def _add_delay(self, name: str, port: str, beyond: str, seconds: float) -> str:
         """Not every kernel has netem, so frames pass through wirefilter."""
         side, (near, far) = self._add_gap(port, beyond)
         hub = Path(self._stack.enter_context(tempfile.TemporaryDirectory()), "hub")
@@ -228,7 +243,9 @@ class TestBed:
         deadline = time.monotonic() + _SECONDS
         while not (hub / "ctl").exists() and time.monotonic() < deadline:
             time.sleep(0.02)
-        self._start("wirefilter", "-v", f"{hub}:tap://{far}", "-d", f"{1000 * seconds:g}")
+        console = self._delay_consoles[name] = hub.with_name("console")
+        delay = "-d", f"{1000 * seconds:g}", "-M", str(console)
+        self._start("wirefilter", "-v", f"{hub}:tap://{far}", *delay)
         return side
 
     def _start(self, *command: str) -> None:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import hashlib
 import os
 import random
+import threading
 import time
+from pathlib import Path
 from typing import Any
 
 EVENTS = "events.txt"
@@ -100,6 +102,25 @@ class SlowModel:
     def _note(self, what: str, detail: str = "-") -> None:
         with open(EVENTS, "a") as file:
             file.write(f"{what} {os.environ[variable('machine')]} {time.monotonic()} {detail}\n")
+
+
+class AilingModel(SlowModel):
+    """While a file of its machine's name says so, it raises, hangs for good, or is slow."""
+
+    def __call__(self, image: Any) -> dict[str, Any]:
+        path = Path(ailment_file(os.environ[variable("machine")]))
+        ailment = path.read_text() if path.exists() else ""
+        if ailment == "raises":
+            raise RuntimeError("the accelerator is lost")
+        if ailment == "hangs":
+            threading.Event().wait()
+        is_slow = ailment == "slow" or (ailment == "uneven" and random.random() < 0.05)
+        time.sleep(9 * float(os.environ[variable(self._name)]) * is_slow)
+        return super().__call__(image)
+
+
+def ailment_file(machine: str) -> str:
+    return f"{machine}.ailment"
 
 
 def crop(image: Any, name: str) -> bytes:

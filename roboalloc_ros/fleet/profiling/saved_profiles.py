@@ -73,7 +73,7 @@ class ProfileKeeper:
             self._store.save_soon(measured=latest)
 
     def _interpret(self, content: dict[str, Any]) -> _SavedMeasurements:
-        return validation.build(_SavedMeasurements, content["measured"])
+        return validation.build(_SavedMeasurements, content["measured"], is_tolerant=True)
 
     def _still_true(self, saved: _SavedMeasurements) -> list[SavedProfile]:
         """An algorithm that follows a changed one may be given other values than it was."""

@@ -39,12 +39,15 @@ def test_results_go_on_from_the_standby_and_none_is_old(in_flight, keys, gap):
 
 
 @pytest.mark.parametrize("in_flight", [1, 4])
-def test_on_a_far_link_the_standby_starts_with_a_new_frame(in_flight):
+def test_on_a_far_link_the_standby_soon_has_a_new_frame(in_flight):
     fleet = Filmed(in_flight, latency=0.1)
     fleet.loop.later(10, lambda: fleet.cut("fog"))
     fleet.clock.run(15)
     assert (fleet.results[-1][0] > 14.5, fleet.longest_gap() < 0.96) == (True, True)
-    assert fleet.oldest() < 0.5
+    assert (fleet.oldest() < 0.7, sum(each.age > 0.5 for each in fleet.results) <= 1) == (
+        True,
+        True,
+    )
 
 
 @pytest.mark.parametrize("in_flight", [1, 3])

@@ -42,7 +42,7 @@ from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
 from roboalloc_ros.fleet.robot.requests.route_choice import RouteChoice
 from roboalloc_ros.fleet.robot.requests.routing import Hosts, Router
 from roboalloc_ros.fleet.robot.requests.state_watch import StateWatch
-from roboalloc_ros.fleet.robot.requests.trial import Trial
+from roboalloc_ros.fleet.robot.requests.trial import RouteTrial
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.map_entries import Route
@@ -86,7 +86,7 @@ class Query(NamedTuple):
     route: Hosts = ()
     is_replaceable: bool = False
     rescue: Callable[[Reply], None] = lambda reply: None
-    trial: Trial | None = None
+    trial: RouteTrial | None = None
     ended: Callable[[Reply, Attempt | None], None] = lambda reply, attempt: None
 
 

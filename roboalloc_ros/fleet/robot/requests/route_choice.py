@@ -18,7 +18,7 @@ from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.health.routes import DOUBTFUL, RouteHealth
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
 from roboalloc_ros.fleet.robot.requests.routing import Hosts, Router
-from roboalloc_ros.fleet.robot.requests.trial import Trial, skipped_in_trials
+from roboalloc_ros.fleet.robot.requests.trial import RouteTrial, skipped_in_trials
 from roboalloc_ros.fleet.wire.map_entries import Route
 from roboalloc_ros.model.units import format_seconds
 
@@ -109,6 +109,7 @@ class RouteChoice:
 
     def route(self, router: Router, avoided: Collection[str]) -> Route:
         """For an attempt under one of the map's routers."""
+        self.shares()
         detour = self._detours.get(tuple(router.intended.items()))
         if detour and not _passes(detour.route, avoided):
             return dict(detour.route)
@@ -121,7 +122,7 @@ class RouteChoice:
     def is_poor(self, route: Hosts) -> bool:
         return self._is_free and self.records[route].doubt(self._now(), self.bar(route)) >= 1
 
-    def trials_to_return(self) -> Iterator[Trial]:
+    def trials_to_return(self) -> Iterator[RouteTrial]:
         """For a new request: the planned routes that it should try too."""
         self.shares()
         self._used, avoided = self._now(), self._avoided()
@@ -130,8 +131,8 @@ class RouteChoice:
             if self.records[planned].is_due(self._used, is_blind) and not _passes(planned, avoided):
                 yield self._trial(planned, detour.route)
 
-    def review(self, route: Hosts, taken: Collection[Hosts], has_failed: bool) -> Trial | None:
-        """Leaves `route` if that is due. Else it may have a frame tried that the route has let down.
+    def review(self, route: Hosts, taken: Collection[Hosts], has_failed: bool) -> RouteTrial | None:
+        """Leaves `route` if that is due, or may ask for a trial of a frame that it has let down.
 
         That frame is on the `taken` routes already.
         """
@@ -148,7 +149,8 @@ class RouteChoice:
             if doubt >= 1:
                 self._change(route, best, self._cause(route))
             return None
-        if now - self._tried < _SLACK_SECONDS or (record.is_failing and not has_failed):
+        is_awaited = now - self._tried < self._promise(route) and not has_failed
+        if is_awaited or (record.is_failing and not has_failed):
             return None
         hopes = (self.records[x] for x, (_, is_ready) in others.items() if is_ready)
         may_load = doubt >= 1 and not any(each.is_on_trial or each.passes for each in hopes)
@@ -159,7 +161,7 @@ class RouteChoice:
                 return self._trial(other, route)
         return None
 
-    def note_trial(self, trial: Trial, seconds: float, has_raised: bool) -> None:
+    def note_trial(self, trial: RouteTrial, seconds: float, has_raised: bool) -> None:
         """`seconds` is the staleness that it has shown."""
         route, record = trial.route, self.records[trial.route]
         has_passed = seconds < max(trial.mark, self._mark(trial.rival))
@@ -232,13 +234,13 @@ class RouteChoice:
         proven = (each for each in others if is_proven(self.records[each]))
         return min(proven, key=lambda each: self.records[each].proved, default=())
 
-    def _trial(self, route: Hosts, rival: Hosts) -> Trial:
+    def _trial(self, route: Hosts, rival: Hosts) -> RouteTrial:
         self.records[route].is_on_trial = True
         mark = self._mark(rival)
         if route in self._detours:
             mark = max(mark, self.bar(route) / _FRESHER)
         timeout = mark if mark < math.inf else _FAILING_PATIENCE * self.bar(rival)
-        return Trial(route, rival, mark, timeout, self.skipped(route, rival))
+        return RouteTrial(route, rival, mark, timeout, self.skipped(route, rival))
 
     def _change(self, route: Hosts, other: Hosts, cause: str) -> None:
         if self.records[route].is_failing and self.skipped(route, ()):

@@ -13,7 +13,7 @@ from roboalloc_ros.fleet.robot.requests.attempt import Attempt
 from roboalloc_ros.fleet.robot.requests.events import Diverted, Event, Outrun
 from roboalloc_ros.fleet.robot.requests.request import Query, Request
 from roboalloc_ros.fleet.robot.requests.route_choice import RouteChoice
-from roboalloc_ros.fleet.robot.requests.trial import Trial
+from roboalloc_ros.fleet.robot.requests.trial import RouteTrial
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.replies import FAILURES, Reply
 from roboalloc_ros.model.problem import Problem
@@ -65,7 +65,8 @@ class RouteJudge:
         record, has_failed = choice.records[route], reply.code in FAILURES
         if has_failed or reply.code == replies.STOPPED:
             record.excuse(now)
-        if is_beaten or self._counts(reply):
+        # An error costs no state. If the host is at fault, it says so once it knows.
+        if is_beaten or (reply.code in _LET_DOWN and not choice.holds_state):
             record.failures += 1
         if record.is_failing or reply.code == replies.OK:
             self._review(request, has_failed or record.is_failing)
@@ -84,10 +85,6 @@ class RouteJudge:
     def _is_on_its_way(self, attempt: Attempt) -> bool:
         """A long run is worth the wait where there is state, which the allocator can move."""
         return self._messenger.is_moving(attempt.key, math.inf)
-
-    def _counts(self, reply: Reply) -> bool:
-        """An error costs no state. If the host is at fault, it says so once it knows."""
-        return reply.code in _LET_DOWN and not (self._choice.holds_state and reply.code in FAILURES)
 
     def _note_result(self, attempt: Attempt, reply: Reply) -> None:
         choice, (on_hosts, turn) = self._choice, self._times(attempt, reply)
@@ -117,7 +114,7 @@ class RouteJudge:
         for request in list(requests):
             self._feed(request, Diverted())
 
-    def _try(self, trial: Trial, twin: Request) -> None:
+    def _try(self, trial: RouteTrial, twin: Request) -> None:
         """One that crosses a link ends when it can no longer pass. The robot may have to load."""
         is_local = all(host == self._messenger.name for _, host in trial.route)
         timeout = 0.0 if is_local else trial.timeout
@@ -127,7 +124,7 @@ class RouteJudge:
         self._start(query._replace(clock_seconds=asked.clock_seconds, ended=ended))
 
     def _on_trial(
-        self, trial: Trial, twin: Request, is_local: bool, reply: Reply, last: Attempt | None
+        self, trial: RouteTrial, twin: Request, is_local: bool, reply: Reply, last: Attempt | None
     ) -> None:
         seconds, algorithms = math.inf, self._problem.algorithms
         if last and reply.code == replies.OK:

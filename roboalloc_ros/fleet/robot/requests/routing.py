@@ -141,6 +141,8 @@ class Router:
     def _may_stand_in(self, name: str, machine: str) -> bool:
         if machine == self.intended[name]:
             return False
+        if self._entries[name].pinned:
+            return machine in self._loaded(name)
         if machine == self._robot:
             return self._own.can_run(name) and not self._own.must_wait(name)
         standby = self._standbys.get(name)

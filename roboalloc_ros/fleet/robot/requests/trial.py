@@ -8,7 +8,7 @@ from roboalloc_ros.fleet.robot.requests.routing import Hosts
 from roboalloc_ros.model.problem import Problem
 
 
-class Trial(NamedTuple):
+class RouteTrial(NamedTuple):
     """Of a `route`, beside the `rival` that is in use. It passes with a staleness below the `mark`.
 
     Its hosts do not run the `skipped` algorithms, but only wait for as long as those would take.

@@ -7,7 +7,7 @@ from ailing_fleet import AilingFleet
 from virtual_fleet import ON_FOG, WARM_SPARE, VirtualFleet, on
 
 from benchmarks.fleet.drive import link_at
-from roboalloc_ros.fleet.wire.messages import Briefing
+from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, Briefing
 
 pytestmark = pytest.mark.usefixtures("ros")
 
@@ -74,6 +74,14 @@ def test_it_keeps_a_poor_route_if_it_would_do_worse_itself():
     fleet.clock.run(20)
     assert "robot" not in {step.machine for step in fleet.loads()["see"].route}
     assert fleet.fewest_in(5, 15) > 10
+
+
+def test_a_pin_is_kept_on_a_poor_link():
+    pinned = AssignmentMap(1, assignments=(Assignment("see", "fog", pinned=True),))
+    fleet = AilingFleet(plan=pinned, briefing=Briefing(), load=0.1, size=FRAME)
+    fleet.clock.run(8)
+    fleet.set_link(link_at(1, 0)._replace(loss=0, latency=0.005))
+    assert (fleet.hosts(10), fleet.robot.worked_around) == ({"fog"}, set())
 
 
 def test_it_keeps_to_a_plan_that_spares_it_though_it_is_quicker_itself():
