@@ -1,6 +1,6 @@
 """Ordinary rclpy nodes on ROS's default settings: a camera, and the detector that one would write.
 
-The camera plays frames from a .npy file at a given rate, and prints when each result came and its age.
+The camera plays frames from a .npy file, and prints when each result came and its age.
 """
 
 from __future__ import annotations

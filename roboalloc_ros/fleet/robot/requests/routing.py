@@ -174,7 +174,7 @@ def _promise(forecast: TaskForecast, entries: Collection[Assignment]) -> float:
     response = forecast.response_seconds or 0.0
     seconds = forecast.staleness_seconds or staleness(response, response)
     is_measured = all(entry.runtime_seconds for entry in entries)
-    return seconds * max(len(forecast.shares), 1) if is_measured else 0.0
+    return response + (seconds - response) * (len(forecast.shares) or 1) if is_measured else 0.0
 
 
 def _along(entries: Mapping[str, Assignment], share: RouteShare) -> dict[str, Assignment]:
