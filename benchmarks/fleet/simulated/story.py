@@ -24,7 +24,7 @@ from benchmarks.fleet.simulated.faults import FAULTS
 from benchmarks.fleet.simulated.fleet import ALLOCATOR, SimulatedFleet
 from benchmarks.fleet.simulated.users import TIMEOUT_SECONDS
 from roboalloc_ros.cli.status import is_formed
-from roboalloc_ros.fleet.health.presence import GONE_SECONDS
+from roboalloc_ros.fleet.health.peers import GONE_SECONDS
 from roboalloc_ros.fleet.robot.task_loads import total_counts
 from roboalloc_ros.fleet.robot.task_stats import FAILED
 from roboalloc_ros.fleet.wire.messages import Order

@@ -73,7 +73,8 @@ class RouteHealth:
         self._regret = min(max(self._regret, 0.0), _MOST_REGRET)
         weight = _WEIGHT_OF_A_RESULT if self._level else 1.0
         self._level += weight * (staleness(response, turn) - self._level)
-        self.best, self.failures = min(self.best, self._level), 0
+        self.best = min(self.best, self._level + staleness(excused, excused))
+        self.failures = 0
         self._turn, self._ended, self._delivered = turn, now, now
         later = (each for each in self._open.values() if each >= began)
         self._owed_since = max(min(later, default=math.inf), self._excused)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.health.presence import Presence
+from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.wire.composed import Part, joined
 from roboalloc_ros.fleet.wire.framing import Blob
@@ -53,14 +53,16 @@ class _Parked:
 class PartKeeper:
     """Work waits here for a part that was overtaken or lost."""
 
-    def __init__(self, loop: Loop, messenger: Messenger, deliver: Deliver) -> None:
+    def __init__(
+        self, loop: Loop, messenger: Messenger, health: PeerHealth, deliver: Deliver
+    ) -> None:
         self._loop = loop
         self._messenger = messenger
         self._deliver = deliver
         self._shelves: dict[tuple[str, str], Shelf] = {}
         self._parked: dict[str, _Parked] = {}
         self._is_asking = False
-        Presence(loop, messenger, lambda: {sender for sender, _ in self._shelves}, self._forget)
+        health.watch(lambda: {sender for sender, _ in self._shelves}, self._forget)
         messenger.on(PartedWork, self._on_work)
         messenger.on(PartGiven, self._on_given)
 

@@ -11,6 +11,7 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.priorities import precedences
 from roboalloc_ros.fleet.health.notices import Notices
+from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.host.handovers import Handovers
 from roboalloc_ros.fleet.host.kept_parts import PartKeeper
 from roboalloc_ros.fleet.host.kept_runs import KeptRuns
@@ -66,6 +67,7 @@ class RequestRunner:
         messenger: Messenger,
         pool: WorkerPool,
         handovers: Handovers,
+        health: PeerHealth,
         notices: Notices,
         observe: Observer,
         known: KnownCosts,
@@ -77,7 +79,7 @@ class RequestRunner:
         self._loop = loop
         self._messenger = messenger
         self._pool = pool
-        self._keeper = PartKeeper(loop, messenger, self._on_work)
+        self._keeper = PartKeeper(loop, messenger, health, self._on_work)
         self._notices = notices
         self._precedences = precedences(me.problem)
         self._observe = observe

@@ -14,7 +14,7 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.priorities import precedences
 from roboalloc_ros.fleet.health.notices import Notices
-from roboalloc_ros.fleet.health.presence import GONE_SECONDS
+from roboalloc_ros.fleet.health.peers import GONE_SECONDS
 from roboalloc_ros.fleet.host.handovers import Handovers, stateful_copy
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.host.stragglers import Stragglers

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.health.presence import GONE_SECONDS
+from roboalloc_ros.fleet.health.peers import GONE_SECONDS
 from roboalloc_ros.fleet.host.crew import Crew
 from roboalloc_ros.fleet.host.queue import JobQueue
 from roboalloc_ros.fleet.wire import codec, replies

@@ -6,10 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 
 from roboalloc_ros.fleet.base.identity import Identity
-from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.health.presence import Presence
+from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.host.pool import WorkerPool
-from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.wire import replies
@@ -30,8 +28,7 @@ class CopyLoader:
     def __init__(
         self,
         me: Identity,
-        loop: Loop,
-        messenger: Messenger,
+        health: PeerHealth,
         pool: WorkerPool,
         samples: Samples,
         measurements: Measurements,
@@ -46,7 +43,7 @@ class CopyLoader:
         self._wanted: Counter[Copy] = Counter()
         self._users: dict[Copy, set[str]] = {}
         self._gone: set[str] = set()
-        Presence(loop, messenger, self._robots, self._drop_copies_of)
+        health.watch(self._robots, self._drop_copies_of)
 
     def copies_for(self, served: Served) -> Iterator[Copy]:
         for name, robots in served.items():

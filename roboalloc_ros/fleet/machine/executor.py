@@ -80,6 +80,7 @@ class Executor:
         self.channel = channel = Channel(me.name, loop, self.link)
         messenger = Messenger(loop, channel, me.digest)
 
+        health = PeerHealth(loop, messenger, settings.failover_after)
         cores = me.machine.cores or usable_cores()
         recipes = _recipes(me, settings, namespace, ros_stage)
         self.pool = pool = WorkerPool(
@@ -94,13 +95,16 @@ class Executor:
         hardware = f"{cores} cores, slowed {settings.emulate_slowdown}"
         self._keeper = ProfileKeeper(me, hardware, loop, measured, messenger.costs, profiles)
         hosting = me, loop, messenger, pool, Handovers(me, messenger, pool)
-        self.runner = RequestRunner(*hosting, notices, self._profiler.observe, measured, cores)
-        self._follower = follower = MapFollower(me, loop, messenger, pool, samples, measured, maps)
+        self.runner = RequestRunner(
+            *hosting, health, notices, self._profiler.observe, measured, cores
+        )
+        self._follower = follower = MapFollower(
+            me, loop, messenger, health, pool, samples, measured, maps
+        )
 
         self.streams = StreamHost(*hosting, notices, self._profiler.observe_stream)
         StateTaker(*hosting, StateGiver(*hosting))
 
-        health = PeerHealth(loop, messenger, settings.failover_after)
         homes = Homes(me, loop, messenger, health, notices, homes_store)
         self.dispatcher = Dispatcher(
             me, settings, loop, messenger, self.runner, health, homes, notices

@@ -12,6 +12,7 @@ from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.store import Store
+from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.machine.annexes import Annexes
@@ -52,6 +53,7 @@ class MapFollower:
         me: Identity,
         loop: Loop,
         messenger: Messenger,
+        health: PeerHealth,
         pool: WorkerPool,
         samples: Samples,
         measurements: Measurements,
@@ -70,7 +72,7 @@ class MapFollower:
         self._counts = Annexes(WorkerCounts())
         self._documents = Annexes(MapDocument())
         self._undocumented = 0  # an announced epoch whose document is no longer waited for
-        self._loader = CopyLoader(me, loop, messenger, pool, samples, measurements, self._report)
+        self._loader = CopyLoader(me, health, pool, samples, measurements, self._report)
 
     def restore(self) -> None:
         saved = self._store.load(self._interpret)

@@ -14,9 +14,9 @@ from roboalloc_ros.fleet.profiling.fitness import Fitness
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.overhead import OverheadMeter
 from roboalloc_ros.fleet.profiling.recovery import RecoveryWatch
+from roboalloc_ros.fleet.profiling.sample_runs import SampleRuns
 from roboalloc_ros.fleet.profiling.samples import Samples, input_of, output_of
 from roboalloc_ros.fleet.wire import replies
-from roboalloc_ros.fleet.wire.composed import fresh_bytes
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.messages import (
     FAILED_ON_SAMPLE,
@@ -32,8 +32,6 @@ from roboalloc_ros.fleet.workers.jobs import Job, Outcome, StreamUsage
 
 log = logging.getLogger(__name__)
 
-_LEAST_RUNS, _MOST_RUNS = 2, 6
-_SECONDS_PER_ALGORITHM = 2.0
 _RETRY_UNABLE_SECONDS = 30.0
 _WEIGH_SERVING_SECONDS = 30.0  # state grows slowly
 _ALONE_SECONDS = 15.0
@@ -68,6 +66,7 @@ class Profiler:
         self._measurements = measurements
         self._overhead = overhead
         self._fitness = fitness
+        self._runs = SampleRuns(me, loop, pool, samples, measurements, overhead)
         self._recovery = RecoveryWatch(loop, pool, samples, measurements)
         self._period = period or math.inf
         self._settled = loop.now() + self._period * random.uniform(*_FIRST_PERIOD)
@@ -101,7 +100,7 @@ class Profiler:
         if not (outcome.silent and job.algorithm in self._samples.recent):
             self._samples.note_run(job.algorithm, job.arguments)
         if not outcome.cold:
-            self._record(job.algorithm, job.arguments, fed, outcome)
+            self._runs.record(job.algorithm, job.arguments, fed, outcome)
             self._measurements.count_real_run(job.algorithm)
         keys = [output_of(each) for each in self._me.problem.algorithms[job.algorithm].after]
         if fed:
@@ -161,7 +160,7 @@ class Profiler:
                 return ()
             if not self._me.machine.is_robot:
                 self._fetch_samples(name)
-            return self._arguments(name, 0)
+            return self._runs.arguments(name, 0)
 
     def _is_due(self, name: str) -> bool:
         with self._loop.held():
@@ -240,7 +239,7 @@ class Profiler:
             why = OPTED_OUT
         elif outcome.code == replies.OK and ready:
             is_stream = self._me.problem.algorithms[name].is_stream
-            outcome = self._weigh(name) if is_stream else self._measure(name)
+            outcome = self._runs.weigh(name) if is_stream else self._runs.measure(name)
             why = f"{FAILED_ON_SAMPLE}: {outcome.message}"
         with self._loop.held():
             self._tried[name] = (self._loop.now(), keys)
@@ -268,55 +267,3 @@ class Profiler:
                 self._samples.add(input_of(name), blob)
         if outcome.code != replies.OK:
             log.warning("no sample for %s can be made here: %s", name, outcome.message)
-
-    def _measure(self, name: str) -> Outcome:
-        """A warm-up that is dropped, then timed runs, then one run to weigh."""
-        with self._loop.held():
-            fed = len(self._arguments(name, 0)) > len(self._me.problem.algorithms[name].after)
-            keep_outputs = not self._samples.count(output_of(name))
-        first = outcome = self._pool.perform(name, jobs.RUN, self._arguments(name, 0))
-        began, timed = self._loop.now(), 0
-        for turn in range(_MOST_RUNS):
-            spent = turn >= _LEAST_RUNS and self._loop.now() - began > _SECONDS_PER_ALGORITHM
-            if spent or outcome.code != replies.OK:
-                break
-            arguments = self._arguments(name, turn)
-            outcome = self._pool.perform(name, jobs.RUN, arguments)
-            with self._loop.held():
-                if outcome.code == replies.OK:
-                    timed += 1
-                    if turn == 0 and first.cold:
-                        longer = first.worked_seconds - outcome.worked_seconds
-                        self._measurements.note_warm_up(name, longer)
-                    self._record(name, arguments, fed, outcome)
-                    if keep_outputs:
-                        self._samples.add(output_of(name), outcome.blobs[0])
-        if timed:
-            self._loop.call(self._measurements.note_profiled, name, timed)
-        return self._weigh(name) if outcome.code == replies.OK else outcome
-
-    def _weigh(self, name: str) -> Outcome:
-        """A stream has no other run: given its stretch again, it would see time go back."""
-        outcome = self._pool.perform(name, jobs.WEIGH, self._arguments(name, 0))
-        copies = self._me.problem.algorithms[name].least_workers
-        with self._loop.held():
-            memory, resident = copies * outcome.memory_bytes, copies * outcome.resident_bytes
-            if outcome.code == replies.OK:
-                self._measurements.set_memory(name, memory, resident)
-            if outcome.usage:
-                self._measurements.add_stream(
-                    name, self._loop.now(), StreamUsage(*outcome.usage), is_real=False
-                )
-                self._measurements.note_profiled(name, 1)
-                self._samples.offer(output_of(name), outcome.blobs[0])
-        return outcome
-
-    def _arguments(self, name: str, turn: int) -> Sequence[Blob]:
-        with self._loop.held():
-            return self._samples.arguments(name, turn) or ()
-
-    def _record(self, name: str, arguments: Sequence[Blob], fed: bool, outcome: Outcome) -> None:
-        input_bytes = fresh_bytes(arguments[0]) if fed else 0
-        self._measurements.add_run(
-            name, self._loop.now(), outcome, input_bytes, self._overhead.cores
-        )

@@ -20,6 +20,7 @@ from roboalloc_ros.fleet.host.runner import RequestRunner
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.robot.pacing.round_robin import RoundRobin
 from roboalloc_ros.fleet.robot.requests.attempt import Attempt
+from roboalloc_ros.fleet.robot.requests.detours import Detours
 from roboalloc_ros.fleet.robot.requests.events import (
     Abandon,
     Avoid,
@@ -60,7 +61,7 @@ class _Lane:
     """What the requests of one pipeline go by."""
 
     situation: Situation
-    choice: RouteChoice
+    detours: Detours
     judge: RouteJudge
     dealer: RoundRobin[Hosts] = field(default_factory=RoundRobin)  # of calls, not of frames
 
@@ -109,14 +110,14 @@ class Dispatcher:
 
     @property
     def worked_around(self) -> set[str]:
-        return set(self.health.avoided).union(*(x.choice.left for x in self._lanes.values()))
+        return set(self.health.avoided).union(*(x.detours.left for x in self._lanes.values()))
 
     def router_of(self, task: str) -> Router:
-        return self._lanes[task].choice.router
+        return self._lanes[task].detours.router
 
     def shares_of(self, task: str) -> dict[Hosts, float]:
         """The routes that its next requests may take."""
-        return self._lanes[task].choice.shares()
+        return self._lanes[task].detours.shares()
 
     def is_busy(self, algorithm: str, even_if_held: bool) -> bool:
         """One that is held between two attempts has run in part, and only those hosts know it."""
@@ -127,7 +128,7 @@ class Dispatcher:
         for pipeline, router in routers.items():
             if pipeline.task not in self._lanes:
                 self._lanes[pipeline.task] = self._lane(pipeline, router)
-            self._lanes[pipeline.task].choice.follow(router)
+            self._lanes[pipeline.task].detours.follow(router)
         peers = set[str]().union(*(router.peers for router in routers.values()))
         self.health.keep_only(peers)
         for peer in peers:
@@ -142,8 +143,8 @@ class Dispatcher:
     def submit(self, task: str, query: Query) -> Callable[[], None]:
         """Returns what cancels the request."""
         lane = self._lanes[task]
-        shares = lane.choice.shares()
-        if lane.choice.router.dealt and not query.route:
+        shares = lane.detours.shares()
+        if lane.detours.router.dealt and not query.route:
             query = query._replace(route=lane.dealer.choose(shares, shares))
             lane.dealer.count(shares, query.route)
         pipeline = lane.situation.pipeline
@@ -169,11 +170,12 @@ class Dispatcher:
         def new_key() -> str:
             return f"{me.instance}.{next(self._numbers)}"
 
-        choice = RouteChoice(me, pipeline, router, now, self.health, self._notices)
-        seen = self.health, choice, self._state_watch, self._runner.has_begun
+        detours = Detours(me, pipeline, router, now, self.health, self._notices)
+        seen = self.health, detours, self._state_watch, self._runner.has_begun
         start = functools.partial(self._start_trial, pipeline.task)
+        choice = RouteChoice(me.problem, detours, now)
         judge = RouteJudge(me.problem, choice, now, self._messenger, start, self._feed)
-        return _Lane(Situation(me, pipeline, *seen, new_key), choice, judge)
+        return _Lane(Situation(me, pipeline, *seen, new_key), detours, judge)
 
     def _admit(self, task: str, query: Query) -> Request:
         situation = self._lanes[task].situation
@@ -305,7 +307,7 @@ class Dispatcher:
     def _keep_ticking(self) -> None:
         """Only while requests are open, so that an idle robot sleeps."""
         if self._requests and self._next_tick is None:
-            is_keen = any(lane.choice.router.may_hedge for lane in self._lanes.values())
+            is_keen = any(lane.detours.router.may_hedge for lane in self._lanes.values())
             seconds = _HEDGING_TICK_SECONDS if is_keen else _TICK_SECONDS
             self._next_tick = self._loop.now() + seconds
             self._loop.later(seconds, self._tick)
@@ -343,7 +345,7 @@ class Dispatcher:
             and (task == ALL_TASKS or each.pipeline.task in (task, ALL_TASKS))
         ]
         pressed = (now > (each.started + each.deadline) / 2 for each in held)
-        router = self._lanes[task].choice.router_for(request.query.route)
+        router = self._lanes[task].detours.router_for(request.query.route)
         is_early = router.is_premature or self._homes.holds(
             request.pipeline.algorithms, request.has_begun
         )

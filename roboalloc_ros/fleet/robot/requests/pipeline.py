@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from roboalloc_ros.errors import suggest
 from roboalloc_ros.fleet.base.identity import Identity
-from roboalloc_ros.fleet.health.presence import GONE_SECONDS
+from roboalloc_ros.fleet.health.peers import GONE_SECONDS
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
 from roboalloc_ros.fleet.wire.map_entries import is_returned
 from roboalloc_ros.model.parts import EVERY, NO_STATE, Algorithm, Topic, listed

@@ -21,6 +21,7 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.host.share import turns_in
 from roboalloc_ros.fleet.robot.requests.attempt import Attempt
+from roboalloc_ros.fleet.robot.requests.detours import Detours
 from roboalloc_ros.fleet.robot.requests.events import (
     Abandon,
     Action,
@@ -39,7 +40,6 @@ from roboalloc_ros.fleet.robot.requests.events import (
     Withdrawn,
 )
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
-from roboalloc_ros.fleet.robot.requests.route_choice import RouteChoice
 from roboalloc_ros.fleet.robot.requests.routing import Hosts, Router
 from roboalloc_ros.fleet.robot.requests.state_watch import StateWatch
 from roboalloc_ros.fleet.robot.requests.trial import RouteTrial
@@ -96,7 +96,7 @@ class Situation(NamedTuple):
     me: Identity
     pipeline: Pipeline
     health: PeerHealth
-    choice: RouteChoice
+    detours: Detours
     state_watch: StateWatch
     has_begun_here: Callable[[str, str], bool]
     new_key: Callable[[], str]
@@ -167,7 +167,7 @@ class Request:
     def route_under(self, router: Router) -> Route:
         if self.query.trial:
             return dict(self.query.trial.route)
-        return self._situation.choice.route(router, self._shunned())
+        return self._situation.detours.route(router, self._shunned())
 
     def _begin(self, router: Router) -> Actions:
         if self.query.gives_way(self._now - self.started):
@@ -278,7 +278,7 @@ class Request:
 
     def _fail_over(self, attempt: Attempt, hosts: set[str], how: str) -> Actions:
         yield from (Avoid(host, how) for host in sorted(hosts))
-        route = self._situation.choice.route(self.router, self._shunned() | hosts)
+        route = self._situation.detours.route(self.router, self._shunned() | hosts)
         if route == attempt.route and any(map(self._situation.health.is_silent, hosts)):
             # With nowhere else to go, wait: a silent host may still be at work.
             attempt.is_stranded = True

@@ -35,6 +35,7 @@ class RouteJudge:
     ) -> None:
         self._problem = problem
         self._choice = choice
+        self._records, self._holds_state = choice.detours.records, choice.detours.holds_state
         self._now = now
         self._messenger = messenger
         self._start = start
@@ -48,25 +49,25 @@ class RouteJudge:
 
     def note_launch(self, request: Request, attempt: Attempt) -> None:
         self._open[attempt.key] = request, attempt
-        self._choice.records[attempt.hosts].begin(attempt.key, self._now())
+        self._records[attempt.hosts].begin(attempt.key, self._now())
 
     def note_abandoned(self, attempt: Attempt) -> None:
         if self._open.pop(attempt.key, None):
-            self._choice.records[attempt.hosts].end(attempt.key, self._now())
+            self._records[attempt.hosts].end(attempt.key, self._now())
 
     def note_reply(self, request: Request, reply: Reply, last: Attempt | None) -> None:
         if last is None or not request.main_route:
             return
-        choice, route, now = self._choice, request.main_route, self._now()
+        route, now = request.main_route, self._now()
         is_beaten = reply.code == replies.OK and last.key not in self._open  # by a trial
         if reply.code == replies.OK and not is_beaten:
             del self._open[last.key]
             self._note_result(last, reply)
-        record, has_failed = choice.records[route], reply.code in FAILURES
+        record, has_failed = self._records[route], reply.code in FAILURES
         if has_failed or reply.code == replies.STOPPED:
             record.excuse(now)
         # An error costs no state. If the host is at fault, it says so once it knows.
-        if is_beaten or (reply.code in _LET_DOWN and not choice.holds_state):
+        if is_beaten or (reply.code in _LET_DOWN and not self._holds_state):
             record.failures += 1
         if record.is_failing or reply.code == replies.OK:
             self._review(request, has_failed or record.is_failing)
@@ -75,8 +76,8 @@ class RouteJudge:
         """A frame that has crashed a worker is not given to a second host."""
         now, newest = self._now(), {}
         for request, attempt in self._open.values():
-            if has_paused or (self._choice.holds_state and not self._is_on_its_way(attempt)):
-                self._choice.records[attempt.hosts].excuse(now)
+            if has_paused or (self._holds_state and not self._is_on_its_way(attempt)):
+                self._records[attempt.hosts].excuse(now)
             if attempt.hosts == request.main_route and not request.has_crashed:
                 newest[attempt.hosts] = request
         for request in newest.values():
@@ -88,9 +89,9 @@ class RouteJudge:
 
     def _note_result(self, attempt: Attempt, reply: Reply) -> None:
         choice, (on_hosts, turn) = self._choice, self._times(attempt, reply)
-        excused = on_hosts if choice.holds_state else 0.0
+        excused = on_hosts if self._holds_state else 0.0
         facts = excused, max(turn - excused, 0.0), choice.bar(attempt.hosts)
-        choice.records[attempt.hosts].deliver(attempt.key, self._now(), *facts)
+        self._records[attempt.hosts].deliver(attempt.key, self._now(), *facts)
         choice.note_result(attempt.hosts)
 
     def _times(self, attempt: Attempt, reply: Reply) -> tuple[float, float]:
@@ -107,7 +108,7 @@ class RouteJudge:
         taken = [attempt.hosts for attempt in request.attempts.values()]
         if trial := self._choice.review(route, taken, has_failed):
             self._try(trial, request)
-        elif route not in self._choice.shares() and self._choice.is_poor(route):
+        elif route not in self._choice.detours.shares() and self._choice.is_poor(route):
             self._divert(each for each, attempt in self._open.values() if attempt.hosts == route)
 
     def _divert(self, requests: Iterable[Request]) -> None:
