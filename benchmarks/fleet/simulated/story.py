@@ -153,8 +153,13 @@ def _come_to_rest(fleet: SimulatedFleet) -> None:
         workers = (
             w for each in fleet.problem.order for w in machine.executor.pool.workers_of(each)
         )
-        if machine.executor.dispatcher.unanswered or any(w.job and w.job.robot for w in workers):
+        if machine.executor.dispatcher.unanswered or any(map(_is_at_work, workers)):
             fleet.audit.violate(f"{name} still works on a request")
+
+
+def _is_at_work(worker: Any) -> bool:
+    """One that hangs in its first run is given as long as such runs have taken."""
+    return bool(worker.job and worker.job.robot and not worker.is_hung)
 
 
 def _take_stock(fleet: SimulatedFleet) -> None:

@@ -12,6 +12,7 @@ from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.profiling.link_readings import (
     DOWN_SECONDS,
     LEAST_TRIPS,
+    SIZES,
     TRIPS_KEPT,
     LinkReadings,
     bandwidth,
@@ -24,7 +25,8 @@ _BARE = (0, 0)
 _PING_SECONDS = 1.0
 _KEPT_SECONDS = 60.0  # the readings of a link that is no longer probed
 _AGAIN_SECONDS = 10.0
-_RECOVERY_SECONDS = 3.0  # for a link that has been far better; the budget still holds
+_PEEK_SECONDS = 2.0  # at least, between two looks at whether a narrowed link has recovered
+_RECOVERED = 2  # times its bandwidth; one short transfer is too rough to show less
 _FREE_MEASUREMENTS = 2  # the first falls in the busy time when a fleet starts
 _QUEUE_SECONDS = 4.0  # a link with no figures waits no longer than this for its turn
 _BURST_SECONDS = 60.0  # of unused budget that may be saved up
@@ -86,6 +88,21 @@ class LinkProber:
     def _ping_all(self) -> None:
         for peer in self._links:
             self._ping(peer)
+            self._peek(peer, self._links[peer])
+
+    def _peek(self, peer: str, link: LinkReadings) -> None:
+        """One short transfer on a link that has been far better. A quick one has it measured."""
+        if not (link.has_narrowed and self._budget > 0 and self._is_up(peer)) or link.probing:
+            return
+        sending, now = SIZES[0] / link.bandwidths[0], self._loop.now()
+
+        def done(seconds: float) -> None:
+            link.has_recovered |= _RECOVERED * (seconds - link.round_trip) < sending
+
+        pause = max(_PEEK_SECONDS, sending / _LINK_SHARE, SIZES[0] / self._budget)
+        if now - link.peeked >= pause:
+            link.peeked = now
+            self._exchange.send(peer, link, (SIZES[0], 0), done)
 
     def _ping(self, peer: str) -> None:
         """Behind a parcel, or an unopened way, a ping would time the wait and not the link."""
@@ -152,6 +169,7 @@ class LinkProber:
             # A bare ping ends the turn.
             self._ping(peer)
             link.measured = now = self._loop.now()
+            link.has_recovered = False
             if all(found):
                 link.latest = found
                 link.bandwidths = (max(found[0], previous[0]), max(found[1], previous[1]))
@@ -160,7 +178,7 @@ class LinkProber:
             if all(before) and (link.measurements > _FREE_MEASUREMENTS or not all(found)):
                 start = max(self._budget_free_at, now - _BURST_SECONDS)
                 self._budget_free_at = start + (self.spent_bytes - spent) / self._budget
-                share = _LINK_SHARE * min(link.bandwidths)
+                share = _LINK_SHARE * max(min(before), min(link.bandwidths))
                 link.rests_until = now + (self.spent_bytes - spent) / share
 
     def _is_due(self, peer: str) -> bool:
@@ -169,14 +187,14 @@ class LinkProber:
             return False
         if not all(link.bandwidths):
             return now - link.measured > 1.0
+        if link.has_recovered and link.is_steady:
+            return True
         free = link.measurements < _FREE_MEASUREMENTS
         paid_for = now >= max(self._budget_free_at, link.rests_until)
         if self._budget <= 0 or not (free or paid_for) or not link.is_steady:
             return False
         lull = now - self._messenger.channel.last_payload > _LULL_SECONDS
         period = _AGAIN_SECONDS if lull else _YIELD_SECONDS
-        if link.has_narrowed:
-            period = _RECOVERY_SECONDS
         return now - link.measured > period
 
     def _measure(self, peer: str, link: LinkReadings) -> tuple[float, float]:

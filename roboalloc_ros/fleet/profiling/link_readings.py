@@ -34,6 +34,8 @@ class LinkReadings:
     measured: float = -math.inf
     measurements: int = 0
     widest: float = 0.0  # that its narrower direction has been
+    peeked: float = -math.inf
+    has_recovered: bool = False  # since it was measured
     rests_until: float = 0.0
     probing: bool = False
 
@@ -49,7 +51,7 @@ class LinkReadings:
 
     @property
     def has_narrowed(self) -> bool:
-        return min(self.bandwidths) < self.widest / _NARROWED
+        return 0 < min(self.bandwidths) < self.widest / _NARROWED
 
     def is_late(self, seconds: float, sizes: tuple[int, int]) -> bool:
         """Whether a probe of these bytes, out and back, took longer than the figures explain."""

@@ -167,3 +167,18 @@ def test_a_check_finds_that_the_bandwidth_has_changed(factor):
     robot.network.bandwidth *= factor
     robot.clock.run(30)
     assert robot.prober.profiles()[0].bandwidth_out == pytest.approx(factor * 1e6, rel=0.15)
+
+
+def test_a_link_that_recovers_is_soon_measured_again_and_little_is_spent_until_then():
+    robot = Streaming(0.005, 2.5e6)
+    robot.link_within(10)
+    for _ in range(3):
+        robot.network.bandwidth = 4e4
+        robot.clock.run(90)
+        spent = robot.prober.spent_bytes
+        robot.clock.run(60)
+        assert robot.prober.profiles()[0].bandwidth_out == pytest.approx(4e4, rel=0.25)
+        assert robot.prober.spent_bytes - spent < 0.11 * 4e4 * 60
+        robot.network.bandwidth = 2.5e6
+        robot.clock.run(8)
+        assert robot.prober.profiles()[0].bandwidth_out > 2e6

@@ -4,7 +4,10 @@ import pytest
 from virtual_fleet import MACHINES, VirtualFleet, topics
 from virtual_network import VirtualLoop
 
+from roboalloc_ros.fleet.link.stream_ends import StreamMessage
 from roboalloc_ros.fleet.profiling.recent_inputs import RecentInputs
+from roboalloc_ros.fleet.robot.streams.stretch import Stretch
+from roboalloc_ros.fleet.wire import codec
 
 
 def test_the_newest_stay_whole_when_they_go_to_a_file_and_are_offered_only_for_a_while():
@@ -16,6 +19,14 @@ def test_the_newest_stay_whole_when_they_go_to_a_file_and_are_offered_only_for_a
     loop.clock.run(100)
     assert (recent.read("see"), recent.offered) == ([b"new", b"", b"one"], [])
     assert recent.read("see") == [b"new", b"", b"one"]
+
+
+def test_a_stream_records_a_new_stretch_every_five_minutes():
+    stretches = []
+    stretch = Stretch(stretches.append)
+    for second in range(700):
+        stretch.add(StreamMessage("scan", str(second).encode(), arrived=second), [])
+    assert [codec.decode(each)[0][2] for each in stretches] == [b"0", b"302", b"604"]
 
 
 class BusyScene(VirtualFleet):

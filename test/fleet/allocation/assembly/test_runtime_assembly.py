@@ -29,6 +29,14 @@ def test_a_snapshot_says_where_each_figure_comes_from():
     assert [known.of_link("fog", x) for x in ("robot1", "cloud")] == ["measured", "infinite"]
 
 
+def test_a_machine_that_fails_on_a_sample_gets_the_work_last_if_another_has_run_it():
+    cloud = profile("cloud", state="unmeasured")
+    failed = replace(cloud.algorithms[0], why="it failed on its sample input: it raised")
+    profiles = [*UNTRIED, replace(cloud, algorithms=(failed,))]
+    links = [link("robot1", x) for x in ("fog", "cloud")]
+    assert assembled(profiles, links).problem.algorithms["a"].runtime["cloud"] > 5
+
+
 def test_a_guess_stays_one_when_a_snapshot_is_run():
     snapshot = loads(dumps(assembled(UNTRIED).problem), live=True)
     again = assemble(snapshot, {each.machine: each for each in UNTRIED}, [link("robot1", "fog")])

@@ -7,6 +7,7 @@ from dealt_maps import dealt_fleet
 
 from roboalloc_ros import evaluate, loads
 from roboalloc_ros.fleet.allocation.planning.gains import Gain
+from roboalloc_ros.model.parts import Share
 
 
 @pytest.mark.parametrize(
@@ -48,3 +49,13 @@ def test_serving_every_frame_pays_for_a_move_that_is_no_fresher():
     served = {name: replace(each, rate=each.demand) for name, each in robots.items()}
     assert Gain(problem, current, replace(current, tasks={task: served})).covers(0.15)
     assert not Gain(problem, current, current).covers(0.15)
+
+
+@pytest.mark.parametrize(("kept", "leaves"), [(0.5, False), (0.03, True)])
+def test_a_host_that_keeps_next_to_nothing_counts_as_left(kept, leaves):
+    problem = dealt_fleet()
+    current = evaluate(problem, {"see": "fog"})
+    ((task, robots),) = current.tasks.items()
+    shares = Share({"see": "fog"}, kept), Share({"see": "spare"}, 1 - kept)
+    dealt = {name: replace(each, shares=shares) for name, each in robots.items()}
+    assert Gain(problem, current, replace(current, tasks={task: dealt})).leaves_a_host == leaves
