@@ -196,7 +196,12 @@ class LiveTask:
         if reply.code != replies.OK or reply.attempts > 1 or taken != route:
             return None
         runs = ((step.algorithm, step.queued_seconds, step.run_seconds) for step in reply.trace)
-        turns = {step: reply.turn_seconds.get(step[0], 0.0) for step in route}
+        # A first run names no turn. Frames that no newer one can replace must not pile up then.
+        turns = {
+            (x.algorithm, x.machine): reply.turn_seconds.get(x.algorithm)
+            or (0.0 if self._is_replaceable else x.run_seconds)
+            for x in reply.trace
+        }
         return timing_of(reply.seconds, runs, self._after, turns, reply.repair_seconds)
 
     def _conclude(self, number: int, frame: TaskFrame, reply: Reply) -> None:

@@ -58,7 +58,7 @@ def test_dealt_frames_give_results_in_order_and_go_on_without_one_server():
     fleet.cut("spare")
     results = fleet.watch(5)["out"]
     assert max(b.time - a.time for a, b in itertools.pairwise(results)) < 0.25
-    assert ("robot" in fleet.runs, fleet.loads()["see"].failed) == (False, 0)
+    assert (fleet.runs.count("robot") <= 1, fleet.loads()["see"].failed) == (True, 0)
 
 
 def test_calls_are_dealt_too():

@@ -112,6 +112,9 @@ class Detours:
         planned = tuple(self.router_for(route).intended.items())
         return self.router.promise or min(self.records[planned].best, _UNKNOWN_SECONDS)
 
+    def is_hushed(self, route: Hosts) -> bool:
+        return any(self._peers.is_hushed(host) for _, host in route)
+
     def note_use(self) -> None:
         self.shares()
         self._used = self._now()
@@ -124,7 +127,7 @@ class Detours:
         now, before = self._now(), self.by_plan.pop(planned, Detour(planned, cause))
         self.records[before.route].note_left(now, was_poor=bool(cause))
         if route != planned:
-            self.by_plan[planned], self._used = Detour(route, before.cause), now
+            self.by_plan[planned], self._used = Detour(route, before.cause or cause), now
         if route == planned or route not in self.router.planned:
             self.records[route].note_taken(now, is_on_evidence)
         self._tell()
@@ -136,8 +139,10 @@ class Detours:
         route = self.in_use_for(planned)
         if not passes_through(route, avoided):
             return route
-        # Hosts that fall silent together are likely to be behind one broken link.
-        shares = self.router.shares({*avoided, *filter(self._peers.is_hushed, self.router.peers)})
+        # Hosts that fail together are likely to be behind one broken link.
+        hushed = filter(self._peers.is_hushed, self.router.peers)
+        left = {host for _, host in planned if route != planned} - {self._me.name}
+        shares = self.router.shares({*avoided, *hushed, *left})
         if passes_through(other := max(shares, key=shares.__getitem__), avoided):
             other = next(iter(self.router.shares(avoided)))
         if other != route:

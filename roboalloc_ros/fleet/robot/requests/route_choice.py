@@ -66,8 +66,7 @@ class RouteChoice:
         """
         record, now = self._records[route], self._now()
         doubt = record.doubt(now, self.bar(route)) if self.detours.are_allowed else 0.0
-        least = DOUBTFUL if self._calm >= _RESULTS_A_DOUBT else 1
-        if doubt < least or route not in self.detours.shares():
+        if not self._is_worth_a_look(route, doubt) or route not in self.detours.shares():
             return None
         others, mark = self._others(route), self._mark(route)
         is_stalled = record.stall(now, self.bar(route)) >= DOUBTFUL
@@ -109,6 +108,12 @@ class RouteChoice:
     def skipped(self, route: Hosts, rival: Hosts) -> tuple[str, ...]:
         return skipped_in_trials(self._problem, route, rival)
 
+    def _is_worth_a_look(self, route: Hosts, doubt: float) -> bool:
+        """A late route whose host is quiet too is in more trouble than a slow run."""
+        if doubt >= (DOUBTFUL if self._calm >= _RESULTS_A_DOUBT else 1):
+            return True
+        return doubt > 0 and self.detours.is_hushed(route)
+
     def _mark(self, rival: Hosts) -> float:
         """The staleness below which another route is clearly better than this one."""
         seconds = self._records[rival].staleness(self._now())
@@ -139,9 +144,10 @@ class RouteChoice:
     def _trial(self, route: Hosts, rival: Hosts) -> RouteTrial:
         self._records[route].is_on_trial = True
         mark = self._mark(rival)
-        if route in self.detours.by_plan:
-            # The plan's route wins a tie.
-            mark = max(self._records[rival].staleness(self._now()), self.bar(route) / _FRESHER)
+        if detour := self.detours.by_plan.get(route):
+            # One frame is fresher than a stream of them, so a route that was poor must do better.
+            tie = 0.0 if detour.cause else self._records[rival].staleness(self._now())
+            mark = max(mark, tie, self.bar(route) / _FRESHER)
         timeout = mark if mark < math.inf else _FAILING_PATIENCE * self.bar(rival)
         return RouteTrial(route, rival, mark, timeout, self.skipped(route, rival))
 

@@ -67,6 +67,16 @@ def test_after_a_silence_it_does_not_go_back_to_a_link_that_has_become_useless()
     assert fleet.longest_gap(began + 2) < 0.5
 
 
+def test_when_a_stand_in_falls_silent_it_does_not_turn_to_the_route_that_it_left():
+    fleet = alone()
+    fleet.ailments["fog"] = "hangs"
+    fleet.clock.run(5)
+    began = fleet.clock.time
+    fleet.cut("spare")
+    fleet.clock.run(5)
+    assert fleet.longest_gap(began) < 1.5
+
+
 def test_it_keeps_a_poor_route_if_it_would_do_worse_itself():
     fleet = alone(size=FRAME)
     fleet.seconds["robot"] = 3.0
