@@ -43,10 +43,7 @@ class RouteChoice:
         return _BROKEN_PROMISE * self.detours.promise(route) + self._slack
 
     def is_poor(self, route: Hosts) -> bool:
-        return (
-            self.detours.are_allowed
-            and self._records[route].doubt(self._now(), self.bar(route)) >= 1
-        )
+        return self._doubt(route) >= 1
 
     def trials_to_return(self) -> Iterator[RouteTrial]:
         """For a new request: the planned routes that it should try too."""
@@ -54,9 +51,8 @@ class RouteChoice:
         now, avoided = self._now(), self.detours.avoided()
         for planned, detour in self.detours.by_plan.items():
             is_blind = bool(self.skipped(planned, ()))
-            if self._records[planned].is_due(now, is_blind) and not passes_through(
-                planned, avoided
-            ):
+            is_due = self._records[planned].is_due(now, is_blind)
+            if is_due and not passes_through(planned, avoided):
                 yield self._trial(planned, detour.route)
 
     def review(self, route: Hosts, taken: Collection[Hosts], has_failed: bool) -> RouteTrial | None:
@@ -65,7 +61,7 @@ class RouteChoice:
         That frame is on the `taken` routes already.
         """
         record, now = self._records[route], self._now()
-        doubt = record.doubt(now, self.bar(route)) if self.detours.are_allowed else 0.0
+        doubt = self._doubt(route)
         if not self._is_worth_a_look(route, doubt) or route not in self.detours.shares():
             return None
         others, mark = self._others(route), self._mark(route)
@@ -98,7 +94,7 @@ class RouteChoice:
 
     def note_result(self, route: Hosts) -> None:
         """What trials have shown holds only while the doubt that led to them lasts."""
-        if self._records[route].doubt(self._now(), self.bar(route)) < DOUBTFUL:
+        if self._doubt(route) < DOUBTFUL:
             self._calm = 0 if self._tried > -math.inf else self._calm + 1
             self._tried = -math.inf
             for other, record in self._records.items():
@@ -107,6 +103,10 @@ class RouteChoice:
 
     def skipped(self, route: Hosts, rival: Hosts) -> tuple[str, ...]:
         return skipped_in_trials(self._problem, route, rival)
+
+    def _doubt(self, route: Hosts) -> float:
+        record = self._records[route]
+        return record.doubt(self._now(), self.bar(route)) if self.detours.are_allowed else 0.0
 
     def _is_worth_a_look(self, route: Hosts, doubt: float) -> bool:
         """A late route whose host is quiet too is in more trouble than a slow run."""
@@ -121,10 +121,8 @@ class RouteChoice:
 
     def _others(self, route: Hosts) -> dict[Hosts, tuple[float, bool]]:
         """Each with the staleness to expect, and whether it is loaded. The likeliest come first."""
-        avoided, promise = (
-            self.detours.avoided(),
-            min(self.detours.promise(route), self._mark(route) / _FRESHER),
-        )
+        avoided = self.detours.avoided()
+        promise = min(self.detours.promise(route), self._mark(route) / _FRESHER)
         found = self.detours.router_for(route).alternatives(promise)
         found |= dict.fromkeys(self.detours.router.planned, (promise, True))
         usable = (x for x in found if x != route and self.detours.in_use_for(x) in (x, route))

@@ -13,12 +13,11 @@ from roboalloc_ros.fleet.robot.requests.attempt import Attempt
 from roboalloc_ros.fleet.robot.requests.events import Diverted, Event, Outrun
 from roboalloc_ros.fleet.robot.requests.request import Query, Request
 from roboalloc_ros.fleet.robot.requests.route_choice import RouteChoice
+from roboalloc_ros.fleet.robot.requests.routing import Hosts
 from roboalloc_ros.fleet.robot.requests.trial import RouteTrial
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.replies import FAILURES, Reply
 from roboalloc_ros.model.problem import Problem
-
-_LET_DOWN = (*FAILURES, replies.TIMEOUT, replies.BUSY)
 
 
 class RouteJudge:
@@ -66,8 +65,7 @@ class RouteJudge:
         record, has_failed = self._records[route], reply.code in FAILURES
         if has_failed or reply.code == replies.STOPPED:
             record.excuse(now)
-        # An error costs no state. If the host is at fault, it says so once it knows.
-        if is_beaten or (reply.code in _LET_DOWN and not self._holds_state):
+        if is_beaten or self._has_let_down(route, reply):
             record.failures += 1
         if record.is_failing or reply.code == replies.OK:
             self._review(request, has_failed or record.is_failing)
@@ -82,6 +80,11 @@ class RouteJudge:
                 newest[attempt.hosts] = request
         for request in newest.values():
             self._review(request)
+
+    def _has_let_down(self, route: Hosts, reply: Reply) -> bool:
+        """An error costs no state. And a caller's timeout may just be too short for any route."""
+        is_late = reply.code == replies.TIMEOUT and reply.seconds > self._choice.bar(route)
+        return not self._holds_state and (is_late or reply.code in (*FAILURES, replies.BUSY))
 
     def _is_on_its_way(self, attempt: Attempt) -> bool:
         """A long run is worth the wait where there is state, which the allocator can move."""

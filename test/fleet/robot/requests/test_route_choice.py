@@ -171,6 +171,14 @@ def test_a_caller_that_asks_now_and_then_leaves_a_host_that_raises():
     assert codes == ["raised"] * 3 + ["ok"] * 3
 
 
+def test_a_callers_short_timeouts_move_nothing():
+    fleet = VirtualFleet()
+    fleet.seconds["fog"] = 0.3
+    fleet.settle(10)
+    assert {fleet.ask(timeout=0.1).code for _ in range(10)} == {"timeout"}
+    assert (set(fleet.runs), fleet.robot.worked_around) == ({"fog"}, set())
+
+
 def test_a_caller_that_has_been_idle_forgets_a_silence():
     fleet = VirtualFleet(briefing=Briefing()).settle(10)
     fleet.cut("fog")
