@@ -19,6 +19,7 @@ _SPARE_SHARE = 0.5  # of that interval: a link whose turn has fallen to this tak
 _JITTER_SECONDS = 0.003  # of a process's wake-ups
 _FIRST_STEP, _LARGEST_STEP = 0.004, 0.5  # by which a round trip with no queue shortens the turn
 _GROWTH = 1.25  # of that step. The turn overshoots by about a quarter of what it has fallen
+_RECOVERED = 4  # times shorter than the transit that set the turn: no drained queue explains that
 _DRAINING = 1.05  # times the link's own pace, so that the queues of several robots all drain
 _MOST_TRANSITS = 2.0  # all on a link see about one transit, so this keeps their turns alike
 
@@ -32,6 +33,7 @@ class LinkTurn:
         self._step = _LARGEST_STEP
         self._changed = -math.inf  # frames that started before do not show what that did
         self._clear_since = -math.inf  # the last change after which a frame met no queue
+        self._squeezed = 0.0  # the transit that last lengthened the turn
         self._has_given_way = False  # and every answer since then was late
         self._late: list[tuple[float, float]] = []  # when each came, and its transit
 
@@ -44,6 +46,9 @@ class LinkTurn:
         if self.quickest == math.inf:
             self.seconds = transit
         self.quickest = min(self.quickest, transit)
+        if _RECOVERED * (transit - timing.repair) < self._squeezed:
+            self.seconds, self._squeezed = min(self.seconds, _MOST_TRANSITS * transit), 0.0
+            self._step = _LARGEST_STEP / 4
         share = _NOISE_SHARE if self.has_room(interval) else _QUEUE_SHARE
         is_clear = transit - timing.repair - self.quickest < share * interval + _JITTER_SECONDS
         if is_clear:
@@ -71,5 +76,5 @@ class LinkTurn:
         else:
             spacing = max(span / (len(self._late) - 1), least - self.quickest)
             self.seconds = min(_DRAINING * spacing, _MOST_TRANSITS * least)
-            self._step = _FIRST_STEP
+            self._step, self._squeezed = _FIRST_STEP, least
         self._late, self._changed, self._has_given_way = [], now, not self._has_given_way
