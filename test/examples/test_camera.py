@@ -171,7 +171,11 @@ def test_each_copy_has_a_name_of_its_own(fleet, robot):
     assert "/find_spot" not in names
 
 
-def test_the_newest_frame_wins_and_drops_are_counted(fleet, robot):
+def test_the_newest_frame_wins_and_drops_are_counted(new_fleet):
+    """With a standby, the robot would take its frames there."""
+    fleet = new_fleet(PROBLEM.read_text() + "standby: off\n").start()
+    robot = Robot(fleet)
+
     def dropped():
         return {row.name: row.dropped_frames for row in fleet.status().machines}["pi1"]
 

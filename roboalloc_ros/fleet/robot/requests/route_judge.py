@@ -13,7 +13,6 @@ from roboalloc_ros.fleet.robot.requests.attempt import Attempt
 from roboalloc_ros.fleet.robot.requests.events import Diverted, Event, Outrun
 from roboalloc_ros.fleet.robot.requests.request import Query, Request
 from roboalloc_ros.fleet.robot.requests.route_choice import RouteChoice
-from roboalloc_ros.fleet.robot.requests.routing import Hosts
 from roboalloc_ros.fleet.robot.requests.trial import RouteTrial
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.replies import FAILURES, Reply
@@ -63,9 +62,13 @@ class RouteJudge:
             del self._open[last.key]
             self._note_result(last, reply)
         record, has_failed = self._records[route], reply.code in FAILURES
-        if has_failed or reply.code == replies.STOPPED:
+        # A caller's timeout may be too short for any route.
+        is_late = reply.code == replies.TIMEOUT and reply.seconds > self._choice.bar(route)
+        if reply.code not in (replies.OK, replies.OUTDATED) and not is_late:
             record.excuse(now)
-        if is_beaten or self._has_let_down(route, reply):
+        # An error costs no state. If the host is at fault, it says so once it knows.
+        is_let_down = has_failed or is_late or reply.code == replies.BUSY
+        if is_beaten or (is_let_down and not self._holds_state):
             record.failures += 1
         if record.is_failing or reply.code == replies.OK:
             self._review(request, has_failed or record.is_failing)
@@ -80,11 +83,6 @@ class RouteJudge:
                 newest[attempt.hosts] = request
         for request in newest.values():
             self._review(request)
-
-    def _has_let_down(self, route: Hosts, reply: Reply) -> bool:
-        """An error costs no state. And a caller's timeout may just be too short for any route."""
-        is_late = reply.code == replies.TIMEOUT and reply.seconds > self._choice.bar(route)
-        return not self._holds_state and (is_late or reply.code in (*FAILURES, replies.BUSY))
 
     def _is_on_its_way(self, attempt: Attempt) -> bool:
         """A long run is worth the wait where there is state, which the allocator can move."""

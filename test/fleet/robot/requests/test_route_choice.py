@@ -175,7 +175,9 @@ def test_a_callers_short_timeouts_move_nothing():
     fleet = VirtualFleet()
     fleet.seconds["fog"] = 0.3
     fleet.settle(10)
-    assert {fleet.ask(timeout=0.1).code for _ in range(10)} == {"timeout"}
+    for _ in range(10):
+        assert fleet.ask(timeout=0.1).code == "timeout"
+        fleet.clock.run(0.2)
     assert (set(fleet.runs), fleet.robot.worked_around) == ({"fog"}, set())
 
 
