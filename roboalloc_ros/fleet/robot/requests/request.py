@@ -53,6 +53,7 @@ from roboalloc_ros.model.units import format_seconds
 Actions = Iterator[Action]
 
 _STALL_PATIENCE = 1.5  # times a silence's: a parcel between two hosts shows no life to the robot
+_MOVED = Reply(replies.UNABLE, "its copy has moved")
 _MOST_REPEATS = 5  # to a host that answers; after those, it is taken to have lost the work
 
 
@@ -178,6 +179,8 @@ class Request:
             if router.epoch:
                 why, advice = f"map {router.epoch} has no host for {homeless[0]}", "see the status"
             yield from self._answer(Reply(replies.NO_PLAN, f"{why}; {advice}", homeless[0]))
+        elif self.has_begun and (reply := self._overtaken(self.route_under(router), _MOVED)):
+            yield from self._answer(reply)
         else:
             self.router, self.state = router, RequestState.SENT
             yield self._launch(self.route_under(router))
@@ -323,6 +326,9 @@ class Request:
             return Reply(replies.UNCERTAIN, why, name, host)
         if cause.code == replies.TIMEOUT and self.query.gives_way(self._now - self.started):
             return Reply(replies.OUTDATED)
+        return self._overtaken(route, cause)
+
+    def _overtaken(self, route: Route, cause: Reply) -> Reply | None:
         if self.pipeline.is_lossless:
             return None  # its hosts know what they have run
         if name := self._situation.state_watch.overtaken_at(self.number, route):

@@ -5,8 +5,9 @@ import itertools
 import pytest
 from virtual_fleet import WARM_SPARE, VirtualFleet
 
-from roboalloc_ros.fleet.robot.requests.events import Ticked, Withdrawn
+from roboalloc_ros.fleet.robot.requests.events import Failed, Released, Ticked, Withdrawn
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Briefing
+from roboalloc_ros.fleet.wire.peer_messages import Failure
 from roboalloc_ros.fleet.wire.replies import Reply
 
 
@@ -42,3 +43,14 @@ def test_nothing_comes_of_an_event_once_it_is_answered():
     request, _ = story_of(fleet)
     assert [request.handle(x, 1e6) for x in (Ticked(), Withdrawn(Reply("stopped")))] == [[], []]
     assert [reply.code for reply in fleet.replies] == ["ok"]
+
+
+def test_one_whose_copy_has_moved_does_not_follow_a_newer_request_there():
+    fleet = VirtualFleet("state: robot")
+    fleet.clock.run(0.01)
+    fleet.robot.calls.call("", False, {"see": b""}, 0, fleet.replies.append)
+    (request,) = fleet.executor.dispatcher.unanswered
+    request.handle(Failed("fog", Failure(*request.attempts, "moved", "")), 0.02)
+    fleet.robot.homes.watch.take_turns(request.number + 10, {"see": "fog"}, ())
+    (action,) = request.handle(Released(request.router), 0.03)
+    assert "see has been sent a newer request" in action.reply.message
