@@ -48,8 +48,13 @@ def test_the_plan_spreads_when_cameras_start_and_overload_is_named(new_fleet, ca
         cameras.set_rate(robot, 10)
     until(lambda: set(hosts_of(fleet).values()) == {"fog1", "fog2"}, "a spread plan")
     assert fleet.status().map.reason.startswith("demand changed")
-    for robot, host in hosts_of(fleet).items():
-        assert hosts_in(fleet.client(robot).run({"detect": 0})) == {"detect": host}
+
+    def calls_follow_the_plan():
+        # A robot that was short of results may still be trying the other server.
+        ran = {x: hosts_in(fleet.client(x).run({"detect": 0}))["detect"] for x in "ab"}
+        return ran == hosts_of(fleet)
+
+    until(calls_follow_the_plan, "calls that follow the plan")
     assert "The bottleneck is the worker of detect on fog" in fleet.finding("overloaded").message
 
     def knows_the_rate():
