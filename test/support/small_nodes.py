@@ -29,8 +29,8 @@ def answer(frame, x, y=0.0):
 
 
 class Plain(Node):
-    def __init__(self):
-        super().__init__("plain")
+    def __init__(self, **options):
+        super().__init__("plain", **options)
         self.declare_parameter("gain", 2.0)
         self.out = self.create_publisher(PointStamped, "/out", 1)
         self.frames = self.create_subscription(PointStamped, "/in", self.take, 1)
@@ -204,8 +204,8 @@ class Surveyor(Plain):
 
     late = None
 
-    def __init__(self):
-        super().__init__()
+    def __init__(self, **options):
+        super().__init__(**options)
         self.maps = self.create_publisher(Point, "/map", LATCHED)
         self.maps.publish(Point(x=7.0))
         self.both = self.create_publisher(PointStamped, "/both", 10)
@@ -219,6 +219,13 @@ class Surveyor(Plain):
     def take_both(self, message):
         if message.point.x > 0:
             self.both.publish(answer(message, -message.point.x))
+
+
+class MuteSurveyor(Surveyor):
+    """It has no services, so nobody can knock."""
+
+    def __init__(self):
+        super().__init__(start_parameter_services=False)
 
 
 class Counter(Node):

@@ -6,12 +6,12 @@ import math
 import threading
 import time
 from collections.abc import Collection
-from typing import Any
 
 from roboalloc_ros.fleet.base.liveness import is_running
 from roboalloc_ros.fleet.workers.stages import StageLostError
+from roboalloc_ros.nodes.hosting.endpoints import Endpoints
 from roboalloc_ros.nodes.hosting.guest import Guest
-from roboalloc_ros.nodes.hosting.knocker import Knocker
+from roboalloc_ros.nodes.hosting.knocker import FOR_CRASHES, Knocker
 from roboalloc_ros.nodes.hosting.patience import wait_a_while
 
 _ANSWER_SECONDS = 0.4  # far longer than a node at rest needs
@@ -21,11 +21,11 @@ _BUSY_ANSWER_SECONDS = 30.0  # another process of the command may never rest
 class CrashWatch:
     """A process may end because its job is done. So when one has, the `nodes` are knocked at."""
 
-    def __init__(self, guest: Guest, nodes: list[str], publishers: Collection[Any]) -> None:
+    def __init__(self, guest: Guest, nodes: list[str], fed: Collection[str]) -> None:
         self._guest = guest
-        self._publishers = publishers
+        self._fed = fed
         self._family = guest.process.family()
-        self._knocker = Knocker(guest.node, nodes)
+        self._knocker = Knocker(guest.node, nodes, FOR_CRASHES)
         self._knocked = math.inf
         self._has_lost_any = False
         self._lock = threading.Lock()
@@ -53,4 +53,4 @@ class CrashWatch:
 
     def _is_unheard(self) -> bool:
         """For nodes that answer no knocks. DDS takes some 20 s to miss one."""
-        return self._has_lost_any and not any(p.get_subscription_count() for p in self._publishers)
+        return self._has_lost_any and not any(map(Endpoints(self._guest).readers, self._fed))

@@ -5,19 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from rcl_interfaces.srv import GetParameterTypes
+from rcl_interfaces.srv import DescribeParameters, GetParameterTypes
 from rclpy.node import Node
 
 from roboalloc_ros.nodes.hosting.unspun import answers_of, own_client
+
+# Every client of a service receives the answers to all others, and keeps only the last ten. So
+# each knocker has a service of its own, or a busy one would push out a slow one's answers.
+FOR_FRAMES = ("get_parameter_types", GetParameterTypes)
+FOR_CRASHES = ("describe_parameters", DescribeParameters)
 
 
 class Knocker:
     """Knocks at several nodes at once. It never waits."""
 
-    def __init__(self, node: Node, names: Iterable[str]) -> None:
-        services = (f"{name}/get_parameter_types" for name in names)
-        self.clients = [own_client(node, GetParameterTypes, each) for each in services]
-        self._request = GetParameterTypes.Request()
+    def __init__(self, node: Node, names: Iterable[str], service: tuple[str, Any]) -> None:
+        suffix, kind = service
+        self.clients = [own_client(node, kind, f"{name}/{suffix}") for name in names]
+        self._request = kind.Request()
         self._open: dict[Any, int] = {}
 
     @property

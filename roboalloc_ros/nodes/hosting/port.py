@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, LivelinessPolicy, QoSProfile, ReliabilityPolicy
 
 from roboalloc_ros.fleet.hosting.exchange import News
-from roboalloc_ros.nodes.hosting.knocker import Knocker
+from roboalloc_ros.nodes.hosting.knocker import FOR_FRAMES, Knocker
 
 _RESULTS_KEPT = 100  # also those for a list of messages, among which a late one may be
 _CHECK_SECONDS = 0.5
@@ -58,7 +58,7 @@ class RosNodePort:
 
     def knock_at(self, nodes: list[str]) -> None:
         """Call it last. Its calls leave by the same way as the frames, so none overtakes them."""
-        self.knocker = Knocker(self._node, nodes)
+        self.knocker = Knocker(self._node, nodes, FOR_FRAMES)
         sizes = (len(self.subscriptions), 0, 0, len(nodes), 0, 0)
         self._wait_set = _rclpy.WaitSet(*sizes, self._node.context.handle)
 

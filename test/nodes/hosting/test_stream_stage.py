@@ -1,10 +1,13 @@
 """Small real nodes that take and publish messages at any time."""
 
+import time
+
 import psutil
 import pytest
 from harness import until
 from hosted import STAMPED, bare_stage, point
 
+from roboalloc_ros.fleet.base.liveness import is_running
 from roboalloc_ros.fleet.workers.stages import OutgrownError, StageLostError
 
 pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.long]
@@ -17,10 +20,11 @@ RECORDER = f"""
            feed: {{/in: input.scan, /side: input.odom}},
            result: {{topic: /out, type: {STAMPED}}}}}"""
 # Under a parent that outlives it, as a launch file does.
+PAUSE = "python3 -c 'import signal; signal.pause()'"
 SURVEYOR = f"""
     subscribe: {{topic: scan, type: {STAMPED}}},
-    node: {{command: [sh, -c, "python3 small_nodes.py Surveyor; sleep 100"], mode: stream,
-           feed: {{/in: input, /both: input}},
+    node: {{command: [sh, -c, "python3 small_nodes.py Surveyor; {PAUSE}"],
+           mode: stream, feed: {{/in: input, /both: input}},
            result: [{{topic: /map, type: {POINT}}}, {{topic: /late, type: {POINT}}},
                     {{topic: /both, type: {STAMPED}}}]}},
     publish: [{{name: map, topic: a, type: geometry_msgs/msg/Vector3}},
@@ -51,7 +55,7 @@ def test_a_backlog_reaches_a_busy_node_whole_though_its_queues_hold_one_message(
     assert (len(outputs), last.x, last.y) == (61, 602, 599)
 
 
-def test_latched_late_and_two_way_topics_and_a_crash_under_a_parent():
+def test_latched_late_and_two_way_topics():
     with bare_stage(SURVEYOR) as stage:
         stage.listen()
         stage.feed([("scan", packed(3))])
@@ -62,11 +66,38 @@ def test_latched_late_and_two_way_topics_and_a_crash_under_a_parent():
         assert unpacked(outputs["both"]).x == -3
         assert f"subscribes to /odom ({POINT}), and gets nothing" in stage.call("review")
 
-        family = psutil.Process().children(recursive=True)
-        next(each for each in family if is_surveyor(each)).kill()
-        with pytest.raises(StageLostError, match="a process of its command has ended"):
-            until(lambda: stage.call("review") is None)
+
+def test_a_helper_may_end_while_the_node_is_fed_and_the_node_may_not():
+    with bare_stage(SURVEYOR.replace('"python3', f'"{PAUSE} helper & python3')) as stage:
+        stage.call("review")
+        kill("helper")
+        for _ in range(3):
+            stage.call("review")
+            feed_many(stage)
+            time.sleep(0.3)  # three of these outlast the wait for an answer
+        kill("Surveyor")
+        expect_loss(stage)
 
 
-def is_surveyor(process):
-    return process.status() != psutil.STATUS_ZOMBIE and "Surveyor" in process.cmdline()
+def test_a_node_that_answers_no_calls_is_missed_though_its_topic_goes_both_ways():
+    with bare_stage(SURVEYOR.replace("Surveyor", "MuteSurveyor")) as stage:
+        kill("MuteSurveyor")
+        expect_loss(stage)
+
+
+def feed_many(stage):
+    """Each ends with a call to the node, and a client's queue holds ten answers."""
+    for x in range(15):
+        stage.feed([("scan", packed(x))])
+
+
+def kill(argument):
+    family = filter(is_running, psutil.Process().children(recursive=True))
+    process = next(each for each in family if argument in each.cmdline())
+    process.kill()
+    until(lambda: not is_running(process))
+
+
+def expect_loss(stage):
+    with pytest.raises(StageLostError, match="a process of its command has ended"):
+        until(lambda: stage.call("review") is None)
