@@ -18,6 +18,7 @@ from roboalloc_ros.fleet.link.channel import Channel
 from roboalloc_ros.fleet.link.coding_costs import ANY_VALUE, Cargo, Coded, CodingCosts
 from roboalloc_ros.fleet.wire import compression, framing, validation
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
+from roboalloc_ros.fleet.wire.peer_messages import CRITICAL_FIELDS
 
 log = logging.getLogger(__name__)
 Header = TypeVar("Header")
@@ -127,7 +128,13 @@ class Messenger:
             handler(sender, header, blobs)
 
     def _parcel(self, header: object, blobs: Sequence[Blob], *note: CodingNote) -> bytes:
-        return b"".join(framing.pack((type(header).__name__, self._digest, header, *note), blobs))
+        """Its kind names the critical fields in use, so a release that lacks one drops it."""
+        kind = "+".join((type(header).__name__, *getattr(header, "critical_fields", ())))
+        return b"".join(framing.pack((kind, self._digest, header, *note), blobs))
+
+    def _knows(self, kind: str) -> bool:
+        name, *critical = kind.split("+")
+        return name in self._handlers and CRITICAL_FIELDS.issuperset(critical)
 
     def _coded_parcel(
         self, header: object, blobs: Sequence[Blob], tag: str, coded: dict[int, Coded]
@@ -158,9 +165,10 @@ class Messenger:
     def _receive(self, sender: str, parcel: Blob) -> None:
         envelope, blobs = framing.unpack(parcel)
         match envelope:
-            case [str(name), str(digest), dict(fields), *notes] if name in self._handlers:
+            case [str(kind), str(digest), dict(fields), *notes] if self._knows(kind):
                 if digest != self._digest:
                     raise PayloadError(f"{sender} runs a different problem file")
+                name = kind.partition("+")[0]
                 header: object = validation.build(self._handlers[name][0], fields, is_tolerant=True)
                 handle = functools.partial(self._hand_over, sender, header)
                 if notes:

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from roboalloc_ros.fleet.wire.replies import TraceStep
 
+CRITICAL_FIELDS = frozenset({"skipped", "twin"})
+"""A machine ignores fields that it does not know. If it ignored these, it would do wrong work."""
+
 
 @dataclass(frozen=True)
 class Turn:
@@ -47,6 +50,10 @@ class Work:
     turn_seconds: tuple[float, ...] = ()  # the robot's turn at each step of the trace
     skipped: tuple[str, ...] = ()  # in a trial: these only take their usual time, and give nothing
 
+    @property
+    def critical_fields(self) -> tuple[str, ...]:
+        return ("skipped",) if self.skipped else ()
+
 
 @dataclass(frozen=True)
 class LateOutput:
@@ -77,6 +84,11 @@ class PartedWork:
 
     work: Work
     labels: tuple[PartLabel, ...]
+
+    @property
+    def critical_fields(self) -> tuple[str, ...]:
+        has_twins = any(label.twin for label in self.labels)
+        return self.work.critical_fields + (("twin",) if has_twins else ())
 
 
 @dataclass(frozen=True)

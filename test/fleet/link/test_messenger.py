@@ -1,5 +1,6 @@
 """Values are coded where that pays, and lose detail only where the file permits it."""
 
+import dataclasses
 import random
 
 import pytest
@@ -12,7 +13,7 @@ from roboalloc_ros.fleet.link.cargo import input_cargo, output_cargo
 from roboalloc_ros.fleet.link.coding_costs import ANY_VALUE, Cargo
 from roboalloc_ros.fleet.link.messenger import CodedBlob, CodingNote, Messenger
 from roboalloc_ros.fleet.wire import codec, framing
-from roboalloc_ros.fleet.wire.peer_messages import Fetched
+from roboalloc_ros.fleet.wire.peer_messages import Fetched, PartedWork, PartLabel, Work
 
 PHOTOGRAPH = codec.encode(photograph())
 TEXT = codec.encode("the same words again " * 20_000)
@@ -23,7 +24,7 @@ class Pair(VirtualNetwork):
     def __init__(self, **link):
         super().__init__(**link)
         self.got = []
-        fog = Messenger(self.loop, self.channel("fog"), "digest")
+        self.fog = fog = Messenger(self.loop, self.channel("fog"), "digest")
         fog.on(Fetched, lambda sender, header, blobs: self.got.append(list(map(bytes, blobs))))
         self.robot = Messenger(self.loop, self.channel("robot"), "digest")
 
@@ -77,6 +78,39 @@ def test_a_parcel_that_claims_too_much_is_refused_before_it_is_decoded(label):
     envelope = ("Fetched", "digest", Fetched("a"), CodingNote("", (label,)))
     with pytest.raises(PayloadError, match="incomplete, or too large"):
         Pair().channels["fog"].deliver("robot", b"".join(framing.pack(envelope, [b"x"])))
+
+
+WORK = Work("a.1", "robot", 1.0, ("see",), ("fog",), ("see",))
+TRIAL = dataclasses.replace(WORK, skipped=("see",))
+LABEL = PartLabel("see", "in", "", False, False)
+
+
+@pytest.mark.parametrize(
+    ("header", "is_for_any_release"),
+    [
+        (WORK, True),
+        (PartedWork(WORK, (LABEL,)), True),
+        (TRIAL, False),
+        (PartedWork(TRIAL, (LABEL,)), False),
+        (PartedWork(WORK, (LABEL, dataclasses.replace(LABEL, twin=1))), False),
+    ],
+)
+def test_work_that_an_earlier_release_would_do_wrongly_is_of_no_kind_that_it_knows(
+    header, is_for_any_release
+):
+    pair, got, parcels = Pair(), [], []
+    pair.fog.on(type(header), lambda sender, header, blobs: got.append(header))
+    pair.robot.channel.send = lambda peer, parcel, *_: parcels.append(parcel)
+    pair.robot.send("fog", header)
+    pair.fog.channel.deliver("robot", *parcels)
+    (kind, *_), _ = framing.unpack(*parcels)
+    assert (got, kind in ("Work", "PartedWork")) == ([header], is_for_any_release)
+
+
+def test_a_parcel_with_a_critical_field_of_a_later_release_is_refused():
+    parcel = b"".join(framing.pack(("Fetched+novelty", "digest", Fetched("a"))))
+    with pytest.raises(PayloadError, match="no known kind"):
+        Pair().fog.channel.deliver("robot", parcel)
 
 
 @pytest.mark.parametrize(
