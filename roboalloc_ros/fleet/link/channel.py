@@ -98,11 +98,19 @@ class Channel:
             if peer.outbox.is_busy:
                 peer.outbox.cancel(tag)
 
-    def give_way(self, to: str, seconds: float) -> None:
-        """Paced parcels to all other peers wait, since they may share the link."""
-        for name, peer in self._peers.items():
-            if name != to:
-                peer.outbox.window.hold(seconds, self._loop.now())
+    def give_way(self, to: str, size: int) -> None:
+        """Large parcels to any peer wait for a probe of this size, since they may share its way.
+
+        What two links share is at least as wide as the wider of them.
+        """
+        own = self.window(to).bandwidth
+        for window in (peer.outbox.window for peer in self._peers.values()):
+            window.hold(size / (max(own, window.bandwidth) or math.inf), self._loop.now())
+
+    def is_sending(self, but_to: str) -> bool:
+        """Whether a large parcel is under way to any peer but this one."""
+        others = (peer for name, peer in self._peers.items() if name != but_to)
+        return any(peer.outbox.largest_under_way > SMALL for peer in others)
 
     def is_moving(self, tag: str, patience: float) -> bool:
         """Whether a parcel with this tag is under way to a peer that still takes packets."""

@@ -13,6 +13,7 @@ _FASTEST_FAR_LINK = 40e6
 _MOST = 4_000_000
 _FAR_SECONDS = 0.05
 _BURST_SECONDS = 0.05
+_LONGEST_HOLD_SECONDS = 0.25  # probes stop growing before they take longer
 _RECEIPT_SECONDS, _LONGEST_QUERY_PAUSE_SECONDS = 0.01, 0.25
 
 _DATAGRAM = 1_200  # what is left of one for payload, on a VPN too
@@ -38,7 +39,7 @@ class SendWindow:
         self.size = 64_000
         self._is_guess = True
         self._rate = 0.0
-        self._busy_until = self.bandwidth = 0.0
+        self._busy_until = self._held_until = self.bandwidth = 0.0
         self._datagrams, self._losses = float(_DATAGRAMS_AT_FIRST), 0.0
 
     @property
@@ -81,15 +82,14 @@ class SendWindow:
 
     def delay(self, now: float) -> float:
         """Seconds until the pace allows another packet."""
-        return max(round(self._busy_until - now - _BURST_SECONDS, 6), 0.0)
+        return max(round(max(self._busy_until - _BURST_SECONDS, self._held_until) - now, 6), 0.0)
 
     def spend(self, size: int, now: float) -> None:
         if self._rate:
-            self.hold(size / self._rate, now)
+            self._busy_until = max(self._busy_until, now) + min(size / self._rate, 1.0)
 
     def hold(self, seconds: float, now: float) -> None:
-        if self._rate:
-            self._busy_until = max(self._busy_until, now) + min(seconds, 1.0)
+        self._held_until = max(self._held_until, now + min(seconds, _LONGEST_HOLD_SECONDS))
 
     def confirm(self, size: int, seconds: float) -> None:
         # On a link that no one probes, the first receipt is all there is to go by.

@@ -105,6 +105,9 @@ class LinkProber:
             self._exchange.send(peer, link, (SIZES[0], 0), done)
 
     def _ping(self, peer: str) -> None:
+        self._exchange.in_a_gap(lambda: self._ping_now(peer), but_to=peer)
+
+    def _ping_now(self, peer: str) -> None:
         """Behind a parcel, or an unopened way, a ping would time the wait and not the link."""
         link, channel = self._links.get(peer), self._messenger.channel
         if not link or link.probing or not channel.open(peer):
@@ -234,7 +237,10 @@ class LinkProber:
             else:
                 probe()
 
-        return self._loop.await_call(send, ECHO_SECONDS) or math.inf
+        def send_in_a_gap(done: Callable[[float], None]) -> None:
+            self._exchange.in_a_gap(lambda: send(done), but_to=peer if makes_way else "")
+
+        return self._loop.await_call(send_in_a_gap, ECHO_SECONDS) or math.inf
 
 
 def _bandwidth(link: LinkReadings, direction: int, time_of: Callable[[int], float]) -> float:

@@ -18,13 +18,14 @@ from roboalloc_ros.fleet.wire.peer_messages import Echo, Probe
 ECHO_SECONDS = 10.0
 """The longest wait for an echo. The second size of a probe fits in it at 20 kbit/s."""
 _TURN_SECONDS = 1.5  # of quiet, after which a turn has lapsed
+_LOOKS, _LOOK_SECONDS = 10, 0.01  # a camera that leaves no gap in so long fills its link
 
 
 class ProbeExchange:
     """Machines take turns at a peer, since probes that share its link would each see a part of it.
 
-    A claim or a probe with bytes takes the turn, and a bare ping ends it. While `is_measuring`
-    holds, this machine gives a turn to no one.
+    A claim takes the turn, probes with bytes keep it, and a bare ping ends it. While
+    `is_measuring` holds, this machine gives a turn to no one.
     """
 
     def __init__(self, loop: Loop, messenger: Messenger, is_measuring: Callable[[], bool]) -> None:
@@ -51,10 +52,20 @@ class ProbeExchange:
         self._awaited = {t: a for t, a in self._awaited.items() if now - a[0] < ECHO_SECONDS}
         self._awaited[token] = (now, done)
         self.spent_bytes += out + back
-        if out and link.bandwidths[0]:
-            self._messenger.channel.give_way(peer, out / link.bandwidths[0])
+        if out:
+            self._messenger.channel.give_way(peer, out)
         probe = Probe(token, back, claim, link.round_trip, link.bandwidths[1])
         self._messenger.send(peer, probe, [bytes(out)], _tag_of(probe))
+
+    def in_a_gap(self, probe: Callable[[], object], but_to: str, looks: int = _LOOKS) -> None:
+        """Behind this machine's own frames, to whomever they go, a probe would time those.
+
+        The caller sees to those that go to the peer `but_to`.
+        """
+        if looks and self._messenger.channel.is_sending(but_to):
+            self._loop.later(_LOOK_SECONDS, lambda: self.in_a_gap(probe, but_to, looks - 1))
+        else:
+            probe()
 
     def _on_probe(self, sender: str, probe: Probe, blobs: Sequence[Blob]) -> None:
         if probe.echo_bytes > SIZES[-1]:
@@ -66,7 +77,8 @@ class ProbeExchange:
         holder, last = self._turn
         is_lapsed = self._loop.now() - last > _TURN_SECONDS
         free = not self._is_measuring() and (holder == sender or is_lapsed)
-        if free and (probe.claims_turn or probe.echo_bytes or any(map(len, blobs))):
+        goes_on = holder == sender and (probe.echo_bytes or any(map(len, blobs)))
+        if free and (probe.claims_turn or goes_on):
             self._turn = (sender, self._loop.now())
         elif holder == sender:
             self._turn = ("", -math.inf)

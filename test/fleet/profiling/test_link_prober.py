@@ -5,6 +5,7 @@ import itertools
 import pytest
 from virtual_network import VirtualNetwork
 
+from benchmarks.fleet.simulated.network import Weather
 from roboalloc_ros.fleet.link.flow_control import SendWindow
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.profiling.link_prober import LinkProber, hubs_to_probe
@@ -158,6 +159,37 @@ def test_a_link_that_stays_as_it_was_is_only_checked():
     robot.stream(0.05)
     robot.clock.run(100)
     assert 0 < robot.prober.spent_bytes - first < first / 2
+
+
+@pytest.mark.parametrize("phase", [0.01, 0.03, 0.05, 0.07, 0.09])
+def test_frames_to_one_server_make_no_link_seem_narrow_or_far(phase):
+    robot = Streaming(0.005, 2.2e6)
+    LinkProber(robot.loop, Messenger(robot.loop, robot.network.channel("spare"), ""), 1e5)
+    robot.clock.run(phase)
+    robot.stream(0.3)
+    robot.clock.run(1)
+    robot.prober.aim(["fog", "spare"])
+    for rate in (2.2e6, 1.7e6):
+        robot.network.bandwidth = rate
+        robot.clock.run(10 if rate == 2.2e6 else 70)
+        for link in robot.prober.profiles():
+            found = link.latency_seconds, link.bandwidth_out, link.bandwidth_in
+            assert found == pytest.approx((0.005, rate, rate), rel=0.1)
+    assert robot.frames > 805
+
+
+def test_a_probe_of_a_narrow_link_hardly_holds_up_frames_on_a_wide_one():
+    robot = Streaming(0.005, 2.2e6)
+    LinkProber(robot.loop, Messenger(robot.loop, robot.network.channel("cloud"), ""), 1e5)
+    robot.network.weather["cloud"] = Weather(bandwidth=4e4)
+    robot.link_within(10)
+    robot.stream(0.3)
+    robot.prober.aim(["fog", "cloud"])
+    for _ in range(200):
+        frames = robot.frames
+        robot.clock.run(0.15)
+        assert robot.frames > frames
+    assert robot.prober.profiles()[1].bandwidth_out == pytest.approx(4e4, rel=0.15)
 
 
 @pytest.mark.parametrize("factor", [0.5, 2])
