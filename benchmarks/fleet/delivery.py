@@ -40,7 +40,7 @@ algorithms:
 def run(quick: bool) -> dict[str, Any]:
     seconds = 30 if quick else 600
     return {
-        "useless hosts": useless_hosts((5,) if quick else (5, 40)),
+        "useless hosts": useless_hosts((5,) if quick else (5, 25, 40)),
         "driving": driving(seconds),
         "healthy": healthy(seconds),
     }

@@ -93,6 +93,7 @@ class Crew:
     def _learn_from_run(self, worker: Worker, outcome: Outcome) -> None:
         if outcome.code == replies.OK and not worker.is_warm:
             worker.is_warm, self._known.first_run_seconds = True, outcome.run_seconds
+            self._known.overdue_seconds = 0.0
             self._limit.settle(worker)
         worker.runs += 1
         self.note_success()
@@ -108,8 +109,7 @@ class Crew:
         if elapsed <= time_limit(self._recipe, job, worker.is_warm, self._usual_seconds):
             return ""
         if worker.loaded and not worker.is_warm:
-            # It may only have been slower than before, so the next one gets half as long again.
-            self._known.first_run_seconds = elapsed / 2
+            self._known.overdue_seconds = max(self._known.overdue_seconds, elapsed)
         return f"it hung for {format_seconds(elapsed)}"
 
 

@@ -104,7 +104,7 @@ class Fitness:
             done = functools.partial(self._on_check, copy, streak)
             arguments = self._samples.recent.read(name)
             job = Job(name, jobs.RUN, arguments, done, self._now(), copy.owner)
-            job.is_last = bool(copy.owner)
+            job.is_last, job.is_hasty = bool(copy.owner), True
             self._pool.submit(job)
 
     def _on_check(self, copy: Copy, streak: _Streak, outcome: Outcome) -> None:

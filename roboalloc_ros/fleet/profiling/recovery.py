@@ -20,7 +20,11 @@ _QUICKER = 1.25  # than its figure; one run is too noisy to tell of less
 
 
 class RecoveryWatch:
-    """One run on recent input now and then. Only if that goes well is a measurement worth it."""
+    """One run on recent input now and then. Only if that goes well is a measurement worth it.
+
+    A first run that hangs may only have become slow, but a long wait for it would miss a recovery.
+    So most runs get no longer than they once needed.
+    """
 
     def __init__(
         self, loop: Loop, pool: WorkerPool, samples: Samples, measurements: Measurements
@@ -30,6 +34,7 @@ class RecoveryWatch:
         self._samples = samples
         self._measurements = measurements
         self._due: dict[str, float] = {}
+        self._hasty_until: dict[str, float] = {}
 
     def finds(self, name: str) -> bool:
         """For a background thread. It runs the algorithm if that is due."""
@@ -40,12 +45,16 @@ class RecoveryWatch:
             is_doubted = (is_unfit or measured.has_slowed(name)) and name in self._samples.recent
         if not (is_doubted and is_idle and began >= self._due.get(name, -math.inf)):
             return False
-        outcome = self._run(name)
+        is_hasty = began < self._hasty_until.get(name, -math.inf)
+        outcome = self._run(name, is_hasty)
         if outcome.code == replies.OK and outcome.cold and not is_unfit:
-            outcome = self._run(name)
-        seconds = self._loop.now() - began
-        pause = min(_SLOW_PAUSE * seconds, _UNFIT_SECONDS if is_unfit else math.inf)
-        self._due[name] = self._loop.now() + max(pause, _LEAST_PAUSE_SECONDS)
+            outcome = self._run(name, is_hasty)
+        now = self._loop.now()
+        rested = now + _SLOW_PAUSE * (now - began)
+        due = min(rested, began + _UNFIT_SECONDS) if is_unfit else rested
+        self._due[name] = max(due, now + _LEAST_PAUSE_SECONDS)
+        if not is_hasty:
+            self._hasty_until[name] = rested
         if outcome.code == replies.OK and (is_unfit or _QUICKER * outcome.worked_seconds < usual):
             return True
         with self._loop.held():
@@ -55,11 +64,12 @@ class RecoveryWatch:
             self._pool.release(name)
         return False
 
-    def _run(self, name: str) -> Outcome:
+    def _run(self, name: str, is_hasty: bool) -> Outcome:
         """No request waits for it, so a hang is soon given up."""
 
         def submit(done: Callable[[Outcome], None]) -> None:
             arguments = self._samples.recent.read(name)
-            self._pool.submit(Job(name, jobs.RUN, arguments, done, self._loop.now()))
+            job = Job(name, jobs.RUN, arguments, done, self._loop.now(), is_hasty=is_hasty)
+            self._pool.submit(job)
 
         return self._loop.await_call(submit, math.inf) or Outcome(replies.STOPPED)

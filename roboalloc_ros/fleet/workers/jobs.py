@@ -134,6 +134,7 @@ class Job:
     attempt: str = ""
     is_replaceable: bool = False
     is_last: bool = False  # of its worker, which must not remember it
+    is_hasty: bool = False  # as a first run, it gets no longer for those that were given up
     clock_seconds: float = 0.0
     hear: Callable[[StreamNews, Sequence[Blob]], None] | None = None
     company: float = 0

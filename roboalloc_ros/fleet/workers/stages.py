@@ -42,6 +42,7 @@ class Experience:
 
     largest_job_bytes: int = 0
     first_run_seconds: float = 0.0
+    overdue_seconds: float = 0.0  # the longest first run that was given up since then
     grace_seconds: float | None = None
     load_seconds: float = 0.0
     code_files: Sequence[str] = ()

@@ -30,6 +30,9 @@ def time_limit(recipe: Recipe, job: Job, is_warm: bool, usual_seconds: float) ->
         return limit
     # A first run may compile, or load a model. Earlier workers have shown how long that takes.
     known = recipe.experience.first_run_seconds
+    if not (job.is_hasty and known):
+        # One that was given up may only have been slow, so the next gets half as long again.
+        known = max(known, recipe.experience.overdue_seconds / 2)
     least = 0.0 if recipe.algorithm.timeout or known else _FIRST_RUN_SECONDS
     return max(limit, least, min(limit + _FIRST_RUN_MARGIN * (known or math.inf), LOAD_SECONDS))
 

@@ -70,6 +70,34 @@ def test_a_host_that_stays_useless_is_planned_around_and_soon_used_again(ailment
     assert (fleet.hosts(2), fleet.findings("unable")) == ({"fog"}, [])
 
 
+def test_the_check_of_a_host_gets_no_longer_for_the_requests_that_have_hung_before_it():
+    fleet = on_the_fog_alone("state: none")
+    fleet.ailments["fog"] = "hangs"
+    fleet.clock.run(68)  # two requests that time out, and a check
+    assert fleet.machines["fog"].executor.runner._known.is_unfit("see")
+
+
+def test_a_host_that_has_hung_for_long_is_still_tried_every_few_seconds():
+    fleet = AilingFleet().formed()
+    fleet.ailments["fog"] = "hangs"
+    fleet.clock.run(60)
+    fleet.starts.clear()
+    fleet.clock.run(43)
+    assert fleet.starts.count("fog") >= 4
+    fleet.ailments.clear()
+    fleet.clock.run(23)
+    assert fleet.hosts(2) == {"fog"}
+
+
+def test_a_host_whose_runs_have_become_so_slow_that_they_seem_to_hang_gets_its_time_in_the_end():
+    fleet = AilingFleet().formed()
+    fleet.ailments["fog"] = 250
+    fleet.clock.run(15, until=lambda: fleet.findings("unable"))
+    assert fleet.findings("unable")
+    fleet.clock.run(170, until=lambda: not fleet.findings("unable"))
+    assert not fleet.findings("unable")
+
+
 def test_a_host_that_is_broken_from_the_start_is_planned_around():
     fleet = AilingFleet(ailments={"fog": "raises"})
     fleet.clock.run(30)
