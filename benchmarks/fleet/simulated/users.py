@@ -14,7 +14,7 @@ from benchmarks.fleet.simulated.ledger import Ledger
 from benchmarks.fleet.simulated.members import SimulatedMachine
 from benchmarks.fleet.simulated.virtual_time import VirtualTime
 from roboalloc_ros.fleet.machine.executor import Executor
-from roboalloc_ros.fleet.robot.requests.request import Query
+from roboalloc_ros.fleet.robot.requests.query import Query
 from roboalloc_ros.fleet.robot.task_loads import task_loads
 from roboalloc_ros.fleet.robot.topics.topic_watch import Endpoint
 from roboalloc_ros.fleet.wire import codec

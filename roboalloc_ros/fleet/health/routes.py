@@ -16,6 +16,8 @@ _STRIKES = 3  # failures in a row, or late results, that make a route poor; two 
 _MOST_REGRET = 2.0  # times the area, so that a long bad spell is soon forgiven
 DOUBTFUL = 0.125
 """Of the way to poor. A copy that is ready is tried by then, so that no time is lost later."""
+FRESHER = 1.2
+"""By this factor another route must be better, or noise would swing them."""
 _WEIGHT_OF_A_RESULT = 0.25  # one lost packet must not make a route look worse than another
 _FEW_PASSES, _MOST_PASSES = 2, 32  # the most take 8 s and more, and end the swings of a herd
 _RELAPSE_SECONDS = 20.0  # a route that is left within this was taken too soon
@@ -30,7 +32,9 @@ def staleness(response: float, turn: float) -> float:
 
 
 class RouteHealth:
-    """`best` is the lowest staleness that it has kept up. `failures` are in a row.
+    """`level` is the staleness of its latest results, and `best` the lowest that it has kept up.
+
+    `failures` are in a row.
 
     `proved` is the staleness of its latest trial, and `passes` counts good trials in a row. It
     is taken into use after as many as are `needed`.
@@ -42,9 +46,10 @@ class RouteHealth:
         self.needed = 1
         self.is_on_trial = False
         self._open: dict[str, float] = {}  # when each attempt began
+        self._taken_for = 0.0  # the staleness that its trials had shown by then
         self._owed_since = math.inf  # the start of the first attempt after the last result
         self._ended = self._delivered = self._taken = self._excused = -math.inf
-        self._level = self._turn = self._regret = 0.0
+        self.level = self._turn = self._regret = 0.0
         self._next_trial = self._next_with_a_bad_frame = -math.inf
         self._pause = self._raised_pause = 0.0
 
@@ -71,9 +76,9 @@ class RouteHealth:
         counted = span if excess > 0 else min(now - self._delivered, max(span, _RESTED_SECONDS))
         self._regret += min(excess * counted / _area(bar), 1 / _STRIKES)
         self._regret = min(max(self._regret, 0.0), _MOST_REGRET)
-        weight = _WEIGHT_OF_A_RESULT if self._level else 1.0
-        self._level += weight * (staleness(response, turn) - self._level)
-        self.best = min(self.best, self._level + staleness(excused, excused))
+        weight = _WEIGHT_OF_A_RESULT if self.level else 1.0
+        self.level += weight * (staleness(response, turn) - self.level)
+        self.best = min(self.best, self.level + staleness(excused, excused))
         self.failures = 0
         self._turn, self._ended, self._delivered = turn, now, now
         later = (each for each in self._open.values() if each >= began)
@@ -95,24 +100,32 @@ class RouteHealth:
     def staleness(self, now: float) -> float:
         """Of late. If it has stalled, as if each frame took as long as it has been waited for."""
         owed = self._owed(now)
-        return math.inf if self.is_failing else max(self._level, staleness(owed, owed))
+        return math.inf if self.is_failing else max(self.level, staleness(owed, owed))
 
     def note_left(self, now: float, was_poor: bool) -> None:
         """One that was only silent may come back after one trial."""
-        again = min(2 * self.needed, _MOST_PASSES) if now - self._taken < _RELAPSE_SECONDS else 0
+        is_worse = self.staleness(now) > FRESHER * self._taken_for
+        has_relapsed = is_worse and now - self._taken < _RELAPSE_SECONDS
+        again = min(2 * self.needed, _MOST_PASSES) * has_relapsed
         self.needed, self.passes = max(again, _FEW_PASSES if was_poor else 1), 0
 
     def note_taken(self, now: float, is_on_evidence: bool) -> None:
         self._taken = now if is_on_evidence else -math.inf
         self._regret = self._pause = 0.0
-        self._level = self.proved if self.proved < math.inf else 0.0
+        self.level = self._taken_for = self.proved if self.proved < math.inf else 0.0
         self.failures = self.passes = 0
         self.proved, self._owed_since = math.inf, min(self._open.values(), default=math.inf)
 
-    def is_due(self, now: float, with_a_bad_frame: bool = False) -> bool:
+    def put_on_probation(self) -> None:
+        """Until it delivers, one failure is enough, as in a half-open circuit breaker."""
+        self.failures = _STRIKES - 1
+
+    def is_due(self, now: float) -> bool:
         """For a trial."""
-        due = max(self._next_trial, self._next_with_a_bad_frame if with_a_bad_frame else -math.inf)
-        return not self.is_on_trial and now >= due
+        return not self.is_on_trial and now >= self._next_trial
+
+    def has_raised_of_late(self, now: float) -> bool:
+        return now < self._next_with_a_bad_frame
 
     def note_trial(self, now: float, seconds: float, has_passed: bool) -> None:
         """`seconds` is infinite if it gave no result."""

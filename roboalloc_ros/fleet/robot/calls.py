@@ -16,7 +16,7 @@ from roboalloc_ros.fleet.robot.requests.pipeline import (
     pipeline_of,
     pipelines_of,
 )
-from roboalloc_ros.fleet.robot.requests.request import Query
+from roboalloc_ros.fleet.robot.requests.query import Query
 from roboalloc_ros.fleet.robot.task import LiveTask
 from roboalloc_ros.fleet.robot.task_stats import ANSWERED, FAILED, TaskStats
 from roboalloc_ros.fleet.wire import replies

@@ -13,7 +13,7 @@ from roboalloc_ros.fleet.wire.replies import Reply
 class LosslessTask(LiveTask):
     """No request gives way to a newer one, and results go out in the order of their inputs."""
 
-    keeps_every_result = True
+    is_lossless = True
 
     def __init__(self, *parts: Any, **options: Any) -> None:
         super().__init__(*parts, **options)

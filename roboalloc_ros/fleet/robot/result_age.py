@@ -14,12 +14,14 @@ _AGES_KEPT = 3  # their median outlasts one gap, and follows a fleet that has be
 class UsualAge:
     """All frames that were under way in one gap count as one, so that a gap never becomes usual.
 
-    On a route that is new, the usual age is at least what its runs take.
+    On a route that is new, the usual age is at least what its runs take. `is_lasting` says whether
+    the latest gap came right after another, as when the fleet has become slow.
     """
 
     def __init__(self) -> None:
         self._ages: deque[float] = deque(maxlen=_AGES_KEPT)
         self._machines: list[str] = []
+        self.is_lasting = False
         self._last_of_the_gap, self._before_the_gap = 0, 0.0
 
     def is_unusual(self, age: float, reply: Reply, number: int, newest: int) -> bool:
@@ -33,9 +35,10 @@ class UsualAge:
         if number <= self._last_of_the_gap:
             return age > _SEVERAL * self._before_the_gap
         usual = self._usual() or age
-        self._ages.append(age)
         if age > _SEVERAL * usual:
             self._last_of_the_gap, self._before_the_gap = newest, usual
+            self.is_lasting = self._ages[-1] > _SEVERAL * usual
+        self._ages.append(age)
         return age > _SEVERAL * usual
 
     def _usual(self) -> float:

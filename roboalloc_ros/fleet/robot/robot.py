@@ -21,7 +21,7 @@ from roboalloc_ros.fleet.robot.pacing.window import LosslessWindow, Window
 from roboalloc_ros.fleet.robot.requests.dispatcher import Dispatcher
 from roboalloc_ros.fleet.robot.requests.own_copies import OwnCopies
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline, pipelines_of
-from roboalloc_ros.fleet.robot.requests.request import Query
+from roboalloc_ros.fleet.robot.requests.query import Query
 from roboalloc_ros.fleet.robot.requests.routing import Router
 from roboalloc_ros.fleet.robot.state.homes import Homes
 from roboalloc_ros.fleet.robot.streams.stream_inputs import StreamInputs

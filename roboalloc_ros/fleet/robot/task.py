@@ -13,7 +13,7 @@ from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.robot.pacing.demand import DemandMeter
 from roboalloc_ros.fleet.robot.pacing.pacer import Pacer
 from roboalloc_ros.fleet.robot.pacing.timing import TimeSpent, timing_of
-from roboalloc_ros.fleet.robot.requests.request import Query
+from roboalloc_ros.fleet.robot.requests.query import Query
 from roboalloc_ros.fleet.robot.requests.routing import Hosts
 from roboalloc_ros.fleet.robot.result_age import UsualAge
 from roboalloc_ros.fleet.robot.task_stats import DROPPED, EXPIRED, FAILED, TaskStats
@@ -41,7 +41,7 @@ class LiveTask:
     nothing, until it is woken.
     """
 
-    keeps_every_result = False
+    is_lossless = False
 
     def __init__(
         self,
@@ -67,12 +67,10 @@ class LiveTask:
         self._notices = notices
         self._is_held = is_held
         self._after = {each.name: each.after for each in algorithms}
-        self._is_repeatable = all(each.repeatable for each in algorithms)
         self._has_node = any(each.node for each in algorithms)
-        is_lossless = any(each.takes_every_message for each in algorithms)
-        self._is_replaceable = self._is_repeatable and not (is_lossless or pacer.window)
+        self._is_exempt = self.is_lossless or not all(each.repeatable for each in algorithms)
+        self._is_replaceable = not (self._is_exempt or pacer.window)
         self._expires = task.expires or math.inf
-        self._is_exempt = self.keeps_every_result or not self._is_repeatable
         ages = [x.max_age for x in inputs.sources.values() if x.trigger and x.max_age]
         self._limits = {"deadline": stats.deadline, "max_age": min(ages, default=None)}
         self._unserved: list[str] = []  # the triggers that have a frame waiting
@@ -237,6 +235,8 @@ class LiveTask:
             if limit and age > limit:
                 self._expire(age, key, limit)
                 return True
-        is_outrun = age > _LEAST_GAP_SECONDS and self._is_superseded(number)
+        # If the newer frames are late too, this result is the best there is.
+        is_outrun = age > _LEAST_GAP_SECONDS and not usual.is_lasting
+        is_outrun = is_outrun and self._is_superseded(number)
         self.stats.counts[DROPPED] += is_outrun
         return is_outrun

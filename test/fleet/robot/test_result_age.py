@@ -4,15 +4,16 @@ import pytest
 from virtual_fleet import MACHINES, POINT, VirtualFleet
 
 from roboalloc_ros.fleet.wire.messages import Briefing
+from roboalloc_ros.fleet.wire.peer_messages import LateOutput, Work
 
 pytestmark = pytest.mark.usefixtures("ros")
 
 
-def clicked(topic="", task="", keys=""):
+def clicked(topic="", task="", keys="", code="run: 'm:f'"):
     """The operator has clicked a few times, and been obeyed."""
     file = f"""{MACHINES}algorithms:
   see:
-    {{run: 'm:f', allowed: fog, subscribe: {{topic: in, {POINT}, {topic}}},
+    {{{code}, allowed: fog, subscribe: {{topic: in, {POINT}, {topic}}},
       publish: {{topic: out, {POINT}}}, {keys}}}
 tasks: {{see: {{algorithms: see, {task}}}}}"""
     fleet = VirtualFleet(file=file, briefing=Briefing())
@@ -63,3 +64,24 @@ def test_a_run_that_stood_still_gives_no_result_once_a_newer_frame_has_come():
     fleet.film("in", 10).clock.run(0.15)
     fleet.seconds["fog"] = 0.03
     assert max(each.age for each in fleet.watch(4)["out"]) < 0.5
+
+
+def test_a_camera_whose_link_has_become_slow_loses_only_the_frames_that_were_under_way():
+    fleet = clicked()
+    fleet.film("in", 10).clock.run(3)
+    fleet.latency = 0.3
+    assert fleet.watch(3)["out"][1].time < fleet.clock.time - 3 + 1.5
+
+
+@pytest.mark.parametrize(("delay", "is_published"), [(0.0, True), (1.0, False)])
+def test_a_nodes_late_result_is_judged_by_the_usual_age_of_those(delay, is_published):
+    node = f"node: {{command: see, feed: {{/in: input}}, result: {{topic: /out, {POINT}}}}}"
+    fleet = clicked(task="deadline: 500 ms", code=node)
+    fog = fleet.machines["fog"].executor.runner._messenger
+    attempts = []
+    fog.on(Work, lambda sender, work, blobs: attempts.append(work.attempt))
+    for seconds in (0.3, 0.3, 0.3, 0.6 + delay):
+        fleet.film("in", 100, 1).clock.run(seconds)
+        fog.send("robot", LateOutput(attempts[-1], "see"), [fleet.result])
+        published = fleet.watch(1)["out"]
+    assert (len(published), fleet.loads()["see"].expired) == (is_published, not is_published)

@@ -6,7 +6,6 @@ import dataclasses
 import functools
 import itertools
 import logging
-from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -35,8 +34,11 @@ from roboalloc_ros.fleet.robot.requests.events import (
     Ticked,
     Withdrawn,
 )
-from roboalloc_ros.fleet.robot.requests.pipeline import ALL_TASKS, Pipeline
-from roboalloc_ros.fleet.robot.requests.request import Query, Request, RequestState, Situation
+from roboalloc_ros.fleet.robot.requests.holding import may_go
+from roboalloc_ros.fleet.robot.requests.late_results import LateResults
+from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
+from roboalloc_ros.fleet.robot.requests.query import Query
+from roboalloc_ros.fleet.robot.requests.request import Request, RequestState, Situation
 from roboalloc_ros.fleet.robot.requests.route_choice import RouteChoice
 from roboalloc_ros.fleet.robot.requests.route_judge import RouteJudge
 from roboalloc_ros.fleet.robot.requests.routing import Hosts, Router
@@ -44,7 +46,7 @@ from roboalloc_ros.fleet.robot.requests.work_sender import WorkSender
 from roboalloc_ros.fleet.robot.state.homes import Homes
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.wire.peer_messages import Cancel, Failure, Farewell, LateOutput, Tell, Work
+from roboalloc_ros.fleet.wire.peer_messages import Cancel, Failure, Farewell, Tell, Work
 from roboalloc_ros.fleet.wire.replies import Reply
 
 log = logging.getLogger(__name__)
@@ -52,7 +54,6 @@ log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.05  # small beside any `failover_after`, and few enough wake-ups for a Pi
 _HEDGING_TICK_SECONDS = 0.025  # a hedge can be due after a seventh of that
 _PAUSE_SECONDS = 0.4  # a tick that is this late shows that the process stood still
-_LATE_KEPT = 256  # as many as a hosted node's late result can be matched to
 _LONGEST_TIMEOUT_SECONDS = 86_400.0
 
 
@@ -94,13 +95,12 @@ class Dispatcher:
         self._lanes: dict[str, _Lane] = {}
         self._requests: dict[Request, None] = {}
         self._open: dict[str, tuple[Request, Attempt]] = {}  # by the attempt's key
-        self._late: OrderedDict[str, Callable[[str, Blob], None]] = OrderedDict()
+        self._late = LateResults(messenger)
         self._numbers = itertools.count()
         self._next_tick: float | None = None
         messenger.on(Work, self._on_work)
         messenger.on(Failure, self._on_failure)
         messenger.on(Farewell, self._on_farewell)
-        messenger.on(LateOutput, self._on_late)
         messenger.on(Tell, self._on_tell)
 
     @property
@@ -234,9 +234,7 @@ class Dispatcher:
         attempt.follows = self._state_watch.take_turns(request.number, attempt.route, others)
         attempt.instances = self._lives.vouched_for(attempt.route)
         if request.query.late:
-            self._late[attempt.key] = request.query.late
-            if len(self._late) > _LATE_KEPT:
-                self._late.popitem(last=False)
+            self._late.expect(attempt.key, request.query.late)
 
     def _send(self, request: Request, attempt: Attempt, is_repeat: bool) -> None:
         route, query = attempt.route, request.query
@@ -281,10 +279,6 @@ class Dispatcher:
     def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
         if work.trace:
             self._feed_owner(work.attempt, Returned(work, blobs))
-
-    def _on_late(self, sender: str, late: LateOutput, blobs: Sequence[Blob]) -> None:
-        if blobs and (take := self._late.get(late.attempt)):
-            take(late.algorithm, blobs[0])
 
     def _on_failure(self, sender: str, failure: Failure, blobs: Sequence[Blob]) -> None:
         self._feed_owner(failure.attempt, Failed(sender, failure))
@@ -336,31 +330,6 @@ class Dispatcher:
             self.health.ask(host, self._lives.question(host, attempts))
 
     def _release_if_due(self, request: Request) -> None:
-        """In order, where they share algorithms. Only a lossless one waits over half its time."""
-        task, now = request.pipeline.task, self._loop.now()
-        held = [
-            each
-            for each in self._requests
-            if each.state is RequestState.HELD
-            and (task == ALL_TASKS or each.pipeline.task in (task, ALL_TASKS))
-        ]
-        pressed = (now > (each.started + each.deadline) / 2 for each in held)
-        router = self._lanes[task].detours.router_for(request.query.route)
-        is_early = router.is_premature or self._homes.holds(
-            request.pipeline.algorithms, request.has_begun
-        )
-        if request.pipeline.is_lossless:
-            is_due = not is_early and self._is_in_line(request, router)
-        else:
-            is_due = not is_early or any(pressed)
-        if is_due and held and held[0] is request:
+        router = self._lanes[request.pipeline.task].detours.router_for(request.query.route)
+        if may_go(request, router, self._requests, self._homes, self._loop.now()):
             self._feed(request, Released(router))
-
-    def _is_in_line(self, request: Request, router: Router) -> bool:
-        """On another route than those before it, it could reach a copy ahead of them."""
-        route = request.route_under(router)
-        return all(
-            attempt.route == route
-            for each, attempt in self._open.values()
-            if each.pipeline is request.pipeline and each.number < request.number
-        )

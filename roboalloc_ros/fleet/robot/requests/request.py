@@ -14,7 +14,8 @@ from __future__ import annotations
 
 import dataclasses
 import enum
-from collections.abc import Callable, Collection, Iterator, Mapping
+import math
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
 
 from roboalloc_ros.fleet.base.identity import Identity
@@ -40,9 +41,9 @@ from roboalloc_ros.fleet.robot.requests.events import (
     Withdrawn,
 )
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
+from roboalloc_ros.fleet.robot.requests.query import Query
 from roboalloc_ros.fleet.robot.requests.routing import Hosts, Router
 from roboalloc_ros.fleet.robot.requests.state_watch import StateWatch
-from roboalloc_ros.fleet.robot.requests.trial import RouteTrial
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.map_entries import Route
@@ -65,30 +66,6 @@ class RequestState(enum.Enum):
     HEDGED = "two, of which the first to finish wins"
     RETRIED = "one, after a hedge; it gets no other"
     ANSWERED = "none any more"
-
-
-class Query(NamedTuple):
-    """What is asked. `followed` has the results of other tasks that go with the `inputs`.
-
-    `gives_way` says whether a frame that has lost so many seconds is not worth another attempt.
-    `late` takes the result of an algorithm that comes after the reply. A frame that is dealt
-    names its `route`, and one that `is_replaceable` yields to a newer one in a host's queue.
-    `rescue` takes the reply to a trial of a frame that has given way.
-    A `trial` has one attempt, which `ended` gets beside the reply.
-    """
-
-    inputs: Mapping[str, Blob]
-    respond: Callable[[Reply], None]
-    followed: Mapping[str, Blob] = {}
-    timeout: float = 0.0
-    gives_way: Callable[[float], bool] = lambda lost_seconds: False
-    late: Callable[[str, Blob], None] | None = None
-    clock_seconds: float = 0.0
-    route: Hosts = ()
-    is_replaceable: bool = False
-    rescue: Callable[[Reply], None] = lambda reply: None
-    trial: RouteTrial | None = None
-    ended: Callable[[Reply, Attempt | None], None] = lambda reply, attempt: None
 
 
 class Situation(NamedTuple):
@@ -192,7 +169,12 @@ class Request:
 
     def _divert(self, attempt: Attempt) -> Actions:
         cause, route = Reply(replies.TIMEOUT, "its route was left"), self.route_under(self.router)
-        if route != attempt.route and not self._unrepeatable(attempt, cause):
+        if route == attempt.route or self._unrepeatable(attempt, cause):
+            return
+        if self.query.gives_way(math.inf):
+            # Several at once would queue on the new route, and make that look poor too.
+            yield from self._answer(Reply(replies.OUTDATED), attempt)
+        else:
             yield from self._retry(attempt, route, cause)
 
     def _collect(self, work: Work, blobs: Collection[Blob]) -> Actions:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from roboalloc_ros.fleet.health.routes import staleness
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.robot.pacing.timing import timing_of
 from roboalloc_ros.fleet.robot.requests.attempt import Attempt
 from roboalloc_ros.fleet.robot.requests.events import Diverted, Event, Outrun
-from roboalloc_ros.fleet.robot.requests.request import Query, Request
+from roboalloc_ros.fleet.robot.requests.query import Query
+from roboalloc_ros.fleet.robot.requests.request import Request
 from roboalloc_ros.fleet.robot.requests.route_choice import RouteChoice
+from roboalloc_ros.fleet.robot.requests.routing import Hosts
 from roboalloc_ros.fleet.robot.requests.trial import RouteTrial
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.replies import FAILURES, Reply
@@ -70,22 +72,29 @@ class RouteJudge:
         is_let_down = has_failed or is_late or reply.code == replies.BUSY
         if is_beaten or (is_let_down and not self._holds_state):
             record.failures += 1
-        if record.is_failing or reply.code == replies.OK:
-            self._review(request, has_failed or record.is_failing)
+        if record.is_failing:
+            self._review(request, has_failed=True)
+        elif reply.code == replies.OK:
+            self._review(self._newest().get(route, request))
 
     def tick(self, has_paused: bool) -> None:
-        """A frame that has crashed a worker is not given to a second host."""
-        now, newest = self._now(), {}
-        for request, attempt in self._open.values():
+        now = self._now()
+        for _, attempt in self._open.values():
+            # A long run is worth the wait where there is state, which the allocator can move.
             if has_paused or (self._holds_state and not self._is_on_its_way(attempt)):
                 self._records[attempt.hosts].excuse(now)
-            if attempt.hosts == request.main_route and not request.has_crashed:
-                newest[attempt.hosts] = request
-        for request in newest.values():
+        for request in self._newest().values():
             self._review(request)
 
+    def _newest(self) -> dict[Hosts, Request]:
+        """The frame to try elsewhere, for each route. Not one that has crashed a worker."""
+        return {
+            attempt.hosts: request
+            for request, attempt in self._open.values()
+            if attempt.hosts == request.main_route and not request.has_crashed
+        }
+
     def _is_on_its_way(self, attempt: Attempt) -> bool:
-        """A long run is worth the wait where there is state, which the allocator can move."""
         return self._messenger.is_moving(attempt.key, math.inf)
 
     def _note_result(self, attempt: Attempt, reply: Reply) -> None:
@@ -110,11 +119,14 @@ class RouteJudge:
         if trial := self._choice.review(route, taken, has_failed):
             self._try(trial, request)
         elif route not in self._choice.detours.shares() and self._choice.is_poor(route):
-            self._divert(each for each, attempt in self._open.values() if attempt.hosts == route)
+            self._divert(route)
 
-    def _divert(self, requests: Iterable[Request]) -> None:
-        for request in list(requests):
-            self._feed(request, Diverted())
+    def _divert(self, route: Hosts) -> None:
+        """What has reached a route that still delivers may as well end there."""
+        has_stalled = self._choice.has_stalled(route)
+        for request, attempt in list(self._open.values()):
+            if attempt.hosts == route and (has_stalled or self._is_on_its_way(attempt)):
+                self._feed(request, Diverted())
 
     def _try(self, trial: RouteTrial, twin: Request) -> None:
         """One that crosses a link ends when it can no longer pass. The robot may have to load."""
@@ -136,7 +148,7 @@ class RouteJudge:
         if last and reply.code == replies.OK:
             if all(algorithms[name].may_run_twice for name, _ in trial.route):
                 self._hand_over(twin, reply, last)
-            self._review(twin)
+            self._review(self._newest().get(twin.main_route, twin))
 
     def _hand_over(self, twin: Request, reply: Reply, last: Attempt) -> None:
         """The results of a trial are as good as any."""

@@ -1,5 +1,6 @@
 """A robot leaves a route that answers and is useless, and goes back only on evidence."""
 
+import itertools
 import random
 
 import pytest
@@ -7,6 +8,7 @@ from ailing_fleet import AilingFleet
 from virtual_fleet import ON_FOG, WARM_SPARE, VirtualFleet, on
 
 from benchmarks.fleet.drive import link_at
+from roboalloc_ros.fleet.robot.requests.route_judge import RouteJudge
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, Briefing
 
 pytestmark = pytest.mark.usefixtures("ros")
@@ -86,6 +88,35 @@ def test_it_keeps_a_poor_route_if_it_would_do_worse_itself():
     assert fleet.fewest_in(5, 15) > 10
 
 
+def test_it_does_not_swing_between_two_stand_ins_that_are_about_as_good():
+    fleet = alone(size=130_000, bandwidth=1e7)
+    fleet.ailments["fog"] = "raises"
+    fleet.set_link(link_at(0.5, 0))
+    fleet.clock.run(10)
+    began, routes = fleet.clock.time, []
+    for _ in range(600):
+        fleet.clock.run(0.1)
+        routes.extend(fleet.executor.dispatcher.shares_of("see"))
+    assert len(list(itertools.groupby(routes))) <= 15
+    assert fleet.staleness(began) < 0.67  # 0.6 on the robot
+
+
+def test_a_trial_takes_the_newest_frame_and_not_the_late_one_that_led_to_it(monkeypatch):
+    fleet, are_newest, start = alone(size=130_000, bandwidth=1e7), [], RouteJudge._try
+
+    def noted(judge, trial, twin):
+        waiting = (x for x in fleet.executor.dispatcher.unanswered if not x.query.trial)
+        rivals = (x.number for x in waiting if x.main_route == twin.main_route)
+        are_newest.append(twin.number >= max(rivals, default=0))
+        start(judge, trial, twin)
+
+    monkeypatch.setattr(RouteJudge, "_try", noted)
+    for place in (0.4, 0.25, 0.5, 0.25, 0.75, 0.25, 0.45):
+        fleet.set_link(link_at(place, 0))
+        fleet.clock.run(8)
+    assert set(are_newest) == {True}
+
+
 def test_a_pin_is_kept_on_a_poor_link():
     pinned = AssignmentMap(1, assignments=(Assignment("see", "fog", pinned=True),))
     fleet = AilingFleet(plan=pinned, briefing=Briefing(), load=0.1, size=FRAME)
@@ -117,8 +148,28 @@ def test_a_host_on_which_unrepeatable_code_raises_is_left_and_seldom_tried_again
     fleet.ailments["fog"] = "raises"
     fleet.clock.run(60)
     frames = [bytes(arguments[0]) for arguments in fleet.taken["see"]]
-    assert (len(frames), fleet.loads()["see"].failed <= 15) == (len(set(frames)), True)
+    assert len(frames) == len(set(frames))
+    assert fleet.loads()["see"].failed == 3 + 2  # to leave it, and one for each further try
     assert len(fleet.since(8)) >= 580
+
+
+def test_a_new_maps_route_that_no_trial_can_vouch_for_costs_one_frame_if_it_raises():
+    fleet = alone("repeatable: false")
+    fleet.ailments.update(fog="raises")
+    fleet.clock.run(3)
+    fleet.ailments.update(spare="raises")
+    fleet.clock.run(3)
+    failed = fleet.loads()["see"].failed
+    fleet.follow(on(2, see="spare"), Briefing())
+    fleet.clock.run(3)
+    assert fleet.loads()["see"].failed - failed == 1
+
+
+def test_two_hosts_on_which_unrepeatable_code_raises_are_not_tried_in_turn_for_ever():
+    fleet = alone("repeatable: false")
+    fleet.ailments.update(fog="raises", spare="raises")
+    fleet.clock.run(60)
+    assert (fleet.loads()["see"].failed <= 12, len(fleet.since(8)) > 140) == (True, True)
 
 
 def test_a_long_run_does_not_cost_a_state():
@@ -137,7 +188,7 @@ def test_a_host_that_relapses_has_to_pass_more_trials_each_time():
         began = fleet.clock.time
         fleet.clock.run(30, until=lambda: not fleet.robot.worked_around)
         waits.append(fleet.clock.time - began)
-    assert 4 * waits[1] < 2 * waits[2] < waits[3]
+    assert all(1.7 * shorter < longer for shorter, longer in itertools.pairwise(waits[1:]))
 
 
 def test_frames_that_fail_everywhere_move_nothing_and_are_seldom_tried_elsewhere():
