@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import re
 import socket
 import struct
@@ -11,6 +10,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import psutil
+
+from roboalloc_ros.fleet.base.participants import set_option
 
 LOOK_SECONDS = 0.5
 """A look takes under a millisecond, and finding the fleet again takes longer than this."""
@@ -64,18 +65,12 @@ def in_words(addresses: Addresses) -> str:
 def keep_to_loopback(descriptors: Iterable[int], is_kept: bool) -> None:
     """What these UDP sockets send then arrives on this computer, whatever address it is for."""
     index = struct.pack("!I", socket.if_nametoindex("lo") if is_kept else 0)
-    _set_option(descriptors, socket.IPPROTO_IP, _IP_UNICAST_IF, index)
+    set_option(descriptors, socket.IPPROTO_IP, _IP_UNICAST_IF, index)
 
 
 def allow_for_lost_addresses(descriptors: Iterable[int]) -> None:
     """Linux holds what is sent to an address that nobody has, which can fill and block a socket."""
-    _set_option(descriptors, socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
-
-
-def _set_option(descriptors: Iterable[int], level: int, option: int, value: int | bytes) -> None:
-    for descriptor in descriptors:
-        with contextlib.suppress(OSError), socket.socket(fileno=os.dup(descriptor)) as copy:
-            copy.setsockopt(level, option, value)
+    set_option(descriptors, socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
 
 
 def _source_for(host: str) -> str:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import contextlib
 import os
 import socket
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -76,8 +77,14 @@ class DomainPorts:
 
 def widen(descriptor: int) -> None:
     """Give a socket room for a burst of datagrams. The kernel caps the size."""
-    with contextlib.suppress(OSError), socket.socket(fileno=os.dup(descriptor)) as copy:
-        copy.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
+    set_option([descriptor], socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
+
+
+def set_option(descriptors: Iterable[int], level: int, option: int, value: int | bytes) -> None:
+    """On sockets that DDS owns, and may have closed by now."""
+    for descriptor in descriptors:
+        with contextlib.suppress(OSError), socket.socket(fileno=os.dup(descriptor)) as copy:
+            copy.setsockopt(level, option, value)
 
 
 def open_sockets() -> set[tuple[int, str]]:
