@@ -18,6 +18,8 @@ vision: .venv/vision.ready
 
 # Compiled first: under PYTHONDONTWRITEBYTECODE, each of hundreds of processes would do it again.
 # The files run in conftest.py's order, the long ones first.
+# The order of sets is part of what a seed stands for, so it is fixed too.
+test: export PYTHONHASHSEED ?= 0
 test: .venv/dev.ready
 	$(BIN)/python -m compileall -q roboalloc_ros benchmarks
 	$(BIN)/python -m pytest $(TOGETHER) --no-loadscope-reorder $(ARGS)
