@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import argparse
 import importlib
-import json
 import os
 import sys
 
+from benchmarks.fleet.figures import as_json
 from benchmarks.fleet.workload import RELEASE_VARIABLE, VIDEO_VARIABLE
 from roboalloc_ros.errors import RoboallocError
 from roboalloc_ros.launching.supervisor import interrupt_on_termination
@@ -50,8 +50,4 @@ try:
     figures = importlib.import_module(f"benchmarks.fleet.{arguments.name}").run(arguments.quick)
 except RoboallocError as error:
     sys.exit(str(error))
-print(
-    json.dumps(
-        json.loads(json.dumps(figures), parse_float=lambda f: float(f"{float(f):.4g}")), indent=1
-    )
-)
+print(as_json(figures))
