@@ -131,7 +131,12 @@ class Measurements:
         if record.state != MEASURED or record.runs < _TELLING_RUNS:
             return False
         record.note_best()
-        return self.run_seconds(name) > _SLOWED * record.best[0] + _NOISE_SECONDS
+        return self.seconds_of_late(name) > _SLOWED * record.best[0] + _NOISE_SECONDS
+
+    def seconds_of_late(self, name: str) -> float:
+        """More than its mean if its last runs were slow: work can leave before the mean follows."""
+        latest = self._records[name].times.quickest_of_last(_TELLING_RUNS)
+        return max(self.run_seconds(name), latest)
 
     def expect_less(self, name: str) -> None:
         """It has been slow for a whole period, and may stay so."""

@@ -40,7 +40,7 @@ class RecoveryWatch:
         """For a background thread. It runs the algorithm if that is due."""
         measured, began = self._measurements, self._loop.now()
         with self._loop.held():
-            is_unfit, usual = measured.is_unfit(name), measured.run_seconds(name)
+            is_unfit, usual = measured.is_unfit(name), measured.seconds_of_late(name)
             is_idle = began - measured.updated(name) > _LEAST_PAUSE_SECONDS
             is_doubted = (is_unfit or measured.has_slowed(name)) and name in self._samples.recent
         if not (is_doubted and is_idle and began >= self._due.get(name, -math.inf)):

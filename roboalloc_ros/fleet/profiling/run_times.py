@@ -18,6 +18,7 @@ _SLACK, _ALARM = 0.15, 3.1
 """Nine runs in a row beyond all earlier ones raise the alarm, and chance hardly ever does."""
 _SURELY_NEW = 5  # of the runs before an alarm; the change may have come after the others
 _RANKED_ANEW = 64  # runs between sortings, which would take too long for each
+_SPELL = 2  # times the median; runs that are so slow, one after another, are not rare ones
 
 
 class MeanAndSpread(NamedTuple):
@@ -71,8 +72,12 @@ class RunTimes:
     def go_by_last(self, count: int) -> None:
         """These few tell its speed now. Half of the earlier ones stay, to tell of slow runs."""
         self._saved = None
+        self._forget_spell(count)
         del self._runs[: max(len(self._runs) - count + 1, 0) // 2]
         self._rescale(count, count)
+
+    def quickest_of_last(self, count: int) -> float:
+        return min(self._runs[-count:], default=0.0)
 
     def timing(self) -> MeanAndSpread:
         """The slowest run counts as the second slowest, so that a lone hiccup moves no plan."""
@@ -83,6 +88,14 @@ class RunTimes:
             runs[-1] = runs[-2:][0]
             self._timing = MeanAndSpread(float(runs.mean()), float(runs.std()))
         return self._timing
+
+    def _forget_spell(self, count: int) -> None:
+        """Slow runs right before the last `count`, in a spell too short to raise the alarm."""
+        if earlier := self._runs[:-count]:
+            bar = _SPELL * statistics.median(earlier)
+            while earlier[-1] > bar:
+                earlier.pop()
+            self._runs[:-count] = earlier
 
     def _rank(self, seconds: float) -> float:
         """The share of earlier runs that were quicker. Equal ones count half."""

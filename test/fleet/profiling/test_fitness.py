@@ -98,6 +98,21 @@ def test_a_host_whose_runs_have_become_so_slow_that_they_seem_to_hang_gets_its_t
     assert not fleet.findings("unable")
 
 
+def test_a_host_that_lost_its_work_after_a_few_slow_runs_is_measured_again():
+    fleet = AilingFleet().formed()
+    measured = fleet.machines["fog"].executor.runner._known
+    fleet.clock.run(90)  # past the profiling that follows a start
+    fleet.runs.clear()
+    fleet.ailments["fog"] = 30
+    fleet.clock.run(20, until=lambda: fleet.runs.count("fog") == 6)
+    fleet.cut("robot")
+    fleet.clock.run(2)
+    assert 0.033 < measured.run_seconds("see") < 0.045
+    fleet.ailments.clear()
+    fleet.clock.run(25)
+    assert measured.run_seconds("see") == pytest.approx(0.03, rel=0.03)
+
+
 def test_a_host_that_is_broken_from_the_start_is_planned_around():
     fleet = AilingFleet(ailments={"fog": "raises"})
     fleet.clock.run(30)
