@@ -132,9 +132,11 @@ class Messenger:
         kind = "+".join((type(header).__name__, *getattr(header, "critical_fields", ())))
         return b"".join(framing.pack((kind, self._digest, header, *note), blobs))
 
-    def _knows(self, kind: str) -> bool:
+    def _class_of(self, kind: str) -> type | None:
+        """None if this release lacks it, or one of its critical fields."""
         name, *critical = kind.split("+")
-        return name in self._handlers and CRITICAL_FIELDS.issuperset(critical)
+        is_known = name in self._handlers and CRITICAL_FIELDS.issuperset(critical)
+        return self._handlers[name][0] if is_known else None
 
     def _coded_parcel(
         self, header: object, blobs: Sequence[Blob], tag: str, coded: dict[int, Coded]
@@ -165,11 +167,10 @@ class Messenger:
     def _receive(self, sender: str, parcel: Blob) -> None:
         envelope, blobs = framing.unpack(parcel)
         match envelope:
-            case [str(kind), str(digest), dict(fields), *notes] if self._knows(kind):
+            case [str(kind), str(digest), dict(fields), *notes] if known := self._class_of(kind):
                 if digest != self._digest:
                     raise PayloadError(f"{sender} runs a different problem file")
-                name = kind.partition("+")[0]
-                header: object = validation.build(self._handlers[name][0], fields, is_tolerant=True)
+                header: object = validation.build(known, fields, is_tolerant=True)
                 handle = functools.partial(self._hand_over, sender, header)
                 if notes:
                     self._decode(sender, validation.build(CodingNote, notes[0]), blobs, handle)

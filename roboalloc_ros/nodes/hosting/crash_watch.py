@@ -21,8 +21,11 @@ _BUSY_ANSWER_SECONDS = 30.0  # another process of the command may never rest
 class CrashWatch:
     """A process may end because its job is done. So when one has, the `nodes` are knocked at."""
 
-    def __init__(self, guest: Guest, nodes: list[str], fed: Collection[str]) -> None:
+    def __init__(
+        self, guest: Guest, endpoints: Endpoints, nodes: list[str], fed: Collection[str]
+    ) -> None:
         self._guest = guest
+        self._endpoints = endpoints
         self._fed = fed
         self._family = guest.process.family()
         self._knocker = Knocker(guest.node, nodes, FOR_CRASHES)
@@ -53,4 +56,4 @@ class CrashWatch:
 
     def _is_unheard(self) -> bool:
         """For nodes that answer no knocks. DDS takes some 20 s to miss one."""
-        return self._has_lost_any and not any(map(Endpoints(self._guest).readers, self._fed))
+        return self._has_lost_any and not any(map(self._endpoints.readers, self._fed))

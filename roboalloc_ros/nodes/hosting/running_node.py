@@ -66,7 +66,8 @@ class RunningNode:
         self.wiring.connect()
         depths = {topic: self._depth_of(topic) for topic in self._lossless}
         self.headroom = Headroom(self.port, depths, self.guest.activity, time.monotonic, time.sleep)
-        self._watch = CrashWatch(self.guest, self._involved_nodes(), self.wiring.kinds)
+        nodes = self._involved_nodes()
+        self._watch = CrashWatch(self.guest, self.endpoints, nodes, self.wiring.kinds)
         self.guest.process.end_worker_with_it()
 
     def check_room(self, size: int) -> None:
