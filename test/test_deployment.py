@@ -61,6 +61,12 @@ def test_the_unit_takes_the_export_lines_that_systemd_skips(start, tmp_path):
     assert wanted <= set(start(C="1;2"))
 
 
+def test_the_units_user_lingers_so_that_a_logout_leaves_its_shared_memory():
+    """That takes root's rights (+), and must not stop a computer that has no logind (-)."""
+    line = re.search(r"^ExecStartPre=([-+]*)\S*/(.*)", UNIT.read_text(), re.MULTILINE)
+    assert (set(line[1]), line[2]) == ({"+", "-"}, "loginctl enable-linger ${USER}")
+
+
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")
 def test_systemd_finds_no_fault_in_the_unit(tmp_path):
     unit = shutil.copy(UNIT, tmp_path / "roboalloc@machine.service")
