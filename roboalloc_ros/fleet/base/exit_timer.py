@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import os
 import signal
 import time
 
@@ -41,6 +42,11 @@ class FreezeGuard:
             _CallTimer("alarm", grace_seconds),
             _CallTimer("warnx", ctypes.addressof(self._words)),
         )
+        if os.getpid() == 1:
+            # A container's first process gets only the signals that it handles. A handler in
+            # Python would wait for the lock, so this one is C's, and the exit status is 14.
+            library = ctypes.CDLL(None)
+            library.signal(signal.SIGALRM, library._exit)
 
     def renew(self) -> None:
         for timer in self._timers:
