@@ -36,7 +36,7 @@ _SECONDS_A_LOOK = 0.005  # of the solver at its clock
 _KEEPING_SECONDS = 2 * GONE_SECONDS  # for an idle copy, and then for its session
 _STORM_SECONDS_A_SPELL = 30
 _MOST_TOLD = 5
-_CORES, _MEMORY = 2, SimpleNamespace(total=8e9, available=7e9)
+_CORES, _MEMORY = 2, (8e9, 7e9)
 
 
 def tell(seed: int, storm_seconds: float) -> dict[str, Any]:
@@ -74,7 +74,7 @@ def seeded(seed: int) -> Iterator[None]:
         mock.patch("uuid.uuid4", lambda: uuid.UUID(int=random.getrandbits(128))),
         mock.patch("roboalloc_ros.solver.core.clock.time", counted),
         mock.patch("psutil.cpu_count", lambda: _CORES),
-        mock.patch("psutil.virtual_memory", lambda: _MEMORY),
+        mock.patch("roboalloc_ros.fleet.base.memory.usable_memory", lambda: _MEMORY),
     ):
         yield
 

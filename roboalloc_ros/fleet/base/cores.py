@@ -6,17 +6,15 @@ import contextlib
 import math
 import os
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
 
+from roboalloc_ros.fleet.base.control_groups import OWN_GROUPS, ROOT, groups_for
 
-def usable_cores(
-    own_groups: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")
-) -> float:
+
+def usable_cores(own_groups: Path = OWN_GROUPS, root: Path = ROOT) -> float:
     """Those that it may run on, or fewer if a control group limits it, as a container's does."""
-    return min(
-        float(len(os.sched_getaffinity(0))), *map(_quota, _groups(own_groups, root)), math.inf
-    )
+    quotas = map(_quota, groups_for("cpu", own_groups, root))
+    return min([float(len(os.sched_getaffinity(0))), *quotas])
 
 
 def cores_within(quota: float, machine: str) -> tuple[int, ...]:
@@ -29,16 +27,6 @@ def cores_within(quota: float, machine: str) -> tuple[int, ...]:
     allowed, count = sorted(os.sched_getaffinity(0)), math.ceil(quota)
     first = zlib.crc32(machine.encode()) % len(allowed)
     return tuple((2 * allowed)[first : first + count]) if count < len(allowed) else ()
-
-
-def _groups(own_groups: Path, root: Path) -> Iterator[Path]:
-    """The folders of this process's groups and of those above them."""
-    with contextlib.suppress(OSError, ValueError):
-        for line in own_groups.read_text().splitlines():
-            _, controllers, name = line.split(":", 2)
-            if not controllers or "cpu" in controllers.split(","):
-                path = Path(name.lstrip("/"))
-                yield from (root / controllers / each for each in (path, *path.parents))
 
 
 def _quota(group: Path) -> float:
