@@ -22,7 +22,9 @@ from roboalloc_ros.nodes.vendors import cyclone, fast_dds, rmw
 # hands out freely, so it comes last.
 _DOMAINS = (range(215, 233), range(102, 215))
 _SHARED_MEMORY = Path("/dev/shm")
-_LEAST_ROOM_BYTES = 16 << 20
+_USUAL_ROOM_BYTES = 16 << 20  # holds a colour frame of 4 megapixels
+_LEAST_ROOM_BYTES = 2 << 20  # holds two VGA frames
+_ROOMS_IN_ALL = 32  # so that Docker's 64 MB hold several copies, each with two rooms and its ports
 _USABLE_SHARE = 0.75
 _MOST_FRAGMENTS = 8192  # of 64 kB, each sent twice: ROS adds a transport of its own
 _FLEET_SETTINGS = ("FASTDDS_BUILTIN_TRANSPORTS", "ROS_SUPER_CLIENT", "ROS2_EASY_MODE")
@@ -74,7 +76,7 @@ class OwnDomain:
     def __init__(self, frame_bytes: int) -> None:
         if why := rmw.why_not_apart(rmw.name()):
             raise FleetError(why)
-        self._room = max(2 * frame_bytes, _LEAST_ROOM_BYTES)
+        self._room = max(2 * frame_bytes, _first_room())
         if rmw.is_fast_dds():
             _remove_abandoned_segments()
             self._check_room()
@@ -115,6 +117,14 @@ class OwnDomain:
                 f"its node needs {format_bytes(needed)} in {_SHARED_MEMORY}, which has "
                 f"{format_bytes(free)} free; enlarge that, in Docker with --shm-size"
             )
+
+
+def _first_room() -> int:
+    """Less where shared memory is scarce. A copy whose frames outgrow it is started anew."""
+    if not rmw.is_fast_dds():
+        return _USUAL_ROOM_BYTES
+    share = shutil.disk_usage(_SHARED_MEMORY).total // _ROOMS_IN_ALL
+    return min(max(share, _LEAST_ROOM_BYTES), _USUAL_ROOM_BYTES)
 
 
 def _remove_abandoned_segments() -> None:
