@@ -1,6 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- For a fleet in /roboalloc; see docs/deployment.md. Every name starts with a slash, since SROS2
-     puts any other under the profile's namespace. A star also matches slashes. -->
+     puts any other under the profile's namespace. A star also matches slashes.
+     From Lyrical on, Fast DDS opens TOPIC/_buf_cpu or TOPIC/_buf/ID beside a topic that has a uint8[]. -->
 <policy version="0.2.0">
   <enclaves>
     <enclave path="/roboalloc/allocator">
@@ -17,6 +18,7 @@
             <topic>/roboalloc/fleet_load</topic>
             <topic>/roboalloc/status_documents</topic>
             <topic>/roboalloc/markers</topic>
+            <topic>/roboalloc/markers/_buf*</topic>
             <topic>/diagnostics</topic>
           </topics>
           <topics subscribe="ALLOW">
@@ -61,7 +63,9 @@
           </topics>
           <topics publish="ALLOW" subscribe="ALLOW">
             <topic>/roboalloc/*/inbox</topic>
+            <topic>/roboalloc/*/inbox/_buf*</topic>
             <topic>/roboalloc/*/numbered_inbox</topic>
+            <topic>/roboalloc/*/numbered_inbox/_buf*</topic>
             <topic>/parameter_events</topic>
             <topic>/rosout</topic>
             <topic>/clock</topic>
@@ -97,6 +101,7 @@
             <topic>/roboalloc/fleet_load</topic>
             <topic>/roboalloc/status_documents</topic>
             <topic>/roboalloc/markers</topic>
+            <topic>/roboalloc/markers/_buf*</topic>
             <topic>/roboalloc/heartbeats</topic>
             <topic>/roboalloc/profiles</topic>
             <topic>/roboalloc/machine_findings</topic>

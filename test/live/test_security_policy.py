@@ -4,6 +4,8 @@ Security itself is off, since the ROS wheels lack it. Names are matched as SROS2
 """
 
 import contextlib
+import importlib
+import re
 from fnmatch import fnmatchcase
 from xml.etree import ElementTree
 
@@ -52,6 +54,8 @@ ENCLAVES = {
     "rqt_gui_py_node_*": OPERATOR,
 }
 """By the name of the node."""
+FOR_BYTES = "/_buf_cpu"
+"""Lyrical opens it beside a topic that has a uint8[]."""
 
 
 def rules(file="sros2_policy.xml"):
@@ -86,8 +90,18 @@ def uses_seen_by(observer):
         # A copy that was only for profiling may just have ended.
         with contextlib.suppress(NodeNameNonExistentError):
             for right, ask in questions.items() if node != observer.get_name() else ():
-                found |= {(kind, right, name) for name, _ in ask(node, namespace)}
+                for name, (its_type, *_) in ask(node, namespace):
+                    found.add((kind, right, name))
+                    if "/msg/" in its_type and has_bytes(its_type):
+                        found.add((kind, right, name + FOR_BYTES))
     return found
+
+
+def has_bytes(kind):
+    package, *_, name = kind.split("/")
+    fields = getattr(importlib.import_module(f"{package}.msg"), name).get_fields_and_field_types()
+    nested = re.findall(r"\w+/\w+", " ".join(fields.values()))
+    return "sequence<uint8>" in fields.values() or any(map(has_bytes, nested))
 
 
 def unused(uses):
@@ -139,6 +153,7 @@ def test_the_policy_has_no_name_that_the_fleet_lacks(uses):
 def test_the_view_may_use_its_topics():
     topics = view_topics("/roboalloc")
     assert all(OPERATOR in allowed("subscribe", name) for name in topics.values())
+    assert OPERATOR in allowed("subscribe", "/roboalloc/markers" + FOR_BYTES)
     assert allowed("publish", topics["/tf_static"]) == {OPERATOR}
 
 
