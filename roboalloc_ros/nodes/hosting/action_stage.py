@@ -8,7 +8,7 @@ from typing import Any
 
 from action_msgs.msg import GoalStatus
 from action_msgs.srv import CancelGoal
-from rclpy.action import ActionClient, get_action_names_and_types
+from rclpy.action import ActionClient
 
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.hosting import commands, sources
@@ -80,7 +80,7 @@ class ActionStage:
             guest.close()
 
     def _offers(self) -> list[tuple[str, list[str]]]:
-        return get_action_names_and_types(self._guest.node)
+        return self._guest.actions()
 
     def _offered_name(self, lifecycle: Lifecycle) -> str:
         """A private name, `~/name`, lies under whatever the node is called."""

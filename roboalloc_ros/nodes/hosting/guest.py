@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import rclpy
+import rclpy.action
 from rcl_interfaces.srv import GetParameterTypes, ListParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
@@ -117,6 +118,12 @@ class Guest:
             owner, _, last = name.rpartition("/")
             if last == service and not owner.startswith("/launch_ros_"):
                 yield owner
+
+    def actions(self) -> list[tuple[str, list[str]]]:
+        """Their names and types. Lyrical has made a method of the function, and warns of that."""
+        if hasattr(self.node, "get_action_names_and_types"):
+            return list(self.node.get_action_names_and_types())
+        return list(rclpy.action.get_action_names_and_types(self.node))
 
     def close(self) -> None:
         for process in self._started:

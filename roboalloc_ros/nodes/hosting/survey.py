@@ -7,8 +7,6 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from rclpy.action import get_action_names_and_types
-
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.hosting.offers import Offer, Survey
 from roboalloc_ros.fleet.wire import ros_data
@@ -67,7 +65,7 @@ class _Surveyor:
                 for s in services
                 if "/_" not in s.name and not s.type.startswith(_STANDARD_PACKAGES)
             ),
-            tuple(Offer(name, kinds[0]) for name, kinds in get_action_names_and_types(node)),
+            tuple(Offer(name, kinds[0]) for name, kinds in self._guest.actions()),
         )
         for offer in self._latest.published:
             self._listen(offer)
