@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import platform
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from roboalloc_ros.fleet.base.identity import Identity
@@ -17,15 +19,22 @@ from roboalloc_ros.fleet.wire.load import CodingCost
 from roboalloc_ros.fleet.workers.code_files import fingerprint
 
 _REFRESH_SECONDS = 600.0
+_CPU_INFO = Path("/proc/cpuinfo")
+# x86 names its model. ARM has numbers for the maker and the design of each core, and a Pi a board.
+_PROCESSOR_KEYS = ("model name", "CPU implementer", "CPU part", "Model")
 
 
 @dataclass(frozen=True)
 class _SavedMeasurements:
-    """`setting` tells the file, the computer and the Python that they were measured with."""
+    """`setting` tells the file, the computer and the Python that they were measured with.
+
+    It is the same for a Pi 4 and a Pi 5, which `processor` tells apart. Older files have none.
+    """
 
     setting: str
     algorithms: tuple[SavedProfile, ...]
     codings: tuple[CodingCost, ...]
+    processor: str = ""
 
 
 class ProfileKeeper:
@@ -42,6 +51,7 @@ class ProfileKeeper:
     ) -> None:
         self._problem = me.problem
         self._setting = f"{me.digest} {platform.machine()} {hardware} {sys.executable}"
+        self._processor = _processor()
         self._loop = loop
         self._measurements = measurements
         self._costs = costs
@@ -52,6 +62,8 @@ class ProfileKeeper:
     def restore(self) -> None:
         saved = self._store.load(self._interpret)
         if not saved or saved.setting != self._setting:
+            return
+        if saved.processor and saved.processor != self._processor:
             return
         for each in self._still_true(saved):
             self._measurements.restore(each)
@@ -67,7 +79,9 @@ class ProfileKeeper:
 
     def save(self) -> None:
         algorithms = tuple(self._measurements.saved())
-        latest = _SavedMeasurements(self._setting, algorithms, self._costs.report())
+        latest = _SavedMeasurements(
+            self._setting, algorithms, self._costs.report(), self._processor
+        )
         if latest != self._saved:
             self._saved = latest
             self._store.save_soon(measured=latest)
@@ -83,3 +97,12 @@ class ProfileKeeper:
             if not changed.isdisjoint(self._problem.algorithms[name].after):
                 changed.add(name)
         return [kept[name] for name in self._measurements.names if name in kept.keys() - changed]
+
+
+def _processor() -> str:
+    """Empty if Linux does not say."""
+    with contextlib.suppress(OSError):
+        lines = (x.partition(":") for x in _CPU_INFO.read_text(errors="replace").splitlines())
+        found = {value.strip() for key, _, value in lines if key.strip() in _PROCESSOR_KEYS}
+        return ", ".join(sorted(found))
+    return ""

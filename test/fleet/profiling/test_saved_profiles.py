@@ -12,13 +12,16 @@ from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.base.store import Store
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.link.coding_costs import CodingCosts
+from roboalloc_ros.fleet.profiling import saved_profiles
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.saved_profiles import ProfileKeeper
 from roboalloc_ros.fleet.wire.load import CodingCost
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.stages import Recipe
 
+PI = "processor\t: 0\nBogoMIPS\t: {}\nCPU implementer\t: 0x41\nCPU part\t: {}\n"
 FILES = {
+    "cpuinfo": PI.format(108, "0xd08"),
     "problem.yaml": """algorithms:
   first: {run: "first_stage:Model", params: {weights: weights.bin}}
   second: {run: "second_stage:run", after: first}
@@ -52,7 +55,8 @@ def start(folder, hardware="4 cores"):
 
 
 @pytest.fixture
-def before(tmp_path):
+def before(tmp_path, monkeypatch):
+    monkeypatch.setattr(saved_profiles, "_CPU_INFO", tmp_path / "cpuinfo")
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
     machine, loop = start(tmp_path), Loop()
@@ -92,3 +96,9 @@ def test_a_change_voids_the_algorithm_and_those_after_it(before, file, more, kep
     with (before.folder / file).open("a") as changed:
         changed.write(more)
     assert {x.algorithm for x in start(before.folder).measured.profiles() if x.runs} == kept
+
+
+@pytest.mark.parametrize(("part", "is_kept"), [("0xd08", True), ("0xd0b", False)])
+def test_a_card_that_moves_from_a_pi_4_to_a_pi_5_is_measured_anew(before, part, is_kept):
+    (before.folder / "cpuinfo").write_text(PI.format(109, part))
+    assert any(each.runs for each in start(before.folder).measured.profiles()) == is_kept
