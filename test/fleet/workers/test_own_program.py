@@ -1,6 +1,6 @@
 """A real worker starts and ends as a program does, whatever its code leaves running."""
 
-import gzip
+import bz2
 import json
 import os
 import subprocess
@@ -13,7 +13,7 @@ from harness import PATIENCE
 from roboalloc_ros.fleet.base.liveness import is_running
 
 CODE = """
-import atexit, concurrent.futures, ctypes, gzip, logging.handlers, multiprocessing, os, pathlib
+import atexit, bz2, concurrent.futures, ctypes, logging.handlers, multiprocessing, os, pathlib
 import random, signal, subprocess, sys, tempfile, threading, time
 
 KEPT = []
@@ -71,7 +71,7 @@ def files():
     target = logging.FileHandler("logged")
     logging.getLogger().addHandler(logging.handlers.MemoryHandler(9, target=target))
     logging.warning("done")
-    KEPT.extend([open("plain", "w"), gzip.open("zipped", "wt"), Finalised()])
+    KEPT.extend([open("plain", "w"), bz2.open("zipped", "wt"), Finalised()])
     KEPT[0].write("done"), KEPT[1].write("done")
     KEPT.extend([tempfile.TemporaryDirectory(dir="."), tempfile.NamedTemporaryFile(dir=".")])
 
@@ -199,7 +199,7 @@ def test_what_it_had_to_write_is_written(found, folder):
     names += " child_outlived_atexit before_a_crash after_its_handler"
     written = {path.name for path in folder.glob("*") if path.is_file() and done_in(path)}
     assert (written, found["killed"]) == (set(names.split()), [])
-    assert gzip.decompress((folder / "zipped").read_bytes()) == b"done"
+    assert bz2.decompress((folder / "zipped").read_bytes()) == b"done"
 
 
 def done_in(path):

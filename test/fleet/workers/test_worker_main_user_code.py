@@ -31,6 +31,8 @@ async def later():
 
 class Connected:
     def __init__(self):
+        if sys.version_info >= (3, 14):  # it no longer makes a loop for whoever asks
+            asyncio.set_event_loop(asyncio.new_event_loop())
         self.loop = asyncio.get_event_loop()
         atexit.register(print, "tidied")
 
