@@ -23,8 +23,8 @@ from roboalloc_ros.model.parts import TIMES_BY_LABEL, Algorithm, Machine, Task
 from roboalloc_ros.model.pins import check_robot_pins
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.rules.live_rules import check_runnable
-from roboalloc_ros.model.rules.share_rules import share_warnings
-from roboalloc_ros.model.rules.tier_slips import check_tiers_strictly, label_warnings, tier_warnings
+from roboalloc_ros.model.rules.name_slips import label_warnings, name_warnings
+from roboalloc_ros.model.rules.tier_slips import check_tiers_strictly, tier_warnings
 from roboalloc_ros.model.validation import MAX_ALGORITHMS, MAX_MACHINES
 
 _MOST_ENTRIES = {"algorithms": MAX_ALGORITHMS, "machines": MAX_MACHINES}
@@ -74,8 +74,8 @@ def load_with_warnings(
     slips = [
         *top.warnings(),
         *tier_warnings(problem.machines),
-        *label_warnings(problem.algorithms, problem.machines, problem.radios),
-        *share_warnings(problem.shares, problem.machines),
+        *label_warnings(problem),
+        *name_warnings(problem, live),
         *comment_warnings(encoding.tidy_line_ends(text)),
         *unit_warnings(top.kept),
     ]

@@ -6,11 +6,11 @@ As in all of the plan in force, a machine that they name may be gone. `evaluate`
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.names import Place, check_name, check_spelling
-from roboalloc_ros.model.parts import REQUESTER, Algorithm, Machine, Share, Shares, Task
+from roboalloc_ros.model.parts import REQUESTER, Algorithm, Share, Shares, Task
 from roboalloc_ros.model.rules.forms import check_type
 from roboalloc_ros.model.rules.plan_rules import Algorithms, check_plan
 from roboalloc_ros.model.tasks import sets_own_pace
@@ -36,22 +36,6 @@ def check_shares(
             check_spelling(robot, place)
             _check_forms(dealt, tasks[name], algorithms, place)
             _check_routes(dealt, robot, [algorithms[x] for x in tasks[name].algorithms], place)
-
-
-def share_warnings(
-    shares: Shares | None, machines: Mapping[str, Machine]
-) -> Iterator[ProblemError]:
-    """Shares that name a machine which the file lacks cannot be kept, so a slip would be lost."""
-    robots = [name for name, machine in machines.items() if machine.is_robot]
-    for task, by_robot in (shares or {}).items():
-        for robot, dealt in by_robot.items():
-            place = "shares", task, robot
-            try:
-                check_name(robot, robots, "robot", place)
-                for host in (host for each in dealt for host in each.route.values()):
-                    check_name(host, (*machines, REQUESTER), "host", place)
-            except ProblemError as slip:
-                yield slip
 
 
 def _check_forms(dealt: Sequence[Share], task: Task, algorithms: Algorithms, place: Place) -> None:

@@ -12,16 +12,13 @@ import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.names import TIERS, Place, tier_named
+from roboalloc_ros.model.names import TIERS, tier_named
 from roboalloc_ros.model.parts import (
     CLOUD,
     FOG,
-    REQUESTER,
     ROBOT,
-    TIMES_BY_LABEL,
     Algorithm,
     Machine,
-    Radio,
 )
 
 _MOST_TYPING_ERRORS = {ROBOT: 2, CLOUD: 2, FOG: 1, "edge": 1}
@@ -36,7 +33,7 @@ def tier_meant(tier: str) -> str | None:
         return None
     if ROBOT in word:
         return ROBOT
-    near = (w for w, most in _MOST_TYPING_ERRORS.items() if _is_within(word, w, most))
+    near = (w for w, most in _MOST_TYPING_ERRORS.items() if is_within(word, w, most))
     return next(map(tier_named, near), None) or _surely_meant(tier)
 
 
@@ -77,35 +74,6 @@ def tier_warnings(machines: Mapping[str, Machine]) -> Iterator[ProblemError]:
             )
 
 
-def label_warnings(
-    algorithms: Mapping[str, Algorithm],
-    machines: Mapping[str, Machine],
-    radios: Mapping[str, Radio],
-) -> Iterator[ProblemError]:
-    """A live file may name machines that it does not list, so there a slip matches nothing."""
-    known = {*TIERS, REQUESTER, *(label for each in machines.values() for label in each.labels)}
-    uses: dict[Place, Collection[str]] = {
-        ("algorithms", name, key): getattr(algorithm, key) or ()
-        for name, algorithm in algorithms.items()
-        for key in ("allowed", *TIMES_BY_LABEL)
-    }
-    uses |= {("radios", name, "shared_by"): radio.shared_by for name, radio in radios.items()}
-    for place, labels in uses.items():
-        for label in (each for each in labels if each not in known):
-            known.add(label)
-            if meant := _label_meant(label):
-                cause = f"'{label}' is no machine, type or tier of this file"
-                yield ProblemError(f"{cause}; did you mean '{meant}'?", place)
-
-
-def _label_meant(label: str) -> str | None:
-    """A label such as `robot2` or `mower_robot` is likely a machine that is yet to join."""
-    if _is_within(label.lower(), REQUESTER, 2):
-        return REQUESTER
-    is_a_name = label[-1].isdigit() or len(label) > len(ROBOT) + 1
-    return None if is_a_name else tier_meant(label)
-
-
 def _refuse_slips(machines: Mapping[str, Machine], named: Collection[str], keys: str) -> None:
     for tier, name in _first_of_each_tier(machines).items():
         if tier not in named and (meant := _surely_meant(tier)):
@@ -137,7 +105,7 @@ def _is_for_all(runtime: Mapping[str, float]) -> bool:
     return runtime.keys() >= set(TIERS) and len(set(runtime.values())) == 1
 
 
-def _is_within(typed: str, word: str, errors: int) -> bool:
+def is_within(typed: str, word: str, errors: int) -> bool:
     """Whether so many letters added, dropped, changed or swapped make `typed` of `word`."""
     if typed == word or not errors or abs(len(typed) - len(word)) > errors:
         return typed == word
@@ -146,4 +114,4 @@ def _is_within(typed: str, word: str, errors: int) -> bool:
     mended = [(typed[1:], word), (typed, word[1:]), (typed[1:], word[1:])]
     if typed[:2] == word[1::-1]:
         mended.append((typed[2:], word[2:]))
-    return any(_is_within(*pair, errors - 1) for pair in mended)
+    return any(is_within(*pair, errors - 1) for pair in mended)

@@ -60,11 +60,6 @@ def test_a_slip_that_opens_gets_a_warning_and_check_may_refuse_it(read, keys, pa
             read("robto", keys, strict=True)
 
 
-def test_a_live_file_is_warned_of_labels_that_are_nearly_a_tier(read):
-    warnings = read("dew", "run: 'a:b', allowed: [requestor, clod, robot2, jetson, dew]")[1]
-    assert [each.rpartition(" ")[2] for each in warnings] == ["'requester'?", "'cloud'?"]
-
-
 @pytest.mark.parametrize("machine", ["{tier: robto}", "{tier: rbt, rate: 1 Hz}"])
 def test_a_fault_that_follows_from_a_slip_names_the_slip(machine):
     with pytest.raises(ProblemError, match="did you mean 'robot' for"):
