@@ -10,8 +10,9 @@ from roboalloc_ros.cli.job import PlanningJob, planning_job
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.simulation.capacity import SOLVE_SECONDS, capacity
-from roboalloc_ros.simulation.summary import check_settings, simulate
+from roboalloc_ros.simulation.summary import Simulation, check_settings, simulate
 from roboalloc_ros.solver import Result
 from roboalloc_ros.views.load_tables import capacity_view, simulation_view
 from roboalloc_ros.views.load_words import robots_text
@@ -97,7 +98,21 @@ def _play(
             should_stop=job.should_stop,
         )
     job.show(played.to_json(), [*simulation_view(problem, played), cell(origin, "dim")])
-    return 0 if played.predicted.feasible else 1
+    if not played.predicted.feasible:
+        return 1
+    if fault := _why_nothing_shows(played):
+        job.tell(f"roboalloc: {fault}")
+    return 1 if fault else 0
+
+
+def _why_nothing_shows(played: Simulation) -> str:
+    """Empty if any request has ended."""
+    if any(x.answers or x.expired for robots in played.tasks.values() for x in robots.values()):
+        return ""
+    if played.stopped_early:
+        return "it stopped before any request was answered; raise --time-limit"
+    took = format_seconds(played.seconds)
+    return f"no request was answered in the {took} that were played; raise --seconds"
 
 
 def _find_capacity(job: PlanningJob, problem: Problem, arguments: argparse.Namespace) -> int:

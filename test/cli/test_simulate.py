@@ -47,6 +47,16 @@ def test_a_plan_for_one_request_at_a_time_is_called_that(run):
     assert "add 'queueing: true'" in out
 
 
+@pytest.mark.parametrize("output", [(), ("--json",)])
+@pytest.mark.parametrize(("option", "value"), [("--time-limit", "0"), ("--seconds", "1us")])
+def test_a_play_with_no_answer_fails_and_names_the_option(run, monkeypatch, option, value, output):
+    monkeypatch.setattr("roboalloc_ros.solver.core.clock._MOMENT", 0)  # as with a large fleet
+    words, text = ("--all-on", "fogA", *output), camera_text(1)
+    status, _, errors = run("simulate", *words, option, value, text=text)
+    assert (status, f"raise {option}" in errors) == (1, True)
+    assert run("simulate", *words, "--seconds", "5", text=text)[0] == 0
+
+
 def test_it_answers_the_buyers_question(run):
     text = camera_text(1, runtime="{fogA: 42 ms}")
     status, out, _ = run("simulate", "--deadline", "200ms", "--time-limit", "60", text=text)
