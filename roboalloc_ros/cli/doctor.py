@@ -58,6 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _listen(arguments: argparse.Namespace) -> Hearing:
     require_ros()
     from roboalloc_ros.nodes.remote import Remote
+    from roboalloc_ros.nodes.vendors import fast_dds
 
     environment = diagnosis.discovery_settings(os.environ)
     others = {d for d in arguments.domains if str(d) != environment["ROS_DOMAIN_ID"]}
@@ -78,4 +79,5 @@ def _listen(arguments: argparse.Namespace) -> Hearing:
         {domain: sorted(remote.heartbeats) for domain, remote in elsewhere.items()},
         diagnosis.local_processes(),
         here.findings,
+        fast_dds.known_fault(),
     )

@@ -49,6 +49,7 @@ class Hearing:
     other_domains: Mapping[int, Sequence[str]] = field(default_factory=dict)
     local_processes: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
     findings: Mapping[str, MachineFindings] = field(default_factory=dict)
+    middleware_fault: str = ""
 
 
 def discovery_settings(environment: Mapping[str, str]) -> dict[str, str]:
@@ -70,6 +71,8 @@ def local_processes() -> dict[int, dict[str, str]]:
 def diagnose(heard: Hearing, problem: Problem | None) -> list[Finding]:
     absent = list(_absent(heard, problem))
     found = [*absent, *_files(heard, problem), *_machines(heard)]
+    if heard.middleware_fault:
+        found.append(Finding(ERROR, "this computer", "middleware", heard.middleware_fault))
     if absent:
         found += _reasons_for_absence(heard)
     told = {(each.machine, each.kind) for each in found}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 import signal
 import sys
@@ -18,6 +19,9 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.base.recovery import Lifeguard, StuckError, restart
 from roboalloc_ros.nodes.support import require_ros
+from roboalloc_ros.nodes.vendors import fast_dds
+
+log = logging.getLogger(__name__)
 
 _SIGNAL_SECONDS = 0.25
 _ENDING_SECONDS = 1.7  # with one wait to notice the signal, under 2 s
@@ -70,6 +74,8 @@ def _run(role: str, signals: list[int]) -> None:
             raise FleetError(f"ROS cannot start: {error}") from None
         loop = Loop()
         nodes = _nodes_of(role, loop)
+    if fault := fast_dds.known_fault():
+        log.error("%s", fault)
     rejoiner = Rejoiner(loop, nodes.parties, announced & addresses.current())
     loop.keep_doing(heap.trim, _TRIM_SECONDS)
     # The standard executor serves only the parameters; the rest has a spinner of its own.

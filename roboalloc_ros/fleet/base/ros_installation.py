@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 import sys
 from pathlib import Path
 
@@ -33,11 +34,11 @@ def has_interfaces(package: str) -> bool:
 
 
 def has_loaded(library: str) -> bool:
-    """Whether this process uses a library whose file name starts so, wherever that lies.
+    """Whether this process uses a library whose file name starts with this pattern, anywhere.
 
     One that is built from source with plain CMake is in no prefix that ament knows.
     """
-    return f"/{library}" in Path("/proc/self/maps").read_text(errors="replace")
+    return bool(re.search(f"/{library}", Path("/proc/self/maps").read_text(errors="replace")))
 
 
 def version_of(package: str) -> str:

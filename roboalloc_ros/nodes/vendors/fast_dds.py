@@ -14,7 +14,7 @@ import psutil
 
 from roboalloc_ros.fleet.base.domains import changed_environment
 from roboalloc_ros.fleet.base.folders import choose_temporary_folder
-from roboalloc_ros.fleet.base.ros_installation import has_loaded
+from roboalloc_ros.fleet.base.ros_installation import has_loaded, version_of
 from roboalloc_ros.nodes.vendors import rmw
 
 PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
@@ -28,6 +28,8 @@ _LEAST_MTU, _USUAL_MTU = 1200, 1500
 _LOOPBACK, _EVERY_ADDRESS = "127.0.0.1", "0.0.0.0"
 _LIBRARY = re.compile(r"/.*/lib(?:fastdds|fastrtps)\.so.*")
 _UPDATE_INTERFACES = "_ZN8eprosima10SystemInfo17update_interfacesEv"  # static, with no arguments
+# The first versions in which a uint8[] takes a path of its own; 9.4.9 and 9.5.2 mend that.
+_RMW, _LOSING_BYTES = "rmw_fastrtps_cpp", ("9.4.6", "9.4.7", "9.4.8", "9.5.0", "9.5.1")
 
 # Fetching each peer's types, and quick heartbeats for the node graph, would swamp a starting fleet.
 _PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
@@ -130,6 +132,16 @@ def read_addresses_again() -> bool:
     return False
 
 
+def known_fault() -> str:
+    """What no setting gets round in the installed version; else empty."""
+    if rmw.name() != _RMW or (version := version_of(_RMW)) not in _LOSING_BYTES:
+        return ""
+    return (
+        f"{_RMW} {version} can lose or hold back messages that have a uint8[], such as images and "
+        "roboalloc's own packets; upgrade it to 9.4.9 (on Rolling, 9.5.2), or use Cyclone DDS"
+    )
+
+
 def profile_variable() -> str:
     return PROFILE_VARIABLES[0 if is_version_3() else 1]
 
@@ -151,7 +163,7 @@ def ros_adds_shared_memory() -> bool:
 
 def is_version_3() -> bool:
     """The library was renamed with version 3, and so were the keys of its profiles."""
-    return rmw.is_fast_dds() and has_loaded("libfastdds.so")
+    return rmw.is_fast_dds() and has_loaded(r"libfastdds\.so")
 
 
 def _profiles(participant: str, transports: str = "", small_datagrams: str = "") -> str:
