@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import os
 
+from roboalloc_ros.fleet.base.ros_installation import has_loaded
+
 VARIABLE = "CYCLONEDDS_URI"
 USUAL_PARTICIPANTS = 32
 """ROS lets it look for so many on each computer, and a further one fails to start."""
 
 # Otherwise it finds a static peer, and then talks to it by the multicast that never arrives.
 _MULTICAST_ONLY_TO_FIND = "<General><AllowMulticast>spdp</AllowMulticast></General>"
-_PARTICIPANTS = "<Discovery><MaxAutoParticipantIndex>{}</MaxAutoParticipantIndex></Discovery>"
+_PARTICIPANTS = "<MaxAutoParticipantIndex>{}</MaxAutoParticipantIndex>"
+# From version 11 on, it stops calling a static peer that has been silent for a minute, so two that
+# were apart for longer never meet again. Version 0.10, which came before, refuses this key.
+_KEEP_PEERS = "<InitialLocatorPruneDelay>inf</InitialLocatorPruneDelay>"
+_FORGETFUL_LIBRARY = r"libddsc[^/\n]*\.so\.[1-9]"
 # A robot's other addresses come and go with its Wi-Fi.
 _ON_LOOPBACK = '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces></General>'
 _BUFFER = '<Internal><SocketReceiveBufferSize max="{}B"/></Internal>'
@@ -18,11 +24,14 @@ _BUFFER = '<Internal><SocketReceiveBufferSize max="{}B"/></Internal>'
 
 def fleet_environment(participants: int) -> dict[str, str]:
     """For a process that needs room for that many. The user's settings come last, and so win."""
-    settings = ""
-    if os.environ.get("ROS_STATIC_PEERS") and _uses_multicast():
-        settings += _MULTICAST_ONLY_TO_FIND
+    has_peers, discovery = bool(os.environ.get("ROS_STATIC_PEERS")), ""
+    if has_peers and has_loaded(_FORGETFUL_LIBRARY):
+        discovery += _KEEP_PEERS
     if participants > USUAL_PARTICIPANTS:
-        settings += _PARTICIPANTS.format(participants)
+        discovery += _PARTICIPANTS.format(participants)
+    settings = _MULTICAST_ONLY_TO_FIND if has_peers and _uses_multicast() else ""
+    if discovery:
+        settings += f"<Discovery>{discovery}</Discovery>"
     if not settings:
         return {}
     return {VARIABLE: ",".join(filter(None, (_document(settings), os.environ.get(VARIABLE))))}

@@ -1,9 +1,11 @@
 """What Cyclone DDS is told."""
 
+import mmap
 from xml.etree import ElementTree
 
 import pytest
 
+from roboalloc_ros.fleet.base.ros_installation import has_loaded
 from roboalloc_ros.nodes.vendors import cyclone
 
 
@@ -43,6 +45,19 @@ def test_a_hosted_nodes_domain_is_on_loopback_with_room(monkeypatch, distributio
     found = ElementTree.fromstring(cyclone.loopback_environment(5000)[cyclone.VARIABLE])
     assert [each.get("address") for each in found.iter("NetworkInterface")] == named
     assert found.find(".//SocketReceiveBufferSize").get("max") == "5000B"
+
+
+@pytest.mark.parametrize(("version", "delay"), [("11.0.1", "inf"), ("0.10.5", None)])
+def test_static_peers_are_kept_for_good_by_a_version_that_knows_the_key(
+    monkeypatch, tmp_path, version, delay
+):
+    if has_loaded("libddsc"):
+        pytest.skip("this process has a Cyclone DDS already")
+    monkeypatch.setenv("ROS_STATIC_PEERS", "10.8.0.1")
+    (library := tmp_path / f"libddsc.so.{version}").write_bytes(b"0")
+    with library.open("r+b") as file, mmap.mmap(file.fileno(), 0):
+        assert setting("Discovery/InitialLocatorPruneDelay", participants=40) == delay
+        assert setting("Discovery/MaxAutoParticipantIndex", participants=40) == "40"
 
 
 def test_a_crowded_host_gets_room():
