@@ -19,13 +19,15 @@ from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.solver import Progress, Result, solve
 from roboalloc_ros.solver.core.result import UNKNOWN
 from roboalloc_ros.views import text
+from roboalloc_ros.views.load_words import robots_text
 from roboalloc_ros.views.plan_tables import format_gap, format_value
 from roboalloc_ros.views.sources import stand_in_note
 
 _LEAST_SHARE = 0.2
 """Of the limit. The work gets this much even if reading the file took all of it."""
 _MUCH_MORE = 1.5
-_READING_WORTH_A_NOTE = 0.5
+_WORTH_A_NOTE = 0.5
+"""Seconds. A shorter delay is lost in the start of Python."""
 _MOST_WARNINGS = 8
 
 
@@ -78,6 +80,7 @@ class PlanningJob:
                 left and time_limit and left > _MUCH_MORE * time_limit and not self.interrupted
             )
             result = within(left) if result.status == UNKNOWN and has_time else result
+        self._explain_overrun(problem)
         self.rests_on(problem, result.guesses)
         return result
 
@@ -130,10 +133,18 @@ class PlanningJob:
             raise KeyboardInterrupt
         self.interrupted = True
 
+    def _explain_overrun(self, problem: Problem) -> None:
+        if self._limit is not None and self._line.seconds > _MUCH_MORE * self._end + _WORTH_A_NOTE:
+            size = f"{len(problem.algorithms):,} algorithms and {robots_text(len(problem.robots))}"
+            self.tell(
+                f"note: this took {format_seconds(self._line.seconds)}, since the time limit "
+                f"cannot cut short the scoring of a first plan, here for {size}"
+            )
+
     def _allow_for_reading(self, limit: float) -> None:
         reading = self._line.seconds
         self._end = max(limit, reading + limit * _LEAST_SHARE)
-        if reading > max(limit / 2, _READING_WORTH_A_NOTE):
+        if reading > max(limit / 2, _WORTH_A_NOTE):
             took, allowed = format_seconds(reading), format_seconds(limit)
             self.tell(f"note: reading the file took {took}, and the time limit is {allowed}")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
@@ -84,10 +85,10 @@ def hosts_serving(routes: Routes, shares: Shares, name: str) -> dict[str, dict[s
 
 def commonest_hosts(routes: Routes, usual: Mapping[str, str]) -> dict[str, str]:
     """For each algorithm, the host that serves the most robots. `usual` settles ties and gaps."""
-    counts: dict[str, Counter[str]] = {name: Counter() for name in usual}
-    for route in routes.values():
-        for name, host in route.items():
-            counts[name][host] += 1
+    counts: dict[str, dict[str, int]] = {name: {} for name in usual}
+    pairs = itertools.chain.from_iterable(route.items() for route in routes.values())
+    for (name, host), robots in Counter(pairs).items():
+        counts[name][host] = robots
     return {
         name: min(served, key=lambda h: (-served[h], h != usual[name], h), default=usual[name])
         for name, served in counts.items()

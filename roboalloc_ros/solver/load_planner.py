@@ -99,7 +99,7 @@ class LoadPlanner:
 
     def _baseline_plans(
         self, method: str, limits: Limits, choices: Choices, clock: Clock
-    ) -> tuple[Ints, Sequence[int]]:
+    ) -> tuple[Iterable[Ints], Sequence[int]]:
         usual = range(len(self._tables.names))
         if method == "best-host":
             return simple_plans.single_hosts(choices), usual

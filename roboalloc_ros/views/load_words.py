@@ -23,10 +23,10 @@ def robots_text(count: int) -> str:
 
 def robot_list(robots: Iterable[str], everyone: int, room: int = 40) -> str:
     """As many names as fit in `room` characters, and a count of the rest."""
-    names = sorted(robots, key=natural)
-    if len(names) == everyone > 1:
+    if len(names := list(robots)) == everyone > 1:
         return f"all {everyone}"
-    for shown in range(len(names), 0, -1):
+    names.sort(key=natural)
+    for shown in range(min(len(names), room), 0, -1):
         more = f" and {len(names) - shown} more" if names[shown:] else ""
         if len(text := ", ".join(names[:shown]) + more) <= room:
             return text
@@ -73,7 +73,8 @@ def host_parts(robot: str, routes: Iterable[tuple[Iterable[str], float]]) -> dic
     """The part of a task's frames that each host sees, from the hosts and share of each route."""
     parts: dict[str, float] = {}
     for hosts, share in routes:
-        for host in dict.fromkeys("itself" if x in (robot, REQUESTER) else x for x in hosts):
+        named = dict.fromkeys(hosts)
+        for host in dict.fromkeys("itself" if x in (robot, REQUESTER) else x for x in named):
             parts[host] = parts.get(host, 0.0) + share
     return parts
 

@@ -49,3 +49,16 @@ def test_a_solve_with_no_plan_gets_the_time_that_is_left(first, status, limits, 
     monkeypatch.setattr(job, "solve", solve)
     begun.solve(two_fogs(), None, first)
     assert given == limits
+
+
+@pytest.mark.parametrize(("seconds", "is_told"), [(3.2, False), (9, True)])
+def test_a_solve_that_runs_far_over_its_limit_says_why(seconds, is_told, monkeypatch, capsys):
+    begun, now = after_reading(0, 3, monkeypatch)
+
+    def solve(problem, **options):
+        now[0] += seconds
+        return Result("feasible", "time")
+
+    monkeypatch.setattr(job, "solve", solve)
+    begun.solve(two_fogs(), None, 3)
+    assert ("cannot cut short the scoring" in capsys.readouterr().err) == is_told

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -60,8 +61,8 @@ def reference_plan(problem: Problem) -> dict[str, str]:
             )
         return known[host, robots]
 
-    plan = {}
+    plan, ranked = {}, functools.cache(functools.partial(by_reference_rank, problem))
     for name in problem.algorithms:
-        hosts, users = by_reference_rank(problem, problem.hosts_for(name)), problem.users_of(name)
+        hosts, users = ranked(problem.hosts_for(name)), problem.users_of(name)
         plan[name] = next((host for host in hosts if reaches(host, users)), hosts[0])
     return plan

@@ -55,6 +55,13 @@ def scatter_of_runs(problem: Problem, route: Mapping[str, str], robot: str) -> S
     return max(chains.values())
 
 
+def kinds_of_robots(problem: Problem) -> dict[str, tuple[str, ...]]:
+    """Equal for robots whose own runs scatter alike, so that a route is worked out once for all."""
+    named = {label for x in problem.algorithms.values() for label in (*x.runtime, *x.spread)}
+    machines = problem.machines
+    return {x: tuple(filter(named.__contains__, machines[x].labels)) for x in problem.robots}
+
+
 def percentile_of_mix(parts: Sequence[tuple[float, float, Scatter]]) -> float:
     """For requests that take several routes, each with its share of them, mean and scatter."""
     if len(parts) == 1:

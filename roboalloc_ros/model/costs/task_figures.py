@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboalloc_ros.model.costs.fleet_time import fleet_time_of
-from roboalloc_ros.model.costs.percentile import scatter_of_runs
+from roboalloc_ros.model.costs.percentile import kinds_of_robots, scatter_of_runs
 from roboalloc_ros.model.costs.staleness import window_lag
 from roboalloc_ros.model.figures import ByTask, TaskFigures
 from roboalloc_ros.model.parts import Share
@@ -78,11 +78,11 @@ def served_alone(problem: Problem, routes: Routes, times: Iterable[float]) -> li
 
 def _margins(problem: Problem, routes: Routes) -> Iterator[float]:
     """From the mean to the 95th percentile. It is worked out once for robots that are alike."""
-    named = {label for x in problem.algorithms.values() for label in (*x.runtime, *x.spread)}
+    kinds = kinds_of_robots(problem)
     known: dict[object, float] = {}
     for each in robot_tasks(problem):
-        route, labels = route_of(each, routes), problem.machines[each.robot].labels
-        key = each.needed, tuple(route.items()), tuple(filter(named.__contains__, labels))
+        route = route_of(each, routes)
+        key = each.needed, tuple(route.items()), kinds[each.robot]
         if key not in known:
             known[key] = scatter_of_runs(problem, route, each.robot).margin
         yield known[key]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,12 @@ import numpy as np
 from roboalloc_ros.model.costs.fleet_time import fleet_time_of
 from roboalloc_ros.model.costs.limits import breaches
 from roboalloc_ros.model.costs.objectives import Scale, reference_plan, value_of
-from roboalloc_ros.model.costs.percentile import Scatter, percentile_of_mix, scatter_of_runs
+from roboalloc_ros.model.costs.percentile import (
+    Scatter,
+    kinds_of_robots,
+    percentile_of_mix,
+    scatter_of_runs,
+)
 from roboalloc_ros.model.costs.staleness import least_lag
 from roboalloc_ros.model.costs.task_figures import (
     TaskService,
@@ -23,7 +28,7 @@ from roboalloc_ros.model.costs.task_figures import (
 )
 from roboalloc_ros.model.costs.usage import fullest_robot
 from roboalloc_ros.model.figures import Evaluation
-from roboalloc_ros.model.parts import Shares
+from roboalloc_ros.model.parts import REQUESTER, Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
 from roboalloc_ros.model.queueing.requests import Requests
@@ -125,18 +130,29 @@ def _served(problem: Problem, scores: Scores, routes: Routes) -> list[TaskServic
 
 def _percentiles(scores: Scores) -> list[float]:
     settled, requests = scores.equilibrium, scores.equilibrium.requests
-    tables, machines = requests.tables, list(requests.tables.problem.machines)
     # A backlog stands, and so does not vary.
     standing = settled.contention.backlogs_met() if settled.contention else 0.0
     waits = np.maximum(settled.times - requests.alone - standing, 0.0)
     parts: list[list[tuple[float, float, Scatter]]] = [[] for _ in range(requests.tasks)]
-    for column, owner in enumerate(requests.owner.tolist()):
-        asked, hosts = tables.columns[owner], requests.hosts[:, column].tolist()
-        route = {name: machines[hosts[tables.position[name]]] for name in asked.needed}
+    for column, (owner, scatter) in enumerate(
+        zip(requests.owner.tolist(), _scatters(requests), strict=True)
+    ):
         time = float(settled.times[column])
         wait = float(waits[column])
-        scatter = scatter_of_runs(tables.problem, route, asked.robot)
         scatter = scatter.plus(Scatter.of_gamma(wait, min(wait, requests.alone[column]) ** 2))
         parts[owner].append((float(settled.share[column]), time, scatter))
     answered = np.isfinite(scores.times[0])
     return [percentile_of_mix(x) if ok else math.inf for x, ok in zip(parts, answered, strict=True)]
+
+
+def _scatters(requests: Requests) -> Iterator[Scatter]:
+    """Of each column's runs."""
+    tables, problem = requests.tables, requests.tables.problem
+    hosts, kinds, known = (*problem.machines, REQUESTER), kinds_of_robots(problem), {}
+    routes = np.where(requests.hosts == requests.own, len(problem.machines), requests.hosts).T
+    for owner, numbers in zip(requests.owner.tolist(), routes, strict=True):
+        asked = tables.columns[owner]
+        if (key := (asked.needed, numbers.tobytes(), kinds[asked.robot])) not in known:
+            route = {name: hosts[numbers[tables.position[name]]] for name in asked.needed}
+            known[key] = scatter_of_runs(problem, route, asked.robot)
+        yield known[key]

@@ -22,10 +22,11 @@ _SHARE_DIGITS = 12
 
 def plan_array(tables: FleetTables, routes: Routes) -> Ints:
     plan = np.tile(tables.robots, (len(tables.names), 1))
+    names, index = np.array(tables.names, object), dict(tables.machine_index)
     for column, each in enumerate(tables.columns):
-        for name in each.needed:
-            machine = machine_of(routes[each.robot][name], each.robot)
-            plan[tables.position[name], column] = tables.machine_index[machine]
+        needed, index[REQUESTER] = tables.needed[:, column], index[each.robot]
+        hosts = map(routes[each.robot].__getitem__, names[needed])
+        plan[needed, column] = list(map(index.__getitem__, hosts))
     return plan
 
 
@@ -83,17 +84,19 @@ def named_routes(
 
     It goes by its name if it serves others too, is the `usual` host, or is allowed only by name.
     """
-    problem, machines = tables.problem, list(tables.problem.machines)
-    routes: dict[str, dict[str, str]] = {robot: {} for robot in problem.robots}
-    for name in problem.algorithms:
-        run = tables.position[name]
-        by_name = {machines[host] for host in plan[run, plan[run] != tables.robots].tolist()}
-        by_name.add((usual or {}).get(name, ""))
-        may_own = problem.algorithms[name].allows_requester
-        for column in np.flatnonzero(tables.needed[run]).tolist():
-            robot, host = tables.columns[column].robot, machines[plan[run, column]]
-            is_own = host == robot and may_own and robot not in by_name
-            routes[robot][name] = REQUESTER if is_own else host
+    problem, hosts = tables.problem, np.array([*tables.problem.machines, REQUESTER], object)
+    runs, numbers = [tables.position[name] for name in problem.algorithms], plan.copy()
+    for run, (name, algorithm) in zip(runs, problem.algorithms.items(), strict=True):
+        is_own, by_name = plan[run] == tables.robots, hosts == (usual or {}).get(name, "")
+        by_name[plan[run, ~is_own]] = True
+        if algorithm.allows_requester:
+            numbers[run, is_own & ~by_name[tables.robots]] = len(problem.machines)
+    names, routes = np.array(list(problem.algorithms), object), {}
+    numbers, needed = numbers[runs], tables.needed[runs]
+    for robot in problem.robots:
+        own = np.flatnonzero(tables.robots == tables.machine_index[robot])
+        rows, columns = np.nonzero(needed[:, own])
+        routes[robot] = dict(zip(names[rows], hosts[numbers[rows, own[columns]]], strict=True))
     return routes
 
 
@@ -122,7 +125,9 @@ def _loads(scores: Scores) -> Iterator[Load]:
         # These count the time that workers lose for want of cores.
         contested = np.searchsorted(numbers, contention.numbers)
         busy[contested] = np.bincount(contested, contention.shares_used(settled.rates))[contested]
-    users = np.unique(index * len(machines) + requests.own[visits.column]) // len(machines)
+    # For millions of numbers, sorting is many times quicker than np.unique's hashing.
+    pairs = np.sort(index * len(machines) + requests.own[visits.column])
+    users = pairs[np.diff(pairs, prepend=-1) > 0] // len(machines)
     figures = zip(np.bincount(users).tolist(), demand.tolist(), busy.tolist(), strict=True)
     heaviest = _heaviest_users(tables, index, visits.cell // requests.columns, asked)
     for number, visit, (robots, wanted, done), user in zip(

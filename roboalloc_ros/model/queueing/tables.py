@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.arrays import FAR, Flags, Floats, Indices, Ints
 from roboalloc_ros.model.coding import INPUT, Coding
 from roboalloc_ros.model.parts import (
@@ -35,6 +36,9 @@ THE_ROBOT = -1
 """In place of an algorithm, at the end of a transfer: the robot whose request it is."""
 _MOST_STEPS_DOWN = 12
 """Further priorities below these share alike, so that ratios of weights stay finite."""
+
+MAX_CELLS = 5_000_000
+"""Of a plan, which then takes gigabytes to score. The largest fleet with one task has 3 million."""
 
 _PACING = ("in_flight", "keeps_all", "is_paced", "may_deal", "has_wide_spread")
 _BY_COLUMN = ("robots", "task", "asked", "rate", "needed", "returned", *_PACING)
@@ -99,6 +103,12 @@ class FleetTables:
         number = {task.name: index for index, task in enumerate(self.tasks)}
         self.task_of_run = np.array([number[self.problem.task_names[n]] for n in self.names])
         self.columns = robot_tasks(self.problem)
+        if len(self.names) * len(self.columns) > MAX_CELLS:
+            raise ProblemError(
+                f"{len(self.names):,} algorithms times the {len(self.columns):,} tasks of all "
+                f"robots is above the limit of {MAX_CELLS:,}; join tasks, or split the problem",
+                ("tasks",),
+            )
         self.task = np.array([number[each.task.name] for each in self.columns])
         self.runs_of = [np.flatnonzero(self.task_of_run == task) for task in number.values()]
         self.columns_of = [np.flatnonzero(self.task == task) for task in number.values()]

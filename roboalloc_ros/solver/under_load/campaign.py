@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Ints
+from roboalloc_ros.model.arrays import Floats, Ints
 from roboalloc_ros.solver.core.clock import OutOfTimeError
 from roboalloc_ros.solver.core.result import Progress
 from roboalloc_ros.solver.search import SERVERS_AS_LAST_RESORT
@@ -90,21 +91,15 @@ class Campaign:
 
     def _offer_first_plans(self, starts: list[Start]) -> None:
         judge, choices = self.judge, self._choices
-        simple = [
-            choices.fallback,
-            simple_plans.all_local(choices),
-            simple_plans.round_robin(choices),
-        ]
-        plans = np.concatenate([simple, simple_plans.single_hosts(choices)[: 2 * judge.batch]])
         try:
             for start in starts:
                 judge.offer(start.plan[None], fixed=start.workers)
             if fills := self._fills_worth_trying():
                 judge.offer(simple_plans.nearest_with_room(choices, fills))
-            judge.offer_in_batches(plans)
+            judge.offer_in_batches(self._simple_plans(2 * judge.batch))
         except OutOfTimeError:
             if judge.value == math.inf:
-                self._offer_last_resorts(simple)
+                self._offer_last_resorts()
             raise
 
     def _fills_worth_trying(self) -> tuple[float, ...]:
@@ -117,13 +112,19 @@ class Campaign:
             return simple_plans.FILLS
         return (simple_plans.USUAL_FILL,) if len(tables.tasks) > 1 else ()
 
-    def _offer_last_resorts(self, simple: list[Ints]) -> None:
+    def _offer_last_resorts(self) -> None:
         """A simple plan that keeps the limits is worth a moment more than the time limit."""
-        judge = self.judge
-        on_one_server = simple_plans.roomiest_hosts(self._choices, judge.limits.memory)
-        for plan in (*simple, *on_one_server[:SERVERS_AS_LAST_RESORT]):
-            if judge.value == math.inf:
-                judge.offer_even_if_late(plan[None])
+        for plan in self._simple_plans(SERVERS_AS_LAST_RESORT, self.judge.limits.memory):
+            self.judge.offer_even_if_late(plan[None])
+            if self.judge.value < math.inf:
+                return
+
+    def _simple_plans(self, servers: int, memory: Floats | None = None) -> Iterator[Ints]:
+        """The last are each on one of so many `servers`; given their `memory`, the roomiest."""
+        yield self._choices.fallback
+        yield simple_plans.all_local(self._choices)
+        yield simple_plans.round_robin(self._choices)
+        yield from itertools.islice(simple_plans.single_hosts(self._choices, memory), servers)
 
     def _prepare(self) -> tuple[Options, np.ndarray, Prover]:
         judge = self.judge

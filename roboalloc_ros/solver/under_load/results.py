@@ -19,7 +19,6 @@ from roboalloc_ros.model.queueing.loads import bottleneck_of
 from roboalloc_ros.model.queueing.scoring import Scores
 from roboalloc_ros.solver.core.result import FEASIBLE, INFEASIBLE, OPTIMAL, UNKNOWN, Result
 from roboalloc_ros.solver.planner import some_breaches
-from roboalloc_ros.solver.under_load.deals import as_dealing
 from roboalloc_ros.solver.under_load.standing import EQUAL_WITHIN, Candidate, Judge
 
 
@@ -51,9 +50,7 @@ def baseline_result(judge: Judge, found: Candidate, bound: float, method: str) -
 
 
 def _scored(judge: Judge, found: Candidate, before: Mapping[str, str]) -> tuple[Scores, Evaluation]:
-    tables = judge.tables
-    dealing = as_dealing([found.deals], len(found.plan))
-    scores = judge.scorer.score(found.plan[None], judge.order, fixed=found.workers, dealing=dealing)
+    tables, scores = judge.tables, judge.final_scores(found)
     usual, hosts = {}, np.array([*tables.problem.machines, REQUESTER])
     for name, allowed in zip(tables.names, judge.limits.hosts, strict=True):
         choice = hosts[allowed].tolist()

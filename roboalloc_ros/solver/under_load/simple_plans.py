@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -22,23 +22,27 @@ def all_local(choices: Choices) -> Ints:
     return choices.everywhere(np.full(len(choices.own), len(choices.tables.machines)))
 
 
-def single_hosts(choices: Choices) -> Ints:
-    """A plan for each server, with all on it that may go there. The rest stays on the robots."""
-    servers = _servers(choices)
-    plans = np.broadcast_to(servers[:, None, None], (len(servers), *choices.own.shape))
-    local = all_local(choices)
-    return choices.mended(plans, local) if servers.size else local[None]
+def single_hosts(choices: Choices, memory: Floats | None = None) -> Iterator[Ints]:
+    """A plan for each server, with all on it that may go there. The rest stays on the robots.
 
-
-def roomiest_hosts(choices: Choices, memory: Floats) -> Ints:
-    """The plans of `single_hosts`, with the server of most `memory` first."""
-    return single_hosts(choices)[np.argsort(-memory[_servers(choices)], kind="stable")]
+    Given their `memory`, the roomiest comes first. Each is made only when it is asked for.
+    """
+    servers, local = _servers(choices), all_local(choices)
+    if memory is not None:
+        servers = servers[np.argsort(-memory[servers], kind="stable")]
+    if not servers.size:
+        yield local
+    for server in servers:
+        yield choices.mended(np.full(local.shape, server), local)
 
 
 def round_robin(choices: Choices) -> Ints:
     """The robots are dealt out to the servers."""
-    plans, columns = single_hosts(choices), choices.everyone
-    return choices.mended(plans[columns % len(plans), :, columns].T, plans[0])
+    plans, count = single_hosts(choices), max(len(_servers(choices)), 1)
+    dealt = (first := next(plans)).copy()
+    for turn, plan in zip(range(1, len(choices.everyone)), plans, strict=False):
+        dealt[:, turn::count] = plan[:, turn::count]
+    return choices.mended(dealt, first)
 
 
 def nearest_with_room(choices: Choices, fills: Sequence[float] = FILLS) -> Ints:
@@ -48,7 +52,7 @@ def nearest_with_room(choices: Choices, fills: Sequence[float] = FILLS) -> Ints:
     most urgent tasks choose first. One that finds no room goes where it overloads least.
     """
     tables = choices.tables
-    places = np.concatenate([all_local(choices)[None], single_hosts(choices)])
+    places = np.stack([all_local(choices), *single_hosts(choices)])
     requests, count = Requests(tables, places, None), Resources(tables).count
     workers = np.where(tables.is_auto, MOST_AUTO_WORKERS, tables.workers)[:, None]
     visits = visits_of(requests, np.broadcast_to(workers, (len(places), *tables.runtime.shape)))

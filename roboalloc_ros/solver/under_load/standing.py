@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,8 @@ VALUE = 3
 """The place of the objective in a key. The places before it measure broken limits."""
 _CELLS_A_BATCH = 24_000
 _LARGEST_BATCH = 2_000
+_CELLS_FOR_ONE_ALONE = 1_000_000
+"""A plan of so many takes half a second and half a gigabyte to score."""
 _UNANSWERED_SECONDS = 1e12
 
 
@@ -84,6 +87,7 @@ class Judge:
         self.cells_a_plan = len(tables.robots) * (len(tables.names) + len(tables.transfers))
         self.batch = min(max(_CELLS_A_BATCH // self.cells_a_plan, 2), _LARGEST_BATCH)
         self.uncapped = np.full(tables.runtime.shape, MOST_AUTO_WORKERS)
+        self._latest: tuple[Candidate, Scores] | None = None
 
     @property
     def value(self) -> float:
@@ -112,12 +116,14 @@ class Judge:
         verdicts = self.rank(plans, most, fixed, deals)
         if self.best is None or beats(verdicts.keys[verdicts.winner], self.best.key):
             self.best = verdicts.candidate(verdicts.winner)
+            self._latest = (self.best, verdicts.scores) if len(plans) == 1 else None
         return verdicts
 
-    def offer_in_batches(self, plans: Ints) -> None:
-        """The clock is asked between batches."""
-        for first in range(0, len(plans), self.batch):
-            self.offer(plans[first : first + self.batch])
+    def offer_in_batches(self, plans: Iterable[Ints]) -> None:
+        """The clock is asked between batches, so a generator makes only what there is time for."""
+        size, coming = self.batch if self.cells_a_plan < _CELLS_FOR_ONE_ALONE else 1, iter(plans)
+        while batch := list(itertools.islice(coming, size)):
+            self.offer(np.stack(batch))
 
     def rank(
         self,
@@ -130,7 +136,7 @@ class Judge:
 
         `deals` is by plan. The keys count the tolls.
         """
-        most = self.uncapped if most is None else most
+        most, self._latest = self.uncapped if most is None else most, None
         scores = self.scorer.score(
             plans,
             self.order,
@@ -150,6 +156,13 @@ class Judge:
 
     def scores_of(self, found: Candidate) -> Scores:
         return self.rank(found.plan[None], fixed=found.workers, deals=[found.deals]).scores
+
+    def final_scores(self, found: Candidate) -> Scores:
+        """For the result. If time ran out as it was scored, it is not scored once more."""
+        if self._latest and self._latest[0] is found:
+            return self._latest[1]
+        self._latest, dealing = None, as_dealing([found.deals], len(found.plan))
+        return self.scorer.score(found.plan[None], self.order, fixed=found.workers, dealing=dealing)
 
     def keys(
         self, scores: Scores, surcharge: Floats | float = 0.0, toll: Floats | float = 0.0
