@@ -13,6 +13,7 @@ from roboalloc_ros.launching.domains import private_domain
 
 @pytest.fixture
 def workspace(tmp_path, monkeypatch):
+    pytest.importorskip("ament_index_python", reason="needs ROS")
     entry = "share/ament_index/resource_index/packages/mine"
     for name in (entry, "bin/ros2", "lib/mine/detector", "share/mine/launch/all.launch.py"):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
