@@ -10,6 +10,7 @@ from roboalloc_ros.cli.main import VERBS
 from roboalloc_ros.launching.processes import ROLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MOST_WORDS = 33_700
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -42,3 +43,8 @@ def test_every_group_of_the_code_is_described():
     patterns = ("*/__init__.py", "fleet/*/__init__.py", "solver/*/__init__.py")
     groups = [path.parent.name for each in patterns for path in ROOT.glob(f"roboalloc_ros/{each}")]
     assert [group for group in groups if f"| `{group}` |" not in described] == []
+
+
+def test_the_manual_stays_short_enough_to_read():
+    """A tuning constant and its reason belong beside it in the code."""
+    assert sum(len(text_of(page).split()) for page in PAGES) < MOST_WORDS
