@@ -1,4 +1,8 @@
-"""What does a topic node lose by being hosted, against the same node by itself?"""
+"""What does a topic node lose by being hosted, against the same node by itself?
+
+By itself, the node has enough shared memory to get every frame. On both sides the C library is set
+to reuse large blocks of memory, as roboalloc sets it for a hosted node.
+"""
 
 from __future__ import annotations
 

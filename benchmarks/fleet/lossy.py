@@ -1,4 +1,8 @@
-"""What does a link that loses 2% of its packets cost small requests, and large payloads?"""
+"""What does a link that loses 2% of its packets cost small requests, and large payloads?
+
+The payloads are random, so that compression does not shrink them. On the far link, the bytes on the
+wire include the fleet's own messages and probes.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""What does a remote algorithm that does nothing cost, beside a bare service echo?"""
+"""What does a remote algorithm that does nothing cost, beside a bare service echo?
+
+The echo makes one ROS round trip. A request makes two, and one more to a worker. With small
+payloads much of the time goes to waking threads, which varies with the computer's load, so compare
+only runs that took turns.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Are links measured as they were set, and do the predicted times come true?"""
+"""Are links measured as they were set, and do the predicted times come true?
+
+The machines start one after another, so that each is profiled while the others rest.
+"""
 
 from __future__ import annotations
 

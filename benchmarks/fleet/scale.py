@@ -1,4 +1,8 @@
-"""How soon do 20 live machines follow one map, and does the allocator keep up with 200?"""
+"""How soon do 20 live machines follow one map, and does the allocator keep up with 200?
+
+No robot has a `type`, so each profiles for itself. When all start at once, most of the time goes to
+Python's imports.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Does a fleet that declares nothing serve its cameras? Waits stand for the work."""
+"""Does a fleet that declares nothing serve its cameras? Waits stand for the work.
+
+The cameras have exactly one rate, so their random phases stay for the whole run, and the age
+depends on how often their frames then meet.
+"""
 
 from __future__ import annotations
 

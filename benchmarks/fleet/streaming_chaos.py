@@ -1,4 +1,8 @@
-"""Three cameras and a hosted node under kills, partitions and loss: is every result right?"""
+"""Three cameras and a hosted node under kills, partitions and loss: is every result right?
+
+The node gives its results no stamp, and is silent on a fifth of the frames, so that a result can be
+taken for another frame's. Each camera checks every result against its own frame.
+"""
 
 from __future__ import annotations
 

@@ -1,6 +1,10 @@
 """A network of namespaces on one bridge, a machine in each. All slowing is outside roboalloc.
 
 It has no way out of this computer.
+
+`tc tbf` limits bandwidth, nftables drops packets, and a control group slows a machine. VDE's
+`wirefilter` adds delay, with about a millisecond of its own, and cannot fill a link much faster
+than 25 Mbit/s. Packet headers leave about 87% of the rate that is set to payload.
 """
 
 from __future__ import annotations

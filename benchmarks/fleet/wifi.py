@@ -1,4 +1,9 @@
-"""Does a real camera get its results over poor Wi-Fi? A wait stands for the detector's work."""
+"""Does a real camera get its results over poor Wi-Fi? A wait stands for the detector's work.
+
+With Linux's default `ipfrag_time`, plain ROS gives under 2 results a second once packets are lost.
+With JPEG by hand the camera makes the JPEG itself, while roboalloc's raw frames first cross to the
+executor.
+"""
 
 from __future__ import annotations
 

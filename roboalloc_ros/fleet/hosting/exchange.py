@@ -27,6 +27,7 @@ from roboalloc_ros.fleet.wire.ros_data import stamp_of
 from roboalloc_ros.fleet.workers.stages import LateResult, RunNotes
 
 _POLL_SECONDS, _POLL_SHARE, _LONGEST_WAIT_SECONDS = 0.0005, 0.05, 0.05
+# A thread that works on one frame for longer is not waited for, and its result can be misjudged.
 _LONGEST_UNREST_SECONDS = 15.0
 
 

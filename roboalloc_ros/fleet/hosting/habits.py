@@ -8,8 +8,10 @@ from typing import NamedTuple
 _KEPT = 20
 _PROOF = 8
 _STEADY = 8
+# Times the longest lag of the results that are kept.
 _MARGIN = 2.0
 _FIRST_CAUTION_SECONDS, _MOST_CAUTION_SECONDS = 1.0, 8.0
+# Until a node has answered once, each silent frame gets this much of the last one's wait.
 _CAUTION_DECAY = 0.25
 _VAIN_WAIT_SECONDS = 0.2  # a result that is this late, and then comes with a frame, was held for it
 

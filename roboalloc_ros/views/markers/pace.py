@@ -12,6 +12,7 @@ from roboalloc_ros.views.fleet_tasks import NO_TASKS
 from roboalloc_ros.views.load_words import NO_LOAD
 from roboalloc_ros.views.markers.scene import Scene
 
+# Between pictures that differ only in figures. One has about 20 kB, or 50 kB with 30 robots.
 FIGURES_SECONDS = 10.0
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 _WINDOW_SECONDS = 3.0
 _LEAST_SPAN_SECONDS = 0.9
 _FEWEST_ARRIVALS = 3
+# A camera has stopped after the longer of these.
 _LEAST_SILENCE_SECONDS, _SILENT_PERIODS = 1.0, 3
 _MOST_ARRIVALS = 2_000
 _AT_ONCE_SECONDS, _AT_ONCE_SHARE = 0.004, 0.1
