@@ -110,6 +110,7 @@ setup(
         "networkx>=2.8",
         "numpy>=1.26",
         "pillow>=9.0",
+        "prometheus-client>=0.9",
         "psutil>=5.9",
         "PyYAML>=6.0",
         "rich>=13.7",

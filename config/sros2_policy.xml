@@ -30,6 +30,7 @@
           </topics>
           <topics publish="ALLOW" subscribe="ALLOW">
             <topic>/roboalloc/roster</topic>
+            <topic>/roboalloc/directives</topic>
             <topic>/parameter_events</topic>
             <topic>/rosout</topic>
             <topic>/clock</topic>
@@ -37,6 +38,15 @@
           <services reply="ALLOW">
             <service>/roboalloc/reallocate</service>
             <service>/roboalloc/snapshot</service>
+            <service>/roboalloc/reload</service>
+            <service>/roboalloc/rollback</service>
+            <service>/roboalloc/set_param</service>
+            <service>/roboalloc/get_param</service>
+            <service>/roboalloc/drain</service>
+            <service>/roboalloc/trace</service>
+            <service>/roboalloc/history</service>
+            <service>/roboalloc/logs</service>
+            <service>/roboalloc/tap</service>
             <service>/roboalloc/allocator/*</service>
           </services>
         </profile>
@@ -52,6 +62,7 @@
             <topic>/roboalloc/machine_findings</topic>
             <topic>/roboalloc/heartbeats</topic>
             <topic>/roboalloc/profiles</topic>
+            <topic>/roboalloc/taps/*</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>/roboalloc/assignment_map</topic>
@@ -60,6 +71,7 @@
             <topic>/roboalloc/briefing</topic>
             <topic>/roboalloc/map_documents</topic>
             <topic>/roboalloc/roster</topic>
+            <topic>/roboalloc/directives</topic>
           </topics>
           <topics publish="ALLOW" subscribe="ALLOW">
             <topic>/roboalloc/*/inbox</topic>
@@ -105,6 +117,7 @@
             <topic>/roboalloc/heartbeats</topic>
             <topic>/roboalloc/profiles</topic>
             <topic>/roboalloc/machine_findings</topic>
+            <topic>/roboalloc/taps/*</topic>
             <topic>/diagnostics</topic>
           </topics>
           <topics publish="ALLOW" subscribe="ALLOW">
@@ -117,6 +130,15 @@
           <services request="ALLOW">
             <service>/roboalloc/reallocate</service>
             <service>/roboalloc/snapshot</service>
+            <service>/roboalloc/reload</service>
+            <service>/roboalloc/rollback</service>
+            <service>/roboalloc/set_param</service>
+            <service>/roboalloc/get_param</service>
+            <service>/roboalloc/drain</service>
+            <service>/roboalloc/trace</service>
+            <service>/roboalloc/history</service>
+            <service>/roboalloc/logs</service>
+            <service>/roboalloc/tap</service>
             <service>/roboalloc/allocator/*</service>
             <service>/roboalloc/*/agent/*</service>
           </services>

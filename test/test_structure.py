@@ -36,6 +36,7 @@ ORDER = {
     "fleet": (
         "base",
         "wire",
+        "revisions",
         "link",
         "workers",
         "hosting",
@@ -53,6 +54,9 @@ ORDER = {
         "assembly",
         "maps",
         "planning",
+        "changes",
+        "records",
+        "operations",
         "status",
         "allocator",
     ),
@@ -72,7 +76,7 @@ ORDER = {
     ),
 }
 FOR_MAKE_VISION = ("av", "huggingface_hub", "torch", "transformers")
-ROSDEP_KEYS = {"PIL": "python3-pil"}
+ROSDEP_KEYS = {"PIL": "python3-pil", "prometheus_client": "python3-prometheus-client"}
 
 
 @functools.cache

@@ -13,6 +13,7 @@ from roboalloc_ros.cli.live import add_fleet_arguments
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet import diagnosis
 from roboalloc_ros.fleet.diagnosis import Hearing
+from roboalloc_ros.fleet.wire.protocol import FIRST_COMPATIBLE
 from roboalloc_ros.fleet.wire.status import ERROR
 from roboalloc_ros.model.file import load
 from roboalloc_ros.nodes.support import require_ros
@@ -80,4 +81,5 @@ def _listen(arguments: argparse.Namespace) -> Hearing:
         diagnosis.local_processes(),
         here.findings,
         fast_dds.known_fault(),
+        here.document.protocol or FIRST_COMPATIBLE - 1,
     )

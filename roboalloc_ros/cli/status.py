@@ -74,6 +74,9 @@ def _print(remote: Remote, fleet: FleetStatus, age: float, arguments: argparse.N
             "hosts": [dataclasses.asdict(each) for each in document.hosts],
             "time_seconds": document.time_seconds,
             "guesses": document.guesses,
+            "revision": document.revision,
+            "canary": document.canary,
+            "drained": document.drained,
         }
         tasks = tasks_json(document)
         print(json.dumps({"tasks": tasks, **dataclasses.asdict(fleet), **more}), flush=True)

@@ -10,6 +10,13 @@ import psutil
 
 from roboalloc_ros.fleet.base.reception import UNREACHABLE
 from roboalloc_ros.fleet.wire.messages import UNABLE, Heartbeat, Profile
+from roboalloc_ros.fleet.wire.protocol import (
+    FIRST_COMPATIBLE,
+    PROTOCOL,
+    about_release,
+    protocol_of,
+    without_release,
+)
 from roboalloc_ros.fleet.wire.status import (
     ERROR,
     PROFILING,
@@ -50,6 +57,7 @@ class Hearing:
     local_processes: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
     findings: Mapping[str, MachineFindings] = field(default_factory=dict)
     middleware_fault: str = ""
+    allocator_protocol: int = PROTOCOL
 
 
 def discovery_settings(environment: Mapping[str, str]) -> dict[str, str]:
@@ -128,20 +136,33 @@ def _files(heard: Hearing, problem: Problem | None) -> Iterator[Finding]:
     first = next(iter(digests), "")
     wanted = digest(problem) if problem else digests.get(first)
     whose = "the one given" if problem else f"{first or 'the allocator'}'s"
-    for name in digests:
+    # The allocator knows which machines are only a revision ahead or behind.
+    is_judged = (
+        heard.status
+        and wanted == heard.status.digest
+        and heard.allocator_protocol >= FIRST_COMPATIBLE
+    )
+    for name in () if is_judged else digests:
         if digests[name] != wanted:
             why = f"its problem file differs from {whose}; copy one file to all, and restart"
             yield Finding(ERROR, name, "different_file", why)
 
 
 def _machines(heard: Hearing) -> Iterator[Finding]:
-    kinds = {profile.software: name for name, profile in heard.profiles.items()}
+    protocols = {name: protocol_of(each.software) for name, each in heard.profiles.items()}
+    protocols |= {"": heard.allocator_protocol} if heard.status else {}
+    newest = max([PROTOCOL, *protocols.values()])
+    older = {name: words for name, x in protocols.items() if (words := about_release(x, newest))}
+    yield from (Finding(WARNING, name, *words) for name, words in older.items())
+    kinds = {without_release(profile.software): name for name, profile in heard.profiles.items()}
     if len(kinds) > 1:
         mix = "; ".join(f"{name} has {software}" for software, name in kinds.items())
         why = f"{mix}. Use one ROS distribution and one middleware"
         yield Finding(WARNING, "fleet", "different_software", why)
     found = heard.status.findings if heard.status else ()
+    # An older release may not understand a probe, which is no fault of the network.
     deaf = {each.machine for each in found if each.kind == UNREACHABLE}
+    deaf |= {name for name, protocol in protocols.items() if protocol < FIRST_COMPATIBLE}
     for name, profile in heard.profiles.items():
         for each in profile.algorithms:
             if each.state == UNABLE:

@@ -260,6 +260,7 @@ class Algorithm:
     standby: str | None = None
     spread: Mapping[str, float] = field(default_factory=dict)
     is_class: bool = False
+    tunable: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # Nothing tells whose a stream's results are, so each robot needs a copy of its own.

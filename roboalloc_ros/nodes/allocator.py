@@ -8,7 +8,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
-from roboalloc import msg
+from roboalloc import msg, srv
 from roboalloc.srv import Reallocate, Snapshot
 
 from roboalloc_ros.errors import FleetError, PayloadError
@@ -17,10 +17,12 @@ from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.base.store import Store, state_path
+from roboalloc_ros.fleet.revisions.archive import open_archive
 from roboalloc_ros.fleet.wire import validation
 from roboalloc_ros.fleet.wire.documents import StatusDocument, sealed
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import Order, Verdict
+from roboalloc_ros.fleet.wire.operations import OPERATIONS, OperationResult
 from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.base import logs, parameters, qos
@@ -34,7 +36,15 @@ from roboalloc_ros.nodes.rejoining import Party
 
 log = logging.getLogger(__name__)
 
-_SENT = ("roster", "next_map", "assignment_map", "map_documents", "worker_counts", "briefing")
+_SENT = (
+    "roster",
+    "next_map",
+    "assignment_map",
+    "map_documents",
+    "worker_counts",
+    "briefing",
+    "directives",
+)
 
 
 class AllocatorNodes:
@@ -66,7 +76,15 @@ class AllocatorNodes:
         )
         self._markers = MarkerPublisher(sender, loop)
         self._loop = loop
-        self._allocator = Allocator(parameters.load_problem(settings), settings, loop, self, store)
+        archive = open_archive(settings, self._namespace)
+        self._allocator = Allocator(
+            parameters.load_problem(archive), settings, loop, self, store, archive
+        )
+        self._metrics = None
+        if settings.metrics_port:
+            from roboalloc_ros.views.metrics import MetricsPage  # few fleets need its library
+
+            self._metrics = MetricsPage(settings.metrics_address, settings.metrics_port)
         self._services: list[Intake] = []
         self.nodes = (node, self._listening_node())
         self._inbox = RoamingNode(self.nodes[1], loop)
@@ -81,6 +99,7 @@ class AllocatorNodes:
     def close(self) -> None:
         self._loop.close()
         self._inbox.join()
+        self._allocator.close()
 
     def broadcast(self, topic: str, record: Any) -> None:
         self._publishers[topic].publish(to_ros(record))
@@ -93,6 +112,9 @@ class AllocatorNodes:
         diagnostics = diagnostics_of(fleet, document, self._namespace, stamp)
         self._loop.call(self._diagnostics.publish, diagnostics)
         self._markers.show(fleet, load, document)
+        if self._metrics:
+            with self._loop.held():
+                self._metrics.show(fleet, document, self._allocator.membership.documents())
 
     def set_acting(self, acting: bool) -> None:
         self._markers.set_acting(acting)
@@ -102,6 +124,7 @@ class AllocatorNodes:
             self._services += [
                 self._inbox.serve(Reallocate, "reallocate", self._on_reallocate, insist=True),
                 self._inbox.serve(Snapshot, "snapshot", self._on_snapshot, insist=True),
+                *map(self._serve_operation, OPERATIONS),
             ]
 
     def _listening_node(self) -> Node:
@@ -112,6 +135,20 @@ class AllocatorNodes:
             cli_args=rules,
             **bare(),
         )
+
+    def _serve_operation(self, kind: type) -> Intake:
+        name, service = OPERATIONS[kind][0], getattr(srv, OPERATIONS[kind][1])
+
+        def handle(request: Any, respond: Callable[[Any], None]) -> None:
+            def reply(result: OperationResult) -> None:
+                respond(to_ros(result, service.Response))
+
+            try:
+                self._allocator.operations.ask(validation.build(kind, request), reply)
+            except PayloadError as error:
+                reply(OperationResult(False, str(error)))
+
+        return self._inbox.serve(service, name, handle, insist=True)
 
     def _on_reallocate(self, request: Reallocate.Request, respond: Callable[[Any], None]) -> None:
         def reply(verdict: Verdict) -> None:

@@ -9,7 +9,7 @@ import contextlib
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from rclpy.node import Node
@@ -17,11 +17,11 @@ from roboalloc import msg
 from roboalloc.srv import CancelRun, Run
 
 from roboalloc_ros.fleet.base import names
-from roboalloc_ros.fleet.base.identity import identify
+from roboalloc_ros.fleet.base.identity import Identity, identify, machine_name
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import FLEETS_DOMAIN, MachineSettings
-from roboalloc_ros.fleet.machine.executor import Executor
-from roboalloc_ros.fleet.robot.topics.declared import inputs_of, outputs_of
+from roboalloc_ros.fleet.machine.executor import ROSOUT, Executor
+from roboalloc_ros.fleet.revisions.archive import open_archive
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.replies import Reply
 from roboalloc_ros.fleet.workers.worker import remove_fork_servers_folder
@@ -31,6 +31,7 @@ from roboalloc_ros.nodes.base.bare import bare, named_node, on_wall_time
 from roboalloc_ros.nodes.base.conversions import ros_type, to_ros
 from roboalloc_ros.nodes.base.fleet_topics import FLEET_TOPICS, listen
 from roboalloc_ros.nodes.base.roaming import RoamingNode
+from roboalloc_ros.nodes.onlookers import RemoteWarnings, TappedTopics
 from roboalloc_ros.nodes.rejoining import Party
 from roboalloc_ros.nodes.robot.topics import RobotTopics
 from roboalloc_ros.nodes.support import ROS_STAGE
@@ -40,11 +41,7 @@ log = logging.getLogger(__name__)
 
 _LONGEST_ID = 200
 _FAREWELL_SECONDS = 0.1
-_ALWAYS_SENT = ("heartbeats", "profiles", "machine_loads", "machine_findings")
-"""Many machines never use the other topic, and so need no publisher that peers must discover.
-
-One for findings could no longer be discovered when it has to say that nothing arrives.
-"""
+_SENT = ("heartbeats", "profiles", "machine_loads", "machine_documents", "machine_findings")
 
 
 class MachineNodes:
@@ -55,7 +52,8 @@ class MachineNodes:
 
     def __init__(self, loop: Loop) -> None:
         with _reading_settings() as (settings, self._namespace):
-            me = identify(parameters.load_problem(settings), settings)
+            archive = open_archive(settings, self._namespace, machine_name(settings))
+            me = identify(parameters.load_problem(archive), settings)
             home = f"{self._namespace}/{names.token(me.name)}"
             overrides = [*parameters.as_overrides(settings), *on_wall_time()]
             self.node = named_node("agent", home, parameter_overrides=overrides)
@@ -67,8 +65,9 @@ class MachineNodes:
         self._sender = RoamingNode(self.node, loop, spins=False)
         self._inbox = RoamingNode(self._executor_node, loop)
         transport = RosTransport(self._inbox, self._namespace)
-        self._me = me
-        self._publishers = {name: self._publisher(name) for name in _ALWAYS_SENT}
+        self._me, self._home = me, home
+        self._warnings = RemoteWarnings(self._sender, me.name)
+        self._publishers = {name: self._publisher(name) for name in _SENT}
         self._executor = Executor(
             me,
             settings,
@@ -78,16 +77,23 @@ class MachineNodes:
             self._namespace,
             middleware.software(),
             ROS_STAGE,
+            archive=archive,
         )
+        self._executor.taps.outlet = TappedTopics(self._sender, self._namespace)
         parameters.follow_changes(self.node, settings, self._executor.link.adjust)
         self._listen(transport.inboxes(me.name))
-        self._serve(self._inbox, home)
+        self._heard = {"inbox"}
+        self._servers, self._can_cancel = [self._inbox], False
         self._topics: RobotTopics | None = None
         has_own_domain = settings.robot_domain != FLEETS_DOMAIN
-        if has_own_domain or inputs_of(me) or outputs_of(me):
+        if has_own_domain or me.machine.is_robot:
             self._topics = RobotTopics(me, settings, loop, self._executor.robot)
             if self._topics.is_in_own_domain:
-                self._serve(self._topics.node, home)
+                self._servers.append(self._topics.node)
+        for node in self._servers:
+            node.serve(Run, f"{home}/run", self._on_run, stays=True)
+        self._wire([me])
+        self._executor.wire = self._wire
 
     @property
     def parties(self) -> list[Party]:
@@ -117,27 +123,35 @@ class MachineNodes:
         return f"{self._namespace}/{name}"
 
     def _send(self, topic: str, record: Any) -> None:
-        if topic not in self._publishers:
-            self._publishers[topic] = self._publisher(topic)
-        self._publishers[topic].publish(to_ros(record))
+        if topic == ROSOUT:
+            self._warnings.publish(record)
+        else:
+            self._publishers[topic].publish(to_ros(record))
 
     def _publisher(self, topic: str) -> Any:
         kind, profile = ros_type(FLEET_TOPICS[topic].record), FLEET_TOPICS[topic].sent
         return self._sender.create_publisher(kind, self._topic(topic), profile)
 
     def _listen(self, inboxes: Mapping[str, Any]) -> None:
-        handlers = dict(self._executor.handlers)
-        receive = handlers.pop("inbox")
+        receive = self._executor.handlers["inbox"]
         for inbox, profile in inboxes.items():
             self._inbox.subscribe(
                 msg.Packet, inbox, lambda each: receive(conversions.packet_from_ros(each)), profile
             )
-        listen(self._inbox, self._namespace, handlers)
 
-    def _serve(self, node: RoamingNode, home: str) -> None:
-        node.serve(Run, f"{home}/run", self._on_run, stays=True)
-        if any(each.action for each in self._me.problem.algorithms.values()):
-            node.serve(CancelRun, f"{home}/cancel", self._on_cancel, stays=True)
+    def _wire(self, revisions: Sequence[Identity]) -> None:
+        """Few endpoints keep discovery quick, so each is made only once a revision needs it."""
+        if self._topics:
+            self._topics.follow(revisions)
+        handlers = {
+            name: x for name, x in self._executor.handlers.items() if name not in self._heard
+        }
+        listen(self._inbox, self._namespace, handlers)
+        self._heard.update(handlers)
+        has_action = any(x.action for each in revisions for x in each.problem.algorithms.values())
+        for node in self._servers if has_action and not self._can_cancel else ():
+            node.serve(CancelRun, f"{self._home}/cancel", self._on_cancel, stays=True)
+        self._can_cancel |= has_action
 
     def _on_cancel(self, request: CancelRun.Request, respond: Callable[[Any], None]) -> None:
         respond(CancelRun.Response(was_open=self._executor.robot.calls.cancel(request.id)))

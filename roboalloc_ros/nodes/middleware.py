@@ -13,12 +13,12 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
-from roboalloc_ros import __version__
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.base import participants
 from roboalloc_ros.fleet.base.domains import changed_environment
 from roboalloc_ros.fleet.base.participants import DomainPorts
 from roboalloc_ros.fleet.base.ros_installation import version_of
+from roboalloc_ros.fleet.wire.protocol import release
 from roboalloc_ros.model.units import format_bytes
 from roboalloc_ros.nodes.vendors import cyclone, fast_dds, rmw
 
@@ -125,7 +125,7 @@ def buffer_advice(cap: Path = _BUFFER_CAP, wanted: int = _ENOUGH_FOR_FRAMES) -> 
 
 def software() -> str:
     """What must agree across a fleet."""
-    return f"roboalloc {__version__}, rclpy {version_of('rclpy')}, {rmw.name()}"
+    return f"{release()}, rclpy {version_of('rclpy')}, {rmw.name()}"
 
 
 def _check_room(ports: DomainPorts, most_in_cyclone: int) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from rcl_interfaces.srv import SetParameters
 from rclpy.context import Context
 from rclpy.parameter import Parameter
-from roboalloc import msg
+from roboalloc import msg, srv
 from roboalloc.srv import Reallocate, Snapshot
 
 from roboalloc_ros.errors import FleetError
@@ -19,6 +19,7 @@ from roboalloc_ros.fleet.wire import validation
 from roboalloc_ros.fleet.wire.documents import Document, StatusDocument, opening
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import Heartbeat, Order, Profile, Verdict
+from roboalloc_ros.fleet.wire.operations import OPERATIONS, OperationResult
 from roboalloc_ros.fleet.wire.status import FleetStatus, MachineFindings
 from roboalloc_ros.nodes.base import qos
 from roboalloc_ros.nodes.base.conversions import checked, to_ros
@@ -28,6 +29,9 @@ _ANSWER_SECONDS = 120.0  # a switch waits for its hosts to load
 _MATCH_SECONDS = 0.2
 _REPEAT_SECONDS = 2.0
 _LOAD_SECONDS = 2.0
+_CHANGE_SECONDS = 3_600.0  # the allocator bounds each step of a change; this is only a last resort
+_SILENT_SECONDS = 10.0
+_GONE = object()
 
 
 class Remote:
@@ -118,6 +122,22 @@ class Remote:
             Verdict, self._call(Reallocate, "reallocate", request, timeout, patience)
         )
 
+    def operate(self, request: object, timeout: float) -> OperationResult:
+        """`request` is one of OPERATIONS. It waits for as long as that allocator is heard."""
+        name, service = OPERATIONS[type(request)][0], getattr(srv, OPERATIONS[type(request)][1])
+        allocator = self.status(timeout).allocator
+        if not self.document_of(self.status(0)).protocol:
+            raise FleetError(
+                f"the allocator runs an older release, which has no {name}; upgrade it"
+            )
+
+        def is_gone() -> bool:
+            return self.age > max(timeout, _SILENT_SECONDS) or self.status(0).allocator != allocator
+
+        message = to_ros(request, service.Request)
+        response = self._call(service, name, message, timeout, _CHANGE_SECONDS, is_gone=is_gone)
+        return validation.build(OperationResult, response)
+
     def snapshot(self, latest: bool, timeout: float) -> str:
         response = self._call(
             Snapshot, "snapshot", Snapshot.Request(latest=latest), timeout, timeout
@@ -168,6 +188,7 @@ class Remote:
         timeout: float,
         patience: float,
         repeat: bool = False,
+        is_gone: Callable[[], bool] | None = None,
     ) -> Any:
         """`repeat` is for a call that does no harm twice, and whose reply may be dropped."""
         client = self._client(kind, name, timeout)
@@ -180,12 +201,24 @@ class Remote:
                 if repeat:
                     self._loop.later(_REPEAT_SECONDS, lambda: send(done))
 
+        def watch(done: Callable[[Any], None]) -> None:
+            if waiting and is_gone and is_gone():
+                done(_GONE)
+            elif waiting and is_gone:
+                self._loop.later(_REPEAT_SECONDS, lambda: watch(done))
+
+        def begin(done: Callable[[Any], None]) -> None:
+            send(done)
+            watch(done)
+
         waiting = True
-        response = self._loop.await_call(send, patience)
+        response = self._loop.await_call(begin, patience)
         with self._loop.lock:
             waiting = False
             for key in sent:
                 self._awaited.pop(key, None)
+        if response is _GONE:
+            raise FleetError("the allocator was lost before it answered; see roboalloc status")
         if response is None:
             raise FleetError(f"{self.namespace}/{name} gave no answer within {patience:g} s")
         return response

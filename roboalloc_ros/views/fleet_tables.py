@@ -51,7 +51,7 @@ def status_view(
     tasks, screen = fleet_tasks.tasks_in(fleet, load, document), _Terminal(height)
     if age > _STALE_SECONDS:
         screen.add_lines([cell(f"The allocator is silent: this is {age:.0f} s old.", "bold red")])
-    screen.add_lines([cell(headline(fleet.map), "bold")])
+    screen.add_lines([cell(headline(fleet.map) + revision_words(document), "bold")])
     if tasks:
         _add_tasks(screen, tasks, every_robot)
     machines = sorted(
@@ -70,6 +70,11 @@ def status_view(
     screen.add_table(lambda rows: _algorithms(rows, owners), placed, share)
     screen.add_table(lambda rows: _machines(rows, load, several), machines, screen.room)
     return Group(*screen.parts)
+
+
+def revision_words(document: StatusDocument) -> str:
+    """To follow a headline. A fleet that was never reloaded has none."""
+    return f"; revision {document.revision}" if document.revision else ""
 
 
 class _Terminal:

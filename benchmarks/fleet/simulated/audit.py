@@ -29,6 +29,8 @@ class Audit(logging.Handler):
         self.counts = Counter[str]()
         self.history = 0  # a checksum of every answer, and of its time
         self.repeated: set[Tag] = set()  # sent again by their caller, after its robot's restart
+        self.editions: list[dict[str, int]] = []  # of the algorithms, in each file that was written
+        self._ran: dict[str, dict[str, int]] = {}  # the editions in each attempt
         self._problem = problem
         self._clock = clock
         self._effects = Counter[tuple[str, Tag]]()
@@ -37,7 +39,9 @@ class Audit(logging.Handler):
         self.violations.append(f"{what}, at {self._clock.time:.2f} s")
 
     def emit(self, record: logging.LogRecord) -> None:
-        is_dropped = record.msg.startswith("dropped") and "is stale" not in record.getMessage()
+        # A process that starts on an edited file is a stranger until it hears the allocator.
+        is_due = any(each in record.getMessage() for each in ("is stale", "different problem file"))
+        is_dropped = record.msg.startswith("dropped") and not is_due
         if record.exc_info or is_dropped:
             self.violate(f"internal error: {self.format(record)}")
 
@@ -76,6 +80,12 @@ class Audit(logging.Handler):
                 self.violate(f"state is mixed: {name} for {robot} has seen {sorted(others)}")
             if seen.get(robot, 0) > number and tag not in self.repeated:
                 self.violate(f"out of order: {name} got {tag} after {seen[robot]}")
+
+    def note_edition(self, attempt: str, name: str, edition: int) -> None:
+        ran = self._ran.setdefault(attempt, {})
+        ran[name] = edition
+        if not any(ran.items() <= each.items() for each in self.editions):
+            self.violate(f"versions are mixed: {ran}")
 
     def _judge(self, tag: Tag, reply: Reply) -> None:
         self.counts[reply.code] += 1

@@ -49,7 +49,7 @@ class AuditedCode:
         tag, ailment = pipelines.tag_of(values[0]), self.ailing.get(worker.machine)
         worker.is_hung |= ailment == HANGS
         is_faulty = worker.name in self.broken or ailment == RAISES or worker.pid in self.poisoned
-        raises = is_faulty or tag in self.bad_frames
+        raises = is_faulty or pipelines.FAULTY in worker.params or tag in self.bad_frames
         if not worker.gone.is_set():
             self._note(worker, tag, raises)
         result = codec.encode(pipelines.compute(worker.name, values))
@@ -67,7 +67,10 @@ class AuditedCode:
         return seconds, [] if result is None else [("pose", result)]
 
     def _note(self, worker: SimulatedWorker, tag: Tag, raises: bool) -> None:
-        serves = bool(worker.session or (worker.job and worker.job.robot))
+        job = worker.job
+        serves = bool(worker.session or (job and job.robot and not job.is_rehearsal))
+        if job and job.attempt:
+            self._audit.note_edition(job.attempt, worker.name, worker.params[pipelines.EDITION])
         if not worker.recipe.is_lossless:
             self._audit.note_run(worker.name, tag, worker.memory, serves)
             worker.memory[tag[0]] = max(tag[1], worker.memory.get(tag[0], 0))

@@ -23,10 +23,11 @@ class Census:
 
     def admit(self, worker: SimulatedWorker, pool: WorkerPool) -> str:
         """What is wrong with its loading now, if anything."""
-        owner = next(copy.owner for copy, workers in pool.copies().items() if worker in workers)
+        groups = pool.groups_of(worker.name).items()
+        owner = next((copy.owner for copy, each in groups if worker in each.workers), SAMPLER)
         self._owners = {x: whose for x, whose in self._owners.items() if not x.gone.is_set()}
-        place = worker.machine, worker.name
-        beside = {whose for x, whose in self._owners.items() if (x.machine, x.name) == place}
+        place = _place_of(worker)
+        beside = {whose for x, whose in self._owners.items() if _place_of(x) == place}
         if owner == SAMPLER:
             return ""
         self._owners[worker] = owner
@@ -35,6 +36,11 @@ class Census:
         if beside and "" in {owner, *beside}:
             return f"a profiling copy beside a serving one: {worker.name} on {worker.machine}"
         return ""
+
+
+def _place_of(worker: SimulatedWorker) -> tuple[str, str, str]:
+    """In a reload, a new version does start beside the old."""
+    return worker.machine, worker.name, worker.recipe.version
 
 
 def astray(

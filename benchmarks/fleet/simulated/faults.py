@@ -17,8 +17,8 @@ _CHOICE = f"{_ROBOT}.requests.route_choice.RouteChoice"
 _WATCH = f"{_ROBOT}.requests.state_watch.StateWatch"
 
 
-def _one_for_all(algorithm: Algorithm, robot: str) -> Copy:
-    return Copy(algorithm.name, "all" * algorithm.holds_state)
+def _one_for_all(algorithm: Algorithm, robot: str, version: str = "") -> Copy:
+    return Copy(algorithm.name, "all" * algorithm.holds_state, version)
 
 
 def _append(parcel: Any, offset: int, data: bytes) -> None:
@@ -71,6 +71,9 @@ FAULTS: dict[str, dict[str, Any]] = {
         f"{_POOL}._may_start": lambda *_: True,
     },
     "never moves a state": {f"{_ROBOT}.state.homes.Homes._begin_moves": lambda _: None},
+    "runs whichever version it has": {
+        f"{_FLEET}.host.runner.revision_for": lambda work, held, origin: held.me
+    },
     "keeps every output": {f"{_FLEET}.host.kept_runs.KeptRuns.expire": lambda _: None},
 }
 """What each replaces, and by what."""

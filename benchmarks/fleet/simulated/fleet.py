@@ -13,6 +13,7 @@ from benchmarks.fleet.simulated.members import SimulatedAllocator, SimulatedMach
 from benchmarks.fleet.simulated.network import SimulatedNetwork, Station
 from benchmarks.fleet.simulated.users import TIMEOUT_SECONDS, SimulatedCaller, SimulatedSensors
 from benchmarks.fleet.simulated.virtual_time import SimulatedLoop, VirtualTime
+from roboalloc_ros import dumps
 from roboalloc_ros.model.problem import Problem
 
 ALLOCATOR = "allocator"
@@ -31,7 +32,8 @@ class SimulatedFleet:
         self.next_roam = 0.0
         self.ledger = Ledger(problem, self.audit, self.clock)
         self.code = AuditedCode(self.audit, self.ledger, lambda x: self.machines[x].executor.pool)
-        self._around = Surroundings(problem, self.network, self.code, folder)
+        self._around = Surroundings(problem, self.network, self.code, folder, has_disks=True)
+        self.write(problem)
         self.sensors = {
             robot: SimulatedSensors(robot, problem, self.audit, self.ledger, self.clock)
             for robot in pipelines.CAMERAS
@@ -45,6 +47,16 @@ class SimulatedFleet:
             self.start(name)
         for robot in problem.robots:
             self._keep_asking(robot)
+
+    def write(self, problem: Problem) -> None:
+        """To every disk."""
+        self.audit.editions.append(
+            {n: x.params[pipelines.EDITION] for n, x in problem.algorithms.items()}
+        )
+        text = dumps(problem)
+        for path in map(self._around.file_of, (ALLOCATOR, *problem.machines)):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text)
 
     def is_up(self, name: str) -> bool:
         return name in self.network.stations and not self.network.stations[name].loop.stopped

@@ -15,6 +15,7 @@ from roboalloc_ros.fleet.wire import validation
 
 _BUFFER_SECONDS, _DATAGRAM = 0.3, 1_350
 _BEST_EFFORT = ("heartbeats", "roster")
+_FIRST_DAY = 1.8e9
 _RESEND_SECONDS, _LEASE_SECONDS = 0.1, 20.0
 
 
@@ -59,6 +60,10 @@ class SimulatedNetwork:
         self.stations: dict[str, Station] = {}
         self._clock = clock
         self._chance = chance
+
+    def wall(self) -> float:
+        """The time of day."""
+        return _FIRST_DAY + self._clock.time
 
     def join(self, station: Station) -> None:
         """A late joiner gets what others have latched, but can miss it."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import random
 import zlib
 from collections.abc import Sequence
@@ -108,6 +109,18 @@ COSTS = {
     "total": Cost(0.002, 0.05, 0),
     "slam": Cost(0.008, 0.3, 0),
 }
+
+
+EDITION, GAIN, FAULTY = "edition", "gain", "faulty"
+"""Parameters of each algorithm: one that needs new copies, a tunable one, and a fault."""
+
+
+def editable(problem: Problem) -> Problem:
+    algorithms = {
+        name: dataclasses.replace(x, params={**x.params, EDITION: 0, GAIN: 0}, tunable=(GAIN,))
+        for name, x in problem.algorithms.items()
+    }
+    return dataclasses.replace(problem, algorithms=algorithms)
 
 
 def frame(robot: str, number: int) -> dict[str, Any]:

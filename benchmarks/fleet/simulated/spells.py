@@ -43,7 +43,8 @@ def ride_out(fleet: SimulatedFleet, count: int) -> None:
 
 
 def _busiest_server(fleet: SimulatedFleet, robot: str, task: Task) -> str:
-    route = fleet.machines[robot].executor.dispatcher.router_of(task.name).intended
+    executor = fleet.machines[robot].executor
+    route = executor.dispatcher.router_of(executor.robot.calls.pipelines[task.name]).intended
     heaviest = max(route, key=lambda name: pipelines.COSTS[name].run_seconds)
     return route[heaviest] if route[heaviest] in pipelines.SERVERS else pipelines.SERVERS[0]
 

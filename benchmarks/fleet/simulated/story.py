@@ -19,6 +19,7 @@ from typing import Any
 from unittest import mock
 
 from benchmarks.fleet.simulated import mishaps, pipelines, spells
+from benchmarks.fleet.simulated.changes import Operators
 from benchmarks.fleet.simulated.copies import astray, leftovers
 from benchmarks.fleet.simulated.faults import FAULTS
 from benchmarks.fleet.simulated.fleet import ALLOCATOR, SimulatedFleet
@@ -42,13 +43,17 @@ _CORES, _MEMORY = 2, (8e9, 7e9)
 def tell(seed: int, storm_seconds: float) -> dict[str, Any]:
     pipeline, is_mild = pipelines.STORIES[seed % len(pipelines.STORIES)]
     spell_count = round(storm_seconds / _STORM_SECONDS_A_SPELL + 0.5)
-    problem = loads(pipelines.FILES[pipeline], live=True)
+    problem = pipelines.editable(loads(pipelines.FILES[pipeline], live=True))
     with seeded(seed), tempfile.TemporaryDirectory() as folder:
         fleet = SimulatedFleet(problem, Path(folder), random.Random(seed))
         audit, fleet.ledger.is_strict = fleet.audit, is_mild
         logging.getLogger("roboalloc_ros").handlers = [audit]
         _form(fleet)
+        operators = Operators(fleet, random.Random(-seed), is_mild)
+        operators.work_until(fleet.clock.time + storm_seconds)
         mishaps.storm(fleet, storm_seconds, is_mild)
+        fleet.clock.run(_CALM_SECONDS)
+        operators.finish()
         _settle(fleet)
         spells.ride_out(fleet, 0 if is_mild else spell_count)
         _part_tasks(fleet)

@@ -14,6 +14,7 @@ from benchmarks.fleet.simulated.ledger import Ledger
 from benchmarks.fleet.simulated.members import SimulatedMachine
 from benchmarks.fleet.simulated.virtual_time import VirtualTime
 from roboalloc_ros.fleet.machine.executor import Executor
+from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline
 from roboalloc_ros.fleet.robot.requests.query import Query
 from roboalloc_ros.fleet.robot.task_loads import task_loads
 from roboalloc_ros.fleet.robot.topics.topic_watch import Endpoint
@@ -72,15 +73,14 @@ class SimulatedSensors:
     def connect(self, machine: SimulatedMachine) -> None:
         self._machine, dispatcher = machine, machine.executor.dispatcher
         submit = dispatcher.submit
-        patiences = {each.task: each.patience for each in machine.executor.robot.pipelines}
 
-        def audited(task: str, query: Query) -> Callable[[], None]:
+        def audited(pipeline: Pipeline, query: Query) -> Callable[[], None]:
             tag = pipelines.tag_of(
                 codec.decode(next(iter((query.inputs or query.followed).values())))
             )
-            seconds = TIMEOUT_SECONDS + patiences[task]
+            seconds = TIMEOUT_SECONDS + pipeline.patience
             respond = self._audit.expect(tag, machine.station.loop, seconds, query.respond)
-            return submit(task, query._replace(respond=respond))
+            return submit(pipeline, query._replace(respond=respond))
 
         dispatcher.submit = audited  # type: ignore[method-assign]
         machine.executor.robot.connect(self._see, EmptyGraph(), self._robot)

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import json
 import random
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, Protocol
 
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.priorities import Precedence
 from roboalloc_ros.fleet.wire import codec, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
+from roboalloc_ros.fleet.workers.code_files import marks_of
+from roboalloc_ros.fleet.workers.code_version import version_of
 from roboalloc_ros.fleet.workers.jobs import StreamNews, StreamUsage
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.worker import Worker
@@ -40,7 +45,8 @@ class SimulatedWorker(Worker):
     """`memory` is for its code to keep things in. It is the state that a move takes along.
 
     It goes by `get_state` if the algorithm has the parameter `movable`. One that has a state folder
-    keeps it there from its stop until its next start.
+    keeps it there from its stop until its next start. `params` are as tuned, and `weights` has
+    what the file of that parameter held when it loaded.
     """
 
     def __init__(
@@ -54,7 +60,8 @@ class SimulatedWorker(Worker):
     ) -> None:
         self.recipe, self.pid, self.gone = recipe, random.getrandbits(30), threading.Event()
         self.name, self.machine = recipe.algorithm.name, machine
-        self.is_hung = False
+        self.is_hung, self.weights = False, ""
+        self.params = dict(recipe.algorithm.params)
         self.memory: dict[str, Any] = {}
         self._code = code
         self._loop = loop
@@ -72,10 +79,15 @@ class SimulatedWorker(Worker):
     def send(self, action: str, arguments: Sequence[Blob]) -> None:
         if action == jobs.FEED:
             self._feed(codec.decode(arguments[0]), arguments[1:])
-        elif action != jobs.CLOCK:
+        elif action == jobs.TUNE:
+            self.params |= json.loads(codec.decode(arguments[0]))
+        elif action not in (jobs.CLOCK, jobs.TAP):
             header: dict[str, Any] = {"code": replies.OK}
             seconds, blobs = self._perform(action, arguments, header)
             self._loop.later(seconds, lambda: self._reply(header, blobs))
+
+    def rank(self, precedence: Precedence) -> bool:
+        return True
 
     def held_bytes(self) -> int:
         return _RESIDENT_BYTES
@@ -102,13 +114,15 @@ class SimulatedWorker(Worker):
             return self._run(arguments, header)
         if action == jobs.SAVE:
             return 0.01, [codec.encode(self.memory)] * self._is_movable
-        if action == jobs.RESTORE and arguments:
+        if action == jobs.RESTORE and arguments and self._is_movable:
             self.memory = codec.decode(arguments[0])
         if action == jobs.LISTEN:
             self._session, self._fed = bytes(arguments[0]).decode(), 0
         try:
+            if action == jobs.LOAD and not self.loaded:
+                header.update(self._read_weights())
             loading = self._code.load_seconds(self)
-        except ImportError as error:
+        except (ImportError, OSError) as error:
             header.update(code=replies.UNABLE, message=str(error))
             return 0.01, []
         if action != jobs.LOAD:
@@ -119,6 +133,13 @@ class SimulatedWorker(Worker):
             if self._file.parent.name != jobs.TRIAL_FOLDER and self._file.exists():
                 self.memory = codec.decode(self._file.read_bytes())
         return loading, []
+
+    def _read_weights(self) -> dict[str, Any]:
+        if "weights" not in self.params or not self.recipe.folder:
+            return {}
+        files = [str(self.recipe.folder / self.params["weights"])]
+        self.weights = Path(files[0]).read_text()
+        return {"compared_files": files, "version": version_of(files), "sources": marks_of(files)}
 
     def _run(self, arguments: Sequence[Blob], header: dict[str, Any]) -> tuple[float, list[Blob]]:
         header["resident_bytes"] = _RESIDENT_BYTES

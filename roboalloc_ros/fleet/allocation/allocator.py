@@ -11,26 +11,38 @@ from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 from roboalloc_ros.errors import FleetError
+from roboalloc_ros.fleet.allocation.changes.director import Director
+from roboalloc_ros.fleet.allocation.changes.drains import Drains
+from roboalloc_ros.fleet.allocation.changes.rolling_update import RollingUpdate
+from roboalloc_ros.fleet.allocation.changes.tuning import Tuner
 from roboalloc_ros.fleet.allocation.leader_election import LeaderElection
 from roboalloc_ros.fleet.allocation.maps.briefer import Briefer
 from roboalloc_ros.fleet.allocation.maps.rollout import Rollout
 from roboalloc_ros.fleet.allocation.maps.saved_state import SavedState
 from roboalloc_ros.fleet.allocation.members.absences import absences
 from roboalloc_ros.fleet.allocation.members.membership import Membership
+from roboalloc_ros.fleet.allocation.operations import Operations
 from roboalloc_ros.fleet.allocation.planning.replanner import Replanner
+from roboalloc_ros.fleet.allocation.records.history import HistoryFile
+from roboalloc_ros.fleet.allocation.records.journals import JournalReader
+from roboalloc_ros.fleet.allocation.records.watches import Watches
 from roboalloc_ros.fleet.allocation.status.overview import Overview
+from roboalloc_ros.fleet.allocation.status.revision_overview import revision_findings, with_revision
 from roboalloc_ros.fleet.base.identity import new_instance
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
-from roboalloc_ros.fleet.base.store import Store
-from roboalloc_ros.fleet.wire import status
-from roboalloc_ros.fleet.wire.documents import MachineDocument, StatusDocument, opening
+from roboalloc_ros.fleet.base.store import Store, wall_seconds
+from roboalloc_ros.fleet.revisions.archive import Archive
+from roboalloc_ros.fleet.wire import journal, status
+from roboalloc_ros.fleet.wire.directives import Directive
+from roboalloc_ros.fleet.wire.documents import Document, MachineDocument, StatusDocument, opening
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import (
     Heartbeat,
     Roster,
 )
-from roboalloc_ros.fleet.wire.status import Finding, FleetStatus
+from roboalloc_ros.fleet.wire.protocol import NEWER_RELEASE, OLDER_RELEASE
+from roboalloc_ros.fleet.wire.status import Finding, FleetStatus, MapChange
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.file import dumps
 from roboalloc_ros.model.problem import Problem
@@ -40,6 +52,8 @@ log = logging.getLogger(__name__)
 
 _ROSTER_SECONDS = 1.0
 _FOLLOW_SECONDS = 3.0
+_FLUSH_SECONDS = 10.0  # spares an SD card; the machines send again what a crash loses
+_DISK_SECONDS = 2.0
 _LOGGED_KINDS = (
     "different_file",
     "same_name",
@@ -51,6 +65,8 @@ _LOGGED_KINDS = (
     "shared_state",
     "shared_topic",
     "different_code",
+    OLDER_RELEASE,
+    NEWER_RELEASE,
 )
 
 
@@ -75,7 +91,14 @@ class Allocator:
     """
 
     def __init__(
-        self, file: Problem, settings: AllocatorSettings, loop: Loop, outlet: Outlet, store: Store
+        self,
+        file: Problem,
+        settings: AllocatorSettings,
+        loop: Loop,
+        outlet: Outlet,
+        store: Store,
+        archive: Archive | None = None,
+        wall: Callable[[], float] = wall_seconds,
     ) -> None:
         check_name(settings.objective or file.objective, OBJECTIVES, "objective")
         self._instance = new_instance()
@@ -83,11 +106,37 @@ class Allocator:
         self._outlet = outlet
         self.membership = Membership(file, loop.now, settings.lost_after)
         self.election = LeaderElection(self._instance, loop.now)
-        self._state = SavedState(file, store)
+        archive = archive or Archive("", Store(store.path.with_name("revisions.json")))
+        self._state = SavedState(
+            file,
+            store,
+            [each.digest for each in archive.directive.earlier][-1:]
+            if archive.directive.in_force.is_tried
+            else (),
+        )
         shared = (loop, self.membership, self._state)
         self._rollout = Rollout(self._instance, *shared, outlet.broadcast)
         self.replanner = Replanner(settings, *shared, self._rollout)
         self._briefer = Briefer(self.membership, functools.partial(outlet.broadcast, "briefing"))
+        self.director = director = Director(
+            archive, self.membership, functools.partial(outlet.broadcast, "directives")
+        )
+        self._history = history = HistoryFile(
+            store.path.with_name("history.sqlite"), settings.history_megabytes, wall
+        )
+        self._state.on_change = self._note_map
+        self._watches = Watches(director, self.membership, loop)
+        self._journals = JournalReader(history, self._watches.hear, loop.now, wall)
+        known, patience = (director, self.membership), settings.prepare_timeout
+        self.operations = Operations(
+            self.membership,
+            loop,
+            history,
+            RollingUpdate(*known, self._state, self._rollout, self.replanner, loop, patience),
+            Tuner(*known, loop),
+            Drains(*known, self._state, self.replanner, loop, patience),
+            self._watches,
+        )
         self._has_reported = False
         self._roster, self._roster_sent = Roster(""), -math.inf
         self._logged: set[tuple[str, str]] = set()
@@ -95,7 +144,8 @@ class Allocator:
         self.handlers: dict[str, Callable[[Any], None]] = {
             "heartbeats": self._hear_heartbeat,
             "profiles": self.membership.hear_profile,
-            "machine_documents": opening(MachineDocument, self.membership.hear_document),
+            "machine_documents": opening(MachineDocument, self._hear_document),
+            "directives": opening(Directive, self._overhear),
             "machine_loads": self.membership.hear_load,
             "machine_findings": self.membership.hear_findings,
             "roster": self.election.hear,
@@ -103,9 +153,16 @@ class Allocator:
 
     def start(self) -> None:
         self._loop.every(0.25, self._tend)
-        self._loop.every(1.0, self._while_acting(self._rollout.resend))
-        self._loop.keep_doing(self._while_acting(self.replanner.step), 0.05)
+        self._loop.every(1.0, self._while_acting(self._resend))
+        self._loop.keep_doing(self._while_acting(self._step), 0.05)
+        self._loop.keep_doing(self._history.flush, _FLUSH_SECONDS)
+        self._loop.keep_doing(self._watch_disk, _DISK_SECONDS)
         self._loop.keep_doing(self._while_acting(self._report), 1.0)
+
+    def close(self) -> None:
+        """After the loop is closed."""
+        self._history.close()
+        self.director.archive.close()
 
     def snapshot(self, latest: bool) -> str:
         """The latest figures, with the plan in force.
@@ -122,6 +179,42 @@ class Allocator:
     def _hear_heartbeat(self, heartbeat: Heartbeat) -> None:
         self.membership.hear_heartbeat(heartbeat)
         self._state.epoch = max(self._state.epoch, heartbeat.epoch, heartbeat.prepared_epoch)
+
+    def _hear_document(self, envelope: Document, document: MachineDocument) -> None:
+        self.membership.hear_document(envelope, document)
+        if envelope.sender in self.membership.members:
+            self._journals.hear(envelope.sender, document)
+
+    def _overhear(self, envelope: Document, directive: Directive) -> None:
+        if not self._acting:
+            self.director.overhear(directive)
+
+    def _watch_disk(self) -> None:
+        """An allocator that has stood by through a reload takes up that file, if it has it."""
+        archive, directive = self.director.archive, self.director.directive
+        disk = archive.read_disk() if archive.has_changed() else archive.on_disk
+        wanted = directive.in_force.digest
+        if wanted == self.membership.digest or self.director.fallback or directive.step:
+            return
+        found = disk if disk.digest == wanted else archive.find(wanted)
+        with self._loop.held():
+            if found.problem and self.director.directive is directive:
+                archive.keep(found)
+                self.membership.adopt(found.problem)
+                self._state.adopt(found.problem)
+                self._state.forget_map()
+                self.director.save()
+
+    def _step(self) -> None:
+        self.operations.step()
+        self.replanner.step()
+
+    def _resend(self) -> None:
+        self._rollout.resend()
+        self._watches.end_lapsed()
+        if (gaps := self._journals.take_gaps()) or self.director.directive.gaps:
+            self.director.update(gaps=gaps)
+        self.director.resend()
 
     def _while_acting(self, duty: Callable[[], None]) -> Callable[[], None]:
         def do_if_acting() -> None:
@@ -174,7 +267,9 @@ class Allocator:
             settled = self._loop.now() - self._rollout.switched > _FOLLOW_SECONDS
             due_epoch = plan.epoch if settled else 0
             load = overview.load(reports, self._briefer.standbys)
-            document = overview.document()
+            document = with_revision(
+                overview.document(), self.director.directive, self.membership.problem
+            )
             found = (*self._own_findings(), *overview.findings(machines, document, due_epoch))
             fleet = FleetStatus(
                 self._instance,
@@ -196,6 +291,9 @@ class Allocator:
         for rival in self.election.rivals():
             why = f"a second allocator ({rival.allocator}) stands by on {rival.hostname}"
             yield Finding(status.WARNING, "", "second_allocator", why)
+        yield from revision_findings(self.director, self.membership)
+        if self._history.fault:
+            yield Finding(status.WARNING, "", "no_history", clip(self._history.fault))
         if self.replanner.obstacle:
             yield Finding(status.ERROR, "", "no_plan", clip(self.replanner.obstacle))
         elif not self._state.map.epoch:
@@ -210,7 +308,21 @@ class Allocator:
             yield Finding(status.WARNING, "", "one_host", clip(note))
 
     def _log_new(self, found: tuple[Finding, ...]) -> None:
-        current = {(f.machine, f.kind): f for f in found if f.kind in _LOGGED_KINDS}
-        for key in current.keys() - self._logged:
-            log.warning("%s: %s", current[key].machine or "allocator", current[key].message)
+        """What a machine has found comes by its journal, with the time at which it did."""
+        theirs = {
+            (n, x.kind) for n, each in list(self.membership.members.items()) for x in each.findings
+        }
+        current = {(f.machine, f.kind): f for f in found if (f.machine, f.kind) not in theirs}
+        for each in (current[key] for key in current.keys() - self._logged):
+            level = journal.ERROR if each.level == status.ERROR else journal.WARN
+            self._history.note(each.kind, each.message, level, each.machine)
+            if each.kind in _LOGGED_KINDS:
+                log.warning("%s: %s", each.machine or "allocator", each.message)
         self._logged = set(current)
+
+    def _note_map(self, change: MapChange) -> None:
+        words = (
+            f"map {change.epoch} ({change.reason}): {'; '.join(change.moves) or 'nothing moves'}"
+        )
+        log.info("%s", words)
+        self._history.note("map", words)

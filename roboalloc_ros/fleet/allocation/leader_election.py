@@ -11,6 +11,7 @@ log = logging.getLogger(__name__)
 
 # The longer wait covers a lost discovery announcement, which comes again after 3 s.
 _LISTEN_SECONDS, _LISTEN_IN_NEW_FLEET_SECONDS = 5.0, 2.5
+# Of the acting allocator's silence, after which one that stands by takes over.
 _GONE_SECONDS = 6.0
 _TIE_SECONDS = 1.0
 _MOST_RIVALS = 16

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from roboalloc_ros.fleet.base.participants import DomainPorts
 
 CHECK_SECONDS = 2.0
+# In a row, of an unread socket or a hung call to the middleware, before the process starts afresh.
 _UNREAD_CHECKS, _STILL_CHECKS = 4, 10
 
 

@@ -5,10 +5,14 @@ from __future__ import annotations
 import dataclasses
 import socket
 import uuid
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
-from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.errors import PayloadError, ProblemError
+from roboalloc_ros.fleet.base.priorities import Precedence, precedences
 from roboalloc_ros.fleet.base.settings import MachineSettings
+from roboalloc_ros.fleet.base.versions import Tuning, algorithm_version, as_object, tuned_values
 from roboalloc_ros.model.file import digest
 from roboalloc_ros.model.names import tier_named
 from roboalloc_ros.model.parts import REQUESTER, ROBOT, Machine
@@ -22,12 +26,32 @@ def new_instance() -> str:
 
 @dataclass(frozen=True)
 class Identity:
-    """This machine, its problem file and that file's digest. `instance` is new with each start."""
+    """This machine under one revision: a problem file, its digest, and the `builds` of its code.
+
+    `instance` is new with each start.
+    """
 
     problem: Problem
     machine: Machine
     digest: str
     instance: str
+    builds: Mapping[str, int] = field(default_factory=dict)
+    tunings: tuple[Tuning, ...] = ()
+
+    @cached_property
+    def versions(self) -> dict[str, str]:
+        names = self.problem.algorithms
+        return {n: algorithm_version(self.problem, n, self.builds.get(n, 0)) for n in names}
+
+    @cached_property
+    def tuned(self) -> dict[str, str]:
+        """For this robot's requests: the tunable parameters of each algorithm that has any."""
+        algorithms = (each for each in self.problem.algorithms.values() if each.tunable)
+        return {x.name: as_object(tuned_values(x, self.tunings, self.name)) for x in algorithms}
+
+    @cached_property
+    def precedences(self) -> dict[str, Precedence]:
+        return precedences(self.problem)
 
     @property
     def name(self) -> str:
@@ -38,6 +62,36 @@ class Identity:
         algorithm = self.problem.algorithms[name]
         own = self.machine.is_robot and for_robot in (None, self.name)
         return algorithm.allows(self.machine) or (own and algorithm.allows_requester)
+
+
+def changed_between(old: Identity, new: Identity) -> list[str]:
+    """The algorithms that are new, or need new copies."""
+    return [name for name, version in new.versions.items() if old.versions.get(name) != version]
+
+
+class HeldRevisions:
+    """The revisions whose work this machine does now. It is itself under the first."""
+
+    def __init__(self, me: Identity) -> None:
+        self.all: Sequence[Identity] = (me,)
+
+    @property
+    def me(self) -> Identity:
+        return self.all[0]
+
+    def having(self, versions: Iterable[tuple[str, str]]) -> Identity | None:
+        """One in which each of these algorithms has that version. An empty one fits any."""
+        wanted = list(versions)
+        for each in self.all:
+            if all(n in each.versions and x in ("", each.versions[n]) for n, x in wanted):
+                return each
+        return None
+
+    def knowing(self, name: str) -> Identity:
+        """Raises PayloadError if none has such an algorithm."""
+        if found := self.having([(name, "")]):
+            return found
+        raise PayloadError(f"there is no algorithm '{name:.60}' here")
 
 
 def machine_name(settings: MachineSettings) -> str:

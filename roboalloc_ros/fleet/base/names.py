@@ -38,6 +38,11 @@ def robot_topic(topic: str, robot: str) -> str:
     return "/" + named.lstrip("/") if "{robot}" in topic else named
 
 
+def tapped_topic(robot: str, algorithm: str, topic: str) -> str:
+    """Where a hosted node's own topic is shown, within the fleet's namespace."""
+    return f"taps/{token(robot)}/{token(algorithm)}/{topic.strip('/')}"
+
+
 def some_names(names: Iterable[str]) -> str:
     listed = sorted(names)
     shown = ", ".join(listed[:_NAMES_SHOWN])

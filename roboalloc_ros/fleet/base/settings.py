@@ -15,6 +15,7 @@ from roboalloc_ros.fleet.base import names
 
 FLEETS_DOMAIN = -1
 _LAST_DOMAIN = 232
+_LAST_PORT = 65535
 
 
 def _setting(default: Any, description: str, least: float = 0, changeable: bool = False) -> Any:
@@ -97,6 +98,14 @@ class AllocatorSettings(Settings):
     lost_after: float = _setting(2.5, "Seconds of silence after which a machine is lost.", 1)
     start_wait: float = _setting(15.0, "Seconds that the first map waits for late machines.")
     prepare_timeout: float = _setting(60.0, "Seconds that a switch waits for hosts to load.")
+    history_megabytes: float = _setting(200.0, "The most that the history takes on disk. 0: none.")
+    metrics_port: int = _setting(0, "The TCP port of a page for Prometheus. 0: there is none.")
+    metrics_address: str = _setting("127.0.0.1", "The address on which that page listens.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.metrics_port > _LAST_PORT:
+            raise ProblemError(f"TCP has the ports 1 to {_LAST_PORT}", ("metrics_port",))
 
 
 def convert(field: dataclasses.Field[Any], value: Any) -> Any:

@@ -32,6 +32,11 @@ def state_path(folder: str, namespace: str, name: str) -> Path:
     return home / f"domain_{domain}" / namespace.strip("/") / f"{name}.json"
 
 
+def wall_seconds() -> float:
+    """For what is stored with its date. Nothing is timed by it, since it can jump."""
+    return time.time()
+
+
 class Store:
     """One file of saved state. A fault in reading or writing it is logged, and never raised."""
 
@@ -50,7 +55,7 @@ class Store:
         except (FileNotFoundError, NotADirectoryError):
             return None
         except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
-            self._set_aside(error)
+            set_aside(self.path, error)
             return None
 
     def save(self, **content: Any) -> None:
@@ -83,13 +88,14 @@ class Store:
         """Waits for what is being saved."""
         self._writer.shutdown()
 
-    def _set_aside(self, error: Exception) -> None:
-        aside = self.path.with_suffix(f".damaged-{time.time_ns()}")
-        try:
-            self.path.replace(aside)
-            log.error("%s is damaged (%s); set aside as %s", self.path, error, aside.name)
-        except OSError:
-            log.error("%s cannot be read (%s); starting without it", self.path, error)
+
+def set_aside(path: Path, error: Exception) -> None:
+    aside = path.with_suffix(f".damaged-{time.time_ns()}")
+    try:
+        path.replace(aside)
+        log.error("%s is damaged (%s); set aside as %s", path, error, aside.name)
+    except OSError:
+        log.error("%s cannot be read (%s); starting without it", path, error)
 
 
 def _sync(folder: Path) -> None:

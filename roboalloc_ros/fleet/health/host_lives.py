@@ -13,6 +13,7 @@ from typing import NamedTuple
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.wire.map_entries import Route
 from roboalloc_ros.fleet.wire.peer_messages import Ask, Tell
+from roboalloc_ros.model.problem import Problem
 
 
 class _HostLife(NamedTuple):
@@ -26,8 +27,12 @@ class HostLives:
     """What a robot knows of its hosts' present processes."""
 
     def __init__(self, me: Identity) -> None:
-        self._once_only = [n for n, each in me.problem.algorithms.items() if not each.repeatable]
+        self._once_only: set[str] = set()
         self._lives = {me.name: _HostLife(me.instance, 0.0)}
+
+    def learn(self, problem: Problem) -> None:
+        """Of any revision that requests may be under."""
+        self._once_only.update(n for n, each in problem.algorithms.items() if not each.repeatable)
 
     def hear(self, host: str, tell: Tell, now: float) -> None:
         life, known = _HostLife(tell.instance, now - tell.uptime_seconds), self._lives.get(host)

@@ -7,12 +7,15 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from roboalloc_ros.fleet.health.journal import Journal
+from roboalloc_ros.fleet.wire.journal import FINDING, WARN
 from roboalloc_ros.fleet.wire.status import WARNING, Finding
 from roboalloc_ros.fleet.wire.validation import clip
 
 log = logging.getLogger(__name__)
 
 _LASTING_SECONDS = 5.0
+# For how long `status` shows an event, such as a loss of state.
 _EVENT_SECONDS = 120.0
 
 
@@ -25,9 +28,10 @@ class _Shown(NamedTuple):
 
 
 class Notices:
-    """Keeps one finding for each kind and subject."""
+    """Keeps one finding for each kind and subject. Each goes into the `journal` as it comes up."""
 
     def __init__(self, machine: str, now: Callable[[], float]) -> None:
+        self.journal = Journal(now)
         self._machine = machine
         self._now = now
         self._shown: dict[tuple[str, str], _Shown] = {}
@@ -62,6 +66,12 @@ class Notices:
         if shown := self._shown.get((kind, subject)):
             self._shown[kind, subject] = shown._replace(until=shown.since + _LASTING_SECONDS)
 
+    def ended(self, kind: str, subject: str, message: str) -> None:
+        """What was `current` is over, and that is worth a line of its own."""
+        self.current(kind, subject, "")
+        log.info("%s", message)
+        self.journal.note(FINDING, kind, message)
+
     def findings(self) -> tuple[Finding, ...]:
         now = self._now()
         self._shown = {key: each for key, each in self._shown.items() if now < each.until}
@@ -69,4 +79,7 @@ class Notices:
 
     def _show(self, kind: str, subject: str, message: str, seconds: float) -> None:
         finding, now = Finding(WARNING, self._machine, kind, clip(message)), self._now()
+        shown = self._shown.get((kind, subject))
+        if not shown or now >= shown.until or seconds == math.inf:
+            self.journal.note(FINDING, kind, message, level=WARN)
         self._shown[kind, subject] = _Shown(finding, now, now + seconds)

@@ -20,6 +20,7 @@ _ASK_SECONDS = 0.1  # seven questions can go unanswered before a failover
 _MOST_HUSH_SHARE = 0.5
 _HUSH_MARGIN, _DELAYS_KEPT = 1.5, 60
 _ASK_AVOIDED_SECONDS = 0.5
+# A task avoids a host that could not load or lost its work for so long. Other tasks still use it.
 _PENALTY_SECONDS = 5.0
 _QUIET_SECONDS, _REVIEW_SECONDS = 10.0, 2.0  # an idle robot is asked seldom, and still in time
 

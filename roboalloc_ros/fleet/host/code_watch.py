@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ class CodeWatch:
         self._loop = loop
         self._pool = pool
         self._notices = notices
-        self._on_disk = dict.fromkeys(recipes, _OnDisk())
+        self._on_disk = defaultdict[str, _OnDisk](_OnDisk)
         self._is_reading = False
         loop.every(_REVIEW_SECONDS, self._review)
 
@@ -53,14 +54,17 @@ class CodeWatch:
         if any(files.values()) and not self._is_reading:
             self._is_reading = True
             loaded = {name: self._loaded(name) for name in files}
-            read = functools.partial(_read_all, files, self._on_disk)
+            read = functools.partial(_read_all, files, {n: self._on_disk[n] for n in files})
             self._loop.in_background(read, functools.partial(self._compare, loaded))
 
     def _compare(self, loaded: Mapping[str, list[str]], on_disk: dict[str, _OnDisk]) -> None:
-        self._is_reading, self._on_disk = False, on_disk
+        self._is_reading = False
+        self._on_disk.update(on_disk)
         for name, versions in loaded.items():
             is_old = any(version != on_disk[name].version for version in versions)
-            why = f"the code of {name} has changed on disk since it was loaded; restart the machine"
+            why = (
+                f"the code of {name} has changed on disk since it was loaded; run roboalloc reload"
+            )
             self._notices.current("code_changed", name, why * is_old)
 
     def _loaded(self, name: str) -> list[str]:

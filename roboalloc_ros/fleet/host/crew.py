@@ -74,7 +74,8 @@ class Crew:
             worker.loaded, known.load_seconds = True, outcome.load_seconds
             known.code_files, known.fingerprint = outcome.code_files, outcome.fingerprint
             known.compared_files, worker.version = outcome.compared_files, outcome.version
-            known.gives_state = outcome.gives_state
+            known.gives_state, known.fault = outcome.gives_state, ""
+            known.sources = {**outcome.sources, **known.sources}
         elif job.action == jobs.SAVE:
             known.saved_bytes = sum(map(len, outcome.blobs))
         elif job.action == jobs.LISTEN or (job.action == jobs.RESTORE and job.arguments):

@@ -19,21 +19,21 @@ class FileWatch:
     def __init__(
         self, recipes: Mapping[str, Recipe], loop: Loop, pool: WorkerPool, notices: Notices
     ) -> None:
-        self._names = [name for name, x in recipes.items() if x.algorithm.state == ROBOT_STATE]
+        self._recipes = recipes
         self._loop = loop
         self._pool = pool
         self._notices = notices
         self._followed: dict[str, SharedWrites] = {}
         self._settled: set[SharedWrites] = set()  # all their copies had loaded at the last look
         self._is_looking = False
-        if self._names:
-            loop.every(LOOK_SECONDS, self._review)
+        loop.every(LOOK_SECONDS, self._review)
 
     def _review(self) -> None:
         if self._is_looking:
             return
-        for name in self._names:
-            self._follow(name)
+        for name, recipe in self._recipes.items():
+            if recipe.algorithm.state == ROBOT_STATE:
+                self._follow(name)
         looks = {name: (x, x not in self._settled) for name, x in self._followed.items()}
         self._settled = {x for name, x in self._followed.items() if self._pool.is_loaded(name)}
         if looks:

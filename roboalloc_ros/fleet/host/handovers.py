@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from roboalloc_ros.errors import PayloadError
-from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.identity import HeldRevisions
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.host.stragglers import Stragglers
 from roboalloc_ros.fleet.link.messenger import Messenger
@@ -16,10 +16,10 @@ from roboalloc_ros.fleet.workers.jobs import Copy, copy_for
 _MAP_SECONDS = 5.0  # for the map to come that takes a copy from here; else it would load again
 
 
-def stateful_copy(me: Identity, algorithm: str, robot: str) -> Copy:
+def stateful_copy(held: HeldRevisions, algorithm: str, robot: str) -> Copy:
     """Raises PayloadError if a peer names what has no such copy."""
-    found = me.problem.algorithms.get(algorithm)
-    if found is None or not found.holds_state:
+    found = held.knowing(algorithm).problem.algorithms[algorithm]
+    if not found.holds_state:
         raise PayloadError(f"'{algorithm:.60}' is no algorithm with state")
     return copy_for(found, robot)
 
@@ -30,14 +30,15 @@ class Handovers:
     The fleet's one copy is moved by the first robot to get the map. The others are sent after it.
     """
 
-    def __init__(self, me: Identity, messenger: Messenger, pool: WorkerPool) -> None:
-        self._me = me
+    def __init__(self, held: HeldRevisions, messenger: Messenger, pool: WorkerPool) -> None:
+        self._held = held
         self._messenger = messenger
         self._pool = pool
         self._heirs: dict[Copy, tuple[int, int]] = {}  # a worker, and the origin of its state
         self._left: dict[Copy, CopyLeft] = {}
         self._stragglers = Stragglers()
         messenger.on(CopyReclaimed, self._on_reclaimed)
+        pool.successions.note_heir = self._note_successor
 
     def is_current(self, robot: str, algorithm: str, serial: str) -> bool:
         """Not if this machine has had a part in a later move of that robot, at either end."""
@@ -64,5 +65,8 @@ class Handovers:
             self._messenger.send(robot, left)
         return left is not None
 
+    def _note_successor(self, copy: Copy, pid: int, former: int) -> None:
+        self.note_heir(copy, pid, self.origin_of(copy, former))
+
     def _on_reclaimed(self, sender: str, reclaimed: CopyReclaimed, blobs: Sequence[Blob]) -> None:
-        self.note_return(stateful_copy(self._me, reclaimed.algorithm, sender))
+        self.note_return(stateful_copy(self._held, reclaimed.algorithm, sender))

@@ -13,7 +13,6 @@ from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.peer_messages import Work
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome
 from roboalloc_ros.model.parts import NO_STATE
-from roboalloc_ros.model.problem import Problem
 
 
 @dataclass
@@ -28,8 +27,7 @@ class _KeptRun:
 class KeptRuns:
     """A run outlives its attempt, and keeps its place in the queue, until its request is over."""
 
-    def __init__(self, problem: Problem, loop: Loop, pool: WorkerPool) -> None:
-        self._problem = problem
+    def __init__(self, loop: Loop, pool: WorkerPool) -> None:
         self._now = loop.now
         self._pool = pool
         self._order = Stragglers()
@@ -89,5 +87,5 @@ class KeptRuns:
             self._pool.cancel(run.job)
 
     def _is_ordered(self, name: str) -> bool:
-        algorithm = self._problem.algorithms[name]
+        algorithm = self._pool.recipes[name].algorithm
         return algorithm.state != NO_STATE or not algorithm.repeatable

@@ -7,16 +7,15 @@ from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.identity import HeldRevisions
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.base.priorities import precedences
 from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.health.peers import PeerHealth
 from roboalloc_ros.fleet.host.handovers import Handovers
 from roboalloc_ros.fleet.host.kept_parts import PartKeeper
 from roboalloc_ros.fleet.host.kept_runs import KeptRuns
-from roboalloc_ros.fleet.host.pool import WorkerPool
-from roboalloc_ros.fleet.host.share import AttemptShare, check_work
+from roboalloc_ros.fleet.host.pool import OTHER_VERSION, WorkerPool
+from roboalloc_ros.fleet.host.share import AttemptShare, check_work, revision_for
 from roboalloc_ros.fleet.host.stragglers import OVERTAKEN, Stragglers
 from roboalloc_ros.fleet.host.turns import Turns
 from roboalloc_ros.fleet.link.cargo import output_cargo
@@ -34,8 +33,6 @@ from roboalloc_ros.fleet.wire.peer_messages import (
     Tell,
     Work,
 )
-from roboalloc_ros.fleet.wire.replies import TraceStep
-from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome
 from roboalloc_ros.model.parts import ROBOT_STATE
 
@@ -58,11 +55,14 @@ class KnownCosts(Protocol):
 
 
 class RequestRunner:
-    """Runs this machine's share of any robot's requests, and passes each output on."""
+    """Runs this machine's share of any robot's requests, and passes each output on.
+
+    `note_failure` gets the algorithm, the robot and the words of each run that fails.
+    """
 
     def __init__(
         self,
-        me: Identity,
+        held: HeldRevisions,
         loop: Loop,
         messenger: Messenger,
         pool: WorkerPool,
@@ -72,16 +72,18 @@ class RequestRunner:
         observe: Observer,
         known: KnownCosts,
         cores: float,
+        note_failure: Callable[[str, str, str], None],
     ) -> None:
-        self.kept = KeptRuns(me.problem, loop, pool)
-        self._me = me
+        self._note_failure = note_failure
+        self.kept = KeptRuns(loop, pool)
+        self._held = held
+        self._name, self._instance = held.me.name, held.me.instance
         self._handovers = handovers
         self._loop = loop
         self._messenger = messenger
         self._pool = pool
         self._keeper = PartKeeper(loop, messenger, health, self._on_work)
         self._notices = notices
-        self._precedences = precedences(me.problem)
         self._observe = observe
         self._known = known
         self._began = loop.now()
@@ -127,10 +129,10 @@ class RequestRunner:
             self._fail(share, Failure(share.work.attempt, replies.STOPPED, "it is shutting down"))
 
     def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
-        check_work(work, blobs, self._me.problem)
+        check_work(work, blobs)
         share = self._shares.get(work.attempt)
         is_over = work.attempt in self._ended and not (share or (work.is_repeat and work.request))
-        if is_over or self._me.name not in work.hosts:
+        if is_over or self._name not in work.hosts:
             return
         if share and work.is_repeat:
             self._repeat(share)
@@ -141,17 +143,24 @@ class RequestRunner:
     def _repeat(self, share: AttemptShare) -> None:
         """A parcel of this attempt was lost somewhere. Nothing runs again."""
         share.work = dataclasses.replace(share.work, is_repeat=True)
-        for name in [n for n, step in share.trace.items() if step.machine == self._me.name]:
+        for name in [n for n, step in share.trace.items() if step.machine == self._name]:
             if name in share.outputs:
                 self._pass_on(share, name)
 
     def _open(self, work: Work) -> AttemptShare | None:
         route = dict(zip(work.algorithms, work.hosts, strict=True))
-        mine = [name for name, host in route.items() if host == self._me.name]
+        mine = [name for name, host in route.items() if host == self._name]
         now = self._loop.now()
-        is_vouched_for = self._me.instance in work.instances
-        share = AttemptShare(work, route, now + work.remaining_seconds, now, mine, is_vouched_for)
-        if barred := next((n for n in mine if not self._me.may_run(n, work.robot)), None):
+        is_vouched_for = self._instance in work.instances
+        if not (me := revision_for(work, self._held, self._messenger.origin)):
+            self._remember(work.attempt, ())
+            failure = Failure(work.attempt, replies.UNABLE, OTHER_VERSION, mine[0])
+            self._messenger.send(work.robot, failure)
+            return None
+        share = AttemptShare(
+            me, work, route, now + work.remaining_seconds, now, mine, is_vouched_for
+        )
+        if barred := next((n for n in mine if not me.may_run(n, work.robot)), None):
             why = "the problem file does not allow it there"
             self._fail(share, Failure(work.attempt, replies.UNABLE, why, barred))
         elif len(self._shares) >= _MAX_SHARES:
@@ -168,19 +177,13 @@ class RequestRunner:
             self._start(share, name)
 
     def _start(self, share: AttemptShare, name: str) -> None:
-        work, algorithm = share.work, self._me.problem.algorithms[name]
-        given = [share.inputs[name]] if name in work.fed else []
-        earlier = [share.outputs[each] for each in algorithm.after]
-
         def done(outcome: Outcome) -> None:
             self._on_done(share, job, outcome)
 
-        copy = jobs.copy_for(algorithm, work.robot)
-        job = Job(name, jobs.RUN, given + earlier, done, share.deadline, copy.owner, work.robot)
-        job.attempt, job.clock_seconds = work.attempt, work.clock_seconds
-        job.is_replaceable = work.is_replaceable
+        work, job = share.work, share.job_for(name, done)
+        copy, algorithm = Copy(name, job.owner), share.me.problem.algorithms[name]
         share.running[name] = job
-        is_ordered = algorithm.state == ROBOT_STATE
+        is_ordered = algorithm.state == ROBOT_STATE and not work.is_rehearsal
         if name in work.skipped:
             self._skip(job)
         elif not self.kept.has_run(work.request, name) and self._handovers.redirects(
@@ -193,15 +196,19 @@ class RequestRunner:
             self._fail(share, Failure(work.attempt, replies.TIMEOUT, OVERTAKEN, name))
         else:
             self._pool.submit(job)
-        if copy.owner or name in self._me.problem.lossless:
+        if copy.owner or name in share.me.problem.lossless:
             self._advance_followers(work.attempt)
 
     def _skip(self, job: Job) -> None:
         seconds = self._known.run_seconds(job.algorithm)
         outcome = Outcome(replies.OK, blobs=[codec.NO_RESULT], run_seconds=seconds)
-        if self._known.is_unfit(job.algorithm):
+        if self._is_unfit(job):
             outcome = Outcome(replies.UNABLE, "it fails there")
         self._loop.later(outcome.run_seconds, lambda: job.done(outcome))
+
+    def _is_unfit(self, job: Job) -> bool:
+        is_in_force = job.version == self._held.me.versions.get(job.algorithm)
+        return is_in_force and self._known.is_unfit(job.algorithm)
 
     def _advance_followers(self, attempt: str) -> None:
         for share in [each for each in self._shares.values() if each.work.follows]:
@@ -219,7 +226,7 @@ class RequestRunner:
 
     def _next_to_start(self, share: AttemptShare) -> str | None:
         """A machine with slots keeps to the plan's order, and to that many runs at once."""
-        slots = self._me.machine.slots
+        slots = share.me.machine.slots
         if slots and len(share.running) >= slots:
             return None
         candidates = share.waiting[:1] if slots else share.waiting
@@ -228,7 +235,7 @@ class RequestRunner:
     def _is_ready(self, share: AttemptShare, name: str) -> bool:
         if (name in share.work.fed and name not in share.inputs) or self._awaits_turn(share, name):
             return False
-        algorithm = self._me.problem.algorithms[name]
+        algorithm = share.me.problem.algorithms[name]
         may_run = algorithm.repeatable or share.is_vouched_for or name in share.work.skipped
         return may_run and all(each in share.outputs for each in algorithm.after)
 
@@ -236,53 +243,52 @@ class RequestRunner:
         """A run is observed also if nobody waits for it any more: those are the slow ones."""
         self._go_on(share, job, outcome)
         was_tried = job.started is not None or outcome.code == replies.UNABLE
-        if was_tried and job.algorithm not in share.work.skipped:
+        is_in_force = job.version == self._held.me.versions.get(job.algorithm)
+        is_real = not (job.is_rehearsal or job.algorithm in share.work.skipped)
+        if was_tried and is_in_force and is_real:
             self._observe(job, job.algorithm in share.work.fed, outcome)
 
     def _go_on(self, share: AttemptShare, job: Job, outcome: Outcome) -> None:
         attempt, name = share.work.attempt, job.algorithm
         for late in filter(lambda each: each.robot, outcome.late):
-            how = [output_cargo(self._me.problem, name, ())], self._precedences[name]
+            how = [output_cargo(share.me.problem, name, ())], share.me.precedences[name]
             self._messenger.send(late.robot, LateOutput(late.attempt, name), [late.blob], "", *how)
         if self._shares.get(attempt) is not share:
             return
+        if outcome.code in replies.FAILURES:
+            self._note_failure(name, job.robot, outcome.message)
         if outcome.warning:
             self._notices.event("hosted_node", name, f"{name}: {outcome.warning}")
         if outcome.code != replies.OK:
-            is_unfit = outcome.code in replies.FAILURES and self._known.is_unfit(name)
+            is_unfit = outcome.code in replies.FAILURES and self._is_unfit(job)
             facts = outcome.code, outcome.message, name, outcome.crashed, is_unfit
             self._fail(share, Failure(attempt, *facts))
             return
-        del share.running[name]
         if (origin := self._handovers.origin_of(Copy(name, job.owner), outcome.pid)) != outcome.pid:
             share.heirs.add(Heir(outcome.pid, origin))
-        share.outputs[name] = outcome.blobs[0]
-        share.trace[name] = TraceStep(
-            name, self._me.name, outcome.pid, outcome.queued_seconds, outcome.run_seconds
-        )
-        share.turns[name] = self._turn_after(job, outcome)
+        share.note_run(job, outcome, self._loop.now())
+        share.turns[name] = self._turn_after(job, outcome, share.me.precedences[name].weight)
         self._advance(share)
         self._pass_on(share, name)
         if not share.waiting and not share.running:
             self._end(share)
 
-    def _turn_after(self, job: Job, outcome: Outcome) -> float:
+    def _turn_after(self, job: Job, outcome: Outcome, weight: float) -> float:
         """A worker's first run may be far slower than the next."""
-        if outcome.cold or job.started is None:
+        if outcome.cold or job.started is None or job.is_rehearsal:
             return 0.0
         copy, now = Copy(job.algorithm, job.owner), self._loop.now()
         workers = len(self._pool.group(copy).workers) or 1
-        weight = self._precedences[job.algorithm].weight
         return max(
             self._turns.at_workers(copy, job.robot, now, outcome.run_seconds, workers),
             self._turns.at_cores(job.algorithm, job.robot, now, outcome.cpu_seconds, weight),
         )
 
     def _pass_on(self, share: AttemptShare, name: str) -> None:
-        problem = self._me.problem
-        for target, there in share.takers_of(name, problem).items():
+        problem = share.me.problem
+        for target, there in share.takers_of(name).items():
             onward = share.onward(name, self._loop.now())
-            how = [output_cargo(problem, name, there)], self._precedences[name]
+            how = [output_cargo(problem, name, there)], share.me.precedences[name]
             self._messenger.send(target, onward, [share.outputs[name]], onward.attempt, *how)
 
     def _fail(self, share: AttemptShare, failure: Failure) -> None:
@@ -319,12 +325,12 @@ class RequestRunner:
             if follows != share.work.follows:
                 share.work = dataclasses.replace(share.work, follows=follows)
                 self._advance(share)
-        for attempt in ask.vouched if ask.instance == self._me.instance else ():
+        for attempt in ask.vouched if ask.instance == self._instance else ():
             if vouched := self._shares.get(attempt):
                 vouched.is_vouched_for = True
                 self._advance(vouched)
         progress, uptime = tuple(map(self.progress, ask.attempts)), self._loop.now() - self._began
-        self._messenger.send(sender, Tell(progress, self._me.instance, uptime))
+        self._messenger.send(sender, Tell(progress, self._instance, uptime))
 
     def _expire(self) -> None:
         self.kept.expire()
@@ -336,5 +342,5 @@ class RequestRunner:
         is_at_work = any(job.started is not None for job in share.running.values())
         patience = _UNASKED_AT_WORK_SECONDS if is_at_work else _UNASKED_SECONDS
         now = self._loop.now()
-        is_forsaken = share.work.robot != self._me.name and now - share.asked > patience
+        is_forsaken = share.work.robot != self._name and now - share.asked > patience
         return now > share.deadline or (is_forsaken and not share.work.request)

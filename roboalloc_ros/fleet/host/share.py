@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from roboalloc_ros.errors import PayloadError
+from roboalloc_ros.fleet.base.identity import HeldRevisions, Identity
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.map_entries import is_returned
 from roboalloc_ros.fleet.wire.peer_messages import Heir, Work
 from roboalloc_ros.fleet.wire.replies import TraceStep
-from roboalloc_ros.fleet.workers.jobs import Job
-from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.fleet.wire.timeline import QUEUE, RUN, UNTIMED, Marks
+from roboalloc_ros.fleet.workers import jobs
+from roboalloc_ros.fleet.workers.jobs import Job, Outcome
+
+_FROM_ROBOT = ""
 
 
 @dataclass
 class AttemptShare:
     """Its algorithms go from `waiting` to `running`, and then have their `outputs`."""
 
+    me: Identity  # under the revision that has the work's versions
     work: Work
     route: dict[str, str]
     deadline: float
@@ -31,6 +36,7 @@ class AttemptShare:
     trace: dict[str, TraceStep] = field(default_factory=dict)
     heirs: set[Heir] = field(default_factory=set)
     turns: dict[str, float] = field(default_factory=dict)
+    marks: dict[str, Marks] = field(default_factory=dict)  # of each output, and of the inputs
 
     def take_in(self, work: Work, blobs: Sequence[Blob]) -> None:
         self.inputs.update(zip(work.inputs, blobs, strict=False))
@@ -38,15 +44,49 @@ class AttemptShare:
         self.trace.update((step.algorithm, step) for step in work.trace)
         self.heirs.update(work.heirs)
         self.turns.update(turns_in(work))
+        self.marks.update(dict.fromkeys(work.outputs if work.trace else [_FROM_ROBOT], work.marks))
 
-    def takers_of(self, name: str, problem: Problem) -> dict[str, list[str]]:
+    def job_for(self, name: str, done: Callable[[Outcome], None]) -> Job:
+        work, algorithm = self.work, self.me.problem.algorithms[name]
+        given = [self.inputs[name]] if name in work.fed else []
+        arguments = given + [self.outputs[each] for each in algorithm.after]
+        owner = "" if work.is_rehearsal else jobs.copy_for(algorithm, work.robot).owner
+        job = Job(name, jobs.RUN, arguments, done, self.deadline, owner, work.robot, work.attempt)
+        job.clock_seconds, job.is_replaceable = work.clock_seconds, work.is_replaceable
+        job.version, job.is_rehearsal = self.me.versions[name], work.is_rehearsal
+        job.is_last = work.is_rehearsal and algorithm.holds_state
+        job.tuned = dict(zip(work.algorithms, work.tuned, strict=False)).get(name, "")
+        return job
+
+    def note_run(self, job: Job, outcome: Outcome, now: float) -> None:
+        """Its marks go on from those of what it had to wait for longest."""
+        name, here = job.algorithm, self.me.name
+        del self.running[name]
+        self.outputs[name] = outcome.blobs[0]
+        self.trace[name] = TraceStep(
+            name, here, outcome.pid, outcome.queued_seconds, outcome.run_seconds
+        )
+        earlier = [*self.me.problem.algorithms[name].after]
+        if name in self.work.fed or not self.trace.keys() & earlier:
+            earlier.append(_FROM_ROBOT)
+        known = (self.marks[each] for each in earlier if each in self.marks)
+        latest = max(known, key=lambda each: each.last, default=UNTIMED)
+        self.marks[name] = latest.then(QUEUE, name, now - outcome.run_seconds).then(RUN, name, now)
+
+    def takers_of(self, name: str) -> dict[str, list[str]]:
         """The other machines that an output goes to, each with its algorithms that take it."""
+        problem, work = self.me.problem, self.work
         takers: dict[str, list[str]] = {}
         for later in self.route.keys() & problem.successors[name]:
             takers.setdefault(self.route[later], []).append(later)
         takers.pop(self.route[name], None)
-        if is_returned(problem, self.work.robot, name, self.route):
-            takers[self.work.robot] = []
+        is_due = (
+            name in work.returned
+            if work.returned
+            else is_returned(problem, work.robot, name, self.route)
+        )
+        if is_due:
+            takers[work.robot] = []
         return takers
 
     def onward(self, name: str, now: float) -> Work:
@@ -59,6 +99,7 @@ class AttemptShare:
             trace=tuple(self.trace.values()),
             heirs=tuple(self.heirs),
             turn_seconds=tuple(self.turns.get(each, 0.0) for each in self.trace),
+            marks=self.marks[name],
         )
 
 
@@ -67,10 +108,24 @@ def turns_in(work: Work) -> dict[str, float]:
     return dict(zip((step.algorithm for step in work.trace), work.turn_seconds, strict=False))
 
 
-def check_work(work: Work, blobs: Sequence[Blob], problem: Problem) -> None:
-    """Raise PayloadError unless the parcel makes sense for this problem."""
-    routed = set(work.algorithms)
-    if not {*routed, *work.outputs} <= problem.algorithms.keys() or not routed >= {*work.inputs}:
+def check_work(work: Work, blobs: Sequence[Blob]) -> None:
+    """Raise PayloadError unless the parcel is whole."""
+    if not {*work.algorithms} >= {*work.inputs}:
         raise PayloadError(f"work for {work.robot:.60} names an unknown algorithm")
-    if len(work.hosts) != len(work.algorithms) or len(blobs) != len(work.inputs + work.outputs):
+    is_routed = len(work.hosts) == len(work.algorithms) and len(work.versions) in (
+        0,
+        len(work.hosts),
+    )
+    if not is_routed or len(blobs) != len(work.inputs + work.outputs):
         raise PayloadError(f"work for {work.robot:.60} is incomplete")
+
+
+def revision_for(work: Work, held: HeldRevisions, origin: str) -> Identity | None:
+    """Work that names no versions is from a release with no reloads, and so of the `origin`."""
+    if work.versions:
+        return held.having(zip(work.algorithms, work.versions, strict=True))
+    if held.me.digest != origin or held.me.builds:
+        return None
+    if not {*work.algorithms, *work.outputs} <= held.me.versions.keys():
+        raise PayloadError(f"work for {work.robot:.60} names an unknown algorithm")
+    return held.me

@@ -19,15 +19,15 @@ class StateCosts:
     """The size of what `get_state` gives is known only once it has moved."""
 
     def __init__(self, recipes: Mapping[str, Recipe], loop: Loop, pool: WorkerPool) -> None:
-        self._recipes = {name: x for name, x in recipes.items() if x.algorithm.holds_state}
+        self._recipes = recipes
         self._loop = loop
         self._pool = pool
         self._folder_bytes: dict[str, int] = {}
-        if any(each.state_folder for each in self._recipes.values()):
-            loop.every(_WEIGH_SECONDS, self._weigh)
+        loop.every(_WEIGH_SECONDS, self._weigh)
 
     def report(self) -> tuple[StateCost, ...]:
-        loaded = (x for x in self._recipes.values() if x.experience.load_seconds)
+        stateful = (each for each in self._recipes.values() if each.algorithm.holds_state)
+        loaded = (each for each in stateful if each.experience.load_seconds)
         return tuple(map(self._cost, loaded))
 
     def _cost(self, recipe: Recipe) -> StateCost:
@@ -45,9 +45,11 @@ class StateCosts:
     def _weigh(self) -> None:
         folders = {
             name: [x.recipe.state_folder for x in self._pool.serving(name) if x.recipe.state_folder]
-            for name in self._recipes
+            for name, recipe in self._recipes.items()
+            if recipe.state_folder
         }
-        self._loop.in_background(lambda: _largest(folders), self._folder_bytes.update)
+        if folders:
+            self._loop.in_background(lambda: _largest(folders), self._folder_bytes.update)
 
 
 def _largest(folders: Mapping[str, Sequence[Path]]) -> dict[str, int]:

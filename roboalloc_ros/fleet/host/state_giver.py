@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from roboalloc_ros.errors import PayloadError
-from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.identity import HeldRevisions
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.base.priorities import precedences
 from roboalloc_ros.fleet.host import state_folder
 from roboalloc_ros.fleet.host.handovers import Handovers, stateful_copy
 from roboalloc_ros.fleet.host.pool import WorkerPool
@@ -77,14 +76,18 @@ class StateGiver:
     """While a copy's state is being given, it runs nothing, so that nothing is left out of it."""
 
     def __init__(
-        self, me: Identity, loop: Loop, messenger: Messenger, pool: WorkerPool, handovers: Handovers
+        self,
+        held: HeldRevisions,
+        loop: Loop,
+        messenger: Messenger,
+        pool: WorkerPool,
+        handovers: Handovers,
     ) -> None:
-        self._me = me
+        self._held = held
         self._loop = loop
         self._messenger = messenger
         self._pool = pool
         self._handovers = handovers
-        self._precedences = precedences(me.problem)
         self._latest: dict[Copy, _Giving] = {}
         messenger.on(StateWanted, self._on_wanted)
         messenger.on(MoveEnded, self._on_ended)
@@ -95,7 +98,7 @@ class StateGiver:
         self._handovers.note_return(copy)
 
     def _on_wanted(self, sender: str, wanted: StateWanted, blobs: Sequence[Blob]) -> None:
-        copy = stateful_copy(self._me, wanted.algorithm, wanted.robot)
+        copy = stateful_copy(self._held, wanted.algorithm, wanted.robot)
         if not self._handovers.is_current(wanted.robot, wanted.algorithm, wanted.serial):
             return
         giving = self._latest.get(copy)
@@ -166,11 +169,11 @@ class StateGiver:
             self._messenger.send(giving.taker, _given(wanted))
         else:
             blobs = () if answer.fault else (giving.saved, giving.folder)
-            precedence = self._precedences[wanted.algorithm]
+            precedence = self._pool.recipes[wanted.algorithm].precedence
             self._messenger.give(giving.taker, answer, blobs, _what(wanted), precedence)
 
     def _on_ended(self, sender: str, ended: MoveEnded, blobs: Sequence[Blob]) -> None:
-        copy = stateful_copy(self._me, ended.algorithm, sender)
+        copy = stateful_copy(self._held, ended.algorithm, sender)
         self._pool.group(copy).note_use()
         giving = self._latest.get(copy)
         if not giving or giving.wanted.move != ended.move or giving.stage is _GivingStage.MADE:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.identity import HeldRevisions
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.host import state_folder
 from roboalloc_ros.fleet.host.handovers import Handovers, stateful_copy
@@ -48,14 +48,14 @@ class StateTaker:
 
     def __init__(
         self,
-        me: Identity,
+        held: HeldRevisions,
         loop: Loop,
         messenger: Messenger,
         pool: WorkerPool,
         handovers: Handovers,
         giver: StateGiver,
     ) -> None:
-        self._me = me
+        self._held = held
         self._loop = loop
         self._messenger = messenger
         self._pool = pool
@@ -66,7 +66,7 @@ class StateTaker:
         messenger.on(StateGiven, self._on_given)
 
     def _on_order(self, sender: str, order: MoveState, blobs: Sequence[Blob]) -> None:
-        copy = stateful_copy(self._me, order.algorithm, sender)
+        copy = stateful_copy(self._held, order.algorithm, sender)
         taking = self._taking.get(copy)
         if not self._handovers.is_current(sender, order.algorithm, order.serial):
             return
@@ -88,7 +88,7 @@ class StateTaker:
         now, group = self._loop.now(), self._pool.group(copy)
         taking = self._taking[copy] = _Taking(order, copy, now, now)
         is_idle = group.recipe.algorithm.state != FLEET_STATE and not group.has_served
-        if not self._me.may_run(order.algorithm, robot):
+        if not self._held.knowing(order.algorithm).may_run(order.algorithm, robot):
             self._end(taking, fault="the problem file does not allow it there")
         elif group.recipe.state_folder and is_idle:
             # A node reads its folder as it starts. Its worker can get ready meanwhile.
@@ -102,7 +102,7 @@ class StateTaker:
         self._pool.group(taking.copy).pause()
 
     def _on_given(self, sender: str, given: StateGiven, blobs: Sequence[Blob]) -> None:
-        taking = self._taking.get(stateful_copy(self._me, given.algorithm, given.robot))
+        taking = self._taking.get(stateful_copy(self._held, given.algorithm, given.robot))
         if not taking or (taking.order.move, taking.order.source) != (given.move, sender):
             return
         if taking.outcome or taking.has_arrived or not given.is_ready:
@@ -167,6 +167,6 @@ class StateTaker:
         if now - taking.asked > UNASKED_SECONDS:
             self._end(taking, fault="its robot fell silent meanwhile", is_passing=True)
         elif silence > UNASKED_SECONDS and not taking.has_arrived:
-            self._end(taking, fault=f"{self._me.name} does not hear {source}")
+            self._end(taking, fault=f"{self._held.me.name} does not hear {source}")
         else:
             self._loop.later(WATCH_SECONDS, lambda: self._watch(taking))

@@ -10,13 +10,12 @@ from dataclasses import dataclass, field
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.backlog import ONLY_THE_NEWEST
-from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.identity import HeldRevisions, Identity
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.base.priorities import precedences
 from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.health.peers import GONE_SECONDS
 from roboalloc_ros.fleet.host.handovers import Handovers, stateful_copy
-from roboalloc_ros.fleet.host.pool import WorkerPool
+from roboalloc_ros.fleet.host.pool import OTHER_VERSION, WorkerPool
 from roboalloc_ros.fleet.host.stragglers import Stragglers
 from roboalloc_ros.fleet.link.cargo import output_cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
@@ -46,6 +45,7 @@ class _Session:
 
     key: str
     copy: Copy
+    me: Identity
     outputs: StreamSender
     inputs: StreamReceiver = field(default_factory=StreamReceiver)
     unfed: deque[StreamMessage] = field(default_factory=deque)
@@ -65,7 +65,7 @@ class StreamHost:
 
     def __init__(
         self,
-        me: Identity,
+        held: HeldRevisions,
         loop: Loop,
         messenger: Messenger,
         pool: WorkerPool,
@@ -73,7 +73,7 @@ class StreamHost:
         notices: Notices,
         observe: Callable[[str, Outcome], None],
     ) -> None:
-        self._me = me
+        self._held = held
         self._loop = loop
         self._now = loop.now
         self._handovers = handovers
@@ -81,7 +81,6 @@ class StreamHost:
         self._pool = pool
         self._notices = notices
         self._observe = observe
-        self._precedences = precedences(me.problem)
         self._stragglers = Stragglers()
         self._sessions: dict[Copy, _Session] = {}
         messenger.on(StreamInput, self._on_input)
@@ -97,14 +96,16 @@ class StreamHost:
             self._refuse(session.copy, session.key, replies.STOPPED, "it is shutting down")
 
     def _on_input(self, robot: str, given: StreamInput, blobs: Sequence[Blob]) -> None:
-        copy = stateful_copy(self._me, given.algorithm, robot)
-        if not self._me.problem.algorithms[given.algorithm].is_stream:
+        copy = stateful_copy(self._held, given.algorithm, robot)
+        if not self._held.knowing(given.algorithm).problem.algorithms[given.algorithm].is_stream:
             raise PayloadError(f"{given.algorithm} is no stream")
         session = self._sessions.get(copy)
         if session is None or session.key != given.session:
             self._open(copy, given)
             return
         self._pool.group(copy).note_use()
+        if session.pid and not session.ending:
+            self._pool.group(copy).tune(given.tuned)
         session.outputs.confirm(given.received, given.received)
         if given.is_closing:
             self._end(session, Outcome(replies.MOVED, "its robot has closed it"))
@@ -130,8 +131,10 @@ class StreamHost:
             self._pool.group(session.copy).feed([sources, *(each.blob for each in due)])
 
     def _open(self, copy: Copy, given: StreamInput) -> None:
-        name, robot = copy
-        if not self._me.may_run(name, robot):
+        name, robot = copy.algorithm, copy.owner
+        if not (me := self._held.having([(name, given.version)])):
+            self._refuse(copy, given.session, replies.UNABLE, OTHER_VERSION)
+        elif not me.may_run(name, robot):
             why = "the problem file does not allow it there"
             self._refuse(copy, given.session, replies.UNABLE, why)
         elif given.is_closing or not (
@@ -141,11 +144,14 @@ class StreamHost:
         else:
             if former := self._sessions.get(copy):
                 self._end(former, Outcome(replies.MOVED, "its robot has opened another"))
-            session = self._sessions[copy] = _Session(given.session, copy, StreamSender(self._now))
+            session = self._sessions[copy] = _Session(
+                given.session, copy, me, StreamSender(self._now)
+            )
             done = functools.partial(self._on_outcome, session)
             hear = functools.partial(self._on_news, session)
             key = [session.key.encode()]
             session.job = Job(name, jobs.LISTEN, key, done, owner=robot, hear=hear)
+            session.job.version, session.job.tuned = me.versions[name], given.tuned
             self._pool.submit(session.job)
 
     def _end(self, session: _Session, ending: Outcome) -> None:
@@ -191,7 +197,7 @@ class StreamHost:
     def _take_output(self, session: _Session, news: StreamNews, blob: Blob) -> None:
         if news.is_latched:
             session.latched.add(news.key)
-        algorithm = self._me.problem.algorithms[session.copy.algorithm]
+        algorithm = session.me.problem.algorithms[session.copy.algorithm]
         buffer = _buffer_for(algorithm, news.key, news.is_latched)
         dropped = session.outputs.add(news.key, blob, buffer)
         session.lost += dropped * (buffer != ONLY_THE_NEWEST)
@@ -211,7 +217,7 @@ class StreamHost:
     def _send(self, session: _Session, batch: Batch, is_due: bool) -> None:
         if not (batch.messages or is_due):
             return
-        (name, robot), session.told = session.copy, self._now()
+        name, robot, session.told = session.copy.algorithm, session.copy.owner, self._now()
         reply = StreamReply(
             name,
             session.key,
@@ -225,8 +231,8 @@ class StreamHost:
             origin=self._handovers.origin_of(session.copy, session.pid),
         )
         blobs = [each.blob for each in batch.messages]
-        cargo = [output_cargo(self._me.problem, name, ())] * len(blobs)
-        self._messenger.send(robot, reply, blobs, session.key, cargo, self._precedences[name])
+        cargo = [output_cargo(session.me.problem, name, ())] * len(blobs)
+        self._messenger.send(robot, reply, blobs, session.key, cargo, session.me.precedences[name])
 
     def _refuse(self, copy: Copy, key: str, code: str, message: str) -> None:
         session = self._sessions.get(copy)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import math
 from collections import deque
@@ -12,7 +13,7 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.health.peers import GONE_SECONDS
 from roboalloc_ros.fleet.host.crew import Crew
 from roboalloc_ros.fleet.host.queue import JobQueue
-from roboalloc_ros.fleet.wire import codec, replies
+from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome, StreamNews
@@ -71,6 +72,10 @@ class WorkerGroup:
         is_wanted = self.assigned or self._queue or self._interjected or self.is_paused
         return bool(is_wanted or self.workers or self._loop.now() < self._turned_away_until)
 
+    @property
+    def has_work(self) -> bool:
+        return bool(self._queue) or any(worker.job for worker in self.workers)
+
     def submit(self, job: Job) -> None:
         if self._loop.now() < self._turned_away_until:
             job.done(Outcome(replies.MOVED))
@@ -96,6 +101,11 @@ class WorkerGroup:
         for worker in self.workers:
             worker.send(jobs.FEED, blobs)
 
+    def tune(self, tuned: str) -> None:
+        """For a stream, whose messages are no jobs."""
+        for worker in self.workers:
+            worker.tune(tuned)
+
     def note_use(self) -> None:
         self._last_used = self._loop.now()
 
@@ -116,8 +126,21 @@ class WorkerGroup:
     def turn_away(self, seconds: float) -> None:
         """For so long, jobs are told that the copy has moved. So are those that wait."""
         self._turned_away_until = self._loop.now() + seconds
-        for job in self._queue.take_all() if seconds else ():
-            job.done(Outcome(replies.MOVED))
+        if seconds:
+            self.refuse(Outcome(replies.MOVED))
+
+    def refuse(self, outcome: Outcome) -> None:
+        """The jobs that wait end so."""
+        for job in self._queue.take_all():
+            job.done(dataclasses.replace(outcome))
+
+    def wind_down(self) -> None:
+        """Its version is no longer wanted. A paused one must not begin to serve."""
+        if self.is_paused:
+            self.refuse(Outcome(replies.UNABLE, "its version was withdrawn"))
+            self.is_paused = False
+        if not all(worker.loaded for worker in self.workers) and not self.has_served:
+            self.stop(lambda was_killed: None)
 
     def stop(self, then: Callable[[bool], None]) -> None:
         """End all workers. Their jobs fail, and unless it is paused, so do all that wait."""
@@ -199,7 +222,7 @@ class WorkerGroup:
             and self._queue.first.action == jobs.RUN
         ):
             worker.next_job = self._queue.take()
-            _send(worker, worker.next_job)
+            worker.begin(worker.next_job)
 
     def _start_worker(self) -> Worker:
         self.workers.append(self._new_worker(self.recipe, self._loop, self._replied, self._exited))
@@ -217,7 +240,7 @@ class WorkerGroup:
     def _begin(self, worker: Worker, job: Job) -> None:
         worker.job, job.started = job, self._loop.now()
         if job is not worker.next_job:
-            _send(worker, job)
+            worker.begin(job)
         if job.hear:
             worker.session = job
         worker.next_job = None
@@ -288,6 +311,7 @@ class WorkerGroup:
         if job and job.action in _PREPARATIONS:
             # All that wait would meet the same failure.
             outcome = Outcome(replies.UNABLE, outcome.message)
+            self.recipe.experience.fault = f"it cannot load: {outcome.message}"
             failed += [*self._interjected, *self._queue.take_all()]
             self._interjected.clear()
         else:
@@ -304,9 +328,3 @@ class WorkerGroup:
         self._crew.retire(worker)
         if session:
             session.done(cause or Outcome(replies.WORKER_LOST, "its copy was stopped"))
-
-
-def _send(worker: Worker, job: Job) -> None:
-    if job.clock_seconds:
-        worker.send(jobs.CLOCK, [codec.encode(job.clock_seconds)])
-    worker.send(job.action, job.arguments)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -82,3 +83,8 @@ def _nested(flat: Any) -> dict[str, Any]:
             branch = branch[name]
         branch[leaf] = value
     return tree
+
+
+def with_params(algorithm: Algorithm, values: Mapping[str, Any]) -> Algorithm:
+    """For a service or an action, whose parameters are the constant fields of its request."""
+    return dataclasses.replace(algorithm, params={**algorithm.params, **values})

@@ -76,6 +76,7 @@ class Channel:
     ) -> None:
         peer = self._peer(name)
         is_safe = self._transport.resends and not peer.outbox.window.is_lossy
+        # Left to the middleware to resend: for a small parcel, receipts would double the work.
         if len(parcel) <= SMALL and is_safe and self.open(name):
             self._transmit(Packet(self.name, name, 0, 0, len(parcel), False, parcel))
         elif len(peer.outbox.waiting) < _MAX_TRANSFERS:

@@ -16,9 +16,11 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.priorities import FOREMOST, Precedence
 from roboalloc_ros.fleet.link.channel import Channel
 from roboalloc_ros.fleet.link.coding_costs import ANY_VALUE, Cargo, Coded, CodingCosts
+from roboalloc_ros.fleet.link.peer_clocks import PeerClocks
 from roboalloc_ros.fleet.wire import compression, framing, validation
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
-from roboalloc_ros.fleet.wire.peer_messages import CRITICAL_FIELDS
+from roboalloc_ros.fleet.wire.peer_messages import CRITICAL_FIELDS, PartedWork, Work
+from roboalloc_ros.fleet.wire.timeline import LinkCrossing
 
 log = logging.getLogger(__name__)
 Header = TypeVar("Header")
@@ -39,10 +41,11 @@ class CodedBlob:
 
 @dataclass(frozen=True)
 class CodingNote:
-    """Goes with a parcel that has coded blobs."""
+    """Goes with a parcel that has coded blobs. Coding them held it up for `seconds`."""
 
     tag: str
     blobs: tuple[CodedBlob, ...]
+    seconds: float = 0.0
 
 
 @dataclass(eq=False)
@@ -55,20 +58,28 @@ class _InCoding:
 
 
 class Messenger:
-    """Sends peer messages as parcels, and hands each that arrives to its kind's handlers."""
+    """Sends peer messages as parcels, and hands each that arrives to its kind's handlers.
 
-    def __init__(self, loop: Loop, channel: Channel, digest: str) -> None:
+    It takes parcels only of its own `origin`: the digest of the fleet's file before any reload.
+    """
+
+    def __init__(self, loop: Loop, channel: Channel, origin: str) -> None:
         self.name = channel.name
         self.channel = channel
         self.costs = CodingCosts(loop)
         self._loop = loop
-        self._digest = digest
+        self.origin = origin
+        self.clocks = PeerClocks()
         self._in_coding: set[_InCoding] = set()
         self._handlers: dict[str, tuple[type, list[Handler[Any]]]] = {}
         channel.deliver = self._receive
 
     def on(self, kind: type[Header], handler: Handler[Header]) -> None:
         self._handlers.setdefault(kind.__name__, (kind, []))[1].append(handler)
+
+    def off(self, kind: type[Header], handler: Handler[Header]) -> None:
+        handlers = self._handlers[kind.__name__][1]
+        self._handlers[kind.__name__] = kind, [each for each in handlers if each != handler]
 
     def send(
         self,
@@ -89,13 +100,16 @@ class Messenger:
             self.channel.send(peer, self._parcel(header, blobs), tag, precedence)
             return
 
+        began = self._loop.now()
+
         def encode() -> dict[int, Coded]:
             return {index: self.costs.encode(each, blobs[index]) for index, each in worth.items()}
 
         def send_coded(coded: dict[int, Coded]) -> None:
             for index, each in worth.items():
                 self.costs.note(each, coded[index])
-            self.channel.send(peer, self._coded_parcel(header, blobs, tag, coded), tag, precedence)
+            parcel = self._coded_parcel(header, blobs, tag, coded, self._loop.now() - began)
+            self.channel.send(peer, parcel, tag, precedence)
 
         self._work_on(_InCoding(tag), encode, send_coded)
 
@@ -130,7 +144,7 @@ class Messenger:
     def _parcel(self, header: object, blobs: Sequence[Blob], *note: CodingNote) -> bytes:
         """Its kind names the critical fields in use, so a release that lacks one drops it."""
         kind = "+".join((type(header).__name__, *getattr(header, "critical_fields", ())))
-        return b"".join(framing.pack((kind, self._digest, header, *note), blobs))
+        return b"".join(framing.pack((kind, self.origin, header, *note), blobs))
 
     def _class_of(self, kind: str) -> type | None:
         """None if this release lacks it, or one of its critical fields."""
@@ -139,12 +153,17 @@ class Messenger:
         return self._handlers[name][0] if is_known else None
 
     def _coded_parcel(
-        self, header: object, blobs: Sequence[Blob], tag: str, coded: dict[int, Coded]
+        self,
+        header: object,
+        blobs: Sequence[Blob],
+        tag: str,
+        coded: dict[int, Coded],
+        seconds: float,
     ) -> bytes:
         smaller = {index: each for index, each in coded.items() if len(each.blob) < each.size}
         labels = tuple(CodedBlob(index, x.size, x.has_jpeg) for index, x in smaller.items())
         sent = [smaller[i].blob if i in smaller else blob for i, blob in enumerate(blobs)]
-        return self._parcel(header, sent, CodingNote(tag, labels))
+        return self._parcel(header, sent, CodingNote(tag, labels, seconds))
 
     def _work_on(
         self, item: _InCoding, work: Callable[[], Any], then: Callable[[Any], None]
@@ -167,17 +186,25 @@ class Messenger:
     def _receive(self, sender: str, parcel: Blob) -> None:
         envelope, blobs = framing.unpack(parcel)
         match envelope:
-            case [str(kind), str(digest), dict(fields), *notes] if known := self._class_of(kind):
-                if digest != self._digest:
+            case [str(kind), str(origin), dict(fields), *notes] if known := self._class_of(kind):
+                if origin != self.origin:
                     raise PayloadError(f"{sender} runs a different problem file")
                 header: object = validation.build(known, fields, is_tolerant=True)
-                handle = functools.partial(self._hand_over, sender, header)
+                handle = functools.partial(self._take, sender, header, self._loop.now())
                 if notes:
-                    self._decode(sender, validation.build(CodingNote, notes[0]), blobs, handle)
+                    note = validation.build(CodingNote, notes[0], is_tolerant=True)
+                    self._decode(sender, note, blobs, functools.partial(handle, note.seconds))
                 else:
-                    handle(blobs)
+                    handle(0.0, blobs)
             case _:
                 raise PayloadError(f"a parcel from {sender} is of no known kind")
+
+    def _take(
+        self, sender: str, header: object, came: float, coding: float, blobs: Sequence[Blob]
+    ) -> None:
+        if isinstance(header, Work | PartedWork):
+            header = header.having_crossed(LinkCrossing(self.name, coding, came, self._loop.now()))
+        self._hand_over(sender, header, blobs)
 
     def _decode(
         self, sender: str, note: CodingNote, blobs: list[Blob], handle: Callable[..., None]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +16,7 @@ from roboalloc_ros.fleet.machine.reporter import Reporter
 from roboalloc_ros.fleet.profiling.link_prober import LinkProber, hubs_to_probe
 from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.profiling.saved_profiles import ProfileKeeper
-from roboalloc_ros.fleet.wire.documents import sealed
+from roboalloc_ros.fleet.wire.documents import Compliance, MachineDocument, sealed
 from roboalloc_ros.fleet.wire.messages import Roster
 from roboalloc_ros.fleet.wire.status import WARNING, Finding, MachineFindings
 from roboalloc_ros.model.rules.tier_slips import tier_warnings
@@ -42,6 +43,7 @@ class Agent:
         samples: Samples,
         notices: Notices,
         keeper: ProfileKeeper,
+        compliance: Callable[[], Compliance],
     ) -> None:
         self._me = me
         self._loop = loop
@@ -52,18 +54,21 @@ class Agent:
         self._samples = samples
         self._notices = notices
         self._keeper = keeper
+        self._compliance = compliance
+        self._document: MachineDocument | None = None
         self._reception = Reception(loop.now)
         self._findings: tuple[Finding, ...] = ()
         self._hubs: tuple[str, ...] = ()
         self._profile_sent = self._load_sent = -math.inf
         self._outline: object = None
+        self._document_epoch = 0
 
     def start(self) -> None:
         for slip in tier_warnings({self._me.name: self._me.machine}):
             self._notices.current("odd_tier", "", slip.cause)
         self._prober.start()
-        self._loop.every(HEARTBEAT_SECONDS, self._report)
-        self._report()
+        self._loop.every(HEARTBEAT_SECONDS, self.report)
+        self.report()
 
     def hear(self, roster: Roster) -> None:
         self._reception.hear()
@@ -76,6 +81,15 @@ class Agent:
         """The allocator waits to hear that a map has been taken up."""
         self._aim()
         self._beat()
+
+    def tell(self) -> None:
+        """The allocator waits to hear how far this machine is. The figures are the last."""
+        if self._document:
+            excerpt = self._notices.journal.excerpt()
+            content = dataclasses.replace(
+                self._document, compliance=self._compliance(), journal=excerpt
+            )
+            self._send("machine_documents", sealed(content, self._document_epoch, self._me.name))
 
     def leave(self) -> None:
         self._beat(is_leaving=True)
@@ -95,13 +109,14 @@ class Agent:
             hosts = {host for host in hosts if host < name}
         self._prober.aim([*hubs_to_probe(name, hubs), *hosts])
 
-    def _report(self) -> None:
+    def report(self) -> None:
         now, epoch, profile = self._loop.now(), self._follower.map.epoch, self._reporter.profile()
-        document = self._reporter.document(epoch)
+        document = self._document = self._reporter.document(epoch)
+        self._document_epoch = epoch
         load = self._reporter.load(document)
         outline = (
             [(each.state, each.why) for each in profile.algorithms],
-            [(each.is_loaded, each.load_seconds) for each in load.algorithms],
+            [(each.is_loaded, each.load_seconds, each.code_version) for each in load.algorithms],
             len(load.codings),
             [(link.peer, link.measured) for link in profile.links],
             profile.samples,
@@ -110,9 +125,10 @@ class Agent:
         is_busy = load.busy_cores > 0 or any(task.demand_rate for task in document.tasks)
         if is_due or (is_busy and now - self._load_sent >= _LOAD_SECONDS):
             self._load_sent = now
-            if document.tasks or document.states or document.overhead_seconds:
-                self._send("machine_documents", sealed(document, epoch, self._me.name))
+            self.tell()
             self._send("machine_loads", load)
+        elif self._notices.journal.has_news:
+            self.tell()
         if is_due:
             self._outline, self._profile_sent = outline, now
             self._reporter.weigh_workers()

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import logging
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from roboalloc_ros.errors import PayloadError
@@ -17,6 +16,7 @@ from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.machine.annexes import Annexes
 from roboalloc_ros.fleet.machine.copy_loader import CopyLoader
+from roboalloc_ros.fleet.machine.deployment import Deployment
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.samples import Samples
 from roboalloc_ros.fleet.wire import validation
@@ -30,7 +30,7 @@ from roboalloc_ros.fleet.wire.documents import Document, MapDocument
 from roboalloc_ros.fleet.wire.map_entries import check_map, kept_ready_here, served_here
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Briefing, WorkerCounts
 from roboalloc_ros.fleet.workers.jobs import Copy
-from roboalloc_ros.model.parts import AUTO, REQUESTER
+from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.validation import MAX_WORKERS
 
 log = logging.getLogger(__name__)
@@ -46,6 +46,7 @@ class MapFollower:
     It also holds the briefing, and keeps loaded what that makes this machine a standby of.
 
     Its `listeners` are called when any of these or the prepared epoch changes.
+    It follows a map of any related file, as that holds under its own revision.
     """
 
     def __init__(
@@ -66,22 +67,44 @@ class MapFollower:
         self.listeners: list[Callable[[AssignmentMap, Briefing, MapDocument], None]] = []
         self._channel = messenger.channel
         self._me = me
+        self._deployments = [Deployment(me)]
+        self._related: set[str] = set()
+        self._set_aside: dict[str, tuple[str, Callable[[], None]]] = {}  # each with its digest
         self._loop = loop
         self._store = store
-        self._hosted: Counter[Copy] = Counter()
+        self._hosted: set[Copy] = set()
         self._counts = Annexes(WorkerCounts())
         self._documents = Annexes(MapDocument())
         self._undocumented = 0  # an announced epoch whose document is no longer waited for
-        self._loader = CopyLoader(me, health, pool, samples, measurements, self._report)
+        self.loader = CopyLoader(health, pool, samples, measurements, self._report)
 
     def restore(self) -> None:
         saved = self._store.load(self._interpret)
-        if saved and saved.digest == self._me.digest:
+        if saved and self._is_related(saved.digest):
             self.follow(saved)
         elif saved:
             log.info("the saved map is for another problem file; waiting for a new one")
 
+    def deploy(self, deployments: Sequence[Deployment]) -> None:
+        """Keep the copies of all of these loaded. This machine is itself under the first."""
+        self._deployments, self._me = list(deployments), deployments[0].me
+        self._load()
+
+    def relate(self, digests: Iterable[str]) -> None:
+        """These files are revisions of its own. The directive that says so may come after a map."""
+        self._related = set(digests)
+        for kind in [x for x, (digest, _) in self._set_aside.items() if self._is_related(digest)]:
+            self._loop.later(0, self._set_aside.pop(kind)[1])
+
+    def carried_to(self, deployment: Deployment) -> tuple[AssignmentMap, MapDocument]:
+        """The map in force, with its document."""
+        return deployment.carried(self.map, self._document_of(self.map))
+
     def prepare(self, plan: AssignmentMap) -> None:
+        if plan.epoch > self.map.epoch and self._defers(
+            "announced map", plan.digest, lambda: self.prepare(plan)
+        ):
+            return
         if self._is_news(plan, max(self.map.epoch, self.coming.epoch)):
             self.coming = plan
             self._review_announcement(plan.epoch, self._loop.now())
@@ -90,6 +113,8 @@ class MapFollower:
     def follow(self, plan: AssignmentMap) -> None:
         if plan.epoch < self.map.epoch:
             raise PayloadError(f"map {plan.epoch} is stale; this machine follows {self.map.epoch}")
+        if self._defers("map", plan.digest, lambda: self.follow(plan)):
+            return
         if self._is_news(plan, self.map.epoch):
             self.map = plan
             self._save()
@@ -100,18 +125,25 @@ class MapFollower:
             self._load()
 
     def staff(self, counts: WorkerCounts) -> None:
-        if counts.digest != self._me.digest or any(c.workers > MAX_WORKERS for c in counts.counts):
-            raise PayloadError("the numbers of workers are for a different problem file, or absurd")
+        if any(each.workers > MAX_WORKERS for each in counts.counts):
+            raise PayloadError("the numbers of workers are absurd")
+        if self._defers("number of workers", counts.digest, lambda: self.staff(counts)):
+            return
         self._annex(self._counts, counts.epoch, counts)
 
     def annotate(self, envelope: Document, document: MapDocument) -> None:
         """A map without a document is followed as it stands."""
-        if document.digest != self._me.digest:
-            raise PayloadError("the allocator's document is for a different problem file")
-        check_document(document, self._me.problem)
+        if self._defers("document", document.digest, lambda: self.annotate(envelope, document)):
+            return
+        if document.digest == self._me.digest:
+            check_document(document, self._me.problem)
         self._annex(self._documents, envelope.epoch, document)
 
     def hear(self, briefing: Briefing) -> None:
+        if briefing.digest and self._defers(
+            "briefing", briefing.digest, lambda: self.hear(briefing)
+        ):
+            return
         before, self.briefing = self.briefing, self._checked(briefing)
         if _lasting_part(briefing) != _lasting_part(before):
             self._save()
@@ -134,7 +166,24 @@ class MapFollower:
         return document if is_document_of(plan, document) else MapDocument()
 
     def _served(self, plan: AssignmentMap) -> dict[str, set[str]]:
-        return served_here(plan, shares_of(self._document_of(plan)), self._me)
+        plan, document = self._deployments[0].carried(plan, self._document_of(plan))
+        return served_here(plan, shares_of(document), self._me)
+
+    def _defers(self, kind: str, digest: str, take: Callable[[], None]) -> bool:
+        """What is for another file is set aside, in case that turns out to be related."""
+
+        def warn() -> None:
+            if kind in self._set_aside and self._related <= {self._me.digest}:
+                log.warning("the allocator's %s is for a different problem file", kind)
+
+        self._set_aside.pop(kind, None)
+        if not self._is_related(digest):
+            self._set_aside[kind] = digest, take
+            self._loop.later(_DOCUMENT_SECONDS, warn)
+        return kind in self._set_aside
+
+    def _is_related(self, digest: str) -> bool:
+        return digest == self._me.digest or digest in self._related
 
     def _save(self) -> None:
         if self.map.epoch:
@@ -147,14 +196,15 @@ class MapFollower:
 
     def _interpret(self, content: dict[str, Any]) -> AssignmentMap:
         plan = validation.build(AssignmentMap, content["map"])
-        if plan.digest == self._me.digest:
-            check_map(plan, self._me.problem)
+        if self._is_related(plan.digest):
+            self._check(plan)
             if "worker_counts" in content:
                 counts = validation.build(WorkerCounts, content["worker_counts"])
                 self._counts.add(plan.epoch, counts, ())
             if "document" in content:
                 document = validation.build(MapDocument, content["document"], is_tolerant=True)
-                check_document(document, self._me.problem)
+                if plan.digest == self._me.digest:
+                    check_document(document, self._me.problem)
                 self._documents.add(plan.epoch, document, ())
             if "briefing" in content:
                 self.briefing = self._checked(validation.build(Briefing, content["briefing"]))
@@ -162,17 +212,19 @@ class MapFollower:
 
     def _checked(self, briefing: Briefing) -> Briefing:
         is_known = all(each.algorithm in self._me.problem.algorithms for each in briefing.standbys)
-        if briefing.digest not in ("", self._me.digest) or not is_known:
-            raise PayloadError("the allocator's briefing is for a different problem file")
+        if briefing.digest in ("", self._me.digest) and not is_known:
+            raise PayloadError("the allocator's briefing names an unknown algorithm")
         return briefing
 
     def _is_news(self, plan: AssignmentMap, known_epoch: int) -> bool:
-        if plan.digest != self._me.digest:
-            raise PayloadError("the allocator's map is for a different problem file")
         if plan.epoch <= known_epoch:
             return False
-        check_map(plan, self._me.problem)
+        self._check(plan)
         return True
+
+    def _check(self, plan: AssignmentMap) -> None:
+        if plan.digest == self._me.digest:
+            check_map(plan, self._me.problem)
 
     def _review_announcement(self, epoch: int, heard: float) -> None:
         """In short steps, so that no timer outlives its announcement for long."""
@@ -192,38 +244,25 @@ class MapFollower:
         self._loop.later(_DOCUMENT_SECONDS, review)
 
     def _load(self) -> None:
-        self._hosted = self._copies(self.map) | self._copies(self.coming)
-        algorithms = self._me.problem.algorithms
-        kept_ready = kept_ready_here(self.briefing, self._me)
-        standbys = self._loader.copies_for(kept_ready)
-        ready = Counter({copy: algorithms[copy.algorithm].least_workers for copy in standbys})
-        users = self._users(self.map), self._users(self.coming), kept_ready
-        self._loader.keep(self._hosted | ready, users)
-
-    def _users(self, plan: AssignmentMap) -> dict[str, set[str]]:
-        """What the map puts here for no robot is kept for as long as any of its robots is there."""
-        return {name: robots or set(plan.routes) for name, robots in self._served(plan).items()}
-
-    def _copies(self, plan: AssignmentMap) -> Counter[Copy]:
-        """How many workers of each the map wants here."""
-        copies = self._loader.copies_for(self._served(plan))
-        return Counter({copy: self._workers(copy.algorithm, plan) for copy in copies})
-
-    def _workers(self, name: str, plan: AssignmentMap) -> int:
-        algorithm, counts = self._me.problem.algorithms[name], self._counts[plan.epoch].counts
-        if algorithm.workers == AUTO and not algorithm.holds_state:
-            chosen = (c.workers for c in counts if (c.algorithm, c.host) == (name, self._me.name))
-            return max(next(chosen, 1), 1)
-        return algorithm.least_workers
+        editions = [
+            (x, self._document_of(x), self._counts[x.epoch]) for x in (self.map, self.coming)
+        ]
+        if not self.coming.epoch:
+            editions.pop()
+        hosted = [copy for x in self._deployments for each in editions for copy in x.hosted(*each)]
+        self._hosted = {each.copy for each in hosted}
+        standbys = (copy for each in self._deployments for copy in each.kept_ready(self.briefing))
+        self.loader.keep((*hosted, *standbys))
 
     def _report(self) -> None:
-        if self._loader.warming.isdisjoint(self._hosted):
+        if self.loader.warming.isdisjoint(self._hosted):
             # Only its document can say that the announced map deals frames to this machine.
             coming = self.coming.epoch
             is_known = coming in self._documents or coming == self._undocumented
             self.prepared_epoch = max(self.map.epoch, coming if is_known else 0)
+        plan, document = self.carried_to(self._deployments[0])
         for listener in self.listeners:
-            listener(self.map, self.briefing, self._document_of(self.map))
+            listener(plan, self.briefing, document)
         for peer in self._partners():
             self._channel.open(peer)
 
@@ -232,6 +271,11 @@ class MapFollower:
         partners = set[str]().union(*kept_ready_here(self.briefing, self._me).values())
         for plan in (self.map, self.coming):
             partners.update(self.hosts(plan), *self._served(plan).values())
+        for each in self._deployments[1:]:
+            plan, document = self.carried_to(each)
+            partners.update(
+                self.hosts(plan), *served_here(plan, shares_of(document), each.me).values()
+            )
         return partners - {self._me.name}
 
 

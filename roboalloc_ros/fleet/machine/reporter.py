@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 
 import psutil
 
-from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.identity import HeldRevisions, Identity
 from roboalloc_ros.fleet.base.memory import memory_of
 from roboalloc_ros.fleet.host.code_watch import CodeWatch
 from roboalloc_ros.fleet.host.pool import WorkerPool
@@ -18,6 +18,7 @@ from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.meters import RateMeter
 from roboalloc_ros.fleet.profiling.overhead import OverheadMeter
 from roboalloc_ros.fleet.profiling.samples import Samples
+from roboalloc_ros.fleet.robot.recorder import TaskRecorder
 from roboalloc_ros.fleet.robot.robot import Robot
 from roboalloc_ros.fleet.robot.task_loads import slowest_response, task_loads, total_counts
 from roboalloc_ros.fleet.robot.task_stats import ANSWERED, DROPPED, EXPIRED, FAILED, MISSED
@@ -31,7 +32,7 @@ class Reporter:
 
     def __init__(
         self,
-        me: Identity,
+        held: HeldRevisions,
         now: Callable[[], float],
         cores: float,
         software: str,
@@ -45,8 +46,9 @@ class Reporter:
         samples: Samples,
         robot: Robot,
         states: StateCosts,
+        recorder: TaskRecorder,
     ) -> None:
-        self._me = me
+        self._held = held
         self._now = now
         self._cores = cores
         self._software = software
@@ -60,13 +62,20 @@ class Reporter:
         self._samples = samples
         self._robot = robot
         self._states = states
+        self._recorder = recorder
         self._meter = RateMeter()
-        self._memory = memory_of(me.machine)
-        self._held = 0
+        self._machine, self._memory = held.me.machine, memory_of(held.me.machine)
+        self._held_bytes = 0
+
+    @property
+    def _me(self) -> Identity:
+        return self._held.me
 
     def weigh_workers(self) -> None:
         """It takes too long to do for each heartbeat."""
-        self._held = self._pool.held_bytes()
+        self._held_bytes = self._pool.held_bytes()
+        if (machine := self._me.machine) != self._machine:
+            self._machine, self._memory = machine, memory_of(machine)
 
     def heartbeat(self, plan: AssignmentMap, prepared_epoch: int, is_leaving: bool) -> Heartbeat:
         me, counts = self._me, total_counts(self._robot)
@@ -78,7 +87,7 @@ class Reporter:
             epoch=plan.epoch,
             allocator=plan.allocator,
             prepared_epoch=prepared_epoch,
-            memory_bytes=self._memory.counted + self._held,
+            memory_bytes=self._memory.counted + self._held_bytes,
             avoided=tuple(sorted(self._robot.worked_around)),
             answered=counts[ANSWERED],
             failed=counts[FAILED],
@@ -111,6 +120,7 @@ class Reporter:
             sum(x.answered + x.failed + x.expired for x in tasks if x.task not in streams),
             sum(x.served_rate for x in tasks if x.task in streams),
         )
+        self._recorder.note(tasks, self._robot.worked_around, epoch)
         states = self._states.report()
         return MachineDocument(self._me.instance, tasks, homes, states, self._overhead.seconds)
 
@@ -128,7 +138,7 @@ class Reporter:
         return MachineLoad(
             self._me.name,
             self._me.instance,
-            self._cores,
+            self._me.machine.cores or self._cores,
             busy_cores=rates["cpu"],
             sent_bandwidth=rates["sent"],
             received_bandwidth=rates["received"],

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import functools
 import math
+from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from roboalloc_ros.fleet.base.loop import Loop
@@ -20,7 +22,6 @@ from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.replies import FAILURES
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome
-from roboalloc_ros.model.problem import Problem
 
 _RAISES, _LOSSES = 3, 2  # in a row, before a check; one frame can cause fewer
 _CHECK_SECONDS = 2.0  # between checks, while the frames are at fault
@@ -44,21 +45,23 @@ class Fitness:
 
     def __init__(
         self,
-        problem: Problem,
         loop: Loop,
         pool: WorkerPool,
         samples: Samples,
         measurements: Measurements,
         notices: Notices,
     ) -> None:
-        self._algorithms = problem.algorithms
         self._now = loop.now
         self._pool = pool
         self._samples = samples
         self._measurements = measurements
         self._notices = notices
         self._streaks: dict[Copy, tuple[int, _Streak]] = {}  # with the worker that failed last
-        self._unchecked_seconds = dict.fromkeys(problem.algorithms, _UNCHECKED_SECONDS)
+        self._unchecked_seconds = defaultdict[str, float](lambda: _UNCHECKED_SECONDS)
+
+    def forget(self, names: Collection[str]) -> None:
+        """They have a new version."""
+        self._streaks = {x: each for x, each in self._streaks.items() if x.algorithm not in names}
 
     def hear(self, job: Job, outcome: Outcome) -> None:
         copy = Copy(job.algorithm, job.owner)
@@ -88,7 +91,7 @@ class Fitness:
 
     def _may_check(self, copy: Copy, streak: _Streak) -> bool:
         """A state must see no sample. A new worker that has only failed has none yet."""
-        algorithm = self._algorithms[copy.algorithm]
+        algorithm = self._pool.recipes[copy.algorithm].algorithm
         is_blank = streak.is_replaced and not algorithm.has_state_folder
         is_harmless = algorithm.profile and (is_blank or not algorithm.holds_state)
         return is_harmless and copy.algorithm in self._samples.recent
@@ -99,7 +102,7 @@ class Fitness:
         return name not in self._samples.recent and self._samples.fetch_recent(name)
 
     def _check(self, copy: Copy, streak: _Streak) -> None:
-        if self._now() >= streak.next_check:
+        if self._now() >= streak.next_check and copy.algorithm in self._samples.recent:
             streak.next_check, name = math.inf, copy.algorithm
             done = functools.partial(self._on_check, copy, streak)
             arguments = self._samples.recent.read(name)

@@ -9,12 +9,16 @@ from dataclasses import dataclass, field
 
 DOWN_SECONDS = 4.0
 """Of silence, after which a link is down: three pings in a row are seldom lost."""
+# Bandwidth is the slope between the last two sizes that were timed, which leaves out fixed costs.
 SIZES = (8_000, 24_000, 72_000, 216_000, 648_000)
 _TELLING_SECONDS = 0.08  # a transfer this much longer than a bare round trip shows the bandwidth
 LEAST_TRIPS, TRIPS_KEPT = 3, 5
+# On a link that is never idle, a ping goes among the frames after the longer of these.
 _UNTIMED_SECONDS, _UNTIMED_TRIPS = 3.0, 30
+# Times as seldom, once frames have made way for a ping that showed the link to be just full.
 _MOST_PATIENCE = 10
 _NARROWED = 4  # times; a crowded or noisy link varies by less
+# A ping among frames that differs by this factor has them make way for a second.
 _SAME_TRIP = 1.3
 _CHECK_SECONDS = 0.04  # holds a frame up by about a period, and is still timed to a tenth
 _JITTER_SECONDS = _CHECK_SECONDS / 2  # a busy computer's usual delay, which spoils no measurement

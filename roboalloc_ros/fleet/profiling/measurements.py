@@ -6,7 +6,7 @@ import logging
 import math
 import statistics
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from roboalloc_ros.fleet.base.identity import Identity
@@ -94,16 +94,27 @@ class Measurements:
 
     def __init__(self, me: Identity, cores: float, recipes: Mapping[str, Recipe]) -> None:
         self.cpu_total = 0.0  # of all real runs so far
-        self._room = memory_of(me.machine).room
+        self._cores = cores
         self._recipes = recipes
-        state, why = (UNMEASURED, UNTRIED) if me.machine.is_robot else (PENDING, "")
-        names = filter(me.may_run, me.problem.order)
-        self._records = {name: _Record(Crowding(cores), state, why) for name in names}
+        self._records: dict[str, _Record] = {}  # also of those that are gone
+        self.adopt(me, ())
 
     @property
     def names(self) -> tuple[str, ...]:
         """The algorithms that may run here, each after those that it depends on."""
-        return tuple(self._records)
+        return self._names
+
+    def adopt(self, me: Identity, changed: Collection[str]) -> None:
+        """The figures of a version stand for those of the next, until that has run."""
+        self._room = memory_of(me.machine).room
+        self._names = tuple(filter(me.may_run, me.problem.order))
+        state, why = (UNMEASURED, UNTRIED) if me.machine.is_robot else (PENDING, "")
+        for name in self._names:
+            record = self._records.get(name)
+            if record is None or (name in changed and record.state != MEASURED):
+                self._records[name] = _Record(Crowding(self._cores), state, why)
+            elif name in changed:
+                record.real_runs, record.is_real, record.best = 0, False, (math.inf, 0.0)
 
     def state(self, name: str) -> str:
         return self._records[name].state
@@ -123,7 +134,7 @@ class Measurements:
         return self._records[name].is_real
 
     def is_unfit(self, name: str) -> bool:
-        return self._records[name].is_unfit
+        return name in self._records and self._records[name].is_unfit
 
     def has_slowed(self, name: str) -> bool:
         """Call it regularly, since that is when its best figure is noted."""
@@ -146,7 +157,7 @@ class Measurements:
     def can_run(self, name: str) -> bool:
         """Whether it is allowed here and, as far as is known, loads and fits."""
         record = self._records.get(name)
-        if record is None or record.state == UNABLE:
+        if record is None or record.state == UNABLE or name not in self._names:
             return False
         declared = self._recipes[name].algorithm
         known = (record.resident + record.memory, record.memory_elsewhere)
@@ -161,7 +172,7 @@ class Measurements:
 
     def run_seconds(self, name: str) -> float:
         """0 if it has not run here."""
-        return self._records[name].times.timing().mean
+        return self._records[name].times.timing().mean if name in self._records else 0.0
 
     def cpu_seconds(self, name: str) -> float:
         return self._records[name].cpu_times.timing().mean
@@ -223,6 +234,10 @@ class Measurements:
         record = self._records[name]
         record.resident = max(record.resident, held_bytes - record.memory)
 
+    def note_resident(self, name: str, held_bytes: float) -> None:
+        """Of a new version that serves, and so is not weighed in a run of its own."""
+        self._records[name].resident = held_bytes
+
     def count_real_run(self, name: str) -> None:
         """A few real runs say more than all those on samples."""
         record = self._records[name]
@@ -261,10 +276,11 @@ class Measurements:
         self._records[name].is_unfit = True
 
     def profiles(self) -> tuple[AlgorithmProfile, ...]:
-        return tuple(_profile(name, record) for name, record in self._records.items())
+        return tuple(_profile(name, self._records[name]) for name in self._names)
 
     def saved(self) -> Iterator[SavedProfile]:
-        for name, record in self._records.items():
+        for name in self._names:
+            record = self._records[name]
             known = self._recipes[name].experience
             if record.state == MEASURED and known.fingerprint:
                 costs = self.cpu_seconds(name), record.is_class

@@ -83,12 +83,15 @@ class ProbeExchange:
         elif holder == sender:
             self._turn = ("", -math.inf)
         is_refused = probe.claims_turn and not free
-        echo = Echo(probe.token, is_refused, self._messenger.channel.repair_seconds(sender))
+        repairs = self._messenger.channel.repair_seconds(sender)
+        echo = Echo(probe.token, is_refused, repairs, self._loop.now())
         self._messenger.send(sender, echo, [bytes(probe.echo_bytes)], _tag_of(probe))
 
     def _on_echo(self, sender: str, echo: Echo, blobs: Sequence[Blob]) -> None:
         if awaited := self._awaited.pop(echo.token, None):
             sent, done = awaited
+            if echo.clock is not None:
+                self._messenger.clocks.note(sender, sent, echo.clock, self._loop.now())
             # A round trip for a lost packet would pass for a narrow link, and then set the pace.
             repairs = echo.repair_seconds + self._messenger.channel.repair_seconds(sender)
             done(math.inf if echo.refused else max(self._loop.now() - sent - repairs, 1e-6))

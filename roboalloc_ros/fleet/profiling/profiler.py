@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import logging
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
@@ -29,14 +30,17 @@ from roboalloc_ros.fleet.wire.messages import (
 )
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome, StreamUsage
+from roboalloc_ros.model.parts import Algorithm
 
 log = logging.getLogger(__name__)
 
 _RETRY_UNABLE_SECONDS = 30.0
 _WEIGH_SERVING_SECONDS = 30.0  # state grows slowly
+# A robot that has never had a briefing starts to profile by itself after so long.
 _ALONE_SECONDS = 15.0
 _RECENT_SECONDS = 30.0  # a sample that came since is not fetched again
 _FETCH_SECONDS = 10.0  # for a frame to cross a poor link
+_FETCHES = 10  # within that: none is sent while another parcel comes from the same machine
 # A machine is busy when it starts, so its first figures are kept for only this part of a period.
 _FIRST_PERIOD = (0.05, 0.15)
 
@@ -66,7 +70,7 @@ class Profiler:
         self._measurements = measurements
         self._overhead = overhead
         self._fitness = fitness
-        self._runs = SampleRuns(me, loop, pool, samples, measurements, overhead)
+        self._runs = SampleRuns(loop, pool, samples, measurements, overhead)
         self._recovery = RecoveryWatch(loop, pool, samples, measurements)
         self._period = period or math.inf
         self._settled = loop.now() + self._period * random.uniform(*_FIRST_PERIOD)
@@ -80,6 +84,20 @@ class Profiler:
 
     def hear(self, briefing: Briefing) -> None:
         self._briefing = briefing
+
+    def adopt(self, me: Identity, changed: Collection[str]) -> None:
+        """A new version that serves here is measured by its requests, which no sample holds up."""
+        self._me = me
+        self._samples.adopt(me.problem, changed)
+        self._measurements.adopt(me, changed)
+        self._fitness.forget(changed)
+        self._sampled.difference_update(changed)
+        for name in filter(me.may_run, changed):
+            self._restored.discard(name)
+            self._tried.pop(name, None)
+            if self._pool.is_loaded(name) and self._measurements.state(name) == MEASURED:
+                self._tried[name] = self._loop.now(), self._samples.keys_for(name)
+                self._weigh_serving(name)
 
     def start(self) -> None:
         measured = self._measurements
@@ -102,7 +120,7 @@ class Profiler:
         if not outcome.cold:
             self._runs.record(job.algorithm, job.arguments, fed, outcome)
             self._measurements.count_real_run(job.algorithm)
-        keys = [output_of(each) for each in self._me.problem.algorithms[job.algorithm].after]
+        keys = [output_of(each) for each in self._algorithm(job.algorithm).after]
         if fed:
             keys.insert(0, input_of(job.algorithm))
         keys.append(output_of(job.algorithm))
@@ -119,12 +137,22 @@ class Profiler:
             if not self._me.machine.is_robot:
                 self._overhead.note_stream(usage)
 
+    def _algorithm(self, name: str) -> Algorithm:
+        return self._pool.recipes[name].algorithm
+
+    def _weigh_serving(self, name: str) -> None:
+        workers = self._pool.workers_of(name)
+        self._loop.in_background(
+            lambda: self._algorithm(name).least_workers * max(x.held_bytes() for x in workers),
+            functools.partial(self._measurements.note_resident, name),
+        )
+
     def _round(self) -> None:
         for name in self._me.problem.algorithms:
             if name not in self._sampled and self._should_make_samples(name):
                 self._make_samples(name)
         for name in self._measurements.names:
-            if self._me.problem.algorithms[name].holds_state and self._watch_serving(name):
+            if self._algorithm(name).holds_state and self._watch_serving(name):
                 continue
             if self._is_due(name) or (self._may_recheck(name) and self._recovery.finds(name)):
                 self._profile(name)
@@ -137,7 +165,7 @@ class Profiler:
             groups, measured, now = self._pool.serving(name), self._measurements, self._loop.now()
             workers = [worker for group in groups for worker in group.workers if worker.loaded]
             if workers and measured.state(name) in (PENDING, UNABLE):
-                is_wanted = self._me.problem.algorithms[name].profile
+                is_wanted = self._algorithm(name).profile
                 measured.conclude(name, NO_SAMPLE if is_wanted else OPTED_OUT)
             if not (any(each.runs for each in workers) and now > self._next_weighing.get(name, 0)):
                 return bool(groups)
@@ -150,13 +178,13 @@ class Profiler:
         """Sample files tend to lie on a robot. A function, though, may import a whole model."""
         if not self._me.machine.is_robot:
             return name in self._restored
-        has_files = bool(self._me.problem.algorithms[name].sample.files)
+        has_files = bool(self._algorithm(name).sample.files)
         return has_files or self._briefing.about(name).wants_sample
 
     def _to_warm_up(self, name: str) -> Sequence[Blob]:
         """For a copy that was loaded before there was a sample, and that has had no work since."""
         with self._loop.held():
-            if not (self._me.problem.algorithms[name].profile and self._pool.is_cold(name)):
+            if not (self._algorithm(name).profile and self._pool.is_cold(name)):
                 return ()
             if not self._me.machine.is_robot:
                 self._fetch_samples(name)
@@ -173,7 +201,7 @@ class Profiler:
             if self._measurements.state(name) == UNABLE:
                 return now - when > _RETRY_UNABLE_SECONDS and not self._measurements.is_unfit(name)
             is_stale = now - max(when, self._measurements.updated(name)) > self._period
-            if not self._me.problem.algorithms[name].profile:
+            if not self._algorithm(name).profile:
                 return False
             if name in self._restored and not is_stale:
                 return False
@@ -196,8 +224,10 @@ class Profiler:
         with self._loop.held():
             is_coming = recent.came(name) < asked - _RECENT_SECONDS
             is_coming = is_coming and self._samples.fetch_recent(name)
-        if is_coming:
-            self._loop.wait_until(lambda: recent.came(name) >= asked, _FETCH_SECONDS)
+        for _ in range(_FETCHES * is_coming):
+            if self._loop.wait_until(lambda: recent.came(name) >= asked, _FETCH_SECONDS / _FETCHES):
+                break
+            self._loop.call(self._samples.fetch_recent, name)
         with self._loop.held():
             if name in recent or not self._measurements.is_real(name):
                 return True
@@ -207,7 +237,7 @@ class Profiler:
     def _may_recheck(self, name: str) -> bool:
         with self._loop.held():
             is_allowed = not self._me.machine.is_robot or self._may_try(name)
-            is_allowed = is_allowed and not self._me.problem.algorithms[name].is_stream
+            is_allowed = is_allowed and not self._algorithm(name).is_stream
             return is_allowed and (self._period < math.inf or self._measurements.is_unfit(name))
 
     def _may_try(self, name: str) -> bool:
@@ -235,10 +265,10 @@ class Profiler:
         outcome, why = self._pool.perform(name, jobs.CHECK), NO_SAMPLE
         if outcome.code == replies.OK:
             self._loop.call(self._measurements.note_code, name, outcome.is_class)
-        if not self._me.problem.algorithms[name].profile:
+        if not self._algorithm(name).profile:
             why = OPTED_OUT
         elif outcome.code == replies.OK and ready:
-            is_stream = self._me.problem.algorithms[name].is_stream
+            is_stream = self._algorithm(name).is_stream
             outcome = self._runs.weigh(name) if is_stream else self._runs.measure(name)
             why = f"{FAILED_ON_SAMPLE}: {outcome.message}"
         with self._loop.held():
@@ -255,7 +285,7 @@ class Profiler:
                 log.info("%s is not measured: %s", name, why)
 
     def _make_samples(self, name: str) -> None:
-        sample = self._me.problem.algorithms[name].sample
+        sample = self._algorithm(name).sample
         is_due = name not in self._sampled and (sample.function or sample.files)
         self._sampled.add(name)
         if not is_due:

@@ -46,11 +46,14 @@ class RecentInputs:
         return self._kept[name].came if name in self._kept else -math.inf
 
     def keep(self, name: str, blobs: Sequence[Blob], offered_seconds: float) -> None:
-        if (old := self._kept.get(name)) and old.file:
-            old.file.close()
+        self.forget(name)
         now = self._loop.now()
         self._kept[name] = _Arguments(blobs, now, now + offered_seconds)
         self._keep_tending()
+
+    def forget(self, name: str) -> None:
+        if (old := self._kept.pop(name, None)) and old.file:
+            old.file.close()
 
     def read(self, name: str) -> list[Blob]:
         kept = self._kept[name]

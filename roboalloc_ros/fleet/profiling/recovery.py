@@ -68,6 +68,9 @@ class RecoveryWatch:
         """No request waits for it, so a hang is soon given up."""
 
         def submit(done: Callable[[Outcome], None]) -> None:
+            if name not in self._samples.recent:
+                done(Outcome(replies.STOPPED))
+                return
             arguments = self._samples.recent.read(name)
             job = Job(name, jobs.RUN, arguments, done, self._loop.now(), is_hasty=is_hasty)
             self._pool.submit(job)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.profiling.measurements import Measurements
@@ -16,6 +15,7 @@ from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Outcome, StreamUsage
 
+# So few cannot show rare slow runs: a host that has never served may look quicker than it is.
 _LEAST_RUNS, _MOST_RUNS = 2, 6
 _SECONDS_PER_ALGORITHM = 2.0
 
@@ -25,14 +25,12 @@ class SampleRuns:
 
     def __init__(
         self,
-        me: Identity,
         loop: Loop,
         pool: WorkerPool,
         samples: Samples,
         measurements: Measurements,
         overhead: OverheadMeter,
     ) -> None:
-        self._me = me
         self._loop = loop
         self._pool = pool
         self._samples = samples
@@ -42,7 +40,7 @@ class SampleRuns:
     def measure(self, name: str) -> Outcome:
         """A warm-up that is dropped, then timed runs, then one run to weigh."""
         with self._loop.held():
-            fed = len(self.arguments(name, 0)) > len(self._me.problem.algorithms[name].after)
+            fed = len(self.arguments(name, 0)) > len(self._pool.recipes[name].algorithm.after)
             keep_outputs = not self._samples.count(output_of(name))
         first = outcome = self._pool.perform(name, jobs.RUN, self.arguments(name, 0))
         began, timed = self._loop.now(), 0
@@ -68,7 +66,7 @@ class SampleRuns:
     def weigh(self, name: str) -> Outcome:
         """A stream has no other run: given its stretch again, it would see time go back."""
         outcome = self._pool.perform(name, jobs.WEIGH, self.arguments(name, 0))
-        copies = self._me.problem.algorithms[name].least_workers
+        copies = self._pool.recipes[name].algorithm.least_workers
         with self._loop.held():
             memory, resident = copies * outcome.memory_bytes, copies * outcome.resident_bytes
             if outcome.code == replies.OK:

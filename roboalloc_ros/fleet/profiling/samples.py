@@ -11,13 +11,14 @@ import functools
 import logging
 import os
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import BinaryIO
 
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.priorities import FOREMOST, precedences
+from roboalloc_ros.fleet.base.versions import downstream_of
 from roboalloc_ros.fleet.link.cargo import input_cargo, output_cargoes
-from roboalloc_ros.fleet.link.coding_costs import LEAST_BYTES
+from roboalloc_ros.fleet.link.coding_costs import LEAST_BYTES, Cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.profiling.recent_inputs import RecentInputs
 from roboalloc_ros.fleet.wire import codec
@@ -66,15 +67,39 @@ class Samples:
 
     def __init__(self, problem: Problem, loop: Loop, messenger: Messenger) -> None:
         self.recent = RecentInputs(loop)
-        self._problem = problem
+        self._algorithms: dict[str, Algorithm] = {}  # also those that are gone
         self._messenger = messenger
         self._file: BinaryIO = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._spans: dict[str, list[tuple[int, int]]] = {}
         self._holders: dict[str, str] = {}
         self._asked: set[str] = set()
+        self._cargoes: dict[str, set[Cargo]] = {}
+        self.adopt(problem, ())
+        messenger.on(Fetch, self._on_fetch)
+        messenger.on(Fetched, self._on_fetched)
+
+    @property
+    def held(self) -> tuple[str, ...]:
+        return (*self._spans, *(_RECENT + name for name in self.recent.offered))
+
+    def adopt(self, problem: Problem, changed: Collection[str]) -> None:
+        """What an earlier version has made, or was given, may not suit the next."""
+        for name in downstream_of(changed, problem):
+            old, new = self._algorithms.get(name), problem.algorithms[name]
+            self._spans.pop(output_of(name), None)
+            if not old or (old.subscribe, old.sample, old.after) != (
+                new.subscribe,
+                new.sample,
+                new.after,
+            ):
+                self._spans.pop(input_of(name), None)
+                self.recent.forget(name)
+            for later in problem.successors[name]:
+                self.recent.forget(later)
+        self._algorithms.update(problem.algorithms)
         self._stretches = {input_of(n) for n, each in problem.algorithms.items() if each.is_stream}
         self._of_nodes = {output_of(name) for name, each in problem.algorithms.items() if each.node}
-        self._cargoes = {
+        self._cargoes |= {
             **{input_of(name): {input_cargo(problem, name)} for name in problem.algorithms},
             **{output_of(name): output_cargoes(problem, name) for name in problem.algorithms},
         }
@@ -83,12 +108,13 @@ class Samples:
             for name, precedence in precedences(problem).items()
             for key_of in (input_of, output_of, _RECENT.__add__)
         }
-        messenger.on(Fetch, self._on_fetch)
-        messenger.on(Fetched, self._on_fetched)
 
-    @property
-    def held(self) -> tuple[str, ...]:
-        return (*self._spans, *(_RECENT + name for name in self.recent.offered))
+    def first(self, key: str) -> Blob | None:
+        """If it has none, it asks a machine that has."""
+        if key in self._spans:
+            return self._read(self._spans[key][0])
+        self.fetch(key)
+        return None
 
     def count(self, key: str) -> int:
         return len(self._spans.get(key, ()))
@@ -102,7 +128,7 @@ class Samples:
 
     def note_run(self, name: str, arguments: Sequence[Blob]) -> None:
         """Of a real run that went well; or the one argument of a stream, a stretch of its input."""
-        algorithm = self._problem.algorithms[name]
+        algorithm = self._algorithms[name]
         # What follows a silent node has nothing to do, and would seem free.
         is_idle = any(blob == codec.NO_RESULT for blob in arguments)
         if algorithm.profile and not is_idle:
@@ -137,7 +163,7 @@ class Samples:
 
     def keys_for(self, name: str) -> list[str]:
         is_held = input_of(name) in self._spans or input_of(name) in self._holders
-        return values_taken(self._problem.algorithms[name], is_held)
+        return values_taken(self._algorithms[name], is_held)
 
     def missing(self, name: str) -> list[str]:
         keys = () if name in self.recent else self.keys_for(name)
@@ -167,7 +193,7 @@ class Samples:
             if key in self._stretches:
                 fresh = [message for _, _, message in codec.decode(blob)]
             largest = max(fresh, key=len, default=b"")
-            for cargo in self._cargoes[key]:
+            for cargo in self._cargoes.get(key, ()):
                 self._messenger.costs.try_out(cargo, largest)
 
     def _read(self, span: tuple[int, int]) -> bytes:

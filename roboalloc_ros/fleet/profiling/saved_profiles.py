@@ -49,15 +49,18 @@ class ProfileKeeper:
         costs: CodingCosts,
         store: Store,
     ) -> None:
-        self._problem = me.problem
-        self._setting = f"{me.digest} {platform.machine()} {hardware} {sys.executable}"
+        self._computer = f"{platform.machine()} {hardware} {sys.executable}"
+        self.adopt(me)
         self._processor = _processor()
         self._loop = loop
         self._measurements = measurements
         self._costs = costs
         self._store = store
-        self._outline: object = None
         self._saved, self._due = _SavedMeasurements(self._setting, (), ()), 0.0
+
+    def adopt(self, me: Identity) -> None:
+        self._problem, self._setting = me.problem, f"{me.digest} {self._computer}"
+        self._outline: object = None
 
     def restore(self) -> None:
         saved = self._store.load(self._interpret)

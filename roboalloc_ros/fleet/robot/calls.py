@@ -25,7 +25,7 @@ from roboalloc_ros.fleet.wire.composed import joined
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.replies import Reply
 
-Submit = Callable[[str, Query], Callable[[], None]]
+Submit = Callable[[Pipeline, Query], Callable[[], None]]
 """Starts a request of a task, and returns what cancels it."""
 
 
@@ -35,19 +35,19 @@ class Calls:
     Where there are several tasks, such calls count in `joint`. `pipelines` has theirs too.
     """
 
-    def __init__(
-        self, me: Identity, loop: Loop, tasks: Mapping[str, LiveTask], submit: Submit
-    ) -> None:
+    def __init__(self, loop: Loop, submit: Submit) -> None:
+        self.joint = TaskStats(loop.now, None)
+        self._submit = submit
+        self._cache = ReplyCache(loop.later)
+        self.cancel = self._cache.cancel
+
+    def adopt(self, me: Identity, tasks: Mapping[str, LiveTask]) -> None:
+        """Before the first call."""
+        self._me, self._tasks, self.joint.deadline = me, tasks, me.machine.deadline
         self.pipelines = {each.task: each for each in pipelines_of(me) if not each.is_stream}
         if len(tasks) > 1:
             called = [name for name, each in me.problem.algorithms.items() if not each.is_stream]
             self.pipelines[ALL_TASKS] = pipeline_of(me, ALL_TASKS, called)
-        self.joint = TaskStats(loop.now, me.machine.deadline)
-        self._me = me
-        self._tasks = tasks
-        self._submit = submit
-        self._cache = ReplyCache(loop.later)
-        self.cancel = self._cache.cancel
 
     def call(
         self, key: str, is_retry: bool, values: Mapping[str, Blob], timeout: float, respond: Respond
@@ -107,13 +107,14 @@ class Calls:
         for task in tasks:
             task.demand.begin_call()
         results = {name: joined([each.take()]) for name, each in followed.items()}
-        return self._submit(pipeline.task, Query(inputs, answer, results, timeout))
+        return self._submit(pipeline, Query(inputs, answer, results, timeout))
 
     def _note_results(self, called: list[LiveTask], reply: Reply) -> None:
         """A follower takes these as the newest. But a call publishes nothing, so none starts."""
         for task in called:
             own = (step for step in reply.trace if step.algorithm in task.declared.algorithms)
-            task.stats.note_result(tuple(own), reply.seconds)
+            task.stats.note_reply(reply, tuple(own), reply.seconds)
         for task in self._tasks.values():
             for name in reply.results.keys() & task.inputs.followed:
-                task.inputs.receive_result(name, reply.results[name], None)
+                if reply.versions.get(name) == self._me.versions.get(name):
+                    task.inputs.receive_result(name, reply.results[name], None)

@@ -74,7 +74,7 @@ class LiveTask:
         ages = [x.max_age for x in inputs.sources.values() if x.trigger and x.max_age]
         self._limits = {"deadline": stats.deadline, "max_age": min(ages, default=None)}
         self._unserved: list[str] = []  # the triggers that have a frame waiting
-        self._sent = self._published = self._passed_over = 0
+        self._sent = self._published = self._passed_over = self._open = 0
         self._wakes = math.inf
         self._usual, self._usual_of_late_ones = UsualAge(), UsualAge()
 
@@ -87,6 +87,26 @@ class LiveTask:
     def receive_result(self, name: str, blob: Blob, header: Any) -> None:
         """Of an algorithm that this task follows."""
         self._take_up(self.inputs.receive_result(name, blob, header))
+
+    @property
+    def has_begun(self) -> bool:
+        return self._sent > 0
+
+    @property
+    def is_done(self) -> bool:
+        """Whether no request is under way, and no message waits for one of its own."""
+        return not (self._open or self.inputs.queued.next_trigger)
+
+    def retire(self) -> None:
+        """It gets no more input. Its successor has the frame that waits."""
+        self._unserved = []
+
+    def close(self) -> None:
+        self._is_held = lambda: True
+        for topic in self.inputs.queued.gathered:
+            self.inputs.losses.add(
+                topic, self.inputs.queued.take_list(topic)[1], "a reload changed its task"
+            )
 
     def wake(self) -> None:
         self._serve()
@@ -146,6 +166,7 @@ class LiveTask:
     def _request(self, frame: TaskFrame, route: Hosts) -> None:
         number = self._sent = self._sent + 1
         self._passed_over = 0
+        self._open += 1
         self.pacer.note_start(number, route)
         facts = frame._replace(inputs={}, followed={})
         respond = functools.partial(self._on_reply, number, route, facts)
@@ -183,6 +204,7 @@ class LiveTask:
             self._deliver(reply, frame.headers)
 
     def _on_reply(self, number: int, route: Hosts, frame: TaskFrame, reply: Reply) -> None:
+        self._open -= 1
         self.pacer.note_end(number, self._timing(route, reply))
         self.stats.time(reply)
         self.inputs.losses.has_begun = True

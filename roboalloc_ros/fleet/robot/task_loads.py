@@ -51,6 +51,7 @@ def _load(task: LiveTask, joint: TaskStats, epoch: int) -> TaskLoad:
         staleness_seconds=stats.staleness_seconds(demand.rate > 0),
         p95_seconds=stats.p95_seconds(epoch),
         shares=stats.shares(epoch),
+        parts=stats.parts(),
         **{name: stats.counts[name] + joint.counts[name] for name in COUNTS},
     )
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import statistics
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from roboalloc_ros.fleet.robot.pacing.demand import Arrival, Arrivals
 from roboalloc_ros.fleet.robot.staleness import StalenessMeter
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.documents import RouteShare, RouteStep
 from roboalloc_ros.fleet.wire.replies import Reply, TraceStep
+from roboalloc_ros.fleet.wire.timeline import RETRY, WAIT, TracePart, mean_parts
 
 COUNTS = ANSWERED, FAILED, MISSED, DROPPED, EXPIRED = (
     "answered",
@@ -39,6 +40,7 @@ class TaskStats:
         self._latest: deque[float] = deque(maxlen=_LATEST)
         self._staleness = StalenessMeter(now)
         self._ages: deque[float] = deque(maxlen=_TIMES_KEPT)
+        self._parts: deque[Sequence[TracePart]] = deque(maxlen=_TIMES_KEPT)
         self._results = Arrivals()
 
     @property
@@ -64,7 +66,25 @@ class TaskStats:
 
     def count_result(self, reply: Reply, age: float) -> None:
         self.counts[ANSWERED] += 1
-        self.note_result(reply.trace, age)
+        self.note_reply(reply, reply.trace, age)
+
+    def note_reply(self, reply: Reply, trace: tuple[TraceStep, ...], age: float) -> None:
+        """What its last attempt did not take was spent on the robot, or on other attempts."""
+        self.note_result(trace, age)
+        if reply.parts:
+            robot, timed = reply.parts[0].machine, sum(each.seconds for each in reply.parts)
+            lost = max(reply.seconds - timed, 0.0) if reply.attempts > 1 else 0.0
+            retry = [TracePart(RETRY, robot, "", lost)] if lost else []
+            wait = TracePart(WAIT, robot, "", max(age - timed - lost, 0.0))
+            self._parts.append((wait, *retry, *reply.parts))
+        else:
+            self._parts.clear()
+
+    def parts(self) -> tuple[TracePart, ...]:
+        """Of `age_seconds`."""
+        if not self._parts or self.age_seconds() is None:
+            return ()
+        return mean_parts(list(self._parts)[-len(self._results.arrivals) :])
 
     def note_result(self, trace: tuple[TraceStep, ...], age: float) -> None:
         """For the rate, the age and the staleness alone."""

@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.wire import validation
+from roboalloc_ros.fleet.wire.journal import JournalExcerpt
+from roboalloc_ros.fleet.wire.timeline import TracePart
 from roboalloc_ros.fleet.wire.validation import LongText, Signed
 
 VERSION = 1
@@ -87,8 +89,8 @@ class TaskLoad:
     algorithm that took most of its time. `lost_messages` are those of `deliver: all` that did not
     reach the code. `staleness_seconds` is the age of the input behind its newest result, averaged
     over the last seconds, and `p95_seconds` the 95th percentile of its response time. `shares` has
-    the routes that its latest results took, if there were several. The other fields are as in
-    MachineLoad and Heartbeat.
+    the routes that its latest results took, if there were several. `parts` add up to `age_seconds`.
+    The other fields are as in MachineLoad and Heartbeat.
     """
 
     task: str
@@ -110,6 +112,7 @@ class TaskLoad:
     staleness_seconds: float | None = None
     p95_seconds: float | None = None
     shares: tuple[RouteShare, ...] = ()
+    parts: tuple[TracePart, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -134,8 +137,38 @@ class StateCost:
 
 
 @dataclass(frozen=True)
+class CodeOnDisk:
+    """The `checksum` of an algorithm's files, and whether any has changed since it was loaded."""
+
+    algorithm: str
+    checksum: str = ""
+    is_edited: bool = False
+
+
+@dataclass(frozen=True)
+class Compliance:
+    """How far a machine is with the directive `serial`.
+
+    It runs a revision of this `origin`, and has no copy of the `lacking` algorithms that is of the
+    version in force. It has done `step` of `change`, or else failed at it with the `fault`. `notes`
+    are for the operator. It has tried the `proposal`, with a `refusal` if a copy did not take it.
+    """
+
+    serial: int = 0
+    origin: str = ""
+    lacking: tuple[str, ...] = ()
+    change: int = 0
+    step: str = ""
+    fault: str = ""
+    notes: tuple[str, ...] = ()
+    codes: tuple[CodeOnDisk, ...] = ()
+    proposal: str = ""
+    refusal: str = ""
+
+
+@dataclass(frozen=True)
 class MachineDocument:
-    """Goes up from a machine to the allocator. A server sends one only if it has something to say.
+    """Goes up from a machine to the allocator.
 
     `overhead_seconds` is its executor's processor time for each request that it has a part in.
     """
@@ -145,6 +178,8 @@ class MachineDocument:
     homes: tuple[StateHome, ...] = ()
     states: tuple[StateCost, ...] = ()
     overhead_seconds: float | None = None
+    compliance: Compliance | None = None
+    journal: JournalExcerpt | None = None
 
 
 @dataclass(frozen=True)
@@ -204,17 +239,32 @@ class HostStatus:
 
 
 @dataclass(frozen=True)
+class TunableParameter:
+    """With its `value` for the fleet, as JSON."""
+
+    algorithm: str
+    name: str
+    value: str = ""
+
+
+@dataclass(frozen=True)
 class StatusDocument:
     """Goes with each FleetStatus. It has a topic of its own, so that no robot has to take it.
 
     `tasks` has those of every live robot: the highest priority first, and then by name.
     `time_seconds` is the map's T on the latest figures, of which `guesses` names the guessed ones.
+    `revision` is the number of the one in force, and the `canary` robots run a newer one.
     """
 
     tasks: tuple[TaskStatus, ...] = ()
     hosts: tuple[HostStatus, ...] = ()
     time_seconds: float | None = None
     guesses: tuple[str, ...] = ()
+    protocol: int = 0
+    revision: int = 0
+    canary: tuple[str, ...] = ()
+    drained: tuple[str, ...] = ()
+    tunable: tuple[TunableParameter, ...] = ()
 
 
 def sealed(content: object, epoch: int, sender: str = "") -> Document:

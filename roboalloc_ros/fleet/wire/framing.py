@@ -22,8 +22,18 @@ _LENGTH = struct.Struct("!Q")
 
 def pack(header: Any, blobs: Sequence[Blob] = ()) -> list[Blob]:
     """The frame in pieces, so that the blobs are not copied. Dataclasses go as dicts."""
-    head = msgpack.packb((header, [len(blob) for blob in blobs]), default=vars)
+    head = msgpack.packb((header, [len(blob) for blob in blobs]), default=_fields_of)
     return [_LENGTH.pack(len(head)) + head, *blobs]
+
+
+def _fields_of(record: Any) -> dict[str, Any]:
+    """Without those that it calls `optional`, where they are empty. Each would cost its name."""
+    optional = getattr(record, "optional", ())
+    return (
+        {k: x for k, x in vars(record).items() if x or k not in optional}
+        if optional
+        else vars(record)
+    )
 
 
 def unpack(frame: Blob) -> tuple[Any, list[Blob]]:

@@ -84,6 +84,6 @@ def kept_ready_here(briefing: Briefing, me: Identity) -> dict[str, set[str]]:
     """The same for the algorithms of which this machine is a standby."""
     kept: dict[str, set[str]] = {}
     for each in briefing.standbys:
-        if each.host == me.name and me.may_run(each.algorithm):
+        if each.host == me.name and each.algorithm in me.versions and me.may_run(each.algorithm):
             kept.setdefault(each.algorithm, set()).update(each.robots)
     return kept

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
+from typing import ClassVar
 
 from roboalloc_ros.fleet.wire.replies import TraceStep
+from roboalloc_ros.fleet.wire.timeline import UNTIMED, LinkCrossing, Marks
 
-CRITICAL_FIELDS = frozenset({"skipped", "twin"})
+CRITICAL_FIELDS = frozenset({"skipped", "twin", "tuned", "is_rehearsal"})
 """A machine ignores fields that it does not know. If it ignored these, it would do wrong work."""
 
 
@@ -49,10 +52,33 @@ class Work:
     is_replaceable: bool = False  # a newer frame of its robot may take its place in a queue
     turn_seconds: tuple[float, ...] = ()  # the robot's turn at each step of the trace
     skipped: tuple[str, ...] = ()  # in a trial: these only take their usual time, and give nothing
+    versions: tuple[str, ...] = ()  # of each algorithm; no host may run another
+    tuned: tuple[str, ...] = ()  # the tunable parameters of each, as JSON; empty if none has any
+    returned: tuple[str, ...] = ()  # the algorithms whose outputs go to the robot
+    is_rehearsal: bool = False  # of a new version: it must leave no mark on any robot's state
+    marks: Marks = UNTIMED
+
+    optional: ClassVar = frozenset(
+        (
+            "is_repeat",
+            "clock_seconds",
+            "request",
+            "oldest_request",
+            "heirs",
+            "is_replaceable",
+            "turn_seconds",
+            "skipped",
+            "tuned",
+            "is_rehearsal",
+        )
+    )
 
     @property
     def critical_fields(self) -> tuple[str, ...]:
-        return ("skipped",) if self.skipped else ()
+        return tuple(each for each in ("skipped", "tuned", "is_rehearsal") if getattr(self, each))
+
+    def having_crossed(self, crossing: LinkCrossing) -> Work:
+        return dataclasses.replace(self, marks=self.marks.after(crossing))
 
 
 @dataclass(frozen=True)
@@ -89,6 +115,9 @@ class PartedWork:
     def critical_fields(self) -> tuple[str, ...]:
         has_twins = any(label.twin for label in self.labels)
         return self.work.critical_fields + (("twin",) if has_twins else ())
+
+    def having_crossed(self, crossing: LinkCrossing) -> PartedWork:
+        return PartedWork(self.work.having_crossed(crossing), self.labels)
 
 
 @dataclass(frozen=True)
@@ -179,6 +208,7 @@ class Echo:
     token: int
     refused: bool = False  # the turn was claimed, and is another machine's
     repair_seconds: float = 0.0  # that lost packets added to the probe's way
+    clock: float | None = None  # of the machine that answers
 
 
 @dataclass(frozen=True)
@@ -206,6 +236,12 @@ class StreamInput:
     first: int = 0
     sources: tuple[str, ...] = ()
     is_closing: bool = False  # no more will come, and it waits for the node's last messages
+    version: str = ""  # as in Work, and likewise the next
+    tuned: str = ""
+
+    @property
+    def critical_fields(self) -> tuple[str, ...]:
+        return ("tuned",) if self.tuned else ()
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.wire.timeline import TracePart
 
 OK = "ok"
 BAD_REQUEST = "bad_request"
@@ -53,3 +54,5 @@ class Reply:
     is_as_planned: bool = False  # its only attempt went as the map says
     turn_seconds: Mapping[str, float] = field(default_factory=dict)  # the robot's, by algorithm
     repair_seconds: float = 0.0  # that lost packets added to its input's way from the robot
+    parts: Sequence[TracePart] = ()  # of `seconds`, along the critical path
+    versions: Mapping[str, str] = field(default_factory=dict)  # of the robot's algorithms then

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import psutil
 
+from roboalloc_ros.fleet.workers.code_version import version_of
 from roboalloc_ros.model.parts import Algorithm
 
 _MOST_FILES = 3_000
@@ -21,6 +22,32 @@ _COMPARED = (
     *(".py", ".pt", ".pth", ".ckpt", ".safetensors", ".onnx", ".tflite", ".pb", ".h5", ".keras"),
     *(".gguf", ".weights", ".caffemodel", ".bin"),
 )
+_TEXT = (".py", ".yaml", ".yml", ".xml", ".toml", ".ini", ".cfg")
+_READ_ONLY = (*_TEXT, ".so", ".engine", ".param", ".xacro", ".urdf", ".names")
+
+
+def sources_among(in_use: Iterable[str], compared: Iterable[str]) -> list[str]:
+    """The files whose change a reload takes up. Others, such as logs and maps, it may write."""
+    programs = (file for file in in_use if os.access(file, os.X_OK) or file.endswith(_READ_ONLY))
+    return sorted({*compared, *programs})
+
+
+def marks_of(files: Iterable[str]) -> dict[str, str]:
+    """Text counts by its content, since a build copies it again unchanged.
+
+    Of all else, the size and the time of change count: a checksum would only sample large weights.
+    """
+    return {x: version_of([x]) if x.endswith(_TEXT) else fingerprint([x]) for x in files}
+
+
+def files_written(algorithm: Algorithm, folder: Path | None, since: float) -> list[str]:
+    """Those that `params` or `command` name, and that have changed after this time of day."""
+    words = (*algorithm.command, *_words_in(algorithm.params))
+    paths = (os.path.join(folder or "", os.path.expanduser(each)) for each in words if each)
+    others = (x for x in _files_named(paths) if not x.endswith((*_COMPARED, *_READ_ONLY)))
+    with contextlib.suppress(OSError):
+        return [x for x in others if os.path.getmtime(x) > since and not os.access(x, os.X_OK)]
+    return []
 
 
 def fingerprint(files: Iterable[str]) -> str:

@@ -7,6 +7,7 @@ import os
 import zlib
 from collections.abc import Iterable
 
+# Weights are sampled at so many places, since reading them all would take long.
 _BLOCKS, _BLOCK_BYTES = 16, 16_384
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from roboalloc_ros.fleet.wire.framing import Blob
@@ -17,11 +17,14 @@ WEIGH = "weigh"  # run, and measure memory
 SAMPLE = "sample"  # make the sample inputs
 SAVE = "save"  # give its state, if it can
 RESTORE = "restore"  # take that state
+TRY_TUNING = "try tuning"  # would it take these parameters?
 LISTEN = "listen"  # begin a stream's session
 
 # These are no jobs, and get no answer.
 CANCEL = "cancel"  # nobody waits for the job that is running
 CLOCK = "clock"  # the robot's simulated time, for the next run
+TUNE = "tune"  # the tunable parameters, as JSON, from the next run or message on
+TAP = "tap"  # the topics of its node to pass on, and whose work comes next
 FEED = "feed"  # messages for a stream, after a list of their sources
 
 OUTGROWN = "outgrown"
@@ -37,16 +40,20 @@ TRIAL_FOLDER = "profiling.copy"
 
 
 class Copy(NamedTuple):
-    """An algorithm as it is loaded on a machine. One that holds state has an `owner`."""
+    """An algorithm as it is loaded on a machine. One that holds state has an `owner`.
+
+    With no `version`, it is the one that has that owner's state, or else the one in force.
+    """
 
     algorithm: str
     owner: str = ""
+    version: str = ""
 
 
-def copy_for(algorithm: Algorithm, robot: str) -> Copy:
+def copy_for(algorithm: Algorithm, robot: str, version: str = "") -> Copy:
     """The copy that serves a robot. Profiling uses the one with no owner."""
     owners: dict[str | None, str] = {ROBOT_STATE: robot, FLEET_STATE: "the fleet"}
-    return Copy(algorithm.name, owners.get(algorithm.state, ""))
+    return Copy(algorithm.name, owners.get(algorithm.state, ""), version)
 
 
 class StreamUsage(NamedTuple):
@@ -70,6 +77,16 @@ class StreamNews(NamedTuple):
     usage: Sequence[Any] | None = None  # the fields of a StreamUsage
     fault: str = ""  # why the worker must be replaced
     frame_bytes: int = 0  # of a message that has outgrown it
+
+
+class Tapped(NamedTuple):
+    """A message of a node's own topic comes with it, serialised; unless there is a `fault`."""
+
+    topic: str
+    robot: str = ""
+    type: str = ""
+    is_latched: bool = False
+    fault: str = ""
 
 
 class LateBlob(NamedTuple):
@@ -107,6 +124,7 @@ class Outcome:
     fingerprint: str = ""  # of those files
     compared_files: Sequence[str] = ()
     version: str = ""  # of those files
+    sources: Mapping[str, str] = field(default_factory=dict)  # as in Experience
     usage: Sequence[Any] | None = None  # of a stream: the fields of a StreamUsage
     gives_state: bool = False  # it has get_state and set_state
     late_runs: Sequence[int] = ()  # how many runs ago each blob after the first was due
@@ -141,3 +159,10 @@ class Job:
     submitted: float = 0.0
     started: float | None = None
     cancelled: float | None = None
+    version: str = ""  # as in Copy
+    tuned: str = ""  # the tunable parameters that it must run with, as JSON
+    is_rehearsal: bool = False  # it may run beside a copy with state
+
+    @property
+    def copy(self) -> Copy:
+        return Copy(self.algorithm, self.owner, self.version)

@@ -18,7 +18,9 @@ import numpy as np
 
 from roboalloc_ros.fleet.base.priorities import FOREMOST, Precedence
 from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import blas_threads
+from roboalloc_ros.fleet.workers.jobs import Tapped
 from roboalloc_ros.fleet.workers.python_code import (
     STATE_METHODS,
     awaited,
@@ -30,6 +32,7 @@ from roboalloc_ros.fleet.workers.python_code import (
 from roboalloc_ros.model.parts import STATE_FOLDER, Algorithm, Topic, listed
 
 MAX_SAMPLES = 3
+_RECONFIGURE = "reconfigure"
 
 
 @dataclass
@@ -51,6 +54,8 @@ class Experience:
     gives_state: bool = False
     saved_bytes: int = 0  # of the last state that a worker gave
     stop_seconds: float = 0.0
+    sources: dict[str, str] = field(default_factory=dict)  # each file's mark when first loaded
+    fault: str = ""  # why the latest could not load, or take over a state
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,7 @@ class Recipe:
     is_lossless: bool = False  # its task has a topic with `deliver: all`
     state_folder: Path | None = None  # the copy's own
     experience: Experience = field(default_factory=Experience)
+    version: str = ""
 
 
 class LateResult(NamedTuple):
@@ -111,7 +117,18 @@ class Stage(Protocol):
 
     def run(self, arguments: Sequence[Any], notes: RunNotes) -> Any: ...
 
+    def tune(self, values: Mapping[str, Any]) -> None:
+        """Some of its tunable parameters. Raise if it refuses one."""
+
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class TappableStage(Protocol):
+    """A stage whose node has topics of its own."""
+
+    def tap(self, topics: Sequence[str], robot: str, emit: Callable[[Tapped, Blob], None]) -> None:
+        """From now on `emit` gets these topics, from any thread. The next work is that robot's."""
 
 
 @runtime_checkable
@@ -168,6 +185,21 @@ class PythonStage:
         target, params = resolve(self._algorithm.run or ""), self._algorithm.params
         makes = is_class(self._algorithm)
         self._call = target(**params) if makes else functools.partial(target, **params)
+        if makes and not hasattr(self._call, _RECONFIGURE):
+            for name in (each for each in self._algorithm.tunable if not hasattr(self._call, each)):
+                raise TypeError(
+                    f"'{name}' is tunable, so it must be kept as self.{name}, or the class needs "
+                    f"a method {_RECONFIGURE}(self, **params)"
+                )
+
+    def tune(self, values: Mapping[str, Any]) -> None:
+        if isinstance(self._call, functools.partial):
+            self._call = functools.partial(self._call, **values)
+        elif hasattr(self._call, _RECONFIGURE):
+            awaited(getattr(self._call, _RECONFIGURE)(**values))
+        else:
+            for name, value in values.items():
+                setattr(self._call, name, value)
 
     def run(self, arguments: Sequence[Any], notes: RunNotes) -> Any:
         return awaited(self._call(*arguments))

@@ -77,6 +77,13 @@ class StreamServer:
             if len(blob) > SMALL or time.monotonic() - self._told > REPORT_SECONDS:
                 self._report()
 
+    def attempt(self, action: Callable[[], None]) -> None:
+        """Between two messages. No job waits for it, so a failure becomes a warning."""
+        try:
+            action()
+        except Exception as error:
+            self._report(warning=clip(str(error) or type(error).__name__))
+
     def settle(self) -> None:
         """Before a move. That goes on all the same, since a node that is behind needs it most."""
         if not self._stage.settle(_SETTLE_SECONDS):

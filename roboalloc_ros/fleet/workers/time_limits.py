@@ -14,6 +14,7 @@ CANCEL_SECONDS = 5.0  # for an action to give up its goal
 _TELLING_SECONDS = 5.0  # for a hosted node's worker to say why its node has not come up
 _HUNG = 10  # times the usual runtime
 _UNAWAITED_SECONDS = 10.0  # at least, for a run on a sample, which may be larger than the last
+# A first run gets the margin times what earlier first runs took, on top of its usual limit.
 _FIRST_RUN_SECONDS, _FIRST_RUN_MARGIN = 30.0, 3
 
 

@@ -15,17 +15,20 @@ import socket
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base import slow_enders
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.wire import framing
+from roboalloc_ros.fleet.base.priorities import Precedence
+from roboalloc_ros.fleet.base.store import wall_seconds
+from roboalloc_ros.fleet.wire import codec, framing
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.workers import stop_times, stopping, worker_main
-from roboalloc_ros.fleet.workers.jobs import Job
+from roboalloc_ros.fleet.workers import jobs, stop_times, stopping, worker_main
+from roboalloc_ros.fleet.workers.jobs import Job, Tapped
+from roboalloc_ros.fleet.workers.output import OutputPipe, output_pipes, relay
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.stop_times import GRACE_SECONDS
 from roboalloc_ros.fleet.workers.worker_memory import MemoryGauge
@@ -38,6 +41,14 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload([worker_main.__name__])
 # Starting one process reaps the others, which is not safe from several threads at once.
 _PROCESS_TABLE = threading.Lock()
+_LAST_WORDS_SECONDS = 0.2  # they are in the pipe already, unless a daemon of the user's holds it
+
+
+class Onlookers(NamedTuple):
+    """They get the lines that a worker prints, and the messages that it taps, under the lock."""
+
+    printed: Callable[[Worker, list[str]], None] = lambda worker, lines: None
+    tapped: Callable[[Worker, Tapped, Blob], None] = lambda worker, news, blob: None
 
 
 class Worker:
@@ -53,6 +64,10 @@ class Worker:
     served: deque[tuple[str, str]] | None = None  # the robot and attempt of its node's last runs
     loaded = False
     version = ""  # of the code that it has loaded
+    tuned = ""  # the parameters that it was last sent
+    robot = ""  # whose work it was last sent
+    taps: tuple[str, ...] = ()  # the topics of its node that it passes on
+    started_at = 0.0  # by the time of day, to compare with that of a file
     runs = 0
     is_warm = False  # a run of it has ended well
     was_killed = False  # it or its node did not end by itself, so what it saved may be incomplete
@@ -68,7 +83,10 @@ class Worker:
         loop: Loop,
         replied: Callable[[Worker, dict[str, Any], Sequence[Blob]], None],
         exited: Callable[[Worker, str], None],
+        onlookers: Onlookers | None = None,
     ) -> None:
+        self.started_at = wall_seconds()
+        self._onlookers = onlookers or Onlookers()
         self.recipe = recipe
         self.gone = threading.Event()
         self._loop = loop
@@ -87,6 +105,36 @@ class Worker:
             self._write(pieces)
         else:
             self._writer = self._loop.thread(self._write, pieces, self._writer)
+
+    def begin(self, job: Job) -> None:
+        """Send a job, after what it must know for it."""
+        if job.clock_seconds:
+            self.send(jobs.CLOCK, [codec.encode(job.clock_seconds)])
+        self.tune(job.tuned)
+        if self.robot != (robot := job.robot or job.owner):
+            self.robot = robot
+            if self.taps:
+                self.tap(self.taps)
+        self.send(job.action, job.arguments)
+
+    def tune(self, tuned: str) -> None:
+        if tuned and tuned != self.tuned:
+            self.tuned = tuned
+            self.send(jobs.TUNE, [codec.encode(tuned)])
+
+    def tap(self, topics: tuple[str, ...]) -> None:
+        self.taps = topics
+        self.send(jobs.TAP, [codec.encode([list(topics), self.robot])])
+
+    def rank(self, precedence: Precedence) -> bool:
+        """With all that it has started. False if Linux lets only root make it less nice."""
+        try:
+            own = os.getpriority(os.PRIO_PROCESS, 0)
+            if self.pid:
+                os.setpriority(os.PRIO_PGRP, self.pid, own + precedence.niceness)
+        except OSError as error:
+            return not isinstance(error, PermissionError)
+        return True
 
     def held_bytes(self) -> int:
         return self._gauge.held_bytes() if self._gauge else 0
@@ -143,19 +191,27 @@ class Worker:
         self, theirs: socket.socket, replied: Callable[..., None], exited: Callable[..., None]
     ) -> None:
         try:
-            with theirs:
-                process = _start(self.recipe, theirs)
+            with theirs, contextlib.ExitStack() as own_ends:
+                pipes = output_pipes()
+                for pipe in pipes:
+                    own_ends.callback(pipe.writing.close)
+                relaying = self._loop.thread(relay, pipes, self._hear)
+                process = _start(self.recipe, theirs, pipes)
             self.pid, self._gauge = process.pid, MemoryGauge(process.pid)
             if self._is_stopping:
                 self._ask_to_end()
             with slow_enders.noted(self.pid, self.stop_seconds - GRACE_SECONDS):
                 self._read_replies(process.sentinel, replied)
                 cause = self._see_out(process)
+            relaying.join(_LAST_WORDS_SECONDS)
         except (OSError, EOFError) as error:
             cause = f"it could not start: {error}"
         self.gone.set()
         self._stream.close()
         self._loop.call(exited, self, cause)
+
+    def _hear(self, lines: list[str]) -> None:
+        self._loop.call(self._onlookers.printed, self, lines)
 
     def _see_out(self, process: Any) -> str:
         """Returns the cause of its end, once all that it started has ended too."""
@@ -185,9 +241,12 @@ class Worker:
         poll.register(sentinel, select.POLLIN)
         with contextlib.suppress(EOFError, OSError, PayloadError):
             while any(ready != sentinel for ready, _ in poll.poll()):
-                reply = framing.read(self._stream)
-                self._loop.call(replied, self, *reply)
-                del reply
+                header, blobs = framing.read(self._stream)
+                if isinstance(header, dict) and jobs.TAP in header:
+                    self._loop.call(self._onlookers.tapped, self, Tapped(*header[jobs.TAP]), *blobs)
+                else:
+                    self._loop.call(replied, self, header, blobs)
+                del header, blobs
 
 
 def remove_fork_servers_folder() -> None:
@@ -196,12 +255,12 @@ def remove_fork_servers_folder() -> None:
         shutil.rmtree(multiprocessing.util.get_temp_dir())
 
 
-def _start(recipe: Recipe, stream: socket.socket) -> Any:
+def _start(recipe: Recipe, stream: socket.socket, pipes: Sequence[OutputPipe]) -> Any:
     with _PROCESS_TABLE:
         multiprocessing.resource_tracker.ensure_running()
         # The fork server inherits this mask, so that Ctrl-C during its imports prints nothing.
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        process = _CONTEXT.Process(target=worker_main.serve, args=(recipe, stream))
+        process = _CONTEXT.Process(target=worker_main.serve, args=(recipe, stream, pipes))
         process.start()
         return process
 

@@ -11,6 +11,7 @@ import signal
 import sys
 import time
 import traceback
+from collections.abc import Callable
 
 from roboalloc_ros.fleet.workers import program_end, stop_times, stopping
 from roboalloc_ros.fleet.workers.stages import Stage
@@ -18,9 +19,13 @@ from roboalloc_ros.model.parts import Algorithm
 
 
 class WorkerEnd:
-    """Tidies up and exits, once, whatever threads and children an algorithm has left running."""
+    """Tidies up and exits, once, whatever threads and children an algorithm has left running.
 
-    def __init__(self, algorithm: Algorithm) -> None:
+    `print_directly` is for when the executor no longer reads what the worker prints.
+    """
+
+    def __init__(self, algorithm: Algorithm, print_directly: Callable[[], None]) -> None:
+        self._print_directly = print_directly
         self._algorithm = algorithm
         self._seconds = stop_times.worker_seconds(algorithm)
         self._executor = multiprocessing.parent_process()
@@ -32,6 +37,7 @@ class WorkerEnd:
         """When that has died, the worker does to itself what it would have done."""
         if self._executor:
             multiprocessing.connection.wait([self._executor.sentinel])
+            self._print_directly()
             os.kill(self._pid, signal.SIGTERM)
             time.sleep(self._seconds)
             os.killpg(0, signal.SIGKILL)
@@ -42,6 +48,7 @@ class WorkerEnd:
             return
         self._has_begun, status = True, 0
         try:
+            self._print_directly()
             if isinstance(cause, Exception):
                 traceback.print_exception(cause)
             if stage and self._algorithm.command:

@@ -23,6 +23,7 @@ from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.fleet.workers import code_files, jobs, own_program, worker_memory
 from roboalloc_ros.fleet.workers.code_version import version_of
 from roboalloc_ros.fleet.workers.incoming import EagerReader, IncomingJob, JobReader
+from roboalloc_ros.fleet.workers.output import OutputPipe, print_into
 from roboalloc_ros.fleet.workers.processor_time import ProcessorClock
 from roboalloc_ros.fleet.workers.python_code import is_class
 from roboalloc_ros.fleet.workers.stages import (
@@ -34,25 +35,27 @@ from roboalloc_ros.fleet.workers.stages import (
     Stage,
     StageLostError,
     StreamStage,
+    TappableStage,
     make_stage,
     sample_inputs,
     with_images_decoded,
 )
 from roboalloc_ros.fleet.workers.streaming import StreamServer
+from roboalloc_ros.fleet.workers.tunables import Tunables
 from roboalloc_ros.fleet.workers.worker_end import WorkerEnd
 
 Response = tuple[dict[str, Any], list[bytes]]
 Write = Callable[[Any, Sequence[Blob]], None]
 
 
-def serve(recipe: Recipe, stream: socket.socket) -> None:
+def serve(recipe: Recipe, stream: socket.socket, pipes: Sequence[OutputPipe]) -> None:
     writing = threading.Lock()
 
     def write(header: Any, blobs: Sequence[Blob]) -> None:
         with writing:
             framing.write(stream, framing.pack(header, blobs))
 
-    server, ending = _JobServer(recipe, write), WorkerEnd(recipe.algorithm)
+    server, ending = _JobServer(recipe, write), WorkerEnd(recipe.algorithm, print_into(pipes))
     signal.signal(signal.SIGTERM, lambda number, frame: ending.end(server.stage))
     _take_rank(recipe)
     _set_up_process()
@@ -73,7 +76,7 @@ def _serve_jobs(recipe: Recipe, stream: socket.socket, server: _JobServer, write
     takes_frames = recipe.algorithm.node and not recipe.algorithm.is_stream
     reader = EagerReader(plain) if takes_frames else plain
     while True:
-        if (job := reader.read()).action in (jobs.CLOCK, jobs.FEED):
+        if (job := reader.read()).action in (jobs.CLOCK, jobs.FEED, jobs.TUNE, jobs.TAP):
             server.take_in(job)
         elif job.action != jobs.CANCEL:
             # During an action's job, all that can come is word of its cancellation.
@@ -115,6 +118,7 @@ class _JobServer:
         self._prepare: Callable[[Sequence[Any]], Sequence[Any]] = list
         self._clock: ProcessorClock
         self._pid = os.getpid()
+        self._tunables = Tunables(recipe.algorithm)
 
     def unpack(self, arguments: Sequence[Blob]) -> Sequence[Any]:
         values = [codec.decode(blob) for blob in arguments]
@@ -124,6 +128,14 @@ class _JobServer:
         first = codec.decode(job.blobs[0])
         if job.action == jobs.CLOCK:
             self._simulated_seconds = first
+        elif job.action == jobs.TAP:
+            if self._loaded and isinstance(self.stage, TappableStage):
+                topics, robot = first
+                self.stage.tap(topics, robot, lambda x, blob: self._write({jobs.TAP: x}, [blob]))
+        elif job.action == jobs.TUNE:
+            self._tunables.wanted = first
+            if self._streaming and (stage := self.stage):
+                self._streaming.attempt(lambda: self._tunables.apply(stage))
         elif self._streaming:
             self._streaming.feed(first, job.blobs[1:])
 
@@ -173,6 +185,10 @@ class _JobServer:
         if job.action == jobs.LOAD:
             gives_state = isinstance(stage, PythonStage) and stage.gives_state
             return header | self._about_code() | {"gives_state": gives_state}, []
+        if job.action == jobs.TRY_TUNING:
+            self._tunables.try_out(stage, codec.decode(job.blobs[0]))
+            return header, []
+        self._tunables.apply(stage)
         if self._streaming:
             return self._act_on_stream(self._streaming, job)
         if job.action in (jobs.SAVE, jobs.RESTORE):
@@ -214,6 +230,7 @@ class _JobServer:
             "fingerprint": code_files.fingerprint(files),
             "compared_files": compared,
             "version": version_of(compared),
+            "sources": code_files.marks_of(code_files.sources_among(files, compared)),
         }
 
     def _run(self, stage: Stage, values: Sequence[Any], notes: RunNotes) -> Any:
@@ -230,7 +247,7 @@ class _JobServer:
 def _move_state(stage: Stage, job: IncomingJob) -> list[bytes]:
     if isinstance(stage, PythonStage) and job.action == jobs.SAVE:
         return [codec.encode(stage.get_state())] if stage.gives_state else []
-    if isinstance(stage, PythonStage) and job.blobs:
+    if isinstance(stage, PythonStage) and job.blobs and stage.gives_state:
         stage.set_state(codec.decode(job.blobs[0]))
     return []
 

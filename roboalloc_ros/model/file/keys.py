@@ -120,6 +120,7 @@ ALGORITHM_KEYS = (
     Key("service", live_keys.SERVICE, "A ROS 2 service to call, in place of run."),
     Key("action", live_keys.ACTION, "A ROS 2 action to send goals to, in place of run."),
     Key("params", PARAMS, "Keyword arguments, a node's parameters, or constant request fields."),
+    Key("tunable", NAMES, "Those of its params that may be set while it runs."),
     Key("after", NAMES, "The algorithms whose results it takes, in order."),
     Key("runtime", link_keys.TIMES, "Time by machine, else type, else tier; or one time for all."),
     Key("input", _SIZE, "What the requesting robot sends it."),

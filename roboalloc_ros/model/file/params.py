@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.model.file import tree
 from roboalloc_ros.model.file.shapes import Shape, entries_of
 from roboalloc_ros.model.file.tree import Entries, Items, Node, Scalar, is_empty
 from roboalloc_ros.model.names import Place
@@ -53,6 +54,11 @@ def _typed(text: str, place: Place) -> Any:
         return int(text, 0)
     # Digits with a leading zero, such as a serial number, stay text.
     return float(text) if _FLOAT.fullmatch(text) and re.search("[.eE]", text) else text
+
+
+def read_value(text: str) -> Any:
+    """One parameter's value, written as in a file. Raises ProblemError."""
+    return _data(tree.parse(text, {}), ("value",))
 
 
 PARAMS = Shape(_read_params, {"type": "object"}, dict)

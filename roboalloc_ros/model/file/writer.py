@@ -49,7 +49,12 @@ def digest(problem: Problem) -> str:
         [link.source, link.target, abs(float(link.latency)), float(link.bandwidth)]
         for link in problem.links
     )
-    return hashlib.sha256(json.dumps(_sorted(document)).encode()).hexdigest()[:16]
+    return checksum(document)
+
+
+def checksum(data: Any) -> str:
+    """16 hex digits, whatever the order of the keys."""
+    return hashlib.sha256(json.dumps(_sorted(data)).encode()).hexdigest()[:16]
 
 
 def _document(problem: Problem) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""A fleet under load, in which robots wait for each other. docs/load.md says how."""
+"""A fleet under load, in which robots wait for each other. docs/model.md says how."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.names import Place
+from roboalloc_ros.errors import ProblemError, suggest
+from roboalloc_ros.model.names import Place, check_names
 from roboalloc_ros.model.parts import (
     FLEET_STATE,
     NO_STATE,
@@ -33,6 +33,7 @@ def check_live_keys(algorithm: Algorithm, place: Place) -> None:
         )
     check_ros_keys(algorithm, place)
     _check_params(algorithm.params, (*place, "params"))
+    _check_tunable(algorithm, (*place, "tunable"))
     _check_sample(algorithm.sample, (*place, "sample"))
     for key in ("profile", "repeatable"):
         check_type(getattr(algorithm, key), bool, (*place, key))
@@ -70,6 +71,18 @@ def check_runnable(algorithm: Algorithm) -> None:
             f"with 'state: {algorithm.state}' one worker holds the state; remove 'workers'",
             (*place, "workers"),
         )
+
+
+def _check_tunable(algorithm: Algorithm, place: Place) -> None:
+    check_names(algorithm.tunable, place)
+    for name in algorithm.tunable:
+        if name not in algorithm.params:
+            hint = f"; {suggest(name, algorithm.params)}" if algorithm.params else ""
+            raise ProblemError(f"'{name}' needs a value in 'params' to start from{hint}", place)
+        if STATE_FOLDER in repr(algorithm.params[name]):
+            raise ProblemError(
+                f"'{name}' names {STATE_FOLDER}, which cannot change in a copy", place
+            )
 
 
 def _check_sample(sample: Sample, place: Place) -> None:

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
+import struct
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 import roboalloc.msg
+from rclpy.serialization import deserialize_message
 from roboalloc.msg import Packet as PacketMessage
 from roboalloc.msg import Value
 from roboalloc.srv import Run
 
 from roboalloc_ros.fleet.link.packets import Packet
-from roboalloc_ros.fleet.wire import validation
+from roboalloc_ros.fleet.wire import ros_data, validation
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.replies import Reply
 
 Record = TypeVar("Record")
+_STAMP_OFFSET = 4  # in a serialised message that begins with a header
 
 
 def checked(kind: type[Record], handler: Callable[[Record], None]) -> Callable[[Any], None]:
@@ -94,3 +97,11 @@ def _with_data(message: Any, blob: Blob) -> Any:
     """Fill the array that the message has: assigning to the field would copy it twice more."""
     message.data.frombytes(blob)
     return message
+
+
+def stamp_in(raw: bytes, kind: Any) -> int:
+    """Without unpacking the frame, where the header comes first."""
+    if next(iter(kind.get_fields_and_field_types())) != "header":
+        return ros_data.stamp_of(deserialize_message(raw, kind))
+    seconds, nanoseconds = struct.unpack_from("<iI" if raw[1] & 1 else ">iI", raw, _STAMP_OFFSET)
+    return seconds * 1_000_000_000 + nanoseconds

@@ -31,6 +31,7 @@ FLEET_TOPICS = {
     "map_documents": FleetTopic(Document, qos.LATCHED_PAIR, qos.LATCHED_PAIR),
     "worker_counts": FleetTopic(messages.WorkerCounts, qos.LATCHED_PAIR, qos.LATCHED_PAIR),
     "briefing": FleetTopic(messages.Briefing, qos.LATCHED, qos.LATCHED),
+    "directives": FleetTopic(Document, qos.LATCHED, qos.LATCHED),
     "heartbeats": FleetTopic(messages.Heartbeat, qos.BEAT, qos.ALL_BEATS),
     "profiles": FleetTopic(messages.Profile, qos.LATCHED, qos.ALL_LATCHED),
     "machine_documents": FleetTopic(Document, qos.LATCHED, qos.ALL_LATCHED),

@@ -13,7 +13,7 @@ from rclpy.parameter import Parameter
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.settings import Settings
-from roboalloc_ros.model.file import load_with_warnings
+from roboalloc_ros.fleet.revisions.archive import Archive
 from roboalloc_ros.model.problem import Problem
 
 Kind = TypeVar("Kind", bound=Settings)
@@ -52,10 +52,8 @@ def follow_changes(node: Node, settings: Kind, apply: Callable[[Kind], None]) ->
     node.add_on_set_parameters_callback(on_set)
 
 
-def load_problem(settings: Settings) -> Problem:
-    if not settings.problem:
-        raise ProblemError("no problem file is named; pass problem:=FILE")
-    problem, warnings = load_with_warnings(settings.problem, live=True)
+def load_problem(archive: Archive) -> Problem:
+    problem, warnings = archive.first_problem()
     for warning in warnings:
         print(f"roboalloc: warning: {warning}", file=sys.stderr)
     return problem

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from roboalloc_ros.model.parts import EVERY, TRANSFORMS, Topic
@@ -22,6 +23,12 @@ INBOX = QoSProfile(depth=4096)
 NUMBERED_OUTBOX = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 NUMBERED_INBOX = QoSProfile(depth=4096, reliability=ReliabilityPolicy.BEST_EFFORT)
 CALLS = QoSProfile(depth=256)
+ROSOUT = QoSProfile(
+    depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL, lifespan=Duration(seconds=10)
+)
+"""As rcl has it, but for a shorter queue."""
+TAPPED = QoSProfile(depth=1)
+"""Reliable, since RViz asks for that unless told otherwise."""
 DIAGNOSTICS = QoSProfile(depth=1)
 
 USER_TOPICS = {

@@ -62,9 +62,11 @@ class RoamingNode:
         for node in self.nodes:
             publisher.close(node)
 
-    def subscribe(self, *arguments: Any, stays: bool = False, **options: Any) -> None:
+    def subscribe(self, *arguments: Any, stays: bool = False, **options: Any) -> Intake:
         """As `Spinner.subscribe`."""
-        self._add(lambda spinner, **more: spinner.subscribe(*arguments, **options, **more), stays)
+        return self._add(
+            lambda spinner, **more: spinner.subscribe(*arguments, **options, **more), stays
+        )
 
     def serve(self, *arguments: Any, stays: bool = False, **options: Any) -> Intake:
         """As `Spinner.serve`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from action_msgs.msg import GoalStatus
@@ -74,6 +74,9 @@ class ActionStage:
             how = _ENDINGS.get(answer.status, "lost")
             raise FleetError(f"its node {how} the goal, with {answer.result!r:.300}")
         return ros_data.pick(answer.result, self._action.result or "")
+
+    def tune(self, values: Mapping[str, Any]) -> None:
+        self._algorithm = sources.with_params(self._algorithm, values)
 
     def close(self) -> None:
         for guest in self._guests:

@@ -47,11 +47,11 @@ class Endpoints:
             "'feed', or give a node that starts later a longer 'timeout'"
         )
 
+    def offered(self) -> str:
+        return _listing(self.published())
+
     def missing_result(self, topic: str) -> str:
-        return (
-            f"its node has no publisher on {topic}; it publishes {_listing(self.published())}. "
-            "Mend 'result'"
-        )
+        return f"its node has no publisher on {topic}; it publishes {self.offered()}. Mend 'result'"
 
     def _topics(self) -> list[str]:
         names = (name for name, _ in self._guest.node.get_topic_names_and_types())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rclpy.serialization import serialize_message
@@ -14,6 +14,8 @@ from roboalloc_ros.fleet.hosting.frame_signs import FrameSigns, own_copy_advice
 from roboalloc_ros.fleet.hosting.habits import Habits
 from roboalloc_ros.fleet.hosting.reminder import Reminder, in_one
 from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.workers.jobs import Tapped
 from roboalloc_ros.fleet.workers.stages import Recipe, RunNotes, StageLostError
 from roboalloc_ros.model.parts import Topic
 from roboalloc_ros.model.rules.ros_rules import absolute
@@ -71,12 +73,19 @@ class NodeStage:
         self._node.check_room(max([size, *(len(message) for _, message in meal.series)]))
         self._check_listening(meal.background)
         doubts = self._node.doubts()
+        self._node.side_topics.note_frames(meal.stamps)
         results = self._exchange.run(self._with_clock(meal, notes.clock_seconds), notes)
         notes.late = [each._replace(value=self._shaped(each.value)) for each in notes.late]
         silence = "" if results or notes.late else self._review_silence(size)
         once, self._node.wiring.warning = self._node.wiring.warning, ""
         notes.warning = self._reminder.if_due(in_one((notes.warning, *doubts, silence, once)))
         return self._shaped(results) if results else None
+
+    def tune(self, values: Mapping[str, Any]) -> None:
+        self._node.wiring.parameters.tune(values)
+
+    def tap(self, topics: Sequence[str], robot: str, emit: Callable[[Tapped, Blob], None]) -> None:
+        self._node.side_topics.follow(topics, robot, emit)
 
     def close(self) -> None:
         self._node.close()

@@ -24,6 +24,7 @@ from roboalloc_ros.nodes.hosting.crash_watch import CrashWatch
 from roboalloc_ros.nodes.hosting.endpoints import Endpoints
 from roboalloc_ros.nodes.hosting.guest import Guest
 from roboalloc_ros.nodes.hosting.port import RosNodePort
+from roboalloc_ros.nodes.hosting.side_topics import SideTopics
 from roboalloc_ros.nodes.hosting.wiring import Wiring
 from roboalloc_ros.nodes.vendors import fast_dds, rmw
 
@@ -59,6 +60,7 @@ class RunningNode:
         heap.reuse_in_children()
         self.guest.start(self._hosted.command, self._algorithm.params)
         self.endpoints = Endpoints(self.guest)
+        self.side_topics = SideTopics(self.guest, self.endpoints)
         self.port = RosNodePort(self.guest.node, self._check_alive)
 
     def connect(self, listen: Callable[[str, Any, list[Any]], None]) -> None:
@@ -102,6 +104,8 @@ class RunningNode:
             self.guest.process.stop()
 
     def close(self) -> None:
+        if self._watch:
+            self.side_topics.stop()
         for guest in self._guests:
             guest.close()
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import rclpy
@@ -78,6 +78,9 @@ class ServiceStage:
         while not future.done():
             self._executor.spin_until_future_complete(future, timeout_sec=0.2)
         return ros_data.pick(future.result(), self._service.result or "")
+
+    def tune(self, values: Mapping[str, Any]) -> None:
+        self._algorithm = sources.with_params(self._algorithm, values)
 
     def close(self) -> None:
         if self._process:

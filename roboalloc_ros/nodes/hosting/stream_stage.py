@@ -6,7 +6,7 @@ import functools
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rclpy.serialization import deserialize_message, serialize_message
@@ -15,6 +15,8 @@ from roboalloc_ros.fleet.hosting.reminder import in_one
 from roboalloc_ros.fleet.hosting.stream_feeding import StreamFeeding, goes_on_unread
 from roboalloc_ros.fleet.hosting.stream_signs import StreamSigns
 from roboalloc_ros.fleet.wire import ros_data
+from roboalloc_ros.fleet.wire.framing import Blob
+from roboalloc_ros.fleet.workers.jobs import Tapped
 from roboalloc_ros.fleet.workers.stages import Recipe, RunNotes, StageLostError, StreamOutput
 from roboalloc_ros.model.parts import listed
 from roboalloc_ros.model.rules.ros_rules import absolute
@@ -89,6 +91,13 @@ class StreamNodeStage:
     def review(self) -> str:
         with self._in_review:
             return self._review()
+
+    def tune(self, values: Mapping[str, Any]) -> None:
+        with self._in_feed:
+            self._node.wiring.parameters.tune(values)
+
+    def tap(self, topics: Sequence[str], robot: str, emit: Callable[[Tapped, Blob], None]) -> None:
+        self._node.side_topics.follow(topics, robot, emit)
 
     def close(self) -> None:
         """Calls from other threads never return after it."""

@@ -76,6 +76,10 @@ class Tap:
                 found.append((self._latest, message))
         return found
 
+    def close(self) -> None:
+        for each in self._subscriptions.values():
+            self._node.destroy_subscription(each)
+
     def _is_repeat(self) -> bool:
         """After a change of terms, the new subscription has some of what the old one had."""
         if self._latest > self._heard_until:

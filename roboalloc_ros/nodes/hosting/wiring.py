@@ -48,8 +48,8 @@ class Wiring:
         self._port = port
         self._listen = listen
         self._endpoints = Endpoints(guest)
-        self._parameters = NodeParameters(guest, algorithm.params)
-        self.lifecycle = Lifecycle(guest, self._parameters.apply)
+        self.parameters = NodeParameters(guest, algorithm.params)
+        self.lifecycle = Lifecycle(guest, self.parameters.apply)
         self._feed = {absolute(topic): source for topic, source in algorithm.node.feed.items()}
         self._results = {absolute(each.topic): each.type for each in listed(algorithm.node.result)}
         self._heard_from: set[str] = set()
@@ -60,9 +60,9 @@ class Wiring:
             self._listen(topic, ros_data.interface(kind), [])
         self._await_subscriptions()
         self._await_results()
-        self._parameters.apply()
-        self._parameters.check_declared()
-        if late := ", ".join(sorted(self._parameters.set_late)):
+        self.parameters.apply()
+        self.parameters.check_declared()
+        if late := ", ".join(sorted(self.parameters.set_late)):
             self.warning = (
                 f"{late} had to be set after the node had started, since its command passes no "
                 "parameters on, or sets its own. If it reads them only as it starts, set them there"

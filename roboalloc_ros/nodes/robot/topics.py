@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import functools
 import logging
-import struct
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import rclpy
@@ -35,12 +35,11 @@ from roboalloc_ros.model.parts import LATCHED, SENSOR, Topic, listed
 from roboalloc_ros.nodes import middleware
 from roboalloc_ros.nodes.base import qos
 from roboalloc_ros.nodes.base.bare import bare, named_node
-from roboalloc_ros.nodes.base.roaming import RoamingNode
+from roboalloc_ros.nodes.base.conversions import stamp_in
+from roboalloc_ros.nodes.base.roaming import Intake, RoamingNode
 from roboalloc_ros.nodes.robot.topic_graph import RosTopicGraph
 
 log = logging.getLogger(__name__)
-
-_STAMP_OFFSET = 4  # in a serialised message that begins with a header
 
 
 class RobotTopics:
@@ -59,10 +58,31 @@ class RobotTopics:
             self._first = named_node("executor", namespace, context=self._context, **bare())
         self.node = RoamingNode(self._first, loop)
         self._publishers: dict[Topic, Any] = {}
-        streams = (each for each in me.problem.algorithms.values() if each.is_stream)
+        self._subscriptions: dict[str, tuple[object, Intake]] = {}  # each with its terms
+        self._paired: set[str] = set()
+        self._streamed: set[str] = set()
+        self._echoed: set[str] = set()
+        self._takes_clock = False
+        self.follow([me])
+        space = topic_space(self._first.context.get_domain_id(), has_server=not self._context)
+        robot.connect(self._publish, RosTopicGraph(self.node, me.name), space)
+
+    def follow(self, revisions: Sequence[Identity]) -> None:
+        """The topics of all of these, on the first one's terms. Raises ProblemError."""
+        for me in revisions:
+            for key, by_algorithm in (("subscribe", inputs_of(me)), ("publish", outputs_of(me))):
+                for name, topics in by_algorithm.items():
+                    _check_types(listed(topics), ("algorithms", name, key, "type"))
+        sources = {name: x for me in reversed(revisions) for name, x in sources_of(me).items()}
+        self._paired = set[str]().union(*map(all_paired, revisions))
+        streams = (x for me in revisions for x in me.problem.algorithms.values() if x.is_stream)
         self._streamed = {topic.topic for each in streams for topic in listed(each.publish)}
-        self._echoed = self._streamed & sources_of(me).keys()
-        self._connect()
+        self._echoed = self._streamed & sources.keys()
+        self._follow_sinks([topic for me in revisions for topic in sinks_of(me)])
+        self._follow_sources(sources)
+        if any(map(takes_clock, revisions)) and not self._takes_clock:
+            self._subscribe_to_clock()
+            self._takes_clock = True
 
     def joining(self) -> contextlib.AbstractContextManager[None]:
         """Make a further participant in the robot's own domain within this."""
@@ -74,20 +94,24 @@ class RobotTopics:
         if self._context:
             self._context.try_shutdown()
 
-    def _connect(self) -> None:
-        me = self._me
-        for key, by_algorithm in (("subscribe", inputs_of(me)), ("publish", outputs_of(me))):
-            for name, topics in by_algorithm.items():
-                _check_types(listed(topics), ("algorithms", name, key, "type"))
-        for topic in sinks_of(me):
-            self._advertise(topic)
-        space = topic_space(self._first.context.get_domain_id(), has_server=not self._context)
-        self._robot.connect(self._publish, RosTopicGraph(self.node, me.name), space)
-        paired = all_paired(me)
-        for name, topic in sources_of(me).items():
-            self._subscribe(topic, is_paired=name in paired)
-        if takes_clock(me):
-            self._subscribe_to_clock()
+    def _follow_sinks(self, sinks: Sequence[Topic]) -> None:
+        """One that a stream's node has latched stands for the file's."""
+        kept = {
+            *sinks,
+            *(dataclasses.replace(x, qos=LATCHED) for x in sinks if x.topic in self._streamed),
+        }
+        for topic in self._publishers.keys() - kept:
+            self.node.destroy_publisher(self._publishers.pop(topic))
+        for topic in sinks:
+            if not {topic, dataclasses.replace(topic, qos=LATCHED)} & self._publishers.keys():
+                self._advertise(topic)
+
+    def _follow_sources(self, sources: Mapping[str, Topic]) -> None:
+        terms = {name: (x.type, x.qos, x.deliver) for name, x in sources.items()}
+        for name in [n for n, (old, _) in self._subscriptions.items() if terms.get(n) != old]:
+            self.node.withdraw(self._subscriptions.pop(name)[1])
+        for name in (each for each in sources if each not in self._subscriptions):
+            self._subscriptions[name] = terms[name], self._subscribe(sources[name])
 
     def _advertise(self, topic: Topic) -> None:
         profile = qos.to_publish_stream if topic.topic in self._streamed else qos.to_publish
@@ -107,18 +131,19 @@ class RobotTopics:
             kind, topic.topic, receive, qos.to_subscribe(topic), raw=True, stays=True
         )
 
-    def _subscribe(self, topic: Topic, is_paired: bool) -> None:
+    def _subscribe(self, topic: Topic) -> Intake:
         kind = ros_data.interface(topic.type)
 
         def receive(raw: bytes) -> None:
             read = functools.partial(deserialize_message, raw, kind)
-            self._robot.receive(topic.topic, read, _stamp_in(raw, kind) if is_paired else 0, raw)
+            stamp = stamp_in(raw, kind) if topic.topic in self._paired else 0
+            self._robot.receive(topic.topic, read, stamp, raw)
 
-        self.node.subscribe(
-            kind, self._name_of(topic), receive, qos.to_subscribe(topic), raw=True, stays=True
-        )
         if topic.qos == SENSOR and (advice := middleware.buffer_advice()):
             log.warning("%s", advice)
+        return self.node.subscribe(
+            kind, self._name_of(topic), receive, qos.to_subscribe(topic), raw=True, stays=True
+        )
 
     def _publish(self, topic: Topic, message: Any) -> bytes | None:
         if topic not in self._publishers:
@@ -154,14 +179,6 @@ def _context_in(domain: int) -> Context | None:
     context, options = Context(), SignalHandlerOptions.NO
     rclpy.init(args=sys.argv, context=context, domain_id=domain, signal_handler_options=options)
     return context
-
-
-def _stamp_in(raw: bytes, kind: Any) -> int:
-    """Without unpacking the frame, where the header comes first."""
-    if next(iter(kind.get_fields_and_field_types())) != "header":
-        return ros_data.stamp_of(deserialize_message(raw, kind))
-    seconds, nanoseconds = struct.unpack_from("<iI" if raw[1] & 1 else ">iI", raw, _STAMP_OFFSET)
-    return seconds * 1_000_000_000 + nanoseconds
 
 
 def _check_types(topics: tuple[Topic, ...], place: tuple[str, ...]) -> None:

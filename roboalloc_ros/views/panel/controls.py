@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
 
 from roboalloc_ros.fleet.wire.messages import Order, Pin
 from roboalloc_ros.fleet.wire.status import FleetStatus
-from roboalloc_ros.model.names import visible
 from roboalloc_ros.model.validation import OBJECTIVES
 from roboalloc_ros.views.panel.qt import QtWidgets
 from roboalloc_ros.views.panel.rows import NO_PIN, pins_after
+from roboalloc_ros.views.panel.widgets import choice_box, offer
 
 
 class Controls(QtWidgets.QWidget):
@@ -22,9 +21,9 @@ class Controls(QtWidgets.QWidget):
         self._fleet: FleetStatus | None = None
         self._objective = ""
         self._pins: dict[str, str] = {}
-        self.objective = _choice(self._choose_objective)
-        self.algorithm = _choice(self._show_choices)
-        self.host = _choice(self._choose_host)
+        self.objective = choice_box(self._choose_objective)
+        self.algorithm = choice_box(self._show_choices)
+        self.host = choice_box(self._choose_host)
         self.clear_pins = QtWidgets.QCheckBox("Drop other pins")
         self.clear_pins.clicked.connect(lambda: on_change())
         self.preview = QtWidgets.QPushButton("Preview")
@@ -40,7 +39,7 @@ class Controls(QtWidgets.QWidget):
         self._fleet = fleet
         names = [each.name for each in fleet.algorithms] if fleet else []
         self._pins = {name: host for name, host in self._pins.items() if name in names}
-        _offer(self.algorithm, names, self.algorithm.currentData())
+        offer(self.algorithm, names, self.algorithm.currentData())
         self._show_choices()
 
     def select(self, algorithm: str) -> None:
@@ -65,11 +64,11 @@ class Controls(QtWidgets.QWidget):
 
     def _show_choices(self) -> None:
         fleet, name = self._fleet, self.algorithm.currentData()
-        _offer(self.objective, OBJECTIVES, self._objective or (fleet.objective if fleet else ""))
+        offer(self.objective, OBJECTIVES, self._objective or (fleet.objective if fleet else ""))
         algorithms = fleet.algorithms if fleet else ()
         hosts = [host for each in algorithms if each.name == name for host in each.hosts]
         pin = pins_after(fleet, self.order()).get(name, "") if fleet else ""
-        _offer(self.host, list(dict.fromkeys(["", *hosts, pin])), pin)
+        offer(self.host, list(dict.fromkeys(["", *hosts, pin])), pin, NO_PIN)
 
     def _choose_objective(self) -> None:
         self._objective = self.objective.currentData()
@@ -79,22 +78,3 @@ class Controls(QtWidgets.QWidget):
         if name := self.algorithm.currentData():
             self._pins[name] = self.host.currentData()
             self._on_change()
-
-
-def _choice(on_pick: Callable[[], None]) -> Any:
-    box = QtWidgets.QComboBox()
-    box.setMinimumContentsLength(9)
-    box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.activated.connect(lambda _: on_pick())
-    return box
-
-
-def _offer(box: Any, values: Sequence[str], chosen: str | None) -> None:
-    """An open list is left alone, so that it does not change under the pointer."""
-    if box.view().isVisible():
-        return
-    if [box.itemData(index) for index in range(box.count())] != list(values):
-        box.clear()
-        for value in values:
-            box.addItem(visible(value) or NO_PIN, value)
-    box.setCurrentIndex(values.index(chosen) if chosen in values else 0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from roboalloc_ros.model.names import visible
@@ -138,3 +138,22 @@ class Table(QtWidgets.QTableView):
             if width > self._fitted[column] and not self.isColumnHidden(column):
                 self._fitted[column] = width
                 self.setColumnWidth(column, width)
+
+
+def choice_box(on_pick: Callable[[], None]) -> Any:
+    box = QtWidgets.QComboBox()
+    box.setMinimumContentsLength(9)
+    box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.activated.connect(lambda _: on_pick())
+    return box
+
+
+def offer(box: Any, values: Sequence[str], chosen: str | None, blank: str = "") -> None:
+    """An open list is left alone, so that it does not change under the pointer."""
+    if box.view().isVisible():
+        return
+    if [box.itemData(index) for index in range(box.count())] != list(values):
+        box.clear()
+        for value in values:
+            box.addItem(visible(value) or blank, value)
+    box.setCurrentIndex(values.index(chosen) if chosen in values else 0)

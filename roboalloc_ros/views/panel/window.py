@@ -6,16 +6,17 @@ from collections.abc import Callable
 from typing import Any
 
 from roboalloc_ros.errors import RoboallocError
-from roboalloc_ros.fleet.wire.messages import AssignmentMap, Verdict
+from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
 from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.views.fleet_hosts import guess_lines
-from roboalloc_ros.views.fleet_tables import headline
+from roboalloc_ros.views.fleet_tables import headline, revision_words
 from roboalloc_ros.views.fleet_tasks import tasks_in
 from roboalloc_ros.views.markers import draw
 from roboalloc_ros.views.markers.scene import ALARM, CAUTION, Scene
 from roboalloc_ros.views.panel import rows
-from roboalloc_ros.views.panel.calls import PendingOrder, Source
+from roboalloc_ros.views.panel.calls import PendingCall, Source
 from roboalloc_ros.views.panel.canvas import Canvas
+from roboalloc_ros.views.panel.changes import ChangesPage
 from roboalloc_ros.views.panel.controls import Controls
 from roboalloc_ros.views.panel.qt import Qt, QtCore, QtWidgets
 from roboalloc_ros.views.panel.widgets import Line, Table
@@ -35,7 +36,7 @@ class Panel(QtWidgets.QWidget):
         self._connect = connect
         self.source = connect(namespace)
         self._fleet: FleetStatus | None = None
-        self._call: PendingOrder | None = None
+        self._call: PendingCall | None = None
         self._called_under = AssignmentMap()
         self._preview: AssignmentMap | None = None
         self._make_widgets()
@@ -77,6 +78,7 @@ class Panel(QtWidgets.QWidget):
         self.assignment = Table(rows.ASSIGNMENT, optional=["Task", "Critical", "Slows"])
         self.history = Table(rows.HISTORY, wrap=True)
         self.graph = Canvas()
+        self.changes = ChangesPage(self._ask)
         self.controls = controls = Controls(self._drop_preview)
         controls.preview.clicked.connect(lambda: self._send(dry_run=True))
         controls.reallocate.clicked.connect(lambda: self._send(dry_run=False))
@@ -92,6 +94,7 @@ class Panel(QtWidgets.QWidget):
             Machines=self.machines,
             Load=self.loads,
             History=self.history,
+            Changes=self.changes,
         )
         splitter = QtWidgets.QSplitter(Qt.Orientation.Vertical)
         splitter.addWidget(self.tabs)
@@ -116,10 +119,11 @@ class Panel(QtWidgets.QWidget):
                 self.outcome.say("The map has changed since the preview.")
             self._show_fleet()
         if self._call and self._call.verdict:
-            self._finish(self._call, self._call.verdict)
+            self._finish(self._call.request, self._call.verdict)
         silent = fleet is None or self.source.age > _SILENT_SECONDS
         self.alert.say(*self._alert(silent))
-        self.controls.setEnabled(not silent and self._call is None)
+        for each in (self.controls, self.changes):
+            each.setEnabled(not silent and self._call is None)
 
     def _alert(self, silent: bool) -> tuple[str, str]:
         if self._fleet is None:
@@ -133,9 +137,12 @@ class Panel(QtWidgets.QWidget):
         fleet, load, document = self._fleet, self.source.load, self.source.document
         tasks = tasks_in(fleet, load, document) if fleet else ()
         emulated = bool(fleet and any(row.emulation for row in fleet.machines))
-        title = headline(fleet.map) if fleet else "Waiting for the allocator"
+        title = (
+            headline(fleet.map) + revision_words(document) if fleet else "Waiting for the allocator"
+        )
         self.title.say(f"{title}. Speeds are emulated." if emulated else title)
         self.controls.follow(fleet)
+        self.changes.follow(fleet, document)
         self.tasks.fill(rows.task_rows(tasks))
         self.tasks.fit_height(rows.MOST_TASK_ROWS)
         self.every_task.fill(rows.every_task_rows(tasks))
@@ -158,22 +165,29 @@ class Panel(QtWidgets.QWidget):
         self._show_fleet()
 
     def _send(self, dry_run: bool) -> None:
+        self._ask(self.controls.order(dry_run))
+
+    def _ask(self, request: object) -> None:
         self._drop_preview()
         self._called_under = self._fleet.map if self._fleet else AssignmentMap()
-        self._call = PendingOrder(self.source, self.controls.order(dry_run))
-        self.controls.setEnabled(False)
+        self._call = PendingCall(self.source, request)
+        for each in (self.controls, self.changes):
+            each.setEnabled(False)
         self.outcome.say("Waiting for the allocator's answer...")
 
-    def _finish(self, call: PendingOrder, verdict: Verdict) -> None:
+    def _finish(self, order: object, verdict: Verdict) -> None:
         self._call = None
-        if verdict.success and call.order.dry_run:
+        if not isinstance(order, Order):
+            self.outcome.say(verdict.message.replace("\n", "; "), "" if verdict.success else ALARM)
+            return
+        if verdict.success and order.dry_run:
             self._preview = verdict.map
         elif verdict.success:
             self.controls.reset()
-        colour = rows.PREVIEWED if call.order.dry_run else ""
+        colour = rows.PREVIEWED if order.dry_run else ""
         if not verdict.success:
             colour = ALARM
-        self.outcome.say(rows.outcome(call.order, verdict, self._called_under), colour)
+        self.outcome.say(rows.outcome(order, verdict, self._called_under), colour)
         self._show_fleet()
 
 

@@ -77,7 +77,7 @@ def render_report(
     The page says what `time_limit` or `should_stop` left undone. `doing` is told of each step.
     """
     clock = Clock(time_limit, should_stop)
-    template = _template()
+    template = template_of("report.html")
     plan = evaluation_of(problem, result) if result.assignment else None
     tracing = clock.share(_SHARE_FOR_TRACING)
     lines = _slowest_first(problem, plan, tracing) if plan else []
@@ -98,14 +98,14 @@ def render_report(
     return template.render(parts, plan=plan, plot=front)
 
 
-def _template() -> jinja2.Template:
+def template_of(name: str) -> jinja2.Template:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    return templates.get_template("report.html")
+    return templates.get_template(name)
 
 
 def _slowest_first(problem: Problem, plan: Evaluation, clock: Clock) -> list[Timeline]:

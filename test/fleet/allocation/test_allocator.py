@@ -57,7 +57,9 @@ def test_each_task_is_measured_planned_and_shown_by_itself(top):
     fleet.clock.run(4)  # past a probe of the link
     for row in fleet.rows().values():
         assert row.response_seconds == pytest.approx(row.predicted_seconds, rel=0.2, abs=0.002)
-        promised = fleet.executor.dispatcher.router_of(row.task).promise
+        promised = fleet.executor.dispatcher.router_of(
+            fleet.robot.calls.pipelines[row.task]
+        ).promise
         told = fleet.map_document().tasks
         assert promised in {x.staleness_seconds or 1.5 * x.response_seconds for x in told}
     assert fleet.findings() == {}

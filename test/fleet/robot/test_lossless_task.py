@@ -4,6 +4,7 @@ import pytest
 from counting_fleet import EVERY, NUMBER, CountingFleet, function, stream
 
 from benchmarks.fleet.simulated.network import Weather
+from benchmarks.fleet.simulated.users import EmptyGraph
 from roboalloc_ros.fleet.host import streams
 from roboalloc_ros.fleet.link import stream_ends
 from roboalloc_ros.fleet.wire import codec
@@ -142,7 +143,7 @@ def test_a_backlog_of_a_stream_makes_no_more_results_than_the_link_can_take(monk
         fleet.out += [] if isinstance(message, bytes) else [message.data]
 
     fleet.feed = with_large_results
-    fleet.robot._results.connect(publish)
+    fleet.robot.connect(publish, EmptyGraph(), "")
     fleet.count(20, 6, padding=1000).roam(after=1, seconds=4)
     fleet.clock.run(12)
     assert (fleet.out, lost(fleet)) == (numbers(120), 0)

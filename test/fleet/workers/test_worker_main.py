@@ -14,6 +14,7 @@ from roboalloc_ros.fleet.wire import framing
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers import worker_main
 from roboalloc_ros.fleet.workers.stages import Recipe
+from roboalloc_ros.fleet.workers.output import output_pipes
 from roboalloc_ros.model.parts import Algorithm, Service
 
 class Stage:
@@ -26,7 +27,7 @@ recipe = Recipe(Algorithm("a", service=service), ros_stage="__main__:Stage")
 for _ in range(200):
     ours, theirs = socket.socketpair()
     worker = multiprocessing.get_context("fork").Process(
-        target=worker_main.serve, args=(recipe, theirs)
+        target=worker_main.serve, args=(recipe, theirs, output_pipes())
     )
     worker.start()
     framing.write(ours, framing.pack(jobs.CHECK, []))

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import networkx as nx
 
+from roboalloc_ros.fleet.allocation.assembly.draining import machine_in
 from roboalloc_ros.fleet.allocation.assembly.fewer_tasks import (
     needs_without,
     with_followers,
@@ -143,8 +144,7 @@ def pinned(problem: Problem, pins: Mapping[str, str]) -> Problem:
 
 
 def _machine(file: Problem, profile: Profile) -> Machine:
-    declared = file.machines.get(profile.machine) or Machine(profile.machine, profile.tier)
-    machine = dataclasses.replace(declared, type=declared.type or profile.type or None)
+    declared = machine = machine_in(file, profile)
     in_use = 0.0 if declared.reserved or declared.background else profile.reserved_bytes
     if declared.memory < math.inf:
         # A declared limit is not on what the whole computer uses. M counts that all the same, so

@@ -8,12 +8,14 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 from roboalloc_ros.errors import ProblemError
+from roboalloc_ros.fleet.allocation.assembly.draining import machine_in, without_hosts
 from roboalloc_ros.fleet.allocation.assembly.measured_problem import NO_ROBOT, Assembly, assemble
 from roboalloc_ros.fleet.allocation.members.absences import absences
 from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.model.problem import Problem
 
+# Machines and tasks that were left out are tried again so often, in case they have been mended.
 _AGAIN_SECONDS = 30.0
 _MOST_CULPRITS, _MOST_SUSPECTS = 8, 4
 
@@ -50,6 +52,10 @@ class Quarantine:
         found = dataclasses.replace(found, left_out={**found.left_out, **culprits})
         return found if found.problem else self._explained(found)
 
+    def forget(self) -> None:
+        """What was at fault may be mended in a new revision."""
+        self._culprits, self._barred_tasks, self._searched = {}, {}, -math.inf
+
     def review(self, has_failed: bool) -> bool:
         """Looks for culprits if that is due. Returns whether planning is worth another try."""
         if not (has_failed or self._culprits or self._barred_tasks):
@@ -81,9 +87,12 @@ class Quarantine:
         with self._loop.held():
             joined, links = self._membership.joined(), self._membership.links()
             loads, documents = self._membership.loads(), self._membership.documents()
+            file, drained = self._membership.problem, self._membership.drained
         profiles = {name: each for name, each in joined.items() if name not in without}
         try:
-            return assemble(self._membership.problem, profiles, links, loads, documents, tasks)
+            if drained:
+                file = without_hosts(file, drained, [machine_in(file, x) for x in joined.values()])
+            return assemble(file, profiles, links, loads, documents, tasks)
         except ProblemError as error:
             return Assembly(None, str(error), is_faulty=True)
 

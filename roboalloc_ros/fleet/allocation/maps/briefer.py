@@ -45,6 +45,7 @@ class Briefer:
     def brief(self, reports: FleetReports, has_map: bool) -> None:
         if not has_map:
             self.standbys = tuple(first_hosts(reports, self.standbys))
+        self.standbys = tuple(x for x in self.standbys if x.algorithm in reports.file.algorithms)
         algorithms = tuple(self._about(reports, name) for name in reports.file.algorithms)
         briefing = Briefing(self._membership.digest, self.standbys, algorithms)
         now = self._membership.now()

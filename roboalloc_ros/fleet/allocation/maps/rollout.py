@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from roboalloc_ros.fleet.allocation.maps.drafts import counts_of
 from roboalloc_ros.fleet.allocation.maps.saved_state import SavedState
 from roboalloc_ros.fleet.allocation.members.membership import Membership
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.store import wall_seconds
+from roboalloc_ros.fleet.revisions.carried_map import carried_document, carried_map
 from roboalloc_ros.fleet.wire.dealt_routes import dealt_hosts, placements, shares_of
-from roboalloc_ros.fleet.wire.documents import MapDocument, sealed
+from roboalloc_ros.fleet.wire.documents import MapDocument, RouteStep, sealed
 from roboalloc_ros.fleet.wire.messages import UNABLE, AssignmentMap, WorkerCounts
+from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.parts import REQUESTER, Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import exceptions, machine_of
@@ -62,11 +65,10 @@ class Rollout:
     def is_overtaken(self) -> bool:
         """Whether some machine follows a map that this allocator's would not replace."""
         own = self._state.map
-        beats = (member.heartbeat for member in self._membership.alive().values())
+        members = filter(self._membership.is_related, self._membership.alive().values())
         return any(
             beat.epoch > own.epoch or (beat.epoch == own.epoch and beat.allocator != own.allocator)
-            for beat in beats
-            if beat.digest == self._membership.digest
+            for beat in (member.heartbeat for member in members)
         )
 
     def switch_to(
@@ -93,15 +95,39 @@ class Rollout:
             self._state.record(plan, document, planned_for)
             self.switched, self._published = self._loop.now(), True
             self._broadcast("assignment_map", plan)
-        log.info(
-            "map %d (%s): %s",
-            epoch,
-            plan.reason,
-            "; ".join(self._state.history[-1].moves) or "nothing moves",
-        )
         self._state.save()
         self._loop.wait_until(lambda: not self._behind(plan), _ADOPT_SECONDS)
         return ""
+
+    def carry_over(self, file: Problem, hosts: Iterable[RouteStep], reason: str) -> None:
+        """Put this file in force, with the map as the machines have carried it over already."""
+        state, epoch = self._state, self._state.take_epoch()
+        with self._loop.held():
+            self._membership.adopt(file)
+            state.adopt(file)
+            if not (state.map.epoch and state.planned_for):
+                return
+            plan = carried_map(state.map, file, hosts)
+            plan = dataclasses.replace(
+                plan,
+                epoch=epoch,
+                digest=self._membership.digest,
+                allocator=self._instance,
+                unix_seconds=wall_seconds(),
+                reason=clip(reason),
+            )
+            document = carried_document(state.document, plan, file)
+            document = dataclasses.replace(document, digest=plan.digest)
+            staffing = {n: x for n, x in (state.staffing or {}).items() if n in file.algorithms}
+            state.record(
+                plan,
+                document,
+                dataclasses.replace(state.planned_for, staffing=staffing or None, shares=None),
+            )
+            self.switched = self._loop.now()
+            self._send("assignment_map", _Edition(plan, document, state.planned_for))
+        state.save()
+        self._loop.wait_until(lambda: not self._behind(plan), _ADOPT_SECONDS)
 
     def resend(self) -> None:
         """A late joiner can miss a latched sample. Its heartbeat tells of the map, and no more."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import deque
+from collections.abc import Callable, Collection
 from typing import Any
 
 from roboalloc_ros.fleet.allocation.maps.moves import moves
@@ -28,9 +29,14 @@ _MOVES_KEPT = 12
 
 
 class SavedState:
-    """The allocator's epoch, map, pins, objective and history, kept in a file across restarts."""
+    """The allocator's epoch, map, pins, objective and history, kept in a file across restarts.
 
-    def __init__(self, file: Problem, store: Store) -> None:
+    The operator's choices also outlast a reload from a file with one of the `earlier` digests.
+    """
+
+    def __init__(self, file: Problem, store: Store, earlier: Collection[str] = ()) -> None:
+        self.on_change: Callable[[MapChange], None] = lambda change: None
+        self._earlier = earlier
         self.epoch = 0  # the highest ever used, or heard of
         self.map = AssignmentMap()
         self.document = MapDocument()
@@ -59,6 +65,14 @@ class SavedState:
         tasks = self._file.live_task_names
         return lambda name, robot: times.get((tasks[name], robot)) or usual.get(robot, 0.0)
 
+    def adopt(self, file: Problem) -> None:
+        self._file = file
+        pins = (Pin(*each) for each in self.pins.items())
+        self.pins = {x.algorithm: x.host for x in pins if x.subject[1] in file.algorithms}
+
+    def forget_map(self) -> None:
+        self.map, self.document, self.planned_for = AssignmentMap(), MapDocument(), None
+
     def take_epoch(self) -> int:
         """Saved before it is used, so that no crash can lead to using it twice."""
         self.epoch = epoch = self.epoch + 1
@@ -73,6 +87,7 @@ class SavedState:
             MapChange(plan.epoch, plan.unix_seconds, plan.objective, plan.reason, moved)
         )
         self.map, self.document, self.planned_for = plan, document, problem
+        self.on_change(self.history[-1])
 
     def save(self) -> None:
         self._store.save(
@@ -90,18 +105,21 @@ class SavedState:
         # The epoch may be above the map's. Building a map with it checks it as one.
         at_highest_epoch = {**content["map"], "epoch": content["epoch"]}
         self.epoch = validation.build(AssignmentMap, at_highest_epoch).epoch
-        if plan.digest != digest(self._file):
+        is_own = plan.digest == digest(self._file)
+        if not (is_own or plan.digest in self._earlier):
             log.info("the saved state is for another problem file; keeping only its epoch")
             return
-        check_map(plan, self._file)
         check_name(content["objective"], ("", *OBJECTIVES), "objective")
         pins = [validation.build(Pin, each) for each in content["pins"]]
-        for pin in pins:
+        for pin in pins if is_own else ():
             check_name(pin.subject[1], self._file.algorithms, "algorithm")
         history = [validation.build(MapChange, each) for each in content["history"]]
-        document = validation.build(MapDocument, content.get("document", {}), is_tolerant=True)
-        check_document(document, self._file)
-        self.planned_for = loads(str(content["problem"]))
-        self.map, self.document, self.objective = plan, document, content["objective"]
-        self.pins = {pin.algorithm: pin.host for pin in pins}
+        if is_own:
+            check_map(plan, self._file)
+            document = validation.build(MapDocument, content.get("document", {}), is_tolerant=True)
+            check_document(document, self._file)
+            self.planned_for = loads(str(content["problem"]))
+            self.map, self.document = plan, document
+        self.objective, self.pins = content["objective"], {x.algorithm: x.host for x in pins}
         self.history.extend(history)
+        self.adopt(self._file)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 from roboalloc_ros.errors import PayloadError, ProblemError
@@ -16,9 +17,10 @@ from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.reception import UNREACHABLE
 from roboalloc_ros.fleet.profiling.link_prober import hubs_to_probe
 from roboalloc_ros.fleet.wire import messages
-from roboalloc_ros.fleet.wire.documents import Document, MachineDocument
+from roboalloc_ros.fleet.wire.documents import Compliance, Document, MachineDocument
 from roboalloc_ros.fleet.wire.load import MachineLoad
 from roboalloc_ros.fleet.wire.messages import Heartbeat, LinkProfile, Profile
+from roboalloc_ros.fleet.wire.protocol import protocol_of
 from roboalloc_ros.fleet.wire.status import Finding, MachineFindings
 from roboalloc_ros.model.file import digest
 from roboalloc_ros.model.parts import ROBOT, Machine
@@ -28,6 +30,7 @@ from roboalloc_ros.model.validation import MAX_MACHINES, check_machine
 
 log = logging.getLogger(__name__)
 
+# Machines probe only hubs and hosts: all pairs would take work in the square of the fleet's size.
 _MOST_HUBS, _LEAST_HUBS = 16, 2
 _SETTLE_SECONDS = 20.0
 _DECLARED_SERVER_SECONDS, _ANY_SERVER_SECONDS = 4.0, 2.0
@@ -59,13 +62,25 @@ class Member:
     document: MachineDocument | None = None
     document_epoch: int = 0
 
+    @property
+    def compliance(self) -> Compliance:
+        return (self.document and self.document.compliance) or Compliance()
+
+    @property
+    def protocol(self) -> int:
+        return protocol_of(self.profile.software if self.profile else "")
+
 
 class Membership:
-    """Keeps each machine's latest heartbeat and profile, and says which machines a plan may use."""
+    """Keeps each machine's latest heartbeat and profile, and says which machines a plan may use.
+
+    A machine of another revision belongs to the fleet if that has the `origin` of this one.
+    """
 
     def __init__(self, problem: Problem, now: Callable[[], float], lost_after: float) -> None:
         self.problem = problem
-        self.digest = digest(problem)
+        self.digest = self.origin = digest(problem)
+        self.drained: Collection[str] = ()
         self.members: dict[str, Member] = {}
         self.changed = now()  # when a machine last arrived or joined
         self.now = now
@@ -75,6 +90,13 @@ class Membership:
         self._loads: dict[str, MachineLoad] = {}
         self._traffic = OwnTraffic()
         self.trials = Trials()
+
+    def adopt(self, problem: Problem) -> None:
+        self.problem, self.digest = problem, digest(problem)
+
+    def is_related(self, member: Member) -> bool:
+        compliance = member.compliance
+        return member.heartbeat.digest == self.digest or compliance.origin == self.origin
 
     def hear_heartbeat(self, heartbeat: Heartbeat) -> None:
         now, member = self.now(), self.members.get(heartbeat.machine)
@@ -95,9 +117,9 @@ class Membership:
                 self._early_profiles.clear()
             self._early_profiles[profile.machine] = profile
             return
-        if member.heartbeat.digest == self.digest:
+        if self.is_related(member):
             try:
-                self._check(profile)
+                self._check(profile, is_own_file=member.compliance.serial == 0)
             except PayloadError as error:
                 member.fault = str(error)
                 raise
@@ -157,7 +179,7 @@ class Membership:
         owners: dict[str, str] = {}
         for name, member in self.alive().items():
             owner = owners.setdefault(names.token(name), name)
-            if member.heartbeat.digest != self.digest:
+            if not self.is_related(member):
                 why = "its problem file differs from the allocator's; copy that one, and restart it"
                 found[name] = ("different_file", why)
             elif self.now() - member.twin_heard < _TWIN_SECONDS:
@@ -175,7 +197,8 @@ class Membership:
     def eligible(self) -> dict[str, Profile]:
         """The profiles of live machines that are not barred, in order of arrival."""
         barred = self.barred()
-        return {n: m.profile for n, m in self.alive().items() if m.profile and n not in barred}
+        members = (each for each in self.alive().items() if each[0] not in barred)
+        return {n: self._fitted(m.profile, m.compliance.lacking) for n, m in members if m.profile}
 
     def joined(self) -> dict[str, Profile]:
         profiles = self.eligible().items()
@@ -216,6 +239,15 @@ class Membership:
             self._loads.pop(name, None)
             self._traffic.forget(name)
             self._links = {pair: link for pair, link in self._links.items() if name not in pair}
+
+    def _fitted(self, profile: Profile, lacking: Collection[str]) -> Profile:
+        """Without what it has only in another version, or what only its revision has."""
+        known = self.problem.algorithms
+        kept = tuple(
+            x for x in profile.algorithms if x.algorithm in known and x.algorithm not in lacking
+        )
+        is_whole = len(kept) == len(profile.algorithms)
+        return profile if is_whole else dataclasses.replace(profile, algorithms=kept)
 
     def _is_unreachable(self, name: str, member: Member) -> bool:
         """Of a link that is down, the end at fault is the one that misses the allocator too."""
@@ -260,11 +292,15 @@ class Membership:
         if profile := self._early_profiles.pop(name, None):
             self.hear_profile(profile)
 
-    def _check(self, profile: Profile) -> None:
+    def _check(self, profile: Profile, is_own_file: bool) -> None:
+        """One that follows directives may be a revision ahead of its heartbeats, or behind."""
         _check_machine(Machine(profile.machine, profile.tier, profile.type or None))
         for each in profile.algorithms:
-            known = each.algorithm in self.problem.algorithms and each.state in _STATES
-            if not known or max(each.runtime_seconds, each.spread_seconds) > _MAX_FIGURE:
+            is_known = each.algorithm in self.problem.algorithms or not is_own_file
+            if (
+                not (is_known and each.state in _STATES)
+                or max(each.runtime_seconds, each.spread_seconds) > _MAX_FIGURE
+            ):
                 raise PayloadError(
                     f"{profile.machine} profiles an unknown or absurd '{each.algorithm:.60}'"
                 )

@@ -18,6 +18,7 @@ from roboalloc_ros.model.routes import Routes, Staffing, machine_of
 
 Value = TypeVar("Value")
 
+# A camera whose rate changes by this factor has the allocator solve again at once.
 _NEW_DEMAND = 1.25
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import logging
 import math
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.allocation.assembly.measured_problem import Assembly
@@ -66,6 +67,7 @@ class Replanner:
         self._orders: deque[tuple[Order, Callable[[Verdict], None]]] = deque()
         self._quarantine = Quarantine(loop, membership, self._why_no_plan)
         self._formed = False
+        self._frozen: Assembly | None = None
         self._schedule = SolveSchedule(loop.now, self._score)
         self._next_look = -math.inf
         self._failed_change = ""
@@ -82,7 +84,18 @@ class Replanner:
             self._orders.append((order, respond))
 
     def assemble(self) -> Assembly:
-        return self._quarantine.assemble()
+        return self._frozen or self._quarantine.assemble()
+
+    @contextlib.contextmanager
+    def standing_still(self) -> Iterator[None]:
+        """For this thread, during a switch: the machines' reports are of two revisions then."""
+        self._frozen = self.assemble()
+        try:
+            yield
+        finally:
+            self._quarantine.forget()
+            self._hysteresis.forget()
+            self._frozen, self._failed_change = None, ""
 
     def posed(self, problem: Problem, objective: str, pins: Mapping[str, str]) -> Problem:
         """The problem exactly as the solver gets it."""
@@ -114,9 +127,9 @@ class Replanner:
             order, respond = self._orders.popleft()
             verdict = Verdict(False, "internal error; see the allocator's log")
             try:
-                verdict = self._answer(order)
+                verdict = self.answer(order)
                 if not verdict.success and self._quarantine.review(has_failed=True):
-                    verdict = self._answer(order)
+                    verdict = self.answer(order)
             finally:
                 self._loop.call(respond, verdict)
         elif self._formed and self._loop.now() >= self._next_look:
@@ -125,13 +138,13 @@ class Replanner:
                 self._review()
             self._next_look = self._loop.now() + _LOOK_SECONDS
 
-    def _answer(self, order: Order) -> Verdict:
+    def answer(self, order: Order, reason: str = "") -> Verdict:
         try:
-            return self._serve(order)
+            return self._serve(order, reason or orders.reason_for(order))
         except ProblemError as error:
             return Verdict(False, clip(str(error)))
 
-    def _serve(self, order: Order) -> Verdict:
+    def _serve(self, order: Order, reason: str) -> Verdict:
         objective = order.objective or self.objective
         check_name(objective, OBJECTIVES, "objective")
         assembly = self.assemble()
@@ -152,7 +165,7 @@ class Replanner:
             return Verdict(False, clip(f"there is no plan: {attempt.waived}"))
         if not result.feasible:
             return Verdict(False, clip(f"there is no plan: {result.reason}"))
-        plan = drafts.map_of(assembly.problem, result, pins, orders.reason_for(order))
+        plan = drafts.map_of(assembly.problem, result, pins, reason)
         told = moves(self._state.map, plan, self._state.shares, result.shares)
         told += tuple(fates(self._copies(problem), result.routes))
         moved = clip("; ".join((*(told or ["nothing moves"]), *warnings)))

@@ -34,7 +34,7 @@ def different_code(loads: Mapping[str, MachineLoad]) -> Iterator[Finding]:
         if len(by_version) > 1:
             groups = "; another on ".join(sorted(map(some_names, by_version.values())))
             why = f"the code or weights of {name} differ: one version is on {groups}"
-            remedy = "Copy one version to all, and restart them"
+            remedy = "Copy one version to all, and run roboalloc reload"
             yield Finding(WARNING, "", "different_code", clip(f"{why}. {remedy}"))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from roboalloc_ros.fleet.allocation.members.membership import Member
 from roboalloc_ros.fleet.allocation.members.state_reports import StateReports
@@ -28,13 +28,22 @@ from roboalloc_ros.model.units import format_bytes, format_seconds
 Note = tuple[int, str, str]
 """A finding's level, kind and message."""
 
+Cause = Callable[[TaskStatus, bool], str]
+"""Names the part of a task's time that is off, given whether it is slower than predicted."""
+
+# A prediction is off if the larger time exceeds the smaller by this factor, plus these seconds.
 _OFF_FACTOR = 1.3
 _OFF_SECONDS = 0.01
 _RECENT_SECONDS = 30.0
 
 
 def about_machine(
-    row: MachineStatus, tasks: Sequence[TaskStatus], member: Member | None, epoch: int, now: float
+    row: MachineStatus,
+    tasks: Sequence[TaskStatus],
+    member: Member | None,
+    epoch: int,
+    now: float,
+    cause: Cause = lambda task, is_slower: "",
 ) -> Iterator[Note]:
     """`tasks` are its own. `epoch` is the one that every machine has had time to follow."""
     if member is None:
@@ -49,7 +58,7 @@ def about_machine(
         yield ERROR, "silent", f"silent for {row.silent_seconds:.0f} s"
     else:
         yield from _about_service(row, member, epoch)
-        yield from _about_times(row, tasks, now - member.missed_deadline)
+        yield from _about_times(row, tasks, now - member.missed_deadline, cause)
         yield from ((WARNING, each.kind, each.message) for each in member.findings)
         if member.profile:
             yield from _about_profile(member.profile)
@@ -85,7 +94,7 @@ def _about_service(row: MachineStatus, member: Member, epoch: int) -> Iterator[N
 
 
 def _about_times(
-    row: MachineStatus, tasks: Sequence[TaskStatus], seconds_since_miss: float
+    row: MachineStatus, tasks: Sequence[TaskStatus], seconds_since_miss: float, cause: Cause
 ) -> Iterator[Note]:
     def whose(names: Sequence[str]) -> str:
         return f" of {some_names(names)}" if names and len(tasks) > 1 else ""
@@ -96,7 +105,8 @@ def _about_times(
         if min(times) and max(times) > _OFF_FACTOR * min(times) + _OFF_SECONDS:
             measured, predicted = map(format_seconds, times)
             why = f"requests{whose([task.task])} take {measured}, not the predicted {predicted}"
-            yield WARNING, "prediction_off", why
+            part = cause(task, times[0] > times[1])
+            yield WARNING, "prediction_off", f"{why}: {part}" if part else why
     if seconds_since_miss < _RECENT_SECONDS:
         late = whose([task.task for task in tasks if task.deadline_misses])
         yield (

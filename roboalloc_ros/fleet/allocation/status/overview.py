@@ -15,6 +15,7 @@ from roboalloc_ros.fleet.allocation.planning import policy
 from roboalloc_ros.fleet.allocation.status import clashes, findings, load_overview
 from roboalloc_ros.fleet.allocation.status.exposure import Exposure
 from roboalloc_ros.fleet.allocation.status.host_overview import host_rows
+from roboalloc_ros.fleet.allocation.status.predicted_parts import part_that_is_off
 from roboalloc_ros.fleet.allocation.status.task_overview import TaskOverview
 from roboalloc_ros.fleet.wire import status
 from roboalloc_ros.fleet.wire.documents import StatusDocument, TaskStatus
@@ -26,6 +27,7 @@ from roboalloc_ros.fleet.wire.messages import (
     Prediction,
     Standby,
 )
+from roboalloc_ros.fleet.wire.protocol import FIRST_COMPATIBLE
 from roboalloc_ros.fleet.wire.status import AlgorithmStatus, Finding, MachineStatus
 from roboalloc_ros.fleet.wire.validation import MAX_ITEMS, clip
 from roboalloc_ros.model.evaluation import timeline_in
@@ -57,6 +59,7 @@ class Overview:
         self._assembly = assembly
         self._plan = plan
         problem = assembly.problem and unspared(assembly.problem, _places(plan, shares or {}))
+        self._problem = problem
         self._score = score = (
             policy.score(problem, plan, staffing, shares) if problem and plan.epoch else None
         )
@@ -147,12 +150,25 @@ class Overview:
             if row.name in barred:
                 yield Finding(status.ERROR, row.name, *barred[row.name])
                 continue
+            if row.name in membership.drained and row.state == status.LOST:
+                continue
             if why := self._assembly.left_out.get(row.name):
+                if membership.members[row.name].protocol < FIRST_COMPATIBLE:
+                    why += ", perhaps since it runs an older release"
                 yield Finding(status.ERROR, row.name, "left_out", clip(why))
             member = membership.members.get(row.name)
             own, now = tasks.get(row.name, []), membership.now()
-            for level, kind, text in findings.about_machine(row, own, member, epoch, now):
+            for level, kind, text in findings.about_machine(
+                row, own, member, epoch, now, self._cause
+            ):
                 yield Finding(level, row.name, kind, clip(text))
+
+    def _cause(self, task: TaskStatus, is_slower: bool) -> str:
+        document = self._membership.members[task.robot].document
+        load = next((x for x in (document.tasks if document else ()) if x.task == task.task), None)
+        if not (load and self._problem and self._score):
+            return ""
+        return part_that_is_off(self._problem, self._score, task.robot, load, is_slower)
 
     def _responses(self, robot: str) -> dict[str, float]:
         """By task, where they are known."""

@@ -8,6 +8,7 @@ from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.map_entries import Route
 from roboalloc_ros.fleet.wire.peer_messages import AttemptProgress, Turn
 from roboalloc_ros.fleet.wire.replies import TraceStep
+from roboalloc_ros.fleet.wire.timeline import UNTIMED, Marks
 
 YOUNG_SECONDS = 0.05
 """Most attempts end sooner than this, and so cost no question."""
@@ -31,6 +32,7 @@ class Attempt:
     returned: dict[str, float] = field(default_factory=dict)  # when each result came
     trace: dict[str, TraceStep] = field(default_factory=dict)
     origins: dict[int, int] = field(default_factory=dict)  # of the states that workers took over
+    marks: Marks = UNTIMED  # of the result that came last
 
     @property
     def hosts(self) -> tuple[tuple[str, str], ...]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import itertools
 import logging
 from collections.abc import Callable, Sequence
@@ -42,12 +41,14 @@ from roboalloc_ros.fleet.robot.requests.request import Request, RequestState, Si
 from roboalloc_ros.fleet.robot.requests.route_choice import RouteChoice
 from roboalloc_ros.fleet.robot.requests.route_judge import RouteJudge
 from roboalloc_ros.fleet.robot.requests.routing import Hosts, Router
+from roboalloc_ros.fleet.robot.requests.trial import RouteTrial
 from roboalloc_ros.fleet.robot.requests.work_sender import WorkSender
 from roboalloc_ros.fleet.robot.state.homes import Homes
 from roboalloc_ros.fleet.wire import replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.peer_messages import Cancel, Failure, Farewell, Tell, Work
 from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.fleet.wire.timeline import Marks
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +69,7 @@ class _Lane:
 
 
 class Dispatcher:
-    """Each task has a lane of its own. They share only the questions that go to the hosts."""
+    """Each pipeline has a lane of its own. They share only the questions that go to the hosts."""
 
     def __init__(
         self,
@@ -90,10 +91,10 @@ class Dispatcher:
         self._messenger = messenger
         self._runner = runner
         self._lives = HostLives(me)
-        self._sender = WorkSender(me.problem, messenger)
+        self._sender = WorkSender(messenger)
         self._state_watch = homes.watch
-        self._lanes: dict[str, _Lane] = {}
-        self._requests: dict[Request, None] = {}
+        self._lanes: dict[Pipeline, _Lane] = {}
+        self._requests: dict[Request, _Lane] = {}
         self._open: dict[str, tuple[Request, Attempt]] = {}  # by the attempt's key
         self._late = LateResults(messenger)
         self._numbers = itertools.count()
@@ -112,12 +113,12 @@ class Dispatcher:
     def worked_around(self) -> set[str]:
         return set(self.health.avoided).union(*(x.detours.left for x in self._lanes.values()))
 
-    def router_of(self, task: str) -> Router:
-        return self._lanes[task].detours.router
+    def router_of(self, pipeline: Pipeline) -> Router:
+        return self._lanes[pipeline].detours.router
 
-    def shares_of(self, task: str) -> dict[Hosts, float]:
+    def shares_of(self, pipeline: Pipeline) -> dict[Hosts, float]:
         """The routes that its next requests may take."""
-        return self._lanes[task].detours.shares()
+        return self._lanes[pipeline].detours.shares()
 
     def is_busy(self, algorithm: str, even_if_held: bool) -> bool:
         """One that is held between two attempts has run in part, and only those hosts know it."""
@@ -125,10 +126,13 @@ class Dispatcher:
         return any(algorithm in each.pipeline.algorithms for each in begun if not each.query.trial)
 
     def follow(self, routers: dict[Pipeline, Router]) -> None:
-        for pipeline, router in routers.items():
-            if pipeline.task not in self._lanes:
-                self._lanes[pipeline.task] = self._lane(pipeline, router)
-            self._lanes[pipeline.task].detours.follow(router)
+        """These pipelines, each under its router's revision. A request ends under its own."""
+        self._lanes = {x: self._lanes.get(x) or self._lane(x, each) for x, each in routers.items()}
+        for pipeline, lane in self._lanes.items():
+            router = routers[pipeline]
+            lane.situation = lane.situation._replace(me=router.me)
+            lane.detours.follow(router)
+            self._lives.learn(router.me.problem)
         peers = set[str]().union(*(router.peers for router in routers.values()))
         self.health.keep_only(peers)
         for peer in peers:
@@ -137,19 +141,18 @@ class Dispatcher:
         for request in self.unanswered:
             if request.state is RequestState.HELD:
                 self._release_if_due(request)
-            elif request.pipeline.is_lossless:
-                self._feed(request, Released(self.router_of(request.pipeline.task)))
+            elif request.pipeline.is_lossless and request in self._requests:
+                self._feed(request, Released(self._requests[request].detours.router))
 
-    def submit(self, task: str, query: Query) -> Callable[[], None]:
+    def submit(self, pipeline: Pipeline, query: Query) -> Callable[[], None]:
         """Returns what cancels the request."""
-        lane = self._lanes[task]
+        lane = self._lanes[pipeline]
         shares = lane.detours.shares()
         if lane.detours.router.dealt and not query.route:
             query = query._replace(route=lane.dealer.choose(shares, shares))
             lane.dealer.count(shares, query.route)
-        pipeline = lane.situation.pipeline
-        others = sum(x.pipeline is pipeline and not x.query.trial for x in self._requests)
-        request = self._admit(task, query)
+        others = sum(x is lane and not each.query.trial for each, x in self._requests.items())
+        request = self._admit(lane, query)
         if others >= self._settings.max_requests:
             why = f"{self._me.name} is busy with {others} requests"
             self._feed(request, Withdrawn(Reply(replies.BUSY, why, machine=self._me.name)))
@@ -160,54 +163,66 @@ class Dispatcher:
         cancelled = Withdrawn(Reply(replies.STOPPED, "its caller cancelled it"))
         return lambda: self._feed(request, cancelled)
 
+    def rehearse(self, pipeline: Pipeline, router: Router, query: Query) -> None:
+        """One attempt, in a lane that serves nothing else."""
+        lane = self._lane(pipeline, router)
+        route = tuple(router.route(self.health.avoided).items())
+        trial = RouteTrial(route, (), 0.0, query.timeout, ())
+        self._start_trial(lane, query._replace(trial=trial, is_rehearsal=True))
+
     def close(self) -> None:
         for request in self.unanswered:
             self._feed(request, Withdrawn(Reply(replies.STOPPED, "the executor is shutting down")))
 
     def _lane(self, pipeline: Pipeline, router: Router) -> _Lane:
-        me, now = self._me, self._loop.now
+        me, now = router.me, self._loop.now
 
         def new_key() -> str:
             return f"{me.instance}.{next(self._numbers)}"
 
+        def start(query: Query) -> None:
+            self._start_trial(lane, query)
+
         detours = Detours(me, pipeline, router, now, self.health, self._notices)
         seen = self.health, detours, self._state_watch, self._runner.has_begun
-        start = functools.partial(self._start_trial, pipeline.task)
         choice = RouteChoice(me.problem, detours, now)
         judge = RouteJudge(me.problem, choice, now, self._messenger, start, self._feed)
-        return _Lane(Situation(me, pipeline, *seen, new_key), detours, judge)
+        lane = _Lane(Situation(me, pipeline, *seen, new_key), detours, judge)
+        return lane
 
-    def _admit(self, task: str, query: Query) -> Request:
-        situation = self._lanes[task].situation
+    def _admit(self, lane: _Lane, query: Query) -> Request:
+        situation = lane.situation
         usual = self._settings.request_timeout + situation.pipeline.patience
         query = query._replace(timeout=min(query.timeout or usual, _LONGEST_TIMEOUT_SECONDS))
         request = Request(query, next(self._numbers), self._loop.now(), situation)
-        self._requests[request] = None
+        self._requests[request] = lane
         self._keep_ticking()
         return request
 
-    def _start_trial(self, task: str, query: Query) -> None:
-        self._feed(self._admit(task, query), Released(self.router_of(task)))
+    def _start_trial(self, lane: _Lane, query: Query) -> None:
+        self._feed(self._admit(lane, query), Released(lane.detours.router))
 
     def _feed(self, request: Request, event: Event) -> None:
-        for action in request.handle(event, self._loop.now()):
+        lane = self._requests.get(request)
+        for action in request.handle(event, self._loop.now()) if lane else ():
+            assert lane
             match action:
                 case Launch(attempt):
-                    self._launch(request, attempt)
+                    self._launch(lane, request, attempt)
                 case Repeat(attempt):
                     self._send(request, attempt, is_repeat=True)
                 case Abandon(attempt):
-                    self._abandon(request, attempt)
+                    self._abandon(lane, request, attempt)
                 case Avoid(host, why):
                     if why and host not in self.health.avoided:
                         log.warning("%s %s; avoiding it", host, why)
                     self.health.avoid(host, request.pipeline.task)
                 case Conclude(reply, last):
-                    self._conclude(request, reply, last)
+                    self._conclude(lane, request, reply, last)
 
-    def _abandon(self, request: Request, attempt: Attempt) -> None:
+    def _abandon(self, lane: _Lane, request: Request, attempt: Attempt) -> None:
         self._open.pop(attempt.key, None)
-        self._lanes[request.pipeline.task].judge.note_abandoned(attempt)
+        lane.judge.note_abandoned(attempt)
         if request.pipeline.is_lossless and request.state is RequestState.HELD:
             for other in reversed(self.unanswered):
                 if other.pipeline is request.pipeline and other.number > request.number:
@@ -215,15 +230,15 @@ class Dispatcher:
         for host in {self._me.name, *attempt.route.values()}:
             self._messenger.send(host, Cancel(attempt.key))
 
-    def _launch(self, request: Request, attempt: Attempt) -> None:
+    def _launch(self, lane: _Lane, request: Request, attempt: Attempt) -> None:
         if not request.query.trial:
+            lane.judge.note_launch(request, attempt)
             self._enter(request, attempt)
         self._open[attempt.key] = request, attempt
         self._send(request, attempt, is_repeat=False)
 
     def _enter(self, request: Request, attempt: Attempt) -> None:
         """A trial touches no state and has no effects, so it needs none of this."""
-        self._lanes[request.pipeline.task].judge.note_launch(request, attempt)
         self._homes.note_use(request.router.intended)
         others = (
             other
@@ -237,7 +252,8 @@ class Dispatcher:
             self._late.expect(attempt.key, request.query.late)
 
     def _send(self, request: Request, attempt: Attempt, is_repeat: bool) -> None:
-        route, query = attempt.route, request.query
+        route, query, me = attempt.route, request.query, request.me
+        is_tuned = not me.tuned.keys().isdisjoint(route)
         work = Work(
             attempt.key,
             self._me.name,
@@ -251,30 +267,41 @@ class Dispatcher:
             clock_seconds=query.clock_seconds,
             is_replaceable=request.is_replaceable,
             skipped=query.trial.skipped if query.trial else (),
+            versions=tuple(me.versions[name] for name in route),
+            tuned=tuple(me.tuned.get(name, "") for name in route) if is_tuned else (),
+            returned=request.pipeline.results,
+            is_rehearsal=query.is_rehearsal,
+            marks=Marks.starting(self._loop.now()),
         )
         if request.pipeline.is_lossless:
             oldest = next(each for each in self._requests if each.pipeline is request.pipeline)
             own, first = (f"{self._me.instance}.{each.number}" for each in (request, oldest))
             work = dataclasses.replace(work, request=own, oldest_request=first)
-        for host in self._sender.first_hosts(work):
+        for host in self._sender.first_hosts(me.problem, work):
             # Work for the robot itself can fail at once.
             if attempt.key in self._open:
-                self._sender.send(host, work, {**query.inputs, **query.followed})
+                self._sender.send(me, host, work, {**query.inputs, **query.followed})
 
-    def _conclude(self, request: Request, reply: Reply, last: Attempt | None) -> None:
-        lane = self._lanes[request.pipeline.task]
+    def _conclude(self, lane: _Lane, request: Request, reply: Reply, last: Attempt | None) -> None:
         del self._requests[request]
         if winner := last if reply.code == replies.OK else None:
             self._open.pop(winner.key, None)
             resending = self._messenger.channel.resending_seconds
             repairs = (resending(host, winner.key) for host in winner.route.values())
-            reply = dataclasses.replace(reply, repair_seconds=max(repairs, default=0.0))
+            reply = dataclasses.replace(
+                reply,
+                repair_seconds=max(repairs, default=0.0),
+                parts=winner.marks.parts(self._me.name, self._lead_of),
+            )
         if request.query.trial:
             request.query.ended(reply, last)
             return
         self._homes.note_run(request.number, last.states() if last else {})
         request.query.respond(reply)
         lane.judge.note_reply(request, reply, last)
+
+    def _lead_of(self, machine: str) -> float | None:
+        return 0.0 if machine == self._me.name else self._messenger.clocks.lead_of(machine)
 
     def _on_work(self, sender: str, work: Work, blobs: Sequence[Blob]) -> None:
         if work.trace:
@@ -284,8 +311,9 @@ class Dispatcher:
         self._feed_owner(failure.attempt, Failed(sender, failure))
 
     def _on_farewell(self, sender: str, farewell: Farewell, blobs: Sequence[Blob]) -> None:
-        if sender != self._me.name and farewell.algorithm in self._me.problem.lossless:
-            self.health.avoid(sender, self._me.problem.live_task_names[farewell.algorithm])
+        for pipeline in self._lanes if sender != self._me.name else ():
+            if pipeline.is_lossless and farewell.algorithm in pipeline.algorithms:
+                self.health.avoid(sender, pipeline.task)
 
     def _on_tell(self, sender: str, tell: Tell, blobs: Sequence[Blob]) -> None:
         self.health.note_answer(sender)
@@ -330,6 +358,8 @@ class Dispatcher:
             self.health.ask(host, self._lives.question(host, attempts))
 
     def _release_if_due(self, request: Request) -> None:
-        router = self._lanes[request.pipeline.task].detours.router_for(request.query.route)
+        if request not in self._requests:
+            return
+        router = self._requests[request].detours.router_for(request.query.route)
         if may_go(request, router, self._requests, self._homes, self._loop.now()):
             self._feed(request, Released(router))

@@ -9,6 +9,7 @@ from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.wire.messages import Briefing
 from roboalloc_ros.model.parts import FLEET_STATE
 
+# For so long after its start, a robot loads nothing slow that a server may yet run for it.
 DISCOVERY_SECONDS = 5.0
 
 
@@ -18,28 +19,29 @@ class OwnCopies:
     def __init__(self, me: Identity, now: Callable[[], float], measurements: Measurements) -> None:
         self.briefing = Briefing()
         self.robots: Collection[str] = ()  # of the map; none is asked to load for another
-        self._me = me
+        self.me = me
         self._now = now
         self._measurements = measurements
         self._discovered = now() + DISCOVERY_SECONDS
 
     def can_run(self, name: str) -> bool:
         """A copy of its own would not know what the fleet's one copy knows."""
-        is_unique = self._me.problem.algorithms[name].state == FLEET_STATE
-        return self._measurements.can_run(name) and not is_unique
+        is_able = self._measurements.can_run(name)
+        return is_able and self.me.problem.algorithms[name].state != FLEET_STATE
 
     def must_wait(self, name: str) -> bool:
         """Whether it is too early to load this, since a server may yet spare the robot that."""
-        if self._now() >= self._discovered or not self._me.problem.may_be_offloaded(name):
+        is_early = self._now() < self._discovered and name in self.me.versions
+        if not (is_early and self.me.problem.may_be_offloaded(name)):
             return False
         told = self.briefing.about(name)
-        if self._me.name in told.testers and not told.is_slow_to_load:
+        if self.me.name in told.testers and not told.is_slow_to_load:
             return False
         is_known = told.memory_bytes > 0 or self._load_seconds(name) > 0
         return self.is_slow_to_load(name) or not is_known
 
     def is_slow_to_load(self, name: str) -> bool:
-        is_slow_here = self._load_seconds(name) > self._me.problem.recovery
+        is_slow_here = self._load_seconds(name) > self.me.problem.recovery
         return is_slow_here or self.briefing.about(name).is_slow_to_load
 
     def run_seconds(self, name: str) -> float:
@@ -47,4 +49,5 @@ class OwnCopies:
         return self._measurements.run_seconds(name)
 
     def _load_seconds(self, name: str) -> float:
-        return self._measurements.load_seconds(name) if self._me.may_run(name) else 0.0
+        is_measured = name in self._measurements.names
+        return self._measurements.load_seconds(name) if is_measured else 0.0

@@ -11,6 +11,7 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.health.peers import GONE_SECONDS
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
 from roboalloc_ros.fleet.wire.map_entries import is_returned
+from roboalloc_ros.model.file.writer import checksum
 from roboalloc_ros.model.parts import EVERY, NO_STATE, Algorithm, Topic, listed
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.tasks import followed_by
@@ -26,6 +27,7 @@ class Pipeline(NamedTuple):
 
     Their `results` return to the robot. They take the newest results of the `followed`, which are
     other tasks' algorithms. One that `is_lossless` waits for a silent host for its `patience`.
+    Two revisions give a task one `shape` if the robot's side of it is the same in both.
     """
 
     task: str
@@ -35,6 +37,7 @@ class Pipeline(NamedTuple):
     is_lossless: bool = False
     is_stream: bool = False
     patience: float = 0.0
+    shape: str = ""
 
 
 def pipelines_of(me: Identity) -> list[Pipeline]:
@@ -55,7 +58,36 @@ def pipeline_of(me: Identity, task: str, members: Collection[str]) -> Pipeline:
     is_lossless = task != ALL_TASKS and not problem.lossless.isdisjoint(algorithms)
     patience = _patience(code) if is_lossless or is_stream else 0.0
     followed = followed_by(needed, problem.algorithms)
-    return Pipeline(task, algorithms, results, followed, is_lossless, is_stream, patience)
+    pipeline = Pipeline(task, algorithms, results, followed, is_lossless, is_stream, patience)
+    return pipeline._replace(shape=_shape(me, pipeline))
+
+
+def _shape(me: Identity, pipeline: Pipeline) -> str:
+    """A request names its versions, so most tasks can go on as they are with new code.
+
+    A stream is bound to one version, and a follower holds results that its next must not get.
+    """
+    problem, machine = me.problem, me.machine
+    code = [problem.algorithms[name] for name in pipeline.algorithms]
+    facts: list[object] = [
+        (
+            x.after,
+            x.subscribe,
+            x.publish,
+            bool(x.node),
+            x.repeatable,
+            x.state,
+            x.profile,
+            x.compress,
+        )
+        for x in code
+    ]
+    if (task := problem.live_tasks.get(pipeline.task)) and not pipeline.is_stream:
+        pace = machine.rate_of(task), machine.in_flight_of(task), machine.deadline_of(task)
+        facts += [task.expires, pace, problem.sync]
+    if pipeline.is_stream or pipeline.followed:
+        facts += [me.versions[name] for name in pipeline.algorithms]
+    return checksum(repr(facts))
 
 
 def _patience(algorithms: Collection[Algorithm]) -> float:

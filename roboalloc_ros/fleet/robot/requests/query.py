@@ -19,7 +19,8 @@ class Query(NamedTuple):
     `late` takes the result of an algorithm that comes after the reply. A frame that is dealt
     names its `route`, and one that `is_replaceable` yields to a newer one in a host's queue.
     `rescue` takes the reply to a trial of a frame that has given way.
-    A `trial` has one attempt, which `ended` gets beside the reply.
+    A `trial` has one attempt, which `ended` gets beside the reply. One that `is_rehearsal`
+    tries a new version.
     """
 
     inputs: Mapping[str, Blob]
@@ -34,3 +35,4 @@ class Query(NamedTuple):
     rescue: Callable[[Reply], None] = lambda reply: None
     trial: RouteTrial | None = None
     ended: Callable[[Reply, Attempt | None], None] = lambda reply, attempt: None
+    is_rehearsal: bool = False

@@ -89,7 +89,7 @@ class Request:
         self.state = RequestState.HELD
         self.query = query
         self.number = number
-        self.pipeline = situation.pipeline
+        self.me, self.pipeline = situation.me, situation.pipeline
         self.started, self.deadline = now, now + query.timeout
         self.attempts: dict[str, Attempt] = {}  # those under way, by their keys
         self.main_route: Hosts = ()  # that of its latest attempt, other than a hedge
@@ -186,6 +186,7 @@ class Request:
         for name, blob in zip(work.outputs, blobs, strict=True):
             if name in wanted:
                 attempt.results[name], attempt.returned[name] = blob, self._now
+                attempt.marks = work.marks
         if len(attempt.results) == len(wanted):
             del self.attempts[attempt.key]
             yield from self._answer(Reply(replies.OK, results=attempt.results), attempt)
@@ -257,7 +258,7 @@ class Request:
         """The host at which a stalled attempt ends; if that is the robot, those that feed it."""
         hosts = {attempt.route[name]}
         if hosts == {self._robot}:
-            earlier = self._situation.me.problem.algorithms[name].after
+            earlier = self.me.problem.algorithms[name].after
             hosts = {attempt.route.get(each, self._robot) for each in earlier}
         return set() if attempt.is_stranded else hosts - {self._robot}
 
@@ -321,7 +322,7 @@ class Request:
     def _unrepeatable(self, attempt: Attempt, cause: Reply) -> str | None:
         for name, host in attempt.route.items():
             never_loaded = cause.code == replies.UNABLE and cause.algorithm == name
-            if self._situation.me.problem.algorithms[name].repeatable or never_loaded:
+            if self.me.problem.algorithms[name].repeatable or never_loaded:
                 continue
             if host != self._robot or self._situation.has_begun_here(attempt.key, name):
                 return name
@@ -341,6 +342,7 @@ class Request:
         self.state, abandoned, self.attempts = RequestState.ANSWERED, self.attempts, {}
         yield from map(Abandon, abandoned.values())
         facts: dict[str, Any] = {"attempts": self._launches, "seconds": self._now - self.started}
+        facts["versions"] = self.me.versions
         if attempt:
             facts.update(
                 trace=tuple(attempt.trace[n] for n in attempt.route if n in attempt.trace),

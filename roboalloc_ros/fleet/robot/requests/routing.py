@@ -38,6 +38,7 @@ class Router:
         forecast: TaskForecast,
         homes: Mapping[str, str],
     ) -> None:
+        self.me = me
         self.epoch = epoch
         self._robot = me.name
         self._own = own

@@ -25,6 +25,12 @@ class StateWatch:
     """Requests are known by their numbers, which rise."""
 
     def __init__(self, me: Identity, notices: Notices) -> None:
+        self._notices = notices
+        self._newest_sent: dict[tuple[str, str], int] = {}
+        self._last: dict[str, _LastRun] = {}
+        self.adopt(me)
+
+    def adopt(self, me: Identity) -> None:
         needed = [me.problem.algorithms[name] for name in me.problem.needed_by(me.name)]
         self._own = [
             each.name
@@ -33,9 +39,7 @@ class StateWatch:
         ]
         self._stateful = {each.name for each in needed if each.holds_state}
         self._with_folders = {each.name for each in needed if each.has_state_folder}
-        self._notices = notices
-        self._newest_sent: dict[tuple[str, str], int] = {}
-        self._last: dict[str, _LastRun] = {}
+        self._last = {name: run for name, run in self._last.items() if name in self._stateful}
 
     def take_turns(self, number: int, route: Route, others: Iterable[Attempt]) -> tuple[Turn, ...]:
         """For a new attempt: the open ones that go to the same copies, and so come first."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping, Sequence
 
-from roboalloc_ros.fleet.base.priorities import FOREMOST, Precedence, precedences
+from roboalloc_ros.fleet.base.identity import Identity
+from roboalloc_ros.fleet.base.priorities import FOREMOST, Precedence
 from roboalloc_ros.fleet.host.kept_parts import Shelf
 from roboalloc_ros.fleet.link.cargo import input_cargo, output_cargo
 from roboalloc_ros.fleet.link.coding_costs import ANY_VALUE, LEAST_BYTES, Cargo
@@ -25,32 +26,30 @@ from roboalloc_ros.model.problem import Problem
 class WorkSender:
     """It leaves out the parts that it has sent to a host before, and gives them when asked."""
 
-    def __init__(self, problem: Problem, messenger: Messenger) -> None:
-        self._problem = problem
-        self._precedences = precedences(problem)
+    def __init__(self, messenger: Messenger) -> None:
         self._messenger = messenger
         self._shelves: dict[str, Shelf] = {}
         self._shelf_precedences: dict[str, Precedence] = {}
         self._sent: dict[tuple[str, str], str] = {}
         messenger.on(PartWanted, self._on_wanted)
 
-    def first_hosts(self, work: Work) -> list[str]:
+    def first_hosts(self, problem: Problem, work: Work) -> list[str]:
         """Those that take something from the robot, or that wait for nothing."""
         hosts: dict[str, None] = {}
         for name, host in zip(work.algorithms, work.hosts, strict=True):
-            earlier = self._problem.algorithms[name].after
+            earlier = problem.algorithms[name].after
             if name in work.fed or not earlier or not set(earlier) <= set(work.algorithms):
                 hosts[host] = None
         return list(hosts)
 
-    def send(self, host: str, work: Work, values: Mapping[str, Blob]) -> None:
+    def send(self, me: Identity, host: str, work: Work, values: Mapping[str, Blob]) -> None:
         """`values` has the inputs, and the results that are followed, by algorithm."""
         there = [n for n, where in zip(work.algorithms, work.hosts, strict=True) if where == host]
-        cargo = {name: input_cargo(self._problem, name) for name in there if name in work.fed}
-        followed = self._followed_by(there, work)
+        cargo = {name: input_cargo(me.problem, name) for name in there if name in work.fed}
+        followed = self._followed_by(me.problem, there, work)
         work = dataclasses.replace(work, inputs=tuple(cargo), outputs=tuple(followed))
         cargo |= followed
-        precedence = min((self._precedences[name] for name in there), key=lambda x: x.niceness)
+        precedence = min((me.precedences[name] for name in there), key=lambda x: x.niceness)
         parts = [(name, part) for name in cargo for part in parts_of(values[name])]
         is_local = host == self._messenger.name
         labels = () if is_local else self._labels(host, parts, cargo, precedence)
@@ -86,13 +85,13 @@ class WorkSender:
             labels.append(PartLabel(name, part.topic, part.token, part.is_repeat, is_kept, twin))
         return tuple(labels)
 
-    def _followed_by(self, there: Sequence[str], work: Work) -> dict[str, Cargo]:
+    def _followed_by(self, problem: Problem, there: Sequence[str], work: Work) -> dict[str, Cargo]:
         takers: dict[str, list[str]] = {}
         for name in there:
-            for earlier in self._problem.algorithms[name].after:
+            for earlier in problem.algorithms[name].after:
                 if earlier not in work.algorithms:
                     takers.setdefault(earlier, []).append(name)
-        return {name: output_cargo(self._problem, name, each) for name, each in takers.items()}
+        return {name: output_cargo(problem, name, each) for name, each in takers.items()}
 
     def _on_wanted(self, sender: str, wanted: PartWanted, blobs: Sequence[Blob]) -> None:
         if blob := self._shelves.get(wanted.topic, Shelf()).blobs.get(wanted.token):

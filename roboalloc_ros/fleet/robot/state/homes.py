@@ -59,11 +59,8 @@ class Homes:
         notices: Notices,
         store: Store,
     ) -> None:
-        needed = me.problem.needed_by(me.name) if me.machine.is_robot else ()
         self.watch = StateWatch(me, notices)
         self.hosts: dict[str, str] = {}
-        self._algorithms = {n: x for n in needed if (x := me.problem.algorithms[n]).holds_state}
-        self._me = me
         self._loop = loop
         self._messenger = messenger
         self._health = health
@@ -74,14 +71,27 @@ class Homes:
         self._moves: dict[str, Move] = {}
         self._failed: set[str] = set()  # under the map in force
         self._tries = Counter[str]()  # likewise
-        self._patience = {n: x.patience for x in pipelines_of(me) for n in x.algorithms}
         self._epoch, self._serials = 0, itertools.count()
         self._wait = FirstMapWait(loop.now)
-        self._is_stepping = False
+        self._is_stepping = self._is_reviewed = False
         messenger.on(MoveOutcome, self._on_outcome)
         messenger.on(CopyLeft, self._on_left)
-        if self._algorithms:
-            loop.every(_REVIEW_SECONDS, self._review)
+        self.adopt(me)
+
+    def adopt(self, me: Identity) -> None:
+        needed = me.problem.needed_by(me.name) if me.machine.is_robot else ()
+        self._me = me
+        self._algorithms = {n: x for n in needed if (x := me.problem.algorithms[n]).holds_state}
+        self._patience = {n: x.patience for x in pipelines_of(me) for n in x.algorithms}
+        self.watch.adopt(me)
+        for table in (self.hosts, self._planned, self._moves):
+            for name in table.keys() - self._algorithms.keys():
+                del table[name]
+        self._unproven.intersection_update(self._algorithms)
+        self._failed.intersection_update(self._algorithms)
+        if self._algorithms and not self._is_reviewed:
+            self._is_reviewed = True
+            self._loop.every(_REVIEW_SECONDS, self._review)
 
     def restore(self) -> None:
         """A folder outlives the whole fleet, so its robot must remember where that is."""

@@ -37,6 +37,7 @@ class StreamSession:
         self.host = host
         self.pid = self.origin = self.lost_outputs = 0
         self.has_ended = False
+        self.version = self.tuned = ""
         self.inputs = StreamSender(now)
         self.left_at = math.inf  # when it was told to take no more inputs
         self._algorithm = algorithm
@@ -98,6 +99,15 @@ class StreamSession:
         sources = tuple(each.source for each in batch.messages)
         progress = not self.pid, self._outputs.received
         is_closing = self.is_leaving and not self.inputs.has_open
-        header = StreamInput(self._algorithm, self.key, *progress, batch.first, sources, is_closing)
+        header = StreamInput(
+            self._algorithm,
+            self.key,
+            *progress,
+            batch.first,
+            sources,
+            is_closing,
+            self.version,
+            self.tuned,
+        )
         blobs, cargo = [x.blob for x in batch.messages], [self._cargo[x] for x in sources]
         self._messenger.send(self.host, header, blobs, self.key, cargo, self._precedence)

@@ -10,13 +10,13 @@ from roboalloc_ros.fleet.base.backlog import ONLY_THE_NEWEST
 from roboalloc_ros.fleet.link.stream_ends import StreamMessage, StreamSender
 from roboalloc_ros.fleet.robot.pacing.demand import Arrival, Arrivals
 from roboalloc_ros.fleet.robot.streams.stretch import Stretch
+from roboalloc_ros.fleet.robot.topics.declared import messages_kept
 from roboalloc_ros.fleet.robot.topics.losses import Losses
 from roboalloc_ros.fleet.wire import codec
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.ros_data import CLOCK_TOPIC, IMAGE
 from roboalloc_ros.model.parts import EVERY, LATCHED, TRANSFORMS, Algorithm, Topic, listed
 
-_STATIC_TRANSFORMS = 100  # messages, as many as tf2's own listener keeps
 _STEADY_COUNT = 5  # a topic that has sent fewer may be meant to be rare
 
 
@@ -69,8 +69,7 @@ class StreamInputs:
     def _add_message(self, topic: Topic, blob: bytes) -> None:
         message = StreamMessage(topic.key, blob, self._now())
         if topic.qos == LATCHED:
-            most = _STATIC_TRANSFORMS if topic.type == TRANSFORMS else 1
-            self._latched.setdefault(topic.key, deque(maxlen=most)).append(message)
+            self._latched.setdefault(topic.key, deque(maxlen=messages_kept(topic))).append(message)
         if topic.deliver == EVERY or topic.type == TRANSFORMS:
             dropped = self.sender.add(topic.key, blob, topic.buffer)
             is_missed = topic.deliver == EVERY or (self.losses.has_begun and topic.qos != LATCHED)

@@ -11,7 +11,6 @@ from typing import Any
 
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.loop import Loop
-from roboalloc_ros.fleet.base.priorities import precedences
 from roboalloc_ros.fleet.health.notices import Notices
 from roboalloc_ros.fleet.link.cargo import input_cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
@@ -34,6 +33,7 @@ log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 1.0  # after a copy that could not come up, or was lost at once
 _DELAYS_KEPT = 5  # some reports are on a timer, so the least of a few is the real delay
+_NUMBERS = itertools.count(1)  # of sessions; they must go on rising when a reload replaces a task
 
 PassOn = Callable[[StreamMessage, bool], Sequence[bytes]]
 """Hands on a node's message, which may be latched. Returns what went on topics, serialised."""
@@ -57,13 +57,17 @@ class StreamTask:
         inputs: StreamInputs,
         pass_on: PassOn,
         notices: Notices,
+        stats: TaskStats,
+        is_held: Callable[[], bool],
     ) -> None:
         (self.name,) = pipeline.algorithms
         self.declared = me.problem.live_tasks[pipeline.task]
         self.inputs = inputs
-        self.stats = TaskStats(loop.now, None)
+        self.stats = stats
         self.delays: deque[float] = deque(maxlen=_DELAYS_KEPT)
-        self._me = me
+        self.me = me
+        self._is_held = is_held
+        self._is_retiring = self._is_closed = False
         self._pipeline = pipeline
         self._loop = loop
         self._messenger = messenger
@@ -72,8 +76,6 @@ class StreamTask:
         self._pass_on = pass_on
         self._notices = notices
         self._echoes = Echoes()
-        self._numbers = itertools.count(1)
-        self._takeovers = itertools.count()
         self._session: StreamSession | None = None
         self._next: StreamSession | None = None
         self._next_try: dict[str, float] = {}
@@ -85,7 +87,30 @@ class StreamTask:
         return is_open and self.inputs.sender.has_open
 
     def start(self) -> None:
-        self._loop.every(REPORT_SECONDS, self._tend)
+        self._loop.later(REPORT_SECONDS, self._tend)
+
+    @property
+    def has_begun(self) -> bool:
+        return self._session is not None
+
+    @property
+    def is_done(self) -> bool:
+        """Of one that retires: its node has had all its messages, and has given its last."""
+        session = self._session
+        return self.inputs.sender.is_empty and (not session or self._is_done_with(session))
+
+    def retire(self) -> None:
+        """It gets no more input."""
+        self._is_retiring = True
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._messenger.off(StreamReply, self._on_reply)
+        for session in filter(None, (self._session, self._next)):
+            session.close()
+        if not self.inputs.sender.is_empty:
+            why = f"messages that waited for the last version of {self.name} are lost"
+            self._notices.event("messages_lost", self.name, why)
 
     def receive(self, topic: str, read: Callable[[], Any], stamp: int, raw: bytes) -> None:
         if raw not in self._echoes:
@@ -97,13 +122,17 @@ class StreamTask:
         self._flush()
 
     def receive_clock(self, read: Callable[[], Any], raw: bytes) -> None:
-        if self._me.problem.algorithms[self.name].uses_simulated_time:
+        if self.me.problem.algorithms[self.name].uses_simulated_time:
             self.inputs.receive_clock(read, raw)
             self._flush()
 
     def wake(self) -> None:
         """Its work may be due elsewhere, or no longer be held."""
-        if self._homes.holds([self.name]) or not (host := self._choose_host()):
+        if self._is_closed or self._is_held() or not (host := self._choose_host()):
+            return
+        if self._is_retiring and self.inputs.sender.is_empty:
+            if self._session:
+                self._session.leave()
             return
         session, coming = self._session, self._next
         if coming and (coming.host != host or coming.has_ended):
@@ -117,19 +146,23 @@ class StreamTask:
             self._change_over(self._next)
 
     def _flush(self) -> None:
-        if self._session and not (self._next or self._homes.holds([self.name])):
+        if self._session and not (self._next or self._is_held()):
             self._session.flush()
 
     def _tend(self) -> None:
+        if self._is_closed:
+            return
+        self.start()
         for session in filter(None, (self._session, self._next)):
             if not session.has_ended:
+                session.tuned = self.me.tuned.get(self.name, "")
                 self._watch(session.host)
                 session.tend(is_heard=not self._dispatcher.health.is_silent(session.host))
         self.wake()
 
     def _watch(self, host: str) -> None:
         health = self._dispatcher.health
-        if host == self._me.name:
+        if host == self.me.name:
             return
         if self._loop.now() - self._messenger.channel.heard(host) > 3 * REPORT_SECONDS:
             health.ask(host, Ask(()))
@@ -142,7 +175,7 @@ class StreamTask:
         return health.is_silent(host) and health.silence(host) > self._pipeline.patience
 
     def _choose_host(self) -> str:
-        task, router = self._pipeline.task, self._dispatcher.router_of(self._pipeline.task)
+        task, router = self._pipeline.task, self._dispatcher.router_of(self._pipeline)
         if router.is_premature or router.homeless():
             return ""
         return router.route(self._dispatcher.health.avoided_by(task, self._pipeline.patience))[
@@ -150,24 +183,26 @@ class StreamTask:
         ]
 
     def _open(self, host: str) -> None:
-        problem, now, last = self._me.problem, self._loop.now(), self._session
+        problem, now, last = self.me.problem, self._loop.now(), self._session
         # A host keeps one session for a copy, and the last may still have messages to give.
         is_taken = last and last.host == host and not self._is_done_with(last)
         if is_taken or now < self._next_try.get(host, -math.inf):
             return
-        self._homes.note_use(self._dispatcher.router_of(self._pipeline.task).intended)
+        self._homes.note_use(self._dispatcher.router_of(self._pipeline).intended)
         self._next_try[host] = now + _RETRY_SECONDS
         topics = (x.key for x in listed(problem.algorithms[self.name].subscribe))
         sources = (*topics, *self.inputs.followed, CLOCK_TOPIC)
         self._next = StreamSession(
             self.name,
-            f"{self._me.instance}.{next(self._numbers)}",
+            f"{self.me.instance}.{next(_NUMBERS)}",
             host,
             self._loop.now,
             self._messenger,
             dict.fromkeys(sources, input_cargo(problem, self.name)),
-            precedences(problem)[self.name],
+            self.me.precedences[self.name],
         )
+        self._next.version = self.me.versions[self.name]
+        self._next.tuned = self.me.tuned.get(self.name, "")
         self._next.tend(is_heard=False)
 
     def _is_done_with(self, session: StreamSession) -> bool:
@@ -183,7 +218,7 @@ class StreamTask:
         self._session, self._next, coming.inputs = coming, None, self.inputs.sender
         self._next_try = {coming.host: self._next_try[coming.host]}
         self.inputs.losses.has_begun = True
-        self._homes.note_run(next(self._takeovers), {self.name: (coming.host, coming.origin)})
+        self._homes.note_run(next(_NUMBERS), {self.name: (coming.host, coming.origin)})
         self._notices.mended("request_failed", self._pipeline.task)
         coming.inputs.begin_anew(self.inputs.latched)
         coming.flush()
@@ -231,5 +266,5 @@ class StreamTask:
         self.stats.counts[FAILED] += 1
         why = f"the stream {self.name} has broken off on {host}: {reply.message}"
         self._notices.mishap("request_failed", self._pipeline.task, why)
-        if reply.code in (replies.UNABLE, replies.STOPPED) and host != self._me.name:
+        if reply.code in (replies.UNABLE, replies.STOPPED) and host != self.me.name:
             self._dispatcher.health.avoid(host, self._pipeline.task)

@@ -10,10 +10,11 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.robot.requests.pipeline import Pipeline, pipelines_of
 from roboalloc_ros.fleet.wire import ros_data
-from roboalloc_ros.model.parts import EVERY, QOS, Topic, Topics, listed
+from roboalloc_ros.model.parts import EVERY, LATCHED, QOS, TRANSFORMS, Topic, Topics, listed
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.tasks import triggers_of, with_ancestors
 
+_STATIC_TRANSFORMS = 100  # messages, as many as tf2's own listener keeps
 _FOR_ALL_ROBOTS = ("nav_msgs/msg/OccupancyGrid", "rosgraph_msgs/msg/Clock")
 
 
@@ -104,6 +105,11 @@ def doubt_about_triggers(me: Identity, pipeline: Pipeline) -> str:
     whose = f" of {pipeline.task}" if len(me.problem.live_tasks) > 1 else ""
     why = f"no topic starts a request{whose}, so none is read and nothing is published"
     return f"{why}; give one in 'subscribe' that has no 'trigger: false'"
+
+
+def messages_kept(topic: Topic) -> int:
+    """For a reader that comes late. Each publisher of static transforms latches its own."""
+    return _STATIC_TRANSFORMS if topic.type == TRANSFORMS and topic.qos == LATCHED else 1
 
 
 def is_for_one_robot(topic: Topic) -> bool:

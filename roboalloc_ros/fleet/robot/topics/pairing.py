@@ -11,6 +11,7 @@ from roboalloc_ros.model.units import format_seconds
 
 Item = TypeVar("Item")
 
+# Messages that each topic keeps while it waits for the others.
 _MOST_WAITING = 30
 _PATIENCE_SECONDS = 2.0
 

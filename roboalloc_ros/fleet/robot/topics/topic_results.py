@@ -30,19 +30,15 @@ On a topic that the robot also takes, it returns what it sent.
 
 
 class TopicResults:
-    """Results go out once it is connected."""
+    """On the topics that one revision gives them."""
 
-    _publish: Publish
-
-    def __init__(self, me: Identity, notices: Notices) -> None:
+    def __init__(self, me: Identity, notices: Notices, publish: Publish) -> None:
+        self._publish = publish
         self._sinks = outputs_of(me)
         self._algorithms = me.problem.algorithms
         self._notices = notices
         self._empty = Counter[Topic]()
         self._used: set[Topic] = set()
-
-    def connect(self, publish: Publish) -> None:
-        self._publish = publish
 
     def publish(self, results: Mapping[str, Blob], headers: Mapping[str, Any]) -> bool:
         """Returns whether each could go out. One with no header of its own gets that given."""

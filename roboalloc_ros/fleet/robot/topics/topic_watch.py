@@ -74,6 +74,12 @@ class TopicWatch:
         for topic in self._outputs:
             self._notices.current("output_unheard", topic.topic, self._output_fault(topic))
 
+    def close(self) -> None:
+        """What it has found may not hold for the next revision."""
+        for kind, topics in (("input_silent", self._sources), ("output_unheard", self._outputs)):
+            for topic in topics:
+                self._notices.current(kind, topic.topic, "")
+
     def _is_silent(self, topic: Topic) -> bool:
         """One message is enough of a topic that is no trigger."""
         heard = self._readers[topic.topic].heard.get(topic.topic)

@@ -96,7 +96,7 @@ def test_it_does_not_swing_between_two_stand_ins_that_are_about_as_good():
     began, routes = fleet.clock.time, []
     for _ in range(600):
         fleet.clock.run(0.1)
-        routes.extend(fleet.executor.dispatcher.shares_of("see"))
+        routes.extend(fleet.executor.dispatcher.shares_of(fleet.robot.calls.pipelines["see"]))
     assert len(list(itertools.groupby(routes))) <= 15
     assert fleet.staleness(began) < 0.67  # 0.6 on the robot
 

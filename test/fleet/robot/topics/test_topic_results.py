@@ -24,8 +24,9 @@ class Publishing:
         self.time, self.sent = 0.0, []
         self._notices = Notices("pi", lambda: self.time)
         me = identify(loads(FILE, live=True), MachineSettings(machine="pi"))
-        self._results = TopicResults(me, self._notices)
-        self._results.connect(lambda topic, _: self.sent.append(topic.topic))
+        self._results = TopicResults(
+            me, self._notices, lambda topic, _: self.sent.append(topic.topic)
+        )
 
     def publish(self, depth=None, count=None):
         self.time += 1

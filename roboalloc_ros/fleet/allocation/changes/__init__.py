@@ -1,0 +1,1 @@
+"""What operators change in a running fleet: its revision, its parameters, and its hosts."""
