@@ -78,7 +78,7 @@ class AllocatorNodes:
         self._loop = loop
         archive = open_archive(settings, self._namespace)
         self._allocator = Allocator(
-            parameters.load_problem(archive), settings, loop, self, store, archive
+            parameters.load_problem(archive, is_cautious=True), settings, loop, self, store, archive
         )
         self._metrics = None
         if settings.metrics_port:

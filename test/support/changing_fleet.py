@@ -24,7 +24,7 @@ objective: time
 machines:
   a: &pi {tier: robot, type: pi, memory: 8 GB, cores: 4}
   b: *pi
-  fog: {tier: fog, memory: 8 GB, cores: 4}
+  fog: {tier: fog, type: tower, memory: 8 GB, cores: 4}
   spare: {tier: fog, memory: 8 GB, cores: 4}
 algorithms:
 """
@@ -72,8 +72,9 @@ class ChangingFleet(VirtualNetwork):
     One with state counts its runs. `see` loads for 5 s.
     """
 
-    def __init__(self, file=None, **link):
-        super().__init__(**link)
+    def __init__(self, file=None, clocks_differ=False):
+        super().__init__()
+        self.clocks_differ, self.taken = clocks_differ, {}
         file = file or usual()
         self.problem, self.machines = loads(file, live=True), {}
         self.results, self.workers = defaultdict(list), defaultdict(set)
@@ -88,7 +89,6 @@ class ChangingFleet(VirtualNetwork):
         self.write("first", "see.pt")
         for name in self.names:
             self.restart(name)
-        self.frames = itertools.count(1)
         self._film()
         self.clock.run(60, until=lambda: self.allocator.status and self.allocator.status.map.epoch)
         self.clock.run(8)
@@ -100,6 +100,12 @@ class ChangingFleet(VirtualNetwork):
             path = self.around.file_of(name).with_name(file)
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(text)
+
+    def station(self, name):
+        station = super().station(name)
+        lead = self.clocks_differ * self.chance.uniform(1, 1e5)
+        station.loop.now = lambda: self.clock.time + lead
+        return station
 
     def restart(self, name):
         if name == "allocator":
@@ -174,7 +180,8 @@ class ChangingFleet(VirtualNetwork):
         return seconds / 10, [("out", result)] * (result is not None)
 
     def _film(self):
-        text = json.dumps({"frame": next(self.frames)})
+        text = json.dumps({"frame": len(self.taken)})
+        self.taken[len(self.taken)] = self.clock.time
         for robot, topic in itertools.product(ROBOTS, self.topics):
             machine = self.machines[robot]
             machine.station.loop.call(machine.executor.robot.receive, topic, lambda: text)

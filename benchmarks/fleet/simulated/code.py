@@ -11,7 +11,7 @@ from benchmarks.fleet.simulated.audit import Audit, Tag
 from benchmarks.fleet.simulated.copies import Census
 from benchmarks.fleet.simulated.ledger import Ledger
 from benchmarks.fleet.simulated.workers import Outputs, SimulatedWorker
-from roboalloc_ros.fleet.host.pool import WorkerPool
+from roboalloc_ros.fleet.machine.executor import Executor
 from roboalloc_ros.fleet.wire import codec
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
@@ -25,7 +25,9 @@ class AuditedCode:
     So do all on an `ailing` machine with RAISES, in a `poisoned` worker, and on `bad_frames`.
     """
 
-    def __init__(self, audit: Audit, ledger: Ledger, pool_of: Callable[[str], WorkerPool]) -> None:
+    def __init__(
+        self, audit: Audit, ledger: Ledger, executor_of: Callable[[str], Executor]
+    ) -> None:
         self.crowding: dict[str, float] = defaultdict(lambda: 1.0)
         self.broken: list[str] = []
         self.ailing: dict[str, str] = {}
@@ -33,14 +35,14 @@ class AuditedCode:
         self.bad_frames: set[Tag] = set()
         self._audit = audit
         self._ledger = ledger
-        self._pool_of = pool_of
+        self._executor_of = executor_of
         self._census = Census()
         self._charted: set[int] = set()  # the workers that have been fed the latched topic
 
     def load_seconds(self, worker: SimulatedWorker) -> float:
         is_loading = worker.job and worker.job.action == jobs.LOAD and not worker.loaded
         is_counted = is_loading and worker.recipe.algorithm.holds_state
-        if is_counted and (fault := self._census.admit(worker, self._pool_of(worker.machine))):
+        if is_counted and (fault := self._census.admit(worker, self._executor_of(worker.machine))):
             self._audit.violate(fault)
         return pipelines.COSTS[worker.name].load_seconds
 

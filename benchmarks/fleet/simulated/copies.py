@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 
 from benchmarks.fleet.simulated.members import SimulatedMachine
 from benchmarks.fleet.simulated.workers import SimulatedWorker
-from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.machine.executor import Executor
+from roboalloc_ros.fleet.wire.directives import LOAD, TRY
 from roboalloc_ros.fleet.wire.map_entries import entries_for
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.fleet.workers.jobs import SAMPLER, copy_for
@@ -21,9 +21,9 @@ class Census:
     def __init__(self) -> None:
         self._owners: dict[SimulatedWorker, str] = {}
 
-    def admit(self, worker: SimulatedWorker, pool: WorkerPool) -> str:
+    def admit(self, worker: SimulatedWorker, executor: Executor) -> str:
         """What is wrong with its loading now, if anything."""
-        groups = pool.groups_of(worker.name).items()
+        groups = executor.pool.groups_of(worker.name).items()
         owner = next((copy.owner for copy, each in groups if worker in each.workers), SAMPLER)
         self._owners = {x: whose for x, whose in self._owners.items() if not x.gone.is_set()}
         place = _place_of(worker)
@@ -33,7 +33,8 @@ class Census:
         self._owners[worker] = owner
         if owner in beside:
             return f"two workers of one copy: {worker.name} on {worker.machine}"
-        if beside and "" in {owner, *beside}:
+        is_tried = executor.reviser.directive.step in (LOAD, TRY)
+        if beside and "" in {owner, *beside} and not is_tried:
             return f"a profiling copy beside a serving one: {worker.name} on {worker.machine}"
         return ""
 

@@ -13,7 +13,7 @@ from benchmarks.fleet.simulated.members import SimulatedAllocator, SimulatedMach
 from benchmarks.fleet.simulated.network import SimulatedNetwork, Station
 from benchmarks.fleet.simulated.users import TIMEOUT_SECONDS, SimulatedCaller, SimulatedSensors
 from benchmarks.fleet.simulated.virtual_time import SimulatedLoop, VirtualTime
-from roboalloc_ros import dumps
+from roboalloc_ros.model.file import dumps
 from roboalloc_ros.model.problem import Problem
 
 ALLOCATOR = "allocator"
@@ -24,6 +24,7 @@ class SimulatedFleet:
     """Each robot asks `rates[robot]` times a second, while that is above 0."""
 
     def __init__(self, problem: Problem, folder: Path, chance: random.Random) -> None:
+        problem = pipelines.editable(problem)
         self.problem, self.chance, self.clock = problem, chance, VirtualTime()
         self.network = SimulatedNetwork(self.clock, chance)
         self.audit = Audit(problem, self.clock)
@@ -31,7 +32,7 @@ class SimulatedFleet:
         self.rates = dict.fromkeys(problem.robots, USUAL_RATE)
         self.next_roam = 0.0
         self.ledger = Ledger(problem, self.audit, self.clock)
-        self.code = AuditedCode(self.audit, self.ledger, lambda x: self.machines[x].executor.pool)
+        self.code = AuditedCode(self.audit, self.ledger, lambda x: self.machines[x].executor)
         self._around = Surroundings(problem, self.network, self.code, folder, has_disks=True)
         self.write(problem)
         self.sensors = {

@@ -42,7 +42,9 @@ class Surroundings:
         """As a process finds them when it starts."""
         store = _ImmediateStore(self.folder / "revisions" / f"{name}.json")
         archive = Archive(str(self.file_of(name)) * self.has_disks, store)
-        return archive.first_problem()[0] if self.has_disks else self.problem, archive
+        return archive.first_problem(name == "allocator")[
+            0
+        ] if self.has_disks else self.problem, archive
 
 
 class _ImmediateStore(Store):

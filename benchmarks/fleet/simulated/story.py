@@ -43,7 +43,7 @@ _CORES, _MEMORY = 2, (8e9, 7e9)
 def tell(seed: int, storm_seconds: float) -> dict[str, Any]:
     pipeline, is_mild = pipelines.STORIES[seed % len(pipelines.STORIES)]
     spell_count = round(storm_seconds / _STORM_SECONDS_A_SPELL + 0.5)
-    problem = pipelines.editable(loads(pipelines.FILES[pipeline], live=True))
+    problem = loads(pipelines.FILES[pipeline], live=True)
     with seeded(seed), tempfile.TemporaryDirectory() as folder:
         fleet = SimulatedFleet(problem, Path(folder), random.Random(seed))
         audit, fleet.ledger.is_strict = fleet.audit, is_mild

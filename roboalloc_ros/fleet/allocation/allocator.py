@@ -13,6 +13,7 @@ from typing import Any, Protocol
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.allocation.changes.director import Director
 from roboalloc_ros.fleet.allocation.changes.drains import Drains
+from roboalloc_ros.fleet.allocation.changes.file_keeper import FileKeeper
 from roboalloc_ros.fleet.allocation.changes.rolling_update import RollingUpdate
 from roboalloc_ros.fleet.allocation.changes.tuning import Tuner
 from roboalloc_ros.fleet.allocation.leader_election import LeaderElection
@@ -41,6 +42,7 @@ from roboalloc_ros.fleet.wire.messages import (
     Heartbeat,
     Roster,
 )
+from roboalloc_ros.fleet.wire.operations import Reload
 from roboalloc_ros.fleet.wire.protocol import NEWER_RELEASE, OLDER_RELEASE
 from roboalloc_ros.fleet.wire.status import Finding, FleetStatus, MapChange
 from roboalloc_ros.fleet.wire.validation import clip
@@ -137,6 +139,8 @@ class Allocator:
             Drains(*known, self._state, self.replanner, loop, patience),
             self._watches,
         )
+        reload = functools.partial(self.operations.ask, Reload(), lambda result: None)
+        self._files = FileKeeper(*known, self._state, loop, reload)
         self._has_reported = False
         self._roster, self._roster_sent = Roster(""), -math.inf
         self._logged: set[tuple[str, str]] = set()
@@ -156,7 +160,7 @@ class Allocator:
         self._loop.every(1.0, self._while_acting(self._resend))
         self._loop.keep_doing(self._while_acting(self._step), 0.05)
         self._loop.keep_doing(self._history.flush, _FLUSH_SECONDS)
-        self._loop.keep_doing(self._watch_disk, _DISK_SECONDS)
+        self._loop.keep_doing(self._files.watch, _DISK_SECONDS)
         self._loop.keep_doing(self._while_acting(self._report), 1.0)
 
     def close(self) -> None:
@@ -189,22 +193,6 @@ class Allocator:
         if not self._acting:
             self.director.overhear(directive)
 
-    def _watch_disk(self) -> None:
-        """An allocator that has stood by through a reload takes up that file, if it has it."""
-        archive, directive = self.director.archive, self.director.directive
-        disk = archive.read_disk() if archive.has_changed() else archive.on_disk
-        wanted = directive.in_force.digest
-        if wanted == self.membership.digest or self.director.fallback or directive.step:
-            return
-        found = disk if disk.digest == wanted else archive.find(wanted)
-        with self._loop.held():
-            if found.problem and self.director.directive is directive:
-                archive.keep(found)
-                self.membership.adopt(found.problem)
-                self._state.adopt(found.problem)
-                self._state.forget_map()
-                self.director.save()
-
     def _step(self) -> None:
         self.operations.step()
         self.replanner.step()
@@ -230,6 +218,8 @@ class Allocator:
         if self._acting != self.election.may_act(fleet_is_new):
             self._acting = not self._acting
             self._outlet.set_acting(self._acting)
+            if self._acting:
+                self._files.decide()
         # Where there is a map, machines keep the standbys that they have until new ones are chosen.
         if (fleet_is_new and not self.election.standby) or (self._acting and self._has_reported):
             self._briefer.brief(reports, has_map=bool(plan.epoch))

@@ -112,7 +112,8 @@ class Measurements:
         for name in self._names:
             record = self._records.get(name)
             if record is None or (name in changed and record.state != MEASURED):
-                self._records[name] = _Record(Crowding(self._cores), state, why)
+                busy = record.busy_total if record else 0.0
+                self._records[name] = _Record(Crowding(self._cores), state, why, busy_total=busy)
             elif name in changed:
                 record.real_runs, record.is_real, record.best = 0, False, (math.inf, 0.0)
 

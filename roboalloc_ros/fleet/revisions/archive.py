@@ -38,14 +38,18 @@ class Archive:
         self.path = path
         self.directive = Directive()
         self.on_disk = ProblemText()
+        self.untried: Problem | None = None
         self._store = store
         self._stamp: object = None
         self._kept: dict[str, ProblemText] = {}
         self._running = self._seen = self._first = self._origin = ""
         store.load(self._restore)
 
-    def first_problem(self) -> tuple[Problem, list[str]]:
-        """With the warnings of its file. Raises ProblemError."""
+    def first_problem(self, is_cautious: bool = False) -> tuple[Problem, list[str]]:
+        """With the warnings of its file. Raises ProblemError.
+
+        One that `is_cautious` starts on its copy also if the file is new, which is then `untried`.
+        """
         if not self.path:
             raise ProblemError("no problem file is named; pass problem:=FILE")
         disk = self.read_disk()
@@ -56,6 +60,10 @@ class Archive:
                 return kept.problem, [f"{self.path} {why}. Starting on the copy that is"]
         problem, warnings = load_with_warnings(self.path, live=True)
         self._first = self.keep(disk)
+        kept = self.find(self._running) if is_cautious else ProblemText()
+        if kept.problem and kept.digest != disk.digest:
+            self.untried = problem
+            return kept.problem, warnings
         return problem, warnings
 
     def origin_of(self, digest: str) -> str:

@@ -65,13 +65,12 @@ class TaskMaker:
         self._former = {each.pipeline.task: each.task for each in lineup.seats}
 
     def make(self, seat: Seat) -> LiveTask | StreamTask:
-        me, former = self._me, self._former.get(seat.pipeline.task)
+        former = self._former.get(seat.pipeline.task)
         stats = former.stats if former else TaskStats(self._loop.now, None)
-        if seat.pipeline.is_stream:
-            return self._stream(seat, stats)
-        stats.deadline = me.machine.deadline_of(me.problem.live_tasks[seat.pipeline.task])
-        task = self._task(seat, stats)
-        if isinstance(former, LiveTask):
+        task = (self._stream if seat.pipeline.is_stream else self._task)(seat, stats)
+        if former:
+            task.inputs.losses.count_with(former.inputs.losses)
+        if isinstance(task, LiveTask) and isinstance(former, LiveTask):
             task.demand = former.demand
         return task
 
@@ -96,6 +95,7 @@ class TaskMaker:
     def _task(self, seat: Seat, stats: TaskStats) -> LiveTask:
         me, pipeline, notices = self._me, seat.pipeline, self._notices
         task, algorithms = me.problem.live_tasks[pipeline.task], me.problem.algorithms
+        stats.deadline = me.machine.deadline_of(task)
         followed = {name for each in self._lineup.seats for name in each.pipeline.followed}
         wanted = [n for n in pipeline.results if algorithms[n].publish or n in followed]
         return (LosslessTask if pipeline.is_lossless else LiveTask)(

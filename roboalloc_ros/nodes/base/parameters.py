@@ -52,8 +52,8 @@ def follow_changes(node: Node, settings: Kind, apply: Callable[[Kind], None]) ->
     node.add_on_set_parameters_callback(on_set)
 
 
-def load_problem(archive: Archive) -> Problem:
-    problem, warnings = archive.first_problem()
+def load_problem(archive: Archive, is_cautious: bool = False) -> Problem:
+    problem, warnings = archive.first_problem(is_cautious)
     for warning in warnings:
         print(f"roboalloc: warning: {warning}", file=sys.stderr)
     return problem

@@ -29,15 +29,16 @@ class Director:
         self._membership = membership
         self._send = send
         self._is_published = False
-        saved, digest = (
-            dataclasses.replace(archive.directive, outgoing=(), testers=()),
-            membership.digest,
-        )
-        if saved.in_force.digest != digest:
-            saved = _begun_anew(saved, digest)
-        self._take(
-            dataclasses.replace(saved, versions=versions_in(membership.problem, saved.in_force))
-        )
+        self.directive = dataclasses.replace(archive.directive, outgoing=(), testers=())
+        self.follow_file()
+
+    def follow_file(self) -> None:
+        """The file that the allocator has now is in force, however it came to have it."""
+        directive, membership = self.directive, self._membership
+        if directive.in_force.digest != membership.digest:
+            directive = _begun_anew(directive, membership.digest)
+        versions = versions_in(membership.problem, directive.in_force)
+        self._take(dataclasses.replace(directive, versions=versions))
 
     def update(self, **changes: Any) -> int:
         """Returns the serial of the new directive."""

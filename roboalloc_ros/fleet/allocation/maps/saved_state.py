@@ -70,6 +70,10 @@ class SavedState:
         pins = (Pin(*each) for each in self.pins.items())
         self.pins = {x.algorithm: x.host for x in pins if x.subject[1] in file.algorithms}
 
+    def forget_choices(self) -> None:
+        self.objective, self.pins = "", {}
+        self.history.clear()
+
     def forget_map(self) -> None:
         self.map, self.document, self.planned_for = AssignmentMap(), MapDocument(), None
 

@@ -39,6 +39,10 @@ class Losses:
     def count(self) -> int:
         return self._counts.total()
 
+    def count_with(self, former: Losses) -> None:
+        """Those of the task that this one replaces."""
+        self._counts = former._counts
+
     def add(self, topic: str, count: int, cause: str) -> None:
         if not count:
             return

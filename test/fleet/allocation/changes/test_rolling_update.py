@@ -221,12 +221,26 @@ def test_restarting_every_process_on_a_new_file_still_takes_it():
     assert tags(fleet.latest(after=20)) == tags(fleet.latest(robot="b")) == (2, 1)
 
 
-def test_an_allocator_that_restarts_on_an_edited_file_forces_it_on_nobody():
+def test_an_allocator_that_restarts_on_an_edited_file_tries_it_first():
     fleet = ChangingFleet()
     fleet.write(usual("tag: 2, fault: running"))
     fleet.restart("allocator")
     assert tags(fleet.latest(after=20)) == (1, 1) and is_seamless(fleet)
-    assert fleet.reload(usual("tag: 3")).success and tags(fleet.latest(after=20)) == (3, 1)
+    assert "its reload failed" in fleet.findings("file_edited")[""]
+    fleet.write(usual("tag: 3"))
+    fleet.restart("allocator")
+    assert tags(fleet.latest(after=20)) == (3, 1) and is_seamless(fleet)
+
+
+def test_a_fleet_that_starts_on_a_new_file_takes_it_at_once():
+    fleet = ChangingFleet()
+    fleet.write(usual("tag: 2"))
+    for name in fleet.names:
+        fleet.restart(name)
+    fleet.results.clear()
+    fleet.clock.run(30)
+    assert {tags(x) for _, x in fleet.results["a", "aimed"]} == {(2, 1)}
+    assert fleet.latest()["see"]["on"] != "a" and fleet.allocator.status.findings == ()
 
 
 def stateful(kind, tag, fault="none"):
