@@ -160,7 +160,7 @@ class ChangingFleet(VirtualNetwork):
         if worker.params.get("fault") == "loading":
             raise ImportError("no module named nupmy")
         self.workers[worker.name].add(worker)
-        return 5.0 * (worker.name == "see" and not worker.loaded)
+        return (5.0 if worker.name == "see" else 0.01) * (not worker.loaded)
 
     def run(self, worker, arguments):
         fault, is_owned = worker.params.get("fault"), bool(worker.job and worker.job.owner)

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.fleet.allocation.assembly.draining import machine_in, without_hosts
+from roboalloc_ros.fleet.allocation.assembly.draining import without_hosts
 from roboalloc_ros.fleet.allocation.assembly.measured_problem import NO_ROBOT, Assembly, assemble
 from roboalloc_ros.fleet.allocation.members.absences import absences
 from roboalloc_ros.fleet.allocation.members.membership import Membership
@@ -91,7 +91,7 @@ class Quarantine:
         profiles = {name: each for name, each in joined.items() if name not in without}
         try:
             if drained:
-                file = without_hosts(file, drained, [machine_in(file, x) for x in joined.values()])
+                file, profiles = without_hosts(file, profiles, drained)
             return assemble(file, profiles, links, loads, documents, tasks)
         except ProblemError as error:
             return Assembly(None, str(error), is_faulty=True)

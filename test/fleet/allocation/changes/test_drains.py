@@ -16,6 +16,7 @@ def test_work_and_state_leave_and_stay_away_until_it_is_undone():
     host = before["on"]
     answer = fleet.ask(Drain(host))
     assert answer.success and answer.message.startswith(f"{host} may be switched off")
+    assert "the state of hear goes along" in answer.message
     fleet.machines[host].end(is_killed=True)
     assert host not in hosts(fleet) and fleet.latest("heard")["hear"]["runs"] > before["runs"]
     fleet.clock.run(5)
@@ -30,7 +31,7 @@ def test_work_and_state_leave_and_stay_away_until_it_is_undone():
     assert fleet.ask(Drain(host, undo=True)).success
     answer = fleet.ask(Drain(other))
     assert answer.success, answer.message
-    assert host in hosts(fleet)
+    assert other not in hosts(fleet)
 
 
 def test_the_only_host_of_an_algorithm_is_not_drained():
