@@ -18,6 +18,8 @@ NAMES = (
     "wifi",
     "standby",
     "delivery",
+    "changes",
+    "tracing",
     "vision",
     "streaming",
     "loaded",

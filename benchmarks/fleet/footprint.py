@@ -2,22 +2,35 @@
 
 from __future__ import annotations
 
+import functools
+import os
+import socket
 import time
 from typing import Any
 
 import psutil
 
 from benchmarks.fleet import failover
-from benchmarks.fleet.rig import ROBOT, on_loopback
+from benchmarks.fleet.rig import ROBOT, afresh, on_loopback
+from benchmarks.fleet.workload import RELEASE_VARIABLE
 
 
 def run(quick: bool) -> dict[str, Any]:
+    """With a release to compare with, both fleets run side by side."""
+    if not (release := os.environ.get(RELEASE_VARIABLE)):
+        return _measure(quick, "")
+    ours, theirs = afresh(*(functools.partial(_measure, quick, each) for each in ("", release)))
+    return ours | {"release": theirs}
+
+
+def _measure(quick: bool, release: str) -> dict[str, Any]:
     """Counts the process and its two helpers: the fork server and the resource tracker."""
     idle, requests = (3, 200) if quick else (60, 10_000)
     with on_loopback(
         failover.PROBLEM.replace("rounds: 20000", "").replace("rounds: 5000", "")
     ) as rig:
-        rig.form(automatic=True)
+        rig.release = release
+        rig.form(automatic=True, allocator={} if release else {"metrics_port": _free_port()})
         rig.place("fog")
 
         def serve(count: int) -> None:
@@ -41,6 +54,11 @@ def run(quick: bool) -> dict[str, Any]:
             "requests_per_batch": requests,
             "bytes_before_and_after_each_batch": resident,
         }
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return int(server.getsockname()[1])
 
 
 def _processor_seconds(family: list[psutil.Process]) -> float:

@@ -79,8 +79,10 @@ class Rig:
             prefix += ("env", *map("=".join, environment.items()))
         self.supervisor.start([Process(name, prefix + processes([settings])[0].command)])
 
-    def form(self, automatic: bool = False, **options: Any) -> None:
-        self.start("allocator", automatic=automatic)
+    def form(
+        self, automatic: bool = False, allocator: Mapping[str, Any] | None = None, **options: Any
+    ) -> None:
+        self.start("allocator", automatic=automatic, **allocator or {})
         for name in load(self.path, live=True).machines:
             self.start(name, **options)
         self.remote.status(PATIENCE, is_formed)

@@ -119,6 +119,23 @@ class AilingModel(SlowModel):
         return super().__call__(image)
 
 
+class VersionedModel:
+    """Waits as it loads and as it runs. Its result has its version, and that of the one before."""
+
+    def __init__(self, tag: int, weights: str, load_seconds: float = 0.0, fault: str = "") -> None:
+        self._version, self._fault = 1000.0 * tag + int(Path(weights).read_text()), fault
+        time.sleep(load_seconds)
+        if fault == "loading":
+            raise ImportError("a library is missing")
+
+    def __call__(self, value: Any) -> dict[str, Any]:
+        time.sleep(0.01)
+        if self._fault:
+            raise ValueError("a typo")
+        before = value["point"]["y"] if isinstance(value, dict) else 0.0
+        return {"point": {"x": before, "y": self._version}}
+
+
 def ailment_file(machine: str) -> str:
     return f"{machine}.ailment"
 

@@ -22,17 +22,17 @@ _DISCOVERY_SECONDS = 3
 
 
 def record(release, scratch):
-    _write(release / "live.json", _run_a_fleet(release, scratch))
-    _write(release / "demo.json", {"plain": _demo(), "fail": _demo("--fail", "fog")})
+    write_json(release / "live.json", _run_a_fleet(release, scratch))
+    write_json(release / "demo.json", {"plain": _demo(), "fail": _demo("--fail", "fog")})
     problem = generate("layered", 8, 4, 0, ("limits", "data"))
     problem = dataclasses.replace(problem, plan=solve(problem).assignment)
     (release / "problems/written.yaml").write_text(dumps(problem), encoding="utf-8")
     for path in (release / "problems").glob("*.yaml"):
         found = {"content": offline_results.content(path), "results": offline_results.results(path)}
-        _write(path.with_suffix(".json"), found)
-    _write(release / "reproduce.json", offline_results.reproduce_fields(scratch))
+        write_json(path.with_suffix(".json"), found)
+    write_json(release / "reproduce.json", offline_results.reproduce_fields(scratch))
     parts = (*static_interface.PARTS, *static_interface.PARTS_WITH_ROS)
-    _write(release / "interface.json", {part.__name__: part() for part in parts})
+    write_json(release / "interface.json", {part.__name__: part() for part in parts})
 
 
 def _run_a_fleet(release, scratch):
@@ -54,7 +54,7 @@ def _demo(*flags):
     return fields_of(json.loads(done.stdout))
 
 
-def _write(path, content):
+def write_json(path, content):
     path.write_text(_text(content, "") + "\n", encoding="utf-8")
 
 

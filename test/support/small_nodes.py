@@ -11,6 +11,7 @@ import zlib
 
 import rclpy
 from geometry_msgs.msg import Point, PointStamped
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.executors import MultiThreadedExecutor
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
@@ -37,6 +38,24 @@ class Plain(Node):
 
     def take(self, frame):
         self.out.publish(answer(frame, self.get_parameter("gain").value * frame.point.x))
+
+
+class Talker(Plain):
+    """Warns twice a second, shows each frame on /debug, and refuses a negative gain."""
+
+    def __init__(self):
+        super().__init__()
+        self.debug = self.create_publisher(Point, "/debug", 1)
+        self.add_on_set_parameters_callback(
+            lambda new: SetParametersResult(
+                successful=new[0].value >= 0, reason="no gain below zero"
+            )
+        )
+
+    def take(self, frame):
+        self.get_logger().warning("the lens is dirty", throttle_duration_sec=0.5)
+        self.debug.publish(frame.point)
+        super().take(frame)
 
 
 class Detector(Node):

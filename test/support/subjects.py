@@ -136,3 +136,7 @@ class SlowMirror:
     def __call__(self, value):
         time.sleep(self.machine.startswith("pi") * 1.5)
         return value
+
+
+def scaled(values, factor):
+    return factor * values

@@ -162,6 +162,24 @@ def test_a_preview_goes_when_the_map_changes_but_choices_and_selection_stay(flee
     ]
 
 
+def test_the_changes_page_reloads_rolls_back_sets_and_drains(fleet, panel):
+    page = panel.changes
+    assert not page.set.isEnabled()
+    tunable = '"subjects:scaled", params: {factor: 2}, tunable: [factor]'
+    fleet.path.write_text(PROBLEM.replace('"subjects:square"', tunable))
+    assert "second" in press(panel, page.reload)
+    shows(lambda: page.set.isEnabled() and page.value.text() == "2", "the parameter")
+    page.value.setText("3")
+    press(panel, page.set)
+    assert "3" in press(panel, page.get)
+    press(panel, page.rollback)
+    shows(lambda: not page.set.isEnabled(), "the old revision")
+    fleet.path.write_text(PROBLEM)
+    pick(page.machine, "fog")
+    assert "fog may be switched off" in press(panel, page.drain)
+    assert "fog may be given work again" in press(panel, page.undo)
+
+
 def test_another_namespace_shows_nothing_of_this_fleet(panel):
     panel.open_namespace("no good")
     assert "is no ROS namespace" in panel.outcome.text()
