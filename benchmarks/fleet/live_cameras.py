@@ -17,7 +17,7 @@ from roboalloc_ros.nodes.private import PrivateNode
 _FRAME_BYTES = 30_000  # as a small JPEG
 
 
-class Result(NamedTuple):
+class Arrival(NamedTuple):
     """Times are on the monotonic clock."""
 
     taken: float
@@ -27,15 +27,17 @@ class Result(NamedTuple):
 
 
 @contextlib.contextmanager
-def filming(robots: Sequence[str], period: float) -> Iterator[dict[str, list[Result]]]:
+def filming(robots: Sequence[str], period: float) -> Iterator[dict[str, list[Arrival]]]:
     """Each robot publishes `image` and hears `result`. They take turns within the period."""
-    results: dict[str, list[Result]] = {robot: [] for robot in robots}
+    results: dict[str, list[Arrival]] = {robot: [] for robot in robots}
     over, frame = threading.Event(), Image()
     frame.data.frombytes(picture(_FRAME_BYTES))
 
     def listen(robot: str) -> Any:
         def keep(x: Any) -> None:
-            results[robot].append(Result(stamp_of(x) / 1e9, time.monotonic(), x.point.x, x.point.y))
+            results[robot].append(
+                Arrival(stamp_of(x) / 1e9, time.monotonic(), x.point.x, x.point.y)
+            )
 
         private.spinner.subscribe(PointStamped, f"/{robot}/result", keep, 10)
         return private.node.create_publisher(Image, f"/{robot}/image", qos_profile_sensor_data)

@@ -58,7 +58,6 @@ def assert_dropped(fleet, topic, message, by, words):
         ({"value": math.nan}, "value: nan"),
         ({"time_seconds": -1.0}, "time_seconds: -1.0"),
         ({"epoch": 2**63}, "epoch: not a count"),
-        ({"digest": "other"}, "for a different problem file"),
         ({"assignments": ()}, "leaves algorithms without a host"),
         ({"assignments": (Assignment("two", "fog"),)}, "unknown or hostless 'two'"),
         ({"epoch": 0}, "map 0 is stale"),
@@ -71,11 +70,22 @@ def test_a_bad_map_is_dropped(fleet, changes, words):
     assert fleet.client("pi1").run().epoch == plan.epoch
 
 
+def test_a_map_for_another_file_is_not_followed(fleet):
+    """It may be of a revision that is still to come, so it is told of only after a while."""
+    from roboalloc_ros.nodes.base.conversions import to_ros
+
+    plan = fleet.status().map
+    other = to_ros(dataclasses.replace(plan, epoch=1000, digest="other"))
+    words = "map is for a different problem file"
+    publish_until(fleet, "assignment_map", other, lambda: words in fleet.log("pi1"))
+    assert fleet.client("pi1").run().epoch == plan.epoch
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
         ({"algorithms": (AlgorithmProfile("one", runtime_seconds=-1),)}, "runtime_seconds: -1"),
-        ({"algorithms": (AlgorithmProfile("zero"),)}, "unknown or absurd 'zero'"),
+        ({"algorithms": (AlgorithmProfile("zero", "odd"),)}, "unknown or absurd 'zero'"),
         ({"links": (LinkProfile("fog", "pi1", True, math.inf),)}, "latency_seconds: inf"),
         ({"links": (LinkProfile("fog", "fog"),)}, "impossible link"),
         ({"tier": "requester"}, "reserved word"),

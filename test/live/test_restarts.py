@@ -22,7 +22,8 @@ algorithms:
 
 
 def state_file(fleet, name):
-    (path,) = (fleet.folder / "ros").rglob(f"{name}.json")
+    paths = (fleet.folder / "ros").rglob(f"{name}.json")
+    (path,) = (each for each in paths if each.parent.name != "revisions")
     return path
 
 

@@ -13,6 +13,7 @@ import pytest
 from harness import PATIENCE, until
 from paths import ROOT
 
+from roboalloc_ros.fleet.base.names import tapped_topic
 from roboalloc_ros.fleet.hosting.keystores import ENCLAVE
 from roboalloc_ros.launching.view_topics import view_topics
 
@@ -106,6 +107,7 @@ def has_bytes(kind):
 
 def unused(uses):
     names = {name for _, _, name in uses} | set(view_topics("/roboalloc").values())
+    names.add(f"/roboalloc/{tapped_topic('pi1', 'detect', '/debug')}")  # only while it is tapped
     patterns = {pattern for _, _, pattern in rules() if pattern.startswith("/roboalloc/")}
     return {each for each in patterns if not any(fnmatchcase(name, each) for name in names)}
 

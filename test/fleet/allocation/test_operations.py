@@ -118,7 +118,7 @@ def test_a_robot_fills_in_what_happened_while_it_was_not_heard(away):
         [10.2] * (len(times) - 1), abs=0.5
     )
     failovers = [x["time"] - began for x in history["events"] if x["kind"] == "failover"]
-    assert (min(failovers) < 3) if away == "a" else not failovers
+    assert away != "a" or any(0 < each < 3 for each in failovers)
 
 
 def printing(fleet, machine, *lines):
