@@ -2,11 +2,14 @@
 
 import itertools
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import keepers
 import pytest
-from harness import Fleet, until
+from harness import PATIENCE, Fleet, until
 from hosted import STAMPED, node_keys, point
+
+from roboalloc_ros.fleet.wire.operations import Reload
 
 pytestmark = pytest.mark.long
 
@@ -126,3 +129,23 @@ def test_a_late_result_is_its_frames_and_the_node_has_the_robots_clock(fleet):
     until(has_the_time, "results at the robot's time")
     stamps = [each.header.stamp.sec for each in heard]
     assert stamps == list(range(stamps[0], stamps[-1] + 1))
+
+
+def test_a_reload_passes_both_states_on_and_loses_no_message(fleet):
+    from geometry_msgs.msg import PointStamped
+
+    heard = [hear(fleet, PointStamped, f"/pi/{topic}") for topic in ("out", "sum")]
+    sensor, numbers = speak(fleet, PointStamped, "/pi/in"), itertools.count(1)
+    until(lambda: sensor.publish(point(0)) or all(heard), "a first result")
+    before = heard[0][-1].point.y
+    with (fleet.folder / "keepers.py").open("a") as code:
+        code.write("EDITED = True\n")
+    with ThreadPoolExecutor(1) as pool:
+        reload = pool.submit(fleet.remote.operate, Reload(), PATIENCE)
+        until(lambda: sensor.publish(point(next(numbers))) or reload.done(), "the reload")
+    assert reload.result().success and "node" in reload.result().message, reload.result()
+    sensor.publish(point(last := next(numbers)))
+    until(lambda: all(each[-1].point.x == last for each in heard), "the last results")
+    for each in heard:
+        results = [(x.point.x, x.point.y) for x in each if x.point.x]
+        assert results == [(n, before + n * (n + 1) / 2) for n in range(1, last + 1)]
