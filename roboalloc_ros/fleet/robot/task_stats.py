@@ -36,7 +36,7 @@ class TaskStats:
         self.deadline = deadline
         self._epoch = 0
         self._seconds: deque[float] = deque(maxlen=_REQUESTS_KEPT)
-        self._traces: deque[tuple[TraceStep, ...]] = deque(maxlen=_REQUESTS_KEPT)
+        self._routes: deque[tuple[tuple[str, str], ...]] = deque(maxlen=_REQUESTS_KEPT)
         self._latest: deque[float] = deque(maxlen=_LATEST)
         self._staleness = StalenessMeter(now)
         self._ages: deque[float] = deque(maxlen=_TIMES_KEPT)
@@ -59,10 +59,10 @@ class TaskStats:
         if reply.epoch > self._epoch:
             self._epoch = reply.epoch
             self._seconds.clear()
-            self._traces.clear()
+            self._routes.clear()
         if reply.is_as_planned and reply.epoch == self._epoch:
             self._seconds.append(reply.seconds)
-            self._traces.append(reply.trace)
+            self._routes.append(tuple((x.algorithm, x.machine) for x in reply.trace))
 
     def count_result(self, reply: Reply, age: float) -> None:
         self.counts[ANSWERED] += 1
@@ -119,7 +119,9 @@ class TaskStats:
 
     def shares(self, epoch: int) -> tuple[RouteShare, ...]:
         """Of the latest requests, if they were dealt."""
-        traces = self._traces if epoch == self._epoch else ()
-        counts = Counter(tuple(RouteStep(x.algorithm, x.machine) for x in each) for each in traces)
-        found = tuple(RouteShare(route, n / len(traces)) for route, n in counts.most_common())
+        routes = self._routes if epoch == self._epoch else ()
+        found = tuple(
+            RouteShare(tuple(RouteStep(*step) for step in route), count / len(routes))
+            for route, count in Counter(routes).most_common()
+        )
         return found if len(found) > 1 else ()
