@@ -34,6 +34,8 @@ class Census:
         if owner in beside:
             return f"two workers of one copy: {worker.name} on {worker.machine}"
         is_tried = executor.reviser.directive.step in (LOAD, TRY)
+        # A machine that catches up tries a new version by itself.
+        is_tried |= len({copy.version for copy, _ in groups}) > 1
         if beside and "" in {owner, *beside} and not is_tried:
             return f"a profiling copy beside a serving one: {worker.name} on {worker.machine}"
         return ""

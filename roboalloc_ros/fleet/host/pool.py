@@ -216,7 +216,9 @@ class WorkerPool:
         if copy.owner and trial and (trial.is_in_use or trial.retiring):
             trial.stop(lambda was_killed: None)
             return False
-        return not group.retiring
+        # A reload that is made again at once finds the copies of the failed one still ending.
+        ending = (x for x in self._outdated if x.recipe.version == copy.version and x is not group)
+        return not (group.retiring or any(x.workers or x.retiring for x in ending))
 
     def _note_start(self) -> None:
         busy = [worker for group in self._groups.values() for worker in group.workers if worker.job]

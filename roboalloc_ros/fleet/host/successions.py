@@ -113,7 +113,8 @@ class Successions:
             if old.has_served:
                 old.interject(jobs.SAVE, (), lambda saved: self._make_way(copy, old, saved))
             else:
-                self._make_way(copy, old, Outcome(replies.OK))
+                pid = next((each.pid for each in old.workers), 0)
+                self._make_way(copy, old, Outcome(replies.OK, pid=pid))
 
     def _make_way(self, copy: Copy, old: WorkerGroup, saved: Outcome) -> None:
         heir = self._group_of(copy)

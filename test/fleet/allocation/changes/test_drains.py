@@ -48,3 +48,17 @@ def test_it_must_stay_on_for_the_state_of_a_robot_that_is_away():
     fleet.cut("b")
     answer = fleet.ask(Drain(host))
     assert not answer.success and "must stay on: it has the state of hear for b" in answer.message
+
+
+def test_a_folder_that_moves_and_is_reloaded_with_no_input_between_is_not_called_lost():
+    def file(tag):
+        return usual().replace("movable: true", f'tag: {tag}, folder: "{{state_folder}}"')
+
+    fleet = ChangingFleet(file(1))
+    before = fleet.latest("heard")["hear"]
+    fleet.topics.remove("sound")
+    assert fleet.ask(Drain(before["on"])).success and fleet.reload(file(2)).success
+    fleet.topics.append("sound")
+    after = fleet.latest("heard")["hear"]
+    assert (after["tag"], after["runs"] > before["runs"]) == (2, True)
+    assert not fleet.findings("state_lost")
