@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
+from benchmarks.fleet.simulated.pipelines import FAULTY
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.priorities import Precedence
 from roboalloc_ros.fleet.wire import codec, replies
@@ -144,6 +145,9 @@ class SimulatedWorker(Worker):
     def _run(self, arguments: Sequence[Blob], header: dict[str, Any]) -> tuple[float, list[Blob]]:
         header["resident_bytes"] = _RESIDENT_BYTES
         if self.recipe.algorithm.is_stream:
+            if FAULTY in self.params:
+                header.update(code=replies.RAISED, message="its node ended with an error")
+                return 0.01, []
             stretch = codec.decode(arguments[0])
             fed = [self._code.feed(self, source, blob) for _, source, blob in stretch]
             cpu = sum(seconds for seconds, _ in fed)

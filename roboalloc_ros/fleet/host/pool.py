@@ -174,8 +174,8 @@ class WorkerPool:
                 lambda: self._may_start(copy),
                 self._start_worker,
             )
-            if _is_owned(copy) and not self.successions.claims(copy):
-                self._groups[copy].pause()
+            if _is_owned(copy):
+                self.successions.admit(copy)
         self._keep_tending(even_idle=bool(copy.owner))
         return self._groups[copy]
 

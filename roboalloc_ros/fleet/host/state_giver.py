@@ -112,7 +112,11 @@ class StateGiver:
             is_known and stage is not _GivingStage.LAPSED
         ):
             self._messenger.send(sender, _given(wanted, True, MOVE_IS_OVER))
-        elif wanted.is_lacking and stage is not _GivingStage.OPEN:
+        elif (
+            wanted.is_lacking
+            and stage is not _GivingStage.OPEN
+            and not self._pool.successions.is_under_way(copy)
+        ):
             self._begin(_Giving(wanted, sender, self._loop.now(), copy), giving)
         else:
             self._messenger.send(sender, _given(wanted))

@@ -71,7 +71,7 @@ class StateTaker:
         if not self._handovers.is_current(sender, order.algorithm, order.serial):
             return
         if taking is None or taking.order.move != order.move:
-            if taking and not taking.outcome:
+            if (taking and not taking.outcome) or self._pool.successions.is_under_way(copy):
                 return
             taking = self._begin(copy, order, sender)
         taking.asked = self._loop.now()
@@ -107,6 +107,8 @@ class StateTaker:
             return
         if taking.outcome or taking.has_arrived or not given.is_ready:
             return
+        if self._pool.successions.is_under_way(taking.copy) and not taking.has_paused:
+            return  # it is asked for again
         taking.has_arrived = True
         if given.fault or len(blobs) != 2:
             fault = given.fault or "its state came incomplete"

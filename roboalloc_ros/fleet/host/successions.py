@@ -30,11 +30,16 @@ class Successions:
         self._loop = loop
         self._group_of = group_of
         self._serving: dict[Copy, str] = {}  # the version, by the copy without one
+        self._dormant: set[Copy] = set()  # paused, since another version serves
         self._under_way: dict[Copy, list[Copy]] = {}  # the heirs that wait, by the same
 
     @property
     def are_under_way(self) -> bool:
         return bool(self._under_way)
+
+    def is_under_way(self, copy: Copy) -> bool:
+        """A move of that state must then wait, as a succession waits for a move."""
+        return _seat(copy) in self._under_way
 
     def version_of(self, copy: Copy) -> str:
         return self._serving.get(_seat(copy), "")
@@ -46,18 +51,36 @@ class Successions:
 
     def claims(self, copy: Copy) -> bool:
         """Whether it is the one that serves. The first to ask is."""
-        return self._serving.setdefault(_seat(copy), copy.version) == copy.version
+        is_serving = self._serving.setdefault(_seat(copy), copy.version) == copy.version
+        if is_serving and copy in self._dormant:
+            self._dormant.remove(copy)
+            self._group_of(copy).resume()
+        return is_serving
+
+    def admit(self, copy: Copy) -> None:
+        """A copy that has just got its group."""
+        if not self.claims(copy):
+            self._dormant.add(copy)
+            self._group_of(copy).pause()
 
     def forget(self, copy: Copy) -> None:
+        """Its group is gone. If it served, the next to ask takes its place."""
+        self._dormant.discard(copy)
         if self.version_of(copy) == copy.version and _seat(copy) not in self._under_way:
             self._serving.pop(_seat(copy), None)
+            for each in sorted(x for x in self._dormant if _seat(x) == _seat(copy)):
+                if self._group_of(each).assigned or self._group_of(each).has_work:
+                    self.claims(each)
 
     def follow(self, wanted: Sequence[Copy]) -> None:
-        """These copies are to be loaded."""
+        """These copies are to be loaded. A state whose version is not among them gets the first."""
+        heirs: dict[Copy, Copy] = {}
         for copy in (each for each in wanted if not self.claims(each)):
             is_left = copy._replace(version=self.version_of(copy)) not in wanted
             if is_left and not self._group_of(copy).recipe.experience.fault:
-                self._begin(copy)
+                heirs.setdefault(_seat(copy), copy)
+        for copy in heirs.values():
+            self._begin(copy)
 
     def prepare(self, job: Job, submit: Callable[[Job], None]) -> None:
         """Load an heir, and try whether it takes the state. The old copy serves on.
@@ -138,9 +161,10 @@ class Successions:
         has_folder = bool(old.recipe.state_folder and heir.recipe.state_folder)
         if has_folder or (saved.blobs and heir.recipe.experience.gives_state):
             self.note_heir(_seat(copy), restored.pid, saved.pid)
+        self._dormant.add(copy._replace(version=self.version_of(copy)))
         self._serving[_seat(copy)] = copy.version
         old.stop(lambda was_killed: None)
-        heir.resume()
+        self.claims(copy)
         self._end(copy)
         if old.has_work:
             self._begin(copy._replace(version=old.recipe.version))

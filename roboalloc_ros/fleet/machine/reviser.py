@@ -71,7 +71,7 @@ class Reviser:
         self._saved: object = None
         self._faults: dict[int, str] = {}  # why a revision cannot be held, by its number
         self._rehearsed = 0  # the change
-        self._is_reading = self._is_stepping = False
+        self._is_reading = self._is_stepping = self._is_awaited = False
 
     @property
     def me(self) -> Identity:
@@ -81,8 +81,10 @@ class Reviser:
         """It goes on under the directive that it saved, but for the change that was under way."""
         saved = self._archive.directive
         if self._shelf_has(saved):
+            # With a lower serial, the allocator sends it the step again.
+            serial = max(saved.serial - bool(saved.step), 1)
             self.directive = self._heard = dataclasses.replace(
-                saved, step="", candidate=None, outgoing=()
+                saved, serial=serial, step="", candidate=None, outgoing=()
             )
             self._shelf.found = DiskSurvey(self._shelf.look_up(self.directive))
             self._review(is_at_start=True)
@@ -152,13 +154,15 @@ class Reviser:
         ):
             own = target
         is_overdue = self._loop.now() > self._turned + _LEAVING_SECONDS
-        if self._former and (self._robot.is_settled or is_overdue):
+        if self._former and ((self._robot.is_settled and not self._is_awaited) or is_overdue):
             self._former = None
             self._robot.lineup.end_leaving()
         others = list(self._others())
         self._put_in_place(own, [target, *others, self._former])
         if target and target is not own and self._is_ready(target) and not self._fault_of(target):
             self._former, self._turned = own, self._loop.now()
+            # With no switch to keep them together, robots may turn later than their server.
+            self._is_awaited = self.directive.step != SWITCH and not self.me.machine.is_robot
             self._archive.note_seen()
             log.info("running revision %d", target.revision.number)
             self._put_in_place(target, [*others, own])
@@ -281,7 +285,10 @@ class Reviser:
         if step == SWITCH:
             has_turned = self._deployed[0].revision == directive.revision_of(self.me.name)
             is_settled = self._robot.is_settled and not self._pool.successions.are_under_way
-            return has_turned and is_settled, self._robot.probation.fault, []
+            is_done, probation = has_turned and is_settled, self._robot.probation
+            silent = self._robot.unproven if is_done else ()
+            notes = [f"{task} has had no result since it changed; see status" for task in silent]
+            return is_done, probation.fault, notes
         if not self._is_ready(deployment) or step == LOAD:
             return self._is_ready(deployment), "", []
         return self._rehearse(deployment)

@@ -24,6 +24,11 @@ class Probation:
     def is_over(self) -> bool:
         return bool(self.fault) or not self._failures or self._now() > self._ends
 
+    @property
+    def unanswered(self) -> list[str]:
+        """The tasks that have had no good reply. A stream never has one."""
+        return sorted(self._failures)
+
     def hear(self, task: str, reply: Reply) -> None:
         if reply.versions != self._versions or task not in self._failures:
             return

@@ -90,7 +90,11 @@ class Rehearsal:
         return [name for name in problem.order if name in wanted and self._may_run(name)]
 
     def _may_run(self, name: str) -> bool:
-        algorithm = self._me.problem.algorithms[name]
+        """Not after a new stream, which may well publish nothing for its one sample."""
+        algorithms = self._me.problem.algorithms
+        algorithm = algorithms[name]
+        if any(each in self._new and algorithms[each].is_stream for each in algorithm.after):
+            return False
         if name in self._new:
             return algorithm.profile and name in self._changed
         return algorithm.profile and algorithm.may_run_twice and algorithm.may_be_dealt

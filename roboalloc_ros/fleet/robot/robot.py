@@ -84,6 +84,12 @@ class Robot:
         older = (x for x in self._dispatcher.unanswered if x.me.versions != self._me.versions)
         return not (self.lineup.leaving or any(older)) and self.probation.is_over
 
+    @property
+    def unproven(self) -> list[str]:
+        """Tasks with no result of their new version. It is no fault: a mapper may need long."""
+        flowing = {n for n, each in self.streams.items() if each.stats.age_seconds() is not None}
+        return [each for each in self.probation.unanswered if each not in flowing]
+
     def connect(self, publish: Publish, graph: TopicGraph, space: str) -> None:
         """To the robot's own topics, which can be heard throughout `space`."""
         self._topics = publish, graph, space
@@ -96,7 +102,7 @@ class Robot:
         doubted = {
             me.problem.live_task_names[name] for name in self._served().intersection(changed)
         }
-        if changed:
+        if changed or self.probation.is_over:
             self.probation = Probation(me, doubted, self._loop.now)
         self._me = self._own_copies.me = me
         self.homes.adopt(me)

@@ -86,7 +86,9 @@ class RollingUpdate:
         with self._loop.held():
             known = {each.name for each in self._machines(disk.problem) if each.is_robot}
         for robot in robots:
-            check_name(robot, known, "robot")
+            check_name(robot, {*known, *disk.problem.robots}, "robot")
+            if robot not in known:
+                raise FleetError(f"{robot} is not heard now, so it cannot try the change")
         canaries = {*robots, *directive.canary.robots} if robots and directive.canary else robots
         return self._change(disk, tuple(sorted(canaries)))
 

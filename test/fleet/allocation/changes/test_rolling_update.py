@@ -315,3 +315,16 @@ def test_a_task_whose_pace_changes_keeps_what_was_latched():
     fleet.results.clear()
     fleet.clock.run(5)
     assert 9 <= len(fleet.results["a", "found"]) <= 11
+
+
+def test_a_task_that_has_no_result_of_its_new_version_is_named():
+    fleet = ChangingFleet()
+    fleet.seconds = dict.fromkeys(fleet.seconds, 0.01)
+    assert "has had no result" not in fleet.reload(usual(aim="tag: 2")).message
+    fleet.write(usual(aim="tag: 3"))
+    answers = fleet.allocator.ask(Reload())
+    fleet.clock.run(20, until=lambda: fleet.allocator.allocator.director.directive.step == "try")
+    fleet.clock.run(PERIOD)
+    fleet.topics.remove("image")
+    fleet.clock.run(60, until=lambda: answers)
+    assert answers[0].success and "has had no result since it changed" in answers[0].message
