@@ -120,10 +120,12 @@ class Lineup:
         return new
 
     def catch_up(self, seat: Seat) -> None:
+        """A past result starts no request, since the task before this one has answered it."""
         for message in list(self.kept) if seat.is_fed else ():
             self._give(seat, message)
-        for result in list(self.results.values()) if seat.is_fed else ():
-            self._give_result(seat, result)
+        for result in filter(seat.takes, list(self.results.values())) if seat.is_fed else ():
+            taker = seat.task.inputs if isinstance(seat.task, LiveTask) else seat.task
+            self._loop.call(taker.receive_result, result.name, result.blob, result.header)
 
     def must_wait(self, seat: Seat) -> bool:
         return any(each.is_exclusive and seat in each.successors for each in self.leaving)
