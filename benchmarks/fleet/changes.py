@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.fleet import gain_node
-from benchmarks.fleet.live_cameras import Arrival, filming
+from benchmarks.fleet.live_cameras import TimedAnswer, filming
 from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, afresh, on_loopback
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.wire.operations import Reload, Rollback, SetParam
@@ -153,7 +153,7 @@ def _tunings() -> dict[str, Any]:
     return {"median_seconds": statistics.median(seconds), "longest_seconds": max(seconds)}
 
 
-def _form(rig: Rig, results: dict[str, list[Arrival]], automatic: bool) -> None:
+def _form(rig: Rig, results: dict[str, list[TimedAnswer]], automatic: bool) -> None:
     rig.form(automatic=automatic)
     time.sleep(10)
     for each in results.values():

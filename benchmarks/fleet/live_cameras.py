@@ -17,7 +17,7 @@ from roboalloc_ros.nodes.private import PrivateNode
 _FRAME_BYTES = 30_000  # as a small JPEG
 
 
-class Arrival(NamedTuple):
+class TimedAnswer(NamedTuple):
     """Times are on the monotonic clock."""
 
     taken: float
@@ -27,16 +27,16 @@ class Arrival(NamedTuple):
 
 
 @contextlib.contextmanager
-def filming(robots: Sequence[str], period: float) -> Iterator[dict[str, list[Arrival]]]:
+def filming(robots: Sequence[str], period: float) -> Iterator[dict[str, list[TimedAnswer]]]:
     """Each robot publishes `image` and hears `result`. They take turns within the period."""
-    results: dict[str, list[Arrival]] = {robot: [] for robot in robots}
+    results: dict[str, list[TimedAnswer]] = {robot: [] for robot in robots}
     over, frame = threading.Event(), Image()
     frame.data.frombytes(picture(_FRAME_BYTES))
 
     def listen(robot: str) -> Any:
         def keep(x: Any) -> None:
             results[robot].append(
-                Arrival(stamp_of(x) / 1e9, time.monotonic(), x.point.x, x.point.y)
+                TimedAnswer(stamp_of(x) / 1e9, time.monotonic(), x.point.x, x.point.y)
             )
 
         private.spinner.subscribe(PointStamped, f"/{robot}/result", keep, 10)

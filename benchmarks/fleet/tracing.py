@@ -5,7 +5,7 @@ import statistics
 import time
 from typing import Any
 
-from benchmarks.fleet.live_cameras import Arrival, filming
+from benchmarks.fleet.live_cameras import TimedAnswer, filming
 from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, network, on_bed
 from benchmarks.fleet.testbed import Access
 from roboalloc_ros.fleet.wire.operations import History, Trace
@@ -44,7 +44,7 @@ def run(quick: bool) -> dict[str, Any]:
         return figures | {"events": [x["message"] for x in events if x["kind"] == "slow"]}
 
 
-def _compared(rig: Rig, results: list[Arrival]) -> dict[str, Any]:
+def _compared(rig: Rig, results: list[TimedAnswer]) -> dict[str, Any]:
     (task,) = json.loads(rig.remote.operate(Trace(ROBOT), PATIENCE).content)["tasks"].values()
     parts = {str(TracePart(**each)): each["seconds"] for each in task["parts"]}
     return {

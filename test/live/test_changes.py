@@ -120,7 +120,7 @@ def test_a_file_and_code_are_reloaded_a_typo_is_refused_and_a_change_is_rolled_b
     said("rollback")
     gives(fleet, 31, 7)
     assert node() == before != set()
-    (task,) = fleet.remote.document_of(fleet.status()).tasks
+    (task,) = until(lambda: fleet.remote.document_of(fleet.status()).tasks)
     assert task.failed == 0
 
 
@@ -186,6 +186,11 @@ def test_prometheus_reads_the_page_and_names_stay_text(fleet, tmp_path):
 
 def test_a_drained_machine_can_be_switched_off(fleet):
     assert "may be switched off" in said("drain", ODD)
-    (task,) = fleet.remote.document_of(fleet.status()).tasks
-    assert {each.machine for each in task.route} == {"pi"}
+
+    def hosts():
+        tasks = fleet.remote.document_of(fleet.status()).tasks
+        return {step.machine for task in tasks for step in task.route}
+
+    # The status, which comes once a second, may still be of the map before.
+    until(lambda: hosts() == {"pi"})
     gives(fleet, 31, 7)

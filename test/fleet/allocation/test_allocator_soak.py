@@ -1,6 +1,8 @@
 """Neither the allocator nor a machine keeps anything of a map that is over."""
 
+import functools
 import gc
+import operator
 from collections import Counter
 
 import pytest
@@ -31,10 +33,22 @@ def census():
     return Counter(x.__qualname__ for x in kinds if str(x.__module__).startswith("roboalloc_ros"))
 
 
+def lasting_census(fleet):
+    """The least of each over some time, since figures and events are gathered and then written."""
+    counts = []
+    for _ in range(12):
+        fleet.clock.run(1)
+        fleet.packets.clear()
+        counts.append(census())
+    return functools.reduce(operator.and_, counts)
+
+
 def test_no_kind_of_object_grows_with_the_maps():
     fleet = VirtualFleet(plan=None)
     fleet.clock.run(60)  # until the windows of its measurements are full
     remap(fleet, 2 * MAPS)  # the history is full by then
-    before = census()
+    before = lasting_census(fleet)
     remap(fleet, MAPS)
-    assert [name for name, more in (census() - before).items() if more > MAPS / 2] == []
+    assert [
+        name for name, more in (lasting_census(fleet) - before).items() if more > MAPS / 2
+    ] == []
