@@ -70,6 +70,7 @@ ORDER = {
         "planner",
         "under_load",
         "load_planner",
+        "variants",
         "api",
         "pareto_front",
         "explain",

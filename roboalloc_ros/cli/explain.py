@@ -57,6 +57,7 @@ def _explain_live(arguments: argparse.Namespace) -> int:
             routes=problem.routes,
             staffing=problem.staffing,
             shares=problem.shares,
+            variants=problem.variants,
         )
     except ProblemError as error:
         raise FleetError(

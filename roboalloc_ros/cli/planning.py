@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import Evaluation, evaluate
-from roboalloc_ros.model.parts import Share, Shares
+from roboalloc_ros.model.parts import Share, Shares, Variants
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import Routes, joined_shares
 from roboalloc_ros.model.units import parse_seconds
@@ -55,6 +55,14 @@ def add_plan_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("ROBOT", "ALG=HOST"),
         help="with queueing, hosts for one robot; give it once for each such robot",
     )
+    parser.add_argument(
+        "--variant",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="ALG=VARIANT",
+        help="for all robots (default: as in the file, or else the best that its host can run)",
+    )
 
 
 def given_plan(problem: Problem, arguments: argparse.Namespace) -> Evaluation:
@@ -84,7 +92,22 @@ def given_plan(problem: Problem, arguments: argparse.Namespace) -> Evaluation:
         routes=routes,
         staffing=staffing,
         shares=_shares_left(problem, changes, own),
+        variants=_variants(problem, arguments.variant, changes, own),
     )
+
+
+def _variants(
+    problem: Problem, words: Iterable[str], changes: Mapping[str, str], own: Routes
+) -> Variants:
+    """An algorithm that an option places has the best that runs there, unless one is given."""
+    given, kept = placements(words, "--variant", "VARIANT"), problem.variants or {}
+    return {
+        robot: {
+            n: x for n, x in kept.get(robot, {}).items() if n not in {*changes, *own.get(robot, ())}
+        }
+        | given
+        for robot in problem.robots
+    }
 
 
 def _shares_left(problem: Problem, changes: Mapping[str, str], own: Routes) -> Shares:
@@ -112,13 +135,14 @@ def seconds(word: str) -> float:
     return value
 
 
-def placements(words: Iterable[str], option: str) -> dict[str, str]:
+def placements(words: Iterable[str], option: str, what: str = "HOST") -> dict[str, str]:
     """Words of the form ALG=HOST."""
     hosts: dict[str, str] = {}
+    example = ", such as match=fog" * (what == "HOST")
     for word in words:
         name, _, host = word.rpartition("=")
         if not (name and host):
-            raise ProblemError(f"{option} got '{word}'; write ALG=HOST, such as match=fog")
+            raise ProblemError(f"{option} got '{word}'; write ALG={what}{example}")
         if hosts.setdefault(name, host) != host:
-            raise ProblemError(f"{option} gives '{name}' two hosts; keep one")
+            raise ProblemError(f"{option} gives '{name}' two {what.lower()}s; keep one")
     return hosts

@@ -11,7 +11,7 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_seconds
-from roboalloc_ros.simulation.capacity import SOLVE_SECONDS, capacity
+from roboalloc_ros.simulation.capacity import SOLVE_SECONDS, capacity, with_servers
 from roboalloc_ros.simulation.summary import Simulation, check_settings, simulate
 from roboalloc_ros.solver import Result
 from roboalloc_ros.views.load_tables import capacity_view, simulation_view
@@ -42,6 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="as --capacity, with this limit on the 95th percentile of the most urgent task",
     )
     parser.add_argument(
+        "--server",
+        nargs="+",
+        action="extend",
+        metavar="MACHINE",
+        help="with --capacity or --deadline, use only these servers",
+    )
+    parser.add_argument(
         "--time-limit",
         type=planning.seconds,
         metavar="SECONDS",
@@ -52,9 +59,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     is_given = arguments.all_on is not None or arguments.assign or arguments.route
+    is_given = is_given or arguments.variant
     wants_capacity = arguments.capacity or arguments.deadline is not None
     if is_given and (wants_capacity or arguments.solve):
         raise ProblemError("--solve and --capacity make their own plans; leave out the hosts")
+    if arguments.server and not wants_capacity:
+        raise ProblemError("--server goes with --capacity or --deadline; add one of them")
     check_settings(arguments.seconds, arguments.seed)
     with planning_job(arguments.time_limit, arguments.json) as job:
         problem = job.load(arguments.file)
@@ -119,7 +129,7 @@ def _find_capacity(job: PlanningJob, problem: Problem, arguments: argparse.Names
     limit = job.time_left(_SHARE_FOR_EACH_FLEET)
     with job.stoppable("searching"):
         found = capacity(
-            problem,
+            with_servers(problem, arguments.server) if arguments.server else problem,
             arguments.deadline,
             time_limit=SOLVE_SECONDS if limit is None else limit,
             seed=arguments.seed,

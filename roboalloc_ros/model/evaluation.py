@@ -17,7 +17,7 @@ from roboalloc_ros.model.costs.timing import RequestTiming, Run, Step, Timeline
 from roboalloc_ros.model.costs.usage import fullest_robot, machine_load, machine_memory
 from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.hosts import check_host, check_own_host
-from roboalloc_ros.model.parts import Share, Shares
+from roboalloc_ros.model.parts import Share, Shares, Variants
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.evaluation import (
     evaluation_under_load,
@@ -33,9 +33,11 @@ from roboalloc_ros.model.routes import (
     routes_of,
     with_first_shares,
 )
-from roboalloc_ros.model.rules.plan_rules import check_routes, check_staffing
+from roboalloc_ros.model.rules.accelerator_rules import check_chosen_variants
+from roboalloc_ros.model.rules.plan_rules import check_plan, check_routes, check_staffing
 from roboalloc_ros.model.rules.share_rules import check_shares
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
+from roboalloc_ros.model.variants import best_on, folded_plan, unfolded, with_variants
 
 __all__ = [
     "Evaluation",
@@ -59,6 +61,7 @@ def evaluate(
     routes: Routes | None = None,
     staffing: Staffing | None = None,
     shares: Shares | None = None,
+    variants: Variants | None = None,
 ) -> Evaluation:
     """Score `assignment`. `order` matters only with `slots`, and defaults to `problem.order`.
 
@@ -67,7 +70,27 @@ def evaluate(
 
     With `freshness`, `shares` deal a robot's task over several routes, in place of its one. An
     algorithm that those leave out keeps its host.
+
+    A robot runs the `variants` that are given for it, and else the best that its host can run.
     """
+    check_chosen_variants(variants, problem.algorithms)
+    if problem.has_variants:
+        check_plan(assignment, problem.algorithms, ())
+        check_routes(routes, problem.algorithms)
+        for robot in routes or ():
+            check_name(robot, problem.robots, "robot")
+        every = routes_of(problem, assignment, with_first_shares(routes or {}, shares))
+        run = unfolded(problem, best_on(problem, every, variants))
+        scored = evaluate(
+            run,
+            run.spread_over(assignment),
+            order and run.members_of(order),
+            objective=objective,
+            routes=run.own_routes(assignment, routes),
+            staffing=run.own_staffing(staffing),
+            shares=run.own_shares(shares),
+        )
+        return folded_plan(run, scored)
     objective = objective or problem.objective
     check_name(objective, OBJECTIVES, "objective")
     check_shares(shares, problem.planned_tasks, problem.algorithms, problem.counts_staleness)
@@ -107,6 +130,7 @@ def timeline(
     no `task`, it is of the robot's slowest.
     """
     check_name(robot, problem.robots, "robot")
+    problem = with_variants(problem, best_on(problem, {robot: assignment}, None).get(robot, {}))
     order = _checked_plan(problem, assignment, order, users=(robot,))
     asked = tasks_of(problem, robot) if task is None else [task_of(problem, robot, task)]
     timings = (RequestTiming(problem, assignment, each, order) for each in asked)
@@ -117,6 +141,7 @@ def timeline_in(
     problem: Problem, plan: Evaluation, robot: str, task: str | None = None
 ) -> Timeline:
     """As `timeline`, for a robot's own hosts in a plan that is scored already."""
+    problem = with_variants(problem, plan.variants.get(robot, {}))
     asked = tasks_of(problem, robot) if task is None else [task_of(problem, robot, task)]
     slowest = max(asked, key=lambda each: plan.tasks[each.task.name][robot].response_time)
     return RequestTiming(problem, plan.routes[robot], slowest, plan.order).timeline()

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from roboalloc_ros.model.parts import Share, Shares
+from roboalloc_ros.model.parts import Share, Shares, Variants
 from roboalloc_ros.model.queueing.loads import Load
 from roboalloc_ros.model.routes import Routes, Staffing
 
@@ -61,7 +61,8 @@ class Evaluation:
     `assignment` has the host that serves the most robots, and `routes` each robot's own. `tasks`
     has the figures of each task of each robot. By robot, `response_times` has its slowest task,
     and `rates` and `in_flight` its most urgent one. `in_flight`, `staffing` and `loads`, of which
-    the fullest comes first, are filled only under load.
+    the fullest comes first, are filled only under load. Those two name a lesser variant such as
+    `detect (small)`, and `variants` has each robot's.
     """
 
     assignment: Mapping[str, str]
@@ -79,6 +80,7 @@ class Evaluation:
     staffing: Staffing = field(default_factory=dict)
     loads: tuple[Load, ...] = ()
     tasks: ByTask = field(default_factory=dict)
+    variants: Variants = field(default_factory=dict)
 
     @property
     def feasible(self) -> bool:
@@ -140,6 +142,7 @@ def plan_json(plan: Any) -> dict[str, Any]:
         },
         "machine_memory": dict(plan.machine_memory),
         "routes": {robot: dict(route) for robot, route in plan.routes.items()},
+        "variants": {robot: dict(own) for robot, own in plan.variants.items()},
         "rates": dict(plan.rates),
         "in_flight": dict(plan.in_flight),
         "staffing": {name: dict(counts) for name, counts in plan.staffing.items()},

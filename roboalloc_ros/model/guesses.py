@@ -38,12 +38,13 @@ def runs_on_a_guess(problem: Problem, robot: str, figures: TaskFigures) -> bool:
 
 def _guesses(problem: Problem) -> Iterator[str]:
     known = problem.provenance
-    for name in problem.order:
+    runnables = [x.name for name in problem.order for x in problem.algorithms[name].runnables]
+    for name in runnables:
         guessed = (m for m in problem.machines.values() if known.of_runtime(name, m) == GUESSED)
         if hosts := [each.name for each in guessed if _could_host(problem, name, each)]:
             yield f"the runtime of {name} on {_some(hosts)}"
     for what, sources in (("sizes", known.sizes), ("memory", known.memory)):
-        if names := [name for name in problem.order if sources.get(name) == GUESSED]:
+        if names := [name for name in runnables if sources.get(name) == GUESSED]:
             yield f"the {what} of {_some(names)}"
     for task, sources in known.rates.items():
         if robots := [robot for robot in problem.robots if sources.get(robot) == GUESSED]:
@@ -56,8 +57,8 @@ def _guesses(problem: Problem) -> Iterator[str]:
 
 def _could_host(problem: Problem, name: str, machine: Machine) -> bool:
     """A machine never tries what does not fit its memory, and no runtime would change that."""
-    algorithm = problem.algorithms[name]
-    is_own = machine.is_robot and name in problem.needed_by(machine.name)
+    algorithm = problem.runnables[name]
+    is_own = machine.is_robot and bool({name, algorithm.family} & problem.needed_by(machine.name))
     is_allowed = algorithm.allows(machine) or (is_own and algorithm.allows_requester)
     fits = algorithm.resident + algorithm.memory <= machine.memory - machine.reserved
     return is_allowed and fits and algorithm.runtime_on(machine) is not None

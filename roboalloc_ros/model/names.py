@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from roboalloc_ros.errors import ProblemError, suggest
-from roboalloc_ros.model.parts import CLOUD, FOG, REQUESTER, ROBOT
+from roboalloc_ros.model.parts import CLOUD, FOG, REQUESTER, ROBOT, Algorithm
 
 LONGEST_NAME = 200
 TIERS = (ROBOT, FOG, CLOUD)
@@ -18,6 +18,12 @@ _WORDS = {"edge": ROBOT, REQUESTER: REQUESTER} | {tier: tier for tier in TIERS}
 def tier_named(text: str) -> str:
     """The model's word for a tier as a user typed it: `Robot` and `edge` are `robot`."""
     return _WORDS.get(text.lower(), text)
+
+
+def place_of(algorithm: Algorithm) -> Place:
+    """In the file, also of a variant."""
+    within = ("variants", algorithm.variant) if algorithm.variant else ()
+    return ("algorithms", algorithm.family, *within)
 
 
 def visible(text: str) -> str:

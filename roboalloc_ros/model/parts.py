@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from roboalloc_ros.model.coding import LOSSY_OUTPUT, OUTPUT, Coding, Compression
@@ -31,13 +32,20 @@ QOS = SENSOR, RELIABLE, LATCHED = ("sensor", "reliable", "latched")
 STANDBYS = NO_STANDBY, ON_SERVERS, ANYWHERE = ("off", "servers", "anywhere")
 DELIVERIES = NEWEST, EVERY = ("newest", "all")
 MODES = FRAMES, STREAM = ("frames", "stream")
-TIMES_BY_LABEL = ("runtime", "cpu", "spread")
+TIMES_BY_LABEL = ("runtime", "cpu", "spread", "marginal")
 """The keys of an algorithm that have a time for each machine, type or tier."""
 COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 STATE_FOLDER = "{state_folder}"
 STOP_SECONDS = 5.0
 """What `ros2 launch` gives a node after SIGINT."""
+
+
+@dataclass(frozen=True)
+class Gpu:
+    """One device of a machine. `memory` is what the fleet's workers may have of it."""
+
+    memory: float
 
 
 @dataclass(frozen=True)
@@ -59,6 +67,7 @@ class Machine:
     background: float = 0
     overhead: float = 0
     pins: Mapping[str, str] | None = None
+    gpus: tuple[Gpu, ...] = ()
 
     @property
     def is_robot(self) -> bool:
@@ -203,6 +212,11 @@ Topics = Topic | tuple[Topic, ...]
 """The value of one topic is its message. That of a list is a dict of messages, by their keys."""
 
 
+def amortised(runtime: float, marginal: float, batch: int) -> float:
+    """A request's part of the time of a batch."""
+    return marginal + (runtime - marginal) / batch
+
+
 def listed(topics: Topics | None) -> tuple[Topic, ...]:
     if topics is None:
         return ()
@@ -227,8 +241,27 @@ class HostedNode:
 
 
 @dataclass(frozen=True)
+class Variant:
+    """One way to do an algorithm's work. `keys` has the fields in which it differs.
+
+    Its `params` and `env` add to the algorithm's, and its `allowed` narrows the algorithm's.
+    """
+
+    quality: float
+    keys: Mapping[str, Any] = field(default_factory=dict)
+
+
+Variants = Mapping[str, Mapping[str, str]]
+"""By robot: the variant of each algorithm that has any."""
+
+
+@dataclass(frozen=True)
 class Algorithm:
-    """A stage of the pipeline: what it costs, where it may run, and what a live fleet runs."""
+    """A stage of the pipeline: what it costs, where it may run, and what a live fleet runs.
+
+    A batch of n takes `runtime` and n - 1 times `marginal`. Only one of its `runnables` has the
+    last three fields: which `variant` it is, of which algorithm, and that variant's own `allowed`.
+    """
 
     name: str
     after: tuple[str, ...] = ()
@@ -261,12 +294,49 @@ class Algorithm:
     spread: Mapping[str, float] = field(default_factory=dict)
     is_class: bool = False
     tunable: tuple[str, ...] = ()
+    batch: int = 1
+    marginal: Mapping[str, float] = field(default_factory=dict)
+    gpu_memory: float = 0
+    env: Mapping[str, str] = field(default_factory=dict)
+    variants: Mapping[str, Variant] = field(default_factory=dict)
+
+    variant: str = ""
+    variant_of: str = ""
+    narrowed: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         # Nothing tells whose a stream's results are, so each robot needs a copy of its own.
         is_stream = isinstance(self.node, HostedNode) and self.node.mode == STREAM
         if is_stream and self.state in (None, NO_STATE):
             object.__setattr__(self, "state", ROBOT_STATE)
+
+    @cached_property
+    def runnables(self) -> tuple[Algorithm, ...]:
+        """What workers can load: itself, or each variant as an algorithm, the best first.
+
+        The best has the algorithm's own name, and the others such as `detect (small)`.
+        """
+        ranked = sorted(self.variants, key=lambda name: (-self.variants[name].quality, name))
+        names = (f"{self.name} ({each})" if each != ranked[0] else self.name for each in ranked)
+        return tuple(map(self._as_variant, ranked, names)) or (self,)
+
+    def _as_variant(self, variant: str, name: str) -> Algorithm:
+        keys = dict(self.variants[variant].keys)
+        if "runtime" in keys:
+            # The other times go with a runtime, and say nothing of another.
+            keys = {key: {} for key in TIMES_BY_LABEL} | keys
+        keys |= {key: {**getattr(self, key), **keys.get(key, {})} for key in ("params", "env")}
+        keys |= {"narrowed": keys.pop("allowed", None), "variant": variant, "variant_of": self.name}
+        return replace(self, name=name, variants={}, **keys)
+
+    def runnable(self, variant: str) -> Algorithm:
+        """The best, if it has no such variant."""
+        return next((x for x in self.runnables if x.variant == variant), self.runnables[0])
+
+    @property
+    def family(self) -> str:
+        """Its name in the file, also where it is a variant."""
+        return self.variant_of or self.name
 
     @property
     def command(self) -> tuple[str, ...]:
@@ -305,7 +375,7 @@ class Algorithm:
 
     @property
     def names_code(self) -> bool:
-        return bool(self.run or self.command)
+        return all(each.run or each.command for each in self.runnables)
 
     @property
     def holds_state(self) -> bool:
@@ -338,7 +408,10 @@ class Algorithm:
         return self.input > 0 or not self.after
 
     def runtime_on(self, machine: Machine) -> float | None:
-        """Seconds on `machine`, or None if it cannot run there."""
+        """Seconds on `machine`, or None if it cannot run there. Of variants, the best that can."""
+        if self.variants:
+            times = (x.runtime_on(machine) for x in self.runnables if x.may_serve_on(machine))
+            return next((each for each in times if each is not None), None)
         return next((self.runtime[key] for key in machine.labels if key in self.runtime), None)
 
     def cpu_on(self, machine: Machine) -> float | None:
@@ -350,13 +423,27 @@ class Algorithm:
         """The standard deviation of its runtime on `machine`, if that is given."""
         return next((self.spread[key] for key in machine.labels if key in self.spread), None)
 
+    def marginal_on(self, machine: Machine) -> float | None:
+        """What a further request adds to a batch. If none is given, batches save nothing."""
+        runtime = self.runtime_on(machine)
+        given = (self.marginal[key] for key in machine.labels if key in self.marginal)
+        return None if runtime is None else min(next(given, runtime), runtime)
+
     def allows(self, machine: Machine) -> bool:
         """Whether `machine` may host it for the whole fleet."""
-        return self.allowed is None or any(label in self.allowed for label in machine.labels)
+        return self._admits(machine.labels)
+
+    def may_serve_on(self, machine: Machine) -> bool:
+        """For the whole fleet, or for that robot itself."""
+        return self.allows(machine) or (machine.is_robot and self.allows_requester)
+
+    def _admits(self, labels: tuple[str, ...]) -> bool:
+        lists = (each for each in (self.allowed, self.narrowed) if each is not None)
+        return all(any(label in each for label in labels) for each in lists)
 
     @property
     def allows_requester(self) -> bool:
-        return self.state != FLEET_STATE and (self.allowed is None or REQUESTER in self.allowed)
+        return self.state != FLEET_STATE and self._admits((REQUESTER,))
 
     @property
     def least_workers(self) -> int:
@@ -366,6 +453,8 @@ class Algorithm:
     @property
     def may_keep_state(self) -> bool:
         """Planning imports no code, so it knows a class by `is_class` or a capital letter."""
+        if self.variants:
+            return any(each.may_keep_state for each in self.runnables)
         code_name = (self.run or "").rpartition(":")[2].rpartition(".")[2].lstrip("_")
         is_class = self.is_class or code_name[:1].isupper()
         return is_class or self.service is not None or not self.repeatable

@@ -12,6 +12,7 @@ from typing import Any
 from roboalloc_ros.model.costs.concurrency import Concurrency
 from roboalloc_ros.model.names import check_name
 from roboalloc_ros.model.parts import (
+    ANYWHERE,
     ON_SERVERS,
     REQUESTER,
     ROBOT,
@@ -21,8 +22,10 @@ from roboalloc_ros.model.parts import (
     Radio,
     Shares,
     Task,
+    Variants,
 )
 from roboalloc_ros.model.provenance import Provenance
+from roboalloc_ros.model.rules.accelerator_rules import check_chosen_variants, check_queueing
 from roboalloc_ros.model.rules.plan_rules import check_plan, check_routes, check_staffing
 from roboalloc_ros.model.rules.plannability import check_plannable
 from roboalloc_ros.model.rules.radios import check_radios, check_shared_by, radio_members
@@ -51,12 +54,12 @@ class Problem:
 
     A live fleet's file may leave out machines, links and runtimes, so what planning needs beyond
     a sound structure is checked apart, by `check_plannable`. `plan` is the plan in force, from
-    which a solve starts; `routes`, `shares` and `staffing` add own hosts, dealt frames and workers
-    to it. `folder` is where the file's relative paths and modules are. `queueing` is None where
-    the file does not say; `is_under_load` has what that means in planning. `sync` is how far
-    apart the stamps of a request's trigger topics may be; None if they are not paired. An
-    algorithm that takes longer than `recovery` to load gets a standby, where `standby` allows one.
-    `tasks` holds only those that are declared; `live_tasks` and `planned_tasks` hold all.
+    which a solve starts; `routes`, `shares`, `staffing` and `variants` add own hosts, dealt frames,
+    workers and variants to it. `folder` is where the file's relative paths and modules are.
+    `queueing` is None where the file does not say; `is_under_load` has what that means in planning.
+    `sync` is how far apart the stamps of a request's trigger topics may be; None if they are not
+    paired. An algorithm that takes longer than `recovery` to load gets a standby, where `standby`
+    allows one. `tasks` holds only those that are declared; `live_tasks` and `planned_tasks` all.
     """
 
     algorithms: Mapping[str, Algorithm]
@@ -78,6 +81,7 @@ class Problem:
     freshness: bool | None = None
     shares: Shares | None = None
     provenance: Provenance = field(default_factory=Provenance)
+    variants: Variants | None = None
 
     def __post_init__(self) -> None:
         check_options(self.objective, self.dispatch, self.max_load, self.queueing)
@@ -93,24 +97,37 @@ class Problem:
         check_standby(self.standby, self.recovery)
         check_plan(self.plan, self.algorithms)
         check_routes(self.routes, self.algorithms)
-        check_staffing(self.staffing, self.algorithms)
+        check_staffing(self.staffing, self.runnables)
+        check_chosen_variants(self.variants, self.algorithms)
+        check_queueing(self.queueing, self.algorithms, self.machines)
         if self.shares is not None:
             check_shares(self.shares, self.planned_tasks, self.algorithms, self.counts_staleness)
 
     def check_plannable(self) -> None:
         """Raise ProblemError unless there is a robot, and a host for every algorithm."""
-        check_plannable(self.algorithms, self.machines, self.hosts_for)
+        check_plannable(self.runnables, self.machines, self._hosts_of_any_variant)
         check_shared_by(self.radios, self.machines)
 
     def may_be_offloaded(self, name: str) -> bool:
         """Whether a server might host it, be that one of the file or one that is yet to come."""
         robots = (label for robot in self.robots for label in self.machines[robot].labels)
-        allowed = self.algorithms[name].allowed
-        return allowed is None or not {REQUESTER, ROBOT, *robots}.issuperset(allowed)
+        own, algorithm = {REQUESTER, ROBOT, *robots}, self.runnables[name]
+        return all(x is None or not own >= set(x) for x in (algorithm.allowed, algorithm.narrowed))
 
     def standby_of(self, name: str) -> str:
-        """Where a standby of this algorithm may be kept."""
-        return self.algorithms[name].standby or self.standby
+        """Where a standby of this algorithm may be kept. A small variant is meant for a robot."""
+        algorithm = self.runnables[name]
+        is_small_at_hand = bool(algorithm.variant) and self.standby == ON_SERVERS
+        return algorithm.standby or (ANYWHERE if is_small_at_hand else self.standby)
+
+    @cached_property
+    def runnables(self) -> Mapping[str, Algorithm]:
+        """What workers can load: the algorithms, with each of their variants as one."""
+        return {x.name: x for each in self.algorithms.values() for x in each.runnables}
+
+    @cached_property
+    def has_variants(self) -> bool:
+        return any(each.variants for each in self.algorithms.values())
 
     def sets_own_pace(self, task: Task) -> bool:
         return self.has_own_paces and sets_own_pace(self.algorithms[x] for x in task.algorithms)
@@ -154,10 +171,11 @@ class Problem:
     def is_under_load(self) -> bool:
         """Whether requests wait for each other in planning.
 
-        By default they do with `freshness`, several tasks, or messages that may not be dropped.
+        By default they do with `freshness`, several tasks, messages that may not be dropped, and
+        with batches, GPUs or variants.
         """
         if self.queueing is None:
-            return bool(self.freshness) or self.has_several_tasks or self.has_own_paces
+            return bool(self.freshness) or self.has_several_tasks or self._has_keys_of_load
         return self.queueing
 
     @property
@@ -235,8 +253,18 @@ class Problem:
     def hosts_for(self, name: str) -> tuple[str, ...]:
         """The hosts that algorithm `name` may and can take, `requester` among them."""
         algorithm, users = self.algorithms[name], self.users_of(name)
+        if algorithm.variants:
+            found = (host for each in algorithm.runnables for host in self.hosts_of(each, users))
+            return tuple(dict.fromkeys(found))
+        return self.hosts_of(algorithm, users)
+
+    def _hosts_of_any_variant(self, name: str) -> tuple[str, ...]:
+        return self.hosts_for(name if name in self.algorithms else self.runnables[name].family)
+
+    def hosts_of(self, algorithm: Algorithm, users: tuple[str, ...]) -> tuple[str, ...]:
+        """The same for one of the `runnables`, if it is for these robots."""
         # Most algorithms name the same labels, and so share one answer.
-        rule = repr(algorithm.allowed), algorithm.allows_requester
+        rule = repr((algorithm.allowed, algorithm.narrowed)), algorithm.allows_requester
         key = ("hosts", frozenset(algorithm.runtime), rule, users)
         if key not in self.memo:
             machines = self.machines.values()
@@ -259,6 +287,11 @@ class Problem:
     def memo(self) -> dict[object, Any]:
         """Figures that follow from the problem alone, kept by whoever first works them out."""
         return {}
+
+    @cached_property
+    def _has_keys_of_load(self) -> bool:
+        is_accelerated = any(each.batch > 1 or each.variant for each in self.runnables.values())
+        return self.has_own_paces or is_accelerated or any(x.gpus for x in self.machines.values())
 
     @cached_property
     def _all_need_all(self) -> bool:

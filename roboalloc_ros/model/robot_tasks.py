@@ -100,9 +100,9 @@ def _leaders_first(problem: Problem) -> list[Task]:
 def _of_task(
     problem: Problem, task: Task, earlier: Mapping[tuple[str, str], RobotTask]
 ) -> Iterator[RobotTask]:
-    shapes: dict[tuple[str, ...], tuple[frozenset[str], tuple[str, ...], tuple[str, ...]]] = {}
+    shapes: dict[object, tuple[frozenset[str], tuple[str, ...], tuple[str, ...]]] = {}
     for robot in problem.robots:
-        if (asked := problem.results_for(robot)) not in shapes:
+        if (asked := (problem.results_for(robot), problem.needed_by(robot))) not in shapes:
             shapes[asked] = _shape(problem, task, robot)
         (needed, results, leaders), machine = shapes[asked], problem.machines[robot]
         if not needed:
@@ -139,7 +139,8 @@ def _shape(
     needed = everything.intersection(task.algorithms)
     followed = followed_by(everything - needed, problem.algorithms)
     returned = dict.fromkeys((*problem.results_for(robot), *followed))
-    leaders = {problem.task_names[name] for name in followed_by(needed, problem.algorithms)}
+    taken = everything.intersection(followed_by(needed, problem.algorithms))
+    leaders = {problem.task_names[name] for name in taken}
     if leaders and triggers_of(needed, problem.algorithms):
         leaders.clear()
     return needed, tuple(name for name in returned if name in needed), tuple(sorted(leaders))

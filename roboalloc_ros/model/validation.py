@@ -10,7 +10,14 @@ from typing import Any
 
 from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.coding import BEST_QUALITY, CODED_VALUES, JPEG, Coding, Compression
-from roboalloc_ros.model.names import Place, check_name, check_names, check_spelling, tier_named
+from roboalloc_ros.model.names import (
+    Place,
+    check_name,
+    check_names,
+    check_spelling,
+    place_of,
+    tier_named,
+)
 from roboalloc_ros.model.parts import (
     AUTO,
     REQUESTER,
@@ -19,8 +26,15 @@ from roboalloc_ros.model.parts import (
     TIMES_BY_LABEL,
     Algorithm,
     Data,
+    Gpu,
     Link,
     Machine,
+)
+from roboalloc_ros.model.rules.accelerator_rules import (
+    MAX_BATCH,
+    MAX_GPUS,
+    check_batch_and_env,
+    check_variants,
 )
 from roboalloc_ros.model.rules.forms import check_type
 from roboalloc_ros.model.rules.live_rules import check_live_keys
@@ -85,7 +99,10 @@ def check_structure(
         for name in machine.pins or ():
             check_name(name, algorithms, "algorithm", ("machines", machine.name, "pins", name))
     for algorithm in algorithms.values():
-        _check_algorithm(algorithm, algorithms)
+        _check_algorithm(algorithm, algorithms, ("algorithms", algorithm.name))
+        check_variants(algorithm, algorithms)
+        for each in algorithm.runnables if algorithm.variants else ():
+            _check_algorithm(each, algorithms, place_of(each))
     _check_links(links, machines)
     _check_acyclic(algorithms)
 
@@ -111,6 +128,7 @@ def check_machine(machine: Machine) -> None:
         check_positive(machine.bandwidth, (*place, "bandwidth"))
     if machine.slots is not None:
         check_count(machine.slots, MAX_SLOTS, (*place, "slots"))
+    _check_gpus(machine.gpus, (*place, "gpus"))
     _check_robot_keys(machine, place)
 
 
@@ -179,8 +197,18 @@ def _entries(value: Any, place: Place) -> list[tuple[Any, Place]]:
     return [] if value is None else [(value, place)]
 
 
-def _check_algorithm(algorithm: Algorithm, algorithms: Mapping[str, Algorithm]) -> None:
-    place = ("algorithms", algorithm.name)
+def _check_gpus(gpus: tuple[Gpu, ...], place: Place) -> None:
+    check_type(gpus, tuple, place)
+    if len(gpus) > MAX_GPUS:
+        raise ProblemError(f"there are more than the limit of {MAX_GPUS}", place)
+    for index, gpu in enumerate(gpus):
+        check_type(gpu, Gpu, (*place, index))
+        _check_figure(gpu.memory, (*place, index, "memory"))
+
+
+def _check_algorithm(
+    algorithm: Algorithm, algorithms: Mapping[str, Algorithm], place: Place
+) -> None:
     check_names(algorithm.after, (*place, "after"))
     for name in algorithm.after:
         check_name(name, algorithms, "algorithm", (*place, "after"))
@@ -198,6 +226,8 @@ def _check_algorithm(algorithm: Algorithm, algorithms: Mapping[str, Algorithm]) 
         check_name(algorithm.standby, STANDBYS, "standby", (*place, "standby"))
     _check_coding(algorithm, place)
     check_live_keys(algorithm, place)
+    check_count(algorithm.batch, MAX_BATCH, (*place, "batch"))
+    check_batch_and_env(algorithm, place)
 
 
 def _check_coding(algorithm: Algorithm, place: Place) -> None:
@@ -219,7 +249,7 @@ def _check_coding(algorithm: Algorithm, place: Place) -> None:
 
 
 def _check_costs(algorithm: Algorithm, place: Place) -> None:
-    for key in ("input", "output", "memory", "resident"):
+    for key in ("input", "output", "memory", "resident", "gpu_memory"):
         _check_figure(getattr(algorithm, key), (*place, key))
     for key in TIMES_BY_LABEL:
         _check_times(getattr(algorithm, key), (*place, key))

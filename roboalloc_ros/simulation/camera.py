@@ -18,12 +18,12 @@ from roboalloc_ros.simulation.resources import Agenda
 class OpenRequest:
     """A request on its way. One that is a `probe` waits its turn, but makes no other wait.
 
-    `queued`, `started` and `ran` are by stop.
+    `queued` and `ran` are by stop.
     """
 
     __slots__ = (
         *("awaited", "began", "camera", "is_over", "number", "parked", "probe", "queued"),
-        *("ran", "running", "slot", "started", "taken", "turns", "way"),
+        *("ran", "running", "slot", "taken", "turns", "way"),
     )
 
     def __init__(self, camera: Camera, way: Itinerary, taken: float, now: float) -> None:
@@ -35,7 +35,6 @@ class OpenRequest:
         self.turns: dict[tuple[int, int], float] = {}
         self.awaited = way.awaited.copy()
         self.queued: dict[int, float] = {}
-        self.started: dict[int, float] = {}
         self.ran: list[tuple[int, float, float]] = []
         self.parked: set[int] = set()  # the stops at which it waits for an earlier request
         if way.in_turn:

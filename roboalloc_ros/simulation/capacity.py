@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,14 +14,24 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.arrays import NEVER
 from roboalloc_ros.model.coding import Coding
 from roboalloc_ros.model.costs.limits import ROUNDING
-from roboalloc_ros.model.parts import MOST_OVERLAP, Radio
+from roboalloc_ros.model.names import check_name
+from roboalloc_ros.model.parts import (
+    MOST_OVERLAP,
+    REQUESTER,
+    TIMES_BY_LABEL,
+    Algorithm,
+    Radio,
+    Share,
+)
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import RobotTask, robot_tasks, tasks_of, who
 from roboalloc_ros.model.units import format_seconds
 from roboalloc_ros.model.validation import MAX_MACHINES
+from roboalloc_ros.model.variants import with_runnables
 from roboalloc_ros.simulation.summary import Simulation, simulate
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.load_planner import LoadPlanner
+from roboalloc_ros.solver.variants.variant_planner import VariantPlanner
 
 WELL_SERVED = 0.95
 MOST_ROBOTS = 400
@@ -53,9 +63,25 @@ class Capacity:
         whose = " for its most urgent task" if self.has_several_tasks else ""
         return format_seconds(self.deadline) + whose
 
+    @property
+    def by_server(self) -> dict[str, float]:
+        """How many robots' frames each server has a part in. Dealt frames count by their share."""
+        tasks = self.carried.predicted.tasks if self.carried else {}
+        parts: dict[tuple[str, str], float] = {}
+        for robot, figures in (x for robots in tasks.values() for x in robots.items()):
+            routes = figures.shares or (Share(figures.route, 1.0),)
+            for host in {h for x in routes for h in x.route.values()} - {REQUESTER, robot}:
+                share = sum(x.share for x in routes if host in x.route.values()) * bool(
+                    figures.demand
+                )
+                parts[host, robot] = max(parts.get((host, robot), 0.0), share)
+        hosts = sorted({host for host, _ in parts})
+        return {x: round(sum(n for (host, _), n in parts.items() if host == x), 1) for x in hosts}
+
     def to_json(self) -> dict[str, Any]:
         return {
             "robots": self.robots,
+            "servers": self.by_server,
             "deadline": self.deadline,
             "more_may_fit": self.beyond is None,
             "shortfall": self.shortfall,
@@ -120,6 +146,9 @@ def with_robots(problem: Problem, count: int) -> Problem:
     def copied(times: Mapping[str, float]) -> dict[str, float]:
         return {**times, **{name: times[model] for name, model in copies.items() if model in times}}
 
+    def times_of(keys: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: copied(keys[key]) for key in TIMES_BY_LABEL if key in keys}
+
     def coded(coding: Coding) -> Coding:
         ends = (coding.encode, coding.decode)
         return Coding(coding.size, *(copied(t) if isinstance(t, Mapping) else t for t in ends))
@@ -131,9 +160,10 @@ def with_robots(problem: Problem, count: int) -> Problem:
     algorithms = {
         name: replace(
             each,
-            runtime=copied(each.runtime),
-            cpu=copied(each.cpu),
-            spread=copied(each.spread),
+            **times_of(vars(each)),
+            variants={
+                n: replace(x, keys={**x.keys, **times_of(x.keys)}) for n, x in each.variants.items()
+            },
             coded={value: coded(coding) for value, coding in each.coded.items()},
         )
         for name, each in problem.algorithms.items()
@@ -152,6 +182,20 @@ def with_robots(problem: Problem, count: int) -> Problem:
     )
 
 
+def with_servers(problem: Problem, names: Collection[str]) -> Problem:
+    """The other servers host nothing. They stay, since chains of links may pass them."""
+    servers = [name for name in problem.machines if name not in problem.robots]
+    for name in names:
+        check_name(name, servers, "server")
+    kept = [x for name, x in problem.machines.items() if x.is_robot or name in names]
+
+    def narrowed(algorithm: Algorithm) -> Algorithm:
+        times = {x.name: algorithm.runtime_on(x) for x in kept}
+        return replace(algorithm, runtime={n: x for n, x in times.items() if x is not None})
+
+    return with_runnables(problem, narrowed)
+
+
 def _trial(
     problem: Problem,
     deadline: float | None,
@@ -164,7 +208,7 @@ def _trial(
     A trial that was stopped shows nothing, and gives None.
     """
     due, problem = _deadlines(problem, deadline), _without_deadlines(problem)
-    planner = LoadPlanner(problem)
+    planner = VariantPlanner(problem) if problem.has_variants else LoadPlanner(problem)
     aims = {x.key: min(due[x.key], _longest_wait(x)) for x in robot_tasks(problem) if x.key in due}
     for _ in range(_TRIES):
         by_column = np.array([aims.get(each.key, NEVER) for each in robot_tasks(problem)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,9 +13,10 @@ import numpy as np
 
 from roboalloc_ros.fleet.host.turns import Turns
 from roboalloc_ros.model.arrays import NEVER, Ints
-from roboalloc_ros.model.queueing.loads import CORES, WORKERS
+from roboalloc_ros.model.queueing.gpus import place_workers
+from roboalloc_ros.model.queueing.loads import CORES, GPU, WORKERS
 from roboalloc_ros.model.queueing.shared_links import packet_seconds
-from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
+from roboalloc_ros.model.queueing.tables import FleetTables
 from roboalloc_ros.simulation.ports import Port, PortLane
 from roboalloc_ros.simulation.processor import Processor
 from roboalloc_ros.simulation.resources import Agenda, Resource, Workers
@@ -45,7 +47,8 @@ class Trip:
 class Stop:
     """A run. It holds a worker while it computes, and for `waiting` more seconds.
 
-    Its runtime varies by its `factors`, or else as usual.
+    Its runtime varies by its `factors`, or else as usual. Each further request of a batch adds
+    the share `marginal` of it. With `gpus`, it must also have one of those for all that time.
     """
 
     number: int
@@ -59,6 +62,8 @@ class Stop:
     fetch: Trip | None
     turns: Turns
     factors: Iterator[float] | None
+    marginal: float = 1.0
+    gpus: Iterator[PortLane] | None = None
     trips: dict[int, Trip] = field(default_factory=dict)
 
 
@@ -72,6 +77,8 @@ class Equipment:
         self.resources: dict[ResourceKey, Resource] = {}
         self._trips: dict[tuple[int, int, int, int], Trip] = {}
         self._workers = workers
+        self._placed = place_workers(tables, workers[None])
+        self._gpus: dict[tuple[int, int], Iterator[PortLane]] = {}
         self._agenda = agenda
         self._variation = variation
         self.overheads = [0.0] * len(tables.machines)  # each executor's processor time so far
@@ -98,10 +105,24 @@ class Equipment:
         tables = self.tables
         owner = robot if tables.private[run] else ""
         count = int(tables.workers[run] if owner else self._workers[run, machine])
+        batch = int(tables.batch[run]) if tables.amortised[run, machine] < 1 else 1
         key = WORKERS, tables.machines[machine].name, tables.names[run], owner
-        found = self.resources.setdefault(key, Workers(count))
+        found = self.resources.setdefault(key, Workers(count, batch))
         assert isinstance(found, Workers)
         return found
+
+    def gpus(self, run: int, machine: int) -> Iterator[PortLane] | None:
+        """Its workers' devices, in turn."""
+        tables = self.tables
+        if tables.gpu_memory[run, machine] and (run, machine) not in self._gpus:
+            task, lanes = int(tables.task_of_run[run]), []
+            for device, count in enumerate(self._placed[machine][0, run].tolist()):
+                key = GPU, tables.machines[machine].name, str(device), ""
+                port = self.resources.setdefault(key, Port(float(packet_seconds(1.0))))
+                assert isinstance(port, Port)
+                lanes += [port.lane(task, float(tables.share[task])) for _ in range(count)]
+            self._gpus[run, machine] = itertools.cycle(lanes)
+        return self._gpus.get((run, machine))
 
     def processor(self, machine: int) -> Processor | None:
         cores, name = float(self.tables.cores[machine]), self.tables.machines[machine].name
@@ -153,8 +174,10 @@ class Itinerary:
         self.first_trips: list[Trip] = []
         self._coding = defaultdict[int, float](float)
         self.awaited = [0] * (len(tables.names) + 1)
-        for source, target, size in tables.transfers:
-            if tables.returned[source, column] if target == THE_ROBOT else target in self.stops:
+        for (source, target, size), happens in zip(
+            tables.transfers, tables.happens[:, column], strict=True
+        ):
+            if happens:
                 self._connect(own, self.stops.get(source), self.stops.get(target), size)
                 self.awaited[target] += 1
         self.in_turn: dict[int, list[Stop]] = {}
@@ -211,6 +234,8 @@ class Itinerary:
             fetch,
             equipment.turns[machine],
             equipment.factors(run, machine),
+            float(tables.marginal[run, machine] / hold) if hold else 1.0,
+            equipment.gpus(run, machine),
         )
 
     def _connect(self, own: int, source: Stop | None, target: Stop | None, size: int) -> None:

@@ -4,15 +4,33 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from roboalloc_ros.model.arrays import Ints
-from roboalloc_ros.model.parts import AUTO
+from roboalloc_ros.model.parts import AUTO, amortised
 from roboalloc_ros.model.queueing.tables import FleetTables
 from roboalloc_ros.simulation.camera import Camera, CameraRecord, OpenRequest
 from roboalloc_ros.simulation.itinerary import Equipment, Itinerary, Stop, Trip
-from roboalloc_ros.simulation.resources import Agenda
+from roboalloc_ros.simulation.resources import LEFT_OVER, Agenda, Workers
 from roboalloc_ros.simulation.transfers import Transfers
 from roboalloc_ros.simulation.variation import Variation
+
+Batch = list[tuple[OpenRequest, Stop]]
+
+
+@dataclass(slots=True)
+class _BatchRun:
+    """It takes `size` times as long as one request would, and then varies by `factor`.
+
+    It is over once no part is left: that on the cores, and that on a GPU.
+    """
+
+    batch: Batch
+    started: float
+    size: float
+    factor: float
+    parts_left: int = 1
+    probe: bool = False
 
 
 class Playback:
@@ -27,6 +45,7 @@ class Playback:
         self._probe_gap = 1 / (tables.rate.max() or 10.0)
         self._order = order
         self._transfers = Transfers(self.agenda, self._arrive)
+        self._on_gpus = Transfers(self.agenda, self._finish)
 
     def add_camera(self, routes: Sequence[tuple[Ints, float]], in_flight: int) -> None:
         """For the next column. Each route has its hosts and its share."""
@@ -120,17 +139,43 @@ class Playback:
 
     def _admit(self, request: OpenRequest, stop: Stop) -> None:
         request.queued[stop.number] = self.agenda.now
-        queue = stop.workers.queue
-        if stop.workers.free:
-            self._run(request, stop)
-            return
-        for place, (older, _) in enumerate(queue if request.way.may_replace else ()):
-            if older.camera is request.camera and older.camera.is_paced and not older.is_over:
+        workers = stop.workers
+        if workers.gathering:
+            workers.gathering.note_frame(request.camera, self.agenda.now)
+        # As in a live fleet, the requests of the next batch have gone to the worker already.
+        first = workers.batch * (workers.batch > 1 and workers.units == 1)
+        for place, (older, _) in enumerate(workers.queue if request.way.may_replace else ()):
+            is_its_own = older.camera is request.camera and older.camera.is_paced
+            if is_its_own and not older.is_over and place >= first:
                 if older.number < request.number:
-                    queue[place] = request, stop
+                    workers.queue[place] = request, stop
                 self._give_up(older if older.number < request.number else request)
                 return
-        queue.append((request, stop))
+        workers.queue.append((request, stop))
+        self._serve(workers, may_wait=True)
+
+    def _serve(self, workers: Workers, may_wait: bool) -> None:
+        while workers.queue and workers.free:
+            if may_wait and (wait := self._wait_for_more(workers)):
+                self.agenda.after(wait, self._serve, workers, True)
+                return
+            batch: Batch = []
+            while workers.queue and len(batch) < workers.batch:
+                request, stop = workers.queue.popleft()
+                if request.probe:
+                    self._probe(request, stop)
+                elif not request.is_over:
+                    batch.append((request, stop))
+            if batch:
+                self._run(batch)
+
+    def _wait_for_more(self, workers: Workers) -> float:
+        if not workers.gathering:
+            return 0.0
+        stop, came = workers.queue[0][1], [x.queued[at.number] for x, at in workers.queue]
+        runtime = stop.computing + stop.waiting
+        wait = workers.gathering.wait(self.agenda.now, came, runtime, runtime * stop.marginal)
+        return wait if wait > LEFT_OVER else 0.0
 
     def _give_up(self, request: OpenRequest) -> None:
         request.is_over, camera = True, request.camera
@@ -139,50 +184,57 @@ class Playback:
             self._admit_in_order(camera, run)
         self.agenda.after(0.0, lambda *_: camera.send_newest())
 
-    def _run(self, request: OpenRequest, stop: Stop) -> None:
+    def _probe(self, request: OpenRequest, stop: Stop) -> None:
         weight = request.way.weight
-        if request.probe:
-            slowdown = stop.processor.slowdown(stop.width, weight) if stop.processor else 1.0
-            self.agenda.after(stop.waiting + stop.computing * slowdown, self._leave, request, stop)
-            return
-        stop.workers.free -= 1
-        request.started[stop.number] = self.agenda.now
-        factor = next(stop.factors or self._variation.usual)
-        if stop.processor:
-            rest = stop, factor
-            stop.processor.compute(
-                stop.computing * factor, stop.width, weight, self._wait_out, request, rest
-            )
-        else:
-            self.agenda.after(stop.waiting * factor, self._finish, request, stop)
+        slowdown = stop.processor.slowdown(stop.width, weight) if stop.processor else 1.0
+        self.agenda.after(stop.waiting + stop.computing * slowdown, self._leave, request, stop)
 
-    def _wait_out(self, request: OpenRequest, rest: tuple[Stop, float]) -> None:
-        stop, factor = rest
-        if self._is_live:
-            cpu, who = stop.computing * stop.width * factor, request.camera.name
-            turn = stop.turns.at_cores(stop.number, who, self.agenda.now, cpu, request.way.weight)
+    def _run(self, batch: Batch) -> None:
+        request, stop = batch[0]
+        stop.workers.free -= 1
+        size = 1 + stop.marginal * (len(batch) - 1)
+        run = _BatchRun(batch, self.agenda.now, size, next(stop.factors or self._variation.usual))
+        if stop.gpus:
+            run.parts_left += 1
+            seconds = (stop.computing + stop.waiting) * size * run.factor
+            self._on_gpus.start(run, Trip(seconds, [(next(stop.gpus), seconds)]))
+        if stop.processor:
+            seconds, weight = stop.computing * size * run.factor, request.way.weight
+            stop.processor.compute(seconds, stop.width, weight, self._wait_out, run, None)
+        else:
+            self.agenda.after(stop.waiting * size * run.factor, self._finish, run)
+
+    def _wait_out(self, run: _BatchRun, _: object) -> None:
+        stop, factor = run.batch[0][1], run.factor
+        for request, _ in run.batch if self._is_live else ():
+            cpu = stop.computing * stop.width * factor * _amortised(stop)
+            who, weight = request.camera.name, request.way.weight
+            turn = stop.turns.at_cores(stop.number, who, self.agenda.now, cpu, weight)
             request.turns[stop.number, stop.machine] = turn
         if stop.waiting > 1e-12:
             factor = factor if stop.factors else next(self._variation.usual)
-            self.agenda.after(stop.waiting * factor, self._finish, request, stop)
+            self.agenda.after(stop.waiting * run.size * factor, self._finish, run)
         else:
-            self._finish(request, stop)
+            self._finish(run, None)
 
-    def _finish(self, request: OpenRequest, stop: Stop) -> None:
-        workers, now, started = stop.workers, self.agenda.now, request.started[stop.number]
+    def _finish(self, run: _BatchRun, _: object) -> None:
+        run.parts_left -= 1
+        if run.parts_left:
+            return
+        workers, now = run.batch[0][1].workers, self.agenda.now
+        seconds = now - run.started
+        busy = seconds / run.size * _amortised(run.batch[0][1])
         workers.free += 1
-        workers.used += now - started
-        if self._is_live:
-            who, seconds = request.camera.name, now - started
-            turn = stop.turns.at_workers(workers, who, now, seconds, workers.units)
+        workers.used += busy * len(run.batch)
+        for request, stop in run.batch if self._is_live else ():
+            turn = stop.turns.at_workers(workers, request.camera.name, now, busy, workers.units)
             step = stop.number, stop.machine
             request.turns[step] = max(request.turns.get(step, 0.0), turn)
-            request.ran.append((stop.number, started - request.queued[stop.number], seconds))
-        while workers.queue and workers.free:
-            if not (waiting := workers.queue.popleft())[0].is_over:
-                self._run(*waiting)
-        if not request.is_over:
-            self._leave(request, stop)
+            request.ran.append((stop.number, run.started - request.queued[stop.number], seconds))
+        self._serve(workers, may_wait=False)
+        for request, stop in run.batch:
+            if not request.is_over:
+                self._leave(request, stop)
 
     def _leave(self, request: OpenRequest, stop: Stop) -> None:
         if stop.slots:
@@ -200,3 +252,8 @@ class Playback:
             self.agenda.after(gap, self._tick, camera)
         else:
             camera.send_newest()
+
+
+def _amortised(stop: Stop) -> float:
+    """The share of its runtime that a request takes in a full batch."""
+    return amortised(1.0, stop.marginal, stop.workers.batch)

@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from roboalloc_ros.fleet.host.gathering import Gathering
+
 Action = Callable[[Any, Any], None]
 _ACTIONS_BETWEEN_CHECKS = 2_000
 LEFT_OVER = 1e-9
@@ -49,7 +51,8 @@ class Resource:
 class Workers(Resource):
     """The workers of one algorithm on one machine, and the runs that wait for them."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, batch: int = 1) -> None:
         super().__init__(count)
-        self.free = count
+        self.free, self.batch = count, batch
+        self.gathering = Gathering(batch) if batch > 1 else None
         self.queue: deque[tuple[Any, Any]] = deque()

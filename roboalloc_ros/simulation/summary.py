@@ -22,6 +22,7 @@ from roboalloc_ros.model.queueing.scoring import scorer_of
 from roboalloc_ros.model.queueing.tables import FleetTables
 from roboalloc_ros.model.robot_tasks import robot_tasks, tasks_of
 from roboalloc_ros.model.routes import machine_of
+from roboalloc_ros.model.variants import unfolded_plan
 from roboalloc_ros.simulation.camera import Camera
 from roboalloc_ros.simulation.playback import Playback
 from roboalloc_ros.solver import Result
@@ -112,6 +113,7 @@ class Simulation:
             "ages": by_robot("mean_age"),
             "staleness": by_robot("staleness"),
             "shares": predicted["shares"],
+            "variants": predicted["variants"],
             "answers": by_robot("answers"),
             "loads": [dict(vars(load)) for load in self.loads],
             "predicted": predicted,
@@ -146,8 +148,9 @@ def simulate(
         routes=plan.routes,
         staffing=plan.staffing,
         shares=plan.shares,
+        variants=plan.variants,
     )
-    if (playback := _set_up(loaded, predicted, seed, clock)) is None:
+    if (playback := _set_up(*unfolded_plan(loaded, predicted), seed, clock)) is None:
         tasks = {task: dict.fromkeys(of, _NO_ANSWER) for task, of in predicted.tasks.items()}
         return Simulation(predicted, 0.0, _by_robot(loaded, tasks), (), True, tasks)
     planned = [predicted.tasks[each.task.name][each.robot] for each in robot_tasks(loaded)]

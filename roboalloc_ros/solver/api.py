@@ -12,21 +12,31 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.costs.limits import ROUNDING
 from roboalloc_ros.model.evaluation import check_host
 from roboalloc_ros.model.names import check_name
+from roboalloc_ros.model.parts import Variants
 from roboalloc_ros.model.pins import check_robot_pins
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.rules.accelerator_rules import check_chosen_variants
 from roboalloc_ros.model.validation import OBJECTIVES
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.result import UNKNOWN, NamedPlan, Progress, Result
 from roboalloc_ros.solver.load_planner import LOAD_BASELINES, LoadPlanner
 from roboalloc_ros.solver.planner import NO_TIME, Planner
+from roboalloc_ros.solver.variants.variant_planner import VariantPlanner
 
 BASELINES = ("all-local", "all-cloud", "heft", "li")
 METHODS = ("exact", *BASELINES)
 _SHARE_FOR_BASELINES = 0.6
 
 
-def planner_for(problem: Problem) -> Planner | LoadPlanner:
+AnyPlanner = Planner | LoadPlanner | VariantPlanner
+
+
+def planner_for(
+    problem: Problem, variants: Variants | None = None, headroom: float = 0.0
+) -> AnyPlanner:
     check_robot_pins(problem)
+    if problem.has_variants:
+        return VariantPlanner(problem, variants, headroom)
     return Planner(problem) if problem.fits_the_paper else LoadPlanner(problem)
 
 
@@ -45,6 +55,8 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
     least_gain: float = 0.0,
+    variants: Variants | None = None,
+    headroom: float = 0.0,
 ) -> Result:
     """The best plan, or the best found by the time limit or until `should_stop()` is true.
 
@@ -52,6 +64,9 @@ def solve(
     unless another plan is better. `pins` hold algorithms to hosts and leave T0 and M0 as they are.
     A robot's own `pins`, in the problem, go before them.
     With `queueing`, a robot leaves its hosts only to save more than `least_gain` of its time.
+
+    Robots are held to the `variants`, if those are given. Otherwise each gets the best that keeps
+    its deadline and serves its demand, even if runs take longer by the share `headroom`.
     """
     clock, objective = Clock(time_limit, should_stop), _objective(problem, objective)
     if method in LOAD_BASELINES and not problem.is_under_load:
@@ -61,14 +76,17 @@ def solve(
         raise ProblemError(f"the least gain is {least_gain}; give a share of 0 or more")
     for name, host in (pins or {}).items():
         check_host(problem, name, host)
-    planner = planner_for(problem)
+    if not 0 <= headroom < math.inf:
+        raise ProblemError(f"the headroom is {headroom}; give a share of 0 or more")
+    check_chosen_variants(variants, problem.algorithms)
+    planner = planner_for(problem, variants, headroom)
     limits = planner.limits(pins)
     if method != "exact":
         return planner.baseline(method, objective, limits, clock).on_figures_of(problem)
     starts = [NamedPlan.in_force(problem)]
     if start is not None:
         starts = [NamedPlan.of(start) if isinstance(start, Result) else NamedPlan(start)]
-    if isinstance(planner, LoadPlanner):
+    if isinstance(planner, LoadPlanner | VariantPlanner):
         best = planner.exact(objective, limits, clock, starts, progress, least_gain)
     else:
         best = planner.exact(objective, limits, clock, starts, progress)
@@ -96,7 +114,7 @@ def compare(
     return tuple(each.on_figures_of(problem) for each in (best, *baselines))
 
 
-def score_baselines(planner: Planner | LoadPlanner, objective: str, clock: Clock) -> list[Result]:
+def score_baselines(planner: AnyPlanner, objective: str, clock: Clock) -> list[Result]:
     """Most end early, so each may take half of the time that is left."""
     limits, results = planner.limits(), []
     for method in methods_for(planner.problem)[1:]:

@@ -22,11 +22,11 @@ from roboalloc_ros.model.parts import REQUESTER, Share, Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.provenance import INFINITE
 from roboalloc_ros.model.routes import joined_shares
-from roboalloc_ros.solver.api import planner_for
+from roboalloc_ros.model.variants import unfolded_plan
+from roboalloc_ros.solver.api import AnyPlanner, planner_for
 from roboalloc_ros.solver.core.clock import Clock, OutOfTimeError
 from roboalloc_ros.solver.core.result import INFEASIBLE, OPTIMAL, NamedPlan, Result
-from roboalloc_ros.solver.load_planner import LoadPlanner
-from roboalloc_ros.solver.planner import Planner
+from roboalloc_ros.solver.variants.step_ups import StepUp, step_ups
 
 DEFAULT_TIME_LIMIT = 10.0
 
@@ -80,7 +80,10 @@ class SlowestRequest:
 
 @dataclass(frozen=True)
 class Explanation:
-    """`tasks` has each task's slowest request; `slowest` and `shares` are of the slowest of all."""
+    """`tasks` has each task's slowest request; `slowest` and `shares` are of the slowest of all.
+
+    `problem`, `plan` and `placements` have each variant that is in use as an algorithm of its own.
+    """
 
     plan: Evaluation
     placements: tuple[Placement, ...]
@@ -88,6 +91,8 @@ class Explanation:
     shares: tuple[TimeShare, ...]
     tasks: tuple[SlowestRequest, ...] = ()
     guesses: tuple[str, ...] = ()
+    variants: tuple[StepUp, ...] = ()
+    problem: Problem | None = None
 
     @property
     def slowest_request(self) -> SlowestRequest:
@@ -115,6 +120,8 @@ def explain(
     """
     clock = Clock(time_limit, should_stop)
     scored = evaluation_of(problem, plan, objective)
+    variants = tuple(step_ups(problem, scored, clock.share(0.2)))
+    problem, scored = unfolded_plan(problem, scored)
     tasks = tuple(_slowest_request(problem, scored, task) for task in scored.tasks)
     slowest = max(tasks, key=lambda each: each.seconds)
     paths = (timeline_in(problem, scored, each.robot, each.task).critical_path for each in tasks)
@@ -131,7 +138,9 @@ def explain(
     if guesses := guesses_in(problem, scored.tasks):
         found = {name: dataclasses.replace(each, proven=False) for name, each in found.items()}
     placements = tuple(found[name] for name in problem.order)
-    return Explanation(scored, placements, slowest.robot, slowest.shares, tasks, guesses)
+    return Explanation(
+        scored, placements, slowest.robot, slowest.shares, tasks, guesses, variants, problem
+    )
 
 
 def evaluation_of(
@@ -152,6 +161,7 @@ def evaluation_of(
             routes=plan.routes,
             staffing=plan.staffing,
             shares=plan.shares,
+            variants=plan.variants,
         )
     names = (field.name for field in dataclasses.fields(Evaluation) if field.name != "violations")
     return Evaluation(**{name: getattr(plan, name) for name in names}, violations=())
@@ -314,7 +324,7 @@ def _try_resolves(
 
 
 def _resolved(
-    planner: Planner | LoadPlanner, plan: Evaluation, placement: Placement, clock: Clock
+    planner: AnyPlanner, plan: Evaluation, placement: Placement, clock: Clock
 ) -> Placement:
     """The host is barred in the limits: a narrower `allowed` would change T0 and M0."""
     problem, move, limits = planner.problem, placement.move, planner.limits()

@@ -12,14 +12,13 @@ import numpy as np
 from roboalloc_ros.model.costs.objectives import Scale
 from roboalloc_ros.model.guesses import guesses_in
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.solver.api import planner_for
+from roboalloc_ros.solver.api import AnyPlanner, planner_for
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.core.ranking import TOLERANCE
 from roboalloc_ros.solver.core.result import NamedPlan, Result
-from roboalloc_ros.solver.load_planner import LoadPlanner
-from roboalloc_ros.solver.planner import Planner
+from roboalloc_ros.solver.variants.quality_front import QualityPoint, quality_front
 
-_SHARE_A_POINT = 0.3
+_SHARE_A_POINT, _SHARE_FOR_QUALITIES = 0.3, 0.5
 _JUST_UNDER = 1 - 10 * TOLERANCE
 
 
@@ -30,6 +29,8 @@ class Front:
     Each point is a result for `time` under a cap on M, so `optimal` there means that no plan with
     as little memory is faster. `complete` means that all are, and that none is missing. `scale`
     holds T0 and M0. With no points, `reason` says why.
+
+    With variants, all points have those that `solve` would choose, and `qualities` has others.
     """
 
     points: tuple[Result, ...]
@@ -37,6 +38,7 @@ class Front:
     scale: Scale
     solve_seconds: float
     reason: str = ""
+    qualities: tuple[QualityPoint, ...] = ()
 
     @property
     def balanced(self) -> Result | None:
@@ -52,6 +54,11 @@ class Front:
                 {**point.to_json(), "balanced": self.scale.distance(point.time, point.memory)}
                 for point in self.points
             ],
+            "qualities": [
+                x.plan.to_json()
+                | {"quality": x.quality, "mean_staleness": x.staleness, "late": x.late}
+                for x in self.qualities
+            ],
         }
 
 
@@ -66,16 +73,20 @@ def pareto(
 
     `progress` is told how many points there are so far.
     """
-    front = _front(problem, Clock(time_limit, should_stop), progress)
+    clock, qualities, held = Clock(time_limit, should_stop), tuple[QualityPoint, ...](), None
+    if problem.has_variants:
+        qualities = quality_front(problem, clock.share(_SHARE_FOR_QUALITIES))
+        chooser = planner_for(problem)
+        held = chooser.exact("time", chooser.limits(), clock.share(_SHARE_A_POINT)).variants
+    front = replace(_front(planner_for(problem, held), clock, progress), qualities=qualities)
     points = tuple(point.on_figures_of(problem) for point in front.points)
     is_guessed = guesses_in(problem) or any(point.guesses for point in points)
     return replace(front, points=points, complete=front.complete and not is_guessed)
 
 
-def _front(problem: Problem, clock: Clock, progress: Callable[[int], None]) -> Front:
-    planner = planner_for(problem)
+def _front(planner: AnyPlanner, clock: Clock, progress: Callable[[int], None]) -> Front:
     limits, scale = planner.limits(), planner.scale()
-    starts = [NamedPlan.in_force(problem)]
+    starts = [NamedPlan.in_force(planner.problem)]
     fastest = planner.exact("time", limits, clock.share(_SHARE_A_POINT), starts)
     if fastest.status == "unknown" and clock.remaining < math.inf and not clock.expired:
         fastest = planner.exact("time", limits, clock.share(1), starts)
@@ -92,7 +103,7 @@ def _front(problem: Problem, clock: Clock, progress: Callable[[int], None]) -> F
 class _Sweep:
     """Fills in the front between its ends, by solving for time under many memory caps."""
 
-    def __init__(self, planner: Planner | LoadPlanner, clock: Clock, fastest: Result) -> None:
+    def __init__(self, planner: AnyPlanner, clock: Clock, fastest: Result) -> None:
         self._planner = planner
         self._clock = clock
         self.points = [fastest]

@@ -31,6 +31,7 @@ from roboalloc_ros.views.planned_tasks import (
     shows_tasks,
     weights_sentence,
 )
+from roboalloc_ros.views.variant_words import why_that_variant
 
 PLACEMENT_HEADERS = ("algorithm", "host", "why there", "next best", "would cost", "found by")
 SHARE_HEADERS = ("where", "time", "share", "of which")
@@ -86,7 +87,7 @@ def explanation_view(
     problem: Problem, explanation: Explanation, title: str
 ) -> Iterator[RenderableType]:
     """For a terminal. Sentences go under each algorithm, as six columns would not fit."""
-    plan = explanation.plan
+    plan, problem = explanation.plan, explanation.problem or problem
     name = "staleness T" if counts_staleness(plan.tasks) else "T"
     figures = f"{name} = {format_seconds(plan.time)}, M = {format_bytes(plan.memory)}"
     yield text.cell(f"{title}, for objective {plan.objective}: {figures}", "bold")
@@ -97,6 +98,9 @@ def explanation_view(
     yield ""
     if shows_tasks(problem):
         yield from (tasks_view(plan.tasks), "")
+    if explanation.variants:
+        yield from (text.cell(why_that_variant(each)) for each in explanation.variants)
+        yield ""
     yield from _placement_lines(placement_rows(problem, explanation))
     yield from ("", text.cell(legend_for(explanation), "dim"))
     if len(explanation.tasks) == 1:
@@ -147,8 +151,9 @@ def _next_best(row: PlacementRow) -> str:
 
 def to_json(problem: Problem, explanation: Explanation) -> dict[str, Any]:
     """The fields that `explain --json` adds to a plan's own, in seconds and bytes."""
-    plan = explanation.plan
+    plan, problem = explanation.plan, explanation.problem or problem
     return {
+        "why_variants": [x._asdict() | {"why": why_that_variant(x)} for x in explanation.variants],
         "algorithms": {
             each.algorithm: {
                 "host": each.host,

@@ -15,6 +15,7 @@ from roboalloc_ros.simulation.capacity import WELL_SERVED, Capacity
 from roboalloc_ros.simulation.summary import Simulation
 from roboalloc_ros.views import load_words as words
 from roboalloc_ros.views import planned_tasks, text
+from roboalloc_ros.views.variant_words import variants_view
 
 _MOST_LOADS = 8
 _MOST_TASK_ROWS = 30
@@ -51,6 +52,7 @@ def simulation_view(problem: Problem, played: Simulation) -> Iterator[Renderable
     yield text.long_table(headers, rows, title=title, right=planned_tasks.FIGURE_HEADERS)
     yield ""
     yield from loads_view(played.loads)
+    yield from variants_view(played.predicted.variants)
     yield text.cell(_totals(problem, played), "bold")
     if played.stopped_early:
         yield text.cell(
@@ -65,6 +67,9 @@ def capacity_view(found: Capacity) -> Iterator[RenderableType]:
     if found.robots:
         count = f"{'at least ' * (found.beyond is None)}{words.robots_text(found.robots)}"
         yield text.cell(f"These servers carry {count}: each gets {promise}.", "bold green")
+        for server, robots in found.by_server.items():
+            yield text.cell(f"  {server} carries {robots:g}")
+        yield from variants_view(found.carried.predicted.variants if found.carried else {})
     elif not found.beyond:
         yield text.cell("It stopped before any fleet was shown to work; give it more time.", "red")
     else:

@@ -17,6 +17,7 @@ from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import most_urgent
 from roboalloc_ros.model.routes import hosts_serving, machine_of
 from roboalloc_ros.model.units import format_bytes, format_seconds
+from roboalloc_ros.model.variants import unfolded_plan
 from roboalloc_ros.solver import Front, Result
 from roboalloc_ros.views import load_words, text
 from roboalloc_ros.views.load_tables import loads_view, tasks_view
@@ -28,6 +29,7 @@ from roboalloc_ros.views.planned_tasks import (
     weights_sentence,
 )
 from roboalloc_ros.views.sources import runtime_text
+from roboalloc_ros.views.variant_words import qualities_view, variants_view
 
 _MOST_ROBOTS_LISTED = 12
 _MOST_HOSTS_NAMED = _MOST_TASKS_NAMED = 4
@@ -50,7 +52,8 @@ def format_gap(gap: float) -> str:
 
 def result_view(problem: Problem, result: Result) -> Iterator[RenderableType]:
     if result.assignment:
-        yield from _plan_tables(problem, result)
+        yield from _plan_tables(*unfolded_plan(problem, result))
+        yield from variants_view(result.variants)
         yield from _figures(problem, result)
     yield _verdict(result)
     yield from (text.cell(f"note: {note}", "yellow") for note in result.notes)
@@ -59,7 +62,8 @@ def result_view(problem: Problem, result: Result) -> Iterator[RenderableType]:
 
 
 def evaluation_view(problem: Problem, plan: Evaluation) -> Iterator[RenderableType]:
-    yield from _plan_tables(problem, plan)
+    yield from _plan_tables(*unfolded_plan(problem, plan))
+    yield from variants_view(plan.variants)
     yield from _figures(problem, plan)
     if plan.feasible:
         yield text.cell("feasible: the plan keeps every limit", "green")
@@ -93,7 +97,9 @@ def comparison_view(results: Sequence[Result]) -> Iterator[RenderableType]:
             _hosts(each),
             style="bold" if each is exact else "",
         )
-    yield from (table, "", _verdict(exact))
+    yield from (table, "", *variants_view(exact.variants), _verdict(exact))
+    if exact.variants:
+        yield text.cell("The other methods never step down to a lesser variant.", "dim")
     for reason in dict.fromkeys(each.reason for each in results[1:] if each.reason):
         methods = ", ".join(each.method for each in results[1:] if each.reason == reason)
         yield text.cell(f"{methods}: {reason}", "red")
@@ -101,6 +107,7 @@ def comparison_view(results: Sequence[Result]) -> Iterator[RenderableType]:
 
 
 def front_view(front: Front) -> Iterator[RenderableType]:
+    yield from qualities_view(front.qualities)
     if not front.points:
         yield text.cell(f"no plan: {front.reason}", "red")
         return

@@ -42,7 +42,7 @@ def source_rows(problem: Problem) -> list[tuple[str, str, str]]:
 
 def _by_source(problem: Problem) -> Iterator[tuple[str, dict[str, list[str]]]]:
     known = problem.provenance
-    for name, algorithm in problem.algorithms.items():
+    for name, algorithm in problem.runnables.items():
         able = (
             each for each in problem.machines.values() if algorithm.runtime_on(each) is not None
         )

@@ -50,7 +50,8 @@ def scatter_of_runs(problem: Problem, route: Mapping[str, str], robot: str) -> S
     """Of the chain of runs that varies most. `route` has the algorithms of one task."""
     chains: dict[str, Scatter] = {}
     for name in filter(route.__contains__, problem.order):
-        before = max((chains[each] for each in problem.waited_for[name]), default=Scatter())
+        earlier = (chains[each] for each in problem.waited_for[name] if each in route)
+        before = max(earlier, default=Scatter())
         chains[name] = before.plus(_scatter_of_run(problem, name, machine_of(route[name], robot)))
     return max(chains.values())
 

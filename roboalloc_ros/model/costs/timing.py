@@ -107,7 +107,7 @@ class RequestTiming:
         ready = 0.0
         if algorithm.hears_robot:
             ready = self._send(self._robot, host, algorithm.input, algorithm.coded.get(INPUT))
-        for earlier in algorithm.after:
+        for earlier in self._taken_by(algorithm):
             ready = max(ready, self._arrival(earlier, host, algorithm))
         data = algorithm.data
         fetch = self._move(data.source, host, data.size) if data else 0.0
@@ -118,6 +118,10 @@ class RequestTiming:
         start, ahead = _take_slot(busy, machine.slots, ready)
         busy.append(Run(algorithm.name, host, ready, start, start + seconds, fetch, ahead))
         return busy[-1]
+
+    def _taken_by(self, algorithm: Algorithm) -> list[str]:
+        """Of an algorithm's variants, only the robot's own."""
+        return [each for each in algorithm.after if each in self._problem.needed_by(self._robot)]
 
     def _send(self, source: str, target: str, size: float, coding: Coding | None) -> float:
         """Coding counts only under load, and only where it pays."""
@@ -154,7 +158,7 @@ class RequestTiming:
                 return run
         algorithm = self._problem.algorithms[run.algorithm]
         size = algorithm.input
-        for earlier in algorithm.after:
+        for earlier in self._taken_by(algorithm):
             arrival = self._arrival(earlier, run.machine, algorithm)
             if arrival >= run.ready or math.isclose(arrival, run.ready, rel_tol=1e-12):
                 if earlier in self.runs:

@@ -26,6 +26,7 @@ class UsualUnit(NamedTuple):
 
 
 _TINY = math.ulp(0)
+_GPU_PATHS = "machines.*.gpus.*.memory algorithms.*.gpu_memory algorithms.*.variants.*.gpu_memory"
 _USUAL_UNITS = (
     UsualUnit(
         "links.*.bandwidth machines.*.bandwidth radios.*.bandwidth",
@@ -33,11 +34,11 @@ _USUAL_UNITS = (
         "Mbit/s",
         (_TINY, 10_001),
     ),
-    UsualUnit("machines.*.memory", "B", "GB", (_TINY, 128)),
-    UsualUnit("machines.*.memory", "B", "MB", (128, 1e5), (1e5, 1e6)),
+    UsualUnit(f"machines.*.memory {_GPU_PATHS}", "B", "GB", (_TINY, 128)),
+    UsualUnit(f"machines.*.memory {_GPU_PATHS}", "B", "MB", (128, 1e5), (1e5, 1e6)),
     UsualUnit(
         "machines.*.reserved machines.*.background algorithms.*.memory algorithms.*.resident "
-        "algorithms.*.memory_limit",
+        "algorithms.*.memory_limit algorithms.*.variants.*.memory algorithms.*.variants.*.resident",
         "B",
         "MB",
         (_TINY, 1e3),
@@ -54,7 +55,8 @@ _USUAL_UNITS = (
     UsualUnit(
         "algorithms.*.runtime.* algorithms.*.cpu.* algorithms.*.coded.*.encode.* "
         "algorithms.*.coded.*.decode.* machines.*.deadline recovery algorithms.*.node.silence "
-        "algorithms.*.node.stop_timeout algorithms.*.spread.* "
+        "algorithms.*.node.stop_timeout algorithms.*.spread.* algorithms.*.marginal.* "
+        "algorithms.*.variants.*.runtime.* algorithms.*.variants.*.marginal.* "
         "algorithms.*.subscribe.*.max_age tasks.*.deadline tasks.*.expires",
         "s",
         "ms",
@@ -72,6 +74,8 @@ _NAMED_BY_USERS = (
     "runtime",
     "cpu",
     "spread",
+    "marginal",
+    "variants",
     "encode",
     "decode",
 )

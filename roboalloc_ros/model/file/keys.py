@@ -26,17 +26,20 @@ from roboalloc_ros.model.file.shapes import (
     given,
     items_of,
     keys_schema,
+    list_of,
     mapping,
     or_empty,
     read_keys,
     record,
+    text_of,
     whole_number,
     write_keys,
 )
 from roboalloc_ros.model.file.tree import Node
 from roboalloc_ros.model.names import Place
-from roboalloc_ros.model.parts import AUTO, STATES, Algorithm, Data, Link, Share
+from roboalloc_ros.model.parts import AUTO, STATES, Algorithm, Data, Gpu, Link, Share, Variant
 from roboalloc_ros.model.provenance import SOURCES, Provenance
+from roboalloc_ros.model.rules.accelerator_rules import MAX_BATCH, VARIANT_FIELDS
 from roboalloc_ros.model.tasks import MAX_PRIORITY
 
 VERSION = 1
@@ -45,6 +48,8 @@ _TIME = figure(units.SECONDS)
 _WAIT = figure(units.SECONDS, positive=True)
 _SIZE = figure(units.BYTES)
 _BANDWIDTH = figure(units.BANDWIDTH, positive=True, unlimited=True)
+_QUALITY = dataclasses.replace(figure(units.FRACTION), write=float)
+_TEXT = Shape(text_of, {"type": ["string", "number", "boolean"]})
 _PLAN = mapping(NAME, "{algorithm: host}")
 
 
@@ -55,6 +60,23 @@ def _read_data(node: Node, place: Place) -> Data:
 
 def _write_algorithm(algorithm: Algorithm) -> dict[str, Any]:
     return write_keys(given(algorithm, profile=algorithm.repeatable), ALGORITHM_KEYS)
+
+
+def _variants(keys: Sequence[Key]) -> Shape:
+    """Of an algorithm with these keys."""
+    quality = Key(
+        "quality", _QUALITY, "Any figure, such as an accuracy. The higher is better.", True
+    )
+    own = (quality, *(key for key in keys if key.name in VARIANT_FIELDS))
+
+    def read(node: Node, place: Place) -> Variant:
+        found = read_keys(node, own, place)
+        return Variant(found.pop("quality"), found)
+
+    def write(variant: Variant) -> dict[str, Any]:
+        return write_keys({"quality": variant.quality, **variant.keys}, own)
+
+    return mapping(Shape(read, keys_schema(own), write), "{name: {quality: 0.7, params: ...}}")
 
 
 def _named(keys: Sequence[Key], write: Any, most: int) -> Shape:
@@ -114,7 +136,7 @@ _DATA = Shape(
 )
 
 
-ALGORITHM_KEYS = (
+_PLAIN_ALGORITHM_KEYS = (
     Key("run", live_keys.CODE, "The Python function or class, as module:name."),
     Key("node", live_keys.NODE, "A ROS 2 node to feed by its topics, in place of run."),
     Key("service", live_keys.SERVICE, "A ROS 2 service to call, in place of run."),
@@ -154,7 +176,16 @@ ALGORITHM_KEYS = (
     Key("compress", link_keys.COMPRESS, "jpeg: its images may lose detail when they cross a link."),
     Key("coded", link_keys.CODED, "What coding makes of its input and output. Measured if live."),
     Key("standby", live_keys.STANDBY, "Where its standby may be. Default: as at the top level."),
+    Key("batch", count(MAX_BATCH), "The most requests in one call, which takes and gives lists."),
+    Key("marginal", link_keys.TIMES, "What a further request adds to a batch, given like runtime."),
+    Key("gpu_memory", _SIZE, "What a worker holds on its GPU, where the machine has one."),
+    Key("env", mapping(_TEXT, "{NAME: value}"), "Environment variables for its worker or node."),
 )
+ALGORITHM_KEYS = (
+    *_PLAIN_ALGORITHM_KEYS,
+    Key("variants", _variants(_PLAIN_ALGORITHM_KEYS), "Ways to do its work, of differing quality."),
+)
+_GPU = record(Gpu, (Key("memory", _SIZE, "What the fleet's workers may have of it.", True),))
 MACHINE_KEYS = (
     Key("tier", NAME, "robot, fog, cloud, or any other word for a server.", True),
     Key("type", NAME, "A label shared by machines of one kind, for runtime and allowed."),
@@ -174,6 +205,7 @@ MACHINE_KEYS = (
     Key("background", _SIZE, "Memory in use that counts in M, and not against its limit."),
     Key("overhead", _TIME, "Its executor's processor time for each request that it has a part in."),
     Key("pins", _PLAN, "Hosts that every plan must give this robot, by algorithm."),
+    Key("gpus", list_of(_GPU), "Its devices, such as [{memory: 16 GB}]. Default: as measured."),
 )
 TASK_KEYS = (
     Key("algorithms", NAMES, "Those that run together. Each algorithm is in one task.", True),
@@ -214,11 +246,7 @@ _SHARE = record(
         Key("share", figure(units.FRACTION, positive=True), "The part of its frames.", True),
     ),
 )
-_SHARES = Shape(
-    lambda node, place: tuple(_SHARE.read(x, (*place, i)) for i, x in enumerate(items_of(node))),
-    {"type": "array", "items": _SHARE.schema},
-    lambda shares: [_SHARE.write(each) for each in shares],
-)
+_SHARES = list_of(_SHARE)
 _STAFFING = mapping(count(validation.MAX_WORKERS), "{machine: workers}")
 
 _SOURCE = choice(SOURCES, "source")
@@ -263,5 +291,10 @@ TOP_KEYS = (
         "staffing",
         mapping(_STAFFING, "{algorithm: {machine: workers}}"),
         "The numbers of workers in the plan in force, for algorithms with workers: auto.",
+    ),
+    Key(
+        "variants",
+        mapping(mapping(NAME, "{algorithm: variant}"), "{robot: {algorithm: variant}}"),
+        "The variants in the plan in force. Default: the best.",
     ),
 )

@@ -18,8 +18,8 @@ from roboalloc_ros.model.file.locating import located
 from roboalloc_ros.model.file.shapes import entries_of, read_keys
 from roboalloc_ros.model.file.templates import TopLevel
 from roboalloc_ros.model.file.tree import Entries, Node
-from roboalloc_ros.model.names import TIERS, check_name, tier_named
-from roboalloc_ros.model.parts import TIMES_BY_LABEL, Algorithm, Machine, Task
+from roboalloc_ros.model.names import TIERS, Place, check_name, tier_named
+from roboalloc_ros.model.parts import TIMES_BY_LABEL, Algorithm, Machine, Task, Variant
 from roboalloc_ros.model.pins import check_robot_pins
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.rules.live_rules import check_runnable
@@ -68,7 +68,7 @@ def load_with_warnings(
     problem, root, top = _read(text, name, Path(path).resolve().parent, live)
     if strict:
         try:
-            check_tiers_strictly(problem.algorithms, problem.machines)
+            check_tiers_strictly(problem.runnables, problem.machines)
         except ProblemError as error:
             raise located(error, name, root) from None
     slips = [
@@ -98,7 +98,7 @@ def _read(text: str, name: str, folder: Path | None, live: bool) -> tuple[Proble
         top = TopLevel(_top_entries(root), lambda kept: _problem(kept, folder))
         problem = top.problem()
         if live:
-            for algorithm in problem.algorithms.values():
+            for algorithm in problem.runnables.values():
                 check_runnable(algorithm)
         else:
             problem.check_plannable()
@@ -145,7 +145,7 @@ def _check_provenance(problem: Problem) -> None:
     """Like a plan, it may name machines that are gone."""
     for key in ("runtime", "sizes", "memory"):
         for name in getattr(problem.provenance, key):
-            check_name(name, problem.algorithms, "algorithm", ("provenance", key, name))
+            check_name(name, problem.runnables, "algorithm", ("provenance", key, name))
     for name in problem.provenance.rates:
         tasks = {**problem.live_tasks, **problem.planned_tasks}
         check_name(name, tasks, "task", ("provenance", "rates", name))
@@ -174,25 +174,35 @@ def _machine(name: str, fields: Mapping[str, Any]) -> Machine:
 def _algorithm(
     name: str, fields: dict[str, Any], labels: Collection[str], tiers: Iterable[str]
 ) -> Algorithm:
+    place = "algorithms", name
+    variants = {
+        key: Variant(x.quality, _by_labels(x.keys, labels, tiers, (*place, "variants", key)))
+        for key, x in fields.pop("variants", {}).items()
+    }
+    fields.setdefault("profile", fields.get("repeatable", True))
+    return Algorithm(name, **_by_labels(fields, labels, tiers, place), variants=variants)
+
+
+def _by_labels(
+    fields: Mapping[str, Any], labels: Collection[str], tiers: Iterable[str], place: Place
+) -> dict[str, Any]:
+    """With each tier in the model's spelling, and one time for all as a time for each tier."""
+
     def meant(label: str) -> str:
         return label if label in labels else tier_named(label)
 
     def by_label(key: str) -> dict[str, float]:
-        given = fields.get(key, {})
-        if not isinstance(given, dict):
+        if not isinstance(given := fields[key], dict):
             return dict.fromkeys(tiers, given)
         times = {}
         for label, seconds in given.items():
             if meant(label) in times:
-                raise ProblemError(
-                    f"the tier '{meant(label)}' is given twice; remove one",
-                    ("algorithms", name, key, label),
-                )
+                why = f"the tier '{meant(label)}' is given twice; remove one"
+                raise ProblemError(why, (*place, key, label))
             times[meant(label)] = seconds
         return times
 
-    fields.update({key: by_label(key) for key in TIMES_BY_LABEL})
+    found = {**fields, **{key: by_label(key) for key in TIMES_BY_LABEL if key in fields}}
     if "allowed" in fields:
-        fields["allowed"] = tuple(dict.fromkeys(map(meant, fields["allowed"])))
-    fields.setdefault("profile", fields.get("repeatable", True))
-    return Algorithm(name, **fields)
+        found["allowed"] = tuple(dict.fromkeys(map(meant, fields["allowed"])))
+    return found

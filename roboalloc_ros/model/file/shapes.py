@@ -222,6 +222,14 @@ def mapping(values: Shape, wanted: str) -> Shape:
     return Shape(read, schema, lambda given: {k: values.write(v) for k, v in given.items()})
 
 
+def list_of(one: Shape) -> Shape:
+    return Shape(
+        lambda node, place: tuple(one.read(x, (*place, i)) for i, x in enumerate(items_of(node))),
+        {"type": "array", "items": one.schema},
+        lambda values: [one.write(each) for each in values],
+    )
+
+
 def by_task(one: Shape) -> Shape:
     """One value for all tasks, or a map from tasks to theirs."""
     several = mapping(one, "{task: value}")

@@ -16,7 +16,7 @@ from roboalloc_ros.model.problem import Problem
 
 _OPTIONS = ("version", "objective", "dispatch", "max_load", "queueing", "freshness", "sync")
 _FAILOVER = ("standby", "recovery")
-_PLAN_IN_FORCE = ("plan", "routes", "shares", "staffing")
+_PLAN_IN_FORCE = ("plan", "routes", "shares", "staffing", "variants")
 _PARTS = ("machines", "links", "radios", "algorithms", "tasks")
 _ORDER = (*_OPTIONS, *_FAILOVER, *_PARTS, *_PLAN_IN_FORCE, "provenance")
 _BARE = re.compile(r"(?:[^\W\d]|/)[\w./-]*(?::[\w.]+)?|[0-9][0-9.]* [A-Za-z/]+")
@@ -43,7 +43,8 @@ def digest(problem: Problem) -> str:
     for task in document.get("tasks", {}).values():
         task["algorithms"].sort()
     for algorithm in document["algorithms"].values():
-        algorithm.get("allowed", []).sort()
+        for each in (algorithm, *algorithm.get("variants", {}).values()):
+            each.get("allowed", []).sort()
         algorithm.setdefault("after", [])
     document["links"] = sorted(
         [link.source, link.target, abs(float(link.latency)), float(link.bandwidth)]
@@ -78,7 +79,11 @@ def _section(key: str, value: Any) -> Iterator[str]:
     for name, item in value.items():
         if key in ("algorithms", "provenance") and item:
             yield f"  {_inline(name)}:"
-            yield from (f"    {_inline(field)}: {_inline(each)}" for field, each in item.items())
+            for field, each in item.items():
+                if field == "variants":
+                    yield from (f"    {line}" for line in _section(field, each))
+                else:
+                    yield f"    {_inline(field)}: {_inline(each)}"
         else:
             yield f"  {_inline(name)}: {_inline(item)}"
 

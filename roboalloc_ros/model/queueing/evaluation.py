@@ -31,10 +31,12 @@ from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.parts import REQUESTER, Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing import naming
+from roboalloc_ros.model.queueing.gpus import gpu_breaches
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.scoring import Scores, scorer_of
 from roboalloc_ros.model.queueing.staffing import Hosting
 from roboalloc_ros.model.routes import Routes, Staffing, commonest_hosts, routes_of
+from roboalloc_ros.model.variants import UnfoldedProblem, best_with_a_host, with_variants
 
 
 def scores_of(
@@ -58,6 +60,10 @@ def scale_under_load(problem: Problem) -> Scale:
 
     Under load the reference plan is often hopeless, and beside its T any other would look small.
     """
+    source = problem.source if isinstance(problem, UnfoldedProblem) else problem
+    if source and source.has_variants:
+        # One scale for all choices of variants, so that their plans can be compared.
+        return scale_under_load(with_variants(source, best_with_a_host(source)))
     if "scale" not in problem.memo:
         scorer = scorer_of(problem)
         tables = scorer.tables
@@ -101,7 +107,7 @@ def evaluation_under_load(
         memory,
         slowest_times(problem, tasks),
         used,
-        tuple(breaches(problem, tasks, used, slot_load)),
+        (*breaches(problem, tasks, used, slot_load), *gpu_breaches(tables, scores.workers)),
         routes,
         urgent_rates(problem, tasks),
         tasks=tasks,

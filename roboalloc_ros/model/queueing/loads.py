@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 WORKERS, CORES, SENDING, RECEIVING, LINK = "workers", "cores", "sending", "receiving", "link"
-RADIO, EXECUTOR = "radio", "executor"
+RADIO, EXECUTOR, GPU = "radio", "executor", "gpu"
 FULL = 0.98
 """A resource that is busier than this holds its robots back."""
 
@@ -15,8 +15,9 @@ FULL = 0.98
 class Load:
     """How full one resource of `machine` is. Full is 1.
 
-    `subject` is the algorithm of `workers`, the far end of a `link`, or the name of a `radio`, for
-    which the first machine on it stands. `capacity` counts workers, cores or bytes per second.
+    `subject` is the algorithm of `workers`, the far end of a `link`, the number of a `gpu`, or the
+    name of a `radio`, for which the first machine on it stands. `capacity` counts workers, cores
+    or bytes per second. A worker that batches counts as busy for its requests' parts of full ones.
     `demand` is what the load would be if every frame were served. Of all algorithms, `algorithm`,
     which is in `task`, has the largest `share` of that, by its runs or by its transfers.
     """
@@ -49,6 +50,8 @@ def resource_name(kind: str, machine: str, subject: str, capacity: float) -> str
         return f"the processor of {machine}"
     if kind == EXECUTOR:
         return f"the executor of {machine}"
+    if kind == GPU:
+        return f"GPU {subject} of {machine}"
     if kind == RADIO:
         return f"the radio {subject}"
     if kind == LINK:

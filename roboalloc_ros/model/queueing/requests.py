@@ -17,7 +17,8 @@ class Requests:
 
     `seconds` has the time of each if it waits for no other request: first the runs, then the
     transfers. A *cell* is a place in it, counted row by row. `beside` is the mean number of
-    cores that other runs of the same request want during a run.
+    cores that other runs of the same request want during a run. A run keeps its worker `busy` for
+    its part of a full batch, and `computing` is such a part too.
 
     After the columns of the plans, which are the first `tasks`, comes one for each further route
     of a `dealing`. By column, `base` is its column in the tables, `owner` the column of its task's
@@ -30,8 +31,9 @@ class Requests:
         plans: Ints,
         order: Sequence[int] | None,
         dealing: Dealing | None = None,
+        needed: Flags | None = None,
     ) -> None:
-        """With no `order`, `slots` are ignored."""
+        """With no `order`, `slots` are ignored. `needed`, shaped like `plans`, picks variants."""
         self.tables = tables
         self.count, self.runs, columns = plans.shape
         self.hosts = plans.transpose(1, 0, 2).reshape(self.runs, -1)
@@ -43,19 +45,21 @@ class Requests:
         self.is_one_of_several: Flags = self.over_routes(np.ones(self.columns)) > 1
         self.plan, self.base = np.divmod(self.owner, columns)
         self.rate = tables.rate[self.base] * self.share
-        self.needed = tables.needed.take(self.base, 1)
+        self.needed, self.happens = (x.take(self.base, 1) for x in (tables.needed, tables.happens))
+        if needed is not None:
+            self.needed = needed.transpose(1, 0, 2).reshape(self.runs, -1)[:, self.owner]
+            self.happens &= tables.transfers_of(self.needed, self.needed)
         self.own = tables.robots[self.base]
         # The robot's row comes last, where the index THE_ROBOT finds it.
         places = np.vstack([self.hosts, self.own])
         self.senders, self.receivers = places[tables.source], places[tables.target]
-        results = tables.returned[tables.source[tables.first_result :]].take(self.base, 1)
-        self.happens = np.vstack([self.needed[tables.target[: tables.first_result]], results])
-        self._results = results
+        self._results = self.happens[tables.first_result :]
         self._order = order or range(self.runs)
         self._has_slots = bool(order and tables.slots.any())
         moves = tables.move(tables.size[:, None], self.senders, self.receivers) * self.happens
         rows = np.arange(self.runs)[:, None]
-        self.computing = tables.computing[rows, self.hosts] * self.needed
+        amortised = tables.amortised[rows, self.hosts]
+        self.computing = tables.computing[rows, self.hosts] * self.needed * amortised
         self.width = tables.width[rows, self.hosts]
         holds = tables.hold[rows, self.hosts] * self.needed
         self.seconds = np.vstack([holds, moves])
@@ -64,6 +68,7 @@ class Requests:
         self._rivals = self._find_rivals() if self._has_slots or shares_cores else {}
         if shares_cores and self._rivals:
             self._crowd_own_cores()
+        self.busy = self.seconds[: self.runs] * amortised
         streams = tables.is_stream
         self._in_bursts = behind_bursts(holds[streams], self.rate).sum(0) if streams.any() else 0.0
         self.alone = self.response(self.seconds)
@@ -72,6 +77,11 @@ class Requests:
     @property
     def is_dealt(self) -> bool:
         return self.columns > self.tasks
+
+    def lengthen(self, more: Floats) -> None:
+        """Runs take these further seconds, in which they keep nothing busy."""
+        self.seconds[: self.runs] += more
+        self.alone = self.response(self.seconds)
 
     def of_tasks(self, figures: Floats) -> Floats:
         """Adds up figures that are by column, over the routes of each task."""

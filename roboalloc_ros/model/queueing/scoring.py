@@ -7,12 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roboalloc_ros.model.arrays import Floats, Ints
+from roboalloc_ros.model.arrays import Flags, Floats, Ints
 from roboalloc_ros.model.costs.limits import ROUNDING
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.problem import Problem
+from roboalloc_ros.model.queueing.batches import seconds_in_batches
 from roboalloc_ros.model.queueing.dealing import Dealing
 from roboalloc_ros.model.queueing.equilibrium import Equilibrium
+from roboalloc_ros.model.queueing.gpus import gpu_excess
 from roboalloc_ros.model.queueing.memory import CopyMemory
 from roboalloc_ros.model.queueing.outcomes import outcomes_of
 from roboalloc_ros.model.queueing.paced.paced_equilibrium import PacedEquilibrium
@@ -68,10 +70,12 @@ class Scorer:
         most: Ints | None = None,
         memory_limits: Floats | None = None,
         dealing: Dealing | None = None,
+        needed: Flags | None = None,
     ) -> Scores:
         """`fixed` and `most` are numbers of `auto` workers, by algorithm and machine.
 
         Where `fixed` is 0 or missing, a host gets as many as are useful, allowed and fit.
+        `needed` is as for `Requests`.
 
         `dealing` gives each plan further routes. To try three ways of dealing column 4 between its
         route in `plan` and the route `other`, which is by algorithm:
@@ -81,7 +85,7 @@ class Scorer:
             scorer.score(np.tile(plan, (3, 1, 1)), order, dealing=dealing)
         """
         tables = self.tables
-        requests = Requests(tables, plans, order, dealing)
+        requests = Requests(tables, plans, order, dealing, needed)
         hosting = Hosting(requests)
         workers, crowded = hosting.least_workers(), hosting.crowded()
         if tables.is_auto.any():
@@ -97,11 +101,13 @@ class Scorer:
             limits = self.memory_limits if memory_limits is None else memory_limits
             excess = self.memory.usage(workers + self.unneeded, crowded) - limits
             trim_to_fit(workers, workers - least, loads, self.memory.a_copy, excess)
-        settled = self._settle(requests, workers)
+            is_over = gpu_excess(tables, workers)[:, None] * tables.gpu_memory > 0
+            workers = np.where(is_over, least, workers)
+        settled = self._settled(requests, workers)
         slot_load = np.zeros((len(plans), len(tables.machines)))
         if tables.slots.any():
             asked = tables.asked[requests.base] * requests.share
-            slot_load = (hosting.total(asked) * tables.runtime).sum(1)
+            slot_load = (hosting.total(asked) * tables.runtime * tables.amortised).sum(1)
         outcomes = outcomes_of(settled)
         return Scores(
             plans,
@@ -113,6 +119,20 @@ class Scorer:
             settled,
             dealing,
         )
+
+    def _settled(self, requests: Requests, workers: Ints) -> Equilibrium:
+        """Where frames are dropped, batches are smaller than the demand would make them."""
+        if not (self.tables.batch > 1).any():
+            return self._settle(requests, workers)
+        more = seconds_in_batches(requests, workers, requests.rate)
+        requests.lengthen(more)
+        settled = self._settle(requests, workers)
+        if (settled.offered < requests.rate).any():
+            requests.lengthen(-more)
+            sent = np.minimum(settled.offered, requests.rate)
+            requests.lengthen(seconds_in_batches(requests, workers, sent))
+            return self._settle(requests, workers)
+        return settled
 
 
 def scorer_of(problem: Problem) -> Scorer:

@@ -8,7 +8,7 @@ import numpy as np
 
 from roboalloc_ros.model.arrays import Floats, Indices, Ints
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.queueing.loads import EXECUTOR, LINK, RADIO, RECEIVING, SENDING
+from roboalloc_ros.model.queueing.loads import EXECUTOR, GPU, LINK, RADIO, RECEIVING, SENDING
 
 _LONGEST_PACKET_SECONDS, _LARGEST_PACKET = 0.01, 64_000
 """A live fleet cuts its parcels about so fine."""
@@ -27,7 +27,8 @@ class SharedLinks:
     A transfer passes its sender's way out, the narrowest link of its chain, its receiver's way in,
     and the radio of each end. The last port is unlimited, and stands where there is nothing to
     wait for. An executor is one thread, so it is a port too, which passes a second of `overhead`
-    each second. `radio` and `executor` are by machine.
+    each second. So is a GPU, on which runs take turns as transfers do. `radio`, `executor` and
+    `first_gpu` are by machine.
     """
 
     def __init__(self, problem: Problem, size: float, most_overhead: Floats) -> None:
@@ -46,7 +47,10 @@ class SharedLinks:
         ]
         self._executors = np.flatnonzero(most_overhead > _BUSY_EXECUTOR)
         threads = np.ones(len(self._executors))
-        self.bandwidth: Floats = np.concatenate([*ways, links, threads, radios, [math.inf]])
+        gpus = np.array([len(machine.gpus) for machine in problem.machines.values()])
+        wired = [*ways, links, np.ones(gpus.sum())]
+        self.bandwidth: Floats = np.concatenate([*wired, threads, radios, [math.inf]])
+        self.first_gpu = 2 * count + len(links) + gpus.cumsum() - gpus
         self.free = len(self.bandwidth) - 1
         self._first_radio = self.free - len(radios)
         self._first_executor = self._first_radio - len(threads)
@@ -75,6 +79,9 @@ class SharedLinks:
         if port >= self._first_executor:
             machine = self._executors[port - self._first_executor]
             return EXECUTOR, list(self._problem.machines)[machine], ""
+        if port >= self.first_gpu[0]:
+            machine = int(np.searchsorted(self.first_gpu, port, "right")) - 1
+            return GPU, list(self._problem.machines)[machine], str(port - self.first_gpu[machine])
         if port >= 2 * self._count:
             link = self._problem.links[port - 2 * self._count]
             return LINK, link.source, link.target

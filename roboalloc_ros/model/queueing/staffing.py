@@ -50,10 +50,10 @@ class Hosting:
         return copies * tables.workers[:, None]
 
     def useful_workers(self) -> tuple[Ints, Floats]:
-        """For `auto`, so many that no request waits or the cores are full; and their load."""
+        """For `auto`, so many that no request waits or cores or GPUs are full; and their load."""
         requests, tables = self._requests, self._requests.tables
         rates = np.minimum(requests.rate, self._open / (requests.alone + TINY))
-        used = rates * requests.seconds[: requests.runs] * requests.is_answered
+        used = rates * requests.busy * requests.is_answered
         loads, workers = self.total(used), self.least_workers()
         at = np.nonzero(tables.is_auto[:, None] & (loads > 0))
         load = loads[at]
@@ -64,6 +64,8 @@ class Hosting:
         work = (tables.computing * tables.width)[at[1:]]
         fill_cores = np.ceil(tables.cores[at[2]] * (tables.hold[at[1:]] / (work + TINY)) - 0.1)
         most = np.minimum(self.total(self._open)[at] + has_no_rate, fill_cores)
+        gpus = np.array([len(machine.gpus) for machine in tables.machines])
+        most = np.where(tables.gpu_memory[at[1:]] > 0, np.minimum(most, gpus[at[2]]), most)
         workers[at] = np.clip(np.minimum(too_few.sum(0) + 1, most), 1, MOST_AUTO_WORKERS)
         return workers, loads
 

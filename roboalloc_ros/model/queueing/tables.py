@@ -41,7 +41,7 @@ MAX_CELLS = 5_000_000
 """Of a plan, which then takes gigabytes to score. The largest fleet with one task has 3 million."""
 
 _PACING = ("in_flight", "keeps_all", "is_paced", "may_deal", "has_wide_spread")
-_BY_COLUMN = ("robots", "task", "asked", "rate", "needed", "returned", *_PACING)
+_BY_COLUMN = ("robots", "task", "asked", "rate", "needed", "returned", "happens", *_PACING)
 
 
 class Transfer(NamedTuple):
@@ -63,6 +63,9 @@ class FleetTables:
 
     `keeps_all`, `is_paced` and `may_deal` are by column too: whether it sets its own pace, whether
     the pacer sends its frames, and whether those may be dealt. `is_dealable` is by algorithm.
+
+    `happens` is by transfer and column. By algorithm and machine, a worker takes `gpu_memory`, a
+    further run adds `marginal` to a batch, and in a full `batch` takes `amortised` of its `hold`.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -85,11 +88,19 @@ class FleetTables:
         self._read_graph()
         self._read_transfers()
         self._read_runs()
+        self._read_batches()
         self._read_spreads()
 
     def move(self, size: Indices, source: Indices, target: Indices) -> Floats:
         """The seconds that a transfer takes if it waits for no other."""
         return self.payloads.seconds(size, source, target)
+
+    def transfers_of(self, needed: Flags, returned: Flags) -> Flags:
+        """Whether each happens. Of an algorithm's variants, only the one that is needed sends."""
+        takes_part = np.vstack([needed, np.ones(needed.shape[1], bool)])
+        happens: Flags = takes_part[self.source] & takes_part[self.target]
+        happens[self.first_result :] &= returned[self.source[self.first_result :]]
+        return happens
 
     def of_columns(self, columns: Indices) -> FleetTables:
         """The same fleet with only these columns, for requests alone. One may be listed twice."""
@@ -177,6 +188,7 @@ class FleetTables:
         }
         self.transfers = [Transfer(*move[:2], self.payloads.number(move[2])) for move in moves]
         self.source, self.target, self.size = np.array(self.transfers).T
+        self.happens = self.transfers_of(self.needed, self.returned)
         self.links = SharedLinks(
             self.problem, self.payloads.largest, self.overhead * self.rate.sum()
         )
@@ -185,10 +197,14 @@ class FleetTables:
         taker = self.algorithms[number]
         if taker.hears_robot:
             yield THE_ROBOT, number, self._payload(taker.input, taker.coded.get(INPUT))
+        followed = set()
         for earlier in map(self.position.__getitem__, taker.after):
-            # Another task's newest result is on the robot, and comes with the request.
-            source = earlier if earlier in self.before[number] else THE_ROBOT
-            yield source, number, self._output(earlier, taker)
+            if earlier in self.before[number]:
+                yield earlier, number, self._output(earlier, taker)
+            elif (family := self.algorithms[earlier].family) not in followed:
+                # Another task's newest result is on the robot, and comes with the request.
+                followed.add(family)
+                yield THE_ROBOT, number, self._output(earlier, taker)
 
     def _output(self, number: int, taker: Algorithm | None) -> Payload:
         algorithm = self.algorithms[number]
@@ -215,6 +231,17 @@ class FleetTables:
         self.workers: Ints = np.array([each.least_workers for each in self.algorithms])
         if not self.problem.is_under_load:
             self.is_auto[:], self.workers[:] = False, 1
+
+    def _read_batches(self) -> None:
+        counts = self.problem.is_under_load
+        self.batch: Ints = np.array([each.batch if counts else 1 for each in self.algorithms])
+        self.marginal, self.amortised = self.hold, np.ones(self.hold.shape)
+        if (self.batch > 1).any():
+            saved = self.runtime - np.nan_to_num(self._by_machine(Algorithm.marginal_on), nan=FAR)
+            self.marginal = self.hold - saved
+            self.amortised -= saved * (1 - 1 / self.batch[:, None]) / (self.hold + 1e-30)
+        has_gpus = np.array([bool(machine.gpus) for machine in self.machines])
+        self.gpu_memory = np.outer([each.gpu_memory for each in self.algorithms], has_gpus * 1.0)
 
     def _read_spreads(self) -> None:
         """`spread` is by algorithm and machine, as a share of the time that a run takes."""

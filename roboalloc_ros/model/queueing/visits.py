@@ -1,4 +1,4 @@
-"""Which workers, cores and ports each request needs, and for how long."""
+"""Which workers, cores, ports and GPUs each request needs, and for how long."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from roboalloc_ros.model.arrays import Flags, Floats, Ints
 from roboalloc_ros.model.queueing.chores import codings_of, overheads_of
+from roboalloc_ros.model.queueing.gpus import place_workers
 from roboalloc_ros.model.queueing.requests import Requests
 from roboalloc_ros.model.queueing.tables import THE_ROBOT, FleetTables
 
@@ -48,6 +49,7 @@ def visits_of(requests: Requests, workers: Ints) -> Visits:
     sent = requests.happens & (requests.senders != requests.receivers) & requests.is_answered
     repeated = _repeated(requests, sent)
     parts = [*_runs(requests, resources, workers), *_transfers(requests, resources, sent, repeated)]
+    parts += _on_gpus(requests, resources, workers)
     first_chore = sum(len(part[0]) for part in parts)
     if requests.tables.problem.counts_staleness:
         parts += _chores(requests, resources, sent & ~repeated)
@@ -72,12 +74,27 @@ def _runs(requests: Requests, resources: Resources, workers: Ints) -> list[_Part
     at_workers = (
         cell,
         run * len(tables.machines) + owner,
-        requests.seconds.ravel()[cell],
+        requests.busy.ravel()[cell],
         units * 1.0,
     )
     work = (requests.computing * requests.width).ravel()[cell]
     cell, host = cell[work > 0], host[work > 0]
     return [at_workers, (cell, resources.first_cores + host, work[work > 0], tables.cores[host])]
+
+
+def _on_gpus(requests: Requests, resources: Resources, workers: Ints) -> list[_Part]:
+    """A run has each device for the share of its algorithm's workers that are there."""
+    tables, parts = requests.tables, []
+    for machine, placed in place_workers(tables, workers).items():
+        is_there = requests.needed & requests.is_answered & (requests.hosts == machine)
+        cell = np.flatnonzero(is_there & (tables.gpu_memory[:, [machine]] > 0))
+        run, column = np.divmod(cell, requests.columns)
+        counts = placed[requests.plan[column], run]
+        at, device = np.nonzero(counts)
+        busy = requests.busy.ravel()[cell[at]] * counts[at, device] / counts.sum(1)[at]
+        port = resources.first_port + tables.links.first_gpu[machine] + device
+        parts.append((cell[at], port, busy, np.ones(len(at))))
+    return parts
 
 
 def _transfers(

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 
 from roboalloc_ros.errors import ProblemError, suggest
-from roboalloc_ros.model.names import Place, check_names
+from roboalloc_ros.model.names import Place, check_names, place_of
 from roboalloc_ros.model.parts import (
     FLEET_STATE,
     NO_STATE,
@@ -51,14 +51,14 @@ def check_live_keys(algorithm: Algorithm, place: Place) -> None:
 
 def check_runnable(algorithm: Algorithm) -> None:
     """What a live fleet needs of an algorithm, beyond a sound structure."""
-    place = ("algorithms", algorithm.name)
+    place = place_of(algorithm)
     if not algorithm.names_code:
         raise ProblemError(
             "a live fleet needs its code; add 'run: module:function', a 'node', a 'service' or an "
             "'action'",
             place,
         )
-    if algorithm.allowed is not None and not algorithm.allowed:
+    if any(each is not None and not each for each in (algorithm.allowed, algorithm.narrowed)):
         raise ProblemError("it can run nowhere; list a host or remove the key", (*place, "allowed"))
     if algorithm.has_state_folder and not algorithm.holds_state:
         why = f"{STATE_FOLDER} belongs to a copy with state; write 'state: robot' or 'state: fleet'"

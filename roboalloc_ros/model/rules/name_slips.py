@@ -62,6 +62,7 @@ def _machines_named(problem: Problem) -> Iterator[tuple[str, str, Place]]:
     for robot, route in (problem.routes or {}).items():
         yield "robot", robot, ("routes", robot)
         yield from (("host", host, ("routes", robot, name)) for name, host in route.items())
+    yield from (("robot", robot, ("variants", robot)) for robot in problem.variants or ())
     for name, counts in (problem.staffing or {}).items():
         yield from (("machine", each, ("staffing", name, each)) for each in counts)
     for task, robots in (problem.shares or {}).items():
@@ -81,6 +82,9 @@ def _labels_named(problem: Problem) -> Iterator[tuple[str, Place]]:
     for name, algorithm in problem.algorithms.items():
         for key in ("allowed", *TIMES_BY_LABEL):
             yield from ((x, ("algorithms", name, key)) for x in getattr(algorithm, key) or ())
+            for variant, each in algorithm.variants.items():
+                place = "algorithms", name, "variants", variant, key
+                yield from ((label, place) for label in each.keys.get(key, ()))
         for value, coding in algorithm.coded.items():
             yield from ((x, ("algorithms", name, "coded", value)) for x in coding.labels)
     for name, radio in problem.radios.items():

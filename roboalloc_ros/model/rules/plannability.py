@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 
 from roboalloc_ros.errors import ProblemError
-from roboalloc_ros.model.names import TIERS, check_name
+from roboalloc_ros.model.names import TIERS, check_name, place_of
 from roboalloc_ros.model.parts import REQUESTER, TIMES_BY_LABEL, Algorithm, Machine
 from roboalloc_ros.model.rules.tier_slips import check_tiers, hint_for
 
@@ -15,26 +15,29 @@ def check_plannable(
     machines: Mapping[str, Machine],
     hosts_for: Callable[[str], Sequence[str]],
 ) -> None:
-    """There must be a robot, labels that mean something, and a host for each algorithm."""
+    """There must be a robot, labels that mean something, and a host for each algorithm.
+
+    `algorithms` has each variant, and one that has a host will do.
+    """
     check_tiers(algorithms, machines)
     if not any(machine.is_robot for machine in machines.values()):
         raise _no_robot(machines)
     labels = dict.fromkeys(label for m in machines.values() for label in m.labels)
     labels.update(dict.fromkeys(TIERS))
     hosts = {**labels, REQUESTER: None}
-    for name, algorithm in algorithms.items():
-        place = ("algorithms", name)
+    for algorithm in algorithms.values():
+        place = place_of(algorithm)
         for key in TIMES_BY_LABEL:
             for label in getattr(algorithm, key):
                 check_name(label, labels, "machine, type or tier", (*place, key, label))
         for value, coding in algorithm.coded.items():
             for label in coding.labels:
                 check_name(label, labels, "machine, type or tier", (*place, "coded", value))
-        for label in algorithm.allowed or ():
+        for label in (*(algorithm.allowed or ()), *(algorithm.narrowed or ())):
             check_name(label, hosts, "machine, type or tier", (*place, "allowed"))
         if algorithm.data:
             check_name(algorithm.data.source, machines, "machine", (*place, "data", "from"))
-        if not (_runs_on_any(algorithm, machines) or hosts_for(name)):
+        if not (_runs_on_any(algorithm, machines) or hosts_for(algorithm.name)):
             raise ProblemError(f"it can run nowhere; {_how_to_host(algorithm)}", place)
 
 

@@ -98,7 +98,11 @@ def _first_of_each_tier(machines: Mapping[str, Machine]) -> dict[str, str]:
 
 
 def _allowed(algorithms: Mapping[str, Algorithm]) -> set[str]:
-    return {label for each in algorithms.values() for label in each.allowed or ()}
+    return {
+        label
+        for each in algorithms.values()
+        for label in (*(each.allowed or ()), *(each.narrowed or ()))
+    }
 
 
 def _is_for_all(runtime: Mapping[str, float]) -> bool:

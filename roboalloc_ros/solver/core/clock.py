@@ -77,6 +77,12 @@ class Clock:
             part._end -= self.remaining * (1 - fraction)
         return part
 
+    def until(self, is_done: Callable[[], bool]) -> Clock:
+        """The same clock, which also stops once that is true."""
+        part = copy.copy(self)
+        part.should_stop = lambda: is_done() or bool(self.should_stop and self.should_stop())
+        return part
+
     def share(self, fraction: float) -> Clock:
         """A clock for one of several solves, with that share of the time that is left."""
         return Clock(self.remaining * fraction, self.should_stop)

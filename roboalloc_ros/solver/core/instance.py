@@ -26,7 +26,8 @@ from roboalloc_ros.model.transfers.transfer_times import transfer_times_of
 class Limits:
     """What a plan must keep: hosts by algorithm, memory and load by machine, deadline by robot.
 
-    Under load, deadlines are by column: a task of a robot.
+    Under load, deadlines are by column: a task of a robot. So is the part of its demand that must
+    be `served`.
 
     Throughout the solver, a machine's memory and its limit both include its `background`.
     """
@@ -35,6 +36,7 @@ class Limits:
     memory: Floats
     load: Floats
     deadline: Floats
+    served: Floats | float = 0.0
 
 
 class Instance:

@@ -16,7 +16,7 @@ from roboalloc_ros.model.figures import (
     staleness_in,
 )
 from roboalloc_ros.model.guesses import guess_note, guesses_in
-from roboalloc_ros.model.parts import Shares
+from roboalloc_ros.model.parts import Shares, Variants
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.queueing.loads import Load
 from roboalloc_ros.model.routes import Routes, Staffing
@@ -41,14 +41,17 @@ class NamedPlan(NamedTuple):
     routes: Routes | None = None
     staffing: Staffing | None = None
     shares: Shares | None = None
+    variants: Variants | None = None
 
     @classmethod
     def of(cls, plan: Result | Evaluation) -> NamedPlan:
-        return cls(plan.assignment, plan.routes, plan.staffing, plan.shares)
+        return cls(plan.assignment, plan.routes, plan.staffing, plan.shares, plan.variants)
 
     @classmethod
     def in_force(cls, problem: Problem) -> NamedPlan:
-        return cls(problem.plan or {}, problem.routes, problem.staffing, problem.shares)
+        return cls(
+            problem.plan or {}, problem.routes, problem.staffing, problem.shares, problem.variants
+        )
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,7 @@ class Result:
     notes: tuple[str, ...] = ()
     tasks: ByTask = field(default_factory=dict)
     guesses: tuple[str, ...] = ()
+    variants: Variants = field(default_factory=dict)
 
     def on_figures_of(self, problem: Problem) -> Result:
         """With its guesses named. A proof that rests on them is none."""

@@ -136,7 +136,8 @@ def _capacities(options: Options) -> Floats:
         tables.hold[:, hosts] + 1e-30
     )
     by_cores = tables.cores[hosts] / ((tables.computing * tables.width)[:, hosts] + 1e-30)
+    served = np.minimum(by_workers, by_cores) / tables.amortised[:, hosts]
     capacity = np.full(options.holds.shape[::2], _UNLIMITED)
     # The model's own allowance for rounding must not put a plan below the bound.
-    capacity[:, 1 : options.real] = np.minimum(by_workers, by_cores) * (1 + 1e-8)
+    capacity[:, 1 : options.real] = served * (1 + 1e-8)
     return np.minimum(capacity, _UNLIMITED)

@@ -64,7 +64,9 @@ class Options:
         seconds[:, OWN], seconds[:, :, OWN] = out, self._back[size, columns]
         return seconds
 
-    def finishes(self, costs: Floats, move: MoveCost, runs: Iterable[int]) -> Floats:
+    def finishes(
+        self, costs: Floats, move: MoveCost, runs: Iterable[int], columns: Indices = slice(None)
+    ) -> Floats:
         """The earliest finish of `runs` on each option, if earlier runs are where it suits each."""
         tables, finish = self.tables, np.zeros_like(costs)
         for run in runs:
@@ -73,7 +75,8 @@ class Options:
                 if source == THE_ROBOT:
                     ready = np.maximum(ready, move(size)[:, OWN])
                 else:
-                    ready = np.maximum(ready, (finish[source][:, :, None] + move(size)).min(1))
+                    arrival = (finish[source][:, :, None] + move(size)).min(1)
+                    ready = np.maximum(ready, arrival * tables.needed[source][columns, None])
             finish[run] = ready + costs[run]
         return finish
 

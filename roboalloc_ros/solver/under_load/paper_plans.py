@@ -51,6 +51,10 @@ class PaperPlans:
     def best(self, objective: str, limits: Limits, clock: Clock) -> PaperPlan:
         allowance = _WHEN_STREAMING if self._tables.rate.any() else _WHEN_IDLE
         allowance = _WHEN_EXACT if self._models_agree() else allowance
+        families = [each.family for each in self._tables.algorithms]
+        if len(set(families)) < len(families):
+            # That solver would have every request wait for each variant.
+            return PaperPlan(None, self._usual_order)
         with suppress(OutOfTimeError):
             clock = clock.share(allowance.share)
             clock.check()
@@ -74,6 +78,7 @@ class PaperPlans:
             (tables.workers == 1).all() and tables.needed.all() and not tables.computing.any()
         )
         is_plain = is_plain and not (tables.payloads.has_coding or tables.problem.radios)
+        is_plain = is_plain and not tables.gpu_memory.any()
         is_lone = len(tables.robots) == len(tables.tasks) == 1
         return is_lone and not tables.rate.any() and bool(is_plain)
 

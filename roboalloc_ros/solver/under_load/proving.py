@@ -195,6 +195,7 @@ class Prover:
         for own, columns in robots.items():
             machine = tables.machines[own]
             arrays = [tables.hold[:, own], tables.computing[:, own], tables.width[:, own]]
+            arrays += [tables.marginal[:, own], tables.needed[:, columns]]
             arrays += [np.where(routes[c].hosts == own, -1, routes[c].hosts) for c in columns]
             arrays += [each[columns] for each in (tables.task, tables.asked, tables.in_flight)]
             arrays += [self._choices.pinned[:, columns] == FREE]

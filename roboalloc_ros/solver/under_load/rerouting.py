@@ -109,13 +109,13 @@ class Rerouter:
             for row, figure in zip(to, (busy * rates * uses, uses, uses * cycles), strict=True):
                 row += np.bincount(where.ravel(), figure.ravel(), row.size).reshape(row.shape)
 
-        holds = np.minimum(tables.hold[runs, hosts], 1e3)
+        holds = np.minimum(tables.hold[runs, hosts], 1e3) * tables.amortised[runs, hosts]
         add(self._at_workers, runs * len(tables.machines) + hosts, holds, needed)
-        work = tables.computing[runs, hosts] * tables.width[runs, hosts]
+        work = (tables.computing * tables.width * tables.amortised)[runs, hosts]
         add(self._at_cores, task * len(tables.machines) + hosts, work / tables.cores[hosts], needed)
         places = np.vstack([hosts, tables.robots[columns]])
         senders, receivers = places[tables.source], places[tables.target]
-        uses = (senders != receivers) * needed[np.maximum(tables.source, tables.target)]
+        uses = (senders != receivers) * tables.happens[:, columns] * sign
         ports = np.stack(tables.links.ports(senders, receivers))
         busy = tables.sizes[tables.size][:, None] / tables.links.bandwidth[ports]
         lanes = task * len(tables.links.bandwidth) + ports
@@ -138,7 +138,7 @@ class Rerouter:
 
         costs = np.zeros((len(tables.names), *machines.shape))
         costs[runs] = self._run_costs(task, columns, machines)
-        finish = options.finishes(costs, move, runs.tolist())
+        finish = options.finishes(costs, move, runs.tolist(), columns)
         rows, rest = np.arange(len(columns)), np.zeros_like(costs)
         chosen = np.zeros(costs.shape[:2], np.intp)
         for source, _, size in tables.transfers[tables.first_result :]:
@@ -159,7 +159,7 @@ class Rerouter:
         tables, runs = self._tables, self._tables.runs_of[task]
         at = runs[:, None, None], machines
         holds = self._options.holds[runs[:, None], columns, : self._options.real]
-        seconds = np.minimum(holds, 1e3)
+        seconds = np.minimum(holds, 1e3) * tables.amortised[at]
         rates, cycles = self._rates[columns, None], self._cycles[columns, None]
         is_there = self.plan[runs[:, None], columns, None] == machines
         is_there = is_there * self._counted[columns, None]
@@ -175,7 +175,7 @@ class Rerouter:
         is_alone = tables.is_paced[columns, None] & ~is_shared
         waits += cycles * self._overload(rates * seconds / workers) * is_alone
         if tables.computing.any():
-            share = (tables.computing * tables.width / tables.cores)[at]
+            share = (tables.computing * tables.width * tables.amortised / tables.cores)[at]
             taken = taken_by_rivals(tables.share, self._at_cores[_LOAD])
             load, users, others = self._at_cores[:, task, machines]
             alone = np.maximum(load - (is_there * rates * share).sum(0), 0)

@@ -15,6 +15,7 @@ from roboalloc_ros.model.costs.limits import breaches
 from roboalloc_ros.model.figures import Evaluation
 from roboalloc_ros.model.parts import REQUESTER
 from roboalloc_ros.model.queueing.evaluation import evaluation_under_load
+from roboalloc_ros.model.queueing.gpus import gpu_breaches
 from roboalloc_ros.model.queueing.loads import bottleneck_of
 from roboalloc_ros.model.queueing.scoring import Scores
 from roboalloc_ros.solver.core.result import FEASIBLE, INFEASIBLE, OPTIMAL, UNKNOWN, Result
@@ -78,7 +79,8 @@ def _breaches(judge: Judge, scores: Scores, plan: Evaluation) -> list[str]:
         for task, robots in plan.tasks.items()
     }
     loads = dict(zip(machines, scores.slot_load[0].tolist(), strict=True))
-    return list(breaches(replace(problem, machines=machines), tasks, plan.machine_memory, loads))
+    found = breaches(replace(problem, machines=machines), tasks, plan.machine_memory, loads)
+    return [*found, *gpu_breaches(judge.tables, scores.workers)]
 
 
 def _fields(plan: Evaluation) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from roboalloc_ros.model.arrays import Flags, Floats, Ints
 from roboalloc_ros.model.costs.fleet_time import fleet_time_of
 from roboalloc_ros.model.costs.objectives import Scale
 from roboalloc_ros.model.queueing.evaluation import scale_under_load
+from roboalloc_ros.model.queueing.gpus import gpu_excess
 from roboalloc_ros.model.queueing.scoring import Scorer, Scores
 from roboalloc_ros.model.queueing.staffing import MOST_AUTO_WORKERS
 from roboalloc_ros.solver.core.clock import Clock
@@ -174,6 +175,9 @@ class Judge:
         costs = np.where(is_answered, scores.costs, _UNANSWERED_SECONDS)
         time = self.time.of_squares(self.time.sums(np.square(costs)) + surcharge) * (1 + toll)
         late = _excess(times, limits.deadline, self.tables.share[self.tables.task])
+        if np.any(limits.served):
+            wanted, weights = limits.served * scores.demand, self.tables.share[self.tables.task]
+            late += (np.maximum(wanted - scores.rates, 0) / (wanted + 1e-9) * weights).sum(1)
         memory = robots.max(1)
         figures = {
             "time": time,
@@ -185,7 +189,8 @@ class Judge:
         return np.column_stack(
             [
                 (~is_answered).sum(1),
-                _excess(scores.memory, limits.memory),
+                _excess(scores.memory, limits.memory)
+                + gpu_excess(self.tables, scores.workers).sum(1),
                 _excess(scores.slot_load, limits.load) + late,
                 *(figures[criterion] for criterion in CRITERIA[self.objective]),
                 scores.workers.sum((1, 2)),

@@ -17,6 +17,7 @@ from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import robot_tasks, who
 from roboalloc_ros.model.routes import hosts_serving
 from roboalloc_ros.model.units import format_bytes, format_seconds
+from roboalloc_ros.model.variants import unfolded_plan
 from roboalloc_ros.solver import Result
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.explain import Explanation, evaluation_of, explain
@@ -78,6 +79,7 @@ def render_report(
     """
     clock = Clock(time_limit, should_stop)
     template = template_of("report.html")
+    given, (problem, result) = (problem, result), unfolded_plan(problem, result)
     plan = evaluation_of(problem, result) if result.assignment else None
     tracing = clock.share(_SHARE_FOR_TRACING)
     lines = _slowest_first(problem, plan, tracing) if plan else []
@@ -87,7 +89,7 @@ def render_report(
     parts["name_of_t"] = "staleness T" if problem.counts_staleness else "time T"
     parts |= _pictures(problem, result, lines, clock.share(_SHARE_FOR_ROUTING))
     doing("the baselines and the front")
-    parts |= tradeoffs(problem, result, clock.share(_SHARE_FOR_TRADEOFFS))
+    parts |= tradeoffs(*given, clock.share(_SHARE_FOR_TRADEOFFS))
     if plan:
         limit = clock.remaining * _SHARE_FOR_EXPLAINING
         found = explain(problem, plan, time_limit=limit, doing=doing, should_stop=should_stop)

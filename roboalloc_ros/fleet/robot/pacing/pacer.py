@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
-from roboalloc_ros.fleet.robot.pacing.cadence import Cadence
+from roboalloc_ros.fleet.base.cadence import Cadence
 from roboalloc_ros.fleet.robot.pacing.round_robin import RoundRobin
 from roboalloc_ros.fleet.robot.pacing.route_pace import RoutePace
 from roboalloc_ros.fleet.robot.pacing.standing_wait import StandingWait
