@@ -28,6 +28,7 @@
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-prometheus-client</exec_depend>
   <exec_depend>python3-psutil</exec_depend>
+  <exec_depend>python3-pynvml</exec_depend>
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>python3-skimage</exec_depend>
   <exec_depend>python3-yaml</exec_depend>

@@ -210,7 +210,8 @@ def test_records_have_the_fields_of_their_messages():
     assert len(files) > 10
     for path in files:
         fields = re.findall(r"^\w+(?:\[\])? ([a-z_]+)\b", path.read_text(), re.MULTILINE)
-        assert fields == [field.name for field in dataclasses.fields(records[path.stem])], path.name
+        own = [field.name for field in dataclasses.fields(records[path.stem])]
+        assert fields + ["variant"] * (path.stem == "Step") == own, path.name
 
 
 def test_without_ros_planning_works_and_live_verbs_say_what_is_missing():

@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     out.print(cell(verdict))
     for warning in warnings:
         out.print(cell(f"warning: {warning}", "yellow"), soft_wrap=True)
-    names = [name for name, each in problem.algorithms.items() if each.names_code]
+    names = [name for name, each in problem.runnables.items() if each.names_code]
     if not names:
         out.print("It names no code, so it is for planning only.")
     if names or shows_tasks(problem):
@@ -59,9 +59,9 @@ def run(arguments: argparse.Namespace) -> int:
         out.print(cell(f"{doubt}.", "yellow"))
     faults = 0
     for name, found, is_class in inspect(problem, names, ROS_STAGE):
-        fault = _refusal(problem.algorithms[name]) or found
+        fault = _refusal(problem.runnables[name]) or found
         out.print(cell(f"{name}: {fault or 'ok'}", "red" if fault else "green"))
-        if problem.algorithms[name].may_mix_robots(is_class):
+        if problem.runnables[name].may_mix_robots(is_class):
             why = f"{name} names no 'state', so robots may share one copy of it; {STATE_ADVICE}."
             out.print(cell(why, "yellow"))
         faults += bool(fault)

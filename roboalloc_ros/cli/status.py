@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from rich.live import Live
 
 from roboalloc_ros.cli.live import add_fleet_arguments, connect
+from roboalloc_ros.fleet.wire.documents import variants_of
 from roboalloc_ros.fleet.wire.status import READY, FleetStatus
 from roboalloc_ros.views.fleet_tables import status_view
 from roboalloc_ros.views.fleet_tasks import freshness_json, tasks_json
@@ -72,6 +73,8 @@ def _print(remote: Remote, fleet: FleetStatus, age: float, arguments: argparse.N
             "age_seconds": age,
             **freshness_json(document),
             "hosts": [dataclasses.asdict(each) for each in document.hosts],
+            "variants": variants_of(document),
+            "gpus": {x.machine: list(map(dataclasses.asdict, x.gpus)) for x in document.gpus},
             "time_seconds": document.time_seconds,
             "guesses": document.guesses,
             "revision": document.revision,

@@ -38,7 +38,8 @@ def runs_on_a_guess(problem: Problem, robot: str, figures: TaskFigures) -> bool:
 
 def _guesses(problem: Problem) -> Iterator[str]:
     known = problem.provenance
-    runnables = [x.name for name in problem.order for x in problem.algorithms[name].runnables]
+    every = (x for name in problem.order for x in problem.algorithms[name].runnables)
+    runnables = [each.name for each in every if each.runtime or not each.variant]
     for name in runnables:
         guessed = (m for m in problem.machines.values() if known.of_runtime(name, m) == GUESSED)
         if hosts := [each.name for each in guessed if _could_host(problem, name, each)]:

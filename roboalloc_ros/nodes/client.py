@@ -15,8 +15,8 @@ from typing import Any, TypeVar
 from roboalloc_ros.errors import PayloadError, ProblemError, RequestError
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.identity import new_instance
-from roboalloc_ros.fleet.wire import codec, replies, validation
-from roboalloc_ros.fleet.wire.call_options import options_for
+from roboalloc_ros.fleet.wire import codec, replies
+from roboalloc_ros.fleet.wire.call_options import options_for, with_notes
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD
 from roboalloc_ros.fleet.wire.replies import TraceStep
 from roboalloc_ros.nodes.support import require_ros
@@ -228,7 +228,7 @@ def _answer_of(response: Run.Response) -> Answer:
     if response.code != replies.OK:
         raise RequestError(response.code, response.message, response.algorithm, response.machine)
     results = {value.algorithm: codec.decode(value.data) for value in response.results}
-    trace = tuple(validation.build(TraceStep, step) for step in response.trace)
+    trace = with_notes(results, response.trace)
     return Answer(results, trace, response.epoch, response.attempts, response.seconds)
 
 

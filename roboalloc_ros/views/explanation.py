@@ -31,7 +31,7 @@ from roboalloc_ros.views.planned_tasks import (
     shows_tasks,
     weights_sentence,
 )
-from roboalloc_ros.views.variant_words import why_that_variant
+from roboalloc_ros.views.variant_choices import why_that_variant
 
 PLACEMENT_HEADERS = ("algorithm", "host", "why there", "next best", "would cost", "found by")
 SHARE_HEADERS = ("where", "time", "share", "of which")

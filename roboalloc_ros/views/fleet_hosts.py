@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from roboalloc_ros.fleet.wire.documents import HostStatus, StatusDocument
+from roboalloc_ros.fleet.wire.documents import HostStatus, StatusDocument, variants_of
 from roboalloc_ros.fleet.wire.status import FleetStatus
 from roboalloc_ros.model.guesses import guess_note
 from roboalloc_ros.model.provenance import MEASURED
 from roboalloc_ros.model.routes import served_by
-from roboalloc_ros.model.units import format_seconds
+from roboalloc_ros.model.units import format_bytes, format_seconds
 from roboalloc_ros.views.load_words import part_text, robot_list
+from roboalloc_ros.views.variant_words import variant_lines
 
 NOT_MEASURED = "not measured"
 _NOTABLE_SPREAD = 0.25  # of the mean; a smaller one hardly shows in any other figure
@@ -42,16 +43,34 @@ def runtime_text(host: HostStatus) -> str:
     text = format_seconds(host.runtime_seconds)
     if (host.spread_seconds or 0.0) > _NOTABLE_SPREAD * host.runtime_seconds:
         text += f" +/- {format_seconds(host.spread_seconds or 0.0)}"
+    if host.marginal_seconds is not None:
+        text += f", +{format_seconds(host.marginal_seconds)} each in a batch"
     return text if host.source == MEASURED else f"{text}, {host.source}"
 
 
 def served_text(host: HostStatus, everyone: int, room: int) -> str:
-    return f"for {part_text(host.share)}{robot_list(host.robots, everyone, room)}"
+    return (
+        f"{host.variant} " * bool(host.variant)
+        + f"for {part_text(host.share)}{robot_list(host.robots, everyone, room)}"
+    )
 
 
 def names_text(hosts: Sequence[HostStatus]) -> str:
     """If there are several, each has its number of robots."""
     return ", ".join(f"{x.host} ({len(x.robots)})" if hosts[1:] else x.host for x in hosts)
+
+
+def accelerator_lines(document: StatusDocument) -> list[str]:
+    """The variants that made the latest results, and what each GPU holds."""
+    variants = (f"Variant of {line}" for line in variant_lines(variants_of(document)))
+    gpus = (
+        f"GPU {number} of {each.machine}{f' ({gpu.model})' * bool(gpu.model)}: "
+        f"{format_bytes(gpu.used_bytes)} of {format_bytes(gpu.memory_bytes)}, for "
+        f"{gpu.workers} worker{'s' * (gpu.workers != 1)}"
+        for each in document.gpus
+        for number, gpu in enumerate(each.gpus)
+    )
+    return [*variants, *gpus]
 
 
 def guess_lines(document: StatusDocument) -> list[str]:

@@ -60,6 +60,7 @@ def status_view(
     findings = sorted(fleet.findings, key=lambda each: -each.level)
     screen.add_lines([finding_line(each) for each in findings], screen.room // 3)
     screen.add_lines([cell(each, "yellow") for each in fleet_hosts.guess_lines(document)])
+    screen.add_lines(list(map(cell, fleet_hosts.accelerator_lines(document))), screen.room // 4)
     screen.add_lines([*_emulation(machines), *_load_notes(fleet, load, screen.is_limited)])
     several = fleet_tasks.are_several(tasks)
     path = () if several else fleet.critical_path

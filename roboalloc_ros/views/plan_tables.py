@@ -29,7 +29,8 @@ from roboalloc_ros.views.planned_tasks import (
     weights_sentence,
 )
 from roboalloc_ros.views.sources import runtime_text
-from roboalloc_ros.views.variant_words import qualities_view, variants_view
+from roboalloc_ros.views.variant_choices import qualities_view
+from roboalloc_ros.views.variant_words import variants_view
 
 _MOST_ROBOTS_LISTED = 12
 _MOST_HOSTS_NAMED = _MOST_TASKS_NAMED = 4

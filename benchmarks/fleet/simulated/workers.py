@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import random
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -14,11 +15,12 @@ from benchmarks.fleet.simulated.pipelines import FAULTY
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.priorities import Precedence
 from roboalloc_ros.fleet.wire import codec, replies
+from roboalloc_ros.fleet.wire.composed import plain
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.code_files import marks_of
 from roboalloc_ros.fleet.workers.code_version import version_of
-from roboalloc_ros.fleet.workers.jobs import StreamNews, StreamUsage
+from roboalloc_ros.fleet.workers.jobs import JobHeader, StreamNews, StreamUsage
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.worker import Worker
 
@@ -71,21 +73,58 @@ class SimulatedWorker(Worker):
         self._is_movable = bool(recipe.algorithm.params.get("movable"))
         self._file = recipe.state_folder and recipe.state_folder / _STATE_FILE
         self._session, self._fed, self._free_at = "", 0, 0.0
-        self._is_ending = False
+        self._is_ending = self._is_at_work = False
+        self._waiting: deque[tuple[JobHeader, Sequence[Blob]]] = deque()
 
     @property
     def _is_well(self) -> bool:
         return not (self.gone.is_set() or self.is_hung)
 
-    def send(self, action: str, arguments: Sequence[Blob]) -> None:
-        if action == jobs.FEED:
+    def send(self, action: str | JobHeader, arguments: Sequence[Blob]) -> None:
+        header = JobHeader(action) if isinstance(action, str) else action
+        if header.action == jobs.FEED:
             self._feed(codec.decode(arguments[0]), arguments[1:])
-        elif action == jobs.TUNE:
-            self.params |= json.loads(codec.decode(arguments[0]))
-        elif action not in (jobs.CLOCK, jobs.TAP):
+        elif header.action not in (jobs.CLOCK, jobs.TAP):
+            self._waiting.append((header, list(map(plain, arguments))))
+            if not header.has_more:
+                self._go_on()
+
+    def _go_on(self) -> None:
+        while self._waiting and not self._is_at_work:
+            said, arguments = self._waiting.popleft()
             header: dict[str, Any] = {"code": replies.OK}
-            seconds, blobs = self._perform(action, arguments, header)
-            self._loop.later(seconds, lambda: self._reply(header, blobs))
+            if said.action == jobs.TUNE:
+                self.params |= json.loads(codec.decode(arguments[0]))
+                continue
+            if said.action == jobs.RUN and self.recipe.algorithm.batch > 1:
+                seconds, blobs = self._run_batch(said, arguments, header)
+            else:
+                seconds, blobs = self._perform(said.action, arguments, header)
+            self._is_at_work = True
+            self._loop.later(seconds, partial(self._end_job, header, blobs))
+
+    def _end_job(self, header: dict[str, Any], blobs: Sequence[Blob]) -> None:
+        self._reply(header, blobs)
+        self._is_at_work = False
+        if self._is_well:
+            self._go_on()
+
+    def _run_batch(
+        self, first: JobHeader, arguments: Sequence[Blob], header: dict[str, Any]
+    ) -> tuple[float, list[Blob]]:
+        """Each further request adds the share `marginal` of its `params` to the time."""
+        batch, waiting = [(first, arguments)], self._waiting
+        while waiting and len(batch) < self.recipe.algorithm.batch:
+            if not (batch[-1][0].has_more or (first.joins and waiting[0][0].joins)):
+                break
+            batch.append(waiting.popleft())
+        ran = [self._code.run(self, each) for _, each in batch]
+        seconds = ran[0][0] * (1 + self.params["marginal"] * (len(batch) * first.repeats - 1))
+        header.update(faults=[""] * len(batch), run_seconds=seconds, cpu_seconds=seconds)
+        if any(result is None for _, result in ran):
+            header.update(code=replies.RAISED, message="it raised", is_shared_fault=len(batch) > 1)
+            return seconds, []
+        return seconds, [result for _, result in ran if result is not None]
 
     def rank(self, precedence: Precedence) -> bool:
         return True
@@ -94,6 +133,7 @@ class SimulatedWorker(Worker):
         return _RESIDENT_BYTES
 
     def stop(self) -> None:
+        self.is_stopping = True
         if self._file and self.loaded and not (self.is_hung or self._is_ending):
             self._is_ending = True
             self._file.write_bytes(codec.encode(self.memory))

@@ -243,13 +243,13 @@ class Allocator:
 
     def _report(self) -> None:
         plan, assembly = self._state.map, self.replanner.assemble()
-        shares = self._state.shares
-        overview = Overview(self.membership, assembly, plan, self._state.staffing, shares)
+        chosen = self._state.shares, self._state.variants
+        overview = Overview(self.membership, assembly, plan, self._state.staffing, *chosen)
         with self._loop.held():
             reports = self.membership.reports()
         # A map that has lost a host cannot be scored, and its standbys are at work.
         if assembly.problem and overview.memory:
-            self._briefer.choose_standbys(reports, assembly.problem, plan, overview.memory, shares)
+            self._briefer.choose_standbys(reports, assembly.problem, plan, overview.memory, *chosen)
         self._has_reported = True
         with self._loop.held():
             machines = overview.machines()

@@ -12,10 +12,16 @@ from functools import cached_property
 from roboalloc_ros.errors import PayloadError, ProblemError
 from roboalloc_ros.fleet.base.priorities import Precedence, precedences
 from roboalloc_ros.fleet.base.settings import MachineSettings
-from roboalloc_ros.fleet.base.versions import Tuning, algorithm_version, as_object, tuned_values
+from roboalloc_ros.fleet.base.versions import (
+    Tuning,
+    algorithm_version,
+    as_object,
+    build_of,
+    tuned_values,
+)
 from roboalloc_ros.model.file import digest
 from roboalloc_ros.model.names import tier_named
-from roboalloc_ros.model.parts import REQUESTER, ROBOT, Machine
+from roboalloc_ros.model.parts import REQUESTER, ROBOT, Algorithm, Machine
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.validation import check_machine
 
@@ -40,8 +46,15 @@ class Identity:
 
     @cached_property
     def versions(self) -> dict[str, str]:
-        names = self.problem.algorithms
-        return {n: algorithm_version(self.problem, n, self.builds.get(n, 0)) for n in names}
+        """By algorithm or variant."""
+        builds = {n: build_of(each, self.builds) for n, each in self.problem.algorithms.items()}
+        own = {name: algorithm_version(self.problem, name, builds[name]) for name in builds}
+        return {name: own[each.family] for name, each in self.problem.runnables.items()}
+
+    @cached_property
+    def runnables(self) -> dict[str, Algorithm]:
+        """Each after those that it depends on."""
+        return {x.name: x for n in self.problem.order for x in self.problem.algorithms[n].runnables}
 
     @cached_property
     def tuned(self) -> dict[str, str]:
@@ -58,10 +71,20 @@ class Identity:
         return self.machine.name
 
     def may_run(self, name: str, for_robot: str | None = None) -> bool:
-        """Whether the file lets the algorithm run here; for that robot, if one is given."""
-        algorithm = self.problem.algorithms[name]
+        """Whether the file lets that algorithm or variant run here, for that robot if given."""
+        algorithm = self.problem.runnables[name]
         own = self.machine.is_robot and for_robot in (None, self.name)
         return algorithm.allows(self.machine) or (own and algorithm.allows_requester)
+
+    def stand_ins(self, name: str) -> list[Algorithm]:
+        """An algorithm's variants for where no map chooses: on a robot the least comes first."""
+        runnables = self.problem.algorithms[name].runnables
+        return list(reversed(runnables) if self.machine.is_robot else runnables)
+
+    def runnable_for(self, name: str, variant: str, robot: str | None = None) -> Algorithm:
+        """That variant if it may run here, and else the first stand-in that may."""
+        ranked = sorted(self.stand_ins(name), key=lambda each: each.variant != variant)
+        return next((each for each in ranked if self.may_run(each.name, robot)), ranked[0])
 
 
 def changed_between(old: Identity, new: Identity) -> list[str]:

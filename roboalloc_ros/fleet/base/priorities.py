@@ -33,10 +33,10 @@ FOREMOST = Precedence()
 
 
 def precedences(problem: Problem) -> dict[str, Precedence]:
-    """By algorithm. Only the order of the priorities counts, and not their distance."""
+    """By algorithm or variant. Only the order of the priorities counts, and not their distance."""
     tasks = problem.live_tasks.values()
     if len(tasks) == 1:
-        return dict.fromkeys(problem.algorithms, FOREMOST)
+        return dict.fromkeys(problem.runnables, FOREMOST)
     priorities = sorted({task.priority for task in tasks}, reverse=True)
     step = min(_NICENESS_A_RANK, _MOST_NICENESS / max(len(priorities) - 1, 1))
     is_top_shared = sum(task.priority == priorities[0] for task in tasks) > 1
@@ -45,4 +45,4 @@ def precedences(problem: Problem) -> dict[str, Precedence]:
         rank = priorities.index(task.priority)
         precedence = Precedence(task.name, round(rank * step), rank > 0 or is_top_shared)
         found.update(dict.fromkeys(task.algorithms, precedence))
-    return found
+    return {name: found[each.family] for name, each in problem.runnables.items()}

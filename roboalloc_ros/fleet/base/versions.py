@@ -17,7 +17,7 @@ from roboalloc_ros.model.problem import Problem
 _DIGITS = 10  # each request carries them, and only a few versions are ever told apart
 _OF_A_COPY = (
     *("run", "node", "service", "action", "after", "state"),
-    *("repeatable", "timeout", "memory_limit"),
+    *("repeatable", "timeout", "memory_limit", "batch", "env"),
 )
 
 
@@ -45,10 +45,22 @@ def algorithm_version(problem: Problem, name: str, build: int = 0) -> str:
     facts.update(params=fixed, tunable=sorted(algorithm.tunable), inputs=inputs, build=build)
     facts.update(is_one_input=isinstance(algorithm.subscribe, Topic))
     facts.update(is_lossless=name in problem.lossless)
+    if algorithm.variants:
+        # They change together, so that no request has to name more than one version.
+        variants = written["variants"].items()
+        facts["variants"] = {
+            n: {k: x[k] for k in (*_OF_A_COPY, "params") if k in x} for n, x in variants
+        }
+        facts["ranked"] = [each.variant for each in algorithm.runnables]
     if algorithm.is_stream:
         # Its worker passes on unread what nothing has to look into.
         facts.update(publish=written.get("publish"), is_followed=bool(problem.successors[name]))
     return checksum(facts)[:_DIGITS]
+
+
+def build_of(algorithm: Algorithm, builds: Mapping[str, int]) -> int:
+    """Each variant has files of its own, and so its own build. New code for any renews them all."""
+    return max(builds.get(each.name, 0) for each in algorithm.runnables)
 
 
 def file_values(algorithm: Algorithm) -> dict[str, str]:

@@ -50,6 +50,7 @@ class CodeWatch:
             is_slow = any(map(self._is_slow, self._pool.workers_of(name)))
             why = f"{name} is still loading or on its first run, and has no results here yet"
             self._notices.current("loading", name, why * is_slow)
+            self._notices.current("no_gpu_room", name, self._pool.gpus.why_waiting(name))
         files = {n: x.experience.compared_files for n, x in self._recipes.items()}
         if any(files.values()) and not self._is_reading:
             self._is_reading = True

@@ -33,7 +33,7 @@ class Crew:
         self._known = recipe.experience
         self._now = now
         self._limit = MemoryLimit(recipe.algorithm.memory_limit, memory)
-        self._usual_seconds = self._backoff = 0.0
+        self.usual_seconds = self._backoff = 0.0
         self._when_stopped: list[Callable[[bool], None]] = []
 
     def retire(self, worker: Worker) -> None:
@@ -81,7 +81,7 @@ class Crew:
         elif job.action == jobs.LISTEN or (job.action == jobs.RESTORE and job.arguments):
             worker.runs += 1
         elif job.action == jobs.RUN:
-            self._learn_from_run(worker, outcome)
+            self._learn_from_run(worker, job, outcome)
         if self._recipe.algorithm.node and job.action in (jobs.RUN, jobs.WEIGH):
             _match_late_results(worker, job, outcome)
 
@@ -91,7 +91,9 @@ class Crew:
             return overdue
         return self._limit.fault(worker)
 
-    def _learn_from_run(self, worker: Worker, outcome: Outcome) -> None:
+    def _learn_from_run(self, worker: Worker, job: Job, outcome: Outcome) -> None:
+        if outcome.code == replies.OK and worker.is_warm and self._recipe.algorithm.batch > 1:
+            self._known.batches.add(outcome.batch * job.repeats, outcome.worked_seconds)
         if outcome.code == replies.OK and not worker.is_warm:
             worker.is_warm, self._known.first_run_seconds = True, outcome.run_seconds
             self._known.overdue_seconds = 0.0
@@ -99,7 +101,7 @@ class Crew:
         worker.runs += 1
         self.note_success()
         self._known.grace_seconds = outcome.grace_seconds
-        self._usual_seconds = max(outcome.run_seconds, 0.9 * self._usual_seconds)
+        self.usual_seconds = max(outcome.run_seconds, 0.9 * self.usual_seconds)
 
     def _overdue(self, worker: Worker, job: Job) -> str:
         now = self._now()
@@ -107,7 +109,7 @@ class Crew:
         if job.cancelled is not None:
             is_deaf = now - job.cancelled > CANCEL_SECONDS
             return "its node went on with a goal that was cancelled" * is_deaf
-        if elapsed <= time_limit(self._recipe, job, worker.is_warm, self._usual_seconds):
+        if elapsed <= time_limit(self._recipe, job, worker.is_warm, self.usual_seconds):
             return ""
         if worker.loaded and not worker.is_warm:
             self._known.overdue_seconds = max(self._known.overdue_seconds, elapsed)

@@ -26,7 +26,7 @@ class Inspected(NamedTuple):
 
 
 def inspect(problem: Problem, names: Iterable[str], ros_stage: str) -> Iterator[Inspected]:
-    recipes = {n: Recipe(problem.algorithms[n], problem.folder, ros_stage) for n in names}
+    recipes = {n: Recipe(problem.runnables[n], problem.folder, ros_stage) for n in names}
     if recipes:
         choose_temporary_folder()
     loop = Loop()

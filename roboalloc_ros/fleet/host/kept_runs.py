@@ -39,11 +39,11 @@ class KeptRuns:
     @property
     def users(self) -> set[tuple[str, str]]:
         """Each robot that has lately asked for an algorithm, with that algorithm."""
-        return {(run.job.robot, run.job.algorithm) for run in self._runs.values()}
+        return {(run.job.robot, run.job.family) for run in self._runs.values()}
 
     def submit(self, work: Work, job: Job) -> None:
         """As the pool's. Only a new attempt tries again what has failed."""
-        name = job.algorithm
+        name = job.family
         self._forget_before(work.oldest_request, name)
         run = self._runs.get((work.request, name))
         if run and run.outcome is None:
@@ -71,7 +71,7 @@ class KeptRuns:
 
     def _on_done(self, run: _KeptRun, outcome: Outcome) -> None:
         if outcome.code == replies.MOVED:
-            self._order.forget(run.job.robot, run.job.algorithm)
+            self._order.forget(run.job.robot, run.job.family)
         run.outcome = dataclasses.replace(outcome, late=(), warning="")
         run.asker.started, run.asker.company = run.job.started, run.job.company
         run.asker.done(outcome)

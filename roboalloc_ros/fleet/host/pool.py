@@ -9,6 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.loop import Loop, Stopped
+from roboalloc_ros.fleet.host.gpu_keeper import GpuKeeper
+from roboalloc_ros.fleet.host.gpu_room import GpuRoom
 from roboalloc_ros.fleet.host.memory_limits import overgrown, words_for_overgrown
 from roboalloc_ros.fleet.host.successions import Successions
 from roboalloc_ros.fleet.host.worker_group import StartWorker, WorkerGroup
@@ -18,6 +20,7 @@ from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import SAMPLE, SAMPLER, TRIAL_FOLDER, Copy, Job, Outcome
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.worker import Worker
+from roboalloc_ros.model.parts import Gpu
 
 OTHER_VERSION = "it has another version there; copy the problem file and the code, and reload"
 _TEND_SECONDS = 0.25  # a worker that hangs or grows is found soon, at little cost
@@ -38,9 +41,13 @@ class WorkerPool:
         max_queue: int,
         memory: float,
         start_worker: StartWorker = Worker,
+        gpus: Sequence[Gpu] = (),
     ) -> None:
         self.recipes = dict(recipes)
         self.successions = Successions(loop, self.group)
+        self.gpus = GpuKeeper(
+            GpuRoom(gpus), loop, lambda: (*self._groups.values(), *self._outdated)
+        )
         self._loop = loop
         self._held = {(name, each.version): each for name, each in recipes.items()}
         self._max_queue = max_queue
@@ -85,7 +92,9 @@ class WorkerPool:
             self.successions.take_over_for(job)
         self._keep_tending()
 
-    def perform(self, name: str, action: str, arguments: Sequence[Blob] = ()) -> Outcome:
+    def perform(
+        self, name: str, action: str, arguments: Sequence[Blob] = (), repeats: int = 1
+    ) -> Outcome:
         """For background threads. Every job ends, if only because its worker is given up.
 
         If another version has come into force meanwhile, the caller's work is void, and ends.
@@ -93,7 +102,7 @@ class WorkerPool:
         owner, version = SAMPLER if action == SAMPLE else "", self.recipes[name].version
 
         def submit(done: Callable[[Outcome], None]) -> None:
-            self.submit(Job(name, action, arguments, done, owner=owner))
+            self.submit(Job(name, action, arguments, done, owner=owner, repeats=repeats))
 
         outcome = self._loop.await_call(submit, math.inf) or Outcome(replies.STOPPED)
         if self.recipes[name].version != version or not self.recipe(name, version):
@@ -131,6 +140,10 @@ class WorkerPool:
     def groups_of(self, name: str) -> dict[Copy, WorkerGroup]:
         """Of every version."""
         return {copy: group for copy, group in self._groups.items() if copy.algorithm == name}
+
+    def variants_of(self, name: str) -> dict[Copy, WorkerGroup]:
+        """The same with all of an algorithm's variants."""
+        return {copy: x for copy, x in self._groups.items() if x.recipe.algorithm.family == name}
 
     def copies(self) -> dict[Copy, list[Worker]]:
         """Those that have workers, as for `workers_of`."""
@@ -171,8 +184,9 @@ class WorkerPool:
                 self._max_queue,
                 self._memory,
                 self._note_start,
-                lambda: self._may_start(copy),
+                lambda: self._may_start(copy) and self._has_gpu_room(copy),
                 self._start_worker,
+                self.gpus.room,
             )
             if _is_owned(copy):
                 self.successions.admit(copy)
@@ -220,6 +234,10 @@ class WorkerPool:
         ending = (x for x in self._outdated if x.recipe.version == copy.version and x is not group)
         return not (group.retiring or any(x.workers or x.retiring for x in ending))
 
+    def _has_gpu_room(self, copy: Copy) -> bool:
+        group = self._groups.get(copy)
+        return not group or copy.owner == SAMPLER or self.gpus.admits(group)
+
     def _note_start(self) -> None:
         busy = [worker for group in self._groups.values() for worker in group.workers if worker.job]
         if len(busy) < 2:
@@ -230,7 +248,9 @@ class WorkerPool:
             job.company = max(job.company, total / weight - 1)
 
     def _tend(self) -> None:
-        for copy, group in list(self._groups.items()):
+        # As in the planner, the largest choose their GPUs first.
+        size_of = self.gpus.room.size_of
+        for copy, group in sorted(self._groups.items(), key=lambda each: -size_of(each[1].recipe)):
             if group.is_in_use:
                 group.tend()
             elif copy.owner and not group.retiring:
@@ -241,6 +261,7 @@ class WorkerPool:
             group.release()
         self._outdated = [each for each in self._outdated if each.workers or each.retiring]
         self._keep_within_memory()
+        self.gpus.spread()
         self._keep_tending(even_idle=any(copy.owner for copy in self._groups))
 
     def _keep_within_memory(self) -> None:

@@ -67,7 +67,7 @@ class PrintedLines:
         robot = worker.job.robot if worker.job else worker.robot * algorithm.holds_state
         for text in (_COLOUR.sub("", each).rstrip() for each in lines):
             level = next((x for x, signs in _LEVELS.items() if signs.search(text)), INFO)
-            self._add(algorithm.name, robot, text, level, algorithm.service is None)
+            self._add(algorithm.family, robot, text, level, algorithm.service is None)
 
     def note_failure(self, algorithm: str, robot: str, message: str) -> None:
         """The robot logs it too, and so it needs no place in /rosout."""

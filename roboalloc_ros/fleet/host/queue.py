@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterator, Sequence
 
 from roboalloc_ros.fleet.host.stragglers import precedes
 from roboalloc_ros.fleet.workers.jobs import Job
@@ -21,6 +22,9 @@ class JobQueue:
 
     def __len__(self) -> int:
         return len(self._jobs)
+
+    def __iter__(self) -> Iterator[Job]:
+        return iter(self._jobs)
 
     @property
     def first(self) -> Job:
@@ -49,9 +53,9 @@ class JobQueue:
     def take_all(self) -> list[Job]:
         return [self.take() for _ in range(len(self))]
 
-    def put_back(self, job: Job) -> None:
-        """For one whose worker could not begin it."""
-        self._jobs.appendleft(job)
+    def put_back(self, jobs: Sequence[Job]) -> None:
+        """For those that their worker has not done."""
+        self._jobs.extendleft(reversed(jobs))
 
     def withdraw(self, job: Job) -> None:
         if job in self._jobs:

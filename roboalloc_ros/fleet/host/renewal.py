@@ -34,6 +34,8 @@ def why_not_beside(pool: WorkerPool, me: Identity, name: str, workers: int) -> s
                 f"{name} writes {file}, and a second copy would too; name that file with "
                 f"{STATE_FOLDER}, or restart this machine"
             )
+    if old and (why := pool.gpus.room.why_no_room(old[0].recipe, workers)):
+        return f"for a second copy, {why}; move it elsewhere first, or restart"
     needed = workers * max((each.held_bytes() for each in old), default=0)
     free = min(me.machine.memory - pool.held_bytes(), usable_memory()[1])
     if needed > free:

@@ -33,6 +33,7 @@ from roboalloc_ros.fleet.wire.peer_messages import (
     Tell,
     Work,
 )
+from roboalloc_ros.fleet.workers.incoming import reads_ahead
 from roboalloc_ros.fleet.workers.jobs import Copy, Job, Outcome
 from roboalloc_ros.model.parts import ROBOT_STATE
 
@@ -160,7 +161,9 @@ class RequestRunner:
         share = AttemptShare(
             me, work, route, now + work.remaining_seconds, now, mine, is_vouched_for
         )
-        if barred := next((n for n in mine if not me.may_run(n, work.robot)), None):
+        if barred := next(
+            (n for n in mine if not me.may_run(share.runnable(n).name, work.robot)), None
+        ):
             why = "the problem file does not allow it there"
             self._fail(share, Failure(work.attempt, replies.UNABLE, why, barred))
         elif len(self._shares) >= _MAX_SHARES:
@@ -244,12 +247,12 @@ class RequestRunner:
         self._go_on(share, job, outcome)
         was_tried = job.started is not None or outcome.code == replies.UNABLE
         is_in_force = job.version == self._held.me.versions.get(job.algorithm)
-        is_real = not (job.is_rehearsal or job.algorithm in share.work.skipped)
+        is_real = not (job.is_rehearsal or job.family in share.work.skipped)
         if was_tried and is_in_force and is_real:
-            self._observe(job, job.algorithm in share.work.fed, outcome)
+            self._observe(job, job.family in share.work.fed, outcome)
 
     def _go_on(self, share: AttemptShare, job: Job, outcome: Outcome) -> None:
-        attempt, name = share.work.attempt, job.algorithm
+        attempt, name = share.work.attempt, job.family
         for late in filter(lambda each: each.robot, outcome.late):
             how = [output_cargo(share.me.problem, name, ())], share.me.precedences[name]
             self._messenger.send(late.robot, LateOutput(late.attempt, name), [late.blob], "", *how)
@@ -278,10 +281,19 @@ class RequestRunner:
         if outcome.cold or job.started is None or job.is_rehearsal:
             return 0.0
         copy, now = Copy(job.algorithm, job.owner), self._loop.now()
-        workers = len(self._pool.group(copy).workers) or 1
+        group = self._pool.group(copy)
+        workers, recipe = len(group.workers) or 1, group.recipe
+        # A lone worker that reads ahead restores the next frame during its run.
+        held = outcome.run_seconds + outcome.decode_seconds * (
+            workers > 1 or not reads_ahead(recipe.algorithm)
+        )
+        busy, cpu = (
+            recipe.experience.batches.in_a_full_batch(outcome.batch, x, recipe.algorithm.batch)
+            for x in (held, outcome.cpu_seconds)
+        )
         return max(
-            self._turns.at_workers(copy, job.robot, now, outcome.run_seconds, workers),
-            self._turns.at_cores(job.algorithm, job.robot, now, outcome.cpu_seconds, weight),
+            self._turns.at_workers(copy, job.robot, now, busy, workers),
+            self._turns.at_cores(job.algorithm, job.robot, now, cpu, weight),
         )
 
     def _pass_on(self, share: AttemptShare, name: str) -> None:

@@ -12,9 +12,10 @@ from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.map_entries import is_returned
 from roboalloc_ros.fleet.wire.peer_messages import Heir, Work
 from roboalloc_ros.fleet.wire.replies import TraceStep
-from roboalloc_ros.fleet.wire.timeline import QUEUE, RUN, UNTIMED, Marks
+from roboalloc_ros.fleet.wire.timeline import DECOMPRESS, QUEUE, RUN, UNTIMED, Marks
 from roboalloc_ros.fleet.workers import jobs
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome
+from roboalloc_ros.model.parts import Algorithm
 
 _FROM_ROBOT = ""
 
@@ -46,12 +47,17 @@ class AttemptShare:
         self.turns.update(turns_in(work))
         self.marks.update(dict.fromkeys(work.outputs if work.trace else [_FROM_ROBOT], work.marks))
 
+    def runnable(self, name: str) -> Algorithm:
+        asked = dict(zip(self.work.algorithms, self.work.variants, strict=False))
+        return self.me.runnable_for(name, asked.get(name, ""), self.work.robot)
+
     def job_for(self, name: str, done: Callable[[Outcome], None]) -> Job:
-        work, algorithm = self.work, self.me.problem.algorithms[name]
+        work, algorithm = self.work, self.runnable(name)
         given = [self.inputs[name]] if name in work.fed else []
         arguments = given + [self.outputs[each] for each in algorithm.after]
         owner = "" if work.is_rehearsal else jobs.copy_for(algorithm, work.robot).owner
-        job = Job(name, jobs.RUN, arguments, done, self.deadline, owner, work.robot, work.attempt)
+        job = Job(algorithm.name, jobs.RUN, arguments, done, self.deadline, owner, work.robot)
+        job.attempt, job.variant_of = work.attempt, algorithm.variant_of
         job.clock_seconds, job.is_replaceable = work.clock_seconds, work.is_replaceable
         job.version, job.is_rehearsal = self.me.versions[name], work.is_rehearsal
         job.is_last = work.is_rehearsal and algorithm.holds_state
@@ -60,18 +66,23 @@ class AttemptShare:
 
     def note_run(self, job: Job, outcome: Outcome, now: float) -> None:
         """Its marks go on from those of what it had to wait for longest."""
-        name, here = job.algorithm, self.me.name
+        name, here = job.family, self.me.name
         del self.running[name]
         self.outputs[name] = outcome.blobs[0]
-        self.trace[name] = TraceStep(
-            name, here, outcome.pid, outcome.queued_seconds, outcome.run_seconds
+        times, variant = (
+            (outcome.queued_seconds, outcome.run_seconds),
+            self.me.runnables[job.algorithm].variant,
         )
+        self.trace[name] = TraceStep(name, here, outcome.pid, *times, variant)
         earlier = [*self.me.problem.algorithms[name].after]
         if name in self.work.fed or not self.trace.keys() & earlier:
             earlier.append(_FROM_ROBOT)
         known = (self.marks[each] for each in earlier if each in self.marks)
         latest = max(known, key=lambda each: each.last, default=UNTIMED)
-        self.marks[name] = latest.then(QUEUE, name, now - outcome.run_seconds).then(RUN, name, now)
+        began, shown = now - outcome.run_seconds, f"{name} ({variant})" if variant else name
+        marks = latest.then(QUEUE, shown, began - outcome.decode_seconds)
+        marks = marks.then(DECOMPRESS, "", began) if outcome.decode_seconds else marks
+        self.marks[name] = marks.then(RUN, shown, now)
 
     def takers_of(self, name: str) -> dict[str, list[str]]:
         """The other machines that an output goes to, each with its algorithms that take it."""

@@ -52,7 +52,7 @@ class Taps:
 
     def hear(self, worker: Worker, news: Tapped, message: Blob) -> None:
         """Word of the topic comes with no message, and is for every robot."""
-        source = worker.recipe.algorithm.name, news.topic
+        source = worker.recipe.algorithm.family, news.topic
         for watch in (x for x in self._watches if (x.algorithm, x.topic) == source):
             if self._told.get(watch.number) != news.fault:
                 self._told[watch.number] = news.fault
@@ -65,7 +65,7 @@ class Taps:
     def _assign(self) -> None:
         wanted = {each: list[str]() for each in self._tapping if not each.gone.is_set()}
         for watch in self._watches:
-            for copy, group in self._pool.groups_of(watch.algorithm).items():
+            for copy, group in self._pool.variants_of(watch.algorithm).items():
                 is_others = (
                     group.recipe.algorithm.state == ROBOT_STATE and copy.owner != watch.robot
                 )

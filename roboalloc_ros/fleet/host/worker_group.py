@@ -11,11 +11,15 @@ from typing import Any
 
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.health.peers import GONE_SECONDS
+from roboalloc_ros.fleet.host.batcher import Batcher
 from roboalloc_ros.fleet.host.crew import Crew
+from roboalloc_ros.fleet.host.gpu_room import GpuRoom
 from roboalloc_ros.fleet.host.queue import JobQueue
 from roboalloc_ros.fleet.wire import replies
+from roboalloc_ros.fleet.wire.composed import is_compressed, plain_size
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
+from roboalloc_ros.fleet.workers.incoming import reads_ahead
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome, StreamNews
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.worker import Worker
@@ -23,6 +27,7 @@ from roboalloc_ros.fleet.workers.worker import Worker
 log = logging.getLogger(__name__)
 
 _LINGER_SECONDS = 5.0  # requests under the old map may still arrive
+_NO_WAIT_SECONDS = 1e-5  # less is not worth a timer
 _PREPARATIONS = (jobs.LOAD, jobs.CHECK)  # if one of these fails, the algorithm cannot run here
 
 StartWorker = Callable[..., Worker]
@@ -34,6 +39,7 @@ class WorkerGroup:
 
     `assigned` is how many workers the map wants here. `started` is called when any job starts, and
     `may_start` says whether a worker may. While it is paused, only jobs that are interjected run.
+    The `gpus` are the machine's.
     """
 
     def __init__(
@@ -45,6 +51,7 @@ class WorkerGroup:
         started: Callable[[], None],
         may_start: Callable[[], bool],
         start_worker: StartWorker,
+        gpus: GpuRoom,
     ) -> None:
         self.assigned = 0
         self._started = started
@@ -59,7 +66,12 @@ class WorkerGroup:
         self._turned_away_until = -math.inf
         self._name = recipe.algorithm.name
         self._loop = loop
-        self._queue = JobQueue(math.inf if recipe.is_lossless else max_queue)
+        self._queue = JobQueue(
+            math.inf if recipe.is_lossless else max(max_queue, recipe.algorithm.batch)
+        )
+        self._batcher = Batcher(recipe)
+        self._gpus = gpus
+        self._wakes = math.inf
         self._last_used = 0.0
         self._load_fault = ""
 
@@ -76,6 +88,11 @@ class WorkerGroup:
     def has_work(self) -> bool:
         return bool(self._queue) or any(worker.job for worker in self.workers)
 
+    @property
+    def has_requests(self) -> bool:
+        """Whether any job that waits is a robot's, and not just for a measurement."""
+        return any(job.robot for job in self._queue)
+
     def submit(self, job: Job) -> None:
         if self._loop.now() < self._turned_away_until:
             job.done(Outcome(replies.MOVED))
@@ -84,8 +101,9 @@ class WorkerGroup:
             job.done(Outcome(replies.BUSY, f"{len(self._queue)} requests wait for it already"))
             return
         job.submitted = self._last_used = self._loop.now()
+        self._batcher.note_job(job, job.submitted)
         if not self.recipe.algorithm.is_stream:
-            self._crew.make_room(sum(map(len, job.arguments)))
+            self._crew.make_room(sum(map(plain_size, job.arguments)))
         self._dispatch()
         if outdated:
             outdated.done(Outcome(replies.OUTDATED, "a newer frame has taken its place"))
@@ -144,7 +162,7 @@ class WorkerGroup:
 
     def stop(self, then: Callable[[bool], None]) -> None:
         """End all workers. Their jobs fail, and unless it is paused, so do all that wait."""
-        stopped = [worker.job for worker in self.workers if worker.job]
+        stopped = [job for worker in self.workers for job in worker.running]
         self._crew.was_killed = False
         for worker in list(self.workers):
             self._retire(worker)
@@ -168,6 +186,11 @@ class WorkerGroup:
             for worker in [each for each in self.workers if each.job is None]:
                 self._retire(worker)
 
+    def relocate(self, worker: Worker) -> None:
+        """To another GPU. It serves until its successor has loaded."""
+        worker.is_leaving = True
+        self._load(self._start_worker())
+
     def assign(self, workers: int) -> None:
         if self.assigned:
             # It may be wanted again in a moment, as a standby.
@@ -188,16 +211,26 @@ class WorkerGroup:
             if now - self._last_used > (GONE_SECONDS if is_precious else _LINGER_SECONDS):
                 self.release()
         elif now >= max(self._crew.restart_at, self._turned_away_until) and not self.is_paused:
-            while len(self.workers) < self.assigned and self._may_start():
+            while len(self._staying()) < self.assigned and self._may_start():
                 self._load(self._start_worker())
         if self.assigned and not self._queue:
-            for worker in [each for each in self.workers[self.assigned :] if each.job is None]:
+            for worker in [each for each in self._staying()[self.assigned :] if each.job is None]:
                 self._retire(worker)
         self._dispatch()
 
+    def _staying(self) -> list[Worker]:
+        return [each for each in self.workers if not each.is_leaving]
+
+    def _see_off(self) -> None:
+        """One that is leaving goes as soon as it is free, and enough others have loaded."""
+        for worker in [each for each in self.workers if each.is_leaving and not each.running]:
+            if sum(each.loaded for each in self._staying()) >= self.assigned:
+                self._retire(worker)
+
     def _dispatch(self) -> None:
+        self._see_off()
         while self._interjected or (self._queue and not self.is_paused):
-            worker = next((each for each in self.workers if each.job is None), None)
+            worker = next((each for each in self.workers if not each.running), None)
             if worker is None and self.workers:
                 self._send_ahead(self.workers[0])
                 return
@@ -207,29 +240,57 @@ class WorkerGroup:
             first = self._interjected[0] if self._interjected else self._queue.first
             if not worker.loaded and first.action not in (jobs.CHECK, jobs.LOAD, jobs.SAMPLE):
                 self._load(worker)
+            elif self._interjected:
+                self._begin(worker, [self._interjected.popleft()])
+            elif self._holds_back(worker, batch := self._batcher.together(self._queue)):
+                return
             else:
-                take = self._interjected.popleft if self._interjected else self._queue.take
-                self._begin(worker, take())
+                self._begin(worker, [self._queue.take() for _ in batch])
+
+    def _holds_back(self, worker: Worker, batch: Sequence[Job]) -> bool:
+        """For frames that are about to come, or for more urgent work on its GPU."""
+        now = self._loop.now()
+        wait = self._batcher.wait(batch, now) if len(batch) == len(self._queue) else 0.0
+        if any(each.running for each in self._more_urgent(worker)):
+            # No longer than its own run, so that it always gets a part of the device.
+            wait = max(wait, batch[0].submitted + self._crew.usual_seconds - now)
+        if wait > _NO_WAIT_SECONDS and not now < self._wakes <= now + wait:
+            self._wakes = now + wait
+            self._loop.later(wait, self._dispatch)
+        return wait > _NO_WAIT_SECONDS
+
+    def _more_urgent(self, worker: Worker) -> list[Worker]:
+        """Niceness orders work on the cores, but means nothing to a GPU."""
+        own = self.recipe.precedence.niceness
+        return [x for x in self._gpus.rivals_of(worker) if x.recipe.precedence.niceness < own]
 
     def _send_ahead(self, worker: Worker) -> None:
-        """A hosted node's worker makes the next frame ready while the node is at work."""
-        algorithm = self.recipe.algorithm
+        """It makes them ready while it is at work, and then needs no word from here to go on."""
+        algorithm, last = self.recipe.algorithm, (*worker.running, *worker.ahead)[-1]
         is_sure = algorithm.repeatable and len(self.workers) == 1 and worker.loaded
         if (
-            algorithm.node
-            and is_sure
-            and not (worker.next_job or self._interjected)
-            and self._queue.first.action == jobs.RUN
+            not (is_sure and reads_ahead(algorithm))
+            or self._interjected
+            or self._more_urgent(worker)
         ):
-            worker.next_job = self._queue.take()
-            worker.begin(worker.next_job)
+            return
+        while self._queue and len(worker.ahead) < algorithm.batch and not last.is_last:
+            job = self._queue.first
+            gains = algorithm.node or algorithm.batch > 1 or any(map(is_compressed, job.arguments))
+            if not (gains and self._batcher.may_follow(job, worker.ahead)):
+                return
+            worker.ahead = [*worker.ahead, self._queue.take()]
+            worker.begin([job], joins=True)
 
     def _start_worker(self) -> Worker:
-        self.workers.append(self._new_worker(self.recipe, self._loop, self._replied, self._exited))
+        leaving = [d for x in self.workers if x.is_leaving for d in self._gpus.devices_of(x)]
+        recipe, device = self._gpus.placed(self.recipe, leaving)
+        self.workers.append(self._new_worker(recipe, self._loop, self._replied, self._exited))
+        self._gpus.admit(self.workers[-1], device)
         return self.workers[-1]
 
     def _load(self, worker: Worker) -> None:
-        self._begin(worker, Job(self._name, jobs.LOAD, (), self._note_load))
+        self._begin(worker, [Job(self._name, jobs.LOAD, (), self._note_load)])
 
     def _note_load(self, outcome: Outcome) -> None:
         """Of a worker that nobody may be waiting for. It is tried again and again."""
@@ -237,56 +298,71 @@ class WorkerGroup:
             log.warning("a worker of %s could not load: %s", self._name, outcome.message)
         self._load_fault = outcome.message
 
-    def _begin(self, worker: Worker, job: Job) -> None:
-        worker.job, job.started = job, self._loop.now()
-        if job is not worker.next_job:
-            worker.begin(job)
-        if job.hear:
-            worker.session = job
-        worker.next_job = None
+    def _begin(self, worker: Worker, batch: Sequence[Job], is_sent: bool = False) -> None:
+        self._gpus.share_time(now := self._loop.now())
+        worker.running, worker.gpu_wait_seconds = batch, 0.0
+        for job in batch:
+            job.started = now
+        if not is_sent:
+            worker.begin(batch)
+        if batch[0].hear:
+            worker.session = batch[0]
         self._started()
 
     def _replied(self, worker: Worker, header: Any, blobs: Sequence[Blob]) -> None:
         if not isinstance(header, dict):
             self._pass_on(worker, StreamNews(*header), blobs)
             return
-        job = worker.job
-        if job is None or job.started is None:
+        if not worker.running:
             return
-        outcome = Outcome(**header, blobs=blobs, pid=worker.pid, cold=worker.runs == 0)
-        if outcome.code in (replies.UNABLE, replies.WORKER_LOST):
-            self._replace(worker, outcome)
-            return
-        if outcome.code == jobs.OUTGROWN:
-            self._crew.make_room(outcome.frame_bytes)
+        outcomes = list(
+            self._batcher.outcomes(header, blobs, pid=worker.pid, cold=worker.runs == 0)
+        )
+        if header["code"] in (replies.UNABLE, replies.WORKER_LOST):
+            self._replace(worker, Outcome(**header, pid=worker.pid, cold=worker.runs == 0))
+        elif header["code"] == jobs.OUTGROWN:
+            self._crew.make_room(outcomes[0].frame_bytes)
+            undone = worker.running
             self._retire(worker)
-            self._queue.put_back(job)
+            self._queue.put_back(undone)
             self._dispatch()
-            return
-        self._finish(worker, job, outcome)
+        else:
+            self._finish(worker, outcomes)
 
-    def _finish(self, worker: Worker, job: Job, outcome: Outcome) -> None:
-        """A worker that is too large gets no further job. What it has made still counts."""
-        assert job.started is not None
-        self._last_used = self._loop.now()
-        outcome.queued_seconds = max(job.started - job.submitted, 0.0)
-        outcome.run_seconds = self._last_used - job.started
-        outcome.company = job.company
-        worker.job = None
-        self._crew.learn(worker, job, outcome)
+    def _finish(self, worker: Worker, outcomes: Sequence[Outcome]) -> None:
+        """A worker that is too large gets no further job. What it has made still counts.
+
+        Only the worker knows how many of the jobs that were sent ahead it has taken into a batch.
+        """
+        self._gpus.share_time(now := self._loop.now())
+        sent, self._last_used = [*worker.running, *worker.ahead], now
+        done = list(zip(sent, outcomes, strict=False))
+        for job, outcome in done:
+            _time(job, outcome, worker, now)
+        job = sent[0]
+        worker.running, worker.ahead = (), sent[len(done) :]
+        self._crew.learn(worker, job, min(outcomes, key=lambda each: each.code != replies.OK))
         fault = "" if worker.session else self._crew.fault(worker)
         if fault and job.action in _PREPARATIONS and not worker.runs:
-            worker.job = job  # it fails, with all that wait for it
+            worker.running = [job]  # it fails, with all that wait for it
             self.dismiss(worker, fault)
             return
         if fault:
             self.dismiss(worker, fault)
         elif job.is_last:
             self._retire(worker)
-        elif worker.next_job:
-            self._begin(worker, worker.next_job)
+        elif following := worker.ahead:
+            worker.ahead = following[self.recipe.algorithm.batch :]
+            self._begin(worker, following[: self.recipe.algorithm.batch], is_sent=True)
+        self._conclude(done)
+
+    def _conclude(self, ended: Sequence[tuple[Job, Outcome]]) -> None:
+        again = [job for job, x in ended if self._batcher.tries_again(job, x, len(ended))]
+        self._queue.put_back(again)
         self._dispatch()
-        job.done(outcome)
+        for job, outcome in ended:
+            if job not in again:
+                job.done(outcome)
 
     def _pass_on(self, worker: Worker, news: StreamNews, blobs: Sequence[Blob]) -> None:
         if worker.session and worker.session.hear:
@@ -304,11 +380,13 @@ class WorkerGroup:
         self._dispatch()
 
     def _replace(self, worker: Worker, outcome: Outcome) -> None:
-        job = worker.job
+        job, failed = worker.job, list(worker.running)
+        if job and job.action == jobs.RUN and self.recipe.algorithm.batch > 1:
+            # It may have taken some of these into its batch.
+            failed, worker.ahead = [*failed, *worker.ahead], ()
         self._retire(worker, outcome)
         self._crew.note_failure()
-        failed = [job] if job else []
-        if job and job.action in _PREPARATIONS:
+        if job and job.action in _PREPARATIONS and not any(x.is_leaving for x in self.workers):
             # All that wait would meet the same failure.
             outcome = Outcome(replies.UNABLE, outcome.message)
             self.recipe.experience.fault = f"it cannot load: {outcome.message}"
@@ -316,15 +394,28 @@ class WorkerGroup:
             self._interjected.clear()
         else:
             log.warning("replacing the worker of %s: %s", self._name, outcome.message)
+            outcome.is_shared_fault = len(failed) > 1
+        again = [x for x in failed if self._batcher.tries_again(x, outcome, len(failed))]
+        self._queue.put_back(again)
         for each in failed:
-            each.done(outcome)
+            if each not in again:
+                each.done(outcome)
         self._dispatch()
 
     def _retire(self, worker: Worker, cause: Outcome | None = None) -> None:
         session = worker.session if worker.session is not worker.job else None
-        if worker.next_job:
-            self._queue.put_back(worker.next_job)
-        worker.job = worker.next_job = worker.session = None
+        self._queue.put_back(worker.ahead)
+        worker.running, worker.ahead, worker.session = (), (), None
         self._crew.retire(worker)
         if session:
             session.done(cause or Outcome(replies.WORKER_LOST, "its copy was stopped"))
+
+
+def _time(job: Job, outcome: Outcome, worker: Worker, now: float) -> None:
+    """A batch comes with its own time, since it may have begun later than is known here."""
+    began = worker.running[0].started or 0.0
+    if not outcome.run_seconds:
+        outcome.run_seconds = max(now - began - outcome.decode_seconds, 0.0)
+    job.started = now - outcome.run_seconds
+    outcome.queued_seconds = max(job.started - outcome.decode_seconds - job.submitted, 0.0)
+    outcome.company, outcome.gpu_wait_seconds = worker.running[0].company, worker.gpu_wait_seconds

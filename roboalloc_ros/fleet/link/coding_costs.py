@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.wire import compression
+from roboalloc_ros.fleet.wire.composed import plain, plain_size
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.load import CodingCost
 from roboalloc_ros.model.coding import LEAST_GAIN_SECONDS
@@ -96,7 +97,7 @@ class CodingCosts:
 
     def try_out(self, cargo: Cargo, blob: Blob) -> None:
         """The planner needs the figures also of values that cross no link under the present map."""
-        if len(blob) >= LEAST_BYTES and self._loop.now() >= self._record(cargo).next_trial:
+        if plain_size(blob) >= LEAST_BYTES and self._loop.now() >= self._record(cargo).next_trial:
             self._record(cargo).next_trial = math.inf
             trial = functools.partial(self._warm_trial, cargo, blob)
             self._loop.in_background(trial, lambda found: self._note_trial(cargo, *found))
@@ -117,7 +118,7 @@ class CodingCosts:
 
     def _warm_trial(self, cargo: Cargo, blob: Blob) -> tuple[Coded, float]:
         """A first go may have to load a library, or to find its memory."""
-        self._trial(cargo, blob)
+        self._trial(cargo, blob := plain(blob))
         return self._trial(cargo, blob)
 
     def _trial(self, cargo: Cargo, blob: Blob) -> tuple[Coded, float]:

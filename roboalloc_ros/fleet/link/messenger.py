@@ -1,6 +1,7 @@
 """Typed parcels over the channel. One to this machine itself touches no network.
 
 A value is coded for the link where that pays. Coding and decoding run outside the loop's lock.
+What a worker is to take stays compressed, so that a server's executor need not touch its pixels.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from roboalloc_ros.fleet.link.channel import Channel
 from roboalloc_ros.fleet.link.coding_costs import ANY_VALUE, Cargo, Coded, CodingCosts
 from roboalloc_ros.fleet.link.peer_clocks import PeerClocks
 from roboalloc_ros.fleet.wire import compression, framing, validation
+from roboalloc_ros.fleet.wire.composed import Compressed
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
 from roboalloc_ros.fleet.wire.peer_messages import CRITICAL_FIELDS, PartedWork, Work
 from roboalloc_ros.fleet.wire.timeline import LinkCrossing
@@ -193,7 +195,9 @@ class Messenger:
                 handle = functools.partial(self._take, sender, header, self._loop.now())
                 if notes:
                     note = validation.build(CodingNote, notes[0], is_tolerant=True)
-                    self._decode(sender, note, blobs, functools.partial(handle, note.seconds))
+                    self._decode(
+                        sender, header, note, blobs, functools.partial(handle, note.seconds)
+                    )
                 else:
                     handle(0.0, blobs)
             case _:
@@ -207,17 +211,34 @@ class Messenger:
         self._hand_over(sender, header, blobs)
 
     def _decode(
-        self, sender: str, note: CodingNote, blobs: list[Blob], handle: Callable[..., None]
+        self,
+        sender: str,
+        header: object,
+        note: CodingNote,
+        blobs: list[Blob],
+        handle: Callable[..., None],
     ) -> None:
         is_whole = all(each.index < len(blobs) for each in note.blobs)
         if not is_whole or sum(each.size for each in note.blobs) > MAX_PAYLOAD:
             raise PayloadError(f"a coded parcel from {sender} is incomplete, or too large")
+        here = [each for each in note.blobs if not self._is_for_a_worker(header, each.index)]
+        for each in (each for each in note.blobs if each not in here):
+            blobs[each.index] = Compressed(blobs[each.index], each.size, each.has_jpeg)
+        if not here:
+            handle(blobs)
+            return
         if len(self._in_coding) >= _MOST_IN_CODING:
             raise PayloadError(f"too many coded parcels wait, the last from {sender}")
 
         def restore() -> list[Blob]:
-            for each in note.blobs:
+            for each in here:
                 blobs[each.index] = compression.restore(blobs[each.index], each.size, each.has_jpeg)
             return blobs
 
         self._work_on(_InCoding(note.tag, sender), restore, handle)
+
+    def _is_for_a_worker(self, header: object, index: int) -> bool:
+        """Not a robot's own results, nor a part that is kept for many requests."""
+        if isinstance(header, PartedWork):
+            return index < len(header.labels) and not header.labels[index].token
+        return isinstance(header, Work) and header.robot != self.name

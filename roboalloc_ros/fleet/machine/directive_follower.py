@@ -81,7 +81,7 @@ class DirectiveFollower:
                 self._answer = proposal.value, outcome.message * (outcome.code == replies.RAISED)
                 self.tell()
 
-        for copy, group in self._pool.groups_of(proposal.algorithm).items():
+        for copy, group in self._pool.variants_of(proposal.algorithm).items():
             algorithm = group.recipe.algorithm
             is_others = algorithm.state == ROBOT_STATE and proposal.robot not in ("", copy.owner)
             is_loaded = any(each.loaded for each in group.workers) and not group.is_paused

@@ -8,6 +8,7 @@ from typing import Any
 
 from roboalloc_ros.fleet.base import names
 from roboalloc_ros.fleet.base.cores import usable_cores
+from roboalloc_ros.fleet.base.gpus import Nvml
 from roboalloc_ros.fleet.base.identity import HeldRevisions, Identity, changed_between
 from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.settings import MachineSettings
@@ -107,6 +108,7 @@ class Executor:
             settings.max_queue,
             me.machine.memory,
             start_worker or functools.partial(Worker, onlookers=onlookers),
+            me.machine.gpus,
         )
         recipes = pool.recipes
         self.taps: Taps = Taps(loop, pool, notices.journal)
@@ -204,6 +206,7 @@ class Executor:
         self._listen_for(me)
 
     def start(self) -> None:
+        self.pool.gpus.watch(Nvml())
         self.reviser.start()
         self._keeper.restore()
         self.robot.homes.restore()
@@ -231,7 +234,7 @@ class Executor:
         self._agent.tell()
 
     def _listen_for(self, me: Identity) -> None:
-        if any(each.workers == AUTO for each in me.problem.algorithms.values()):
+        if any(each.workers == AUTO for each in me.problem.runnables.values()):
             self.handlers["worker_counts"] = self._follower.staff
 
     def _deploy(self, deployments: Sequence[Deployment]) -> None:
@@ -243,6 +246,7 @@ class Executor:
         self.wire(own)
         self.robot.lineup.keep_for(own)
         self._held.all = revisions
+        self.pool.gpus.room.declared = me.machine.gpus
         self.pool.hold(self._book.recipes(revisions), me.machine.memory)
         if me is not old:
             self._profiler.adopt(me, changed_between(old, me))

@@ -167,7 +167,7 @@ class MapFollower:
 
     def _served(self, plan: AssignmentMap) -> dict[str, set[str]]:
         plan, document = self._deployments[0].carried(plan, self._document_of(plan))
-        return served_here(plan, shares_of(document), self._me)
+        return served_here(plan, document, self._me)
 
     def _defers(self, kind: str, digest: str, take: Callable[[], None]) -> bool:
         """What is for another file is set aside, in case that turns out to be related."""
@@ -211,7 +211,7 @@ class MapFollower:
         return plan
 
     def _checked(self, briefing: Briefing) -> Briefing:
-        is_known = all(each.algorithm in self._me.problem.algorithms for each in briefing.standbys)
+        is_known = all(each.algorithm in self._me.versions for each in briefing.standbys)
         if briefing.digest in ("", self._me.digest) and not is_known:
             raise PayloadError("the allocator's briefing names an unknown algorithm")
         return briefing
@@ -273,9 +273,7 @@ class MapFollower:
             partners.update(self.hosts(plan), *self._served(plan).values())
         for each in self._deployments[1:]:
             plan, document = self.carried_to(each)
-            partners.update(
-                self.hosts(plan), *served_here(plan, shares_of(document), each.me).values()
-            )
+            partners.update(self.hosts(plan), *served_here(plan, document, each.me).values())
         return partners - {self._me.name}
 
 

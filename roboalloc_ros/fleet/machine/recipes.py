@@ -31,7 +31,7 @@ class RecipeBook:
         has_priorities = any(each.niceness for each in me.precedences.values())
         cores = cores_within(usable_cores(), me.name) if has_priorities else ()
         states = state_path(settings.state_dir, self._namespace, f"states/{own}")
-        for name, algorithm in me.problem.algorithms.items():
+        for name, algorithm in me.problem.runnables.items():
             folder = states.with_suffix("").absolute() / quote(name, safe="").replace(".", "%2E")
             yield Recipe(
                 algorithm,
@@ -41,8 +41,8 @@ class RecipeBook:
                 settings.emulate_slowdown,
                 me.precedences[name],
                 cores,
-                is_followed=bool(me.problem.successors[name]),
-                is_lossless=name in me.problem.lossless,
+                is_followed=bool(me.problem.successors[algorithm.family]),
+                is_lossless=algorithm.family in me.problem.lossless,
                 state_folder=folder if algorithm.has_state_folder else None,
                 experience=self._experiences[name, me.versions[name]],
                 version=me.versions[name],

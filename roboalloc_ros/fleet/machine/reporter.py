@@ -122,7 +122,15 @@ class Reporter:
         )
         self._recorder.note(tasks, self._robot.worked_around, epoch)
         states = self._states.report()
-        return MachineDocument(self._me.instance, tasks, homes, states, self._overhead.seconds)
+        return MachineDocument(
+            self._me.instance,
+            tasks,
+            homes,
+            states,
+            self._overhead.seconds,
+            gpus=self._pool.gpus.room.report(),
+            accelerated=self._measurements.accelerated(),
+        )
 
     def load(self, document: MachineDocument) -> MachineLoad:
         """Call it regularly: rates are taken between its calls."""

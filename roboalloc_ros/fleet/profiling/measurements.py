@@ -13,6 +13,7 @@ from roboalloc_ros.fleet.base.identity import Identity
 from roboalloc_ros.fleet.base.memory import memory_of
 from roboalloc_ros.fleet.profiling.crowding import Crowding
 from roboalloc_ros.fleet.profiling.run_times import MeanAndSpread, RunTimes
+from roboalloc_ros.fleet.wire.documents import AcceleratorCost
 from roboalloc_ros.fleet.wire.messages import (
     MEASURED,
     PENDING,
@@ -87,6 +88,8 @@ class SavedProfile:
     code_files: tuple[str, ...]
     fingerprint: str
     is_real: bool = False
+    accelerated: AcceleratorCost | None = None
+    picks_its_gpu: bool = False
 
 
 class Measurements:
@@ -107,7 +110,7 @@ class Measurements:
     def adopt(self, me: Identity, changed: Collection[str]) -> None:
         """The figures of a version stand for those of the next, until that has run."""
         self._room = memory_of(me.machine).room
-        self._names = tuple(filter(me.may_run, me.problem.order))
+        self._names = tuple(filter(me.may_run, me.runnables))
         state, why = (UNMEASURED, UNTRIED) if me.machine.is_robot else (PENDING, "")
         for name in self._names:
             record = self._records.get(name)
@@ -198,16 +201,25 @@ class Measurements:
         self._records[name].is_class = is_class
 
     def count_work(self, name: str, outcome: Outcome) -> None:
-        self._records[name].busy_total += outcome.run_seconds
-        self.cpu_total += outcome.cpu_seconds
+        """A worker that batches is always at work, so only what it could not have saved counts."""
+        recipe = self._recipes[name]
+        batches, most = recipe.experience.batches, recipe.algorithm.batch
+        self._records[name].busy_total += batches.in_a_full_batch(
+            outcome.batch, outcome.run_seconds, most
+        )
+        self.cpu_total += outcome.cpu_seconds / outcome.batch
 
     def add_run(
         self, name: str, now: float, outcome: Outcome, input_size: int, executor_cores: float = 0.0
     ) -> None:
-        record, cpu = self._records[name], outcome.cpu_seconds
-        seconds = record.crowding.uncrowded(
-            outcome.worked_seconds, cpu, outcome.company, executor_cores
+        """A batch counts once, with what a single request would have taken."""
+        if outcome.place:
+            return
+        record, batches = self._records[name], self._recipes[name].experience.batches
+        worked, cpu = (
+            batches.alone(outcome.batch, x) for x in (outcome.worked_seconds, outcome.cpu_seconds)
         )
+        seconds = record.crowding.uncrowded(worked, cpu, outcome.company, executor_cores)
         record.silent_runs = record.silent_runs + 1 if outcome.silent else 0
         # Frames with no result are timed only where there is nothing else to go by.
         if not (record.sizes and 0 < record.silent_runs < _LONG_SILENCE):
@@ -279,6 +291,19 @@ class Measurements:
     def profiles(self) -> tuple[AlgorithmProfile, ...]:
         return tuple(_profile(name, self._records[name]) for name in self._names)
 
+    def accelerated(self) -> tuple[AcceleratorCost, ...]:
+        """Of those that batch, or have been seen on a GPU."""
+        return tuple(
+            x for x in map(self._accelerated, self._names) if x != AcceleratorCost(x.algorithm)
+        )
+
+    def _accelerated(self, name: str) -> AcceleratorCost:
+        known = self._recipes[name].experience
+        batches, marginal = known.batches, None
+        if batches.marginal is not None and batches.runtime:
+            marginal = self.run_seconds(name) * batches.marginal / batches.runtime
+        return AcceleratorCost(name, marginal, known.gpu_bytes)
+
     def saved(self) -> Iterator[SavedProfile]:
         for name in self._names:
             record = self._records[name]
@@ -287,7 +312,15 @@ class Measurements:
                 costs = self.cpu_seconds(name), record.is_class
                 loading = known.load_seconds, record.warm_up_seconds
                 code = tuple(known.code_files), known.fingerprint
-                yield SavedProfile(_profile(name, record), *costs, *loading, *code, record.is_real)
+                yield SavedProfile(
+                    _profile(name, record),
+                    *costs,
+                    *loading,
+                    *code,
+                    record.is_real,
+                    self._accelerated(name),
+                    known.picks_its_gpu,
+                )
 
     def restore(self, saved: SavedProfile) -> None:
         figures, name = saved.figures, saved.figures.algorithm
@@ -300,6 +333,12 @@ class Measurements:
         record.is_class, record.warm_up_seconds = saved.is_class, saved.warm_up_seconds
         known.load_seconds, known.fingerprint = saved.load_seconds, saved.fingerprint
         known.code_files, record.is_real = saved.code_files, saved.is_real
+        if cost := saved.accelerated:
+            known.gpu_bytes, known.picks_its_gpu = cost.gpu_bytes, saved.picks_its_gpu
+            known.batches.marginal, known.batches.runtime = (
+                cost.marginal_seconds,
+                figures.runtime_seconds,
+            )
 
 
 def _profile(name: str, record: _Record) -> AlgorithmProfile:

@@ -22,6 +22,7 @@ from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.messages import (
     FAILED_ON_SAMPLE,
     MEASURED,
+    NO_GPU_ROOM,
     NO_SAMPLE,
     OPTED_OUT,
     PENDING,
@@ -70,7 +71,7 @@ class Profiler:
         self._measurements = measurements
         self._overhead = overhead
         self._fitness = fitness
-        self._runs = SampleRuns(loop, pool, samples, measurements, overhead)
+        self._runs = SampleRuns(loop, pool, samples, measurements, overhead, me.machine.is_robot)
         self._recovery = RecoveryWatch(loop, pool, samples, measurements)
         self._period = period or math.inf
         self._settled = loop.now() + self._period * random.uniform(*_FIRST_PERIOD)
@@ -122,8 +123,8 @@ class Profiler:
             self._measurements.count_real_run(job.algorithm)
         keys = [output_of(each) for each in self._algorithm(job.algorithm).after]
         if fed:
-            keys.insert(0, input_of(job.algorithm))
-        keys.append(output_of(job.algorithm))
+            keys.insert(0, input_of(job.family))
+        keys.append(output_of(job.family))
         for key, blob in zip(keys, (*job.arguments, outcome.blobs[0]), strict=True):
             self._samples.offer(key, blob)
 
@@ -177,7 +178,7 @@ class Profiler:
     def _should_make_samples(self, name: str) -> bool:
         """Sample files tend to lie on a robot. A function, though, may import a whole model."""
         if not self._me.machine.is_robot:
-            return name in self._restored
+            return any(self._algorithm(each).family == name for each in self._restored)
         has_files = bool(self._algorithm(name).sample.files)
         return has_files or self._briefing.about(name).wants_sample
 
@@ -194,6 +195,8 @@ class Profiler:
         with self._loop.held():
             if self._me.machine.is_robot and not self._may_try(name):
                 return False
+            if self._measurements.why(name) == NO_GPU_ROOM:
+                return not self._pool.gpus.room.why_no_room(self._pool.recipes[name])
             if name not in self._tried:
                 return True
             when, keys = self._tried[name]
@@ -280,12 +283,13 @@ class Profiler:
             if outcome.code == replies.STOPPED:
                 del self._tried[name]
                 why = NO_SAMPLE
+            why = NO_GPU_ROOM if outcome.code == replies.BUSY else why
             self._measurements.conclude(name, why)
             if self._measurements.state(name) != MEASURED:
                 log.info("%s is not measured: %s", name, why)
 
     def _make_samples(self, name: str) -> None:
-        sample = self._algorithm(name).sample
+        sample, name = self._algorithm(name).sample, self._algorithm(name).family
         is_due = name not in self._sampled and (sample.function or sample.files)
         self._sampled.add(name)
         if not is_due:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.wire.composed import plain
 from roboalloc_ros.fleet.wire.framing import Blob
 
 _HELD_SECONDS = 60.0  # in memory; an algorithm in use thus writes nothing to an SD card
@@ -79,7 +80,8 @@ class RecentInputs:
 def _write(kept: _Arguments) -> bool:
     with contextlib.suppress(OSError), contextlib.ExitStack() as unless_written:
         file = unless_written.enter_context(tempfile.TemporaryFile(buffering=0))
-        if all(file.write(blob) == len(blob) for blob in kept.blobs):
-            kept.file, kept.sizes, kept.blobs = file, list(map(len, kept.blobs)), ()
+        blobs = list(map(plain, kept.blobs))
+        if all(file.write(blob) == len(blob) for blob in blobs):
+            kept.file, kept.sizes, kept.blobs = file, list(map(len, blobs)), ()
             unless_written.pop_all()
     return kept.file is not None

@@ -18,6 +18,8 @@ from roboalloc_ros.fleet.workers.jobs import Outcome, StreamUsage
 # So few cannot show rare slow runs: a host that has never served may look quicker than it is.
 _LEAST_RUNS, _MOST_RUNS = 2, 6
 _SECONDS_PER_ALGORITHM = 2.0
+_SECONDS_FOR_BATCHES = 4.0
+_ROBOTS_BATCH = 2  # a robot seldom has more frames waiting, and a full batch may not fit it
 
 
 class SampleRuns:
@@ -30,7 +32,9 @@ class SampleRuns:
         samples: Samples,
         measurements: Measurements,
         overhead: OverheadMeter,
+        is_robot: bool,
     ) -> None:
+        self._is_robot = is_robot
         self._loop = loop
         self._pool = pool
         self._samples = samples
@@ -38,10 +42,11 @@ class SampleRuns:
         self._overhead = overhead
 
     def measure(self, name: str) -> Outcome:
-        """A warm-up that is dropped, then timed runs, then one run to weigh."""
+        """A warm-up that is dropped, then timed runs, then larger batches, then a run to weigh."""
+        made = output_of(self._pool.recipes[name].algorithm.family)
         with self._loop.held():
             fed = len(self.arguments(name, 0)) > len(self._pool.recipes[name].algorithm.after)
-            keep_outputs = not self._samples.count(output_of(name))
+            keep_outputs = not self._samples.count(made)
         first = outcome = self._pool.perform(name, jobs.RUN, self.arguments(name, 0))
         began, timed = self._loop.now(), 0
         for turn in range(_MOST_RUNS):
@@ -58,14 +63,33 @@ class SampleRuns:
                         self._measurements.note_warm_up(name, longer)
                     self.record(name, arguments, fed, outcome)
                     if keep_outputs:
-                        self._samples.add(output_of(name), outcome.blobs[0])
+                        self._samples.add(made, outcome.blobs[0])
         if timed:
             self._loop.call(self._measurements.note_profiled, name, timed)
-        return self.weigh(name) if outcome.code == replies.OK else outcome
+        return self.weigh(name, self._time_batches(name)) if outcome.code == replies.OK else outcome
 
-    def weigh(self, name: str) -> Outcome:
+    def _time_batches(self, name: str) -> int:
+        """Twice as large each time, while there is time. Returns the largest that ran.
+
+        A library may tune its kernels for each new size, so each runs twice.
+        """
+        most, size, began = self._pool.recipes[name].algorithm.batch, 1, self._loop.now()
+        most = min(most, _ROBOTS_BATCH) if self._is_robot else most
+        while size < most and (size == 1 or self._loop.now() - began < _SECONDS_FOR_BATCHES):
+            larger = min(2 * size, most)
+            for _ in range(2):
+                if (
+                    self._pool.perform(name, jobs.RUN, self.arguments(name, 0), larger).code
+                    != replies.OK
+                ):
+                    return size
+            size = larger
+        return size
+
+    def weigh(self, name: str, batch: int = 1) -> Outcome:
         """A stream has no other run: given its stretch again, it would see time go back."""
-        outcome = self._pool.perform(name, jobs.WEIGH, self.arguments(name, 0))
+        outcome = self._pool.perform(name, jobs.WEIGH, self.arguments(name, 0), batch)
+        self._pool.gpus.survey()
         copies = self._pool.recipes[name].algorithm.least_workers
         with self._loop.held():
             memory, resident = copies * outcome.memory_bytes, copies * outcome.resident_bytes

@@ -22,7 +22,7 @@ from roboalloc_ros.fleet.link.coding_costs import LEAST_BYTES, Cargo
 from roboalloc_ros.fleet.link.messenger import Messenger
 from roboalloc_ros.fleet.profiling.recent_inputs import RecentInputs
 from roboalloc_ros.fleet.wire import codec
-from roboalloc_ros.fleet.wire.composed import parts_of
+from roboalloc_ros.fleet.wire.composed import parts_of, plain, plain_size
 from roboalloc_ros.fleet.wire.framing import MAX_PAYLOAD, Blob
 from roboalloc_ros.fleet.wire.messages import Roster
 from roboalloc_ros.fleet.wire.peer_messages import Fetch, Fetched
@@ -52,11 +52,11 @@ def output_of(name: str) -> str:
 def values_taken(algorithm: Algorithm, is_input_held: bool) -> list[str]:
     """The keys of what a run takes, in order. The file need not say that it takes an input."""
     if algorithm.is_stream:
-        return [input_of(algorithm.name)]
+        return [input_of(algorithm.family)]
     declared = algorithm.declares_input or algorithm.input
     takes_input = declared or names_input(algorithm) or is_input_held
     earlier = [output_of(each) for each in algorithm.after]
-    return [input_of(algorithm.name), *earlier] if takes_input else earlier
+    return [input_of(algorithm.family), *earlier] if takes_input else earlier
 
 
 class Samples:
@@ -74,6 +74,7 @@ class Samples:
         self._holders: dict[str, str] = {}
         self._asked: set[str] = set()
         self._cargoes: dict[str, set[Cargo]] = {}
+        self._variants: dict[str, list[str]] = {}  # by algorithm; they all take the same values
         self.adopt(problem, ())
         messenger.on(Fetch, self._on_fetch)
         messenger.on(Fetched, self._on_fetched)
@@ -85,7 +86,7 @@ class Samples:
     def adopt(self, problem: Problem, changed: Collection[str]) -> None:
         """What an earlier version has made, or was given, may not suit the next."""
         for name in downstream_of(changed, problem):
-            old, new = self._algorithms.get(name), problem.algorithms[name]
+            old, new = self._algorithms.get(name), problem.runnables[name]
             self._spans.pop(output_of(name), None)
             if not old or (old.subscribe, old.sample, old.after) != (
                 new.subscribe,
@@ -93,10 +94,13 @@ class Samples:
                 new.after,
             ):
                 self._spans.pop(input_of(name), None)
-                self.recent.forget(name)
+                self._forget_recent(name)
             for later in problem.successors[name]:
-                self.recent.forget(later)
-        self._algorithms.update(problem.algorithms)
+                self._forget_recent(later)
+        self._algorithms.update(problem.runnables)
+        self._variants = {
+            n: [x.name for x in each.runnables] for n, each in problem.algorithms.items()
+        }
         self._stretches = {input_of(n) for n, each in problem.algorithms.items() if each.is_stream}
         self._of_nodes = {output_of(name) for name, each in problem.algorithms.items() if each.node}
         self._cargoes |= {
@@ -133,7 +137,8 @@ class Samples:
         is_idle = any(blob == codec.NO_RESULT for blob in arguments)
         if algorithm.profile and not is_idle:
             seconds = STRETCH_SECONDS if algorithm.is_stream else _SERVING_SECONDS
-            self.recent.keep(name, arguments, seconds)
+            for each in self._variants.get(algorithm.family, [name]):
+                self.recent.keep(each, arguments, seconds)
 
     def fetch_recent(self, name: str) -> bool:
         """Returns whether another machine offers one."""
@@ -150,7 +155,7 @@ class Samples:
             # Later algorithms have nothing to do for a silent frame, and would seem free.
             return
         self._try_coding(key, blob)
-        spans = self._spans.get(key, [])
+        spans, blob = self._spans.get(key, []), plain(blob)
         if len(spans) < MAX_SAMPLES and sum(size for _, size in spans) + len(blob) <= MAX_PAYLOAD:
             try:
                 offset = self._file.seek(0, os.SEEK_END)
@@ -162,8 +167,8 @@ class Samples:
                 )
 
     def keys_for(self, name: str) -> list[str]:
-        is_held = input_of(name) in self._spans or input_of(name) in self._holders
-        return values_taken(self._algorithms[name], is_held)
+        key = input_of(self._algorithms[name].family)
+        return values_taken(self._algorithms[name], key in self._spans or key in self._holders)
 
     def missing(self, name: str) -> list[str]:
         keys = () if name in self.recent else self.keys_for(name)
@@ -187,12 +192,16 @@ class Samples:
             self._asked.add(key)
             self._messenger.send(holder, Fetch(key))
 
+    def _forget_recent(self, name: str) -> None:
+        for each in self._variants.get(name, [name]):
+            self.recent.forget(each)
+
     def _try_coding(self, key: str, blob: Blob) -> None:
-        if len(blob) >= LEAST_BYTES:
+        if plain_size(blob) >= LEAST_BYTES:
             fresh = [part.blob for part in parts_of(blob) if not part.token]
             if key in self._stretches:
                 fresh = [message for _, _, message in codec.decode(blob)]
-            largest = max(fresh, key=len, default=b"")
+            largest = max(fresh, key=plain_size, default=b"")
             for cargo in self._cargoes.get(key, ()):
                 self._messenger.costs.try_out(cargo, largest)
 
@@ -203,7 +212,7 @@ class Samples:
     def _on_fetch(self, sender: str, fetch: Fetch, blobs: Sequence[Blob]) -> None:
         values = [self._read(span) for span in self._spans.get(fetch.sample, ())]
         if (name := fetch.sample.removeprefix(_RECENT)) != fetch.sample and name in self.recent:
-            values = [bytes(each) for each in self.recent.read(name)]
+            values = [bytes(plain(each)) for each in self.recent.read(name)]
         precedence = self._precedences.get(fetch.sample, FOREMOST)
         self._messenger.give(sender, Fetched(fetch.sample), values, fetch.sample, precedence)
 

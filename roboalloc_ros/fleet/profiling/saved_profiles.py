@@ -98,7 +98,7 @@ class ProfileKeeper:
         changed = {name for name, x in kept.items() if fingerprint(x.code_files) != x.fingerprint}
         for name in self._problem.order:
             if not changed.isdisjoint(self._problem.algorithms[name].after):
-                changed.add(name)
+                changed.update(each.name for each in self._problem.algorithms[name].runnables)
         return [kept[name] for name in self._measurements.names if name in kept.keys() - changed]
 
 

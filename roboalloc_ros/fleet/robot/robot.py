@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
@@ -29,7 +30,7 @@ from roboalloc_ros.fleet.robot.topics import declared
 from roboalloc_ros.fleet.robot.topics.topic_results import Publish
 from roboalloc_ros.fleet.robot.topics.topic_watch import REVIEW_SECONDS, TopicGraph, TopicWatch
 from roboalloc_ros.fleet.wire import replies
-from roboalloc_ros.fleet.wire.documents import MapDocument, TaskForecast
+from roboalloc_ros.fleet.wire.documents import MapDocument, TaskForecast, VariantUse
 from roboalloc_ros.fleet.wire.map_entries import entries_for
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, Briefing
 from roboalloc_ros.fleet.wire.replies import Reply
@@ -124,7 +125,8 @@ class Robot:
         def send(pipeline: Pipeline, query: Query) -> None:
             entries = entries_for(plan, me.name)
             ordered = {name: entries[name] for name in me.problem.order if name in entries}
-            router = self._router(me, pipeline, ordered, TaskForecast(pipeline.task, me.name))
+            told = TaskForecast(pipeline.task, me.name, variants=self._variants())
+            router = self._router(me, pipeline, ordered, told)
             self._dispatcher.rehearse(pipeline, router, query)
 
         served = self._served() | declared.sources_of(self._me).keys()
@@ -189,10 +191,16 @@ class Robot:
             routers[seat.pipeline] = self._dispatcher.router_of(seat.pipeline)
         for each in (*self.calls.pipelines.values(), *(x.pipeline for x in self.lineup.seats)):
             told = forecasts.get(each.task) or TaskForecast(each.task, me.name)
+            told = dataclasses.replace(told, variants=self._variants())
             routers[each] = self._router(me, each, self._entries, told)
         self._dispatcher.follow(routers)
         for seat in (each for each in seats if each.is_fed):
             self._loop.later(0, seat.task.wake)
+
+    def _variants(self) -> tuple[VariantUse, ...]:
+        """Of all its tasks, since a call may run them all."""
+        own = (each for each in self._following[1].tasks if each.robot == self._me.name)
+        return tuple(use for each in own for use in each.variants)
 
     def _router(
         self,

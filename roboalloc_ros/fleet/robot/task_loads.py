@@ -8,7 +8,7 @@ from roboalloc_ros.fleet.robot.robot import Robot
 from roboalloc_ros.fleet.robot.streams.stream_task import StreamTask
 from roboalloc_ros.fleet.robot.task import LiveTask
 from roboalloc_ros.fleet.robot.task_stats import ANSWERED, COUNTS, FAILED, TaskStats
-from roboalloc_ros.fleet.wire.documents import RouteStep, TaskLoad
+from roboalloc_ros.fleet.wire.documents import RouteStep, TaskLoad, VariantUse
 from roboalloc_ros.model.validation import MAX_IN_FLIGHT
 
 
@@ -52,6 +52,7 @@ def _load(task: LiveTask, joint: TaskStats, epoch: int) -> TaskLoad:
         p95_seconds=stats.p95_seconds(epoch),
         shares=stats.shares(epoch),
         parts=stats.parts(),
+        variants=tuple(VariantUse(x.algorithm, x.variant) for x in stats.trace if x.variant),
         **{name: stats.counts[name] + joint.counts[name] for name in COUNTS},
     )
 

@@ -50,6 +50,14 @@ class RouteShare:
     share: float
 
 
+@dataclass(frozen=True)
+class VariantUse:
+    """The variant that one robot has of an algorithm."""
+
+    algorithm: str
+    variant: str
+
+
 def steps_of(route: Iterable[RouteStep], shares: Iterable[RouteShare]) -> tuple[RouteStep, ...]:
     """Those of all of a task's routes."""
     return tuple(dict.fromkeys((*(step for each in shares for step in each.route), *route)))
@@ -70,6 +78,7 @@ class TaskForecast:
     staleness_seconds: float | None = None
     p95_seconds: float | None = None
     shares: tuple[RouteShare, ...] = ()
+    variants: tuple[VariantUse, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -78,6 +87,15 @@ class MapDocument:
 
     digest: str = ""
     tasks: tuple[TaskForecast, ...] = ()
+
+
+def variants_of(document: MapDocument | StatusDocument) -> dict[str, dict[str, str]]:
+    """By robot and algorithm."""
+    found: dict[str, dict[str, str]] = {}
+    for task in document.tasks:
+        for each in task.variants:
+            found.setdefault(task.robot, {})[each.algorithm] = each.variant
+    return found
 
 
 @dataclass(frozen=True)
@@ -90,7 +108,8 @@ class TaskLoad:
     reach the code. `staleness_seconds` is the age of the input behind its newest result, averaged
     over the last seconds, and `p95_seconds` the 95th percentile of its response time. `shares` has
     the routes that its latest results took, if there were several. `parts` add up to `age_seconds`.
-    The other fields are as in MachineLoad and Heartbeat.
+    `variants` are those that made its latest result. The other fields are as in MachineLoad
+    and Heartbeat.
     """
 
     task: str
@@ -113,6 +132,7 @@ class TaskLoad:
     p95_seconds: float | None = None
     shares: tuple[RouteShare, ...] = ()
     parts: tuple[TracePart, ...] = ()
+    variants: tuple[VariantUse, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -134,6 +154,25 @@ class StateCost:
     is_movable: bool = False
     size: float = 0.0
     pause_seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class GpuStatus:
+    """One device. The fleet may have `memory_bytes` of it, and its `workers` have `used_bytes`."""
+
+    model: str = ""
+    memory_bytes: float = 0.0
+    used_bytes: float = 0.0
+    workers: int = 0
+
+
+@dataclass(frozen=True)
+class AcceleratorCost:
+    """What a further request adds to an algorithm's batch, and what a worker holds on its GPU."""
+
+    algorithm: str
+    marginal_seconds: float | None = None
+    gpu_bytes: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -180,6 +219,8 @@ class MachineDocument:
     overhead_seconds: float | None = None
     compliance: Compliance | None = None
     journal: JournalExcerpt | None = None
+    gpus: tuple[GpuStatus, ...] = ()
+    accelerated: tuple[AcceleratorCost, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -190,7 +231,7 @@ class TaskStatus:
     `unpaced`. `route` is where it runs: as its latest result came, or else as the map says.
     `bottleneck` is the algorithm that holds it back, if it gets clearly less than it asks for.
     Predictions are of the map on the latest figures; there are none while a runtime on its route
-    is guessed. `shares` has its routes, if its frames are dealt.
+    is guessed. `shares` has its routes, if its frames are dealt. `variants` go with its `route`.
     """
 
     task: str
@@ -219,11 +260,12 @@ class TaskStatus:
     p95_seconds: float | None = None
     predicted_p95_seconds: float | None = None
     shares: tuple[RouteShare, ...] = ()
+    variants: tuple[VariantUse, ...] = ()
 
 
 @dataclass(frozen=True)
 class HostStatus:
-    """One host of one algorithm. It gets this `share` of the frames of its `robots`, on average.
+    """One host of one algorithm or `variant`. It has this mean `share` of its `robots`' frames.
 
     `source` says whether the latest runtime there is measured, declared or guessed. A guess is
     not given.
@@ -236,6 +278,16 @@ class HostStatus:
     source: str = "guessed"
     runtime_seconds: float | None = None
     spread_seconds: float | None = None
+    variant: str = ""
+    marginal_seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class MachineGpus:
+    """The devices of a machine that has any."""
+
+    machine: str
+    gpus: tuple[GpuStatus, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -265,6 +317,7 @@ class StatusDocument:
     canary: tuple[str, ...] = ()
     drained: tuple[str, ...] = ()
     tunable: tuple[TunableParameter, ...] = ()
+    gpus: tuple[MachineGpus, ...] = ()
 
 
 def sealed(content: object, epoch: int, sender: str = "") -> Document:

@@ -6,9 +6,9 @@ from collections.abc import Collection
 
 from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.base.identity import Identity
-from roboalloc_ros.fleet.wire.dealt_routes import dealt_hosts
+from roboalloc_ros.fleet.wire.dealt_routes import dealt_hosts, shares_of
+from roboalloc_ros.fleet.wire.documents import MapDocument, variants_of
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, Briefing
-from roboalloc_ros.model.parts import Shares
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import machine_of
 
@@ -64,8 +64,8 @@ def is_returned(problem: Problem, robot: str, name: str, routed: Collection[str]
     return not problem.needed_by(robot).isdisjoint({*problem.successors[name]}.difference(routed))
 
 
-def served_here(plan: AssignmentMap, shares: Shares, me: Identity) -> dict[str, set[str]]:
-    """The algorithms that the map puts on this machine, each with the robots that it serves."""
+def served_here(plan: AssignmentMap, document: MapDocument, me: Identity) -> dict[str, set[str]]:
+    """The algorithms or variants that the map puts here, each with the robots that it serves."""
     served = {e.algorithm: set[str]() for e in plan.assignments if e.host == me.name}
     routes = plan.routes
     if me.machine.is_robot:
@@ -74,10 +74,15 @@ def served_here(plan: AssignmentMap, shares: Shares, me: Identity) -> dict[str, 
         for name in route.keys() & me.problem.needed_by(robot):
             if machine_of(route[name], robot) == me.name:
                 served.setdefault(name, set()).add(robot)
-    for robot, name, host in dealt_hosts(shares):
+    for robot, name, host in dealt_hosts(shares_of(document)):
         if machine_of(host, robot) == me.name:
             served.setdefault(name, set()).add(robot)
-    return {name: robots for name, robots in served.items() if me.may_run(name)}
+    found, chosen = dict[str, set[str]](), variants_of(document)
+    for name, robots in served.items():
+        for robot in robots or [""]:
+            runnable = me.runnable_for(name, chosen.get(robot, {}).get(name, ""))
+            found.setdefault(runnable.name, set()).update(robots & {robot})
+    return {name: robots for name, robots in found.items() if me.may_run(name)}
 
 
 def kept_ready_here(briefing: Briefing, me: Identity) -> dict[str, set[str]]:

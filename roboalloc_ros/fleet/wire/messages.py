@@ -8,6 +8,7 @@ PENDING, MEASURED, UNMEASURED, UNABLE = "pending", "measured", "unmeasured", "un
 NO_SAMPLE = "it has no sample input yet"
 UNTRIED = "this robot has not had to try it"
 FAILED_ON_SAMPLE = "it failed on its sample input"
+NO_GPU_ROOM = "no GPU has room for it now"
 OPTED_OUT = "it opts out of profiling"
 
 

@@ -9,7 +9,7 @@ from typing import ClassVar
 from roboalloc_ros.fleet.wire.replies import TraceStep
 from roboalloc_ros.fleet.wire.timeline import UNTIMED, LinkCrossing, Marks
 
-CRITICAL_FIELDS = frozenset({"skipped", "twin", "tuned", "is_rehearsal"})
+CRITICAL_FIELDS = frozenset({"skipped", "twin", "tuned", "is_rehearsal", "variants"})
 """A machine ignores fields that it does not know. If it ignored these, it would do wrong work."""
 
 
@@ -57,6 +57,7 @@ class Work:
     returned: tuple[str, ...] = ()  # the algorithms whose outputs go to the robot
     is_rehearsal: bool = False  # of a new version: it must leave no mark on any robot's state
     marks: Marks = UNTIMED
+    variants: tuple[str, ...] = ()  # of each algorithm; empty if none has any
 
     optional: ClassVar = frozenset(
         (
@@ -70,12 +71,14 @@ class Work:
             "skipped",
             "tuned",
             "is_rehearsal",
+            "variants",
         )
     )
 
     @property
     def critical_fields(self) -> tuple[str, ...]:
-        return tuple(each for each in ("skipped", "tuned", "is_rehearsal") if getattr(self, each))
+        critical = ("skipped", "tuned", "is_rehearsal", "variants")
+        return tuple(each for each in critical if getattr(self, each))
 
     def having_crossed(self, crossing: LinkCrossing) -> Work:
         return dataclasses.replace(self, marks=self.marks.after(crossing))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.timeline import TracePart
@@ -35,6 +36,9 @@ class TraceStep:
     pid: int
     queued_seconds: float
     run_seconds: float
+    variant: str = ""  # that served, if it has any
+
+    optional: ClassVar = frozenset({"variant"})
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,20 @@ TRIAL_FOLDER = "profiling.copy"
 """The state folder of the copy with no owner, emptied at each start. No robot's has this name."""
 
 
+class JobHeader(NamedTuple):
+    """What goes to a worker with a job's blobs. A bare action stands for one with no more to say.
+
+    `pieces` has for each argument the plain size of each of its blobs, or 0 if that is plain, and
+    whether it has JPEG. It is empty if each argument is one plain blob.
+    """
+
+    action: str
+    pieces: Sequence[Sequence[tuple[int, bool]]] = ()
+    has_more: bool = False  # another job of its batch follows at once
+    joins: bool = False  # it may share a batch with the others that say so
+    repeats: int = 1
+
+
 class Copy(NamedTuple):
     """An algorithm as it is loaded on a machine. One that holds state has an `owner`.
 
@@ -129,10 +143,15 @@ class Outcome:
     gives_state: bool = False  # it has get_state and set_state
     late_runs: Sequence[int] = ()  # how many runs ago each blob after the first was due
     late: Sequence[LateBlob] = ()
+    decode_seconds: float = 0.0  # before the run, for which it waited until its input was restored
+    batch: int = 1  # the jobs of its run; the seconds are those of them all
+    place: int = 0  # among those
+    is_shared_fault: bool = False  # its batch failed as a whole, perhaps for another job's sake
+    gpu_wait_seconds: float = 0.0  # of the run, that other workers had its GPU
 
     @property
     def worked_seconds(self) -> float:
-        return max(self.run_seconds - self.idle_seconds, 0.0)
+        return max(self.run_seconds - self.idle_seconds - self.gpu_wait_seconds, 0.0)
 
 
 @dataclass(eq=False, slots=True)
@@ -162,6 +181,13 @@ class Job:
     version: str = ""  # as in Copy
     tuned: str = ""  # the tunable parameters that it must run with, as JSON
     is_rehearsal: bool = False  # it may run beside a copy with state
+    variant_of: str = ""  # as in its Algorithm
+    repeats: int = 1  # to time a batch: so many of it make one, and only the first is answered
+    most_in_batch: float = math.inf  # it is less after a batch with it has failed
+
+    @property
+    def family(self) -> str:
+        return self.variant_of or self.algorithm
 
     @property
     def copy(self) -> Copy:

@@ -16,11 +16,14 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from roboalloc_ros.fleet.base.gpus import VISIBLE_GPUS
 from roboalloc_ros.fleet.base.priorities import FOREMOST, Precedence
 from roboalloc_ros.fleet.wire import ros_data
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import blas_threads
+from roboalloc_ros.fleet.workers.batch_times import BatchTimes
 from roboalloc_ros.fleet.workers.jobs import Tapped
+from roboalloc_ros.fleet.workers.kernels import wait_for_kernels
 from roboalloc_ros.fleet.workers.python_code import (
     STATE_METHODS,
     awaited,
@@ -56,6 +59,9 @@ class Experience:
     stop_seconds: float = 0.0
     sources: dict[str, str] = field(default_factory=dict)  # each file's mark when first loaded
     fault: str = ""  # why the latest could not load, or take over a state
+    batches: BatchTimes = field(default_factory=BatchTimes)
+    gpu_bytes: float = 0.0  # the most that one was seen to hold
+    picks_its_gpu: bool = False  # one was seen on a device other than its first
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,7 @@ class Recipe:
     state_folder: Path | None = None  # the copy's own
     experience: Experience = field(default_factory=Experience)
     version: str = ""
+    gpu: str = ""  # the one device that it may see, as CUDA names it; empty for all
 
 
 class LateResult(NamedTuple):
@@ -202,7 +209,9 @@ class PythonStage:
                 setattr(self._call, name, value)
 
     def run(self, arguments: Sequence[Any], notes: RunNotes) -> Any:
-        return awaited(self._call(*arguments))
+        result = awaited(self._call(*arguments))
+        wait_for_kernels()
+        return result
 
     @property
     def gives_state(self) -> bool:
@@ -218,6 +227,13 @@ class PythonStage:
         """As a program that ends: files are closed, and what `atexit` holds is run."""
         atexit._run_exitfuncs()
         vars(self).pop("_call", None)
+
+
+def set_environment(recipe: Recipe) -> None:
+    """Before any of the user's code is imported. Its node inherits it."""
+    env = {name: os.path.expandvars(value) for name, value in recipe.algorithm.env.items()}
+    os.environ.update(({VISIBLE_GPUS: recipe.gpu} if recipe.gpu else {}) | env)
+    sys.path[:0] = filter(None, env.get("PYTHONPATH", "").split(os.pathsep))
 
 
 def make_stage(recipe: Recipe) -> Stage:

@@ -27,7 +27,8 @@ from roboalloc_ros.fleet.base.store import wall_seconds
 from roboalloc_ros.fleet.wire import codec, framing
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs, stop_times, stopping, worker_main
-from roboalloc_ros.fleet.workers.jobs import Job, Tapped
+from roboalloc_ros.fleet.workers.incoming import in_pieces
+from roboalloc_ros.fleet.workers.jobs import Job, JobHeader, Tapped
 from roboalloc_ros.fleet.workers.output import OutputPipe, output_pipes, relay
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.stop_times import GRACE_SECONDS
@@ -58,8 +59,10 @@ class Worker:
     """
 
     pid = 0
-    job: Job | None = None
-    next_job: Job | None = None  # sent ahead, so that it is ready when `job` ends
+    running: Sequence[Job] = ()  # more than one only in a batch
+    ahead: Sequence[Job] = ()  # sent already, so that they are ready when those end
+    gpu_wait_seconds = 0.0  # since they began
+    is_leaving = False  # it serves only until one on another GPU has loaded
     session: Job | None = None  # the LISTEN job of the stream that it serves
     served: deque[tuple[str, str]] | None = None  # the robot and attempt of its node's last runs
     loaded = False
@@ -74,7 +77,7 @@ class Worker:
     is_given_up = False  # it has hung or is too large, and must not linger
     seen_bytes = 0  # what it held at the last look, if it has a limit
     settled_bytes = 0  # the same after its first run, or until then after loading
-    _is_stopping = False
+    is_stopping = False
     _gauge: MemoryGauge | None = None
 
     def __init__(
@@ -97,8 +100,12 @@ class Worker:
         self._room = self._stream.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) // 2
         loop.thread(self._attend, theirs, replied, exited)
 
-    def send(self, action: str, arguments: Sequence[Blob]) -> None:
-        pieces = framing.pack(action, arguments)
+    @property
+    def job(self) -> Job | None:
+        return self.running[0] if self.running else None
+
+    def send(self, action: str | JobHeader, arguments: Sequence[Blob]) -> None:
+        pieces = framing.pack(*in_pieces(action, arguments))
         # What does not fit the socket's buffer could block, if the worker is stuck.
         is_writing = self._writer is not None and self._writer.is_alive()
         if sum(map(len, pieces)) < self._room and not is_writing:
@@ -106,16 +113,19 @@ class Worker:
         else:
             self._writer = self._loop.thread(self._write, pieces, self._writer)
 
-    def begin(self, job: Job) -> None:
-        """Send a job, after what it must know for it."""
-        if job.clock_seconds:
+    def begin(self, batch: Sequence[Job], joins: bool = False) -> None:
+        """Send jobs that run together, after what it must know for them."""
+        job = batch[0]
+        if job.clock_seconds and self.recipe.algorithm.command:
             self.send(jobs.CLOCK, [codec.encode(job.clock_seconds)])
         self.tune(job.tuned)
         if self.robot != (robot := job.robot or job.owner):
             self.robot = robot
             if self.taps:
                 self.tap(self.taps)
-        self.send(job.action, job.arguments)
+        for each in batch:
+            header = JobHeader(each.action, (), each is not batch[-1], joins, each.repeats)
+            self.send(header, each.arguments)
 
     def tune(self, tuned: str) -> None:
         if tuned and tuned != self.tuned:
@@ -136,6 +146,11 @@ class Worker:
             return not isinstance(error, PermissionError)
         return True
 
+    @property
+    def pids(self) -> set[int]:
+        """Its own, and those of the processes that it has started."""
+        return set(stopping.with_descendants([self.pid])) if self.pid else set()
+
     def held_bytes(self) -> int:
         return self._gauge.held_bytes() if self._gauge else 0
 
@@ -154,9 +169,9 @@ class Worker:
         return min(seconds, STOP_SECONDS) if self.is_given_up else seconds
 
     def stop(self) -> None:
-        if self._is_stopping:
+        if self.is_stopping:
             return
-        self._is_stopping = True
+        self.is_stopping = True
         # The signal goes first, so that a handler of the user's runs before the worker tidies up.
         self._ask_to_end()
         with contextlib.suppress(OSError):
@@ -167,7 +182,7 @@ class Worker:
         if not self.pid or self.gone.is_set():
             return
         self.was_killed, algorithm = True, self.recipe.algorithm
-        if self._is_stopping and (algorithm.command or algorithm.holds_state):
+        if self.is_stopping and (algorithm.command or algorithm.holds_state):
             log.warning("%s", stop_times.words_for_killed(algorithm, self.stop_seconds))
         for process in stopping.started_by(self.pid):
             with contextlib.suppress(OSError):  # it may have left the group
@@ -198,7 +213,7 @@ class Worker:
                 relaying = self._loop.thread(relay, pipes, self._hear)
                 process = _start(self.recipe, theirs, pipes)
             self.pid, self._gauge = process.pid, MemoryGauge(process.pid)
-            if self._is_stopping:
+            if self.is_stopping:
                 self._ask_to_end()
             with slow_enders.noted(self.pid, self.stop_seconds - GRACE_SECONDS):
                 self._read_replies(process.sentinel, replied)
@@ -219,8 +234,8 @@ class Worker:
         with _PROCESS_TABLE:
             status = process.exitcode
         algorithm, rest = self.recipe.algorithm, self._left_behind
-        forced = stop_times.FORCED.get(status) if self._is_stopping else None
-        if algorithm.command and not self._is_stopping:
+        forced = stop_times.FORCED.get(status) if self.is_stopping else None
+        if algorithm.command and not self.is_stopping:
             forced = stopping.stop(rest, stop_times.stop_timeout(algorithm))
         if forced and algorithm.command:
             log.warning("%s", stop_times.words_for_forced(algorithm, forced))

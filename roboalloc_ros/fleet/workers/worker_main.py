@@ -1,4 +1,4 @@
-"""The inside of a worker process: it serves jobs for one algorithm, one at a time."""
+"""The inside of a worker process: it serves jobs for one algorithm, one batch at a time."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import socket
 import threading
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +21,13 @@ from roboalloc_ros.fleet.wire import codec, framing, replies
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.fleet.workers import code_files, jobs, own_program, worker_memory
+from roboalloc_ros.fleet.workers.batch_call import WrongBatchError, call_in_batch
 from roboalloc_ros.fleet.workers.code_version import version_of
-from roboalloc_ros.fleet.workers.incoming import EagerReader, IncomingJob, JobReader
+from roboalloc_ros.fleet.workers.incoming import EagerReader, IncomingJob, JobReader, reads_ahead
 from roboalloc_ros.fleet.workers.output import OutputPipe, print_into
 from roboalloc_ros.fleet.workers.processor_time import ProcessorClock
 from roboalloc_ros.fleet.workers.python_code import is_class
+from roboalloc_ros.fleet.workers.restoring import Restorer
 from roboalloc_ros.fleet.workers.stages import (
     OutgrownError,
     PreparingStage,
@@ -38,6 +40,7 @@ from roboalloc_ros.fleet.workers.stages import (
     TappableStage,
     make_stage,
     sample_inputs,
+    set_environment,
     with_images_decoded,
 )
 from roboalloc_ros.fleet.workers.streaming import StreamServer
@@ -57,6 +60,7 @@ def serve(recipe: Recipe, stream: socket.socket, pipes: Sequence[OutputPipe]) ->
 
     server, ending = _JobServer(recipe, write), WorkerEnd(recipe.algorithm, print_into(pipes))
     signal.signal(signal.SIGTERM, lambda number, frame: ending.end(server.stage))
+    set_environment(recipe)
     _take_rank(recipe)
     _set_up_process()
     threading.Thread(target=ending.follow_executor, daemon=True).start()
@@ -73,14 +77,17 @@ def serve(recipe: Recipe, stream: socket.socket, pipes: Sequence[OutputPipe]) ->
 
 def _serve_jobs(recipe: Recipe, stream: socket.socket, server: _JobServer, write: Write) -> None:
     plain = JobReader(stream, server.unpack)
-    takes_frames = recipe.algorithm.node and not recipe.algorithm.is_stream
-    reader = EagerReader(plain) if takes_frames else plain
+    eager = EagerReader(plain) if reads_ahead(recipe.algorithm) else None
+    most = recipe.algorithm.batch
     while True:
-        if (job := reader.read()).action in (jobs.CLOCK, jobs.FEED, jobs.TUNE, jobs.TAP):
+        if (job := (eager or plain).read()).action in (jobs.CLOCK, jobs.FEED, jobs.TUNE, jobs.TAP):
             server.take_in(job)
+        elif eager and most > 1 and job.action == jobs.RUN:
+            write(*server.perform_batch(eager.batch_of(job, most)))
         elif job.action != jobs.CANCEL:
             # During an action's job, all that can come is word of its cancellation.
             write(*server.perform(job, plain.has_more))
+        server.restorer.note_free()
         del job
 
 
@@ -109,6 +116,7 @@ class _JobServer:
 
     def __init__(self, recipe: Recipe, write: Write) -> None:
         self.stage: Stage | None = None
+        self.restorer = Restorer()
         self._recipe = recipe
         self._write = write
         self._streaming: StreamServer | None = None
@@ -121,7 +129,7 @@ class _JobServer:
         self._tunables = Tunables(recipe.algorithm)
 
     def unpack(self, arguments: Sequence[Blob]) -> Sequence[Any]:
-        values = [codec.decode(blob) for blob in arguments]
+        values = [codec.decode(blob) for blob in self.restorer.restored(arguments)]
         return self._prepare(with_images_decoded(self._recipe.algorithm, values))
 
     def take_in(self, job: IncomingJob) -> None:
@@ -163,6 +171,59 @@ class _JobServer:
                 raise
             return {"code": code, "message": describe(error)}, []
 
+    def perform_batch(self, batch: Sequence[IncomingJob]) -> Response:
+        """The header's `faults` has, for each job, why it has no result; or nothing.
+
+        A job whose arguments cannot be read is left out of the call.
+        """
+        began, faults, requests = time.monotonic(), [""] * len(batch), {}
+        for place, job in enumerate(batch):
+            try:
+                requests[place] = job.values()
+            except Exception as error:
+                faults[place] = describe(error)
+        header, blobs = self._call_batch(requests, batch[0].header.repeats, faults)
+        return header | {"faults": faults, "run_seconds": time.monotonic() - began}, blobs
+
+    def _call_batch(
+        self, requests: Mapping[int, Sequence[Any]], repeats: int, faults: list[str]
+    ) -> Response:
+        header: dict[str, Any] = {
+            "code": replies.OK,
+            "decode_seconds": self.restorer.waited_seconds(),
+        }
+        if not (requests and self.stage):
+            return header, []
+        stage, processor = self.stage, self._own_seconds()
+        try:
+            self._tunables.apply(stage)
+            results = call_in_batch(
+                lambda x: self._run(stage, x, RunNotes()), [*requests.values()] * repeats
+            )
+        except MemoryError:
+            return {"code": replies.WORKER_LOST, "message": "it ran out of memory"}, []
+        except BaseException as error:
+            if os.getpid() != self._pid:
+                raise
+            is_shared = len(requests) > 1 and not isinstance(error, WrongBatchError)
+            return {
+                "code": replies.RAISED,
+                "message": describe(error),
+                "is_shared_fault": is_shared,
+            }, []
+        blobs = []
+        for place, result in zip(requests, results, strict=False):
+            try:
+                if isinstance(result, Exception):
+                    raise result
+                blobs.append(codec.encode(result))
+            except Exception as error:
+                faults[place] = describe(error)
+        return header | {"cpu_seconds": max(self._own_seconds() - processor, 0.0)}, blobs
+
+    def _own_seconds(self) -> float:
+        return self._clock.seconds() - self.restorer.cpu_seconds
+
     def _load(self, stage: Stage) -> None:
         if folder := self._recipe.state_folder:
             if folder.name == jobs.TRIAL_FOLDER:
@@ -193,19 +254,29 @@ class _JobServer:
             return self._act_on_stream(self._streaming, job)
         if job.action in (jobs.SAVE, jobs.RESTORE):
             return header, _move_state(stage, job)
-        began = self._clock.seconds()
+        began = self._own_seconds()
         values = job.values()
+        header["decode_seconds"] = self.restorer.waited_seconds()
         if job.action == jobs.WEIGH:
-            result, memory, resident = worker_memory.weigh(lambda: stage.run(values, notes))
+            result, memory, resident = worker_memory.weigh(
+                lambda: self._run_once(stage, job, values, notes)
+            )
             header.update(memory_bytes=memory, resident_bytes=resident)
         else:
             result = self._run(stage, values, notes)
         encoded = codec.encode(result)
-        header["cpu_seconds"] = max(self._clock.seconds() - began, 0.0)
+        header["cpu_seconds"] = max(self._own_seconds() - began, 0.0)
         header.update(silent=notes.silent, warning=clip(notes.warning))
         header.update(idle_seconds=notes.idle_seconds, grace_seconds=notes.grace_seconds)
         header["late_runs"] = [each.runs_ago for each in notes.late]
         return header, [encoded, *(codec.encode(each.value) for each in notes.late)]
+
+    def _run_once(
+        self, stage: Stage, job: IncomingJob, values: Sequence[Any], notes: RunNotes
+    ) -> Any:
+        if self._recipe.algorithm.batch == 1:
+            return stage.run(values, notes)
+        return call_in_batch(lambda x: stage.run(x, notes), [values] * job.header.repeats)[0]
 
     def _act_on_stream(self, streaming: StreamServer, job: IncomingJob) -> Response:
         node = self._recipe.algorithm.node

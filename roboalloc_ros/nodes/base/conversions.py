@@ -15,8 +15,9 @@ from roboalloc.srv import Run
 
 from roboalloc_ros.fleet.link.packets import Packet
 from roboalloc_ros.fleet.wire import ros_data, validation
+from roboalloc_ros.fleet.wire.call_options import notes_on
 from roboalloc_ros.fleet.wire.framing import Blob
-from roboalloc_ros.fleet.wire.replies import Reply
+from roboalloc_ros.fleet.wire.replies import Reply, TraceStep
 
 Record = TypeVar("Record")
 _STAMP_OFFSET = 4  # in a serialised message that begins with a header
@@ -85,12 +86,16 @@ def reply_to_ros(reply: Reply) -> Run.Response:
         message=validation.clip(reply.message),
         algorithm=reply.algorithm,
         machine=reply.machine,
-        results=values_to_ros(reply.results),
-        trace=[roboalloc.msg.Step(**vars(step)) for step in reply.trace],
+        results=values_to_ros({**reply.results, **notes_on(reply.trace)}),
+        trace=list(map(_step_to_ros, reply.trace)),
         epoch=reply.epoch,
         attempts=reply.attempts,
         seconds=reply.seconds,
     )
+
+
+def _step_to_ros(step: TraceStep) -> Any:
+    return roboalloc.msg.Step(**{key: x for key, x in vars(step).items() if key != "variant"})
 
 
 def _with_data(message: Any, blob: Blob) -> Any:

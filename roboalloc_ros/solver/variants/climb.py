@@ -20,7 +20,7 @@ SERVED = 0.99
 _STALER = 1.1  # a task that no variant can serve in time may lose so much to the others' gain
 
 
-class _Step(NamedTuple):
+class _Raise(NamedTuple):
     """One algorithm of one column takes the variant `run` on `host`."""
 
     rungs: Rungs
@@ -57,7 +57,7 @@ class Climb:
 
     def _raise_some(self, below: Sequence[Rungs], level: int) -> int:
         """Many on their hosts, or else the first on any. Returns how many it is done with."""
-        steps = [_Step(x, x.runs[level], self._likeliest_host(x, x.runs[level])) for x in below]
+        steps = [_Raise(x, x.runs[level], self._likeliest_host(x, x.runs[level])) for x in below]
         counts = {min(1 << power, len(steps)) for power in range(1, len(steps).bit_length() + 1)}
         first = steps[0]
         tries = [steps[:count] for count in sorted(counts - {1}, reverse=True)]
@@ -75,7 +75,7 @@ class Climb:
         self.served = served[best]
         return len(tries[best])
 
-    def _is_harmless(self, scores: Scores, served: Flags, at: int, steps: list[_Step]) -> bool:
+    def _is_harmless(self, scores: Scores, served: Flags, at: int, steps: list[_Raise]) -> bool:
         """One that steps up must be served, or else be the fresher for it."""
         allowed = _STALER * self._staleness
         moved = [each.rungs.column for each in steps]
@@ -96,13 +96,13 @@ class Climb:
         others = Counter(self.plan[run, self._needed[run]].tolist())
         return max(hosts, key=lambda host: (host == now, others[host]), default=int(now))
 
-    def _take(self, steps: Sequence[_Step], plan: Ints, needed: Flags) -> None:
+    def _take(self, steps: Sequence[_Raise], plan: Ints, needed: Flags) -> None:
         for rungs, run, host in steps:
             old, column = self.picks[rungs], rungs.column
             plan[old, column], needed[old, column] = self._scorer.tables.robots[column], False
             plan[run, column], needed[run, column] = host, True
 
-    def _score(self, tries: Sequence[Sequence[_Step]]) -> Scores:
+    def _score(self, tries: Sequence[Sequence[_Raise]]) -> Scores:
         copies = len(tries), 1, 1
         plans, needed = np.tile(self.plan, copies), np.tile(self._needed, copies)
         for each in zip(tries, plans, needed, strict=True):

@@ -8,6 +8,7 @@ from roboalloc_ros.fleet.base.identity import identify
 from roboalloc_ros.fleet.base.settings import MachineSettings
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.workers.jobs import Outcome
+from roboalloc_ros.fleet.workers.stages import Recipe
 
 ANSWER = Outcome("ok", blobs=[b"x"], run_seconds=0.03)
 SILENCE = Outcome("ok", blobs=[b"x"], run_seconds=0.51, idle_seconds=0.5, silent=True)
@@ -18,7 +19,8 @@ SILENCE = Outcome("ok", blobs=[b"x"], run_seconds=0.51, idle_seconds=0.5, silent
 )
 def test_silent_frames_are_timed_only_for_want_of_others_and_without_the_wait(outcomes, seconds):
     problem = loads(f"algorithms: {{see: {{{node_keys('Plain')}}}}}", live=True)
-    measurements = Measurements(identify(problem, MachineSettings(machine="pi")), 2, {})
+    recipes = {"see": Recipe(problem.algorithms["see"])}
+    measurements = Measurements(identify(problem, MachineSettings(machine="pi")), 2, recipes)
     for outcome in outcomes:
         measurements.add_run("see", 0.0, outcome, 1)
     assert measurements.profiles()[0].runtime_seconds == pytest.approx(seconds)

@@ -22,7 +22,7 @@ def test_it_opens_as_it_was_sealed():
 
 
 def test_fields_of_a_later_release_are_skipped_and_those_that_an_earlier_one_lacks_are_unknown():
-    content = '{"gpus": [1], "tasks": [{"task": "see", "served_rate": 2, "quality": {"a": 1}}]}'
+    content = '{"fans": [1], "tasks": [{"task": "see", "served_rate": 2, "quality": {"a": 1}}]}'
     (task,) = opened(MachineDocument, Document(VERSION, "pi", 1, content)).tasks
     assert (task, task.age_seconds) == (TaskLoad("see", served_rate=2.0), None)
 

@@ -52,4 +52,5 @@ def without_tasks(file: Problem, tasks: Collection[str]) -> Problem:
         routes=None,
         shares=None,
         staffing=None,
+        variants=None,
     )

@@ -6,9 +6,11 @@ import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import networkx as nx
 
+from roboalloc_ros.fleet.allocation.assembly.accelerator_assembly import with_accelerators
 from roboalloc_ros.fleet.allocation.assembly.draining import machine_in
 from roboalloc_ros.fleet.allocation.assembly.fewer_tasks import (
     needs_without,
@@ -26,11 +28,12 @@ from roboalloc_ros.fleet.allocation.assembly.runtime_assembly import (
 from roboalloc_ros.fleet.allocation.members.state_reports import StateReports
 from roboalloc_ros.fleet.allocation.members.task_reports import Documents
 from roboalloc_ros.fleet.wire.messages import UNABLE, AlgorithmProfile, LinkProfile, Profile
-from roboalloc_ros.model.parts import Algorithm, Link, Machine
+from roboalloc_ros.model.parts import TIMES_BY_LABEL, Algorithm, Link, Machine
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.provenance import INFINITE, MEASURED, Provenance, as_given
 from roboalloc_ros.model.routes import machine_of
 from roboalloc_ros.model.units import rounded
+from roboalloc_ros.model.variants import unfolded, with_figures
 
 NO_ROBOT = "no robot has joined yet"
 
@@ -67,7 +70,10 @@ def assemble(
         rest = without_tasks(file, gone) if gone else file
         idle = dict.fromkeys(file.machines.keys() - rest.machines, "it needs no task that can run")
         present = {name: profile for name, profile in profiles.items() if name not in idle}
-        found, homeless = _assemble(rest, present, links, loads or {}, documents or {})
+        every = unfolded(rest, None, live=True) if rest.has_variants else rest
+        found, homeless = _assemble(every, present, links, loads or {}, documents or {})
+        if found.problem and rest.has_variants:
+            found = dataclasses.replace(found, problem=_folded(found.problem, rest))
         first = first or found
         if not homeless:
             if not found.problem:
@@ -110,16 +116,46 @@ def _assemble(
         with_algorithms(network, file, reports, StateReports(file, documents)),
         objective=file.objective,
         max_load=file.max_load,
-        queueing=False,
+        queueing=False if file.queueing is False else None,
     )
     if file.queueing is not False:
         problem = under_load(file, problem, loads, documents, links)
+        problem = with_accelerators(file, problem, documents)
+    hosted = {x.family for n, x in problem.algorithms.items() if x.runtime and problem.hosts_for(n)}
     for name, algorithm in problem.algorithms.items():
-        if not algorithm.runtime or not problem.hosts_for(name):
-            return Assembly(
-                None, _why_homeless(name, reports[name]), left_out
-            ), file.live_task_names[name]
+        if algorithm.family not in hosted:
+            why = _why_homeless(name, reports[name])
+            return Assembly(None, why, left_out), file.live_task_names[name]
     return Assembly(problem, "", left_out), ""
+
+
+def _folded(measured: Problem, file: Problem) -> Problem:
+    """From one that has each variant as an algorithm. The most used has their sizes and codings."""
+    runnables, algorithms = measured.algorithms, {}
+    for name, declared in file.algorithms.items():
+        own = [runnables[each.name] for each in declared.runnables]
+        like = max(own, key=lambda each: (bool(each.runtime), len(each.coded), each.input))
+        shared: dict[str, Any] = {
+            key: getattr(like, key) for key in ("input", "coded", "allowed", "data")
+        }
+        shared |= {key: {} for key in TIMES_BY_LABEL}
+        base = dataclasses.replace(declared, **shared) if declared.variants else like
+        algorithms[name] = with_figures(
+            dataclasses.replace(base, after=declared.after), runnables if declared.variants else {}
+        )
+
+    def families(names: Iterable[str]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(runnables[each].family for each in names))
+
+    machines, tasks = measured.machines.items(), measured.tasks.items()
+    return dataclasses.replace(
+        measured,
+        algorithms=algorithms,
+        machines={
+            n: dataclasses.replace(x, needs=x.needs and families(x.needs)) for n, x in machines
+        },
+        tasks={n: dataclasses.replace(x, algorithms=families(x.algorithms)) for n, x in tasks},
+    )
 
 
 def pinned(problem: Problem, pins: Mapping[str, str]) -> Problem:
@@ -184,7 +220,14 @@ def _unfit_robots(
             for robot in machines.values():
                 if robot.is_robot and robot not in able and name in file.needed_by(robot.name):
                     unfit.setdefault(robot.name, []).append(name)
-    return unfit
+
+    def lacks_every_variant(name: str, lacking: list[str]) -> bool:
+        family = file.algorithms[name].family
+        own = (n for n, each in file.algorithms.items() if each.family == family)
+        return all(n in lacking or not any(map(is_able, reports[n].values())) for n in own)
+
+    whole = {r: [n for n in names if lacks_every_variant(n, names)] for r, names in unfit.items()}
+    return {robot: names for robot, names in whole.items() if names}
 
 
 def _links(

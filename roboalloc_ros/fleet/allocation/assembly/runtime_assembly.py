@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from roboalloc_ros.fleet.allocation.assembly.coding_assembly import like_its_kind
@@ -14,6 +14,7 @@ from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.provenance import GUESSED, INFINITE, MEASURED, Provenance, as_given
 from roboalloc_ros.model.spread import USUAL_SPREAD
 from roboalloc_ros.model.units import rounded
+from roboalloc_ros.model.variants import with_figures
 
 _GUESS_SECONDS = 0.001  # for what no machine has run yet: the first requests will tell
 _SPARED_SECONDS = 5.0  # so that unmeasured work starts on a server
@@ -60,9 +61,9 @@ def is_able(report: AlgorithmProfile | None) -> bool:
 def unspared(problem: Problem, places: Iterable[tuple[str, str]]) -> Problem:
     """For algorithms that are to run on these machines anyway: a fair guess, not a deterrent."""
     known, changes = problem.provenance.runtime, dict[str, dict[str, _Runtime]]()
-    for name, machine in places:
+    for name, machine in _of_each_variant(problem, places):
         if known.get(name, {}).get(machine) == GUESSED:
-            runtime = problem.algorithms[name].runtime
+            runtime = problem.runnables[name].runtime
             timed = {m: runtime[m] for m, source in known[name].items() if source == MEASURED}
             if runtime[machine] > _SPARED_SECONDS:
                 seconds = rounded(_guess(timed, problem.machines, machine))
@@ -73,24 +74,36 @@ def unspared(problem: Problem, places: Iterable[tuple[str, str]]) -> Problem:
 def barred(problem: Problem, places: Iterable[tuple[str, str]]) -> Problem:
     """For algorithms that may not run on these machines, though their labels would allow it."""
     changes: dict[str, dict[str, _Runtime]] = {}
-    for name, machine in places:
+    for name, machine in _of_each_variant(problem, places):
         changes.setdefault(name, {})[machine] = _Runtime(_NEVER_SECONDS, INFINITE)
     return _with_runtimes(problem, changes)
+
+
+def _of_each_variant(
+    problem: Problem, places: Iterable[tuple[str, str]]
+) -> Iterator[tuple[str, str]]:
+    known = (
+        (problem.algorithms[name], machine)
+        for name, machine in places
+        if name in problem.algorithms
+    )
+    return ((each.name, machine) for algorithm, machine in known for each in algorithm.runnables)
 
 
 def _with_runtimes(problem: Problem, changes: Mapping[str, Mapping[str, _Runtime]]) -> Problem:
     if not changes:
         return problem
-    algorithms, sources = dict(problem.algorithms), dict(problem.provenance.runtime)
+    retimed, sources = {}, dict(problem.provenance.runtime)
     for name, times in changes.items():
-        algorithms[name] = _retimed(algorithms[name], {m: x.seconds for m, x in times.items()})
+        retimed[name] = _retimed(problem.runnables[name], {m: x.seconds for m, x in times.items()})
         sources[name] = {**sources.get(name, {}), **{m: each.source for m, each in times.items()}}
     provenance = dataclasses.replace(problem.provenance, runtime=sources)
+    algorithms = {name: with_figures(each, retimed) for name, each in problem.algorithms.items()}
     return dataclasses.replace(problem, algorithms=algorithms, provenance=provenance)
 
 
 def _retimed(algorithm: Algorithm, times: Mapping[str, float]) -> Algorithm:
-    """Its processor time and its spread keep their shares of the runtime."""
+    """Its other times keep their shares of the runtime."""
     factors = {m: x / algorithm.runtime[m] for m, x in times.items() if algorithm.runtime.get(m)}
 
     def scaled(figures: Mapping[str, float]) -> dict[str, float]:
@@ -101,6 +114,7 @@ def _retimed(algorithm: Algorithm, times: Mapping[str, float]) -> Algorithm:
         runtime={**algorithm.runtime, **times},
         cpu=scaled(algorithm.cpu),
         spread=scaled(algorithm.spread),
+        marginal=scaled(algorithm.marginal),
     )
 
 
@@ -111,6 +125,9 @@ def _algorithm(declared: Algorithm, network: Problem, times: Mapping[str, _Runti
     if allowed is not None and not allowed:
         # No machine that it may run on has joined.
         times, allowed = {}, None
+    narrowed = declared.narrowed and tuple(each for each in declared.narrowed if each in labels)
+    if narrowed is not None and not narrowed:
+        times, narrowed = {}, (REQUESTER,)
     runtime = {name: each.seconds for name, each in times.items()}
     spread = {
         name: rounded(USUAL_SPREAD * each.seconds if each.spread is None else each.spread, 2)
@@ -121,6 +138,8 @@ def _algorithm(declared: Algorithm, network: Problem, times: Mapping[str, _Runti
         runtime=runtime,
         spread=spread if any(each.spread is not None for each in times.values()) else {},
         allowed=allowed,
+        narrowed=narrowed,
+        marginal={},
         data=declared.data if declared.data and declared.data.source in machines else None,
         cpu={},
         coded={},

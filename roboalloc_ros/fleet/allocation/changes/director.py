@@ -7,7 +7,7 @@ from typing import Any
 from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.allocation.members.membership import Member, Membership
 from roboalloc_ros.fleet.base.names import some_names
-from roboalloc_ros.fleet.base.versions import algorithm_version
+from roboalloc_ros.fleet.base.versions import algorithm_version, build_of
 from roboalloc_ros.fleet.revisions.archive import Archive
 from roboalloc_ros.fleet.wire.directives import AlgorithmVersion, Directive, Revision
 from roboalloc_ros.fleet.wire.documents import Document, sealed
@@ -101,7 +101,8 @@ def revisions_of(directive: Directive) -> dict[str, Any]:
 def versions_in(problem: Problem, revision: Revision) -> tuple[AlgorithmVersion, ...]:
     builds = revision.build_numbers
     versions = (
-        algorithm_version(problem, name, builds.get(name, 0)) for name in problem.algorithms
+        algorithm_version(problem, name, build_of(each, builds))
+        for name, each in problem.algorithms.items()
     )
     return tuple(map(AlgorithmVersion, problem.algorithms, versions))
 

@@ -153,7 +153,7 @@ class RollingUpdate:
         codes = {name: each.codes for name, each in answers.items()}
         builds = builds_after(base, candidate.number, codes)
         return dataclasses.replace(
-            candidate, builds=tuple(x for x in builds if x.algorithm in file.algorithms)
+            candidate, builds=tuple(x for x in builds if x.algorithm in file.runnables)
         )
 
     def _roll(
@@ -252,7 +252,7 @@ class RollingUpdate:
         if former:
             latest = (before.canary or before.in_force).build_numbers
             kept = {each.algorithm: each for each in former.builds}
-            for name in file.algorithms:
+            for name in file.runnables:
                 build, found = kept.get(name, Build(name)), checksums.get(name, "")
                 is_other = (
                     found != build.checksum

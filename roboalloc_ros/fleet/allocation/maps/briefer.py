@@ -14,7 +14,7 @@ from roboalloc_ros.fleet.wire.messages import (
     Briefing,
     Standby,
 )
-from roboalloc_ros.model.parts import Shares
+from roboalloc_ros.model.parts import Shares, Variants
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import rounded
 
@@ -37,16 +37,17 @@ class Briefer:
         plan: AssignmentMap,
         used: Mapping[str, float],
         shares: Shares | None = None,
+        variants: Variants | None = None,
     ) -> None:
         """It can take long, so call it outside the lock."""
-        choice = StandbyChoice(reports, problem, plan, used, self.standbys, shares)
+        choice = StandbyChoice(reports, problem, plan, used, self.standbys, shares, variants)
         self.standbys = choice.standbys()
 
     def brief(self, reports: FleetReports, has_map: bool) -> None:
         if not has_map:
             self.standbys = tuple(first_hosts(reports, self.standbys))
-        self.standbys = tuple(x for x in self.standbys if x.algorithm in reports.file.algorithms)
-        algorithms = tuple(self._about(reports, name) for name in reports.file.algorithms)
+        self.standbys = tuple(x for x in self.standbys if x.algorithm in reports.file.runnables)
+        algorithms = tuple(self._about(reports, name) for name in reports.file.runnables)
         briefing = Briefing(self._membership.digest, self.standbys, algorithms)
         now = self._membership.now()
         may_be_missed = now - self._membership.changed < _NEWCOMER_SECONDS

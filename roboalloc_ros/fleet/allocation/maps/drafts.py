@@ -6,7 +6,13 @@ import itertools
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from roboalloc_ros.fleet.wire.documents import MapDocument, RouteShare, RouteStep, TaskForecast
+from roboalloc_ros.fleet.wire.documents import (
+    MapDocument,
+    RouteShare,
+    RouteStep,
+    TaskForecast,
+    VariantUse,
+)
 from roboalloc_ros.fleet.wire.messages import (
     Assignment,
     AssignmentMap,
@@ -48,7 +54,7 @@ def map_of(problem: Problem, result: Result, pins: Mapping[str, str], reason: st
 
 def document_of(result: Result) -> MapDocument:
     forecasts = (
-        _forecast(task, robot, figures, result.order)
+        _forecast(task, robot, figures, result)
         for task, robots in result.tasks.items()
         for robot, figures in robots.items()
     )
@@ -58,7 +64,7 @@ def document_of(result: Result) -> MapDocument:
 def auto_staffing(problem: Problem, result: Result) -> Staffing | None:
     """The part of the result's staffing that the problem does not settle."""
     chosen = {
-        n: x for n, x in result.staffing.items() if problem.algorithms[n].workers == AUTO and x
+        n: x for n, x in result.staffing.items() if problem.runnables[n].workers == AUTO and x
     }
     return chosen or None
 
@@ -73,18 +79,22 @@ def runtime_on(problem: Problem, name: str, host: str, robots: Sequence[str] = (
     names = (robots or problem.robots) if host == REQUESTER else (host,)
     machines = [problem.machines[name] for name in names if name in problem.machines]
     known = (each for each in machines if problem.provenance.of_runtime(name, each) != GUESSED)
-    runtimes = map(problem.algorithms[name].runtime_on, known)
+    runtimes = map(problem.runnables[name].runtime_on, known)
     times = [seconds for seconds in runtimes if seconds is not None]
     return sum(times) / len(times) if times else 0.0
 
 
-def _forecast(task: str, robot: str, figures: TaskFigures, order: Sequence[str]) -> TaskForecast:
+def _forecast(task: str, robot: str, figures: TaskFigures, result: Result) -> TaskForecast:
+    order, own = result.order, result.variants.get(robot, {})
+    variants = tuple(VariantUse(name, own[name]) for name in own if name in figures.route)
     shares = (
         RouteShare(tuple(RouteStep(n, each.route[n]) for n in order if n in each.route), each.share)
         for each in figures.shares
     )
     response, staleness, p95 = map(finite, (figures.response_time, figures.staleness, figures.p95))
-    return TaskForecast(task, robot, figures.rate, response, staleness, p95, tuple(shares))
+    return TaskForecast(
+        task, robot, figures.rate, response, staleness, p95, tuple(shares), variants
+    )
 
 
 def _entries(
@@ -110,8 +120,16 @@ def _entries(
             robots=() if (host, is_pinned) == general else tuple(robots),
             fallbacks=_fallbacks(problem, name, host, _dealt_to(result, name, robots)),
             pinned=is_pinned,
-            runtime_seconds=runtime_on(problem, name, host, robots),
+            runtime_seconds=runtime_on(
+                problem, _slowest(problem, result, name, robots), host, robots
+            ),
         )
+
+
+def _slowest(problem: Problem, result: Result, name: str, robots: Sequence[str]) -> str:
+    """An entry has one runtime, so it has that of the best variant that any of its robots has."""
+    used = {result.variants.get(robot, {}).get(name) for robot in robots}
+    return next((x.name for x in problem.algorithms[name].runnables if x.variant in used), name)
 
 
 def _is_pinned(problem: Problem, pins: Mapping[str, str], robot: str, name: str, host: str) -> bool:

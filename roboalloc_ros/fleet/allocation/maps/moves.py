@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
-from roboalloc_ros.model.parts import Shares
+from roboalloc_ros.model.parts import Shares, Variants
 
 _ROBOTS_NAMED = 3
 
@@ -31,6 +31,16 @@ def moves(
             who = "" if len(robots) == len(new_routes) else f" for {_some(robots)}"
             told.append(f"{name}: {before} -> {after}{who}" if before else f"{name}: {after}{who}")
     return tuple(told)
+
+
+def variant_changes(old: Variants, new: Variants) -> tuple[str, ...]:
+    """Such as `detect: large -> small for pi3`."""
+    movers: dict[tuple[str, str, str], list[str]] = {}
+    for robot, own in new.items():
+        for name, variant in own.items():
+            if (before := old.get(robot, {}).get(name, "")) != variant:
+                movers.setdefault((name, f"{before} -> " * bool(before), variant), []).append(robot)
+    return tuple(f"{name}: {was}{now} for {_some(x)}" for (name, was, now), x in movers.items())
 
 
 def _dealing(shares: Shares) -> dict[tuple[str, str], str]:

@@ -14,7 +14,7 @@ from roboalloc_ros.fleet.base.loop import Loop
 from roboalloc_ros.fleet.base.store import wall_seconds
 from roboalloc_ros.fleet.revisions.carried_map import carried_document, carried_map
 from roboalloc_ros.fleet.wire.dealt_routes import dealt_hosts, placements, shares_of
-from roboalloc_ros.fleet.wire.documents import MapDocument, RouteStep, sealed
+from roboalloc_ros.fleet.wire.documents import MapDocument, RouteStep, sealed, variants_of
 from roboalloc_ros.fleet.wire.messages import UNABLE, AssignmentMap, WorkerCounts
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.parts import REQUESTER, Shares
@@ -40,6 +40,11 @@ class _Edition(NamedTuple):
     @property
     def shares(self) -> Shares:
         return shares_of(self.document)
+
+    @property
+    def needs_document(self) -> bool:
+        """Whether the map alone would be followed wrongly."""
+        return bool(self.shares or variants_of(self.document))
 
 
 class Rollout:
@@ -90,7 +95,11 @@ class Rollout:
                 return mishap
             routes = exceptions(plan.hosts, plan.routes) or None
             planned_for = dataclasses.replace(
-                problem, plan=plan.hosts, routes=routes, shares=new.shares or None
+                problem,
+                plan=plan.hosts,
+                routes=routes,
+                shares=new.shares or None,
+                variants=variants_of(document) or None,
             )
             self._state.record(plan, document, planned_for)
             self.switched, self._published = self._loop.now(), True
@@ -118,7 +127,7 @@ class Rollout:
             )
             document = carried_document(state.document, plan, file)
             document = dataclasses.replace(document, digest=plan.digest)
-            staffing = {n: x for n, x in (state.staffing or {}).items() if n in file.algorithms}
+            staffing = {n: x for n, x in (state.staffing or {}).items() if n in file.runnables}
             state.record(
                 plan,
                 document,
@@ -140,7 +149,10 @@ class Rollout:
         if self._behind(state.map) or not self._published:
             self._published = True
             self._send("assignment_map", in_force)
-        elif self._loop.now() - self._membership.changed < _NEWCOMER_SECONDS and in_force.shares:
+        elif (
+            self._loop.now() - self._membership.changed < _NEWCOMER_SECONDS
+            and in_force.needs_document
+        ):
             self._send_annexes(in_force)
 
     def _send(self, topic: str, edition: _Edition) -> None:
@@ -171,6 +183,13 @@ class Rollout:
         profiles = self._membership.joined()
         copies = [(entry.algorithm, entry.host) for entry in edition.map.assignments]
         copies += [(name, host) for _, name, host in dealt_hosts(edition.shares)]
+        file, chosen = self._membership.problem, variants_of(edition.document)
+        if chosen:
+            copies = [
+                (file.algorithms[name].runnable(chosen.get(robot, {}).get(name, "")).name, host)
+                for robot, name, host in placements(edition.map, edition.shares)
+                if name in file.needed_by(robot)
+            ]
         for name, host in dict.fromkeys(copies):
             if host == REQUESTER:
                 continue

@@ -7,17 +7,17 @@ from collections import deque
 from collections.abc import Callable, Collection
 from typing import Any
 
-from roboalloc_ros.fleet.allocation.maps.moves import moves
+from roboalloc_ros.fleet.allocation.maps.moves import moves, variant_changes
 from roboalloc_ros.fleet.allocation.members.trials import ResponseOf
 from roboalloc_ros.fleet.base.store import Store
 from roboalloc_ros.fleet.wire import validation
 from roboalloc_ros.fleet.wire.dealt_routes import check_document, shares_of
-from roboalloc_ros.fleet.wire.documents import MapDocument
+from roboalloc_ros.fleet.wire.documents import MapDocument, variants_of
 from roboalloc_ros.fleet.wire.map_entries import check_map
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Pin
 from roboalloc_ros.fleet.wire.status import MapChange
 from roboalloc_ros.model.file import digest, dumps, loads
-from roboalloc_ros.model.parts import Shares
+from roboalloc_ros.model.parts import Shares, Variants
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import Staffing
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
@@ -58,6 +58,11 @@ class SavedState:
         """Where the map in force deals frames."""
         return shares_of(self.document)
 
+    @property
+    def variants(self) -> Variants:
+        """Those of the map in force."""
+        return variants_of(self.document)
+
     def responses(self) -> ResponseOf:
         """A map that has no document has only one time for each robot."""
         usual = {each.robot: each.response_seconds for each in self.map.predictions}
@@ -85,6 +90,7 @@ class SavedState:
 
     def record(self, plan: AssignmentMap, document: MapDocument, problem: Problem) -> None:
         moved = moves(self.map, plan, self.shares, shares_of(document))
+        moved += variant_changes(self.variants, variants_of(document))
         if len(moved) > _MOVES_KEPT:
             moved = (*moved[:_MOVES_KEPT], f"and {len(moved) - _MOVES_KEPT} more")
         self.history.append(

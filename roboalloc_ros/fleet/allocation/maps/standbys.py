@@ -10,7 +10,16 @@ from roboalloc_ros.fleet.wire.dealt_routes import dealt_hosts
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Standby
 from roboalloc_ros.model.coding import INPUT
 from roboalloc_ros.model.costs.usage import held_size
-from roboalloc_ros.model.parts import ANYWHERE, NO_STANDBY, ROBOT, ROBOT_STATE, Shares
+from roboalloc_ros.model.gpu_choice import GpuPacking
+from roboalloc_ros.model.parts import (
+    ANYWHERE,
+    NO_STANDBY,
+    ROBOT,
+    ROBOT_STATE,
+    Algorithm,
+    Shares,
+    Variants,
+)
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import machine_of
 
@@ -23,8 +32,10 @@ def first_hosts(reports: FleetReports, before: Iterable[Standby]) -> Iterator[St
     """
     file, earlier = reports.file, {each.algorithm: each.host for each in before}
     robots = [name for name, profile in reports.profiles.items() if profile.tier == ROBOT]
-    for name, algorithm in file.algorithms.items():
-        users = tuple(robot for robot in robots if name in file.needed_by(robot))
+    for algorithm in file.algorithms.values():
+        users = tuple(robot for robot in robots if algorithm.name in file.needed_by(robot))
+        variants = [each.name for each in algorithm.runnables]
+        name = next(filter(reports.able_servers, variants), algorithm.name)
         if users and not algorithm.holds_state and (able := reports.able_servers(name)):
             host = earlier[name] if earlier.get(name) in able else next(iter(able))
             served = () if algorithm.has_one_host else users
@@ -42,7 +53,9 @@ class StandbyChoice:
         used: Mapping[str, float],
         before: Iterable[Standby],
         shares: Shares | None = None,
+        variants: Variants | None = None,
     ) -> None:
+        self._variants = variants or {}
         self._reports = reports
         self._problem = problem
         self._routes = {
@@ -53,28 +66,42 @@ class StandbyChoice:
         machines = problem.machines
         self._room = {n: max(m.memory - used.get(n, m.reserved), 0) for n, m in machines.items()}
         self._is_slow = {
-            name: reports.is_slow_to_load(name) and reports.file.standby_of(name) != NO_STANDBY
-            for name in problem.algorithms
+            name: (reports.is_slow_to_load(name) or bool(algorithm.variants))
+            and reports.file.standby_of(name) != NO_STANDBY
+            for name, algorithm in problem.algorithms.items()
         }
         self._servers = {
             name: [h for h in problem.hosts_for(name) if h in machines and not machines[h].is_robot]
             for name in problem.algorithms
         }
-        self._before = {(x.algorithm, robot): x.host for x in before for robot in x.robots}
+        earlier = (each for each in before if each.algorithm in problem.runnables)
+        self._before = {
+            (problem.runnables[x.algorithm].family, r): x.host for x in earlier for r in x.robots
+        }
         planned = ((n, h, robot) for robot, route in self._routes.items() for n, h in route.items())
         homes = ((n, h, robot) for n, at in reports.states.homes.items() for robot, h in at.items())
         self._dealt = {(n, machine_of(h, robot), robot) for robot, n, h in dealt_hosts(shares)}
         copies = (*planned, *homes, *self._dealt)
-        self._serving = {self._copy(*x) for x in copies if x[0] in problem.algorithms}
-        self._taken = {(n, h) for n, h, _ in self._serving if problem.algorithms[n].holds_state}
+        self._serving = {
+            self._copy(*x, is_planned=True) for x in copies if x[0] in problem.algorithms
+        }
+        self._taken = {(n, h) for n, h, _ in self._serving if problem.runnables[n].holds_state}
         self._loaded = set(self._serving)
+        self._gpus = {name: GpuPacking(machine.gpus) for name, machine in machines.items()}
+        for name, host, _ in sorted(
+            self._serving, key=lambda x: -problem.runnables[x[0]].gpu_memory
+        ):
+            if host in machines:
+                self._gpus[host].add(problem.runnables[name])
 
     def standbys(self) -> tuple[Standby, ...]:
         served: dict[tuple[str, str], list[str]] = {}
         for name in sorted(self._problem.order, key=self._reports.load_seconds, reverse=True):
             for robot in self._routes:
                 if self._is_wanted(name, robot) and (host := self._choose(name, robot)):
-                    served.setdefault((name, host), []).append(robot)
+                    served.setdefault((self._runnable(name, host, robot).name, host), []).append(
+                        robot
+                    )
         return tuple(
             Standby(name, host, tuple(robots), self._reports.is_loaded(name, host))
             for (name, host), robots in sorted(served.items())
@@ -95,18 +122,27 @@ class StandbyChoice:
         def rank(host: str) -> tuple[bool, bool, bool, bool, float]:
             is_new = self._copy(name, host, robot) not in self._loaded
             is_change = host != self._before.get((name, robot))
-            is_cold = is_new and not self._reports.is_loaded(name, host)
+            is_cold = is_new and not self._reports.is_loaded(
+                self._runnable(name, host, robot).name, host
+            )
             is_stranger = (name, host, robot) not in self._dealt
             return host == robot, is_stranger, is_change, is_cold, self._seconds(name, host, robot)
 
         def will_do(host: str) -> bool:
+            is_new, runnable = (
+                self._copy(name, host, robot) not in self._loaded,
+                self._runnable(name, host, robot),
+            )
             fits = self._memory(name, host, robot) <= self._room[host]
+            fits = fits and (not is_new or self._gpus[host].has_room_for(runnable))
             is_near = self._seconds(name, host, robot) < DOWN_SECONDS
             return fits and is_near and not self._would_intrude(name, host, robot)
 
         if host := min(filter(will_do, self._candidates(name, robot)), key=rank, default=""):
             self._room[host] -= self._memory(name, host, robot)
-            self._loaded.add(self._copy(name, host, robot))
+            if (copy := self._copy(name, host, robot)) not in self._loaded:
+                self._gpus[host].add(self._runnable(name, host, robot))
+            self._loaded.add(copy)
         return host
 
     def _candidates(self, name: str, robot: str) -> list[str]:
@@ -125,20 +161,33 @@ class StandbyChoice:
         """A second copy would share the files, ports and devices of one that serves with state."""
         return (name, host) in self._taken and self._copy(name, host, robot) not in self._serving
 
-    def _copy(self, name: str, host: str, robot: str) -> tuple[str, str, str]:
-        is_private = self._problem.algorithms[name].state == ROBOT_STATE
-        return name, host, robot if is_private else ""
+    def _copy(
+        self, name: str, host: str, robot: str, is_planned: bool = False
+    ) -> tuple[str, str, str]:
+        runnable = self._runnable(name, host, robot, is_planned)
+        return runnable.name, host, robot if runnable.state == ROBOT_STATE else ""
+
+    def _runnable(self, name: str, host: str, robot: str, is_planned: bool = False) -> Algorithm:
+        """A robot stands by with its least variant. A server has the robot's own, if it can."""
+        algorithm = self._problem.algorithms[name]
+        planned = algorithm.runnable(self._variants.get(robot, {}).get(name, ""))
+        if is_planned or not algorithm.variants:
+            return planned
+        machine = self._problem.machines[host]
+        ranked = reversed(algorithm.runnables) if host == robot else (planned, *algorithm.runnables)
+        able = (x for x in ranked if x.may_serve_on(machine) and x.runtime_on(machine) is not None)
+        return next(able, planned)
 
     def _memory(self, name: str, host: str, robot: str) -> float:
         """What it would take there beyond what is counted already, when it is at work."""
-        algorithm = self._problem.algorithms[name]
+        algorithm = self._runnable(name, host, robot)
         if self._copy(name, host, robot) in self._loaded:
             return 0.0
         a_worker = held_size(algorithm) + algorithm.memory + algorithm.output
         return algorithm.least_workers * a_worker
 
     def _seconds(self, name: str, host: str, robot: str) -> float:
-        algorithm, move = self._problem.algorithms[name], self._problem.network.move
+        algorithm, move = self._runnable(name, host, robot), self._problem.network.move
         sent = algorithm.coded[INPUT].size if INPUT in algorithm.coded else algorithm.input
         runtime = algorithm.runtime_on(self._problem.machines[host]) or 0.0
         return move(robot, host, sent) + runtime + move(host, robot, 0)

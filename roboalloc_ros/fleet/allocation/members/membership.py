@@ -242,9 +242,11 @@ class Membership:
 
     def _fitted(self, profile: Profile, lacking: Collection[str]) -> Profile:
         """Without what it has only in another version, or what only its revision has."""
-        known = self.problem.algorithms
+        known = self.problem.runnables
         kept = tuple(
-            x for x in profile.algorithms if x.algorithm in known and x.algorithm not in lacking
+            x
+            for x in profile.algorithms
+            if x.algorithm in known and known[x.algorithm].family not in lacking
         )
         is_whole = len(kept) == len(profile.algorithms)
         return profile if is_whole else dataclasses.replace(profile, algorithms=kept)
@@ -296,7 +298,7 @@ class Membership:
         """One that follows directives may be a revision ahead of its heartbeats, or behind."""
         _check_machine(Machine(profile.machine, profile.tier, profile.type or None))
         for each in profile.algorithms:
-            is_known = each.algorithm in self.problem.algorithms or not is_own_file
+            is_known = each.algorithm in self.problem.runnables or not is_own_file
             if (
                 not (is_known and each.state in _STATES)
                 or max(each.runtime_seconds, each.spread_seconds) > _MAX_FIGURE

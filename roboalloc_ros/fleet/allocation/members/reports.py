@@ -1,4 +1,4 @@
-"""The machines' reports, by algorithm, and what they say of its costs and its samples."""
+"""The machines' reports, by algorithm or variant, and what they say of its costs and samples."""
 
 from __future__ import annotations
 
@@ -35,13 +35,13 @@ class FleetReports:
     ) -> None:
         self.file = file
         self.profiles = profiles
-        self.of_servers: dict[str, dict[str, AlgorithmProfile]] = {n: {} for n in file.algorithms}
-        self.of_robots: dict[str, dict[str, AlgorithmProfile]] = {n: {} for n in file.algorithms}
+        self.of_servers: dict[str, dict[str, AlgorithmProfile]] = {n: {} for n in file.runnables}
+        self.of_robots: dict[str, dict[str, AlgorithmProfile]] = {n: {} for n in file.runnables}
         for machine, profile in profiles.items():
             reports = self.of_robots if profile.tier == ROBOT else self.of_servers
             for each in profile.algorithms:
                 reports[each.algorithm][machine] = each
-        self.loads: dict[str, dict[str, AlgorithmLoad]] = {name: {} for name in file.algorithms}
+        self.loads: dict[str, dict[str, AlgorithmLoad]] = {name: {} for name in file.runnables}
         for machine in profiles.keys() & loads.keys():
             for load in loads[machine].algorithms:
                 self.loads.get(load.algorithm, {})[machine] = load
@@ -94,32 +94,35 @@ class FleetReports:
 
     def is_held_back(self, name: str) -> bool:
         """Whether robots have work for its task, which has state and has not started anywhere."""
-        task = self.file.live_tasks[self.file.live_task_names[name]]
+        task = self.file.live_tasks[self.file.live_task_names[self.file.runnables[name].family]]
         homes = [self.states.homes[each] for each in task.algorithms if each in self.states.homes]
         return task.name in self._asked_for and bool(homes) and not any(homes)
 
     def _memory_needed(self, name: str) -> float:
-        declared = self.file.algorithms[name]
+        declared = self.file.runnables[name]
         weighed = [x.memory_bytes + x.resident_bytes for x in self.of_all(name) if x.resident_bytes]
         return max(weighed, default=declared.memory + declared.resident)
 
     def _is_sample_coming(self, name: str) -> bool:
         """Whether all that a run takes is held somewhere, or is about to be made."""
-        algorithm, coming = self.file.algorithms[name], set[str]()
+        algorithm, coming = self.file.runnables[name], set[str]()
         # A robot that holds work back offers its input as a sample, and does so at once if it can.
-        is_new = self.file.live_task_names[name] in self._newly_asked_for
+        is_new = (
+            self.file.live_task_names[self.file.runnables[name].family] in self._newly_asked_for
+        )
         if (
             algorithm.sample.function
             or algorithm.sample.files
             or (is_new and self.is_held_back(name))
         ):
-            coming.add(input_of(name))
-        coming.update(output_of(earlier) for earlier in algorithm.after if self._will_run(earlier))
-        taken = values_taken(algorithm, input_of(name) in self._held)
+            coming.add(input_of(algorithm.family))
+        earlier = (x for each in algorithm.after for x in self.file.algorithms[each].runnables)
+        coming.update(output_of(each.family) for each in earlier if self._will_run(each.name))
+        taken = values_taken(algorithm, input_of(algorithm.family) in self._held)
         return all(key in self._held or key in coming for key in taken)
 
     def _will_run(self, name: str) -> bool:
         reports = self.of_all(name)
         is_untried = not any(x.runs for x in reports) and any(x.why == UNTRIED for x in reports)
         is_ahead = is_untried or bool(self.measuring(name))
-        return is_ahead and self.file.algorithms[name].profile and self.is_sample_coming(name)
+        return is_ahead and self.file.runnables[name].profile and self.is_sample_coming(name)

@@ -40,7 +40,7 @@ class Trials:
 
     def review(self, reports: FleetReports, awaits_servers: bool, response_of: ResponseOf) -> None:
         self.unfinished, self.is_state_awaited = set(), False
-        for name in reports.file.algorithms:
+        for name in reports.file.runnables:
             self._remember(reports, name)
             if awaited := self._review(reports, name, awaits_servers, response_of):
                 self.unfinished |= awaited
@@ -95,12 +95,14 @@ class Trials:
             if robot not in failed:
                 chosen.setdefault(_kind(reports.profiles[robot]), robot)
 
+        family = reports.file.runnables[name].family
+
         def is_worth_it(robot: str) -> bool:
             known = self._measured[name].get(_kind(reports.profiles[robot]))
             is_slow = reports.is_slow_to_load(name) and bool(reports.able_servers(name))
             if known is None or (robots[robot].why == UNTRIED and not is_slow):
                 return True
-            return _could_win(known.runtime_seconds, response_of(name, robot), is_slow)
+            return _could_win(known.runtime_seconds, response_of(family, robot), is_slow)
 
         return (*failed, *filter(is_worth_it, chosen.values()))
 

@@ -12,6 +12,7 @@ from roboalloc_ros.model.figures import TaskFigures
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import robot_tasks
 from roboalloc_ros.model.units import format_bytes, format_seconds
+from roboalloc_ros.model.variants import mean_quality
 from roboalloc_ros.solver import Result
 from roboalloc_ros.solver.under_load.tolls import DROPPING_TOLL, FEW_DROPPED, MANY_DROPPED
 
@@ -34,7 +35,11 @@ class Gain:
         self._best = best
         self._before, self._after = before, after = _by_key(current), _by_key(best)
         self.affected = {key for key in before if _differ(before[key], after[key])} or set(before)
-        hosts = {key: (_hosts(before[key]), _hosts(after[key])) for key in before}
+        self.changes_variants = current.variants != best.variants
+        self.lowers_quality = mean_quality(problem, best.variants) < mean_quality(
+            problem, current.variants
+        )
+        hosts = {key: (_hosts(current, key), _hosts(best, key)) for key in before}
         self.moved = {key: (old, new) for key, (old, new) in hosts.items() if old != new}
 
     def __str__(self) -> str:
@@ -53,11 +58,13 @@ class Gain:
     def covers(self, charge: float) -> bool:
         """Whether the better plan still wins if it must first save this share of time or memory.
 
-        To mend a broken limit is worth any charge that can be paid at all.
+        To mend a broken limit is worth any charge that can be paid at all. So is a change of
+        variants, which the solver makes only with room to spare.
         """
         problem, current, memory = self._problem, self.current, self._best.memory
-        if charge >= 1 or not current.feasible:
-            return charge <= 1 and not current.feasible
+        is_called_for = self.changes_variants or not current.feasible
+        if charge >= 1 or is_called_for:
+            return charge <= 1 and is_called_for
         if memory < current.memory:
             memory = min(memory / (1 - charge), current.memory)
         time = self._time(charge) / (1 + self._frames_won())
@@ -113,8 +120,12 @@ def _differ(before: TaskFigures, after: TaskFigures) -> bool:
     return not math.isclose(before.cost, after.cost, abs_tol=felt)
 
 
-def _hosts(figures: TaskFigures) -> Hosts:
-    return frozenset(_loads(figures))
+def _hosts(plan: Evaluation | Result, key: TaskKey) -> Hosts:
+    """Another variant counts as another host."""
+    own = plan.variants.get(key[1], {})
+    return frozenset(
+        (f"{n} ({own[n]})" if n in own else n, x) for n, x in _loads(plan.tasks[key[0]][key[1]])
+    )
 
 
 def _loads(figures: TaskFigures) -> dict[tuple[str, str], float]:

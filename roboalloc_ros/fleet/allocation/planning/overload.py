@@ -22,12 +22,15 @@ class Attempted(NamedTuple):
     waived: str = ""
 
 
-def best_effort(problem: Problem, solve: Callable[[Problem], Result]) -> Attempted:
-    """Robots that stream need a map, so the limits that only their demand breaks give way."""
+def best_effort(problem: Problem, solve: Callable[..., Result]) -> Attempted:
+    """Robots that stream need a map, so the limits that only their demand breaks give way.
+
+    The variants stay, or a deadline that is waived would let robots step up to slower ones.
+    """
     strict = solve(problem)
     if not strict.feasible and problem.is_under_load:
         for looser in _looser(problem):
-            if (result := solve(looser)).feasible:
+            if (result := solve(looser, variants=strict.variants or None)).feasible:
                 return Attempted(
                     looser, dataclasses.replace(result, status=FEASIBLE), strict.reason
                 )

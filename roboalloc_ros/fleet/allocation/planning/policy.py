@@ -11,7 +11,7 @@ from roboalloc_ros.fleet.base.names import some_names
 from roboalloc_ros.fleet.wire.dealt_routes import dealt_hosts
 from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.model.evaluation import Evaluation, check_own_host, evaluate
-from roboalloc_ros.model.parts import Share, Shares
+from roboalloc_ros.model.parts import Share, Shares, Variants
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.robot_tasks import robot_tasks
 from roboalloc_ros.model.routes import Routes, Staffing, machine_of
@@ -44,6 +44,17 @@ def known_shares(problem: Problem, shares: Shares | None) -> Shares | None:
     return kept or None
 
 
+def known_variants(problem: Problem, variants: Variants | None) -> Variants | None:
+    """Only those of this problem's robots that it still has."""
+
+    def is_known(name: str, variant: str) -> bool:
+        return name in problem.algorithms and variant in problem.algorithms[name].variants
+
+    own = ((robot, x) for robot, x in (variants or {}).items() if robot in problem.robots)
+    kept = {robot: {n: v for n, v in x.items() if is_known(n, v)} for robot, x in own}
+    return {robot: each for robot, each in kept.items() if each} or None
+
+
 def _dealt_state(problem: Problem, dealt: Sequence[Share]) -> list[str]:
     """That an algorithm is a class, and so may keep state, can come to light after the plan."""
     names = (n for n, x in problem.algorithms.items() if n in dealt[0].route and not x.may_be_dealt)
@@ -67,12 +78,19 @@ def score(
     plan: AssignmentMap,
     staffing: Staffing | None = None,
     shares: Shares | None = None,
+    variants: Variants | None = None,
 ) -> Evaluation | None:
     """The map on this problem's figures; None if one of its hosts is no longer to be had."""
     routes, shares = routes_in(problem, plan), known_shares(problem, shares)
     try:
         return evaluate(
-            problem, plan.hosts, tuple(plan.hosts), routes=routes, staffing=staffing, shares=shares
+            problem,
+            plan.hosts,
+            tuple(plan.hosts),
+            routes=routes,
+            staffing=staffing,
+            shares=shares,
+            variants=known_variants(problem, variants),
         )
     except ProblemError:
         return None
@@ -90,9 +108,24 @@ def fleet_change(problem: Problem, planned_for: Problem | None, plan: Assignment
         return f"{some_names(lacking)} can run now"
     if gone := plan.hosts.keys() - problem.algorithms.keys():
         return f"{some_names(gone)} can no longer run"
-    return _unfit_host(problem, plan, planned_for.shares) or _split_state(
-        problem, plan, planned_for.shares
+    shares = planned_for.shares
+    unfit = _unfit_host(problem, plan, shares) or _unfit_variant(
+        problem, plan, planned_for.variants
     )
+    return unfit or _split_state(problem, plan, shares)
+
+
+def _unfit_variant(problem: Problem, plan: AssignmentMap, variants: Variants | None) -> str:
+    for robot, route in routes_in(problem, plan).items() if problem.has_variants else ():
+        for name in (x for x in problem.needed_by(robot) if problem.algorithms[x].variants):
+            variant = (variants or {}).get(robot, {}).get(name, "")
+            if variant not in problem.algorithms[name].variants:
+                return f"{name} has other variants now"
+            runnable = problem.algorithms[name].runnable(variant)
+            machine = problem.machines[machine_of(route[name], robot)]
+            if not runnable.may_serve_on(machine) or runnable.runtime_on(machine) is None:
+                return f"{name} ({variant}) can no longer run on {machine.name}"
+    return ""
 
 
 def _unfit_host(problem: Problem, plan: AssignmentMap, shares: Shares | None) -> str:

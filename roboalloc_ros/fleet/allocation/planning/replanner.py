@@ -13,7 +13,7 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.fleet.allocation.assembly.measured_problem import Assembly
 from roboalloc_ros.fleet.allocation.assembly.quarantine import Quarantine
 from roboalloc_ros.fleet.allocation.maps import drafts
-from roboalloc_ros.fleet.allocation.maps.moves import moves
+from roboalloc_ros.fleet.allocation.maps.moves import moves, variant_changes
 from roboalloc_ros.fleet.allocation.maps.rollout import Rollout
 from roboalloc_ros.fleet.allocation.maps.saved_state import SavedState
 from roboalloc_ros.fleet.allocation.members.membership import Membership
@@ -31,6 +31,7 @@ from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.wire.messages import AssignmentMap, Order, Verdict
 from roboalloc_ros.fleet.wire.validation import clip
 from roboalloc_ros.model.figures import Evaluation
+from roboalloc_ros.model.parts import Variants
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import exceptions
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
@@ -42,6 +43,7 @@ _MOST_ORDERS = 8
 _LONGEST_SOLVE_SECONDS = 600.0
 _LOOK_SECONDS = 0.5
 _TRIAL_SECONDS = 0.5
+_HEADROOM = 0.05  # about what runtimes waver by, so that robots step down before they are late
 
 
 class Replanner:
@@ -101,12 +103,13 @@ class Replanner:
         """The problem exactly as the solver gets it."""
         plan, file = self._state.map, self._membership.problem
         start, routes, staffing, shares = file.plan, file.routes, file.staffing, file.shares
+        variants = self._state.variants if plan.hosts else file.variants
         if plan.hosts:
             start, staffing, shares = plan.hosts, self._state.staffing, self._state.shares
             routes = exceptions(start, policy.routes_in(problem, plan)) or None
         start = start and policy.only_known(problem, start)
         routes = routes and {robot: policy.only_known(problem, x) for robot, x in routes.items()}
-        staffing = staffing and policy.only_known(problem, staffing)
+        staffing = staffing and {n: x for n, x in staffing.items() if n in problem.runnables}
         return dataclasses.replace(
             with_pins(problem, pins),
             objective=objective,
@@ -114,6 +117,7 @@ class Replanner:
             routes=routes,
             staffing=staffing,
             shares=policy.known_shares(problem, shares),
+            variants=policy.known_variants(problem, variants),
         )
 
     def step(self) -> None:
@@ -167,6 +171,7 @@ class Replanner:
             return Verdict(False, clip(f"there is no plan: {result.reason}"))
         plan = drafts.map_of(assembly.problem, result, pins, reason)
         told = moves(self._state.map, plan, self._state.shares, result.shares)
+        told += variant_changes(self._state.variants, result.variants)
         told += tuple(fates(self._copies(problem), result.routes))
         moved = clip("; ".join((*(told or ["nothing moves"]), *warnings)))
         if order.dry_run:
@@ -234,17 +239,22 @@ class Replanner:
             return ""
         gain = Gain(problem, current, result)
         state_cost = dearest_move(self._copies(problem), result.routes)
-        if not self._hysteresis.allows(gain, self._loop.now(), state_cost):
+        demand = policy.demand_change(posed, state.planned_for)
+        # New demand is no noise, and each moment on too slow a variant costs frames.
+        is_urgent = demand and gain.lowers_quality and not state_cost
+        if not (is_urgent or self._hysteresis.allows(gain, self._loop.now(), state_cost)):
             return ""
-        if demand := policy.demand_change(posed, state.planned_for):
+        if demand:
             return f"demand changed ({demand}): {gain}"
+        if gain.changes_variants:
+            return "other variants fit now"
         if not current.feasible:
             return f"the plan broke a limit: {current.violations[0]}"
         return f"measurements drifted: {gain}"
 
     def _score(self, problem: Problem) -> Evaluation | None:
         state = self._state
-        return policy.score(problem, state.map, state.staffing, state.shares)
+        return policy.score(problem, state.map, state.staffing, state.shares, state.variants)
 
     def _switch_to(self, plan: AssignmentMap, problem: Problem, result: Result) -> str:
         staffed = dataclasses.replace(problem, staffing=drafts.auto_staffing(problem, result))
@@ -255,12 +265,14 @@ class Replanner:
         return mishap
 
     def _attempt(self, problem: Problem, time_limit: float, least_gain: float) -> Attempted:
-        def solved(posed: Problem) -> Result:
+        def solved(posed: Problem, variants: Variants | None = None) -> Result:
             best = solve(
                 policy.with_newcomers_free(posed, self._state.map),
                 time_limit=min(time_limit or self._settings.time_limit, _LONGEST_SOLVE_SECONDS),
                 should_stop=lambda: self._loop.stopped,
                 least_gain=least_gain if posed.plan else 0.0,
+                variants=variants,
+                headroom=_HEADROOM,
             )
             return with_state_kept(posed, self._copies(posed), best)
 

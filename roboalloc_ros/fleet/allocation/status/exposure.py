@@ -32,7 +32,9 @@ class Exposure:
         self._reports = reports
         self._problem = problem
         self._plan = plan
-        self._standbys = {(x.algorithm, robot): x for x in standbys for robot in x.robots}
+        known = reports.file.runnables
+        kept = (each for each in standbys if each.algorithm in known)
+        self._standbys = {(known[x.algorithm].family, r): x for x in kept for r in x.robots}
 
     def added_to(
         self, load: RobotLoad, responses: Mapping[str, float], failover_seconds: float
@@ -61,11 +63,13 @@ class Exposure:
             name, other = entry.algorithm, next(self._other_hosts(robot, entry), None)
             if other is None:
                 return math.inf
-            is_loaded = self._reports.is_loaded(name, other)
-            loading.append(0.0 if is_loaded else self._reports.load_seconds(name, other))
+            standby = self._standbys.get((name, robot))
+            there = standby.algorithm if standby and standby.host == other else name
+            is_loaded = self._reports.is_loaded(there, other)
+            loading.append(0.0 if is_loaded else self._reports.load_seconds(there, other))
             # Both as they are measured now: the map may have been made from a guess.
             usual = runtime_on(self._problem, name, entry.host)
-            longer += max(runtime_on(self._problem, name, other) - usual, 0.0)
+            longer += max(runtime_on(self._problem, there, other) - usual, 0.0)
         host = entries[0].host
         is_there = host in self._problem.machines
         round_trip = network.move(robot, host, 0) + network.move(host, robot, 0) if is_there else 0
@@ -85,8 +89,11 @@ class Exposure:
         name = entry.algorithm
         if standby := self._standbys.get((name, robot)):
             yield from {standby.host} & self._problem.machines.keys()
-        own = self._reports.of_robots[name].get(robot)
-        may_own = own and own.state != UNABLE and self._reports.fits(name, robot)
-        if may_own and self._reports.file.algorithms[name].state != FLEET_STATE:
+        algorithm = self._reports.file.algorithms[name]
+        own = (self._reports.of_robots[each.name].get(robot) for each in algorithm.runnables)
+        may_own = any(
+            x and x.state != UNABLE and self._reports.fits(x.algorithm, robot) for x in own
+        )
+        if may_own and algorithm.state != FLEET_STATE:
             yield robot
         yield from (h for h in entry.fallbacks if h in self._problem.machines and h != robot)

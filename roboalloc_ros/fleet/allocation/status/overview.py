@@ -18,7 +18,7 @@ from roboalloc_ros.fleet.allocation.status.host_overview import host_rows
 from roboalloc_ros.fleet.allocation.status.predicted_parts import part_that_is_off
 from roboalloc_ros.fleet.allocation.status.task_overview import TaskOverview
 from roboalloc_ros.fleet.wire import status
-from roboalloc_ros.fleet.wire.documents import StatusDocument, TaskStatus
+from roboalloc_ros.fleet.wire.documents import MachineGpus, StatusDocument, TaskStatus
 from roboalloc_ros.fleet.wire.load import FleetLoad
 from roboalloc_ros.fleet.wire.messages import (
     Assignment,
@@ -33,10 +33,11 @@ from roboalloc_ros.fleet.wire.validation import MAX_ITEMS, clip
 from roboalloc_ros.model.evaluation import timeline_in
 from roboalloc_ros.model.figures import Evaluation, finite
 from roboalloc_ros.model.guesses import guesses_in, runs_on_a_guess
-from roboalloc_ros.model.parts import Shares
+from roboalloc_ros.model.parts import Shares, Variants
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.provenance import MEASURED
 from roboalloc_ros.model.routes import Staffing, machine_of
+from roboalloc_ros.model.variants import unfolded_plan
 from roboalloc_ros.solver.core.result import OPTIMAL
 
 
@@ -54,6 +55,7 @@ class Overview:
         plan: AssignmentMap,
         staffing: Staffing | None,
         shares: Shares | None = None,
+        variants: Variants | None = None,
     ) -> None:
         self._membership = membership
         self._assembly = assembly
@@ -61,13 +63,19 @@ class Overview:
         problem = assembly.problem and unspared(assembly.problem, _places(plan, shares or {}))
         self._problem = problem
         self._score = score = (
-            policy.score(problem, plan, staffing, shares) if problem and plan.epoch else None
+            policy.score(problem, plan, staffing, shares, variants)
+            if problem and plan.epoch
+            else None
         )
-        self._hosts = tuple(itertools.islice(host_rows(problem, plan, shares or {}), MAX_ITEMS))
+        self._hosts = tuple(
+            itertools.islice(host_rows(problem, plan, shares or {}, variants or {}), MAX_ITEMS)
+        )
         timed = (each for each in self._hosts if each.source == MEASURED)
         self._measured = {(each.algorithm, each.host): each.runtime_seconds for each in timed}
         self._guesses = guesses_in(problem, score.tasks if score else None) if problem else ()
-        self._guessed = _guessed_tasks(problem, score) if problem and score else set()
+        self._guessed = (
+            _guessed_tasks(*unfolded_plan(problem, score)) if problem and score else set()
+        )
         times = score.response_times if score else {}
         finite_times = {robot: seconds for robot, seconds in times.items() if seconds < math.inf}
         unknown = {robot for _, robot in self._guessed}
@@ -128,7 +136,9 @@ class Overview:
     def document(self) -> StatusDocument:
         tasks = TaskOverview(self._membership, self._plan, self._score, self._guessed).rows()
         guesses = tuple(map(clip, self._guesses[:MAX_ITEMS]))
-        return StatusDocument(tasks, self._hosts, self._time, guesses)
+        documents = sorted(self._membership.documents().items())
+        gpus = tuple(MachineGpus(name, each.gpus) for name, each in documents if each.gpus)
+        return StatusDocument(tasks, self._hosts, self._time, guesses, gpus=gpus)
 
     def findings(
         self, rows: tuple[MachineStatus, ...], document: StatusDocument, epoch: int

@@ -28,8 +28,9 @@ def part_that_is_off(
     measured = _with_links_whole([each for each in load.parts if each.kind != WAIT])
     if not (figures and measured):
         return ""
+    shown = {name: f"{name} ({x})" for name, x in score.variants.get(robot, {}).items()}
     predicted = [
-        TracePart(RUN, x.source, x.algorithm, x.seconds)
+        TracePart(RUN, x.source, shown.get(x.algorithm, x.algorithm), x.seconds)
         if x.kind == RUN
         else TracePart(LINK, x.source, x.target, x.seconds)
         for x in timeline_in(problem, score, robot, load.task).critical_path

@@ -13,6 +13,7 @@ from roboalloc_ros.fleet.wire.documents import (
     RouteStep,
     TaskLoad,
     TaskStatus,
+    VariantUse,
     steps_of,
 )
 from roboalloc_ros.fleet.wire.load import MachineLoad
@@ -20,7 +21,7 @@ from roboalloc_ros.fleet.wire.messages import AssignmentMap
 from roboalloc_ros.fleet.wire.validation import MAX_ITEMS
 from roboalloc_ros.model.figures import Evaluation, TaskFigures, finite
 from roboalloc_ros.model.parts import ROBOT, Machine, Task
-from roboalloc_ros.model.queueing.loads import CORES, RADIO, WORKERS, Load
+from roboalloc_ros.model.queueing.loads import CORES, GPU, RADIO, WORKERS, Load
 from roboalloc_ros.model.routes import machine_of
 
 
@@ -43,6 +44,7 @@ class TaskOverview:
         self._routes = plan.routes
         self._homes = membership.states().homes
         self._figures = score.tasks if score else {}
+        self._variants = score.variants if score else {}
         self._full = [load for load in score.loads if load.is_full] if score else []
 
     def rows(self) -> tuple[TaskStatus, ...]:
@@ -99,7 +101,12 @@ class TaskOverview:
             load.p95_seconds if follows_map else None,
             finite(figures.p95) if figures else None,
             shares,
+            load.variants if is_served else self._planned_variants(robot.name, task),
         )
+
+    def _planned_variants(self, robot: str, task: Task) -> tuple[VariantUse, ...]:
+        own = self._variants.get(robot, {})
+        return tuple(VariantUse(name, own[name]) for name in task.algorithms if name in own)
 
     def _at_home(self, robot: str, task: Task, route: Sequence[RouteStep]) -> tuple[RouteStep, ...]:
         """What holds state runs where that is, whatever the map says, unless that host failed."""
@@ -126,8 +133,9 @@ def is_used(resource: Load, robot: str, route: Sequence[RouteStep]) -> bool:
     """By a task on this route."""
     machines = {robot, *(each.machine for each in route)}
     if resource.kind == WORKERS:
-        return RouteStep(resource.subject, resource.machine) in route
-    if resource.kind == CORES:
+        here = (each.algorithm for each in route if each.machine == resource.machine)
+        return any(f"{resource.subject} (".startswith(f"{name} (") for name in here)
+    if resource.kind in (CORES, GPU):
         return any(each.machine == resource.machine for each in route)
     return len(machines) > 1 and (resource.kind == RADIO or resource.machine in machines)
 

@@ -272,6 +272,7 @@ class Dispatcher:
             returned=request.pipeline.results,
             is_rehearsal=query.is_rehearsal,
             marks=Marks.starting(self._loop.now()),
+            variants=request.router.variants(route),
         )
         if request.pipeline.is_lossless:
             oldest = next(each for each in self._requests if each.pipeline is request.pipeline)

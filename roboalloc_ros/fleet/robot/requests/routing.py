@@ -44,7 +44,10 @@ class Router:
         self._own = own
         needed = pipeline.algorithms
         mine = (each for each in own.briefing.standbys if me.name in each.robots)
-        self._standbys = standbys = {x.algorithm: x for x in mine if x.algorithm in needed}
+        runnables = me.problem.runnables
+        known = {runnables[x.algorithm].family: x for x in mine if x.algorithm in runnables}
+        self._standbys = standbys = {name: x for name, x in known.items() if name in needed}
+        self._variants = {each.algorithm: each.variant for each in forecast.variants}
         self._unplanned = [name for name in needed if name not in entries]
         # A map's order holds within a task.
         order = needed if self._unplanned or not pipeline.task else entries
@@ -94,6 +97,26 @@ class Router:
                 hosts = tuple(router.intended.items())
                 found[hosts] = found.get(hosts, 0.0) + share
         return found or {tuple(self.route(avoid).items()): 1.0}
+
+    def variants(self, route: Route) -> tuple[str, ...]:
+        """For each of its steps: the map's, unless a standby or the robot stands in."""
+
+        def on(name: str, host: str) -> str:
+            standby = self._standbys.get(name)
+            is_planned = any(each.intended[name] == host for each in (self, *self.dealt))
+            if is_planned and name in self._variants:
+                return self._variants[name]
+            if standby and standby.host == host:
+                return self.me.problem.runnables[standby.algorithm].variant
+            return (
+                self._own.stand_in(name).variant
+                if host == self._robot
+                else self._variants.get(name, "")
+            )
+
+        if not self.me.problem.has_variants:
+            return ()
+        return tuple(on(name, host) for name, host in route.items())
 
     def toward(self, hosts: Hosts) -> Router:
         """That of a dealt route; for any other, this one."""
