@@ -20,6 +20,9 @@ NAMES = (
     "delivery",
     "changes",
     "tracing",
+    "batching",
+    "serving",
+    "variants",
     "vision",
     "streaming",
     "loaded",
@@ -42,7 +45,9 @@ NAMES = (
 parser = argparse.ArgumentParser(prog="python -m benchmarks.fleet", description=__doc__)
 parser.add_argument("name", choices=NAMES)
 parser.add_argument("--quick", action="store_true", help="a short run, as the tests make")
-parser.add_argument("--video", default="", help="for the frames of wifi, standby and vision")
+parser.add_argument(
+    "--video", default="", help="for the frames of wifi, serving, standby and vision"
+)
 parser.add_argument("--against", default="", help="a release's checkout, to compare with")
 arguments = parser.parse_args()
 os.environ[VIDEO_VARIABLE] = arguments.video

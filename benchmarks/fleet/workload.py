@@ -86,6 +86,32 @@ def wait_unevenly(value: Any, name: str) -> dict[str, Any]:
     return {"point": {"x": 1.0}}
 
 
+def wait_for_batch(frames: list[Any], fixed: float, each: float) -> list[dict[str, Any]]:
+    """Stands for a GPU, which leaves the cores alone."""
+    time.sleep(fixed + each * len(frames))
+    return [{"point": {"x": float(len(frames))}}] * len(frames)
+
+
+def wait_for_one(frame: Any, fixed: float, each: float) -> dict[str, Any]:
+    return wait_for_batch([frame], fixed, each)[0]
+
+
+def heights(frames: list[Any]) -> list[int]:
+    return [len(each) for each in frames]
+
+
+class SizedModel:
+    """Waits as it loads and as it runs. Its result has its `size`."""
+
+    def __init__(self, size: float, seconds: float, load_seconds: float) -> None:
+        self._size, self._seconds = size, seconds
+        time.sleep(load_seconds)
+
+    def __call__(self, image: Any) -> dict[str, Any]:
+        time.sleep(self._seconds * float(os.environ.get(variable("slowness"), 1)))
+        return {"point": {"x": self._size}}
+
+
 class SlowModel:
     """Waits as it loads and as it runs, and notes both in the file EVENTS."""
 

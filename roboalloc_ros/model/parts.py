@@ -438,8 +438,9 @@ class Algorithm:
         return self.allows(machine) or (machine.is_robot and self.allows_requester)
 
     def _admits(self, labels: tuple[str, ...]) -> bool:
-        lists = (each for each in (self.allowed, self.narrowed) if each is not None)
-        return all(any(label in each for label in labels) for each in lists)
+        own, allowed, narrowed = set(labels), self.allowed, self.narrowed
+        is_allowed = allowed is None or not own.isdisjoint(allowed)
+        return is_allowed and (narrowed is None or not own.isdisjoint(narrowed))
 
     @property
     def allows_requester(self) -> bool:

@@ -83,6 +83,8 @@ class Identity:
 
     def runnable_for(self, name: str, variant: str, robot: str | None = None) -> Algorithm:
         """That variant if it may run here, and else the first stand-in that may."""
+        if not (algorithm := self.problem.algorithms[name]).variants:
+            return algorithm
         ranked = sorted(self.stand_ins(name), key=lambda each: each.variant != variant)
         return next((each for each in ranked if self.may_run(each.name, robot)), ranked[0])
 
