@@ -125,6 +125,8 @@ setup(
             "ros-visualization-msgs==5.5.1",
             "roboalloc[demo]",
         ],
+        "bags": ["mcap>=1.1"],
+        "gpu": ["nvidia-ml-py"],
         "demo": ["scikit-image>=0.19"],
         # The Linux wheel of 5.15.12 crashes in any program, as its QApplication is made.
         "gui": ["PyQt5>=5.15,!=5.15.12"],
@@ -135,6 +137,7 @@ setup(
             "ortools",
             "pytest",
             "pytest-xdist>=3.8",
+            "roboalloc[bags,gpu]",
             "ros-test-msgs==2.3.0; platform_system == 'Linux' and platform_machine == 'x86_64'",
             "ruff",
             "types-psutil",

@@ -46,6 +46,7 @@ ORDER = {
         "robot",
         "machine",
         "allocation",
+        "recordings",
         "diagnosis",
     ),
     "fleet/allocation": (
@@ -77,6 +78,7 @@ ORDER = {
     ),
 }
 FOR_MAKE_VISION = ("av", "huggingface_hub", "torch", "transformers")
+IN_PLACE_OF_ROSBAG2 = ("mcap", "lz4", "zstandard")
 ROSDEP_KEYS = {"PIL": "python3-pil", "prometheus_client": "python3-prometheus-client"}
 
 
@@ -196,7 +198,8 @@ def test_rosdep_knows_every_name_in_package_xml():
 def test_package_xml_names_every_dependency_and_the_version():
     manifest, named = ElementTree.parse(ROOT / "package.xml"), declared_dependencies()
     used = {name.split(".")[0] for path in PACKAGE.rglob("*.py") for name in imports(path)}
-    used -= {*sys.stdlib_module_names, "roboalloc", "roboalloc_ros", "stages", *FOR_MAKE_VISION}
+    used -= {*sys.stdlib_module_names, "roboalloc", "roboalloc_ros", "stages"}
+    used -= {*FOR_MAKE_VISION, *IN_PLACE_OF_ROSBAG2}
     unnamed = {m for m in used if not {m, f"python3-{m}", ROSDEP_KEYS.get(m)} & named}
     assert unnamed == set()
     assert manifest.findtext("version") == roboalloc_ros.__version__

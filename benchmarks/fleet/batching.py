@@ -87,7 +87,9 @@ def _with_calls(cameras: int, seconds: int) -> dict[str, Any]:
         for each in clients:
             each.run({"see": frame})
         (thread := threading.Thread(target=film)).start()
-        stack.callback(lambda: (over.set(), thread.join(), time.sleep(1)))
+        stack.callback(time.sleep, 1)  # for the last answers
+        stack.callback(thread.join)
+        stack.callback(over.set)
         began, _, predicted = _watch(rig, seconds)
         times, span = [x for came, x in answers if came > began], time.monotonic() - began
     return {

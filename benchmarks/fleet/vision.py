@@ -21,7 +21,6 @@ from benchmarks.fleet.workload import RELEASE_VARIABLE
 from roboalloc_ros.examples.vision import fleet
 from roboalloc_ros.model.file import loads
 
-_MODEL = "microsoft/resnet-50"
 _ROBOTS_SHARE_OF_A_CORE = 0.3
 _SETTLING_SECONDS = 25
 
@@ -57,7 +56,7 @@ def _offloaded(release: str, seconds: float) -> dict[str, float]:
 def _serving(release: str = "", more_keys: str = "") -> Iterator[FilmSet]:
     machines = {ROBOT: replace(WIFI, cpu=_ROBOTS_SHARE_OF_A_CORE)}
     machines |= dict.fromkeys(fleet.SERVERS, Access())
-    problem = fleet.problem_text(fleet.model_folder(_MODEL), threads=1) + more_keys
+    problem = fleet.problem_text(fleet.model_folder(fleet.LARGE_MODEL), threads=1) + more_keys
     with network(machines) as bed, on_bed(bed, problem) as rig:
         film, rig.release = FilmSet(rig, bed), release
         for name in ("allocator", *machines):

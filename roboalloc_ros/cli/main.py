@@ -29,6 +29,7 @@ VERBS = {
     "pareto": "list the best trade-offs between response time and robot memory",
     "size": "find the least robot memory that meets a response time",
     "simulate": "play a plan event by event, or find how many robots the servers carry",
+    "profile": "measure this machine on a recording, with no fleet; or merge such files",
     "reproduce": "run the paper's experiments, beside its published values",
     "schema": "print the problem file's JSON Schema, for editors",
     "up": "start a machine or the allocator, without ros2 launch",

@@ -10,6 +10,8 @@ from roboalloc_ros.model.parts import Machine
 SOURCES = MEASURED, DECLARED, GUESSED, INFINITE = ("measured", "declared", "guessed", "infinite")
 """An `infinite` figure is a large number that stands for no end: the runtime on a machine that
 cannot run it, the latency of a link that is down, or the rate of a caller that never rests."""
+NEVER_SECONDS = 1e9
+"""That runtime."""
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from roboalloc_ros.errors import FleetError, RoboallocError
 from roboalloc_ros.examples.streaming.cameras import Cameras, throughput
 from roboalloc_ros.examples.vision import fleet, footage
 from roboalloc_ros.fleet.base.settings import FLEETS_DOMAIN
+from roboalloc_ros.fleet.wire.documents import variants_of
 from roboalloc_ros.launching.domains import private_domain
 from roboalloc_ros.launching.supervisor import Supervisor, interrupt_on_termination
 from roboalloc_ros.model.units import format_bandwidth, format_seconds
@@ -32,12 +33,22 @@ _STAMPED_SECONDS = 600.0  # an older frame has no stamp, or one from a recording
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="make vision ARGS=...", description=__doc__)
-    parser.add_argument("--model", default="microsoft/resnet-50", help="a hub name, or a folder")
+    parser.add_argument("--model", help="a hub name, or a folder; default: ResNet-50 and ResNet-18")
+    parser.add_argument("--small-model", default="", help="a quicker variant of --model")
+    parser.add_argument(
+        "--rate", type=float, default=_RATE, help="frames a second; not for --topic"
+    )
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--video", type=Path, help="a video file; default: a few photographs")
     source.add_argument("--topic", default="", help="a camera on this computer, in ROS_DOMAIN_ID")
     parser.add_argument("--seconds", type=float, default=60.0, help="how long to show results")
-    return parser.parse_args()
+    arguments = parser.parse_args()
+    if not 0 < arguments.rate < math.inf:
+        parser.error("--rate must be above 0")
+    if not arguments.model:
+        arguments.model = fleet.LARGE_MODEL
+        arguments.small_model = arguments.small_model or fleet.SMALL_MODEL
+    return arguments
 
 
 def _run(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> None:
@@ -45,7 +56,8 @@ def _run(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> None:
     next(frames)  # so that a file that is no video is refused at once
     problem = Path(stack.enter_context(tempfile.TemporaryDirectory()), "problem.yaml")
     model, threads = fleet.model_folder(arguments.model), fleet.cores_of_a_machine()
-    problem.write_text(fleet.problem_text(model, arguments.topic, threads))
+    small = arguments.small_model and fleet.model_folder(arguments.small_model)
+    problem.write_text(fleet.problem_text(model, arguments.topic, threads, small, batches=True))
     domain = int(os.environ.get("ROS_DOMAIN_ID") or 0) if arguments.topic else None
     own_process.claim()
     stack.enter_context(private_domain())
@@ -55,7 +67,7 @@ def _run(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> None:
     cameras = Cameras([fleet.ROBOT], frames, Marker, domain)
     stack.callback(cameras.close)
     if not arguments.topic:
-        cameras.set_rate(fleet.ROBOT, _RATE)
+        cameras.set_rate(fleet.ROBOT, arguments.rate)
     link = f"{format_bandwidth(fleet.BANDWIDTH)} with {format_seconds(fleet.LATENCY)} each way"
     print(f"EMULATION: the robot is {fleet.SLOWDOWN:g} times slower, and its link is {link}.")
     print("The model is loading ...", flush=True)
@@ -76,9 +88,16 @@ def _show_results(supervisor: Supervisor, remote: Remote, cameras: Cameras, seco
         if got.rate:
             heard, end = now, min(end, now + seconds)
             age = f", {format_seconds(got.age)} old" if got.age < _STAMPED_SECONDS else ""
-            print(f"{cameras.latest.text:40} {got.rate:4.1f} a second{age}", flush=True)
+            served = f"{got.rate:4.1f} a second{age}{_variant(remote)}"
+            print(f"{cameras.latest.text:40} {served}", flush=True)
         elif now - heard > _PATIENCE_SECONDS or _cannot_load(remote):
             raise FleetError(f"no result comes: {_why(supervisor, remote)}")
+
+
+def _variant(remote: Remote) -> str:
+    document = remote.latest and remote.document_of(remote.latest, 0)
+    variant = variants_of(document).get(fleet.ROBOT, {}).get(fleet.ALGORITHM) if document else ""
+    return f", by the {variant} model" if variant else ""
 
 
 def _cannot_load(remote: Remote) -> bool:

@@ -26,10 +26,22 @@ class Classifier:
         transformers.logging.disable_progress_bar()
         self._classify = transformers.pipeline("image-classification", model=model)
 
-    def __call__(self, image: Any) -> dict[str, Any]:
-        (best,) = self._classify(picture_of(image), top_k=1)
-        text = f"{best['label'].partition(',')[0]} ({best['score']:.0%})"
-        return {"type": _TEXT_MARKER, "text": text, "scale": {"z": 0.2}, "color": _WHITE}
+    def __call__(self, image: Any) -> Any:
+        return self._markers([picture_of(image)])[0]
+
+    def _markers(self, pictures: list[Image.Image]) -> list[dict[str, Any]]:
+        found = self._classify(pictures, top_k=1, batch_size=len(pictures))
+        texts = (f"{best['label'].partition(',')[0]} ({best['score']:.0%})" for (best,) in found)
+        return [
+            {"type": _TEXT_MARKER, "text": x, "scale": {"z": 0.2}, "color": _WHITE} for x in texts
+        ]
+
+
+class BatchClassifier(Classifier):
+    """For `batch`: it takes a list of frames, and gives a marker for each."""
+
+    def __call__(self, images: list[Any]) -> list[dict[str, Any]]:
+        return self._markers([picture_of(each) for each in images])
 
 
 def picture_of(image: Any) -> Image.Image:

@@ -10,10 +10,12 @@ from roboalloc_ros.errors import FleetError
 from roboalloc_ros.fleet.base.settings import AllocatorSettings, MachineSettings
 from roboalloc_ros.launching.processes import Process, processes
 from roboalloc_ros.model.file import dumps, load
-from roboalloc_ros.model.parts import COMPRESSED_IMAGE, SENSOR, Machine, Topic
+from roboalloc_ros.model.parts import COMPRESSED_IMAGE, SENSOR, Machine, Topic, Variant
 
 PROBLEM = Path(__file__).with_name("problem.yaml")
 ALGORITHM, ROBOT, SERVERS = "classify", "robot", ("fog", "spare")
+LARGE_MODEL, SMALL_MODEL = "microsoft/resnet-50", "microsoft/resnet-18"
+_ONE_BY_ONE = "roboalloc_ros.examples.vision.classifier:Classifier"
 SLOWDOWN, LATENCY, BANDWIDTH = 5.0, 0.005, 2.5e6
 
 
@@ -35,12 +37,21 @@ def cores_of_a_machine() -> int:
     return max(len(os.sched_getaffinity(0)) // len((ROBOT, *SERVERS)), 1)
 
 
-def problem_text(model: str, topic: str = "", threads: int = 0) -> str:
+def problem_text(
+    model: str, topic: str = "", threads: int = 0, small_model: str = "", batches: bool = False
+) -> str:
     """A topic whose name ends in `compressed` is taken to be a CompressedImage."""
     problem = load(PROBLEM, live=True)
+    algorithm, params = problem.algorithms[ALGORITHM], {"model": model, "threads": threads}
+    variants = {
+        name: Variant(each.quality, {"params": {"model": own}})
+        for (name, each), own in zip(algorithm.variants.items(), (model, small_model), strict=True)
+    }
     algorithm = dataclasses.replace(
-        problem.algorithms[ALGORITHM], params={"model": model, "threads": threads}
+        algorithm, params=params, variants=variants if small_model else {}
     )
+    if not batches:
+        algorithm = dataclasses.replace(algorithm, run=_ONE_BY_ONE, batch=1)
     if topic:
         kind = COMPRESSED_IMAGE if topic.endswith("compressed") else "sensor_msgs/msg/Image"
         source = Topic("/" + topic.lstrip("/"), kind, SENSOR, decode=kind == COMPRESSED_IMAGE)

@@ -93,7 +93,12 @@ class WorkerPool:
         self._keep_tending()
 
     def perform(
-        self, name: str, action: str, arguments: Sequence[Blob] = (), repeats: int = 1
+        self,
+        name: str,
+        action: str,
+        arguments: Sequence[Blob] = (),
+        repeats: int = 1,
+        clock_seconds: float = 0.0,
     ) -> Outcome:
         """For background threads. Every job ends, if only because its worker is given up.
 
@@ -102,7 +107,9 @@ class WorkerPool:
         owner, version = SAMPLER if action == SAMPLE else "", self.recipes[name].version
 
         def submit(done: Callable[[Outcome], None]) -> None:
-            self.submit(Job(name, action, arguments, done, owner=owner, repeats=repeats))
+            job = Job(name, action, arguments, done, owner=owner, repeats=repeats)
+            job.clock_seconds = clock_seconds
+            self.submit(job)
 
         outcome = self._loop.await_call(submit, math.inf) or Outcome(replies.STOPPED)
         if self.recipes[name].version != version or not self.recipe(name, version):

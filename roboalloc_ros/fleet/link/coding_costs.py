@@ -102,6 +102,11 @@ class CodingCosts:
             trial = functools.partial(self._warm_trial, cargo, blob)
             self._loop.in_background(trial, lambda found: self._note_trial(cargo, *found))
 
+    def try_now(self, cargo: Cargo, blob: Blob) -> None:
+        """The same where there is no fleet to hold up."""
+        if plain_size(blob) >= LEAST_BYTES:
+            self._note_trial(cargo, *self._warm_trial(cargo, blob))
+
     def report(self) -> tuple[CodingCost, ...]:
         return tuple(record.cost(*key) for key, record in self._records.items() if record.decodings)
 

@@ -230,14 +230,11 @@ class Measurements:
             record.state, record.why = MEASURED, ""
 
     def add_stream(self, name: str, now: float, usage: StreamUsage, is_real: bool = True) -> None:
-        """Each message counts as a run, with an equal share of all that the node did meanwhile."""
-        record, count = self._records[name], max(usage.messages, 1)
-        busy = min(usage.cpu_seconds, usage.seconds)
-        sizes = round(usage.input_bytes / count), round(usage.output_bytes / count)
-        record.add(busy / count, usage.cpu_seconds / count, *sizes)
+        record = self._records[name]
+        record.add(*usage.for_each_message())
         record.runs, record.updated = record.runs + 1, now
         if is_real:
-            record.busy_total += busy
+            record.busy_total += usage.busy_seconds
             self.cpu_total += usage.cpu_seconds
         if record.state != PENDING:
             record.state, record.why = MEASURED, ""
@@ -299,9 +296,7 @@ class Measurements:
 
     def _accelerated(self, name: str) -> AcceleratorCost:
         known = self._recipes[name].experience
-        batches, marginal = known.batches, None
-        if batches.marginal is not None and batches.runtime:
-            marginal = self.run_seconds(name) * batches.marginal / batches.runtime
+        marginal = known.batches.marginal_beside(self.run_seconds(name))
         return AcceleratorCost(name, marginal, known.gpu_bytes)
 
     def saved(self) -> Iterator[SavedProfile]:

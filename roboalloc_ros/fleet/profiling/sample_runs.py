@@ -69,22 +69,12 @@ class SampleRuns:
         return self.weigh(name, self._time_batches(name)) if outcome.code == replies.OK else outcome
 
     def _time_batches(self, name: str) -> int:
-        """Twice as large each time, while there is time. Returns the largest that ran.
-
-        A library may tune its kernels for each new size, so each runs twice.
-        """
-        most, size, began = self._pool.recipes[name].algorithm.batch, 1, self._loop.now()
-        most = min(most, _ROBOTS_BATCH) if self._is_robot else most
-        while size < most and (size == 1 or self._loop.now() - began < _SECONDS_FOR_BATCHES):
-            larger = min(2 * size, most)
-            for _ in range(2):
-                if (
-                    self._pool.perform(name, jobs.RUN, self.arguments(name, 0), larger).code
-                    != replies.OK
-                ):
-                    return size
-            size = larger
-        return size
+        most = self._pool.recipes[name].algorithm.batch
+        most, arguments = (
+            min(most, _ROBOTS_BATCH) if self._is_robot else most,
+            self.arguments(name, 0),
+        )
+        return time_batches(self._pool, self._loop, name, arguments, most, _SECONDS_FOR_BATCHES)
 
     def weigh(self, name: str, batch: int = 1) -> Outcome:
         """A stream has no other run: given its stretch again, it would see time go back."""
@@ -112,3 +102,21 @@ class SampleRuns:
         self._measurements.add_run(
             name, self._loop.now(), outcome, input_bytes, self._overhead.cores
         )
+
+
+def time_batches(
+    pool: WorkerPool, loop: Loop, name: str, arguments: Sequence[Blob], most: int, seconds: float
+) -> int:
+    """Twice as large each time, while the `seconds` last. Returns the largest that ran.
+
+    A library may tune its kernels for each new size, so each runs twice.
+    """
+    size, began = 1, loop.now()
+    while size < most and (size == 1 or loop.now() - began < seconds):
+        larger = min(2 * size, most)
+        if any(
+            pool.perform(name, jobs.RUN, arguments, larger).code != replies.OK for _ in range(2)
+        ):
+            break
+        size = larger
+    return size

@@ -37,6 +37,11 @@ class BatchTimes:
             return seconds / size
         return seconds * self.runtime / (self.runtime + self.marginal * (size - 1))
 
+    def marginal_beside(self, runtime: float) -> float | None:
+        """As the same share of that runtime as it is of this one."""
+        is_known = self.marginal is not None and self.runtime
+        return runtime * (self.marginal or 0.0) / self.runtime if is_known else None
+
     def in_a_full_batch(self, size: int, seconds: float, most: int) -> float:
         """Likewise, a request's part of a batch of `most`."""
         if self.marginal is None or not self.runtime:

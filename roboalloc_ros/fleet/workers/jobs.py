@@ -79,6 +79,16 @@ class StreamUsage(NamedTuple):
     input_bytes: int
     output_bytes: int
 
+    @property
+    def busy_seconds(self) -> float:
+        return min(self.cpu_seconds, self.seconds)
+
+    def for_each_message(self) -> tuple[float, float, int, int]:
+        """As of a run: its runtime, processor time, input and output. Each has an equal share."""
+        count = max(self.messages, 1)
+        sizes = round(self.input_bytes / count), round(self.output_bytes / count)
+        return self.busy_seconds / count, self.cpu_seconds / count, *sizes
+
 
 class StreamNews(NamedTuple):
     """What a stream's worker says unasked. With a blob, that is a message of the result `key`."""
@@ -140,6 +150,7 @@ class Outcome:
     version: str = ""  # of those files
     sources: Mapping[str, str] = field(default_factory=dict)  # as in Experience
     usage: Sequence[Any] | None = None  # of a stream: the fields of a StreamUsage
+    published: int = 0  # by a stream, during a stretch
     gives_state: bool = False  # it has get_state and set_state
     late_runs: Sequence[int] = ()  # how many runs ago each blob after the first was due
     late: Sequence[LateBlob] = ()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -89,12 +90,14 @@ class StreamServer:
         if not self._stage.settle(_SETTLE_SECONDS):
             self._report(warning="its node was far behind as it moved; what waited in it is lost")
 
-    def replay(self, stretch: Sequence[Any], topics: Topics) -> tuple[Any, StreamUsage]:
-        """At the pace at which it was recorded. Returns the latest results, and the cost."""
+    def replay(self, stretch: Sequence[Any], topics: Topics) -> tuple[Any, StreamUsage, int]:
+        """At its recorded pace. Returns the latest results, the cost, and how many results came."""
         latest: dict[str, Any] = {}
+        counter = itertools.count()
 
         def keep(output: StreamOutput) -> None:
             latest[output.key] = output.value
+            next(counter)
             self._meter.output_bytes += len(codec.encode(output.value))
 
         self._stage.listen(keep)
@@ -105,7 +108,7 @@ class StreamServer:
         self._stage.settle(_SETTLE_SECONDS)
         parts = {topic.key: latest.get(topic.key) for topic in listed(topics)}
         result = parts if isinstance(topics, tuple) and latest else next(iter(parts.values()))
-        return result, self._meter.usage(self._cpu_seconds())
+        return result, self._meter.usage(self._cpu_seconds()), next(counter)
 
     def _feed_one(self, source: str, blob: Blob) -> None:
         self._stage.feed(source, codec.decode(blob))

@@ -289,8 +289,9 @@ class _JobServer:
             return {"code": replies.OK}, []
         stretch = codec.decode(job.blobs[0])
         made, memory, resident = worker_memory.weigh(lambda: streaming.replay(stretch, node.result))
-        weights = {"memory_bytes": memory, "resident_bytes": resident}
-        return {"code": replies.OK, "usage": made[1], **weights}, [codec.encode(made[0])]
+        result, usage, published = made
+        header = {"code": replies.OK, "usage": usage, "published": published}
+        return header | {"memory_bytes": memory, "resident_bytes": resident}, [codec.encode(result)]
 
     def _about_code(self) -> dict[str, Any]:
         files = code_files.files_in_use(self._recipe.algorithm)

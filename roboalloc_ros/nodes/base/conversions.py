@@ -13,6 +13,7 @@ from roboalloc.msg import Packet as PacketMessage
 from roboalloc.msg import Value
 from roboalloc.srv import Run
 
+from roboalloc_ros.errors import PayloadError
 from roboalloc_ros.fleet.link.packets import Packet
 from roboalloc_ros.fleet.wire import ros_data, validation
 from roboalloc_ros.fleet.wire.call_options import notes_on
@@ -110,3 +111,10 @@ def stamp_in(raw: bytes, kind: Any) -> int:
         return ros_data.stamp_of(deserialize_message(raw, kind))
     seconds, nanoseconds = struct.unpack_from("<iI" if raw[1] & 1 else ">iI", raw, _STAMP_OFFSET)
     return seconds * 1_000_000_000 + nanoseconds
+
+
+def message_in(raw: bytes, kind: Any) -> Any:
+    try:
+        return deserialize_message(raw, kind)
+    except (RuntimeError, ValueError, MemoryError):
+        raise PayloadError(f"a message is no valid {ros_data.type_name(kind)}") from None

@@ -11,14 +11,20 @@ from roboalloc_ros.fleet.allocation.members.state_reports import StateReports
 from roboalloc_ros.fleet.wire.messages import FAILED_ON_SAMPLE, UNABLE, AlgorithmProfile
 from roboalloc_ros.model.parts import REQUESTER, Algorithm, Machine
 from roboalloc_ros.model.problem import Problem
-from roboalloc_ros.model.provenance import GUESSED, INFINITE, MEASURED, Provenance, as_given
+from roboalloc_ros.model.provenance import (
+    GUESSED,
+    INFINITE,
+    MEASURED,
+    NEVER_SECONDS,
+    Provenance,
+    as_given,
+)
 from roboalloc_ros.model.spread import USUAL_SPREAD
 from roboalloc_ros.model.units import rounded
 from roboalloc_ros.model.variants import with_figures
 
 _GUESS_SECONDS = 0.001  # for what no machine has run yet: the first requests will tell
 _SPARED_SECONDS = 5.0  # so that unmeasured work starts on a server
-_NEVER_SECONDS = 1e9
 _RUNS_FOR_A_SPREAD = 3  # the slowest of them does not count
 
 Reports = Mapping[str, AlgorithmProfile]
@@ -75,7 +81,7 @@ def barred(problem: Problem, places: Iterable[tuple[str, str]]) -> Problem:
     """For algorithms that may not run on these machines, though their labels would allow it."""
     changes: dict[str, dict[str, _Runtime]] = {}
     for name, machine in _of_each_variant(problem, places):
-        changes.setdefault(name, {})[machine] = _Runtime(_NEVER_SECONDS, INFINITE)
+        changes.setdefault(name, {})[machine] = _Runtime(NEVER_SECONDS, INFINITE)
     return _with_runtimes(problem, changes)
 
 
@@ -172,7 +178,7 @@ def _runtimes(
     for machine in machines.values():
         # Where a machine is named like a tier, its runtime would serve for all of that tier.
         if machine.name not in found and found.keys() & set(machine.labels):
-            found[machine.name] = _Runtime(_NEVER_SECONDS, INFINITE)
+            found[machine.name] = _Runtime(NEVER_SECONDS, INFINITE)
     return found
 
 

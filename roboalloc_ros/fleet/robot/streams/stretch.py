@@ -9,8 +9,8 @@ from roboalloc_ros.fleet.link.stream_ends import StreamMessage
 from roboalloc_ros.fleet.profiling.samples import STRETCH_SECONDS
 from roboalloc_ros.fleet.wire import codec
 
-_SECONDS = 2.0  # spans the timers of most nodes, and holds up no first map for long
-_MOST_BYTES = 16_000_000  # every machine fetches it, perhaps over Wi-Fi
+SECONDS = 2.0  # spans the timers of most nodes, and holds up no first map for long
+MOST_BYTES = 16_000_000  # every machine fetches it, perhaps over Wi-Fi
 
 
 class Stretch:
@@ -33,7 +33,11 @@ class Stretch:
             self._began, self._bytes = message.arrived, 0
         self._messages.append(message)
         self._bytes += len(message.blob)
-        if message.arrived - self._began >= _SECONDS or self._bytes > _MOST_BYTES:
-            timed = [(max(x.arrived - self._began, 0), x.source, x.blob) for x in self._messages]
+        if message.arrived - self._began >= SECONDS or self._bytes > MOST_BYTES:
+            stretch = encoded_stretch(self._messages, self._began)
             self._due, self._messages = message.arrived + STRETCH_SECONDS, []
-            self._keep(codec.encode(timed))
+            self._keep(stretch)
+
+
+def encoded_stretch(messages: Iterable[StreamMessage], began: float) -> bytes:
+    return codec.encode([(max(x.arrived - began, 0), x.source, x.blob) for x in messages])

@@ -110,6 +110,13 @@ class TaskInputs:
             self._latest[x].time for x in (self.paired if trigger in self.paired else [trigger])
         )
 
+    def obstacle(self) -> str:
+        """Why no request could start now; else empty."""
+        return next(filter(None, (each.fault() for each in self._latest.values())), "")
+
+    def why_unpaired(self) -> str:
+        return self._pairing.fault()
+
     def are_complete(self) -> bool:
         faults = {name: fault for name, each in self._latest.items() if (fault := each.fault())}
         self._incomplete_since = min(self._incomplete_since, self._now()) if faults else math.inf

@@ -1,0 +1,1 @@
+"""Measuring the algorithms on a recording, with no fleet: `roboalloc profile`."""
