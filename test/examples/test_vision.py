@@ -43,3 +43,13 @@ def test_the_users_choices_make_a_file_that_loads(topic, decode):
     (algorithm,) = loads(fleet.problem_text("a/model", topic), live=True).algorithms.values()
     assert (algorithm.subscribe.topic[:5], algorithm.subscribe.decode) == ("/cam/", decode)
     assert algorithm.params["model"] == "a/model"
+    assert (algorithm.batch, algorithm.variants) == (1, {})
+
+
+def test_two_models_are_variants_that_take_batches():
+    text = fleet.problem_text("a/large", threads=2, small_model="a/small", batches=True)
+    runnables = loads(text, live=True).runnables.values()
+    assert [(x.params["model"], x.params["threads"], x.batch) for x in runnables] == [
+        ("a/large", 2, 8),
+        ("a/small", 2, 8),
+    ]

@@ -95,8 +95,7 @@ def _show_results(supervisor: Supervisor, remote: Remote, cameras: Cameras, seco
 
 
 def _variant(remote: Remote) -> str:
-    document = remote.latest and remote.document_of(remote.latest, 0)
-    variant = variants_of(document).get(fleet.ROBOT, {}).get(fleet.ALGORITHM) if document else ""
+    variant = variants_of(remote.document).get(fleet.ROBOT, {}).get(fleet.ALGORITHM)
     return f", by the {variant} model" if variant else ""
 
 
