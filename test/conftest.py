@@ -1,8 +1,11 @@
 import contextlib
+import ctypes
 import os
+import subprocess
 from unittest import mock
 
 import pytest
+from paths import ROOT
 from releases import RELEASES
 
 from roboalloc_ros.errors import FleetError
@@ -39,6 +42,24 @@ def ros():
 def on_fast_dds(ros):
     if not rmw.is_fast_dds():
         pytest.skip("this is about Fast DDS")
+
+
+@pytest.fixture(scope="session")
+def nvml_library(tmp_path_factory):
+    library = tmp_path_factory.mktemp("nvml") / "libnvidia-ml.so.1"
+    command = ["cc", "-shared", "-fPIC", "-o", library]
+    subprocess.run([*command, ROOT / "test/support/nvml.c"], check=True, timeout=60)
+    return ctypes.CDLL(str(library))
+
+
+@pytest.fixture
+def nvml_table(nvml_library, tmp_path, monkeypatch):
+    """The file that says what GPUs the real pynvml finds, as `nvml.c` describes."""
+    monkeypatch.setattr(pytest.importorskip("pynvml"), "nvmlLib", nvml_library)
+    monkeypatch.setattr("pynvml._nvmlGetFunctionPointer_cache", {})
+    monkeypatch.setenv("NVML_TABLE", str(table := tmp_path / "gpus.txt"))
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    return table
 
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda folder: folder.name)

@@ -11,7 +11,12 @@ from roboalloc_ros.errors import ProblemError
 from roboalloc_ros.model.evaluation import Evaluation
 from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.units import format_seconds
-from roboalloc_ros.simulation.capacity import SOLVE_SECONDS, capacity, with_servers
+from roboalloc_ros.simulation.capacity import (
+    SOLVE_SECONDS,
+    capacity,
+    with_only_variants,
+    with_servers,
+)
 from roboalloc_ros.simulation.summary import Simulation, check_settings, simulate
 from roboalloc_ros.solver import Result
 from roboalloc_ros.views.load_tables import capacity_view, simulation_view
@@ -59,8 +64,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     is_given = arguments.all_on is not None or arguments.assign or arguments.route
-    is_given = is_given or arguments.variant
     wants_capacity = arguments.capacity or arguments.deadline is not None
+    is_given = is_given or (arguments.variant and not wants_capacity)
     if is_given and (wants_capacity or arguments.solve):
         raise ProblemError("--solve and --capacity make their own plans; leave out the hosts")
     if arguments.server and not wants_capacity:
@@ -127,6 +132,9 @@ def _why_nothing_shows(played: Simulation) -> str:
 
 def _find_capacity(job: PlanningJob, problem: Problem, arguments: argparse.Namespace) -> int:
     limit = job.time_left(_SHARE_FOR_EACH_FLEET)
+    if arguments.variant:
+        chosen = planning.placements(arguments.variant, "--variant", "VARIANT")
+        problem = with_only_variants(problem, chosen)
     with job.stoppable("searching"):
         found = capacity(
             with_servers(problem, arguments.server) if arguments.server else problem,

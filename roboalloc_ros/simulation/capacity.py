@@ -196,6 +196,25 @@ def with_servers(problem: Problem, names: Collection[str]) -> Problem:
     return with_runnables(problem, narrowed)
 
 
+def with_only_variants(problem: Problem, chosen: Mapping[str, str]) -> Problem:
+    """These algorithms have no other variant."""
+    for name, variant in chosen.items():
+        check_name(
+            name,
+            [n for n, x in problem.algorithms.items() if x.variants],
+            "algorithm with variants",
+        )
+        check_name(variant, problem.algorithms[name].variants, f"variant of {name}")
+    narrowed = {
+        name: replace(each, variants={chosen[name]: each.variants[chosen[name]]})
+        for name, each in problem.algorithms.items()
+        if name in chosen
+    }
+    return replace(
+        problem, algorithms={**problem.algorithms, **narrowed}, staffing=None, variants=None
+    )
+
+
 def _trial(
     problem: Problem,
     deadline: float | None,

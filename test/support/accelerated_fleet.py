@@ -29,13 +29,13 @@ machines:
 algorithms:
   see: {{{topics("camera", "seen")}, {keys}}}
 """
-        self.bad, self.batches = set(), []
+        self.is_bad, self.batches = lambda frame: False, []
         super().__init__(file=file, latency=0.0005, bandwidth=1e8, **options)
         self.seconds = {"fog": 0.022, **dict.fromkeys(self.names, 0.5), **(seconds or {})}
 
-    def film_all(self, rate, names=None, together=False):
+    def film_all(self, rate, names=None):
         for name in names or self.names:
-            phase = 0 if together else self.chance.random() / rate
+            phase = self.chance.random() / rate
             self.clock.later(phase, lambda name=name: self.film("camera", rate, robot=name))
         return self
 
@@ -55,8 +55,7 @@ algorithms:
     def run(self, worker, arguments):
         if worker.job and worker.job.robot:
             self.batches.append([each.robot for each in worker.running])
-        frame = codec.decode(arguments[0])
-        is_bad = frame.header.stamp.nanosec in self.bad
+        is_bad = self.is_bad(codec.decode(arguments[0]))
         place = worker.machine if worker.machine == "fog" else "pi"
         seconds = self.seconds.get((worker.recipe.algorithm.variant, place))
         return seconds or self.seconds[worker.machine], None if is_bad else arguments[0]

@@ -20,7 +20,7 @@ def obey(orders, gate=""):
     return answers[1:] if "short" in orders else None if "nothing" in orders else answers
 
 
-def add(firsts, seconds):
+def add(firsts, seconds=()):
     return [x + y for x, y in zip(firsts, seconds, strict=True)]
 
 

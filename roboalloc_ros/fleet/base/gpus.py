@@ -41,13 +41,14 @@ class Nvml:
             return
         try:
             pynvml.nvmlInit()
-            handles = map(pynvml.nvmlDeviceGetHandleByIndex, range(pynvml.nvmlDeviceGetCount()))
-            by_uuid = {_text(pynvml.nvmlDeviceGetUUID(each)): each for each in handles}
+            count = pynvml.nvmlDeviceGetCount()
         except pynvml.NVMLError as error:
             if _DRIVER.exists():
                 log.warning("NVML finds no GPU: %s", error)
             return
-        self._nvml, self._devices = pynvml, [(x, by_uuid[x]) for x in _visible(list(by_uuid))]
+        self._nvml = pynvml
+        by_uuid = dict(map(self._device, range(count)))
+        self._devices = [(x, by_uuid[x]) for x in _visible(list(by_uuid)) if by_uuid[x]]
 
     def __bool__(self) -> bool:
         return bool(self._devices)
@@ -55,6 +56,14 @@ class Nvml:
     def read(self) -> list[GpuReading]:
         """A device that gives no figures, as after a fault, has no memory."""
         return [self._reading(uuid, handle) for uuid, handle in self._devices]
+
+    def _device(self, index: int) -> tuple[str, Any]:
+        try:
+            handle = self._nvml.nvmlDeviceGetHandleByIndex(index)
+            return _text(self._nvml.nvmlDeviceGetUUID(handle)), handle
+        except self._nvml.NVMLError as error:
+            log.warning("GPU %d cannot be used: %s", index, error)
+            return f"unusable {index}", None
 
     def _reading(self, uuid: str, handle: Any) -> GpuReading:
         nvml = self._nvml

@@ -61,7 +61,7 @@ def _runnable(
         for key in TIMES_BY_LABEL
         if key in times
     }
-    keys |= {key: round(size) for key, size in {**played.sizes, **played.memory}.items()}
+    keys |= {key: round(rounded(size)) for key, size in {**played.sizes, **played.memory}.items()}
     keys["gpu_memory"] = max(declared.gpu_memory, keys.get("gpu_memory", 0))
     return replace(declared, **keys, is_class=declared.is_class or played.is_class)
 
