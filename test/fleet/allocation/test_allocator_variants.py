@@ -48,7 +48,8 @@ def test_robots_step_down_as_the_server_fills_and_up_again_as_it_empties():
     assert {x.runtime_seconds for x in allocator.status.map.assignments} <= set(SECONDS.values())
     snapshot = loads(allocator.allocator.snapshot(True))
     assert snapshot.runnables["see (medium)"].runtime["fog"] == pytest.approx(0.012, rel=0.1)
-    assert (snapshot.variants, solve(snapshot).feasible) == (fleet.variants(), True)
+    assert {robot: own["see"] for robot, own in snapshot.variants.items()} == fleet.variants()
+    assert solve(snapshot).feasible
     until(fleet, lambda: {fleet.variants()[x] for x in ("robot", "r1")} == {"large"})
 
 
