@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections import deque
+from collections import OrderedDict, deque
 from typing import NamedTuple
 
 from roboalloc_ros.fleet.base.loop import Loop
@@ -36,7 +36,7 @@ class OverheadMeter:
         self._loop = loop
         self._busy: deque[_ProcessorUse] = deque(maxlen=_SPANS_KEPT)
         self._idle: deque[_ProcessorUse] = deque(maxlen=_SPANS_KEPT)
-        self._attempts: deque[str] = deque(maxlen=_ATTEMPTS_KEPT)
+        self._attempts: OrderedDict[str, None] = OrderedDict()
         self._hosted = 0
         self._streams: list[tuple[float, float]] = []  # messages a second, and until when
         self._totals = _ProcessorUse(-math.inf, 0.0, 0.0)
@@ -44,8 +44,10 @@ class OverheadMeter:
     def note_run(self, attempt: str) -> None:
         """For another machine. Several runs of one request count once."""
         if attempt not in self._attempts:
-            self._attempts.append(attempt)
+            self._attempts[attempt] = None
             self._hosted += 1
+        if len(self._attempts) > _ATTEMPTS_KEPT:
+            self._attempts.popitem(last=False)
 
     def note_stream(self, usage: StreamUsage) -> None:
         """Each message counts as a request. It is taken to go on so until its next report."""

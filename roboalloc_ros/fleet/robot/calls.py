@@ -45,6 +45,7 @@ class Calls:
         """Before the first call."""
         self._me, self._tasks, self.joint.deadline = me, tasks, me.machine.deadline
         self.pipelines = {each.task: each for each in pipelines_of(me) if not each.is_stream}
+        self._streams = {each.task for each in pipelines_of(me) if each.is_stream}
         if len(tasks) > 1:
             called = [name for name, each in me.problem.algorithms.items() if not each.is_stream]
             self.pipelines[ALL_TASKS] = pipeline_of(me, ALL_TASKS, called)
@@ -68,7 +69,7 @@ class Calls:
         me = self._me
         if not me.machine.is_robot:
             raise PayloadError(f"{me.name} is no robot; send requests to a robot's executor")
-        if not self._tasks or task in (x.task for x in pipelines_of(me) if x.is_stream):
+        if not self._tasks or task in self._streams:
             raise PayloadError("a stream takes no calls; publish on its topics")
         if not task:
             return self.pipelines.get(ALL_TASKS) or next(iter(self.pipelines.values()))
