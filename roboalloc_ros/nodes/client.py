@@ -142,9 +142,9 @@ class Client:
             raise ProblemError(f"{timeout} is no timeout; give seconds, more than 0")
         if task is not None and not (task and isinstance(task, str)):
             raise ProblemError(f"{task!r} is no task; give its name, or None for all")
-        blobs = _encoded({} if inputs is None else inputs) | options_for(task)
-        request = Run.Request(inputs=conversions.values_to_ros(blobs))
-        pause = _RESEND_SECONDS + sum(map(len, blobs.values())) / _RESEND_BYTES_PER_SECOND
+        values = _encoded({} if inputs is None else inputs)
+        request = Run.Request(inputs=values + conversions.values_to_ros(options_for(task)))
+        pause = _RESEND_SECONDS + sum(len(each.data) for each in values) / _RESEND_BYTES_PER_SECOND
         call = _OpenCall(request, Future(), self._loop.now() + timeout, pause)
         with self._loop.lock:
             if self._loop.stopped or not self._private.node.context.ok():
@@ -215,13 +215,13 @@ class Client:
         return call.future
 
 
-def _encoded(inputs: Mapping[str, Any]) -> dict[str, bytes]:
+def _encoded(inputs: Mapping[str, Any]) -> list[Any]:
     if not isinstance(inputs, Mapping) or not all(isinstance(name, str) for name in inputs):
         raise PayloadError("give the inputs by algorithm, such as {'decode': image}")
-    blobs = {name: codec.encode(value) for name, value in inputs.items()}
-    if sum(map(len, blobs.values())) > MAX_PAYLOAD:
+    values = [conversions.value_to_ros(n, codec.encoded_pieces(x)) for n, x in inputs.items()]
+    if sum(len(each.data) for each in values) > MAX_PAYLOAD:
         raise PayloadError(f"the inputs together are over the limit of {MAX_PAYLOAD} bytes")
-    return blobs
+    return values
 
 
 def _answer_of(response: Run.Response) -> Answer:

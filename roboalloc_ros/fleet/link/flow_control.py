@@ -7,10 +7,11 @@ import math
 _LEAST, _LEAST_WHEN_PACED = 48_000, 12_000
 _LEAST_PIECE, _LARGEST_PIECE = 6_000, 128_000
 _LEAST_QUEUE_SECONDS, _MOST_QUEUE_SECONDS = 0.03, 0.15
-# On a short link, more than this overruns the middleware's buffers.
+# On a short link, more than this overruns a receive buffer of Linux's default size.
 _MOST_WHEN_NEAR = 384_000
 _FASTEST_FAR_LINK = 40e6
 _MOST = 4_000_000
+_WIRED = 80e6  # bytes a second that a piece's receipt shows on a cable, and on no Wi-Fi
 _FAR_SECONDS = 0.05
 _BURST_SECONDS = 0.05
 _LONGEST_HOLD_SECONDS = 0.25  # probes stop growing before they take longer
@@ -31,13 +32,15 @@ class SendWindow:
     also keep to the link's bandwidth.
 
     A packet is lost whole with any one of its datagrams, so packets are small on a lossy link.
-    `bandwidth` is 0 until it has been measured.
+    Handling a packet costs more than copying it, so on a wired link they grow, with the window,
+    until one is lost. `bandwidth` is 0 until it has been measured.
     """
 
     def __init__(self) -> None:
         self.round_trip = 0.05
         self.size = 64_000
         self._is_guess = True
+        self._wired_bytes, self._most_wired_bytes = 0, _MOST  # beyond the usual window
         self._rate = 0.0
         self._busy_until = self._held_until = self.bandwidth = 0.0
         self._datagrams, self._losses = float(_DATAGRAMS_AT_FIRST), 0.0
@@ -48,8 +51,9 @@ class SendWindow:
 
     @property
     def piece(self) -> int:
-        paced = int(self._rate * _BURST_SECONDS) or _LARGEST_PIECE
-        piece = max(min(self.size // 4, paced, _LARGEST_PIECE), _LEAST_PIECE)
+        largest = _LARGEST_PIECE + self._wired_bytes // 4
+        paced = int(self._rate * _BURST_SECONDS) or largest
+        piece = max(min(self.size // 4, paced, largest), _LEAST_PIECE)
         datagrams = int(_PIECES_LOST * self._datagrams / max(self._losses, 1e-9))
         return min(piece, max(datagrams, 1) * _DATAGRAM)
 
@@ -68,6 +72,8 @@ class SendWindow:
         self._datagrams += math.ceil(of_bytes / _DATAGRAM)
         kept = min(_DATAGRAMS_REMEMBERED / self._datagrams, 1.0)
         self._losses, self._datagrams = kept * self._losses, kept * self._datagrams
+        if pieces and self._wired_bytes:
+            self._wired_bytes = self._most_wired_bytes = self._wired_bytes // 2
         if pieces >= _LOSSES_OF_AN_OVERFLOW:
             self.size = max(self.size // 2, self._least)
 
@@ -98,7 +104,10 @@ class SendWindow:
         queue = min(_LEAST_QUEUE_SECONDS + self.round_trip, _MOST_QUEUE_SECONDS)
         sending = size / self._rate if self._rate else 0.0
         prompt = seconds < self.round_trip + sending + queue
-        most = min(_MOST_WHEN_NEAR + int(self.round_trip * _FASTEST_FAR_LINK), _MOST)
+        if size >= _LEAST and size > _WIRED * seconds:
+            self._wired_bytes = min(self._wired_bytes + size, self._most_wired_bytes)
+        near = _MOST_WHEN_NEAR + self._wired_bytes
+        most = min(near + int(self.round_trip * _FASTEST_FAR_LINK), _MOST)
         change = size if prompt else -size // 2
         self.size = min(max(self.size + change, self._least), most)
 

@@ -18,15 +18,20 @@ _NUMBER_KINDS = "biufc"
 
 
 def encode(value: Any) -> bytes:
+    return b"".join(encoded_pieces(value))
+
+
+def encoded_pieces(value: Any) -> list[Blob]:
+    """Large buffers are not copied, so use the pieces before the value can change."""
     try:
-        blob = b"".join(_pieces(value))
+        pieces = _pieces(value)
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise PayloadError(
             f"{error}; use None, numbers, text, bytes, lists, dicts, numpy arrays or ROS messages"
         ) from None
-    if len(blob) > MAX_PAYLOAD:
-        raise PayloadError(f"{len(blob)} bytes are over the limit of {MAX_PAYLOAD}")
-    return blob
+    if (size := sum(map(len, pieces))) > MAX_PAYLOAD:
+        raise PayloadError(f"{size} bytes are over the limit of {MAX_PAYLOAD}")
+    return pieces
 
 
 def decode(blob: Blob) -> Any:
@@ -57,7 +62,10 @@ def _extend(value: Any) -> Any:
     if type(value).__name__ == "MaskedArray":
         raise TypeError("a masked array would lose its mask")
     if isinstance(value, np.ndarray) and _holds_numbers(value.dtype):
-        content = splicing.binary(value.tobytes())
+        is_flat = type(value) is np.ndarray and value.flags.c_contiguous and value.size
+        content = splicing.binary(
+            value.reshape(-1).view(np.uint8).data if is_flat else value.tobytes()
+        )
         return splicing.extension(NDARRAY, _pieces((_spelt(value.dtype), value.shape, content)))
     if isinstance(value, array.array):
         content = splicing.binary(memoryview(value) if value.typecode == "B" else value.tobytes())

@@ -74,7 +74,11 @@ def packet_from_ros(message: PacketMessage) -> Packet:
 
 
 def values_to_ros(values: Mapping[str, Blob]) -> list[Value]:
-    return [_with_data(Value(algorithm=name), blob) for name, blob in values.items()]
+    return [value_to_ros(name, [blob]) for name, blob in values.items()]
+
+
+def value_to_ros(name: str, pieces: Iterable[Blob]) -> Value:
+    return _with_data(Value(algorithm=name), *pieces)
 
 
 def values_from_ros(values: Iterable[Value]) -> dict[str, Blob]:
@@ -99,9 +103,10 @@ def _step_to_ros(step: TraceStep) -> Any:
     return roboalloc.msg.Step(**{key: x for key, x in vars(step).items() if key != "variant"})
 
 
-def _with_data(message: Any, blob: Blob) -> Any:
+def _with_data(message: Any, *pieces: Blob) -> Any:
     """Fill the array that the message has: assigning to the field would copy it twice more."""
-    message.data.frombytes(blob)
+    for piece in pieces:
+        message.data.frombytes(piece)
     return message
 
 

@@ -44,3 +44,24 @@ def test_late_receipts_close_the_window_further_on_a_far_link(round_trip, least)
     for _ in range(100):
         window.confirm(window.piece, 5.0)
     assert window.size == least
+
+
+def carrying(bandwidth, window=None):
+    window = window or SendWindow()
+    window.learn(0.001, bandwidth)
+    for _ in range(100):
+        window.confirm(window.piece, 0.001 + window.piece / bandwidth)
+    return window
+
+
+def test_a_frame_goes_whole_on_a_cable_and_in_pieces_on_the_best_wifi():
+    assert carrying(60e6).piece < 200_000 < 922_000 < carrying(300e6).piece
+
+
+def test_a_receiver_with_a_small_buffer_is_not_overrun_again_and_again():
+    window = carrying(300e6)
+    for _ in range(10):
+        window.count_losses(1, window.piece)
+    for _ in range(100):
+        window.count_losses(0, 1_000_000)
+    assert carrying(300e6, window).size == pytest.approx(carrying(60e6).size, rel=0.02)
