@@ -30,7 +30,7 @@ def _measure(quick: bool, release: str) -> dict[str, Any]:
         failover.PROBLEM.replace("rounds: 20000", "").replace("rounds: 5000", "")
     ) as rig:
         rig.release = release
-        rig.form(automatic=True, allocator={} if release else {"metrics_port": _free_port()})
+        rig.form(automatic=True, allocator={} if release else {"metrics_port": free_port()})
         rig.place("fog")
 
         def serve(count: int) -> None:
@@ -56,7 +56,7 @@ def _measure(quick: bool, release: str) -> dict[str, Any]:
         }
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as server:
         return int(server.getsockname()[1])
 

@@ -16,6 +16,7 @@ import pytest
 from harness import PATIENCE, roboalloc, until
 from hosted import STAMPED, node_keys, point
 
+from benchmarks.fleet.footprint import free_port
 from roboalloc_ros.cli.status import is_formed
 from roboalloc_ros.fleet.wire.operations import History, Trace
 
@@ -39,11 +40,6 @@ algorithms:
     publish: {{topic: result, type: {STAMPED}}}
 """
 CODE = "def shift(value, by):\n    return {{'point': {{'x': value.point.x + by, 'y': {}}}}}\n"
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 def page(port, path):

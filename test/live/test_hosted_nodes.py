@@ -87,7 +87,9 @@ def test_each_robot_has_a_copy_and_hears_when_its_state_is_lost(new_fleet, other
             first = int(totals[0][1])
             assert totals == [(robot.x * count, count) for count in range(first, first + 5)]
         fleet.pin(track="requester")
-        assert [robot.next_total() for robot in robots] == [(1, 1), (1000, 1)]
+        for robot in robots:
+            # The old copy may get more frames, until the robot has the new map.
+            until(lambda robot=robot: robot.next_total() == (robot.x, 1), "a new copy")
     told = "the state of track was lost: it moved from fog to b"
     assert fleet.finding("state_lost", "b").message == told
     assert told in fleet.log("b")

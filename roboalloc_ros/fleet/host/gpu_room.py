@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class GpuRoom:
         self._others: list[float] = []  # by device: what other programs and the driver hold
         self._held: dict[Worker, dict[int, float]] = {}  # by device
         self._counted_until = 0.0
+        self._held_back: dict[Callable[[], None], None] = {}
 
     def __len__(self) -> int:
         return len(self.declared or self._readings)
@@ -99,6 +100,14 @@ class GpuRoom:
         for worker in (each for each, held in self._held.items() if held and each.running):
             rivals = sum(bool(each.running) for each in self.rivals_of(worker))
             worker.gpu_wait_seconds += seconds * rivals / (rivals + 1)
+
+    def after_a_run(self, then: Callable[[], None]) -> None:
+        self._held_back[then] = None
+
+    def note_end_of_run(self) -> None:
+        waiting, self._held_back = self._held_back, {}
+        for each in waiting:
+            each()
 
     def hear(self, readings: Sequence[GpuReading], pids: Mapping[Worker, Collection[int]]) -> None:
         """`pids` has the processes of each worker at the time of the readings."""

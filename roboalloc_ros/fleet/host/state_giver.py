@@ -126,11 +126,7 @@ class StateGiver:
         group.pause()
         self._watch(giving)
         is_restarting = former and former.was_stopped and former.stage is not _GivingStage.MADE
-        if group.has_served or is_restarting:
-            group.interject(jobs.SAVE, (), lambda outcome: self._on_saved(giving, outcome))
-        else:
-            pid = next((worker.pid for worker in group.workers), 0)
-            self._on_saved(giving, Outcome(replies.OK, pid=pid))
+        group.save(lambda outcome: self._on_saved(giving, outcome), bool(is_restarting))
 
     def _on_saved(self, giving: _Giving, outcome: Outcome) -> None:
         giving.saved = next(iter(outcome.blobs), b"")

@@ -133,11 +133,7 @@ class Successions:
             self._loop.later(_LOOK_SECONDS, lambda: self._drain(copy))
         else:
             old.pause()
-            if old.has_served:
-                old.interject(jobs.SAVE, (), lambda saved: self._make_way(copy, old, saved))
-            else:
-                pid = next((each.pid for each in old.workers), 0)
-                self._make_way(copy, old, Outcome(replies.OK, pid=pid))
+            old.save(lambda saved: self._make_way(copy, old, saved))
 
     def _make_way(self, copy: Copy, old: WorkerGroup, saved: Outcome) -> None:
         heir = self._group_of(copy)

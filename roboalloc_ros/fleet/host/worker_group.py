@@ -14,12 +14,12 @@ from roboalloc_ros.fleet.health.peers import GONE_SECONDS
 from roboalloc_ros.fleet.host.batcher import Batcher
 from roboalloc_ros.fleet.host.crew import Crew
 from roboalloc_ros.fleet.host.gpu_room import GpuRoom
+from roboalloc_ros.fleet.host.handout import Handout
 from roboalloc_ros.fleet.host.queue import JobQueue
 from roboalloc_ros.fleet.wire import replies
-from roboalloc_ros.fleet.wire.composed import is_compressed, plain_size
+from roboalloc_ros.fleet.wire.composed import plain_size
 from roboalloc_ros.fleet.wire.framing import Blob
 from roboalloc_ros.fleet.workers import jobs
-from roboalloc_ros.fleet.workers.incoming import reads_ahead
 from roboalloc_ros.fleet.workers.jobs import Job, Outcome, StreamNews
 from roboalloc_ros.fleet.workers.stages import Recipe
 from roboalloc_ros.fleet.workers.worker import Worker
@@ -27,7 +27,6 @@ from roboalloc_ros.fleet.workers.worker import Worker
 log = logging.getLogger(__name__)
 
 _LINGER_SECONDS = 5.0  # requests under the old map may still arrive
-_NO_WAIT_SECONDS = 1e-5  # less is not worth a timer
 _PREPARATIONS = (jobs.LOAD, jobs.CHECK)  # if one of these fails, the algorithm cannot run here
 
 StartWorker = Callable[..., Worker]
@@ -71,7 +70,7 @@ class WorkerGroup:
         )
         self._batcher = Batcher(recipe)
         self._gpus = gpus
-        self._wakes = math.inf
+        self._handout = Handout(self._queue, self._batcher, self._crew, gpus, loop, self._dispatch)
         self._last_used = 0.0
         self._load_fault = ""
 
@@ -140,6 +139,13 @@ class WorkerGroup:
     ) -> None:
         self._interjected.append(Job(self._name, action, blobs, done))
         self._dispatch()
+
+    def save(self, done: Callable[[Outcome], None], even_unused: bool = False) -> None:
+        """Its state. A copy that has not served has none, and answers at once."""
+        if self.has_served or even_unused:
+            self.interject(jobs.SAVE, (), done)
+        else:
+            done(Outcome(replies.OK, pid=next((each.pid for each in self.workers), 0)))
 
     def turn_away(self, seconds: float) -> None:
         """For so long, jobs are told that the copy has moved. So are those that wait."""
@@ -232,7 +238,8 @@ class WorkerGroup:
         while self._interjected or (self._queue and not self.is_paused):
             worker = next((each for each in self.workers if not each.running), None)
             if worker is None and self.workers:
-                self._send_ahead(self.workers[0])
+                if not self._interjected:
+                    self._handout.send_ahead(self.workers[0])
                 return
             if worker is None and not self._may_start():
                 return
@@ -242,45 +249,10 @@ class WorkerGroup:
                 self._load(worker)
             elif self._interjected:
                 self._begin(worker, [self._interjected.popleft()])
-            elif self._holds_back(worker, batch := self._batcher.together(self._queue)):
-                return
+            elif batch := self._handout.batch_for(worker):
+                self._begin(worker, batch)
             else:
-                self._begin(worker, [self._queue.take() for _ in batch])
-
-    def _holds_back(self, worker: Worker, batch: Sequence[Job]) -> bool:
-        """For frames that are about to come, or for more urgent work on its GPU."""
-        now = self._loop.now()
-        wait = self._batcher.wait(batch, now) if len(batch) == len(self._queue) else 0.0
-        if any(each.running for each in self._more_urgent(worker)):
-            # No longer than its own run, so that it always gets a part of the device.
-            wait = max(wait, batch[0].submitted + self._crew.usual_seconds - now)
-        if wait > _NO_WAIT_SECONDS and not now < self._wakes <= now + wait:
-            self._wakes = now + wait
-            self._loop.later(wait, self._dispatch)
-        return wait > _NO_WAIT_SECONDS
-
-    def _more_urgent(self, worker: Worker) -> list[Worker]:
-        """Niceness orders work on the cores, but means nothing to a GPU."""
-        own = self.recipe.precedence.niceness
-        return [x for x in self._gpus.rivals_of(worker) if x.recipe.precedence.niceness < own]
-
-    def _send_ahead(self, worker: Worker) -> None:
-        """It makes them ready while it is at work, and then needs no word from here to go on."""
-        algorithm, last = self.recipe.algorithm, (*worker.running, *worker.ahead)[-1]
-        is_sure = algorithm.repeatable and len(self.workers) == 1 and worker.loaded
-        if (
-            not (is_sure and reads_ahead(algorithm))
-            or self._interjected
-            or self._more_urgent(worker)
-        ):
-            return
-        while self._queue and len(worker.ahead) < algorithm.batch and not last.is_last:
-            job = self._queue.first
-            gains = algorithm.node or algorithm.batch > 1 or any(map(is_compressed, job.arguments))
-            if not (gains and self._batcher.may_follow(job, worker.ahead)):
                 return
-            worker.ahead = [*worker.ahead, self._queue.take()]
-            worker.begin([job], joins=True)
 
     def _start_worker(self) -> Worker:
         leaving = [d for x in self.workers if x.is_leaving for d in self._gpus.devices_of(x)]
@@ -360,6 +332,7 @@ class WorkerGroup:
         again = [job for job, x in ended if self._batcher.tries_again(job, x, len(ended))]
         self._queue.put_back(again)
         self._dispatch()
+        self._gpus.note_end_of_run()
         for job, outcome in ended:
             if job not in again:
                 job.done(outcome)

@@ -216,8 +216,8 @@ class Reviser:
         for each in deployment.hosted(plan, document, WorkerCounts()):
             if not self._pool.recipe(each.copy.algorithm, each.copy.version):
                 workers[each.copy.algorithm] += each.workers
-        known = (name for name in workers if name in self._pool.recipes)
-        faults = (why_not_beside(self._pool, self.me, name, workers[name]) for name in known)
+        known = (deployment.me.runnables[name] for name in workers if name in self._pool.recipes)
+        faults = (why_not_beside(self._pool, self.me, x, workers[x.name]) for x in known)
         if fault := next(filter(None, faults), ""):
             self._faults[deployment.revision.number] = fault
         return not fault

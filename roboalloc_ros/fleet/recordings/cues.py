@@ -57,7 +57,7 @@ class Script:
     faults: list[str] = field(default_factory=list)
 
 
-class _Happening(NamedTuple):
+class _Incoming(NamedTuple):
     """A message on one of the file's topics, or with no `record` a result of another task."""
 
     seconds: float
@@ -93,15 +93,15 @@ class CueReader:
 
     def script(self, pipeline: Pipeline, answers: Mapping[str, Answers]) -> Script:
         """`answers` has those of the algorithms that it follows."""
-        happenings = self._happenings(pipeline, answers)
+        incoming = self._incoming(pipeline, answers)
         if pipeline.is_stream:
-            return self._stretches(pipeline, happenings)
+            return self._stretches(pipeline, incoming)
         inputs = TaskInputs(
             self._robot, pipeline, lambda: self._now, Notices("", lambda: self._now)
         )
         if not (inputs.has_trigger or inputs.sources):
             return Script([Cue(0.0, {}, {})] * LEAST_CUES)
-        script = self._frames(pipeline, inputs, happenings)
+        script = self._frames(pipeline, inputs, incoming)
         if not any(topic.trigger for topic in inputs.sources.values()):
             script.rate = sum(answers[name].rate for name in pipeline.followed if name in answers)
         if not script.cues:
@@ -110,11 +110,11 @@ class CueReader:
         return script
 
     def _frames(
-        self, pipeline: Pipeline, inputs: TaskInputs, happenings: Iterator[_Happening]
+        self, pipeline: Pipeline, inputs: TaskInputs, incoming: Iterator[_Incoming]
     ) -> Script:
         script, credit, share = Script(), 1.0, self._share_played(pipeline, inputs)
         first, unusable = math.inf, list[PayloadError]()
-        for each in happenings:
+        for each in incoming:
             is_enough = self._now - first > self._seconds and len(script.cues) >= LEAST_CUES
             if share == 1 and is_enough:
                 break
@@ -141,7 +141,7 @@ class CueReader:
             return 1.0
         return min(max(self._seconds / self._bag.seconds, LEAST_CUES / count), 1.0)
 
-    def _receive(self, inputs: TaskInputs, each: _Happening) -> str:
+    def _receive(self, inputs: TaskInputs, each: _Incoming) -> str:
         if each.record is None:
             return inputs.receive_result(each.source, each.result(), None)
         read = functools.cache(functools.partial(self._read, each.record))
@@ -159,7 +159,7 @@ class CueReader:
             self._now, given, followed, clock["sec"] + clock["nanosec"] / 1e9 if clock else 0
         )
 
-    def _stretches(self, pipeline: Pipeline, happenings: Iterator[_Happening]) -> Script:
+    def _stretches(self, pipeline: Pipeline, incoming: Iterator[_Incoming]) -> Script:
         (name,), script, messages = pipeline.algorithms, Script(), list[StreamMessage]()
         first, size = math.inf, 0
 
@@ -170,7 +170,7 @@ class CueReader:
             script.rate = (script.frames - 1) / (messages[-1].arrived - first or math.inf)
             messages.clear()
 
-        for each in happenings:
+        for each in incoming:
             if self._now - (first := min(first, self._now)) > self._seconds:
                 break
             if messages and (self._now - messages[0].arrived > SECONDS or size > MOST_BYTES):
@@ -184,7 +184,7 @@ class CueReader:
         script.faults += [] if script.cues else ["the bag has nothing to feed it"]
         return script
 
-    def _fed(self, name: str, each: _Happening) -> Iterator[tuple[str, bytes]]:
+    def _fed(self, name: str, each: _Incoming) -> Iterator[tuple[str, bytes]]:
         algorithm = self._robot.problem.algorithms[name]
         if algorithm.uses_simulated_time and (clock := self._clock()):
             tick = ros_data.to_message(ros_data.interface(ros_data.CLOCK), {"clock": clock})
@@ -195,14 +195,12 @@ class CueReader:
         elif (result := each.result()) != codec.NO_RESULT:
             yield each.source, result
 
-    def _happenings(
-        self, pipeline: Pipeline, answers: Mapping[str, Answers]
-    ) -> Iterator[_Happening]:
+    def _incoming(self, pipeline: Pipeline, answers: Mapping[str, Answers]) -> Iterator[_Incoming]:
         """In the order of their times, which `_now` follows."""
         code = (self._robot.problem.algorithms[name] for name in pipeline.algorithms)
         own = {x.topic for each in code for x in listed(each.subscribe)} & self._topics.keys()
         results = [
-            [_Happening(each.cues[n].seconds, name, None, x) for n, x in each.by_cue.items()]
+            [_Incoming(each.cues[n].seconds, name, None, x) for n, x in each.by_cue.items()]
             for name, each in answers.items()
             if name in pipeline.followed
         ]
@@ -211,14 +209,14 @@ class CueReader:
             self._now = each.seconds
             yield each
 
-    def _messages(self, own: set[str]) -> Iterator[_Happening]:
+    def _messages(self, own: set[str]) -> Iterator[_Incoming]:
         """Simulated time is the bag's /clock, or else the time of its recording."""
         has_clock = self._bag.types.get(ros_data.CLOCK_TOPIC) == ros_data.CLOCK
         for seconds, record in self._bag.messages() if own else ():
             if not has_clock or record.topic == ros_data.CLOCK_TOPIC:
                 self._clock = functools.partial(self._time_of, record, has_clock)
             for name in sorted(each for each in own if self._topics[each] == record.topic):
-                yield _Happening(seconds, name, record)
+                yield _Incoming(seconds, name, record)
 
     def _time_of(self, record: BagRecord, is_clock: bool) -> dict[str, int]:
         if is_clock:

@@ -232,7 +232,8 @@ class PythonStage:
 def set_environment(recipe: Recipe) -> None:
     """Before any of the user's code is imported. Its node inherits it."""
     env = {name: os.path.expandvars(value) for name, value in recipe.algorithm.env.items()}
-    os.environ.update(({VISIBLE_GPUS: recipe.gpu} if recipe.gpu else {}) | env)
+    with blas_threads.following_environment():
+        os.environ.update(({VISIBLE_GPUS: recipe.gpu} if recipe.gpu else {}) | env)
     sys.path[:0] = filter(None, env.get("PYTHONPATH", "").split(os.pathsep))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import logging
 import multiprocessing
 import multiprocessing.resource_tracker
@@ -138,6 +139,7 @@ class Worker:
 
     def rank(self, precedence: Precedence) -> bool:
         """With all that it has started. False if Linux lets only root make it less nice."""
+        self.recipe = dataclasses.replace(self.recipe, precedence=precedence)
         try:
             own = os.getpriority(os.PRIO_PROCESS, 0)
             if self.pid:

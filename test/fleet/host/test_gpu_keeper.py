@@ -103,3 +103,16 @@ def test_real_workers_are_measured_through_nvml_and_later_ones_go_by_that(nvml_t
         report = [(x.memory_bytes, x.used_bytes, x.workers) for x in pool.gpus.room.report()]
         assert report == [(5500, 3000, 1), (8000, 6000, 2)]
         assert "needs 3 kB on a GPU" in pool.gpus.why_waiting("it")
+
+
+def test_a_lower_priority_waits_for_the_device_and_is_not_starved():
+    top = "tasks: {a: {algorithms: a, priority: 1}, b: {algorithms: b}}"
+    ages = {}
+    for gpus in ((8,), (4, 4)):
+        fleet = fleet_of(gpus, {"a": 3, "b": 3}, on(a="fog", b="fog"), top)
+        fleet.film("a", 10).clock.run(0.005)
+        fleet.film("b", 10).clock.run(2)
+        seen = fleet.watch(1)
+        assert len(seen["a_seen"]) == len(seen["b_seen"]) == 10
+        ages[gpus] = [seen[topic][-1].age for topic in ("a_seen", "b_seen")]
+    assert ages[(8,)] == pytest.approx([ages[4, 4][0], ages[4, 4][1] + 0.025], abs=0.002)

@@ -133,6 +133,8 @@ names = "draws surroundings pools forks files threads aborts children handler cr
 runs = {name: f"mine:{name}" for name in names} | dict(again="mine:draws", blas="one:threads")
 here = pathlib.Path("problem").absolute()
 recipes = {n: Recipe(Algorithm(n, run=run, state="fleet"), here) for n, run in runs.items()}
+runs["env"] = "plain:threads"
+recipes["env"] = Recipe(Algorithm("env", run=runs["env"], env={"OMP_NUM_THREADS": "1"}), here)
 pool = WorkerPool(recipes, loop := Loop(), 8, math.inf)
 outcomes = {name: pool.perform(name, "run") for name in runs}
 found = {n: codec.decode(x.blobs[0]) if x.blobs else x.message for n, x in outcomes.items()}
@@ -149,6 +151,7 @@ def folder(tmp_path_factory):
     (path := tmp_path_factory.mktemp("machine") / "problem").mkdir()
     (path / "mine.py").write_text(CODE)
     (path / "one.py").write_text(ONE_THREAD)
+    (path / "plain.py").write_text(ONE_THREAD.replace('os.environ["OMP_NUM_THREADS"] = "1"', ""))
     return path
 
 
@@ -184,10 +187,10 @@ def test_each_worker_draws_numbers_of_its_own(found):
     assert len({*found["draws"], *found["again"]}) == 4
 
 
-def test_a_module_sets_the_number_of_numpys_threads(found):
+def test_a_module_or_env_sets_the_number_of_numpys_threads(found):
     if not found["blas"]:
         pytest.skip("this numpy does not use OpenBLAS")
-    assert set(found["blas"]) == {1}
+    assert set(found["blas"]) == set(found["env"]) == {1}
 
 
 def test_its_children_are_no_workers(found):

@@ -4,7 +4,7 @@ import pytest
 from harness import quiet_output
 
 from roboalloc_ros.fleet.wire import framing
-from roboalloc_ros.fleet.workers.worker_main import describe
+from roboalloc_ros.fleet.workers.job_server import describe
 
 # An executor closes the stream and sends SIGTERM together. Here the signals come thick and fast,
 # so that some fall into the very moment in which the worker begins to end.

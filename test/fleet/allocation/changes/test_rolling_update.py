@@ -328,3 +328,27 @@ def test_a_task_that_has_no_result_of_its_new_version_is_named():
     fleet.topics.remove("image")
     fleet.clock.run(60, until=lambda: answers)
     assert answers[0].success and "has had no result since it changed" in answers[0].message
+
+
+def test_variants_come_change_and_go_in_a_running_fleet():
+    def varied(tag):
+        variants = f"{{large: {{quality: 2, params: {{tag: {tag}}}}}, small: {{quality: 1}}}}"
+        return usual().replace("tunable: [gain]", f"tunable: [gain], variants: {variants}")
+
+    fleet = ChangingFleet()
+    for file, tag in ((varied(2), 2), (varied(3), 3), (usual("tag: 4"), 4)):
+        assert fleet.reload(file).success
+        assert tags(fleet.latest(after=3)) == (tag, 1)
+    assert is_seamless(fleet)
+
+
+def test_a_second_copy_is_kept_within_the_gpus_memory():
+    def on_gpus(tag, gigabytes):
+        file = usual(f"tag: {tag}").replace("tunable:", f"gpu_memory: {gigabytes} GB, tunable:")
+        return file.replace("tier: fog,", "tier: fog, gpus: [{memory: 8 GB}],")
+
+    fleet = ChangingFleet(on_gpus(1, 3))
+    assert "needs 6 GB on a GPU, and at most 5 GB are free" in fleet.reload(on_gpus(2, 6)).message
+    assert fleet.reload(on_gpus(3, 5)).success
+    assert "for a second copy, a worker of see needs 5 GB" in fleet.reload(on_gpus(4, 5)).message
+    assert tags(fleet.latest()) == (3, 1) and is_seamless(fleet)
