@@ -31,7 +31,7 @@ from roboalloc_ros.model.variants import with_runnables
 from roboalloc_ros.simulation.summary import Simulation, simulate
 from roboalloc_ros.solver.core.clock import Clock
 from roboalloc_ros.solver.load_planner import LoadPlanner
-from roboalloc_ros.solver.variants.variant_planner import VariantPlanner
+from roboalloc_ros.solver.variants.variant_planner import LIVE_HEADROOM, VariantPlanner
 
 WELL_SERVED = 0.95
 MOST_ROBOTS = 400
@@ -227,7 +227,11 @@ def _trial(
     A trial that was stopped shows nothing, and gives None.
     """
     due, problem = _deadlines(problem, deadline), _without_deadlines(problem)
-    planner = VariantPlanner(problem) if problem.has_variants else LoadPlanner(problem)
+    planner = (
+        VariantPlanner(problem, None, LIVE_HEADROOM)
+        if problem.has_variants
+        else LoadPlanner(problem)
+    )
     aims = {x.key: min(due[x.key], _longest_wait(x)) for x in robot_tasks(problem) if x.key in due}
     for _ in range(_TRIES):
         by_column = np.array([aims.get(each.key, NEVER) for each in robot_tasks(problem)])

@@ -58,6 +58,26 @@ def seconds_in_batches(requests: Requests, workers: Ints, sent: Floats) -> Float
     return more
 
 
+def seconds_on_a_shared_gpu(requests: Requests, cell: Ints, device: Ints, workers: Ints) -> Floats:
+    """Of these runs on one machine, when their device is full. `workers` is of their algorithm.
+
+    Workers take equal turns, so one has to batch only as far as it would otherwise take more of
+    the device than the neediest does. One with few requests thus never fills its batches.
+    """
+    run, column = np.divmod(cell, requests.columns)
+    least, alone = (
+        requests.busy.ravel()[cell],
+        requests.tables.hold[run, requests.hosts.ravel()[cell]],
+    )
+    place = requests.plan[column] * (device.max(initial=0) + 1) + device
+    worker = np.unique(place * requests.runs + run, return_inverse=True)[1]
+    rate = add_up(worker, requests.rate[column])[worker] / workers
+    neediest = np.zeros(place.max(initial=0) + 1)
+    np.maximum.at(neediest, place, np.minimum(rate * least, 1.0))
+    seconds: Floats = np.clip(neediest[place] / (rate + TINY), least, alone)
+    return seconds
+
+
 class _GpuSharing:
     """Workers that batch are busy far more than they need be, and so slow each other on a GPU."""
 

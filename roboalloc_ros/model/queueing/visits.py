@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roboalloc_ros.model.arrays import Flags, Floats, Ints
+from roboalloc_ros.model.queueing.batches import seconds_on_a_shared_gpu
 from roboalloc_ros.model.queueing.chores import codings_of, overheads_of
 from roboalloc_ros.model.queueing.gpus import place_workers
 from roboalloc_ros.model.queueing.requests import Requests
@@ -91,7 +92,8 @@ def _on_gpus(requests: Requests, resources: Resources, workers: Ints) -> list[_P
         run, column = np.divmod(cell, requests.columns)
         counts = placed[requests.plan[column], run]
         at, device = np.nonzero(counts)
-        busy = requests.busy.ravel()[cell[at]] * counts[at, device] / counts.sum(1)[at]
+        busy = seconds_on_a_shared_gpu(requests, cell[at], device, counts.sum(1)[at])
+        busy *= counts[at, device] / counts.sum(1)[at]
         port = resources.first_port + tables.links.first_gpu[machine] + device
         parts.append((cell[at], port, busy, np.ones(len(at))))
     return parts

@@ -33,6 +33,9 @@ from roboalloc_ros.solver.under_load.choices import limits_under_load
 from roboalloc_ros.solver.variants.climb import SERVED, Climb
 from roboalloc_ros.solver.variants.ladder import Ladder, Picks
 
+LIVE_HEADROOM = 0.05
+"""About what runtimes waver by, so that a live fleet's robots step down before they are late."""
+
 _SHARE_A_TRY, _SHARE_FOR_THE_CLIMB, _SHARE_FOR_THE_CHOICE = 0.3, 0.9, 0.75  # of the time left
 _HEADROOMS_TO_STEP_UP = 3  # so that runtimes which waver by one headroom change no variant
 

@@ -35,3 +35,16 @@ def test_algorithms_on_one_device_wait_for_each_other_as_in_simulation():
         mean = sum(x.mean for robots in played.values() for x in robots.values()) / 4
         assert times[gpus] == pytest.approx(mean, rel=0.2)
     assert times[(8,)] > 1.3 * times[4, 4]
+
+
+@pytest.mark.parametrize(("busy_robots", "is_served"), [(12, True), (14, False)])
+def test_a_variant_with_few_requests_takes_more_of_a_device_than_full_batches_would(
+    busy_robots, is_served
+):
+    see = """see: {batch: 8, gpu_memory: 2 GB, variants: {
+      medium: {quality: 2, runtime: {fog: 13 ms}, marginal: 5.8 ms},
+      small: {quality: 1, runtime: {fog: 5.7 ms}, marginal: 2.5 ms}}}"""
+    problem = fleet(busy_robots + 2, see, ["gpus: [{memory: 8 GB}]"])
+    plan = evaluate(problem, {"see": "fog1"}, variants={x: {"see": "small"} for x in ("r0", "r1")})
+    for figures in (plan.tasks, simulate(problem, plan, seconds=10).tasks):
+        assert (min(each.rate for each in figures["see"].values()) > 9.7) == is_served

@@ -36,6 +36,7 @@ from roboalloc_ros.model.problem import Problem
 from roboalloc_ros.model.routes import exceptions
 from roboalloc_ros.model.validation import OBJECTIVES, check_name
 from roboalloc_ros.solver import Result, solve
+from roboalloc_ros.solver.variants.variant_planner import LIVE_HEADROOM
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +44,6 @@ _MOST_ORDERS = 8
 _LONGEST_SOLVE_SECONDS = 600.0
 _LOOK_SECONDS = 0.5
 _TRIAL_SECONDS = 0.5
-_HEADROOM = 0.05  # about what runtimes waver by, so that robots step down before they are late
 
 
 class Replanner:
@@ -272,7 +272,7 @@ class Replanner:
                 should_stop=lambda: self._loop.stopped,
                 least_gain=least_gain if posed.plan else 0.0,
                 variants=variants,
-                headroom=_HEADROOM,
+                headroom=LIVE_HEADROOM,
             )
             return with_state_kept(posed, self._copies(posed), best)
 
