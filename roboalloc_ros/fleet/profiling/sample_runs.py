@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from roboalloc_ros.fleet.base.loop import Loop
+from roboalloc_ros.fleet.base.loop import Loop, Stopped
 from roboalloc_ros.fleet.host.pool import WorkerPool
 from roboalloc_ros.fleet.profiling.measurements import Measurements
 from roboalloc_ros.fleet.profiling.overhead import OverheadMeter
@@ -45,15 +45,15 @@ class SampleRuns:
         """A warm-up that is dropped, then timed runs, then larger batches, then a run to weigh."""
         made = output_of(self._pool.recipes[name].algorithm.family)
         with self._loop.held():
-            fed = len(self.arguments(name, 0)) > len(self._pool.recipes[name].algorithm.after)
+            fed = len(self._given(name, 0)) > len(self._pool.recipes[name].algorithm.after)
             keep_outputs = not self._samples.count(made)
-        first = outcome = self._pool.perform(name, jobs.RUN, self.arguments(name, 0))
+        first = outcome = self._pool.perform(name, jobs.RUN, self._given(name, 0))
         began, timed = self._loop.now(), 0
         for turn in range(_MOST_RUNS):
             spent = turn >= _LEAST_RUNS and self._loop.now() - began > _SECONDS_PER_ALGORITHM
             if spent or outcome.code != replies.OK:
                 break
-            arguments = self.arguments(name, turn)
+            arguments = self._given(name, turn)
             outcome = self._pool.perform(name, jobs.RUN, arguments)
             with self._loop.held():
                 if outcome.code == replies.OK:
@@ -72,13 +72,13 @@ class SampleRuns:
         most = self._pool.recipes[name].algorithm.batch
         most, arguments = (
             min(most, _ROBOTS_BATCH) if self._is_robot else most,
-            self.arguments(name, 0),
+            self._given(name, 0),
         )
         return time_batches(self._pool, self._loop, name, arguments, most, _SECONDS_FOR_BATCHES)
 
     def weigh(self, name: str, batch: int = 1) -> Outcome:
         """A stream has no other run: given its stretch again, it would see time go back."""
-        outcome = self._pool.perform(name, jobs.WEIGH, self.arguments(name, 0), batch)
+        outcome = self._pool.perform(name, jobs.WEIGH, self._given(name, 0), batch)
         self._pool.gpus.survey()
         copies = self._pool.recipes[name].algorithm.least_workers
         with self._loop.held():
@@ -96,6 +96,13 @@ class SampleRuns:
     def arguments(self, name: str, turn: int) -> Sequence[Blob]:
         with self._loop.held():
             return self._samples.arguments(name, turn) or ()
+
+    def _given(self, name: str, turn: int) -> Sequence[Blob]:
+        """A reload of an earlier algorithm takes the samples away, and the measurement is void."""
+        with self._loop.held():
+            if (arguments := self._samples.arguments(name, turn)) is None:
+                raise Stopped
+            return arguments
 
     def record(self, name: str, arguments: Sequence[Blob], fed: bool, outcome: Outcome) -> None:
         input_bytes = fresh_bytes(arguments[0]) if fed else 0
