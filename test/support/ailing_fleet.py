@@ -23,7 +23,6 @@ class AilingFleet(VirtualFleet):
     def __init__(self, keys="state: none", load=1.0, size=1_000, machines=MACHINES, **options):
         self.ailments, self.poisoned, self.starts = options.pop("ailments", {}), set(), []
         self.load, self.spread, self._bad = load, lambda: 1.0, []
-        random.seed(options.get("seed", 0))
         file = f"{machines}algorithms: {{see: {{{topics('in', 'out')}, {keys}}}}}"
         super().__init__(file=file, plan=options.pop("plan", None), **options)
         self.seconds["spare"] = 0.05

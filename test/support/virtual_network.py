@@ -25,6 +25,7 @@ class VirtualNetwork(SimulatedNetwork):
     """`drops` says of a packet that it is lost. Each channel knows its links from the start."""
 
     def __init__(self, latency=0.005, bandwidth=2.5e6, loss=0.0, seed=0, resends=True):
+        random.seed(seed)  # the machines draw from it when to probe and to profile
         self.loop, self.chance = VirtualLoop(), random.Random(seed)
         self.clock, self.channels, self.packets, self.delivered = self.loop.clock, {}, [], []
         super().__init__(self.clock, self.chance)
