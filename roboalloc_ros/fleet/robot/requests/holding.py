@@ -30,10 +30,10 @@ def may_go(
 
 
 def _is_in_line(request: Request, router: Router, unanswered: Collection[Request]) -> bool:
-    """On another route than those before it, it could reach a copy ahead of them."""
-    route = request.route_under(router)
+    """On another route or version than those before it, it could reach a state ahead of them."""
+    route, versions = request.route_under(router), request.me.versions
     return all(
-        attempt.route == route
+        attempt.route == route and all(each.me.versions[x] == versions[x] for x in route)
         for each in unanswered
         if each.pipeline is request.pipeline and each.number < request.number
         for attempt in each.attempts.values()

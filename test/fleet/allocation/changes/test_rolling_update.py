@@ -273,6 +273,21 @@ def test_a_state_passes_to_the_new_version_and_no_message_is_lost(kind):
     assert fleet.failed() == 0 and not fleet.findings("state_lost")
 
 
+def test_messages_for_the_new_version_do_not_overtake_late_ones_for_the_old():
+    """The shared state has passed on by the time that the old ones of `b` arrive."""
+    fleet = ChangingFleet(stateful("shared", 1))
+    fleet.write(stateful("shared", 2))
+    answers = fleet.allocator.ask(Reload())
+    director = fleet.allocator.allocator.director
+    fleet.clock.run(20, until=lambda: director.directive.step == "try")
+    fleet.cuts = [("b", "fog")]
+    fleet.clock.later(3, fleet.cut)
+    fleet.clock.run(20)
+    heard = [x["hear"] for _, x in fleet.results["b", "heard"]]
+    assert answers[0].success and heard[-1]["tag"] == 2
+    assert [x["runs"] for x in heard] == sorted({x["runs"] for x in heard})
+
+
 def test_a_state_that_cannot_pass_is_said_to_begin_anew():
     fleet = ChangingFleet(stateful("class", 1).replace("movable: true, ", ""))
     answer = fleet.reload(stateful("class", 2).replace("movable: true, ", ""))
