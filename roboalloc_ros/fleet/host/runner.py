@@ -113,7 +113,9 @@ class RequestRunner:
         active = moving or self._keeper.is_receiving(attempt)
         if share is None:
             return AttemptProgress(attempt, active, self._ended.get(attempt, ()))
-        is_queued = any(self._awaits_turn(share, name) for name in share.waiting)
+        # One that lacks a parcel is not queued, or that loss would show only in its turn.
+        supplied = filter(share.has_arguments, share.waiting)
+        is_queued = any(self._awaits_turn(share, name) for name in supplied)
         return AttemptProgress(
             attempt, active or is_queued or bool(share.running), tuple(share.trace)
         )
@@ -236,11 +238,9 @@ class RequestRunner:
         return next((name for name in candidates if self._is_ready(share, name)), None)
 
     def _is_ready(self, share: AttemptShare, name: str) -> bool:
-        if (name in share.work.fed and name not in share.inputs) or self._awaits_turn(share, name):
-            return False
         algorithm = share.me.problem.algorithms[name]
         may_run = algorithm.repeatable or share.is_vouched_for or name in share.work.skipped
-        return may_run and all(each in share.outputs for each in algorithm.after)
+        return may_run and share.has_arguments(name) and not self._awaits_turn(share, name)
 
     def _on_done(self, share: AttemptShare, job: Job, outcome: Outcome) -> None:
         """A run is observed also if nobody waits for it any more: those are the slow ones."""

@@ -51,6 +51,10 @@ class AttemptShare:
         asked = dict(zip(self.work.algorithms, self.work.variants, strict=False))
         return self.me.runnable_for(name, asked.get(name, ""), self.work.robot)
 
+    def has_arguments(self, name: str) -> bool:
+        has_input = name in self.inputs or name not in self.work.fed
+        return has_input and all(x in self.outputs for x in self.me.problem.algorithms[name].after)
+
     def job_for(self, name: str, done: Callable[[Outcome], None]) -> Job:
         work, algorithm = self.work, self.runnable(name)
         given = [self.inputs[name]] if name in work.fed else []

@@ -69,3 +69,17 @@ def test_a_request_that_was_turned_away_ends_before_its_other_states_move(fleet)
     fleet.clock.run(6)
     assert taken(fleet, "see") == taken(fleet, "sum") == [0, *numbers]
     assert fleet.robot.homes.hosts == {"see": "spare", "sum": "fog"}
+
+
+def test_parcels_that_a_cut_cost_between_two_hosts_are_sent_again_together():
+    """One after another, each would take a stall to be missed, and the last would run out."""
+    there_and_back = FILE.replace(
+        "  sum: {run: 'm:f', after: see,",
+        "  mid: {run: 'm:f', after: see, state: robot}\n  sum: {run: 'm:f', after: mid,",
+    )
+    hosts = {"mid": "spare", "sum": "fog"}
+    fleet = CountingFleet(there_and_back, others=hosts, latency=0.03, resends=False)
+    numbers = feed(fleet, 200)
+    fleet.roam(after=1, seconds=6, machine="spare")
+    fleet.clock.run(11)
+    assert taken(fleet, "mid") == taken(fleet, "sum") == fleet.out == numbers
