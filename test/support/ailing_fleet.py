@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import random
 
 import numpy as np
 from virtual_fleet import MACHINES, VirtualFleet, topics
