@@ -7,13 +7,14 @@ import statistics
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future
 from typing import Any
 
 from benchmarks.fleet.live_cameras import FRAME_BYTES, filming, frames_due
 from benchmarks.fleet.rig import PATIENCE, ROBOT, Rig, on_loopback
 from benchmarks.fleet.workload import picture
 from roboalloc_ros.cli.status import is_formed
-from roboalloc_ros.nodes.client import Client
+from roboalloc_ros.nodes.client import Answer, Client
 from roboalloc_ros.simulation.variation import PERIOD_SPREAD
 
 _PERIOD = 0.1
@@ -75,12 +76,13 @@ def _with_topics(is_batched: bool, cameras: int, seconds: int) -> dict[str, Any]
 
 def _with_calls(cameras: int, seconds: int) -> dict[str, Any]:
     """Each camera calls its robot with each frame."""
-    over, frame, answers = threading.Event(), picture(FRAME_BYTES), list[tuple[float, float]]()
+    over, frame = threading.Event(), picture(FRAME_BYTES)
+    ended: list[tuple[float, Future[Answer]]] = []
 
     def film() -> None:
         for number in frames_due(cameras, _PERIOD, PERIOD_SPREAD, over):
             call = clients[number % len(clients)].submit({"see": frame})
-            call.add_done_callback(lambda x: answers.append((time.monotonic(), x.result().seconds)))
+            call.add_done_callback(lambda x: ended.append((time.monotonic(), x)))
 
     with _fleet(True, 2) as (rig, names), contextlib.ExitStack() as stack:
         clients = [stack.enter_context(Client(machine=name)) for name in names]
@@ -91,9 +93,11 @@ def _with_calls(cameras: int, seconds: int) -> dict[str, Any]:
         stack.callback(thread.join)
         stack.callback(over.set)
         began, _, predicted = _watch(rig, seconds)
-        times, span = [x for came, x in answers if came > began], time.monotonic() - began
+        calls, span = [x for came, x in ended if came > began], time.monotonic() - began
+    times = [x.result().seconds for x in calls if not x.exception()]
     return {
         "results_a_second": len(times) / span,
+        "failed": len(calls) - len(times),
         "response_seconds": statistics.fmean(times),
         "predicted_seconds": predicted,
     }
