@@ -38,6 +38,16 @@ def ros():
         pytest.skip(str(error))
 
 
+@pytest.fixture
+def counted_solves():
+    """In virtual time, an allocator's real clock would make a test slow and differ between runs."""
+    pytest.importorskip("greenlet")
+    from benchmarks.fleet.simulated.story import seeded
+
+    with seeded(0):
+        yield
+
+
 @pytest.fixture(scope="session")
 def on_fast_dds(ros):
     if not rmw.is_fast_dds():

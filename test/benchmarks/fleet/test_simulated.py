@@ -12,7 +12,7 @@ from benchmarks.fleet.simulated.fleet import ALLOCATOR, SimulatedFleet
 from benchmarks.fleet.simulated.story import seeded
 from roboalloc_ros import loads
 
-pytestmark = pytest.mark.usefixtures("ros")
+pytestmark = [pytest.mark.long, pytest.mark.usefixtures("ros")]
 
 STORM_SECONDS = 15
 

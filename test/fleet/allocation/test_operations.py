@@ -13,6 +13,8 @@ from roboalloc_ros.views.past import history_view, trace_view
 from roboalloc_ros.views.report.over_time import write_history
 from roboalloc_ros.views.text import rendered
 
+pytestmark = pytest.mark.usefixtures("counted_solves")
+
 APART = (
     usual()
     .replace("after: see", "allowed: spare, after: see")

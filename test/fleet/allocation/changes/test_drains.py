@@ -1,8 +1,11 @@
 """`drain` in a whole fleet, in virtual time."""
 
+import pytest
 from changing_fleet import PERIOD, ROBOTS, ChangingFleet, usual
 
 from roboalloc_ros.fleet.wire.operations import Drain
+
+pytestmark = pytest.mark.usefixtures("counted_solves")
 
 
 def hosts(fleet):

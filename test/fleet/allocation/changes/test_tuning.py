@@ -7,6 +7,8 @@ from changing_fleet import ChangingFleet, gives, takes, usual
 
 from roboalloc_ros.fleet.wire.operations import Drain, GetParam, SetParam
 
+pytestmark = pytest.mark.usefixtures("counted_solves")
+
 
 def gains(fleet, after=0.5):
     return fleet.latest(after=after)["see"]["gain"], fleet.latest(robot="b", after=0)["see"]["gain"]
