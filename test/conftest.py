@@ -39,7 +39,7 @@ def ros():
 
 
 @pytest.fixture
-def counted_solves():
+def replayable():
     """In virtual time, an allocator's real clock would make a test slow and differ between runs."""
     pytest.importorskip("greenlet")
     from benchmarks.fleet.simulated.story import seeded

@@ -3,12 +3,11 @@
 import pytest
 from virtual_fleet import MACHINES, VirtualFleet, topics
 
-from benchmarks.fleet.simulated.story import seeded
 from roboalloc_ros import loads, solve
 from roboalloc_ros.fleet.wire.documents import MapDocument, opened
 from roboalloc_ros.fleet.wire.messages import Order, Pin
 
-pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.long]
+pytestmark = [pytest.mark.usefixtures("ros", "replayable"), pytest.mark.long]
 
 FILE = f"""
 algorithms:
@@ -37,12 +36,6 @@ class Allocated(VirtualFleet):
 
     def findings(self):
         return {each.kind: each.message for each in self.allocator.status.findings}
-
-
-@pytest.fixture(autouse=True)
-def replayable():
-    with seeded(0):
-        yield
 
 
 @pytest.mark.parametrize("top", ["", "queueing: false"])

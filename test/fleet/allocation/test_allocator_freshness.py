@@ -7,12 +7,11 @@ import pytest
 from virtual_fleet import VirtualFleet, topics
 
 from benchmarks.fleet.simulated.network import Weather
-from benchmarks.fleet.simulated.story import seeded
 from roboalloc_ros import loads
 from roboalloc_ros.fleet.base.settings import AllocatorSettings
 from roboalloc_ros.fleet.wire.messages import Order, Pin
 
-pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.long]
+pytestmark = [pytest.mark.usefixtures("ros", "replayable"), pytest.mark.long]
 
 SEE = f"algorithms:\n  see: {{{topics('image', 'seen')}, %s}}\n"
 BOTH = r"(fog|spare) \d\d% \+ (fog|spare) \d\d%"
@@ -71,12 +70,6 @@ class Filming(VirtualFleet):
     def revive(self, name):
         self.restart(name)
         self.machines[name].start()
-
-
-@pytest.fixture(autouse=True)
-def replayable():
-    with seeded(0):
-        yield
 
 
 def test_two_servers_share_a_camera_that_starts_late_and_one_carries_on_alone():

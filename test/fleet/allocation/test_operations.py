@@ -13,7 +13,7 @@ from roboalloc_ros.views.past import history_view, trace_view
 from roboalloc_ros.views.report.over_time import write_history
 from roboalloc_ros.views.text import rendered
 
-pytestmark = pytest.mark.usefixtures("counted_solves")
+pytestmark = pytest.mark.usefixtures("replayable")
 
 APART = (
     usual()

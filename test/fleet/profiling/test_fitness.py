@@ -6,7 +6,7 @@ from virtual_fleet import ON_FOG
 
 from roboalloc_ros.fleet.wire.messages import Briefing
 
-pytestmark = pytest.mark.usefixtures("ros", "counted_solves")
+pytestmark = pytest.mark.usefixtures("ros", "replayable")
 
 
 def on_the_fog_alone(keys):

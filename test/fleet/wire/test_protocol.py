@@ -22,6 +22,7 @@ def test_only_neighbours_are_said_to_work_together(other, own, kind, works):
     assert about_release(protocol_of(f"{release()}, kilted")) is None
 
 
+@pytest.mark.usefixtures("replayable")
 def test_status_doctor_and_reload_name_an_older_machine():
     fleet = ChangingFleet()
     members = fleet.allocator.allocator.membership.members

@@ -5,7 +5,7 @@ from changing_fleet import PERIOD, ROBOTS, ChangingFleet, usual
 
 from roboalloc_ros.fleet.wire.operations import Drain
 
-pytestmark = pytest.mark.usefixtures("counted_solves")
+pytestmark = pytest.mark.usefixtures("replayable")
 
 
 def hosts(fleet):

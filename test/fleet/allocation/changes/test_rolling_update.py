@@ -6,7 +6,7 @@ from changing_fleet import PERIOD, ROBOTS, ChangingFleet, file_with, gives, take
 from roboalloc_ros.fleet.wire.messages import Order, Pin
 from roboalloc_ros.fleet.wire.operations import Reload, Rollback
 
-pytestmark = [pytest.mark.long, pytest.mark.usefixtures("counted_solves")]
+pytestmark = [pytest.mark.long, pytest.mark.usefixtures("replayable")]
 
 EXTRA = f"{takes('scan')}, {gives('extra')}"
 

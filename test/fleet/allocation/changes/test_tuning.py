@@ -7,7 +7,7 @@ from changing_fleet import ChangingFleet, gives, takes, usual
 
 from roboalloc_ros.fleet.wire.operations import Drain, GetParam, SetParam
 
-pytestmark = pytest.mark.usefixtures("counted_solves")
+pytestmark = pytest.mark.usefixtures("replayable")
 
 
 def gains(fleet, after=0.5):

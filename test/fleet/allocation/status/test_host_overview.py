@@ -5,7 +5,6 @@ import json
 import pytest
 from virtual_fleet import VirtualFleet, topics
 
-from benchmarks.fleet.simulated.story import seeded
 from roboalloc_ros import evaluate, loads, solve
 from roboalloc_ros.cli.main import main
 from roboalloc_ros.fleet.wire.documents import StatusDocument
@@ -16,7 +15,7 @@ from roboalloc_ros.views.markers.picture import draw
 from roboalloc_ros.views.report.page import render_report
 from roboalloc_ros.views.text import rendered
 
-pytestmark = pytest.mark.usefixtures("ros")
+pytestmark = pytest.mark.usefixtures("ros", "replayable")
 
 ONE_SERVER = "objective: time\nmachines: {robot: {tier: robot}, fog: {tier: fog}}\n"
 DEALT = """
@@ -26,12 +25,6 @@ machines: {robot: {tier: robot, rate: 15 Hz}, fog: {tier: fog}, spare: {tier: fo
 plan: {see: fog}
 shares: {see: {robot: [{route: {see: fog}, share: 0.5}, {route: {see: spare}, share: 0.5}]}}
 """
-
-
-@pytest.fixture(autouse=True)
-def replayable():
-    with seeded(0):
-        yield
 
 
 def started(top="", allowed="fog", **seconds):

@@ -11,7 +11,7 @@ from benchmarks.fleet.drive import link_at
 from roboalloc_ros.fleet.robot.requests.route_judge import RouteJudge
 from roboalloc_ros.fleet.wire.messages import Assignment, AssignmentMap, Briefing
 
-pytestmark = pytest.mark.usefixtures("ros", "counted_solves")
+pytestmark = pytest.mark.usefixtures("ros", "replayable")
 
 FRAME = 54_000  # half of that once it is coded, like a JPEG
 
